@@ -1,0 +1,1 @@
+"""Meshes: coarse trees, the forest that distributes them, and their geometry. Internal."""

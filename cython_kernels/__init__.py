@@ -1,0 +1,1 @@
+"""Vectorised kernels, free of physics. Internal."""

@@ -1,0 +1,1 @@
+"""Continuous and discontinuous Galerkin methods for the atmosphere and ocean."""

@@ -1,0 +1,28 @@
+"""The failures that a user sees as one line, never as a traceback."""
+
+
+class NumaError(Exception):
+    """A failure whose message is complete. `status` is the exit status of the command."""
+
+    status = 1
+
+
+class RunError(NumaError):
+    """A run that started could not finish."""
+
+
+class InputError(NumaError):
+    """Bad input. The message says where, what is wrong and what to do: `file:line: cause; remedy`."""
+
+    status = 2
+
+
+class SettingError(InputError):
+    """A setting cannot be used. `Settings.located` adds the file and line that gave it."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key = key
+
+    def __str__(self) -> str:
+        return " ".join(self.args)

@@ -1,0 +1,1 @@
+"""Pointwise equations and closures, which know no mesh and no degree. Internal."""
