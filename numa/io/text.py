@@ -1,0 +1,95 @@
+"""Input files as text and numbers, however an editor saved them."""
+
+import codecs
+import math
+import re
+import stat
+from pathlib import Path
+
+from numa.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Without a mark, the zero bytes of two leading Latin characters tell the encoding.
+_ZERO_BYTES = {
+    (0, 1, 1, 1): "utf-32-le",
+    (1, 1, 1, 0): "utf-32-be",
+    (0, 1, 0, 1): "utf-16-le",
+    (1, 0, 1, 0): "utf-16-be",
+}
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_LINE_END = re.compile("\r\r\n|\r\n?|[\x85\u2028\u2029]")
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
+
+_REAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?")
+_REAL_SPELLINGS = str.maketrans("EdDqQ\N{MINUS SIGN}\N{EN DASH}", "eeeee--")
+
+
+def read_bytes(path: Path, limit: int = 2**32) -> bytes:
+    """The content of a regular file of 1 to `limit` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "folder" if stat.S_ISDIR(status.st_mode) else "device or pipe"
+            raise InputError(f"{path}: is a {kind}; give the path of a file")
+        if status.st_size > limit:
+            raise InputError(
+                f"{path}: has {status.st_size:,} bytes, over the limit of {limit:,}; check that it is the right file"
+            )
+        data = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{path}: no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+    if not data:
+        raise InputError(f"{path}: is empty; check that it was saved or copied completely")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or UTF-32. Bytes that are not UTF-8 count as Windows-1252."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        if error.encoding != "utf-8":
+            raise InputError(f"{path}: is binary or damaged {error.encoding}; save it as plain UTF-8 text") from None
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
+    # Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}:{line}: holds binary data; unpack the file, or save it as plain UTF-8 text")
+    return text
+
+
+def read_text(path: Path, limit: int = 2**32) -> str:
+    """The decoded content of a regular file of 1 to `limit` bytes."""
+    return decode(read_bytes(path, limit), path)
+
+
+def parse_real(word: str) -> float:
+    """A finite number in any Fortran spelling, such as `120.` or `.5D-3`. Anything else raises ValueError."""
+    plain = word.strip().translate(_REAL_SPELLINGS)
+    if not _REAL.fullmatch(plain):
+        raise ValueError(f"{excerpt(word)} is not a number")
+    value = float(plain)
+    if math.isinf(value):
+        raise ValueError(f"{excerpt(word)} is too large")
+    return value
+
+
+def excerpt(text: str) -> str:
+    """A piece of input for an error message: quoted, short and on one line."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    return _ZERO_BYTES.get(tuple(int(byte == 0) for byte in data[:4]), "utf-8")
