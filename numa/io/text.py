@@ -16,7 +16,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Without a mark, the zero bytes of two leading Latin characters tell the encoding.
-_ZERO_BYTES = {
+_ZERO_BYTES: dict[tuple[int, ...], str] = {
     (0, 1, 1, 1): "utf-32-le",
     (1, 1, 1, 0): "utf-32-be",
     (0, 1, 0, 1): "utf-16-le",
@@ -59,8 +59,8 @@ def decode(data: bytes, path: Path) -> str:
         if error.encoding != "utf-8":
             raise InputError(f"{path}: is binary or damaged {error.encoding}; save it as plain UTF-8 text") from None
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
-    # Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
-    text = _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    # Joined files hold byte-order marks, pasted text holds zero-width spaces, and DOS ends a file with Ctrl-Z.
+    text = _LINE_END.sub("\n", text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"))
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}:{line}: holds binary data; unpack the file, or save it as plain UTF-8 text")
