@@ -38,7 +38,9 @@ class CoarseMesh(ABC):
     boundary_names: tuple[str, ...]
     lower: np.ndarray  # the corners of the bounding box
     upper: np.ndarray
+    periodic: tuple[bool, ...]  # per direction
     level: int = 0
+    notes: tuple[str, ...] = ()  # for the user, at start-up
 
     @abstractmethod
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,79 @@
+"""A rectangular domain."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
+
+SIDE_NAMES = {2: ("left", "right", "bottom", "top"), 3: ("left", "right", "front", "back", "bottom", "top")}
+
+
+class Box(CoarseMesh):
+    """`elements` per direction between `lower` and `upper`, in Morton order.
+
+    `stretch` is the ratio of the last element's width to the first's, per direction; widths grow geometrically.
+    `warp` bends the interior by that share of the box's size, and leaves the sides plane.
+    `grouped` joins elements into the largest trees that tile the box, which changes neither order nor position.
+    """
+
+    def __init__(
+        self,
+        elements: Sequence[int],
+        lower: Sequence[float],
+        upper: Sequence[float],
+        periodic: Sequence[bool],
+        stretch: Sequence[float] | None = None,
+        warp: float = 0,
+        grouped: bool = False,
+    ) -> None:
+        self.dimension = len(elements)
+        self.boundary_names = SIDE_NAMES[self.dimension]
+        self.lower, self.upper, self.periodic = np.array(lower, float), np.array(upper, float), tuple(periodic)
+        self._stretch, self._warp = stretch or [1] * self.dimension, warp
+        common = math.gcd(*elements)
+        self.level = (common & -common).bit_length() - 1 if grouped else 0
+        self._elements, trees = np.array(elements), np.array(elements) >> self.level
+        cells = np.indices(tuple(trees)).reshape(self.dimension, -1)
+        bits = [(along >> bit) & 1 > 0 for bit in range(int(trees.max()).bit_length()) for along in cells]
+        self._cells = cells.T[np.lexsort(bits)]
+        self.faces = _connect(self._cells, trees, self.periodic)
+
+    def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        scale = 2**self.level
+        start, width = (self._cells[tree] + origin) * scale, size * scale
+        shares, bend = [], self._warp
+        for axis, count in enumerate(self._elements):
+            share = _stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
+            shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
+            if self._warp:
+                bend = bend * np.sin(2 * np.pi * shares[-1])
+        grid = np.stack(np.broadcast_arrays(*(share + bend for share in shares)), axis=-1)
+        return self.lower + (self.upper - self.lower) * grid.reshape(len(tree), len(nodes) ** self.dimension, len(shares))
+
+
+def _stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
+    """The share of the box's length at points counted in elements. Each element stays affine."""
+    if ratio == 1 or count == 1:
+        return (start + width * nodes) / count
+    growth = math.log(ratio) / (count - 1)
+    whole = np.floor(start)
+    within = start - whole + width * nodes
+    return ((1 - within) * np.expm1(growth * whole) + within * np.expm1(growth * (whole + 1))) / np.expm1(growth * count)
+
+
+def _connect(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) -> FaceTable:
+    own = np.arange(len(cells), dtype=np.int32)
+    number = np.empty(counts, np.int32)
+    number[tuple(cells.T)] = own
+    shape = (len(cells), 2 * len(counts))
+    table = FaceTable(np.empty(shape, np.int32), np.empty(shape, np.int8), np.zeros(shape, np.int8), np.empty(shape, np.int16))
+    for face in range(shape[1]):
+        axis, across = face // 2, cells.copy()
+        across[:, axis] += 1 if face & 1 else -1
+        wall = ((across[:, axis] < 0) | (across[:, axis] == counts[axis])) & (not periodic[axis])
+        table.neighbour[:, face] = np.where(wall, own, number[tuple((across % counts).T)])
+        table.face[:, face] = np.where(wall, face, face ^ 1)
+        table.boundary[:, face] = np.where(wall, face, INTERIOR)
+    return table

@@ -1,0 +1,75 @@
+"""Metric terms of elements whose shape is the polynomial through their nodes."""
+
+import numpy as np
+
+from numa.cython_kernels.basis import Basis, along, interpolate
+
+ROUND_OFF = 16 * np.finfo(float).eps
+
+
+class Geometry:
+    """Some elements, given by the `positions` (element, node, dimension) of the nodes of `basis`.
+
+    An element that is affine to round-off gets metric terms that are exactly constant, which the kernels store once.
+    """
+
+    def __init__(self, positions: np.ndarray, basis: Basis) -> None:
+        self._basis, self._dimension = basis, positions.shape[-1]
+        corner = positions[:, :1]
+        far_ends = basis.degree * basis.points ** np.arange(self._dimension)
+        half_edges = (positions[:, far_ends] - corner) / 2
+        reference = basis.nodes[np.indices((basis.points,) * self._dimension)[::-1].reshape(self._dimension, -1).T]
+        misfit = np.abs(positions - corner - (reference + 1) @ half_edges).max(axis=1)
+        self._curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1)
+        self._half_edges = half_edges[:, None]
+        centred = (positions - (corner + positions[:, -1:]) / 2)[self._curved]
+        self._grid = centred.reshape(len(centred), *[basis.points] * self._dimension, self._dimension)
+        self._tangents = [self._slope(self._grid, direction) for direction in range(self._dimension)]
+
+    def jacobian(self, rule: Basis) -> np.ndarray:
+        """J (element, node) at the nodes of `rule`."""
+        tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
+        return self._merged(_determinant(self._half_edges), _determinant(tangents))
+
+    def contravariant(self, rule: Basis) -> np.ndarray:
+        """The vectors a_d = J grad(xi_d), as (element, node, d, component), at the nodes of `rule`.
+
+        Their discrete divergence is zero, so a uniform flow stays uniform. In 3D that takes Kopriva's (2006) curl
+        form, a_d = curl_xi(x cross grad_xi x)_d / 2.
+        """
+        if self._dimension == 2:
+            vectors = _cofactors(np.stack(self._tangents, axis=-2))
+        else:
+            moments = [np.cross(self._grid, tangent) / 2 for tangent in self._tangents]
+            cycle = [(1, 2), (2, 0), (0, 1)]
+            vectors = np.stack([self._slope(moments[k], j) - self._slope(moments[j], k) for j, k in cycle], axis=-2)
+        values = self._at(rule, vectors.reshape(*vectors.shape[:-2], self._dimension**2))
+        return self._merged(_cofactors(self._half_edges), values.reshape(*values.shape[:2], *vectors.shape[-2:]))
+
+    def _slope(self, grid: np.ndarray, direction: int) -> np.ndarray:
+        return along(self._basis.derivative, grid, direction)
+
+    def _at(self, rule: Basis, grid: np.ndarray) -> np.ndarray:
+        values = grid.reshape(len(grid), self._basis.points**self._dimension, grid.shape[-1])
+        if rule is self._basis:
+            return values
+        return interpolate(self._basis.interpolation(rule.nodes), values, self._dimension)
+
+    def _merged(self, affine: np.ndarray, curved: np.ndarray) -> np.ndarray:
+        values = np.repeat(affine, curved.shape[1], axis=1)
+        values[self._curved] = curved
+        return values
+
+
+def _cofactors(tangents: np.ndarray) -> np.ndarray:
+    """Of matrices (..., direction, component)."""
+    if tangents.shape[-1] == 2:
+        return tangents[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    return np.cross(tangents[..., [1, 2, 0], :], tangents[..., [2, 0, 1], :])
+
+
+def _determinant(tangents: np.ndarray) -> np.ndarray:
+    first, second = tangents[..., 0, :], tangents[..., 1, :]
+    if tangents.shape[-1] == 2:
+        return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+    return (np.cross(first, second) * tangents[..., 2, :]).sum(axis=-1)

@@ -1,0 +1,3 @@
+"""p4est's forest of octrees."""
+
+include "p4est.pxi"

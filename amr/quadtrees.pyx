@@ -1,0 +1,3 @@
+"""p4est's forest of quadtrees."""
+
+include "p4est.pxi"

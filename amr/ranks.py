@@ -1,0 +1,112 @@
+"""The processes of a run, and the few ways in which they talk. Without MPI there is one."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Ranks:
+    """Wraps an mpi4py communicator, or None. Every method but `trade` is collective."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+
+    @property
+    def leads(self) -> bool:
+        return self.rank == 0
+
+    def maximum(self, values: Any) -> np.ndarray:
+        result = np.array(values, dtype=float)
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self.comm.Allreduce(MPI.IN_PLACE, result, MPI.MAX)
+        return result
+
+    def total(self, terms: np.ndarray) -> float:
+        """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
+        parts = [math.fsum(terms)]
+        parts.append(math.fsum(np.append(terms, -parts[0])))
+        return math.fsum(parts if self.size == 1 else self.comm.allreduce(parts))
+
+    def first(self, value: T | None) -> T | None:
+        """The value of the lowest rank that has one."""
+        if self.size == 1:
+            return value
+        source = -int(self.maximum(-self.size if value is None else -self.rank))
+        return None if source == self.size else self.comm.bcast(value, source)
+
+    def sharing_memory(self) -> int:
+        """How many ranks run on this machine."""
+        if self.size == 1:
+            return 1
+        from mpi4py import MPI
+
+        local = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        count = local.size
+        local.Free()
+        return count
+
+    def trade(self, parcels: Mapping[int, T]) -> dict[int, T]:
+        """Send each parcel to its rank and receive one from each of those ranks."""
+        requests = [self.comm.isend(parcel, rank) for rank, parcel in parcels.items()]
+        received = {rank: self.comm.recv(source=rank) for rank in parcels}
+        for request in requests:
+            request.wait()
+        return received
+
+    @contextmanager
+    def together(self, *kinds: type[Exception]) -> Iterator[None]:
+        """If any rank raises one of `kinds` in the block, all raise it. The block itself must not communicate."""
+        failure = None
+        try:
+            yield
+        except kinds as error:
+            failure = error
+        if (failure := self.first(failure)) is not None:
+            raise failure
+
+
+@dataclass(frozen=True)
+class Halo:
+    """How many rows of an array go to, and come from, each neighbouring rank, in the order of the ranks."""
+
+    ranks: Ranks
+    sending: Mapping[int, int]
+    receiving: Mapping[int, int]
+
+    @property
+    def received(self) -> int:
+        return sum(self.receiving.values())
+
+    def connect(self, outgoing: np.ndarray, incoming: np.ndarray) -> "Exchange | None":
+        if not self.sending:
+            return None
+        return Exchange(self.ranks.comm, _split(outgoing, self.sending), _split(incoming, self.receiving))
+
+
+class Exchange:
+    """Non-blocking messages between fixed buffers."""
+
+    def __init__(self, comm: Any, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
+        self._comm, self._outgoing, self._incoming = comm, outgoing, incoming
+        self._requests: list[Any] = []
+
+    def start(self) -> None:
+        self._requests = [self._comm.Irecv(rows, rank) for rank, rows in self._incoming.items()]
+        self._requests += [self._comm.Isend(rows, rank) for rank, rows in self._outgoing.items()]
+
+    def finish(self) -> None:
+        self._requests[0].Waitall(self._requests)
+
+
+def _split(array: np.ndarray, rows: Mapping[int, int]) -> dict[int, np.ndarray]:
+    return dict(zip(rows, np.split(array, np.cumsum(list(rows.values()))[:-1]), strict=True))

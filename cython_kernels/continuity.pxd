@@ -1,0 +1,25 @@
+cimport cython
+
+from numa.cython_kernels.storage cimport Array
+
+
+@cython.final
+cdef class Groups:
+    cdef const int[::1] places
+    cdef const double[::1] weights
+    cdef const Py_ssize_t[:, ::1] runs
+
+    cdef void average(self, Py_ssize_t first, Py_ssize_t last, double* values, int width) noexcept nogil
+
+
+@cython.final
+cdef class Continuity:
+    cdef Array values, copies
+    cdef Groups local, shared
+    cdef const Py_ssize_t[::1] first_run, own, sent
+    cdef double[:, ::1] outgoing, incoming
+    cdef object exchange
+
+    cdef void close(self, int batch) noexcept nogil
+    cdef start(self)
+    cdef finish(self)

@@ -1,0 +1,106 @@
+"""The closing of CG: gather, divide by the assembled mass, scatter.
+
+Applied to element-wise values that each carry their own element's inverse mass, that is a mean over the copies of a
+node, weighted by mass. The copies are summed in the global order of their elements, so the mean is the same, bit for
+bit, on any partition.
+"""
+
+cimport cython
+
+from numa.cython_kernels.lanes cimport LANES
+
+import numpy as np
+
+
+cdef inline double* address(double* values, size_t place, int width) noexcept nogil:
+    """Place (batch * nodes + node) * LANES + lane of an array with `width` values per node."""
+    return values + (place - place % LANES) * width + place % LANES
+
+
+cdef inline void average_run(int size, Py_ssize_t groups, const int* places, const double* weights, double* values,
+                             int width) noexcept nogil:
+    cdef double first, mean
+    cdef int j, v
+    for _ in range(groups):
+        for v in range(width):
+            # As a correction to the first copy, the mean keeps constants exactly and mass without bias.
+            mean = first = address(values, places[0], width)[v * LANES]
+            for j in range(1, size):
+                mean += weights[j] * (address(values, places[j], width)[v * LANES] - first)
+            for j in range(size):
+                address(values, places[j], width)[v * LANES] = mean
+        places += size
+        weights += size
+
+
+@cython.final
+cdef class Groups:
+    """The `places` of the copies of nodes, group after group, and each copy's share of its group's mass.
+
+    A row of `runs` holds the size of some equal groups, their number, and where their places start.
+    """
+
+    def __init__(self, places, weights, runs):
+        self.places, self.weights, self.runs = places.astype(np.intc), weights, np.ascontiguousarray(runs)
+
+    cdef void average(self, Py_ssize_t first, Py_ssize_t last, double* values, int width) noexcept nogil:
+        cdef Py_ssize_t run, size, groups
+        cdef const int* places
+        cdef const double* weights
+        for run in range(first, last):
+            size, groups = self.runs[run, 0], self.runs[run, 1]
+            places, weights = &self.places[self.runs[run, 2]], &self.weights[self.runs[run, 2]]
+            if size == 2:
+                average_run(2, groups, places, weights, values, width)
+            elif size == 4:
+                average_run(4, groups, places, weights, values, width)
+            else:
+                average_run(size, groups, places, weights, values, width)
+
+
+@cython.final
+cdef class Continuity:
+    """Makes `values` continuous while a sweep writes them.
+
+    The `local` runs `first_run[b]:first_run[b + 1]` are complete once batch b is written. Nodes that other ranks
+    share are averaged in a small array that holds the copies at the places `own` and then those that `halo` brings;
+    `shared` groups these, and the copies at the places `sent` go out.
+    """
+
+    def __init__(self, Array values, Groups local, first_run, Groups shared, own, sent, halo):
+        self.values, self.local, self.first_run = values, local, first_run
+        self.shared, self.own, self.sent = shared, own, sent
+        self.outgoing, self.incoming = np.zeros((len(sent), values.width)), np.zeros((halo.received, values.width))
+        self.copies = Array((len(own) + halo.received) // LANES + 1, 1, values.width)
+        self.exchange = halo.connect(self.outgoing.base, self.incoming.base)
+
+    cdef void close(self, int batch) noexcept nogil:
+        self.local.average(self.first_run[batch], self.first_run[batch + 1], <double*>self.values.data,
+                           self.values.width)
+
+    cdef start(self):
+        cdef Py_ssize_t i, v, width = self.values.width
+        if self.exchange is None:
+            return
+        for i in range(self.sent.shape[0]):
+            for v in range(width):
+                self.outgoing[i, v] = address(<double*>self.values.data, self.sent[i], width)[v * LANES]
+        self.exchange.start()
+
+    cdef finish(self):
+        cdef Py_ssize_t i, v, width = self.values.width, owned = self.own.shape[0]
+        cdef double* values = <double*>self.values.data
+        cdef double* copies = <double*>self.copies.data
+        if self.exchange is None:
+            return
+        for i in range(owned):
+            for v in range(width):
+                address(copies, i, width)[v * LANES] = address(values, self.own[i], width)[v * LANES]
+        self.exchange.finish()
+        for i in range(self.incoming.shape[0]):
+            for v in range(width):
+                address(copies, owned + i, width)[v * LANES] = self.incoming[i, v]
+        self.shared.average(0, self.shared.runs.shape[0], copies, width)
+        for i in range(owned):
+            for v in range(width):
+                address(values, self.own[i], width)[v * LANES] = address(copies, i, width)[v * LANES]

@@ -1,0 +1,9 @@
+"""The one module that is built for any CPU, so that it can tell whether the others will run on this one."""
+
+cdef extern from "cpu.h":
+    const char* first_missing_feature()
+
+
+def missing_feature():
+    """An instruction set that the kernels use and this CPU lacks, or an empty string."""
+    return first_missing_feature().decode()

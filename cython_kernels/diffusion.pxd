@@ -1,0 +1,16 @@
+cimport cython
+
+from numa.cython_kernels.equations cimport Equations
+from numa.cython_kernels.faces cimport Faces, Traces
+from numa.cython_kernels.lanes cimport lanes
+from numa.cython_kernels.storage cimport Array
+
+
+@cython.final
+cdef class NormalFlux:
+    cdef Equations equations
+    cdef Faces faces
+    cdef Traces traces
+    cdef Array sides
+
+    cdef void add(self, int batch, int width, lanes* out) noexcept nogil

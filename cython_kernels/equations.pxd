@@ -1,0 +1,29 @@
+from numa.cython_kernels.lanes cimport Strided, lanes
+
+
+cdef struct Nodes:
+    # A run of nodes: the state q (count, variables) and the fixed auxiliary values (count, auxiliaries).
+    int count
+    const lanes* q
+    Strided aux
+
+
+cdef class Equations:
+    cdef readonly int components, variables, auxiliaries, primitives, diffused
+    cdef readonly tuple field_names
+
+    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil
+    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil
+    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil
+    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil
+    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil
+    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil
+
+    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil
+    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
+                             lanes* out) noexcept nogil
+
+    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil
+    cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil
+    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil
+    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil

@@ -1,0 +1,52 @@
+"""What the kernels ask of a set of equations, dq/dt + div(F(q) + G(q, grad phi)) = S(q)."""
+
+
+cdef class Equations:
+    """Pointwise physics on runs of nodes. It knows nothing of mesh, degree or method, so it compiles once.
+
+    Every array is (node, value) and every value is a vector of lanes. A subclass sets these sizes:
+
+    components   of a vector in space; 3 on a 2D mesh for a slice that rotates
+    variables    in the state q
+    auxiliaries  fixed values at each node, such as a reference state
+    primitives   values that `two_point_flux` reads; 0 if there is no split form
+    diffused     potentials phi, which diffuse the last `diffused` variables
+    field_names  of the values that `fields` gives
+    """
+
+    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+        """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""
+
+    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        """The flux from left to right times the area. `normal` holds the unit normal, then the area."""
+
+    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+        """The state beyond a boundary of this kind."""
+
+    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+        """out -= J S."""
+
+    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The velocity, then the fastest wave's speed relative to it: NaN where the state is not physical."""
+
+    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The values named by `field_names`."""
+
+    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The values that `two_point_flux` averages."""
+
+    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
+                             lanes* out) noexcept nogil:
+        """The symmetric flux between the nodes of each of `pairs` (count, 2), along their mean `metric` vector."""
+
+    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The potentials phi."""
+
+    cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil:
+        """Turn -nu grad phi (node, component, potential) into G, in place."""
+
+    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
+        """Turn the inner potentials into their values on the boundary, in place."""
+
+    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
+        """Turn the inner G . n into what crosses the boundary, in place."""

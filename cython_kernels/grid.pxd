@@ -1,0 +1,20 @@
+cimport cython
+
+from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.lanes cimport Strided, lanes
+from numa.cython_kernels.storage cimport Array, Coefficients
+from numa.cython_kernels.tensor cimport Derivative, TensorProduct
+
+
+@cython.final
+cdef class Grid:
+    cdef readonly int dimension, batches, points, nodes, face_nodes, state_nodes
+    cdef readonly Coefficients metric, aux, state_aux, mass
+    cdef Derivative strong, weak
+    cdef double lift
+    cdef const int[:, ::1] on_face
+    cdef TensorProduct to_quadrature, to_gauss, from_gauss
+    cdef Coefficients gauss_jacobian
+
+    cdef Strided jacobian(self, int batch) noexcept nogil
+    cdef Nodes at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil

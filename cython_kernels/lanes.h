@@ -1,0 +1,95 @@
+/* One value per element of a batch, held in the widest vector register, and its elementary functions.
+ * A lane's result never depends on its neighbours: that makes answers independent of the partition. */
+#ifndef NUMA_LANES_H
+#define NUMA_LANES_H
+
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef long long lane_mask __attribute__((vector_size(8 * LANES)));
+typedef unsigned long long lane_bits __attribute__((vector_size(8 * LANES)));
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+INLINE lanes splat(double a) { return a - (lanes){0}; }
+INLINE lane_mask less(lanes a, lanes b) { return (lane_mask)(a < b); }
+INLINE lanes where(lane_mask m, lanes a, lanes b) { return (lanes)((m & (lane_mask)a) | (~m & (lane_mask)b)); }
+INLINE lanes vabs(lanes a) { return (lanes)((lane_mask)a & 0x7fffffffffffffffLL); }
+INLINE double lane(lanes a, int l) { return a[l]; }
+
+#if defined(__AVX__)
+#include <immintrin.h>
+#if LANES == 8
+#define NATIVE(operation) _mm512_##operation##_pd
+INLINE int everywhere(lane_mask m) { return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) == 0xff; }
+#else
+#define NATIVE(operation) _mm256_##operation##_pd
+INLINE int everywhere(lane_mask m) { return _mm256_movemask_pd((lanes)m) == 0xf; }
+#endif
+INLINE lanes vmax(lanes a, lanes b) { return NATIVE(max)(a, b); }
+INLINE lanes vmin(lanes a, lanes b) { return NATIVE(min)(a, b); }
+INLINE lanes vsqrt(lanes a) { return NATIVE(sqrt)(a); }
+#else
+INLINE int everywhere(lane_mask m) { return m[0] && m[1]; }
+INLINE lanes vmax(lanes a, lanes b) { return where(less(b, a), a, b); }
+INLINE lanes vmin(lanes a, lanes b) { return where(less(a, b), a, b); }
+INLINE lanes vsqrt(lanes a) { return (lanes){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}; }
+#endif
+
+/* Lane l is rows[l][i]. */
+INLINE lanes gather(const double *const *rows, long i) {
+#if LANES == 8
+    return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i], rows[4][i], rows[5][i], rows[6][i], rows[7][i]};
+#elif LANES == 4
+    return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i]};
+#else
+    return (lanes){rows[0][i], rows[1][i]};
+#endif
+}
+
+/* c[0] + c[1] x + ..., as two interleaved Horner chains, which halves the latency. */
+INLINE lanes polynomial(const double *c, const int terms, lanes x) {
+    lanes square = x * x, chain[2];
+    chain[(terms - 1) & 1] = splat(c[terms - 1]);
+    chain[terms & 1] = splat(c[terms - 2]);
+    UNROLLED for (int k = terms - 3; k >= 0; k--) chain[k & 1] = chain[k & 1] * square + c[k];
+    return chain[0] + x * chain[1];
+}
+
+#define LN2_HIGH 0x1.62e42fee00000p-1
+#define LN2_LOW 0x1.a39ef35793c76p-33
+#define ROUNDER 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
+
+/* ln x = k ln 2 + 2 artanh((m - 1) / (m + 1)) for x = 2^k m with m near 1. NaN unless x is positive and finite. */
+INLINE lanes vlog(lanes x) {
+    static const double artanh[] = {1., 1. / 3, 1. / 5, 1. / 7, 1. / 9, 1. / 11, 1. / 13, 1. / 15, 1. / 17, 1. / 19,
+                                    1. / 21};
+    const unsigned long long root_half = 0x3fe6a09e667f3bcdULL, one = 0x3ff0000000000000ULL;
+    lane_bits shifted = (lane_bits)x + (one - root_half);
+    lanes k = (lanes)((shifted >> 52) + (lane_bits)splat(ROUNDER)) - (ROUNDER + 1023);
+    lanes m = (lanes)((shifted & 0x000fffffffffffffULL) + root_half);
+    lanes s = (m - 1) / (m + 1);
+    lanes result = k * LN2_HIGH + (2 * s * polynomial(artanh, 11, s * s) + k * LN2_LOW);
+    return where(less(splat(0), x), result + (x - x), splat(__builtin_nan("")));
+}
+
+/* exp x = 2^k exp(x - k ln 2), with x held within the range of normal results. */
+INLINE lanes vexp(lanes x) {
+    static const double taylor[] = {1., 1., 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320,
+                                    1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
+    x = vmin(splat(709), vmax(splat(-708), x)); /* in this order a NaN passes through */
+    lanes rounded = x * 0x1.71547652b82fep0 + ROUNDER, k = rounded - ROUNDER;
+    return polynomial(taylor, 14, x - k * LN2_HIGH - k * LN2_LOW) * (lanes)(((lane_bits)rounded + 1023) << 52);
+}
+
+/* Out of line: it is long, and the loops that call it seldom do. */
+static __attribute__((noinline, unused)) lanes vpow(lanes x, double exponent) { return vexp(exponent * vlog(x)); }
+
+#endif

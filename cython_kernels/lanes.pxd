@@ -1,0 +1,46 @@
+"""Vector lanes: Cython sees a number, the C compiler sees one value per element of a batch."""
+
+cdef extern from "lanes.h" nogil:
+    # Declared as the widest type, so that Cython gives any mixed expression this type. Both sides of a
+    # division must be lanes: write splat(1) / x.
+    ctypedef long double lanes
+    ctypedef long long lane_mask
+    enum: LANES
+
+    lanes splat(double)
+    double lane(lanes, int)
+    lane_mask less(lanes, lanes)
+    bint everywhere(lane_mask)
+    lanes where(lane_mask, lanes, lanes)
+    lanes vabs(lanes)
+    lanes vmax(lanes, lanes)
+    lanes vmin(lanes, lanes)
+    lanes vsqrt(lanes)
+    lanes vlog(lanes)
+    lanes vexp(lanes)
+    lanes vpow(lanes, double)
+    lanes polynomial(const double*, int, lanes)
+    lanes gather(const double**, long)
+
+
+cdef struct Strided:
+    # Values at node i start at data + i * step. The step is 0 where they are the same at every node.
+    const lanes* data
+    int step
+
+
+cdef inline const lanes* at(Strided values, int node) noexcept nogil:
+    return values.data + node * values.step
+
+
+cdef inline Strided advanced(Strided values, int nodes) noexcept nogil:
+    values.data += nodes * values.step
+    return values
+
+
+cdef inline lanes dot(int size, const lanes* a, const lanes* b) noexcept nogil:
+    cdef lanes total = a[0] * b[0]
+    cdef int i
+    for i in range(1, size):
+        total += a[i] * b[i]
+    return total

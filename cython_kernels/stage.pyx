@@ -1,0 +1,123 @@
+"""A Runge-Kutta stage in one pass: faces, volume, source, inverse mass and update."""
+
+from numa.cython_kernels.diffusion cimport NormalFlux
+from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
+from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.storage cimport Array
+from numa.cython_kernels.sweep cimport Sweep
+from numa.cython_kernels.volume cimport WeakForm
+
+from numa.cython_kernels.volume import FORMS
+
+
+cdef struct Blend:
+    # A combination of the old state, the old register and dt dq/dt.
+    double state, register, tendency
+
+
+cdef inline void update(bint reads, bint writes, Blend to_state, Blend to_register, double dt, int nodes, int width,
+                        Strided jacobian, const lanes* residual, lanes* q, lanes* k) noexcept nogil:
+    """dq/dt = -residual / J. A stage that does not read or write the register leaves its memory alone."""
+    cdef lanes factor = splat(0), change, state, register
+    cdef int i, v
+    for i in range(nodes):
+        if i == 0 or jacobian.step:
+            factor = splat(-dt) / at(jacobian, i)[0]
+        for v in range(i * width, (i + 1) * width):
+            change = factor * residual[v]
+            state = to_state.state * q[v] + to_state.tendency * change
+            register = to_register.state * q[v] + to_register.tendency * change
+            if reads:
+                state += to_state.register * k[v]
+                register += to_register.register * k[v]
+            q[v] = state
+            if writes:
+                k[v] = register
+
+
+cdef class Stage(Sweep):
+    """Replaces the state `q` and one register by combinations of both and of dt dq/dt.
+
+    CG's closing is linear and leaves a continuous field alone, so it is applied to the new state only; the register
+    may stay discontinuous. `diffusive` is the stored flux G, if there is one.
+    """
+    cdef Array q, register, diffusive, residual, sides, scratch
+    cdef Traces states
+    cdef NormalFlux through_faces
+    cdef WeakForm volume
+    cdef Blend to_state, to_register
+    cdef double dt
+
+    def __init__(self, nodal, str form, Array q, Array diffusive=None):
+        super().__init__(nodal, q, q.width)
+        self.q, self.diffusive, self.register = q, diffusive, Array(self.grid.batches, q.nodes, q.width)
+        self.volume = FORMS[form](nodal)
+        self.states = self.traces(nodal.tables(nodal.basis.points), q)
+        if diffusive is not None:
+            self.through_faces = NormalFlux(self.equations, self.traces(nodal.flux_tables(), diffusive, True))
+        self.residual, self.scratch = Array(1, self.grid.nodes, q.width), Array(2, self.grid.nodes, q.width)
+        self.sides = Array(2, self.grid.face_nodes, q.width)
+
+    def advance(self, to_state, to_register, double dt):
+        self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
+        self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
+        self.dt = dt
+        self.run()
+
+    cdef void trace(self, const Side* side, lanes* out) noexcept nogil:
+        if self.grid.to_quadrature is None:
+            self.states.read(side, out)
+        else:
+            self.states.read(side, self.scratch.batch(0))
+            self.grid.to_quadrature.apply(self.grid.dimension - 1, self.q.width, self.scratch.batch(0), out,
+                                          self.scratch.batch(1))
+
+    cdef void face(self, int batch, lanes* out) noexcept nogil:
+        cdef const FaceBatch* faces = &self.faces.batches[batch]
+        cdef Strided normal = self.faces.normal.batches[batch]
+        cdef Nodes left = Nodes(self.grid.face_nodes, self.sides.batch(0), self.faces.aux.batches[2 * batch])
+        cdef Nodes right = Nodes(self.grid.face_nodes, self.sides.batch(1), self.faces.aux.batches[2 * batch + 1])
+        self.trace(&faces.left, self.sides.batch(0))
+        if faces.boundary >= 0:
+            self.equations.boundary_state(faces.boundary, left, normal, self.sides.batch(1))
+        else:
+            self.trace(&faces.right, self.sides.batch(1))
+        self.equations.numerical_flux(left, right, normal, out)
+        if self.diffusive is not None:
+            self.through_faces.add(batch, self.q.width, out)
+
+    cdef void element(self, int batch) noexcept nogil:
+        cdef Nodes nodes = self.grid.at_quadrature(self.q, batch, self.scratch)
+        cdef Strided jacobian = self.grid.jacobian(batch)
+        cdef lanes one = splat(1)
+        cdef const lanes* diffusive = NULL
+        if self.diffusive is not None:
+            diffusive = self.diffusive.batch(batch)
+        self.volume.divergence(nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
+        self.lift(batch, self.residual.data)
+        self.equations.subtract_source(nodes, jacobian, self.residual.data)
+        if self.grid.to_quadrature is not None:
+            self.invert_block_mass(batch)
+            jacobian = Strided(&one, 0)
+        self.update(batch, jacobian)
+
+    cdef void invert_block_mass(self, int batch) noexcept nogil:
+        """The Lagrange basis on Gauss nodes has a diagonal mass matrix: test against it, divide, and change back."""
+        cdef lanes* values = self.scratch.batch(0)
+        cdef Strided jacobian = self.grid.gauss_jacobian.batches[batch]
+        cdef int i, v, width = self.q.width
+        cdef lanes inverse
+        self.grid.to_gauss.apply(self.grid.dimension, width, self.residual.data, values, self.scratch.batch(1))
+        for i in range(self.q.nodes):
+            inverse = splat(1) / at(jacobian, i)[0]
+            for v in range(i * width, (i + 1) * width):
+                values[v] *= inverse
+        self.grid.from_gauss.apply(self.grid.dimension, width, values, self.residual.data, self.scratch.batch(1))
+
+    cdef void update(self, int batch, Strided jacobian) noexcept nogil:
+        cdef Blend a = self.to_state, b = self.to_register
+        cdef bint writes = b.state != 0 or b.register != 1 or b.tendency != 0
+        cdef bint reads = a.register != 0 or (writes and b.register != 0)
+        update(reads, writes, a, b, self.dt, self.q.nodes, self.q.width, jacobian, self.residual.data,
+               self.q.batch(batch), self.register.batch(batch))

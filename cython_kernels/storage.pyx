@@ -1,0 +1,99 @@
+"""Arrays in the kernels' layout, (batch, node, value, lane). Slot `batch * LANES + lane` holds one element."""
+
+cimport cython
+from libc.stdint cimport uint64_t, uintptr_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcmp, memcpy
+
+from numa.cython_kernels.lanes cimport LANES
+
+import numpy as np
+
+LANE_COUNT = LANES
+
+
+@cython.final
+cdef class Array:
+    """Aligned values that start at zero. NumPy sees them as `values`."""
+
+    def __init__(self, Py_ssize_t batches, int nodes, int width):
+        cdef Py_ssize_t size = batches * nodes * width * LANES
+        cdef double[::1] raw = np.zeros(size + 8)
+        cdef Py_ssize_t start = (-<uintptr_t>&raw[0] & 63) // 8
+        self.values = raw.base[start:start + size].reshape(batches, nodes, width, LANES)
+        self.data = <lanes*>&raw[start]
+        self.nodes, self.width = nodes, width
+
+    def read(self, slots):
+        """The values (element, node, value) in `slots`."""
+        return self.values[slots // LANES, :, :, slots % LANES]
+
+    def write(self, slots, values):
+        self.values[slots // LANES, :, :, slots % LANES] = values
+
+
+@cython.final
+cdef class Coefficients:
+    """Values that do not change, such as metric terms, stored so as to spare memory traffic.
+
+    A batch whose values are the same at every node keeps one node, and equal batches share one copy.
+    """
+
+    def __cinit__(self, Py_ssize_t batches, int nodes, int width):
+        self.batches = <Strided*>calloc(batches + 1, sizeof(Strided))
+        if not self.batches:
+            raise MemoryError()
+        self.capacity, self.nodes, self.width = batches, nodes, width
+        self.blocks, self.known = [], {}
+
+    def __dealloc__(self):
+        free(self.batches)
+
+    def extend(self, const double[:, :, :] values):
+        """Append whole batches of `values` (slot, node, value)."""
+        cdef Array block = Array(1, self.nodes, self.width), kept
+        cdef double* packed = <double*>block.data
+        cdef Py_ssize_t batch, size, row = self.width * LANES
+        cdef int i, v, k, nodes
+        if (values.shape[0] % LANES or self.filled + values.shape[0] // LANES > self.capacity
+                or values.shape[1] != self.nodes or values.shape[2] != self.width):
+            raise ValueError("coefficients of the wrong shape")
+        for batch in range(values.shape[0] // LANES):
+            for k in range(LANES):
+                for i in range(self.nodes):
+                    for v in range(self.width):
+                        packed[i * row + v * LANES + k] = values[batch * LANES + k, i, v]
+            nodes = self.nodes if memcmp(packed, packed + row, 8 * row * (self.nodes - 1)) else 1
+            size = nodes * row
+            key = digest(<const uint64_t*>packed, size)
+            kept = self.known.get(key)
+            if kept is None or kept.nodes != nodes or memcmp(kept.data, packed, 8 * size):
+                kept = self.known[key] = Array(1, nodes, self.width)
+                memcpy(kept.data, packed, 8 * size)
+                self.blocks.append(kept)
+            self.batches[self.filled] = Strided(kept.data, self.width if nodes > 1 else 0)
+            self.filled += 1
+
+    def read(self, const Py_ssize_t[:] slots, const Py_ssize_t[:, :] nodes):
+        """The values (row, place, value) at `nodes` (row, place) of the element in each of `slots` (row,)."""
+        cdef double[:, :, ::1] out = np.empty((nodes.shape[0], nodes.shape[1], self.width))
+        cdef Py_ssize_t row, i, v
+        cdef Strided batch
+        cdef const double* node
+        for row in range(nodes.shape[0]):
+            if not 0 <= slots[row] < self.filled * LANES:
+                raise IndexError(slots[row])
+            batch = self.batches[slots[row] // LANES]
+            for i in range(nodes.shape[1]):
+                node = <const double*>(batch.data + nodes[row, i] * batch.step) + slots[row] % LANES
+                for v in range(self.width):
+                    out[row, i, v] = node[v * LANES]
+        return out.base
+
+
+cdef uint64_t digest(const uint64_t* words, Py_ssize_t count) noexcept nogil:
+    cdef uint64_t total = count
+    cdef Py_ssize_t i
+    for i in range(count):
+        total = ((total >> 29) ^ total ^ words[i]) * 0x9e3779b97f4a7c15ULL
+    return total

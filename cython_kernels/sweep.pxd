@@ -1,0 +1,22 @@
+from numa.cython_kernels.continuity cimport Continuity
+from numa.cython_kernels.equations cimport Equations
+from numa.cython_kernels.faces cimport Faces, Traces
+from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.lanes cimport lanes
+from numa.cython_kernels.storage cimport Array
+
+
+cdef class Sweep:
+    cdef Grid grid
+    cdef Equations equations
+    cdef Faces faces
+    cdef Traces results
+    cdef list inputs
+    cdef Continuity continuity
+    cdef int pause
+
+    cdef Traces traces(self, tables, Array values, bint signed_by_side=*)
+    cdef void face(self, int batch, lanes* out) noexcept nogil
+    cdef void element(self, int batch) noexcept nogil
+    cdef void lift(self, int batch, lanes* out) noexcept nogil
+    cdef void work(self, int first, int last) noexcept nogil

@@ -1,0 +1,65 @@
+"""One pass over the mesh: the loop that every operator shares, for CG and DG, on one rank or many."""
+
+from numa.cython_kernels.faces cimport Lift
+
+
+cdef class Sweep:
+    """Takes each batch of elements through its faces, its volume and its closing while it is in cache.
+
+    A face is computed once, just before the first element that needs it, so an element may be updated in place.
+    DG has work on every face. CG has work on boundary faces alone, and a `continuity` for its output.
+
+    Messages travel while the interior is computed. DG puts the elements that need other ranks' faces after the
+    pause; CG puts the elements that share nodes with other ranks before it.
+    """
+
+    def __init__(self, nodal, Array output, int face_width=0):
+        self.grid, self.equations, self.pause = nodal.grid, nodal.equations, nodal.faces.pause
+        self.continuity = None if output is None else nodal.continuity(output)
+        self.inputs = []
+        if face_width:
+            self.faces = nodal.faces
+            buffers = Array(self.faces.buffers, self.grid.face_nodes, face_width)
+            self.results = Traces(self.faces, nodal.tables(self.grid.points), buffers, buffers)
+
+    cdef Traces traces(self, tables, Array values, bint signed_by_side=False):
+        """Declare `values` as an input that is read on faces."""
+        self.inputs.append(Traces(self.faces, tables, values, None, signed_by_side))
+        return self.inputs[len(self.inputs) - 1]
+
+    cdef void face(self, int batch, lanes* out) noexcept nogil:
+        """What a batch of faces gives its left elements; the right ones get its negative."""
+
+    cdef void element(self, int batch) noexcept nogil:
+        """The work on a batch of elements."""
+
+    cdef void lift(self, int batch, lanes* out) noexcept nogil:
+        """out += the surface integral of the faces' results, over the quadrature weights."""
+        cdef const Lift* lift
+        cdef int i
+        for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):
+            lift = &self.faces.lifts[i]
+            self.results.add(&lift.source, self.grid.lift, &self.grid.on_face[lift.face, 0], out)
+
+    cdef void work(self, int first, int last) noexcept nogil:
+        cdef int batch, i
+        for batch in range(first, last):
+            if self.faces is not None:
+                for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
+                    self.face(i, self.results.packed.batch(self.faces.batches[i].buffer))
+            self.element(batch)
+            if self.continuity is not None:
+                self.continuity.close(batch)
+
+    def run(self):
+        cdef Traces traces
+        for traces in self.inputs:
+            traces.start()
+        self.work(0, self.pause)
+        for traces in self.inputs:
+            traces.finish()
+        if self.continuity is not None:
+            self.continuity.start()
+        self.work(self.pause, self.grid.batches)
+        if self.continuity is not None:
+            self.continuity.finish()

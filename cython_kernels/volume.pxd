@@ -1,0 +1,16 @@
+from numa.cython_kernels.equations cimport Equations, Nodes
+from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.lanes cimport Strided, lanes
+from numa.cython_kernels.storage cimport Array
+from numa.cython_kernels.tensor cimport Derivative
+
+
+cdef class WeakForm:
+    cdef Grid grid
+    cdef Equations equations
+    cdef Derivative derivative
+    cdef Array flux
+
+    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
+    cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil
+    cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil

@@ -1,0 +1,122 @@
+"""The volume term, J div(F + G) less what the numerical flux adds, in its three forms. CG and DG share it."""
+
+from libc.string cimport memset
+
+from numa.cython_kernels.lanes cimport advanced
+
+import numpy as np
+
+cdef enum:
+    PAIRS_AT_ONCE = 32
+
+
+cdef class WeakForm:
+    """-(grad psi, F)."""
+
+    def __init__(self, nodal):
+        self.grid, self.equations = nodal.grid, nodal.equations
+        self.derivative = self.grid.weak
+        self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
+
+    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+        """`diffusive` is the batch's stored G, or NULL. Going plane by plane keeps the fluxes in the nearest cache."""
+        cdef int width = self.equations.variables, diffused = self.equations.diffused
+        cdef int count = self.grid.points * self.grid.points, plane, first, d, i, v
+        cdef const lanes* stored
+        cdef lanes* flux[3]
+        flux[0], flux[1] = self.flux.data, self.flux.data + count * width
+        for plane in range(nodes.count // count):
+            first = plane * count
+            flux[2] = self.flux.data + (2 * count + first) * width
+            self.advective_flux(Nodes(count, nodes.q + first * width, advanced(nodes.aux, first)),
+                                advanced(metric, first), flux)
+            if diffusive:
+                for d in range(self.grid.dimension):
+                    stored = diffusive + (d * nodes.count + first) * diffused
+                    for i in range(count):
+                        for v in range(diffused):
+                            flux[d][(i + 1) * width - diffused + v] += stored[i * diffused + v]
+            self.differentiate(0, count, flux[0], out + first * width)
+            self.differentiate(1, count, flux[1], out + first * width)
+        if self.grid.dimension == 3:
+            self.differentiate(2, nodes.count, self.flux.data + 2 * count * width, out)
+
+    cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil:
+        self.equations.flux(nodes, self.grid.dimension, metric, out)
+
+    cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil:
+        self.derivative.apply(direction, count, self.equations.variables, flux, out, direction > 0)
+
+
+cdef class StrongForm(WeakForm):
+    """(psi, div F) less the element's own flux through its faces, which cancels between CG's elements."""
+
+    def __init__(self, nodal):
+        super().__init__(nodal)
+        self.derivative = self.grid.strong
+
+    cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil:
+        cdef int width = self.equations.variables, points = self.grid.points, inner = width, line, i, far
+        cdef double lift = self.grid.lift
+        WeakForm.differentiate(self, direction, count, flux, out)
+        for _ in range(direction):
+            inner *= points
+        far = (points - 1) * inner
+        for line in range(count * width // (points * inner)):
+            for i in range(line * points * inner, (line * points + 1) * inner):
+                out[i] += lift * flux[i]
+                out[i + far] -= lift * flux[i + far]
+
+
+cdef class SplitForm(WeakForm):
+    """sum_j (D + weak D)_ij F#(q_i, q_j), flux differencing with a two-point flux. G stays in weak form.
+
+    The matrix has no diagonal and F# is symmetric, so each pair of nodes on a line is computed once.
+    """
+    cdef const int[:, :, ::1] pairs
+    cdef const double[:, :, ::1] factors
+    cdef Array primitive, pair_flux
+
+    def __init__(self, nodal):
+        super().__init__(nodal)
+        points, dimension = self.grid.points, self.grid.dimension
+        matrix = nodal.quadrature.derivative + nodal.quadrature.weak_derivative
+        ends = np.transpose(np.triu_indices(points, 1))
+        numbers = np.arange(self.grid.nodes, dtype=np.intc).reshape((points,) * dimension)
+        lines = np.array([np.moveaxis(numbers, -1 - d, -1).reshape(-1, points) for d in range(dimension)])
+        self.pairs = np.ascontiguousarray(lines[:, :, ends].reshape(dimension, -1, 2))
+        self.factors = np.tile(matrix[ends, ends[:, ::-1]], (dimension, self.grid.face_nodes, 1))
+        self.primitive = Array(1, self.grid.nodes, self.equations.primitives)
+        self.pair_flux = Array(1, PAIRS_AT_ONCE, self.equations.variables)
+
+    cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil:
+        cdef int d
+        for d in range(self.grid.dimension):
+            memset(out[d], 0, nodes.count * self.equations.variables * sizeof(lanes))
+
+    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+        cdef int width = self.equations.variables, total = self.pairs.shape[1], d, first, count, k, end, v
+        cdef const lanes* flux = self.pair_flux.data
+        cdef lanes* target
+        cdef double factor
+        if diffusive:
+            WeakForm.divergence(self, nodes, metric, diffusive, out)
+        else:
+            memset(out, 0, nodes.count * width * sizeof(lanes))
+        self.equations.primitive(nodes, self.primitive.data)
+        for d in range(self.grid.dimension):
+            first = 0
+            while first < total:
+                count = min(total - first, <int>PAIRS_AT_ONCE)
+                self.equations.two_point_flux(count, &self.pairs[d, first, 0], self.primitive.data, metric,
+                                              self.pair_flux.data)
+                for k in range(count):
+                    for end in range(2):
+                        target, factor = out + self.pairs[d, first + k, end] * width, self.factors[d, first + k, end]
+                        for v in range(width):
+                            target[v] += factor * flux[k * width + v]
+                first += count
+            metric.data += self.equations.components
+
+
+FORMS = {"weak": WeakForm, "strong": StrongForm, "split": SplitForm}

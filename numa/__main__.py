@@ -1,0 +1,5 @@
+import sys
+
+from numa.cli import main
+
+sys.exit(main())

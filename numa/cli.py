@@ -1,0 +1,85 @@
+"""The command line. It imports little until it knows what is asked."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from numa.errors import InputError, NumaError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"command line: {message}; see `{self.prog} --help`")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # Ranks are the parallelism; threads of BLAS would only compete with them.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    try:
+        import numa.cython_kernels  # noqa: F401
+    except ImportError as error:
+        print(f"numa: the compiled kernels cannot be loaded: {error}", file=sys.stderr)
+        return 1
+    try:
+        if words and words[0] in COMMANDS:
+            COMMANDS[words[0]](words[1:])
+        else:
+            _run(words)
+    except NumaError as error:
+        from numa.parallel import is_first_rank
+
+        if is_first_rank():
+            print(f"numa: {error}", file=sys.stderr, flush=True)
+        return error.status
+    except MemoryError:
+        print("numa: out of memory; use fewer elements, a lower degree or more machines", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("numa: interrupted; --resume goes on from the last checkpoint", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _run(words: list[str]) -> None:
+    parser = _Parser(
+        prog="numa",
+        description="Run a namelist, alone or under mpirun.",
+        epilog="To draw the output, see `numa plot --help`. Exit status: 0 done, 1 the run failed, 2 bad input.",
+    )
+    parser.add_argument("namelist", type=Path, nargs="?", metavar="NAMELIST")
+    parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
+    parser.add_argument("--resume", action="store_true", help="go on from the checkpoint, if there is one")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in the output folder")
+    parser.add_argument("--settings", action="store_true", help="list every setting and case")
+    given = parser.parse_intermixed_args(words)
+    if given.settings:
+        from numa.settings.reference import reference_page
+
+        return print(reference_page(), end="")
+    if given.namelist is None:
+        parser.error("a namelist is needed")
+    from numa.io.namelist import parse_override
+    from numa.simulation import simulate
+
+    simulate(given.namelist, dict(map(parse_override, given.overrides)), given.resume, given.overwrite)
+
+
+def _plot(words: list[str]) -> None:
+    parser = _Parser(prog="numa plot", description="Draw a field of a 2D run.")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="a run's output folder")
+    parser.add_argument("field", nargs="?", metavar="FIELD", help="by default the one that shows the case best")
+    parser.add_argument("-i", "--index", type=int, default=-1, help="of the snapshot; by default the last")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default FOLDER/FIELD.png")
+    given = parser.parse_intermixed_args(words)
+    from numa.output import Output
+    from numa.plot import plot_field
+
+    print(f"picture is in {plot_field(Output(given.folder), given.field, given.index, given.output)}")
+
+
+COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot}

@@ -1,0 +1,80 @@
+"""All that a run needs to go on as if it had never stopped, on any number of ranks."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from numa.errors import InputError, SettingError
+from numa.io.hdf5 import opened, write_elements
+from numa.io.series import Series
+from numa.model import Model
+from numa.settings.resolved import Settings
+from numa.stepping.clock import Clock
+
+
+@dataclass
+class Tally:
+    """Counted since the first start."""
+
+    snapshots: int = 0
+    stages: int = 0
+    node_steps: int = 0
+    stepping_seconds: float = 0
+    wall_seconds: float = 0
+
+
+@dataclass
+class History:
+    """A run's past. Only the first rank keeps the series."""
+
+    clock: Clock = field(default_factory=Clock)
+    tally: Tally = field(default_factory=Tally)
+    series: dict[str, Series] = field(default_factory=lambda: {"diagnostics": Series(), "gauges": Series()})
+
+    def save_series(self, file: h5py.File, dimension: int) -> None:
+        for name, series in self.series.items():
+            series.save(file.create_group(name), dimension)
+
+
+def identity(settings: Settings) -> dict[str, Any]:
+    """The settings that a resumed run must share. An input file counts by its content, so it may move."""
+    kept = {key: value for key, value in settings.values().items() if not settings.declared[key].resumable}
+    return json.loads(json.dumps(kept, default=_digest))
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return "a file with SHA-256 " + hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def write_checkpoint(path: Path, model: Model, history: History, settings: dict[str, Any]) -> None:
+    def annotate(file: h5py.File) -> None:
+        file.attrs.update(time=str(history.clock.time), step=history.clock.steps, **asdict(history.tally))
+        file["settings"] = json.dumps(settings)
+        history.save_series(file, model.mesh.dimension)
+
+    write_elements(path, "checkpoint", model.mesh, {"state": model.state_shape}, model.state(), annotate)
+
+
+def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> History:
+    """Restores the model's state too. A key that the checkpoint's version did not have yet is not compared."""
+    with opened(path, "checkpoint") as file:
+        for key, before in json.loads(file["settings"][()]).items():
+            if key in settings and settings[key] != before:
+                raise SettingError(
+                    key, f"is {settings[key]}, but {path} was written with {before}; restore that, or use --overwrite"
+                )
+        if file["state"].shape != (model.mesh.total, *model.state_shape):
+            raise InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
+        model.restore(file["state"])
+        tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally())})
+        history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
+        if model.mesh.ranks.leads:
+            for name, series in history.series.items():
+                series.load(file[name])
+    return history

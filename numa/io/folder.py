@@ -1,0 +1,60 @@
+"""The files of an output folder. numa never removes any other."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from numa.errors import SettingError
+from numa.io.hdf5 import PARTIAL
+
+_SNAPSHOT = re.compile(r"snapshot_([0-9]+)\.h5")
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.h5"
+
+    @property
+    def series(self) -> Path:
+        return self.path / "series.h5"
+
+    @property
+    def namelist(self) -> Path:
+        return self.path / "resolved.nml"
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.json"
+
+    def snapshot(self, index: int) -> Path:
+        return self.path / f"snapshot_{index:05d}.h5"
+
+    def snapshots(self) -> dict[int, Path]:
+        found = {int(match[1]): path for path in self.path.iterdir() if (match := _SNAPSHOT.fullmatch(path.name))}
+        return dict(sorted(found.items()))
+
+    def check(self, reuse: bool) -> None:
+        """That a run may write here."""
+        existing = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
+        if not existing.is_dir() or not os.access(existing, os.W_OK | os.R_OK | os.X_OK):
+            raise SettingError("run.output_dir", f"needs {existing} to be a folder that you can write; choose another")
+        if existing == self.path and not reuse and any(self.path.iterdir()):
+            raise SettingError(
+                "run.output_dir", f"{self.path} is not empty; add --resume or --overwrite, or choose another folder"
+            )
+
+    def prepare(self, kept_snapshots: int) -> None:
+        """Make the folder, and remove what the run will write again: everything, unless it resumes."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            stale = [] if kept_snapshots else [self.checkpoint, self.series]
+            stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
+            for path in (*stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+                path.unlink(missing_ok=True)
+        except OSError as error:
+            raise SettingError("run.output_dir", f"{self.path} cannot be used ({error.strerror}); choose another") from None

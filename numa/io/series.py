@@ -1,0 +1,27 @@
+"""Time series: the diagnostics, and the fields at gauges."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from numa.io.quantities import attributes
+
+
+class Series:
+    """Named columns that gain one record at a time. Every record has a `time`."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, list[Any]] = {}
+
+    def append(self, record: Mapping[str, Any]) -> None:
+        for name, value in record.items():
+            self.columns.setdefault(name, []).append(value)
+
+    def save(self, group: h5py.Group, dimension: int) -> None:
+        for name, values in self.columns.items():
+            group.create_dataset(name, data=np.array(values)).attrs.update(attributes(name, dimension))
+
+    def load(self, group: h5py.Group) -> None:
+        self.columns = {name: list(values[()]) for name, values in group.items()}

@@ -1,0 +1,67 @@
+"""What the driver asks of any model. Methods are collective unless they take or give this rank's elements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from numa.amr.mesh import Mesh
+from numa.cython_kernels.basis import Basis
+
+
+class Unphysical(ArithmeticError):
+    """The state has blown up. The message names the field and the place."""
+
+
+class Rows(NamedTuple):
+    """Named arrays (element, ...) for some of this rank's elements."""
+
+    elements: slice
+    values: dict[str, np.ndarray]
+
+
+class Model(ABC):
+    mesh: Mesh
+    basis: Basis  # on whose nodes fields are given
+    field_names: tuple[str, ...]
+    state_shape: tuple[int, ...]  # of one element
+    stages: int  # right-hand sides per step
+
+    @property
+    def nodes(self) -> int:
+        return self.mesh.total * self.basis.points**self.mesh.dimension
+
+    @abstractmethod
+    def initialise(self) -> None: ...
+
+    @abstractmethod
+    def state(self) -> Iterator[Rows]:
+        """All that `restore` needs, under the name "state"."""
+
+    @abstractmethod
+    def restore(self, state: np.ndarray) -> None:
+        """Read this rank's rows of the global `state`, which may be on disk."""
+
+    @abstractmethod
+    def step(self, dt: float) -> None: ...
+
+    @abstractmethod
+    def longest_step(self) -> float:
+        """The limit of linear stability (s). Raises `Unphysical` on every rank if the state has blown up."""
+
+    @abstractmethod
+    def fields(self, elements: np.ndarray | slice) -> dict[str, np.ndarray]:
+        """Each field, as (element, node)."""
+
+    @abstractmethod
+    def snapshot(self) -> Iterator[Rows]:
+        """The coordinates and every field."""
+
+    @abstractmethod
+    def diagnostics(self) -> dict[str, float]:
+        """Integrals and extrema over the domain."""
+
+    @abstractmethod
+    def errors(self, time: float) -> dict[str, float]:
+        """The root-mean-square error of each field whose exact value is known."""

@@ -1,0 +1,1 @@
+"""The nodal discretisation, CG and DG. Internal."""

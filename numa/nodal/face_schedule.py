@@ -1,0 +1,181 @@
+"""Puts the faces of a mesh into batches, each just before the first batch of elements that needs it."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from numa.amr.coarse import INTERIOR, face_nodes, face_permutation
+from numa.amr.mesh import Mesh
+from numa.amr.numbering import pairing_number, pairings, touched_nodes
+from numa.amr.ranks import Halo
+from numa.cython_kernels.faces import FACE_BATCH, LIFT, SIDE, Faces, share_buffers
+from numa.cython_kernels.grid import Grid
+from numa.cython_kernels.storage import LANE_COUNT, Coefficients
+from numa.nodal.layout import Layout, chunks, padded
+
+REMOTE = -2  # an interior face that waits for another rank
+
+
+@cache
+def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.ndarray:
+    """The nodes (table, face node) to read for a face, in four blocks.
+
+    They are: each face of an element; the neighbour's face for each pairing, in the order of ours; a packed face;
+    and a packed neighbour's face for each pairing. `by_direction` reads an element's faces from its contravariant
+    flux, which has a block of nodes for each direction.
+    """
+    ways, block = pairings(dimension), points**dimension * by_direction
+    own = face_nodes(dimension, points) + block * (np.arange(2 * dimension) // 2)[:, None]
+    touched = touched_nodes(dimension, points) + block * (np.array(ways)[:, 1:2] // 2)
+    packed = [face_permutation(dimension, points, *way) for way in ways]
+    return np.vstack([own, touched, np.arange(own.shape[1]), packed])
+
+
+class _Rows:
+    """Where the last three blocks of `node_tables` start."""
+
+    def __init__(self, dimension: int) -> None:
+        self.touched = 2 * dimension
+        self.packed = self.touched + len(pairings(dimension))
+        self.packed_touched = self.packed + 1
+
+
+class _FaceList(NamedTuple):
+    """Faces, each seen from an owned element."""
+
+    element: np.ndarray
+    face: np.ndarray
+    neighbour: np.ndarray
+    other: np.ndarray
+    orientation: np.ndarray
+    kind: np.ndarray  # of boundary, or INTERIOR, or REMOTE
+    leads: np.ndarray  # whether `element` is the left side
+
+    def take(self, which: np.ndarray) -> "_FaceList":
+        return _FaceList(*(column[which] for column in self))
+
+    def left_and_right(self) -> "_FaceList":
+        """Seen from the left element, which may be a ghost."""
+        ours, theirs = (self.element, self.face), (self.neighbour, self.other)
+        return _FaceList(*np.where(self.leads, ours + theirs, theirs + ours), *self[4:])
+
+
+def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, interior: bool, pause: int) -> Faces:
+    """`kinds` gives the equations' kind of boundary for each boundary name. CG leaves out the `interior` faces."""
+    faces, first_use, last_use = _in_batches(_list_faces(mesh, kinds, interior), mesh, layout)
+    sent, halo, arrival = _halo(faces, mesh, layout)
+    sides, rows = faces.left_and_right(), _Rows(mesh.dimension)
+    pairing = pairing_number(mesh.dimension, sides.face, sides.other, sides.orientation)
+    touched = np.where(sides.kind >= 0, sides.face, rows.touched + pairing)
+
+    batches = np.zeros(len(first_use), FACE_BATCH)
+    for name, element, face, table, packed_table in (
+        ("left", sides.element, sides.face, sides.face, rows.packed),
+        ("right", sides.neighbour, sides.other, touched, rows.packed_touched + pairing),
+    ):
+        local = _sides(layout.slot[element], table, _outward(face))
+        remote = _sides(~arrival, packed_table, 1)
+        for column in ("slot", "table", "sign"):
+            batches[name][column] = np.where(element.reshape(-1, LANE_COUNT) < mesh.count, local[column], remote[column])
+    batches["boundary"] = faces.kind[::LANE_COUNT]
+    batches["buffer"] = share_buffers(first_use, last_use)
+
+    lifts, lift_batch = _lifts(sides, batches["buffer"], mesh, layout)
+    normal, aux = _coefficients(sides, touched, layout, grid)
+    first_batch, first_lift = (np.searchsorted(due, np.arange(layout.batches + 1)) for due in (first_use, lift_batch))
+    return Faces(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, pause)
+
+
+def _outward(face: np.ndarray) -> np.ndarray:
+    return 2 * (face & 1) - 1
+
+
+def _sides(slot: np.ndarray, table: np.ndarray | int, sign: np.ndarray | int) -> np.ndarray:
+    sides = np.zeros(len(slot) // LANE_COUNT, SIDE)
+    for column, values in (("slot", slot), ("table", table), ("sign", sign)):
+        sides[column] = np.broadcast_to(values, slot.shape).reshape(-1, LANE_COUNT)
+    return sides
+
+
+def _list_faces(mesh: Mesh, kinds: np.ndarray, interior: bool) -> _FaceList:
+    """Each face once. Which side is left depends on the global mesh alone, so every rank computes the same flux."""
+    table = mesh.faces
+    element, face = np.nonzero((table.boundary >= 0) | interior)
+    neighbour, other, orientation, name = (
+        column[element, face].astype(int) for column in (table.neighbour, table.face, table.orientation, table.boundary)
+    )
+    kind = np.where(name >= 0, np.append(kinds, 0)[name], np.where(neighbour < mesh.count, INTERIOR, REMOTE))
+    earlier = 8 * mesh.number[element] + face <= 8 * mesh.number[neighbour] + other
+    leads = np.where((face ^ other) & 1, face & 1 > 0, earlier)
+    return _FaceList(element, face, neighbour, other, orientation, kind, leads).take(leads | (kind == REMOTE))
+
+
+def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList, np.ndarray, np.ndarray]:
+    """The faces in batches of one kind, and the element batches that first and last need each."""
+    near = np.where(faces.neighbour < mesh.count, faces.neighbour, faces.element)
+    users = layout.slot[np.array([faces.element, near])] // LANE_COUNT
+    first, last = users.min(axis=0), users.max(axis=0)
+    order = np.lexsort((last, faces.face, first))
+    by_kind = [padded(order[faces.kind[order] == kind]) for kind in np.unique(faces.kind)]
+    batches = np.concatenate([order[:0], *by_kind]).reshape(-1, LANE_COUNT)
+    batches = batches[np.argsort(first[batches[:, 0]], kind="stable")]
+    return faces.take(batches.ravel()), first[batches[:, 0]], last[batches].max(axis=1)
+
+
+def _halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, Halo, np.ndarray]:
+    """The faces to send, who gets them, and the place where each remote face's far side arrives.
+
+    A message lists faces by the sender's element and face number.
+    """
+    remote = np.flatnonzero(faces.kind == REMOTE)
+    owner = mesh.owner[faces.neighbour[remote]]
+    arrival, sent, rows = np.zeros(len(faces.kind), int), [remote[:0]], dict[int, int]()
+    for rank in np.unique(owner).tolist():
+        shared = remote[owner == rank]
+        ours = np.unique(8 * faces.element[shared] + faces.face[shared])
+        theirs = np.unique(8 * mesh.number[faces.neighbour[shared]] + faces.other[shared], return_inverse=True)[1]
+        arrival[shared] = LANE_COUNT * sum(rows.values()) + theirs
+        sent.append(padded(ours))
+        rows[rank] = len(sent[-1]) // LANE_COUNT
+    element, face = np.divmod(np.concatenate(sent), 8)
+    return _sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, rows, rows), arrival
+
+
+def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """What each face of each element batch reads from the buffers, and the element batch of each."""
+    rows, shape = _Rows(mesh.dimension), (len(mesh.tree), 2 * mesh.dimension)
+    place, table, sign = np.full(shape, -1), np.full(shape, rows.packed), np.zeros(shape)
+    result = (LANE_COUNT * buffers[:, None] + np.arange(LANE_COUNT)).ravel()
+    back = rows.packed_touched + pairing_number(mesh.dimension, sides.other, sides.face, sides.orientation)
+    right, left = (sides.neighbour, sides.other), (sides.element, sides.face)
+    place[right], table[right], sign[right] = result, back, -1
+    place[left], table[left], sign[left] = result, rows.packed, 1  # last, as a boundary face is its own right side
+    place, table, sign = (
+        column[layout.owned].reshape(layout.batches, LANE_COUNT, shape[1]).transpose(0, 2, 1)
+        for column in (place, table, sign)
+    )
+    batch, face = needed = np.nonzero(sign.any(axis=2))
+    # A lane with nothing to lift reads another lane's result, with a weight of zero.
+    place = np.where(place < 0, place.max(axis=2, keepdims=True), place)
+    lifts = np.zeros(len(batch), LIFT)
+    lifts["source"], lifts["face"] = _sides(~place[needed].ravel(), table[needed].ravel(), sign[needed].ravel()), face
+    return lifts, batch
+
+
+def _coefficients(sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid) -> tuple[Coefficients, Coefficients]:
+    """The left element's unit normal and area, and the auxiliary values of both sides."""
+    count, components = len(touched) // LANE_COUNT, grid.metric.width // grid.dimension
+    normals = Coefficients(count, grid.face_nodes, components + 1)
+    aux = Coefficients(2 * count, grid.face_nodes, grid.aux.width)
+    tables = node_tables(grid.dimension, grid.points)
+    for part in chunks(len(touched), grid.face_nodes):
+        left, right, face = layout.slot[sides.element[part]], layout.slot[sides.neighbour[part]], sides.face[part]
+        row = components * (face // 2)[:, None, None] + np.arange(components)
+        normal = np.take_along_axis(grid.metric.read(left, tables[face]), row, axis=2) * _outward(face)[:, None, None]
+        area = np.linalg.norm(normal, axis=2, keepdims=True)
+        normals.extend(np.concatenate([normal / area, area], axis=2))
+        both = np.array([grid.aux.read(left, tables[face]), grid.aux.read(right, tables[touched[part]])])
+        batched = both.reshape(2, len(face) // LANE_COUNT, LANE_COUNT, *both.shape[2:]).swapaxes(0, 1)
+        aux.extend(batched.reshape(2 * len(face), *both.shape[2:]))
+    return normals, aux

@@ -1,0 +1,63 @@
+"""The longest stable step, from the eigenvalues of the same method in one dimension on elements of width 2."""
+
+import numpy as np
+
+from numa.cython_kernels.basis import Basis
+from numa.nodal.discretisation import Space
+from numa.stepping.runge_kutta import Scheme
+
+ELEMENTS = 6
+
+
+def wave_limit(space: Space, scheme: Scheme) -> float:
+    """The step for waves of unit speed: carried round a ring, and reflected between walls."""
+    rule = space.quadrature
+    values = space.basis.interpolation(rule.nodes)
+    line = _Line(space.basis, values.T * rule.weights @ values, space.continuous)
+    ring = line.slope(periodic=True) + line.damping(periodic=True)
+    # At a wall the mirror image keeps the pressure and reverses the velocity.
+    walls = np.block([[line.damping(), line.slope(mirror=-1)], [line.slope(), line.damping(mirror=-1)]])
+    return scheme.longest_step(-np.concatenate([np.linalg.eigvals(ring), np.linalg.eigvals(walls)]))
+
+
+def laplacian_radius(space: Space) -> float:
+    """The spectral radius of the Laplacian, which is taken at the quadrature nodes, between no-slip walls."""
+    rule = space.quadrature
+    broken = _Line(rule, np.diag(rule.weights), continuous=False)
+    closed = _Line(rule, np.diag(rule.weights), space.continuous)
+    return float(np.abs(np.linalg.eigvals(closed.slope() @ broken.slope(mirror=-1))).max())
+
+
+class _Line:
+    """Operators on a row of elements. Beyond a wall lies `mirror` times the value inside."""
+
+    def __init__(self, basis: Basis, mass: np.ndarray, continuous: bool) -> None:
+        size, each = ELEMENTS * basis.points, np.eye(ELEMENTS)
+        self._volume = np.kron(each, -basis.derivative.T * basis.weights)
+        self._low, self._high = np.eye(size)[:: basis.points], np.eye(size)[basis.degree :: basis.points]
+        self._mass, self._continuous, self._degree = np.kron(each, mass), continuous, basis.degree
+
+    def slope(self, mirror: int = 1, periodic: bool = False) -> np.ndarray:
+        """d/dx with the mean of the two sides at each face."""
+        before, after = self._beyond(mirror, periodic)
+        ends = self._high.T @ (self._high + after) - self._low.T @ (self._low + before)
+        return self._closed(self._volume + ends / 2, periodic)
+
+    def damping(self, mirror: int = 1, periodic: bool = False) -> np.ndarray:
+        """What upwinding adds."""
+        before, after = self._beyond(mirror, periodic)
+        return self._closed((self._high.T @ (self._high - after) + self._low.T @ (self._low - before)) / 2, periodic)
+
+    def _beyond(self, mirror: int, periodic: bool) -> tuple[np.ndarray, np.ndarray]:
+        before, after = np.roll(self._high, 1, axis=0), np.roll(self._low, -1, axis=0)
+        if not periodic:
+            before[0], after[-1] = mirror * self._low[0], mirror * self._high[-1]
+        return before, after
+
+    def _closed(self, residual: np.ndarray, periodic: bool) -> np.ndarray:
+        if not self._continuous:
+            return np.linalg.solve(self._mass, residual)
+        count = ELEMENTS * self._degree + (not periodic)
+        scatter = np.eye(count)[(self._degree * np.arange(ELEMENTS)[:, None] + np.arange(self._degree + 1)).ravel() % count]
+        close = scatter @ np.linalg.solve(scatter.T @ self._mass @ scatter, scatter.T)
+        return close @ residual @ close @ self._mass

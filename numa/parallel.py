@@ -1,0 +1,58 @@
+"""Whether this process is one of an MPI job, and what to do when one rank fails alone."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numa.amr.mesh import binding
+from numa.amr.ranks import Ranks
+from numa.errors import InputError, NumaError
+
+# How Open MPI, MPICH with its relatives, and Slurm tell a process the size of its job.
+JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def world() -> Ranks:
+    """MPI and p4est under a launcher. Otherwise neither is loaded, which saves their start-up."""
+    sizes = [int(os.environ[name]) for name in JOB_SIZES if os.environ.get(name, "").isdigit()]
+    if not sizes:
+        return Ranks()
+    try:
+        from mpi4py import MPI
+
+        binding(2)
+    except (ImportError, RuntimeError):
+        if sizes[0] == 1:
+            return Ranks()
+        raise InputError(
+            "several ranks need MPI, p4est and mpi4py; install libopenmpi-dev and libp4est-dev, "
+            'then numa again with `pip install --force-reinstall ".[mpi]"`, or run without mpirun'
+        ) from None
+    if MPI.COMM_WORLD.size != sizes[0]:
+        raise InputError(
+            f"{sizes[0]} ranks were started but MPI joins {MPI.COMM_WORLD.size}; use the mpirun that mpi4py belongs to"
+        )
+    return Ranks(MPI.COMM_WORLD)
+
+
+def is_first_rank() -> bool:
+    """For messages. Until MPI has started, every process counts as the first."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
+
+
+@contextmanager
+def aborting(ranks: Ranks) -> Iterator[None]:
+    """A NumaError is raised on all ranks. Anything else may strike one alone, and the others would wait for ever."""
+    try:
+        yield
+    except NumaError:
+        raise
+    except BaseException as error:
+        if ranks.size == 1:
+            raise
+        cause = "out of memory\n" if isinstance(error, MemoryError) else traceback.format_exc()
+        print(f"numa: rank {ranks.rank} failed: {cause}", end="", file=sys.stderr, flush=True)
+        ranks.comm.Abort(1)

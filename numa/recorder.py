@@ -1,0 +1,101 @@
+"""What a run writes, and when."""
+
+import json
+import time
+from fractions import Fraction
+from typing import Any
+
+from numa.errors import InputError, RunError
+from numa.gauges import Gauges
+from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpoint
+from numa.io.folder import Folder
+from numa.io.hdf5 import FORMAT_VERSION, create, whole
+from numa.io.quantities import attributes
+from numa.io.snapshot import write_snapshot
+from numa.model import Model
+from numa.settings.resolved import Settings
+from numa.stepping.clock import Schedule
+
+
+class Recorder:
+    """Keeps the output folder. Making one writes nothing; it restores the model if there is a run to `resume`."""
+
+    def __init__(self, settings: Settings, model: Model, resume: bool, started: float) -> None:
+        self._settings, self._model, self._ranks = settings, model, model.mesh.ranks
+        self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
+        self._gauges = Gauges(settings.output.gauges, model)
+        self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
+        if self.resumed:
+            with self._ranks.together(InputError):
+                self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
+        self._started = started - self.history.tally.wall_seconds
+        output, now = settings.output, self.history.clock.time
+        intervals = output.interval, output.checkpoint_interval, output.gauge_interval if output.gauges else None
+        self._schedules = [Schedule(interval, now) for interval in intervals]
+
+    def begin(self) -> None:
+        namelist = f"! numa format version {FORMAT_VERSION}\n{self._settings.as_namelist()}"
+        with self._ranks.together(InputError, RunError):
+            if self._ranks.leads:
+                self.folder.prepare(self.history.tally.snapshots)
+                with whole(self.folder.namelist) as draft:
+                    draft.write_text(namelist, encoding="utf-8")
+        if self.resumed:
+            self.write_series()
+
+    def upcoming(self) -> list[Fraction]:
+        """The times that the clock must land on next."""
+        return [schedule.upcoming for schedule in self._schedules if schedule.upcoming is not None]
+
+    def record(self, last: bool) -> None:
+        """Write what is due now. The checkpoint comes last, so that it vouches for all the rest."""
+        clock, tally, output = self.history.clock, self.history.tally, self._settings.output
+        snapshot, checkpoint, gauges = (schedule.due(clock.time) or last for schedule in self._schedules)
+        snapshot |= clock.steps == 0
+        diagnostics = snapshot or clock.steps % output.diagnostics_steps == 0
+        if diagnostics:
+            self._append("diagnostics", self._model.diagnostics())
+        if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
+            self._append("gauges", self._gauges.read())
+        if snapshot:
+            write_snapshot(self.folder.snapshot(tally.snapshots), self._model, clock)
+            tally.snapshots += 1
+        if snapshot or checkpoint:
+            self.write_series()
+        if checkpoint:
+            tally.wall_seconds = time.perf_counter() - self._started
+            write_checkpoint(self.folder.checkpoint, self._model, self.history, self._identity)
+
+    def write_series(self) -> None:
+        with self._ranks.together(RunError):
+            if self._ranks.leads:
+                dimension = self._model.mesh.dimension
+                with whole(self.folder.series) as draft, create(draft, "series") as file:
+                    self.history.save_series(file, dimension)
+                    file["gauge_coordinates"] = self._gauges.points
+                    file["gauge_coordinates"].attrs.update(attributes("coordinates", dimension))
+
+    def write_summary(self) -> dict[str, Any]:
+        clock, tally, model = self.history.clock, self.history.tally, self._model
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "case": self._settings.run.case,
+            "time": float(clock.time),
+            "steps": clock.steps,
+            "stages": tally.stages,
+            "nodes": round(tally.node_steps / clock.steps) if clock.steps else model.nodes,
+            "ranks": self._ranks.size,
+            "errors": model.errors(float(clock.time)),
+            "stepping_seconds": tally.stepping_seconds,
+            "wall_seconds": time.perf_counter() - self._started,
+        }
+        with self._ranks.together(RunError):
+            if self._ranks.leads:
+                with whole(self.folder.summary) as draft:
+                    draft.write_text(json.dumps(summary, indent=2) + "\n")
+        return summary
+
+    def _append(self, name: str, values: dict[str, Any]) -> None:
+        if self._ranks.leads:
+            clock = self.history.clock
+            self.history.series[name].append({"time": float(clock.time), "step": clock.steps, **values})

@@ -1,0 +1,1 @@
+"""Settings, declared once: validation, help and the reference page all come from the declarations. Internal."""

@@ -1,0 +1,141 @@
+"""The settings of a run: the defaults, then the case's, then the namelist, then the overrides."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numa.cases import CASES
+from numa.cases.case import Case
+from numa.errors import InputError, SettingError
+from numa.io.namelist import Entry, format_namelist, read_namelist
+from numa.io.text import excerpt
+from numa.settings import groups
+from numa.settings.declaration import Declaration, declarations, suggestion
+
+# Giving a key on one side of a pair sets aside what an earlier source gave on the other.
+_BOX_KEYS = tuple(f"mesh.{name}" for name in ("elements", "x", "y", "z", "periodic", "stretch"))
+_ALTERNATIVES = ((("time.dt",), ("time.cfl",)), (("mesh.file",), _BOX_KEYS))
+
+
+@dataclass(frozen=True)
+class Settings:
+    run: groups.Run
+    mesh: groups.Mesh
+    method: groups.Method
+    time: groups.Time
+    amr: groups.Amr
+    output: groups.Output
+    physics: groups.Physics
+    case: Case
+    namelist: Path
+    declared: Mapping[str, Declaration]
+    origins: Mapping[str, str]  # of the keys that the user gave
+
+    @property
+    def folder(self) -> Path:
+        assert self.run.output_dir is not None
+        return self.run.output_dir
+
+    def values(self) -> dict[str, Any]:
+        """Every key that has an effect."""
+        idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
+        keys = (key.split(".") for key in self.declared if key not in idle)
+        return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
+
+    def as_namelist(self) -> str:
+        """A namelist that repeats this run from any folder, into a new output folder."""
+        written: dict[str, dict[str, object]] = {}
+        for key, value in (self.values() | {"run.output_dir": None}).items():
+            group, name = key.split(".")
+            if value is None or value == ():
+                value = "" if key in self.case.defaults else None
+            written.setdefault(group, {})[name] = value.absolute() if isinstance(value, Path) else value
+        return format_namelist(written)
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Name the file and line behind any SettingError."""
+        try:
+            yield
+        except SettingError as error:
+            raise InputError(f"{self.origins.get(error.key, self.namelist)}: {error}") from None
+
+
+def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
+    sources = [(read_namelist(namelist), namelist.parent), (overrides, Path())]
+    case = _case({**sources[0][0], **overrides}.get("run.case"), namelist)
+    classes = {**groups.GROUPS, "case": case}
+    declared = {f"{group}.{name}": one for group, kind in classes.items() for name, one in declarations(kind).items()}
+    defaults = {key: one.default for key, one in declared.items()} | dict(case.defaults)
+    values, origins = dict(defaults), dict[str, str]()
+    for entries, folder in sources:
+        for key, entry in entries.items():
+            values[key], origins[key] = _value(key, entry, folder, declared), entry.where
+        for key in _set_aside([key for key in entries if values[key] is not None], origins):
+            values[key] = None if declared[key].optional else defaults[key]
+            origins.pop(key, None)
+    values["run.case"] = case.name
+    values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
+    values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
+    parts = {
+        group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)}) for group, kind in classes.items()
+    }
+    settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
+    with settings.located():
+        _check_together(settings)
+    return settings
+
+
+def _case(entry: Entry | None, namelist: Path) -> type[Case]:
+    if entry is None:
+        raise InputError(f"{namelist}: run.case is missing; write &run case='NAME' / with one of {', '.join(CASES)}")
+    name = ",".join(word.text for word in entry.words)
+    if name.strip().lower() not in CASES:
+        raise InputError(f"{entry.where}: run.case cannot be {excerpt(name)}; {suggestion(name, list(CASES))}")
+    return CASES[name.strip().lower()]
+
+
+def _value(key: str, entry: Entry, folder: Path, declared: Mapping[str, Declaration]) -> Any:
+    if key not in declared:
+        group, _, name = key.partition(".")
+        elsewhere = [known for known in declared if known.endswith(f".{name}")]
+        beside = [known.partition(".")[2] for known in declared if known.startswith(f"{group}.")]
+        if elsewhere:
+            advice = f"did you mean {elsewhere[0]}?"
+        elif beside:
+            advice = suggestion(name, beside).replace("mean ", f"mean {group}.")
+        else:
+            advice = "the groups are " + ", ".join(dict.fromkeys(known.partition(".")[0] for known in declared))
+        raise InputError(f"{entry.where}: {key} is not a setting; {advice}")
+    try:
+        return declared[key].convert(entry.words, folder)
+    except ValueError as error:
+        raise InputError(f"{entry.where}: {key} {error}") from None
+
+
+def _set_aside(given: list[str], origins: Mapping[str, str]) -> Iterator[str]:
+    for pair in _ALTERNATIVES:
+        one, other = ([key for key in side if key in given] for side in pair)
+        if one and other:
+            raise InputError(f"{origins[other[0]]}: {other[0]} has no effect beside {one[0]}; give only one of them")
+        if one or other:
+            yield from pair[bool(one)]
+
+
+def _check_together(settings: Settings) -> None:
+    mesh, method, given = settings.mesh, settings.method, settings.origins
+    for name in "xyz":
+        low, high = getattr(mesh, name)
+        if high - low <= 1e-9 * max(abs(low), abs(high), 1e-9):
+            raise SettingError(f"mesh.{name}", f"runs from {low:g} to {high:g}; give the low end, then a higher one")
+    if mesh.stretch and len(mesh.stretch) != len(mesh.elements):
+        raise SettingError("mesh.stretch", f"has {len(mesh.stretch)} values; give one for each of mesh.elements")
+    if not mesh.file and mesh.scale != 1:
+        raise SettingError("mesh.scale", "scales a mesh.file; size a box with mesh.x, mesh.y and mesh.z")
+    if method.quadrature == "exact" and method.space == "cg":
+        raise SettingError("method.quadrature", "cannot be exact for CG, whose mass matrix would be global; use DG")
+    for key in ("method.filter_strength", "method.filter_order"):
+        if settings.values()[key] != settings.declared[key].default and key in given and method.stabilization == "none":
+            raise SettingError(key, "has no effect without the filter; add method.stabilization='filter'")

@@ -1,0 +1,124 @@
+"""The driver: it advances any model to the end time and lets the recorder write along the way."""
+
+import math
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from numa.amr.ranks import Ranks
+from numa.assembly import build_model
+from numa.errors import InputError, RunError, SettingError
+from numa.io.folder import Folder
+from numa.io.namelist import Entry
+from numa.model import Unphysical
+from numa.parallel import aborting, world
+from numa.progress import progress
+from numa.recorder import Recorder
+from numa.settings.resolved import Settings, resolve
+from numa.stepping.clock import COINCIDENT, exactly
+
+MAX_FILES = 10**6
+
+
+def simulate(namelist: Path, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> Path:
+    """Run a namelist and return its output folder."""
+    started, ranks = time.perf_counter(), world()
+    with aborting(ranks):
+        with ranks.together(InputError):
+            if resume and overwrite:
+                raise InputError("--resume and --overwrite contradict each other; give one of them")
+            settings = resolve(namelist, overrides)
+            with settings.located():
+                Folder(settings.folder).check(reuse=resume or overwrite)
+        with settings.located():
+            Simulation(settings, ranks, resume, started).run()
+    return settings.folder
+
+
+class Simulation:
+    """Making one checks all the input and writes nothing."""
+
+    def __init__(self, settings: Settings, ranks: Ranks, resume: bool, started: float) -> None:
+        self._settings, self._ranks = settings, ranks
+        self.model, self._notes = build_model(settings, ranks)
+        self._recorder = Recorder(settings, self.model, resume, started)
+        self.clock, self._tally = self._recorder.history.clock, self._recorder.history.tally
+        self._end, self._max_steps = exactly(settings.run.end_time), settings.run.max_steps
+        self._fixed_step = None if settings.time.dt is None else exactly(settings.time.dt)
+        if self.clock.time > self._end * COINCIDENT:
+            raise SettingError("run.end_time", f"is before the checkpoint's {float(self.clock.time):g} s; make it later")
+        interval = settings.output.interval
+        if interval and min(settings.run.end_time / interval, self._max_steps or math.inf) > MAX_FILES:
+            raise SettingError("output.interval", f"would give over {MAX_FILES:,} snapshots; make it longer")
+        if not self._recorder.resumed:
+            self.model.initialise()
+        try:
+            self._longest = self.model.longest_step()
+        except Unphysical as fault:
+            raise InputError(f"{settings.namelist}: at the start, {fault}; check the values in &case") from None
+
+    def run(self) -> None:
+        recorder = self._recorder
+        recorder.begin()
+        self._introduce()
+        if not recorder.resumed:
+            recorder.record(self._finished())
+        first_time, first_step = self.clock.time, self.clock.steps
+        with progress(self._ranks.leads) as bar:
+            while not self._finished():
+                dt = self._step()
+                recorder.record(self._finished())
+                if bar.wanted():
+                    done = float((self.clock.time - first_time) / (self._end - first_time))
+                    if self._max_steps:
+                        done = max(done, (self.clock.steps - first_step) / (self._max_steps - first_step))
+                    bar.show(done, f"t = {float(self.clock.time):.6g} s, step {self.clock.steps} of {dt:.3g} s")
+        summary = recorder.write_summary()
+        work = summary["nodes"] * summary["stages"] / self._ranks.size
+        speed = f" ({1e9 * summary['stepping_seconds'] / work:.1f} ns per node and stage)" if work else ""
+        self._say(f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}")
+        for name, error in summary["errors"].items():
+            self._say(f"root-mean-square error of {name}: {error:.3e}")
+        self._say(f"output is in {recorder.folder.path}")
+
+    def _finished(self) -> bool:
+        out_of_steps = self._max_steps is not None and self.clock.steps >= self._max_steps
+        return out_of_steps or self.clock.time >= self._end
+
+    def _step(self) -> float:
+        begun = time.perf_counter()
+        target = min([self._end, *self._recorder.upcoming()])
+        if target * COINCIDENT >= self._end:
+            target = self._end
+        dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
+        self.model.step(dt)
+        try:
+            self._longest = self.model.longest_step()
+        except Unphysical as fault:
+            self._recorder.write_series()
+            remedy = "time.dt" if self._fixed_step else "time.cfl"
+            raise RunError(
+                f"the run blew up at t = {float(self.clock.time):.6g} s (step {self.clock.steps}): {fault}; "
+                f"lower {remedy}, or add viscosity or method.stabilization='filter'"
+            ) from None
+        self._tally.stages += self.model.stages
+        self._tally.node_steps += self.model.nodes
+        self._tally.stepping_seconds += time.perf_counter() - begun
+        return dt
+
+    def _introduce(self) -> None:
+        settings, model, ranks = self._settings, self.model, self._ranks.size
+        self._say(
+            f"{settings.run.case}: {settings.method.space.upper()} of degree {settings.mesh.degree}, "
+            f"{model.mesh.total:,} elements, {model.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)}"
+        )
+        for note in self._notes:
+            self._say(f"note: {note}")
+        if (settings.time.dt or (settings.time.cfl or 0) * self._longest) > self._longest:
+            self._say(f"note: the step is over the estimated stability limit of {self._longest:.3g} s")
+        if self._recorder.resumed:
+            self._say(f"resuming at t = {float(self.clock.time):g} s, step {self.clock.steps}")
+
+    def _say(self, line: str) -> None:
+        if self._ranks.leads:
+            print(line, flush=True)

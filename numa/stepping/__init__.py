@@ -1,0 +1,1 @@
+"""Time: the clock and the schemes that advance it. Internal."""

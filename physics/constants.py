@@ -1,0 +1,7 @@
+"""Physical constants, in SI units."""
+
+GAS_CONSTANT = 287.0  # of dry air, J/(kg K)
+HEAT_CAPACITY = 1004.5  # of dry air at constant pressure, J/(kg K)
+GAMMA = HEAT_CAPACITY / (HEAT_CAPACITY - GAS_CONSTANT)
+STANDARD_PRESSURE = 1e5  # at which potential temperature is temperature, Pa
+GRAVITY = 9.81  # m/s2

@@ -1,0 +1,300 @@
+"""The compressible Euler equations of dry air, about a hydrostatic reference state.
+
+    d rho'/dt    + div(rho u)            = 0
+    d(rho u)/dt  + div(rho u u + p' I)   = -rho' g k - f k x rho u
+    d(rho theta)'/dt + div(rho theta u)  = 0,   or   d(rho E)'/dt + div((rho E + p) u) = 0
+
+A prime is the departure from the reference, so air at rest has no tendency at all. E includes the geopotential.
+The last component of a vector is up.
+"""
+
+from libc.math cimport NAN
+
+from numa.cython_kernels.equations cimport Equations, Nodes
+from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vpow, vsqrt, where
+from numa.physics.ideal_gas cimport (GEOPOTENTIAL, REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, SERIES_TERMS,
+                                     Air, Gas, air_at)
+from numa.physics.walls cimport FREE_SLIP, NO_SLIP, remove_normal_part, wall_flux, wall_velocity
+
+import numpy as np
+
+from numa.physics import constants
+
+BOUNDARIES = {"free_slip": FREE_SLIP, "no_slip": NO_SLIP}
+
+
+cdef inline void flux(Gas gas, int components, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef int width = components + 2, i, d, c
+    cdef const lanes* q
+    cdef const lanes* a
+    cdef lanes* f
+    cdef lanes mass, speed
+    cdef Air air
+    for i in range(nodes.count):
+        q = nodes.q + i * width
+        air = air_at(&gas, components, q, at(nodes.aux, i))
+        for d in range(directions):
+            a, f = at(metric, i) + d * components, out[d] + i * width
+            mass = dot(components, a, q + 1)
+            speed = mass * air.volume
+            f[0] = mass
+            for c in range(components):
+                f[1 + c] = speed * q[1 + c] + air.excess_pressure * a[c]
+            f[components + 1] = speed * air.carried
+
+
+cdef inline void rusanov(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    """The mean flux, less the jump times half the fastest wave's speed."""
+    cdef int width = components + 2, i, c
+    cdef const lanes* n
+    cdef const lanes* qa
+    cdef const lanes* qb
+    cdef lanes ua, ub, fastest, half, pressure
+    cdef Air a, b
+    for i in range(left.count):
+        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
+        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
+        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
+        fastest = vmax(vabs(ua), vabs(ub)) + vsqrt(gas.gamma * vmax(a.pressure * a.volume, b.pressure * b.volume))
+        half, pressure = 0.5 * n[components], a.excess_pressure + b.excess_pressure
+        out[0] = half * (ua * a.density + ub * b.density - fastest * (qb[0] - qa[0]))
+        for c in range(1, width - 1):
+            out[c] = half * (ua * qa[c] + ub * qb[c] + pressure * n[c - 1] - fastest * (qb[c] - qa[c]))
+        out[width - 1] = half * (ua * a.carried + ub * b.carried - fastest * (qb[width - 1] - qa[width - 1]))
+        out += width
+
+
+cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    """The low-Mach approximate Riemann solver of Chen et al. (2013).
+
+    Linear acoustics give the face's velocity and pressure; all else is carried upwind at that velocity, so shear and
+    temperature are damped at the speed of the flow and not of sound.
+    """
+    cdef int width = components + 2, i, c
+    cdef const lanes* n
+    cdef const lanes* qa
+    cdef const lanes* qb
+    cdef lanes ua, ub, impedance, speed, pressure, from_a, from_b
+    cdef Air a, b
+    for i in range(left.count):
+        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
+        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
+        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
+        impedance = vsqrt(0.25 * gas.gamma * (a.pressure + b.pressure) * (a.density + b.density))
+        speed = 0.5 * n[components] * (ua + ub - (b.excess_pressure - a.excess_pressure) / impedance)
+        pressure = 0.5 * n[components] * (a.excess_pressure + b.excess_pressure - impedance * (ub - ua))
+        from_a, from_b = vmax(speed, splat(0)), vmin(speed, splat(0))
+        out[0] = from_a * a.density + from_b * b.density
+        for c in range(1, width - 1):
+            out[c] = from_a * qa[c] + from_b * qb[c] + pressure * n[c - 1]
+        out[width - 1] = from_a * a.carried + from_b * b.carried
+        out += width
+
+
+cdef inline void kinetic_energy_flux(int components, int count, const int* pairs, const lanes* primitive,
+                                     Strided metric, lanes* out) noexcept nogil:
+    """Products of means (Pirozzoli 2010): momentum goes with the mass flux at the mean velocity."""
+    cdef int width = components + 3, k, c
+    cdef const lanes* a
+    cdef const lanes* b
+    cdef lanes direction[3]
+    cdef lanes velocity[3]
+    cdef lanes mass, pressure
+    for k in range(count):
+        a, b = primitive + pairs[2 * k] * width, primitive + pairs[2 * k + 1] * width
+        for c in range(components):
+            direction[c] = 0.5 * (at(metric, pairs[2 * k])[c] + at(metric, pairs[2 * k + 1])[c])
+            velocity[c] = 0.5 * (a[1 + c] + b[1 + c])
+        mass = 0.5 * (a[0] + b[0]) * dot(components, direction, velocity)
+        pressure = 0.5 * (a[components + 2] + b[components + 2])
+        out[0] = mass
+        for c in range(components):
+            out[1 + c] = mass * velocity[c] + pressure * direction[c]
+        out[components + 1] = 0.5 * mass * (a[components + 1] + b[components + 1])
+        out += components + 2
+
+
+cdef inline void signal(Gas gas, int components, Nodes nodes, lanes* out) noexcept nogil:
+    cdef int i, c
+    cdef Air air
+    for i in range(nodes.count):
+        air = air_at(&gas, components, nodes.q + i * (components + 2), at(nodes.aux, i))
+        for c in range(components):
+            out[c] = air.velocity[c]
+        out[components] = where(less(splat(0), air.density), vsqrt(gas.gamma * air.pressure * air.volume), splat(NAN))
+        out += components + 1
+
+
+cdef inline lanes excess_ratio(lanes excess, lanes reference, const lanes* q, const lanes* aux,
+                               lanes volume) noexcept nogil:
+    """The departure of X / rho from the reference, given X', without cancellation."""
+    return volume * (excess - q[0] * reference / aux[REFERENCE_DENSITY])
+
+
+cdef class Euler(Equations):
+    """The state is (rho', rho u, heat'), where heat is rho theta or, with `total_energy`, rho E.
+
+    Viscosity diffuses velocity and theta', or, with total energy, velocity and temperature' at a Prandtl number of 1.
+    """
+    cdef Gas gas
+    cdef bint low_mach
+    cdef double gravity, coriolis, gas_constant, heat_capacity, standard_pressure
+
+    def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis):
+        if coriolis and components < 3:
+            raise ValueError("rotation needs three components")
+        self.components, self.variables, self.auxiliaries = components, components + 2, 4
+        self.primitives, self.diffused = components + 3, components + 1
+        velocity = ("u", "v", "w") if components == 3 else ("u", "w")
+        self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy")
+        self.low_mach, self.gravity, self.coriolis = low_mach, gravity, coriolis
+        self.gas_constant, self.heat_capacity = constants.GAS_CONSTANT, constants.HEAT_CAPACITY
+        self.standard_pressure = constants.STANDARD_PRESSURE
+        self.gas.total_energy, self.gas.gamma = total_energy, constants.GAMMA
+        terms = np.arange(SERIES_TERMS)
+        self.gas.series = np.cumprod((constants.GAMMA - terms) / (terms + 1))
+
+    def auxiliary(self, density, pressure, height):
+        """The auxiliary values (..., 4) of a reference state."""
+        geopotential = self.gravity * height
+        return np.stack([density, self._heat(density, pressure, geopotential), pressure, geopotential], axis=-1)
+
+    def state(self, aux, density, velocity, pressure):
+        """The state (..., variable) of air with this density, velocity (..., component) and pressure."""
+        heat = self._heat(density, pressure, aux[..., GEOPOTENTIAL]) - aux[..., REFERENCE_HEAT]
+        if self.gas.total_energy:
+            heat += 0.5 * density * (velocity ** 2).sum(axis=-1)
+        parts = [(density - aux[..., REFERENCE_DENSITY])[..., None], density[..., None] * velocity, heat[..., None]]
+        return np.concatenate(parts, axis=-1)
+
+    def _heat(self, density, pressure, geopotential):
+        if self.gas.total_energy:
+            return pressure / (self.gas.gamma - 1) + density * geopotential
+        return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / self.gas.gamma)
+
+    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+        if self.components == 2:
+            flux(self.gas, 2, nodes, 2, metric, out)
+        else:
+            flux(self.gas, 3, nodes, directions, metric, out)
+
+    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        if self.low_mach and self.components == 2:
+            lmars(self.gas, 2, left, right, normal, out)
+        elif self.low_mach:
+            lmars(self.gas, 3, left, right, normal, out)
+        elif self.components == 2:
+            rusanov(self.gas, 2, left, right, normal, out)
+        else:
+            rusanov(self.gas, 3, left, right, normal, out)
+
+    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+        """The mirror image, at either kind of wall: only viscosity can hold the air back."""
+        cdef int i
+        for i in range(inner.count * self.variables):
+            out[i] = inner.q[i]
+        for i in range(inner.count):
+            remove_normal_part(self.components, 2, at(normal, i), out + i * self.variables + 1)
+
+    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+        cdef int i, width = self.variables, up = self.components
+        if self.gravity != 0:
+            for i in range(nodes.count):
+                out[i * width + up] += self.gravity * at(jacobian, i)[0] * nodes.q[i * width]
+        if self.coriolis != 0:
+            for i in range(nodes.count):
+                out[i * width + 1] -= self.coriolis * at(jacobian, i)[0] * nodes.q[i * width + 2]
+                out[i * width + 2] += self.coriolis * at(jacobian, i)[0] * nodes.q[i * width + 1]
+
+    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+        if self.components == 2:
+            signal(self.gas, 2, nodes, out)
+        else:
+            signal(self.gas, 3, nodes, out)
+
+    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i, c, components = self.components
+        cdef const lanes* q
+        cdef const lanes* aux
+        cdef lanes heat, excess
+        cdef Air air
+        for i in range(nodes.count):
+            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            air = air_at(&self.gas, components, q, aux)
+            heat, excess = aux[REFERENCE_HEAT], q[components + 1]
+            if self.gas.total_energy:
+                heat = self.standard_pressure / self.gas_constant * vpow(
+                    aux[REFERENCE_PRESSURE] / splat(self.standard_pressure), 1 / self.gas.gamma)
+                excess = heat * (vpow(air.pressure / aux[REFERENCE_PRESSURE], 1 / self.gas.gamma) - 1.0)
+            out[0] = air.density
+            for c in range(components):
+                out[1 + c] = air.velocity[c]
+            out += components + 1
+            out[0] = air.pressure
+            out[1] = (heat + excess) * air.volume
+            out[2] = excess_ratio(excess, heat, q, aux, air.volume)
+            out[3] = (air.pressure / splat(self.gas.gamma - 1) + air.density * aux[GEOPOTENTIAL]
+                      + 0.5 * dot(components, air.velocity, q + 1))
+            out += 4
+
+    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+        """Density, velocity, theta or enthalpy, and p'."""
+        cdef int i, c, components = self.components
+        cdef Air air
+        for i in range(nodes.count):
+            air = air_at(&self.gas, components, nodes.q + i * self.variables, at(nodes.aux, i))
+            out[0] = air.density
+            for c in range(components):
+                out[1 + c] = air.velocity[c]
+            out[components + 1], out[components + 2] = air.carried * air.volume, air.excess_pressure
+            out += self.primitives
+
+    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
+                             lanes* out) noexcept nogil:
+        if self.components == 2:
+            kinetic_energy_flux(2, count, pairs, primitive, metric, out)
+        else:
+            kinetic_energy_flux(3, count, pairs, primitive, metric, out)
+
+    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+        """Velocity, and theta' or cp T'."""
+        cdef int i, c, components = self.components
+        cdef const lanes* q
+        cdef const lanes* aux
+        cdef lanes volume
+        for i in range(nodes.count):
+            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            volume = splat(1) / (aux[REFERENCE_DENSITY] + q[0])
+            for c in range(components):
+                out[c] = volume * q[1 + c]
+            if self.gas.total_energy:
+                out[components] = self.heat_capacity / self.gas_constant * excess_ratio(
+                    air_at(&self.gas, components, q, aux).excess_pressure, aux[REFERENCE_PRESSURE], q, aux, volume)
+            else:
+                out[components] = excess_ratio(q[components + 1], aux[REFERENCE_HEAT], q, aux, volume)
+            out += self.diffused
+
+    cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil:
+        cdef int i, v, components = self.components
+        cdef const lanes* q
+        cdef lanes density, work = splat(0)
+        for i in range(nodes.count):
+            q = nodes.q + i * self.variables
+            density = at(nodes.aux, i)[REFERENCE_DENSITY] + q[0]
+            for _ in range(components):
+                if self.gas.total_energy:
+                    work = dot(components, q + 1, gradient)
+                for v in range(components):
+                    gradient[v] *= density
+                gradient[components] = density * gradient[components] + work
+                gradient += self.diffused
+
+    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
+        cdef int i
+        for i in range(count):
+            wall_velocity(kind, self.components, at(normal, i), potential + i * self.diffused)
+
+    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
+        cdef int i
+        for i in range(count):
+            wall_flux(kind, self.components, self.diffused, at(normal, i), flux + i * self.diffused)

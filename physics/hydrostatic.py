@@ -1,0 +1,50 @@
+"""Atmospheres at rest, from dPi/dz = -g / (cp theta) for the Exner pressure Pi = (p / p0)^(R / cp)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
+
+
+@dataclass(frozen=True)
+class Atmosphere:
+    """Potential temperature (K) and Exner pressure at some points."""
+
+    theta: np.ndarray
+    exner: np.ndarray
+
+    @property
+    def pressure(self) -> np.ndarray:
+        return STANDARD_PRESSURE * self.exner ** (HEAT_CAPACITY / GAS_CONSTANT)
+
+    @property
+    def density(self) -> np.ndarray:
+        return self.pressure / (GAS_CONSTANT * self.exner * self.theta)
+
+    def warmed(self, theta: np.ndarray) -> "Atmosphere":
+        """The same pressure, with `theta` added."""
+        return Atmosphere(self.theta + theta, self.exner)
+
+
+def stratified(height: np.ndarray, gravity: float, theta: float, frequency: float) -> Atmosphere:
+    """Constant buoyancy `frequency` (1/s), which may be 0, above ground at `theta` and the standard pressure."""
+    growth = frequency**2 / gravity if gravity else 0
+    thickness = -np.expm1(-growth * height) / growth if growth else height
+    return Atmosphere(theta * np.exp(growth * height), 1 - gravity * thickness / (HEAT_CAPACITY * theta))
+
+
+def tabulated(height: np.ndarray, gravity: float, levels: np.ndarray, theta: np.ndarray, pressure: float) -> Atmosphere:
+    """`theta` linear between `levels`, which start at the ground, where the pressure is given. Integrated exactly."""
+    at_levels = np.concatenate([[0], np.cumsum(np.diff(levels) * _mean_inverse(theta[:-1], theta[1:]))])
+    below = np.clip(np.searchsorted(levels, height) - 1, 0, len(levels) - 1)
+    here = np.interp(height, levels, theta)
+    integral = at_levels[below] + (height - levels[below]) * _mean_inverse(theta[below], here)
+    ground = (pressure / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
+    return Atmosphere(here, ground - gravity * integral / HEAT_CAPACITY)
+
+
+def _mean_inverse(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The mean of 1 / theta where theta goes linearly from `start` to `end`."""
+    rise = (end - start) / start
+    return np.divide(np.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0) / start
