@@ -1,0 +1,106 @@
+"""Which faces of a set of cells meet, found from the numbers of their corner nodes.
+
+Faces are numbered through the whole mesh: side `s` of cell `c` is face `2 * dimension * c + s`.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from numa.amr.coarse import MeshError, face_nodes, face_permutation
+
+
+def set_keys(members: np.ndarray) -> np.ndarray:
+    """A 64-bit hash (...) of each set of node numbers (..., member), whatever their order."""
+    keys = np.zeros(members.shape[:-1], dtype=np.uint64)
+    for member in np.moveaxis(members, -1, 0):
+        bits = member.astype(np.uint64) + 1
+        for _ in range(3):
+            bits *= 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which spreads consecutive numbers most evenly
+            bits ^= bits >> 32
+        keys += bits
+    return keys
+
+
+def find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The place in the ascending array `keys` of each of `wanted`, or -1."""
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.where(keys[places] == wanted, places, -1)
+
+
+@cache
+def _permutations(dimension: int, points: int) -> np.ndarray:
+    """Every `face_permutation`, as an array (side, other side, orientation, face node)."""
+    sizes = (2 * dimension, 2 * dimension, 2 ** (dimension - 1))
+    table = [face_permutation(dimension, points, *case) for case in product(*map(range, sizes))]
+    return np.array(table, dtype=np.int16).reshape(*sizes, -1)
+
+
+class FaceMatching:
+    """The faces of right-handed cells with `corners` (cell, corner), joined wherever two have the same corners."""
+
+    def __init__(self, corners: np.ndarray, describe: Callable[[int], str]) -> None:
+        self.dimension = corners.shape[1].bit_length() - 1
+        self.sides = 2 * self.dimension
+        self.corners = corners.take(face_nodes(self.dimension, 2), axis=1).reshape(-1, corners.shape[1] // 2)
+        self.partner = np.arange(len(self.corners))
+        self.orientation = np.zeros(len(self.corners), dtype=np.int8)
+        self._describe = describe
+
+        keys = set_keys(self.corners)
+        self._order = np.argsort(keys)
+        self._keys = keys[self._order]
+        same = self._keys[1:] == self._keys[:-1]
+        for key in self._keys[2:][same[1:] & same[:-1]][:1]:
+            first, second, third = map(self.describe, np.flatnonzero(keys == key)[:3].tolist())
+            raise MeshError(
+                f"{third} has a face that two other cells share ({first} and {second}); "
+                "remove the repeated or overlapping cell"
+            )
+        self.partner[self._order[:-1][same]] = self._order[1:][same]
+        faces = np.flatnonzero(self.partner > np.arange(len(self.partner)))
+        for face in self.join(faces, self.partner[faces], self.corners[faces])[:1].tolist():
+            raise MeshError(
+                f"{self.describe(face)} is folded over its neighbour ({self.describe(self.partner[face])}); "
+                "move their nodes apart or mesh the region again"
+            )
+
+    def describe(self, face: int) -> str:
+        """How a message names the cell of a face."""
+        return self._describe(face // self.sides)
+
+    def free(self) -> np.ndarray:
+        """The faces that meet no other."""
+        return np.flatnonzero(self.partner == np.arange(len(self.partner)))
+
+    def with_corners(self, corners: np.ndarray) -> np.ndarray:
+        """A face with each set of `corners` (face, corner), or -1."""
+        places = find(self._keys, set_keys(corners))
+        return np.where(places < 0, -1, self._order[places])
+
+    def join(self, faces: np.ndarray, others: np.ndarray, touched: np.ndarray) -> np.ndarray:
+        """Join `faces`, whose corners touch the nodes `touched` (face, corner), to `others`.
+
+        Returns those of `faces` whose cell lies on the same side of the joint as the other cell.
+        """
+        side, other_side = faces % self.sides, others % self.sides
+        theirs = self.corners[others]
+        orientation = np.where(
+            side <= other_side, (theirs == touched[:, :1]).argmax(axis=1), (touched == theirs[:, :1]).argmax(axis=1)
+        )
+        self.partner[faces], self.partner[others] = others, faces
+        self.orientation[faces] = self.orientation[others] = orientation
+        if self.dimension == 2:
+            # Sides 1 and 2 run anticlockwise, and two neighbours go round their shared edge in opposite senses.
+            return faces[(np.isin(side, (1, 2)) ^ np.isin(other_side, (1, 2))) == orientation]
+        return faces[(self.across(self.corners, faces, 2) != touched).any(axis=1)]
+
+    def across(self, values: np.ndarray, faces: np.ndarray, points: int) -> np.ndarray:
+        """The partners' `values` (every face, face node), in the order of the nodes of `faces` that they touch."""
+        others = self.partner[faces]
+        places = _permutations(self.dimension, points)[faces % self.sides, others % self.sides, self.orientation[faces]]
+        return values[others[:, None], places]
