@@ -52,7 +52,7 @@ class FaceMatching:
         self._describe = describe
 
         keys = set_keys(self.corners)
-        self._order = np.argsort(keys)
+        self._order = np.argsort(keys, kind="stable")  # so that the lower face of each pair comes first
         self._keys = keys[self._order]
         same = self._keys[1:] == self._keys[:-1]
         for key in self._keys[2:][same[1:] & same[:-1]][:1]:
