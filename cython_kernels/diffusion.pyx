@@ -125,8 +125,8 @@ cdef class Gradient(Sweep):
                                    self.slopes.batch(i), False)
         for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):
             lift = &self.faces.lifts[i]
-            self.results.add(&lift.source, self.grid.lift if lift.face & 1 else -self.grid.lift,
-                             &self.grid.on_face[lift.face, 0], self.slopes.batch(lift.face >> 1))
+            self.results.add(&lift.source, self.grid.lift if lift.face & 1 else -self.grid.lift, lift.face,
+                             self.slopes.batch(lift.face >> 1))
         if self.grid.dimension == 3:
             store_flux(self, 3, 3, batch)
         elif self.equations.components == 3:

@@ -5,10 +5,13 @@ from numa.cython_kernels.storage cimport Array, Coefficients
 
 
 cdef struct Side:
-    # One face in each lane. A negative slot s is place ~s of an array of packed faces.
-    int slot[LANES]
-    int table[LANES]  # which row of the node tables lists the face's nodes, in the order wanted
-    double sign[LANES]
+    # One face in each lane, drawn from a few sources. A source is one face of a batch of elements, or, if its
+    # batch b is negative, batch ~b of an array of packed faces. Sources are read in pairs.
+    int pairs
+    int batch[LANES]
+    short table[LANES]  # which row of the node tables lists the source's nodes, in the order wanted
+    signed char index[LANES]  # for each lane, source * LANES + its lane there
+    signed char sign[LANES]
 
 
 cdef struct FaceBatch:
@@ -39,13 +42,13 @@ cdef class Faces:
 cdef class Traces:
     cdef Faces faces
     cdef Array values, packed, outgoing
-    cdef const int[:, ::1] tables
+    cdef const int[:, ::1] offsets
     cdef bint signed_by_side
     cdef int count, width
     cdef object exchange
 
-    cdef void locate(self, const Side* side, const double** starts, const int** nodes) noexcept nogil
+    cdef const lanes* source(self, int batch) noexcept nogil
     cdef void read(self, const Side* side, lanes* out) noexcept nogil
-    cdef void add(self, const Side* side, double factor, const int* targets, lanes* out) noexcept nogil
+    cdef void add(self, const Side* side, double factor, int face, lanes* out) noexcept nogil
     cdef start(self)
     cdef finish(self)

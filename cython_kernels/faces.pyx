@@ -1,15 +1,39 @@
 """Faces in batches of lanes, and the reading of values on them in any orientation, from this rank or another."""
 
 cimport cython
-from libc.string cimport memcpy
 
-from numa.cython_kernels.lanes cimport gather, splat
+from numa.cython_kernels.lanes cimport as_lanes, in_pair, lane_mask, pick, splat, where, widened
 
 import numpy as np
 
-SIDE = np.dtype([("slot", np.intc, LANES), ("table", np.intc, LANES), ("sign", float, LANES)], align=True)
+SIDE = np.dtype([("pairs", np.intc), ("batch", np.intc, LANES), ("table", np.short, LANES), ("index", np.int8, LANES),
+                 ("sign", np.int8, LANES)])
 FACE_BATCH = np.dtype([("left", SIDE), ("right", SIDE), ("boundary", np.intc), ("buffer", np.intc)])
-LIFT = np.dtype([("source", SIDE), ("face", np.intc)], align=True)
+LIFT = np.dtype([("source", SIDE), ("face", np.intc)])
+
+
+def make_sides(slot, table, sign):
+    """The `SIDE` of each batch of faces. A negative `slot` s is place ~s of the packed faces."""
+    cdef const Py_ssize_t[:] slots = slot.astype(np.intp)
+    cdef const Py_ssize_t[:] tables = np.broadcast_to(table, len(slot)).astype(np.intp)
+    cdef const Py_ssize_t[:] signs = np.broadcast_to(sign, len(slot)).astype(np.intp)
+    cdef Side[::1] sides = np.zeros(len(slot) // LANES, SIDE)
+    cdef Side* side
+    cdef Py_ssize_t face, place
+    cdef int batch, source, sources = 0
+    for face in range(len(slots)):
+        side, place = &sides[face // LANES], ~slots[face] if slots[face] < 0 else slots[face]
+        batch, source = ~(place // LANES) if slots[face] < 0 else place // LANES, 0
+        if face % LANES == 0:
+            sources = 0
+        while source < sources and (side.batch[source] != batch or side.table[source] != tables[face]):
+            source += 1
+        if source == sources:  # a new source, which is its own partner until another comes
+            side.batch[source] = side.batch[source | 1] = batch
+            side.table[source] = side.table[source | 1] = tables[face]
+            sources, side.pairs = sources + 1, source // 2 + 1
+        side.index[face % LANES], side.sign[face % LANES] = source * LANES + place % LANES, signs[face]
+    return sides.base
 
 
 def share_buffers(const Py_ssize_t[::1] first_use, const Py_ssize_t[::1] last_use):
@@ -62,56 +86,49 @@ cdef class Traces:
 
     def __init__(self, Faces faces, tables, Array values, Array packed=None, bint signed_by_side=False):
         self.faces, self.values, self.packed, self.signed_by_side = faces, values, packed, signed_by_side
-        self.tables = tables.astype(np.intc)
         self.count, self.width = tables.shape[1], values.width
+        self.offsets = (tables[..., None] * self.width + np.arange(self.width)).reshape(len(tables), -1).astype(np.intc)
         if packed is None:
             self.outgoing = Array(len(faces.sent), self.count, self.width)
             self.packed = Array(faces.halo.received, self.count, self.width)
             self.exchange = faces.halo.connect(self.outgoing.values, self.packed.values)
 
-    cdef inline void locate(self, const Side* side, const double** starts, const int** nodes) noexcept nogil:
-        cdef int k
-        cdef unsigned slot
-        for k in range(LANES):
-            if side.slot[k] < 0:
-                slot = ~side.slot[k]
-                starts[k] = <const double*>self.packed.batch(slot // LANES) + slot % LANES
-            else:
-                slot = side.slot[k]
-                starts[k] = <const double*>self.values.batch(slot // LANES) + slot % LANES
-            nodes[k] = &self.tables[side.table[k], 0]
+    cdef inline const lanes* source(self, int batch) noexcept nogil:
+        return self.packed.batch(~batch) if batch < 0 else self.values.batch(batch)
 
     cdef void read(self, const Side* side, lanes* out) noexcept nogil:
         """out (face node, value) = the values on `side`."""
-        cdef const double* starts[LANES]
-        cdef const double* rows[LANES]
-        cdef const int* nodes[LANES]
-        cdef long i, k, v, width = self.width
-        cdef lanes sign = splat(1)
-        if self.signed_by_side:
-            memcpy(&sign, side.sign, sizeof(lanes))
-        self.locate(side, starts, nodes)
-        for i in range(self.count):
-            for k in range(LANES):
-                rows[k] = starts[k] + nodes[k][i] * width * LANES
-            for v in range(width):
-                out[i * width + v] = sign * gather(rows, v * LANES)
+        cdef lane_mask index = widened(side.index), ours
+        cdef lanes sign = as_lanes(widened(side.sign)) if self.signed_by_side else splat(1), value
+        cdef const lanes* a
+        cdef const lanes* b
+        cdef const int* in_a
+        cdef const int* in_b
+        cdef int pair, i, size = self.offsets.shape[1]
+        for pair in range(side.pairs):
+            a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
+            b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
+            ours = in_pair(index, pair)
+            for i in range(size):
+                value = sign * pick(a + in_a[i], b + in_b[i], index)
+                out[i] = where(ours, value, out[i]) if pair else value
 
-    cdef void add(self, const Side* side, double factor, const int* targets, lanes* out) noexcept nogil:
-        """out[targets[face node], value] += factor * sign * the values on `side`."""
-        cdef const double* starts[LANES]
-        cdef const double* rows[LANES]
-        cdef const int* nodes[LANES]
-        cdef long i, k, v, width = self.width
+    cdef void add(self, const Side* side, double factor, int face, lanes* out) noexcept nogil:
+        """On one `face` of the element `out` (node, value), add factor * sign * the values on `side`."""
+        cdef lane_mask index = widened(side.index)
         cdef lanes weight
-        memcpy(&weight, side.sign, sizeof(lanes))
-        weight *= factor
-        self.locate(side, starts, nodes)
-        for i in range(self.count):
-            for k in range(LANES):
-                rows[k] = starts[k] + nodes[k][i] * width * LANES
-            for v in range(width):
-                out[targets[i] * width + v] += weight * gather(rows, v * LANES)
+        cdef const lanes* a
+        cdef const lanes* b
+        cdef const int* in_a
+        cdef const int* in_b
+        cdef const int* in_out = &self.offsets[face, 0]
+        cdef int pair, i, size = self.offsets.shape[1]
+        for pair in range(side.pairs):
+            a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
+            b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
+            weight = where(in_pair(index, pair), factor * as_lanes(widened(side.sign)), splat(0))
+            for i in range(size):
+                out[in_out[i]] += weight * pick(a + in_a[i], b + in_b[i], index)
 
     cdef start(self):
         cdef int batch

@@ -12,7 +12,6 @@ cdef class Grid:
     cdef readonly Coefficients metric, aux, state_aux, mass
     cdef Derivative strong, weak
     cdef double lift
-    cdef const int[:, ::1] on_face
     cdef TensorProduct to_quadrature, to_gauss, from_gauss
     cdef Coefficients gauss_jacobian
 

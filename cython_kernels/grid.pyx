@@ -16,12 +16,11 @@ cdef class Grid:
     Over-integration also needs J at the Gauss nodes of the state's degree, where the mass matrix is diagonal.
     """
 
-    def __init__(self, int dimension, int batches, basis, quadrature, on_face, Coefficients metric,
-                 Coefficients aux, Coefficients state_aux, Coefficients mass, Coefficients gauss_jacobian):
+    def __init__(self, int dimension, int batches, basis, quadrature, Coefficients metric, Coefficients aux,
+                 Coefficients state_aux, Coefficients mass, Coefficients gauss_jacobian):
         self.dimension, self.batches, self.points = dimension, batches, quadrature.points
         self.nodes, self.state_nodes = quadrature.points ** dimension, basis.points ** dimension
         self.face_nodes = self.nodes // self.points
-        self.on_face = on_face.astype(np.intc)
         self.metric, self.aux, self.state_aux, self.mass = metric, aux, state_aux, mass
         self.strong, self.weak = Derivative(quadrature.derivative), Derivative(quadrature.weak_derivative)
         self.lift = 1 / quadrature.weights[0]

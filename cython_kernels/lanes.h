@@ -43,16 +43,35 @@ INLINE lanes vmin(lanes a, lanes b) { return where(less(a, b), a, b); }
 INLINE lanes vsqrt(lanes a) { return (lanes){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}; }
 #endif
 
-/* Lane l is rows[l][i]. */
-INLINE lanes gather(const double *const *rows, long i) {
+/* A small integer for each lane, from memory. */
+INLINE lane_mask widened(const signed char *values) {
 #if LANES == 8
-    return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i], rows[4][i], rows[5][i], rows[6][i], rows[7][i]};
-#elif LANES == 4
-    return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i]};
+    return (lane_mask)_mm512_cvtepi8_epi64(_mm_loadl_epi64((const __m128i *)values));
 #else
-    return (lanes){rows[0][i], rows[1][i]};
+    lane_mask wide;
+    UNROLLED for (int l = 0; l < LANES; l++) wide[l] = values[l];
+    return wide;
 #endif
 }
+INLINE lanes as_lanes(lane_mask integers) { return __builtin_convertvector(integers, lanes); }
+
+/* Lane l is value index[l] of the two vectors *a and *b laid end to end. Higher bits of the index are ignored. */
+INLINE lanes pick(const lanes *a, const lanes *b, lane_mask index) {
+#if LANES == 8
+    return _mm512_permutex2var_pd(*a, (__m512i)index, *b);
+#elif defined(__AVX2__)
+    __m256i halves = (__m256i)(index << 33 | 1LL << 32 | index << 1);
+    return _mm256_blendv_pd((lanes)_mm256_permutevar8x32_ps(*(const __m256 *)a, halves),
+                            (lanes)_mm256_permutevar8x32_ps(*(const __m256 *)b, halves), (lanes)(index << 61));
+#else
+    lanes picked;
+    UNROLLED for (int l = 0; l < LANES; l++) picked[l] = (*(index[l] & LANES ? b : a))[index[l] & (LANES - 1)];
+    return picked;
+#endif
+}
+
+/* The lanes for which `pick` should be given this pair of a longer row of vectors. */
+INLINE lane_mask in_pair(lane_mask index, long long pair) { return (index & -2 * LANES) == 2 * LANES * pair; }
 
 /* c[0] + c[1] x + ..., as two interleaved Horner chains, which halves the latency. */
 INLINE lanes polynomial(const double *c, const int terms, lanes x) {

@@ -20,7 +20,10 @@ cdef extern from "lanes.h" nogil:
     lanes vexp(lanes)
     lanes vpow(lanes, double)
     lanes polynomial(const double*, int, lanes)
-    lanes gather(const double**, long)
+    lane_mask widened(const signed char*)
+    lanes as_lanes(lane_mask)
+    lanes pick(const lanes*, const lanes*, lane_mask)
+    lane_mask in_pair(lane_mask, int)
 
 
 cdef struct Strided:

@@ -39,7 +39,7 @@ cdef class Sweep:
         cdef int i
         for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):
             lift = &self.faces.lifts[i]
-            self.results.add(&lift.source, self.grid.lift, &self.grid.on_face[lift.face, 0], out)
+            self.results.add(&lift.source, self.grid.lift, lift.face, out)
 
     cdef void work(self, int first, int last) noexcept nogil:
         cdef int batch, i

@@ -1,10 +1,25 @@
 """Helpers that several test files share."""
 
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import numa
+from numa.amr.ranks import Ranks
+from numa.assembly import build_model
+from numa.settings.overrides import from_python
+from numa.settings.resolved import resolve
+
 ROOT = Path(__file__).parents[1]
+RUNS = ROOT / "runs"
 DATA = ROOT.parent / "shared" / "data"
 
 
@@ -14,3 +29,64 @@ def data_file(name):
     if not path.exists():
         pytest.skip(f"needs the public data file ../shared/data/{name}")
     return path
+
+
+def model_of(name, **keys):
+    """The initialised model of `runs/NAME.nml`. A key such as `mesh_degree` overrides `mesh.degree`."""
+    model, _ = build_model(resolve(RUNS / f"{name}.nml", from_python(overrides(keys))), Ranks())
+    model.initialise()
+    return model
+
+
+def overrides(keys):
+    return {key.replace("_", ".", 1): value for key, value in keys.items()}
+
+
+def state_of(model):
+    return np.concatenate([rows.values["state"] for rows in model.state()])
+
+
+def fields_of(model):
+    return model.fields(slice(None))
+
+
+def positions_of(model):
+    return model.mesh.positions(slice(None), model.basis)
+
+
+def start_from(model, initial):
+    """Replace the case's initial state by a function of position."""
+    model._problem._flow = model._problem._flow._replace(initial=initial)
+    model.initialise()
+    return model
+
+
+def advance(model, time, cfl=0.9):
+    steps = math.ceil(time / (cfl * model.longest_step()))
+    for _ in range(steps):
+        model.step(time / steps)
+    return model
+
+
+def run(name, folder, resume=False, **keys):
+    return numa.run(RUNS / f"{name}.nml", {"run.output_dir": folder, **overrides(keys)}, resume=resume)
+
+
+def command(*arguments, ranks=None, program=("-m", "numa"), timeout=120, **options):
+    """Run the command line in a new process, under mpirun if `ranks` is given."""
+    launcher = []
+    if ranks:
+        if not (shutil.which("mpirun") and find_spec("mpi4py") and find_spec("numa.amr.quadtrees")):
+            pytest.skip("needs MPI, p4est and mpi4py")
+        launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", str(ranks)]
+        launcher += ["--mca", "mpi_yield_when_idle", "1", "--timeout", str(timeout)]
+    words = [*launcher, sys.executable, *program, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+    return subprocess.run(words, capture_output=True, text=True, timeout=timeout + 10, env=environment, **options)
+
+
+def run_many(jobs, ranks):
+    """`run` for each of `jobs`, which are its arguments, in one MPI job."""
+    program = "import json, sys, support; [support.run(**job) for job in json.loads(sys.argv[1])]"
+    result = command(json.dumps(jobs, default=str), ranks=ranks, program=("-c", program))
+    assert result.returncode == 0, result.stderr

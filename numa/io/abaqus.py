@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from numa.amr.coarse import face_nodes
+from numa.errors import InputError
 from numa.io.abaqus_cards import Card, Sets, cards
 from numa.io.hohqmesh import add_curves_and_names
 from numa.io.mesh_listing import ONLY_TENSOR_CELLS, Elements, ElementType, MeshListing, Nodes
@@ -48,6 +49,7 @@ def read_abaqus(text: str, path: Path) -> MeshListing:
         reader.read(card)
     nodes = Nodes(path, reader.nodes)
     listing = MeshListing.from_elements(nodes, reader.elements)
+    _refuse_repeated_tags(listing)
     # The format has no end mark, so spare nodes are the only sign of lost elements. A few centres of arcs are usual.
     spare = np.isin(nodes.tags, np.concatenate([block.nodes.ravel() for block in reader.elements]), invert=True).sum()
     if spare > len(nodes.tags) / 100:
@@ -64,6 +66,14 @@ def read_abaqus(text: str, path: Path) -> MeshListing:
     listing.name_faces({name: faces.of_nodes(tags) for name, tags in reader.node_sets.members.items()})
     listing.name_faces({name: faces.of_elements(sets[name]) for name in sets if name not in reader.declared})
     return listing
+
+
+def _refuse_repeated_tags(listing: MeshListing) -> None:
+    """Sets and surfaces pick cells by tag, so a repeated one would give its name to the faces of two."""
+    order = np.argsort(listing.tags, kind="stable")
+    for cell in order[1:][np.diff(listing.tags[order]) == 0][:1]:
+        where = f"{listing.path}:{listing.lines[cell]}"
+        raise InputError(f"{where}: element {listing.tags[cell]} is defined twice; renumber the elements")
 
 
 def _element_type(card: Card) -> ElementType:
@@ -99,6 +109,8 @@ class Reader:
             self.read_nodes(card)
         elif card.keyword == "ELEMENT":
             self.read_elements(card)
+        elif card.keyword == "NSET" and "ELSET" in card.parameters:
+            self.read_nodes_of_elements(card)
         elif card.keyword == "NSET":
             self.node_sets.read(card, [tags for tags, _, _ in self.nodes])
         elif card.keyword == "ELSET":
@@ -129,6 +141,11 @@ class Reader:
         self.nodes.append((numbers.whole(starts), positions, lines))
         if name := card.parameters.get("NSET"):
             self.node_sets.add(name, self.nodes[-1][0])
+
+    def read_nodes_of_elements(self, card: Card) -> None:
+        tags = self.element_sets.resolve(card.required("ELSET"), card, card.line)
+        for block in self.elements:
+            self.node_sets.add(card.required("NSET"), np.unique(block.nodes[np.isin(block.tags, tags)]))
 
     def read_elements(self, card: Card) -> None:
         kind, numbers = _element_type(card), card.numbers()

@@ -106,6 +106,11 @@ class Reader:
             if tag := abs(physical):  # a negative tag only reverses the faces
                 groups[self.names.get((part.type.dimension, tag)) or str(tag)].append(nodes.corners_of(part))
         listing.name_faces(groups)
+        declared = {name for (dimension, _), name in self.names.items() if name and dimension == listing.dimension - 1}
+        listing.notes += [
+            f"{self.path}: {name!r} has no faces; in format 2.2, Mesh.SaveAll = 1 drops them from every group"
+            for name in sorted(declared - groups.keys())
+        ]
         for link in self.links:
             if link.dimension == listing.dimension - 1:
                 listing.links += link.resolve(nodes, [part for entity, _, part in faces if entity == link.entity])

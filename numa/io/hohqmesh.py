@@ -17,6 +17,7 @@ from numa.io.abaqus_cards import PLAIN_NUMBERS
 from numa.io.mesh_listing import LARGEST_COORDINATE, MeshListing
 from numa.io.mesh_numbers import DAMAGED, TextNumbers
 
+HEADING = re.compile(r"\s*\*Heading\s+File created by HOHQMesh", re.I)
 BANNER = re.compile(r"\*\* HOHQMesh boundary information.*", re.I)
 DEGREE = re.compile(r"\s*\*\*\s*mesh polynomial degree\s*=\s*([0-9]{1,3})[ \t]*\n", re.I)
 COMMENTS = re.compile(r"(?:\s*\*\*.*)*+")
@@ -30,6 +31,11 @@ def add_curves_and_names(text: str, listing: MeshListing, node_tags: np.ndarray)
     """Curve and name the faces of `listing` as the comments in `text` say, if it has such comments."""
     banner = BANNER.search(text)
     if not banner:
+        if HEADING.match(text):
+            raise InputError(
+                f"{listing.path}: HOHQMesh's curves and names are missing; export the file again, "
+                "or remove its heading to use straight cells"
+            )
         return
     line = text.count("\n", 0, banner.start()) + 1
     degree = DEGREE.match(text, banner.end())

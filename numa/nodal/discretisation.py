@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numa.amr.coarse import MeshError, face_nodes
+from numa.amr.coarse import MeshError
 from numa.amr.geometry import Geometry
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto
@@ -94,8 +94,7 @@ class Discretisation:
                 aux.extend(problem.auxiliary(interpolate(basis.interpolation(quadrature.nodes), positions, dimension)))
                 mass_jacobian.extend(jacobian := self._jacobian(geometry, mass_rule, elements))
                 mass.extend(interpolate(basis.interpolation(mass_rule.nodes).T * mass_rule.weights, jacobian, dimension))
-        on_face = face_nodes(dimension, quadrature.points)
-        return Grid(dimension, self.layout.batches, basis, quadrature, on_face, metric, aux, state_aux, mass, mass_jacobian)
+        return Grid(dimension, self.layout.batches, basis, quadrature, metric, aux, state_aux, mass, mass_jacobian)
 
     def _jacobian(self, geometry: Geometry, rule: Basis, elements: np.ndarray) -> np.ndarray:
         jacobian = geometry.jacobian(rule)

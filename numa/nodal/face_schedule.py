@@ -9,7 +9,7 @@ from numa.amr.coarse import INTERIOR, face_nodes, face_permutation
 from numa.amr.mesh import Mesh
 from numa.amr.numbering import pairing_number, pairings, touched_nodes
 from numa.amr.ranks import Halo
-from numa.cython_kernels.faces import FACE_BATCH, LIFT, SIDE, Faces, share_buffers
+from numa.cython_kernels.faces import FACE_BATCH, LIFT, Faces, make_sides, share_buffers
 from numa.cython_kernels.grid import Grid
 from numa.cython_kernels.storage import LANE_COUNT, Coefficients
 from numa.nodal.layout import Layout, chunks, padded
@@ -74,10 +74,9 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, in
         ("left", sides.element, sides.face, sides.face, rows.packed),
         ("right", sides.neighbour, sides.other, touched, rows.packed_touched + pairing),
     ):
-        local = _sides(layout.slot[element], table, _outward(face))
-        remote = _sides(~arrival, packed_table, 1)
-        for column in ("slot", "table", "sign"):
-            batches[name][column] = np.where(element.reshape(-1, LANE_COUNT) < mesh.count, local[column], remote[column])
+        local = layout.slot[element], table, _outward(face)
+        remote = np.broadcast_arrays(~arrival, packed_table, 1)
+        batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
     batches["boundary"] = faces.kind[::LANE_COUNT]
     batches["buffer"] = share_buffers(first_use, last_use)
 
@@ -89,13 +88,6 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, in
 
 def _outward(face: np.ndarray) -> np.ndarray:
     return 2 * (face & 1) - 1
-
-
-def _sides(slot: np.ndarray, table: np.ndarray | int, sign: np.ndarray | int) -> np.ndarray:
-    sides = np.zeros(len(slot) // LANE_COUNT, SIDE)
-    for column, values in (("slot", slot), ("table", table), ("sign", sign)):
-        sides[column] = np.broadcast_to(values, slot.shape).reshape(-1, LANE_COUNT)
-    return sides
 
 
 def _list_faces(mesh: Mesh, kinds: np.ndarray, interior: bool) -> _FaceList:
@@ -116,8 +108,12 @@ def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList
     near = np.where(faces.neighbour < mesh.count, faces.neighbour, faces.element)
     users = layout.slot[np.array([faces.element, near])] // LANE_COUNT
     first, last = users.min(axis=0), users.max(axis=0)
+    # Faces that fill a batch from one side of one batch of elements stay together, as they are the quickest to read.
+    side = 8 * users[0] + faces.face
+    whole = np.bincount(side, (faces.kind == INTERIOR) & (users[0] == first))[side] == LANE_COUNT
+    group = np.where(whole, REMOTE - 1, faces.kind)
     order = np.lexsort((last, faces.face, first))
-    by_kind = [padded(order[faces.kind[order] == kind]) for kind in np.unique(faces.kind)]
+    by_kind = [padded(order[group[order] == kind]) for kind in np.unique(group)]
     batches = np.concatenate([order[:0], *by_kind]).reshape(-1, LANE_COUNT)
     batches = batches[np.argsort(first[batches[:, 0]], kind="stable")]
     return faces.take(batches.ravel()), first[batches[:, 0]], last[batches].max(axis=1)
@@ -139,7 +135,7 @@ def _halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, Hal
         sent.append(padded(ours))
         rows[rank] = len(sent[-1]) // LANE_COUNT
     element, face = np.divmod(np.concatenate(sent), 8)
-    return _sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, rows, rows), arrival
+    return make_sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, rows, rows), arrival
 
 
 def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
@@ -159,7 +155,8 @@ def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) ->
     # A lane with nothing to lift reads another lane's result, with a weight of zero.
     place = np.where(place < 0, place.max(axis=2, keepdims=True), place)
     lifts = np.zeros(len(batch), LIFT)
-    lifts["source"], lifts["face"] = _sides(~place[needed].ravel(), table[needed].ravel(), sign[needed].ravel()), face
+    lifts["source"] = make_sides(~place[needed].ravel(), table[needed].ravel(), sign[needed].ravel())
+    lifts["face"] = face
     return lifts, batch
 
 

@@ -50,7 +50,8 @@ class NodalModel(Model):
             matrix = filter_matrix(self.basis, method.filter_order, method.filter_strength)
             self._after_step.append(Filter(nodal, self._q, matrix))
         self._survey = Survey(nodal, self._q)
-        self._wave_limit, self._diffusion_rate = wave_limit(space, scheme), 0.0
+        bounded = bool((mesh.coarse.faces.boundary >= 0).any())
+        self._wave_limit, self._diffusion_rate = wave_limit(space, scheme, bounded), 0.0
         if diffusive is not None:
             radius = nodal.stiffness * round(laplacian_radius(space), 5)
             decay = problem.diffusion_ratio * (problem.viscosity * radius + problem.hyperviscosity * radius**2)

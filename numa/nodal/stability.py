@@ -6,18 +6,25 @@ from numa.cython_kernels.basis import Basis
 from numa.nodal.discretisation import Space
 from numa.stepping.runge_kutta import Scheme
 
-ELEMENTS = 6
+ELEMENTS = 8
 
 
-def wave_limit(space: Space, scheme: Scheme) -> float:
-    """The step for waves of unit speed: carried round a ring, and reflected between walls."""
+def wave_limit(space: Space, scheme: Scheme, bounded: bool) -> float:
+    """The step for waves of unit speed, carried round a ring and, if the mesh is `bounded`, reflected by walls."""
     rule = space.quadrature
     values = space.basis.interpolation(rule.nodes)
     line = _Line(space.basis, values.T * rule.weights @ values, space.continuous)
-    ring = line.slope(periodic=True) + line.damping(periodic=True)
-    # At a wall the mirror image keeps the pressure and reverses the velocity.
-    walls = np.block([[line.damping(), line.slope(mirror=-1)], [line.slope(), line.damping(mirror=-1)]])
-    return scheme.longest_step(-np.concatenate([np.linalg.eigvals(ring), np.linalg.eigvals(walls)]))
+    # Every wave may be damped at the speed of the fastest.
+    operators = [speed * line.slope(periodic=True) + line.damping(periodic=True) for speed in (0, 0.5, 1)]
+    if bounded:
+        # The mirror image keeps the pressure and reverses the velocity.
+        operators.append(np.block([[line.damping(), line.slope(mirror=-1)], [line.slope(), line.damping(mirror=-1)]]))
+        if space.continuous:  # eddies at a wall feel its damping with no pressure to relieve it
+            operators.append(line.damping(mirror=-1))
+    spectra = [np.linalg.eigvals(operator) for operator in operators]
+    rates = np.unique(np.concatenate([some[np.abs(some) > 0.6 * np.abs(some).max()] for some in spectra]).round(6))
+    # In more dimensions the eigenvalues of the directions add, and a scheme's stability region is not convex.
+    return scheme.longest_step(-(rates[:, None] + rates) / 2)
 
 
 def laplacian_radius(space: Space) -> float:
@@ -59,5 +66,4 @@ class _Line:
             return np.linalg.solve(self._mass, residual)
         count = ELEMENTS * self._degree + (not periodic)
         scatter = np.eye(count)[(self._degree * np.arange(ELEMENTS)[:, None] + np.arange(self._degree + 1)).ravel() % count]
-        close = scatter @ np.linalg.solve(scatter.T @ self._mass @ scatter, scatter.T)
-        return close @ residual @ close @ self._mass
+        return scatter @ np.linalg.solve(scatter.T @ self._mass @ scatter, scatter.T @ residual)

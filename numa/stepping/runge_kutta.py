@@ -41,7 +41,7 @@ class Scheme:
                 stable = middle
             else:
                 unstable = middle
-        return round(float(stable), 5)  # so that the last bits of an eigensolver cannot change a run
+        return float(f"{stable:.4g}")  # so that the last bits of an eigensolver cannot change a run
 
 
 def _williamson(order: int, a: list[float], b: list[float]) -> Scheme:

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) setup.py
+
+.PHONY: run test validate bench lint build clean
+
+run: build  ## the density current, and its picture
+	$(BIN)/python -m numa runs/density_current.nml --overwrite
+	$(BIN)/python -m numa plot output/density_current theta_perturbation
+
+test: build .venv/tools  ## the tests, in under ten minutes
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
+
+validate: build .venv/tools  ## long runs against published values
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m validation -rP
+
+bench: build  ## speed and memory, beside other models
+	$(BIN)/python -m benchmarks
+
+lint: build .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED))
+	$(BIN)/mypy
+
+build: .venv/kernels
+
+clean:
+	rm -rf .venv build $(wildcard */*.so)
+
+.venv/numa: pyproject.toml
+	@scripts/install-system-packages $(PYTHON)
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q "setuptools>=70.1" "Cython>=3.1"
+	$(BIN)/pip install -q --no-build-isolation -e ".[mpi]"
+	@touch $@ .venv/kernels
+
+.venv/kernels: $(COMPILED) | .venv/numa
+	@test $@ -nt $(shell ls -t $(COMPILED) | head -1) || $(BIN)/python setup.py -q build_ext --inplace
+	@touch $@
+
+.venv/tools: .venv/numa
+	$(BIN)/pip install -q $$($(BIN)/python -c 'import tomllib; \
+	    print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["dev"])')
+	@touch $@

@@ -1,0 +1,33 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from numa.cython_kernels.faces import share_buffers
+from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
+
+
+def test_arrays_are_aligned_and_return_what_was_written():
+    array, slots = Array(3, 5, 2), np.array([2 * LANE_COUNT + 1, 0])
+    values = np.arange(20.0).reshape(2, 5, 2)
+    array.write(slots, values)
+    assert array.values.ctypes.data % 64 == 0
+    assert np.array_equal(array.read(slots), values)
+    assert array.values.sum() == values.sum()
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.booleans()), min_size=1, max_size=8))
+def test_sharing_and_shortening_batches_loses_nothing(kinds):
+    shapes = [(seed, (LANE_COUNT, 1 if uniform else 4, 3)) for seed, uniform in kinds]
+    values = np.concatenate([np.random.default_rng(seed).random(shape) * np.ones((4, 3)) for seed, shape in shapes])
+    stored = Coefficients(len(kinds), 4, 3)
+    stored.extend(values)
+    assert np.array_equal(stored.read(np.arange(len(values)), np.tile(np.arange(4), (len(values), 1))), values)
+
+
+@given(st.lists(st.tuples(st.integers(0, 20), st.integers(0, 6)), min_size=1, max_size=40))
+def test_results_that_wait_together_never_share_a_buffer_and_no_buffer_is_spare(spans):
+    first, length = np.array(sorted(spans)).T.copy()
+    buffers = share_buffers(first, first + length)
+    waiting = [buffers[(first <= now) & (now <= first + length)] for now in range(27)]
+    assert all(len(set(some)) == len(some) for some in waiting)
+    assert buffers.max() + 1 == max(map(len, waiting))

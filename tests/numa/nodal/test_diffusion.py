@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from numa.cases.atmosphere import Air
+from support import advance, fields_of, model_of, positions_of, start_from
+
+METHODS = [{"method_space": "dg"}, {"method_space": "cg"}, {"method_quadrature": "exact"}, {"method_form": "split"}]
+THETA = {"physics_equations": "potential_temperature", "mesh_degree": 6}
+
+
+def shear_error(profile, wavenumber, time, viscosity=0, hyperviscosity=0, **keys):
+    """The wind u(z) is an exact solution that decays at nu k^2 + nu4 k^4."""
+    model = model_of("density_wave", physics_viscosity=viscosity, physics_hyperviscosity=hyperviscosity, **THETA, **keys)
+    wind = 0.01 * profile(wavenumber * positions_of(model)[..., -1])
+    start_from(model, lambda x: Air(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
+    decay = np.exp(-time * (viscosity * wavenumber**2 + hyperviscosity * wavenumber**4))
+    assert decay < 0.99
+    return np.abs(fields_of(advance(model, time))["u"] - decay * wind).max() / (0.01 * (1 - decay))
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize(("viscosity", "hyperviscosity"), [(0.01, 0), (0, 1e-4), (0.003, 1e-4)])
+def test_shear_decays_at_the_rate_of_theory_on_a_curved_mesh(method, viscosity, hyperviscosity):
+    keys = {"mesh_elements": (3, 3), "case_warp": True, **method}
+    assert shear_error(np.sin, 2 * np.pi, 0.1, viscosity, hyperviscosity, **keys) < 0.02
+
+
+@pytest.mark.parametrize("space", ["dg", "cg"])
+@pytest.mark.parametrize("elements", [(1, 3), (1, 1, 3)])
+@pytest.mark.parametrize(
+    ("no_slip", "profile", "wavenumber"), [((), np.cos, np.pi), ("all", np.sin, np.pi), ("bottom", np.sin, np.pi / 2)]
+)
+def test_shear_between_walls_decays_as_their_conditions_demand(space, elements, no_slip, profile, wavenumber):
+    keys = {"mesh_elements": elements, "mesh_periodic": ("x", "y"), "physics_no_slip": no_slip, "method_space": space}
+    assert shear_error(profile, wavenumber, 0.5, 0.01, **keys) < 1e-3
+
+
+@pytest.mark.parametrize("space", ["dg", "cg"])
+def test_potential_temperature_diffuses_like_momentum(space):
+    model = model_of("density_wave", case_amplitude=1e-4, case_wind=0, physics_viscosity=0.002, method_space=space, **THETA)
+    before = fields_of(model)["theta_perturbation"]
+    after = fields_of(advance(model, 1))["theta_perturbation"]
+    assert after == pytest.approx(before * np.exp(-0.002 * 8 * np.pi**2), abs=1e-4 * before.max())
+
+
+def test_filter_removes_the_highest_mode_by_its_strength_each_step():
+    model = model_of("density_wave", mesh_elements=(1, 1), method_stabilization="filter", method_filter_strength=0.25)
+    mode = np.polynomial.Legendre.basis(4)(2 * positions_of(model)[..., 0] - 1)
+    start_from(model, lambda x: Air(1 + 0.1 * mode, np.ones_like(mode))).step(1e-3)
+    assert fields_of(model)["density"] == pytest.approx(1 + 0.075 * mode)

@@ -1,0 +1,111 @@
+import contextlib
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import numa
+from numa.cli import main
+from numa.io.namelist import parse_override
+from numa.settings.resolved import resolve
+from support import RUNS
+
+BUBBLE = "&run case='rising_bubble', max_steps=1 /\n"
+
+
+@pytest.fixture
+def refusal(tmp_path, monkeypatch, capsys):
+    """Runs a namelist that must be refused in one line with nothing written, and returns the line."""
+    monkeypatch.chdir(tmp_path)
+
+    def refuse(text, *words):
+        (tmp_path / "a.nml").write_text(text)
+        before = set(tmp_path.rglob("*"))
+        assert main(["a.nml", *words]) == 2
+        assert set(tmp_path.rglob("*")) == before
+        (line,) = capsys.readouterr().err.splitlines()
+        return line
+
+    return refuse
+
+
+@pytest.mark.parametrize(
+    ("group", "message"),
+    [
+        ("&mesh degre=3 /", "did you mean mesh.degree"),
+        ("&mesh viscosity=3 /", "did you mean physics.viscosity"),
+        ("&grid size=3 /", "the groups are"),
+        ("&mesh degree=13 /", "at most 12"),
+        ("&mesh degree=2.5 /", "whole number"),
+        ("&mesh degree='four' /", "write a finite number"),
+        ("&mesh elements=4 /", "takes 2 or 3 values"),
+        ("&mesh elements=0,4 /", "at least 1"),
+        ("&mesh elements=9000,9000,9000 /", "GiB of memory"),
+        ("&mesh x=5,1 /", "low end"),
+        ("&mesh z=0,40000 /", "past the top"),
+        ("&mesh periodic='z' /", "gravity"),
+        ("&mesh file='a.msh', elements=4,4 /", "has no effect beside"),
+        ("&time dt=0,5 /", "decimal point"),
+        ("&time dt=-1 /", "at least"),
+        ("&time dt=nan /", "finite"),
+        ("&time dt=1, cfl=1 /", "only one"),
+        ("&method space='fv' /", "choose from dg, cg"),
+        ("&method quadrature='exact', space='cg' /", "use DG"),
+        ("&physics no_slip='botom', viscosity=1 /", "did you mean bottom"),
+        ("&physics no_slip='top' /", "without viscosity"),
+        ("&output gauges=1,2,3 /", "2 for each point"),
+        ("&output gauges=1,2000 /", "outside the mesh"),
+    ],
+)
+def test_a_bad_setting_is_refused_with_file_line_and_remedy(refusal, group, message):
+    assert re.match(rf"numa: a.nml:2: .*{message}", refusal(BUBBLE + group))
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "message"),
+    [
+        ("&mesh degree=3 /", [], "run.case is missing"),
+        ("&run case='rising_buble' /", [], "did you mean rising_bubble"),
+        (BUBBLE + "&mesh file='absent.msh' /", [], "absent.msh"),
+        (BUBBLE + "&case sounding='absent' /", [], "absent"),
+        (BUBBLE, ["mesh.degree=0"], "command line.*at least 1"),
+        (BUBBLE, ["degree"], "group.key=value"),
+        (BUBBLE, ["--resume", "--overwrite"], "contradict"),
+        (BUBBLE, ["--fast"], "--fast"),
+        (BUBBLE, ["run.output_dir=a.nml/out"], "to be a folder"),
+    ],
+)
+def test_other_bad_input_names_its_cause(refusal, text, words, message):
+    assert re.search(message, refusal(text, *words))
+
+
+def test_a_sounding_that_ends_below_the_top_is_refused(refusal, tmp_path):
+    (tmp_path / "low").write_text("1000 300 0\n100 300 0 0 0\n500 301 0 0 0\n")
+    assert "a.nml:2: case.sounding ends at 500 m" in refusal(BUBBLE + "&case sounding='low' /")
+
+
+def test_an_output_folder_is_replaced_only_when_asked_and_other_files_stay(refusal, tmp_path):
+    folder = tmp_path / "output/a"
+    folder.mkdir(parents=True)
+    (folder / "notes.txt").write_text("mine")
+    (folder / "snapshot_00007.h5").write_text("old")
+    assert "--resume or --overwrite" in refusal(BUBBLE)
+    assert main(["a.nml", "--overwrite"]) == 0
+    assert len(numa.open(folder).times) == 2
+    assert (folder / "notes.txt").read_text() == "mine"
+
+
+def test_paths_are_relative_to_the_namelist_and_in_overrides_to_the_working_folder(tmp_path):
+    (tmp_path / "a.nml").write_text(BUBBLE + "&mesh file='m.msh' /")
+    settings = resolve(tmp_path / "a.nml", dict([parse_override("case.sounding=s/wet air")]))
+    assert (settings.mesh.file, str(settings.case.sounding)) == (tmp_path / "m.msh", "s/wet air")
+
+
+KEYS = sorted(resolve(RUNS / "rising_bubble.nml", {}).declared)
+
+
+@given(st.sampled_from(KEYS), st.text("0123456789.,-+eEdTF*' xz/", max_size=8))
+def test_any_override_is_taken_or_refused_without_a_crash(key, text):
+    with contextlib.suppress(numa.InputError):
+        assert key in resolve(RUNS / "rising_bubble.nml", dict([parse_override(f"{key}={text}")])).declared

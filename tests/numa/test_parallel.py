@@ -1,0 +1,93 @@
+"""Real MPI jobs, against the same runs in one process without MPI or p4est."""
+
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import numa
+from support import DATA, RUNS, command, run, run_many
+
+BUBBLE = {"name": "rising_bubble", "mesh_degree": 3, "physics_viscosity": 5, "case_radius": 0.45}
+WAVE = {"name": "density_wave", "case_warp": True, "mesh_degree": 3}
+SETUPS = {
+    "walls": BUBBLE | {"mesh_elements": (12, 8), "physics_hyperviscosity": 1e3, "output_gauges": (500, 500, 3, 990)},
+    "periodic": WAVE | {"mesh_elements": (4, 4, 2), "physics_viscosity": 1e-3, "method_form": "split"},
+    "two_elements": WAVE | {"mesh_elements": (2, 1), "output_gauges": (0.5, 0.5)},
+    "one_element": BUBBLE | {"mesh_elements": (1, 1, 1)},
+    "middle_rank_has_no_wall": BUBBLE | {"mesh_elements": (1, 9), "mesh_periodic": "x", "physics_no_slip": "all"},
+    **{
+        name: BUBBLE | {"mesh_file": DATA / "meshes" / name, "physics_viscosity": 1e-3}
+        for name in ("jexpresso_square_UNSTR_20el.msh", "p4est_hole_3d_gmsh.inp", "mfem_periodic-cube.msh")
+        if DATA.exists()
+    },
+}
+JOBS = {f"{name}-{space}": keys | {"method_space": space} for name, keys in SETUPS.items() for space in ("dg", "cg")}
+JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
+
+
+def assert_same(one, other):
+    assert np.array_equal(one.times, other.times)
+    assert np.array_equal(one.coordinates(), other.coordinates())
+    for name in one.fields:
+        assert np.array_equal(one.field(name), other.field(name)), name
+    assert one.diagnostics.isel(time=-1).equals(other.diagnostics.isel(time=-1))
+    assert one.gauges.equals(other.gauges)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, tmp_path, subtests):
+    run_many([job | {"folder": tmp_path / name, "run_max_steps": 12} for name, job in JOBS.items()], ranks)
+    for name, job in JOBS.items():
+        with subtests.test(name):
+            parallel = numa.open(tmp_path / name)
+            assert parallel.summary["ranks"] == ranks
+            assert_same(parallel, run(folder=tmp_path / f"{name}-embedded", run_max_steps=12, **job))
+
+
+def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
+    jobs = {name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1} for name in ("walls-dg", "walls-cg")}
+    for ranks, end in ((2, 0.2), (3, 0.4)):
+        run_many([job | {"folder": tmp_path / name, "run_end_time": end, "resume": True} for name, job in jobs.items()], ranks)
+    for name, job in jobs.items():
+        unbroken = run(folder=tmp_path / f"{name}-unbroken", run_end_time=0.6, output_interval=0.2, **job)
+        assert_same(run(folder=tmp_path / name, run_end_time=0.6, resume=True, **job), unbroken)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [(["mesh.degre=3"], 2, "did you mean mesh.degree?"), (["time.cfl=5", "mesh.elements=6,6"], 1, "blew up")],
+)
+def test_a_failure_is_told_once(words, status, message, tmp_path):
+    result = command(RUNS / "rising_bubble.nml", *words, ranks=3, cwd=tmp_path)
+    assert (result.returncode, result.stderr.count(message)) == (status, 1)
+    assert "Traceback" not in result.stderr
+
+
+def test_an_exception_on_one_rank_ends_the_job(tmp_path):
+    program = """
+import sys
+from numa.cli import main
+from numa.nodal.model import NodalModel
+step = NodalModel.step
+NodalModel.step = lambda model, dt: step(model, dt / (model.mesh.ranks.rank != 1))
+sys.exit(main())
+"""
+    started = time.monotonic()
+    result = command(RUNS / "rising_bubble.nml", ranks=2, program=("-c", program), cwd=tmp_path)
+    assert (result.returncode, result.stderr.count("rank 1 failed")) == (1, 1)
+    assert time.monotonic() - started < 100, "it was the launcher's timeout that ended the job"
+
+
+def test_mpirun_without_p4est_says_what_to_install(tmp_path):
+    program = "import sys; sys.modules['numa.amr.quadtrees'] = None; from numa.cli import main; sys.exit(main())"
+    result = command(RUNS / "rising_bubble.nml", ranks=2, program=("-c", program), cwd=tmp_path)
+    assert result.returncode == 2
+    assert "libp4est-dev" in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_process_loads_neither_mpi_nor_p4est(tmp_path):
+    run("density_wave", tmp_path, run_max_steps=1)
+    assert not {"mpi4py.MPI", "numa.amr.quadtrees"} & set(sys.modules)

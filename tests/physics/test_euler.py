@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from numa.cases.atmosphere import Air
+from support import advance, fields_of, model_of, positions_of, start_from
+
+EQUATIONS = ["potential_temperature", "total_energy"]
+
+
+@pytest.mark.parametrize("equations", EQUATIONS)
+@pytest.mark.parametrize("spread", [1e-3, 0.08, 5])
+def test_fields_follow_the_gas_law_near_and_far_from_the_reference(equations, spread):
+    model, random = model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations), np.random.default_rng(0)
+    density, pressure = np.exp(random.uniform(-spread, spread, (2, 9, 25))) * [[[1.1]], [[95000]]]
+    fields = fields_of(start_from(model, lambda x: Air(density, pressure, (3, 0, -4))))
+    assert fields["pressure"] == pytest.approx(pressure, rel=1e-10)
+    assert fields["theta"] == pytest.approx(pressure / (287 * density) * (1e5 / pressure) ** (2 / 7), rel=1e-10)
+    assert fields["theta_perturbation"] == pytest.approx(fields["theta"] - 300, rel=1e-9, abs=1e-9)
+    assert fields["w"] == pytest.approx(-4)
+
+
+@pytest.mark.parametrize("equations", EQUATIONS)
+@pytest.mark.parametrize("flux", ["lmars", "rusanov"])
+def test_sound_stands_between_walls_with_the_period_of_theory(equations, flux):
+    model = model_of("density_wave", mesh_elements=(4, 1), mesh_periodic=(), physics_equations=equations, method_flux=flux)
+    wave = 1e-7 * np.cos(np.pi * positions_of(model)[..., 0])
+    start_from(model, lambda x: Air(1 + wave / 1.4, 1 + wave))
+    expected = wave * np.cos(np.pi * np.sqrt(1.4) * 0.6)
+    assert fields_of(advance(model, 0.6))["pressure"] - 1 == pytest.approx(expected, abs=2e-11)
+
+
+@pytest.mark.parametrize("elements", [(2, 2), (2, 2, 2)])
+def test_rotation_turns_the_wind_clockwise_at_the_coriolis_frequency(elements):
+    model = model_of("density_wave", mesh_elements=elements, case_amplitude=0, physics_coriolis=2)
+    fields = fields_of(advance(model, 0.3))
+    assert fields["u"] == pytest.approx(np.cos(0.6) + np.sin(0.6), rel=1e-7)
+    assert fields["v"] == pytest.approx(np.cos(0.6) - np.sin(0.6), rel=1e-7)
+    assert fields["w"] == pytest.approx(1)
+
+
+def test_low_mach_flux_keeps_a_slow_eddy_that_rusanov_damps():
+    def eddies(x):
+        a, b = 2 * np.pi * x[..., 0], 2 * np.pi * x[..., 1]
+        pressure = 1 + 1e-4 * (np.cos(2 * a) + np.cos(2 * b)) / 4
+        return Air(np.ones_like(a), pressure, (0.01 * np.sin(a) * np.cos(b), 0, -0.01 * np.cos(a) * np.sin(b)))
+
+    def lost(flux):
+        model = start_from(model_of("density_wave", mesh_elements=(4, 4), mesh_degree=2, method_flux=flux), eddies)
+        return 1 - np.linalg.norm(fields_of(advance(model, 20))["u"]) / np.linalg.norm(eddies(positions_of(model))[2][0])
+
+    assert abs(lost("lmars")) < lost("rusanov") / 3
+
+
+def test_both_thermodynamic_variables_give_the_same_bubble():
+    keys = {"mesh_elements": (8, 8), "method_stabilization": "none"}
+    one, other = (fields_of(advance(model_of("rising_bubble", physics_equations=name, **keys), 20)) for name in EQUATIONS)
+    assert one["w"].max() > 0.1
+    assert one["w"] == pytest.approx(other["w"], abs=2e-3 * one["w"].max())

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from numa.physics.hydrostatic import stratified, tabulated
+
+LEVELS, THETA = np.array([0, 1000, 3000, 9000.0]), np.array([300, 300, 310, 340.0])
+PROFILES = [
+    lambda z: stratified(z, 9.81, 300, 0),
+    lambda z: stratified(z, 9.81, 300, 0.01),
+    lambda z: tabulated(z, 9.81, LEVELS, THETA, 1e5),
+]
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_pressure_bears_the_weight_of_the_air_above(profile):
+    height = np.linspace(0, 9000, 9001)
+    air = profile(height)
+    assert air.pressure[0] == pytest.approx(1e5)
+    assert air.pressure[0] - air.pressure[-1] == pytest.approx(9.81 * np.trapezoid(air.density, height), rel=1e-8)
+
+
+def test_buoyancy_frequency_is_the_one_asked_for():
+    height = np.linspace(0, 9000, 10)
+    assert 9.81 * np.gradient(np.log(stratified(height, 9.81, 300, 0.02).theta), height) == pytest.approx(0.02**2)
