@@ -1,8 +1,9 @@
+# distutils: extra_compile_args = -ffp-contract=off
 """The closing of CG: gather, divide by the assembled mass, scatter.
 
 Applied to element-wise values that each carry their own element's inverse mass, that is a mean over the copies of a
 node, weighted by mass. The copies are summed in the global order of their elements, so the mean is the same, bit for
-bit, on any partition.
+bit, on any partition. Products are not fused, as a compiler may fuse them for some sizes of group and not for others.
 """
 
 cimport cython

@@ -27,7 +27,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         domain = Domain(coarse.lower, coarse.upper, coarse.periodic, coarse.boundary_names)
         problem = settings.case.problem(domain, settings.physics, settings.method)
     try:
-        scheme = SCHEMES[settings.time.scheme]
+        scheme = SCHEMES[str(settings.time.scheme)]
         model = NodalModel(distribute(coarse, ranks), settings.mesh.degree, settings.method, scheme, problem)
     except MeshError as error:
         raise InputError(str(error) if settings.mesh.file else f"{settings.namelist}: {error}") from None

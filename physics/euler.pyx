@@ -114,7 +114,7 @@ cdef inline void kinetic_energy_flux(int components, int count, const int* pairs
         out += components + 2
 
 
-cdef inline void signal(Gas gas, int components, Nodes nodes, lanes* out) noexcept nogil:
+cdef inline void signal(Gas gas, int components, bint low_mach, Nodes nodes, lanes* out) noexcept nogil:
     cdef int i, c
     cdef Air air
     for i in range(nodes.count):
@@ -122,6 +122,8 @@ cdef inline void signal(Gas gas, int components, Nodes nodes, lanes* out) noexce
         for c in range(components):
             out[c] = air.velocity[c]
         out[components] = where(less(splat(0), air.density), vsqrt(gas.gamma * air.pressure * air.volume), splat(NAN))
+        if low_mach:  # it upwinds at the wind's speed on top of damping sound, which is stiffer than the waves are
+            out[components] += 0.3 * vsqrt(dot(components, air.velocity, air.velocity))
         out += components + 1
 
 
@@ -208,9 +210,9 @@ cdef class Euler(Equations):
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            signal(self.gas, 2, nodes, out)
+            signal(self.gas, 2, self.low_mach, nodes, out)
         else:
-            signal(self.gas, 3, nodes, out)
+            signal(self.gas, 3, self.low_mach, nodes, out)
 
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
         cdef int i, c, components = self.components

@@ -13,7 +13,12 @@ from numa.physics.constants import GAMMA
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
-PERIODIC_BOX = {"mesh.periodic": ("x", "y", "z"), "physics.gravity": 0.0, "physics.equations": "total_energy"}
+PERIODIC_BOX = {
+    "mesh.periodic": ("x", "y", "z"),
+    "method.flux": "rusanov",
+    "physics.gravity": 0.0,
+    "physics.equations": "total_energy",
+}
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class NodalModel(Model):
             self._after_step.append(Filter(nodal, self._q, matrix))
         self._survey = Survey(nodal, self._q)
         bounded = bool((mesh.coarse.faces.boundary >= 0).any())
-        self._wave_limit, self._diffusion_rate = wave_limit(space, scheme, bounded), 0.0
+        self._wave_limit, self._diffusion_rate = wave_limit(space, scheme, mesh.dimension, bounded), 0.0
         if diffusive is not None:
             radius = nodal.stiffness * round(laplacian_radius(space), 5)
             decay = problem.diffusion_ratio * (problem.viscosity * radius + problem.hyperviscosity * radius**2)

@@ -9,7 +9,7 @@ from numa.stepping.runge_kutta import Scheme
 ELEMENTS = 8
 
 
-def wave_limit(space: Space, scheme: Scheme, bounded: bool) -> float:
+def wave_limit(space: Space, scheme: Scheme, dimension: int, bounded: bool) -> float:
     """The step for waves of unit speed, carried round a ring and, if the mesh is `bounded`, reflected by walls."""
     rule = space.quadrature
     values = space.basis.interpolation(rule.nodes)
@@ -19,9 +19,12 @@ def wave_limit(space: Space, scheme: Scheme, bounded: bool) -> float:
     if bounded:
         # The mirror image keeps the pressure and reverses the velocity.
         operators.append(np.block([[line.damping(), line.slope(mirror=-1)], [line.slope(), line.damping(mirror=-1)]]))
-        if space.continuous:  # eddies at a wall feel its damping with no pressure to relieve it
-            operators.append(line.damping(mirror=-1))
     spectra = [np.linalg.eigvals(operator) for operator in operators]
+    if bounded and space.continuous:
+        # A line has neither eddies, which a wall damps with no pressure to relieve it, nor corners, whose fastest
+        # mode is fitted here to the spectra of whole boxes.
+        damping, frequency = np.linalg.eigvals(line.damping(mirror=-1)).real.max(), np.abs(spectra[2]).max()
+        spectra.append(np.array([damping, damping / 3 + 0.25j * (3 + dimension) * frequency]))
     rates = np.unique(np.concatenate([some[np.abs(some) > 0.6 * np.abs(some).max()] for some in spectra]).round(6))
     # In more dimensions the eigenvalues of the directions add, and a scheme's stability region is not convex.
     return scheme.longest_step(-(rates[:, None] + rates) / 2)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from types import NoneType, UnionType
+from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
 from numa.io.namelist import Word, parse_logical
@@ -34,7 +34,7 @@ class Declaration:
 
     @property
     def optional(self) -> bool:
-        return isinstance(self.annotation, UnionType) and NoneType in get_args(self.annotation)
+        return NoneType in get_args(self.annotation)
 
     @property
     def is_list(self) -> bool:

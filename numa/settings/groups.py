@@ -46,8 +46,8 @@ class Method:
 
 @dataclass(frozen=True)
 class Time:
-    scheme: Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104"] = setting(
-        "lsrk54", "low-storage or SSP Runge-Kutta, named by stages and order", resumable=True
+    scheme: Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104"] | None = setting(
+        None, "Runge-Kutta, named by stages and order; by default ssprk104 for DG and lsrk54 for CG", resumable=True
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
     cfl: float | None = setting(0.9, "without dt, the step as a share of the stability limit", above=0, resumable=True)

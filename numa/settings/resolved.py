@@ -17,6 +17,8 @@ from numa.settings.declaration import Declaration, declarations, suggestion
 # Giving a key on one side of a pair sets aside what an earlier source gave on the other.
 _BOX_KEYS = tuple(f"mesh.{name}" for name in ("elements", "x", "y", "z", "periodic", "stretch"))
 _ALTERNATIVES = ((("time.dt",), ("time.cfl",)), (("mesh.file",), _BOX_KEYS))
+# Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
+CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
     values["run.case"] = case.name
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
+    values["time.scheme"] = values["time.scheme"] or CHEAPEST_SCHEME[values["method.space"]]
     parts = {
         group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)}) for group, kind in classes.items()
     }

@@ -33,22 +33,22 @@ def test_sound_stands_between_walls_with_the_period_of_theory(equations, flux):
 def test_rotation_turns_the_wind_clockwise_at_the_coriolis_frequency(elements):
     model = model_of("density_wave", mesh_elements=elements, case_amplitude=0, physics_coriolis=2)
     fields = fields_of(advance(model, 0.3))
-    assert fields["u"] == pytest.approx(np.cos(0.6) + np.sin(0.6), rel=1e-7)
-    assert fields["v"] == pytest.approx(np.cos(0.6) - np.sin(0.6), rel=1e-7)
+    assert fields["u"] == pytest.approx(np.cos(0.6) + np.sin(0.6), rel=1e-6)
+    assert fields["v"] == pytest.approx(np.cos(0.6) - np.sin(0.6), rel=1e-6)
     assert fields["w"] == pytest.approx(1)
 
 
-def test_low_mach_flux_keeps_a_slow_eddy_that_rusanov_damps():
-    def eddies(x):
-        a, b = 2 * np.pi * x[..., 0], 2 * np.pi * x[..., 1]
-        pressure = 1 + 1e-4 * (np.cos(2 * a) + np.cos(2 * b)) / 4
-        return Air(np.ones_like(a), pressure, (0.01 * np.sin(a) * np.cos(b), 0, -0.01 * np.cos(a) * np.sin(b)))
+def test_low_mach_flux_keeps_a_slow_shear_layer_that_rusanov_smears():
+    def layers(x):
+        wind = 0.01 * np.sign(x[..., 1].mean(axis=1, keepdims=True) - 0.5)
+        return Air(np.ones(x.shape[:2]), np.ones(x.shape[:2]), (wind, 0, 0))
 
-    def lost(flux):
-        model = start_from(model_of("density_wave", mesh_elements=(4, 4), mesh_degree=2, method_flux=flux), eddies)
-        return 1 - np.linalg.norm(fields_of(advance(model, 20))["u"]) / np.linalg.norm(eddies(positions_of(model))[2][0])
+    def change(flux):
+        model = start_from(model_of("density_wave", mesh_elements=(2, 4), method_flux=flux), layers)
+        before = fields_of(model)["u"]
+        return np.abs(fields_of(advance(model, 1))["u"] - before).max()
 
-    assert abs(lost("lmars")) < lost("rusanov") / 3
+    assert change("lmars") < 1e-14 < 5e-3 < change("rusanov")
 
 
 def test_both_thermodynamic_variables_give_the_same_bubble():

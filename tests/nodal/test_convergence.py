@@ -15,7 +15,7 @@ def error(name, time, cfl=0.5, **keys):
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 1), (2, 2), (2, 3), (2, 4), (2, 5), (3, 3), (3, 4)])
 def test_order_is_degree_plus_one_for_dg_and_at_least_degree_for_cg(dimension, degree, space, warp):
     keys = {"mesh_degree": degree, "method_space": space, "case_warp": warp}
-    sizes = (16, 32) if dimension == 2 else (6, 12)
+    sizes = (16, 32) if dimension == 2 else (5, 10)
     coarse, fine = (error("density_wave", 0.1, mesh_elements=[size] * dimension, **keys) for size in sizes)
     print(f"order {np.log2(coarse / fine):.2f}")
     assert np.log2(coarse / fine) > degree + (0.5 if space == "dg" else -0.05)
@@ -36,7 +36,8 @@ def test_order_is_degree_plus_one_for_dg_and_at_least_degree_for_cg(dimension, d
 )
 def test_every_variant_of_dg_converges_on_the_vortex(keys):
     keys = keys | {"mesh_degree": 3, "case_warp": True}
-    coarse, fine = (error("isentropic_vortex", 0.5, mesh_elements=(size, size), **keys) for size in (32, 64))
+    keys |= {"mesh_x": (-7, 7), "mesh_z": (-7, 7)}
+    coarse, fine = (error("isentropic_vortex", 0.5, 0.9, mesh_elements=(size, size), **keys) for size in (40, 80))
     assert np.log2(coarse / fine) > 3.5
 
 
