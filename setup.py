@@ -102,7 +102,9 @@ def extensions() -> list[Extension]:
         modules += [extension(f"numa.{package}.{name}", OPTIMISE + target) for name in sources]
     if flags := p4est_flags():
         for name, dimension in (("quadtrees", 2), ("octrees", 3)):
-            modules.append(extension(f"numa.amr.{name}", ["-g0", f"-DFOREST_DIMENSION={dimension}", *flags[0]], flags[1]))
+            modules.append(
+                extension(f"numa.amr.{name}", ["-g0", f"-DFOREST_DIMENSION={dimension}", *flags[0]], flags[1])
+            )
     return modules
 
 

@@ -50,7 +50,9 @@ class Box(CoarseMesh):
             if self._warp:
                 bend = bend * np.sin(2 * np.pi * shares[-1])
         grid = np.stack(np.broadcast_arrays(*(share + bend for share in shares)), axis=-1)
-        return self.lower + (self.upper - self.lower) * grid.reshape(len(tree), len(nodes) ** self.dimension, len(shares))
+        return self.lower + (self.upper - self.lower) * grid.reshape(
+            len(tree), len(nodes) ** self.dimension, len(shares)
+        )
 
 
 def _stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
@@ -60,7 +62,9 @@ def _stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: i
     growth = math.log(ratio) / (count - 1)
     whole = np.floor(start)
     within = start - whole + width * nodes
-    return ((1 - within) * np.expm1(growth * whole) + within * np.expm1(growth * (whole + 1))) / np.expm1(growth * count)
+    return ((1 - within) * np.expm1(growth * whole) + within * np.expm1(growth * (whole + 1))) / np.expm1(
+        growth * count
+    )
 
 
 def _connect(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) -> FaceTable:
@@ -68,7 +72,9 @@ def _connect(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) ->
     number = np.empty(counts, np.int32)
     number[tuple(cells.T)] = own
     shape = (len(cells), 2 * len(counts))
-    table = FaceTable(np.empty(shape, np.int32), np.empty(shape, np.int8), np.zeros(shape, np.int8), np.empty(shape, np.int16))
+    table = FaceTable(
+        np.empty(shape, np.int32), np.empty(shape, np.int8), np.zeros(shape, np.int8), np.empty(shape, np.int16)
+    )
     for face in range(shape[1]):
         axis, across = face // 2, cells.copy()
         across[:, axis] += 1 if face & 1 else -1

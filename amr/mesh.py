@@ -82,4 +82,6 @@ def _forest(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
     count = len(neighbour)
     outside = (neighbour == np.arange(count)[:, None]) & (code == np.arange(sides))
     faces = FaceTable(neighbour, code % sides, code // sides, np.where(outside, trees.boundary[tree[:count]], INTERIOR))
-    return Mesh(coarse, ranks, count, forest.first, forest.total, tree, level, origin, number, owner, faces, forest.nodes)
+    return Mesh(
+        coarse, ranks, count, forest.first, forest.total, tree, level, origin, number, owner, faces, forest.nodes
+    )

@@ -2,8 +2,6 @@
 
 cimport cython
 
-import numpy as np
-
 from numa.cython_kernels.basis import gauss
 
 

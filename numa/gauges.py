@@ -17,12 +17,18 @@ class Gauges:
         if len(coordinates) % mesh.dimension:
             raise SettingError("output.gauges", f"has {len(coordinates)} values; give {mesh.dimension} for each point")
         self.points = np.reshape(coordinates, (-1, mesh.dimension))
-        found = locate(mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis), model.basis, self.points)
+        found = locate(
+            mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis), model.basis, self.points
+        )
         number = np.where(found.element >= 0, mesh.first + found.element, np.inf)
         lowest = -mesh.ranks.maximum(-number)
         if len(outside := self.points[np.isinf(lowest)]):
-            extent = ", ".join(f"{low:g} to {high:g}" for low, high in zip(mesh.coarse.lower, mesh.coarse.upper, strict=True))
-            raise SettingError("output.gauges", f"has {outside[0].tolist()}, outside the mesh ({extent}); move it inside")
+            extent = ", ".join(
+                f"{low:g} to {high:g}" for low, high in zip(mesh.coarse.lower, mesh.coarse.upper, strict=True)
+            )
+            raise SettingError(
+                "output.gauges", f"has {outside[0].tolist()}, outside the mesh ({extent}); move it inside"
+            )
         self._ours = number == lowest
         self._elements, row = np.unique(found.element[self._ours], return_inverse=True)
         self._location = Location(row, found.reference[self._ours])

@@ -97,7 +97,9 @@ class Output:
 
     def _snapshot(self, index: int) -> AbstractContextManager[h5py.File]:
         if not -len(self._snapshots) <= index < len(self._snapshots):
-            raise InputError(f"{self.path}: has no snapshot {index}; choose from 0 to {len(self._snapshots) - 1}, or -1")
+            raise InputError(
+                f"{self.path}: has no snapshot {index}; choose from 0 to {len(self._snapshots) - 1}, or -1"
+            )
         return opened(self._snapshots[index], "snapshot")
 
     def _attribute(self, name: str, index: int) -> Any:

@@ -21,7 +21,9 @@ def plot_field(output: Output, name: str | None, index: int, path: Path | None) 
     """Save a picture of one field of a 2D snapshot, and return where."""
     positions = output.coordinates(index)
     if positions.shape[-1] != 2:
-        raise InputError(f"{output.path}: is a 3D run, and numa plot draws 2D ones; slice it with numa.open(...).sample")
+        raise InputError(
+            f"{output.path}: is a 3D run, and numa plot draws 2D ones; slice it with numa.open(...).sample"
+        )
     # Air near unit pressure is a dimensionless test, whose temperature means nothing.
     name = name or ("theta_perturbation" if output.field("pressure", index).max() > 1000 else "density")
     path = path or output.path / f"{name}.png"

@@ -46,7 +46,9 @@ class Simulation:
         self._end, self._max_steps = exactly(settings.run.end_time), settings.run.max_steps
         self._fixed_step = None if settings.time.dt is None else exactly(settings.time.dt)
         if self.clock.time > self._end * COINCIDENT:
-            raise SettingError("run.end_time", f"is before the checkpoint's {float(self.clock.time):g} s; make it later")
+            raise SettingError(
+                "run.end_time", f"is before the checkpoint's {float(self.clock.time):g} s; make it later"
+            )
         interval = settings.output.interval
         if interval and min(settings.run.end_time / interval, self._max_steps or math.inf) > MAX_FILES:
             raise SettingError("output.interval", f"would give over {MAX_FILES:,} snapshots; make it longer")
@@ -76,7 +78,9 @@ class Simulation:
         summary = recorder.write_summary()
         work = summary["nodes"] * summary["stages"] / self._ranks.size
         speed = f" ({1e9 * summary['stepping_seconds'] / work:.1f} ns per node and stage)" if work else ""
-        self._say(f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}")
+        self._say(
+            f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}"
+        )
         for name, error in summary["errors"].items():
             self._say(f"root-mean-square error of {name}: {error:.3e}")
         self._say(f"output is in {recorder.folder.path}")

@@ -103,4 +103,6 @@ def test_the_command_writes_where_it_says_and_prints_plain_lines(tmp_path):
 
 
 def test_the_settings_page_is_up_to_date():
-    assert (ROOT / "docs/settings.md").read_text() == reference_page(), "run `python -m numa --settings > docs/settings.md`"
+    assert (ROOT / "docs/settings.md").read_text() == reference_page(), (
+        "run `python -m numa --settings > docs/settings.md`"
+    )

@@ -47,9 +47,15 @@ def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, tmp_pa
 
 
 def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
-    jobs = {name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1} for name in ("walls-dg", "walls-cg")}
+    jobs = {
+        name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1}
+        for name in ("walls-dg", "walls-cg")
+    }
     for ranks, end in ((2, 0.2), (3, 0.4)):
-        run_many([job | {"folder": tmp_path / name, "run_end_time": end, "resume": True} for name, job in jobs.items()], ranks)
+        run_many(
+            [job | {"folder": tmp_path / name, "run_end_time": end, "resume": True} for name, job in jobs.items()],
+            ranks,
+        )
     for name, job in jobs.items():
         unbroken = run(folder=tmp_path / f"{name}-unbroken", run_end_time=0.6, output_interval=0.2, **job)
         assert_same(run(folder=tmp_path / name, run_end_time=0.6, resume=True, **job), unbroken)

@@ -42,7 +42,9 @@ def kill_at_step(monkeypatch, last):
 
 @pytest.mark.parametrize("keys", [{}, {"method_space": "cg"}, {"time_dt": 0.013, "time_scheme": "lsrk33"}], ids=str)
 @pytest.mark.parametrize("share", [0.1, 0.6, 0.95])
-def test_a_killed_run_resumes_to_the_unbroken_one_and_neither_loses_nor_repeats_a_record(keys, share, tmp_path, monkeypatch):
+def test_a_killed_run_resumes_to_the_unbroken_one_and_neither_loses_nor_repeats_a_record(
+    keys, share, tmp_path, monkeypatch
+):
     unbroken = run(folder=tmp_path / "unbroken", **KEYS, **keys)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         kill_at_step(patch, int(share * unbroken.summary["steps"]))

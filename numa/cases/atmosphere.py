@@ -82,7 +82,9 @@ def _walls(names: tuple[str, ...], physics: Physics) -> np.ndarray:
     known, sticky = [name.lower() for name in names], [name.lower() for name in physics.no_slip]
     for name in sticky:
         if name not in (*known, "all"):
-            raise SettingError("physics.no_slip", f"names {name!r}, which is no wall; {suggestion(name, [*known, 'all'])}")
+            raise SettingError(
+                "physics.no_slip", f"names {name!r}, which is no wall; {suggestion(name, [*known, 'all'])}"
+            )
     if sticky and not (physics.viscosity or physics.hyperviscosity):
         raise SettingError("physics.no_slip", "has no effect on air without viscosity; set physics.viscosity")
     return np.array([BOUNDARIES["no_slip" if {name, "all"} & set(sticky) else "free_slip"] for name in known], int)
@@ -109,7 +111,9 @@ class ThermalCase(AirCase):
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
         # Wind into a wall would only start with a bang.
         blows = domain.periodic[0], domain.periodic[1] if len(domain.lower) == 3 else physics.coriolis != 0
-        if any(np.any(part) and not free for part, free in zip(wind(np.linspace(0, domain.size[-1])), blows, strict=True)):
+        if any(
+            np.any(part) and not free for part, free in zip(wind(np.linspace(0, domain.size[-1])), blows, strict=True)
+        ):
             notes += ("the background wind is kept only along periodic directions",)
 
         def reference(positions: np.ndarray) -> Air:

@@ -77,7 +77,9 @@ class IsentropicVortex(CarriedFlow):
         **PERIODIC_BOX,
     }
 
-    strength: float = setting(5.0, "the circulation scale; the fastest swirl is this over 2 pi", "m2/s", least=-10, most=10)
+    strength: float = setting(
+        5.0, "the circulation scale; the fastest swirl is this over 2 pi", "m2/s", least=-10, most=10
+    )
 
     def pattern(self, offset: np.ndarray, domain: Domain) -> Air:
         x, z = offset[..., 0], offset[..., -1]

@@ -52,7 +52,9 @@ class RisingBubble(ThermalCase):
         "output.interval": 100.0,
     }
 
-    amplitude: float = setting(0.5, "the anomaly of theta at the centre; 0 leaves air at rest", "K", least=-100, most=100)
+    amplitude: float = setting(
+        0.5, "the anomaly of theta at the centre; 0 leaves air at rest", "K", least=-100, most=100
+    )
     height: float = setting(0.35, "of the centre, as a share of the mesh's height", least=0, most=1)
     radius: float = setting(0.25, "as a share of the mesh's extent in each direction", above=0)
 

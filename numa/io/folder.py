@@ -57,4 +57,6 @@ class Folder:
             for path in (*stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
-            raise SettingError("run.output_dir", f"{self.path} cannot be used ({error.strerror}); choose another") from None
+            raise SettingError(
+                "run.output_dir", f"{self.path} cannot be used ({error.strerror}); choose another"
+            ) from None

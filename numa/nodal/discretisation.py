@@ -93,7 +93,9 @@ class Discretisation:
             else:
                 aux.extend(problem.auxiliary(interpolate(basis.interpolation(quadrature.nodes), positions, dimension)))
                 mass_jacobian.extend(jacobian := self._jacobian(geometry, mass_rule, elements))
-                mass.extend(interpolate(basis.interpolation(mass_rule.nodes).T * mass_rule.weights, jacobian, dimension))
+                mass.extend(
+                    interpolate(basis.interpolation(mass_rule.nodes).T * mass_rule.weights, jacobian, dimension)
+                )
         return Grid(dimension, self.layout.batches, basis, quadrature, metric, aux, state_aux, mass, mass_jacobian)
 
     def _jacobian(self, geometry: Geometry, rule: Basis, elements: np.ndarray) -> np.ndarray:

@@ -160,7 +160,9 @@ def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) ->
     return lifts, batch
 
 
-def _coefficients(sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid) -> tuple[Coefficients, Coefficients]:
+def _coefficients(
+    sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid
+) -> tuple[Coefficients, Coefficients]:
     """The left element's unit normal and area, and the auxiliary values of both sides."""
     count, components = len(touched) // LANE_COUNT, grid.metric.width // grid.dimension
     normals = Coefficients(count, grid.face_nodes, components + 1)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from numa.amr.geometry import Geometry
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import filter_matrix, gauss, interpolate
 from numa.cython_kernels.diffusion import Gradient, Hyperpotential, Potential
@@ -13,7 +14,6 @@ from numa.cython_kernels.stage import Stage
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.survey import Survey
 from numa.cython_kernels.sweep import Sweep
-from numa.amr.geometry import Geometry
 from numa.model import Model, Rows, Unphysical
 from numa.nodal.discretisation import Discretisation, Space
 from numa.nodal.layout import chunks

@@ -24,7 +24,7 @@ def wave_limit(space: Space, scheme: Scheme, dimension: int, bounded: bool) -> f
         # A line has neither eddies, which a wall damps with no pressure to relieve it, nor corners, whose fastest
         # mode is fitted here to the spectra of whole boxes.
         damping, frequency = np.linalg.eigvals(line.damping(mirror=-1)).real.max(), np.abs(spectra[2]).max()
-        spectra.append(np.array([damping, damping / 3 + 0.25j * (3 + dimension) * frequency]))
+        spectra.append(np.array([damping, (0.3 * damping + 1j * frequency) * (0.85 + dimension / 4)]))
     rates = np.unique(np.concatenate([some[np.abs(some) > 0.6 * np.abs(some).max()] for some in spectra]).round(6))
     # In more dimensions the eigenvalues of the directions add, and a scheme's stability region is not convex.
     return scheme.longest_step(-(rates[:, None] + rates) / 2)
@@ -68,5 +68,7 @@ class _Line:
         if not self._continuous:
             return np.linalg.solve(self._mass, residual)
         count = ELEMENTS * self._degree + (not periodic)
-        scatter = np.eye(count)[(self._degree * np.arange(ELEMENTS)[:, None] + np.arange(self._degree + 1)).ravel() % count]
+        scatter = np.eye(count)[
+            (self._degree * np.arange(ELEMENTS)[:, None] + np.arange(self._degree + 1)).ravel() % count
+        ]
         return scatter @ np.linalg.solve(scatter.T @ self._mass @ scatter, scatter.T @ residual)

@@ -62,7 +62,9 @@ class Amr:
 @dataclass(frozen=True)
 class Output:
     interval: float | None = setting(None, "between snapshots, besides start and end", "s", above=0, resumable=True)
-    checkpoint_interval: float | None = setting(None, "between checkpoints, besides the end", "s", above=0, resumable=True)
+    checkpoint_interval: float | None = setting(
+        None, "between checkpoints, besides the end", "s", above=0, resumable=True
+    )
     diagnostics_steps: int = setting(100, "steps between diagnostics, besides each snapshot", least=1, resumable=True)
     gauges: tuple[float, ...] = setting((), "coordinates at which to record every field, point after point", "m")
     gauge_interval: float | None = setting(
@@ -82,6 +84,4 @@ class Physics:
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
 
 
-GROUPS: dict[str, type] = {
-    group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)
-}
+GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

@@ -83,7 +83,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
     values["time.scheme"] = values["time.scheme"] or CHEAPEST_SCHEME[values["method.space"]]
     parts = {
-        group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)}) for group, kind in classes.items()
+        group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)})
+        for group, kind in classes.items()
     }
     settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
     with settings.located():

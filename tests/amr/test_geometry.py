@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numa.amr.box import Box
+from numa.amr.coarse import face_nodes
 from numa.amr.geometry import Geometry
 from numa.amr.locate import evaluate, locate
 from numa.amr.mesh import distribute
 from numa.amr.numbering import pairing_number, touched_nodes
-from numa.amr.coarse import face_nodes
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.basis import along, gauss, lobatto
 

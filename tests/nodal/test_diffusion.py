@@ -38,7 +38,9 @@ def test_shear_between_walls_decays_as_their_conditions_demand(space, elements, 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_potential_temperature_diffuses_like_momentum(space):
-    model = model_of("density_wave", case_amplitude=1e-4, case_wind=0, physics_viscosity=0.002, method_space=space, **THETA)
+    model = model_of(
+        "density_wave", case_amplitude=1e-4, case_wind=0, physics_viscosity=0.002, method_space=space, **THETA
+    )
     before = fields_of(model)["theta_perturbation"]
     after = fields_of(advance(model, 1))["theta_perturbation"]
     assert after == pytest.approx(before * np.exp(-0.002 * 8 * np.pi**2), abs=1e-4 * before.max())

@@ -14,7 +14,7 @@ FLOWS = {
 }
 
 
-def growth(flow, cfl=0.97, elements=(4, 4), **keys):
+def growth(flow, cfl=0.95, elements=(4, 4), **keys):
     """Of noise on a steady flow, over 60 steps."""
     name, own = FLOWS[flow]
     model = model_of(name, mesh_elements=elements, **own, **keys)

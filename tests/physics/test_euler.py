@@ -10,7 +10,10 @@ EQUATIONS = ["potential_temperature", "total_energy"]
 @pytest.mark.parametrize("equations", EQUATIONS)
 @pytest.mark.parametrize("spread", [1e-3, 0.08, 5])
 def test_fields_follow_the_gas_law_near_and_far_from_the_reference(equations, spread):
-    model, random = model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations), np.random.default_rng(0)
+    model, random = (
+        model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations),
+        np.random.default_rng(0),
+    )
     density, pressure = np.exp(random.uniform(-spread, spread, (2, 9, 25))) * [[[1.1]], [[95000]]]
     fields = fields_of(start_from(model, lambda x: Air(density, pressure, (3, 0, -4))))
     assert fields["pressure"] == pytest.approx(pressure, rel=1e-10)
@@ -22,7 +25,9 @@ def test_fields_follow_the_gas_law_near_and_far_from_the_reference(equations, sp
 @pytest.mark.parametrize("equations", EQUATIONS)
 @pytest.mark.parametrize("flux", ["lmars", "rusanov"])
 def test_sound_stands_between_walls_with_the_period_of_theory(equations, flux):
-    model = model_of("density_wave", mesh_elements=(4, 1), mesh_periodic=(), physics_equations=equations, method_flux=flux)
+    model = model_of(
+        "density_wave", mesh_elements=(4, 1), mesh_periodic=(), physics_equations=equations, method_flux=flux
+    )
     wave = 1e-7 * np.cos(np.pi * positions_of(model)[..., 0])
     start_from(model, lambda x: Air(1 + wave / 1.4, 1 + wave))
     expected = wave * np.cos(np.pi * np.sqrt(1.4) * 0.6)
@@ -53,6 +58,8 @@ def test_low_mach_flux_keeps_a_slow_shear_layer_that_rusanov_smears():
 
 def test_both_thermodynamic_variables_give_the_same_bubble():
     keys = {"mesh_elements": (8, 8), "method_stabilization": "none"}
-    one, other = (fields_of(advance(model_of("rising_bubble", physics_equations=name, **keys), 20)) for name in EQUATIONS)
+    one, other = (
+        fields_of(advance(model_of("rising_bubble", physics_equations=name, **keys), 20)) for name in EQUATIONS
+    )
     assert one["w"].max() > 0.1
     assert one["w"] == pytest.approx(other["w"], abs=2e-3 * one["w"].max())

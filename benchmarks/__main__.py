@@ -1,0 +1,22 @@
+"""Runs the benchmarks named on the command line, or all, and fails if one misses its target."""
+
+import argparse
+import sys
+
+from benchmarks import stage
+
+BENCHMARKS = {"stage": stage.measure}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+parser.add_argument("--rounds", type=int, default=3, help="each contestant runs once a round; its best time counts")
+given = parser.parse_args()
+if unknown := set(given.names) - BENCHMARKS.keys():
+    parser.error(f"there is no benchmark {unknown.pop()}")
+
+met = True
+for name in given.names or BENCHMARKS:
+    for figure in BENCHMARKS[name](given.rounds):
+        print(figure, flush=True)
+        met &= figure.met
+sys.exit(not met)

@@ -1,0 +1,20 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.storage import Array
+
+class Groups:
+    def __init__(self, places: np.ndarray, weights: np.ndarray, runs: np.ndarray) -> None: ...
+
+class Continuity:
+    def __init__(
+        self,
+        values: Array,
+        local: Groups,
+        first_run: np.ndarray,
+        shared: Groups,
+        own: np.ndarray,
+        sent: np.ndarray,
+        halo: Any,
+    ) -> None: ...

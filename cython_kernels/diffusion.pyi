@@ -1,0 +1,13 @@
+from typing import Any
+
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sweep import Sweep
+
+class Potential(Sweep):
+    def __init__(self, nodal: Any, q: Array, potential: Array) -> None: ...
+
+class Gradient(Sweep):
+    def __init__(self, nodal: Any, potential: Array, flux: Array, scale: float, q: Array | None = None) -> None: ...
+
+class Hyperpotential(Sweep):
+    def __init__(self, nodal: Any, potential: Array, flux: Array, viscosity: float, hyperviscosity: float) -> None: ...

@@ -1,0 +1,26 @@
+from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.storage import Coefficients
+
+class Grid:
+    dimension: int
+    batches: int
+    points: int
+    nodes: int
+    face_nodes: int
+    state_nodes: int
+    metric: Coefficients
+    aux: Coefficients
+    state_aux: Coefficients
+    mass: Coefficients
+    def __init__(
+        self,
+        dimension: int,
+        batches: int,
+        basis: Basis,
+        quadrature: Basis,
+        metric: Coefficients,
+        aux: Coefficients,
+        state_aux: Coefficients,
+        mass: Coefficients,
+        gauss_jacobian: Coefficients,
+    ) -> None: ...

@@ -1,0 +1,12 @@
+import numpy as np
+
+from numa.cython_kernels.equations import Equations
+
+BOUNDARIES: dict[str, int]
+
+class Euler(Equations):
+    def __init__(
+        self, components: int, *, total_energy: bool, low_mach: bool, gravity: float, coriolis: float
+    ) -> None: ...
+    def auxiliary(self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray) -> np.ndarray: ...
+    def state(self, aux: np.ndarray, density: np.ndarray, velocity: np.ndarray, pressure: np.ndarray) -> np.ndarray: ...
