@@ -7,7 +7,7 @@ from numa.cython_kernels.storage cimport Array, Coefficients
 cdef struct Side:
     # One face in each lane, drawn from a few sources. A source is one face of a batch of elements, or, if its
     # batch b is negative, batch ~b of an array of packed faces. Sources are read in pairs.
-    int pairs
+    int pairs  # 0 for one source whose lanes are already in place
     int batch[LANES]
     short table[LANES]  # which row of the node tables lists the source's nodes, in the order wanted
     signed char index[LANES]  # for each lane, source * LANES + its lane there

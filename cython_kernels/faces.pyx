@@ -21,6 +21,7 @@ def make_sides(slot, table, sign):
     cdef Side* side
     cdef Py_ssize_t face, place
     cdef int batch, source, sources = 0
+    cdef bint in_place = False
     for face in range(len(slots)):
         side, place = &sides[face // LANES], ~slots[face] if slots[face] < 0 else slots[face]
         batch, source = ~(place // LANES) if slots[face] < 0 else place // LANES, 0
@@ -33,6 +34,9 @@ def make_sides(slot, table, sign):
             side.table[source] = side.table[source | 1] = tables[face]
             sources, side.pairs = sources + 1, source // 2 + 1
         side.index[face % LANES], side.sign[face % LANES] = source * LANES + place % LANES, signs[face]
+        in_place = side.index[face % LANES] == face % LANES and (in_place or face % LANES == 0)
+        if in_place and face % LANES == LANES - 1:
+            side.pairs = 0
     return sides.base
 
 
@@ -105,6 +109,10 @@ cdef class Traces:
         cdef const int* in_a
         cdef const int* in_b
         cdef int pair, i, size = self.offsets.shape[1]
+        if side.pairs == 0:
+            a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
+            for i in range(size):
+                out[i] = sign * a[in_a[i]]
         for pair in range(side.pairs):
             a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
             b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
@@ -116,13 +124,17 @@ cdef class Traces:
     cdef void add(self, const Side* side, double factor, int face, lanes* out) noexcept nogil:
         """On one `face` of the element `out` (node, value), add factor * sign * the values on `side`."""
         cdef lane_mask index = widened(side.index)
-        cdef lanes weight
+        cdef lanes weight = factor * as_lanes(widened(side.sign))
         cdef const lanes* a
         cdef const lanes* b
         cdef const int* in_a
         cdef const int* in_b
         cdef const int* in_out = &self.offsets[face, 0]
         cdef int pair, i, size = self.offsets.shape[1]
+        if side.pairs == 0:
+            a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
+            for i in range(size):
+                out[in_out[i]] += weight * a[in_a[i]]
         for pair in range(side.pairs):
             a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
             b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from numa.amr.coarse import face_nodes
+from numa.amr.unstructured import PERIODIC_NAMES
 from numa.errors import InputError
 from numa.io.abaqus_cards import Card, Sets, cards
 from numa.io.hohqmesh import add_curves_and_names
@@ -56,16 +57,31 @@ def read_abaqus(text: str, path: Path) -> MeshListing:
         listing.notes.append(f"{path}: {spare} of the nodes belong to no element; check that the file is complete")
     faces = FaceSelector(nodes, reader.elements, listing)
     add_curves_and_names(text, listing, nodes.tags)
-
-    surfaces: dict[str, list[np.ndarray]] = defaultdict(list)
-    for card in reader.surfaces:
-        surfaces[card.required("NAME")] += faces.of_surface(card, reader.node_sets, reader.element_sets)
-    sets = reader.element_sets.members
-    listing.name_faces(surfaces)
-    listing.name_faces({name: faces.of_elements(sets[name]) for name in sets if name in reader.declared})
-    listing.name_faces({name: faces.of_nodes(tags) for name, tags in reader.node_sets.members.items()})
-    listing.name_faces({name: faces.of_elements(sets[name]) for name in sets if name not in reader.declared})
+    _name_faces(listing, faces, reader)
     return listing
+
+
+def _name_faces(listing: MeshListing, faces: "FaceSelector", reader: "Reader") -> None:
+    """Name the faces of the surfaces and sets, in order of rank."""
+    node_sets, element_sets = reader.sets()
+    ranks: list[dict[str, list[np.ndarray]]] = [defaultdict(list) for _ in range(5)]
+    surfaces, of_elset_cards, of_nodes, of_element_cards, internal = ranks
+    for card in reader.surfaces:
+        surfaces[card.required("NAME")] += faces.of_surface(card, node_sets, element_sets)
+    for group in element_sets:
+        rank = of_elset_cards if any(card.keyword == "ELSET" for card in group.cards) else of_element_cards
+        (internal if group.cards[0].has("INTERNAL") else rank)[group.name] += faces.of_elements(group.tags)
+    for group in node_sets:
+        (internal if group.cards[0].has("INTERNAL") else of_nodes)[group.name] += faces.of_nodes(group.tags)
+    for rank in ranks:
+        listing.name_faces(rank)
+    listing.notes += [*node_sets.notes.values(), *element_sets.notes.values()]
+    empty = {name.lower() for rank in ranks for name in rank} - {group.name.lower() for group in listing.named}
+    listing.notes += [
+        f"{listing.path}: {name!r} selects no faces, so nothing is joined; list the sides in a *SURFACE"
+        for name in PERIODIC_NAMES
+        if name in empty
+    ]
 
 
 def _refuse_repeated_tags(listing: MeshListing) -> None:
@@ -96,8 +112,9 @@ class Reader:
     def __init__(self) -> None:
         self.nodes: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self.elements: list[Elements] = []
-        self.node_sets, self.element_sets = Sets(), Sets()
-        self.declared: set[str] = set()  # the element sets that have a *ELSET of their own
+        self.blocks: list[tuple[Card, np.ndarray]] = []  # each *NODE and *ELEMENT, with its tags
+        self.set_cards: list[Card] = []
+        self.has_reference_points = False
         self.surfaces: list[Card] = []
         self.seen: set[str] = set()
 
@@ -105,18 +122,41 @@ class Reader:
         """Take in a card, or pass over it if it does not bear on the mesh."""
         self.refuse_unsupported(card)
         self.seen.add(card.keyword)
-        if card.keyword == "NODE":
+        if card.keyword == "NODE" and card.in_assembly and self.nodes:
+            self.has_reference_points = True  # they are numbered apart from the mesh, and no cell uses them
+        elif card.keyword == "NODE":
             self.read_nodes(card)
         elif card.keyword == "ELEMENT":
             self.read_elements(card)
-        elif card.keyword == "NSET" and "ELSET" in card.parameters:
-            self.read_nodes_of_elements(card)
-        elif card.keyword == "NSET":
-            self.node_sets.read(card, [tags for tags, _, _ in self.nodes])
-        elif card.keyword == "ELSET":
-            self.declared.add(self.element_sets.read(card, [block.tags for block in self.elements]))
+        elif card.keyword in ("NSET", "ELSET"):
+            self.set_cards.append(card)
         elif card.keyword == "SURFACE":
             self.surfaces.append(card)
+
+    def sets(self) -> tuple[Sets, Sets]:
+        """The sets of nodes and of elements. They are made last, since a set may stand before its members."""
+        node_sets = Sets("node", [tags for tags, _, _ in self.nodes])
+        element_sets = Sets("element", [block.tags for block in self.elements])
+        for card, tags in self.blocks:
+            sets, parameter = (node_sets, "NSET") if card.keyword == "NODE" else (element_sets, "ELSET")
+            if name := card.parameters.get(parameter):
+                sets.add(name, tags, card)
+        for card in self.set_cards:
+            if card.keyword == "ELSET":
+                element_sets.read(card)
+            elif "ELSET" in card.parameters:
+                tags = element_sets.resolve(card.required("ELSET"), card, card.line)
+                for block in self.elements:
+                    node_sets.add(card.required("NSET"), np.unique(block.nodes[np.isin(block.tags, tags)]), card)
+            elif self.lists_reference_points(card):
+                node_sets.add(card.required("NSET"), np.empty(0, dtype=int), card)
+            else:
+                node_sets.read(card)
+        return node_sets, element_sets
+
+    def lists_reference_points(self, card: Card) -> bool:
+        """Whether the tags of a *NSET are those of the assembly's own nodes."""
+        return self.has_reference_points and card.in_assembly and not ("INSTANCE" in card.parameters or card.has_names)
 
     def refuse_unsupported(self, card: Card) -> None:
         if card.keyword in UNSUPPORTED and (card.keyword != "SYSTEM" or card.data.strip()):
@@ -125,6 +165,8 @@ class Reader:
             raise card.error(f"*{card.keyword} with INPUT is not supported; {FLATTEN}")
         if card.keyword == "NODE" and card.parameters.get("SYSTEM", "R").upper() != "R":
             raise card.error("*NODE with SYSTEM is not supported; give Cartesian coordinates")
+        if card.keyword == "SURFACE" and (derived := sorted({"COMBINE", "CROP"} & card.parameters.keys())):
+            raise card.error(f"*SURFACE with {derived[0]} is not supported; list the surface's elements and faces")
         if card.keyword in ("PART", "INSTANCE") and card.keyword in self.seen:
             raise card.error(f"a second *{card.keyword} is not supported; {FLATTEN}")
         if card.keyword == "INSTANCE" and card.numbers().values.any():
@@ -139,23 +181,18 @@ class Reader:
         positions = numbers.values.take(starts[:, None] + (1, 2, 3), mode="clip")
         positions[lengths == 3, 2] = 0
         self.nodes.append((numbers.whole(starts), positions, lines))
-        if name := card.parameters.get("NSET"):
-            self.node_sets.add(name, self.nodes[-1][0])
-
-    def read_nodes_of_elements(self, card: Card) -> None:
-        tags = self.element_sets.resolve(card.required("ELSET"), card, card.line)
-        for block in self.elements:
-            self.node_sets.add(card.required("NSET"), np.unique(block.nodes[np.isin(block.tags, tags)]))
+        self.blocks.append((card, self.nodes[-1][0]))
 
     def read_elements(self, card: Card) -> None:
         kind, numbers = _element_type(card), card.numbers()
         width = 1 + len(kind.places)
-        rows, lines = numbers.table("int", len(numbers.values) // width, width)
+        # Gmsh writes elements of order 3 or more under the names of linear ones.
+        misfit = f"this element should have {width - 1} nodes; correct it or, above order 2, save the mesh as .msh"
+        rows, lines = numbers.table("int", len(numbers.values) // width, width, misfit)
         if len(numbers.values) % width:
             raise numbers.error(f"this element should have {width - 1} nodes; check that the file is complete")
         self.elements.append(Elements(kind, rows[:, 0], rows[:, 1:], lines))
-        if name := card.parameters.get("ELSET"):
-            self.element_sets.add(name, rows[:, 0])
+        self.blocks.append((card, rows[:, 0]))
 
 
 class FaceSelector:

@@ -34,8 +34,9 @@ class Section:
 def read_gmsh(data: bytes, path: Path) -> MeshListing:
     """The mesh in `data`, which is either a binary file or text in UTF-8."""
     binary = BINARY_HEADER.search(data, 0, 4096)
-    sections = list(_sections(data, path, text=not binary))
-    header = next((section for section in sections if section.name == "MeshFormat"), Section("", b"", 0))
+    # Format 1 has no header, and ends its sections differently.
+    sections = [] if data.lstrip().startswith(b"$NOD") else list(_sections(data, path, text=not binary))
+    header = next((section for section in sections if section.name == "MeshFormat"), Section("", b"", 1))
     version, encoding, *_ = *header.body[:40].decode("latin-1").split(), "", ""
     if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
         raise InputError(
@@ -149,6 +150,15 @@ class Version4(Reader):
             if (count := sum(read_block(numbers) for _ in range(blocks))) != declared:
                 raise numbers.error(f"the section declares {declared} entries but holds {count}; {DAMAGED}", line)
         numbers.finish()
+
+    def listing(self) -> MeshListing:
+        listing = super().listing()
+        if listing.dimension == 2 and any(dimension == 3 for dimension, _ in self.physical_tags):
+            listing.notes.append(
+                f"{self.path}: the geometry has volumes but the mesh is 2D; for a 3D run, mesh with gmsh -3 and put "
+                "the volumes in a Physical Volume"
+            )
+        return listing
 
     def read_entity(self, numbers: Numbers, dimension: int) -> None:
         entity = numbers.one("int")

@@ -13,7 +13,7 @@ from numa.amr.cell_maps import corner_nodes, fill_transfinite
 from numa.amr.coarse import face_nodes
 from numa.amr.unstructured import MISMATCH
 from numa.errors import InputError
-from numa.io.abaqus_cards import PLAIN_NUMBERS
+from numa.io.abaqus_cards import read_numbers
 from numa.io.mesh_listing import LARGEST_COORDINATE, MeshListing
 from numa.io.mesh_numbers import DAMAGED, TextNumbers
 
@@ -51,7 +51,7 @@ def add_curves_and_names(text: str, listing: MeshListing, node_tags: np.ndarray)
     named = [number for number, row in enumerate(rows) if row.strip()][-len(listing.cells) :]
     if len(named) < len(listing.cells):
         raise InputError(f"{listing.path}:{line}: HOHQMesh's curves and names are missing; {DAMAGED}")
-    numbers = TextNumbers("\n".join(rows[: named[0]]).encode().translate(PLAIN_NUMBERS), listing.path, line)
+    numbers = read_numbers("\n".join(rows[: named[0]]), listing.path, line)
     corners = listing.corners
     _curve_faces(numbers, int(degree[1]), listing, node_tags)
 

@@ -57,7 +57,10 @@ def _read_listing(path: Path) -> MeshListing:
         return read_gmsh(text.encode(), path)
     if ABAQUS.search(text, 0, 2**16):
         return read_abaqus(text, path)
-    raise InputError(f"{path}: this is not a Gmsh or Abaqus mesh; export the mesh as a .msh or .inp file")
+    raise InputError(
+        f"{path}: this is not a Gmsh or Abaqus mesh; export it in Gmsh's .msh or Abaqus's .inp format "
+        "(from a .geo file, with gmsh -2 or gmsh -3)"
+    )
 
 
 def _own_coordinates(listing: MeshListing) -> np.ndarray:

@@ -99,13 +99,14 @@ class TextNumbers(Numbers):
         start, self._next = self._next, self._next + count
         return self.values[start : self._next] if kind == "double" else self.whole(np.arange(start, self._next))
 
-    def table(self, kind: str, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
-        """As for any `Numbers`. A row may run over several lines, but must end with one."""
+    def table(self, kind: str, rows: int, columns: int, misfit: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """As for any `Numbers`. A row may run over several lines, but must end with one, or `misfit` is the error."""
+        misfit = misfit or f"expected {columns} numbers in this entry; correct it or export the file again"
         self._require(rows * columns, len(self.values) - self._next)
         starts = self._next + columns * np.arange(rows)
         lines = self.lines(starts)
         for line in lines[self._before[np.searchsorted(self._before, starts + columns)] != starts + columns][:1]:
-            raise self.error(f"expected {columns} numbers in this entry; correct it or export the file again", line)
+            raise self.error(misfit, line)
         return self.take(kind, rows * columns).reshape(rows, columns), lines
 
     def rows(self, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:

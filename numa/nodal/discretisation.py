@@ -43,10 +43,10 @@ class Discretisation:
         self.basis, self.quadrature = space.basis, space.quadrature
         if space.continuous:
             numbers = NodeNumbers(mesh, space.degree)
-            early = numbers.remote.any(axis=1)
+            early = np.asarray(numbers.remote.any(axis=1))
             pause = math.ceil(early.sum() / LANE_COUNT)
         else:
-            early = (mesh.faces.neighbour < mesh.count).all(axis=1)
+            early = mesh.faces.neighbour.max(axis=1, initial=0) < mesh.count
             pause = early.sum() // LANE_COUNT
         self.layout = Layout(mesh, early)
         self.stiffness = 0.0  # the greatest sum of |grad xi_i . grad xi_j|, in 1/m2

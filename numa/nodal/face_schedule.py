@@ -58,7 +58,7 @@ class _FaceList(NamedTuple):
     def left_and_right(self) -> "_FaceList":
         """Seen from the left element, which may be a ghost."""
         ours, theirs = (self.element, self.face), (self.neighbour, self.other)
-        return _FaceList(*np.where(self.leads, ours + theirs, theirs + ours), *self[4:])
+        return _FaceList._make([*np.where(self.leads, ours + theirs, theirs + ours), *self[4:]])
 
 
 def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, interior: bool, pause: int) -> Faces:

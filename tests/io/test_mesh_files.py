@@ -157,10 +157,70 @@ def test_name_without_faces_is_noted(read):
         "*Nset, nset=low\n1, 2\n*Nset, nset=floor\nlow, 3\n*Surface, name=floor, type=node\nfloor",
         "*Element, type=T2D2\n3, 1, 2\n4, 3, 2\n*Elset, elset=floor\n3, 4,",
         "*Element, type=T2D2, elset=edges\n3, 1, 2\n4, 3, 2\n*Nset, nset=floor, elset=edges",
+        "*Nset, nset=floor, gen\n1, 3",
+        "*Nset, nset=floor,\n generate\n1, 3",
+        "*Nset,\n nset=floor,\n unsorted, generate\n1, 3",
+        "*Nset, nset=general\n1, 2, 3\n*Nset, nset=floor,\ngeneral",
+        "*Elset, elset=floor, generate\n3, 4\n*Element, type=T2D2\n3, 1, 2\n4, 3, 2",
+        "*Nset, nset=floor\n1, 2, 3\n*Nset, nset=_PickedSet4, internal\n1, 2",
     ],
 )
 def test_abaqus_surfaces_and_sets_name_the_same_faces(read, cards):
     assert side_centres(read(TWO_SQUARES + cards), "floor") == [[0.5, 0], [1.5, 0]]
+
+
+def test_quoted_name_may_hold_a_comma(read):
+    mesh = read(TWO_SQUARES + '*Nset, nset="wall, low"\n1, 2, 3\n*Surface, name="wall, high"\nair, S3')
+    assert boundary_counts(mesh) == {"wall, low": 2, "wall, high": 2, "boundary": 2}
+
+
+def assembled(part, assembly):
+    """The two squares as Abaqus/CAE lays a model out, with further cards in the part and in the assembly."""
+    instance = "*Assembly, name=Assembly\n*Instance, name=Box-1, part=Box\n*End Instance\n"
+    return f"*Part, name=Box\n{TWO_SQUARES}{part}\n*End Part\n{instance}{assembly}\n*End Assembly\n"
+
+
+@pytest.mark.parametrize(
+    ("part", "assembly"),
+    [
+        ("*Nset, nset=floor, generate\n1, 6, 1", "*Nset, nset=floor, instance=Box-1\n1, 2, 3"),
+        ("*Elset, elset=a\n1, 2", "*Elset, elset=a, instance=Box-1\n2\n*Surface, name=floor\na, S4\nBox-1.a, S1"),
+        ("*Nset, nset=floor\n1, 2, 3", "*Node\n1, 9., 9.\n4, 8., 8.\n*Nset, nset=points\n1, 4"),
+    ],
+)
+def test_part_and_assembly_have_their_own_names_and_tags(read, part, assembly):
+    mesh = read(assembled(part, assembly))
+    assert side_centres(mesh, "floor") == [[0.5, 0], [1.5, 0]]
+    assert (boundary_counts(mesh), mesh.notes) == ({"floor": 2, "boundary": 4}, ())
+
+
+@pytest.mark.parametrize(
+    ("cards", "note"),
+    [
+        ("*Nset, nset=floor\n1, 2,\n33", ":13: node 33 is not defined"),
+        ("*Surface, name=floor\n1, S1\n22, S1", ":13: element 22 is not defined"),
+    ],
+)
+def test_undefined_member_is_noted(read, cards, note):
+    mesh = read(TWO_SQUARES + cards)
+    assert side_centres(mesh, "floor") == [[0.5, 0]]
+    assert len(mesh.notes) == 1 and note in mesh.notes[0]
+
+
+def test_periodic_node_set_that_marks_a_region_is_noted(read):
+    mesh = read(TWO_SQUARES + "*Nset, nset=periodicz, generate\n1, 6")
+    assert mesh.periodic == (False, False)
+    assert "'periodicz' selects no faces" in mesh.notes[0]
+
+
+def test_plane_side_of_a_solid_is_noted(read):
+    text = re.sub(rb"\n\$EndEntities", rb"\n1 0 0 0 2 2 3 0 1 1\g<0>", edited("quad9_v4.msh", "5 4 1 0", "5 4 1 1"))
+    mesh = read(text)
+    assert mesh.dimension == 2 and "geometry has volumes" in mesh.notes[0]
+
+
+def test_fortran_exponents_are_read(read):
+    assert volume(read(TWO_SQUARES.replace("2.,", "0.3D+01,").replace("1.\n", "2.d0\n"))) == pytest.approx(6)
 
 
 def test_sides_of_an_abaqus_brick_follow_its_own_numbering_even_if_it_is_left_handed(read):
@@ -193,6 +253,11 @@ def test_hohqmesh_curve_adds_its_parabolic_segment(read):
         ("quad8_v2.msh", "2 1\n3 4\n", "2 4\n3 1\n", ":45: the link from curve 4 to 2 is not a translation"),
         ("squares", "2, 2, 3, 6, 5", "1, 2, 3, 6, 5", ":10: element 1 is defined twice"),
         ("squares", "2, 2, 3, 6, 5", "2, 2, 3, 6", ":10: this element should have 4 nodes"),
+        ("squares", "1, 1, 2, 5, 4", "1, 1, 2, 5, 4, 7", ":9: this element should have 4 nodes; correct it or, above"),
+        ("squares", "3, 2., 0.", "3, 2., depth", ":4: 'depth' is not a number"),
+        ("squares", "6, 5\n", "6, 5\n*Surface, name=a, combine=union\nb, c", ":11: *SURFACE with COMBINE is not"),
+        ("squares", TWO_SQUARES, "$NOD\n1\n1 0 0 0\n$ENDNOD\n", ":1: Gmsh's format '1' is not supported"),
+        ("squares", "6, 5\n", "6, 5\n*Nset, nset=a, generate\n3, 1", ":12: this is not a range"),
         ("squares", "CPS4R", "CPS3", ":8: the mesh has elements of type CPS3"),
         ("squares", "*Element", "*Include, input=more.inp\n*Element", ":8: *INCLUDE is not supported"),
         ("sagging", "1.0 0.0 0.0", "1.0 0.1 0.0", ":12: the curves of element 1 do not end at its corners"),
