@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mesh_checks import assert_watertight, boundary_counts, tree_positions, volume
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mesh_checks import assert_watertight, boundary_counts, tree_positions, volume
 from numa.amr.cell_maps import fill_transfinite, grid_indices
 from numa.amr.coarse import MeshError
 from numa.amr.periodic_faces import PeriodicLink

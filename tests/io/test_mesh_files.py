@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mesh_checks import assert_watertight, boundary_counts, tree_positions, volume
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mesh_checks import assert_watertight, boundary_counts, tree_positions, volume
 from numa.errors import InputError
 from numa.io.mesh_file import read_mesh
 from support import data_file
