@@ -24,7 +24,7 @@ def wave_limit(space: Space, scheme: Scheme, dimension: int, bounded: bool) -> f
         # A line has neither eddies, which a wall damps with no pressure to relieve it, nor corners, whose fastest
         # mode is fitted here to the spectra of whole boxes.
         damping = np.linalg.eigvals(line.damping(mirror=-1)).real.max()
-        spectra.append(damping * np.array([1, (0.27 + 0.53j) * (dimension / 2) ** 0.5]))
+        spectra += [np.array([damping]), np.array([damping * (0.27 + 0.53j) * (dimension / 2) ** 0.5])]
     rates = np.unique(np.concatenate([some[np.abs(some) > 0.6 * np.abs(some).max()] for some in spectra]).round(6))
     # In more dimensions the eigenvalues of the directions add, and a scheme's stability region is not convex.
     return scheme.longest_step(-(rates[:, None] + rates) / 2)
