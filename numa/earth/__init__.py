@@ -1,0 +1,1 @@
+"""The solid Earth beneath the fluid: its relief, and how earthquakes lift it."""

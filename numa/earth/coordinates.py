@@ -1,0 +1,43 @@
+"""Checks that a file's coordinates are of the domain's kind: degrees or metres."""
+
+import numpy as np
+
+from numa.earth.extent import Extent
+from numa.errors import InputError
+from numa.io.heights import Heights
+
+
+def require_degrees(heights: Heights) -> None:
+    extent = _extent(heights)
+    if heights.in_degrees is False:
+        raise InputError(
+            f"{heights.path}: its coordinates are lengths, but the domain is in degrees; "
+            "give a file in longitude and latitude"
+        )
+    if not extent.fits_the_globe():
+        raise InputError(
+            f"{heights.path}: its coordinates, {extent}, are not degrees; give longitude and then latitude, not metres"
+        )
+
+
+def require_metres(heights: Heights) -> list[str]:
+    """Notes on a doubtful case. Degrees taken for metres show as a relief that is taller than it is wide."""
+    remedy = "project the file to metres, or use a domain in longitude and latitude"
+    if heights.in_degrees:
+        raise InputError(f"{heights.path}: its coordinates are degrees, but the domain is in metres; {remedy}")
+    extent = _extent(heights)
+    if heights.in_degrees is False or not extent.fits_the_globe():
+        return []
+    sample = heights.sample()
+    height, width = np.ptp(sample) if sample.size else 0, extent.size.max()
+    problem = f"{heights.path}: its coordinates look like degrees, as it is {height:.4g} m tall but {width:.4g} wide"
+    if height > 10 * width > 0:
+        raise InputError(f"{problem}; {remedy}")
+    return [f"{problem}; they are taken as metres"] if height > width else []
+
+
+def _extent(heights: Heights) -> Extent:
+    x, y = heights.x, heights.y
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError(f"{heights.path}: some of its coordinates are missing; correct its axes")
+    return Extent(np.array([x.min(), y.min()]), np.array([x.max(), y.max()]), geographic=False)

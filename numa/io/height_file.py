@@ -1,0 +1,63 @@
+"""Reading a file of heights in whichever format its content shows."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from numa.errors import InputError
+from numa.io.ascii_grid import is_ascii_grid, parse_ascii_grid
+from numa.io.heights import Heights, Tiles
+from numa.io.table import missing_codes
+from numa.io.text import read_text
+from numa.io.xyz import parse_xyz
+
+MAX_TEXT_BYTES = 2**30
+
+_NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
+_NOT_READ = {
+    (b"CDF\x05",): "is in the CDF-5 format; convert it with 'nccopy -k nc4'",
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "is a TIFF image; convert it with 'gdal_translate -of netCDF'",
+    (b"DSAA", b"DSBB", b"DSRB"): "is a Surfer grid; convert it with 'gdal_translate -of netCDF'",
+    (b"PK\x03\x04", b"\x1f\x8b"): "is compressed or a spreadsheet; unpack it, or save it as text",
+}
+
+
+def read_heights(path: Path) -> Heights:
+    """Read NetCDF, an ESRI or GeoClaw grid, or rows of x, y and z."""
+    signature = _signature(path)
+    for signatures, problem in _NOT_READ.items():
+        if signature.startswith(signatures):
+            raise InputError(f"{path}: {problem}")
+    if signature in _NETCDF_ENGINES:
+        from numa.io.netcdf_grid import read_netcdf_grid  # xarray is slow to import
+
+        heights = read_netcdf_grid(path, _NETCDF_ENGINES[signature])
+    else:
+        text = read_text(path, MAX_TEXT_BYTES)
+        heights = parse_ascii_grid(text, path) if is_ascii_grid(text) else parse_xyz(text, path)
+    return _without_missing_codes(heights)
+
+
+def _signature(path: Path) -> bytes:
+    """The first bytes, or none from a file that `read_text` will explain to be unreadable."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4)
+    except OSError:
+        pass
+    return b""
+
+
+def _without_missing_codes(heights: Heights) -> Heights:
+    """Make gaps of the marks of missing data that the file does not declare."""
+    if isinstance(heights.values, Tiles):
+        return heights
+    if codes := missing_codes(heights.values):
+        note = f"{heights.path}: the value {codes[0]:g} is taken to mark missing data"
+        values = np.where(np.isin(heights.values, codes), np.nan, heights.values)
+        heights = replace(heights, values=values, notes=(*heights.notes, note))
+    if not heights.sample().size:
+        raise InputError(f"{heights.path}: all its values are missing; check that it is the right file")
+    return heights

@@ -1,0 +1,174 @@
+"""Columns of numbers in a text file, with the names that its header gives them."""
+
+import csv
+import re
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from numa.errors import InputError
+from numa.io.labels import is_unit
+from numa.io.text import excerpt, parse_real
+
+Line = tuple[int, str]  # its number, from 1, and its text
+
+_COMMENT = re.compile("[#!%].*")
+_NUMBER_START = re.compile(r"[-+.,\u2212\u2013]*[0-9]")
+_MISSING = {"nan", "na", "n/a", "null"}
+_CELL = re.compile(r"[^\s,;\"']+")
+_NAME = re.compile(r"\"[^\"]*\"|[^\s,(\[]*\s*[(\[][^)\]]*[)\]]|[^\s,]+")
+_PLAINLY_DECIMAL = re.compile(r"(?<![0-9])0?,|[0-9]{4},|,(?![0-9]{3}(?![0-9eE]))")
+_MISSING_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    values: np.ndarray  # (row, column); NaN where the file says so
+    lines: np.ndarray  # (row,)
+    names: tuple[str, ...]  # one for each column, or none
+    heading: tuple[str, ...]  # every line of text above the numbers, comments included
+
+    def error(self, row: int | np.integer, problem: str) -> InputError:
+        return InputError(f"{self.path}:{self.lines[row]}: {problem}")
+
+
+def parse_table(text: str, path: Path) -> Table:
+    """Rows of equal length, separated by white space, commas or semicolons, below any titles and header."""
+    lines = list(content_lines(text))
+    start = next((index for index, (_, line) in enumerate(lines) if not is_prose(line)), None)
+    if start is None:
+        raise InputError(f"{path}: has no rows of numbers; check that it is the right file")
+    while is_prose(lines[-1][1]) and not any(map(_NUMBER_START.match, _CELL.findall(lines[-1][1]))):
+        lines.pop()
+    body = lines[start:]
+    separator = separator_of(body[0][1])
+    values, counts = parse_numbers(body, separator, path)
+    width = int(np.bincount(counts).argmax())
+    for row in np.flatnonzero(counts != width)[:1]:
+        raise InputError(
+            f"{path}:{body[row][0]}: has {counts[row]} columns where other rows have {width}; "
+            "complete the row, or remove it"
+        )
+    above = text.split("\n", body[0][0] - 1)[:-1]
+    heading = [(number, line.strip()) for number, line in enumerate(above, 1) if any(map(str.isalpha, line))]
+    names = _names(heading, separator, width, path)
+    numbers = np.array([number for number, _ in body])
+    return Table(path, values.reshape(-1, width), numbers, names, tuple(line for _, line in heading))
+
+
+def content_lines(text: str) -> Iterator[Line]:
+    """The lines that hold more than comments, separators and rules."""
+    for number, line in enumerate(text.split("\n"), 1):
+        # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+        line = line if "#N/A" in line or "#DIV" in line else _COMMENT.sub("", line)
+        if line.strip(" \t\xa0\f,;\"'-=_*"):
+            yield number, line.strip()
+
+
+def is_prose(line: str) -> bool:
+    """Whether a line is a title or header. A row of numbers with a slip in it is not, so that the slip is reported."""
+    cells = _CELL.findall(line)
+    numeric = [bool(_NUMBER_START.match(cell)) or cell.lower() in _MISSING for cell in cells]
+    starts_with_word = bool(cells) and not numeric[0] and not any(map(str.isdigit, cells[0]))
+    return starts_with_word or 2 * sum(numeric) < len(cells)
+
+
+def separator_of(line: str) -> str | None:
+    """What separates the numbers of a row; None for white space. A comma does so only if nothing else does."""
+    if ";" in line:
+        return ";"
+    cells = line.split()
+    return "," if "," in line and (len(cells) == 1 or any(cell != cell.strip(",") for cell in cells)) else None
+
+
+def parse_numbers(lines: list[Line], separator: str | None, path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """All the numbers of the lines in one array, and how many (line,) each holds."""
+    values, counts = array("d"), array("q")
+    decimal_commas_checked = False
+    for number, line in lines:
+        try:
+            row = list(map(float, line.split(separator)))
+        except ValueError:
+            cells = _cells(line, separator)
+            if not decimal_commas_checked and any("," in cell for cell in cells):
+                _check_decimal_commas(lines, separator, f"{path}:{number}")
+                decimal_commas_checked = True
+            row = [_number(cell, f"{path}:{number}") for cell in cells]
+        values.extend(row)
+        counts.append(len(row))
+    for index in np.flatnonzero(np.isinf(values))[:1]:
+        number, _ = lines[np.searchsorted(np.cumsum(counts), index, side="right")]
+        raise InputError(f"{path}:{number}: holds an infinite value; correct it")
+    return np.asarray(values), np.asarray(counts)
+
+
+def missing_codes(values: np.ndarray) -> list[float]:
+    """The customary marks of missing data, such as -9999, that occur in `values` far from all the others."""
+    sizes = np.abs(values)
+    suspect = np.isin(sizes.astype(np.float32), np.array(_MISSING_CODES, np.float32)) | (sizes > 1e9)
+    others = values[~suspect & ~np.isnan(values)]
+    codes = np.unique(values[suspect]).tolist()[:100]
+    return [code for code in codes if not (others / code > 0.9).any() and (others.size or abs(code) > 1000)]
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    cells = line.split(separator)
+    if separator and '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    filled = [index for index, cell in enumerate(cells) if cell]
+    return cells[filled[0] : filled[-1] + 1] if filled else []
+
+
+def _check_decimal_commas(lines: list[Line], separator: str | None, where: str) -> None:
+    cells = " ".join(cell for _, line in lines for cell in _cells(line, separator))
+    if "." in cells or not _PLAINLY_DECIMAL.search(cells):
+        cell = next(cell for cell in cells.split() if "," in cell)
+        raise InputError(
+            f"{where}: the comma in {excerpt(cell)} is ambiguous; "
+            "use decimal points, one kind of separator and no thousands separators"
+        )
+
+
+def _number(cell: str, where: str) -> float:
+    if cell.lower() in _MISSING:
+        return np.nan
+    try:
+        return parse_real(cell.replace(",", "."))
+    except ValueError:
+        problem = f"{excerpt(cell)} is not a number" if cell else "a cell is empty"
+        raise InputError(f"{where}: {problem}; write numbers like 12 or -1.5e3, and start a comment with #") from None
+
+
+def _names(heading: list[Line], separator: str | None, width: int, path: Path) -> tuple[str, ...]:
+    """The lowest line with a name for each column, joined to any line of units. A comment serves if no other does."""
+    plain = [(number, _COMMENT.sub("", line)) for number, line in heading if not _COMMENT.match(line)]
+    comments = [(number, line.lstrip("#!% \t")) for number, line in heading if _COMMENT.match(line)]
+    for lines in plain, comments:
+        rows = [names for _, line in lines if (names := _split_names(line, separator, width))]
+        if len(rows) > 1 and all(map(is_unit, rows[-1])):
+            return tuple(f"{name} ({unit.strip('()[]')})" for name, unit in zip(*rows[-2:], strict=True))
+        if rows:
+            return tuple(rows[-1])
+    if plain and separator and (count := len(_cells(plain[-1][1], separator))) > 1:
+        raise InputError(
+            f"{path}:{plain[-1][0]}: the header has {count} names for {width} columns; "
+            "name every column, or start a title with #"
+        )
+    return ()
+
+
+def _split_names(line: str, separator: str | None, width: int) -> list[str]:
+    """`width` names, which may hold spaces as in "water surface (m)", or none."""
+    splits: list[Callable[[str], list[str]]] = [partial(_cells, separator=separator or "\t")]
+    if not (separator and separator in line):
+        splits += [re.compile(r"\s{2,}|\t").split, _NAME.findall]
+    for split in splits:
+        if len(names := split(line.strip())) == width:
+            return [name.strip().strip('"') for name in names]
+    return []
