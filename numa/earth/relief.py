@@ -105,7 +105,7 @@ def read_relief(
         extent = extent.near(domain)
     # Rounding keeps files of the same resolution in the order they were given.
     layers.sort(key=lambda layer: float(f"{layer.surface.spacing:.3g}"))
-    return Relief(extent.lower, extent.upper, geographic, tuple(notes), tuple(layers))
+    return Relief(extent.lower.round(9), extent.upper.round(9), geographic, tuple(notes), tuple(layers))
 
 
 def _surface(heights: Heights, geographic: bool) -> Surface:

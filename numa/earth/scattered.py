@@ -29,9 +29,8 @@ class ScatteredSurface:
             self._triangles = Delaunay(corners)
         except QhullError:
             raise InputError(f"{heights.path}: its points lie on one line; give points that span an area") from None
-        neighbour = min(NEIGHBOURS, len(corners) - 1) + 1
-        reach = KDTree(corners).query(corners, [neighbour])[0][:, 0]
         triples = self._triangles.simplices
+        reach = _reaches(corners, triples)
         edges = corners[triples] - corners[np.roll(triples, 1, axis=1)]
         is_small = np.linalg.norm(edges, axis=2).max(axis=1) <= GAP_REACHES * reach[triples].max(axis=1)
         # The last entry is for the index -1, which means outside every triangle.
@@ -46,9 +45,10 @@ class ScatteredSurface:
             points = np.column_stack([east_of(points[:, 0], centre[0] - 180), points[:, 1]])
         points = (points - centre) * self._scale
         triangle = np.full(len(points), -1)
+        lost = np.lexsort((points[:, 0], points[:, 1] // self.spacing))  # each search starts where the last ended
         for nudge in self.spacing * _NUDGES:
-            lost = ~self._usable[triangle]
             triangle[lost] = self._triangles.find_simplex(points[lost] + nudge)
+            lost = lost[~self._usable[triangle[lost]]]
         found = self._usable[triangle]
         transform, corners = self._triangles.transform[triangle[found]], self._triangles.simplices[triangle[found]]
         weights = (transform[:, :2] * (points[found] - transform[:, 2])[:, None]).sum(axis=2)
@@ -56,3 +56,14 @@ class ScatteredSurface:
         result = np.full(len(points), np.nan)
         result[found] = values[:, 2] + (weights * (values[:, :2] - values[:, 2:])).sum(axis=1)
         return result
+
+
+def _reaches(points: np.ndarray, triples: np.ndarray) -> np.ndarray:
+    """The local scale (point,) of the data. A few strays beside dense data do not count as a sparse survey."""
+    distances, nearest = KDTree(points).query(points, min(NEIGHBOURS + 1, len(points)))
+    own = distances[:, -1]
+    # The rim of a sparse survey also has dense neighbours, but it shares triangles with points that do not.
+    usual = np.median(own[nearest], axis=1)
+    support = np.zeros(len(points))
+    np.maximum.at(support, triples.ravel(), usual[triples].max(axis=1).repeat(3))
+    return np.minimum(own, support)

@@ -11,16 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.labels import is_unit
+from numa.io.labels import is_unit, words
 from numa.io.text import excerpt, parse_real
 
 Line = tuple[int, str]  # its number, from 1, and its text
 
 _COMMENT = re.compile("[#!%].*")
+_SPREADSHEET_ERROR = re.compile("#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME[?])")
 _NUMBER_START = re.compile(r"[-+.,\u2212\u2013]*[0-9]")
 _MISSING = {"nan", "na", "n/a", "null"}
 _CELL = re.compile(r"[^\s,;\"']+")
 _NAME = re.compile(r"\"[^\"]*\"|[^\s,(\[]*\s*[(\[][^)\]]*[)\]]|[^\s,]+")
+_SEPARATING_COMMA = re.compile("^,|,(?![0-9])|,.*,")
 _PLAINLY_DECIMAL = re.compile(r"(?<![0-9])0?,|[0-9]{4},|,(?![0-9]{3}(?![0-9eE]))")
 _MISSING_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999, 9999999)
 
@@ -38,17 +40,23 @@ class Table:
 
 
 def parse_table(text: str, path: Path) -> Table:
-    """Rows of equal length, separated by white space, commas or semicolons, below any titles and header."""
+    """Rows of equal length, separated by white space, commas or semicolons, below any titles and header.
+
+    Between commas or semicolons, columns of remarks to the right of the first are left out.
+    """
     lines = list(content_lines(text))
     start = next((index for index, (_, line) in enumerate(lines) if not is_prose(line)), None)
     if start is None:
         raise InputError(f"{path}: has no rows of numbers; check that it is the right file")
     while is_prose(lines[-1][1]) and not any(map(_NUMBER_START.match, _CELL.findall(lines[-1][1]))):
         lines.pop()
-    body = lines[start:]
-    separator = separator_of(body[0][1])
-    values, counts = parse_numbers(body, separator, path)
-    width = int(np.bincount(counts).argmax())
+    separator = separator_of(lines[start][1])
+    while start and _is_spoilt_row(lines[start - 1][1], len(_cells(lines[start][1], separator))):
+        start -= 1
+    body, remarks = _without_remarks(lines[start:], separator)
+    values, counts = parse_numbers(body, ";" if remarks else separator, path)
+    frequency = np.bincount(counts)
+    width = int(np.flatnonzero(frequency == frequency.max())[-1])
     for row in np.flatnonzero(counts != width)[:1]:
         raise InputError(
             f"{path}:{body[row][0]}: has {counts[row]} columns where other rows have {width}; "
@@ -56,7 +64,8 @@ def parse_table(text: str, path: Path) -> Table:
         )
     above = text.split("\n", body[0][0] - 1)[:-1]
     heading = [(number, line.strip()) for number, line in enumerate(above, 1) if any(map(str.isalpha, line))]
-    names = _names(heading, separator, width, path)
+    names = _names(heading, separator, width + len(remarks), path)
+    names = tuple(name for column, name in enumerate(names) if column not in remarks)
     numbers = np.array([number for number, _ in body])
     return Table(path, values.reshape(-1, width), numbers, names, tuple(line for _, line in heading))
 
@@ -64,9 +73,9 @@ def parse_table(text: str, path: Path) -> Table:
 def content_lines(text: str) -> Iterator[Line]:
     """The lines that hold more than comments, separators and rules."""
     for number, line in enumerate(text.split("\n"), 1):
-        # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
-        line = line if "#N/A" in line or "#DIV" in line else _COMMENT.sub("", line)
-        if line.strip(" \t\xa0\f,;\"'-=_*"):
+        if (comment := _COMMENT.search(line)) and not _SPREADSHEET_ERROR.match(comment[0]):
+            line = line[: comment.start()]
+        if line.strip(" \t\xa0\f,;\"'-=_"):
             yield number, line.strip()
 
 
@@ -83,7 +92,7 @@ def separator_of(line: str) -> str | None:
     if ";" in line:
         return ";"
     cells = line.split()
-    return "," if "," in line and (len(cells) == 1 or any(cell != cell.strip(",") for cell in cells)) else None
+    return "," if "," in line and (len(cells) == 1 or any(map(_SEPARATING_COMMA.search, cells))) else None
 
 
 def parse_numbers(lines: list[Line], separator: str | None, path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -114,6 +123,26 @@ def missing_codes(values: np.ndarray) -> list[float]:
     others = values[~suspect & ~np.isnan(values)]
     codes = np.unique(values[suspect]).tolist()[:100]
     return [code for code in codes if not (others / code > 0.9).any() and (others.size or abs(code) > 1000)]
+
+
+def _is_spoilt_row(line: str, width: int) -> bool:
+    """Whether a line that starts with a word is a row all the same, unlike "DART 32412" or "time 5 7 9"."""
+    first, *rest = _CELL.findall(line) or [""]
+    if words(first)[:1] in (["t"], ["time"]) or not rest or not all(map(_NUMBER_START.match, rest)):
+        return False
+    return len(rest) in (width - 1, width) and (len(rest) > 1 or "." in line or first.lower().startswith("inf"))
+
+
+def _without_remarks(body: list[Line], separator: str | None) -> tuple[list[Line], set[int]]:
+    """The columns that hold words and never a number. If there are any, the lines without them, joined by ';'."""
+    first = _cells(body[0][1], separator) if separator else []  # after a space, a word may be a number's unit
+    remarks = {i for i, cell in enumerate(first) if i and cell[:1].isalpha() and cell.lower() not in _MISSING}
+    if any(is_unit(first[i]) or first[i] in ("N", "E", "S", "W") for i in remarks):
+        return body, set()
+    rows = [(number, list(enumerate(_cells(line, separator)))) for number, line in body] if remarks else []
+    if len(rows) < 2 or any(i in remarks and _NUMBER_START.match(cell) for _, row in rows for i, cell in row):
+        return body, set()
+    return [(number, ";".join(cell for i, cell in row if i not in remarks)) for number, row in rows], remarks
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

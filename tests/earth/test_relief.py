@@ -55,6 +55,17 @@ def test_random_points_reproduce_a_plane_without_false_gaps(write, seed):
     assert_allclose(read_relief([write(data, plane(data))], geographic=False).elevation(points), plane(points))
 
 
+def test_dense_survey_within_a_sparse_one_has_no_false_gaps(write):
+    data = np.vstack([10 * SQUARE, 43 + lattice(range(30), range(30)) / 2.1])
+    points = lattice(np.arange(0, 100, 0.7), np.arange(0, 100, 0.7))
+    assert_allclose(read_relief([write(data, plane(data))], geographic=False).elevation(points), plane(points))
+
+
+def test_stray_point_does_not_bridge_a_gap(write):
+    with pytest.raises(InputError, match="gap"):
+        read_relief([write(np.vstack([SQUARE, [60, 5]]), -1)], geographic=False).elevation([30, 5])
+
+
 def test_graded_points_have_no_false_gaps(write):
     radius, angle = lattice(1.2 ** np.arange(40), np.arange(30) * np.pi / 15).T
     data = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
@@ -230,5 +241,6 @@ def test_public_depths_need_their_sign_and_keep_their_points(name, geographic, s
     relief, data = read_relief([path], geographic=geographic, positive=["down"]), np.loadtxt(path, skiprows=skipped)
     assert_allclose(relief.elevation(data[:, :2]), -data[:, 2], atol=1e-9)
     if geographic:
-        with pytest.raises(InputError, match="gap"):
-            relief.elevation([-3.7, 52.3])  # the middle of Wales
+        for inland in (-3.7, 52.3), (-2.6, 51.0):  # Wales, and Somerset with stray points to its north
+            with pytest.raises(InputError, match="gap"):
+                relief.elevation(inland)
