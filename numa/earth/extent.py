@@ -57,8 +57,8 @@ class Extent:
 
     def __str__(self) -> str:
         names = ("longitude", "latitude") if self.geographic else ("x", "y")
-        spans = zip(names, self.lower.round(9), self.upper.round(9), strict=True)
-        return ", ".join(f"{name} {low:.7g} to {high:.7g}" for name, low, high in spans)
+        spans = zip(names, self.lower.tolist(), self.upper.tolist(), strict=True)
+        return ", ".join(f"{name} {round(low, 9):.7g} to {round(high, 9):.7g}" for name, low, high in spans)
 
 
 def union(extents: list[Extent]) -> Extent:

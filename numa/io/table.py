@@ -118,7 +118,7 @@ def parse_numbers(lines: list[Line], separator: str | None, path: Path) -> tuple
 
 def missing_codes(values: np.ndarray) -> list[float]:
     """The customary marks of missing data, such as -9999, that occur in `values` far from all the others."""
-    sizes = np.abs(values)
+    sizes = np.minimum(np.abs(values), 1e10)
     suspect = np.isin(sizes.astype(np.float32), np.array(_MISSING_CODES, np.float32)) | (sizes > 1e9)
     others = values[~suspect & ~np.isnan(values)]
     codes = np.unique(values[suspect]).tolist()[:100]
