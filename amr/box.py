@@ -1,13 +1,19 @@
-"""A rectangular domain."""
+"""A domain that is rectangular in its chart: a box, or a patch of longitude and latitude."""
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from numa.amr.chart import Chart
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
 
-SIDE_NAMES = {2: ("left", "right", "bottom", "top"), 3: ("left", "right", "front", "back", "bottom", "top")}
+SIDE_NAMES = {
+    ("x", "z"): ("left", "right", "bottom", "top"),
+    ("x", "y", "z"): ("left", "right", "front", "back", "bottom", "top"),
+}
+COMPASS = ("west", "east", "south", "north")
 
 
 class Box(CoarseMesh):
@@ -20,6 +26,7 @@ class Box(CoarseMesh):
 
     def __init__(
         self,
+        chart: Chart,
         elements: Sequence[int],
         lower: Sequence[float],
         upper: Sequence[float],
@@ -28,21 +35,31 @@ class Box(CoarseMesh):
         warp: float = 0,
         grouped: bool = False,
     ) -> None:
-        self.dimension = len(elements)
-        self.boundary_names = SIDE_NAMES[self.dimension]
+        self.chart, self.dimension, self.boundary_names = chart, len(elements), SIDE_NAMES.get(chart.axes, COMPASS)
         self.lower, self.upper, self.periodic = np.array(lower, float), np.array(upper, float), tuple(periodic)
         self._stretch, self._warp = stretch or [1] * self.dimension, warp
         common = math.gcd(*elements)
         self.level = (common & -common).bit_length() - 1 if grouped else 0
-        self._elements, trees = np.array(elements), np.array(elements) >> self.level
-        cells = np.indices(tuple(trees)).reshape(self.dimension, -1)
-        bits = [(along >> bit) & 1 > 0 for bit in range(int(trees.max()).bit_length()) for along in cells]
-        self._cells = cells.T[np.lexsort(bits)]
-        self.faces = _connect(self._cells, trees, self.periodic)
+        self._elements, self._trees = tuple(elements), np.array(elements) >> self.level
+
+    @property
+    def elements(self) -> int:
+        return math.prod(self._elements)
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """The place (tree, direction) of each tree."""
+        cells = np.indices(tuple(self._trees)).reshape(self.dimension, -1)
+        bits = [(along >> bit) & 1 > 0 for bit in range(int(self._trees.max()).bit_length()) for along in cells]
+        return cells.T[np.lexsort(bits)]
+
+    @cached_property
+    def faces(self) -> FaceTable:  # type: ignore[override]
+        return _connect(self.cells, self._trees, self.periodic)
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
-        start, width = (self._cells[tree] + origin) * scale, size * scale
+        start, width = (self.cells[tree] + origin) * scale, size * scale
         shares, bend = [], self._warp
         for axis, count in enumerate(self._elements):
             share = _stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
@@ -50,9 +67,8 @@ class Box(CoarseMesh):
             if self._warp:
                 bend = bend * np.sin(2 * np.pi * shares[-1])
         grid = np.stack(np.broadcast_arrays(*(share + bend for share in shares)), axis=-1)
-        return self.lower + (self.upper - self.lower) * grid.reshape(
-            len(tree), len(nodes) ** self.dimension, len(shares)
-        )
+        grid = grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension)
+        return self.chart.to_space(self.lower + (self.upper - self.lower) * grid)
 
 
 def _stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:

@@ -10,6 +10,8 @@ from functools import cache
 
 import numpy as np
 
+from numa.amr.chart import Chart
+
 INTERIOR = -1
 
 
@@ -34,17 +36,23 @@ class CoarseMesh(ABC):
     """Trees that tile the domain. The elements of a run are the trees, each halved `level` times in every direction."""
 
     dimension: int
+    chart: Chart
     faces: FaceTable
     boundary_names: tuple[str, ...]
-    lower: np.ndarray  # the corners of the bounding box
+    lower: np.ndarray  # the corners of the bounding box, in the chart's coordinates
     upper: np.ndarray
     periodic: tuple[bool, ...]  # per direction
     level: int = 0
     notes: tuple[str, ...] = ()  # for the user, at start-up
 
+    @property
+    def elements(self) -> int:
+        """How many there are. A mesh that is made to order knows this before it takes any memory."""
+        return len(self.faces.neighbour) << self.dimension * self.level
+
     @abstractmethod
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """Positions (element, node, dimension) of a tensor grid of `nodes` in [0, 1] within each element.
+        """Positions (element, node, component) of a tensor grid of `nodes` in [0, 1] within each element.
 
         An element is the cube of side `size` (element,) at `origin` (element, dimension) in its tree's unit cube.
         Its positions must not depend, even in the last bit, on which other elements are asked for.

@@ -8,27 +8,31 @@ ROUND_OFF = 16 * np.finfo(float).eps
 
 
 class Geometry:
-    """Some elements, given by the `positions` (element, node, dimension) of the nodes of `basis`.
+    """Some elements, given by the `positions` (element, node, component) of the nodes of `basis`.
 
+    Quadrilaterals with three components lie on a sphere about the origin, and their vectors are tangent to it.
     An element that is affine to round-off gets metric terms that are exactly constant, which the kernels store once.
     """
 
     def __init__(self, positions: np.ndarray, basis: Basis) -> None:
-        self._basis, self._dimension = basis, positions.shape[-1]
+        self._basis, self._dimension = basis, 2 if positions.shape[1] == basis.points**2 else 3
+        self._on_sphere = positions.shape[2] > self._dimension
         corner = positions[:, :1]
         far_ends = basis.degree * basis.points ** np.arange(self._dimension)
         half_edges = (positions[:, far_ends] - corner) / 2
         reference = basis.nodes[np.indices((basis.points,) * self._dimension)[::-1].reshape(self._dimension, -1).T]
         misfit = np.abs(positions - corner - (reference + 1) @ half_edges).max(axis=1)
-        self._curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1)
-        self._half_edges = half_edges[:, None]
+        self._curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1) | self._on_sphere
+        self._positions, self._half_edges = positions, half_edges[:, None]
         centred = (positions - (corner + positions[:, -1:]) / 2)[self._curved]
-        self._grid = centred.reshape(len(centred), *[basis.points] * self._dimension, self._dimension)
+        self._grid = centred.reshape(len(centred), *[basis.points] * self._dimension, positions.shape[2])
         self._tangents = [self._slope(self._grid, direction) for direction in range(self._dimension)]
 
     def jacobian(self, rule: Basis) -> np.ndarray:
         """J (element, node) at the nodes of `rule`."""
         tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
+        if self._on_sphere:
+            return _determinant(self._with_up(rule, tangents))
         return self._merged(_determinant(self._half_edges), _determinant(tangents))
 
     def contravariant(self, rule: Basis) -> np.ndarray:
@@ -37,6 +41,9 @@ class Geometry:
         Their discrete divergence is zero, so a uniform flow stays uniform. In 3D that takes Kopriva's (2006) curl
         form, a_d = curl_xi(x cross grad_xi x)_d / 2.
         """
+        if self._on_sphere:
+            tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
+            return _cofactors(self._with_up(rule, tangents))[:, :, :2]
         if self._dimension == 2:
             vectors = _cofactors(np.stack(self._tangents, axis=-2))
         else:
@@ -45,6 +52,10 @@ class Geometry:
             vectors = np.stack([self._slope(moments[k], j) - self._slope(moments[j], k) for j, k in cycle], axis=-2)
         values = self._at(rule, vectors.reshape(*vectors.shape[:-2], self._dimension**2))
         return self._merged(_cofactors(self._half_edges), values.reshape(*values.shape[:2], *vectors.shape[-2:]))
+
+    def _with_up(self, rule: Basis, tangents: np.ndarray) -> np.ndarray:
+        positions = self._at(rule, self._positions)[:, :, None]
+        return np.concatenate([tangents, positions / np.linalg.norm(positions, axis=3, keepdims=True)], axis=2)
 
     def _slope(self, grid: np.ndarray, direction: int) -> np.ndarray:
         return along(self._basis.derivative, grid, direction)

@@ -42,7 +42,7 @@ class Mesh:
         return self.coarse.dimension
 
     def positions(self, elements: np.ndarray | slice, basis: Basis) -> np.ndarray:
-        """Of the nodes of `basis`, as (element, node, dimension)."""
+        """Of the nodes of `basis`, as (element, node, component)."""
         size = 0.5 ** self.level[elements].astype(float)
         return self.coarse.positions(self.tree[elements], self.origin[elements], size, (basis.nodes + 1) / 2)
 

@@ -24,11 +24,18 @@ class Ranks:
         return self.rank == 0
 
     def maximum(self, values: Any) -> np.ndarray:
+        return self._reduced(values, "MAX")
+
+    def sum(self, values: Any) -> np.ndarray:
+        """Its last bits depend on the partition, unless all ranks but one give zero; see `total`."""
+        return self._reduced(values, "SUM")
+
+    def _reduced(self, values: Any, operation: str) -> np.ndarray:
         result = np.array(values, dtype=float)
         if self.size > 1:
             from mpi4py import MPI
 
-            self.comm.Allreduce(MPI.IN_PLACE, result, MPI.MAX)
+            self.comm.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
         return result
 
     def total(self, terms: np.ndarray) -> float:

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from numa.amr import cell_maps
+from numa.amr.chart import upright
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable, MeshError, face_nodes
 from numa.amr.face_matching import FaceMatching
 from numa.amr.periodic_faces import PeriodicJoiner, PeriodicLink, snap
@@ -49,7 +50,7 @@ class UnstructuredMesh(CoarseMesh):
         periodic: Sequence[bool] | None = None,
         describe: Callable[[int], str] = "element {}".format,
     ) -> None:
-        self.dimension = nodes.shape[1]
+        self.dimension, self.chart = nodes.shape[1], upright(nodes.shape[1])
         self._nodes, self._knots, self._describe = nodes, knots, describe
         self._cells = self._right_handed(cells)
         matching = FaceMatching(self._cells[:, cell_maps.corner_nodes(self.dimension, len(knots))], describe)

@@ -82,6 +82,12 @@ def filter_matrix(basis: Basis, order: int, strength: float) -> np.ndarray:
     return np.eye(basis.points) - strength * removed
 
 
+def node_lines(dimension: int, points: int) -> np.ndarray:
+    """The nodes of an element as (direction, line, point)."""
+    numbers = np.arange(points**dimension, dtype=np.intc).reshape((points,) * dimension)
+    return np.array([np.moveaxis(numbers, -1 - d, -1).reshape(-1, points) for d in range(dimension)], order="C")
+
+
 def along(matrix: np.ndarray, values: np.ndarray, direction: int) -> np.ndarray:
     """Apply `matrix` along one direction of `values` (element, [z,] y, x, component).
 

@@ -13,4 +13,4 @@ cdef class NormalFlux:
     cdef Traces traces
     cdef Array sides
 
-    cdef void add(self, int batch, int width, lanes* out) noexcept nogil
+    cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil

@@ -21,8 +21,8 @@ cdef class NormalFlux:
         self.equations, self.faces, self.traces = equations, traces.faces, traces
         self.sides = Array(2, traces.count, traces.width)
 
-    cdef void add(self, int batch, int width, lanes* out) noexcept nogil:
-        """Add it to the last values of `out` (face node, width)."""
+    cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil:
+        """Add it to the last values of `out` (nodes, width), which holds the face's nodes once or twice."""
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef lanes* left = self.sides.batch(0)
         cdef lanes* right = self.sides.batch(1)
@@ -35,9 +35,11 @@ cdef class NormalFlux:
         else:
             self.traces.read(&faces.right, right)
         out += width - diffused
-        for i in range(count):
-            for v in range(diffused):
-                out[i * width + v] += 0.5 * (left[i * diffused + v] - right[i * diffused + v])
+        for _ in range(nodes // count):
+            for i in range(count):
+                for v in range(diffused):
+                    out[v] += 0.5 * (left[i * diffused + v] - right[i * diffused + v])
+                out += width
 
 
 cdef class Potential(Sweep):
@@ -162,7 +164,7 @@ cdef class Hyperpotential(Sweep):
         cdef int i
         for i in range(self.grid.face_nodes * self.flux.width):
             out[i] = splat(0)
-        self.through_faces.add(batch, self.flux.width, out)
+        self.through_faces.add(batch, self.grid.face_nodes, self.flux.width, out)
 
     cdef void element(self, int batch) noexcept nogil:
         cdef int i, v, nodes = self.grid.nodes, width = self.flux.width

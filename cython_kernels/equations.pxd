@@ -1,4 +1,4 @@
-from numa.cython_kernels.lanes cimport Strided, lanes
+from numa.cython_kernels.lanes cimport Strided, at, lanes
 
 
 cdef struct Nodes:
@@ -9,15 +9,19 @@ cdef struct Nodes:
 
 
 cdef class Equations:
-    cdef readonly int components, variables, auxiliaries, primitives, diffused
-    cdef readonly tuple field_names
+    cdef readonly int components, variables, auxiliaries, face_auxiliaries, primitives, diffused, reference, datum
+    cdef readonly double thin
+    cdef readonly tuple field_names, record_names
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil
+    cdef void add_slope_force(self, int count, const lanes* slope, lanes* out) noexcept nogil
+    cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil
+    cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
@@ -27,3 +31,10 @@ cdef class Equations:
     cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil
     cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil
+
+
+cdef inline lanes first_plus(int auxiliary, Nodes nodes, int width, int node) noexcept nogil:
+    """The first variable plus an auxiliary value, if that exists: the amount for `reference`, the level for `datum`."""
+    if auxiliary < 0:
+        return nodes.q[node * width]
+    return nodes.q[node * width] + at(nodes.aux, node)[auxiliary]

@@ -6,19 +6,32 @@ cdef class Equations:
 
     Every array is (node, value) and every value is a vector of lanes. A subclass sets these sizes:
 
-    components   of a vector in space; 3 on a 2D mesh for a slice that rotates
-    variables    in the state q
-    auxiliaries  fixed values at each node, such as a reference state
-    primitives   values that `two_point_flux` reads; 0 if there is no split form
-    diffused     potentials phi, which diffuse the last `diffused` variables
-    field_names  of the values that `fields` gives
+    components        of a vector in space; 3 on a 2D mesh for a sphere, or for a slice that rotates
+    variables         in the state q
+    auxiliaries       fixed values at each node, such as a reference state
+    face_auxiliaries  how many of those, from the first, are read on faces
+    primitives        values that `two_point_flux` reads; 0 if there is no split form
+    diffused          potentials phi, which diffuse the last `diffused` variables
+    field_names       of the values that `fields` gives
+    record_names      of the values that `record` keeps
+
+    The first variable is the fluid, which carries the others. Two auxiliary values, if named, may be added to it:
+
+    reference         gives the amount of fluid, which is never negative. Under `thin` there is next to none.
+    datum             gives its level, which is flat at rest and whose slope drives it: see `add_slope_force`.
     """
+
+    def __cinit__(self):
+        self.reference, self.datum, self.record_names = -1, -1, ()
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        """The flux from left to right times the area. `normal` holds the unit normal, then the area."""
+        """The flux from left to right times the area. `normal` holds the unit normal, then the area.
+
+        With a `datum` the two sides feel different fluxes: `out` takes all the left ones, then all the right ones.
+        """
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
         """The state beyond a boundary of this kind."""
@@ -26,11 +39,20 @@ cdef class Equations:
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         """out -= J S."""
 
+    cdef void add_slope_force(self, int count, const lanes* slope, lanes* out) noexcept nogil:
+        """out += the term that is no divergence, given `slope` (node, component) = amount * J grad(level)."""
+
+    cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
+        """Impose on a new state what the equations assume of it."""
+
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         """The velocity, then the fastest wave's speed relative to it: NaN where the state is not physical."""
 
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
         """The values named by `field_names`."""
+
+    cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil:
+        """Bring the values named by `record_names`, which start as NaN, up to date."""
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
         """The values that `two_point_flux` averages."""

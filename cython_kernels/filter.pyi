@@ -2,8 +2,9 @@ from typing import Any
 
 import numpy as np
 
+from numa.cython_kernels.limiter import Limiter
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
 class Filter(Sweep):
-    def __init__(self, nodal: Any, q: Array, matrix: np.ndarray) -> None: ...
+    def __init__(self, nodal: Any, limiter: Limiter, q: Array, matrix: np.ndarray) -> None: ...

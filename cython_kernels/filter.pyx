@@ -1,6 +1,7 @@
-"""A modal filter that conserves on curved elements."""
+"""A modal filter that conserves on curved elements and leaves a state of rest alone."""
 
 from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.limiter cimport Limiter, integrate
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.tensor cimport TensorProduct
@@ -9,28 +10,44 @@ from numa.cython_kernels.tensor cimport TensorProduct
 cdef class Filter(Sweep):
     """Applies `matrix` along every direction of `q`, then shifts each element back to its old integral.
 
-    Filtering J q would conserve too, but would not keep a uniform state uniform.
+    Filtering J q would conserve too, but would not keep a uniform state uniform. Over a datum it is the level that
+    is smooth, so the fluid is first filled down to zero, with its own mean contents.
     """
-    cdef Array q, scratch
+    cdef Array q, scratch, totals
     cdef TensorProduct matrix
+    cdef Limiter limiter
 
-    def __init__(self, nodal, Array q, matrix):
+    def __init__(self, nodal, Limiter limiter, Array q, matrix):
         super().__init__(nodal, q)
-        self.q, self.matrix, self.scratch = q, TensorProduct(matrix), Array(2, q.nodes, q.width)
+        self.q, self.matrix, self.limiter = q, TensorProduct(matrix), limiter
+        self.scratch, self.totals = Array(2, q.nodes, q.width), Array(2, 1, q.width)
 
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* q = self.q.batch(batch)
         cdef lanes* filtered = self.scratch.batch(0)
+        cdef lanes* lost = self.totals.batch(1)
         cdef Strided mass = self.grid.mass.batches[batch]
         cdef int i, v, nodes = self.q.nodes, width = self.q.width
-        cdef lanes lost, volume = splat(0)
+        cdef lanes volume
+        if self.equations.datum >= 0:
+            integrate(nodes, width, mass, q, self.totals.data)
+            self.fill(batch, 1, q)
         self.matrix.apply(self.grid.dimension, width, q, filtered, self.scratch.batch(1))
+        for i in range(nodes * width):
+            filtered[i] -= q[i]
+        if self.equations.datum >= 0:
+            self.fill(batch, -1, q)
+        volume = splat(1) / integrate(nodes, width, mass, filtered, lost)
         for i in range(nodes):
-            volume += at(mass, i)[0]
+            for v in range(width):
+                q[i * width + v] += filtered[i * width + v] - volume * lost[v]
+        self.limiter.apply(batch, q)
+
+    cdef void fill(self, int batch, double sign, lanes* q) noexcept nogil:
+        cdef Strided aux = self.grid.state_aux.batches[batch]
+        cdef int i, v, width = self.q.width
+        cdef lanes ratio
         for v in range(width):
-            lost = splat(0)
-            for i in range(nodes):
-                lost += at(mass, i)[0] * (q[i * width + v] - filtered[i * width + v])
-            lost /= volume
-            for i in range(nodes):
-                q[i * width + v] = filtered[i * width + v] + lost
+            ratio = sign * self.totals.data[v] / self.totals.data[0]
+            for i in range(self.q.nodes):
+                q[i * width + v] += ratio * at(aux, i)[self.equations.datum]

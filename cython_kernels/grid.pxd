@@ -16,4 +16,5 @@ cdef class Grid:
     cdef Coefficients gauss_jacobian
 
     cdef Strided jacobian(self, int batch) noexcept nogil
+    cdef Nodes at_nodes(self, Array q, int batch) noexcept nogil
     cdef Nodes at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil

@@ -35,6 +35,9 @@ cdef class Grid:
         values.data += self.metric.width - 1
         return values
 
+    cdef Nodes at_nodes(self, Array q, int batch) noexcept nogil:
+        return Nodes(self.state_nodes, q.batch(batch), self.state_aux.batches[batch])
+
     cdef Nodes at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil:
         """The state of a batch at the quadrature nodes. `scratch` holds two batches of it."""
         if self.to_quadrature is None:

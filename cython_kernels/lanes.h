@@ -22,6 +22,11 @@ INLINE lanes splat(double a) { return a - (lanes){0}; }
 INLINE lane_mask less(lanes a, lanes b) { return (lane_mask)(a < b); }
 INLINE lanes where(lane_mask m, lanes a, lanes b) { return (lanes)((m & (lane_mask)a) | (~m & (lane_mask)b)); }
 INLINE lanes vabs(lanes a) { return (lanes)((lane_mask)a & 0x7fffffffffffffffLL); }
+INLINE int nowhere(lane_mask m) {
+    long long any = 0;
+    UNROLLED for (int l = 0; l < LANES; l++) any |= m[l];
+    return !any;
+}
 INLINE double lane(lanes a, int l) { return a[l]; }
 
 #if defined(__AVX__)

@@ -11,9 +11,10 @@ cdef extern from "lanes.h" nogil:
     double lane(lanes, int)
     lane_mask less(lanes, lanes)
     bint everywhere(lane_mask)
+    bint nowhere(lane_mask)
     lanes where(lane_mask, lanes, lanes)
     lanes vabs(lanes)
-    lanes vmax(lanes, lanes)
+    lanes vmax(lanes, lanes)  # the second, if either is NaN
     lanes vmin(lanes, lanes)
     lanes vsqrt(lanes)
     lanes vlog(lanes)
@@ -47,3 +48,7 @@ cdef inline lanes dot(int size, const lanes* a, const lanes* b) noexcept nogil:
     for i in range(1, size):
         total += a[i] * b[i]
     return total
+
+
+cdef inline lanes clamp(lanes x, double low, double high) noexcept nogil:
+    return vmin(splat(high), vmax(splat(low), x))

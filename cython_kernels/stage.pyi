@@ -1,8 +1,10 @@
 from typing import Any
 
+from numa.cython_kernels.limiter import Limiter
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
+from numa.cython_kernels.volume import WeakForm
 
 class Stage(Sweep):
-    def __init__(self, nodal: Any, form: str, q: Array, diffusive: Array | None = None) -> None: ...
+    def __init__(self, nodal: Any, volume: WeakForm, limiter: Limiter, q: Array, diffusive: Array | None = None) -> None: ...
     def advance(self, to_state: tuple[float, ...], to_register: tuple[float, ...], dt: float) -> None: ...

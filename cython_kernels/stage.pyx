@@ -1,14 +1,13 @@
-"""A Runge-Kutta stage in one pass: faces, volume, source, inverse mass and update."""
+"""A Runge-Kutta stage in one pass: faces, volume, source, inverse mass, update and limiter."""
 
 from numa.cython_kernels.diffusion cimport NormalFlux
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
 from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.limiter cimport Limiter
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.volume cimport WeakForm
-
-from numa.cython_kernels.volume import FORMS
 
 
 cdef struct Blend:
@@ -46,13 +45,14 @@ cdef class Stage(Sweep):
     cdef Traces states
     cdef NormalFlux through_faces
     cdef WeakForm volume
+    cdef Limiter limiter
     cdef Blend to_state, to_register
     cdef double dt
 
-    def __init__(self, nodal, str form, Array q, Array diffusive=None):
-        super().__init__(nodal, q, q.width)
+    def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
+        super().__init__(nodal, q, q.width, nodal.equations.datum >= 0)
         self.q, self.diffusive, self.register = q, diffusive, Array(self.grid.batches, q.nodes, q.width)
-        self.volume = FORMS[form](nodal)
+        self.volume, self.limiter = volume, limiter
         self.states = self.traces(nodal.tables(nodal.basis.points), q)
         if diffusive is not None:
             self.through_faces = NormalFlux(self.equations, self.traces(nodal.flux_tables(), diffusive, True))
@@ -85,7 +85,7 @@ cdef class Stage(Sweep):
             self.trace(&faces.right, self.sides.batch(1))
         self.equations.numerical_flux(left, right, normal, out)
         if self.diffusive is not None:
-            self.through_faces.add(batch, self.q.width, out)
+            self.through_faces.add(batch, self.results.packed.nodes, self.q.width, out)
 
     cdef void element(self, int batch) noexcept nogil:
         cdef Nodes nodes = self.grid.at_quadrature(self.q, batch, self.scratch)
@@ -94,13 +94,14 @@ cdef class Stage(Sweep):
         cdef const lanes* diffusive = NULL
         if self.diffusive is not None:
             diffusive = self.diffusive.batch(batch)
-        self.volume.divergence(nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
+        self.volume.apply(nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
         self.lift(batch, self.residual.data)
         self.equations.subtract_source(nodes, jacobian, self.residual.data)
         if self.grid.to_quadrature is not None:
             self.invert_block_mass(batch)
             jacobian = Strided(&one, 0)
         self.update(batch, jacobian)
+        self.limiter.apply(batch, self.q.batch(batch))
 
     cdef void invert_block_mass(self, int batch) noexcept nogil:
         """The Lagrange basis on Gauss nodes has a diagonal mass matrix: test against it, divide, and change back."""

@@ -1,6 +1,6 @@
-"""Passes that only read the state: how fast it changes, its fields, and their integrals and extrema."""
+"""Passes that only read the state: how fast it changes, its fields, their integrals and extrema, and its records."""
 
-from numa.cython_kernels.equations cimport Equations, Nodes
+from numa.cython_kernels.equations cimport Equations
 from numa.cython_kernels.grid cimport Grid
 from numa.cython_kernels.lanes cimport LANES, Strided, at, dot, lane, lanes, splat, vabs, vmax, vmin, vsqrt
 from numa.cython_kernels.storage cimport Array
@@ -69,9 +69,13 @@ cdef class Survey:
                 fastest = max(fastest, lane(rate, k))
         return fastest
 
+    def record(self, double time, Array records):
+        cdef int batch
+        for batch in range(self.grid.batches):
+            self.equations.record(self.grid.at_nodes(self.q, batch), time, records.batch(batch))
+
     cdef void evaluate(self, int batch) noexcept nogil:
-        self.equations.fields(Nodes(self.q.nodes, self.q.batch(batch), self.grid.state_aux.batches[batch]),
-                              self.values.data)
+        self.equations.fields(self.grid.at_nodes(self.q, batch), self.values.data)
 
     def fields(self, const Py_ssize_t[:] slots):
         """The fields (field, element, node) of the elements in `slots`."""

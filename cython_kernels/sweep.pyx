@@ -13,14 +13,14 @@ cdef class Sweep:
     pause; CG puts the elements that share nodes with other ranks before it.
     """
 
-    def __init__(self, nodal, Array output, int face_width=0):
+    def __init__(self, nodal, Array output, int face_width=0, bint two_sided=False):
         self.grid, self.equations, self.pause = nodal.grid, nodal.equations, nodal.faces.pause
         self.continuity = None if output is None else nodal.continuity(output)
         self.inputs = []
         if face_width:
             self.faces = nodal.faces
-            buffers = Array(self.faces.buffers, self.grid.face_nodes, face_width)
-            self.results = Traces(self.faces, nodal.tables(self.grid.points), buffers, buffers)
+            buffers = Array(self.faces.buffers, (1 + two_sided) * self.grid.face_nodes, face_width)
+            self.results = Traces(self.faces, nodal.result_tables(two_sided), buffers, buffers)
 
     cdef Traces traces(self, tables, Array values, bint signed_by_side=False):
         """Declare `values` as an input that is read on faces."""
@@ -28,7 +28,8 @@ cdef class Sweep:
         return self.inputs[len(self.inputs) - 1]
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
-        """What a batch of faces gives its left elements; the right ones get its negative."""
+        """What a batch of faces gives its left elements; the right ones get its negative, or, if the sweep is
+        `two_sided`, the negative of a second block of values."""
 
     cdef void element(self, int batch) noexcept nogil:
         """The work on a batch of elements."""

@@ -9,8 +9,9 @@ cdef class WeakForm:
     cdef Grid grid
     cdef Equations equations
     cdef Derivative derivative
-    cdef Array flux
+    cdef Array flux, levels, slope
 
+    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
     cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil

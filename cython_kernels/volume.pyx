@@ -2,12 +2,27 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.lanes cimport advanced
+from numa.cython_kernels.equations cimport first_plus
+from numa.cython_kernels.lanes cimport advanced, at
 
 import numpy as np
 
+from numa.cython_kernels.basis import node_lines
+
 cdef enum:
     PAIRS_AT_ONCE = 32
+
+
+cdef inline void weighted_slope(int dimension, int components, int reference, Nodes nodes, int width, Strided metric,
+                                const lanes* derivatives, lanes* out) noexcept nogil:
+    cdef int i, c, d
+    cdef lanes total
+    for i in range(nodes.count):
+        for c in range(components):
+            total = at(metric, i)[c] * derivatives[i]
+            for d in range(1, dimension):
+                total += at(metric, i)[d * components + c] * derivatives[d * nodes.count + i]
+            out[i * components + c] = first_plus(reference, nodes, width, i) * total
 
 
 cdef class WeakForm:
@@ -17,9 +32,31 @@ cdef class WeakForm:
         self.grid, self.equations = nodal.grid, nodal.equations
         self.derivative = self.grid.weak
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
+        self.levels = Array(1 + self.grid.dimension, self.grid.nodes, 1)
+        self.slope = Array(1, self.grid.nodes, self.equations.components)
+
+    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+        """`diffusive` is the batch's stored G, or NULL.
+
+        The slope force is in strong form, so that a flat level exerts none on any mesh and over any datum.
+        """
+        cdef int i, width = self.equations.variables, reference = self.equations.reference
+        cdef int dimension = self.grid.dimension, components = self.equations.components
+        self.divergence(nodes, metric, diffusive, out)
+        if self.equations.datum < 0:
+            return
+        for i in range(nodes.count):
+            self.levels.data[i] = first_plus(self.equations.datum, nodes, width, i)
+        for i in range(dimension):
+            self.grid.strong.apply(i, nodes.count, 1, self.levels.data, self.levels.batch(1 + i), False)
+        if components == 2:
+            weighted_slope(2, 2, reference, nodes, width, metric, self.levels.batch(1), self.slope.data)
+        else:
+            weighted_slope(dimension, 3, reference, nodes, width, metric, self.levels.batch(1), self.slope.data)
+        self.equations.add_slope_force(nodes.count, self.slope.data, out)
 
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
-        """`diffusive` is the batch's stored G, or NULL. Going plane by plane keeps the fluxes in the nearest cache."""
+        """Going plane by plane keeps the fluxes in the nearest cache."""
         cdef int width = self.equations.variables, diffused = self.equations.diffused
         cdef int count = self.grid.points * self.grid.points, plane, first, d, i, v
         cdef const lanes* stored
@@ -82,9 +119,7 @@ cdef class SplitForm(WeakForm):
         points, dimension = self.grid.points, self.grid.dimension
         matrix = nodal.quadrature.derivative + nodal.quadrature.weak_derivative
         ends = np.transpose(np.triu_indices(points, 1))
-        numbers = np.arange(self.grid.nodes, dtype=np.intc).reshape((points,) * dimension)
-        lines = np.array([np.moveaxis(numbers, -1 - d, -1).reshape(-1, points) for d in range(dimension)])
-        self.pairs = np.ascontiguousarray(lines[:, :, ends].reshape(dimension, -1, 2))
+        self.pairs = np.ascontiguousarray(node_lines(dimension, points)[:, :, ends].reshape(dimension, -1, 2))
         self.factors = np.tile(matrix[ends, ends[:, ::-1]], (dimension, self.grid.face_nodes, 1))
         self.primitive = Array(1, self.grid.nodes, self.equations.primitives)
         self.pair_flux = Array(1, PAIRS_AT_ONCE, self.equations.variables)

@@ -1,10 +1,8 @@
 """From settings to a model, refusing whatever cannot run before it takes memory or writes a file."""
 
-import math
 import os
 from pathlib import Path
 
-from numa.amr.box import Box
 from numa.amr.coarse import CoarseMesh, MeshError
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
@@ -23,9 +21,9 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     """The model, without its state yet, and notes for the user."""
     share = ranks.sharing_memory() / ranks.size
     with ranks.together(InputError), settings.located():
-        coarse = _coarse_mesh(settings, ranks, share)
-        domain = Domain(coarse.lower, coarse.upper, coarse.periodic, coarse.boundary_names)
-        problem = settings.case.problem(domain, settings.physics, settings.method)
+        coarse = settings.case.mesh(settings.mesh, settings.physics, grouped=ranks.comm is not None)
+        _check_size(coarse, settings, ranks, share)
+        problem = settings.case.problem(Domain.of(coarse), settings.physics, settings.method, settings.output)
     try:
         scheme = SCHEMES[str(settings.time.scheme)]
         model = NodalModel(distribute(coarse, ranks), settings.mesh.degree, settings.method, scheme, problem)
@@ -34,27 +32,9 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     return model, coarse.notes + problem.notes
 
 
-def _coarse_mesh(settings: Settings, ranks: Ranks, share: float) -> CoarseMesh:
-    mesh, falls = settings.mesh, settings.physics.gravity > 0
-    if mesh.file:
-        from numa.io.mesh_file import read_mesh
-
-        if settings.case.bend:
-            raise SettingError("case.warp", "bends a box; it cannot be used with mesh.file")
-        coarse = read_mesh(mesh.file, scale=mesh.scale, periodic=(True, True, not falls))
-        _check_size("mesh.file", len(coarse.faces.neighbour), coarse.dimension, settings, ranks, share)
-        return coarse
-    if falls and "z" in mesh.periodic:
-        raise SettingError("mesh.periodic", "cannot hold z where there is gravity; remove z, or set physics.gravity=0")
-    axes = "xz" if len(mesh.elements) == 2 else "xyz"
-    _check_size("mesh.elements", math.prod(mesh.elements), len(axes), settings, ranks, share)
-    lower, upper = zip(*(getattr(mesh, axis) for axis in axes), strict=True)
-    periodic = [axis in mesh.periodic for axis in axes]
-    return Box(mesh.elements, lower, upper, periodic, mesh.stretch, settings.case.bend, grouped=ranks.comm is not None)
-
-
-def _check_size(key: str, elements: int, dimension: int, settings: Settings, ranks: Ranks, share: float) -> None:
+def _check_size(coarse: CoarseMesh, settings: Settings, ranks: Ranks, share: float) -> None:
     """`share` of the elements will live on this machine."""
+    key, elements, dimension = "mesh.file" if settings.mesh.file else "mesh.elements", coarse.elements, coarse.dimension
     space, physics = space_of(settings.method, settings.mesh.degree), settings.physics
     needed = share * elements * bytes_per_element(space, dimension, bool(physics.viscosity or physics.hyperviscosity))
     nodes, memory = elements * space.basis.points**dimension, _memory()

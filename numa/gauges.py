@@ -4,37 +4,45 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numa.amr.locate import Location, evaluate, locate
+from numa.amr.locate import locate
 from numa.errors import SettingError
 from numa.model import Model
+from numa.sampling import Probes
 
 
 class Gauges:
     """A point on a face belongs to the lowest element that holds it, on any partition. All methods are collective."""
 
     def __init__(self, coordinates: Sequence[float], model: Model) -> None:
-        mesh, self._model = model.mesh, model
+        mesh, chart, self._model = model.mesh, model.mesh.coarse.chart, model
         if len(coordinates) % mesh.dimension:
-            raise SettingError("output.gauges", f"has {len(coordinates)} values; give {mesh.dimension} for each point")
+            raise SettingError(
+                "output.gauges", f"has {len(coordinates)} values; give {', '.join(chart.axes)} for each point"
+            )
         self.points = np.reshape(coordinates, (-1, mesh.dimension))
-        found = locate(
-            mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis), model.basis, self.points
-        )
-        number = np.where(found.element >= 0, mesh.first + found.element, np.inf)
+        positions = mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis)
+        element, reference = locate(positions, model.basis, chart, self.points)
+        number = np.where(element >= 0, mesh.first + element, np.inf)
         lowest = -mesh.ranks.maximum(-number)
         if len(outside := self.points[np.isinf(lowest)]):
-            extent = ", ".join(
-                f"{low:g} to {high:g}" for low, high in zip(mesh.coarse.lower, mesh.coarse.upper, strict=True)
-            )
+            spans = zip(chart.axes, mesh.coarse.lower, mesh.coarse.upper, strict=True)
+            extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in spans)
             raise SettingError(
                 "output.gauges", f"has {outside[0].tolist()}, outside the mesh ({extent}); move it inside"
             )
-        self._ours = number == lowest
-        self._elements, row = np.unique(found.element[self._ours], return_inverse=True)
-        self._location = Location(row, found.reference[self._ours])
+        self._ours = ours = number == lowest
+        self._elements = element[ours]
+        self._probes = Probes(
+            chart, model.basis, self.points[ours], reference[ours], positions[self._elements], model.dry_depth
+        )
 
     def read(self) -> dict[str, np.ndarray]:
-        fields = self._model.fields(self._elements)
-        values = np.full((len(self.points), len(fields)), -np.inf)
-        values[self._ours] = evaluate(np.stack(list(fields.values()), axis=-1), self._model.basis, self._location)
-        return dict(zip(fields, self._model.mesh.ranks.maximum(values).T, strict=True))
+        found = self._probes.read(self._model.fields(self._elements))
+        values = np.zeros((len(found), len(self.points)))
+        values[:, self._ours] = list(found.values())
+        columns = zip(found.items(), self._model.mesh.ranks.sum(values), strict=True)
+        return {name: column.astype(ours.dtype) for (name, ours), column in columns}
+
+    def notes(self) -> list[str]:
+        dry = self.points[self.read().get("dry", [])]
+        return [f"the gauge at {point.tolist()} is on dry land" for point in dry]

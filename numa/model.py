@@ -8,10 +8,13 @@ import numpy as np
 
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis
+from numa.io.quantities import Glossary
 
 
 class Unphysical(ArithmeticError):
     """The state has blown up. The message names the field and the place."""
+
+    remedy = ""  # besides a shorter step
 
 
 class Rows(NamedTuple):
@@ -25,6 +28,8 @@ class Model(ABC):
     mesh: Mesh
     basis: Basis  # on whose nodes fields are given
     field_names: tuple[str, ...]
+    glossary: Glossary
+    dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
     stages: int  # right-hand sides per step
 
@@ -44,11 +49,12 @@ class Model(ABC):
         """Read this rank's rows of the global `state`, which may be on disk."""
 
     @abstractmethod
-    def step(self, dt: float) -> None: ...
+    def step(self, time: float, dt: float) -> None:
+        """From `time` to `time` + `dt`."""
 
     @abstractmethod
     def longest_step(self) -> float:
-        """The limit of linear stability (s). Raises `Unphysical` on every rank if the state has blown up."""
+        """The limit of stability (s). Raises `Unphysical` on every rank if the state has blown up."""
 
     @abstractmethod
     def fields(self, elements: np.ndarray | slice) -> dict[str, np.ndarray]:

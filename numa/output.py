@@ -12,11 +12,13 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numa.amr.locate import Location, evaluate, locate
+from numa.amr.chart import Chart
+from numa.amr.locate import locate, parts
 from numa.cython_kernels.basis import lobatto
 from numa.errors import InputError
 from numa.io.folder import Folder
 from numa.io.hdf5 import opened
+from numa.sampling import Probes
 from numa.settings.declaration import suggestion
 
 if TYPE_CHECKING:
@@ -51,9 +53,8 @@ class Output:
         return tuple(self._attribute("fields", -1))
 
     def coordinates(self, index: int = -1) -> np.ndarray:
-        """The nodes' positions, as (element, node, dimension)."""
-        with self._snapshot(index) as file:
-            return file["coordinates"][()]
+        """The nodes' positions, as (element, node, dimension): in metres, or on a sphere in degrees."""
+        return self._chart.from_space(self._positions(index))
 
     def field(self, name: str, index: int = -1) -> np.ndarray:
         """A field at the nodes, as (element, node)."""
@@ -62,16 +63,20 @@ class Output:
 
     def sample(self, name: str, points: ArrayLike, index: int = -1) -> np.ndarray:
         """A field's polynomial at `points` (n, dimension). A point outside the mesh gives NaN, with a warning."""
-        values, positions = self.field(name, index), self.coordinates(index)
-        points, dimension = np.asarray(points, float), positions.shape[-1]
+        chart, points = self._chart, np.asarray(points, float)
+        dimension, positions = len(chart.axes), self._positions(index)
         if points.shape[-1:] != (dimension,) or not np.isfinite(points).all():
             raise InputError(f"points must be finite, with the shape (n, {dimension}); these have {points.shape}")
         basis = lobatto(int(self._attribute("degree", index)))
-        element, reference = locate(positions, basis, points.reshape(-1, dimension))
-        result, inside = np.full(len(element), np.nan), element >= 0
-        result[inside] = evaluate(values[..., None], basis, Location(element[inside], reference[inside]))[:, 0]
-        if not inside.all():
-            warnings.warn(f"{np.sum(~inside)} of {len(inside)} points lie outside the mesh", stacklevel=2)
+        fields = {one: self.field(one, index) for one in Probes.inputs(name, chart, self._dry_depth)}
+        listed = points.reshape(-1, dimension)
+        element, reference = locate(positions, basis, chart, listed)
+        result, inside = np.full(len(listed), np.nan), np.flatnonzero(element >= 0)
+        for some in (inside[part] for part in parts(len(inside), positions[0].size)):
+            probes = Probes(chart, basis, listed[some], reference[some], positions[element[some]], self._dry_depth)
+            result[some] = probes.read({one: values[element[some]] for one, values in fields.items()})[name]
+        if len(inside) < len(listed):
+            warnings.warn(f"{len(listed) - len(inside)} of {len(listed)} points lie outside the mesh", stacklevel=2)
         return result.reshape(points.shape[:-1])
 
     @cached_property
@@ -84,8 +89,8 @@ class Output:
         """Every field at the points of `output.gauges`, as (time, gauge)."""
         with opened(self._folder.series, "series") as file:
             points = file["gauge_coordinates"]
-            axes = "xz" if points.shape[1] == 2 else "xyz"
-            places = {axis: ("gauge", points[()][:, i], {"units": "m"}) for i, axis in enumerate(axes)}
+            columns = zip(points.attrs["axes"], points[()].T, points.attrs["axis_units"], strict=True)
+            places = {axis: ("gauge", values, {"units": unit}) for axis, values, unit in columns}
         return self._series("gauges").assign_coords(places)
 
     @cached_property
@@ -94,6 +99,24 @@ class Output:
         if not self._folder.summary.exists():
             raise InputError(f"{self._folder.summary}: is missing, as the run has not finished; use --resume")
         return json.loads(self._folder.summary.read_text())
+
+    @cached_property
+    def _chart(self) -> Chart:
+        with self._snapshot(-1) as file:
+            return Chart(tuple(file.attrs["axes"]), float(file.attrs["radius"]), float(file.attrs["meridian"]))
+
+    @cached_property
+    def _dry_depth(self) -> float | None:
+        with self._snapshot(-1) as file:
+            return file.attrs.get("dry_depth")
+
+    def _positions(self, index: int) -> np.ndarray:
+        with self._snapshot(index) as file:
+            return file["coordinates"][()]
+
+    def _meaning(self, name: str) -> dict[str, str]:
+        with self._snapshot(-1) as file:
+            return dict(self._dataset(file, name).attrs)
 
     def _snapshot(self, index: int) -> AbstractContextManager[h5py.File]:
         if not -len(self._snapshots) <= index < len(self._snapshots):

@@ -10,7 +10,6 @@ from matplotlib.tri import Triangulation
 from numa.cython_kernels.basis import interpolate, lobatto
 from numa.errors import InputError
 from numa.io.hdf5 import whole
-from numa.io.quantities import attributes
 from numa.output import Output
 
 SIGNED = ("u", "v", "w", "theta_perturbation")
@@ -41,7 +40,7 @@ def plot_field(output: Output, name: str | None, index: int, path: Path | None) 
     colours = {"cmap": cmocean.cm.balance, "vmin": -reach, "vmax": reach} if name in SIGNED else {"cmap": "viridis"}
     mesh = Triangulation(triangles.x / metres, triangles.y / metres, triangles.triangles)
     picture = axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, **colours)
-    meaning = attributes(name, 2)
+    meaning = output._meaning(name)
     axes.set_title(f"{meaning['long_name']} at {output.times[index]:g} s")
     figure.colorbar(picture, label=meaning["units"], aspect=max(20 * aspect, 12))
     with whole(path) as draft:

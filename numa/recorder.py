@@ -10,7 +10,6 @@ from numa.gauges import Gauges
 from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpoint
 from numa.io.folder import Folder
 from numa.io.hdf5 import FORMAT_VERSION, create, whole
-from numa.io.quantities import attributes
 from numa.io.snapshot import write_snapshot
 from numa.model import Model
 from numa.settings.resolved import Settings
@@ -23,7 +22,7 @@ class Recorder:
     def __init__(self, settings: Settings, model: Model, resume: bool, started: float) -> None:
         self._settings, self._model, self._ranks = settings, model, model.mesh.ranks
         self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
-        self._gauges = Gauges(settings.output.gauges, model)
+        self.gauges = Gauges(settings.output.gauges, model)
         self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
         if self.resumed:
             with self._ranks.together(InputError):
@@ -56,7 +55,7 @@ class Recorder:
         if diagnostics:
             self._append("diagnostics", self._model.diagnostics())
         if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
-            self._append("gauges", self._gauges.read())
+            self._append("gauges", self.gauges.read())
         if snapshot:
             write_snapshot(self.folder.snapshot(tally.snapshots), self._model, clock)
             tally.snapshots += 1
@@ -69,11 +68,11 @@ class Recorder:
     def write_series(self) -> None:
         with self._ranks.together(RunError):
             if self._ranks.leads:
-                dimension = self._model.mesh.dimension
+                chart = self._model.mesh.coarse.chart
                 with whole(self.folder.series) as draft, create(draft, "series") as file:
-                    self.history.save_series(file, dimension)
-                    file["gauge_coordinates"] = self._gauges.points
-                    file["gauge_coordinates"].attrs.update(attributes("coordinates", dimension))
+                    self.history.save_series(file, self._model.glossary)
+                    file["gauge_coordinates"] = self.gauges.points
+                    file["gauge_coordinates"].attrs.update(axes=chart.axes, axis_units=chart.units)
 
     def write_summary(self) -> dict[str, Any]:
         clock, tally, model = self.history.clock, self.history.tally, self._model

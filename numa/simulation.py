@@ -54,6 +54,7 @@ class Simulation:
             raise SettingError("output.interval", f"would give over {MAX_FILES:,} snapshots; make it longer")
         if not self._recorder.resumed:
             self.model.initialise()
+            self._notes += tuple(self._recorder.gauges.notes())
         try:
             self._longest = self.model.longest_step()
         except Unphysical as fault:
@@ -94,16 +95,17 @@ class Simulation:
         target = min([self._end, *self._recorder.upcoming()])
         if target * COINCIDENT >= self._end:
             target = self._end
+        now = float(self.clock.time)
         dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
-        self.model.step(dt)
+        self.model.step(now, dt)
         try:
             self._longest = self.model.longest_step()
         except Unphysical as fault:
             self._recorder.write_series()
-            remedy = "time.dt" if self._fixed_step else "time.cfl"
+            key = "time.dt" if self._fixed_step else "time.cfl"
             raise RunError(
                 f"the run blew up at t = {float(self.clock.time):.6g} s (step {self.clock.steps}): {fault}; "
-                f"lower {remedy}, or add viscosity or method.stabilization='filter'"
+                f"lower {key}, or {fault.remedy}"
             ) from None
         self._tally.stages += self.model.stages
         self._tally.node_steps += self.model.nodes

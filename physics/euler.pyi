@@ -2,8 +2,6 @@ import numpy as np
 
 from numa.cython_kernels.equations import Equations
 
-BOUNDARIES: dict[str, int]
-
 class Euler(Equations):
     def __init__(
         self, components: int, *, total_energy: bool, low_mach: bool, gravity: float, coriolis: float

@@ -10,17 +10,15 @@ The last component of a vector is up.
 
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Equations, Nodes
+from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vpow, vsqrt, where
 from numa.physics.ideal_gas cimport (GEOPOTENTIAL, REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, SERIES_TERMS,
                                      Air, Gas, air_at)
-from numa.physics.walls cimport FREE_SLIP, NO_SLIP, remove_normal_part, wall_flux, wall_velocity
+from numa.physics.fluid cimport Fluid, remove_normal_part
 
 import numpy as np
 
 from numa.physics import constants
-
-BOUNDARIES = {"free_slip": FREE_SLIP, "no_slip": NO_SLIP}
 
 
 cdef inline void flux(Gas gas, int components, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
@@ -133,7 +131,7 @@ cdef inline lanes excess_ratio(lanes excess, lanes reference, const lanes* q, co
     return volume * (excess - q[0] * reference / aux[REFERENCE_DENSITY])
 
 
-cdef class Euler(Equations):
+cdef class Euler(Fluid):
     """The state is (rho', rho u, heat'), where heat is rho theta or, with `total_energy`, rho E.
 
     Viscosity diffuses velocity and theta', or, with total energy, velocity and temperature' at a Prandtl number of 1.
@@ -146,6 +144,7 @@ cdef class Euler(Equations):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
         self.components, self.variables, self.auxiliaries = components, components + 2, 4
+        self.face_auxiliaries, self.reference = self.auxiliaries, REFERENCE_DENSITY
         self.primitives, self.diffused = components + 3, components + 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
         self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy")
@@ -290,13 +289,3 @@ cdef class Euler(Equations):
                     gradient[v] *= density
                 gradient[components] = density * gradient[components] + work
                 gradient += self.diffused
-
-    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
-        cdef int i
-        for i in range(count):
-            wall_velocity(kind, self.components, at(normal, i), potential + i * self.diffused)
-
-    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
-        cdef int i
-        for i in range(count):
-            wall_flux(kind, self.components, self.diffused, at(normal, i), flux + i * self.diffused)

@@ -63,8 +63,8 @@ def start_from(model, initial):
 
 def advance(model, time, cfl=0.9):
     steps = math.ceil(time / (cfl * model.longest_step()))
-    for _ in range(steps):
-        model.step(time / steps)
+    for step in range(steps):
+        model.step(step * time / steps, time / steps)
     return model
 
 

@@ -54,7 +54,7 @@ def refusal(tmp_path, monkeypatch, capsys):
         ("&method quadrature='exact', space='cg' /", "use DG"),
         ("&physics no_slip='botom', viscosity=1 /", "did you mean bottom"),
         ("&physics no_slip='top' /", "without viscosity"),
-        ("&output gauges=1,2,3 /", "2 for each point"),
+        ("&output gauges=1,2,3 /", "x, z for each point"),
         ("&output gauges=1,2000 /", "outside the mesh"),
     ],
 )

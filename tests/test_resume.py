@@ -32,10 +32,10 @@ def assert_identical(one, other):
 def kill_at_step(monkeypatch, last):
     calls, step = iter(range(last)), NodalModel.step
 
-    def failing(model, dt):
+    def failing(model, *arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        step(model, dt)
+        step(model, *arguments)
 
     monkeypatch.setattr(NodalModel, "step", failing)
 

@@ -1,8 +1,15 @@
 """The cases, by name. Internal: a user names one in `run.case`."""
 
+from numa.cases.basins import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
 from numa.cases.case import Case
 from numa.cases.exact_flows import DensityWave, IsentropicVortex
+from numa.cases.floods import Coast, Tsunami
+from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
 
-_ALL: tuple[type[Case], ...] = (DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex)
+_ALL: tuple[type[Case], ...] = (
+    *(DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex),
+    *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel),
+    *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
+)
 CASES = {case.name: case for case in _ALL}

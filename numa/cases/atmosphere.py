@@ -1,22 +1,25 @@
 """Cases of dry air, and how they become a problem for the Euler equations."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from numa.amr.chart import upright
+from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Case, Domain
+from numa.cases.regions import boundary_kinds, box, imported
 from numa.errors import SettingError
 from numa.io.sounding import read_sounding
 from numa.nodal.problem import Problem
 from numa.physics import constants, hydrostatic
-from numa.physics.euler import BOUNDARIES, Euler
+from numa.physics.euler import Euler
 from numa.physics.hydrostatic import Atmosphere
-from numa.settings.declaration import setting, suggestion
-from numa.settings.groups import Method, Physics
+from numa.settings.declaration import setting
+from numa.settings.groups import Mesh, Method, Output, Physics
 
 
 class Air(NamedTuple):
@@ -38,15 +41,43 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True)
 class AirCase(Case):
+    idle: ClassVar[tuple[str, ...]] = (
+        *(f"physics.{name}" for name in ("beta", "rotation", "radius", "open")),
+        *(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")),
+        "output.arrival_height",
+    )
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "physics.equations": ("potential_temperature", "total_energy"),
+        "method.flux": ("lmars", "rusanov"),
+    }
+
+    @property
+    def bend(self) -> float:
+        """How far a box's interior is warped, as a share of its size."""
+        return 0
+
     @abstractmethod
     def flow(self, domain: Domain, physics: Physics) -> Flow: ...
 
-    def problem(self, domain: Domain, physics: Physics, method: Method) -> Problem:
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        if mesh.file:
+            if self.bend:
+                raise SettingError("case.warp", "bends a box; it cannot be used with mesh.file")
+            return imported(mesh, periodic=(True, True, not physics.gravity))
+        if physics.gravity and "z" in mesh.periodic:
+            raise SettingError("mesh.periodic", "cannot hold z under gravity; remove z, or set physics.gravity=0")
+        if len(mesh.elements) == 1:
+            raise SettingError("mesh.elements", "takes 2 or 3 values for air, not 1; give them along x,z or x,y,z")
+        return box(upright(len(mesh.elements)), mesh, grouped, self.bend)
+
+    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem:
         return EulerProblem(self.flow(domain, physics), domain, physics, method)
 
 
 class EulerProblem(Problem):
     equations: Euler
+    medium = "air"
+    remedy = "add viscosity or method.stabilization='filter'"
 
     def __init__(self, flow: Flow, domain: Domain, physics: Physics, method: Method) -> None:
         self._flow, self._domain, self.notes = flow, domain, flow.notes
@@ -58,7 +89,8 @@ class EulerProblem(Problem):
             gravity=physics.gravity,
             coriolis=physics.coriolis,
         )
-        self.boundary_kinds = _walls(domain.boundary_names, physics)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
+        self.source_rate = abs(physics.coriolis)
         self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
         self.fields = tuple(name for name in self.equations.field_names if name != "energy")
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
@@ -76,18 +108,6 @@ class EulerProblem(Problem):
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return {} if self._flow.exact is None else {"density": self._flow.exact(positions, time).density}
-
-
-def _walls(names: tuple[str, ...], physics: Physics) -> np.ndarray:
-    known, sticky = [name.lower() for name in names], [name.lower() for name in physics.no_slip]
-    for name in sticky:
-        if name not in (*known, "all"):
-            raise SettingError(
-                "physics.no_slip", f"names {name!r}, which is no wall; {suggestion(name, [*known, 'all'])}"
-            )
-    if sticky and not (physics.viscosity or physics.hyperviscosity):
-        raise SettingError("physics.no_slip", "has no effect on air without viscosity; set physics.viscosity")
-    return np.array([BOUNDARIES["no_slip" if {name, "all"} & set(sticky) else "free_slip"] for name in known], int)
 
 
 @dataclass(frozen=True)

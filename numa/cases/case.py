@@ -7,29 +7,40 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from numa.amr.chart import Chart
+from numa.amr.coarse import CoarseMesh
 from numa.nodal.problem import Problem
-from numa.settings.groups import Method, Physics
+from numa.settings.groups import Mesh, Method, Output, Physics
 
 
 @dataclass(frozen=True)
 class Domain:
-    """What a case may know of the mesh. The last coordinate is up."""
+    """What a case may know of the mesh. Points are in the coordinates of its chart."""
 
+    chart: Chart
     lower: np.ndarray
     upper: np.ndarray
     periodic: tuple[bool, ...]
     boundary_names: tuple[str, ...]
 
+    @classmethod
+    def of(cls, mesh: CoarseMesh) -> "Domain":
+        return cls(mesh.chart, mesh.lower, mesh.upper, mesh.periodic, mesh.boundary_names)
+
+    @property
+    def centre(self) -> np.ndarray:
+        return (self.lower + self.upper) / 2
+
     @property
     def size(self) -> np.ndarray:
         return self.upper - self.lower
 
-    def shares(self, positions: np.ndarray) -> np.ndarray:
+    def shares(self, points: np.ndarray) -> np.ndarray:
         """Coordinates that run from 0 to 1 across the bounding box."""
-        return (positions - self.lower) / self.size
+        return (points - self.lower) / self.size
 
-    def height(self, positions: np.ndarray) -> np.ndarray:
-        return positions[..., -1] - self.lower[-1]
+    def height(self, points: np.ndarray) -> np.ndarray:
+        return points[..., -1] - self.lower[-1]
 
 
 @dataclass(frozen=True)
@@ -38,11 +49,13 @@ class Case(ABC):
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # for keys of the other groups
-
-    @property
-    def bend(self) -> float:
-        """How far a box's interior is warped, as a share of its size."""
-        return 0
+    cg_defaults: ClassVar[Mapping[str, Any]] = {}  # where CG's differ
+    idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
+    choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
 
     @abstractmethod
-    def problem(self, domain: Domain, physics: Physics, method: Method) -> Problem: ...
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        """`grouped` allows trees of more than one element."""
+
+    @abstractmethod
+    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem: ...

@@ -11,6 +11,7 @@ import h5py
 
 from numa.errors import InputError, SettingError
 from numa.io.hdf5 import opened, write_elements
+from numa.io.quantities import Glossary
 from numa.io.series import Series
 from numa.model import Model
 from numa.settings.resolved import Settings
@@ -36,9 +37,9 @@ class History:
     tally: Tally = field(default_factory=Tally)
     series: dict[str, Series] = field(default_factory=lambda: {"diagnostics": Series(), "gauges": Series()})
 
-    def save_series(self, file: h5py.File, dimension: int) -> None:
+    def save_series(self, file: h5py.File, glossary: Glossary) -> None:
         for name, series in self.series.items():
-            series.save(file.create_group(name), dimension)
+            series.save(file.create_group(name), glossary)
 
 
 def identity(settings: Settings) -> dict[str, Any]:
@@ -56,7 +57,7 @@ def write_checkpoint(path: Path, model: Model, history: History, settings: dict[
     def annotate(file: h5py.File) -> None:
         file.attrs.update(time=str(history.clock.time), step=history.clock.steps, **asdict(history.tally))
         file["settings"] = json.dumps(settings)
-        history.save_series(file, model.mesh.dimension)
+        history.save_series(file, model.glossary)
 
     write_elements(path, "checkpoint", model.mesh, {"state": model.state_shape}, model.state(), annotate)
 

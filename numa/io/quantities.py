@@ -1,8 +1,15 @@
 """The units and CF names of what is written."""
 
-_FIELDS = {
+from dataclasses import dataclass
+
+from numa.amr.chart import Chart
+
+_COMMON = {
     "time": ("s", "time since the start", None),
-    "coordinates": ("m", "position", None),
+    "step": ("1", "steps taken", None),
+    "coordinates": ("m", "Cartesian position", None),
+}
+_AIR = {
     "density": ("kg m-3", "density", "air_density"),
     "u": ("m s-1", "velocity along x", "x_wind"),
     "v": ("m s-1", "velocity along y", "y_wind"),
@@ -10,19 +17,47 @@ _FIELDS = {
     "pressure": ("Pa", "pressure", "air_pressure"),
     "theta": ("K", "potential temperature", "air_potential_temperature"),
     "theta_perturbation": ("K", "potential temperature perturbation", None),
-    "step": ("1", "steps taken", None),
+    "mass": ("kg", "mass", None),
+    "energy": ("J", "internal, kinetic and potential energy", None),
 }
-_INTEGRALS = {"mass": ("kg", "mass"), "energy": ("J", "internal, kinetic and potential energy")}
+_WATER = {
+    "depth": ("m", "depth of water", "sea_floor_depth_below_sea_surface"),
+    "surface": ("m", "height of the surface", "water_surface_height_above_reference_datum"),
+    "bed": ("m", "height of the bed", "bedrock_altitude"),
+    "surface_perturbation": ("m", "rise of the surface", None),
+    "u": ("m s-1", "velocity along x", "barotropic_sea_water_x_velocity"),
+    "v": ("m s-1", "velocity along y", "barotropic_sea_water_y_velocity"),
+    "tracer": ("1", "tracer", None),
+    "max_surface": ("m", "greatest height of the surface", None),
+    "max_depth": ("m", "greatest depth of water", None),
+    "max_speed": ("m s-1", "greatest speed", None),
+    "arrival_time": ("s", "arrival time of the wave", None),
+    "dry": ("1", "whether the gauge is dry", None),
+    "mass": ("m3", "mass over the water's density", None),
+    "tracer_mass": ("m3", "integral of the tracer over the water", None),
+    "energy": ("m5 s-2", "kinetic and potential energy over the water's density", None),
+}
+_ON_A_SPHERE = {
+    "u": ("m s-1", "eastward velocity", "barotropic_eastward_sea_water_velocity"),
+    "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
+}
+_MEDIA = {"air": _AIR, "water": _WATER}
 _EXTREMA = {"min": "least", "max": "greatest"}
 
 
-def attributes(name: str, dimension: int) -> dict[str, str]:
-    """Of a field, an integral, or an extremum such as `max_w`."""
-    if name in _INTEGRALS:
-        unit, meaning = _INTEGRALS[name]
-        return {"units": unit if dimension == 3 else f"{unit} m-1", "long_name": meaning}
-    if name in _FIELDS:
-        unit, meaning, standard = _FIELDS[name]
+@dataclass(frozen=True)
+class Glossary:
+    medium: str  # air or water
+    chart: Chart
+
+    def attributes(self, name: str) -> dict[str, str]:
+        """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
+        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE if self.chart.radius else {})
+        name = "".join(letter for letter in name if not letter.isdigit())
+        if name not in known:
+            prefix, _, field = name.partition("_")
+            return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}
+        unit, meaning, standard = known[name]
+        if name in ("mass", "energy") and self.chart.axes == ("x", "z"):
+            unit += " m-1"
         return {"units": unit, "long_name": meaning} | ({"standard_name": standard} if standard else {})
-    prefix, _, field = name.partition("_")
-    return {"units": _FIELDS[field][0], "long_name": f"{_EXTREMA[prefix]} {_FIELDS[field][1]}"}

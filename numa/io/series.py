@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from numa.io.quantities import attributes
+from numa.io.quantities import Glossary
 
 
 class Series:
@@ -19,9 +19,9 @@ class Series:
         for name, value in record.items():
             self.columns.setdefault(name, []).append(value)
 
-    def save(self, group: h5py.Group, dimension: int) -> None:
+    def save(self, group: h5py.Group, glossary: Glossary) -> None:
         for name, values in self.columns.items():
-            group.create_dataset(name, data=np.array(values)).attrs.update(attributes(name, dimension))
+            group.create_dataset(name, data=np.array(values)).attrs.update(glossary.attributes(name))
 
     def load(self, group: h5py.Group) -> None:
         self.columns = {name: list(values[()]) for name, values in group.items()}

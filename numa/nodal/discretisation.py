@@ -13,7 +13,7 @@ from numa.cython_kernels.continuity import Continuity
 from numa.cython_kernels.grid import Grid
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
 from numa.errors import InputError
-from numa.nodal.face_schedule import node_tables, schedule_faces
+from numa.nodal.face_schedule import node_tables, result_tables, schedule_faces
 from numa.nodal.layout import Layout, chunks
 from numa.nodal.problem import Problem
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
@@ -53,7 +53,7 @@ class Discretisation:
         with mesh.ranks.together(MeshError, InputError):
             self.grid = self._grid(problem)
         self.stiffness = float(mesh.ranks.maximum(self.stiffness))
-        self.faces = schedule_faces(mesh, self.layout, self.grid, problem.boundary_kinds, not space.continuous, pause)
+        self.faces = schedule_faces(mesh, self.layout, self.grid, problem, not space.continuous, pause)
         self._shared = SharedNodes(mesh, self.layout, numbers, self.grid.mass) if space.continuous else None
 
     def tables(self, points: int) -> np.ndarray:
@@ -61,6 +61,9 @@ class Discretisation:
 
     def flux_tables(self) -> np.ndarray:
         return node_tables(self.mesh.dimension, self.quadrature.points, by_direction=True)
+
+    def result_tables(self, two_sided: bool) -> np.ndarray:
+        return result_tables(self.mesh.dimension, self.quadrature.points, two_sided)
 
     def continuity(self, values: Array) -> Continuity | None:
         return None if self._shared is None else self._shared.continuity(values)
@@ -84,14 +87,14 @@ class Discretisation:
             vectors, jacobian = geometry.contravariant(quadrature), self._jacobian(geometry, quadrature, elements)
             products = np.abs(np.einsum("enic,enjc->enij", vectors, vectors)).sum(axis=(2, 3))
             self.stiffness = max(self.stiffness, (products / jacobian[..., 0] ** 2).max())
-            if components > dimension:  # a vertical slice, with nothing varying along y
+            if components > vectors.shape[3]:  # a vertical slice, with nothing varying along y
                 vectors = np.insert(vectors, 1, 0, axis=3)
             metric.extend(np.concatenate([vectors.reshape(*jacobian.shape[:2], -1), jacobian], axis=2))
-            state_aux.extend(problem.auxiliary(positions))
+            state_aux.extend(values := problem.auxiliary(positions))
             if quadrature is basis:
                 mass.extend(jacobian * basis.volume_weights(dimension)[:, None])
             else:
-                aux.extend(problem.auxiliary(interpolate(basis.interpolation(quadrature.nodes), positions, dimension)))
+                aux.extend(interpolate(basis.interpolation(quadrature.nodes), values, dimension))
                 mass_jacobian.extend(jacobian := self._jacobian(geometry, mass_rule, elements))
                 mass.extend(
                     interpolate(basis.interpolation(mass_rule.nodes).T * mass_rule.weights, jacobian, dimension)

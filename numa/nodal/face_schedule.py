@@ -13,6 +13,7 @@ from numa.cython_kernels.faces import FACE_BATCH, LIFT, Faces, make_sides, share
 from numa.cython_kernels.grid import Grid
 from numa.cython_kernels.storage import LANE_COUNT, Coefficients
 from numa.nodal.layout import Layout, chunks, padded
+from numa.nodal.problem import Problem
 
 REMOTE = -2  # an interior face that waits for another rank
 
@@ -30,6 +31,13 @@ def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.n
     touched = touched_nodes(dimension, points) + block * (np.array(ways)[:, 1:2] // 2)
     packed = [face_permutation(dimension, points, *way) for way in ways]
     return np.vstack([own, touched, np.arange(own.shape[1]), packed])
+
+
+def result_tables(dimension: int, points: int, two_sided: bool) -> np.ndarray:
+    """The `node_tables` of faces' results. If `two_sided`, the right side's follow the left side's."""
+    tables = node_tables(dimension, points).copy()
+    tables[_Rows(dimension).packed_touched :] += two_sided * tables.shape[1]
+    return tables
 
 
 class _Rows:
@@ -61,9 +69,9 @@ class _FaceList(NamedTuple):
         return _FaceList._make([*np.where(self.leads, ours + theirs, theirs + ours), *self[4:]])
 
 
-def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, interior: bool, pause: int) -> Faces:
-    """`kinds` gives the equations' kind of boundary for each boundary name. CG leaves out the `interior` faces."""
-    faces, first_use, last_use = _in_batches(_list_faces(mesh, kinds, interior), mesh, layout)
+def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, interior: bool, pause: int) -> Faces:
+    """CG leaves out the `interior` faces."""
+    faces, first_use, last_use = _in_batches(_list_faces(mesh, problem.boundary_kinds, interior), mesh, layout)
     sent, halo, arrival = _halo(faces, mesh, layout)
     sides, rows = faces.left_and_right(), _Rows(mesh.dimension)
     pairing = pairing_number(mesh.dimension, sides.face, sides.other, sides.orientation)
@@ -81,7 +89,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, kinds: np.ndarray, in
     batches["buffer"] = share_buffers(first_use, last_use)
 
     lifts, lift_batch = _lifts(sides, batches["buffer"], mesh, layout)
-    normal, aux = _coefficients(sides, touched, layout, grid)
+    normal, aux = _coefficients(sides, touched, layout, grid, problem.equations.face_auxiliaries)
     first_batch, first_lift = (np.searchsorted(due, np.arange(layout.batches + 1)) for due in (first_use, lift_batch))
     return Faces(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, pause)
 
@@ -161,12 +169,12 @@ def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) ->
 
 
 def _coefficients(
-    sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid
+    sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid, width: int
 ) -> tuple[Coefficients, Coefficients]:
-    """The left element's unit normal and area, and the auxiliary values of both sides."""
+    """The left element's unit normal and area, and the first `width` auxiliary values of both sides."""
     count, components = len(touched) // LANE_COUNT, grid.metric.width // grid.dimension
     normals = Coefficients(count, grid.face_nodes, components + 1)
-    aux = Coefficients(2 * count, grid.face_nodes, grid.aux.width)
+    aux = Coefficients(2 * count, grid.face_nodes, width)
     tables = node_tables(grid.dimension, grid.points)
     for part in chunks(len(touched), grid.face_nodes):
         left, right, face = layout.slot[sides.element[part]], layout.slot[sides.neighbour[part]], sides.face[part]
@@ -174,7 +182,7 @@ def _coefficients(
         normal = np.take_along_axis(grid.metric.read(left, tables[face]), row, axis=2) * _outward(face)[:, None, None]
         area = np.linalg.norm(normal, axis=2, keepdims=True)
         normals.extend(np.concatenate([normal / area, area], axis=2))
-        both = np.array([grid.aux.read(left, tables[face]), grid.aux.read(right, tables[touched[part]])])
+        both = np.array([grid.aux.read(left, tables[face]), grid.aux.read(right, tables[touched[part]])])[..., :width]
         batched = both.reshape(2, len(face) // LANE_COUNT, LANE_COUNT, *both.shape[2:]).swapaxes(0, 1)
         aux.extend(batched.reshape(2 * len(face), *both.shape[2:]))
     return normals, aux

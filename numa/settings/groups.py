@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+from numa.physics import constants
 from numa.settings.declaration import setting
 
 
@@ -17,14 +18,24 @@ class Run:
     )
 
 
+def _extent(axis: str) -> Any:
+    return setting((0.0, 1.0), f"the box's low and high {axis}", "m", least=-1e12, most=1e12, lengths=(2,))
+
+
 @dataclass(frozen=True)
 class Mesh:
-    elements: tuple[int, ...] = setting((8, 8), "elements along x,z or x,y,z", least=1, most=2**30, lengths=(2, 3))
+    elements: tuple[int, ...] = setting(
+        (8, 8),
+        "along x,z or x,y,z for air; for water along x,y, or along x alone, or along each edge of a cubed sphere",
+        least=1,
+        most=2**30,
+        lengths=(1, 2, 3),
+    )
     degree: int = setting(4, "polynomial degree", least=1, most=12)
-    x: tuple[float, ...] = setting((0.0, 1.0), "the box's low and high x", "m", least=-1e12, most=1e12, lengths=(2,))
-    y: tuple[float, ...] = setting((0.0, 1.0), "the box's low and high y", "m", least=-1e12, most=1e12, lengths=(2,))
-    z: tuple[float, ...] = setting((0.0, 1.0), "the box's low and high z", "m", least=-1e12, most=1e12, lengths=(2,))
-    periodic: tuple[Literal["x", "y", "z"], ...] = setting((), "the box's periodic directions; other sides are walls")
+    x: tuple[float, ...] | None = _extent("x")
+    y: tuple[float, ...] | None = _extent("y")
+    z: tuple[float, ...] | None = _extent("z")
+    periodic: tuple[Literal["x", "y", "z"], ...] = setting((), "the box's periodic directions")
     stretch: tuple[float, ...] | None = setting(
         None, "the last element's width over the first's, per direction", least=1e-6, most=1e6, lengths=(2, 3)
     )
@@ -36,18 +47,28 @@ class Mesh:
 class Method:
     space: Literal["dg", "cg"] = setting("dg", "discontinuous or continuous Galerkin")
     form: Literal["weak", "strong", "split"] = setting("weak", "the volume term; split preserves kinetic energy")
-    flux: Literal["lmars", "rusanov"] = setting("lmars", "the numerical flux; lmars is fit for low Mach numbers")
+    flux: Literal["lmars", "rusanov", "hllc"] = setting("lmars", "for air lmars (low Mach) or rusanov; for water hllc")
     quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (DG only)")
-    stabilization: Literal["none", "filter"] = setting("none", "filter applies the Boyd-Vandeven filter each step")
+    stabilization: Literal["none", "filter", "subcell"] = setting(
+        "none", "the Boyd-Vandeven filter after each step; or finite volumes at bores and shores (DG only)"
+    )
     filter_strength: float = setting(0.05, "the share of the highest mode removed each step", least=0, most=1)
     filter_order: int = setting(12, "the filter's order", least=1, most=1000)
-    limiter: Literal["none"] = setting("none", "the limiter")
+    limiter: Literal["none", "positive", "bounds"] = setting(
+        "none", "positive keeps depth or density from going negative; bounds also keeps tracers within their range"
+    )
+
+    @property
+    def keeps_bounds(self) -> bool:
+        return self.limiter != "none" or self.stabilization == "subcell"
 
 
 @dataclass(frozen=True)
 class Time:
     scheme: Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104"] | None = setting(
-        None, "Runge-Kutta, named by stages and order; by default ssprk104 for DG and lsrk54 for CG", resumable=True
+        None,
+        "Runge-Kutta, by stages and order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a limiter",
+        resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
     cfl: float | None = setting(0.9, "without dt, the step as a share of the stability limit", above=0, resumable=True)
@@ -66,22 +87,31 @@ class Output:
         None, "between checkpoints, besides the end", "s", above=0, resumable=True
     )
     diagnostics_steps: int = setting(100, "steps between diagnostics, besides each snapshot", least=1, resumable=True)
-    gauges: tuple[float, ...] = setting((), "coordinates at which to record every field, point after point", "m")
+    gauges: tuple[float, ...] = setting((), "coordinates at which to record every field, point after point")
     gauge_interval: float | None = setting(
         None, "between gauge records; by default they go with the diagnostics", "s", above=0, resumable=True
     )
+    arrival_height: float = setting(0.01, "the rise or fall of water that sets arrival_time", "m", above=0)
 
 
 @dataclass(frozen=True)
 class Physics:
-    equations: Literal["potential_temperature", "total_energy"] = setting(
-        "potential_temperature", "the thermodynamic variable of the Euler equations"
+    equations: Literal["potential_temperature", "total_energy", "shallow_water"] = setting(
+        "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
     )
-    gravity: float = setting(9.81, "gravity, along the last coordinate", "m/s2", least=0)
-    coriolis: float = setting(0.0, "the Coriolis parameter f; a 2D run then carries v too", "1/s")
+    gravity: float = setting(9.81, "gravity; in air, along the last coordinate", "m/s2", least=0)
+    coriolis: float = setting(0.0, "the Coriolis parameter f on a plane; a slice of air then carries v too", "1/s")
+    beta: float = setting(0.0, "df/dy for water on a plane, about the middle of the domain", "1/(m s)")
+    rotation: float = setting(constants.EARTH_ROTATION, "of the sphere", "1/s")
+    radius: float = setting(constants.EARTH_RADIUS, "of the sphere", "m", least=1e-6, most=1e12)
     viscosity: float = setting(0.0, "diffusivity of momentum and heat", "m2/s", least=0)
     hyperviscosity: float = setting(0.0, "fourth-order diffusivity of momentum and heat", "m4/s", least=0)
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
+    open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave the water, or all")
+    manning: float = setting(0.0, "Manning's roughness of the bed", "s/m^(1/3)", least=0, most=1)
+    drag: float = setting(0.0, "the rate of linear drag on water", "1/s", least=0)
+    wind_stress: tuple[float, ...] = setting((0.0, 0.0), "on water, along x,y or east,north", "Pa", lengths=(2,))
+    dry_depth: float = setting(1e-3, "water under this depth counts as dry", "m", least=1e-12)
 
 
 GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

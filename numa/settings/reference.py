@@ -1,6 +1,7 @@
 """The reference page of settings and cases, made from their declarations: `python -m numa --settings`."""
 
 import inspect
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,15 @@ def reference_page() -> str:
         lines += ["", f"## &{name}", "", *_table(group)]
     lines += ["", "## Cases, and their keys in &case"]
     for name, case in CASES.items():
-        defaults = ", ".join(f"`{key}={_spelt(value)}`" for key, value in case.defaults.items())
-        lines += ["", f"### {name}", "", inspect.getdoc(case) or "", "", *_table(case), "", f"Defaults: {defaults}."]
+        lines += ["", f"### {name}", "", inspect.getdoc(case) or "", "", *_table(case), ""]
+        lines.append(f"Defaults: {_listed(case.defaults)}.")
+        if case.cg_defaults:
+            lines.append(f"With CG: {_listed(case.cg_defaults)}.")
     return "\n".join(lines) + "\n"
+
+
+def _listed(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"`{key}={_spelt(value)}`" for key, value in values.items())
 
 
 def _table(group: type) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,14 @@ from numa.io.namelist import Entry, format_namelist, read_namelist
 from numa.io.text import excerpt
 from numa.settings import groups
 from numa.settings.declaration import Declaration, declarations, suggestion
+from numa.stepping.runge_kutta import SCHEMES
 
 # Giving a key on one side of a pair sets aside what an earlier source gave on the other.
 _BOX_KEYS = tuple(f"mesh.{name}" for name in ("elements", "x", "y", "z", "periodic", "stretch"))
 _ALTERNATIVES = ((("time.dt",), ("time.cfl",)), (("mesh.file",), _BOX_KEYS))
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
+BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Settings:
     def values(self) -> dict[str, Any]:
         """Every key that has an effect."""
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
-        keys = (key.split(".") for key in self.declared if key not in idle)
+        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.case.idle))
         return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
 
     def as_namelist(self) -> str:
@@ -53,7 +55,7 @@ class Settings:
             group, name = key.split(".")
             if value is None or value == ():
                 value = "" if key in self.case.defaults else None
-            written.setdefault(group, {})[name] = value.absolute() if isinstance(value, Path) else value
+            written.setdefault(group, {})[name] = _absolute(value)
         return format_namelist(written)
 
     @contextmanager
@@ -63,6 +65,12 @@ class Settings:
             yield
         except SettingError as error:
             raise InputError(f"{self.origins.get(error.key, self.namelist)}: {error}") from None
+
+
+def _absolute(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_absolute, value))
+    return value.absolute() if isinstance(value, Path) else value
 
 
 def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
@@ -78,14 +86,18 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
         for key in _set_aside([key for key in entries if values[key] is not None], origins):
             values[key] = None if declared[key].optional else defaults[key]
             origins.pop(key, None)
+    if values["method.space"] == "cg":
+        values |= {key: value for key, value in case.cg_defaults.items() if key not in origins}
     values["run.case"] = case.name
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
-    values["time.scheme"] = values["time.scheme"] or CHEAPEST_SCHEME[values["method.space"]]
     parts = {
         group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)})
         for group, kind in classes.items()
     }
+    if not parts["time"].scheme:
+        scheme = BOUNDED_SCHEME if parts["method"].keeps_bounds else CHEAPEST_SCHEME[parts["method"].space]
+        parts["time"] = replace(parts["time"], scheme=scheme)
     settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
     with settings.located():
         _check_together(settings)
@@ -129,17 +141,24 @@ def _set_aside(given: list[str], origins: Mapping[str, str]) -> Iterator[str]:
 
 
 def _check_together(settings: Settings) -> None:
-    mesh, method, given = settings.mesh, settings.method, settings.origins
-    for name in "xyz":
-        low, high = getattr(mesh, name)
-        if high - low <= 1e-9 * max(abs(low), abs(high), 1e-9):
-            raise SettingError(f"mesh.{name}", f"runs from {low:g} to {high:g}; give the low end, then a higher one")
-    if mesh.stretch and len(mesh.stretch) != len(mesh.elements):
-        raise SettingError("mesh.stretch", f"has {len(mesh.stretch)} values; give one for each of mesh.elements")
+    mesh, method, given, declared = settings.mesh, settings.method, settings.origins, settings.declared
+    for key in settings.case.idle:
+        if key in given:
+            raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
+    for key, choices in settings.case.choices.items():
+        if (value := settings.values()[key]) not in choices:
+            raise SettingError(key, f"cannot be {value} in the case {settings.run.case}; use {' or '.join(choices)}")
     if not mesh.file and mesh.scale != 1:
         raise SettingError("mesh.scale", "scales a mesh.file; size a box with mesh.x, mesh.y and mesh.z")
     if method.quadrature == "exact" and method.space == "cg":
         raise SettingError("method.quadrature", "cannot be exact for CG, whose mass matrix would be global; use DG")
+    if method.stabilization == "subcell" and method.space == "cg":
+        raise SettingError("method.stabilization", "cannot be subcell for CG; use method.space='dg', or the filter")
+    if method.keeps_bounds and method.quadrature == "exact":
+        raise SettingError("method.quadrature", "cannot be exact with a limiter or subcells, which act on the nodes")
+    if method.keeps_bounds and not SCHEMES[str(settings.time.scheme)].euler_steps:
+        raise SettingError("time.scheme", f"must be SSP with a limiter or subcells; use {BOUNDED_SCHEME}")
     for key in ("method.filter_strength", "method.filter_order"):
-        if settings.values()[key] != settings.declared[key].default and key in given and method.stabilization == "none":
+        changed = key in given and settings.values()[key] != (settings.case.defaults.get(key) or declared[key].default)
+        if changed and method.stabilization != "filter":
             raise SettingError(key, "has no effect without the filter; add method.stabilization='filter'")

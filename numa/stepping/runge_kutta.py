@@ -1,6 +1,7 @@
 """Explicit Runge-Kutta schemes that need the state and one more register."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,16 @@ class Stage(NamedTuple):
 class Scheme:
     order: int
     stages: tuple[Stage, ...]
+    euler_steps: float = 0  # a step keeps any bound that a forward Euler step of 1 / this of its length keeps
+
+    @cached_property
+    def times(self) -> tuple[float, ...]:
+        """At which each stage evaluates the right-hand side, as shares of the step."""
+        times, register = [0.0], 0.0
+        for stage in self.stages[:-1]:
+            time, register = stage.apply(times[-1], register, 1)
+            times.append(time)
+        return tuple(times)
 
     def amplification(self, z: np.ndarray) -> np.ndarray:
         """What one step multiplies y by, where dt dy/dt = z y."""
@@ -83,9 +94,9 @@ SCHEMES = {
     # Williamson (1980)
     "lsrk33": _williamson(3, [0, -5 / 9, -153 / 128], [1 / 3, 15 / 16, 8 / 15]),
     # Shu and Osher (1988)
-    "ssprk33": Scheme(3, (_euler(1, _SAVE), _mixed(1 / 4, 1), _mixed(2 / 3, 1))),
+    "ssprk33": Scheme(3, (_euler(1, _SAVE), _mixed(1 / 4, 1), _mixed(2 / 3, 1)), euler_steps=1),
     # Kraaijevanger (1991)
-    "ssprk43": Scheme(3, (_euler(1 / 2, _SAVE), _euler(1 / 2), _mixed(1 / 3, 1 / 2), _euler(1 / 2))),
+    "ssprk43": Scheme(3, (_euler(1 / 2, _SAVE), _euler(1 / 2), _mixed(1 / 3, 1 / 2), _euler(1 / 2)), euler_steps=2),
     # Ketcheson (2008)
     "ssprk104": Scheme(
         4,
@@ -96,5 +107,6 @@ SCHEMES = {
             *[_euler(1 / 6)] * 4,
             _mixed(3 / 5, 1 / 6),
         ),
+        euler_steps=6,
     ),
 }

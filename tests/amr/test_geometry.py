@@ -4,20 +4,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numa.amr.box import Box
+from numa.amr.chart import upright
 from numa.amr.coarse import face_nodes
 from numa.amr.geometry import Geometry
-from numa.amr.locate import evaluate, locate
+from numa.amr.locate import locate
 from numa.amr.mesh import distribute
 from numa.amr.numbering import pairing_number, touched_nodes
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.basis import along, gauss, lobatto
+from numa.sampling import Probes
 
 boxes = st.lists(st.tuples(st.integers(1, 4), st.booleans()), min_size=2, max_size=3)
 
 
 def box(elements, periodic=None, **shape):
     dimension = len(elements)
-    coarse = Box(elements, [-1] * dimension, [2] * dimension, periodic or [False] * dimension, **shape)
+    coarse = Box(
+        upright(dimension), elements, [-1] * dimension, [2] * dimension, periodic or [False] * dimension, **shape
+    )
     return distribute(coarse, Ranks())
 
 
@@ -57,5 +61,9 @@ def test_points_are_found_in_curved_elements_and_on_the_boundary_but_not_beyond(
     basis = lobatto(4)
     positions = box(elements, warp=0.03).positions(slice(None), basis)
     points = np.random.default_rng(1).uniform(-1.2, 2.2, (300, len(elements))).clip(-1, 2)
-    assert evaluate(positions, basis, locate(positions, basis, points)) == pytest.approx(points, abs=1e-12)
-    assert locate(positions, basis, np.full((1, len(elements)), 2.0001)).element == [-1]
+    chart = upright(len(elements))
+    element, reference = locate(positions, basis, chart, points)
+    probes = Probes(chart, basis, points, reference, positions[element], dry_depth=None)
+    found = probes.read(dict(zip(chart.axes, np.moveaxis(positions[element], 2, 0), strict=True)))
+    assert np.transpose(list(found.values())) == pytest.approx(points, abs=1e-12)
+    assert locate(positions, basis, chart, np.full((1, len(elements)), 2.0001)).element == [-1]

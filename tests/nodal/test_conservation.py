@@ -59,7 +59,7 @@ def test_split_form_preserves_the_kinetic_energy_of_rough_flow_and_the_weak_form
         start, kinetic, weights = state_of(model), [], model.basis.volume_weights(2) / 36
         for dt in (-1e-7, 1e-7):
             model.restore(start)
-            model.step(dt)
+            model.step(0, dt)
             fields = fields_of(model)
             kinetic.append((fields["density"] * (fields["u"] ** 2 + fields["w"] ** 2) @ weights).sum() / 2)
         return abs(kinetic[1] - kinetic[0]) / 2e-7

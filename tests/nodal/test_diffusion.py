@@ -49,5 +49,5 @@ def test_potential_temperature_diffuses_like_momentum(space):
 def test_filter_removes_the_highest_mode_by_its_strength_each_step():
     model = model_of("density_wave", mesh_elements=(1, 1), method_stabilization="filter", method_filter_strength=0.25)
     mode = np.polynomial.Legendre.basis(4)(2 * positions_of(model)[..., 0] - 1)
-    start_from(model, lambda x: Air(1 + 0.1 * mode, np.ones_like(mode))).step(1e-3)
+    start_from(model, lambda x: Air(1 + 0.1 * mode, np.ones_like(mode))).step(0, 1e-3)
     assert fields_of(model)["density"] == pytest.approx(1 + 0.075 * mode)

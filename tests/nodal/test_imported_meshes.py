@@ -34,7 +34,7 @@ def test_a_smooth_field_has_its_exact_tendency_whatever_the_orientation_of_faces
     model = on_mesh(name, "density_wave", physics_viscosity=1e-3, mesh_degree=3, **method)
     positions, dt = positions_of(model), 1e-6 * model.longest_step()
     slope = 0.1 * np.array([1, 2, 3])[: positions.shape[-1]] / np.ptp(positions)
-    start_from(model, lambda x: Air(np.ones(x.shape[:2]), 1 + (x - positions[0, 0]) @ slope)).step(dt)
+    start_from(model, lambda x: Air(np.ones(x.shape[:2]), 1 + (x - positions[0, 0]) @ slope)).step(0, dt)
     inner = (model.mesh.faces.boundary < 0).all(axis=1)
     assert np.abs(fields_of(model)["w"][inner] / dt / slope[-1] + 1).max() < 2e-2
 

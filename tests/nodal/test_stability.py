@@ -23,7 +23,7 @@ def growth(flow, cfl=0.9, elements=(4, 4), **keys):
     model.restore(steady + noise)
     dt = cfl * model.longest_step()
     for _ in range(60):
-        model.step(dt)
+        model.step(0, dt)
     return np.nan_to_num(np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise), nan=np.inf)
 
 

@@ -1,0 +1,239 @@
+"""Shock capturing and shorelines: where a polynomial cannot serve, finite volumes on its nodes take over.
+
+Each node is a cell as wide as its quadrature weight, so both schemes have the same integrals and the same fluxes
+between elements, and any blend of them conserves (Hennemann et al. 2021).
+"""
+
+from libc.string cimport memset
+
+from numa.cython_kernels.equations cimport Nodes, first_plus
+from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, everywhere, lane_mask, lanes, less, nowhere, splat,
+                                        vmax, vmin, vsqrt, where)
+from numa.cython_kernels.storage cimport Array
+from numa.cython_kernels.volume cimport WeakForm
+
+import numpy as np
+
+from numa.cython_kernels.basis import node_lines
+
+cdef double TINY = 1e-150
+
+
+cdef struct Cell:
+    # How far a cell reaches below and above its node, and 1 / its width.
+    double below, above, inverse
+    # The three nodes from `first` give its slope: the least of three multiples of their two differences.
+    int first
+    double lower, upper, central
+
+
+CELL = np.dtype([(name, np.intc if name == "first" else float)
+                 for name in ("below", "above", "inverse", "first", "lower", "upper", "central")], align=True)
+
+
+def _cells(basis):
+    """Monotonised central slopes inside, and minmod of the two nearest differences at the ends."""
+    cells, x, gaps = np.zeros(basis.points, CELL), basis.nodes, np.diff(basis.nodes)
+    edges = basis.weights[:basis.degree].cumsum() - 1
+    cells["below"][1:], cells["above"][:basis.degree] = x[1:] - edges, edges - x[:basis.degree]
+    cells["inverse"] = 1 / basis.weights
+    for k in range(basis.points if basis.degree > 1 else 0):
+        first = cells["first"][k] = min(max(k - 1, 0), basis.points - 3)
+        reach = (cells["below"][k], cells["above"][k]) if first == k - 1 else gaps[first:first + 2]
+        cells["lower"][k], cells["upper"][k] = 1 / reach[0], 1 / reach[1]
+        cells["central"][k] = 1 / (x[first + 2] - x[first])
+    return cells
+
+
+cdef inline lanes limited_slope(const Cell* cell, lanes a, lanes b, lanes c) noexcept nogil:
+    cdef lanes lower = cell.lower * (b - a), upper = cell.upper * (c - b), central = cell.central * (c - a)
+    return vmax(splat(0), vmin(central, vmin(lower, upper))) + vmin(splat(0), vmax(central, vmax(lower, upper)))
+
+
+cdef class Subcells(WeakForm):
+    """The `smooth` volume term, blended in each element with second-order finite volumes."""
+    cdef WeakForm smooth
+    cdef const Cell[::1] cells
+    cdef const int[:, :, ::1] lines
+    cdef const double[:, ::1] top_modes, to_edges
+    cdef double threshold
+    cdef Array amounts, values, sides, side_aux, normals, fluxes, residual
+
+    def __init__(self, nodal, WeakForm smooth):
+        super().__init__(nodal)
+        basis, grid, equations = nodal.basis, self.grid, self.equations
+        self.smooth, self.cells = smooth, _cells(basis)
+        self.lines = node_lines(grid.dimension, grid.points)
+        # These sums of the metric telescope as its derivative does, which keeps a uniform flow uniform.
+        self.to_edges = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
+        to_modes = np.linalg.inv(np.polynomial.legendre.legvander(basis.nodes, basis.degree))
+        self.top_modes = (to_modes / np.sqrt(2 * np.arange(basis.points) + 1)[:, None])[-1 - (basis.degree > 3):].copy()
+        # Hennemann's threshold is for density times pressure, which varies about three times as much as the amount.
+        self.threshold = 0.5 * 10 ** (-1.8 * basis.points ** 0.25) / 9
+        edges = grid.face_nodes * basis.degree
+        self.amounts, self.values = Array(1, grid.nodes, 1), Array(1, grid.nodes, equations.variables + 1)
+        self.sides, self.side_aux = Array(2, edges, equations.variables), Array(2, edges, equations.face_auxiliaries)
+        self.normals, self.fluxes = Array(1, edges, equations.components + 1), Array(2, edges, equations.variables)
+        self.residual = Array(1, grid.nodes, equations.variables)
+
+    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+        cdef int i, width = self.equations.variables
+        cdef lanes* rough = self.residual.data
+        cdef lanes most, share = self.share(nodes, &most)
+        cdef lane_mask some = less(splat(0), share), partly = less(share, splat(1))
+        if not nowhere(partly):
+            self.smooth.apply(nodes, metric, NULL, out)
+        if not nowhere(some):
+            memset(rough, 0, nodes.count * width * sizeof(lanes))
+            if not nowhere(less(splat(0), most)):
+                self.finite_volumes(nodes, metric, rough)
+            for i in range(nodes.count * width):
+                out[i] = where(partly, where(some, out[i] + share * (rough[i] - out[i]), out[i]), rough[i])
+        if diffusive:
+            self.add_diffusion(diffusive, out)
+
+    cdef lanes share(self, Nodes nodes, lanes* most) noexcept nogil:
+        """Of the finite volumes. It is 1 where the level varies by as much as the least amount, so wherever a node
+        is dry; and where the highest modes of the level are large beside the mean amount."""
+        cdef int i, d, line, mode, width = self.equations.variables, points = self.grid.points
+        cdef lanes* level = self.levels.data
+        cdef lanes* amount = self.amounts.data
+        cdef lanes least, low, high, part, shallow, mean = splat(0), energy = splat(0)
+        for i in range(nodes.count):
+            amount[i] = first_plus(self.equations.reference, nodes, width, i)
+            level[i] = first_plus(self.equations.datum, nodes, width, i)
+        least, most[0], low, high = amount[0], amount[0], level[0], level[0]
+        for i in range(nodes.count):
+            least, most[0] = vmin(least, amount[i]), vmax(most[0], amount[i])
+            low, high = vmin(low, level[i]), vmax(high, level[i])
+            mean += amount[i]
+        shallow = 2.0 - (least - self.equations.thin) / (high - low + TINY)
+        if everywhere(less(splat(1), shallow)):
+            return splat(1)
+        for d in range(self.grid.dimension):
+            for line in range(self.grid.face_nodes):
+                for mode in range(self.top_modes.shape[0]):
+                    part = splat(0)
+                    for i in range(points):
+                        part += self.top_modes[mode, i] * level[self.lines[d, line, i]]
+                    energy += part * part
+        energy *= splat(nodes.count * points / self.threshold) / (mean * mean + TINY)
+        return clamp(vmax(energy - 0.5, shallow), 0, 1)
+
+    cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes* out) noexcept nogil:
+        """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""
+        cdef int i, v, d, width = self.equations.variables, edges = self.sides.nodes, stored = self.side_aux.width
+        cdef lanes* values = self.values.data
+        cdef lanes inverse
+        for i in range(nodes.count):
+            inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
+            values[0], values[width] = nodes.q[i * width], self.levels.data[i]
+            for v in range(1, width):
+                values[v] = inverse * nodes.q[i * width + v]
+            values += width + 1
+        memset(self.slope.data, 0, nodes.count * self.slope.width * sizeof(lanes))
+        for d in range(self.grid.dimension):
+            if width == 3 and self.equations.components == 2:
+                reconstruct(self, 3, 2, d, nodes, metric)
+            else:
+                reconstruct(self, width, self.equations.components, d, nodes, metric)
+            self.equations.numerical_flux(Nodes(edges, self.sides.batch(0), Strided(self.side_aux.batch(0), stored)),
+                                          Nodes(edges, self.sides.batch(1), Strided(self.side_aux.batch(1), stored)),
+                                          self.edge_normals(d, metric), self.fluxes.data)
+            self.difference(d, out)
+            metric.data += self.equations.components
+        if self.equations.datum >= 0:
+            self.equations.add_slope_force(nodes.count, self.slope.data, out)
+
+    cdef Strided edge_normals(self, int d, Strided metric) noexcept nogil:
+        cdef int edge, j, c, degree = self.grid.points - 1, components = self.equations.components
+        cdef lanes* normal = self.normals.data
+        cdef lanes inverse
+        for edge in range(self.normals.nodes if metric.step else 1):
+            # As departures from the first node's, so that a constant metric gives the same bits however it is stored.
+            for c in range(components):
+                normal[c] = inverse = at(metric, self.lines[d, edge // degree, 0])[c]
+                for j in range(1, degree + 1):
+                    normal[c] += self.to_edges[edge % degree, j] * (
+                        at(metric, self.lines[d, edge // degree, j])[c] - inverse)
+            normal[components] = vsqrt(dot(components, normal, normal))
+            inverse = splat(1) / normal[components]
+            for c in range(components):
+                normal[c] *= inverse
+            normal += components + 1
+        return Strided(self.normals.data, components + 1 if metric.step else 0)
+
+    cdef void difference(self, int d, lanes* out) noexcept nogil:
+        cdef int line, k, v, width = self.equations.variables
+        cdef const lanes* leaving = self.fluxes.data
+        cdef const lanes* entering = self.fluxes.batch(self.equations.datum >= 0)
+        cdef lanes* below
+        cdef lanes* above
+        for line in range(self.grid.face_nodes):
+            for k in range(self.grid.points - 1):
+                below, above = out + self.lines[d, line, k] * width, out + self.lines[d, line, k + 1] * width
+                for v in range(width):
+                    below[v] += self.cells[k].inverse * leaving[v]
+                    above[v] -= self.cells[k + 1].inverse * entering[v]
+                leaving += width
+                entering += width
+
+    cdef void add_diffusion(self, const lanes* diffusive, lanes* out) noexcept nogil:
+        cdef int i, v, nodes = self.grid.nodes, width = self.equations.variables, diffused = self.equations.diffused
+        for i in range(self.grid.dimension):
+            self.grid.weak.apply(i, nodes, diffused, diffusive + i * nodes * diffused, self.residual.data, i > 0)
+        for i in range(nodes):
+            for v in range(diffused):
+                out[(i + 1) * width - diffused + v] += self.residual.data[i * diffused + v]
+
+
+cdef inline void reconstruct(Subcells self, int width, int components, int d, Nodes nodes,
+                             Strided metric) noexcept nogil:
+    """The states on both sides of each edge across direction d, and the slope of the level inside each cell.
+
+    Next to a dry node there are no slopes, as the level there is the ground's.
+    """
+    cdef int line, k, v, node, a, b, c, degree = self.grid.points - 1, row = width + 1
+    cdef const lanes* amount = self.amounts.data
+    cdef const lanes* values = self.values.data
+    cdef lanes* slopes = self.fluxes.data
+    cdef lanes* slope_force = self.slope.data
+    cdef const int* stencil
+    cdef const Cell* cell
+    cdef lane_mask wet
+    cdef lanes force, most
+    for line in range(self.grid.face_nodes):
+        for k in range(degree + 1):
+            cell, node = &self.cells[k], self.lines[d, line, k]
+            stencil = &self.lines[d, line, cell.first]
+            a, b, c = stencil[0], stencil[1], stencil[min(2, degree)]
+            wet = less(splat(self.equations.thin), vmin(amount[a], vmin(amount[b], amount[c])))
+            for v in range(row):
+                slopes[v] = where(wet, limited_slope(cell, values[a * row + v], values[b * row + v],
+                                                     values[c * row + v]), splat(0))
+            if k == 0 or k == degree:  # an end cell shows at most twice its amount
+                most = cell.inverse * amount[node]
+                slopes[0] = vmax(-most, vmin(most, slopes[0]))
+            if k < degree:
+                extrapolate(self, width, nodes, node, cell.above, slopes, 0, line * degree + k)
+            if k > 0:
+                extrapolate(self, width, nodes, node, -cell.below, slopes, 1, line * degree + k - 1)
+            force = (amount[node] + 0.5 * (cell.above - cell.below) * slopes[0]) * slopes[width]
+            for v in range(components):
+                slope_force[node * components + v] += force * at(metric, node)[v]
+
+
+cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, double reach, const lanes* slopes,
+                             int side, int edge) noexcept nogil:
+    cdef const lanes* values = self.values.data + node * (width + 1)
+    cdef lanes* q = self.sides.batch(side) + edge * width
+    cdef lanes* aux = self.side_aux.batch(side) + edge * self.side_aux.width
+    cdef lanes amount = self.amounts.data[node] + reach * slopes[0]
+    cdef int v
+    q[0] = values[0] + reach * slopes[0]
+    for v in range(1, width):
+        q[v] = amount * (values[v] + reach * slopes[v])
+    for v in range(self.side_aux.width):
+        aux[v] = at(nodes.aux, node)[v]
+    if self.equations.datum >= 0:
+        aux[self.equations.datum] += reach * (slopes[width] - slopes[0])

@@ -1,0 +1,197 @@
+"""Cases of water, and how they become a problem for the shallow-water equations."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from numa.amr.coarse import CoarseMesh
+from numa.cases.case import Case, Domain
+from numa.cases.regions import boundary_kinds, globe, plane
+from numa.errors import SettingError
+from numa.nodal.problem import Problem
+from numa.physics.constants import WATER_DENSITY
+from numa.physics.fluid import BOUNDARIES
+from numa.physics.shallow_water import ShallowWater
+from numa.settings.declaration import setting
+from numa.settings.groups import Mesh, Method, Output, Physics
+
+Values = np.ndarray | float
+WATER = {"physics.equations": "shallow_water", "method.flux": "hllc"}
+FLOODING = {**WATER, "method.limiter": "bounds", "method.stabilization": "subcell", "mesh.degree": 3}
+FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
+FLOODING_KEYS = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
+
+
+class Water(NamedTuple):
+    """At some points. Where the surface lies below the bed, the land is dry."""
+
+    surface: Values
+    velocity: tuple[Values, Values] = (0, 0)  # along x and y, or east and north
+
+
+class Inlet(NamedTuple):
+    boundaries: np.ndarray  # whether each of the mesh's is one
+    surface: Callable[[float], float]  # at a time; NaN leaves the inlet open
+
+
+class Sea(NamedTuple):
+    """Functions of points in the chart's coordinates. `stress` (Pa) is added to the settings'."""
+
+    bed: Callable[[np.ndarray], Values]
+    initial: Callable[[np.ndarray], Water]
+    exact: Callable[[np.ndarray, float], Water] | None = None
+    compared: tuple[str, ...] = ("depth",)  # the fields that `exact` gives
+    uplift: Callable[[np.ndarray], Values] = lambda points: 0  # of the bed and the water on it, at the start
+    at_sea_level: bool = False  # whether waves are measured from there, or from the initial surface
+    axis: tuple[float, float, float] = (0, 0, 1)  # about which a sphere turns
+    stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)
+    inlet: Inlet | None = None
+    all_open: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class WaterCase(Case):
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in WATER.items()}
+
+    tracers: tuple[Literal["uniform", "half", "hill"], ...] = setting(
+        (), "passive tracers that start as 1 everywhere, 1 in the half at low x, or a smooth hill in the middle"
+    )
+
+    @abstractmethod
+    def sea(self, domain: Domain, physics: Physics) -> Sea: ...
+
+    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem:
+        if not physics.gravity:
+            raise SettingError("physics.gravity", "must be above 0 for shallow water")
+        return WaterProblem(self.sea(domain, physics), self.tracers, domain, physics, method, output)
+
+
+@dataclass(frozen=True)
+class PlaneCase(WaterCase):
+    idle: ClassVar[tuple[str, ...]] = ("mesh.z", "physics.rotation", "physics.radius")
+
+    @property
+    def strip(self) -> bool:
+        """Whether nothing varies along y."""
+        return False
+
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        return plane(mesh, grouped, self.strip)
+
+
+@dataclass(frozen=True)
+class SphereCase(WaterCase):
+    idle: ClassVar[tuple[str, ...]] = (
+        *(f"mesh.{name}" for name in ("x", "y", "z", "periodic", "file", "scale")),
+        "physics.coriolis",
+        "physics.beta",
+    )
+
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        return globe(mesh, physics, grouped)
+
+
+def unforced(physics: Physics, *allowed: str) -> bool:
+    """Whether the settings add no force, but those `allowed`, to those of an exact solution."""
+    keys = {"coriolis", "beta", "viscosity", "hyperviscosity", "manning", "drag", "wind_stress"} - set(allowed)
+    return not any(np.any(getattr(physics, key)) for key in keys)
+
+
+class WaterProblem(Problem):
+    equations: ShallowWater
+    medium = "water"
+    positive = ("depth",)
+
+    def __init__(
+        self, sea: Sea, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, output: Output
+    ) -> None:
+        self._sea, self._tracers, self._domain, self._physics = sea, tracers, domain, physics
+        self._method, spherical = method, domain.chart.radius > 0
+        self._floods = method.limiter != "none" and method.stabilization == "subcell"
+        self.equations = ShallowWater(
+            spherical=spherical,
+            tracers=len(tracers),
+            gravity=physics.gravity,
+            manning=physics.manning,
+            drag=physics.drag,
+            dry_depth=physics.dry_depth,
+            floods=self._floods,
+            arrival_height=output.arrival_height,
+        )
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
+        if sea.all_open:
+            self.boundary_kinds[:] = BOUNDARIES["open"]
+        if sea.inlet:
+            self.boundary_kinds[sea.inlet.boundaries] = BOUNDARIES["forced"]
+        integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
+        self.integrals = {"mass": "depth"} | {name: name for name in integrated}
+        self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
+        self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
+        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
+        self.dry_depth, self.notes = physics.dry_depth, sea.notes
+        turning = abs(physics.coriolis) + abs(physics.beta) * domain.size[1] / 2
+        self.source_rate = physics.drag + (2 * abs(physics.rotation) if spherical else turning)
+        self.remedy = "lower mesh.degree" if self._floods else f"for bores and drying use {FLOODING_KEYS}"
+
+    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        sea, physics, chart = self._sea, self._physics, self._domain.chart
+        points = chart.from_space(positions)
+        bed = self._bed(points)
+        calm = self._depth(sea.initial(points), bed)
+        bed = bed + sea.uplift(points)
+        if sea.at_sea_level:
+            calm = np.where(calm > 0, self._depth(Water(0), bed), 0)
+        if chart.radius:
+            coriolis = 2 * physics.rotation / chart.radius * (positions * sea.axis).sum(axis=-1)
+        else:
+            coriolis = physics.coriolis + physics.beta * (points[..., 1] - self._domain.centre[1])
+        stress = chart.vectors(points, sea.stress(points)) + chart.vectors(points, physics.wind_stress)
+        return self.equations.auxiliary(bed, calm, coriolis, stress / WATER_DENSITY, positions)
+
+    def initial(self, positions: np.ndarray) -> np.ndarray:
+        points = self._domain.chart.from_space(positions)
+        water = self._sea.initial(points)
+        depth = self._depth(water, self._bed(points))
+        if not (self._floods or depth.all()):
+            place = ", ".join(f"{x:.6g}" for x in points[depth == 0][0])
+            if self._method.space == "cg":
+                raise SettingError("method.space", f"cannot be cg, as ({place}) is dry land; use DG, method.space='dg'")
+            key = "method.limiter" if self._method.limiter == "none" else "method.stabilization"
+            raise SettingError(key, f"does not allow the dry land at ({place}); use {FLOODING_KEYS}")
+        shares = self._domain.shares(points)
+        tracers = [PATTERNS[name](shares) for name in self._tracers]
+        return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
+
+    def prepare(self, time: float, dt: float) -> None:
+        self.equations.fastest_drag = 1 / dt if self._floods else math.inf
+        if self._sea.inlet:
+            self.equations.given_surface = self._sea.inlet.surface(time)
+
+    def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        if self._sea.exact is None:
+            return {}
+        points = self._domain.chart.from_space(positions)
+        water = self._sea.exact(points, time)
+        known: dict[str, Any] = dict(
+            zip("uv", water.velocity, strict=True), depth=self._depth(water, self._bed(points))
+        )
+        return {name: known[name] for name in self._sea.compared}
+
+    def _bed(self, points: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self._sea.bed(points), points.shape[:-1])
+
+    @staticmethod
+    def _depth(water: Water, bed: np.ndarray) -> np.ndarray:
+        return np.maximum(water.surface - bed, 0)
+
+
+PATTERNS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "uniform": lambda shares: np.ones(shares.shape[:-1]),
+    "half": lambda shares: (shares[..., 0] < 0.5 - 1e-9).astype(float),
+    "hill": lambda shares: np.prod(np.sin(np.pi * shares) ** 8, axis=-1),
+}

@@ -1,0 +1,88 @@
+"""Fields between their nodes, for gauges and for `Output.sample`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from numa.amr.chart import Chart
+from numa.cython_kernels.basis import Basis
+
+
+@dataclass(frozen=True)
+class Probes:
+    """`points` (point, axis), each at `reference` (point, dimension) in an element with node `positions`.
+
+    A field is its polynomial, except where that means nothing: in an element that is partly dry, or where the field
+    has no value at some node, it is linear between the nearest nodes that have one.
+    """
+
+    chart: Chart
+    basis: Basis
+    points: np.ndarray
+    reference: np.ndarray
+    positions: np.ndarray
+    dry_depth: float | None  # of shallow water
+
+    @staticmethod
+    def inputs(name: str, chart: Chart, dry_depth: float | None) -> set[str]:
+        """The fields that `read` needs to give `name`."""
+        vector = {"u", "v"} if chart.radius and name in ("u", "v") else set()
+        return {name} | vector | (set() if dry_depth is None else {"depth", "surface", "bed"})
+
+    def read(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The values (point,) of `fields` (point, node); and, for shallow water, whether each point is `dry`."""
+        names, values = list(fields), np.stack(list(fields.values()))
+        if self.chart.radius and "u" in fields:
+            both = [names.index("u"), names.index("v")]
+            values[both] = np.einsum("pnab,bpn->apn", self._turning, values[both])
+        known = np.isfinite(values)
+        smooth, values = known.all(axis=2), np.where(known, values, 0)
+        result = (values * self._polynomial).sum(axis=2)
+        if self.dry_depth is not None:
+            wet = fields["depth"] > self.dry_depth
+            smooth &= wet.all(axis=1) & (result[names.index("depth")] > self.dry_depth)
+            everywhere = [name in ("bed", "surface_perturbation") or name.startswith(_RECORDS) for name in names]
+            known &= wet | np.array(everywhere)[:, None, None]
+        if not smooth.all():
+            weights = known * self._linear
+            total = weights.sum(axis=2)
+            result = np.where(smooth, result, (values * weights).sum(axis=2) / np.where(total > 1e-9, total, np.nan))
+        found = dict(zip(names, result, strict=True))
+        return found if self.dry_depth is None else _drained(found, self.dry_depth)
+
+    @cached_property
+    def _polynomial(self) -> np.ndarray:
+        return _tensor([self.basis.interpolation(along) for along in self.reference.T])
+
+    @cached_property
+    def _linear(self) -> np.ndarray:
+        nodes, hats = self.basis.nodes, np.eye(self.basis.points)
+        return _tensor([np.stack([np.interp(along, nodes, hat) for hat in hats], 1) for along in self.reference.T])
+
+    @cached_property
+    def _turning(self) -> np.ndarray:
+        """From east and north at the nodes to east and north at the point, which differ greatly near a pole."""
+        at_nodes = self.chart.frame(self.chart.from_space(self.positions))
+        return np.einsum("pac,pnbc->pnab", self.chart.frame(self.points), at_nodes)
+
+
+_RECORDS = ("max_", "arrival_")
+
+
+def _tensor(rows: list[np.ndarray]) -> np.ndarray:
+    weights = rows[0]
+    for row in rows[1:]:
+        weights = (row[:, :, None] * weights[:, None]).reshape(len(row), row.shape[1] * weights.shape[1])
+    return weights
+
+
+def _drained(found: dict[str, np.ndarray], dry_depth: float) -> dict[str, np.ndarray]:
+    """A point is dry where the water nearby stands below its bed. Its surface is then the bed."""
+    found["depth"] = found["surface"] - found["bed"]
+    dry = ~(found["depth"] > dry_depth)
+    for name in found:
+        if name not in ("bed", "surface_perturbation") and not name.startswith(_RECORDS):
+            found[name] = np.where(dry, found["bed"] if name == "surface" else 0, found[name])
+    return found | {"dry": dry}

@@ -1,0 +1,1 @@
+BOUNDARIES: dict[str, int]

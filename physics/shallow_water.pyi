@@ -1,0 +1,10 @@
+import numpy as np
+
+from numa.cython_kernels.equations import Equations
+
+class ShallowWater(Equations):
+    given_surface: float
+    fastest_drag: float
+    def __init__(self, *, spherical: bool, tracers: int, gravity: float, manning: float, drag: float, dry_depth: float, floods: bool, arrival_height: float) -> None: ...
+    def auxiliary(self, bed: np.ndarray, calm: np.ndarray, coriolis: np.ndarray, stress: np.ndarray, positions: np.ndarray) -> np.ndarray: ...
+    def state(self, depth: np.ndarray, velocity: np.ndarray, tracers: list[np.ndarray]) -> np.ndarray: ...
