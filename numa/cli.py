@@ -70,16 +70,41 @@ def _run(words: list[str]) -> None:
 
 
 def _plot(words: list[str]) -> None:
-    parser = _Parser(prog="numa plot", description="Draw a field of a 2D run.")
+    import math
+    import re
+
+    parser = _Parser(prog="numa plot", description="Draw a field of a 2D run, or its series at the gauges of any run.")
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e-3 for an option
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a run's output folder")
     parser.add_argument("field", nargs="?", metavar="FIELD", help="by default the one that shows the case best")
-    parser.add_argument("-i", "--index", type=int, default=-1, help="of the snapshot; by default the last")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default FOLDER/FIELD.png")
+    parser.add_argument("-i", "--index", type=int, help="of the snapshot; by default the last")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default FOLDER/[gauges_]FIELD.png")
+    parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the values, as labelled")
+    parser.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
+    parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
+    parser.add_argument("--observed-scale", type=float, metavar="FACTOR", help="multiplies the observed values")
     given = parser.parse_intermixed_args(words)
+    limits, index = given.range and tuple(given.range), -1 if given.index is None else given.index
+    if limits and not 0 < limits[1] - limits[0] < math.inf:
+        parser.error("--range takes a finite LOW, then a higher HIGH")
+    if given.gauges and given.index is not None:
+        parser.error("--gauges draws all times, so leave out --index")
+    if given.observed and not given.gauges:
+        parser.error("--observed needs --gauges")
+    if given.observed_scale is not None and not (given.observed and 0 < abs(given.observed_scale) < math.inf):
+        parser.error("--observed-scale needs --observed, and a finite factor other than 0")
     from numa.output import Output
-    from numa.plot import plot_field
+    from numa.plot import default_field, draw_field, draw_gauges, save
 
-    print(f"picture is in {plot_field(Output(given.folder), given.field, given.index, given.output)}")
+    output = Output(given.folder)
+    name = given.field or default_field(output, index)
+    if given.gauges:
+        figure = draw_gauges(output, name, limits, given.observed or (), given.observed_scale or 1)
+    else:
+        figure = draw_field(output, name, index, limits)
+    path = given.output or output.path / f"{'gauges_' * given.gauges}{name}.png"
+    save(figure, path)
+    print(f"picture is in {path}")
 
 
 COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot}

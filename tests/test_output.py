@@ -4,10 +4,8 @@ import json
 import h5py
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
 import numa
-from numa.cli import main
 from numa.io import hdf5
 from numa.settings.reference import reference_page
 from support import ROOT, RUNS, command, data_file, run
@@ -55,11 +53,6 @@ def test_every_file_has_a_format_version_and_the_summary_counts_the_work(wave):
 def test_the_resolved_namelist_repeats_the_run(wave, tmp_path):
     again = numa.run(wave.path / "resolved.nml", {"run.output_dir": tmp_path})
     assert np.array_equal(again.field("density"), wave.field("density"))
-
-
-def test_plot_draws_the_field(wave, tmp_path):
-    assert main(["plot", str(wave.path), "density", "-o", str(tmp_path / "wave.png")]) == 0
-    assert len(np.unique(imread(tmp_path / "wave.png").reshape(-1, 4), axis=0)) > 200
 
 
 def test_a_full_disk_leaves_no_partial_file_and_a_run_that_resumes(tmp_path, monkeypatch):

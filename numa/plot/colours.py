@@ -1,0 +1,75 @@
+"""The colour map of each field, and its limits."""
+
+from typing import NamedTuple
+
+import cmocean
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, Normalize, TwoSlopeNorm
+
+from numa.plot.scene import Scene, is_about_sea_level
+
+Limits = tuple[float, float]
+
+SIGNED = ("u", "v", "w", "theta_perturbation", "surface_perturbation")
+OUTLIERS = 0.002  # the share of the water's area that may lie beyond a limit
+LAND, WATER, LINE, INK = "#d9d0bd", "#dce9f2", "#17598c", "#2b2b2b"
+
+
+def _light(cmap: Colormap, percent: int) -> Colormap:
+    """Without its darkest end, on which lines would not show."""
+    return cmocean.tools.crop_by_percent(cmap, percent, which="max")
+
+
+_SEQUENTIAL = {
+    "depth": cmocean.cm.deep,
+    "max_depth": _light(cmocean.cm.deep, 45),
+    "max_surface": _light(cmocean.cm.matter, 10),
+    "max_speed": _light(cmocean.cm.speed, 20),
+    "arrival_time": _light(cmocean.cm.thermal_r, 20),
+}
+
+
+class Colours(NamedTuple):
+    cmap: Colormap
+    norm: Normalize
+    extend: str  # the ends of the colour bar beyond which there are values
+
+
+def colours(scene: Scene, image: np.ndarray, limits: Limits | None) -> Colours:
+    values = image[np.isfinite(image)] if np.isfinite(image).any() else np.zeros(1)
+    signed = scene.name in SIGNED or (scene.name == "surface" and is_about_sea_level(scene.output))
+    cmap = cmocean.cm.balance if signed else _SEQUENTIAL.get(scene.name, colormaps["viridis"])
+    low, high = limits or _limits(scene, values, signed)
+    norm = Normalize(low, high)
+    if scene.name == "bed":
+        cmap, norm = (cmocean.cm.topo, TwoSlopeNorm(0, low, high)) if low < 0 < high else (cmocean.cm.deep_r, norm)
+    elif signed and low < 0 < high and low != -high:
+        norm = TwoSlopeNorm(0, low, high)
+    slack = 1e-6 * (high - low)
+    below, above = values.min() < low - slack, values.max() > high + slack
+    return Colours(cmap, norm, ("neither", "min", "max", "both")[below + 2 * above])
+
+
+def _limits(scene: Scene, values: np.ndarray, signed: bool) -> Limits:
+    robust = scene.is_water and scene.name not in ("bed", "depth", "arrival_time")
+    if signed:
+        reach = _top(np.abs(values), 0, robust) or 1
+        return -reach, reach
+    if scene.name == "max_depth":
+        # The depth of the sea would hide that of the flood.
+        flood = scene.values[np.isfinite(scene.values) & ~scene.wet_at_first]
+        values = flood if len(flood) > OUTLIERS * len(values) else values
+    low = values.min()
+    if scene.name == "max_surface":
+        low = -_top(-values, -np.median(values), robust)
+    high = _top(values, low, robust)
+    if high - low > 1e-12 * abs(high):
+        return low, high
+    return low, low + (0.01 * abs(low) or 1)
+
+
+def _top(values: np.ndarray, base: float, robust: bool) -> float:
+    """The greatest value, unless a few stand far further above `base` than the rest."""
+    most, top = np.quantile(values, [1 - OUTLIERS, 1])
+    return most if robust and 0 < most - base < 0.8 * (top - base) else top

@@ -1,0 +1,101 @@
+"""The series at gauges, with observations laid over them."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from numa.errors import InputError
+from numa.io.folder import Folder
+from numa.io.record import read_record
+from numa.output import Output
+from numa.plot import labels
+from numa.plot.colours import INK, LAND, LINE, Limits
+from numa.plot.scene import RECORDS
+
+
+class Observed(NamedTuple):
+    times: np.ndarray  # s
+    values: np.ndarray
+    source: str
+
+
+def gauge_points(output: Output) -> np.ndarray:
+    """(gauge, axis). A run that is under way may have no series yet."""
+    chart = output._chart
+    if not Folder(output.path).series.exists():
+        return np.empty((0, len(chart.axes)))
+    return chart.from_space(chart.to_space(np.column_stack([output.gauges[axis] for axis in chart.axes])))
+
+
+def draw_gauges(
+    output: Output, name: str, limits: Limits | None = None, files: Sequence[Path] = (), scale: float = 1
+) -> Figure:
+    """The value columns of `files`, times `scale`, go to the gauges in order."""
+    output._meaning(name)
+    if not len(points := gauge_points(output)):
+        raise InputError(f"{output.path}: holds no gauge series; set output.gauges, and run it to a checkpoint")
+    series = output.gauges
+    times, values = series["time"].values, series[name].values
+    observations = _observations(files, scale, times, len(points))
+    clock, unit = labels.time_unit(times[-1]), labels.field_unit(output, name, values)
+    dry = series["dry"].values > 0 if "dry" in series and name not in (*RECORDS, "bed") else np.zeros_like(values, bool)
+
+    columns = math.ceil((len(points) / 5) ** 0.5)
+    rows = math.ceil(len(points) / columns)
+    figure = Figure(figsize=(3 + 6 * columns, 1.8 + 1.8 * rows), layout="constrained")
+    for gauge, point in enumerate(points):
+        axes = figure.add_subplot(rows, columns, gauge + 1, xmargin=0)
+        axes.set_title(f"gauge {gauge + 1}:  {labels.place(output._chart, point)}", loc="left", size="medium")
+        _draw_series(axes, times / clock.size, values[:, gauge] / unit.size, dry[:, gauge])
+        if gauge < len(observations):
+            seen = observations[gauge]
+            style = {"marker": "o", "markersize": 3, "linestyle": ""} if len(seen.times) < 60 else {}
+            axes.plot(seen.times / clock.size, seen.values / unit.size, c=INK, lw=0.8, label="observed", **style)
+            rms = np.sqrt(np.mean((np.interp(seen.times, times, values[:, gauge]) - seen.values) ** 2)) / unit.size
+            axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
+        axes.set_ylim(limits)
+        if gauge + columns >= len(points):
+            axes.set_xlabel(f"time ({clock.symbol})")
+    figure.supylabel(labels.quantity(output, name, unit), size="medium")
+    entries = {label: art for axes in figure.axes for art, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    if len(entries) > 1:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_series(axes: Axes, times: np.ndarray, values: np.ndarray, dry: np.ndarray) -> None:
+    axes.plot(times, np.where(dry, np.nan, values), color=LINE, linewidth=1.6, label="numa", zorder=3)
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    for start, end in edges[np.flatnonzero(np.diff(dry, prepend=False, append=False))].reshape(-1, 2):
+        axes.axvspan(start, end, color=LAND, linewidth=0, label="dry")
+    if times[-1] > times[0]:
+        axes.set_xlim(times[0], times[-1])
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _observations(files: Sequence[Path], scale: float, times: np.ndarray, gauges: int) -> list[Observed]:
+    """Each column, within the run's `times`."""
+    found = []
+    for path in files:
+        record = read_record(path)
+        common = (times[0] <= record.times) & (record.times <= times[-1])
+        if not common.any():
+            raise InputError(
+                f"{path}: runs from {record.times[0]:g} to {record.times[-1]:g} s, with no time in the run's "
+                f"{times[0]:g} to {times[-1]:g} s; count its times from the start of the run"
+            )
+        for column in range(record.values.shape[1]):
+            source = record.names[column] if record.names else path.name
+            found.append(Observed(record.times[common], scale * record.metres(column)[common], source))
+        if len(found) > gauges:
+            raise InputError(
+                f"{path}: brings the observed columns to {len(found)}, but the run has {gauges} "
+                f"gauge{'s' * (gauges > 1)}; give at most one column for each gauge"
+            )
+    return found

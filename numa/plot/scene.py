@@ -1,0 +1,97 @@
+"""What a snapshot shows: its fields as images, and where its water is."""
+
+from functools import cached_property
+
+import numpy as np
+
+from numa.errors import InputError
+from numa.output import Output
+from numa.plot.raster import Raster
+
+RECORDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
+
+
+def default_field(output: Output, index: int) -> str:
+    if output._dry_depth is not None:
+        return "surface_perturbation" if is_about_sea_level(output) else "surface"
+    # Air near unit pressure is a dimensionless test, whose temperature means nothing.
+    return "theta_perturbation" if output.field("pressure", index).max() > 1000 else "density"
+
+
+def is_about_sea_level(output: Output) -> bool:
+    """Whether the water's waves are measured from a height of 0."""
+    calm = _calm_depth(output, 0)
+    return bool((np.abs(calm + output.field("bed", 0)) <= 1e-6 * calm)[calm > output._dry_depth].all())
+
+
+def _calm_depth(output: Output, index: int) -> np.ndarray:
+    return output.field("depth", index) - output.field("surface_perturbation", index)
+
+
+class Scene:
+    """One field of a 2D snapshot. Water follows the rules of `Probes`; a record covers all that was ever wet."""
+
+    def __init__(self, output: Output, name: str, index: int) -> None:
+        self.output, self.name, self.index, self.chart = output, name, index, output._chart
+        if len(self.chart.axes) != 2:
+            raise InputError(
+                f"{output.path}: is a 3D run, and numa plot draws 2D ones; slice it with numa.open(...).sample"
+            )
+        self._nodal, self._positions = self._field(name), output._positions(index)
+        self.is_water, y = output._dry_depth is not None, self._positions[..., 1]
+        self.is_strip = self.chart.axes == ("x", "y") and len(y) > 1 and np.ptp(y, axis=1).min() > 0.999 * np.ptp(y)
+        self.raster = Raster(self.chart, self._positions, profile=self.is_strip)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """NaN off the mesh, on dry land, and where a record has no value."""
+        if not self.is_water:
+            return self._image(self._nodal, np.array(True))
+        if self.name == "bed":
+            return self.bed
+        wet, smooth, _ = self._water
+        nodal = np.where(wet, self._nodal, np.nan)
+        if self.chart.radius and self.name in ("u", "v"):
+            image = self._component(wet, smooth)
+        elif self.name in ("depth", "max_depth"):
+            image = self._image(nodal + self._field("bed"), smooth) - self._image(self._field("bed"), smooth)
+        else:
+            # Arrival times jump from one wave to the next, which would make a polynomial ring.
+            image = self._image(nodal, smooth & (self.name != "arrival_time"))
+        return np.where(self.wet, np.maximum(image, 0) if self.name == "max_speed" else image, np.nan)
+
+    @cached_property
+    def bed(self) -> np.ndarray:
+        return self._image(self._field("bed"), self._water[1])
+
+    @property
+    def wet(self) -> np.ndarray:
+        return self._water[2]
+
+    @cached_property
+    def wet_at_first(self) -> np.ndarray:
+        return self._flooded(_calm_depth(self.output, self.index))[2]
+
+    @cached_property
+    def _water(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._flooded(self._field("max_depth" if self.name in RECORDS else "depth"))
+
+    def _flooded(self, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The wet nodes, the wholly wet elements, and the pixels where the water nearby stands above the bed."""
+        raster, bed, thin = self.raster, self._field("bed"), self.output._dry_depth
+        wet = depth > thin
+        smooth = wet.all(axis=1) & (raster.refine(depth, np.array(True)) > thin).all(axis=1)
+        fine = raster.refine(np.where(wet, bed + depth, np.nan), smooth) - raster.refine(bed, smooth)
+        return wet, smooth, raster.paint(fine) > thin
+
+    def _component(self, wet: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+        """East and north turn quickly near a pole, so it is the Cartesian velocity that is interpolated."""
+        velocity = self.chart.vectors(self.chart.from_space(self._positions), (self._field("u"), self._field("v")))
+        parts = [self._image(np.where(wet, part, np.nan), smooth) for part in np.moveaxis(velocity, -1, 0)]
+        return (np.dstack(parts) * self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]).sum(axis=-1)
+
+    def _image(self, nodal: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+        return self.raster.paint(self.raster.refine(nodal, smooth))
+
+    def _field(self, name: str) -> np.ndarray:
+        return self.output.field(name, self.index)

@@ -1,0 +1,186 @@
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from numa.amr.chart import sphere
+from numa.cli import main
+from numa.cython_kernels.basis import lobatto
+from numa.plot import default_field, draw_field, draw_gauges, raster
+from support import run
+
+
+@pytest.fixture(autouse=True)
+def small_images(monkeypatch):
+    monkeypatch.setattr(raster, "IMAGE", np.array([300, 200]))
+    monkeypatch.setattr(raster, "POINTS_DRAWN", 30_000)
+
+
+def finished(name, **keys):
+    @pytest.fixture(scope="module")
+    def output(tmp_path_factory):
+        return run(name, tmp_path_factory.mktemp(name), **keys)
+
+    return output
+
+
+wave = finished(
+    "density_wave", case_warp=True, run_end_time=0.2, output_gauges=(0.3, 0.4, 1, 1), output_gauge_interval=0.05
+)
+cube = finished("density_wave", mesh_elements=(2, 2, 2), run_max_steps=1, output_gauges=(0.5, 0.5, 0.5))
+# A disc of water of radius 1 m, whose centre goes from (0.5, 0) to (-0.5, 0).
+bowl = finished("thacker", mesh_elements=16, run_end_time=2.243, output_gauges=(1.2, 0), output_gauge_interval=0.05)
+dam = finished("dam_break", mesh_elements=40)
+tsunami = finished("tsunami", mesh_elements=12, run_end_time=2400)
+
+
+def drawn(figure):
+    """The field's image, and the coordinates of its pixels."""
+    image = figure.axes[0].images[-1]
+    values, (left, right, bottom, top) = image.get_array().filled(np.nan), image.get_extent()
+    rows, columns = ((np.arange(count) + 0.5) / count for count in values.shape)
+    return values, *np.meshgrid(left + (right - left) * columns, bottom + (top - bottom) * rows)
+
+
+def colour_at(figure, point, path):
+    figure.savefig(path)
+    x, y = figure.axes[0].transData.transform(point).astype(int)
+    return imread(path)[::-1][y, x, :3]
+
+
+def test_the_command_draws_the_default_field_into_the_folder(wave):
+    assert main(["plot", str(wave.path), "--range", "-1e-1", "1.2"]) == 0
+    assert len(np.unique(imread(wave.path / "density.png").reshape(-1, 4), axis=0)) > 200
+
+
+def test_every_pixel_of_a_warped_mesh_holds_the_exact_solution(wave):
+    values, x, z = drawn(draw_field(wave, "density"))
+    assert values == pytest.approx(1 + 0.2 * np.sin(2 * np.pi * (x + z - 0.4)), abs=2e-3)
+
+
+def test_each_kind_of_run_has_its_default_field(wave, bowl, dam, tsunami):
+    names = [default_field(output, -1) for output in (wave, bowl, dam, tsunami)]
+    assert names == ["density", "surface", "surface", "surface_perturbation"]
+
+
+def test_water_has_the_colour_of_its_value_and_land_that_of_sand(bowl, tmp_path):
+    figure = draw_field(bowl, "depth", 0, (0, 0.2))
+    assert colour_at(figure, (0.5, 0), tmp_path / "a.png") == pytest.approx(
+        figure.axes[0].images[-1].cmap(0.5)[:3], abs=0.02
+    )
+    red, green, blue = colour_at(figure, (-1, 0), tmp_path / "a.png")
+    assert red > green > blue > 0.75 * red
+    values, x, y = drawn(figure)
+    radius = np.hypot(x - 0.5, y)
+    assert np.isfinite(values[radius < 0.9]).all() and np.isnan(values[radius > 1.1]).all()
+    assert np.nanmin(values) > 0
+    assert [(text.get_text(), *text.xy) for text in figure.axes[0].texts] == [("1", 1.2, 0)]
+
+
+def test_a_flood_map_covers_all_that_was_wet_and_draws_the_first_shoreline(bowl):
+    figure = draw_field(bowl, "max_depth")
+    values, x, y = drawn(figure)
+    assert np.isfinite(values[np.hypot(np.abs(x) - 0.5, y) < 0.9]).all()
+    assert np.isnan(values[np.hypot(x, y) > 1.8]).all()
+    x, y = figure.axes[0].collections[0].get_paths()[0].vertices.T
+    assert np.hypot(x - 0.5, y) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("elements, degree", [(4, 4), (3, 5)], ids=["poles at nodes", "poles inside elements"])
+def test_the_globe_has_no_seam_and_no_holes(elements, degree, tmp_path):
+    keys = {"mesh_elements": elements, "mesh_degree": degree, "case_tilt": 45, "run_max_steps": 1}
+    output = run("williamson2", tmp_path, **keys)
+    for name, tolerance in (("surface", 2), ("u", 0.05)):
+        figure = draw_field(output, name, 0)
+        values, *points = drawn(figure)
+        some = np.s_[[0, 1, 30, 75, -2, -1], :]
+        assert figure.axes[0].axis() == pytest.approx((-180, 180, -90, 90))
+        assert np.isfinite(values).all()
+        assert values[some] == pytest.approx(output.sample(name, np.dstack(points)[some], 0), abs=tolerance)
+
+
+@pytest.mark.parametrize("west, east", [(160, 210), (0, 360)])
+def test_a_patch_is_whole_across_the_date_line(west, east):
+    chart, shares = sphere(1, (west + east) / 2), (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
+    points = np.stack(np.broadcast_arrays(west + (east - west) * shares[:, None], 10 + 240 * shares[0, :, None]), -1)
+    positions = chart.to_space(points.reshape(12, 16, 2))
+    grid = raster.Raster(chart, positions)
+    assert [*grid.lower, *grid.upper] == pytest.approx([west, 10, east, 30], abs=0.01)
+    image = grid.paint(grid.refine(positions[..., 1], np.array(True)))
+    assert image == pytest.approx(chart.to_space(grid.points)[..., 1], abs=1e-3)
+
+
+def test_a_coastal_extreme_passes_the_centred_limits_and_the_bar_says_so(tsunami):
+    figure = draw_field(tsunami, "surface_perturbation", 0, (-0.1, 100))
+    assert figure.axes[0].images[-1].colorbar.extend == "min"
+    image = draw_field(tsunami, "u").axes[0].images[-1]
+    speeds = np.abs(image.get_array().compressed())
+    assert image.norm.vmin == -image.norm.vmax
+    assert 0 < np.mean(speeds > image.norm.vmax) < 0.003
+    assert image.colorbar.extend != "neither"
+
+
+def test_arrival_times_are_in_minutes_with_labelled_contours(tsunami):
+    figure = draw_field(tsunami, "arrival_time")
+    assert np.nanmax(drawn(figure)[0]) == pytest.approx(np.nanmax(tsunami.field("arrival_time")) / 60, rel=0.05)
+    assert "20 min" in [text.get_text() for text in figure.axes[0].texts]
+
+
+def test_a_strip_is_a_profile_over_its_bed(dam):
+    axes = draw_field(dam, "surface").axes[0]
+    x, surface = axes.lines[0].get_data()
+    assert surface == pytest.approx(dam.sample("surface", np.column_stack([x, np.ones_like(x)])), abs=2e-5)
+    assert "bed" in axes.get_legend_handles_labels()[1] and axes.get_ylim()[0] < 0
+
+
+def test_a_dry_spell_is_a_shaded_gap(bowl):
+    axes, dry = draw_gauges(bowl, "surface").axes[0], bowl.gauges["dry"].values[:, 0]
+    times, surface = axes.lines[0].get_data()
+    assert dry[-1] and not dry[0] and np.array_equal(np.isnan(surface), dry)
+    assert axes.patches[0].get_x() == pytest.approx(times[dry > 0][0] - 0.025)
+
+
+def test_observed_columns_go_to_the_gauges_in_order_converted_and_scaled(wave, tmp_path):
+    times, density = wave.gauges["time"].values, wave.gauges["density"].values
+    files = [tmp_path / "first.csv", tmp_path / "second.csv"]
+    for path, header, values in zip(files, ("t,a(cm)", "t,b"), ((density + [0.03, -0.2]) * [50, 0.5]).T, strict=True):
+        np.savetxt(path, [*zip(times, values, strict=True), (9, 1)], delimiter=",", header=header, comments="")
+    panels = draw_gauges(wave, "density", files=files, scale=2).axes
+    assert [axes.get_title("right").split(": ")[1] for axes in panels] == ["0.03 kg m⁻³", "0.2 kg m⁻³"]
+    assert panels[0].lines[1].get_ydata() == pytest.approx(density[:, 0] + 0.03)
+    assert panels[0].get_xlim() == (0, 0.2)
+
+
+def test_a_3d_run_has_gauge_series(cube):
+    assert main(["plot", str(cube.path), "--gauges"]) == 0
+    assert (cube.path / "gauges_density.png").exists()
+
+
+@pytest.mark.parametrize(
+    "case, words, advice",
+    [
+        ("wave", "densty", "did you mean density"),
+        ("wave", "densty --gauges", "did you mean density"),
+        ("wave", "-i 7", "has no snapshot 7"),
+        ("wave", "-o picture.doc", "a .png, .pdf or .svg"),
+        ("wave", "-o missing/picture.png", "in a folder that you can write"),
+        ("wave", "--range 1 1", "a higher HIGH"),
+        ("wave", "--range 0 nan", "a finite LOW"),
+        ("wave", "--gauges -i 0", "leave out --index"),
+        ("wave", "--observed three.txt", "needs --gauges"),
+        ("wave", "--gauges --observed-scale 2", "needs --observed"),
+        ("wave", "--gauges --observed three.txt", "at most one column for each gauge"),
+        ("wave", "--gauges --observed late.txt", "count its times from the start"),
+        ("wave", "--gauges --observed missing.txt", "no such file"),
+        ("dam", "--gauges", "set output.gauges"),
+        ("cube", "", "is a 3D run"),
+    ],
+)
+def test_bad_input_gets_one_line_of_advice_and_no_file(case, words, advice, request, tmp_path, monkeypatch, capsys):
+    folder = request.getfixturevalue(case).path
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "three.txt").write_text("0 1 2 3\n1 2 3 4\n")
+    (tmp_path / "late.txt").write_text("5 1\n6 2\n")
+    assert main(["plot", str(folder), "-o", "picture.png", *words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert advice in line
+    assert not list(tmp_path.glob("picture*"))
