@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -105,18 +106,18 @@ def test_a_patch_is_whole_across_the_date_line(west, east):
     positions = chart.to_space(points.reshape(12, 16, 2))
     grid = raster.Raster(chart, positions)
     assert [*grid.lower, *grid.upper] == pytest.approx([west, 10, east, 30], abs=0.01)
-    image = grid.paint(grid.refine(positions[..., 1], np.array(True)))
+    image = grid.paint(grid.refine(positions[..., 1]))
     assert image == pytest.approx(chart.to_space(grid.points)[..., 1], abs=1e-3)
 
 
-def test_a_coastal_extreme_passes_the_centred_limits_and_the_bar_says_so(tsunami):
-    figure = draw_field(tsunami, "surface_perturbation", 0, (-0.1, 100))
-    assert figure.axes[0].images[-1].colorbar.extend == "min"
-    image = draw_field(tsunami, "u").axes[0].images[-1]
-    speeds = np.abs(image.get_array().compressed())
-    assert image.norm.vmin == -image.norm.vmax
-    assert 0 < np.mean(speeds > image.norm.vmax) < 0.003
-    assert image.colorbar.extend != "neither"
+def test_one_extreme_passes_the_centred_limits_and_the_bar_says_so(tmp_path):
+    output = run("lake", tmp_path, case_amplitude=0.01, run_max_steps=1)
+    with h5py.File(tmp_path / "snapshot_00000.h5", "r+") as file:
+        file["surface_perturbation"][0, 0] = -1
+    image = draw_field(output, "surface_perturbation", 0).axes[0].images[-1]
+    assert -image.norm.vmin == image.norm.vmax == pytest.approx(0.01, rel=0.3)
+    assert image.colorbar.extend in ("min", "both")
+    assert draw_field(output, "surface_perturbation", 0, (-2, 2)).axes[0].images[-1].colorbar.extend == "neither"
 
 
 def test_arrival_times_are_in_minutes_with_labelled_contours(tsunami):
@@ -142,7 +143,9 @@ def test_a_dry_spell_is_a_shaded_gap(bowl):
 def test_observed_columns_go_to_the_gauges_in_order_converted_and_scaled(wave, tmp_path):
     times, density = wave.gauges["time"].values, wave.gauges["density"].values
     files = [tmp_path / "first.csv", tmp_path / "second.csv"]
-    for path, header, values in zip(files, ("t,a(cm)", "t,b"), ((density + [0.03, -0.2]) * [50, 0.5]).T, strict=True):
+    for path, header, values in zip(
+        files, ("t,a(cm)", "t,b"), (np.add(density, [0.03, -0.2]) * [50, 0.5]).T, strict=True
+    ):
         np.savetxt(path, [*zip(times, values, strict=True), (9, 1)], delimiter=",", header=header, comments="")
     panels = draw_gauges(wave, "density", files=files, scale=2).axes
     assert [axes.get_title("right").split(": ")[1] for axes in panels] == ["0.03 kg m⁻³", "0.2 kg m⁻³"]

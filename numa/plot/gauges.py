@@ -36,7 +36,7 @@ def draw_gauges(
     output: Output, name: str, limits: Limits | None = None, files: Sequence[Path] = (), scale: float = 1
 ) -> Figure:
     """The value columns of `files`, times `scale`, go to the gauges in order."""
-    output._meaning(name)
+    output._meaning(name)  # refuses an unknown field
     if not len(points := gauge_points(output)):
         raise InputError(f"{output.path}: holds no gauge series; set output.gauges, and run it to a checkpoint")
     series = output.gauges
@@ -54,8 +54,10 @@ def draw_gauges(
         _draw_series(axes, times / clock.size, values[:, gauge] / unit.size, dry[:, gauge])
         if gauge < len(observations):
             seen = observations[gauge]
-            style = {"marker": "o", "markersize": 3, "linestyle": ""} if len(seen.times) < 60 else {}
-            axes.plot(seen.times / clock.size, seen.values / unit.size, c=INK, lw=0.8, label="observed", **style)
+            style = "." if len(seen.times) < 60 else "-"
+            axes.plot(
+                seen.times / clock.size, seen.values / unit.size, style, color=INK, linewidth=0.8, label="observed"
+            )
             rms = np.sqrt(np.mean((np.interp(seen.times, times, values[:, gauge]) - seen.values) ** 2)) / unit.size
             axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
         axes.set_ylim(limits)

@@ -1,5 +1,6 @@
 """A field over a slice of air, a plane or a sphere."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
     image = axes.imshow(values, cmap=cmap, norm=norm, interpolation="nearest", **frame)
     bar = figure.colorbar(image, extend=extend, aspect=np.clip(25 * raster.aspect, 12, 25))
     bar.ax.set_yscale("linear")
-    bar.ax.set_ylabel(unit.symbol, rotation=0, ha="left", va="center")
+    bar.ax.set_ylabel(unit.symbol, rotation=0, ha="left", va="center", labelpad=8)
     if scene.name == "arrival_time" and np.isfinite(values).any():
         _draw_isochrones(axes, values, unit, frame)
     if scene.is_water:
@@ -54,9 +55,13 @@ def _label_axes(axes: Axes, scene: Scene) -> float:
         axes.set(xlabel=f"x ({unit.symbol})", ylabel=f"{scene.chart.axes[1]} ({unit.symbol})")
         return unit.size
     for axis, sides, step in ((axes.xaxis, "EW", 60), (axes.yaxis, "NS", 30)):
-        axis.set_major_formatter(lambda angle, _, sides=sides: labels.degrees(angle, sides))
+        axis.set_major_formatter(partial(_tick, sides))
         axis.set_major_locator(MultipleLocator(step) if span[0] > 240 else MaxNLocator(7, steps=[1, 2, 5, 10]))
     return 1
+
+
+def _tick(sides: str, angle: float, _position: int) -> str:
+    return labels.degrees(angle, sides)
 
 
 def _ground(scene: Scene) -> np.ndarray:
@@ -87,7 +92,7 @@ def _draw_isochrones(axes: Axes, times: np.ndarray, unit: labels.Unit, frame: di
     for level, pieces in zip(levels, lines.allsegs, strict=True):
         if len(longest := max(pieces, key=len, default=())) > max(times.shape) / 5:
             x, y = longest[len(longest) // 2]
-            axes.text(x, y, f"{level:g} {unit.symbol}", size=8, ha="center", va="center", path_effects=_HALO)
+            axes.text(x, y, f"{level:g} {unit.symbol}", size=9, ha="center", va="center", path_effects=_HALO)
 
 
 def _blurred(image: np.ndarray, pixels: float) -> np.ndarray:

@@ -42,13 +42,13 @@ class Raster:
         first, last = ((ends - self.lower) / size * counts - 0.5 for ends in (low, high))
         self._corners, self._weights = self._cover(vertices, triangles, np.ceil(first - 1e-6), np.floor(last + 1e-6))
 
-    def refine(self, values: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+    def refine(self, values: np.ndarray, smooth: np.ndarray | bool = True) -> np.ndarray:
         """`values` (element, node) on the fine grids: the polynomial in `smooth` elements, and in the others linear
         between the nearest nodes that are not NaN."""
         known = np.isfinite(values)
         values, share = np.where(known, values, 0), _refined(self._linear, known)
         linear = _refined(self._linear, values) / np.where(share > 1e-9, share, np.nan)
-        return np.where((smooth & known.all(axis=1))[:, None], _refined(self._polynomial, values), linear)
+        return np.where(np.reshape(smooth & known.all(axis=1), (-1, 1)), _refined(self._polynomial, values), linear)
 
     def paint(self, fine: np.ndarray) -> np.ndarray:
         """The image of values on the fine grids."""

@@ -46,7 +46,7 @@ class Scene:
     def values(self) -> np.ndarray:
         """NaN off the mesh, on dry land, and where a record has no value."""
         if not self.is_water:
-            return self._image(self._nodal, np.array(True))
+            return self._image(self._nodal)
         if self.name == "bed":
             return self.bed
         wet, smooth, _ = self._water
@@ -80,7 +80,7 @@ class Scene:
         """The wet nodes, the wholly wet elements, and the pixels where the water nearby stands above the bed."""
         raster, bed, thin = self.raster, self._field("bed"), self.output._dry_depth
         wet = depth > thin
-        smooth = wet.all(axis=1) & (raster.refine(depth, np.array(True)) > thin).all(axis=1)
+        smooth = raster.refine(depth).min(axis=1) > thin  # the fine grids include the nodes
         fine = raster.refine(np.where(wet, bed + depth, np.nan), smooth) - raster.refine(bed, smooth)
         return wet, smooth, raster.paint(fine) > thin
 
@@ -90,7 +90,7 @@ class Scene:
         parts = [self._image(np.where(wet, part, np.nan), smooth) for part in np.moveaxis(velocity, -1, 0)]
         return (np.dstack(parts) * self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]).sum(axis=-1)
 
-    def _image(self, nodal: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+    def _image(self, nodal: np.ndarray, smooth: np.ndarray | bool = True) -> np.ndarray:
         return self.raster.paint(self.raster.refine(nodal, smooth))
 
     def _field(self, name: str) -> np.ndarray:
