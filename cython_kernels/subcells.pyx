@@ -8,7 +8,7 @@ from libc.string cimport memset
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, everywhere, lane_mask, lanes, less, nowhere, splat,
-                                        vmax, vmin, vsqrt, where)
+                                        vabs, vmax, vmin, vsqrt, where)
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.volume cimport WeakForm
 
@@ -17,6 +17,7 @@ import numpy as np
 from numa.cython_kernels.basis import node_lines
 
 cdef double TINY = 1e-150
+cdef double DEEP = 10  # times a wave's height
 
 
 cdef struct Cell:
@@ -57,7 +58,7 @@ cdef class Subcells(WeakForm):
     cdef const int[:, :, ::1] lines
     cdef const double[:, ::1] top_modes, to_edges
     cdef double threshold
-    cdef Array amounts, values, sides, side_aux, normals, fluxes, residual
+    cdef Array amounts, values, signal, heights, sides, side_aux, normals, fluxes, residual
 
     def __init__(self, nodal, WeakForm smooth):
         super().__init__(nodal)
@@ -74,7 +75,8 @@ cdef class Subcells(WeakForm):
         self.amounts, self.values = Array(1, grid.nodes, 1), Array(1, grid.nodes, equations.variables + 1)
         self.sides, self.side_aux = Array(2, edges, equations.variables), Array(2, edges, equations.face_auxiliaries)
         self.normals, self.fluxes = Array(1, edges, equations.components + 1), Array(2, edges, equations.variables)
-        self.residual = Array(1, grid.nodes, equations.variables)
+        self.residual, self.heights = Array(1, grid.nodes, equations.variables), Array(1, grid.nodes, 1)
+        self.signal = Array(1, grid.nodes, equations.components + 1)
 
     cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int i, width = self.equations.variables
@@ -124,6 +126,7 @@ cdef class Subcells(WeakForm):
         """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""
         cdef int i, v, d, width = self.equations.variables, edges = self.sides.nodes, stored = self.side_aux.width
         cdef lanes* values = self.values.data
+        cdef bint some_deep = self.equations.datum >= 0 and self.measure_waves(nodes)
         cdef lanes inverse
         for i in range(nodes.count):
             inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
@@ -137,6 +140,8 @@ cdef class Subcells(WeakForm):
                 reconstruct(self, 3, 2, d, nodes, metric)
             else:
                 reconstruct(self, width, self.equations.components, d, nodes, metric)
+            if some_deep:
+                self.join_deep_cells(d, nodes, metric)
             self.equations.numerical_flux(Nodes(edges, self.sides.batch(0), Strided(self.side_aux.batch(0), stored)),
                                           Nodes(edges, self.sides.batch(1), Strided(self.side_aux.batch(1), stored)),
                                           self.edge_normals(d, metric), self.fluxes.data)
@@ -144,6 +149,50 @@ cdef class Subcells(WeakForm):
             metric.data += self.equations.components
         if self.equations.datum >= 0:
             self.equations.add_slope_force(nodes.count, self.slope.data, out)
+
+    cdef bint measure_waves(self, Nodes nodes) noexcept nogil:
+        """The height of the wave that would carry each node's current, and whether any node is deep beside it."""
+        cdef int i, components = self.equations.components
+        cdef const lanes* signal = self.signal.data
+        cdef lanes froude, least = splat(1)
+        self.equations.signal(nodes, self.signal.data)
+        for i in range(nodes.count):
+            froude = vsqrt(dot(components, signal, signal) + TINY) / (signal[components] + TINY)
+            self.heights.data[i], least = froude * self.amounts.data[i], vmin(froude, least)
+            signal += components + 1
+        return not nowhere(less(DEEP * least, splat(1)))
+
+    cdef void join_deep_cells(self, int d, Nodes nodes, Strided metric) noexcept nogil:
+        """Where waves are linear, both sides of an edge take the mean of its nodes, which conserves their energy.
+
+        An element that reaches from a shore to the abyss would otherwise damp a tsunami at its source.
+        """
+        cdef int line, k, v, side, a, b, edge, width = self.equations.variables
+        cdef int components = self.equations.components
+        cdef const lanes* level = self.levels.data
+        cdef const lanes* amount = self.amounts.data
+        cdef lanes* force = self.slope.data
+        cdef lanes* q
+        cdef lanes* datum
+        cdef lanes share, height, before, rise
+        for line in range(self.grid.face_nodes):
+            for k in range(self.grid.points - 1):
+                a, b, edge = self.lines[d, line, k], self.lines[d, line, k + 1], line * (self.grid.points - 1) + k
+                height = vmax(vabs(level[a] - level[b]), vmax(self.heights.data[a], self.heights.data[b]))
+                share = clamp((vmin(amount[a], amount[b]) - self.equations.thin) / (DEEP * height + TINY) - 1.0, 0, 1)
+                if nowhere(less(splat(0), share)):
+                    continue
+                for side in range(2):
+                    q = self.sides.batch(side) + edge * width
+                    datum = self.side_aux.batch(side) + edge * self.side_aux.width + self.equations.datum
+                    before, rise = q[0], share * (0.5 * (level[a] + level[b]) - q[0] - datum[0])
+                    for v in range(width):
+                        q[v] += share * (0.5 * (nodes.q[a * width + v] + nodes.q[b * width + v]) - q[v])
+                    datum[0] += rise + (before - q[0])
+                    rise *= (1 - 2 * side) * self.cells[k + side].inverse * amount[a]
+                    for v in range(components):
+                        force[a * components + v] += rise * at(metric, a)[v]
+                    a, b = b, a
 
     cdef Strided edge_normals(self, int d, Strided metric) noexcept nogil:
         cdef int edge, j, c, degree = self.grid.points - 1, components = self.equations.components
@@ -230,9 +279,11 @@ cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, do
     cdef lanes* aux = self.side_aux.batch(side) + edge * self.side_aux.width
     cdef lanes amount = self.amounts.data[node] + reach * slopes[0]
     cdef int v
+    # A cell that drains through its deeper side must not leave its momentum behind in the last of its fluid.
+    cdef lanes ratio_reach = reach * clamp(2.0 - amount / (self.amounts.data[node] + TINY), 0, 1)
     q[0] = values[0] + reach * slopes[0]
     for v in range(1, width):
-        q[v] = amount * (values[v] + reach * slopes[v])
+        q[v] = amount * (values[v] + ratio_reach * slopes[v])
     for v in range(self.side_aux.width):
         aux[v] = at(nodes.aux, node)[v]
     if self.equations.datum >= 0:
