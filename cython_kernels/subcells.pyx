@@ -7,7 +7,7 @@ between elements, and any blend of them conserves (Hennemann et al. 2021).
 from libc.string cimport memset
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
-from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, everywhere, lane_mask, lanes, less, nowhere, splat,
+from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, lane_mask, lanes, less, nowhere, splat,
                                         vabs, vmax, vmin, vsqrt, where)
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.volume cimport WeakForm
@@ -26,6 +26,11 @@ cdef struct Cell:
     # The three nodes from `first` give its slope: the least of three multiples of their two differences.
     int first
     double lower, upper, central
+
+
+cdef struct Verdict:
+    # On an element: the share of finite volumes; 1, or 0 if it holds a bore; and its greatest amount of fluid.
+    lanes share, smooth, most
 
 
 CELL = np.dtype([(name, np.intc if name == "first" else float)
@@ -69,8 +74,8 @@ cdef class Subcells(WeakForm):
         self.to_edges = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
         to_modes = np.linalg.inv(np.polynomial.legendre.legvander(basis.nodes, basis.degree))
         self.top_modes = (to_modes / np.sqrt(2 * np.arange(basis.points) + 1)[:, None])[-1 - (basis.degree > 3):].copy()
-        # Hennemann's threshold is for density times pressure, which varies about three times as much as the amount.
-        self.threshold = 0.5 * 10 ** (-1.8 * basis.points ** 0.25) / 9
+        # A hundredth of Hennemann's, which is for density times pressure and lets a weak bore ring.
+        self.threshold = 0.005 * 10 ** (-1.8 * basis.points ** 0.25)
         edges = grid.face_nodes * basis.degree
         self.amounts, self.values = Array(1, grid.nodes, 1), Array(1, grid.nodes, equations.variables + 1)
         self.sides, self.side_aux = Array(2, edges, equations.variables), Array(2, edges, equations.face_auxiliaries)
@@ -81,37 +86,40 @@ cdef class Subcells(WeakForm):
     cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int i, width = self.equations.variables
         cdef lanes* rough = self.residual.data
-        cdef lanes most, share = self.share(nodes, &most)
+        cdef Verdict verdict
+        self.judge(nodes, &verdict)
+        cdef lanes share = verdict.share
         cdef lane_mask some = less(splat(0), share), partly = less(share, splat(1))
         if not nowhere(partly):
             self.smooth.apply(nodes, metric, NULL, out)
         if not nowhere(some):
             memset(rough, 0, nodes.count * width * sizeof(lanes))
-            if not nowhere(less(splat(0), most)):
-                self.finite_volumes(nodes, metric, rough)
+            if not nowhere(less(splat(0), verdict.most)):
+                self.finite_volumes(nodes, metric, verdict.smooth, rough)
             for i in range(nodes.count * width):
                 out[i] = where(partly, where(some, out[i] + share * (rough[i] - out[i]), out[i]), rough[i])
         if diffusive:
             self.add_diffusion(diffusive, out)
 
-    cdef lanes share(self, Nodes nodes, lanes* most) noexcept nogil:
-        """Of the finite volumes. It is 1 where the level varies by as much as the least amount, so wherever a node
+    cdef void judge(self, Nodes nodes, Verdict* verdict) noexcept nogil:
+        """The share is 1 where the level varies by as much as the least amount, so wherever a node
         is dry; and where the highest modes of the level are large beside the mean amount."""
         cdef int i, d, line, mode, width = self.equations.variables, points = self.grid.points
         cdef lanes* level = self.levels.data
         cdef lanes* amount = self.amounts.data
-        cdef lanes least, low, high, part, shallow, mean = splat(0), energy = splat(0)
+        cdef lanes least, low, high, part, offshore, rough, mean = splat(0), energy = splat(0)
         for i in range(nodes.count):
             amount[i] = first_plus(self.equations.reference, nodes, width, i)
             level[i] = first_plus(self.equations.datum, nodes, width, i)
-        least, most[0], low, high = amount[0], amount[0], level[0], level[0]
+        least, verdict.most, low, high = amount[0], amount[0], level[0], level[0]
         for i in range(nodes.count):
-            least, most[0] = vmin(least, amount[i]), vmax(most[0], amount[i])
+            least, verdict.most = vmin(least, amount[i]), vmax(verdict.most, amount[i])
             low, high = vmin(low, level[i]), vmax(high, level[i])
             mean += amount[i]
-        shallow = 2.0 - (least - self.equations.thin) / (high - low + TINY)
-        if everywhere(less(splat(1), shallow)):
-            return splat(1)
+        verdict.share, verdict.smooth = clamp(2.0 - (least - self.equations.thin) / (high - low + TINY), 0, 1), splat(1)
+        offshore = clamp(DEEP * least / (vmax(verdict.most, high - low) + TINY) - 0.5, 0, 1)
+        if nowhere(less(splat(0), offshore)) and nowhere(less(verdict.share, splat(1))):
+            return
         for d in range(self.grid.dimension):
             for line in range(self.grid.face_nodes):
                 for mode in range(self.top_modes.shape[0]):
@@ -120,9 +128,10 @@ cdef class Subcells(WeakForm):
                         part += self.top_modes[mode, i] * level[self.lines[d, line, i]]
                     energy += part * part
         energy *= splat(nodes.count * points / self.threshold) / (mean * mean + TINY)
-        return clamp(vmax(energy - 0.5, shallow), 0, 1)
+        rough = clamp(energy - 0.5, 0, 1)
+        verdict.share, verdict.smooth = vmax(verdict.share, rough), 1.0 - rough * offshore
 
-    cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes* out) noexcept nogil:
+    cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes smooth, lanes* out) noexcept nogil:
         """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""
         cdef int i, v, d, width = self.equations.variables, edges = self.sides.nodes, stored = self.side_aux.width
         cdef lanes* values = self.values.data
@@ -137,11 +146,11 @@ cdef class Subcells(WeakForm):
         memset(self.slope.data, 0, nodes.count * self.slope.width * sizeof(lanes))
         for d in range(self.grid.dimension):
             if width == 3 and self.equations.components == 2:
-                reconstruct(self, 3, 2, d, nodes, metric)
+                reconstruct(self, 3, 2, d, nodes, metric, smooth)
             else:
-                reconstruct(self, width, self.equations.components, d, nodes, metric)
+                reconstruct(self, width, self.equations.components, d, nodes, metric, smooth)
             if some_deep:
-                self.join_deep_cells(d, nodes, metric)
+                self.join_deep_cells(d, nodes, metric, smooth)
             self.equations.numerical_flux(Nodes(edges, self.sides.batch(0), Strided(self.side_aux.batch(0), stored)),
                                           Nodes(edges, self.sides.batch(1), Strided(self.side_aux.batch(1), stored)),
                                           self.edge_normals(d, metric), self.fluxes.data)
@@ -162,7 +171,7 @@ cdef class Subcells(WeakForm):
             signal += components + 1
         return not nowhere(less(DEEP * least, splat(1)))
 
-    cdef void join_deep_cells(self, int d, Nodes nodes, Strided metric) noexcept nogil:
+    cdef void join_deep_cells(self, int d, Nodes nodes, Strided metric, lanes smooth) noexcept nogil:
         """Where waves are linear, both sides of an edge take the mean of its nodes, which conserves their energy.
 
         An element that reaches from a shore to the abyss would otherwise damp a tsunami at its source.
@@ -180,6 +189,7 @@ cdef class Subcells(WeakForm):
                 a, b, edge = self.lines[d, line, k], self.lines[d, line, k + 1], line * (self.grid.points - 1) + k
                 height = vmax(vabs(level[a] - level[b]), vmax(self.heights.data[a], self.heights.data[b]))
                 share = clamp((vmin(amount[a], amount[b]) - self.equations.thin) / (DEEP * height + TINY) - 1.0, 0, 1)
+                share *= smooth
                 if nowhere(less(splat(0), share)):
                     continue
                 for side in range(2):
@@ -236,11 +246,12 @@ cdef class Subcells(WeakForm):
                 out[(i + 1) * width - diffused + v] += self.residual.data[i * diffused + v]
 
 
-cdef inline void reconstruct(Subcells self, int width, int components, int d, Nodes nodes,
-                             Strided metric) noexcept nogil:
+cdef inline void reconstruct(Subcells self, int width, int components, int d, Nodes nodes, Strided metric,
+                             lanes smooth) noexcept nogil:
     """The states on both sides of each edge across direction d, and the slope of the level inside each cell.
 
-    Next to a dry node there are no slopes, as the level there is the ground's.
+    Next to a dry node there are no slopes, as the level there is the ground's. An end cell cannot see the next
+    element, so its slope would overshoot at a bore; it also shows at most twice its amount.
     """
     cdef int line, k, v, node, a, b, c, degree = self.grid.points - 1, row = width + 1
     cdef const lanes* amount = self.amounts.data
@@ -260,7 +271,9 @@ cdef inline void reconstruct(Subcells self, int width, int components, int d, No
             for v in range(row):
                 slopes[v] = where(wet, limited_slope(cell, values[a * row + v], values[b * row + v],
                                                      values[c * row + v]), splat(0))
-            if k == 0 or k == degree:  # an end cell shows at most twice its amount
+            if k == 0 or k == degree:
+                for v in range(row):
+                    slopes[v] *= smooth
                 most = cell.inverse * amount[node]
                 slopes[0] = vmax(-most, vmin(most, slopes[0]))
             if k < degree:
