@@ -106,3 +106,10 @@ def interpolate(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.nd
     for direction in range(dimension):
         grid = along(matrix, grid, direction)
     return grid.reshape(len(values), rows**dimension, values.shape[-1])
+
+
+def slopes(basis: Basis, values: np.ndarray, dimension: int) -> list[np.ndarray]:
+    """d/dxi in each direction of `values` (element, node, component). It is exactly 0 along a constant line."""
+    grid = values.reshape(len(values), *[basis.points] * dimension, values.shape[-1])
+    changes = (grid - grid.take([0], axis=-2 - direction) for direction in range(dimension))
+    return [along(basis.derivative, change, d).reshape(values.shape) for d, change in enumerate(changes)]

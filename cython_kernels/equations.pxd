@@ -11,13 +11,16 @@ cdef struct Nodes:
 cdef class Equations:
     cdef readonly int components, variables, auxiliaries, face_auxiliaries, primitives, diffused, reference, datum
     cdef readonly double thin
-    cdef readonly tuple field_names, record_names
+    cdef readonly bint sloped
+    cdef readonly tuple field_names, record_names, profiles
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil
-    cdef void add_slope_force(self, int count, const lanes* slope, lanes* out) noexcept nogil
+    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+                              lanes* out) noexcept nogil
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil

@@ -8,5 +8,7 @@ class Equations:
     reference: int
     datum: int
     thin: float
+    sloped: bool
+    profiles: tuple[int, ...]
     field_names: tuple[str, ...]
     record_names: tuple[str, ...]

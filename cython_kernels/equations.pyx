@@ -1,4 +1,4 @@
-"""What the kernels ask of a set of equations, dq/dt + div(F(q) + G(q, grad phi)) = S(q)."""
+"""What the kernels ask of a set of equations, dq/dt + div(F(q) + G(q, grad phi)) + slope terms = S(q)."""
 
 
 cdef class Equations:
@@ -10,6 +10,8 @@ cdef class Equations:
     variables         in the state q
     auxiliaries       fixed values at each node, such as a reference state
     face_auxiliaries  how many of those, from the first, are read on faces
+    profiles          auxiliary values whose slopes d/dxi follow the rest, as (direction, profile)
+    sloped            whether there are terms that are no divergence: see `add_slope_terms`
     primitives        values that `two_point_flux` reads; 0 if there is no split form
     diffused          potentials phi, which diffuse the last `diffused` variables
     field_names       of the values that `fields` gives
@@ -18,11 +20,11 @@ cdef class Equations:
     The first variable is the fluid, which carries the others. Two auxiliary values, if named, may be added to it:
 
     reference         gives the amount of fluid, which is never negative. Under `thin` there is next to none.
-    datum             gives its level, which is flat at rest and whose slope drives it: see `add_slope_force`.
+    datum             gives its `level`, which is flat at rest.
     """
 
     def __cinit__(self):
-        self.reference, self.datum, self.record_names = -1, -1, ()
+        self.reference, self.datum, self.record_names, self.profiles = -1, -1, (), ()
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""
@@ -39,8 +41,16 @@ cdef class Equations:
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         """out -= J S."""
 
-    cdef void add_slope_force(self, int count, const lanes* slope, lanes* out) noexcept nogil:
-        """out += the term that is no divergence, given `slope` (node, component) = amount * J grad(level)."""
+    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The one value whose slope drives the fluid."""
+
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+                              lanes* out) noexcept nogil:
+        """Complete `out`, which holds J div F. `level` (1 + direction, node) holds the level, then its slopes d/dxi.
+
+        With a `datum` these are the slopes within the element. Without one they are weak, and leave the ends to the
+        numerical flux.
+        """
 
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
         """Impose on a new state what the equations assume of it."""

@@ -63,7 +63,7 @@ cdef class Subcells(WeakForm):
     cdef const int[:, :, ::1] lines
     cdef const double[:, ::1] top_modes, to_edges
     cdef double threshold
-    cdef Array amounts, values, signal, heights, sides, side_aux, normals, fluxes, residual
+    cdef Array amounts, inverses, values, signal, heights, sides, side_aux, normals, fluxes, residual
 
     def __init__(self, nodal, WeakForm smooth):
         super().__init__(nodal)
@@ -81,7 +81,7 @@ cdef class Subcells(WeakForm):
         self.sides, self.side_aux = Array(2, edges, equations.variables), Array(2, edges, equations.face_auxiliaries)
         self.normals, self.fluxes = Array(1, edges, equations.components + 1), Array(2, edges, equations.variables)
         self.residual, self.heights = Array(1, grid.nodes, equations.variables), Array(1, grid.nodes, 1)
-        self.signal = Array(1, grid.nodes, equations.components + 1)
+        self.signal, self.inverses = Array(1, grid.nodes, equations.components + 1), Array(1, grid.nodes, 1)
 
     cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int i, width = self.equations.variables
@@ -138,26 +138,24 @@ cdef class Subcells(WeakForm):
         cdef bint some_deep = self.equations.datum >= 0 and self.measure_waves(nodes)
         cdef lanes inverse
         for i in range(nodes.count):
-            inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
+            self.inverses.data[i] = inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
             values[0], values[width] = nodes.q[i * width], self.levels.data[i]
             for v in range(1, width):
                 values[v] = inverse * nodes.q[i * width + v]
             values += width + 1
-        memset(self.slope.data, 0, nodes.count * self.slope.width * sizeof(lanes))
         for d in range(self.grid.dimension):
-            if width == 3 and self.equations.components == 2:
-                reconstruct(self, 3, 2, d, nodes, metric, smooth)
+            if width == 3:
+                reconstruct(self, 3, d, nodes, smooth)
             else:
-                reconstruct(self, width, self.equations.components, d, nodes, metric, smooth)
+                reconstruct(self, width, d, nodes, smooth)
             if some_deep:
-                self.join_deep_cells(d, nodes, metric, smooth)
+                self.join_deep_cells(d, nodes, smooth)
             self.equations.numerical_flux(Nodes(edges, self.sides.batch(0), Strided(self.side_aux.batch(0), stored)),
                                           Nodes(edges, self.sides.batch(1), Strided(self.side_aux.batch(1), stored)),
                                           self.edge_normals(d, metric), self.fluxes.data)
             self.difference(d, out)
-            metric.data += self.equations.components
         if self.equations.datum >= 0:
-            self.equations.add_slope_force(nodes.count, self.slope.data, out)
+            self.equations.add_slope_terms(nodes, self.grid.dimension, metric, self.levels.data, out)
 
     cdef bint measure_waves(self, Nodes nodes) noexcept nogil:
         """The height of the wave that would carry each node's current, and whether any node is deep beside it."""
@@ -171,16 +169,15 @@ cdef class Subcells(WeakForm):
             signal += components + 1
         return not nowhere(less(DEEP * least, splat(1)))
 
-    cdef void join_deep_cells(self, int d, Nodes nodes, Strided metric, lanes smooth) noexcept nogil:
+    cdef void join_deep_cells(self, int d, Nodes nodes, lanes smooth) noexcept nogil:
         """Where waves are linear, both sides of an edge take the mean of its nodes, which conserves their energy.
 
         An element that reaches from a shore to the abyss would otherwise damp a tsunami at its source.
         """
         cdef int line, k, v, side, a, b, edge, width = self.equations.variables
-        cdef int components = self.equations.components
         cdef const lanes* level = self.levels.data
         cdef const lanes* amount = self.amounts.data
-        cdef lanes* force = self.slope.data
+        cdef lanes* slope = self.levels.batch(1 + d)
         cdef lanes* q
         cdef lanes* datum
         cdef lanes share, height, before, rise
@@ -199,15 +196,13 @@ cdef class Subcells(WeakForm):
                     for v in range(width):
                         q[v] += share * (0.5 * (nodes.q[a * width + v] + nodes.q[b * width + v]) - q[v])
                     datum[0] += rise + (before - q[0])
-                    rise *= (1 - 2 * side) * self.cells[k + side].inverse * amount[a]
-                    for v in range(components):
-                        force[a * components + v] += rise * at(metric, a)[v]
-                    a, b = b, a
+                    slope[b if side else a] += (1 - 2 * side) * self.cells[k + side].inverse * rise
 
     cdef Strided edge_normals(self, int d, Strided metric) noexcept nogil:
         cdef int edge, j, c, degree = self.grid.points - 1, components = self.equations.components
         cdef lanes* normal = self.normals.data
         cdef lanes inverse
+        metric.data += d * components
         for edge in range(self.normals.nodes if metric.step else 1):
             # As departures from the first node's, so that a constant metric gives the same bits however it is stored.
             for c in range(components):
@@ -246,8 +241,7 @@ cdef class Subcells(WeakForm):
                 out[(i + 1) * width - diffused + v] += self.residual.data[i * diffused + v]
 
 
-cdef inline void reconstruct(Subcells self, int width, int components, int d, Nodes nodes, Strided metric,
-                             lanes smooth) noexcept nogil:
+cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes, lanes smooth) noexcept nogil:
     """The states on both sides of each edge across direction d, and the slope of the level inside each cell.
 
     Next to a dry node there are no slopes, as the level there is the ground's. An end cell cannot see the next
@@ -257,11 +251,11 @@ cdef inline void reconstruct(Subcells self, int width, int components, int d, No
     cdef const lanes* amount = self.amounts.data
     cdef const lanes* values = self.values.data
     cdef lanes* slopes = self.fluxes.data
-    cdef lanes* slope_force = self.slope.data
+    cdef lanes* level_slope = self.levels.batch(1 + d)
     cdef const int* stencil
     cdef const Cell* cell
     cdef lane_mask wet
-    cdef lanes force, most
+    cdef lanes most, inverse
     for line in range(self.grid.face_nodes):
         for k in range(degree + 1):
             cell, node = &self.cells[k], self.lines[d, line, k]
@@ -276,13 +270,13 @@ cdef inline void reconstruct(Subcells self, int width, int components, int d, No
                     slopes[v] *= smooth
                 most = cell.inverse * amount[node]
                 slopes[0] = vmax(-most, vmin(most, slopes[0]))
+            inverse = self.inverses.data[node]
             if k < degree:
                 extrapolate(self, width, nodes, node, cell.above, slopes, 0, line * degree + k)
             if k > 0:
                 extrapolate(self, width, nodes, node, -cell.below, slopes, 1, line * degree + k - 1)
-            force = (amount[node] + 0.5 * (cell.above - cell.below) * slopes[0]) * slopes[width]
-            for v in range(components):
-                slope_force[node * components + v] += force * at(metric, node)[v]
+            # Weighted by the cell's mean amount over its node's.
+            level_slope[node] = slopes[width] * (1.0 + 0.5 * (cell.above - cell.below) * slopes[0] * inverse)
 
 
 cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, double reach, const lanes* slopes,
@@ -293,7 +287,7 @@ cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, do
     cdef lanes amount = self.amounts.data[node] + reach * slopes[0]
     cdef int v
     # A cell that drains through its deeper side must not leave its momentum behind in the last of its fluid.
-    cdef lanes ratio_reach = reach * clamp(2.0 - amount / (self.amounts.data[node] + TINY), 0, 1)
+    cdef lanes ratio_reach = reach * clamp(2.0 - amount * self.inverses.data[node], 0, 1)
     q[0] = values[0] + reach * slopes[0]
     for v in range(1, width):
         q[v] = amount * (values[v] + ratio_reach * slopes[v])

@@ -9,7 +9,7 @@ cdef class WeakForm:
     cdef Grid grid
     cdef Equations equations
     cdef Derivative derivative
-    cdef Array flux, levels, slope
+    cdef Array flux, levels
 
     cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil

@@ -2,8 +2,7 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.equations cimport first_plus
-from numa.cython_kernels.lanes cimport advanced, at
+from numa.cython_kernels.lanes cimport advanced
 
 import numpy as np
 
@@ -11,18 +10,6 @@ from numa.cython_kernels.basis import node_lines
 
 cdef enum:
     PAIRS_AT_ONCE = 32
-
-
-cdef inline void weighted_slope(int dimension, int components, int reference, Nodes nodes, int width, Strided metric,
-                                const lanes* derivatives, lanes* out) noexcept nogil:
-    cdef int i, c, d
-    cdef lanes total
-    for i in range(nodes.count):
-        for c in range(components):
-            total = at(metric, i)[c] * derivatives[i]
-            for d in range(1, dimension):
-                total += at(metric, i)[d * components + c] * derivatives[d * nodes.count + i]
-            out[i * components + c] = first_plus(reference, nodes, width, i) * total
 
 
 cdef class WeakForm:
@@ -33,27 +20,20 @@ cdef class WeakForm:
         self.derivative = self.grid.weak
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
         self.levels = Array(1 + self.grid.dimension, self.grid.nodes, 1)
-        self.slope = Array(1, self.grid.nodes, self.equations.components)
 
     cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
-        """`diffusive` is the batch's stored G, or NULL.
-
-        The slope force is in strong form, so that a flat level exerts none on any mesh and over any datum.
-        """
-        cdef int i, width = self.equations.variables, reference = self.equations.reference
-        cdef int dimension = self.grid.dimension, components = self.equations.components
+        """`diffusive` is the batch's stored G, or NULL."""
+        cdef int d
         self.divergence(nodes, metric, diffusive, out)
-        if self.equations.datum < 0:
+        if not self.equations.sloped:
             return
-        for i in range(nodes.count):
-            self.levels.data[i] = first_plus(self.equations.datum, nodes, width, i)
-        for i in range(dimension):
-            self.grid.strong.apply(i, nodes.count, 1, self.levels.data, self.levels.batch(1 + i), False)
-        if components == 2:
-            weighted_slope(2, 2, reference, nodes, width, metric, self.levels.batch(1), self.slope.data)
-        else:
-            weighted_slope(dimension, 3, reference, nodes, width, metric, self.levels.batch(1), self.slope.data)
-        self.equations.add_slope_force(nodes.count, self.slope.data, out)
+        self.equations.level(nodes, self.levels.data)
+        for d in range(self.grid.dimension):
+            if self.equations.datum >= 0:
+                self.grid.strong.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
+            else:
+                self.grid.weak.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
+        self.equations.add_slope_terms(nodes, self.grid.dimension, metric, self.levels.data, out)
 
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         """Going plane by plane keeps the fluxes in the nearest cache."""

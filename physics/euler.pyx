@@ -6,14 +6,22 @@
 
 A prime is the departure from the reference, so air at rest has no tendency at all. E includes the geopotential.
 The last component of a vector is up.
+
+Under gravity the reference profiles R (density) and C (theta, or total enthalpy) are taken out of the derivatives:
+
+    grad p' = R grad(p' / R) + (p' / R) grad R        div(rho u C) = C div(rho u) + rho u . grad C
+
+Both forms conserve, as the derivative sums by parts. Only the second keeps the energy of small waves; with the first,
+the shortest of them grow at about the buoyancy frequency.
 """
 
 from libc.math cimport NAN
 
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vpow, vsqrt, where
-from numa.physics.ideal_gas cimport (GEOPOTENTIAL, REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, SERIES_TERMS,
-                                     Air, Gas, air_at)
+from numa.physics.ideal_gas cimport (GEOPOTENTIAL, REFERENCE_CARRIED, REFERENCE_DENSITY, REFERENCE_HEAT,
+                                     REFERENCE_PRESSURE, REFERENCE_SLOPES, REFERENCE_VOLUME, SERIES_TERMS, Air, Gas,
+                                     air_at, excess_pressure)
 from numa.physics.fluid cimport Fluid, remove_normal_part
 
 import numpy as np
@@ -39,6 +47,53 @@ cdef inline void flux(Gas gas, int components, Nodes nodes, int directions, Stri
             for c in range(components):
                 f[1 + c] = speed * q[1 + c] + air.excess_pressure * a[c]
             f[components + 1] = speed * air.carried
+
+
+cdef inline void advective_flux(Gas gas, int components, Nodes nodes, int directions, Strided metric,
+                                lanes** out) noexcept nogil:
+    """The flux less what `add_profile_terms` holds."""
+    cdef int width = components + 2, i, d, c
+    cdef const lanes* q
+    cdef const lanes* aux
+    cdef lanes* f
+    cdef lanes mass, speed, density, volume, carried
+    for i in range(nodes.count):
+        q, aux = nodes.q + i * width, at(nodes.aux, i)
+        density = aux[REFERENCE_DENSITY] + q[0]
+        volume, carried = splat(1) / density, q[components + 1] - q[0] * aux[REFERENCE_CARRIED]
+        if gas.total_energy:
+            carried += excess_pressure(&gas, components, q, aux)
+        for d in range(directions):
+            f = out[d] + i * width
+            f[0] = mass = dot(components, at(metric, i) + d * components, q + 1)
+            speed = mass * volume
+            for c in range(components):
+                f[1 + c] = speed * q[1 + c]
+            f[components + 1] = speed * carried
+
+
+cdef inline void add_profile_terms(int components, int directions, Nodes nodes, Strided metric, const lanes* level,
+                                   lanes* out) noexcept nogil:
+    cdef int width = components + 2, i, d, c
+    cdef const lanes* a
+    cdef const lanes* aux
+    cdef lanes push, heat
+    cdef lanes force[3]
+    for i in range(nodes.count):
+        aux = at(nodes.aux, i)
+        heat = out[components + 1] + aux[REFERENCE_CARRIED] * out[0]
+        for c in range(components):
+            force[c] = out[1 + c]
+        for d in range(directions):
+            a = at(metric, i) + d * components
+            push = aux[REFERENCE_DENSITY] * level[(1 + d) * nodes.count + i] + level[i] * aux[REFERENCE_SLOPES + 2 * d]
+            heat += dot(components, a, nodes.q + i * width + 1) * aux[REFERENCE_SLOPES + 2 * d + 1]
+            for c in range(components):
+                force[c] += push * a[c]
+        for c in range(components):
+            out[1 + c] = force[c]
+        out[components + 1] = heat
+        out += width
 
 
 cdef inline void rusanov(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
@@ -89,9 +144,12 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
         out += width
 
 
-cdef inline void kinetic_energy_flux(int components, int count, const int* pairs, const lanes* primitive,
+cdef inline void kinetic_energy_flux(bint sloped, int components, int count, const int* pairs, const lanes* primitive,
                                      Strided metric, lanes* out) noexcept nogil:
-    """Products of means (Pirozzoli 2010): momentum goes with the mass flux at the mean velocity."""
+    """Products of means (Pirozzoli 2010): momentum goes with the mass flux at the mean velocity.
+
+    Under gravity the mass flux is the mean of the two nodes', which is the adjoint of the pressure's slope.
+    """
     cdef int width = components + 3, k, c
     cdef const lanes* a
     cdef const lanes* b
@@ -103,7 +161,11 @@ cdef inline void kinetic_energy_flux(int components, int count, const int* pairs
         for c in range(components):
             direction[c] = 0.5 * (at(metric, pairs[2 * k])[c] + at(metric, pairs[2 * k + 1])[c])
             velocity[c] = 0.5 * (a[1 + c] + b[1 + c])
-        mass = 0.5 * (a[0] + b[0]) * dot(components, direction, velocity)
+        if sloped:
+            mass = 0.5 * (a[0] * dot(components, at(metric, pairs[2 * k]), a + 1)
+                          + b[0] * dot(components, at(metric, pairs[2 * k + 1]), b + 1))
+        else:
+            mass = 0.5 * (a[0] + b[0]) * dot(components, direction, velocity)
         pressure = 0.5 * (a[components + 2] + b[components + 2])
         out[0] = mass
         for c in range(components):
@@ -143,8 +205,11 @@ cdef class Euler(Fluid):
     def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
-        self.components, self.variables, self.auxiliaries = components, components + 2, 4
-        self.face_auxiliaries, self.reference = self.auxiliaries, REFERENCE_DENSITY
+        self.components, self.variables, self.sloped = components, components + 2, gravity != 0
+        self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
+        self.reference = REFERENCE_DENSITY
+        if self.sloped:
+            self.auxiliaries, self.profiles = REFERENCE_SLOPES, (REFERENCE_DENSITY, REFERENCE_CARRIED)
         self.primitives, self.diffused = components + 3, components + 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
         self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy")
@@ -156,9 +221,11 @@ cdef class Euler(Fluid):
         self.gas.series = np.cumprod((constants.GAMMA - terms) / (terms + 1))
 
     def auxiliary(self, density, pressure, height):
-        """The auxiliary values (..., 4) of a reference state."""
+        """The auxiliary values of a reference state."""
         geopotential = self.gravity * height
-        return np.stack([density, self._heat(density, pressure, geopotential), pressure, geopotential], axis=-1)
+        heat = self._heat(density, pressure, geopotential)
+        values = [density, heat, pressure, geopotential, (heat + self.gas.total_energy * pressure) / density, 1 / density]
+        return np.stack(values[:self.auxiliaries], axis=-1)
 
     def state(self, aux, density, velocity, pressure):
         """The state (..., variable) of air with this density, velocity (..., component) and pressure."""
@@ -174,10 +241,28 @@ cdef class Euler(Fluid):
         return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / self.gas.gamma)
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
-        if self.components == 2:
+        if self.sloped and self.components == 2:
+            advective_flux(self.gas, 2, nodes, 2, metric, out)
+        elif self.sloped:
+            advective_flux(self.gas, 3, nodes, directions, metric, out)
+        elif self.components == 2:
             flux(self.gas, 2, nodes, 2, metric, out)
         else:
             flux(self.gas, 3, nodes, directions, metric, out)
+
+    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef Gas gas = self.gas
+        cdef int i, components = self.components
+        for i in range(nodes.count):
+            out[i] = at(nodes.aux, i)[REFERENCE_VOLUME] * excess_pressure(
+                &gas, components, nodes.q + i * (components + 2), at(nodes.aux, i))
+
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+                              lanes* out) noexcept nogil:
+        if self.components == 2:
+            add_profile_terms(2, 2, nodes, metric, level, out)
+        else:
+            add_profile_terms(3, directions, nodes, metric, level, out)
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
         if self.low_mach and self.components == 2:
@@ -239,7 +324,7 @@ cdef class Euler(Fluid):
             out += 4
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
-        """Density, velocity, theta or enthalpy, and p'."""
+        """Density, velocity, theta or enthalpy, and p'; the last two less what the slope terms hold."""
         cdef int i, c, components = self.components
         cdef Air air
         for i in range(nodes.count):
@@ -248,14 +333,17 @@ cdef class Euler(Fluid):
             for c in range(components):
                 out[1 + c] = air.velocity[c]
             out[components + 1], out[components + 2] = air.carried * air.volume, air.excess_pressure
+            if self.sloped:
+                out[components + 1] -= at(nodes.aux, i)[REFERENCE_CARRIED]
+                out[components + 2] = splat(0)
             out += self.primitives
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:
         if self.components == 2:
-            kinetic_energy_flux(2, count, pairs, primitive, metric, out)
+            kinetic_energy_flux(self.sloped, 2, count, pairs, primitive, metric, out)
         else:
-            kinetic_energy_flux(3, count, pairs, primitive, metric, out)
+            kinetic_energy_flux(self.sloped, 3, count, pairs, primitive, metric, out)
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
         """Velocity, and theta' or cp T'."""

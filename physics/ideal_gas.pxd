@@ -10,6 +10,10 @@ cdef enum:  # the auxiliary values
     REFERENCE_HEAT
     REFERENCE_PRESSURE
     GEOPOTENTIAL
+    # Only under gravity:
+    REFERENCE_CARRIED  # theta, or total enthalpy
+    REFERENCE_VOLUME
+    REFERENCE_SLOPES  # of density and of what is carried, in each direction
 
 
 cdef struct Gas:
@@ -33,22 +37,24 @@ cdef inline lanes relative_pressure(const Gas* gas, lanes x) noexcept nogil:
     return where(small, series, vpow(1.0 + x, gas.gamma) - 1.0)
 
 
+cdef inline lanes excess_pressure(const Gas* gas, int components, const lanes* q, const lanes* aux) noexcept nogil:
+    if gas.total_energy:
+        return (gas.gamma - 1) * (q[components + 1] - q[0] * aux[GEOPOTENTIAL]
+                                  - 0.5 * (splat(1) / (aux[REFERENCE_DENSITY] + q[0])) * dot(components, q + 1, q + 1))
+    return aux[REFERENCE_PRESSURE] * relative_pressure(gas, q[components + 1] / aux[REFERENCE_HEAT])
+
+
 cdef inline Air air_at(const Gas* gas, int components, const lanes* q, const lanes* aux) noexcept nogil:
     cdef Air air
-    cdef lanes heat = q[components + 1]
     cdef int c
     air.density = aux[REFERENCE_DENSITY] + q[0]
     air.volume = splat(1) / air.density
     air.velocity[2] = splat(0)
     for c in range(components):
         air.velocity[c] = air.volume * q[1 + c]
-    air.carried = aux[REFERENCE_HEAT] + heat
+    air.carried = aux[REFERENCE_HEAT] + q[components + 1]
+    air.excess_pressure = excess_pressure(gas, components, q, aux)
+    air.pressure = aux[REFERENCE_PRESSURE] + air.excess_pressure
     if gas.total_energy:
-        air.excess_pressure = (gas.gamma - 1) * (
-            heat - q[0] * aux[GEOPOTENTIAL] - 0.5 * air.volume * dot(components, q + 1, q + 1))
-        air.pressure = aux[REFERENCE_PRESSURE] + air.excess_pressure
         air.carried += air.pressure
-    else:
-        air.excess_pressure = aux[REFERENCE_PRESSURE] * relative_pressure(gas, heat / aux[REFERENCE_HEAT])
-        air.pressure = aux[REFERENCE_PRESSURE] + air.excess_pressure
     return air

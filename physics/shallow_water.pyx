@@ -43,12 +43,24 @@ cdef inline void flux(int components, int width, Nodes nodes, Strided metric, la
                 out[d][i * width + v] = mass * (inverse * q[v])
 
 
+cdef inline void add_weight(double g, int components, int width, Nodes nodes, Strided metric, const lanes* slopes,
+                            lanes* out) noexcept nogil:
+    """g h J grad(h + b), which a flat surface does not exert on any mesh or over any bed."""
+    cdef int i, c
+    cdef const lanes* a
+    for i in range(nodes.count):
+        a = at(metric, i)
+        for c in range(components):
+            out[(i + 1) * width - components + c] += g * nodes.q[i * width] * (
+                a[c] * slopes[i] + a[components + c] * slopes[nodes.count + i])
+
+
 cdef inline void hllc(double g, int components, int width, Nodes left, Nodes right, Strided normal,
                       lanes* out) noexcept nogil:
     """HLL for depth and normal momentum; the rest goes upwind with the mass.
 
     Both sides are first cut down to a common bed (the hydrostatic reconstruction, in Chen and Noelle's form, which
-    also pulls a thin sheet down a step). Each side's own pressure is left out, as the slope force holds it.
+    also pulls a thin sheet down a step). Each side's own pressure is left out, as `add_weight` holds it.
     """
     cdef int i, v, first = width - components
     cdef const lanes* n
@@ -122,7 +134,7 @@ cdef class ShallowWater(Fluid):
         self.components = self.diffused = 2 + spherical
         self.variables = self.primitives = 1 + tracers + self.components
         self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1
-        self.datum, self.thin = BED, dry_depth
+        self.sloped, self.datum, self.thin = True, BED, dry_depth
         names = ["tracer" + str(number + 1) * bool(number) for number in range(tracers)]
         self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names,
                             *[name + "_mass" for name in names])
@@ -186,11 +198,17 @@ cdef class ShallowWater(Fluid):
                 remove_normal_part(components, 2, at(normal, i), out + first)
             out += width
 
-    cdef void add_slope_force(self, int count, const lanes* slope, lanes* out) noexcept nogil:
-        cdef int i, c, components = self.components
-        for i in range(count):
-            for c in range(components):
-                out[(i + 1) * self.variables - components + c] += self.gravity * slope[i * components + c]
+    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            out[i] = nodes.q[i * self.variables] + at(nodes.aux, i)[BED]
+
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+                              lanes* out) noexcept nogil:
+        if self.components == 2:
+            add_weight(self.gravity, 2, self.variables, nodes, metric, level + nodes.count, out)
+        else:
+            add_weight(self.gravity, 3, self.variables, nodes, metric, level + nodes.count, out)
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         if self.components == 2:
@@ -263,7 +281,7 @@ cdef class ShallowWater(Fluid):
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:
-        """The mean mass flux times the mean of what it carries. With the slope force this conserves energy."""
+        """The mean mass flux times the mean of what it carries. With `add_weight` this conserves energy."""
         cdef int k, v, width = self.variables, components = self.components, first = width - components
         cdef const lanes* a
         cdef const lanes* b

@@ -8,7 +8,7 @@ import numpy as np
 from numa.amr.coarse import MeshError
 from numa.amr.geometry import Geometry
 from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto
+from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto, slopes
 from numa.cython_kernels.continuity import Continuity
 from numa.cython_kernels.grid import Grid
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
@@ -77,9 +77,8 @@ class Discretisation:
             return Coefficients(slots // LANE_COUNT, rule.points**dimension, width)
 
         metric, mass, mass_jacobian = stored(quadrature, dimension * components + 1), stored(basis, 1), stored(basis, 1)
-        state_aux = aux = stored(basis, self.equations.auxiliaries)
-        if quadrature is not basis:
-            aux = stored(quadrature, self.equations.auxiliaries)
+        aux = stored(quadrature, self.equations.auxiliaries + dimension * len(self.equations.profiles))
+        state_aux = aux if quadrature is basis else stored(basis, self.equations.auxiliaries)
         for part in chunks(slots, metric.nodes):
             elements = self.layout.element[part]
             positions = mesh.positions(elements, basis)
@@ -90,15 +89,18 @@ class Discretisation:
             if components > vectors.shape[3]:  # a vertical slice, with nothing varying along y
                 vectors = np.insert(vectors, 1, 0, axis=3)
             metric.extend(np.concatenate([vectors.reshape(*jacobian.shape[:2], -1), jacobian], axis=2))
-            state_aux.extend(values := problem.auxiliary(positions))
+            values = problem.auxiliary(positions)
             if quadrature is basis:
                 mass.extend(jacobian * basis.volume_weights(dimension)[:, None])
             else:
-                aux.extend(interpolate(basis.interpolation(quadrature.nodes), values, dimension))
+                state_aux.extend(values)
+                values = interpolate(basis.interpolation(quadrature.nodes), values, dimension)
                 mass_jacobian.extend(jacobian := self._jacobian(geometry, mass_rule, elements))
                 mass.extend(
                     interpolate(basis.interpolation(mass_rule.nodes).T * mass_rule.weights, jacobian, dimension)
                 )
+            profiles = values[..., list(self.equations.profiles)]
+            aux.extend(np.dstack([values, *slopes(quadrature, profiles, dimension)]))
         return Grid(dimension, self.layout.batches, basis, quadrature, metric, aux, state_aux, mass, mass_jacobian)
 
     def _jacobian(self, geometry: Geometry, rule: Basis, elements: np.ndarray) -> np.ndarray:
