@@ -33,10 +33,10 @@ class Probes:
 
     def read(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The values (point,) of `fields` (point, node); and, for shallow water, whether each point is `dry`."""
-        names, values = list(fields), np.stack(list(fields.values()))
+        names, values = list(fields), np.array(list(fields.values()), order="C")
         if self.chart.radius and "u" in fields:
             both = [names.index("u"), names.index("v")]
-            values[both] = np.einsum("pnab,bpn->apn", self._turning, values[both])
+            values[both] = (self._turning * values[both]).sum(axis=1)
         known = np.isfinite(values)
         smooth, values = known.all(axis=2), np.where(known, values, 0)
         result = (values * self._polynomial).sum(axis=2)
@@ -65,7 +65,8 @@ class Probes:
     def _turning(self) -> np.ndarray:
         """From east and north at the nodes to east and north at the point, which differ greatly near a pole."""
         at_nodes = self.chart.frame(self.chart.from_space(self.positions))
-        return np.einsum("pac,pnbc->pnab", self.chart.frame(self.points), at_nodes)
+        products = self.chart.frame(self.points)[:, None, :, None] * at_nodes[:, :, None]
+        return products.sum(axis=-1).transpose(2, 3, 0, 1)
 
 
 _RECORDS = ("max_", "arrival_")
@@ -75,7 +76,7 @@ def _tensor(rows: list[np.ndarray]) -> np.ndarray:
     weights = rows[0]
     for row in rows[1:]:
         weights = (row[:, :, None] * weights[:, None]).reshape(len(row), row.shape[1] * weights.shape[1])
-    return weights
+    return np.ascontiguousarray(weights)  # the order of a sum must not depend on how many points there are
 
 
 def _drained(found: dict[str, np.ndarray], dry_depth: float) -> dict[str, np.ndarray]:

@@ -61,6 +61,22 @@ def start_from(model, initial):
     return model
 
 
+def with_sea(model, **parts):
+    """Replace parts of a water case's `Sea`, and start again."""
+    model._problem._sea = model._problem._sea._replace(**parts)
+    if "bed" in parts:
+        model.__init__(model.mesh, model.basis.degree, model._problem._method, model._scheme, model._problem)
+    model.initialise()
+    return model
+
+
+def steps(model, count):
+    """Take steps of the default length."""
+    for _ in range(count):
+        model.step(0, 0.9 * model.longest_step())
+    return model
+
+
 def advance(model, time, cfl=0.9):
     steps = math.ceil(time / (cfl * model.longest_step()))
     for step in range(steps):

@@ -24,6 +24,10 @@ SETUPS = {
     },
 }
 JOBS = {f"{name}-{space}": keys | {"method_space": space} for name, keys in SETUPS.items() for space in ("dg", "cg")}
+GLOBE = {"name": "williamson5", "mesh_elements": 2, "physics_viscosity": 1e6, "output_gauges": (0, 90, -90, 30)}
+JOBS |= {f"globe-{space}": GLOBE | {"method_space": space, "case_tracers": "hill"} for space in ("dg", "cg")}
+JOBS["shore-dg"] = {"name": "thacker", "mesh_elements": 7, "case_tracers": "half", "output_gauges": (1.5, 0, -1.9, 0)}
+JOBS["patch-dg"] = {"name": "tsunami", "mesh_elements": (10, 6)}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 
@@ -31,7 +35,7 @@ def assert_same(one, other):
     assert np.array_equal(one.times, other.times)
     assert np.array_equal(one.coordinates(), other.coordinates())
     for name in one.fields:
-        assert np.array_equal(one.field(name), other.field(name)), name
+        assert np.array_equal(one.field(name), other.field(name), equal_nan=True), name
     assert one.diagnostics.isel(time=-1).equals(other.diagnostics.isel(time=-1))
     assert one.gauges.equals(other.gauges)
 

@@ -105,3 +105,13 @@ def test_a_blow_up_names_time_field_and_place_and_spares_the_checkpoint(tmp_path
         run(time_dt=0.5, **keys)
     with h5py.File(tmp_path / "checkpoint.h5") as file:
         assert np.isfinite(file["state"]).all()
+
+
+def test_maxima_arrival_times_and_the_forcing_survive_a_resume(tmp_path):
+    keys = {"mesh_elements": 6, "output_interval": 50, "output_gauges": (100, 600, 1900, 200)}
+    unbroken = run("coast", tmp_path / "unbroken", run_end_time=250, **keys)
+    run("coast", tmp_path / "broken", run_end_time=100, **keys)
+    resumed = run("coast", tmp_path / "broken", resume=True, run_end_time=250, **keys)
+    for name in unbroken.fields:
+        assert np.array_equal(unbroken.field(name), resumed.field(name), equal_nan=True), name
+    assert unbroken.gauges.identical(resumed.gauges)
