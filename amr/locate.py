@@ -63,7 +63,7 @@ def _invert(offsets: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
     active = np.arange(len(offsets))
     for _ in range(30):
         rows = [basis.interpolation(along) for along in reference[active].T]
-        slopes = [[*rows[:d], row @ basis.derivative, *rows[d + 1 :]] for d, row in enumerate(rows)]
+        slopes = [[*rows[:d], (row[:, None] @ basis.derivative)[:, 0], *rows[d + 1 :]] for d, row in enumerate(rows)]
         nodes = offsets[active]
         jacobian = np.stack([_contract(nodes, slope) for slope in slopes], axis=-1)
         jacobian[np.linalg.det(jacobian) == 0] = np.eye(len(rows))

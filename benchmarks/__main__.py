@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from benchmarks import stage
+from benchmarks import chile, monai, stage
 
-BENCHMARKS = {"stage": stage.measure}
+BENCHMARKS = {"stage": stage.measure, "monai": monai.measure, "chile": chile.measure}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))

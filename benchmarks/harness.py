@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,14 +30,15 @@ class Figure(NamedTuple):
         return f"{self.name:<64}{self.value:>8.3g}  {target}{'' if self.met else ': MISSED'}".rstrip()
 
 
-def run(case: str, *overrides: str) -> dict[str, Any]:
-    """The summary of a run, with its `peak_bytes` of memory."""
+def run(case: str, *overrides: str, read: Callable[[str], dict[str, Any]] = lambda folder: {}) -> dict[str, Any]:
+    """The summary of a run, with its `peak_bytes` of memory and whatever `read` finds in its folder."""
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "numa", str(ROOT / "runs" / f"{case}.nml"), f"run.output_dir={folder}"]
         _, status, usage = os.wait4(subprocess.Popen([*words, *overrides], stdout=subprocess.DEVNULL).pid, 0)
         if status:
             sys.exit(f"{case} failed")
-        return json.loads(Path(folder, "summary.json").read_text()) | {"peak_bytes": 1024 * usage.ru_maxrss}
+        summary = json.loads(Path(folder, "summary.json").read_text())
+        return summary | {"peak_bytes": 1024 * usage.ru_maxrss} | read(folder)
 
 
 def peer(script: str, *arguments: object) -> str | None:

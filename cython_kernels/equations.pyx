@@ -53,7 +53,7 @@ cdef class Equations:
         """
 
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
-        """Impose on a new state what the equations assume of it."""
+        """Impose on an element's new state what the equations assume of it."""
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         """The velocity, then the fastest wave's speed relative to it: NaN where the state is not physical."""

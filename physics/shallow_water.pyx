@@ -10,8 +10,8 @@ The state is the depth h, each tracer's h c, then h u. The bed b is measured up 
 from libc.math cimport NAN
 
 from numa.cython_kernels.equations cimport Nodes
-from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, splat, vabs, vmax, vmin, vpow, vsqrt,
-                                        where)
+from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin, vpow,
+                                        vsqrt, where)
 from numa.physics.fluid cimport FORCED, OPEN, Fluid, remove_normal_part
 
 import numpy as np
@@ -94,6 +94,34 @@ cdef inline void hllc(double g, int components, int width, Nodes left, Nodes rig
                 out[v], other[v] = carried + push_a * n[v - first], carried + push_b * n[v - first]
         out += width
         other += width
+
+
+cdef inline void calm_thin_water(double g, double dry, int components, int width, int count, lanes* q) noexcept nogil:
+    """Momentum fades out of water that is nearly `dry` (Kurganov and Petrova). And a film, which may hold the momentum
+    of water that has just drained from it, moves no faster than the front u + 2 c of its element's deeper water.
+    """
+    cdef int i, c
+    cdef lanes* momentum
+    cdef lanes least = q[0], most = q[0], fastest = splat(0), film, depth, square, factor
+    for i in range(count):
+        least, most = vmin(least, q[i * width]), vmax(most, q[i * width])
+    film = vmax(0.1 * most, splat(dry))
+    if nowhere(less(least, film)):
+        return
+    for i in range(count):
+        momentum, depth = q + (i + 1) * width - components, vmax(q[i * width], film)
+        fastest = vmax(fastest, dot(components, momentum, momentum) / (depth * depth))
+    fastest = vsqrt(fastest) + 2.0 * vsqrt(g * vmax(most, splat(0)))
+    for i in range(count):
+        momentum, depth = q + (i + 1) * width - components, q[i * width]
+        q[i * width] = depth = where(less(splat(-1e-3 * dry), depth), vmax(splat(0), depth), depth)  # round-off only
+        square = depth * depth * (1 / (dry * dry))
+        factor = where(less(depth, splat(dry)), square * (2.0 - square), splat(1))
+        square = dot(components, momentum, momentum)
+        if not nowhere(less(fastest * fastest * depth * depth, square)):
+            factor *= where(less(fastest * fastest * depth * depth, square), fastest * depth / vsqrt(square), splat(1))
+        for c in range(components):
+            momentum[c] *= factor
 
 
 cdef inline void signal(double g, int components, int width, Nodes nodes, lanes* out) noexcept nogil:
@@ -217,18 +245,13 @@ cdef class ShallowWater(Fluid):
             subtract_source(self, 3, nodes, jacobian, out)
 
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
-        """Momentum stays tangent to a sphere, and fades out of water that is nearly dry (Kurganov and Petrova)."""
-        cdef int i, v, width = self.variables
-        cdef lanes square
-        for i in range(count):
-            if self.components == 3:
-                remove_normal_part(3, 1, at(aux, i) + UP, q + width - 3)
-            if self.floods:
-                q[0] = where(less(splat(-1e-3 * self.thin), q[0]), vmax(splat(0), q[0]), q[0])  # round-off only
-                square = vmin(splat(1), q[0] * q[0] * (1 / (self.thin * self.thin)))
-                for v in range(width - self.components, width):
-                    q[v] *= square * (2.0 - square)
-            q += width
+        """Momentum stays tangent to a sphere, and within reason in thin water."""
+        cdef int i, width = self.variables
+        if self.components == 3:
+            for i in range(count):
+                remove_normal_part(3, 1, at(aux, i) + UP, q + (i + 1) * width - 3)
+        if self.floods:
+            calm_thin_water(self.gravity, self.thin, self.components, width, count, q)
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:

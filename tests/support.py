@@ -88,6 +88,11 @@ def run(name, folder, resume=False, **keys):
     return numa.run(RUNS / f"{name}.nml", {"run.output_dir": folder, **overrides(keys)}, resume=resume)
 
 
+def mass_drift(out):
+    mass = out.diagnostics["mass"].values
+    return np.abs(mass / mass[0] - 1).max()
+
+
 def command(*arguments, ranks=None, program=("-m", "numa"), timeout=120, **options):
     """Run the command line in a new process, under mpirun if `ranks` is given."""
     launcher = []

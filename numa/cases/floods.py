@@ -57,7 +57,7 @@ class Tsunami(FloodCase, SphereCase):
     name = "tsunami"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 7200.0,
-        "mesh.elements": (72,),
+        "mesh.elements": (84,),
         "physics.manning": 0.025,
         "physics.dry_depth": 0.01,
         "output.interval": 1800.0,
@@ -80,7 +80,7 @@ class Tsunami(FloodCase, SphereCase):
         return self._read(True, self._window(None) if self.longitude and self.latitude else None)
 
     def _window(self, relief: Relief | None) -> tuple[np.ndarray, np.ndarray]:
-        spans = [(-80, -70), (-40, -30)] if relief is None else list(zip(relief.lower, relief.upper, strict=True))
+        spans = [(-100, -70), (-45, -25)] if relief is None else list(zip(relief.lower, relief.upper, strict=True))
         west, east = self.longitude or spans[0]
         if self.longitude and 180 < west - east < 360:  # across the date line, or the prime meridian
             east += 360

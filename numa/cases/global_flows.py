@@ -13,7 +13,8 @@ from numa.settings.groups import Physics
 
 DAY = 86400.0
 GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY}
-ROUGH = {**GLOBE, "method.form": "split", "method.stabilization": "filter"}
+TURBULENT = {**GLOBE, "method.form": "split"}
+FILTERED = {"method.stabilization": "filter"}
 
 
 def _angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -57,8 +58,8 @@ class Williamson5(SphereCase):
     """Zonal flow meets a conical mountain at 90 W, 30 N (Williamson et al. 1992, test 5)."""
 
     name = "williamson5"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **GLOBE}
-    cg_defaults: ClassVar[dict[str, Any]] = ROUGH
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **TURBULENT}
+    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
 
     height: float = setting(2000.0, "of the mountain", "m", least=-1e4, most=1e4)
     wind: float = setting(20.0, "on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100)
@@ -75,8 +76,8 @@ class Williamson6(SphereCase):
     """A Rossby-Haurwitz wave of wavenumber 4 drifts east (Williamson et al. 1992, test 6)."""
 
     name = "williamson6"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **GLOBE}
-    cg_defaults: ClassVar[dict[str, Any]] = ROUGH
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **TURBULENT}
+    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         a, spin, k, n = physics.radius, physics.rotation, 7.848e-6, 4
@@ -101,8 +102,8 @@ class Galewsky(SphereCase):
     """A bump on a balanced mid-latitude jet grows into a chain of vortices (Galewsky, Scott and Polvani 2004)."""
 
     name = "galewsky"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 6 * DAY, "mesh.elements": (16,), "mesh.degree": 7, **GLOBE}
-    cg_defaults: ClassVar[dict[str, Any]] = ROUGH
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 6 * DAY, "mesh.elements": (16,), "mesh.degree": 7, **TURBULENT}
+    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
 
     amplitude: float = setting(120.0, "of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
 

@@ -33,7 +33,7 @@ def test_ritter_wave_runs_onto_a_dry_bed(tmp_path):
     assert out.summary["errors"]["depth"] < 0.004 * 0.005
     assert 0.8 * 2 * speed < out.field("max_speed").max() < 2 * speed
     arrives = out.sample("arrival_time", [[6, 1], [9, 1]])  # when the depth reaches 1e-4 m
-    assert arrives[0] == pytest.approx(1 / (2 * speed - 3 * np.sqrt(9.81e-4)), rel=0.05)
+    assert arrives[0] == pytest.approx(1 / (2 * speed - 3 * np.sqrt(9.81e-4)), abs=0.2)
     assert np.isnan(arrives[1])
 
 

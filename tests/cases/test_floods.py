@@ -112,7 +112,7 @@ def test_the_made_up_tsunami_runs_and_a_closed_patch_keeps_its_mass(tmp_path):
         ("tsunami", {"case_longitude": (-60, -120)}, "give the low end"),
         ("tsunami", {"case_latitude": (0, 90)}, "within 89 degrees"),
         ("tsunami", {"case_fault": "a", "case_deformation": "b"}, "only one of them"),
-        ("tsunami", {"output_gauges": (-35, -75)}, "outside the mesh .longitude -80 to -70"),
+        ("tsunami", {"output_gauges": (-35, -75)}, "outside the mesh .longitude -100 to -70"),
         ("tsunami", {"mesh_elements": 10**6}, "GiB of memory"),
         ("williamson2", {"mesh_elements": (4, 4)}, "one value on the whole sphere"),
         ("williamson2", {"mesh_elements": 10**6}, "GiB of memory"),

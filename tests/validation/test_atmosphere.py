@@ -3,15 +3,10 @@
 import numpy as np
 import pytest
 
-from support import advance, data_file, model_of, run
+from support import advance, data_file, mass_drift, model_of, run
 
 pytestmark = pytest.mark.validation
 SPACES = ["dg", "cg"]
-
-
-def mass_drift(out):
-    mass = out.diagnostics["mass"].values
-    return np.abs(mass / mass[0] - 1).max()
 
 
 @pytest.mark.parametrize("warp", [False, True])
