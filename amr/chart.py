@@ -33,9 +33,12 @@ class Chart:
         if not self.radius:
             return positions
         x, y, z = np.moveaxis(positions + 0.0, -1, 0)  # without -0, a pole has longitude 0
-        longitude = np.degrees(np.arctan2(y, x))
-        longitude -= 360 * np.round((longitude - self.meridian) / 360)
-        return np.stack([longitude, np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
+        points = np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
+        return self.near(points, np.array([self.meridian, 0]))
+
+    def near(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The same `points`, with longitudes within 180 degrees of the `others`'."""
+        return points - (360, 0) * np.round((points - others) / 360) if self.radius else points
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Whether each of `points` names a place at all."""

@@ -13,6 +13,7 @@ import numpy as np
 from numa.amr.chart import Chart
 
 INTERIOR = -1
+HANGING = -2  # a face between two levels
 
 
 class MeshError(ValueError):
@@ -29,7 +30,7 @@ class FaceTable:
     neighbour: np.ndarray
     face: np.ndarray  # the neighbour's number for the shared face
     orientation: np.ndarray  # the corner of the higher-numbered face that corner 0 of the lower-numbered one touches
-    boundary: np.ndarray  # an index into the mesh's boundary names, or INTERIOR
+    boundary: np.ndarray  # an index into the mesh's boundary names, or INTERIOR, or HANGING
 
 
 class CoarseMesh(ABC):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from numa.cython_kernels.basis import Basis, along, interpolate
+from numa.amr.hanging import Ties
+from numa.cython_kernels.basis import Basis, along, interpolate, slopes
 
 ROUND_OFF = 16 * np.finfo(float).eps
 
@@ -15,18 +16,18 @@ class Geometry:
     """
 
     def __init__(self, positions: np.ndarray, basis: Basis) -> None:
-        self._basis, self._dimension = basis, 2 if positions.shape[1] == basis.points**2 else 3
-        self._on_sphere = positions.shape[2] > self._dimension
+        self._basis, self.dimension = basis, 2 if positions.shape[1] == basis.points**2 else 3
+        self._on_sphere = positions.shape[2] > self.dimension
         corner = positions[:, :1]
-        far_ends = basis.degree * basis.points ** np.arange(self._dimension)
+        far_ends = basis.degree * basis.points ** np.arange(self.dimension)
         half_edges = (positions[:, far_ends] - corner) / 2
-        reference = basis.nodes[np.indices((basis.points,) * self._dimension)[::-1].reshape(self._dimension, -1).T]
+        reference = basis.nodes[np.indices((basis.points,) * self.dimension)[::-1].reshape(self.dimension, -1).T]
         misfit = np.abs(positions - corner - (reference + 1) @ half_edges).max(axis=1)
-        self._curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1) | self._on_sphere
+        self.curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1) | self._on_sphere
         self._positions, self._half_edges = positions, half_edges[:, None]
-        centred = (positions - (corner + positions[:, -1:]) / 2)[self._curved]
-        self._grid = centred.reshape(len(centred), *[basis.points] * self._dimension, positions.shape[2])
-        self._tangents = [self._slope(self._grid, direction) for direction in range(self._dimension)]
+        centred = (positions - (corner + positions[:, -1:]) / 2)[self.curved]
+        self._grid = centred.reshape(len(centred), *[basis.points] * self.dimension, positions.shape[2])
+        self._tangents = [self._slope(self._grid, direction) for direction in range(self.dimension)]
 
     def jacobian(self, rule: Basis) -> np.ndarray:
         """J (element, node) at the nodes of `rule`."""
@@ -44,14 +45,18 @@ class Geometry:
         if self._on_sphere:
             tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
             return _cofactors(self._with_up(rule, tangents))[:, :, :2]
-        if self._dimension == 2:
+        if self.dimension == 2:
             vectors = _cofactors(np.stack(self._tangents, axis=-2))
         else:
-            moments = [np.cross(self._grid, tangent) / 2 for tangent in self._tangents]
-            cycle = [(1, 2), (2, 0), (0, 1)]
-            vectors = np.stack([self._slope(moments[k], j) - self._slope(moments[j], k) for j, k in cycle], axis=-2)
-        values = self._at(rule, vectors.reshape(*vectors.shape[:-2], self._dimension**2))
+            vectors = _curl(self._basis, _moments(self._basis, self._grid))
+        values = self._at(rule, vectors.reshape(*vectors.shape[:-2], self.dimension**2))
         return self._merged(_cofactors(self._half_edges), values.reshape(*values.shape[:2], *vectors.shape[-2:]))
+
+    def gradient(self, values: np.ndarray) -> np.ndarray:
+        """Of `values` (element, node, value), as (element, node, value, component)."""
+        vectors = self.contravariant(self._basis) / self.jacobian(self._basis)[..., None, None]
+        parts = enumerate(slopes(self._basis, values, self.dimension))
+        return np.sum([slope[..., None] * vectors[:, :, None, d] for d, slope in parts], axis=0)
 
     def _with_up(self, rule: Basis, tangents: np.ndarray) -> np.ndarray:
         positions = self._at(rule, self._positions)[:, :, None]
@@ -61,15 +66,44 @@ class Geometry:
         return along(self._basis.derivative, grid, direction)
 
     def _at(self, rule: Basis, grid: np.ndarray) -> np.ndarray:
-        values = grid.reshape(len(grid), self._basis.points**self._dimension, grid.shape[-1])
+        values = grid.reshape(len(grid), self._basis.points**self.dimension, grid.shape[-1])
         if rule is self._basis:
             return values
-        return interpolate(self._basis.interpolation(rule.nodes), values, self._dimension)
+        return interpolate(self._basis.interpolation(rule.nodes), values, self.dimension)
 
     def _merged(self, affine: np.ndarray, curved: np.ndarray) -> np.ndarray:
         values = np.repeat(affine, curved.shape[1], axis=1)
-        values[self._curved] = curved
+        values[self.curved] = curved
         return values
+
+
+def watertight_contravariant(ties: Ties, positions: np.ndarray, parents: np.ndarray, rule: Basis) -> np.ndarray:
+    """As `Geometry.contravariant` in flat space, but on hanging faces exactly the coarse neighbour's, which sees less
+    of the true shape. Otherwise a uniform flow would leak through the gaps."""
+    basis, (count, _, dimension) = ties.basis, positions.shape
+    centre = (parents[:, :1] + parents[:, -1:]) / 2
+    own, parents = ties.tied(positions - centre, parents - centre), parents - centre
+    if dimension == 2:
+        vectors = _cofactors(np.stack(slopes(basis, own, 2), axis=-2))
+    else:
+        shape = count, *[basis.points] * 3, 3
+        pairs = zip(_moments(basis, own.reshape(shape)), _moments(basis, parents.reshape(shape)), strict=True)
+        moments = [ties.tied(a.reshape(own.shape), b.reshape(own.shape) / 2, d) for d, (a, b) in enumerate(pairs)]
+        vectors = _curl(basis, [moment.reshape(shape) for moment in moments])
+    values = interpolate(basis.interpolation(rule.nodes), vectors.reshape(*own.shape[:2], dimension**2), dimension)
+    return values.reshape(*values.shape[:2], dimension, dimension)
+
+
+def _moments(basis: Basis, grid: np.ndarray) -> list[np.ndarray]:
+    """x cross dx/dxi_d / 2, less its highest mode along d, so that quadrature on a half face integrates its curl."""
+    top = np.polynomial.Legendre.basis(basis.degree)(basis.nodes)
+    trim = np.eye(basis.points) - np.outer(top, top * basis.weights) / (top**2 @ basis.weights)
+    return [along(trim, np.cross(grid, along(basis.derivative, grid, d)) / 2, d) for d in range(3)]
+
+
+def _curl(basis: Basis, moments: list[np.ndarray]) -> np.ndarray:
+    slope, cycle = basis.derivative, [(1, 2), (2, 0), (0, 1)]
+    return np.stack([along(slope, moments[k], j) - along(slope, moments[j], k) for j, k in cycle], axis=-2)
 
 
 def _cofactors(tangents: np.ndarray) -> np.ndarray:

@@ -1,25 +1,57 @@
 """One rank's part of the mesh, as flat arrays: from p4est, or, in one process without it, the coarse mesh itself."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from numa.amr import numbering
-from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
+from numa.amr.coarse import HANGING, INTERIOR, CoarseMesh, FaceTable
+from numa.amr.hanging import HangingFaces, Ties, hanging_lines, nodes_on, upper_halves
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.basis import Basis
 
-NodeNumbers = tuple[np.ndarray, dict[int, np.ndarray]]
+
+class Cells(NamedTuple):
+    """Cubes of side 2^-level, each at `origin` in the unit cube of its `tree`. They need not be elements."""
+
+    tree: np.ndarray
+    level: np.ndarray
+    origin: np.ndarray
+
+    def take(self, which: np.ndarray | slice) -> "Cells":
+        return Cells(self.tree[which], self.level[which], self.origin[which])
+
+    @property
+    def size(self) -> np.ndarray:
+        return 0.5 ** self.level.astype(float)
+
+    @property
+    def upper(self) -> np.ndarray:
+        return upper_halves(self.origin, self.level)
+
+    def parents(self) -> "Cells":
+        return Cells(self.tree, self.level - 1, self.origin - self.upper * self.size[:, None])
+
+    def children(self) -> "Cells":
+        """Family after family."""
+        dimension = self.origin.shape[1]
+        offsets = (np.arange(2**dimension)[:, None] >> np.arange(dimension) & 1) * self.size[:, None, None] / 2
+        tree, level = (np.repeat(column, 2**dimension) for column in (self.tree, self.level + 1))
+        return Cells(tree, level, (self.origin[:, None] + offsets).reshape(-1, dimension))
+
+    def positions(self, coarse: CoarseMesh, basis: Basis) -> np.ndarray:
+        """Of the nodes of `basis`, as (cell, node, component)."""
+        return coarse.positions(self.tree, self.origin, self.size, (basis.nodes + 1) / 2)
 
 
 @dataclass(frozen=True)
 class Mesh:
     """The `count` elements that this rank owns, then the ghosts around them. Their order is the same on any partition.
 
-    Each element is a cube of side 2^-level at `origin` in the unit cube of its `tree`.
+    Elements that touch differ by at most one level.
     """
 
     coarse: CoarseMesh
@@ -27,24 +59,60 @@ class Mesh:
     count: int
     first: int  # the global number of element 0
     total: int
-    tree: np.ndarray
-    level: np.ndarray
-    origin: np.ndarray
+    cells: Cells
     number: np.ndarray  # global
     owner: np.ndarray
     faces: FaceTable  # of the owned elements
-    # For a degree: the number (element, node) of each Lobatto node, and for each other rank the numbers that it
-    # shares, in an order that both agree on. Collective.
-    nodes: Callable[[int], NodeNumbers]
+    hanging: HangingFaces
+    conforming: bool  # on all ranks
+    forest: Any = None
 
     @property
     def dimension(self) -> int:
         return self.coarse.dimension
 
+    @property
+    def refinement(self) -> np.ndarray:
+        """How many times each owned element has been refined."""
+        return self.cells.level[: self.count].astype(int) - self.coarse.level
+
     def positions(self, elements: np.ndarray | slice, basis: Basis) -> np.ndarray:
-        """Of the nodes of `basis`, as (element, node, component)."""
-        size = 0.5 ** self.level[elements].astype(float)
-        return self.coarse.positions(self.tree[elements], self.origin[elements], size, (basis.nodes + 1) / 2)
+        return self.cells.take(elements).positions(self.coarse, basis)
+
+    def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """The number (element, node) of each Lobatto node, or of the parent's where it hangs; and for each other rank
+        the numbers that it shares, in an order that both agree on. Collective."""
+        if self.forest is None:
+            return numbering.number_nodes(self.coarse.faces, degree + 1), {}
+        return self.forest.nodes(degree)[:2]
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        """For each element and ghost, what of it hangs, or 0: see `hanging_lines`. Collective at first."""
+        return np.zeros(len(self.number), np.int8) if self.conforming else self.with_ghosts(self.forest.nodes(1)[2])
+
+    def ties(self, elements: np.ndarray, basis: Basis) -> Ties:
+        lines = hanging_lines(self.codes[elements], self.dimension, basis.points)
+        return Ties(basis, nodes_on(lines, basis.points), self.cells.take(elements).upper)
+
+    def with_ghosts(self, values: np.ndarray) -> np.ndarray:
+        """`values` (owned element, ...), followed by the ghosts'. Collective among neighbours."""
+        received = self.ranks.trade({rank: values[elements] for rank, elements in self._mirrors.items()})
+        return np.concatenate([values, *received.values()])
+
+    @cached_property
+    def _mirrors(self) -> dict[int, np.ndarray]:
+        """The elements that are ghosts on each other rank."""
+        wanted = {rank: self.number[self.owner == rank] for rank in np.unique(self.owner[self.count :]).tolist()}
+        return {rank: numbers - self.first for rank, numbers in self.ranks.trade(wanted).items()}
+
+    @cached_property
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of an owned element and an element across one of its faces."""
+        element, face = np.nonzero(self.faces.boundary == INTERIOR)
+        one = np.concatenate([element, self.hanging.fine, self.hanging.coarse])
+        other = np.concatenate([self.faces.neighbour[element, face], self.hanging.coarse, self.hanging.fine])
+        return one[one < self.count], other[one < self.count]
 
 
 def binding(dimension: int) -> Any:
@@ -53,35 +121,43 @@ def binding(dimension: int) -> Any:
 
 
 def distribute(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
-    return _embedded(coarse, ranks) if ranks.comm is None else _forest(coarse, ranks)
+    if ranks.comm is None:
+        return _embedded(coarse, ranks)
+    trees, corners = coarse.faces, numbering.corners(coarse.faces)
+    connectivity = binding(coarse.dimension).Connectivity(
+        np.ascontiguousarray(trees.neighbour, np.int32),
+        np.ascontiguousarray(trees.face + 2 * coarse.dimension * trees.orientation, np.int8),
+        numbering.edges(trees) if coarse.dimension == 3 else corners,  # quadtrees ignore these
+        corners,
+    )
+    return of_forest(coarse, ranks, connectivity.forest(ranks.comm, coarse.level))
 
 
 def _embedded(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
     assert coarse.level == 0, "only p4est refines trees"
     count = len(coarse.faces.neighbour)
-    trees, zeros, origin = np.arange(count), np.zeros(count, np.int8), np.zeros((count, coarse.dimension))
-
-    def nodes(degree: int) -> NodeNumbers:
-        return numbering.number_nodes(coarse.faces, degree + 1), {}
-
-    return Mesh(coarse, ranks, count, 0, count, trees, zeros, origin, trees, zeros, coarse.faces, nodes)
+    trees, zeros = np.arange(count), np.zeros(count, np.int8)
+    cells, none = Cells(trees, zeros, np.zeros((count, coarse.dimension))), HangingFaces._make([trees[:0]] * 5)
+    return Mesh(coarse, ranks, count, 0, count, cells, trees, zeros, coarse.faces, none, conforming=True)
 
 
-def _forest(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
-    trees, sides = coarse.faces, 2 * coarse.dimension
-    corners = numbering.corners(trees)
-    forest = binding(coarse.dimension).Forest(
-        ranks.comm,
-        np.ascontiguousarray(trees.neighbour, np.int32),
-        np.ascontiguousarray(trees.face + sides * trees.orientation, np.int8),
-        numbering.edges(trees) if coarse.dimension == 3 else corners,  # quadtrees ignore these
-        corners,
-        coarse.level,
-    )
-    tree, level, origin, number, owner, neighbour, code = forest.elements()
-    count = len(neighbour)
+def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
+    tree, level, origin, number, owner, neighbour, code, finer = forest.elements()
+    (count, sides), halves = neighbour.shape, finer.shape[1]
+    # A code is the neighbour's face and the orientation, plus a multiple of their range that tells its size.
+    size, way = np.divmod(code.astype(int), sides * halves)
+    orientation, other = np.divmod(way, sides)
     outside = (neighbour == np.arange(count)[:, None]) & (code == np.arange(sides))
-    faces = FaceTable(neighbour, code % sides, code // sides, np.where(outside, trees.boundary[tree[:count]], INTERIOR))
-    return Mesh(
-        coarse, ranks, count, forest.first, forest.total, tree, level, origin, number, owner, faces, forest.nodes
-    )
+    boundary = np.where(outside, coarse.faces.boundary[tree[:count]], np.where(size, HANGING, INTERIOR))
+
+    small = np.nonzero(size > 0)
+    large = tuple(np.repeat(index, halves) for index in np.nonzero(size < 0))
+    fine = finer[neighbour[size < 0]].ravel()
+    owned_fine = [small[0], small[1], neighbour[small], other[small], orientation[small]]
+    ghost_fine = np.array([fine, other[large], *large, orientation[large]])[:, fine >= count]
+    hanging = HangingFaces._make(np.hstack([owned_fine, ghost_fine]))
+
+    neighbour = np.where(size, np.arange(count, dtype=np.int32)[:, None], neighbour)
+    faces = FaceTable(neighbour, other.astype(np.int8), orientation.astype(np.int8), boundary.astype(np.int16))
+    cells, conforming = Cells(tree, level, origin), not ranks.maximum(size.any())
+    return Mesh(coarse, ranks, count, forest.first, forest.total, cells, number, owner, faces, hanging, conforming, forest)

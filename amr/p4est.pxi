@@ -4,7 +4,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 cdef extern from "p4est_shim.h" nogil:
-    enum: P4EST_DIM, P4EST_FACES, P4EST_ROOT_LEN, SC_LP_ERROR
+    enum: P4EST_DIM, P4EST_FACES, P4EST_HALF, P4EST_CHILDREN, P4EST_ROOT_LEN, SC_LP_ERROR
     ctypedef enum p4est_connect_type_t:
         P4EST_CONNECT_FACE
         P4EST_CONNECT_FULL
@@ -23,6 +23,7 @@ cdef extern from "p4est_shim.h" nogil:
         pass
     ctypedef struct p4est_quadrant_t:
         int8_t level
+        int mark "p.user_int"
         int32_t ghost_tree "p.piggy3.which_tree"
         int32_t ghost_number "p.piggy3.local_num"
     ctypedef struct p4est_tree_t:
@@ -39,9 +40,11 @@ cdef extern from "p4est_shim.h" nogil:
         int* ghost_to_proc
         int32_t* quad_to_quad
         int8_t* quad_to_face
+        sc_array_t* quad_to_half
     ctypedef struct p4est_lnodes_t:
         int vnodes
         int32_t* element_nodes
+        void* face_code
         sc_array_t* sharers
     ctypedef struct p4est_lnodes_rank_t:
         int rank
@@ -56,6 +59,13 @@ cdef extern from "p4est_shim.h" nogil:
     void p4est_connectivity_destroy(p4est_connectivity_t*)
     p4est_t* p4est_new_ext(sc_MPI_Comm, p4est_connectivity_t*, int32_t, int, int, size_t, void*, void*)
     void p4est_destroy(p4est_t*)
+    p4est_t* p4est_copy(p4est_t*, int)
+    void p4est_refine(p4est_t*, int, int (*)(p4est_t*, int32_t, p4est_quadrant_t*) noexcept nogil,
+                      void (*)(p4est_t*, int32_t, p4est_quadrant_t*) noexcept nogil)
+    void p4est_coarsen(p4est_t*, int, int (*)(p4est_t*, int32_t, p4est_quadrant_t**) noexcept nogil,
+                       void (*)(p4est_t*, int32_t, p4est_quadrant_t*) noexcept nogil)
+    void p4est_balance(p4est_t*, p4est_connect_type_t, void*)
+    void p4est_partition(p4est_t*, int, void*)
     p4est_ghost_t* p4est_ghost_new(p4est_t*, p4est_connect_type_t)
     void p4est_ghost_destroy(p4est_ghost_t*)
     p4est_mesh_t* p4est_mesh_new(p4est_t*, p4est_ghost_t*, p4est_connect_type_t)
@@ -80,25 +90,56 @@ cdef junctions_t junctions(arrays):
     return junctions_t(len(offset) - 1, &of_tree[0], &offset[0], &tree[0], &place[0])
 
 
+cdef int wants_refining(p4est_t* forest, int32_t tree, p4est_quadrant_t* quadrant) noexcept nogil:
+    return quadrant.mark > 0
+
+
+cdef int want_coarsening(p4est_t* forest, int32_t tree, p4est_quadrant_t** family) noexcept nogil:
+    cdef int child
+    for child in range(P4EST_CHILDREN):
+        if family[child].mark >= 0:
+            return False
+    return True
+
+
+cdef void unmark(p4est_t* forest, int32_t tree, p4est_quadrant_t* quadrant) noexcept nogil:
+    quadrant.mark = 0
+
+
+cdef class Connectivity:
+    """How the trees meet. The arguments are p4est's tables."""
+    cdef p4est_connectivity_t* tables
+
+    def __init__(self, const int32_t[:, ::1] neighbour, const int8_t[:, ::1] face, edges, corners):
+        self.tables = connectivity_new(len(neighbour), &neighbour[0, 0], &face[0, 0], junctions(edges),
+                                       junctions(corners))
+
+    def __dealloc__(self):
+        if self.tables:
+            p4est_connectivity_destroy(self.tables)
+
+    def forest(self, comm, int level):
+        """Every tree refined to `level`, shared evenly between the ranks of `comm`."""
+        return wrapped(self, p4est_new_ext(communicator(comm.handle), self.tables, 0, level, True, 0, NULL, NULL))
+
+
+cdef Forest wrapped(Connectivity connectivity, p4est_t* forest):
+    cdef Forest result = Forest.__new__(Forest)
+    result.connectivity, result.forest = connectivity, forest
+    return result
+
+
 cdef class Forest:
-    """Every tree refined to `level`, shared evenly between the ranks of `comm`. The arguments are p4est's tables."""
-    cdef p4est_connectivity_t* connectivity
+    """The leaves of the trees. All methods but `levels` are collective."""
+    cdef Connectivity connectivity
     cdef p4est_t* forest
     cdef p4est_ghost_t* ghost
-    cdef object comm
-
-    def __init__(self, comm, const int32_t[:, ::1] neighbour, const int8_t[:, ::1] face, edges, corners, int level):
-        self.comm = comm
-        self.connectivity = connectivity_new(len(neighbour), &neighbour[0, 0], &face[0, 0], junctions(edges),
-                                             junctions(corners))
-        self.forest = p4est_new_ext(communicator(comm.handle), self.connectivity, 0, level, True, 0, NULL, NULL)
-        self.ghost = p4est_ghost_new(self.forest, P4EST_CONNECT_FULL)
 
     def __dealloc__(self):
         if self.ghost:
             p4est_ghost_destroy(self.ghost)
+        if self.forest:
             p4est_destroy(self.forest)
-            p4est_connectivity_destroy(self.connectivity)
 
     @property
     def total(self):
@@ -108,26 +149,65 @@ cdef class Forest:
     def first(self):
         return self.forest.global_first_quadrant[self.forest.mpirank]
 
+    cdef leaves(self):
+        """The address and the tree of each of this rank's elements."""
+        cdef intptr_t[::1] address = np.empty(self.forest.local_num_quadrants, np.intp)
+        cdef int32_t[::1] tree = np.empty(self.forest.local_num_quadrants, np.int32)
+        cdef p4est_tree_t* trees = <p4est_tree_t*>self.forest.trees.array
+        cdef size_t place, i = 0
+        cdef int current
+        for current in range(max(self.forest.first_local_tree, 0), self.forest.last_local_tree + 1):
+            for place in range(trees[current].quadrants.elem_count):
+                address[i], tree[i] = <intptr_t>(<p4est_quadrant_t*>trees[current].quadrants.array + place), current
+                i += 1
+        return address.base, tree.base
+
+    def levels(self):
+        cdef const intptr_t[::1] address = self.leaves()[0]
+        cdef int8_t[::1] level = np.empty(len(address), np.int8)
+        cdef Py_ssize_t i
+        for i in range(len(address)):
+            level[i] = (<p4est_quadrant_t*>address[i]).level
+        return level.base
+
+    def adapted(self, const int8_t[::1] marks):
+        """A new forest, on the same partition. Elements marked 1 are refined and whole families marked -1 coarsened,
+        as far as that leaves elements that touch within one level of each other."""
+        cdef Forest result = wrapped(self.connectivity, p4est_copy(self.forest, False))
+        cdef const intptr_t[::1] address = result.leaves()[0]
+        cdef Py_ssize_t i
+        for i in range(len(address)):
+            (<p4est_quadrant_t*>address[i]).mark = marks[i]
+        p4est_refine(result.forest, False, wants_refining, unmark)
+        p4est_coarsen(result.forest, False, want_coarsening, unmark)
+        p4est_balance(result.forest, P4EST_CONNECT_FULL, NULL)
+        return result
+
+    def partition(self):
+        """Even out the ranks, keeping each family on one, so that coarsening does not depend on the partition."""
+        p4est_partition(self.forest, True, NULL)
+
+    cdef p4est_ghost_t* ghosts(self):
+        if not self.ghost:
+            self.ghost = p4est_ghost_new(self.forest, P4EST_CONNECT_FULL)
+        return self.ghost
+
     def elements(self):
         """For this rank's elements and then its ghosts: tree, level, origin, global number and owner.
-        For its own: p4est's neighbour and face code across each face."""
+        For its own: p4est's neighbour and code across each face, and its table of finer neighbours."""
+        cdef p4est_mesh_t* mesh = p4est_mesh_new(self.forest, self.ghosts(), P4EST_CONNECT_FACE)
         cdef int owned = self.forest.local_num_quadrants, count = owned + self.ghost.ghosts.elem_count
-        cdef int32_t[::1] tree = np.empty(count, np.int32), owner = np.full(count, self.forest.mpirank, np.int32)
+        addresses, trees = self.leaves()
+        cdef const intptr_t[::1] address = addresses
+        cdef int32_t[::1] tree = np.resize(trees, count), owner = np.full(count, self.forest.mpirank, np.int32)
         cdef int8_t[::1] level = np.empty(count, np.int8)
         cdef int64_t[::1] number = self.first + np.arange(count, dtype=np.int64)
         cdef double[:, ::1] origin = np.empty((count, P4EST_DIM))
-        cdef p4est_mesh_t* mesh = p4est_mesh_new(self.forest, self.ghost, P4EST_CONNECT_FACE)
-        cdef p4est_tree_t* trees = <p4est_tree_t*>self.forest.trees.array
         cdef const p4est_quadrant_t* quadrant
-        cdef int i, d, current = self.forest.first_local_tree
-        cdef size_t place = 0
+        cdef int i, d
         for i in range(count):
             if i < owned:
-                if place == trees[current].quadrants.elem_count:
-                    current, place = current + 1, 0
-                quadrant = <p4est_quadrant_t*>trees[current].quadrants.array + place
-                tree[i] = current
-                place += 1
+                quadrant = <p4est_quadrant_t*>address[i]
             else:
                 quadrant = <p4est_quadrant_t*>self.ghost.ghosts.array + (i - owned)
                 tree[i], owner[i] = quadrant.ghost_tree, mesh.ghost_to_proc[i - owned]
@@ -137,19 +217,22 @@ cdef class Forest:
                 origin[i, d] = quadrant_coordinate(quadrant, d) / <double>P4EST_ROOT_LEN
         neighbour = copied(mesh.quad_to_quad, (owned, P4EST_FACES), np.int32)
         code = copied(mesh.quad_to_face, (owned, P4EST_FACES), np.int8)
+        finer = copied(mesh.quad_to_half.array, (mesh.quad_to_half.elem_count, P4EST_HALF), np.int32)
         p4est_mesh_destroy(mesh)
-        return tree.base, level.base, origin.base, number.base, owner.base, neighbour, code
+        return tree.base, level.base, origin.base, number.base, owner.base, neighbour, code, finer
 
     def nodes(self, int degree):
-        """The number (element, node) of each Lobatto node on this rank, and, by rank, those that others share."""
-        cdef p4est_lnodes_t* lnodes = p4est_lnodes_new(self.forest, self.ghost, degree)
+        """The number (element, node) of each Lobatto node on this rank, which on a hanging face or edge is the
+        parent's; by rank, those that others share; and each element's code for what hangs."""
+        cdef p4est_lnodes_t* lnodes = p4est_lnodes_new(self.forest, self.ghosts(), degree)
         cdef p4est_lnodes_rank_t* sharer
         cdef size_t i
         numbers = copied(lnodes.element_nodes, (self.forest.local_num_quadrants, lnodes.vnodes), np.int32)
+        codes = copied(lnodes.face_code, self.forest.local_num_quadrants, np.int8 if P4EST_DIM == 2 else np.int16)
         shared = {}
         for i in range(lnodes.sharers.elem_count):
             sharer = <p4est_lnodes_rank_t*>lnodes.sharers.array + i
             if sharer.rank != self.forest.mpirank:
                 shared[sharer.rank] = copied(sharer.shared_nodes.array, sharer.shared_nodes.elem_count, np.int32)
         p4est_lnodes_destroy(lnodes)
-        return numbers, shared
+        return numbers, shared, codes

@@ -51,6 +51,21 @@ class Ranks:
         source = -int(self.maximum(-self.size if value is None else -self.rank))
         return None if source == self.size else self.comm.bcast(value, source)
 
+    def gathered(self, value: T) -> list[T]:
+        return [value] if self.size == 1 else self.comm.allgather(value)
+
+    def redistribute(self, rows: np.ndarray, count: int) -> np.ndarray:
+        """All ranks' `rows`, kept in order and dealt out again so that this rank has `count`."""
+        if self.size == 1:
+            return rows
+        held, wanted = np.cumsum([(0, 0), *self.gathered((len(rows), count))], axis=0).T
+        size = math.prod(rows.shape[1:])
+        sending = np.diff(wanted.clip(held[self.rank], held[self.rank + 1])) * size
+        receiving = np.diff(held.clip(wanted[self.rank], wanted[self.rank + 1])) * size
+        result = np.empty((count, *rows.shape[1:]), rows.dtype)
+        self.comm.Alltoallv([np.ascontiguousarray(rows), sending], [result, receiving])
+        return result
+
     def sharing_memory(self) -> int:
         """How many ranks run on this machine."""
         if self.size == 1:

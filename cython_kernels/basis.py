@@ -37,12 +37,42 @@ class Basis:
     @cached_property
     def weak_derivative(self) -> np.ndarray:
         """-W^-1 D^T W: the derivative after integration by parts, less its end terms."""
-        return -self.derivative.T * self.weights / self.weights[:, None]
+        return -self.adjoint(self.derivative)
 
     def interpolation(self, points: np.ndarray) -> np.ndarray:
         """The value (point, j) of each polynomial at each of `points`."""
         factors = (np.asarray(points)[:, None, None] - self.nodes) / self._gaps
         return np.where(np.eye(self.points, dtype=bool), 1, factors).prod(axis=-1)
+
+    @cached_property
+    def _in_halves(self) -> np.ndarray:
+        return (self.nodes + np.array([[-1], [1]])) / 2
+
+    @cached_property
+    def to_halves(self) -> np.ndarray:
+        """Interpolation (half, node of the half, j) to the lower and the upper half of the interval."""
+        return np.array([self.interpolation(nodes) for nodes in self._in_halves])
+
+    @cached_property
+    def nearest_to_halves(self) -> np.ndarray:
+        """As `to_halves`, but each node takes the value of the nearest, or of the outer one of two."""
+        return np.eye(self.points)[np.abs(self._in_halves[..., None] * (1 + 1e-9) - self.nodes).argmin(axis=2)]
+
+    @cached_property
+    def from_halves(self) -> np.ndarray:
+        """The L2 projection (half, j, node of the half). Summed over the halves, it undoes `to_halves`."""
+        rule = gauss(self.degree)
+        values = self.interpolation(rule.nodes)
+        mass = values.T * rule.weights @ values
+        return np.linalg.solve(mass, self.to_halves.swapaxes(1, 2) @ mass) / 2
+
+    def adjoint(self, matrices: np.ndarray) -> np.ndarray:
+        """W^-1 M^T W."""
+        return matrices.swapaxes(-1, -2) * self.weights / self.weights[:, None]
+
+    def linear_interpolation(self, points: np.ndarray) -> np.ndarray:
+        """As `interpolation`, but linear between neighbouring nodes."""
+        return np.stack([np.interp(points, self.nodes, hat) for hat in np.eye(self.points)], axis=-1)
 
     def volume_weights(self, dimension: int) -> np.ndarray:
         return reduce(np.kron, [self.weights] * dimension)
@@ -96,7 +126,7 @@ def along(matrix: np.ndarray, values: np.ndarray, direction: int) -> np.ndarray:
     axis = values.ndim - 2 - direction
     before, after = values.shape[:axis], values.shape[axis + 1 :]
     lines = np.ascontiguousarray(values).reshape(*before, values.shape[axis], math.prod(after))
-    return (matrix @ lines).reshape(*before, len(matrix), *after)
+    return (matrix @ lines).reshape(*before, matrix.shape[-2], *after)
 
 
 def interpolate(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.ndarray:

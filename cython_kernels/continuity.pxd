@@ -1,5 +1,6 @@
 cimport cython
 
+from numa.cython_kernels.constraints cimport Constraints
 from numa.cython_kernels.storage cimport Array
 
 
@@ -14,12 +15,17 @@ cdef class Groups:
 
 @cython.final
 cdef class Continuity:
-    cdef Array values, copies
+    cdef Array values, copies, register, scratch
+    cdef Constraints constraints
+    cdef double[4] blend
     cdef Groups local, shared
     cdef const Py_ssize_t[::1] first_run, own, sent
     cdef double[:, ::1] outgoing, incoming
     cdef object exchange
 
+    cdef follow(self, to_state, to_register)
+    cdef void gather(self, int batch) noexcept nogil
     cdef void close(self, int batch) noexcept nogil
     cdef start(self)
     cdef finish(self)
+    cdef average_shared(self)

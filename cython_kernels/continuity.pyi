@@ -2,6 +2,7 @@ from typing import Any
 
 import numpy as np
 
+from numa.cython_kernels.constraints import Constraints
 from numa.cython_kernels.storage import Array
 
 class Groups:
@@ -11,6 +12,7 @@ class Continuity:
     def __init__(
         self,
         values: Array,
+        constraints: Constraints,
         local: Groups,
         first_run: np.ndarray,
         shared: Groups,

@@ -8,7 +8,7 @@ bit, on any partition. Products are not fused, as a compiler may fuse them for s
 
 cimport cython
 
-from numa.cython_kernels.lanes cimport LANES
+from numa.cython_kernels.lanes cimport LANES, lanes
 
 import numpy as np
 
@@ -68,14 +68,33 @@ cdef class Continuity:
     `shared` groups these, and the copies at the places `sent` go out.
     """
 
-    def __init__(self, Array values, Groups local, first_run, Groups shared, own, sent, halo):
+    def __init__(self, Array values, Constraints constraints, Groups local, first_run, Groups shared, own, sent, halo):
         self.values, self.local, self.first_run = values, local, first_run
         self.shared, self.own, self.sent = shared, own, sent
         self.outgoing, self.incoming = np.zeros((len(sent), values.width)), np.zeros((halo.received, values.width))
         self.copies = Array((len(own) + halo.received) // LANES + 1, 1, values.width)
         self.exchange = halo.connect(self.outgoing.base, self.incoming.base)
+        self.constraints, self.register = constraints, Array(constraints.count, values.nodes, values.width)
+        self.scratch = Array(2, values.nodes, values.width)
+        self.follow((1, 0), (0, 1))
+
+    cdef follow(self, to_state, to_register):
+        """How the sweep blends the old values and a register into each, so that their continuous parts are known."""
+        self.blend = [to_state[0], to_state[1], to_register[0], to_register[1]]
+
+    cdef void gather(self, int batch) noexcept nogil:
+        cdef int i, index = self.constraints.number[batch]
+        cdef const lanes* old = self.values.batch(self.constraints.batches + index)
+        cdef lanes* register = self.register.batch(index)
+        cdef lanes* guess = self.scratch.data
+        for i in range(self.values.nodes * self.values.width):
+            guess[i] = self.blend[0] * old[i] + self.blend[1] * register[i]
+            register[i] = self.blend[2] * old[i] + self.blend[3] * register[i]
+        self.constraints.gather(batch, self.values, guess, self.scratch.batch(1))
 
     cdef void close(self, int batch) noexcept nogil:
+        if self.constraints.number[batch] >= 0:
+            self.gather(batch)
         self.local.average(self.first_run[batch], self.first_run[batch + 1], <double*>self.values.data,
                            self.values.width)
 
@@ -89,11 +108,14 @@ cdef class Continuity:
         self.exchange.start()
 
     cdef finish(self):
+        if self.exchange is not None:
+            self.average_shared()
+        self.constraints.scatter(self.values)
+
+    cdef average_shared(self):
         cdef Py_ssize_t i, v, width = self.values.width, owned = self.own.shape[0]
         cdef double* values = <double*>self.values.data
         cdef double* copies = <double*>self.copies.data
-        if self.exchange is None:
-            return
         for i in range(owned):
             for v in range(width):
                 address(copies, i, width)[v * LANES] = address(values, self.own[i], width)[v * LANES]

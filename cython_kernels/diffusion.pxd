@@ -3,6 +3,7 @@ cimport cython
 from numa.cython_kernels.equations cimport Equations
 from numa.cython_kernels.faces cimport Faces, Traces
 from numa.cython_kernels.lanes cimport lanes
+from numa.cython_kernels.mortar cimport Mortar
 from numa.cython_kernels.storage cimport Array
 
 
@@ -11,6 +12,7 @@ cdef class NormalFlux:
     cdef Equations equations
     cdef Faces faces
     cdef Traces traces
+    cdef Mortar mortar
     cdef Array sides
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil

@@ -9,7 +9,7 @@ cimport cython
 
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.faces cimport FaceBatch, Lift
-from numa.cython_kernels.lanes cimport Strided, at, splat
+from numa.cython_kernels.lanes cimport Strided, at, no_lanes, splat
 from numa.cython_kernels.sweep cimport Sweep
 
 
@@ -17,8 +17,8 @@ from numa.cython_kernels.sweep cimport Sweep
 cdef class NormalFlux:
     """The diffusive flux through faces, from the `traces` of a stored flux."""
 
-    def __init__(self, Equations equations, Traces traces):
-        self.equations, self.faces, self.traces = equations, traces.faces, traces
+    def __init__(self, Sweep sweep, Traces traces):
+        self.equations, self.mortar, self.faces, self.traces = sweep.equations, sweep.mortar, traces.faces, traces
         self.sides = Array(2, traces.count, traces.width)
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil:
@@ -34,6 +34,10 @@ cdef class NormalFlux:
                 right[i] = -left[i]
         else:
             self.traces.read(&faces.right, right)
+        if faces.hanging:
+            self.mortar.restrict(faces, no_lanes(), diffused, right)
+            for i in range(count * diffused):
+                right[i] *= self.mortar.share
         out += width - diffused
         for _ in range(nodes // count):
             for i in range(count):
@@ -113,11 +117,20 @@ cdef class Gradient(Sweep):
         cdef double share = 1 if faces.boundary >= 0 else 0.5
         self.potentials.read(&faces.left, left)
         self.potentials.read(&faces.right, out)
+        if faces.hanging:
+            self.mortar.restrict(faces, no_lanes(), self.potential.width, out)
         if faces.boundary >= 0:
             self.equations.boundary_potential(faces.boundary, self.grid.face_nodes, self.faces.normal.batches[batch],
                                               out)
         for i in range(size):
             out[i] = share * (out[i] - left[i])
+
+    cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil:
+        """A value is averaged over the fine faces, where a flux is summed."""
+        cdef int i, size = self.grid.face_nodes * self.potential.width
+        Sweep.hand_to_coarse_side(self, batch, out)
+        for i in range(size, 2 * size):
+            out[i] *= self.mortar.share
 
     cdef void element(self, int batch) noexcept nogil:
         cdef const Lift* lift
@@ -157,7 +170,9 @@ cdef class Hyperpotential(Sweep):
     def __init__(self, nodal, Array potential, Array flux, double viscosity, double hyperviscosity):
         super().__init__(nodal, potential, potential.width)
         self.potential, self.flux, self.viscosity, self.hyperviscosity = potential, flux, viscosity, hyperviscosity
-        self.through_faces = NormalFlux(self.equations, self.traces(nodal.flux_tables(), flux, True))
+        self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), flux, True))
+        if self.continuity is not None:
+            self.continuity.follow((0, 0), (0, 0))
         self.divergence = Array(1, self.grid.nodes, potential.width)
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:

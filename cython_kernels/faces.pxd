@@ -19,6 +19,8 @@ cdef struct FaceBatch:
     Side right
     int boundary  # the kind of boundary, or negative
     int buffer  # where its result waits to be lifted
+    bint hanging  # whether the right side is coarser
+    signed char half[LANES]  # then, a bit for each direction of the face: whether the left is the upper half
 
 
 cdef struct Lift:
@@ -34,6 +36,7 @@ cdef class Faces:
     cdef const Side[::1] sent
     cdef const int[::1] first_batch, first_lift
     cdef readonly int buffers, pause
+    cdef readonly bint any_hanging
     cdef readonly object halo
     cdef Coefficients normal, aux
 

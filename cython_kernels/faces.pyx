@@ -7,8 +7,9 @@ from numa.cython_kernels.lanes cimport as_lanes, in_pair, lane_mask, pick, splat
 import numpy as np
 
 SIDE = np.dtype([("pairs", np.intc), ("batch", np.intc, LANES), ("table", np.short, LANES), ("index", np.int8, LANES),
-                 ("sign", np.int8, LANES)])
-FACE_BATCH = np.dtype([("left", SIDE), ("right", SIDE), ("boundary", np.intc), ("buffer", np.intc)])
+                 ("sign", np.int8, LANES)], align=True)
+FACE_BATCH = np.dtype([("left", SIDE), ("right", SIDE), ("boundary", np.intc), ("buffer", np.intc),
+                       ("hanging", np.intc), ("half", np.int8, LANES)], align=True)
 LIFT = np.dtype([("source", SIDE), ("face", np.intc)])
 
 
@@ -78,6 +79,7 @@ cdef class Faces:
         self.normal, self.aux = normal, aux
         self.sent, self.halo, self.pause = sent, halo, pause
         self.buffers = batches["buffer"].max(initial=-1) + 1
+        self.any_hanging = batches["hanging"].any()
 
 
 @cython.final

@@ -6,5 +6,8 @@ from numa.cython_kernels.limiter import Limiter
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
-class Filter(Sweep):
+class Limit(Sweep):
+    def __init__(self, nodal: Any, limiter: Limiter, q: Array) -> None: ...
+
+class Filter(Limit):
     def __init__(self, nodal: Any, limiter: Limiter, q: Array, matrix: np.ndarray) -> None: ...

@@ -7,19 +7,31 @@ from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.tensor cimport TensorProduct
 
 
-cdef class Filter(Sweep):
+cdef class Limit(Sweep):
+    """Applies the limiter alone."""
+    cdef Array q
+    cdef Limiter limiter
+
+    def __init__(self, nodal, Limiter limiter, Array q):
+        super().__init__(nodal, q)
+        self.q, self.limiter = q, limiter
+
+    cdef void element(self, int batch) noexcept nogil:
+        self.limiter.apply(batch, self.q.batch(batch))
+
+
+cdef class Filter(Limit):
     """Applies `matrix` along every direction of `q`, then shifts each element back to its old integral.
 
     Filtering J q would conserve too, but would not keep a uniform state uniform. Over a datum it is the level that
     is smooth, so the fluid is first filled down to zero, with its own mean contents.
     """
-    cdef Array q, scratch, totals
+    cdef Array scratch, totals
     cdef TensorProduct matrix
-    cdef Limiter limiter
 
     def __init__(self, nodal, Limiter limiter, Array q, matrix):
-        super().__init__(nodal, q)
-        self.q, self.matrix, self.limiter = q, TensorProduct(matrix), limiter
+        super().__init__(nodal, limiter, q)
+        self.matrix = TensorProduct(matrix)
         self.scratch, self.totals = Array(2, q.nodes, q.width), Array(2, 1, q.width)
 
     cdef void element(self, int batch) noexcept nogil:

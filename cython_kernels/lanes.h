@@ -27,6 +27,8 @@ INLINE int nowhere(lane_mask m) {
     UNROLLED for (int l = 0; l < LANES; l++) any |= m[l];
     return !any;
 }
+INLINE lane_mask no_lanes(void) { return (lane_mask){0}; }
+INLINE lane_mask has_bit(lane_mask integers, int bit) { return -(integers >> bit & 1); }
 INLINE double lane(lanes a, int l) { return a[l]; }
 
 #if defined(__AVX__)

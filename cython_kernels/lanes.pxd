@@ -12,6 +12,8 @@ cdef extern from "lanes.h" nogil:
     lane_mask less(lanes, lanes)
     bint everywhere(lane_mask)
     bint nowhere(lane_mask)
+    lane_mask no_lanes()
+    lane_mask has_bit(lane_mask, int)
     lanes where(lane_mask, lanes, lanes)
     lanes vabs(lanes)
     lanes vmax(lanes, lanes)  # the second, if either is NaN

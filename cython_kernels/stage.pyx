@@ -1,9 +1,11 @@
 """A Runge-Kutta stage in one pass: faces, volume, source, inverse mass, update and limiter."""
 
+from libc.string cimport memcpy
+
 from numa.cython_kernels.diffusion cimport NormalFlux
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
-from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.lanes cimport Strided, at, lane_mask, lanes, less, no_lanes, splat, vmax, vmin, where
 from numa.cython_kernels.limiter cimport Limiter
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
@@ -41,7 +43,7 @@ cdef class Stage(Sweep):
     CG's closing is linear and leaves a continuous field alone, so it is applied to the new state only; the register
     may stay discontinuous. `diffusive` is the stored flux G, if there is one.
     """
-    cdef Array q, register, diffusive, residual, sides, scratch
+    cdef Array q, register, diffusive, residual, sides, coarse_aux, scratch
     cdef Traces states
     cdef NormalFlux through_faces
     cdef WeakForm volume
@@ -55,14 +57,17 @@ cdef class Stage(Sweep):
         self.volume, self.limiter = volume, limiter
         self.states = self.traces(nodal.tables(nodal.basis.points), q)
         if diffusive is not None:
-            self.through_faces = NormalFlux(self.equations, self.traces(nodal.flux_tables(), diffusive, True))
+            self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), diffusive, True))
         self.residual, self.scratch = Array(1, self.grid.nodes, q.width), Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
+        self.coarse_aux = Array(1, self.grid.face_nodes, self.equations.face_auxiliaries)
 
     def advance(self, to_state, to_register, double dt):
         self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
         self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
         self.dt = dt
+        if self.continuity is not None:
+            self.continuity.follow(to_state, to_register)
         self.run()
 
     cdef void trace(self, const Side* side, lanes* out) noexcept nogil:
@@ -83,9 +88,34 @@ cdef class Stage(Sweep):
             self.equations.boundary_state(faces.boundary, left, normal, self.sides.batch(1))
         else:
             self.trace(&faces.right, self.sides.batch(1))
+        if faces.hanging:
+            right.aux = self.restrict(faces, right)
         self.equations.numerical_flux(left, right, normal, out)
         if self.diffusive is not None:
-            self.through_faces.add(batch, self.results.packed.nodes, self.q.width, out)
+            self.through_faces.add(batch, self.result_nodes, self.q.width, out)
+
+    cdef Strided restrict(self, const FaceBatch* faces, Nodes coarse) noexcept nogil:
+        """Bring the coarse side to the fine faces. It is rough where its level varies by as much as its depth."""
+        cdef int i, width = self.coarse_aux.width
+        cdef lanes level, least = splat(1e300), low = splat(1e300), high = splat(-1e300)
+        cdef lane_mask rough = no_lanes()
+        cdef lanes* amount = self.coarse_aux.data
+        if self.equations.datum >= 0:
+            for i in range(coarse.count):
+                amount[i] = first_plus(self.equations.reference, coarse, self.q.width, i)
+                least = vmin(least, amount[i])
+            self.mortar.restrict(faces, rough, 1, amount)
+            for i in range(coarse.count):
+                least = vmin(least, amount[i])
+                level = first_plus(self.equations.datum, coarse, self.q.width, i)
+                low, high = vmin(low, level), vmax(high, level)
+            rough = less(least - self.equations.thin, high - low)
+        for i in range(coarse.count):
+            memcpy(self.coarse_aux.data + i * width, at(coarse.aux, i), width * sizeof(lanes))
+        self.rough.data[0] = where(rough, splat(1), splat(0))
+        self.mortar.restrict(faces, rough, self.q.width, self.sides.batch(1))
+        self.mortar.restrict(faces, rough, width, self.coarse_aux.data)
+        return Strided(self.coarse_aux.data, width)
 
     cdef void element(self, int batch) noexcept nogil:
         cdef Nodes nodes = self.grid.at_quadrature(self.q, batch, self.scratch)

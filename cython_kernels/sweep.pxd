@@ -3,6 +3,7 @@ from numa.cython_kernels.equations cimport Equations
 from numa.cython_kernels.faces cimport Faces, Traces
 from numa.cython_kernels.grid cimport Grid
 from numa.cython_kernels.lanes cimport lanes
+from numa.cython_kernels.mortar cimport Mortar
 from numa.cython_kernels.storage cimport Array
 
 
@@ -13,10 +14,13 @@ cdef class Sweep:
     cdef Traces results
     cdef list inputs
     cdef Continuity continuity
-    cdef int pause
+    cdef Mortar mortar
+    cdef Array rough
+    cdef int pause, result_nodes
 
     cdef Traces traces(self, tables, Array values, bint signed_by_side=*)
     cdef void face(self, int batch, lanes* out) noexcept nogil
+    cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil
     cdef void element(self, int batch) noexcept nogil
     cdef void lift(self, int batch, lanes* out) noexcept nogil
     cdef void work(self, int first, int last) noexcept nogil

@@ -1,6 +1,9 @@
 """One pass over the mesh: the loop that every operator shares, for CG and DG, on one rank or many."""
 
+from libc.string cimport memcpy
+
 from numa.cython_kernels.faces cimport Lift
+from numa.cython_kernels.lanes cimport less, splat
 
 
 cdef class Sweep:
@@ -19,7 +22,10 @@ cdef class Sweep:
         self.inputs = []
         if face_width:
             self.faces = nodal.faces
-            buffers = Array(self.faces.buffers, (1 + two_sided) * self.grid.face_nodes, face_width)
+            self.mortar, self.rough = Mortar(self.grid.dimension, nodal.quadrature), Array(1, 1, 1)
+            self.result_nodes = (1 + two_sided) * self.grid.face_nodes
+            buffers = Array(self.faces.buffers, max(self.result_nodes, 2 * self.grid.face_nodes * self.faces.any_hanging),
+                            face_width)
             self.results = Traces(self.faces, nodal.result_tables(two_sided), buffers, buffers)
 
     cdef Traces traces(self, tables, Array values, bint signed_by_side=False):
@@ -29,7 +35,14 @@ cdef class Sweep:
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
         """What a batch of faces gives its left elements; the right ones get its negative, or, if the sweep is
-        `two_sided`, the negative of a second block of values."""
+        `two_sided`, the negative of a second block of values. It may mark lanes of a hanging batch as `rough`."""
+
+    cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil:
+        """The second block of values becomes what the coarse elements get."""
+        cdef int width = self.results.width, size = self.grid.face_nodes * width
+        if self.result_nodes == self.grid.face_nodes:
+            memcpy(out + size, out, size * sizeof(lanes))
+        self.mortar.project(&self.faces.batches[batch], less(splat(0), self.rough.data[0]), width, out + size)
 
     cdef void element(self, int batch) noexcept nogil:
         """The work on a batch of elements."""
@@ -48,6 +61,8 @@ cdef class Sweep:
             if self.faces is not None:
                 for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
                     self.face(i, self.results.packed.batch(self.faces.batches[i].buffer))
+                    if self.faces.batches[i].hanging:
+                        self.hand_to_coarse_side(i, self.results.packed.batch(self.faces.batches[i].buffer))
             self.element(batch)
             if self.continuity is not None:
                 self.continuity.close(batch)

@@ -1,6 +1,8 @@
 """From settings to a model, refusing whatever cannot run before it takes memory or writes a file."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from numa.amr.coarse import CoarseMesh, MeshError
@@ -10,43 +12,76 @@ from numa.cases.case import Domain
 from numa.errors import InputError, SettingError
 from numa.model import Model
 from numa.nodal.model import NodalModel, bytes_per_element, space_of
+from numa.parallel import with_forest
 from numa.settings.resolved import Settings
 from numa.stepping.runge_kutta import SCHEMES
 
 MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MAX_NODES_PER_RANK = 2**30  # the kernels number nodes with 32 bits
+DEEPEST_LEVEL = 18  # of p4est's octrees
+MAX_SURVEYED = 5e7  # elements of the finest level, for each rank
 
 
 def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...]]:
-    """The model, without its state yet, and notes for the user."""
-    share = ranks.sharing_memory() / ranks.size
+    """The model on its unrefined mesh, without its state yet, and notes for the user."""
+    levels = settings.amr.max_level
     with ranks.together(InputError), settings.located():
+        ranks = with_forest(ranks) if levels else ranks
         coarse = settings.case.mesh(settings.mesh, settings.physics, grouped=ranks.comm is not None)
-        _check_size(coarse, settings, ranks, share)
+    check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
+    with settings.located():
+        check_size(coarse.elements)
+    with ranks.together(InputError), settings.located():
         problem = settings.case.problem(Domain.of(coarse), settings.physics, settings.method, settings.output)
-    try:
-        scheme = SCHEMES[str(settings.time.scheme)]
-        model = NodalModel(distribute(coarse, ranks), settings.mesh.degree, settings.method, scheme, problem)
-    except MeshError as error:
-        raise InputError(str(error) if settings.mesh.file else f"{settings.namelist}: {error}") from None
+        _check_levels(coarse, settings, problem.smooth, ranks)
+    with mesh_errors(settings):
+        scheme, mesh = SCHEMES[str(settings.time.scheme)], distribute(coarse, ranks)
+        model = NodalModel(mesh, settings.mesh.degree, settings.method, scheme, problem, levels)
     return model, coarse.notes + problem.notes
 
 
-def _check_size(coarse: CoarseMesh, settings: Settings, ranks: Ranks, share: float) -> None:
-    """`share` of the elements will live on this machine."""
-    key, elements, dimension = "mesh.file" if settings.mesh.file else "mesh.elements", coarse.elements, coarse.dimension
-    space, physics = space_of(settings.method, settings.mesh.degree), settings.physics
-    needed = share * elements * bytes_per_element(space, dimension, bool(physics.viscosity or physics.hyperviscosity))
-    nodes, memory = elements * space.basis.points**dimension, _memory()
-    size = f"gives {nodes:.3g} nodes at degree {space.degree}"
-    if needed > memory:
+@contextmanager
+def mesh_errors(settings: Settings) -> Iterator[None]:
+    try:
+        yield
+    except MeshError as error:
+        raise InputError(str(error) if settings.mesh.file else f"{settings.namelist}: {error}") from None
+
+
+def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
+    """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
+    space, physics, adapts = space_of(settings.method, settings.mesh.degree), settings.physics, settings.amr.max_level > 0
+    each = bytes_per_element(space, coarse.dimension, bool(physics.viscosity or physics.hyperviscosity), adapts)
+    memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
+    remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"
+
+    def check(elements: float) -> None:
+        nodes = elements * space.basis.points**coarse.dimension
+        size = f"gives {nodes:.3g} nodes at degree {space.degree}"
+        if elements * each > memory:
+            raise SettingError(
+                key,
+                f"{size}, which need about {elements * each / 2**30:.3g} GiB of memory where there are "
+                f"{memory / 2**30:.3g}; {remedy}, or use more machines",
+            )
+        if nodes > MAX_NODES_PER_RANK * ranks.size:
+            raise SettingError(key, f"{size}, over {MAX_NODES_PER_RANK:.3g} for each rank; use more ranks")
+
+    return check
+
+
+def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: Ranks) -> None:
+    if not (levels := settings.amr.max_level):
+        return
+    finest = coarse.elements << coarse.dimension * levels
+    if coarse.level + levels > DEEPEST_LEVEL or finest >= 2**58:
+        raise SettingError("amr.max_level", "gives finer elements than p4est can number; lower it")
+    if not smooth and finest > MAX_SURVEYED * ranks.size:
         raise SettingError(
-            key,
-            f"{size}, which need about {needed / 2**30:.3g} GiB of memory where this machine has {memory / 2**30:.3g}; "
-            "use fewer elements, a lower degree or more machines",
+            "amr.max_level",
+            f"needs the relief or sounding on all {finest:.3g} elements of that level, which takes long, and about "
+            f"{80 * finest / 2**30:.3g} GiB of memory; lower it, or use a smaller domain or more ranks",
         )
-    if nodes > MAX_NODES_PER_RANK * ranks.size:
-        raise SettingError(key, f"{size}, over {MAX_NODES_PER_RANK:.3g} for each rank; use more ranks")
 
 
 def _memory() -> int:

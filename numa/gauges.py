@@ -20,6 +20,11 @@ class Gauges:
                 "output.gauges", f"has {len(coordinates)} values; give {', '.join(chart.axes)} for each point"
             )
         self.points = np.reshape(coordinates, (-1, mesh.dimension))
+        self._locate()
+
+    def _locate(self) -> None:
+        model, chart = self._model, self._model.mesh.coarse.chart
+        self._mesh = mesh = model.mesh
         positions = mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis)
         element, reference = locate(positions, model.basis, chart, self.points)
         number = np.where(element >= 0, mesh.first + element, np.inf)
@@ -37,7 +42,9 @@ class Gauges:
         )
 
     def read(self) -> dict[str, np.ndarray]:
-        found = self._probes.read(self._model.fields(self._elements))
+        if self._mesh is not self._model.mesh:
+            self._locate()
+        found = self._probes.read(self._model.fields(self._elements, self._model.gauge_names))
         values = np.zeros((len(found), len(self.points)))
         values[:, self._ours] = list(found.values())
         columns = zip(found.items(), self._model.mesh.ranks.sum(values), strict=True)

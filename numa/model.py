@@ -1,12 +1,13 @@
 """What the driver asks of any model. Methods are collective unless they take or give this rank's elements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from numa.amr.mesh import Mesh
+from numa.amr.refinement import Change
 from numa.cython_kernels.basis import Basis
 from numa.io.quantities import Glossary
 
@@ -28,6 +29,8 @@ class Model(ABC):
     mesh: Mesh
     basis: Basis  # on whose nodes fields are given
     field_names: tuple[str, ...]
+    gauge_names: tuple[str, ...]  # those that are quick to read
+    telling_field: str  # the one that shows the flow best
     glossary: Glossary
     dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
@@ -36,6 +39,14 @@ class Model(ABC):
     @property
     def nodes(self) -> int:
         return self.mesh.total * self.basis.points**self.mesh.dimension
+
+    @abstractmethod
+    def remesh(self, mesh: Mesh) -> None:
+        """Take a refinement of the first mesh. The state must then be initialised or restored."""
+
+    @abstractmethod
+    def adapt(self, change: Change) -> float:
+        """Take the state to another mesh, and return the mass that it gains."""
 
     @abstractmethod
     def initialise(self) -> None: ...
@@ -57,8 +68,12 @@ class Model(ABC):
         """The limit of stability (s). Raises `Unphysical` on every rank if the state has blown up."""
 
     @abstractmethod
-    def fields(self, elements: np.ndarray | slice) -> dict[str, np.ndarray]:
-        """Each field, as (element, node)."""
+    def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
+        """Those named, or all, as (element, node)."""
+
+    @abstractmethod
+    def speeds(self, elements: slice, of_waves: bool) -> np.ndarray:
+        """The greatest in each element: of the fluid, or of its fastest waves."""
 
     @abstractmethod
     def snapshot(self) -> Iterator[Rows]:

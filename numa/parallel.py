@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 from numa.amr.mesh import binding
 from numa.amr.ranks import Ranks
-from numa.errors import InputError, NumaError
+from numa.errors import InputError, NumaError, SettingError
 
 # How Open MPI, MPICH with its relatives, and Slurm tell a process the size of its job.
 JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+INSTALL = 'install libopenmpi-dev and libp4est-dev, then numa again with `pip install --force-reinstall ".[mpi]"`'
 
 
 def world() -> Ranks:
@@ -26,15 +27,25 @@ def world() -> Ranks:
     except (ImportError, RuntimeError):
         if sizes[0] == 1:
             return Ranks()
-        raise InputError(
-            "several ranks need MPI, p4est and mpi4py; install libopenmpi-dev and libp4est-dev, "
-            'then numa again with `pip install --force-reinstall ".[mpi]"`, or run without mpirun'
-        ) from None
+        raise InputError(f"several ranks need MPI, p4est and mpi4py; {INSTALL}, or run without mpirun") from None
     if MPI.COMM_WORLD.size != sizes[0]:
         raise InputError(
             f"{sizes[0]} ranks were started but MPI joins {MPI.COMM_WORLD.size}; use the mpirun that mpi4py belongs to"
         )
     return Ranks(MPI.COMM_WORLD)
+
+
+def with_forest(ranks: Ranks) -> Ranks:
+    """Ranks that have p4est, even in a process that was started alone."""
+    if ranks.comm is not None:
+        return ranks
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no daemon for a process on its own
+    try:
+        binding(2)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise SettingError("amr.max_level", f"needs MPI, p4est and mpi4py; {INSTALL}, or set it to 0") from None
+    return Ranks(MPI.COMM_SELF)
 
 
 def is_first_rank() -> bool:

@@ -25,8 +25,7 @@ class Recorder:
         self.gauges = Gauges(settings.output.gauges, model)
         self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
         if self.resumed:
-            with self._ranks.together(InputError):
-                self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
+            self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
         self._started = started - self.history.tally.wall_seconds
         output, now = settings.output, self.history.clock.time
         intervals = output.interval, output.checkpoint_interval, output.gauge_interval if output.gauges else None
@@ -53,7 +52,8 @@ class Recorder:
         snapshot |= clock.steps == 0
         diagnostics = snapshot or clock.steps % output.diagnostics_steps == 0
         if diagnostics:
-            self._append("diagnostics", self._model.diagnostics())
+            meshing = {"elements": self._model.mesh.total, "mass_from_adaptation": float(tally.mass_from_adaptation)}
+            self._append("diagnostics", self._model.diagnostics() | meshing)
         if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
             self._append("gauges", self.gauges.read())
         if snapshot:
@@ -86,6 +86,8 @@ class Recorder:
             "ranks": self._ranks.size,
             "errors": model.errors(float(clock.time)),
             "stepping_seconds": tally.stepping_seconds,
+            "adaptations": tally.adaptations,
+            "adapting_seconds": tally.adapting_seconds,
             "wall_seconds": time.perf_counter() - self._started,
         }
         with self._ranks.together(RunError):

@@ -58,8 +58,7 @@ class Probes:
 
     @cached_property
     def _linear(self) -> np.ndarray:
-        nodes, hats = self.basis.nodes, np.eye(self.basis.points)
-        return _tensor([np.stack([np.interp(along, nodes, hat) for hat in hats], 1) for along in self.reference.T])
+        return _tensor([self.basis.linear_interpolation(along) for along in self.reference.T])
 
     @cached_property
     def _turning(self) -> np.ndarray:

@@ -5,8 +5,9 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
-from numa.assembly import build_model
+from numa.assembly import build_model, mesh_errors, size_check
 from numa.errors import InputError, RunError, SettingError
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
@@ -52,13 +53,23 @@ class Simulation:
         interval = settings.output.interval
         if interval and min(settings.run.end_time / interval, self._max_steps or math.inf) > MAX_FILES:
             raise SettingError("output.interval", f"would give over {MAX_FILES:,} snapshots; make it longer")
-        if not self._recorder.resumed:
-            self.model.initialise()
-            self._notes += tuple(self._recorder.gauges.notes())
+        self._adapter = None
+        if settings.amr.max_level:
+            check_size = size_check("amr.max_level", self.model.mesh.coarse, settings, ranks)
+            self._adapter = Adapter(settings.amr, self.model, self.clock, check_size)
         try:
+            if not self._recorder.resumed:
+                self._initialise()
             self._longest = self.model.longest_step()
         except Unphysical as fault:
             raise InputError(f"{settings.namelist}: at the start, {fault}; check the values in &case") from None
+
+    def _initialise(self) -> None:
+        self.model.initialise()
+        if self._adapter:
+            with mesh_errors(self._settings):
+                self._adapter.fit_initial_state(lambda: self._settings.time.dt or self.model.longest_step())
+        self._notes += tuple(self._recorder.gauges.notes())
 
     def run(self) -> None:
         recorder = self._recorder
@@ -70,6 +81,7 @@ class Simulation:
         with progress(self._ranks.leads) as bar:
             while not self._finished():
                 dt = self._step()
+                self._adapt()
                 recorder.record(self._finished())
                 if bar.wanted():
                     done = float((self.clock.time - first_time) / (self._end - first_time))
@@ -82,6 +94,13 @@ class Simulation:
         self._say(
             f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}"
         )
+        if self._tally.adaptations:
+            gained = self._tally.mass_from_adaptation / (self.model.diagnostics()["mass"] or 1)
+            self._say(
+                f"the mesh changed {self._tally.adaptations} times, in {self._tally.adapting_seconds:.1f} s, "
+                f"and ends with {self.model.mesh.total:,} elements"
+                + f"; at shores that changed the mass by {gained:.1e} of itself" * (abs(gained) > 1e-12)
+            )
         for name, error in summary["errors"].items():
             self._say(f"root-mean-square error of {name}: {error:.3e}")
         self._say(f"output is in {recorder.folder.path}")
@@ -98,6 +117,23 @@ class Simulation:
         now = float(self.clock.time)
         dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
         self.model.step(now, dt)
+        self._check_state()
+        self._tally.stages += self.model.stages
+        self._tally.node_steps += self.model.nodes
+        self._tally.stepping_seconds += time.perf_counter() - begun
+        return dt
+
+    def _adapt(self) -> None:
+        if not (self._adapter and self._adapter.due()):
+            return
+        begun = time.perf_counter()
+        if (gained := self._adapter.adapt(self._settings.time.dt or self._longest)) is not None:
+            self._tally.adaptations += 1
+            self._tally.mass_from_adaptation += gained
+            self._check_state()
+        self._tally.adapting_seconds += time.perf_counter() - begun
+
+    def _check_state(self) -> None:
         try:
             self._longest = self.model.longest_step()
         except Unphysical as fault:
@@ -107,10 +143,6 @@ class Simulation:
                 f"the run blew up at t = {float(self.clock.time):.6g} s (step {self.clock.steps}): {fault}; "
                 f"lower {key}, or {fault.remedy}"
             ) from None
-        self._tally.stages += self.model.stages
-        self._tally.node_steps += self.model.nodes
-        self._tally.stepping_seconds += time.perf_counter() - begun
-        return dt
 
     def _introduce(self) -> None:
         settings, model, ranks = self._settings, self.model, self._ranks.size

@@ -227,6 +227,11 @@ cdef class Euler(Fluid):
         values = [density, heat, pressure, geopotential, (heat + self.gas.total_energy * pressure) / density, 1 / density]
         return np.stack(values[:self.auxiliaries], axis=-1)
 
+    def with_density(self, aux, density):
+        """The auxiliary values of the same pressure and height at another `density`."""
+        height = aux[..., GEOPOTENTIAL] / (self.gravity or 1)
+        return self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height)
+
     def state(self, aux, density, velocity, pressure):
         """The state (..., variable) of air with this density, velocity (..., component) and pressure."""
         heat = self._heat(density, pressure, aux[..., GEOPOTENTIAL]) - aux[..., REFERENCE_HEAT]

@@ -151,17 +151,20 @@ cdef class ShallowWater(Fluid):
     has no stable step beside a thin node.
 
     `given_surface` is the level at forced boundaries, which are open while it is NaN. Friction slows water at no
-    more than the rate `fastest_drag`, so that it cannot reverse a thin sheet within a step.
+    more than the rate `fastest_drag`, so that it cannot reverse a thin sheet within a step. On a plane, the
+    Coriolis force acts on the departure from a uniform `current`.
     """
     cdef public double given_surface, fastest_drag
     cdef double gravity, manning, drag, arrival_height
+    cdef double[2] current
     cdef bint floods
 
-    def __init__(self, *, bint spherical, int tracers, double gravity, double manning, double drag, double dry_depth,
-                 bint floods, double arrival_height):
+    def __init__(self, *, bint spherical, current, int tracers, double gravity, double manning, double drag,
+                 double dry_depth, bint floods, double arrival_height):
         self.components = self.diffused = 2 + spherical
         self.variables = self.primitives = 1 + tracers + self.components
         self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1
+        self.current = current
         self.sloped, self.datum, self.thin = True, BED, dry_depth
         names = ["tracer" + str(number + 1) * bool(number) for number in range(tracers)]
         self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names,
@@ -175,6 +178,10 @@ cdef class ShallowWater(Fluid):
         if self.components == 3:
             parts.append(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
         return np.concatenate(parts, axis=-1)
+
+    def bed_and_calm(self, aux):
+        """Views of those auxiliary values."""
+        return aux[..., BED], aux[..., CALM]
 
     def state(self, depth, velocity, tracers):
         ratios = np.stack([np.ones_like(depth), *tracers], axis=-1)
@@ -351,7 +358,7 @@ cdef inline void subtract_source(ShallowWater self, int components, Nodes nodes,
             rate = vmin(splat(self.fastest_drag), self.drag + rate)
         exposed = vmin(splat(1), depth * (0.01 / self.thin))
         if components == 2:
-            turned[0], turned[1] = -m[1], m[0]
+            turned[0], turned[1] = self.current[1] * depth - m[1], m[0] - self.current[0] * depth
         else:
             for c in range(3):
                 turned[c] = aux[UP + (c + 1) % 3] * m[(c + 2) % 3] - aux[UP + (c + 2) % 3] * m[(c + 1) % 3]

@@ -14,6 +14,7 @@ import pytest
 
 import numa
 from numa.amr.ranks import Ranks
+from numa.amr.refinement import Plan
 from numa.assembly import build_model
 from numa.settings.overrides import from_python
 from numa.settings.resolved import resolve
@@ -65,7 +66,7 @@ def with_sea(model, **parts):
     """Replace parts of a water case's `Sea`, and start again."""
     model._problem._sea = model._problem._sea._replace(**parts)
     if "bed" in parts:
-        model.__init__(model.mesh, model.basis.degree, model._problem._method, model._scheme, model._problem)
+        model.__init__(model.mesh, model.basis.degree, model._method, model._scheme, model._problem, 0)
     model.initialise()
     return model
 
@@ -97,8 +98,7 @@ def command(*arguments, ranks=None, program=("-m", "numa"), timeout=120, **optio
     """Run the command line in a new process, under mpirun if `ranks` is given."""
     launcher = []
     if ranks:
-        if not (shutil.which("mpirun") and find_spec("mpi4py") and find_spec("numa.amr.quadtrees")):
-            pytest.skip("needs MPI, p4est and mpi4py")
+        needs_p4est()
         launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", str(ranks)]
         launcher += ["--mca", "mpi_yield_when_idle", "1", "--timeout", str(timeout)]
     words = [*launcher, sys.executable, *program, *map(str, arguments)]
@@ -111,3 +111,27 @@ def run_many(jobs, ranks):
     program = "import json, sys, support; [support.run(**job) for job in json.loads(sys.argv[1])]"
     result = command(json.dumps(jobs, default=str), ranks=ranks, program=("-c", program))
     assert result.returncode == 0, result.stderr
+
+
+def needs_p4est():
+    if not (shutil.which("mpirun") and find_spec("mpi4py") and find_spec("numa.amr.quadtrees")):
+        pytest.skip("needs MPI, p4est and mpi4py")
+
+
+def adaptive(name, **keys):
+    """As `model_of`, on a mesh that may be refined but is not yet."""
+    needs_p4est()
+    return model_of(name, **({"amr_max_level": 2} | keys))
+
+
+def adapt_at_random(model, seed=0, times=1, marks=None, gains=None):
+    """Random `marks`, unless they are given, which do not depend on the partition. Mass gained is added to `gains`."""
+    top = model._finest._level - model.mesh.coarse.level
+    for turn in range(times):
+        mesh = model.mesh
+        dice = np.random.default_rng([seed, turn]).random(mesh.total)[mesh.first : mesh.first + mesh.count]
+        drawn = np.where(dice < 0.6 / 2**mesh.dimension, mesh.refinement < top, -1 * (mesh.refinement > 0))
+        gained = model.adapt(Plan(mesh, drawn if marks is None else marks).carry_out())
+        if gains is not None:
+            gains.append(gained)
+    return model

@@ -28,6 +28,18 @@ GLOBE = {"name": "williamson5", "mesh_elements": 2, "physics_viscosity": 1e6, "o
 JOBS |= {f"globe-{space}": GLOBE | {"method_space": space, "case_tracers": "hill"} for space in ("dg", "cg")}
 JOBS["shore-dg"] = {"name": "thacker", "mesh_elements": 7, "case_tracers": "half", "output_gauges": (1.5, 0, -1.9, 0)}
 JOBS["patch-dg"] = {"name": "tsunami", "mesh_elements": (10, 6)}
+ADAPTIVE = {
+    "bubble": SETUPS["walls"] | {"mesh_elements": (6, 4), "amr_indicator": "kelly", "case_amplitude": 20},
+    "wave": SETUPS["periodic"] | {"mesh_elements": (2, 3, 2), "mesh_degree": 2, "amr_max_level": 1, "amr_fraction": 1.3},
+    "one_element": SETUPS["one_element"] | {"mesh_elements": (1, 1), "amr_indicator": "modal", "case_radius": 0.3},
+    "globe": GLOBE | {"amr_field": "v", "amr_indicator": "threshold", "amr_max_elements": 70},
+}
+JOBS |= {
+    f"adaptive-{name}-{space}": {"amr_max_level": 2, "amr_steps": 3, "method_space": space} | keys
+    for name, keys in ADAPTIVE.items()
+    for space in ("dg", "cg")
+}
+JOBS["adaptive-shore-dg"] = JOBS["shore-dg"] | {"amr_max_level": 1, "amr_steps": 2}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 
@@ -50,10 +62,21 @@ def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, tmp_pa
             assert_same(parallel, run(folder=tmp_path / f"{name}-embedded", run_max_steps=12, **job))
 
 
+def test_an_adapting_mesh_stays_evenly_shared():
+    program = (
+        "import numpy, support; from numa.parallel import world; support.Ranks = world;"
+        "model = support.adaptive('rising_bubble', mesh_elements=(16, 16), mesh_degree=1);"
+        "counts = [model.mesh.ranks.gathered(support.adapt_at_random(model, seed).mesh.count) for seed in range(20)];"
+        "assert numpy.ptp(counts) > 30 and max(max(some) / min(some) for some in counts) < 1.05, counts"
+    )
+    result = command(program=("-c", program), ranks=3)
+    assert result.returncode == 0, result.stderr
+
+
 def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
     jobs = {
         name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1}
-        for name in ("walls-dg", "walls-cg")
+        for name in ("walls-dg", "walls-cg", "adaptive-bubble-dg", "adaptive-bubble-cg")
     }
     for ranks, end in ((2, 0.2), (3, 0.4)):
         run_many(

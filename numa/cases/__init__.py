@@ -6,10 +6,11 @@ from numa.cases.exact_flows import DensityWave, IsentropicVortex
 from numa.cases.floods import Coast, Tsunami
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
+from numa.cases.vortex import Vortex
 
 _ALL: tuple[type[Case], ...] = (
     *(DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex),
-    *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel),
+    *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
 )
 CASES = {case.name: case for case in _ALL}

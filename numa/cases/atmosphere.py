@@ -37,6 +37,7 @@ class Flow(NamedTuple):
     initial: Callable[[np.ndarray], Air]
     exact: Callable[[np.ndarray, float], Air] | None = None
     notes: tuple[str, ...] = ()
+    smooth: bool = True  # whether the state at rest is
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class EulerProblem(Problem):
             coriolis=physics.coriolis,
         )
         self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
-        self.source_rate = abs(physics.coriolis)
+        self.source_rate, self.smooth = abs(physics.coriolis), flow.smooth
+        self.telling_field = "theta_perturbation" if physics.gravity else "density"
         self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
         self.fields = tuple(name for name in self.equations.field_names if name != "energy")
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
@@ -100,11 +102,21 @@ class EulerProblem(Problem):
         air = self._flow.reference(positions)
         return self.equations.auxiliary(air.density, air.pressure, self._domain.height(positions))
 
-    def initial(self, positions: np.ndarray) -> np.ndarray:
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         air = self._flow.initial(positions)
+        density = air.density - self._flow.reference(positions).density + self.resting(aux)[0]
         parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
         velocity = np.stack([np.broadcast_to(part, air.density.shape) for part in parts], axis=-1)
-        return self.equations.state(self.auxiliary(positions), air.density, velocity, air.pressure)
+        return self.equations.state(aux, density, velocity, air.pressure)
+
+    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return aux[..., self.equations.reference], aux[..., self.equations.reference]
+
+    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        return self.equations.with_density(aux, self.resting(aux)[0] + extra)
+
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return {} if self._flow.exact is None else {"density": self._flow.exact(positions, time).density}
@@ -146,7 +158,7 @@ class ThermalCase(AirCase):
             air = air.warmed(self.anomaly(positions, domain, air))
             return Air(air.density, air.pressure, (u * blows[0], v * blows[1], 0))
 
-        return Flow(reference, initial, notes=notes)
+        return Flow(reference, initial, notes=notes, smooth=not self.sounding)
 
     def _background(
         self, domain: Domain, physics: Physics

@@ -173,7 +173,6 @@ class Stommel(PlaneCase):
         "physics.drag": 1e-6,
         **WATER,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
 
     depth: float = setting(1000.0, "of the basin", "m", above=0)
     stress: float = setting(2e-4, "of the wind: westward in the south, eastward in the north", "Pa")

@@ -61,6 +61,8 @@ class Tsunami(FloodCase, SphereCase):
         "physics.manning": 0.025,
         "physics.dry_depth": 0.01,
         "output.interval": 1800.0,
+        "amr.indicator": "threshold",
+        "amr.threshold": 0.03,
         **FLOODING,
     }
     idle: ClassVar[tuple[str, ...]] = SphereCase.idle

@@ -12,7 +12,7 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
 DAY = 86400.0
-GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY}
+GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
 TURBULENT = {**GLOBE, "method.form": "split"}
 FILTERED = {"method.stabilization": "filter"}
 

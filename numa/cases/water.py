@@ -49,6 +49,7 @@ class Sea(NamedTuple):
     at_sea_level: bool = False  # whether waves are measured from there, or from the initial surface
     axis: tuple[float, float, float] = (0, 0, 1)  # about which a sphere turns
     stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)
+    current: tuple[float, float] = (0, 0)  # on a plane: one that a large-scale slope holds against the Coriolis force
     inlet: Inlet | None = None
     all_open: bool = False
     notes: tuple[str, ...] = ()
@@ -106,6 +107,8 @@ class WaterProblem(Problem):
     equations: ShallowWater
     medium = "water"
     positive = ("depth",)
+    spins = ("vorticity", "potential_vorticity")
+    telling_field = "surface_perturbation"
 
     def __init__(
         self, sea: Sea, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, output: Output
@@ -115,6 +118,7 @@ class WaterProblem(Problem):
         self._floods = method.limiter != "none" and method.stabilization == "subcell"
         self.equations = ShallowWater(
             spherical=spherical,
+            current=sea.current,
             tracers=len(tracers),
             gravity=physics.gravity,
             manning=physics.manning,
@@ -134,6 +138,7 @@ class WaterProblem(Problem):
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
         self.dry_depth, self.notes = physics.dry_depth, sea.notes
+        self.smooth = np.ndim(sea.bed(domain.centre[None][:0])) == 0  # a flat bed is one number
         turning = abs(physics.coriolis) + abs(physics.beta) * domain.size[1] / 2
         self.source_rate = physics.drag + (2 * abs(physics.rotation) if spherical else turning)
         self.remedy = "lower mesh.degree" if self._floods else f"for bores and drying use {FLOODING_KEYS}"
@@ -146,17 +151,43 @@ class WaterProblem(Problem):
         bed = bed + sea.uplift(points)
         if sea.at_sea_level:
             calm = np.where(calm > 0, self._depth(Water(0), bed), 0)
-        if chart.radius:
-            coriolis = 2 * physics.rotation / chart.radius * (positions * sea.axis).sum(axis=-1)
-        else:
-            coriolis = physics.coriolis + physics.beta * (points[..., 1] - self._domain.centre[1])
+        coriolis = self._coriolis(positions)
         stress = chart.vectors(points, sea.stress(points)) + chart.vectors(points, physics.wind_stress)
         return self.equations.auxiliary(bed, calm, coriolis, stress / WATER_DENSITY, positions)
 
-    def initial(self, positions: np.ndarray) -> np.ndarray:
+    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bed, calm = self.equations.bed_and_calm(aux)
+        return (calm, calm) if self._sea.at_sea_level else (-bed, np.ptp(bed, axis=1, keepdims=True) + np.abs(bed))
+
+    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        bed, calm = self.equations.bed_and_calm(aux := aux.copy())
+        bed -= extra
+        calm[:] = np.where(calm > 0, np.maximum(calm + extra, 0), 0)
+        return aux
+
+    def at_rest(self, aux: np.ndarray) -> np.ndarray:
+        return self.equations.bed_and_calm(aux)[1] * self._sea.at_sea_level
+
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.sqrt(self._physics.gravity * fields["depth"])
+
+    def derived(self, fields: Mapping[str, np.ndarray], positions: np.ndarray) -> dict[str, np.ndarray]:
+        depth = np.where(fields["depth"] > self._physics.dry_depth, fields["depth"], np.inf)
+        return {"potential_vorticity": (fields["vorticity"] + self._coriolis(positions)) / depth}
+
+    def moved_records(
+        self, records: np.ndarray, move: Callable[[np.ndarray, np.ndarray], np.ndarray], datum: np.ndarray
+    ) -> np.ndarray:
+        surface, _, speed, arrival = np.moveaxis(move(records, np.isfinite(records + records[..., :1])), -1, 0)
+        reached = surface > datum
+        moved = np.stack([surface, surface - datum, speed, arrival], axis=-1)
+        return np.where(reached[..., None], moved, (np.nan, 0, 0, np.nan))
+
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         points = self._domain.chart.from_space(positions)
         water = self._sea.initial(points)
-        depth = self._depth(water, self._bed(points))
+        bed = self.equations.bed_and_calm(aux)[0] - self._sea.uplift(points)
+        depth = self._depth(water, bed)
         if not (self._floods or depth.all()):
             place = ", ".join(f"{x:.6g}" for x in points[depth == 0][0])
             if self._method.space == "cg":
@@ -181,6 +212,12 @@ class WaterProblem(Problem):
             zip("uv", water.velocity, strict=True), depth=self._depth(water, self._bed(points))
         )
         return {name: known[name] for name in self._sea.compared}
+
+    def _coriolis(self, positions: np.ndarray) -> np.ndarray:
+        physics, radius = self._physics, self._domain.chart.radius
+        if radius:
+            return 2 * physics.rotation / radius * (positions * self._sea.axis).sum(axis=-1)
+        return physics.coriolis + physics.beta * (positions[..., 1] - self._domain.centre[1])
 
     def _bed(self, points: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self._sea.bed(points), points.shape[:-1])

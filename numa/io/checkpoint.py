@@ -4,16 +4,19 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
+from numa.amr.refinement import rebuilt
 from numa.errors import InputError, SettingError
 from numa.io.hdf5 import opened, write_elements
 from numa.io.quantities import Glossary
 from numa.io.series import Series
-from numa.model import Model
+from numa.model import Model, Rows
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Clock
 
@@ -27,6 +30,9 @@ class Tally:
     node_steps: int = 0
     stepping_seconds: float = 0
     wall_seconds: float = 0
+    adaptations: int = 0
+    adapting_seconds: float = 0
+    mass_from_adaptation: float = 0
 
 
 @dataclass
@@ -59,19 +65,39 @@ def write_checkpoint(path: Path, model: Model, history: History, settings: dict[
         file["settings"] = json.dumps(settings)
         history.save_series(file, model.glossary)
 
-    write_elements(path, "checkpoint", model.mesh, {"state": model.state_shape}, model.state(), annotate)
+    levels = [Rows(slice(0, model.mesh.count), {"refinement": 1.0 * model.mesh.refinement})] * bool(model.mesh.count)
+    shapes = {"state": model.state_shape, "refinement": ()}
+    write_elements(path, "checkpoint", model.mesh, shapes, chain(model.state(), levels), annotate)
 
 
 def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> History:
-    """Restores the model's state too. A key that the checkpoint's version did not have yet is not compared."""
+    """Restores the model's mesh and state too. Collective."""
+    with model.mesh.ranks.together(InputError):
+        refinement = _refinement(path, model, settings)
+    if refinement.any():
+        model.remesh(rebuilt(model.mesh, refinement))
+    with model.mesh.ranks.together(InputError):
+        return _restore(path, model)
+
+
+def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarray:
+    """Of every element, a byte each. A key that the checkpoint's version did not have yet is not compared."""
     with opened(path, "checkpoint") as file:
         for key, before in json.loads(file["settings"][()]).items():
             if key in settings and settings[key] != before:
                 raise SettingError(
                     key, f"is {settings[key]}, but {path} was written with {before}; restore that, or use --overwrite"
                 )
-        if file["state"].shape != (model.mesh.total, *model.state_shape):
+        refinement = file["refinement"].astype(np.int8)[()]
+        counts = np.bincount(refinement).tolist()
+        unrefined = sum(Fraction(count, 2 ** (model.mesh.dimension * level)) for level, count in enumerate(counts))
+        if unrefined != model.mesh.total or file["state"].shape != (len(refinement), *model.state_shape):
             raise InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
+    return refinement
+
+
+def _restore(path: Path, model: Model) -> History:
+    with opened(path, "checkpoint") as file:
         model.restore(file["state"])
         tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally())})
         history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)

@@ -7,6 +7,8 @@ from numa.amr.chart import Chart
 _COMMON = {
     "time": ("s", "time since the start", None),
     "step": ("1", "steps taken", None),
+    "elements": ("1", "elements in the mesh", None),
+    "vorticity": ("s-1", "relative vorticity", None),
     "coordinates": ("m", "Cartesian position", None),
 }
 _AIR = {
@@ -27,6 +29,7 @@ _WATER = {
     "surface_perturbation": ("m", "rise of the surface", None),
     "u": ("m s-1", "velocity along x", "barotropic_sea_water_x_velocity"),
     "v": ("m s-1", "velocity along y", "barotropic_sea_water_y_velocity"),
+    "potential_vorticity": ("m-1 s-1", "potential vorticity", None),
     "tracer": ("1", "tracer", None),
     "max_surface": ("m", "greatest height of the surface", None),
     "max_depth": ("m", "greatest depth of water", None),
@@ -54,6 +57,8 @@ class Glossary:
         """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
         known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE if self.chart.radius else {})
         name = "".join(letter for letter in name if not letter.isdigit())
+        if name == "mass_from_adaptation":
+            return self.attributes("mass") | {"long_name": "mass gained by adaptation at shores"}
         if name not in known:
             prefix, _, field = name.partition("_")
             return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}

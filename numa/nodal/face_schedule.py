@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_nodes, face_permutation
+from numa.amr.hanging import along_faces
 from numa.amr.mesh import Mesh
 from numa.amr.numbering import pairing_number, pairings, touched_nodes
 from numa.amr.ranks import Halo
@@ -34,19 +35,20 @@ def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.n
 
 
 def result_tables(dimension: int, points: int, two_sided: bool) -> np.ndarray:
-    """The `node_tables` of faces' results. If `two_sided`, the right side's follow the left side's."""
-    tables = node_tables(dimension, points).copy()
-    tables[_Rows(dimension).packed_touched :] += two_sided * tables.shape[1]
-    return tables
+    """The `node_tables` of faces' results. The right side's follow the left side's if `two_sided`, and always in a
+    fifth block, for the coarse side of a hanging face."""
+    tables, first = node_tables(dimension, points), _Rows(dimension).packed_touched
+    return np.vstack([tables[:first], *(tables[first:] + second * tables.shape[1] for second in (two_sided, True))])
 
 
 class _Rows:
-    """Where the last three blocks of `node_tables` start."""
+    """Where the later blocks of `node_tables` and `result_tables` start."""
 
     def __init__(self, dimension: int) -> None:
         self.touched = 2 * dimension
         self.packed = self.touched + len(pairings(dimension))
         self.packed_touched = self.packed + 1
+        self.projected = self.packed_touched + len(pairings(dimension))
 
 
 class _FaceList(NamedTuple):
@@ -59,12 +61,13 @@ class _FaceList(NamedTuple):
     orientation: np.ndarray
     kind: np.ndarray  # of boundary, or INTERIOR, or REMOTE
     leads: np.ndarray  # whether `element` is the left side
+    half: np.ndarray  # which part of a coarse right side the left side covers, or -1
 
     def take(self, which: np.ndarray) -> "_FaceList":
         return _FaceList(*(column[which] for column in self))
 
     def left_and_right(self) -> "_FaceList":
-        """Seen from the left element, which may be a ghost."""
+        """Seen from the left element, which may be a ghost; or, if done again, from the owned one."""
         ours, theirs = (self.element, self.face), (self.neighbour, self.other)
         return _FaceList._make([*np.where(self.leads, ours + theirs, theirs + ours), *self[4:]])
 
@@ -86,6 +89,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
         remote = np.broadcast_arrays(~arrival, packed_table, 1)
         batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
     batches["boundary"] = faces.kind[::LANE_COUNT]
+    batches["hanging"], batches["half"] = faces.half[::LANE_COUNT] >= 0, faces.half.reshape(-1, LANE_COUNT)
     batches["buffer"] = share_buffers(first_use, last_use)
 
     lifts, lift_batch = _lifts(sides, batches["buffer"], mesh, layout)
@@ -101,14 +105,24 @@ def _outward(face: np.ndarray) -> np.ndarray:
 def _list_faces(mesh: Mesh, kinds: np.ndarray, interior: bool) -> _FaceList:
     """Each face once. Which side is left depends on the global mesh alone, so every rank computes the same flux."""
     table = mesh.faces
-    element, face = np.nonzero((table.boundary >= 0) | interior)
+    element, face = np.nonzero((table.boundary >= 0) | (interior & (table.boundary == INTERIOR)))
     neighbour, other, orientation, name = (
         column[element, face].astype(int) for column in (table.neighbour, table.face, table.orientation, table.boundary)
     )
     kind = np.where(name >= 0, np.append(kinds, 0)[name], np.where(neighbour < mesh.count, INTERIOR, REMOTE))
     earlier = 8 * mesh.number[element] + face <= 8 * mesh.number[neighbour] + other
     leads = np.where((face ^ other) & 1, face & 1 > 0, earlier)
-    return _FaceList(element, face, neighbour, other, orientation, kind, leads).take(leads | (kind == REMOTE))
+    faces = _FaceList(element, face, neighbour, other, orientation, kind, leads, np.full(len(face), -1))
+    faces = faces.take(leads | (kind == REMOTE))
+    return _FaceList._make(map(np.append, faces, _list_hanging_faces(mesh))) if interior else faces
+
+
+def _list_hanging_faces(mesh: Mesh) -> _FaceList:
+    """The fine side is the left one."""
+    fine, face, coarse, other, orientation = mesh.hanging
+    half = along_faces(mesh.cells.take(fine).upper, face) @ 2 ** np.arange(mesh.dimension - 1)
+    kind = np.where(np.maximum(fine, coarse) < mesh.count, INTERIOR, REMOTE)
+    return _FaceList(fine, face, coarse, other, orientation, kind, fine < mesh.count, half).left_and_right()
 
 
 def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList, np.ndarray, np.ndarray]:
@@ -118,8 +132,8 @@ def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList
     first, last = users.min(axis=0), users.max(axis=0)
     # Faces that fill a batch from one side of one batch of elements stay together, as they are the quickest to read.
     side = 8 * users[0] + faces.face
-    whole = np.bincount(side, (faces.kind == INTERIOR) & (users[0] == first))[side] == LANE_COUNT
-    group = np.where(whole, REMOTE - 1, faces.kind)
+    whole = np.bincount(side, (faces.kind == INTERIOR) & (users[0] == first) & (faces.half < 0))[side] == LANE_COUNT
+    group = np.where(whole, REMOTE - 1, faces.kind - 2 * LANE_COUNT * (faces.half >= 0))
     order = np.lexsort((last, faces.face, first))
     by_kind = [padded(order[group[order] == kind]) for kind in np.unique(group)]
     batches = np.concatenate([order[:0], *by_kind]).reshape(-1, LANE_COUNT)
@@ -134,29 +148,31 @@ def _halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, Hal
     """
     remote = np.flatnonzero(faces.kind == REMOTE)
     owner = mesh.owner[faces.neighbour[remote]]
-    arrival, sent, rows = np.zeros(len(faces.kind), int), [remote[:0]], dict[int, int]()
+    arrival, sent = np.zeros(len(faces.kind), int), [remote[:0]]
+    sending, receiving = dict[int, int](), dict[int, int]()
     for rank in np.unique(owner).tolist():
         shared = remote[owner == rank]
         ours = np.unique(8 * faces.element[shared] + faces.face[shared])
         theirs = np.unique(8 * mesh.number[faces.neighbour[shared]] + faces.other[shared], return_inverse=True)[1]
-        arrival[shared] = LANE_COUNT * sum(rows.values()) + theirs
+        arrival[shared] = LANE_COUNT * sum(receiving.values()) + theirs
         sent.append(padded(ours))
-        rows[rank] = len(sent[-1]) // LANE_COUNT
+        sending[rank], receiving[rank] = len(sent[-1]) // LANE_COUNT, int(theirs.max()) // LANE_COUNT + 1
     element, face = np.divmod(np.concatenate(sent), 8)
-    return make_sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, rows, rows), arrival
+    return make_sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, sending, receiving), arrival
 
 
 def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """What each face of each element batch reads from the buffers, and the element batch of each."""
-    rows, shape = _Rows(mesh.dimension), (len(mesh.tree), 2 * mesh.dimension)
+    rows, shape = _Rows(mesh.dimension), (len(mesh.number), 2 * mesh.dimension, sides.half.max(initial=0) + 1)
     place, table, sign = np.full(shape, -1), np.full(shape, rows.packed), np.zeros(shape)
     result = (LANE_COUNT * buffers[:, None] + np.arange(LANE_COUNT)).ravel()
-    back = rows.packed_touched + pairing_number(mesh.dimension, sides.other, sides.face, sides.orientation)
-    right, left = (sides.neighbour, sides.other), (sides.element, sides.face)
+    back = pairing_number(mesh.dimension, sides.other, sides.face, sides.orientation)
+    back += np.where(sides.half < 0, rows.packed_touched, rows.projected)
+    right, left = (sides.neighbour, sides.other, sides.half.clip(0)), (sides.element, sides.face, 0)
     place[right], table[right], sign[right] = result, back, -1
     place[left], table[left], sign[left] = result, rows.packed, 1  # last, as a boundary face is its own right side
     place, table, sign = (
-        column[layout.owned].reshape(layout.batches, LANE_COUNT, shape[1]).transpose(0, 2, 1)
+        column[layout.owned].reshape(layout.batches, LANE_COUNT, shape[1] * shape[2]).transpose(0, 2, 1)
         for column in (place, table, sign)
     )
     batch, face = needed = np.nonzero(sign.any(axis=2))
@@ -164,7 +180,7 @@ def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) ->
     place = np.where(place < 0, place.max(axis=2, keepdims=True), place)
     lifts = np.zeros(len(batch), LIFT)
     lifts["source"] = make_sides(~place[needed].ravel(), table[needed].ravel(), sign[needed].ravel())
-    lifts["face"] = face
+    lifts["face"] = face // shape[2]
     return lifts, batch
 
 

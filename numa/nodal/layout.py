@@ -30,6 +30,6 @@ class Layout:
     def __init__(self, mesh: Mesh, early: np.ndarray) -> None:
         owned = padded(np.argsort(~early, kind="stable"))
         self.batches = len(owned) // LANE_COUNT
-        self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.tree)))])
+        self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.number)))])
         self.slot = np.unique(self.element, return_index=True)[1]
         self.owned = self.element[: len(owned)]

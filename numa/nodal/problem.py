@@ -1,7 +1,7 @@
 """What a case hands to the nodal model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -16,6 +16,9 @@ class Problem(ABC):
     boundary_kinds: np.ndarray  # the equations' kind of boundary for each of the mesh's boundary names
     integrals: dict[str, str]  # each diagnostic integral, and the field that it integrates
     fields: tuple[str, ...]  # those of the equations' fields that are written
+    spins: tuple[str, ...] = ("vorticity",)  # and those that are `derived` from it
+    telling_field: str  # that shows the flow best
+    smooth: bool = True  # whether the amount at rest is, or may hide detail between nodes
     positive: tuple[str, ...]  # the fields that are never negative
     remedy: str  # for a run that blows up, besides a shorter step
     bounds: Mapping[int, tuple[float, float]] = {}  # of variables' ratios to the amount of fluid
@@ -30,7 +33,31 @@ class Problem(ABC):
     def auxiliary(self, positions: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def initial(self, positions: np.ndarray) -> np.ndarray: ...
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The amount of fluid (element, node) at rest, and the scale on which it may be amended."""
+
+    @abstractmethod
+    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        """The auxiliary values with `extra` (element, node) more fluid at rest."""
+
+    @abstractmethod
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray: ...
+
+    def at_rest(self, aux: np.ndarray) -> np.ndarray:
+        """The first variable (element, node) in the state of rest that adaptation keeps."""
+        return np.zeros(aux.shape[:2])
+
+    def derived(self, fields: Mapping[str, np.ndarray], positions: np.ndarray) -> dict[str, np.ndarray]:
+        return {}
+
+    def moved_records(
+        self, records: np.ndarray, move: Callable[[np.ndarray, np.ndarray], np.ndarray], datum: np.ndarray
+    ) -> np.ndarray:
+        """The records (..., record) over a new `datum`. `move` takes values, and where they are known, to its nodes."""
+        return np.zeros((*datum.shape, 0))
 
     def prepare(self, time: float, dt: float) -> None:  # noqa: B027
         """Before each stage, with the stage's time and the length of its step."""

@@ -3,8 +3,11 @@
 import numpy as np
 
 from numa.amr.coarse import face_nodes
+from numa.amr.hanging import hanging_lines, nodes_on
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Halo
+from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.constraints import Constraints
 from numa.cython_kernels.continuity import Continuity, Groups
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
 from numa.nodal.layout import Layout
@@ -23,16 +26,19 @@ class NodeNumbers:
 class SharedNodes:
     """Makes the `Continuity` of any array on these nodes."""
 
-    def __init__(self, mesh: Mesh, layout: Layout, nodes: NodeNumbers, mass: Coefficients) -> None:
+    def __init__(self, mesh: Mesh, layout: Layout, nodes: NodeNumbers, basis: Basis, mass: Coefficients) -> None:
+        self.constraints = _constraints(mesh, layout, basis, mass)
         # Copies are listed in the global order of their elements. Spare lanes come last and weigh nothing.
         slot = np.concatenate([layout.slot[: mesh.count], np.arange(mesh.count, len(layout.owned))])
         weight = mass.read(slot, np.broadcast_to(nodes.surface, (len(slot), len(nodes.surface))))[..., 0]
+        twin = self.constraints.twins(slot)
+        weight[twin != slot] = self.constraints.mass.read(twin[twin != slot] - len(layout.owned))[:, nodes.surface, 0]
         weight[mesh.count :] = 0
-        batch, lane = np.divmod(slot[:, None].astype(np.int32), LANE_COUNT)
+        batch, lane = np.divmod(twin[:, None].astype(np.int32), LANE_COUNT)
         place = (batch * mass.nodes + nodes.surface.astype(np.int32)) * LANE_COUNT + lane
         number, remote = nodes.numbers[layout.element[slot]], nodes.remote[layout.element[slot]]
 
-        batch = np.broadcast_to(batch, place.shape)
+        batch = np.broadcast_to(slot[:, None].astype(np.int32) // LANE_COUNT, place.shape)
         self._local, due = _groups(number[~remote], weight[~remote], place[~remote], batch[~remote])
         self._first_run = np.searchsorted(due, np.arange(layout.batches + 1))
         self._own = place[remote].astype(np.intp)
@@ -41,7 +47,7 @@ class SharedNodes:
     def _share(self, mesh: Mesh, shared: dict[int, np.ndarray], number: np.ndarray, weight: np.ndarray) -> None:
         sent, parcels = [np.zeros(0, np.intp)], {}
         for rank, listed in shared.items():
-            copies, order = np.flatnonzero(np.isin(number, listed) & (weight > 0)), np.argsort(listed)
+            copies, order = np.flatnonzero(np.isin(number, listed) & (weight != 0)), np.argsort(listed)
             parcels[rank] = order[np.searchsorted(listed, number[copies], sorter=order)], weight[copies]
             sent.append(self._own[copies])
         received = mesh.ranks.trade(parcels)
@@ -55,7 +61,17 @@ class SharedNodes:
         self._shared = _groups(number[order], weight[order], order, np.zeros_like(order))[0]
 
     def continuity(self, values: Array) -> Continuity:
-        return Continuity(values, self._local, self._first_run, self._shared, self._own, self._sent, self._halo)
+        between_ranks = self._shared, self._own, self._sent, self._halo
+        return Continuity(values, self.constraints, self._local, self._first_run, *between_ranks)
+
+
+def _constraints(mesh: Mesh, layout: Layout, basis: Basis, mass: Coefficients) -> Constraints:
+    batches = layout.owned.reshape(-1, LANE_COUNT)
+    listed = np.flatnonzero(mesh.codes[batches].any(axis=1))
+    elements = batches[listed].ravel()
+    lines = hanging_lines(mesh.codes[elements], mesh.dimension, basis.points)
+    nodes, upper = nodes_on(lines, basis.points).any(axis=1), mesh.cells.take(elements).upper
+    return Constraints(mesh.dimension, basis, layout.batches, listed, lines, nodes, upper, mass)
 
 
 def _groups(number: np.ndarray, mass: np.ndarray, place: np.ndarray, batch: np.ndarray) -> tuple[Groups, np.ndarray]:

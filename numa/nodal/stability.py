@@ -3,7 +3,7 @@
 import numpy as np
 
 from numa.cython_kernels.basis import Basis
-from numa.nodal.discretisation import Space
+from numa.nodal.space import Space
 from numa.stepping.runge_kutta import Scheme
 
 ELEMENTS = 8

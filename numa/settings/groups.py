@@ -77,7 +77,27 @@ class Time:
 
 @dataclass(frozen=True)
 class Amr:
-    max_level: int = setting(0, "levels of refinement", least=0, most=0)
+    max_level: int = setting(0, "how many times an element may be halved; 0 turns adaptation off", least=0, most=12)
+    indicator: Literal["gradient", "threshold", "kelly", "modal", "function", "none"] = setting(
+        "gradient", "what calls for refinement; none leaves only the regions", resumable=True
+    )
+    field: str | None = setting(None, "what the indicator looks at; by default the case's own", resumable=True)
+    background: float = setting(0.0, "a value that is first taken from the field", resumable=True)
+    threshold: float | None = setting(None, "refine above this, in the field's units", above=0, resumable=True)
+    fraction: float | None = setting(
+        None, "or above this share of the field's range; by default the indicator's own", above=0, resumable=True
+    )
+    hysteresis: float = setting(0.5, "coarsen under this share of the threshold", above=0, most=1, resumable=True)
+    script: Path | None = setting(None, "a Python file that defines indicator(points, fields, time)", resumable=True)
+    dynamic: bool = setting(True, "whether the mesh goes on changing after it fits the initial state", resumable=True)
+    interval: float | None = setting(None, "between adaptations", "s", above=0, resumable=True)
+    steps: int = setting(40, "between adaptations, in place of the interval", least=1, resumable=True)
+    speed: float | None = setting(
+        None, "of what is followed, which sizes the buffer; by default the fluid's or its waves'", "m/s", least=0, resumable=True
+    )
+    regions: tuple[float, ...] = setting((), "boxes that stay refined: for each, the low and high end along each axis")
+    region_levels: tuple[int, ...] = setting((), "the least level in each region; by default max_level", least=0)
+    max_elements: int | None = setting(None, "a budget, spent where the indicator is greatest", least=1, resumable=True)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,12 @@ from numa.stepping.runge_kutta import SCHEMES
 
 # Giving a key on one side of a pair sets aside what an earlier source gave on the other.
 _BOX_KEYS = tuple(f"mesh.{name}" for name in ("elements", "x", "y", "z", "periodic", "stretch"))
-_ALTERNATIVES = ((("time.dt",), ("time.cfl",)), (("mesh.file",), _BOX_KEYS))
+_ALTERNATIVES = (
+    (("time.dt",), ("time.cfl",)),
+    (("mesh.file",), _BOX_KEYS),
+    (("amr.threshold",), ("amr.fraction",)),
+    (("amr.interval",), ("amr.steps",)),
+)
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
@@ -45,6 +50,7 @@ class Settings:
     def values(self) -> dict[str, Any]:
         """Every key that has an effect."""
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
+        idle += ("amr.steps",) * bool(self.amr.interval)
         keys = (key.split(".") for key in self.declared if key not in (*idle, *self.case.idle))
         return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
 
@@ -148,6 +154,9 @@ def _check_together(settings: Settings) -> None:
     for key, choices in settings.case.choices.items():
         if (value := settings.values()[key]) not in choices:
             raise SettingError(key, f"cannot be {value} in the case {settings.run.case}; use {' or '.join(choices)}")
+    if "amr.max_level" not in given and not settings.amr.max_level:
+        for key in (key for key in given if key.startswith("amr.")):
+            raise SettingError(key, "has no effect without refinement; set amr.max_level")
     if not mesh.file and mesh.scale != 1:
         raise SettingError("mesh.scale", "scales a mesh.file; size a box with mesh.x, mesh.y and mesh.z")
     if method.quadrature == "exact" and method.space == "cg":

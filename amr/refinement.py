@@ -1,0 +1,78 @@
+"""From marks on elements to a new mesh, and how its elements descend from the old ones. All is collective."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from numa.amr.mesh import Mesh, of_forest
+
+
+class Change(NamedTuple):
+    mesh: Mesh
+    step: np.ndarray  # for each new element: 1 if it is a child of an old one, -1 if a parent, 0 if it is kept
+
+    @property
+    def sources(self) -> np.ndarray:
+        """For each new element its first row of what `fetch` gives, and then the number of rows."""
+        children = 2**self.mesh.dimension
+        shares = np.array([children**2, children, 1])[self.step + 1]
+        return np.append(0, shares.cumsum()) // children
+
+    def fetch(self, rows: np.ndarray) -> np.ndarray:
+        """The `rows` of the old elements that cover this rank's new ones."""
+        return self.mesh.ranks.redistribute(rows, int(self.sources[-1]))
+
+
+class Plan:
+    """The mesh that `marks` of 1, 0 and -1 lead to. Making one takes next to no memory."""
+
+    def __init__(self, mesh: Mesh, marks: np.ndarray) -> None:
+        self._mesh, self._forest = mesh, mesh.forest.adapted(marks.astype(np.int8))
+        self.total: int = self._forest.total
+        old, new = mesh.cells.level[: mesh.count], self._forest.levels()
+        finest = int(old.max(initial=0)) + 1
+        before, after = (_starts(levels, finest, mesh.dimension) for levels in (old, new))
+        self._step = new - old[np.searchsorted(before, after, side="right") - 1]
+        self.changes = bool(mesh.ranks.maximum(self._step.any()))
+
+    def carry_out(self) -> Change:
+        self._forest.partition()
+        mesh = of_forest(self._mesh.coarse, self._mesh.ranks, self._forest)
+        return Change(mesh, mesh.ranks.redistribute(self._step, mesh.count).astype(int))
+
+
+def _starts(levels: np.ndarray, finest: int, dimension: int) -> np.ndarray:
+    """Where each element starts along the space-filling curve, counted in cells of the `finest` level."""
+    volumes = np.int64(1) << dimension * (finest - levels.astype(np.int64))
+    return volumes.cumsum() - volumes
+
+
+def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:
+    """The descendant of the unrefined `mesh` whose elements, over all ranks, have these `refinement` levels."""
+    finest, forest, ranks = int(refinement.max()), mesh.forest, mesh.ranks
+    wanted = _starts(refinement, finest, mesh.dimension)
+    for _ in range(finest):
+        levels = forest.levels() - mesh.coarse.level
+        ends = _starts(np.append(levels, finest), finest, mesh.dimension)
+        starts = ends[:-1] + sum(ranks.gathered(int(ends[-1]))[: ranks.rank])
+        deeper = refinement[np.searchsorted(wanted, starts, side="right") - 1] > levels
+        forest = forest.adapted(deeper.astype(np.int8))
+        forest.partition()
+    return of_forest(mesh.coarse, ranks, forest) if finest else mesh
+
+
+def within(mesh: Mesh, reach: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """What is left of `reach` (element, column), which is negative or a distance, as it spreads from face to face.
+
+    Crossing an element costs its width. Diagonal steps take several faces, so the distance is first lengthened.
+    """
+    (element, neighbour), leaving = mesh.neighbours, reach * math.sqrt(mesh.dimension)
+    entering = leaving.copy()
+    while True:
+        arriving: Any = np.full(reach.shape, -1.0)
+        np.maximum.at(arriving, element, mesh.with_ghosts(leaving)[neighbour])
+        if not mesh.ranks.maximum(((arriving > entering) & (arriving >= 0)).any()):
+            return entering
+        entering = np.maximum(entering, arriving)
+        leaving = np.maximum(leaving, arriving - widths[:, None])

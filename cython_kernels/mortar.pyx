@@ -1,0 +1,37 @@
+"""DG's hanging faces. The flux is computed on each fine face, and the coarse side takes its L2 projection."""
+
+cimport cython
+
+from numa.cython_kernels.lanes cimport has_bit, no_lanes, widened
+
+
+@cython.final
+cdef class Mortar:
+    """Works in place on values (face node, width) in the order of the fine face, of which there are 1 / `share`.
+
+    In `rough` lanes a polynomial means nothing, so each fine node deals with the nearest coarse node alone.
+    """
+
+    def __init__(self, int dimension, basis):
+        self.dimension, self.points, self.share = dimension, basis.points, 0.5 ** (dimension - 1)
+        self.down = Halves(basis.to_halves, basis.nearest_to_halves)
+        self.up = Halves(2 * basis.from_halves, basis.adjoint(basis.nearest_to_halves))
+
+    cdef void restrict(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil:
+        """From the whole coarse face to its part that each fine face covers."""
+        self.map(self.down, faces, rough, width, values)
+
+    cdef void project(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil:
+        """From each fine face to the whole coarse one, keeping the sum over the quadrature weights."""
+        self.map(self.up, faces, rough, width, values)
+
+    cdef void map(self, Halves halves, const FaceBatch* faces, lane_mask rough, int width,
+                  lanes* values) noexcept nogil:
+        cdef int line
+        halves.choose(has_bit(widened(faces.half), 0), rough)
+        for line in range(self.points if self.dimension == 3 else 1):
+            halves.apply(~no_lanes(), 1, width, values + line * self.points * width)
+        if self.dimension == 3:
+            halves.choose(has_bit(widened(faces.half), 1), rough)
+            for line in range(self.points):
+                halves.apply(~no_lanes(), self.points, width, values + line * width)

@@ -1,0 +1,64 @@
+"""Changes a model's mesh: to fit its initial state, and then as it runs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from numa.adaptation.marking import Marker, Marks
+from numa.amr.coarse import MeshError
+from numa.amr.refinement import Plan
+from numa.errors import InputError, RunError, SettingError
+from numa.model import Model
+from numa.settings.groups import Amr
+from numa.stepping.clock import Clock, Schedule
+
+
+class Adapter:
+    """`check_size` raises a SettingError if so many elements are too many. All methods are collective."""
+
+    def __init__(self, amr: Amr, model: Model, clock: Clock, check_size: Callable[[float], None]) -> None:
+        self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
+        self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
+        if amr.max_elements and amr.max_elements < model.mesh.coarse.elements:
+            raise SettingError("amr.max_elements", f"is under the {model.mesh.coarse.elements} unrefined ones; raise it")
+
+    def fit_initial_state(self, step: Callable[[], float]) -> None:
+        """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""
+        for _ in range(2 * self._amr.max_level):
+            deepest = int(self._model.mesh.ranks.maximum(self._model.mesh.refinement.max(initial=0)))
+            horizon = self._amr.interval or self._amr.steps * step() / 2 ** (self._amr.max_level - deepest)
+            marks = self._marker.marks(0, horizon * self._amr.dynamic)
+            self._check_size(min(marks.foreseen, self._amr.max_elements or np.inf))
+            plan = self._plan(marks._replace(steps=np.maximum(marks.steps, 0)))
+            if not plan.changes:
+                return
+            self._model.remesh(plan.carry_out().mesh)
+            self._model.initialise()
+
+    def due(self) -> bool:
+        if not self._amr.dynamic or self._amr.indicator == "none":
+            return False
+        return self._schedule.due(self._clock.time) if self._amr.interval else self._clock.steps % self._amr.steps == 0
+
+    def adapt(self, dt: float) -> float | None:
+        """Returns the change of mass, or None if the mesh is as it was."""
+        time = float(self._clock.time)
+        try:
+            plan = self._plan(self._marker.marks(time, max(self._amr.interval or self._amr.steps * dt, dt)))
+            return self._model.adapt(plan.carry_out()) if plan.changes else None
+        except (InputError, MeshError) as error:
+            raise RunError(f"the mesh could not adapt at t = {time:.6g} s: {error}") from None
+
+    def _plan(self, marks: Marks) -> Plan:
+        """Over the budget, only the most urgent elements are refined."""
+        mesh, budget = self._model.mesh, self._amr.max_elements or np.inf
+        plan = Plan(mesh, marks.steps)
+        if plan.total > budget:
+            rank, low, high = np.log10(marks.urgency.clip(1e-6, 1e6)), -7.0, 7.0
+            plan = Plan(mesh, np.minimum(marks.steps, 0))
+            for _ in range(14):
+                middle = (low + high) / 2
+                trial = Plan(mesh, np.where(rank > middle, marks.steps, np.minimum(marks.steps, 0)))
+                plan, low, high = (trial, low, middle) if trial.total <= budget else (plan, middle, high)
+        self._check_size(plan.total)
+        return plan

@@ -1,0 +1,70 @@
+"""How much each element needs refining, judged from one field and in that field's units."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from numa.amr.coarse import INTERIOR, face_nodes
+from numa.amr.geometry import Geometry
+from numa.amr.hanging import along_faces, by_halves
+from numa.amr.mesh import Mesh
+from numa.amr.numbering import pairing_number, touched_nodes
+from numa.cython_kernels.basis import Basis, along, slopes
+
+
+class Indicator(NamedTuple):
+    measure: Callable[[Mesh, Basis, np.ndarray], np.ndarray]  # from the field (element, node) to (element,); collective
+    fraction: float  # of the field's range: the default threshold
+    order: Callable[[int], int]  # with which it shrinks under refinement, at a degree
+
+
+def size(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    return np.abs(field).max(axis=1)
+
+
+def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """The steepest slope times the element's width."""
+    return 2 * np.sqrt(sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension))).max(axis=1)
+
+
+def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """The amplitude of the highest Legendre modes: of the last two if there are five, as a symmetric field lacks one."""
+    top = np.linalg.inv(np.polynomial.legendre.legvander(basis.nodes, basis.degree))[-1 - (basis.degree > 3) :]
+    grid = field.reshape(len(field), *[basis.points] * mesh.dimension, 1)
+    modes = [np.abs(along(top, grid, direction)) for direction in range(mesh.dimension)]
+    return np.max([some.max(axis=tuple(range(1, grid.ndim))) for some in modes], axis=0)
+
+
+def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
+    dimension, faces, hanging = mesh.dimension, mesh.faces, mesh.hanging
+    positions = mesh.positions(slice(mesh.count), basis)
+    values = mesh.with_ghosts(np.dstack([field, Geometry(positions, basis).gradient(field[..., None])[:, :, 0]]))
+    element, face = place = np.nonzero(faces.boundary == INTERIOR)
+    same = element, face, faces.neighbour[place], faces.face[place], faces.orientation[place]
+    element, face, neighbour, other, orientation = np.hstack([same, hanging])
+    touched = touched_nodes(dimension, basis.points)[pairing_number(dimension, face, other, orientation)]
+    beyond, coarse = values[neighbour[:, None], touched], slice(len(same[0]), None)
+    upper = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face)
+    beyond[coarse] = by_halves(basis.to_halves, upper, beyond[coarse])
+    jumps = (values[element[:, None], face_nodes(dimension, basis.points)[face]] - beyond) ** 2
+    steps, kinks = (np.ascontiguousarray(part).mean(axis=1) for part in (jumps[..., 0], jumps[..., 1:].sum(axis=2)))
+    width, result = mesh.with_ghosts(widths(positions, basis, dimension).max(axis=1)), np.zeros(len(values))
+    for side in (element, neighbour):
+        np.maximum.at(result, side, np.sqrt(steps + kinks * width[element] ** 2 / (2 * basis.degree)))
+    return result[: mesh.count]
+
+
+def widths(positions: np.ndarray, basis: Basis, dimension: int) -> np.ndarray:
+    """The length (element, direction) of the edges at each element's first corner."""
+    return np.linalg.norm(positions[:, basis.degree * basis.points ** np.arange(dimension)] - positions[:, :1], axis=2)
+
+
+INDICATORS = {
+    "threshold": Indicator(size, 0.05, lambda degree: 0),
+    "function": Indicator(size, 0.5, lambda degree: 0),
+    "gradient": Indicator(gradient, 0.2, lambda degree: 1),
+    "kelly": Indicator(kelly, 0.003, lambda degree: min(degree + 1, 4)),
+    "modal": Indicator(modal, 0.003, lambda degree: min(degree, 4)),
+}

@@ -1,0 +1,53 @@
+"""Takes the state and the records from one mesh to the next."""
+
+import numpy as np
+
+from numa.amr.refinement import Change
+from numa.amr.transfer import Ground, Kinship, transfer
+from numa.nodal.layout import chunks
+from numa.nodal.operator import Operator
+from numa.nodal.problem import Problem
+
+GROUND = len(Ground._fields)
+
+
+def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
+    """The rows, and then the ground, of the old elements that cover this rank's new ones. Collective."""
+    rows = np.empty((len(old.slot), old.q.nodes, old.q.width + old.records.width + GROUND))
+    for part in old.chunks():
+        rows[part] = np.dstack([old.read(part), *_ground(old, problem, part)])
+    return change.fetch(rows)
+
+
+def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) -> None:
+    mesh, equations, width = change.mesh, problem.equations, new.q.width
+    children, sources, thin = 2**mesh.dimension, change.sources, equations.thin if equations.datum >= 0 else -np.inf
+    kept = np.flatnonzero(change.step == 0)
+    for part in chunks(len(kept), new.q.nodes):
+        new.write(kept[part], rows[sources[kept[part]], :, :-GROUND])
+    if equations.datum >= 0 and new.nodal.shared:  # CG's datum changes where nodes begin or cease to hang
+        before = Ground._make(np.moveaxis(rows[sources[kept], :, -GROUND:], 2, 0))
+        kept = kept[(before.datum != _ground(new, problem, kept).datum).any(axis=1)]
+    else:
+        kept = kept[:0]
+    families = {
+        0: kept[:, None],
+        1: np.flatnonzero(change.step > 0).reshape(-1, children),
+        -1: np.flatnonzero(change.step < 0)[:, None],
+    }
+    for step, listed in families.items():
+        kin = Kinship(new.nodal.basis, mesh.dimension, step)
+        for members in (listed[part] for part in chunks(len(listed), children * new.q.nodes)):
+            given = rows[sources[members[:, :1]] + np.arange(children if step < 0 else 1)]
+            before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
+            after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
+            state = transfer(kin, given[..., :width], before, after, thin, new.bounds)
+            records = problem.moved_records(given[..., width:-GROUND], kin.linear, after.datum)
+            new.write(members.ravel(), np.concatenate([state, records], axis=3).reshape(members.size, new.q.nodes, -1))
+
+
+def _ground(operator: Operator, problem: Problem, elements: np.ndarray | slice) -> Ground:
+    grid, equations = operator.nodal.grid, problem.equations
+    mass, aux = operator.coefficients(grid.mass, elements)[..., 0], operator.coefficients(grid.state_aux, elements)
+    reference, datum = (aux[..., index] if index >= 0 else 0 * mass for index in (equations.reference, equations.datum))
+    return Ground(mass, reference, datum, problem.at_rest(aux))

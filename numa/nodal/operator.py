@@ -1,0 +1,99 @@
+"""A state on one mesh, and the sweeps that advance it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from numa.cython_kernels.basis import filter_matrix
+from numa.cython_kernels.diffusion import Gradient, Hyperpotential, Potential
+from numa.cython_kernels.filter import Filter, Limit
+from numa.cython_kernels.limiter import Limiter
+from numa.cython_kernels.stage import Stage
+from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.subcells import Subcells
+from numa.cython_kernels.survey import Survey
+from numa.cython_kernels.sweep import Sweep
+from numa.cython_kernels.volume import FORMS
+from numa.nodal.discretisation import Discretisation
+from numa.nodal.layout import chunks
+from numa.nodal.problem import Problem
+from numa.settings.groups import Method
+
+PROJECTION_SWEEPS = 40  # each leaves at most 0.4 of the error at hanging nodes
+
+
+class Operator:
+    """Rows are (element, node, value): the state, then the records. Elements are counted as the mesh counts them."""
+
+    def __init__(self, nodal: Discretisation, problem: Problem, method: Method) -> None:
+        self.nodal, self.slot, equations = nodal, nodal.layout.slot[: nodal.mesh.count], problem.equations
+        self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
+        self.records = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
+        self.before_stage, diffusive = _diffusion(nodal, problem, self.q)
+        volume = FORMS[method.form](nodal)
+        if method.stabilization == "subcell":
+            volume = Subcells(nodal, volume)
+        self.bounds = problem.bounds if method.limiter == "bounds" else {}
+        self._limiter = Limiter(nodal, method.limiter != "none", self.bounds)
+        self.stage = Stage(nodal, volume, self._limiter, self.q, diffusive)
+        self.after_step: list[Sweep] = []
+        if method.stabilization == "filter":
+            matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
+            self.after_step.append(Filter(nodal, self._limiter, self.q, matrix))
+        self.survey = Survey(nodal, self.q)
+
+    def chunks(self) -> Iterator[slice]:
+        return chunks(len(self.slot), self.q.nodes)
+
+    def read(self, elements: slice, shared: bool = False) -> np.ndarray:
+        """With `shared`, CG's hanging nodes give the values that they follow."""
+        slots = self.slot[elements]
+        return np.dstack([self.q.read(self._twins(slots) if shared else slots), self.records.read(slots)])
+
+    def write(self, elements: np.ndarray | slice, rows: np.ndarray, shared: bool = False) -> None:
+        slots = self.slot[elements]
+        self.q.write(self._twins(slots) if shared else slots, rows[..., : self.q.width])
+        self.records.write(slots, rows[..., self.q.width :])
+
+    def coefficients(self, stored: Coefficients, elements: np.ndarray | slice) -> np.ndarray:
+        slots = self.slot[elements]
+        return stored.read(slots, np.broadcast_to(np.arange(stored.nodes), (len(slots), stored.nodes)))
+
+    def finish_restoring(self) -> None:
+        """After `write` with `shared`."""
+        self._fill_spare_lanes(shared=True)
+        if self.nodal.shared:
+            self.nodal.shared.constraints.scatter(self.q)
+
+    def project(self) -> None:
+        """After `write`: limit the state, and for CG replace it by the nearest continuous one, keeping its integrals."""
+        self._fill_spare_lanes(shared=False)
+        sweep, batches = Limit(self.nodal, self._limiter, self.q), self.nodal.grid.batches
+        if self.nodal.mesh.conforming or not self.nodal.shared:
+            return sweep.run()
+        given = self.q.values[:batches].copy()
+        for _ in range(PROJECTION_SWEEPS):
+            self.q.values[:batches] = given
+            sweep.run()
+
+    def _twins(self, slots: np.ndarray) -> np.ndarray:
+        return self.nodal.shared.constraints.twins(slots) if self.nodal.shared else slots
+
+    def _fill_spare_lanes(self, shared: bool) -> None:
+        layout = self.nodal.layout
+        spare = np.arange(len(self.slot), layout.batches * LANE_COUNT)
+        spare, copied = (self._twins(some) if shared else some for some in (spare, layout.slot[layout.element[spare]]))
+        self.q.write(spare, self.q.read(copied))
+
+
+def _diffusion(nodal: Discretisation, problem: Problem, q: Array) -> tuple[list[Sweep], Array | None]:
+    """The sweeps that make the diffusive flux of `q`, and where they leave it."""
+    if not (problem.viscosity or problem.hyperviscosity):
+        return [], None
+    grid, width = nodal.grid, problem.equations.diffused
+    potential, flux = nodal.array(grid.nodes, width), Array(grid.batches, grid.dimension * grid.nodes, width)
+    sweeps: list[Sweep] = [Potential(nodal, q, potential)]
+    if problem.hyperviscosity:
+        sweeps.append(Gradient(nodal, potential, flux, 1))
+        sweeps.append(Hyperpotential(nodal, potential, flux, problem.viscosity, problem.hyperviscosity))
+    return [*sweeps, Gradient(nodal, potential, flux, 1 if problem.hyperviscosity else problem.viscosity, q)], flux

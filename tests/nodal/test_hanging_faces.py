@@ -1,0 +1,158 @@
+"""The operator and the transfer on meshes that are adapted at random."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from numa.amr.coarse import HANGING, INTERIOR, face_nodes
+from numa.amr.hanging import along_faces, by_halves
+from numa.amr.numbering import pairing_number, touched_nodes
+from numa.cases.water import Water
+from support import adapt_at_random, adaptive, advance, data_file, fields_of, positions_of, state_of, steps, with_sea
+
+SPACES = ["dg", "cg"]
+METHODS = [{}, {"method_form": "split"}, {"method_quadrature": "exact"}, {"method_space": "cg"}]
+
+
+def mass(model):
+    return model.diagnostics()["mass"]
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.sampled_from(["box", "cube", "sphere", "mfem_unstructured_hex.v22.msh"]))
+def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
+    if shape == "sphere":
+        model = adaptive("williamson2", mesh_elements=1, mesh_degree=8, amr_max_level=3)
+    elif "." in shape:
+        model = adaptive("rising_bubble", mesh_file=data_file(f"meshes/{shape}"), mesh_degree=1, amr_max_level=1)
+    else:
+        model = adaptive("rising_bubble", mesh_elements=(3, 2) if shape == "box" else (2, 1, 2), mesh_degree=2)
+    mesh, basis = adapt_at_random(model, seed, 4).mesh, model.basis
+    faces, hanging, level, dimension = mesh.faces, mesh.hanging, mesh.cells.level, mesh.dimension
+    here = np.nonzero(faces.boundary == INTERIOR)
+    there = faces.neighbour[here], faces.face[here]
+    assert np.array_equal((faces.neighbour[there], faces.face[there]), here)
+    assert np.array_equal(level[here[0]], level[there[0]])
+    assert np.array_equal(level[hanging.fine], level[hanging.coarse] + 1)
+    covered = np.zeros(faces.boundary.shape)
+    np.add.at(covered, (hanging.fine, hanging.face), 1)
+    np.add.at(covered, (hanging.coarse, hanging.other), 0.5 ** (dimension - 1))
+    assert np.array_equal(covered, faces.boundary == HANGING)
+
+    positions, way = positions_of(model), pairing_number(dimension, hanging.face, hanging.other, hanging.orientation)
+    coarse = positions[hanging.coarse[:, None], touched_nodes(dimension, basis.points)[way]]
+    coarse = by_halves(basis.to_halves, along_faces(mesh.cells.take(hanging.fine).upper, hanging.face), coarse)
+    fine = positions[hanging.fine[:, None], face_nodes(dimension, basis.points)[hanging.face]]
+    assert np.abs(fine - coarse).max(initial=0) < (1e-4 if shape == "sphere" else 1e-12) * np.ptp(positions)
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize(("elements", "degree"), [((3, 2), 1), ((3, 2), 4), ((2, 2, 3), 2), ((2, 2, 2), 3)])
+def test_uniform_flow_stays_uniform_on_a_warped_mesh_with_hanging_faces(method, elements, degree):
+    keys = {"mesh_elements": elements, "mesh_degree": degree, "physics_viscosity": 1e-3, **method}
+    model = adaptive("density_wave", case_amplitude=0, case_warp=True, **keys)
+    fields = fields_of(steps(adapt_at_random(model, 1, 4), 5))
+    assert not model.mesh.conforming
+    assert max(np.abs(fields[name] - 1).max() for name in ("density", "u", "w", "pressure")) < 1e-12
+
+
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        ("density_wave", {"case_warp": True, "physics_hyperviscosity": 1e-6, "mesh_elements": (3, 3)}),
+        ("density_wave", {"case_warp": True, "mesh_elements": (2, 2, 2), "mesh_degree": 2}),
+        ("density_current", {"mesh_elements": (4, 2), "mesh_degree": 2, "method_stabilization": "filter"}),
+        ("density_current", {"mesh_elements": (4, 2), "mesh_degree": 1, "time_scheme": "ssprk104"}),
+        ("williamson5", {"mesh_elements": 1, "mesh_degree": 3, "physics_viscosity": 1e5, "case_tracers": "half"}),
+    ],
+    ids=str,
+)
+def test_mass_holds_through_steps_and_adaptations(case, keys, space):
+    model = adaptive(case, method_space=space, **keys)
+    start = mass(model)
+    for seed in range(15):
+        assert mass(steps(adapt_at_random(model, seed), 2)) == pytest.approx(start, rel=2e-14, abs=0)
+
+
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("elements", [(3, 3), (2, 2, 2)])
+def test_air_stays_at_rest(space, elements):
+    model = adaptive("gravity_waves", mesh_elements=elements, mesh_degree=2, case_amplitude=0, case_wind=0, method_space=space)
+    assert np.abs(fields_of(steps(adapt_at_random(model, 0, 4), 10))["w"]).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("case", "keys", "tolerance"),
+    [
+        ("lake", {"mesh_elements": 3}, 1e-13),
+        ("lake", {"mesh_elements": 5, "mesh_degree": 1}, 1e-13),
+        ("lake", {"mesh_elements": 3, "case_hills": 0.5, "method_space": "cg"}, 1e-13),
+        ("williamson5", {"mesh_elements": 2, "case_wind": 0, "method_space": "cg"}, 1e-9),
+        ("williamson5", {"mesh_elements": 2, "case_wind": 0}, 1e-9),
+        ("tsunami", {"mesh_elements": 2, "case_bathymetry": "topography/etopo60.cdf"}, 1e-9),
+    ],
+    ids=str,
+)
+def test_lake_stays_at_rest_across_hanging_faces_and_any_change_of_mass_is_reported(case, keys, tolerance):
+    model = adaptive(case, **(keys | {key: data_file(keys[key]) for key in {"case_bathymetry"} & set(keys)}))
+    start, level, gains = mass(model), 5960 * (case == "williamson5"), []
+    for seed in range(8):
+        fields = fields_of(steps(adapt_at_random(model, seed, gains=gains), 3))
+        wet = fields["bed"] < level
+        assert np.abs(fields["surface"][wet] - level).max() < tolerance
+        assert not (fields["depth"][~wet] > tolerance).any()
+    assert mass(model) - sum(gains) == pytest.approx(start, rel=1e-14)
+    assert abs(sum(gains)) < (1e-14 if wet.all() else 0.05) * start
+
+
+def test_a_moving_shore_across_hanging_faces_keeps_its_mass_its_depth_and_its_tracers():
+    model = adaptive("thacker", mesh_elements=5, case_tracers=("uniform", "half"))
+    start = model.diagnostics()
+    for seed in range(40):
+        for fields in (fields_of(adapt_at_random(model, seed)), fields_of(steps(model, 4))):
+            assert fields["depth"].min() >= 0
+            assert np.abs(fields["tracer"][fields["depth"] > model.dry_depth] - 1).max() < 1e-9
+            assert -1e-9 < fields["tracer2"].min() <= fields["tracer2"].max() < 1 + 1e-9
+    for name in ("mass", "tracer2_mass"):
+        assert model.diagnostics()[name] == pytest.approx(start[name], rel=1e-13, abs=0)
+    assert fields["max_speed"].max() < 4
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_transfer_keeps_a_polynomial_exactly(space):
+    def water(points):
+        x, y = np.moveaxis(points / 100, -1, 0)
+        return Water(0.05 * x**3 * y**2, (0.3, 0))
+
+    model = with_sea(adaptive("lake", mesh_elements=2, case_hills=0, method_space=space), initial=water)
+    fields = fields_of(adapt_at_random(model, 3, 8))
+    assert fields["surface"] == pytest.approx(water(positions_of(model)).surface, abs=1e-13)
+    assert fields["u"] == pytest.approx(0.3, abs=1e-13)
+
+
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("scheme", ["lsrk54", "ssprk104"])
+@pytest.mark.parametrize(("dimension", "degree", "size"), [(2, 3, 8), (2, 4, 8), (3, 3, 4)])
+def test_order_of_convergence_is_kept_on_a_statically_refined_mesh(dimension, degree, size, scheme, space):
+    def error(size):
+        keys = {"mesh_degree": degree, "method_space": space, "time_scheme": scheme, "case_warp": dimension == 2}
+        model = adaptive("density_wave", mesh_elements=(size,) * dimension, amr_max_level=1, **keys)
+        centres = positions_of(model).mean(axis=1)
+        adapt_at_random(model, marks=(np.abs(centres - 0.5) < 0.25).all(axis=1)).initialise()
+        return advance(model, 0.1, 0.5).errors(0.1)["density"]
+
+    assert round(np.log2(error(size) / error(2 * size)), 1) >= degree + (0.5 if space == "dg" else 0)
+
+
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("keys", [{}, {"physics_viscosity": 1e5}, {"physics_hyperviscosity": 1e11}], ids=str)
+def test_nothing_grows_at_hanging_faces_at_the_default_step(keys, space):
+    keys = {"mesh_elements": (2, 2), "mesh_x": (0, 1e4), "mesh_degree": 3, "method_space": space, **keys}
+    model = adapt_at_random(adaptive("gravity_waves", case_amplitude=0, case_wind=0, **keys), 0, 2)
+    shape = state_of(model).shape
+    model.restore(1e-9 * np.random.default_rng(0).normal(size=shape))
+    model._operator.project()
+    early, late = (np.std(fields_of(steps(model, count))["w"]) for count in (1000, 6000))
+    assert late < 2 * early
