@@ -37,7 +37,9 @@ def hanging_lines(code: np.ndarray, dimension: int, points: int) -> np.ndarray:
     place = node_lines(dimension, points)[:, :, :1] // points ** np.arange(dimension) % points
     outer = place == (corner * (points - 1))[:, None, None]  # (element, direction, line, across)
     own = np.eye(dimension, dtype=bool)[:, None]
-    return (outer & ~own & (faces > 0)[:, None, None]).any(axis=3) | ((outer | own).all(axis=3) & (edges > 0)[..., None])
+    return (outer & ~own & (faces > 0)[:, None, None]).any(axis=3) | (
+        (outer | own).all(axis=3) & (edges > 0)[..., None]
+    )
 
 
 def nodes_on(lines: np.ndarray, points: int) -> np.ndarray:
@@ -52,7 +54,11 @@ def by_halves(matrices: np.ndarray, upper: np.ndarray, values: np.ndarray) -> np
     count, dimension = upper.shape
     grid = values.reshape(count, *[matrices.shape[1]] * dimension, values.shape[2])
     for direction in range(dimension):
-        grid = along(matrices[upper[:, direction]].reshape(count, *[1] * (dimension - 1 - direction), *matrices.shape[1:]), grid, direction)
+        grid = along(
+            matrices[upper[:, direction]].reshape(count, *[1] * (dimension - 1 - direction), *matrices.shape[1:]),
+            grid,
+            direction,
+        )
     return grid.reshape(values.shape)
 
 

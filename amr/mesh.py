@@ -160,4 +160,6 @@ def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
     neighbour = np.where(size, np.arange(count, dtype=np.int32)[:, None], neighbour)
     faces = FaceTable(neighbour, other.astype(np.int8), orientation.astype(np.int8), boundary.astype(np.int16))
     cells, conforming = Cells(tree, level, origin), not ranks.maximum(size.any())
-    return Mesh(coarse, ranks, count, forest.first, forest.total, cells, number, owner, faces, hanging, conforming, forest)
+    return Mesh(
+        coarse, ranks, count, forest.first, forest.total, cells, number, owner, faces, hanging, conforming, forest
+    )

@@ -42,7 +42,9 @@ class Kinship(NamedTuple):
         """Between the nearest nodes at which the values are `known`, or NaN."""
         basis, nodes = self.basis, self.basis.nodes
         down = np.array([basis.linear_interpolation((nodes + side) / 2) for side in (-1, 1)])
-        up = np.array([basis.linear_interpolation(2 * nodes - side) * (side * nodes > -1e-9)[:, None] for side in (-1, 1)])
+        up = np.array(
+            [basis.linear_interpolation(2 * nodes - side) * (side * nodes > -1e-9)[:, None] for side in (-1, 1)]
+        )
         total, weight = (self._mapped(down, up, part) for part in (np.where(known, values, 0), 1.0 * known))
         return total / np.where(weight > 1e-9, weight, np.nan)
 

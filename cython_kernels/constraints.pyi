@@ -6,6 +6,16 @@ from numa.cython_kernels.storage import Array, Coefficients
 class Constraints:
     count: int
     mass: Array
-    def __init__(self, dimension: int, basis: Basis, batches: int, listed: np.ndarray, lines: np.ndarray, nodes: np.ndarray, upper: np.ndarray, own_mass: Coefficients) -> None: ...
+    def __init__(
+        self,
+        dimension: int,
+        basis: Basis,
+        batches: int,
+        listed: np.ndarray,
+        lines: np.ndarray,
+        nodes: np.ndarray,
+        upper: np.ndarray,
+        own_mass: Coefficients,
+    ) -> None: ...
     def twins(self, slots: np.ndarray) -> np.ndarray: ...
     def scatter(self, values: Array) -> None: ...

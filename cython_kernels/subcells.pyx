@@ -107,7 +107,7 @@ cdef class Subcells(WeakForm):
         cdef int i, d, line, mode, width = self.equations.variables, points = self.grid.points
         cdef lanes* level = self.levels.data
         cdef lanes* amount = self.amounts.data
-        cdef lanes least, low, high, part, offshore, rough, mean = splat(0), energy = splat(0)
+        cdef lanes least, low, high, part, like_a_bore, rough, mean = splat(0), energy = splat(0)
         for i in range(nodes.count):
             amount[i] = first_plus(self.equations.reference, nodes, width, i)
             level[i] = first_plus(self.equations.datum, nodes, width, i)
@@ -117,8 +117,10 @@ cdef class Subcells(WeakForm):
             low, high = vmin(low, level[i]), vmax(high, level[i])
             mean += amount[i]
         verdict.share, verdict.smooth = clamp(2.0 - (least - self.equations.thin) / (high - low + TINY), 0, 1), splat(1)
-        offshore = clamp(DEEP * least / (vmax(verdict.most, high - low) + TINY) - 0.5, 0, 1)
-        if nowhere(less(splat(0), offshore)) and nowhere(less(verdict.share, splat(1))):
+        # A bore stands clear of the shore, and it is the level and not the bed that makes its depth vary.
+        like_a_bore = clamp(10.0 * (high - low) / (verdict.most - least + TINY) - 6.0, 0, 1)
+        like_a_bore *= clamp(DEEP * least / (vmax(verdict.most, high - low) + TINY) - 0.5, 0, 1)
+        if nowhere(less(splat(0), like_a_bore)) and nowhere(less(verdict.share, splat(1))):
             return
         for d in range(self.grid.dimension):
             for line in range(self.grid.face_nodes):
@@ -129,7 +131,7 @@ cdef class Subcells(WeakForm):
                     energy += part * part
         energy *= splat(nodes.count * points / self.threshold) / (mean * mean + TINY)
         rough = clamp(energy - 0.5, 0, 1)
-        verdict.share, verdict.smooth = vmax(verdict.share, rough), 1.0 - rough * offshore
+        verdict.share, verdict.smooth = vmax(verdict.share, rough), 1.0 - rough * like_a_bore
 
     cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes smooth, lanes* out) noexcept nogil:
         """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""

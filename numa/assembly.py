@@ -50,7 +50,11 @@ def mesh_errors(settings: Settings) -> Iterator[None]:
 
 def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
-    space, physics, adapts = space_of(settings.method, settings.mesh.degree), settings.physics, settings.amr.max_level > 0
+    space, physics, adapts = (
+        space_of(settings.method, settings.mesh.degree),
+        settings.physics,
+        settings.amr.max_level > 0,
+    )
     each = bytes_per_element(space, coarse.dimension, bool(physics.viscosity or physics.hyperviscosity), adapts)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
     remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"

@@ -99,7 +99,8 @@ class Simulation:
             self._say(
                 f"the mesh changed {self._tally.adaptations} times, in {self._tally.adapting_seconds:.1f} s, "
                 f"and ends with {self.model.mesh.total:,} elements"
-                + f"; at shores that changed the mass by {gained:.1e} of itself" * (abs(gained) > 1e-12)
+                + f"; at shores that changed the mass by {gained:.1e} of itself"
+                * (abs(gained) > 1e-12)
             )
         for name, error in summary["errors"].items():
             self._say(f"root-mean-square error of {name}: {error:.3e}")

@@ -5,7 +5,21 @@ from numa.cython_kernels.equations import Equations
 class ShallowWater(Equations):
     given_surface: float
     fastest_drag: float
-    def __init__(self, *, spherical: bool, current: tuple[float, float], tracers: int, gravity: float, manning: float, drag: float, dry_depth: float, floods: bool, arrival_height: float) -> None: ...
-    def auxiliary(self, bed: np.ndarray, calm: np.ndarray, coriolis: np.ndarray, stress: np.ndarray, positions: np.ndarray) -> np.ndarray: ...
+    def __init__(
+        self,
+        *,
+        spherical: bool,
+        current: tuple[float, float],
+        tracers: int,
+        gravity: float,
+        manning: float,
+        drag: float,
+        dry_depth: float,
+        floods: bool,
+        arrival_height: float,
+    ) -> None: ...
+    def auxiliary(
+        self, bed: np.ndarray, calm: np.ndarray, coriolis: np.ndarray, stress: np.ndarray, positions: np.ndarray
+    ) -> np.ndarray: ...
     def bed_and_calm(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def state(self, depth: np.ndarray, velocity: np.ndarray, tracers: list[np.ndarray]) -> np.ndarray: ...

@@ -78,6 +78,20 @@ def steps(model, count):
     return model
 
 
+def growth_rate(model, dt):
+    """Of the fastest-growing small disturbance of a state that is zero, in 1/s."""
+    shape = state_of(model).shape
+
+    def stepped(disturbance):
+        model._operator.write(slice(None), disturbance.reshape(shape))
+        model._operator.project()
+        model.step(0, dt)
+        return state_of(model).ravel()
+
+    step = np.array([stepped(unit) - stepped(-unit) for unit in 1e-5 * np.eye(np.prod(shape))]) / 2e-5
+    return np.log(np.abs(np.linalg.eigvals(step)).max()) / dt
+
+
 def advance(model, time, cfl=0.9):
     steps = math.ceil(time / (cfl * model.longest_step()))
     for step in range(steps):

@@ -1,6 +1,5 @@
 """Real MPI jobs, against the same runs in one process without MPI or p4est."""
 
-import sys
 import time
 
 import numpy as np
@@ -30,7 +29,8 @@ JOBS["shore-dg"] = {"name": "thacker", "mesh_elements": 7, "case_tracers": "half
 JOBS["patch-dg"] = {"name": "tsunami", "mesh_elements": (10, 6)}
 ADAPTIVE = {
     "bubble": SETUPS["walls"] | {"mesh_elements": (6, 4), "amr_indicator": "kelly", "case_amplitude": 20},
-    "wave": SETUPS["periodic"] | {"mesh_elements": (2, 3, 2), "mesh_degree": 2, "amr_max_level": 1, "amr_fraction": 1.3},
+    "wave": SETUPS["periodic"]
+    | {"mesh_elements": (2, 3, 2), "mesh_degree": 2, "amr_max_level": 1, "amr_fraction": 1.3},
     "one_element": SETUPS["one_element"] | {"mesh_elements": (1, 1), "amr_indicator": "modal", "case_radius": 0.3},
     "globe": GLOBE | {"amr_field": "v", "amr_indicator": "threshold", "amr_max_elements": 70},
 }
@@ -122,5 +122,7 @@ def test_mpirun_without_p4est_says_what_to_install(tmp_path):
 
 
 def test_one_process_loads_neither_mpi_nor_p4est(tmp_path):
-    run("density_wave", tmp_path, run_max_steps=1)
-    assert not {"mpi4py.MPI", "numa.amr.quadtrees"} & set(sys.modules)
+    program = "import sys, support; support.run('density_wave', 'out', run_max_steps=1); print(*sys.modules)"
+    loaded = set(command(program=("-c", program), cwd=tmp_path).stdout.split())
+    assert "numa.simulation" in loaded
+    assert not {"mpi4py.MPI", "numa.amr.quadtrees"} & loaded

@@ -20,7 +20,9 @@ class Adapter:
         self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
         self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
         if amr.max_elements and amr.max_elements < model.mesh.coarse.elements:
-            raise SettingError("amr.max_elements", f"is under the {model.mesh.coarse.elements} unrefined ones; raise it")
+            raise SettingError(
+                "amr.max_elements", f"is under the {model.mesh.coarse.elements} unrefined ones; raise it"
+            )
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""

@@ -46,7 +46,9 @@ class Marker:
             raise SettingError("amr.indicator", "is none, so nothing would be refined; give one, or amr.regions")
         for region in self._regions:
             if (region[:, 0] >= region[:, 1]).any():
-                raise SettingError("amr.regions", f"has {region.ravel().tolist()}; give each low end before its high end")
+                raise SettingError(
+                    "amr.regions", f"has {region.ravel().tolist()}; give each low end before its high end"
+                )
             if not model.mesh.ranks.maximum(self._overlap(region, self._boxes()[0]).any()):
                 raise SettingError("amr.regions", f"has {region.ravel().tolist()}, which misses the mesh; move it")
 
@@ -129,4 +131,6 @@ class Marker:
         boxes = boxes + (self._model.mesh.coarse.chart.near(centres, region.mean(axis=1)) - centres)[..., None]
         common = np.minimum(boxes[..., 1], region[:, 1]) - np.maximum(boxes[..., 0], region[:, 0])
         shares = common / (boxes[..., 1] - boxes[..., 0])
-        return np.where(common > 1e-9 * np.minimum(np.ptp(boxes, axis=2), np.ptp(region, axis=1)), shares, 0).prod(axis=1)
+        return np.where(common > 1e-9 * np.minimum(np.ptp(boxes, axis=2), np.ptp(region, axis=1)), shares, 0).prod(
+            axis=1
+        )

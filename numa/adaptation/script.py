@@ -44,4 +44,6 @@ class Script:
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f":{frame.lineno}" for frame in frames if frame.filename == str(self._path)]
-            raise InputError(f"{self._path}{''.join(lines[-1:])}: {type(error).__name__}: {error}; correct it") from None
+            raise InputError(
+                f"{self._path}{''.join(lines[-1:])}: {type(error).__name__}: {error}; correct it"
+            ) from None

@@ -207,7 +207,7 @@ class SolitaryBeach(PlaneCase):
     name = "solitary_beach"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 25.0,
-        "mesh.elements": (250,),
+        "mesh.elements": (500,),
         "mesh.x": (-4.0, 76.0),
         "mesh.y": (0.0, 80.0),
         "physics.open": ("east",),

@@ -102,7 +102,12 @@ class Galewsky(SphereCase):
     """A bump on a balanced mid-latitude jet grows into a chain of vortices (Galewsky, Scott and Polvani 2004)."""
 
     name = "galewsky"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 6 * DAY, "mesh.elements": (16,), "mesh.degree": 7, **TURBULENT}
+    defaults: ClassVar[dict[str, Any]] = {
+        "run.end_time": 6 * DAY,
+        "mesh.elements": (16,),
+        "mesh.degree": 7,
+        **TURBULENT,
+    }
     cg_defaults: ClassVar[dict[str, Any]] = FILTERED
 
     amplitude: float = setting(120.0, "of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)

@@ -47,7 +47,9 @@ class Finest:
         keys = self._keys(cells)
         new = np.flatnonzero([key not in self._known for key in keys])
         for part in chunks(len(new), 2**self._coarse.dimension * len(self._bubble)):
-            self._known.update(zip([keys[i] for i in new[part]], self._descend(cells.take(new[part])).tolist(), strict=True))
+            self._known.update(
+                zip([keys[i] for i in new[part]], self._descend(cells.take(new[part])).tolist(), strict=True)
+            )
         return np.reshape([self._known[key] for key in keys], (-1, 2))
 
     def _descend(self, cells: Cells) -> np.ndarray:

@@ -15,6 +15,8 @@ def vorticity(chart: Chart, basis: Basis, positions: np.ndarray, fields: Mapping
         velocity = np.stack([fields["u"], fields["w" if chart == SLICE else "v"]], axis=-1)
         gradient = Geometry(positions, basis).gradient(velocity)
         return (gradient[..., 1, 0] - gradient[..., 0, 1]) * (-1 if chart == SLICE else 1)
-    gradient = Geometry(positions, basis).gradient(chart.vectors(chart.from_space(positions), (fields["u"], fields["v"])))
+    gradient = Geometry(positions, basis).gradient(
+        chart.vectors(chart.from_space(positions), (fields["u"], fields["v"]))
+    )
     curl = gradient[..., [2, 0, 1], [1, 2, 0]] - gradient[..., [1, 2, 0], [2, 0, 1]]
     return np.ascontiguousarray(curl * positions).sum(axis=-1) / chart.radius

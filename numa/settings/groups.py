@@ -93,7 +93,11 @@ class Amr:
     interval: float | None = setting(None, "between adaptations", "s", above=0, resumable=True)
     steps: int = setting(40, "between adaptations, in place of the interval", least=1, resumable=True)
     speed: float | None = setting(
-        None, "of what is followed, which sizes the buffer; by default the fluid's or its waves'", "m/s", least=0, resumable=True
+        None,
+        "of what is followed, which sizes the buffer; by default the fluid's or its waves'",
+        "m/s",
+        least=0,
+        resumable=True,
     )
     regions: tuple[float, ...] = setting((), "boxes that stay refined: for each, the low and high end along each axis")
     region_levels: tuple[int, ...] = setting((), "the least level in each region; by default max_level", least=0)

@@ -63,7 +63,13 @@ def test_the_buffer_keeps_a_fast_wave_on_fine_elements_until_the_next_adaptation
 
 def test_hysteresis_spares_adaptations(tmp_path):
     keys = {"mesh_degree": 2, "amr_max_level": 1, "amr_steps": 1, "run_end_time": 0.5}
-    keys |= {"amr_indicator": "threshold", "amr_background": 0.8, "amr_speed": 0, "mesh_elements": (12, 12), "amr_threshold": 0.39}
+    keys |= {
+        "amr_indicator": "threshold",
+        "amr_background": 0.8,
+        "amr_speed": 0,
+        "mesh_elements": (12, 12),
+        "amr_threshold": 0.39,
+    }
     eager, calm = (run("density_wave", tmp_path / str(h), amr_hysteresis=h, **keys) for h in (1, 1e-9))
     assert calm.summary["adaptations"] < eager.summary["adaptations"] / 2
 

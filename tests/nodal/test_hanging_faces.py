@@ -9,7 +9,17 @@ from numa.amr.coarse import HANGING, INTERIOR, face_nodes
 from numa.amr.hanging import along_faces, by_halves
 from numa.amr.numbering import pairing_number, touched_nodes
 from numa.cases.water import Water
-from support import adapt_at_random, adaptive, advance, data_file, fields_of, positions_of, state_of, steps, with_sea
+from support import (
+    adapt_at_random,
+    adaptive,
+    advance,
+    data_file,
+    fields_of,
+    growth_rate,
+    positions_of,
+    steps,
+    with_sea,
+)
 
 SPACES = ["dg", "cg"]
 METHODS = [{}, {"method_form": "split"}, {"method_quadrature": "exact"}, {"method_space": "cg"}]
@@ -79,7 +89,9 @@ def test_mass_holds_through_steps_and_adaptations(case, keys, space):
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize("elements", [(3, 3), (2, 2, 2)])
 def test_air_stays_at_rest(space, elements):
-    model = adaptive("gravity_waves", mesh_elements=elements, mesh_degree=2, case_amplitude=0, case_wind=0, method_space=space)
+    model = adaptive(
+        "gravity_waves", mesh_elements=elements, mesh_degree=2, case_amplitude=0, case_wind=0, method_space=space
+    )
     assert np.abs(fields_of(steps(adapt_at_random(model, 0, 4), 10))["w"]).max() < 1e-10
 
 
@@ -150,9 +162,6 @@ def test_order_of_convergence_is_kept_on_a_statically_refined_mesh(dimension, de
 @pytest.mark.parametrize("keys", [{}, {"physics_viscosity": 1e5}, {"physics_hyperviscosity": 1e11}], ids=str)
 def test_nothing_grows_at_hanging_faces_at_the_default_step(keys, space):
     keys = {"mesh_elements": (2, 2), "mesh_x": (0, 1e4), "mesh_degree": 3, "method_space": space, **keys}
-    model = adapt_at_random(adaptive("gravity_waves", case_amplitude=0, case_wind=0, **keys), 0, 2)
-    shape = state_of(model).shape
-    model.restore(1e-9 * np.random.default_rng(0).normal(size=shape))
-    model._operator.project()
-    early, late = (np.std(fields_of(steps(model, count))["w"]) for count in (1000, 6000))
-    assert late < 2 * early
+    model = adaptive("gravity_waves", case_amplitude=0, case_wind=0, **keys)
+    adapt_at_random(model, marks=np.array([1, 0, 0, 0]))
+    assert growth_rate(model, 0.9 * model.longest_step()) < 1e-5

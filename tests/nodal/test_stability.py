@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numa.stepping.runge_kutta import SCHEMES
-from support import model_of, state_of
+from support import growth_rate, model_of, state_of
 
 FLOWS = {
     "wind": ("density_wave", {"case_amplitude": 0}),
@@ -47,12 +47,4 @@ def test_every_scheme_is_stable_at_its_default_step(scheme, method, elements, de
 @pytest.mark.parametrize("keys", [{}, {"method_form": "split"}, {"physics_equations": "total_energy"}], ids=str)
 def test_no_small_wave_grows_in_stratified_air(keys, space):
     model = model_of("gravity_waves", mesh_elements=(2, 3), case_amplitude=0, case_wind=0, method_space=space, **keys)
-    shape = state_of(model).shape
-
-    def stepped(disturbance):
-        model.restore(disturbance.reshape(shape))
-        model.step(0, 0.1)
-        return state_of(model).ravel()
-
-    step = np.array([stepped(unit) - stepped(-unit) for unit in 1e-5 * np.eye(np.prod(shape))]) / 2e-5
-    assert np.log(np.abs(np.linalg.eigvals(step)).max()) / 0.1 < 1e-5  # 1/s; the buoyancy frequency is 0.01
+    assert growth_rate(model, 0.1) < 1e-5  # 1/s; the buoyancy frequency is 0.01
