@@ -55,6 +55,8 @@ class Chart:
 
     def vectors(self, points: np.ndarray, parts: tuple[np.ndarray | float, ...]) -> np.ndarray:
         """The Cartesian vectors with these `parts` along the axes."""
+        if not self.radius:
+            return np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1, dtype=float)
         frame = self.frame(points)
         return np.sum([np.asarray(part)[..., None] * frame[..., i, :] for i, part in enumerate(parts)], axis=0)
 

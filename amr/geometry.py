@@ -22,8 +22,9 @@ class Geometry:
         far_ends = basis.degree * basis.points ** np.arange(self.dimension)
         half_edges = (positions[:, far_ends] - corner) / 2
         reference = basis.nodes[np.indices((basis.points,) * self.dimension)[::-1].reshape(self.dimension, -1).T]
-        misfit = np.abs(positions - corner - (reference + 1) @ half_edges).max(axis=1)
-        self.curved = (misfit > ROUND_OFF * np.abs(positions).max(axis=1)).any(axis=1) | self._on_sphere
+        parts = np.ascontiguousarray(positions.swapaxes(1, 2))  # NumPy reduces fastest along the last axis
+        misfit = np.abs(parts - parts[..., :1] - half_edges.swapaxes(1, 2) @ (reference.T + 1)).max(axis=2)
+        self.curved = (misfit > ROUND_OFF * np.abs(parts).max(axis=2)).any(axis=1) | self._on_sphere
         self._positions, self._half_edges = positions, half_edges[:, None]
         centred = (positions - (corner + positions[:, -1:]) / 2)[self.curved]
         self._grid = centred.reshape(len(centred), *[basis.points] * self.dimension, positions.shape[2])
@@ -54,9 +55,13 @@ class Geometry:
 
     def gradient(self, values: np.ndarray) -> np.ndarray:
         """Of `values` (element, node, value), as (element, node, value, component)."""
-        vectors = self.contravariant(self._basis) / self.jacobian(self._basis)[..., None, None]
-        parts = enumerate(slopes(self._basis, values, self.dimension))
-        return np.sum([slope[..., None] * vectors[:, :, None, d] for d, slope in parts], axis=0)
+        vectors, jacobian = self.contravariant(self._basis), self.jacobian(self._basis)
+        parts = slopes(self._basis, values, self.dimension)
+        gradient = np.empty((*values.shape[2:], vectors.shape[3], *jacobian.shape))
+        for value, component in np.ndindex(gradient.shape[:2]):
+            terms = (slope[..., value] * vectors[:, :, d, component] for d, slope in enumerate(parts))
+            gradient[value, component] = sum(terms) / jacobian
+        return gradient.transpose(2, 3, 0, 1)
 
     def _with_up(self, rule: Basis, tangents: np.ndarray) -> np.ndarray:
         positions = self._at(rule, self._positions)[:, :, None]

@@ -44,13 +44,13 @@ def hanging_lines(code: np.ndarray, dimension: int, points: int) -> np.ndarray:
 
 def nodes_on(lines: np.ndarray, points: int) -> np.ndarray:
     """The nodes (element, direction, node) on the flagged `lines` of each direction."""
-    count, dimension, _ = lines.shape
+    dimension = lines.shape[1]
     line_of = np.argsort(node_lines(dimension, points).reshape(dimension, -1)) // points
     return lines[:, np.arange(dimension)[:, None], line_of]
 
 
 def by_halves(matrices: np.ndarray, upper: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Apply to `values` (element, node, component), in each direction, that of the two `matrices` which `upper` names."""
+    """Apply to `values` (element, node, value), in each direction, the one of two `matrices` that `upper` names."""
     count, dimension = upper.shape
     grid = values.reshape(count, *[matrices.shape[1]] * dimension, values.shape[2])
     for direction in range(dimension):

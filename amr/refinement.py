@@ -1,7 +1,7 @@
 """From marks on elements to a new mesh, and how its elements descend from the old ones. All is collective."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,8 +70,9 @@ def within(mesh: Mesh, reach: np.ndarray, widths: np.ndarray) -> np.ndarray:
     (element, neighbour), leaving = mesh.neighbours, reach * math.sqrt(mesh.dimension)
     entering = leaving.copy()
     while True:
-        arriving: Any = np.full(reach.shape, -1.0)
-        np.maximum.at(arriving, element, mesh.with_ghosts(leaving)[neighbour])
+        arriving = np.full(reach.shape, -1.0)
+        for column, offered in zip(arriving.T, mesh.with_ghosts(leaving).T, strict=True):
+            np.maximum.at(column, element, offered[neighbour])
         if not mesh.ranks.maximum(((arriving > entering) & (arriving >= 0)).any()):
             return entering
         entering = np.maximum(entering, arriving)

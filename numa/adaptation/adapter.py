@@ -26,12 +26,12 @@ class Adapter:
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""
-        for _ in range(2 * self._amr.max_level):
+        for _ in range(2 * self._amr.max_level + 1):
             deepest = int(self._model.mesh.ranks.maximum(self._model.mesh.refinement.max(initial=0)))
             horizon = self._amr.interval or self._amr.steps * step() / 2 ** (self._amr.max_level - deepest)
             marks = self._marker.marks(0, horizon * self._amr.dynamic)
             self._check_size(min(marks.foreseen, self._amr.max_elements or np.inf))
-            plan = self._plan(marks._replace(steps=np.maximum(marks.steps, 0)))
+            plan = self._plan(marks)
             if not plan.changes:
                 return
             self._model.remesh(plan.carry_out().mesh)

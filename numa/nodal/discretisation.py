@@ -79,7 +79,8 @@ class Discretisation:
             jacobian, weights = self._jacobian(geometry, quadrature, elements), space.mass(geometry)
             values, scale = self._auxiliary(elements, positions, weights)
             vectors = self._contravariant(elements, positions, geometry)
-            products = np.abs(np.einsum("enic,enjc->enij", vectors, vectors)).sum(axis=(2, 3))
+            rows = vectors.transpose(2, 3, 0, 1)
+            products = sum(np.abs(sum(map(np.multiply, one, other))) for one in rows for other in rows)
             self.stiffness = max(self.stiffness, (products / jacobian**2).max())
             if components > vectors.shape[3]:  # a vertical slice, with nothing varying along y
                 vectors = np.insert(vectors, 1, 0, axis=3)

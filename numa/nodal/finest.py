@@ -31,7 +31,7 @@ class Finest:
             self._bubble[:] = 0  # there is no node that the element does not share
 
     def amendments(self, cells: Cells, mass: np.ndarray, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest, inside the element."""
+        """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest."""
         scale, extra = np.ones((len(mass), 1)), np.zeros(mass.shape)
         amount, room = self._problem.resting(aux)
         volume, total = self._totals(cells).T
@@ -55,6 +55,8 @@ class Finest:
     def _descend(self, cells: Cells) -> np.ndarray:
         """Where all is smooth, that one more level changes nothing shows that no further level will."""
         totals, deeper = self._own(cells), np.flatnonzero(cells.level < self._level)
+        if not len(deeper):
+            return totals
         family = -1, 2**self._coarse.dimension, 2
         finer = self._own(cells.take(deeper).children()).reshape(family).sum(axis=1)
         settled = (np.abs(finer - totals[deeper]) <= ROUND_OFF * np.abs(finer)).all(axis=1) & self._problem.smooth

@@ -15,7 +15,9 @@ def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
     """The rows, and then the ground, of the old elements that cover this rank's new ones. Collective."""
     rows = np.empty((len(old.slot), old.q.nodes, old.q.width + old.records.width + GROUND))
     for part in old.chunks():
-        rows[part] = np.dstack([old.read(part), *_ground(old, problem, part)])
+        rows[part, :, :-GROUND] = old.read(part)
+        for column, values in enumerate(_ground(old, problem, part), -GROUND):
+            rows[part, :, column] = values
     return change.fetch(rows)
 
 

@@ -48,7 +48,7 @@ class Operator:
     def read(self, elements: slice, shared: bool = False) -> np.ndarray:
         """With `shared`, CG's hanging nodes give the values that they follow."""
         slots = self.slot[elements]
-        return np.dstack([self.q.read(self._twins(slots) if shared else slots), self.records.read(slots)])
+        return np.concatenate([self.q.read(self._twins(slots) if shared else slots), self.records.read(slots)], axis=2)
 
     def write(self, elements: np.ndarray | slice, rows: np.ndarray, shared: bool = False) -> None:
         slots = self.slot[elements]
@@ -66,7 +66,7 @@ class Operator:
             self.nodal.shared.constraints.scatter(self.q)
 
     def project(self) -> None:
-        """After `write`: limit the state, and for CG replace it by the nearest continuous one, keeping its integrals."""
+        """After `write`: limit the state; for CG, take the nearest continuous one with the same integrals."""
         self._fill_spare_lanes(shared=False)
         sweep, batches = Limit(self.nodal, self._limiter, self.q), self.nodal.grid.batches
         if self.nodal.mesh.conforming or not self.nodal.shared:

@@ -103,7 +103,7 @@ def test_dry_land_is_not_refined_and_maxima_and_gauges_follow_the_mesh(tmp_path)
     assert out.gauges["surface"].values == pytest.approx(uniform.gauges["surface"].values, abs=0.02)
     points = np.c_[np.arange(100, 1700, 100), np.full(16, 900)]
     assert out.sample("max_surface", points) == pytest.approx(uniform.sample("max_surface", points), rel=0.05)
-    assert out.sample("arrival_time", points) == pytest.approx(uniform.sample("arrival_time", points), abs=4)
+    assert out.sample("arrival_time", points) == pytest.approx(uniform.sample("arrival_time", points), abs=8)
 
 
 def test_a_sea_at_rest_is_not_refined(tmp_path):

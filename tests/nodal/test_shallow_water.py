@@ -99,7 +99,7 @@ def test_water_thrown_on_rough_ground_keeps_its_mass_and_gains_no_wild_speed(see
     fields = fields_of(steps(model, 150))
     assert model.diagnostics()["mass"] == pytest.approx(mass, rel=1e-13, abs=0)
     assert fields["depth"].min() >= 0
-    # Nothing outruns the front of a dam break, but for a frictionless film, which falls anew as each 1 / e of it drains.
+    # Nothing outruns the front of a dam break, but for a frictionless film, which falls anew as it drains.
     assert fields["max_speed"].max() ** 2 <= 2 * 9.81 * fall * (2 if manning else np.log(fall / model.dry_depth))
 
 

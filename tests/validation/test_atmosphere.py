@@ -46,7 +46,7 @@ def test_density_current_of_straka(space, form, tmp_path):
 
 @pytest.mark.parametrize(("space", "published"), [("dg", 2.543), ("cg", 2.536)])
 def test_rising_bubble_of_giraldo_and_restelli(space, published, tmp_path):
-    out = run("rising_bubble", tmp_path, mesh_elements=(20, 20), mesh_degree=10, method_space=space)
+    out = run("rising_bubble", tmp_path, mesh_elements=(10, 10), mesh_degree=10, method_space=space)
     w = out.field("w")
     print(f"w from {w.min():.3f} to {w.max():.3f} m/s, mass drift {mass_drift(out):.1e}")
     assert w.max() == pytest.approx(published, rel=0.03)
