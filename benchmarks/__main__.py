@@ -3,9 +3,16 @@
 import argparse
 import sys
 
-from benchmarks import chile, monai, stage
+from benchmarks import adaptation, chile, monai, stage
 
-BENCHMARKS = {"stage": stage.measure, "monai": monai.measure, "chile": chile.measure}
+BENCHMARKS = {
+    "stage": stage.measure,
+    "monai": monai.measure,
+    "chile": chile.measure,
+    "vortex": adaptation.vortex,
+    "adapting": adaptation.cost,
+    "adaptive": adaptation.flows,
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))

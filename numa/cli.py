@@ -80,6 +80,7 @@ def _plot(words: list[str]) -> None:
     parser.add_argument("-i", "--index", type=int, help="of the snapshot; by default the last")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default FOLDER/[gauges_]FIELD.png")
     parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the values, as labelled")
+    parser.add_argument("--mesh", action="store_true", help="draw the edges of the elements")
     parser.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
     parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
     parser.add_argument("--observed-scale", type=float, metavar="FACTOR", help="multiplies the observed values")
@@ -87,8 +88,8 @@ def _plot(words: list[str]) -> None:
     limits, index = given.range and tuple(given.range), -1 if given.index is None else given.index
     if limits and not 0 < limits[1] - limits[0] < math.inf:
         parser.error("--range takes a finite LOW, then a higher HIGH")
-    if given.gauges and given.index is not None:
-        parser.error("--gauges draws all times, so leave out --index")
+    if given.gauges and (given.index is not None or given.mesh):
+        parser.error("--gauges draws all times, so leave out --index and --mesh")
     if given.observed and not given.gauges:
         parser.error("--observed needs --gauges")
     if given.observed_scale is not None and not (given.observed and 0 < abs(given.observed_scale) < math.inf):
@@ -101,7 +102,7 @@ def _plot(words: list[str]) -> None:
     if given.gauges:
         figure = draw_gauges(output, name, limits, given.observed or (), given.observed_scale or 1)
     else:
-        figure = draw_field(output, name, index, limits)
+        figure = draw_field(output, name, index, limits, given.mesh)
     path = given.output or output.path / f"{'gauges_' * given.gauges}{name}.png"
     save(figure, path)
     print(f"picture is in {path}")

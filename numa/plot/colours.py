@@ -11,7 +11,7 @@ from numa.plot.scene import Scene, is_about_sea_level
 
 Limits = tuple[float, float]
 
-SIGNED = ("u", "v", "w", "theta_perturbation", "surface_perturbation")
+SIGNED = ("u", "v", "w", "theta_perturbation", "surface_perturbation", "vorticity")
 OUTLIERS = 0.002  # the share of the water's area that may lie beyond a limit
 LAND, WATER, LINE, INK = "#d9d0bd", "#dce9f2", "#17598c", "#2b2b2b"
 

@@ -39,7 +39,12 @@ class Scene:
             )
         self._nodal, self._positions = self._field(name), output._positions(index)
         self.is_water, y = output._dry_depth is not None, self._positions[..., 1]
-        self.is_strip = self.chart.axes == ("x", "y") and len(y) > 1 and np.ptp(y, axis=1).min() > 0.999 * np.ptp(y)
+        # Refinement cuts a strip across too, but leaves its elements slender.
+        across = np.ptp(y, axis=1) > 0.999 * np.ptp(y)
+        slender = np.ptp(y, axis=1) > 8 * np.ptp(self._positions[..., 0], axis=1)
+        self.is_strip = (
+            self.chart.axes == ("x", "y") and len(y) > 1 and (across.all() or (across.any() and slender.all()))
+        )
         self.raster = Raster(self.chart, self._positions, profile=self.is_strip)
 
     @cached_property

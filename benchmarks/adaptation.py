@@ -1,0 +1,63 @@
+"""Adaptive runs beside the uniform meshes of their finest levels. These are long, so each is run once."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import numa
+from benchmarks.harness import SHARED, Figure, run
+
+VORTICES = {  # the overrides of the adaptive run, and the finest level's elements
+    4: ((), "64,64"),
+    8: (
+        ("mesh.elements=3,3", "amr.max_level=4", "amr.threshold=1e-8", "amr.hysteresis=1", "amr.interval=1400"),
+        "48,48",
+    ),
+}
+FLOWS = {  # the finest level's elements, the field compared, and the corners of the region where it is sampled
+    "density_current": ("64,16", "theta_perturbation", (0, 0), (25600, 6400)),
+    "rising_bubble_3d": ("16,16,16", "theta_perturbation", (0, 0, 0), (1000, 1000, 1000)),
+    "galewsky": ("24", "vorticity", (-180, 10), (180, 80)),
+    "chile2010": ("84", "surface_perturbation", (-120, -60), (-76, 0)),
+}
+
+
+def vortex(rounds: int) -> Iterator[Figure]:
+    for degree, (keys, finest) in VORTICES.items():
+        adaptive = run("vortex", f"mesh.degree={degree}", *keys)
+        uniform = run("vortex", f"mesh.degree={degree}", "amr.max_level=0", f"mesh.elements={finest}")
+        name, seconds = f"vortex, degree {degree}:", adaptive["wall_seconds"]
+        yield Figure(f"{name} error of the uniform mesh, m", uniform["errors"]["depth"])
+        yield Figure(f"{name} error over that", adaptive["errors"]["depth"] / uniform["errors"]["depth"], most=1.1)
+        yield Figure(f"{name} seconds", seconds)
+        yield Figure(f"{name} speed over the uniform mesh's", uniform["wall_seconds"] / seconds, least=6)
+        yield Figure(f"{name} share of the time spent adapting", adaptive["adapting_seconds"] / seconds, most=0.1)
+
+
+def cost(rounds: int) -> Iterator[Figure]:
+    def each(size: int) -> float:
+        keys = f"mesh.elements={size},{size}", "amr.max_level=2", "amr.steps=4", "case.current=100", "run.max_steps=40"
+        summary = run("vortex", *keys)
+        return 1e6 * summary["adapting_seconds"] / summary["adaptations"] / (summary["nodes"] / 25)
+
+    small, large = (min(each(size) for _ in range(rounds)) for size in (32, 128))
+    yield Figure("one adaptation: microseconds per element", large)
+    yield Figure("one adaptation: that, over the same with 1/16 of the elements", large / small, most=1.25)
+
+
+def _sampled(field: str, points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
+    return {"values": numa.open(folder).sample(field, points)}
+
+
+def flows(rounds: int) -> Iterator[Figure]:
+    for case, (finest, field, lower, upper) in FLOWS.items():
+        if case == "chile2010" and not (SHARED / "data" / case).exists():
+            continue
+        read = partial(_sampled, field, np.random.default_rng(0).uniform(lower, upper, (20000, len(lower))))
+        adaptive = run(f"{case}_adaptive", read=read)
+        uniform = run(f"{case}_adaptive", "amr.max_level=0", f"mesh.elements={finest}", read=read)
+        difference = np.linalg.norm(adaptive["values"] - uniform["values"]) / np.linalg.norm(uniform["values"])
+        yield Figure(f"{case}: relative l2 difference of {field}", float(difference))
+        yield Figure(f"{case}: seconds, uniform", uniform["wall_seconds"])
+        yield Figure(f"{case}: seconds, adaptive", adaptive["wall_seconds"])

@@ -1,0 +1,31 @@
+"""The edges of the elements, over a map or a profile."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from numa.amr.coarse import face_nodes
+from numa.plot import labels
+from numa.plot.colours import INK
+from numa.plot.scene import Scene
+
+
+def draw_mesh(axes: Axes, scene: Scene) -> None:
+    chart, positions = scene.chart, scene.output._positions(scene.index)
+    edges = chart.from_space(positions[:, face_nodes(2, round(positions.shape[1] ** 0.5))])
+    edges = edges.reshape(-1, *edges.shape[2:])
+    style: dict[str, Any] = {"colors": INK, "linewidths": np.clip(12 / len(positions) ** 0.5, 0.15, 0.5), "alpha": 0.6}
+    if chart.radius:
+        edges[np.abs(edges[..., 1]) > 90 - 1e-6] = np.nan  # a pole has no longitude
+        middle = edges[:, [edges.shape[1] // 2]]
+        edges = chart.near(edges, middle)
+        seam = edges[(np.abs(edges[..., 0] - chart.meridian) > 180).any(axis=1)]
+        edges = np.concatenate([edges, seam - (360, 0), seam + (360, 0)])
+    else:
+        edges /= labels.length_unit((scene.raster.upper - scene.raster.lower)[: 2 - scene.is_strip].max()).size
+    if scene.is_strip:
+        axes.vlines(np.unique(edges[:, 0, 0]), 0, 0.04, transform=axes.get_xaxis_transform(), **style)
+    else:
+        axes.add_collection(LineCollection(list(edges), **style), autolim=False)
