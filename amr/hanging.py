@@ -71,5 +71,5 @@ class Ties(NamedTuple):
 
     def tied(self, own: np.ndarray, parents: np.ndarray, direction: int | None = None) -> np.ndarray:
         """The values `own` (element, node, component), with the `parents`' on all hanging lines or one direction's."""
-        hangs = self.nodes.any(axis=1) if direction is None else self.nodes[:, direction]
+        hangs = self.nodes.max(axis=1) if direction is None else self.nodes[:, direction]
         return np.where(hangs[..., None], by_halves(self.basis.to_halves, self.upper, parents), own)

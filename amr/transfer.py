@@ -80,8 +80,8 @@ def transfer(
 
     least = np.minimum(amount.min(axis=(1, 2)), (first + new.reference).min(axis=(1, 2)))
     if (shore := least <= thin + np.ptp(level, axis=(1, 2, 3))).any():
-        parts = (Ground._make(part[shore] for part in ground) for ground in (old, new))
-        first[shore] = _at_shore(kin, level[shore], amount[shore] > thin, *parts, wanted[shore])
+        before, after = (Ground._make(part[shore] for part in ground) for ground in (old, new))
+        first[shore] = _at_shore(kin, level[shore], amount[shore] > thin, before, after, wanted[shore])
         departures[shore] = 0
     amount = first + new.reference
     for variable, (low, high) in bounds.items():

@@ -11,7 +11,7 @@ from benchmarks.harness import SHARED, Figure, run
 VORTICES = {  # the overrides of the adaptive run, and the finest level's elements
     4: ((), "64,64"),
     8: (
-        ("mesh.elements=3,3", "amr.max_level=4", "amr.threshold=1e-8", "amr.hysteresis=1", "amr.interval=1400"),
+        ("mesh.elements=6,6", "amr.threshold=1e-8", "amr.hysteresis=1", "amr.interval=1400"),
         "48,48",
     ),
 }

@@ -24,8 +24,8 @@ cdef class Sweep:
             self.faces = nodal.faces
             self.mortar, self.rough = Mortar(self.grid.dimension, nodal.quadrature), Array(1, 1, 1)
             self.result_nodes = (1 + two_sided) * self.grid.face_nodes
-            buffers = Array(self.faces.buffers, max(self.result_nodes, 2 * self.grid.face_nodes * self.faces.any_hanging),
-                            face_width)
+            blocks = 2 if two_sided or self.faces.any_hanging else 1
+            buffers = Array(self.faces.buffers, blocks * self.grid.face_nodes, face_width)
             self.results = Traces(self.faces, nodal.result_tables(two_sided), buffers, buffers)
 
     cdef Traces traces(self, tables, Array values, bint signed_by_side=False):

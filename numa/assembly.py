@@ -18,6 +18,7 @@ from numa.stepping.runge_kutta import SCHEMES
 
 MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MAX_NODES_PER_RANK = 2**30  # the kernels number nodes with 32 bits
+MOST_LEVELS = 12
 DEEPEST_LEVEL = 18  # of p4est's octrees
 MAX_SURVEYED = 5e7  # elements of the finest level, for each rank
 
@@ -50,12 +51,7 @@ def mesh_errors(settings: Settings) -> Iterator[None]:
 
 def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
-    space, physics, adapts = (
-        space_of(settings.method, settings.mesh.degree),
-        settings.physics,
-        settings.amr.max_level > 0,
-    )
-    each = bytes_per_element(space, coarse.dimension, bool(physics.viscosity or physics.hyperviscosity), adapts)
+    space, each = space_of(settings.method, settings.mesh.degree), _bytes_per_element(coarse, settings)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
     remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
@@ -74,12 +70,23 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
     return check
 
 
+def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
+    space, physics = space_of(settings.method, settings.mesh.degree), settings.physics
+    diffuses = bool(physics.viscosity or physics.hyperviscosity)
+    return bytes_per_element(space, coarse.dimension, diffuses, settings.amr.max_level > 0)
+
+
 def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: Ranks) -> None:
     if not (levels := settings.amr.max_level):
         return
     finest = coarse.elements << coarse.dimension * levels
-    if coarse.level + levels > DEEPEST_LEVEL or finest >= 2**58:
-        raise SettingError("amr.max_level", "gives finer elements than p4est can number; lower it")
+    if levels > min(MOST_LEVELS, DEEPEST_LEVEL - coarse.level) or finest >= 2**58:
+        size = finest * _bytes_per_element(coarse, settings) / 2**30
+        raise SettingError(
+            "amr.max_level",
+            f"allows {finest:.3g} elements, which are too many to number and would need about {size:.3g} GiB of "
+            f"memory; lower it to {MOST_LEVELS} or less",
+        )
     if not smooth and finest > MAX_SURVEYED * ranks.size:
         raise SettingError(
             "amr.max_level",

@@ -224,7 +224,8 @@ cdef class Euler(Fluid):
         """The auxiliary values of a reference state."""
         geopotential = self.gravity * height
         heat = self._heat(density, pressure, geopotential)
-        values = [density, heat, pressure, geopotential, (heat + self.gas.total_energy * pressure) / density, 1 / density]
+        carried = (heat + self.gas.total_energy * pressure) / density
+        values = [density, heat, pressure, geopotential, carried, 1 / density]
         return np.stack(values[:self.auxiliaries], axis=-1)
 
     def with_density(self, aux, density):

@@ -10,8 +10,8 @@ The state is the depth h, each tracer's h c, then h u. The bed b is measured up 
 from libc.math cimport NAN
 
 from numa.cython_kernels.equations cimport Nodes
-from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin, vpow,
-                                        vsqrt, where)
+from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin,
+                                        vpow, vsqrt, where)
 from numa.physics.fluid cimport FORCED, OPEN, Fluid, remove_normal_part
 
 import numpy as np

@@ -32,6 +32,8 @@ ADAPTIVE = {
     "wave": SETUPS["periodic"]
     | {"mesh_elements": (2, 3, 2), "mesh_degree": 2, "amr_max_level": 1, "amr_fraction": 1.3},
     "one_element": SETUPS["one_element"] | {"mesh_elements": (1, 1), "amr_indicator": "modal", "case_radius": 0.3},
+    "middle_rank_has_no_wall": SETUPS["middle_rank_has_no_wall"] | {"amr_max_level": 1},
+    **{name: SETUPS[name] | {"amr_max_level": 1} for name in SETUPS if name.startswith("jexpresso")},
     "globe": GLOBE | {"amr_field": "v", "amr_indicator": "threshold", "amr_max_elements": 70},
 }
 JOBS |= {

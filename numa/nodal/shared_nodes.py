@@ -70,7 +70,7 @@ def _constraints(mesh: Mesh, layout: Layout, basis: Basis, mass: Coefficients) -
     listed = np.flatnonzero(mesh.codes[batches].any(axis=1))
     elements = batches[listed].ravel()
     lines = hanging_lines(mesh.codes[elements], mesh.dimension, basis.points)
-    nodes, upper = nodes_on(lines, basis.points).any(axis=1), mesh.cells.take(elements).upper
+    nodes, upper = nodes_on(lines, basis.points).max(axis=1), mesh.cells.take(elements).upper
     return Constraints(mesh.dimension, basis, layout.batches, listed, lines, nodes, upper, mass)
 
 

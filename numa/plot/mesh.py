@@ -22,7 +22,7 @@ def draw_mesh(axes: Axes, scene: Scene) -> None:
         middle = edges[:, [edges.shape[1] // 2]]
         edges = chart.near(edges, middle)
         seam = edges[(np.abs(edges[..., 0] - chart.meridian) > 180).any(axis=1)]
-        edges = np.concatenate([edges, seam - (360, 0), seam + (360, 0)])
+        edges = np.concatenate([edges, *(seam + np.array([turn, 0]) for turn in (-360, 360))])
     else:
         edges /= labels.length_unit((scene.raster.upper - scene.raster.lower)[: 2 - scene.is_strip].max()).size
     if scene.is_strip:

@@ -77,7 +77,7 @@ class Time:
 
 @dataclass(frozen=True)
 class Amr:
-    max_level: int = setting(0, "how many times an element may be halved; 0 turns adaptation off", least=0, most=12)
+    max_level: int = setting(0, "how many times an element may be halved; 0 turns adaptation off", least=0, most=60)
     indicator: Literal["gradient", "threshold", "kelly", "modal", "function", "none"] = setting(
         "gradient", "what calls for refinement; none leaves only the regions", resumable=True
     )

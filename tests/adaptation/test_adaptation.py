@@ -116,6 +116,7 @@ def test_a_sea_at_rest_is_not_refined(tmp_path):
     [
         ({"amr_max_level": 12, "amr_indicator": "threshold"}, r"amr.max_level gives .* nodes .* GiB of memory"),
         ({"amr_max_level": 12, "amr_regions": (0, 500, 0, 500)}, "GiB of memory"),
+        ({"amr_max_level": 25}, "GiB of memory; lower it to 12"),
         ({"amr_field": "vorticty"}, "did you mean vorticity"),
         ({"amr_regions": (0, 1, 2)}, "low x, high x, low z, high z"),
         ({"amr_regions": (2e3, 3e3, 0, 1)}, "misses the mesh"),
