@@ -75,6 +75,19 @@ def test_an_adapting_mesh_stays_evenly_shared():
     assert result.returncode == 0, result.stderr
 
 
+def test_the_first_rank_holds_no_more_than_the_others(tmp_path):
+    """Counted in NumPy's allocations, which do not vary from run to run."""
+    program = (
+        "import sys, tracemalloc; from mpi4py import MPI; from numa.cli import main;"
+        "words = [sys.argv[1], 'amr.max_level=1', 'amr.steps=1', 'run.max_steps=2', '--overwrite'];"
+        "main([*words, 'mesh.elements=4,4']); tracemalloc.start(); assert main([*words, 'mesh.elements=64,64']) == 0;"
+        "peaks = MPI.COMM_WORLD.allgather(tracemalloc.get_traced_memory()[1]);"
+        "assert peaks[0] < 1.2 * max(peaks[1:]), peaks"
+    )
+    result = command(RUNS / "rising_bubble.nml", program=("-c", program), ranks=3, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+
+
 def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
     jobs = {
         name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1}

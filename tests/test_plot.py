@@ -187,3 +187,10 @@ def test_bad_input_gets_one_line_of_advice_and_no_file(case, words, advice, requ
     (line,) = capsys.readouterr().err.splitlines()
     assert advice in line
     assert not list(tmp_path.glob("picture*"))
+
+
+def test_the_mesh_is_drawn_with_four_edges_for_each_element(tmp_path):
+    out = run("lake", tmp_path, mesh_elements=(3, 2), run_end_time=0)
+    edges = np.array(draw_field(out, "bed", mesh=True).axes[0].collections[-1].get_segments())
+    assert len(edges) == 4 * 6
+    assert np.unique(edges[:, [0, -1], 0].round(6)) == pytest.approx([0, 100 / 3, 200 / 3, 100])
