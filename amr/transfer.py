@@ -48,6 +48,18 @@ class Kinship(NamedTuple):
         total, weight = (self._mapped(down, up, part) for part in (np.where(known, values, 0), 1.0 * known))
         return total / np.where(weight > 1e-9, weight, np.nan)
 
+    def greatest(self, values: np.ndarray) -> np.ndarray:
+        """A child's node takes the parent's nearest, and a parent's the greatest of those. NaN counts least."""
+        if not self.step:
+            return values
+        children, nodes = 2**self.dimension, np.arange(values.shape[2], dtype=float)[None, None, :, None]
+        nearest = self._replace(step=1)._mapped(self.basis.nearest_to_halves, nodes, nodes).astype(int).ravel()
+        if self.step > 0:
+            return values[:, 0, nearest].reshape(len(values), children, *values.shape[2:])
+        order = np.argsort(nearest)
+        listed = values.reshape(len(values), len(order), values.shape[3])[:, order]
+        return np.fmax.reduceat(listed, np.searchsorted(nearest[order], nodes.ravel()), axis=1)[:, None]
+
     def _mapped(self, down: np.ndarray, up: np.ndarray, values: np.ndarray) -> np.ndarray:
         if not self.step:
             return values

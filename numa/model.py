@@ -45,7 +45,7 @@ class Model(ABC):
         """Take a refinement of the first mesh. The state must then be initialised or restored."""
 
     @abstractmethod
-    def adapt(self, change: Change) -> float:
+    def adapt(self, change: Change, time: float) -> float:
         """Take the state to another mesh, and return the mass that it gains."""
 
     @abstractmethod

@@ -99,9 +99,11 @@ class Simulation:
             self._say(
                 f"the mesh changed {self._tally.adaptations} times, in {self._tally.adapting_seconds:.1f} s, "
                 f"and ends with {self.model.mesh.total:,} elements"
-                + f"; at shores that changed the mass by {gained:.1e} of itself"
+                + f"; the relief that it revealed changed the mass by {gained:.1e} of itself"
                 * (abs(gained) > 1e-12)
             )
+        elif self._adapter and self.model.mesh.total == self.model.mesh.coarse.elements:
+            self._say("note: nothing was refined; see amr.field, amr.threshold and amr.steps")
         for name, error in summary["errors"].items():
             self._say(f"root-mean-square error of {name}: {error:.3e}")
         self._say(f"output is in {recorder.folder.path}")

@@ -145,7 +145,7 @@ def adapt_at_random(model, seed=0, times=1, marks=None, gains=None):
         mesh = model.mesh
         dice = np.random.default_rng([seed, turn]).random(mesh.total)[mesh.first : mesh.first + mesh.count]
         drawn = np.where(dice < 0.6 / 2**mesh.dimension, mesh.refinement < top, -1 * (mesh.refinement > 0))
-        gained = model.adapt(Plan(mesh, drawn if marks is None else marks).carry_out())
+        gained = model.adapt(Plan(mesh, drawn if marks is None else marks).carry_out(), 0)
         if gains is not None:
             gains.append(gained)
     return model

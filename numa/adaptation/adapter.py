@@ -19,10 +19,8 @@ class Adapter:
     def __init__(self, amr: Amr, model: Model, clock: Clock, check_size: Callable[[float], None]) -> None:
         self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
         self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
-        if amr.max_elements and amr.max_elements < model.mesh.coarse.elements:
-            raise SettingError(
-                "amr.max_elements", f"is under the {model.mesh.coarse.elements} unrefined ones; raise it"
-            )
+        if amr.max_elements and amr.max_elements < model.mesh.total:
+            raise SettingError("amr.max_elements", f"is under the {model.mesh.total} that the mesh has; raise it")
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""
@@ -33,6 +31,8 @@ class Adapter:
             self._check_size(min(marks.foreseen, self._amr.max_elements or np.inf))
             plan = self._plan(marks)
             if not plan.changes:
+                if self._model.mesh.ranks.maximum(np.isinf(marks.urgency[marks.steps > 0]).any()):
+                    raise SettingError("amr.max_elements", "is too few for amr.regions; raise it, or shrink them")
                 return
             self._model.remesh(plan.carry_out().mesh)
             self._model.initialise()
@@ -47,7 +47,7 @@ class Adapter:
         time = float(self._clock.time)
         try:
             plan = self._plan(self._marker.marks(time, max(self._amr.interval or self._amr.steps * dt, dt)))
-            return self._model.adapt(plan.carry_out()) if plan.changes else None
+            return self._model.adapt(plan.carry_out(), time) if plan.changes else None
         except (InputError, MeshError) as error:
             raise RunError(f"the mesh could not adapt at t = {time:.6g} s: {error}") from None
 

@@ -24,8 +24,10 @@ def size(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 
 def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
-    """The steepest slope times the element's width."""
-    return 2 * np.sqrt(sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension))).max(axis=1)
+    """The steepest slope times the element's width, or the greatest jump at a face."""
+    squares = sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension))
+    sides, jumps = _jumps(mesh, basis, field[..., None])
+    return np.maximum(2 * np.sqrt(squares).max(axis=1), _worst_face(mesh, sides, np.abs(jumps[..., 0]).max(axis=1)))
 
 
 def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
@@ -38,21 +40,34 @@ def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
-    dimension, faces, hanging = mesh.dimension, mesh.faces, mesh.hanging
     positions = mesh.positions(slice(mesh.count), basis)
-    values = mesh.with_ghosts(np.dstack([field, Geometry(positions, basis).gradient(field[..., None])[:, :, 0]]))
-    element, face = place = np.nonzero(faces.boundary == INTERIOR)
-    same = element, face, faces.neighbour[place], faces.face[place], faces.orientation[place]
+    sides, jumps = _jumps(
+        mesh, basis, np.dstack([field, Geometry(positions, basis).gradient(field[..., None])[:, :, 0]])
+    )
+    squares = jumps[..., 0] ** 2, (jumps[..., 1:] ** 2).sum(axis=2)
+    steps, kinks = (np.ascontiguousarray(part).mean(axis=1) for part in squares)
+    width = mesh.with_ghosts(widths(positions, basis, mesh.dimension).max(axis=1))[sides[0]]
+    return _worst_face(mesh, sides, np.sqrt(steps + kinks * width**2 / (2 * basis.degree)))
+
+
+def _jumps(mesh: Mesh, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The elements (side, face) at each face, and the jumps (face, face node, value) of `values` across it."""
+    dimension, faces, hanging, values = mesh.dimension, mesh.faces, mesh.hanging, mesh.with_ghosts(values)
+    place = np.nonzero(faces.boundary == INTERIOR)
+    same = *place, faces.neighbour[place], faces.face[place], faces.orientation[place]
     element, face, neighbour, other, orientation = np.hstack([same, hanging])
     touched = touched_nodes(dimension, basis.points)[pairing_number(dimension, face, other, orientation)]
-    beyond, coarse = values[neighbour[:, None], touched], slice(len(same[0]), None)
+    beyond, coarse = values[neighbour[:, None], touched], slice(len(place[0]), None)
     upper = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face)
     beyond[coarse] = by_halves(basis.to_halves, upper, beyond[coarse])
-    jumps = (values[element[:, None], face_nodes(dimension, basis.points)[face]] - beyond) ** 2
-    steps, kinks = (np.ascontiguousarray(part).mean(axis=1) for part in (jumps[..., 0], jumps[..., 1:].sum(axis=2)))
-    width, result = mesh.with_ghosts(widths(positions, basis, dimension).max(axis=1)), np.zeros(len(values))
-    for side in (element, neighbour):
-        np.maximum.at(result, side, np.sqrt(steps + kinks * width[element] ** 2 / (2 * basis.degree)))
+    return np.array([element, neighbour]), values[element[:, None], face_nodes(dimension, basis.points)[face]] - beyond
+
+
+def _worst_face(mesh: Mesh, sides: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A conforming face is listed from each owned side, and a hanging one only from its fine side."""
+    result, coarse = np.zeros(len(mesh.number)), slice(len(values) - len(mesh.hanging.fine), None)
+    np.maximum.at(result, sides[0], values)
+    np.maximum.at(result, sides[1, coarse], values[coarse])
     return result[: mesh.count]
 
 

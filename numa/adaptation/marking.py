@@ -39,6 +39,8 @@ class Marker:
             each = ", ".join(f"low {axis}, high {axis}" for axis in chart.axes)
             raise SettingError("amr.regions", f"has {len(amr.regions)} values; give {each} for each region")
         self._regions = np.reshape(amr.regions, (-1, len(chart.axes), 2))
+        if chart.radius:  # across the date line
+            self._regions[:, 0, 1] += 360 * (self._regions[:, 0, 0] - self._regions[:, 0, 1] > 180)
         self._levels = amr.region_levels or (amr.max_level,) * len(self._regions)
         if len(self._levels) != len(self._regions) or max(self._levels, default=0) > amr.max_level:
             raise SettingError("amr.region_levels", "needs one value for each region, and none over amr.max_level")
@@ -123,6 +125,10 @@ class Marker:
             if len(self._regions):
                 points = chart.near(chart.from_space(positions), chart.from_space(positions.mean(axis=1))[:, None])
                 boxes[part] = np.stack([points.min(axis=1), points.max(axis=1)], axis=2)
+        if chart.radius:
+            polar = np.ptp(boxes[:, 0], axis=1) > 180
+            boxes[polar, 0] = -360, 360
+            boxes[polar, 1, (boxes[polar, 1, 0] > 0).astype(int)] = 90 * np.sign(boxes[polar, 1, 0])
         return boxes, width
 
     def _overlap(self, region: np.ndarray, boxes: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -108,7 +108,6 @@ class WaterProblem(Problem):
     medium = "water"
     positive = ("depth",)
     spins = ("vorticity", "potential_vorticity")
-    telling_field = "surface_perturbation"
 
     def __init__(
         self, sea: Sea, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, output: Output
@@ -137,6 +136,7 @@ class WaterProblem(Problem):
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
+        self.telling_field = "surface_perturbation" if sea.at_sea_level else "surface"
         self.dry_depth, self.notes = physics.dry_depth, sea.notes
         self.smooth = np.ndim(sea.bed(domain.centre[None][:0])) == 0  # a flat bed is one number
         turning = abs(physics.coriolis) + abs(physics.beta) * domain.size[1] / 2
@@ -148,6 +148,8 @@ class WaterProblem(Problem):
         points = chart.from_space(positions)
         bed = self._bed(points)
         calm = self._depth(sea.initial(points), bed)
+        if not (self._floods or calm.all()):
+            self._refuse_land(points[calm == 0][0])
         bed = bed + sea.uplift(points)
         if sea.at_sea_level:
             calm = np.where(calm > 0, self._depth(Water(0), bed), 0)
@@ -176,11 +178,11 @@ class WaterProblem(Problem):
         return {"potential_vorticity": (fields["vorticity"] + self._coriolis(positions)) / depth}
 
     def moved_records(
-        self, records: np.ndarray, move: Callable[[np.ndarray, np.ndarray], np.ndarray], datum: np.ndarray
+        self, records: np.ndarray, move: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
-        surface, _, speed, arrival = np.moveaxis(move(records, np.isfinite(records + records[..., :1])), -1, 0)
+        surface, _, speed, arrival = np.moveaxis(move(records * (1, 1, 1, -1)), -1, 0)
         reached = surface > datum
-        moved = np.stack([surface, surface - datum, speed, arrival], axis=-1)
+        moved = np.stack([surface, surface - datum, speed, -arrival], axis=-1)
         return np.where(reached[..., None], moved, (np.nan, 0, 0, np.nan))
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
@@ -188,12 +190,6 @@ class WaterProblem(Problem):
         water = self._sea.initial(points)
         bed = self.equations.bed_and_calm(aux)[0] - self._sea.uplift(points)
         depth = self._depth(water, bed)
-        if not (self._floods or depth.all()):
-            place = ", ".join(f"{x:.6g}" for x in points[depth == 0][0])
-            if self._method.space == "cg":
-                raise SettingError("method.space", f"cannot be cg, as ({place}) is dry land; use DG, method.space='dg'")
-            key = "method.limiter" if self._method.limiter == "none" else "method.stabilization"
-            raise SettingError(key, f"does not allow the dry land at ({place}); use {FLOODING_KEYS}")
         shares = self._domain.shares(points)
         tracers = [PATTERNS[name](shares) for name in self._tracers]
         return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
@@ -212,6 +208,13 @@ class WaterProblem(Problem):
             zip("uv", water.velocity, strict=True), depth=self._depth(water, self._bed(points))
         )
         return {name: known[name] for name in self._sea.compared}
+
+    def _refuse_land(self, point: np.ndarray) -> NoReturn:
+        place = ", ".join(f"{x:.6g}" for x in point)
+        if self._method.space == "cg":
+            raise SettingError("method.space", f"cannot be cg, as ({place}) is dry land; use DG, method.space='dg'")
+        key = "method.limiter" if self._method.limiter == "none" else "method.stabilization"
+        raise SettingError(key, f"does not allow the dry land at ({place}); use {FLOODING_KEYS}")
 
     def _coriolis(self, positions: np.ndarray) -> np.ndarray:
         physics, radius = self._physics, self._domain.chart.radius

@@ -58,7 +58,7 @@ class Glossary:
         known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE if self.chart.radius else {})
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":
-            return self.attributes("mass") | {"long_name": "mass gained by adaptation at shores"}
+            return self.attributes("mass") | {"long_name": "mass gained by adaptation"}
         if name not in known:
             prefix, _, field = name.partition("_")
             return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}

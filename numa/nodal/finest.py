@@ -11,12 +11,13 @@ import numpy as np
 from numa.amr.coarse import CoarseMesh
 from numa.amr.geometry import Geometry
 from numa.amr.mesh import Cells
+from numa.errors import SettingError
 from numa.nodal.layout import chunks
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
 
 ROUND_OFF = 1e-14
-MOST_AMENDED = 0.5  # as a share of the local amount
+MOST_AMENDED = -0.9, 9  # as shares of the local amount
 
 
 class Finest:
@@ -28,7 +29,9 @@ class Finest:
         bump = 1 - space.basis.nodes**2 * (space.degree > 1)
         self._bubble = reduce(np.kron, [bump] * coarse.dimension)
         if space.continuous and space.degree == 1 and problem.equations.datum >= 0:
-            self._bubble[:] = 0  # there is no node that the element does not share
+            if not problem.smooth:
+                raise SettingError("mesh.degree", "must be over 1 for CG to adapt over relief, which needs inner nodes")
+            self._bubble[:] = 0
 
     def amendments(self, cells: Cells, mass: np.ndarray, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest."""
@@ -40,7 +43,7 @@ class Finest:
         missing, shape = total - (scale * mass * amount).sum(axis=1), room * self._bubble
         capacity = (scale * mass * shape).sum(axis=1)
         some = (np.abs(missing) > 1e-16 * np.abs(total)) & (capacity > 0)
-        extra[some] = shape[some] * (missing[some] / capacity[some]).clip(-MOST_AMENDED, MOST_AMENDED)[:, None]
+        extra[some] = shape[some] * (missing[some] / capacity[some]).clip(*MOST_AMENDED)[:, None]
         return scale, extra
 
     def _totals(self, cells: Cells) -> np.ndarray:

@@ -64,11 +64,12 @@ class NodalModel(Model):
         decay = problem.viscosity * radius + problem.hyperviscosity * radius**2
         self._fixed_rate = self._source_rate + decay * self._diffusion[1]
 
-    def adapt(self, change: Change) -> float:
+    def adapt(self, change: Change, time: float) -> float:
         before, rows = self._mass(), pack(self._operator, self._problem, change)
         self.remesh(change.mesh)
         unpack(rows, self._operator, self._problem, change)
         self._operator.project()
+        self._record(time)
         return self._mass() - before
 
     def initialise(self) -> None:

@@ -44,7 +44,7 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
             before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
             after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
             state = transfer(kin, given[..., :width], before, after, thin, new.bounds)
-            records = problem.moved_records(given[..., width:-GROUND], kin.linear, after.datum)
+            records = problem.moved_records(given[..., width:-GROUND], kin.greatest, after.datum)
             new.write(members.ravel(), np.concatenate([state, records], axis=3).reshape(members.size, new.q.nodes, -1))
 
 

@@ -54,9 +54,9 @@ class Problem(ABC):
         return {}
 
     def moved_records(
-        self, records: np.ndarray, move: Callable[[np.ndarray, np.ndarray], np.ndarray], datum: np.ndarray
+        self, records: np.ndarray, move: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
-        """The records (..., record) over a new `datum`. `move` takes values, and where they are known, to its nodes."""
+        """The records (..., record) over a new `datum`. `move` takes the greatest values to its nodes."""
         return np.zeros((*datum.shape, 0))
 
     def prepare(self, time: float, dt: float) -> None:  # noqa: B027

@@ -83,7 +83,7 @@ class Amr:
     )
     field: str | None = setting(None, "what the indicator looks at; by default the case's own", resumable=True)
     background: float = setting(0.0, "a value that is first taken from the field", resumable=True)
-    threshold: float | None = setting(None, "refine above this, in the field's units", above=0, resumable=True)
+    threshold: float | None = setting(None, "refine above this, in the field's units", least=1e-100, resumable=True)
     fraction: float | None = setting(
         None, "or above this share of the field's range; by default the indicator's own", above=0, resumable=True
     )
@@ -97,9 +97,12 @@ class Amr:
         "of what is followed, which sizes the buffer; by default the fluid's or its waves'",
         "m/s",
         least=0,
+        most=1e9,
         resumable=True,
     )
-    regions: tuple[float, ...] = setting((), "boxes that stay refined: for each, the low and high end along each axis")
+    regions: tuple[float, ...] = setting(
+        (), "boxes that stay refined: for each, the low and high end along each axis", least=-1e12, most=1e12
+    )
     region_levels: tuple[int, ...] = setting((), "the least level in each region; by default max_level", least=0)
     max_elements: int | None = setting(None, "a budget, spent where the indicator is greatest", least=1, resumable=True)
 

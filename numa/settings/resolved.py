@@ -94,6 +94,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
             origins.pop(key, None)
     if values["method.space"] == "cg":
         values |= {key: value for key, value in case.cg_defaults.items() if key not in origins}
+    if origins.keys() & {"amr.field", "amr.script"} and "amr.threshold" not in origins:
+        values["amr.threshold"] = None  # a case's own is in the units of its own field
     values["run.case"] = case.name
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]

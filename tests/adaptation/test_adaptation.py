@@ -106,6 +106,29 @@ def test_dry_land_is_not_refined_and_maxima_and_gauges_follow_the_mesh(tmp_path)
     assert out.sample("arrival_time", points) == pytest.approx(uniform.sample("arrival_time", points), abs=8)
 
 
+def test_coarsening_keeps_the_peaks_of_the_maxima(tmp_path):
+    out = run("tsunami", tmp_path, mesh_elements=8, amr_max_level=2, amr_threshold=0.3, case_sides="wall")
+    peaks = [np.nanmax(out.field("max_surface", index)) for index in range(len(out.times))]
+    assert out.diagnostics["elements"][-1] < out.diagnostics["elements"].max()
+    assert peaks == sorted(peaks)
+    assert not (out.field("surface") > out.field("max_surface"))[out.field("depth") > 0.01].any()
+
+
+def test_a_dam_on_a_face_and_a_region_near_a_pole_are_found(tmp_path):
+    dam = run("dam_break", tmp_path / "dam", mesh_elements=26, amr_max_level=2, run_end_time=0)
+    assert sizes(dam)[1].min() == pytest.approx(10 / 26 / 4)
+    keys = {"amr_indicator": "none", "amr_regions": (175, -175, 80, 85), "run_end_time": 0}
+    assert len(run("williamson2", tmp_path / "pole", mesh_elements=3, amr_max_level=1, **keys).coordinates()) == 57
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"), [({"case_hills": 1.1}, "dry land; use DG"), ({"case_hills": 0.5, "mesh_degree": 1}, "over 1")]
+)
+def test_relief_that_cg_could_not_adapt_to_is_refused_at_the_start(keys, message, tmp_path):
+    with pytest.raises(numa.InputError, match=message):
+        run("lake", tmp_path, mesh_elements=2, method_space="cg", amr_max_level=3, **keys)
+
+
 def test_a_sea_at_rest_is_not_refined(tmp_path):
     out = run("lake", tmp_path, mesh_elements=5, amr_max_level=2, amr_steps=2, run_max_steps=10)
     assert out.diagnostics["elements"].max() == 25
@@ -126,6 +149,7 @@ def test_a_sea_at_rest_is_not_refined(tmp_path):
         ({"amr_indicator": "function"}, "go together"),
         ({"amr_indicator": "function", "amr_script": "none.py"}, "no such file"),
         ({"amr_max_elements": 3}, "under the 25"),
+        ({"amr_max_elements": 30, "amr_regions": (0, 500, 0, 500)}, "too few for amr.regions"),
         ({"amr_interval": 1, "amr_steps": 1}, "only one of them"),
     ],
     ids=str,
@@ -142,6 +166,7 @@ def test_what_cannot_adapt_is_refused_before_anything_is_written(keys, message, 
         ("x = 1", "has no function indicator"),
         ("def indicator(points, fields, time):\n    return fields['rain']", "a.py:2: KeyError: 'rain'"),
         ("def indicator(points, fields, time):\n    return points", "of the shape"),
+        ("raise SystemExit(0)", "SystemExit"),
         ("def indicator(:", "SyntaxError"),
     ],
 )
