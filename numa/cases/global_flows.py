@@ -14,7 +14,7 @@ from numa.settings.groups import Physics
 DAY = 86400.0
 GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
 TURBULENT = {**GLOBE, "method.form": "split"}
-FILTERED = {"method.stabilization": "filter"}
+FILTERED = {"method.stabilization": "filter", "method.filter_strength": 0.005}  # more prints the mesh on a jet
 
 
 def _angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

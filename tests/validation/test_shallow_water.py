@@ -55,7 +55,7 @@ def test_galewsky_jet_breaks_up_with_its_bump_and_stays_zonal_without(space, tmp
     print(f"greatest |v| at day 6: {meander:.1f} m/s with the bump, {ripple:.2g} without")
     assert out.times[-1] == 6 * DAY
     assert meander > 40
-    assert ripple < meander / 30
+    assert ripple < 0.8  # a hundredth of the jet
 
 
 @pytest.mark.parametrize(("motion", "size"), [("circling", 32), ("breathing", 32), ("rocking", 128)])
