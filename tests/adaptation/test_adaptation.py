@@ -103,7 +103,8 @@ def test_dry_land_is_not_refined_and_maxima_and_gauges_follow_the_mesh(tmp_path)
     assert out.gauges["surface"].values == pytest.approx(uniform.gauges["surface"].values, abs=0.02)
     points = np.c_[np.arange(100, 1700, 100), np.full(16, 900)]
     assert out.sample("max_surface", points) == pytest.approx(uniform.sample("max_surface", points), rel=0.05)
-    assert out.sample("arrival_time", points) == pytest.approx(uniform.sample("arrival_time", points), abs=8)
+    # A coarsened node keeps the earliest arrival within 50 m, which a wave on the shelf crosses in 10 s.
+    assert out.sample("arrival_time", points) == pytest.approx(uniform.sample("arrival_time", points), abs=10)
 
 
 def test_coarsening_keeps_the_peaks_of_the_maxima(tmp_path):
