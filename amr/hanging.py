@@ -22,6 +22,11 @@ def upper_halves(origin: np.ndarray, level: np.ndarray) -> np.ndarray:
     return (origin * 2.0 ** level[:, None].astype(int)).astype(int) & 1
 
 
+def family_halves(dimension: int) -> np.ndarray:
+    """The `upper_halves` of a parent's children, in their order."""
+    return np.arange(2**dimension)[:, None] >> np.arange(dimension) & 1
+
+
 def along_faces(upper: np.ndarray, face: np.ndarray) -> np.ndarray:
     """Those of `upper` (face, direction) that lie along each face, in the order of its nodes."""
     return upper[np.arange(upper.shape[1]) != face[:, None] // 2].reshape(len(face), upper.shape[1] - 1)

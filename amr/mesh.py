@@ -9,7 +9,7 @@ import numpy as np
 
 from numa.amr import numbering
 from numa.amr.coarse import HANGING, INTERIOR, CoarseMesh, FaceTable
-from numa.amr.hanging import HangingFaces, Ties, hanging_lines, nodes_on, upper_halves
+from numa.amr.hanging import HangingFaces, Ties, family_halves, hanging_lines, nodes_on, upper_halves
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.basis import Basis
 
@@ -38,7 +38,7 @@ class Cells(NamedTuple):
     def children(self) -> "Cells":
         """Family after family."""
         dimension = self.origin.shape[1]
-        offsets = (np.arange(2**dimension)[:, None] >> np.arange(dimension) & 1) * self.size[:, None, None] / 2
+        offsets = family_halves(dimension) * self.size[:, None, None] / 2
         tree, level = (np.repeat(column, 2**dimension) for column in (self.tree, self.level + 1))
         return Cells(tree, level, (self.origin[:, None] + offsets).reshape(-1, dimension))
 

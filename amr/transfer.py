@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.hanging import by_halves
+from numa.amr.hanging import by_halves, family_halves
 from numa.cython_kernels.basis import Basis
 
 
@@ -41,7 +41,7 @@ class Kinship(NamedTuple):
     def linear(self, values: np.ndarray, known: np.ndarray) -> np.ndarray:
         """Between the nearest nodes at which the values are `known`, or NaN."""
         basis, nodes = self.basis, self.basis.nodes
-        down = np.array([basis.linear_interpolation((nodes + side) / 2) for side in (-1, 1)])
+        down = basis.linear_interpolation(basis.in_halves)
         up = np.array(
             [basis.linear_interpolation(2 * nodes - side) * (side * nodes > -1e-9)[:, None] for side in (-1, 1)]
         )
@@ -64,7 +64,7 @@ class Kinship(NamedTuple):
         if not self.step:
             return values
         count, children = len(values), 2**self.dimension
-        upper = np.tile(np.arange(children)[:, None] >> np.arange(self.dimension) & 1, (count, 1))
+        upper = np.tile(family_halves(self.dimension), (count, 1))
         members = np.broadcast_to(values, (count, children, *values.shape[2:]))
         result = by_halves(down if self.step > 0 else up, upper, members.reshape(-1, *values.shape[2:]))
         result = result.reshape(members.shape)

@@ -45,18 +45,19 @@ class Basis:
         return np.where(np.eye(self.points, dtype=bool), 1, factors).prod(axis=-1)
 
     @cached_property
-    def _in_halves(self) -> np.ndarray:
+    def in_halves(self) -> np.ndarray:
+        """The nodes (half, node) of the lower and the upper half of the interval."""
         return (self.nodes + np.array([[-1], [1]])) / 2
 
     @cached_property
     def to_halves(self) -> np.ndarray:
         """Interpolation (half, node of the half, j) to the lower and the upper half of the interval."""
-        return np.array([self.interpolation(nodes) for nodes in self._in_halves])
+        return np.array([self.interpolation(nodes) for nodes in self.in_halves])
 
     @cached_property
     def nearest_to_halves(self) -> np.ndarray:
         """As `to_halves`, but each node takes the value of the nearest, or of the outer one of two."""
-        return np.eye(self.points)[np.abs(self._in_halves[..., None] * (1 + 1e-9) - self.nodes).argmin(axis=2)]
+        return np.eye(self.points)[np.abs(self.in_halves[..., None] * (1 + 1e-9) - self.nodes).argmin(axis=2)]
 
     @cached_property
     def from_halves(self) -> np.ndarray:
@@ -65,6 +66,11 @@ class Basis:
         values = self.interpolation(rule.nodes)
         mass = values.T * rule.weights @ values
         return np.linalg.solve(mass, self.to_halves.swapaxes(1, 2) @ mass) / 2
+
+    @cached_property
+    def top_modes(self) -> np.ndarray:
+        """From values to the highest Legendre coefficient, or from degree 4 two, as a symmetric field lacks one."""
+        return np.linalg.inv(legendre.legvander(self.nodes, self.degree))[-1 - (self.degree > 3) :]
 
     def adjoint(self, matrices: np.ndarray) -> np.ndarray:
         """W^-1 M^T W."""

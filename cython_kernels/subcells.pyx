@@ -72,8 +72,8 @@ cdef class Subcells(WeakForm):
         self.lines = node_lines(grid.dimension, grid.points)
         # These sums of the metric telescope as its derivative does, which keeps a uniform flow uniform.
         self.to_edges = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
-        to_modes = np.linalg.inv(np.polynomial.legendre.legvander(basis.nodes, basis.degree))
-        self.top_modes = (to_modes / np.sqrt(2 * np.arange(basis.points) + 1)[:, None])[-1 - (basis.degree > 3):].copy()
+        degrees = np.arange(basis.points - len(basis.top_modes), basis.points)
+        self.top_modes = basis.top_modes / np.sqrt(2 * degrees + 1)[:, None]
         # A hundredth of Hennemann's, which is for density times pressure and lets a weak bore ring.
         self.threshold = 0.005 * 10 ** (-1.8 * basis.points ** 0.25)
         edges = grid.face_nodes * basis.degree

@@ -31,10 +31,9 @@ def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 
 def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
-    """The amplitude of the highest Legendre mode, or from degree 4 of two, as a symmetric field lacks one."""
-    top = np.linalg.inv(np.polynomial.legendre.legvander(basis.nodes, basis.degree))[-1 - (basis.degree > 3) :]
+    """The amplitude of the highest Legendre modes."""
     grid = field.reshape(len(field), *[basis.points] * mesh.dimension, 1)
-    modes = [np.abs(along(top, grid, direction)) for direction in range(mesh.dimension)]
+    modes = [np.abs(along(basis.top_modes, grid, direction)) for direction in range(mesh.dimension)]
     return np.max([some.max(axis=tuple(range(1, grid.ndim))) for some in modes], axis=0)
 
 

@@ -46,12 +46,13 @@ class Marker:
             raise SettingError("amr.region_levels", "needs one value for each region, and none over amr.max_level")
         if not (self._indicator or amr.regions):
             raise SettingError("amr.indicator", "is none, so nothing would be refined; give one, or amr.regions")
+        boxes = self._boxes()[0]
         for region in self._regions:
             if (region[:, 0] >= region[:, 1]).any():
                 raise SettingError(
                     "amr.regions", f"has {region.ravel().tolist()}; give each low end before its high end"
                 )
-            if not model.mesh.ranks.maximum(self._overlap(region, self._boxes()[0]).any()):
+            if not model.mesh.ranks.maximum(self._overlap(region, boxes).any()):
                 raise SettingError("amr.regions", f"has {region.ravel().tolist()}, which misses the mesh; move it")
 
     def marks(self, time: float, horizon: float) -> Marks:

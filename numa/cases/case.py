@@ -9,31 +9,22 @@ import numpy as np
 
 from numa.amr.chart import Chart
 from numa.amr.coarse import CoarseMesh
+from numa.earth.extent import Bounds
 from numa.nodal.problem import Problem
 from numa.settings.groups import Mesh, Method, Output, Physics
 
 
 @dataclass(frozen=True)
-class Domain:
+class Domain(Bounds):
     """What a case may know of the mesh. Points are in the coordinates of its chart."""
 
     chart: Chart
-    lower: np.ndarray
-    upper: np.ndarray
     periodic: tuple[bool, ...]
     boundary_names: tuple[str, ...]
 
     @classmethod
     def of(cls, mesh: CoarseMesh) -> "Domain":
-        return cls(mesh.chart, mesh.lower, mesh.upper, mesh.periodic, mesh.boundary_names)
-
-    @property
-    def centre(self) -> np.ndarray:
-        return (self.lower + self.upper) / 2
-
-    @property
-    def size(self) -> np.ndarray:
-        return self.upper - self.lower
+        return cls(mesh.lower, mesh.upper, mesh.chart, mesh.periodic, mesh.boundary_names)
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         """Coordinates that run from 0 to 1 across the bounding box."""

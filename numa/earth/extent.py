@@ -10,9 +10,23 @@ Window = tuple[np.ndarray, np.ndarray]  # the lower and upper corners (2,) of a 
 
 
 @dataclass(frozen=True)
-class Extent:
+class Bounds:
+    """The low and the high corner of a box."""
+
     lower: np.ndarray
     upper: np.ndarray
+
+    @property
+    def centre(self) -> np.ndarray:
+        return (self.lower + self.upper) / 2
+
+    @property
+    def size(self) -> np.ndarray:
+        return self.upper - self.lower
+
+
+@dataclass(frozen=True)
+class Extent(Bounds):
     geographic: bool
 
     @classmethod
@@ -25,14 +39,6 @@ class Extent:
         if geographic and not extent.fits_the_globe():
             raise InputError(f"the domain, {extent}, is not on the globe; give degrees, not metres, longitude first")
         return extent
-
-    @property
-    def centre(self) -> np.ndarray:
-        return (self.lower + self.upper) / 2
-
-    @property
-    def size(self) -> np.ndarray:
-        return self.upper - self.lower
 
     @property
     def circles_the_globe(self) -> bool:

@@ -35,10 +35,9 @@ class Finest:
 
     def amendments(self, cells: Cells, mass: np.ndarray, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest."""
-        scale, extra = np.ones((len(mass), 1)), np.zeros(mass.shape)
         amount, room = self._problem.resting(aux)
         volume, total = self._totals(cells).T
-        scale[:, 0] = volume / mass.sum(axis=1)
+        scale, extra = (volume / mass.sum(axis=1))[:, None], np.zeros(mass.shape)
         scale[np.abs(scale - 1) < ROUND_OFF] = 1
         missing, shape = total - (scale * mass * amount).sum(axis=1), room * self._bubble
         capacity = (scale * mass * shape).sum(axis=1)

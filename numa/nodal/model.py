@@ -52,7 +52,8 @@ class NodalModel(Model):
         if method.keeps_bounds:  # an Euler step must not empty the cell of an end node
             self._wave_limit = min(self._wave_limit, scheme.euler_steps * self.basis.weights[0])
         self._source_rate = problem.source_rate / scheme.longest_step(np.array([-1, 1j]))
-        self._diffusion = round(laplacian_radius(space), 5), problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
+        self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
+        self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
@@ -60,9 +61,9 @@ class NodalModel(Model):
         vars(self).pop("_operator", None)  # so that two are never in memory
         nodal = Discretisation(mesh, self._space, problem, self._finest)
         self.mesh, self._operator = mesh, Operator(nodal, problem, self._method)
-        radius = nodal.stiffness * self._diffusion[0]
+        radius = nodal.stiffness * self._laplacian_radius
         decay = problem.viscosity * radius + problem.hyperviscosity * radius**2
-        self._fixed_rate = self._source_rate + decay * self._diffusion[1]
+        self._fixed_rate = self._source_rate + decay * self._rate_per_decay
 
     def adapt(self, change: Change, time: float) -> float:
         before, rows = self._mass(), pack(self._operator, self._problem, change)

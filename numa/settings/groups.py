@@ -126,7 +126,7 @@ class Physics:
     equations: Literal["potential_temperature", "total_energy", "shallow_water"] = setting(
         "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
     )
-    gravity: float = setting(9.81, "gravity; in air, along the last coordinate", "m/s2", least=0)
+    gravity: float = setting(constants.GRAVITY, "gravity; in air, along the last coordinate", "m/s2", least=0)
     coriolis: float = setting(0.0, "the Coriolis parameter f on a plane; a slice of air then carries v too", "1/s")
     beta: float = setting(0.0, "df/dy for water on a plane, about the middle of the domain", "1/(m s)")
     rotation: float = setting(constants.EARTH_ROTATION, "of the sphere", "1/s")
