@@ -20,7 +20,7 @@ bench: build  ## speed and memory, beside other models
 lint: build .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED))
+	PATH=$(BIN):$$PATH cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED))
 	$(BIN)/mypy
 
 build: .venv/kernels
