@@ -10,6 +10,7 @@ from numa.amr.chart import Chart
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
 
 SIDE_NAMES = {
+    ("x",): ("left", "right"),
     ("x", "z"): ("left", "right", "bottom", "top"),
     ("x", "y", "z"): ("left", "right", "front", "back", "bottom", "top"),
 }
@@ -62,7 +63,7 @@ class Box(CoarseMesh):
         start, width = (self.cells[tree] + origin) * scale, size * scale
         shares, bend = [], self._warp
         for axis, count in enumerate(self._elements):
-            share = _stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
+            share = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
             shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
             if self._warp:
                 bend = bend * np.sin(2 * np.pi * shares[-1])
@@ -71,7 +72,7 @@ class Box(CoarseMesh):
         return self.chart.to_space(self.lower + (self.upper - self.lower) * grid)
 
 
-def _stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
+def stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
     """The share of the box's length at points counted in elements. Each element stays affine."""
     if ratio == 1 or count == 1:
         return (start + width * nodes) / count

@@ -11,6 +11,8 @@ from functools import cache
 import numpy as np
 
 from numa.amr.chart import Chart
+from numa.amr.geometry import Geometry
+from numa.cython_kernels.basis import Basis
 
 INTERIOR = -1
 HANGING = -2  # a face between two levels
@@ -34,7 +36,7 @@ class FaceTable:
 
 
 class CoarseMesh(ABC):
-    """Trees that tile the domain. The elements of a run are the trees, each halved `level` times in every direction."""
+    """Trees that tile the domain. The elements of a run are the trees, each refined `level` times."""
 
     dimension: int
     chart: Chart
@@ -44,7 +46,13 @@ class CoarseMesh(ABC):
     upper: np.ndarray
     periodic: tuple[bool, ...]  # per direction
     level: int = 0
+    layers: int = 1  # of elements that are refined, and given to a rank, together
     notes: tuple[str, ...] = ()  # for the user, at start-up
+
+    @property
+    def halved(self) -> int:
+        """How many directions, from the first, refinement halves."""
+        return self.dimension
 
     @property
     def elements(self) -> int:
@@ -55,9 +63,13 @@ class CoarseMesh(ABC):
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """Positions (element, node, component) of a tensor grid of `nodes` in [0, 1] within each element.
 
-        An element is the cube of side `size` (element,) at `origin` (element, dimension) in its tree's unit cube.
+        An element is the cube of side `size` (element,) at `origin` (element, halved) in its tree's unit cube.
         Its positions must not depend, even in the last bit, on which other elements are asked for.
         """
+
+    def geometry(self, positions: np.ndarray, basis: Basis) -> Geometry:
+        """Of the elements whose nodes are at `positions`."""
+        return Geometry(positions, basis)
 
     def describe(self, tree: int) -> str:
         """How a message names a tree to the user."""

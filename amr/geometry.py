@@ -82,6 +82,33 @@ class Geometry:
         return values
 
 
+class ShellGeometry(Geometry):
+    """Hexahedra whose last direction points away from the origin, as heights over quadrilaterals on a sphere.
+
+    Horizontal and vertical thus stay exactly apart. Unless the shell is `deep`, horizontal lengths are the sphere's.
+    """
+
+    def __init__(self, positions: np.ndarray, basis: Basis, radius: float, deep: bool) -> None:
+        self._basis, self.dimension, self.curved = basis, 3, np.ones(len(positions), bool)
+        distance = np.linalg.norm(positions, axis=2, keepdims=True)
+        self._up = (positions / distance)[:, : basis.points**2]
+        self._sphere, self._widening = Geometry(radius * self._up, basis), (distance / radius) ** deep
+        self._rise = np.dstack(slopes(basis, distance, 3))
+
+    def jacobian(self, rule: Basis) -> np.ndarray:
+        return (self._area(rule) * self._at(rule, self._rise)[..., 2:])[..., 0]
+
+    def contravariant(self, rule: Basis) -> np.ndarray:
+        rise, up = self._at(rule, self._rise)[..., None], self._at(rule, np.tile(self._up, (1, self._basis.points, 1)))
+        flat = np.tile(self._sphere.contravariant(rule), (1, rule.points, 1, 1))
+        flat *= self._at(rule, self._widening)[..., None]
+        last = self._area(rule) * up - rise[:, :, 0] * flat[:, :, 0] - rise[:, :, 1] * flat[:, :, 1]
+        return np.concatenate([rise[:, :, 2:] * flat, last[:, :, None]], axis=2)
+
+    def _area(self, rule: Basis) -> np.ndarray:
+        return np.tile(self._sphere.jacobian(rule), rule.points)[..., None] * self._at(rule, self._widening) ** 2
+
+
 def watertight_contravariant(ties: Ties, positions: np.ndarray, parents: np.ndarray, rule: Basis) -> np.ndarray:
     """As `Geometry.contravariant` in flat space, but on hanging faces exactly the coarse neighbour's, which sees less
     of the true shape. Otherwise a uniform flow would leak through the gaps."""
@@ -93,7 +120,10 @@ def watertight_contravariant(ties: Ties, positions: np.ndarray, parents: np.ndar
     else:
         shape = count, *[basis.points] * 3, 3
         pairs = zip(_moments(basis, own.reshape(shape)), _moments(basis, parents.reshape(shape)), strict=True)
-        moments = [ties.tied(a.reshape(own.shape), b.reshape(own.shape) / 2, d) for d, (a, b) in enumerate(pairs)]
+        shares = np.where(np.arange(3) < ties.upper.shape[1], 0.5, 1)
+        moments = [
+            ties.tied(a.reshape(own.shape), shares[d] * b.reshape(own.shape), d) for d, (a, b) in enumerate(pairs)
+        ]
         vectors = _curl(basis, [moment.reshape(shape) for moment in moments])
     values = interpolate(basis.interpolation(rule.nodes), vectors.reshape(*own.shape[:2], dimension**2), dimension)
     return values.reshape(*values.shape[:2], dimension, dimension)

@@ -55,12 +55,14 @@ def nodes_on(lines: np.ndarray, points: int) -> np.ndarray:
 
 
 def by_halves(matrices: np.ndarray, upper: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Apply to `values` (element, node, value), in each direction, the one of two `matrices` that `upper` names."""
+    """Apply to `values` (element, node, value), the one of two `matrices` that `upper` names in each direction
+    that it has."""
     count, dimension = upper.shape
-    grid = values.reshape(count, *[matrices.shape[1]] * dimension, values.shape[2])
+    points = matrices.shape[1]
+    grid = values.reshape(count, values.shape[1] // points**dimension, *[points] * dimension, values.shape[2])
     for direction in range(dimension):
         grid = along(
-            matrices[upper[:, direction]].reshape(count, *[1] * (dimension - 1 - direction), *matrices.shape[1:]),
+            matrices[upper[:, direction]].reshape(count, *[1] * (dimension - direction), *matrices.shape[1:]),
             grid,
             direction,
         )

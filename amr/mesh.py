@@ -1,6 +1,6 @@
 """One rank's part of the mesh, as flat arrays: from p4est, or, in one process without it, the coarse mesh itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -9,8 +9,10 @@ import numpy as np
 
 from numa.amr import numbering
 from numa.amr.coarse import HANGING, INTERIOR, CoarseMesh, FaceTable
+from numa.amr.extruded import Extruded
 from numa.amr.hanging import HangingFaces, Ties, family_halves, hanging_lines, nodes_on, upper_halves
 from numa.amr.ranks import Ranks
+from numa.amr.segments import Segments
 from numa.cython_kernels.basis import Basis
 
 
@@ -72,6 +74,15 @@ class Mesh:
         return self.coarse.dimension
 
     @property
+    def footprint(self) -> "Mesh":
+        """The mesh whose elements are refined and dealt to the ranks."""
+        return self
+
+    def over(self, footprint: "Mesh") -> "Mesh":
+        """This mesh as it would be with another footprint."""
+        return footprint
+
+    @property
     def refinement(self) -> np.ndarray:
         """How many times each owned element has been refined."""
         return self.cells.level[: self.count].astype(int) - self.coarse.level
@@ -115,12 +126,48 @@ class Mesh:
         return one[one < self.count], other[one < self.count]
 
 
+@dataclass(frozen=True)
+class Columns(Mesh):
+    """A stack of elements over each element of the `base`, numbered from the ground up."""
+
+    coarse: Extruded
+    base: Mesh = field(kw_only=True)
+
+    @property
+    def footprint(self) -> Mesh:
+        return self.base
+
+    def over(self, footprint: Mesh) -> Mesh:
+        return _extruded(self.coarse, footprint)
+
+    def levels(self, degree: int) -> np.ndarray:
+        """The number (layer, point) of each level of nodes, where elements share those at their ends."""
+        levels = degree * np.arange(self.coarse.layers)[:, None] + np.arange(degree + 1)
+        return levels % (levels.max() + (not self.coarse.periodic[-1]))
+
+    def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        (numbers, shared), levels = self.base.nodes(degree), self.levels(degree)
+        count = levels.max() + 1
+        numbers = count * numbers[:, None, None] + levels[..., None]
+        shared = {rank: (count * some[:, None] + np.arange(count)).ravel() for rank, some in shared.items()}
+        return numbers.reshape(self.count, (degree + 1) ** self.dimension), shared
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        corner, faces = self.base.codes & 3, self.base.codes >> 2
+        return (corner | faces << 3).repeat(self.coarse.layers)
+
+
 def binding(dimension: int) -> Any:
     """The compiled interface to p4est. Raises ImportError where numa was built without it."""
     return import_module("numa.amr.quadtrees" if dimension == 2 else "numa.amr.octrees")
 
 
 def distribute(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
+    if isinstance(coarse, Extruded):
+        return _extruded(coarse, distribute(coarse.base, ranks))
+    if coarse.dimension == 1:
+        return of_forest(coarse, ranks, Segments.of(coarse.elements, coarse.periodic[0], ranks))
     if ranks.comm is None:
         return _embedded(coarse, ranks)
     trees, corners = coarse.faces, numbering.corners(coarse.faces)
@@ -131,6 +178,25 @@ def distribute(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
         corners,
     )
     return of_forest(coarse, ranks, connectivity.forest(ranks.comm, coarse.level))
+
+
+def _extruded(coarse: Extruded, base: Mesh) -> Columns:
+    def each(values: np.ndarray) -> np.ndarray:
+        return values.repeat(coarse.layers, axis=0)
+
+    stacked, (fine, face, large, other, orientation) = coarse.stacked, base.hanging
+    return Columns(
+        coarse,
+        base.ranks,
+        *(coarse.layers * count for count in (base.count, base.first, base.total)),
+        Cells(stacked(base.cells.tree), each(base.cells.level), each(base.cells.origin)),
+        stacked(base.number),
+        each(base.owner),
+        coarse.stacked_faces(base.faces),
+        HangingFaces(stacked(fine), each(face), stacked(large), each(other), each(orientation)),
+        base.conforming,
+        base=base,
+    )
 
 
 def _embedded(coarse: CoarseMesh, ranks: Ranks) -> Mesh:

@@ -14,22 +14,32 @@ class Change(NamedTuple):
 
     @property
     def sources(self) -> np.ndarray:
-        """For each new element its first row of what `fetch` gives, and then the number of rows."""
-        children = 2**self.mesh.dimension
-        shares = np.array([children**2, children, 1])[self.step + 1]
+        """For each new element, its first row of what `fetch` gives."""
+        layers = self.mesh.coarse.layers
+        return (layers * self._starts[:-1, None] + np.arange(layers)).ravel()
+
+    def siblings(self, elders: np.ndarray) -> np.ndarray:
+        """The numbers (family, child) of elements or rows, given those of the first children."""
+        return elders[:, None] + self.mesh.coarse.layers * np.arange(2**self.mesh.coarse.halved)
+
+    @property
+    def _starts(self) -> np.ndarray:
+        children = 2**self.mesh.coarse.halved
+        shares = np.array([children**2, children, 1])[self.step[:: self.mesh.coarse.layers] + 1]
         return np.append(0, shares.cumsum()) // children
 
     def fetch(self, rows: np.ndarray) -> np.ndarray:
         """The `rows` of the old elements that cover this rank's new ones."""
-        return self.mesh.ranks.redistribute(rows, int(self.sources[-1]))
+        return self.mesh.ranks.redistribute(rows, int(self._starts[-1]) * self.mesh.coarse.layers)
 
 
 class Plan:
-    """The mesh that `marks` of 1, 0 and -1 lead to. Making one takes next to no memory."""
+    """The mesh that `marks` of 1, 0 and -1 lead to; a column follows its highest. A plan takes little memory."""
 
     def __init__(self, mesh: Mesh, marks: np.ndarray) -> None:
-        self._mesh, self._forest = mesh, mesh.forest.adapted(marks.astype(np.int8))
-        self.total: int = self._forest.total
+        self._mesh, layers, mesh = mesh, mesh.coarse.layers, mesh.footprint
+        self._forest = mesh.forest.adapted(marks.reshape(-1, layers).max(axis=1).astype(np.int8))
+        self.total: int = self._forest.total * layers
         old, new = mesh.cells.level[: mesh.count], self._forest.levels()
         finest = int(old.max(initial=0)) + 1
         before, after = (_starts(levels, finest, mesh.dimension) for levels in (old, new))
@@ -38,8 +48,9 @@ class Plan:
 
     def carry_out(self) -> Change:
         self._forest.partition()
-        mesh = of_forest(self._mesh.coarse, self._mesh.ranks, self._forest)
-        return Change(mesh, mesh.ranks.redistribute(self._step, mesh.count).astype(int))
+        footprint = of_forest(self._mesh.footprint.coarse, self._mesh.ranks, self._forest)
+        step = footprint.ranks.redistribute(self._step, footprint.count).astype(int)
+        return Change(self._mesh.over(footprint), step.repeat(self._mesh.coarse.layers))
 
 
 def _starts(levels: np.ndarray, finest: int, dimension: int) -> np.ndarray:
@@ -50,6 +61,7 @@ def _starts(levels: np.ndarray, finest: int, dimension: int) -> np.ndarray:
 
 def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:
     """The descendant of the unrefined `mesh` whose elements, over all ranks, have these `refinement` levels."""
+    whole, mesh, refinement = mesh, mesh.footprint, refinement[:: mesh.coarse.layers]
     finest, forest, ranks = int(refinement.max()), mesh.forest, mesh.ranks
     wanted = _starts(refinement, finest, mesh.dimension)
     for _ in range(finest):
@@ -59,7 +71,7 @@ def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:
         deeper = refinement[np.searchsorted(wanted, starts, side="right") - 1] > levels
         forest = forest.adapted(deeper.astype(np.int8))
         forest.partition()
-    return of_forest(mesh.coarse, ranks, forest) if finest else mesh
+    return whole.over(of_forest(mesh.coarse, ranks, forest)) if finest else whole
 
 
 def within(mesh: Mesh, reach: np.ndarray, widths: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class Kinship(NamedTuple):
     """A `step` of 1 refines, -1 coarsens and 0 keeps. Values are (family, member, node, value)."""
 
     basis: Basis
-    dimension: int
+    halved: int  # directions
     step: int
 
     def polynomial(self, values: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ class Kinship(NamedTuple):
         """A child's node takes the parent's nearest, and a parent's the greatest of those. NaN counts least."""
         if not self.step:
             return values
-        children, nodes = 2**self.dimension, np.arange(values.shape[2], dtype=float)[None, None, :, None]
+        children, nodes = 2**self.halved, np.arange(values.shape[2], dtype=float)[None, None, :, None]
         nearest = self._replace(step=1)._mapped(self.basis.nearest_to_halves, nodes, nodes).astype(int).ravel()
         if self.step > 0:
             return values[:, 0, nearest].reshape(len(values), children, *values.shape[2:])
@@ -63,8 +63,8 @@ class Kinship(NamedTuple):
     def _mapped(self, down: np.ndarray, up: np.ndarray, values: np.ndarray) -> np.ndarray:
         if not self.step:
             return values
-        count, children = len(values), 2**self.dimension
-        upper = np.tile(family_halves(self.dimension), (count, 1))
+        count, children = len(values), 2**self.halved
+        upper = np.tile(family_halves(self.halved), (count, 1))
         members = np.broadcast_to(values, (count, children, *values.shape[2:]))
         result = by_halves(down if self.step > 0 else up, upper, members.reshape(-1, *values.shape[2:]))
         result = result.reshape(members.shape)

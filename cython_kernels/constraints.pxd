@@ -7,7 +7,7 @@ from numa.cython_kernels.storage cimport Array, Coefficients
 
 @cython.final
 cdef class Constraints:
-    cdef int dimension, batches
+    cdef int halved, batches
     cdef readonly int count
     cdef const int[::1] number, listed
     cdef const int[:, :, ::1] lines

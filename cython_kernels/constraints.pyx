@@ -28,7 +28,7 @@ cdef class Constraints:
 
     def __init__(self, int dimension, basis, int batches, listed, lines, nodes, upper, Coefficients own_mass):
         cdef int index, i
-        self.dimension, self.batches, self.count, self.own_mass = dimension, batches, len(listed), own_mass
+        self.halved, self.batches, self.count, self.own_mass = upper.shape[1], batches, len(listed), own_mass
         number = np.full(batches, -1, np.intc)
         number[listed] = np.arange(len(listed))
         self.number, self.listed, self.lines = number, listed.astype(np.intc), node_lines(dimension, basis.points)
@@ -50,8 +50,8 @@ cdef class Constraints:
         """C or its transpose, in place."""
         cdef int step, d, line, lines = self.lines.shape[1]
         cdef lane_mask hangs
-        for step in range(self.dimension):
-            d = step if halves is self.down else self.dimension - 1 - step
+        for step in range(self.halved):
+            d = step if halves is self.down else self.halved - 1 - step
             halves.choose(less(splat(0), self.upper.batch(index)[d]), no_lanes())
             for line in range(lines):
                 hangs = less(splat(0), self.hanging_lines.batch(index)[d * lines + line])

@@ -8,8 +8,9 @@ All arrays here are at the quadrature nodes. A flux is stored by its contravaria
 cimport cython
 
 from numa.cython_kernels.equations cimport Nodes
-from numa.cython_kernels.faces cimport FaceBatch, Lift
+from numa.cython_kernels.faces cimport FaceBatch
 from numa.cython_kernels.lanes cimport Strided, at, no_lanes, splat
+from numa.cython_kernels.slopes cimport Slopes, to_contravariant, to_physical
 from numa.cython_kernels.sweep cimport Sweep
 
 
@@ -58,90 +59,23 @@ cdef class Potential(Sweep):
         self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.potential.batch(batch))
 
 
-cdef inline void to_physical(int dimension, int components, int nodes, int width, Strided metric, double scale,
-                             const lanes* slopes, lanes* out) noexcept nogil:
-    """out (node, component, width) = scale * sum_d a_d slopes[d] / J."""
-    cdef lanes a[9]
-    cdef lanes total, factor
-    cdef int i, v, d, c
-    for i in range(nodes):
-        if i == 0 or metric.step:
-            factor = splat(scale) / at(metric, i)[dimension * components]
-            for d in range(dimension * components):
-                a[d] = factor * at(metric, i)[d]
-        for v in range(width):
-            for c in range(components):
-                total = a[c] * slopes[i * width + v]
-                for d in range(1, dimension):
-                    total += a[d * components + c] * slopes[(d * nodes + i) * width + v]
-                out[(i * components + c) * width + v] = total
-
-
-cdef inline void to_contravariant(int dimension, int components, int nodes, int width, Strided metric,
-                                  const lanes* flux, lanes* out) noexcept nogil:
-    """out (direction, node, width) = a_d . flux."""
-    cdef lanes vector[3]
-    cdef lanes total
-    cdef int i, v, d, c
-    for i in range(nodes):
-        for v in range(width):
-            for c in range(components):
-                vector[c] = flux[(i * components + c) * width + v]
-            for d in range(dimension):
-                total = at(metric, i)[d * components] * vector[0]
-                for c in range(1, components):
-                    total += at(metric, i)[d * components + c] * vector[c]
-                out[(d * nodes + i) * width + v] = total
-
-
-cdef class Gradient(Sweep):
+cdef class Gradient(Slopes):
     """flux = -scale grad(potential), which the equations turn into G if the state `q` is given."""
-    cdef Array q, potential, flux, slopes, physical, sides, scratch
-    cdef Traces potentials
+    cdef Array q, flux, physical, scratch
     cdef double scale
 
     def __init__(self, nodal, Array potential, Array flux, double scale, Array q=None):
-        super().__init__(nodal, None, potential.width)
-        self.q, self.potential, self.flux, self.scale = q, potential, flux, scale
-        self.potentials = self.traces(nodal.tables(self.grid.points), potential)
-        self.slopes = Array(self.grid.dimension, self.grid.nodes, potential.width)
+        super().__init__(nodal, potential, None, True)
+        self.q, self.flux, self.scale = q, flux, scale
         self.physical = Array(1, self.grid.nodes, self.equations.components * potential.width)
-        self.sides = Array(1, self.grid.face_nodes, potential.width)
         self.scratch = Array(2, self.grid.nodes, self.equations.variables)
 
-    cdef void face(self, int batch, lanes* out) noexcept nogil:
-        """The common value less the left one."""
-        cdef const FaceBatch* faces = &self.faces.batches[batch]
-        cdef lanes* left = self.sides.data
-        cdef int i, size = self.grid.face_nodes * self.potential.width
-        cdef double share = 1 if faces.boundary >= 0 else 0.5
-        self.potentials.read(&faces.left, left)
-        self.potentials.read(&faces.right, out)
-        if faces.hanging:
-            self.mortar.restrict(faces, no_lanes(), self.potential.width, out)
-        if faces.boundary >= 0:
-            self.equations.boundary_potential(faces.boundary, self.grid.face_nodes, self.faces.normal.batches[batch],
-                                              out)
-        for i in range(size):
-            out[i] = share * (out[i] - left[i])
-
-    cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil:
-        """A value is averaged over the fine faces, where a flux is summed."""
-        cdef int i, size = self.grid.face_nodes * self.potential.width
-        Sweep.hand_to_coarse_side(self, batch, out)
-        for i in range(size, 2 * size):
-            out[i] *= self.mortar.share
+    cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
+        self.equations.boundary_potential(self.faces.batches[batch].boundary, self.grid.face_nodes,
+                                          self.faces.normal.batches[batch], values)
 
     cdef void element(self, int batch) noexcept nogil:
-        cdef const Lift* lift
-        cdef int i
-        for i in range(self.grid.dimension):
-            self.grid.strong.apply(i, self.grid.nodes, self.potential.width, self.potential.batch(batch),
-                                   self.slopes.batch(i), False)
-        for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):
-            lift = &self.faces.lifts[i]
-            self.results.add(&lift.source, self.grid.lift if lift.face & 1 else -self.grid.lift, lift.face,
-                             self.slopes.batch(lift.face >> 1))
+        self.differentiate(batch)
         if self.grid.dimension == 3:
             store_flux(self, 3, 3, batch)
         elif self.equations.components == 3:
@@ -171,8 +105,7 @@ cdef class Hyperpotential(Sweep):
         super().__init__(nodal, potential, potential.width)
         self.potential, self.flux, self.viscosity, self.hyperviscosity = potential, flux, viscosity, hyperviscosity
         self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), flux, True))
-        if self.continuity is not None:
-            self.continuity.follow((0, 0), (0, 0))
+        self.forget()
         self.divergence = Array(1, self.grid.nodes, potential.width)
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:

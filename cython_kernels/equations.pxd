@@ -8,10 +8,22 @@ cdef struct Nodes:
     Strided aux
 
 
+cdef struct Medium:
+    # What small, fast waves feel at a node. The slope of their level, times the inertia, pushes the momentum.
+    lanes inertia
+    lanes by_amount, by_heat  # how the level changes with the first variable, and with `heat`
+    # The rest is for equations that have `heat`, and is otherwise 0:
+    lanes carried, excess  # the heat that goes with a unit of fluid: the reference's, and how much more
+    lanes speed  # of the waves, in the reference state
+    lanes gravity
+    lanes up[3]
+
+
 cdef class Equations:
     cdef readonly int components, variables, auxiliaries, face_auxiliaries, primitives, diffused, reference, datum
+    cdef readonly int momentum, heat
     cdef readonly double thin
-    cdef readonly bint sloped
+    cdef readonly bint sloped, two_sided, forced
     cdef readonly tuple field_names, record_names, profiles
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil
@@ -25,6 +37,10 @@ cdef class Equations:
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil
+
+    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil
+    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil
+    cdef void force(self, Nodes ground, int count, Strided aux, double dt, lanes* q) noexcept nogil
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,

@@ -8,7 +8,11 @@ class Equations:
     reference: int
     datum: int
     thin: float
+    momentum: int
+    heat: int
     sloped: bool
+    two_sided: bool
+    forced: bool
     profiles: tuple[int, ...]
     field_names: tuple[str, ...]
     record_names: tuple[str, ...]

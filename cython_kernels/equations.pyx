@@ -12,6 +12,9 @@ cdef class Equations:
     face_auxiliaries  how many of those, from the first, are read on faces
     profiles          auxiliary values whose slopes d/dxi follow the rest, as (direction, profile)
     sloped            whether there are terms that are no divergence: see `add_slope_terms`
+    two_sided         whether those hold all of an element's own pressure, which the numerical flux leaves out
+    momentum, heat    which variables those are; any between the first and the momentum are passive
+    forced            whether there is anything to `force`
     primitives        values that `two_point_flux` reads; 0 if there is no split form
     diffused          potentials phi, which diffuse the last `diffused` variables
     field_names       of the values that `fields` gives
@@ -24,7 +27,7 @@ cdef class Equations:
     """
 
     def __cinit__(self):
-        self.reference, self.datum, self.record_names, self.profiles = -1, -1, (), ()
+        self.reference, self.datum, self.heat, self.record_names, self.profiles = -1, -1, -1, (), ()
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""
@@ -32,7 +35,7 @@ cdef class Equations:
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
         """The flux from left to right times the area. `normal` holds the unit normal, then the area.
 
-        With a `datum` the two sides feel different fluxes: `out` takes all the left ones, then all the right ones.
+        If `two_sided`, the two sides feel different fluxes: `out` takes all the left ones, then all the right ones.
         """
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
@@ -48,7 +51,7 @@ cdef class Equations:
                               lanes* out) noexcept nogil:
         """Complete `out`, which holds J div F. `level` (1 + direction, node) holds the level, then its slopes d/dxi.
 
-        With a `datum` these are the slopes within the element. Without one they are weak, and leave the ends to the
+        If `two_sided`, these are the slopes within the element. Otherwise they are weak, and leave the ends to the
         numerical flux.
         """
 
@@ -63,6 +66,16 @@ cdef class Equations:
 
     cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil:
         """Bring the values named by `record_names`, which start as NaN, up to date."""
+
+    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        """As `numerical_flux`, where the fast waves are implicit: it takes the mean for them, and damps only at the
+        speed of the flow. `kind` is the boundary's, or negative."""
+
+    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+        """The medium at each node. With `heat`, the two `profiles` are its inertia and what is carried."""
+
+    cdef void force(self, Nodes ground, int count, Strided aux, double dt, lanes* q) noexcept nogil:
+        """Change `count` nodes of a column by what acts on them for `dt`. They lie in levels over the `ground`'s."""
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
         """The values that `two_point_flux` averages."""

@@ -19,6 +19,7 @@ cdef struct FaceBatch:
     Side right
     int boundary  # the kind of boundary, or negative
     int buffer  # where its result waits to be lifted
+    bint centred  # whether the fast waves that cross it are implicit
     bint hanging  # whether the right side is coarser
     signed char half[LANES]  # then, a bit for each direction of the face: whether the left is the upper half
 

@@ -3,6 +3,8 @@ from numa.cython_kernels.storage import Coefficients
 
 class Grid:
     dimension: int
+    halved: int
+    explicit: int
     batches: int
     points: int
     nodes: int
@@ -15,6 +17,8 @@ class Grid:
     def __init__(
         self,
         dimension: int,
+        halved: int,
+        explicit: int,
         batches: int,
         basis: Basis,
         quadrature: Basis,

@@ -12,11 +12,14 @@ cdef class Grid:
     At the quadrature nodes `metric` holds the vectors J grad(xi_d) and then J, and `aux` the auxiliary values.
     At the state's nodes `state_aux` holds the auxiliary values and `mass` the integral of each basis function.
     Over-integration also needs J at the Gauss nodes of the state's degree, where the mass matrix is diagonal.
+
+    Refinement halves the first `halved` directions, and fast waves are explicit in the first `explicit`.
     """
 
-    def __init__(self, int dimension, int batches, basis, quadrature, Coefficients metric, Coefficients aux,
-                 Coefficients state_aux, Coefficients mass, Coefficients gauss_jacobian):
+    def __init__(self, int dimension, int halved, int explicit, int batches, basis, quadrature, Coefficients metric,
+                 Coefficients aux, Coefficients state_aux, Coefficients mass, Coefficients gauss_jacobian):
         self.dimension, self.batches, self.points = dimension, batches, quadrature.points
+        self.halved, self.explicit = halved, explicit
         self.nodes, self.state_nodes = quadrature.points ** dimension, basis.points ** dimension
         self.face_nodes = self.nodes // self.points
         self.metric, self.aux, self.state_aux, self.mass = metric, aux, state_aux, mass

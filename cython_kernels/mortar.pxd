@@ -7,7 +7,7 @@ from numa.cython_kernels.lanes cimport lane_mask, lanes
 
 @cython.final
 cdef class Mortar:
-    cdef int dimension, points
+    cdef int dimension, halved, points
     cdef readonly double share
     cdef Halves down, up
 

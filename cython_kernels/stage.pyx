@@ -37,38 +37,22 @@ cdef inline void update(bint reads, bint writes, Blend to_state, Blend to_regist
                 k[v] = register
 
 
-cdef class Stage(Sweep):
-    """Replaces the state `q` and one register by combinations of both and of dt dq/dt.
-
-    CG's closing is linear and leaves a continuous field alone, so it is applied to the new state only; the register
-    may stay discontinuous. `diffusive` is the stored flux G, if there is one.
-    """
-    cdef Array q, register, diffusive, residual, sides, coarse_aux, scratch
+cdef class Residual(Sweep):
+    """Finds -J dq/dt for a subclass to `finish` into `output`. `diffusive` is the stored flux G, if there is one."""
+    cdef Array q, diffusive, residual, sides, coarse_aux, scratch
     cdef Traces states
     cdef NormalFlux through_faces
     cdef WeakForm volume
-    cdef Limiter limiter
-    cdef Blend to_state, to_register
-    cdef double dt
 
-    def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
-        super().__init__(nodal, q, q.width, nodal.equations.datum >= 0)
-        self.q, self.diffusive, self.register = q, diffusive, Array(self.grid.batches, q.nodes, q.width)
-        self.volume, self.limiter = volume, limiter
+    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array output):
+        super().__init__(nodal, output, q.width, nodal.equations.two_sided)
+        self.q, self.diffusive, self.volume = q, diffusive, volume
         self.states = self.traces(nodal.tables(nodal.basis.points), q)
         if diffusive is not None:
             self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), diffusive, True))
         self.residual, self.scratch = Array(1, self.grid.nodes, q.width), Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
         self.coarse_aux = Array(1, self.grid.face_nodes, self.equations.face_auxiliaries)
-
-    def advance(self, to_state, to_register, double dt):
-        self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
-        self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
-        self.dt = dt
-        if self.continuity is not None:
-            self.continuity.follow(to_state, to_register)
-        self.run()
 
     cdef void trace(self, const Side* side, lanes* out) noexcept nogil:
         if self.grid.to_quadrature is None:
@@ -90,7 +74,10 @@ cdef class Stage(Sweep):
             self.trace(&faces.right, self.sides.batch(1))
         if faces.hanging:
             right.aux = self.restrict(faces, right)
-        self.equations.numerical_flux(left, right, normal, out)
+        if faces.centred:
+            self.equations.centred_flux(faces.boundary, left, right, normal, out)
+        else:
+            self.equations.numerical_flux(left, right, normal, out)
         if self.diffusive is not None:
             self.through_faces.add(batch, self.result_nodes, self.q.width, out)
 
@@ -130,8 +117,7 @@ cdef class Stage(Sweep):
         if self.grid.to_quadrature is not None:
             self.invert_block_mass(batch)
             jacobian = Strided(&one, 0)
-        self.update(batch, jacobian)
-        self.limiter.apply(batch, self.q.batch(batch))
+        self.finish(batch, jacobian)
 
     cdef void invert_block_mass(self, int batch) noexcept nogil:
         """The Lagrange basis on Gauss nodes has a diagonal mass matrix: test against it, divide, and change back."""
@@ -146,9 +132,58 @@ cdef class Stage(Sweep):
                 values[v] *= inverse
         self.grid.from_gauss.apply(self.grid.dimension, width, values, self.residual.data, self.scratch.batch(1))
 
-    cdef void update(self, int batch, Strided jacobian) noexcept nogil:
+    cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
+        pass
+
+
+cdef class Stage(Residual):
+    """Replaces the state `q` and one register by combinations of both and of dt dq/dt.
+
+    CG's closing is linear and leaves a continuous field alone, so it is applied to the new state only; the register
+    may stay discontinuous.
+    """
+    cdef Array register
+    cdef Limiter limiter
+    cdef Blend to_state, to_register
+    cdef double dt
+
+    def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
+        super().__init__(nodal, volume, q, diffusive, q)
+        self.limiter, self.register = limiter, Array(self.grid.batches, q.nodes, q.width)
+
+    def advance(self, to_state, to_register, double dt):
+        self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
+        self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
+        self.dt = dt
+        if self.continuity is not None:
+            self.continuity.follow(to_state, to_register)
+        self.run()
+
+    cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
         cdef Blend a = self.to_state, b = self.to_register
         cdef bint writes = b.state != 0 or b.register != 1 or b.tendency != 0
         cdef bint reads = a.register != 0 or (writes and b.register != 0)
         update(reads, writes, a, b, self.dt, self.q.nodes, self.q.width, jacobian, self.residual.data,
                self.q.batch(batch), self.register.batch(batch))
+        self.limiter.apply(batch, self.q.batch(batch))
+
+
+cdef class Tendency(Residual):
+    """out = dq/dt, which CG closes if it is to be `closed`."""
+    cdef Array out
+
+    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array out, bint closed):
+        super().__init__(nodal, volume, q, diffusive, out if closed else None)
+        self.out = out
+        self.forget()
+
+    cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
+        cdef lanes* out = self.out.batch(batch)
+        cdef lanes factor = splat(0)
+        cdef int i, v, width = self.q.width
+        for i in range(self.q.nodes):
+            if i == 0 or jacobian.step:
+                factor = splat(-1) / at(jacobian, i)[0]
+            for v in range(i * width, (i + 1) * width):
+                out[v] = factor * self.residual.data[v]
+        self.equations.regularise(self.q.nodes, self.grid.state_aux.batches[batch], out)

@@ -24,6 +24,10 @@ cdef class Array:
         self.data = <lanes*>&raw[start]
         self.nodes, self.width = nodes, width
 
+    def swap(self, Array other):
+        """Trade values with an array of the same shape. Whatever holds either array sees the change."""
+        self.values, other.values, self.data, other.data = other.values, self.values, other.data, self.data
+
     def read(self, slots):
         """The values (element, node, value) in `slots`."""
         return self.values[slots // LANES, :, :, slots % LANES]

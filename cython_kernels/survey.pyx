@@ -8,27 +8,28 @@ from numa.cython_kernels.storage cimport Array
 import numpy as np
 
 
-cdef inline lanes crossing_rate(int dimension, int components, bint summed, int nodes, Strided metric,
-                                const lanes* signal) noexcept nogil:
+cdef inline lanes crossing_rate(int dimension, int components, bint summed, int directions, double share, int nodes,
+                                Strided metric, const lanes* signal) noexcept nogil:
     cdef const lanes* a
     cdef const lanes* velocity
-    cdef lanes reach = splat(0), inverse = splat(0), fastest = splat(0), poison = splat(0), rate
+    cdef lanes reach = splat(0), inverse = splat(0), fastest = splat(0), poison = splat(0), rate, waves
     cdef int i, d, e
     for i in range(nodes):
         a, velocity = at(metric, i), signal + i * (components + 1)
         if i == 0 or metric.step:
             inverse, reach = splat(1) / a[dimension * components], splat(0)
-            for d in range(dimension):
+            for d in range(directions):
                 if summed:
                     reach += vsqrt(dot(components, a + d * components, a + d * components))
                 else:
-                    for e in range(dimension):
+                    for e in range(directions):
                         reach += vabs(dot(components, a + d * components, a + e * components))
             if not summed:
                 reach = vsqrt(reach)
-        rate = velocity[components] * reach
+        waves, rate = velocity[components] * reach, splat(0)
         for d in range(dimension):
             rate += vabs(dot(components, velocity, a + d * components))
+        rate = vmax(rate, share * waves) if share else rate + waves
         fastest = vmax(fastest, rate * inverse)
         poison += 0.0 * rate  # a maximum drops NaN, a sum keeps it
     return fastest + poison
@@ -45,10 +46,11 @@ cdef class Survey:
         self.signal = Array(1, self.grid.nodes, self.equations.components + 1)
         self.values = Array(1, q.nodes, len(self.equations.field_names))
 
-    def crossing_rate(self, bint summed):
+    def crossing_rate(self, bint summed, int directions, double share=0):
         """The greatest speed of a signal in reference coordinates (1/s); infinite if the state is not physical.
 
         The directions of a wave add as a vector's parts do, or, if `summed`, as upwind dissipation does.
+        Waves count in the first `directions`: on top of the flow, or else a `share` of them as its least speed.
         """
         cdef int batch, k, nodes = self.grid.nodes
         cdef double fastest = 0
@@ -58,11 +60,11 @@ cdef class Survey:
             self.equations.signal(self.grid.at_quadrature(self.q, batch, self.scratch), self.signal.data)
             metric = self.grid.metric.batches[batch]
             if self.grid.dimension == 3:
-                rate = crossing_rate(3, 3, summed, nodes, metric, self.signal.data)
+                rate = crossing_rate(3, 3, summed, directions, share, nodes, metric, self.signal.data)
             elif self.equations.components == 3:
-                rate = crossing_rate(2, 3, summed, nodes, metric, self.signal.data)
+                rate = crossing_rate(2, 3, summed, directions, share, nodes, metric, self.signal.data)
             else:
-                rate = crossing_rate(2, 2, summed, nodes, metric, self.signal.data)
+                rate = crossing_rate(2, 2, summed, directions, share, nodes, metric, self.signal.data)
             for k in range(LANES):
                 if lane(rate, k) != lane(rate, k):
                     return float("inf")

@@ -18,6 +18,7 @@ cdef class Sweep:
     cdef Array rough
     cdef int pause, result_nodes
 
+    cdef forget(self)
     cdef Traces traces(self, tables, Array values, bint signed_by_side=*)
     cdef void face(self, int batch, lanes* out) noexcept nogil
     cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil

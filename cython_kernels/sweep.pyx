@@ -22,11 +22,16 @@ cdef class Sweep:
         self.inputs = []
         if face_width:
             self.faces = nodal.faces
-            self.mortar, self.rough = Mortar(self.grid.dimension, nodal.quadrature), Array(1, 1, 1)
+            self.mortar, self.rough = Mortar(self.grid, nodal.quadrature), Array(1, 1, 1)
             self.result_nodes = (1 + two_sided) * self.grid.face_nodes
             blocks = 2 if two_sided or self.faces.any_hanging else 1
             buffers = Array(self.faces.buffers, blocks * self.grid.face_nodes, face_width)
             self.results = Traces(self.faces, nodal.result_tables(two_sided), buffers, buffers)
+
+    cdef forget(self):
+        """Declare that the output owes nothing to its old values."""
+        if self.continuity is not None:
+            self.continuity.follow((0, 0), (0, 0))
 
     cdef Traces traces(self, tables, Array values, bint signed_by_side=False):
         """Declare `values` as an input that is read on faces."""

@@ -29,7 +29,7 @@ cdef class WeakForm:
             return
         self.equations.level(nodes, self.levels.data)
         for d in range(self.grid.dimension):
-            if self.equations.datum >= 0:
+            if self.equations.two_sided:
                 self.grid.strong.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
             else:
                 self.grid.weak.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)

@@ -28,12 +28,15 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     levels = settings.amr.max_level
     with ranks.together(InputError), settings.located():
         ranks = with_forest(ranks) if levels else ranks
-        coarse = settings.case.mesh(settings.mesh, settings.physics, grouped=ranks.comm is not None)
+        build = settings.case.columns if settings.time.implicit == "vertical" else settings.case.mesh
+        coarse = build(settings.mesh, settings.physics, grouped=ranks.comm is not None)
     check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
     with settings.located():
         check_size(coarse.elements)
     with ranks.together(InputError), settings.located():
-        problem = settings.case.problem(Domain.of(coarse), settings.physics, settings.method, settings.output)
+        problem = settings.case.problem(
+            Domain.of(coarse), settings.physics, settings.method, settings.time, settings.output
+        )
         _check_levels(coarse, settings, problem.smooth, ranks)
     with mesh_errors(settings):
         scheme, mesh = SCHEMES[str(settings.time.scheme)], distribute(coarse, ranks)
@@ -79,7 +82,7 @@ def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
 def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: Ranks) -> None:
     if not (levels := settings.amr.max_level):
         return
-    finest = coarse.elements << coarse.dimension * levels
+    finest = coarse.elements << coarse.halved * levels
     if levels > min(MOST_LEVELS, DEEPEST_LEVEL - coarse.level) or finest >= 2**58:
         size = finest * _bytes_per_element(coarse, settings) / 2**30
         raise SettingError(

@@ -4,8 +4,22 @@ from numa.cython_kernels.equations import Equations
 
 class Euler(Equations):
     def __init__(
-        self, components: int, *, total_energy: bool, low_mach: bool, gravity: float, coriolis: float
+        self,
+        components: int,
+        *,
+        total_energy: bool,
+        low_mach: bool,
+        gravity: float,
+        coriolis: float = 0,
+        implicit: str = "none",
+        sponge: bool = False,
+        open_side: bool = False,
+        varying: bool = False,
+        spherical: bool = False,
+        rotation: float = 0,
+        curvature: float = 0,
     ) -> None: ...
     def auxiliary(self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray) -> np.ndarray: ...
     def state(self, aux: np.ndarray, density: np.ndarray, velocity: np.ndarray, pressure: np.ndarray) -> np.ndarray: ...
     def with_density(self, aux: np.ndarray, density: np.ndarray) -> np.ndarray: ...
+    def sound_speed(self, aux: np.ndarray) -> np.ndarray: ...

@@ -1,11 +1,11 @@
 """The compressible Euler equations of dry air, about a hydrostatic reference state.
 
     d rho'/dt    + div(rho u)            = 0
-    d(rho u)/dt  + div(rho u u + p' I)   = -rho' g k - f k x rho u
+    d(rho u)/dt  + div(rho u u + p' I)   = -rho' g k - 2 Omega x rho u
     d(rho theta)'/dt + div(rho theta u)  = 0,   or   d(rho E)'/dt + div((rho E + p) u) = 0
 
 A prime is the departure from the reference, so air at rest has no tendency at all. E includes the geopotential.
-The last component of a vector is up.
+Vectors are Cartesian. Up, k, is the last axis, or on a sphere away from its centre.
 
 Under gravity the reference profiles R (density) and C (theta, or total enthalpy) are taken out of the derivatives:
 
@@ -17,12 +17,13 @@ the shortest of them grow at about the buoyancy frequency.
 
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Nodes
-from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vpow, vsqrt, where
-from numa.physics.ideal_gas cimport (GEOPOTENTIAL, REFERENCE_CARRIED, REFERENCE_DENSITY, REFERENCE_HEAT,
-                                     REFERENCE_PRESSURE, REFERENCE_SLOPES, REFERENCE_VOLUME, SERIES_TERMS, Air, Gas,
-                                     air_at, excess_pressure)
-from numa.physics.fluid cimport Fluid, remove_normal_part
+from numa.cython_kernels.equations cimport Medium, Nodes
+from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vpow, vsqrt, where
+from numa.physics.air_faces cimport centred, lmars, radiating, rusanov
+from numa.physics.ideal_gas cimport (CORIOLIS, GEOPOTENTIAL, GRAVITY, PLANET, REFERENCE_CARRIED, REFERENCE_DENSITY,
+                                     REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VOLUME, SERIES_TERMS, STRATIFIED,
+                                     Air, air_at, excess_pressure, reference_sound_speed)
+from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
 
 import numpy as np
 
@@ -72,8 +73,8 @@ cdef inline void advective_flux(Gas gas, int components, Nodes nodes, int direct
             f[components + 1] = speed * carried
 
 
-cdef inline void add_profile_terms(int components, int directions, Nodes nodes, Strided metric, const lanes* level,
-                                   lanes* out) noexcept nogil:
+cdef inline void add_profile_terms(int components, int directions, int slopes, Nodes nodes, Strided metric,
+                                   const lanes* level, lanes* out) noexcept nogil:
     cdef int width = components + 2, i, d, c
     cdef const lanes* a
     cdef const lanes* aux
@@ -86,61 +87,13 @@ cdef inline void add_profile_terms(int components, int directions, Nodes nodes, 
             force[c] = out[1 + c]
         for d in range(directions):
             a = at(metric, i) + d * components
-            push = aux[REFERENCE_DENSITY] * level[(1 + d) * nodes.count + i] + level[i] * aux[REFERENCE_SLOPES + 2 * d]
-            heat += dot(components, a, nodes.q + i * width + 1) * aux[REFERENCE_SLOPES + 2 * d + 1]
+            push = aux[REFERENCE_DENSITY] * level[(1 + d) * nodes.count + i] + level[i] * aux[slopes + 2 * d]
+            heat += dot(components, a, nodes.q + i * width + 1) * aux[slopes + 2 * d + 1]
             for c in range(components):
                 force[c] += push * a[c]
         for c in range(components):
             out[1 + c] = force[c]
         out[components + 1] = heat
-        out += width
-
-
-cdef inline void rusanov(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-    """The mean flux, less the jump times half the fastest wave's speed."""
-    cdef int width = components + 2, i, c
-    cdef const lanes* n
-    cdef const lanes* qa
-    cdef const lanes* qb
-    cdef lanes ua, ub, fastest, half, pressure
-    cdef Air a, b
-    for i in range(left.count):
-        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
-        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
-        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
-        fastest = vmax(vabs(ua), vabs(ub)) + vsqrt(gas.gamma * vmax(a.pressure * a.volume, b.pressure * b.volume))
-        half, pressure = 0.5 * n[components], a.excess_pressure + b.excess_pressure
-        out[0] = half * (ua * a.density + ub * b.density - fastest * (qb[0] - qa[0]))
-        for c in range(1, width - 1):
-            out[c] = half * (ua * qa[c] + ub * qb[c] + pressure * n[c - 1] - fastest * (qb[c] - qa[c]))
-        out[width - 1] = half * (ua * a.carried + ub * b.carried - fastest * (qb[width - 1] - qa[width - 1]))
-        out += width
-
-
-cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-    """The low-Mach approximate Riemann solver of Chen et al. (2013).
-
-    Linear acoustics give the face's velocity and pressure; all else is carried upwind at that velocity, so shear and
-    temperature are damped at the speed of the flow and not of sound.
-    """
-    cdef int width = components + 2, i, c
-    cdef const lanes* n
-    cdef const lanes* qa
-    cdef const lanes* qb
-    cdef lanes ua, ub, impedance, speed, pressure, from_a, from_b
-    cdef Air a, b
-    for i in range(left.count):
-        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
-        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
-        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
-        impedance = vsqrt(0.25 * gas.gamma * (a.pressure + b.pressure) * (a.density + b.density))
-        speed = 0.5 * n[components] * (ua + ub - (b.excess_pressure - a.excess_pressure) / impedance)
-        pressure = 0.5 * n[components] * (a.excess_pressure + b.excess_pressure - impedance * (ub - ua))
-        from_a, from_b = vmax(speed, splat(0)), vmin(speed, splat(0))
-        out[0] = from_a * a.density + from_b * b.density
-        for c in range(1, width - 1):
-            out[c] = from_a * qa[c] + from_b * qb[c] + pressure * n[c - 1]
-        out[width - 1] = from_a * a.carried + from_b * b.carried
         out += width
 
 
@@ -193,23 +146,78 @@ cdef inline lanes excess_ratio(lanes excess, lanes reference, const lanes* q, co
     return volume * (excess - q[0] * reference / aux[REFERENCE_DENSITY])
 
 
+cdef inline void subtract_planet(int planet, double rotation, double curvature, Nodes nodes, Strided jacobian,
+                                 lanes* out) noexcept nogil:
+    """Weight and the Coriolis force. A shallow atmosphere lacks the turning of vertical into horizontal momentum and
+    back that Cartesian components have on a sphere of this `curvature`."""
+    cdef int i, c
+    cdef const lanes* m
+    cdef const lanes* up
+    cdef lanes spin[3]
+    cdef lanes weight, turning = splat(0)
+    for i in range(nodes.count):
+        m, up = nodes.q + 5 * i + 1, at(nodes.aux, i) + planet
+        weight = up[GRAVITY] * nodes.q[5 * i]
+        if curvature != 0:
+            turning = splat(curvature) / (at(nodes.aux, i)[REFERENCE_DENSITY] + nodes.q[5 * i])
+            weight += turning * dot(3, m, m)
+            turning *= dot(3, m, up)
+        for c in range(3):
+            spin[c] = up[CORIOLIS] * up[c]
+        spin[2] += 2 * rotation
+        for c in range(3):
+            out[5 * i + 1 + c] += at(jacobian, i)[0] * (weight * up[c] - turning * m[c]
+                                                        + spin[(c + 1) % 3] * m[(c + 2) % 3]
+                                                        - spin[(c + 2) % 3] * m[(c + 1) % 3])
+
+
+cdef inline void subtract_sponge(int width, int environment, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+    """Wind and theta relax to the environment's, which leaves mass alone."""
+    cdef int i, v
+    cdef const lanes* q
+    cdef const lanes* aux
+    cdef const lanes* outer
+    cdef lanes rate, denser
+    for i in range(nodes.count):
+        q, aux = nodes.q + i * width, at(nodes.aux, i)
+        outer = aux + environment
+        rate, denser = at(jacobian, i)[0] * outer[width], (q[0] - outer[0]) / (aux[REFERENCE_DENSITY] + outer[0])
+        for v in range(1, width):
+            out[i * width + v] += rate * (q[v] - outer[v] - denser * outer[v])
+        out[(i + 1) * width - 1] -= rate * denser * aux[REFERENCE_DENSITY] * aux[REFERENCE_CARRIED]
+
+
 cdef class Euler(Fluid):
     """The state is (rho', rho u, heat'), where heat is rho theta or, with `total_energy`, rho E.
 
     Viscosity diffuses velocity and theta', or, with total energy, velocity and temperature' at a Prandtl number of 1.
-    """
-    cdef Gas gas
-    cdef bint low_mach
-    cdef double gravity, coriolis, gas_constant, heat_capacity, standard_pressure
 
-    def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis):
+    The reference's auxiliary values may be followed by the state of the environment and the sponge's rate, if there is
+    a `sponge` or an `open_side`; and then, if gravity and rotation are `varying`, by those. `rotation` is about the
+    third axis, on top of the local vertical's. `implicit` is as `time.implicit`.
+    """
+
+    def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis=0,
+                 implicit="none", bint sponge=False, bint open_side=False, bint varying=False, bint spherical=False,
+                 double rotation=0, double curvature=0):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
-        self.components, self.variables, self.sloped = components, components + 2, gravity != 0
+        self.components, self.variables, self.sloped = components, components + 2, gravity != 0 or sponge or open_side
+        self.momentum, self.heat = 1, components + 1
+        self.sloped |= varying or implicit != "none"
+        self.two_sided = implicit not in ("none", "vertical")
         self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
         self.reference = REFERENCE_DENSITY
         if self.sloped:
-            self.auxiliaries, self.profiles = REFERENCE_SLOPES, (REFERENCE_DENSITY, REFERENCE_CARRIED)
+            self.auxiliaries, self.profiles = STRATIFIED, (REFERENCE_DENSITY, REFERENCE_CARRIED)
+        if sponge or open_side:
+            self.environment, self.auxiliaries = STRATIFIED, STRATIFIED + self.variables + 1
+        if open_side or implicit != "none":
+            self.face_auxiliaries = STRATIFIED + open_side * self.variables
+        if varying:
+            self.planet = self.auxiliaries
+            self.auxiliaries = self.planet + PLANET
+        self.sponge, self.spherical, self.rotation, self.curvature = sponge, spherical, rotation, curvature
         self.primitives, self.diffused = components + 3, components + 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
         self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy")
@@ -221,7 +229,7 @@ cdef class Euler(Fluid):
         self.gas.series = np.cumprod((constants.GAMMA - terms) / (terms + 1))
 
     def auxiliary(self, density, pressure, height):
-        """The auxiliary values of a reference state."""
+        """The auxiliary values of a reference state at a geopotential `height`."""
         geopotential = self.gravity * height
         heat = self._heat(density, pressure, geopotential)
         carried = (heat + self.gas.total_energy * pressure) / density
@@ -231,7 +239,10 @@ cdef class Euler(Fluid):
     def with_density(self, aux, density):
         """The auxiliary values of the same pressure and height at another `density`."""
         height = aux[..., GEOPOTENTIAL] / (self.gravity or 1)
-        return self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height)
+        return np.concatenate([self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height), aux[..., STRATIFIED:]], -1)
+
+    def sound_speed(self, aux):
+        return np.sqrt(self.gas.gamma * aux[..., REFERENCE_PRESSURE] / aux[..., REFERENCE_DENSITY])
 
     def state(self, aux, density, velocity, pressure):
         """The state (..., variable) of air with this density, velocity (..., component) and pressure."""
@@ -266,9 +277,9 @@ cdef class Euler(Fluid):
     cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
                               lanes* out) noexcept nogil:
         if self.components == 2:
-            add_profile_terms(2, 2, nodes, metric, level, out)
+            add_profile_terms(2, 2, self.auxiliaries, nodes, metric, level, out)
         else:
-            add_profile_terms(3, directions, nodes, metric, level, out)
+            add_profile_terms(3, directions, self.auxiliaries, nodes, metric, level, out)
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
         if self.low_mach and self.components == 2:
@@ -280,9 +291,46 @@ cdef class Euler(Fluid):
         else:
             rusanov(self.gas, 3, left, right, normal, out)
 
+    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        cdef bint damped = kind >= 0 and not self.two_sided
+        if kind == OPEN:
+            radiating(self.gas, self.components, left, right, normal, out)
+        elif self.components == 2:
+            centred(self.gas, 2, self.two_sided, damped, left, right, normal, out)
+        else:
+            centred(self.gas, 3, self.two_sided, damped, left, right, normal, out)
+
+    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+        cdef int i, c
+        cdef const lanes* aux
+        cdef Air air
+        for i in range(nodes.count):
+            aux = at(nodes.aux, i)
+            if self.components == 2:
+                air = air_at(&self.gas, 2, nodes.q + 4 * i, aux)
+            else:
+                air = air_at(&self.gas, 3, nodes.q + 5 * i, aux)
+            out.inertia, out.speed = aux[REFERENCE_DENSITY], reference_sound_speed(&self.gas, aux)
+            out.carried, out.excess = aux[REFERENCE_CARRIED], air.carried * air.volume - aux[REFERENCE_CARRIED]
+            if self.gas.total_energy:
+                out.by_heat = (self.gas.gamma - 1) * aux[REFERENCE_VOLUME]
+                out.by_amount = out.by_heat * (0.5 * dot(3, air.velocity, air.velocity) - aux[GEOPOTENTIAL])
+            else:
+                out.by_heat = self.gas.gamma * air.pressure * aux[REFERENCE_VOLUME] / air.carried
+                out.by_amount = splat(0)
+            out.gravity = aux[self.planet + GRAVITY] if self.planet else splat(self.gravity)
+            for c in range(3):
+                out.up[c] = aux[self.planet + c] if self.planet else splat(c == self.components - 1)
+            out += 1
+
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
-        """The mirror image, at either kind of wall: only viscosity can hold the air back."""
-        cdef int i
+        """The environment; or the mirror image, at either kind of wall: only viscosity can hold the air back."""
+        cdef int i, v
+        if kind == OPEN:
+            for i in range(inner.count):
+                for v in range(self.variables):
+                    out[i * self.variables + v] = at(inner.aux, i)[self.environment + v]
+            return
         for i in range(inner.count * self.variables):
             out[i] = inner.q[i]
         for i in range(inner.count):
@@ -290,6 +338,11 @@ cdef class Euler(Fluid):
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         cdef int i, width = self.variables, up = self.components
+        if self.sponge:
+            subtract_sponge(width, self.environment, nodes, jacobian, out)
+        if self.planet:
+            subtract_planet(self.planet, self.rotation, self.curvature, nodes, jacobian, out)
+            return
         if self.gravity != 0:
             for i in range(nodes.count):
                 out[i * width + up] += self.gravity * at(jacobian, i)[0] * nodes.q[i * width]
@@ -321,6 +374,9 @@ cdef class Euler(Fluid):
             out[0] = air.density
             for c in range(components):
                 out[1 + c] = air.velocity[c]
+            if self.spherical:
+                east_and_north(aux + self.planet, air.velocity, out + 1)
+                out[3] = dot(3, aux + self.planet, air.velocity)
             out += components + 1
             out[0] = air.pressure
             out[1] = (heat + excess) * air.volume

@@ -1,6 +1,7 @@
 """The state of dry air at one node, from its departure from a reference state."""
 
-from numa.cython_kernels.lanes cimport dot, everywhere, lane_mask, lanes, less, polynomial, splat, vabs, vpow, where
+from numa.cython_kernels.lanes cimport (dot, everywhere, lane_mask, lanes, less, polynomial, splat, vabs, vpow, vsqrt,
+                                        where)
 
 cdef enum:
     SERIES_TERMS = 11
@@ -10,10 +11,16 @@ cdef enum:  # the auxiliary values
     REFERENCE_HEAT
     REFERENCE_PRESSURE
     GEOPOTENTIAL
-    # Only under gravity:
+    # Only under gravity, or where sound is implicit:
     REFERENCE_CARRIED  # theta, or total enthalpy
     REFERENCE_VOLUME
-    REFERENCE_SLOPES  # of density and of what is carried, in each direction
+    STRATIFIED  # how many those are
+
+cdef enum:  # a block of auxiliary values, where gravity and rotation vary
+    UP  # a unit vector
+    GRAVITY = UP + 3
+    CORIOLIS  # the part of twice the rotation that is about the vertical
+    PLANET  # how many those are
 
 
 cdef struct Gas:
@@ -42,6 +49,10 @@ cdef inline lanes excess_pressure(const Gas* gas, int components, const lanes* q
         return (gas.gamma - 1) * (q[components + 1] - q[0] * aux[GEOPOTENTIAL]
                                   - 0.5 * (splat(1) / (aux[REFERENCE_DENSITY] + q[0])) * dot(components, q + 1, q + 1))
     return aux[REFERENCE_PRESSURE] * relative_pressure(gas, q[components + 1] / aux[REFERENCE_HEAT])
+
+
+cdef inline lanes reference_sound_speed(const Gas* gas, const lanes* aux) noexcept nogil:
+    return vsqrt(gas.gamma * aux[REFERENCE_PRESSURE] * aux[REFERENCE_VOLUME])
 
 
 cdef inline Air air_at(const Gas* gas, int components, const lanes* q, const lanes* aux) noexcept nogil:

@@ -17,6 +17,7 @@ class ShallowWater(Equations):
         dry_depth: float,
         floods: bool,
         arrival_height: float,
+        implicit: bool = False,
     ) -> None: ...
     def auxiliary(
         self, bed: np.ndarray, calm: np.ndarray, coriolis: np.ndarray, stress: np.ndarray, positions: np.ndarray

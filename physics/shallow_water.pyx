@@ -9,10 +9,10 @@ The state is the depth h, each tracer's h c, then h u. The bed b is measured up 
 
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin,
                                         vpow, vsqrt, where)
-from numa.physics.fluid cimport FORCED, OPEN, Fluid, remove_normal_part
+from numa.physics.fluid cimport FORCED, OPEN, Fluid, east_and_north, remove_normal_part
 
 import numpy as np
 
@@ -96,6 +96,36 @@ cdef inline void hllc(double g, int components, int width, Nodes left, Nodes rig
         other += width
 
 
+cdef inline void centred(double g, int components, int width, bint leaks, Nodes left, Nodes right, Strided normal,
+                         lanes* out) noexcept nogil:
+    """The mean mass flux, which damps waves at the speed of the current alone; or one that `leaks` long waves out of a
+    sea at rest. All else goes upwind with it. Each side's own pressure is left out."""
+    cdef int i, v, first = width - components
+    cdef const lanes* n
+    cdef const lanes* a
+    cdef const lanes* b
+    cdef lanes* other = out + left.count * width
+    cdef lanes ia, ib, ma, mb, level, rise, mass, from_a, from_b
+    for i in range(left.count):
+        n, a, b = at(normal, i), left.q + i * width, right.q + i * width
+        ia, ib, level = per_depth(a[0]), per_depth(b[0]), a[0] + at(left.aux, i)[BED]
+        if leaks:
+            b, ib, rise, mass = a, ia, splat(0), n[components] * vsqrt(g * at(left.aux, i)[CALM]) * level
+        else:
+            ma, mb = dot(components, n, a + first), dot(components, n, b + first)
+            rise = 0.5 * n[components] * (b[0] + at(right.aux, i)[BED] - level)
+            mass = 0.5 * n[components] * (ma + mb) - vmax(vabs(ia * ma), vabs(ib * mb)) * rise
+        from_a, from_b = ia * vmax(mass, splat(0)), ib * vmin(mass, splat(0))
+        out[0] = other[0] = mass
+        for v in range(1, width):
+            out[v] = other[v] = from_a * a[v] + from_b * b[v]
+        for v in range(components):
+            out[first + v] += g * a[0] * rise * n[v]
+            other[first + v] -= g * b[0] * rise * n[v]
+        out += width
+        other += width
+
+
 cdef inline void calm_thin_water(double g, double dry, int components, int width, int count, lanes* q) noexcept nogil:
     """Momentum fades out of water that is nearly `dry` (Kurganov and Petrova). And a film, which may hold the momentum
     of water that has just drained from it, moves no faster than the front u + 2 c of its element's deeper water.
@@ -137,15 +167,6 @@ cdef inline void signal(double g, int components, int width, Nodes nodes, lanes*
         out += components + 1
 
 
-cdef inline void east_and_north(const lanes* up, const lanes* vector, lanes* out) noexcept nogil:
-    """At a pole, as on the meridian of longitude 0."""
-    cdef lanes radius = vsqrt(dot(2, up, up))
-    cdef lane_mask pole = less(radius, splat(TINY))
-    cdef lanes cosine = where(pole, splat(1), up[0] / radius), sine = where(pole, splat(0), up[1] / radius)
-    out[0] = cosine * vector[1] - sine * vector[0]
-    out[1] = radius * vector[2] - up[2] * (cosine * vector[0] + sine * vector[1])
-
-
 cdef class ShallowWater(Fluid):
     """Water under `dry_depth` counts as dry. Viscosity diffuses u, or h u where the water `floods`, since the first
     has no stable step beside a thin node.
@@ -160,10 +181,11 @@ cdef class ShallowWater(Fluid):
     cdef bint floods
 
     def __init__(self, *, bint spherical, current, int tracers, double gravity, double manning, double drag,
-                 double dry_depth, bint floods, double arrival_height):
+                 double dry_depth, bint floods, double arrival_height, bint implicit=False):
         self.components = self.diffused = 2 + spherical
         self.variables = self.primitives = 1 + tracers + self.components
-        self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1
+        self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1 + implicit
+        self.momentum, self.two_sided = 1 + tracers, True
         self.current = current
         self.sloped, self.datum, self.thin = True, BED, dry_depth
         names = ["tracer" + str(number + 1) * bool(number) for number in range(tracers)]
@@ -202,6 +224,17 @@ cdef class ShallowWater(Fluid):
             hllc(self.gravity, 2, self.variables, left, right, normal, out)
         else:
             hllc(self.gravity, 3, self.variables, left, right, normal, out)
+
+    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        if self.components == 2:
+            centred(self.gravity, 2, self.variables, kind == OPEN, left, right, normal, out)
+        else:
+            centred(self.gravity, 3, self.variables, kind == OPEN, left, right, normal, out)
+
+    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            out[i].inertia, out[i].by_amount = nodes.q[i * self.variables], splat(self.gravity)
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
         """A wall's mirror image; or the state that shares the outgoing Riemann invariant u + 2 c with the inside, and

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_nodes
-from numa.amr.geometry import Geometry
 from numa.amr.hanging import along_faces, by_halves
 from numa.amr.mesh import Mesh
 from numa.amr.numbering import pairing_number, touched_nodes
@@ -25,7 +24,7 @@ def size(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The steepest slope times the element's width, or the greatest jump at a face."""
-    squares = sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension))
+    squares = sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension)[: mesh.coarse.halved])
     sides, jumps = _jumps(mesh, basis, field[..., None])
     return np.maximum(2 * np.sqrt(squares).max(axis=1), _worst_face(mesh, sides, np.abs(jumps[..., 0]).max(axis=1)))
 
@@ -33,7 +32,7 @@ def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The amplitude of the highest Legendre modes."""
     grid = field.reshape(len(field), *[basis.points] * mesh.dimension, 1)
-    modes = [np.abs(along(basis.top_modes, grid, direction)) for direction in range(mesh.dimension)]
+    modes = [np.abs(along(basis.top_modes, grid, direction)) for direction in range(mesh.coarse.halved)]
     return np.max([some.max(axis=tuple(range(1, grid.ndim))) for some in modes], axis=0)
 
 
@@ -41,18 +40,21 @@ def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
     positions = mesh.positions(slice(mesh.count), basis)
     sides, jumps = _jumps(
-        mesh, basis, np.dstack([field, Geometry(positions, basis).gradient(field[..., None])[:, :, 0]])
+        mesh, basis, np.dstack([field, mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]])
     )
     squares = jumps[..., 0] ** 2, (jumps[..., 1:] ** 2).sum(axis=2)
     steps, kinks = (np.ascontiguousarray(part).mean(axis=1) for part in squares)
-    width = mesh.with_ghosts(widths(positions, basis, mesh.dimension).max(axis=1))[sides[0]]
+    width = mesh.with_ghosts(widths(positions, basis, mesh.coarse.halved).max(axis=1))[sides[0]]
     return _worst_face(mesh, sides, np.sqrt(steps + kinks * width**2 / (2 * basis.degree)))
 
 
 def _jumps(mesh: Mesh, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The elements (side, face) at each face, and the jumps (face, face node, value) of `values` across it."""
+    """The elements (side, face) at each face, and the jumps (face, face node, value) of `values` across it.
+
+    Faces between layers are left out, as refinement does nothing for them.
+    """
     dimension, faces, hanging, values = mesh.dimension, mesh.faces, mesh.hanging, mesh.with_ghosts(values)
-    place = np.nonzero(faces.boundary == INTERIOR)
+    place = np.nonzero(faces.boundary[:, : 2 * mesh.coarse.halved] == INTERIOR)
     same = *place, faces.neighbour[place], faces.face[place], faces.orientation[place]
     element, face, neighbour, other, orientation = np.hstack([same, hanging])
     touched = touched_nodes(dimension, basis.points)[pairing_number(dimension, face, other, orientation)]

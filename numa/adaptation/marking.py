@@ -68,12 +68,12 @@ class Marker:
                 needed = np.where(urgency > 1, level + 1, level * (urgency * 2**order > 1))
             else:
                 needed = top * (urgency > 1)
-                share = (np.abs(field) > threshold).mean(axis=1) * wet * 2.0 ** (mesh.dimension * (top - level))
+                share = (np.abs(field) > threshold).mean(axis=1) * wet * 2.0 ** (mesh.coarse.halved * (top - level))
             held, wanted = urgency * 2**order > self._amr.hysteresis, self._buffered(needed, width, horizon) * wet
         for region, depth in zip(self._regions, self._levels, strict=True):
             covered = self._overlap(region, boxes)
             wanted, urgency = np.maximum(wanted, depth * (covered > 0)), np.where(covered > 0, np.inf, urgency)
-            share = np.maximum(share, covered * 2.0 ** (mesh.dimension * (depth - level)))
+            share = np.maximum(share, covered * 2.0 ** (mesh.coarse.halved * (depth - level)))
         steps = np.where(wanted > level, 1, np.where((wanted < level) & ~held, -1, 0))
         return Marks(steps, urgency, mesh.ranks.total(share))
 
@@ -122,7 +122,7 @@ class Marker:
         boxes, width = np.zeros((mesh.count, len(chart.axes), 2)), np.empty(mesh.count)
         for part in self._chunks():
             positions = mesh.positions(part, basis)
-            width[part] = widths(positions, basis, mesh.dimension).min(axis=1)
+            width[part] = widths(positions, basis, mesh.coarse.halved).min(axis=1)
             if len(self._regions):
                 points = chart.near(chart.from_space(positions), chart.from_space(positions.mean(axis=1))[:, None])
                 boxes[part] = np.stack([points.min(axis=1), points.max(axis=1)], axis=2)

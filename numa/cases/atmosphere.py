@@ -1,52 +1,36 @@
-"""Cases of dry air, and how they become a problem for the Euler equations."""
+"""Cases of dry air: in a box, over terrain, or in a spherical shell."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
-from numa.amr.chart import upright
+from numa.amr.chart import LINE, PLANE, upright
 from numa.amr.coarse import CoarseMesh
+from numa.amr.cubed_sphere import CubedSphere
+from numa.amr.extruded import Extruded
+from numa.cases.air import Air, EulerProblem, Flow
 from numa.cases.case import Case, Domain
-from numa.cases.regions import boundary_kinds, box, imported
+from numa.cases.regions import box, imported, interval, stretch_of
+from numa.cases.terrain import Height, levels_over
 from numa.errors import SettingError
 from numa.io.sounding import read_sounding
 from numa.nodal.problem import Problem
-from numa.physics import constants, hydrostatic
-from numa.physics.euler import Euler
+from numa.physics import hydrostatic
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Method, Output, Physics
+from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
 
-
-class Air(NamedTuple):
-    """At some points. The velocity is (u, v, w), of which a 2D run without rotation drops v."""
-
-    density: np.ndarray
-    pressure: np.ndarray
-    velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)
-
-
-class Flow(NamedTuple):
-    """Functions of position: the state at rest, the initial state and, of time too, any exact density."""
-
-    reference: Callable[[np.ndarray], Air]
-    initial: Callable[[np.ndarray], Air]
-    exact: Callable[[np.ndarray, float], Air] | None = None
-    notes: tuple[str, ...] = ()
-    smooth: bool = True  # whether the state at rest is
+_OF_WATER = (*(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")), "output.arrival_height")
 
 
 @dataclass(frozen=True)
 class AirCase(Case):
-    idle: ClassVar[tuple[str, ...]] = (
-        *(f"physics.{name}" for name in ("beta", "rotation", "radius", "open")),
-        *(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")),
-        "output.arrival_height",
-    )
+    idle: ClassVar[tuple[str, ...]] = (*_OF_WATER, *GLOBAL_AIR, "physics.rotation", "physics.radius")
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "physics.equations": ("potential_temperature", "total_energy"),
         "method.flux": ("lmars", "rusanov"),
@@ -57,69 +41,79 @@ class AirCase(Case):
         """How far a box's interior is warped, as a share of its size."""
         return 0
 
+    @property
+    def hilly(self) -> bool:
+        return False
+
+    def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
+        """If the case is `hilly`, the height (m) of its ground at points of the horizontal mesh."""
+        raise NotImplementedError
+
     @abstractmethod
     def flow(self, domain: Domain, physics: Physics) -> Flow: ...
 
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        if self.hilly:
+            return self.columns(mesh, physics, grouped)
         if mesh.file:
             if self.bend:
                 raise SettingError("case.warp", "bends a box; it cannot be used with mesh.file")
             return imported(mesh, periodic=(True, True, not physics.gravity))
-        if physics.gravity and "z" in mesh.periodic:
-            raise SettingError("mesh.periodic", "cannot hold z under gravity; remove z, or set physics.gravity=0")
-        if len(mesh.elements) == 1:
-            raise SettingError("mesh.elements", "takes 2 or 3 values for air, not 1; give them along x,z or x,y,z")
+        _check_box(mesh, physics)
         return box(upright(len(mesh.elements)), mesh, grouped, self.bend)
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem:
-        return EulerProblem(self.flow(domain, physics), domain, physics, method)
+    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+        if mesh.file or self.bend:
+            raise SettingError(
+                "mesh.file" if mesh.file else "case.warp",
+                "leaves no columns of elements, which terrain and time.implicit='vertical' need; "
+                "use a plain box, or flat ground and time.implicit='schur'",
+            )
+        _check_box(mesh, physics)
+        stretch, flat = stretch_of(mesh), len(mesh.elements) == 2
+        horizontal = replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
+        return self._over(box(LINE if flat else PLANE, horizontal, grouped and not flat), mesh, physics)
+
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+        return EulerProblem(self.flow(domain, physics), domain, physics, method, time)
+
+    def _over(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
+        terrain = levels_over(self.ground(base, mesh), base, mesh) if self.hilly else ()
+        heights, stretch = interval("mesh.z", mesh.z), mesh.stretch[-1] if mesh.stretch else 1
+        periodic, deep = "z" in mesh.periodic, physics.atmosphere == "deep"
+        return Extruded(base, mesh.elements[-1], heights, stretch, periodic, terrain, deep)
 
 
-class EulerProblem(Problem):
-    equations: Euler
-    medium = "air"
-    remedy = "add viscosity or method.stabilization='filter'"
+def _check_box(mesh: Mesh, physics: Physics) -> None:
+    if physics.gravity and "z" in mesh.periodic:
+        raise SettingError("mesh.periodic", "cannot hold z under gravity; remove z, or set physics.gravity=0")
+    if len(mesh.elements) == 1:
+        raise SettingError("mesh.elements", "takes 2 or 3 values for air, not 1; give them along x,z or x,y,z")
 
-    def __init__(self, flow: Flow, domain: Domain, physics: Physics, method: Method) -> None:
-        self._flow, self._domain, self.notes = flow, domain, flow.notes
-        total_energy = physics.equations == "total_energy"
-        self.equations = Euler(
-            3 if physics.coriolis else len(domain.lower),
-            total_energy=total_energy,
-            low_mach=method.flux == "lmars",
-            gravity=physics.gravity,
-            coriolis=physics.coriolis,
-        )
-        self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
-        self.source_rate, self.smooth = abs(physics.coriolis), flow.smooth
-        self.telling_field = "theta_perturbation" if physics.gravity else "density"
-        self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
-        self.fields = tuple(name for name in self.equations.field_names if name != "energy")
-        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
-        self.diffusion_ratio = constants.GAMMA if total_energy else 1
 
-    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        air = self._flow.reference(positions)
-        return self.equations.auxiliary(air.density, air.pressure, self._domain.height(positions))
+@dataclass(frozen=True)
+class ShellCase(AirCase):
+    """`flow` is given the radius and rotation of the small planet, if there is one."""
 
-    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        air = self._flow.initial(positions)
-        density = air.density - self._flow.reference(positions).density + self.resting(aux)[0]
-        parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
-        velocity = np.stack([np.broadcast_to(part, air.density.shape) for part in parts], axis=-1)
-        return self.equations.state(aux, density, velocity, air.pressure)
+    idle: ClassVar[tuple[str, ...]] = (
+        *_OF_WATER,
+        *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
+        *(f"physics.{name}" for name in ("coriolis", "beta", "open", "sponge_sides")),
+    )
 
-    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return aux[..., self.equations.reference], aux[..., self.equations.reference]
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        return self.columns(mesh, physics, grouped)
 
-    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
-        return self.equations.with_density(aux, self.resting(aux)[0] + extra)
+    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+        if len(mesh.elements) != 2:
+            raise SettingError("mesh.elements", "takes two values for a shell: along a cube's edge, and upward")
+        if (stretch := stretch_of(mesh)) and stretch[0] != 1:
+            raise SettingError("mesh.stretch", "can only stretch a shell upward; make its first value 1")
+        return self._over(CubedSphere(mesh.elements[0], physics.radius / physics.small_planet, grouped), mesh, physics)
 
-    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
-        return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
-
-    def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return {} if self._flow.exact is None else {"density": self._flow.exact(positions, time).density}
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+        small = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
+        return super().problem(domain, small, method, time, output)
 
 
 @dataclass(frozen=True)
@@ -142,23 +136,26 @@ class ThermalCase(AirCase):
         if background(domain.size[-1:]).exner[0] <= 0:
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
         # Wind into a wall would only start with a bang.
-        blows = domain.periodic[0], domain.periodic[1] if len(domain.lower) == 3 else physics.coriolis != 0
+        free = domain.passable(physics)
+        blows = free[0], free[1] if len(domain.lower) == 3 else physics.coriolis != 0
         if any(
             np.any(part) and not free for part, free in zip(wind(np.linspace(0, domain.size[-1])), blows, strict=True)
         ):
-            notes += ("the background wind is kept only along periodic directions",)
+            notes += ("the background wind is kept only along directions that are periodic or open",)
 
         def reference(positions: np.ndarray) -> Air:
             air = background(domain.height(positions))
             return Air(air.density, air.pressure)
 
-        def initial(positions: np.ndarray) -> Air:
+        def initial(positions: np.ndarray, disturbed: bool = True) -> Air:
             height = domain.height(positions)
             air, (u, v) = background(height), wind(height)
-            air = air.warmed(self.anomaly(positions, domain, air))
+            air = air.warmed(self.anomaly(positions, domain, air) * disturbed)
             return Air(air.density, air.pressure, (u * blows[0], v * blows[1], 0))
 
-        return Flow(reference, initial, notes=notes, smooth=not self.sounding)
+        return Flow(
+            reference, initial, environment=partial(initial, disturbed=False), notes=notes, smooth=not self.sounding
+        )
 
     def _background(
         self, domain: Domain, physics: Physics

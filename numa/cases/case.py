@@ -7,11 +7,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from numa.amr.box import SIDE_NAMES
 from numa.amr.chart import Chart
 from numa.amr.coarse import CoarseMesh
+from numa.amr.extruded import Extruded
+from numa.cases.regions import named
 from numa.earth.extent import Bounds
+from numa.errors import SettingError
 from numa.nodal.problem import Problem
-from numa.settings.groups import Mesh, Method, Output, Physics
+from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
 
 @dataclass(frozen=True)
@@ -21,17 +25,44 @@ class Domain(Bounds):
     chart: Chart
     periodic: tuple[bool, ...]
     boundary_names: tuple[str, ...]
+    deep: bool  # whether gravity weakens with height
 
     @classmethod
     def of(cls, mesh: CoarseMesh) -> "Domain":
-        return cls(mesh.lower, mesh.upper, mesh.chart, mesh.periodic, mesh.boundary_names)
+        return cls(
+            mesh.lower,
+            mesh.upper,
+            mesh.chart,
+            mesh.periodic,
+            mesh.boundary_names,
+            isinstance(mesh, Extruded) and mesh.deep,
+        )
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         """Coordinates that run from 0 to 1 across the bounding box."""
         return (points - self.lower) / self.size
 
     def height(self, points: np.ndarray) -> np.ndarray:
-        return points[..., -1] - self.lower[-1]
+        """The geopotential over the gravity at the sphere's radius: in a flat world, the height above the floor."""
+        height = points[..., -1] - self.lower[-1]
+        if self.deep:
+            return height / (1 + points[..., -1] / self.chart.radius) / (1 + self.lower[-1] / self.chart.radius)
+        return height
+
+    def turning(self, physics: Physics) -> float:
+        """The greatest Coriolis parameter (1/s)."""
+        if self.chart.radius:
+            return 2 * abs(physics.rotation)
+        return abs(physics.coriolis) + abs(physics.beta) * self.size[1] / 2
+
+    def passable(self, physics: Physics) -> tuple[bool, ...]:
+        """For each direction, whether it is periodic, or a box's that is open at both ends."""
+        ends = dict(zip(self.boundary_names, named("physics.open", physics.open, self.boundary_names), strict=True))
+        names = SIDE_NAMES.get(self.chart.axes, ())
+        return tuple(
+            joined or sum(ends.get(name, 0) for name in names[2 * axis : 2 * axis + 2]) == 2
+            for axis, joined in enumerate(self.periodic)
+        )
 
 
 @dataclass(frozen=True)
@@ -48,5 +79,9 @@ class Case(ABC):
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
         """`grouped` allows trees of more than one element."""
 
+    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+        """The same elements, in columns."""
+        raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction; use schur")
+
     @abstractmethod
-    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem: ...
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem: ...

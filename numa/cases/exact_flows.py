@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.cases.atmosphere import Air, AirCase, Flow
+from numa.cases.air import Air, Flow
+from numa.cases.atmosphere import AirCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics.constants import GAMMA
@@ -46,9 +47,10 @@ class CarriedFlow(AirCase):
             air = self.pattern(((shares % 1 if time else shares) - 0.5) * domain.size, domain)
             return air._replace(velocity=tuple(part + self.wind for part in air.velocity))
 
-        if all(domain.periodic) and not (physics.viscosity or physics.hyperviscosity or physics.coriolis):
+        forces = physics.viscosity, physics.hyperviscosity, domain.turning(physics), physics.sponge_top
+        if all(domain.periodic) and not (any(forces) or physics.sponge_sides):
             return Flow(uniform, carried, carried)
-        return Flow(uniform, carried, notes=("with walls, viscosity or rotation there is no exact solution",))
+        return Flow(uniform, carried, notes=("with walls, viscosity, rotation or sponges there is no exact solution",))
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def imported(mesh: Mesh, periodic: Sequence[bool] | None = None) -> CoarseMesh:
 def box(chart: Chart, mesh: Mesh, grouped: bool, bend: float = 0) -> Box:
     lower, upper = zip(*(interval(f"mesh.{axis}", getattr(mesh, axis)) for axis in chart.axes), strict=True)
     periodic = [axis in mesh.periodic for axis in chart.axes]
-    return Box(chart, mesh.elements, lower, upper, periodic, _stretch(mesh), bend, grouped)
+    return Box(chart, mesh.elements, lower, upper, periodic, stretch_of(mesh), bend, grouped)
 
 
 def plane(mesh: Mesh, grouped: bool, strip: bool = False) -> CoarseMesh:
@@ -62,7 +62,7 @@ def patch(lower: np.ndarray, upper: np.ndarray, mesh: Mesh, physics: Physics, gr
         )
     mesh = replace(mesh, elements=_both(mesh.elements, breadth / width / np.cos(np.radians(lower[1] + breadth / 2))))
     chart = sphere(physics.radius, lower[0] + width / 2)
-    return Box(chart, mesh.elements, list(lower), list(upper), (circles, False), _stretch(mesh), grouped=grouped)
+    return Box(chart, mesh.elements, list(lower), list(upper), (circles, False), stretch_of(mesh), grouped=grouped)
 
 
 def interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
@@ -80,7 +80,7 @@ def _both(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]:
     return elements if len(elements) == 2 else (elements[0], int(np.clip(round(elements[0] * aspect), 1, 2**30)))
 
 
-def _stretch(mesh: Mesh) -> tuple[float, ...] | None:
+def stretch_of(mesh: Mesh) -> tuple[float, ...] | None:
     if mesh.stretch and len(mesh.stretch) != len(mesh.elements):
         raise SettingError("mesh.stretch", f"has {len(mesh.stretch)} values; give one for each direction of the mesh")
     return mesh.stretch

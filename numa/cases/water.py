@@ -17,12 +17,19 @@ from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import BOUNDARIES
 from numa.physics.shallow_water import ShallowWater
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Method, Output, Physics
+from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
 
 Values = np.ndarray | float
 WATER = {"physics.equations": "shallow_water", "method.flux": "hllc"}
 FLOODING = {**WATER, "method.limiter": "bounds", "method.stabilization": "subcell", "mesh.degree": 3}
 FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
+_OF_AIR = (
+    *GLOBAL_AIR,
+    "mesh.z",
+    "mesh.coordinate",
+    "mesh.decay",
+    *(f"physics.sponge_{key}" for key in ("top", "sides", "rate")),
+)
 FLOODING_KEYS = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
 
 
@@ -66,15 +73,15 @@ class WaterCase(Case):
     @abstractmethod
     def sea(self, domain: Domain, physics: Physics) -> Sea: ...
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, output: Output) -> Problem:
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
         if not physics.gravity:
             raise SettingError("physics.gravity", "must be above 0 for shallow water")
-        return WaterProblem(self.sea(domain, physics), self.tracers, domain, physics, method, output)
+        return WaterProblem(self.sea(domain, physics), self.tracers, domain, physics, method, time, output)
 
 
 @dataclass(frozen=True)
 class PlaneCase(WaterCase):
-    idle: ClassVar[tuple[str, ...]] = ("mesh.z", "physics.rotation", "physics.radius")
+    idle: ClassVar[tuple[str, ...]] = (*_OF_AIR, "physics.rotation", "physics.radius")
 
     @property
     def strip(self) -> bool:
@@ -88,7 +95,8 @@ class PlaneCase(WaterCase):
 @dataclass(frozen=True)
 class SphereCase(WaterCase):
     idle: ClassVar[tuple[str, ...]] = (
-        *(f"mesh.{name}" for name in ("x", "y", "z", "periodic", "file", "scale")),
+        *_OF_AIR,
+        *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
         "physics.coriolis",
         "physics.beta",
     )
@@ -107,10 +115,18 @@ class WaterProblem(Problem):
     equations: ShallowWater
     medium = "water"
     positive = ("depth",)
+    waves, flow, least_mach = "gravity waves", "the current", 0.1
     spins = ("vorticity", "potential_vorticity")
 
     def __init__(
-        self, sea: Sea, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, output: Output
+        self,
+        sea: Sea,
+        tracers: tuple[str, ...],
+        domain: Domain,
+        physics: Physics,
+        method: Method,
+        time: Time,
+        output: Output,
     ) -> None:
         self._sea, self._tracers, self._domain, self._physics = sea, tracers, domain, physics
         self._method, spherical = method, domain.chart.radius > 0
@@ -125,10 +141,13 @@ class WaterProblem(Problem):
             dry_depth=physics.dry_depth,
             floods=self._floods,
             arrival_height=output.arrival_height,
+            implicit=time.implicit != "none",
         )
         self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
         if sea.all_open:
             self.boundary_kinds[:] = BOUNDARIES["open"]
+        if sea.inlet and time.implicit != "none":
+            raise SettingError("time.implicit", "must be none where the level at a boundary is given")
         if sea.inlet:
             self.boundary_kinds[sea.inlet.boundaries] = BOUNDARIES["forced"]
         integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
@@ -139,8 +158,7 @@ class WaterProblem(Problem):
         self.telling_field = "surface_perturbation" if sea.at_sea_level else "surface"
         self.dry_depth, self.notes = physics.dry_depth, sea.notes
         self.smooth = np.ndim(sea.bed(domain.centre[None][:0])) == 0  # a flat bed is one number
-        turning = abs(physics.coriolis) + abs(physics.beta) * domain.size[1] / 2
-        self.source_rate = physics.drag + (2 * abs(physics.rotation) if spherical else turning)
+        self.sources = {"drag": physics.drag, "rotation": domain.turning(physics)}
         self.remedy = "lower mesh.degree" if self._floods else f"for bores and drying use {FLOODING_KEYS}"
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
@@ -169,6 +187,10 @@ class WaterProblem(Problem):
 
     def at_rest(self, aux: np.ndarray) -> np.ndarray:
         return self.equations.bed_and_calm(aux)[1] * self._sea.at_sea_level
+
+    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        calm = np.maximum(self.equations.bed_and_calm(aux)[1], self._physics.dry_depth)
+        return calm, np.sqrt(self._physics.gravity * calm)
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
         return np.sqrt(self._physics.gravity * fields["depth"])

@@ -90,7 +90,7 @@ def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarra
                 )
         refinement = file["refinement"].astype(np.int8)[()]
         counts = np.bincount(refinement).tolist()
-        unrefined = sum(Fraction(count, 2 ** (model.mesh.dimension * level)) for level, count in enumerate(counts))
+        unrefined = sum(Fraction(count, 2 ** (model.mesh.coarse.halved * level)) for level, count in enumerate(counts))
         if unrefined != model.mesh.total or file["state"].shape != (len(refinement), *model.state_shape):
             raise InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
     return refinement

@@ -17,6 +17,7 @@ _AIR = {
     "v": ("m s-1", "velocity along y", "y_wind"),
     "w": ("m s-1", "upward velocity", "upward_air_velocity"),
     "pressure": ("Pa", "pressure", "air_pressure"),
+    "surface_pressure": ("Pa", "pressure at the ground", "surface_air_pressure"),
     "theta": ("K", "potential temperature", "air_potential_temperature"),
     "theta_perturbation": ("K", "potential temperature perturbation", None),
     "mass": ("kg", "mass", None),
@@ -41,8 +42,11 @@ _WATER = {
     "energy": ("m5 s-2", "kinetic and potential energy over the water's density", None),
 }
 _ON_A_SPHERE = {
-    "u": ("m s-1", "eastward velocity", "barotropic_eastward_sea_water_velocity"),
-    "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
+    "air": {"u": ("m s-1", "eastward wind", "eastward_wind"), "v": ("m s-1", "northward wind", "northward_wind")},
+    "water": {
+        "u": ("m s-1", "eastward velocity", "barotropic_eastward_sea_water_velocity"),
+        "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
+    },
 }
 _MEDIA = {"air": _AIR, "water": _WATER}
 _EXTREMA = {"min": "least", "max": "greatest"}
@@ -55,7 +59,7 @@ class Glossary:
 
     def attributes(self, name: str) -> dict[str, str]:
         """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
-        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE if self.chart.radius else {})
+        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE[self.medium] if self.chart.radius else {})
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":
             return self.attributes("mass") | {"long_name": "mass gained by adaptation"}

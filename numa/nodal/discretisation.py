@@ -1,7 +1,5 @@
 """A mesh, a degree and a method, prepared for the kernels."""
 
-import math
-
 import numpy as np
 
 from numa.amr.coarse import MeshError
@@ -33,12 +31,11 @@ class Discretisation:
         if space.continuous:
             numbers = NodeNumbers(mesh, space.degree)
             early = np.asarray(numbers.remote.any(axis=1))
-            pause = math.ceil(early.sum() / LANE_COUNT)
         else:
             element, neighbour = mesh.neighbours
             early = np.bincount(element[neighbour >= mesh.count], minlength=mesh.count) == 0
-            pause = early.sum() // LANE_COUNT
         self.layout = Layout(mesh, early)
+        pause = self.layout.any_early if space.continuous else self.layout.all_early
         self.stiffness = 0.0  # the greatest sum of |grad xi_i . grad xi_j|, in 1/m2
         with mesh.ranks.together(MeshError, InputError):
             self.grid = self._grid()
@@ -75,7 +72,7 @@ class Discretisation:
         for part in chunks(slots, metric.nodes):
             elements = self.layout.element[part]
             positions = mesh.positions(elements, basis)
-            geometry = Geometry(positions, basis)
+            geometry = mesh.coarse.geometry(positions, basis)
             jacobian, weights = self._jacobian(geometry, quadrature, elements), space.mass(geometry)
             values, scale = self._auxiliary(elements, positions, weights)
             vectors = self._contravariant(elements, positions, geometry)
@@ -92,7 +89,9 @@ class Discretisation:
                 mass_jacobian.extend((scale * self._jacobian(geometry, space.mass_rule, elements))[..., None])
             profiles = values[..., list(self.equations.profiles)]
             aux.extend(np.dstack([values, *slopes(quadrature, profiles, dimension)]))
-        return Grid(dimension, self.layout.batches, basis, quadrature, metric, aux, state_aux, mass, mass_jacobian)
+        coefficients = metric, aux, state_aux, mass, mass_jacobian
+        explicit = space.explicit(dimension)
+        return Grid(dimension, mesh.coarse.halved, explicit, self.layout.batches, basis, quadrature, *coefficients)
 
     def _auxiliary(
         self, elements: np.ndarray, positions: np.ndarray, mass: np.ndarray

@@ -74,7 +74,9 @@ class _FaceList(NamedTuple):
 
 def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, interior: bool, pause: int) -> Faces:
     """CG leaves out the `interior` faces."""
-    faces, first_use, last_use = _in_batches(_list_faces(mesh, problem.boundary_kinds, interior), mesh, layout)
+    faces, first_use, last_use = _in_batches(
+        _list_faces(mesh, problem.boundary_kinds, interior), mesh, layout, grid.explicit
+    )
     sent, halo, arrival = _halo(faces, mesh, layout)
     sides, rows = faces.left_and_right(), _Rows(mesh.dimension)
     pairing = pairing_number(mesh.dimension, sides.face, sides.other, sides.orientation)
@@ -88,7 +90,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
         local = layout.slot[element], table, _outward(face)
         remote = np.broadcast_arrays(~arrival, packed_table, 1)
         batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
-    batches["boundary"] = faces.kind[::LANE_COUNT]
+    batches["boundary"], batches["centred"] = faces.kind[::LANE_COUNT], faces.face[::LANE_COUNT] >= 2 * grid.explicit
     batches["hanging"], batches["half"] = faces.half[::LANE_COUNT] >= 0, faces.half.reshape(-1, LANE_COUNT)
     batches["buffer"] = share_buffers(first_use, last_use)
 
@@ -120,12 +122,14 @@ def _list_faces(mesh: Mesh, kinds: np.ndarray, interior: bool) -> _FaceList:
 def _list_hanging_faces(mesh: Mesh) -> _FaceList:
     """The fine side is the left one."""
     fine, face, coarse, other, orientation = mesh.hanging
-    half = along_faces(mesh.cells.take(fine).upper, face) @ 2 ** np.arange(mesh.dimension - 1)
+    half = along_faces(mesh.cells.take(fine).upper, face) @ 2 ** np.arange(mesh.coarse.halved - 1)
     kind = np.where(np.maximum(fine, coarse) < mesh.count, INTERIOR, REMOTE)
     return _FaceList(fine, face, coarse, other, orientation, kind, fine < mesh.count, half).left_and_right()
 
 
-def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList, np.ndarray, np.ndarray]:
+def _in_batches(
+    faces: _FaceList, mesh: Mesh, layout: Layout, explicit: int
+) -> tuple[_FaceList, np.ndarray, np.ndarray]:
     """The faces in batches of one kind, and the element batches that first and last need each."""
     near = np.where(faces.neighbour < mesh.count, faces.neighbour, faces.element)
     users = layout.slot[np.array([faces.element, near])] // LANE_COUNT
@@ -134,6 +138,7 @@ def _in_batches(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[_FaceList
     side = 8 * users[0] + faces.face
     whole = np.bincount(side, (faces.kind == INTERIOR) & (users[0] == first) & (faces.half < 0))[side] == LANE_COUNT
     group = np.where(whole, REMOTE - 1, faces.kind - 2 * LANE_COUNT * (faces.half >= 0))
+    group = 2 * group + (faces.face >= 2 * explicit)
     order = np.lexsort((last, faces.face, first))
     by_kind = [padded(order[group[order] == kind]) for kind in np.unique(group)]
     batches = np.concatenate([order[:0], *by_kind]).reshape(-1, LANE_COUNT)

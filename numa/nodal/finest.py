@@ -9,7 +9,6 @@ from functools import reduce
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
-from numa.amr.geometry import Geometry
 from numa.amr.mesh import Cells
 from numa.errors import SettingError
 from numa.nodal.layout import chunks
@@ -48,7 +47,7 @@ class Finest:
     def _totals(self, cells: Cells) -> np.ndarray:
         keys = self._keys(cells)
         new = np.flatnonzero([key not in self._known for key in keys])
-        for part in chunks(len(new), 2**self._coarse.dimension * len(self._bubble)):
+        for part in chunks(len(new), 2**self._coarse.halved * len(self._bubble)):
             self._known.update(
                 zip([keys[i] for i in new[part]], self._descend(cells.take(new[part])).tolist(), strict=True)
             )
@@ -59,7 +58,7 @@ class Finest:
         totals, deeper = self._own(cells), np.flatnonzero(cells.level < self._level)
         if not len(deeper):
             return totals
-        family = -1, 2**self._coarse.dimension, 2
+        family = -1, 2**self._coarse.halved, 2
         finer = self._own(cells.take(deeper).children()).reshape(family).sum(axis=1)
         settled = (np.abs(finer - totals[deeper]) <= ROUND_OFF * np.abs(finer)).all(axis=1) & self._problem.smooth
         totals[deeper[~settled]] = finer[~settled]
@@ -69,7 +68,7 @@ class Finest:
 
     def _own(self, cells: Cells) -> np.ndarray:
         positions = cells.positions(self._coarse, self._space.basis)
-        mass = self._space.mass(Geometry(positions, self._space.basis))
+        mass = self._space.mass(self._coarse.geometry(positions, self._space.basis))
         amount = self._problem.resting(self._problem.auxiliary(positions))[0]
         return np.stack([mass.sum(axis=1), (mass * amount).sum(axis=1)], axis=1)
 

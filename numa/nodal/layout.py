@@ -24,12 +24,19 @@ def chunks(count: int, nodes: int) -> Iterator[slice]:
 class Layout:
     """The owned elements with those marked `early` first, then the ghosts, which only lend their geometry.
 
-    `element` gives the element in each slot and `slot` the slot of each element.
+    `element` gives the element in each slot and `slot` the slot of each element. A column keeps to one lane, in
+    batches that follow each other from the ground up. `spare` slots repeat an element. The first `all_early` batches
+    hold only early elements, and the first `any_early` hold all of those.
     """
 
     def __init__(self, mesh: Mesh, early: np.ndarray) -> None:
-        owned = padded(np.argsort(~early, kind="stable"))
+        layers = mesh.coarse.layers
+        early = early[::layers]
+        columns = padded(np.argsort(~early, kind="stable")).reshape(-1, 1, LANE_COUNT)
+        owned = (layers * columns + np.arange(layers)[:, None]).ravel()
+        self.all_early, self.any_early = layers * (early.sum() // LANE_COUNT), layers * -(-early.sum() // LANE_COUNT)
         self.batches = len(owned) // LANE_COUNT
         self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.number)))])
         self.slot = np.unique(self.element, return_index=True)[1]
         self.owned = self.element[: len(owned)]
+        self.spare = np.flatnonzero(self.slot[self.owned] != np.arange(len(owned)))

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from numa.amr.geometry import Geometry
-from numa.amr.mesh import Mesh
+from numa.amr.mesh import Columns, Mesh
 from numa.amr.refinement import Change
 from numa.cython_kernels.basis import gauss, interpolate
 from numa.errors import InputError
@@ -42,7 +41,8 @@ class NodalModel(Model):
         self._space = space = space_of(method, degree)
         self._problem, self._method, self._scheme, equations = problem, method, scheme, problem.equations
         self.basis, self.stages, self.dry_depth = space.basis, len(scheme.stages), problem.dry_depth
-        self.gauge_names = problem.fields + equations.record_names
+        self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
+        self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
         self.field_names = self.gauge_names + problem.spins
         self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
         self.state_shape = (self.basis.points**mesh.dimension, equations.variables + len(equations.record_names))
@@ -51,7 +51,7 @@ class NodalModel(Model):
         self._wave_limit = wave_limit(space, scheme, mesh.dimension, bounded)
         if method.keeps_bounds:  # an Euler step must not empty the cell of an end node
             self._wave_limit = min(self._wave_limit, scheme.euler_steps * self.basis.weights[0])
-        self._source_rate = problem.source_rate / scheme.longest_step(np.array([-1, 1j]))
+        self._source_rate = sum(problem.sources.values()) / scheme.longest_step(np.array([-1, 1j]))
         self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
         self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
         self.remesh(mesh)
@@ -98,12 +98,18 @@ class NodalModel(Model):
             for sweep in operator.before_stage:
                 sweep.run()
             operator.stage.advance(stage.state, stage.register, dt)
+        if operator.forcing:
+            operator.forcing.advance(dt)
         for sweep in operator.after_step:
             sweep.run()
         self._record(time + dt)
 
     def longest_step(self) -> float:
-        rate = float(self.mesh.ranks.maximum(self._operator.survey.crossing_rate(not self._space.continuous)))
+        rate = float(
+            self.mesh.ranks.maximum(
+                self._operator.survey.crossing_rate(not self._space.continuous, self.mesh.dimension)
+            )
+        )
         if not math.isfinite(rate):
             fault = Unphysical(self.mesh.ranks.first(self._find_fault()) or "the state is not physical between nodes")
             fault.remedy = self._problem.remedy
@@ -115,9 +121,15 @@ class NodalModel(Model):
         slots, equations = operator.slot[elements], problem.equations
         values = dict(zip(equations.field_names, operator.survey.fields(slots), strict=True))
         values.update(zip(equations.record_names, operator.records.read(slots).transpose(2, 0, 1), strict=True))
+        for name in self._at_ground.keys() & set(names):
+            index = np.arange(self.mesh.count)[elements]
+            lowest = self.fields(index - index % self.mesh.coarse.layers, [self._at_ground[name]])[
+                self._at_ground[name]
+            ]
+            values[name] = np.tile(lowest[:, : lowest.shape[1] // self.basis.points], self.basis.points)
         if set(names) & set(problem.spins):
             positions = self.mesh.positions(elements, self.basis)
-            values["vorticity"] = vorticity(self.mesh.coarse.chart, self.basis, positions, values)
+            values["vorticity"] = vorticity(self.mesh.coarse, self.basis, positions, values)
             values |= problem.derived(values, positions)
         return {name: values[name] for name in names}
 
@@ -137,6 +149,10 @@ class NodalModel(Model):
         depth, height = ranks.maximum(np.max([-low, high], axis=2, initial=-np.inf))
         for name in self._problem.fields:
             values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth[names.index(name)], height[names.index(name)]
+        for name in self._at_ground:
+            ground = self.fields(slice(None, None, self.mesh.coarse.layers), [name])[name]
+            depth, height = ranks.maximum([np.max(some, initial=-np.inf) for some in (-ground, ground)])
+            values[f"min_{name}"], values[f"max_{name}"] = -depth, height
         return values
 
     def errors(self, time: float) -> dict[str, float]:
@@ -147,7 +163,7 @@ class NodalModel(Model):
         volume = np.empty(self.mesh.count)
         for part in self._operator.chunks() if squares else ():
             positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
-            weights = Geometry(positions, self.basis).jacobian(rule) * rule.volume_weights(dimension)
+            weights = self.mesh.coarse.geometry(positions, self.basis).jacobian(rule) * rule.volume_weights(dimension)
             volume[part] = weights.sum(axis=1)
             for name, exact in self._problem.exact(interpolate(matrix, positions, dimension), time).items():
                 computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]

@@ -23,7 +23,7 @@ def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
 
 def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) -> None:
     mesh, equations, width = change.mesh, problem.equations, new.q.width
-    children, sources, thin = 2**mesh.dimension, change.sources, equations.thin if equations.datum >= 0 else -np.inf
+    children, sources, thin = 2**mesh.coarse.halved, change.sources, equations.thin if equations.datum >= 0 else -np.inf
     kept = np.flatnonzero(change.step == 0)
     for part in chunks(len(kept), new.q.nodes):
         new.write(kept[part], rows[sources[kept[part]], :, :-GROUND])
@@ -34,13 +34,13 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
         kept = kept[:0]
     families = {
         0: kept[:, None],
-        1: np.flatnonzero(change.step > 0).reshape(-1, children),
+        1: change.siblings(np.flatnonzero((change.step > 0) & ~mesh.cells.take(slice(mesh.count)).upper.any(axis=1))),
         -1: np.flatnonzero(change.step < 0)[:, None],
     }
     for step, listed in families.items():
-        kin = Kinship(new.nodal.basis, mesh.dimension, step)
+        kin = Kinship(new.nodal.basis, mesh.coarse.halved, step)
         for members in (listed[part] for part in chunks(len(listed), children * new.q.nodes)):
-            given = rows[sources[members[:, :1]] + np.arange(children if step < 0 else 1)]
+            given = rows[change.siblings(sources[members[:, 0]])[:, : children if step < 0 else 1]]
             before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
             after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
             state = transfer(kin, given[..., :width], before, after, thin, new.bounds)

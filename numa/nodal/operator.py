@@ -7,9 +7,10 @@ import numpy as np
 from numa.cython_kernels.basis import filter_matrix
 from numa.cython_kernels.diffusion import Gradient, Hyperpotential, Potential
 from numa.cython_kernels.filter import Filter, Limit
+from numa.cython_kernels.forcing import Forcing
 from numa.cython_kernels.limiter import Limiter
 from numa.cython_kernels.stage import Stage
-from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.storage import Array, Coefficients
 from numa.cython_kernels.subcells import Subcells
 from numa.cython_kernels.survey import Survey
 from numa.cython_kernels.sweep import Sweep
@@ -36,6 +37,7 @@ class Operator:
         self.bounds = problem.bounds if method.limiter == "bounds" else {}
         self._limiter = Limiter(nodal, method.limiter != "none", self.bounds)
         self.stage = Stage(nodal, volume, self._limiter, self.q, diffusive)
+        self.forcing = Forcing(nodal, self.q) if equations.forced else None
         self.after_step: list[Sweep] = []
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
@@ -81,7 +83,7 @@ class Operator:
 
     def _fill_spare_lanes(self, shared: bool) -> None:
         layout = self.nodal.layout
-        spare = np.arange(len(self.slot), layout.batches * LANE_COUNT)
+        spare = layout.spare
         spare, copied = (self._twins(some) if shared else some for some in (spare, layout.slot[layout.element[spare]]))
         self.q.write(spare, self.q.read(copied))
 

@@ -23,7 +23,11 @@ class Problem(ABC):
     remedy: str  # for a run that blows up, besides a shorter step
     bounds: Mapping[int, tuple[float, float]] = {}  # of variables' ratios to the amount of fluid
     dry_depth: float | None = None
-    source_rate: float = 0  # of the fastest source, 1/s
+    at_ground: Mapping[str, str] = {}  # on a mesh of columns: fields that repeat another's value at the ground
+    sources: Mapping[str, float]  # the greatest rate of each, 1/s
+    waves: str  # the fastest, as a message names them
+    flow: str  # and the fluid's own motion
+    least_mach: float  # where the waves are implicit, the step allows for a flow at this share of their speed
     viscosity: float = 0
     hyperviscosity: float = 0
     diffusion_ratio: float = 1  # of the fastest diffusion to that of momentum
@@ -42,6 +46,10 @@ class Problem(ABC):
     @abstractmethod
     def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
         """The auxiliary values with `extra` (element, node) more fluid at rest."""
+
+    @abstractmethod
+    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inertia that the fastest waves feel in the fluid at rest, and their speed."""
 
     @abstractmethod
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray: ...

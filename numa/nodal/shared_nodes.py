@@ -29,7 +29,7 @@ class SharedNodes:
     def __init__(self, mesh: Mesh, layout: Layout, nodes: NodeNumbers, basis: Basis, mass: Coefficients) -> None:
         self.constraints = _constraints(mesh, layout, basis, mass)
         # Copies are listed in the global order of their elements. Spare lanes come last and weigh nothing.
-        slot = np.concatenate([layout.slot[: mesh.count], np.arange(mesh.count, len(layout.owned))])
+        slot = np.concatenate([layout.slot[: mesh.count], layout.spare])
         weight = mass.read(slot, np.broadcast_to(nodes.surface, (len(slot), len(nodes.surface))))[..., 0]
         twin = self.constraints.twins(slot)
         weight[twin != slot] = self.constraints.mass.read(twin[twin != slot] - len(layout.owned))[:, nodes.surface, 0]

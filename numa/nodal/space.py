@@ -14,6 +14,11 @@ class Space:
     degree: int
     continuous: bool
     over_integrated: bool = False
+    implicit: str = "none"  # as `time.implicit`
+
+    def explicit(self, dimension: int) -> int:
+        """In how many directions, from the first, the fast waves are explicit."""
+        return {"none": dimension, "vertical": dimension - 1}.get(self.implicit, 0)
 
     @property
     def basis(self) -> Basis:

@@ -26,7 +26,7 @@ def _extent(axis: str) -> Any:
 class Mesh:
     elements: tuple[int, ...] = setting(
         (8, 8),
-        "along x,z or x,y,z for air; for water along x,y, or along x alone, or along each edge of a cubed sphere",
+        "along x,z or x,y,z for air, and x,y or x alone for water; on a sphere along a cube's edge, then upward",
         least=1,
         most=2**30,
         lengths=(1, 2, 3),
@@ -38,6 +38,16 @@ class Mesh:
     periodic: tuple[Literal["x", "y", "z"], ...] = setting((), "the box's periodic directions")
     stretch: tuple[float, ...] | None = setting(
         None, "the last element's width over the first's, per direction", least=1e-6, most=1e6, lengths=(2, 3)
+    )
+    coordinate: Literal["gal_chen", "sleve"] = setting(
+        "gal_chen", "whether levels flatten linearly above terrain, or faster, and small hills fastest"
+    )
+    decay: tuple[float, ...] | None = setting(
+        None,
+        "for sleve, the heights over which large and small hills fade; by default 0.6 and 0.15 of the depth",
+        "m",
+        above=0,
+        lengths=(2,),
     )
     file: Path | None = setting(None, "a Gmsh or Abaqus mesh, in place of the box")
     scale: float = setting(1.0, "metres per unit of the file's coordinates", least=1e-12, most=1e12)
@@ -65,14 +75,27 @@ class Method:
 
 @dataclass(frozen=True)
 class Time:
-    scheme: Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104"] | None = setting(
+    scheme: (
+        Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104", "ark2", "ark3", "ark4", "ars232", "ars343"] | None
+    ) = setting(
         None,
-        "Runge-Kutta, by stages and order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a limiter",
+        "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a "
+        "limiter, and ark2 with implicit terms",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
     cfl: float | None = setting(0.9, "without dt, the step as a share of the stability limit", above=0, resumable=True)
-    implicit: Literal["none"] = setting("none", "which terms are implicit")
+    implicit: Literal["none", "vertical", "schur", "full"] = setting(
+        "none", "whether fast waves are implicit upward, or in all directions with or without elimination"
+    )
+    tolerance: float | None = setting(
+        None,
+        "for schur and full, the share of the residual that may remain; by default it follows the step",
+        least=1e-15,
+        most=0.5,
+        resumable=True,
+    )
+    max_iterations: int = setting(2000, "of one solve, before the run stops", least=1, resumable=True)
 
 
 @dataclass(frozen=True)
@@ -126,19 +149,30 @@ class Physics:
     equations: Literal["potential_temperature", "total_energy", "shallow_water"] = setting(
         "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
     )
-    gravity: float = setting(constants.GRAVITY, "gravity; in air, along the last coordinate", "m/s2", least=0)
+    gravity: float = setting(constants.GRAVITY, "gravity; in air, down the last coordinate", "m/s2", least=0)
     coriolis: float = setting(0.0, "the Coriolis parameter f on a plane; a slice of air then carries v too", "1/s")
-    beta: float = setting(0.0, "df/dy for water on a plane, about the middle of the domain", "1/(m s)")
+    beta: float = setting(0.0, "df/dy on a plane, about the middle of the domain", "1/(m s)")
     rotation: float = setting(constants.EARTH_ROTATION, "of the sphere", "1/s")
     radius: float = setting(constants.EARTH_RADIUS, "of the sphere", "m", least=1e-6, most=1e12)
+    small_planet: float = setting(
+        1.0, "divides the radius, and multiplies the rotation and the forcing's rates", least=1e-3, most=1e6
+    )
+    atmosphere: Literal["shallow", "deep"] = setting(
+        "shallow", "deep lets gravity weaken and columns widen with height, and keeps the whole Coriolis force"
+    )
+    forcing: Literal["none", "held_suarez"] = setting("none", "of air on the sphere")
     viscosity: float = setting(0.0, "diffusivity of momentum and heat", "m2/s", least=0)
     hyperviscosity: float = setting(0.0, "fourth-order diffusivity of momentum and heat", "m4/s", least=0)
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
-    open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave the water, or all")
+    open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave, or all")
+    sponge_top: float = setting(0.0, "the thickness of a layer that absorbs waves under the top", "m", least=0)
+    sponge_sides: float = setting(0.0, "and of one inside each side", "m", least=0)
+    sponge_rate: float = setting(0.03, "the sponges' rate of damping where they end", "1/s", above=0, most=1e6)
     manning: float = setting(0.0, "Manning's roughness of the bed", "s/m^(1/3)", least=0, most=1)
     drag: float = setting(0.0, "the rate of linear drag on water", "1/s", least=0)
     wind_stress: tuple[float, ...] = setting((0.0, 0.0), "on water, along x,y or east,north", "Pa", lengths=(2,))
     dry_depth: float = setting(1e-3, "water under this depth counts as dry", "m", least=1e-12)
 
 
+GLOBAL_AIR = ("physics.small_planet", "physics.atmosphere", "physics.forcing")
 GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

@@ -1,0 +1,8 @@
+from typing import Any
+
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sweep import Sweep
+
+class Forcing(Sweep):
+    def __init__(self, nodal: Any, q: Array) -> None: ...
+    def advance(self, dt: float) -> None: ...

@@ -1,0 +1,48 @@
+from numa.cython_kernels.faces cimport Traces
+from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.storage cimport Array
+from numa.cython_kernels.sweep cimport Sweep
+
+
+cdef class Slopes(Sweep):
+    cdef Array potential, slopes, sides
+    cdef Traces potentials
+
+    cdef void on_boundary(self, int batch, lanes* values) noexcept nogil
+    cdef void differentiate(self, int batch) noexcept nogil
+
+
+cdef inline void to_physical(int dimension, int components, int nodes, int width, Strided metric, double scale,
+                             const lanes* slopes, lanes* out) noexcept nogil:
+    """out (node, component, width) = scale * sum_d a_d slopes[d] / J."""
+    cdef lanes a[9]
+    cdef lanes total, factor
+    cdef int i, v, d, c
+    for i in range(nodes):
+        if i == 0 or metric.step:
+            factor = splat(scale) / at(metric, i)[dimension * components]
+            for d in range(dimension * components):
+                a[d] = factor * at(metric, i)[d]
+        for v in range(width):
+            for c in range(components):
+                total = a[c] * slopes[i * width + v]
+                for d in range(1, dimension):
+                    total += a[d * components + c] * slopes[(d * nodes + i) * width + v]
+                out[(i * components + c) * width + v] = total
+
+
+cdef inline void to_contravariant(int dimension, int components, int nodes, int width, Strided metric,
+                                  const lanes* flux, lanes* out) noexcept nogil:
+    """out (direction, node, width) = a_d . flux."""
+    cdef lanes vector[3]
+    cdef lanes total
+    cdef int i, v, d, c
+    for i in range(nodes):
+        for v in range(width):
+            for c in range(components):
+                vector[c] = flux[(i * components + c) * width + v]
+            for d in range(dimension):
+                total = at(metric, i)[d * components] * vector[0]
+                for c in range(1, components):
+                    total += at(metric, i)[d * components + c] * vector[c]
+                out[(d * nodes + i) * width + v] = total

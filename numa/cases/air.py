@@ -1,0 +1,130 @@
+"""How a flow of dry air becomes a problem for the Euler equations."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from numa.cases.case import Domain
+from numa.cases.regions import boundary_kinds
+from numa.cases.sponge import sponge_rate
+from numa.errors import SettingError
+from numa.nodal.problem import Problem
+from numa.physics import constants
+from numa.physics.euler import Euler
+from numa.physics.fluid import BOUNDARIES
+from numa.physics.held_suarez import HeldSuarez
+from numa.settings.groups import Method, Physics, Time
+
+
+class Air(NamedTuple):
+    """At some points. The velocity is (u, v, w), of which a 2D run without rotation drops v."""
+
+    density: np.ndarray
+    pressure: np.ndarray
+    velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)
+
+    def fields(self) -> dict[str, np.ndarray]:
+        exner = (self.pressure / constants.STANDARD_PRESSURE) ** (constants.GAS_CONSTANT / constants.HEAT_CAPACITY)
+        theta = self.pressure / (constants.GAS_CONSTANT * self.density * exner)
+        wind = {name: np.broadcast_to(part, theta.shape) for name, part in zip("uvw", self.velocity, strict=True)}
+        return {"density": self.density, "pressure": self.pressure, "theta": theta, **wind}
+
+
+class Flow(NamedTuple):
+    """Functions of points in the chart's coordinates."""
+
+    reference: Callable[[np.ndarray], Air]  # at rest, and so a function of `Domain.height` alone
+    initial: Callable[[np.ndarray], Air]
+    exact: Callable[[np.ndarray, float], Air] | None = None
+    compared: tuple[str, ...] = ("density",)  # the fields whose error is reported
+    environment: Callable[[np.ndarray], Air] | None = None  # of sponges and open sides; by default the initial state
+    notes: tuple[str, ...] = ()
+    smooth: bool = True  # whether the state at rest is
+
+
+class EulerProblem(Problem):
+    equations: Euler
+    medium = "air"
+    remedy = "add viscosity or method.stabilization='filter'"
+    waves, flow, least_mach = "sound", "the wind", 0.01
+
+    def __init__(self, flow: Flow, domain: Domain, physics: Physics, method: Method, time: Time) -> None:
+        self._flow, self._domain, self._physics, self.notes = flow, domain, physics, flow.notes
+        self.boundary_kinds, chart = boundary_kinds(domain.boundary_names, physics), domain.chart
+        self._sponge, is_open = sponge_rate(domain, physics), self.boundary_kinds == BOUNDARIES["open"]
+        if physics.gravity and {"bottom", "top"} & set(np.array(domain.boundary_names)[is_open]):
+            raise SettingError("physics.open", "cannot hold the bottom or top under gravity; use physics.sponge_top")
+        if physics.beta and len(chart.axes) < 3:
+            raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
+        self._surrounded, self._varying = bool(self._sponge or is_open.any()), bool(chart.radius or physics.beta)
+        total_energy, shallow = physics.equations == "total_energy", chart.radius and not domain.deep
+        kind = partial(HeldSuarez, faster=physics.small_planet) if physics.forcing == "held_suarez" else Euler
+        self.equations = kind(
+            3 if physics.coriolis else len(domain.lower),
+            total_energy=total_energy,
+            low_mach=method.flux == "lmars",
+            gravity=physics.gravity,
+            coriolis=physics.coriolis,
+            implicit=time.implicit,
+            sponge=bool(self._sponge),
+            open_side=is_open.any(),
+            varying=self._varying,
+            spherical=chart.radius > 0,
+            rotation=physics.rotation * domain.deep,
+            curvature=1 / chart.radius if shallow else 0,
+        )
+        self.sources = {"rotation": domain.turning(physics), "the sponge": physics.sponge_rate * bool(self._sponge)}
+        self.smooth, self.telling_field = flow.smooth, "theta_perturbation" if physics.gravity else "density"
+        self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
+        self.fields = tuple(name for name in self.equations.field_names if name != "energy")
+        self.at_ground = {"surface_pressure": "pressure"}
+        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
+        self.diffusion_ratio = constants.GAMMA if total_energy else 1
+
+    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        points, flow = self._domain.chart.from_space(positions), self._flow
+        air = flow.reference(points)
+        parts = [self.equations.auxiliary(air.density, air.pressure, self._domain.height(points))]
+        if self._surrounded:
+            rate = self._sponge(points) if self._sponge else 0 * air.density
+            parts += [self._state((flow.environment or flow.initial)(points), points, parts[0]), rate[..., None]]
+        return np.concatenate([*parts, self._planet(points)] if self._varying else parts, axis=-1)
+
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        points = self._domain.chart.from_space(positions)
+        return self._state(self._flow.initial(points), points, aux)
+
+    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return aux[..., self.equations.reference], aux[..., self.equations.reference]
+
+    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        return self.equations.with_density(aux, self.resting(aux)[0] + extra)
+
+    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.resting(aux)[0], self.equations.sound_speed(aux)
+
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
+
+    def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        if self._flow.exact is None:
+            return {}
+        fields = self._flow.exact(self._domain.chart.from_space(positions), time).fields()
+        return {name: fields[name] for name in self._flow.compared if name in self.fields}
+
+    def _state(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        density = air.density - self._flow.reference(points).density + self.resting(aux)[0]
+        parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
+        return self.equations.state(aux, density, self._domain.chart.vectors(points, parts), air.pressure)
+
+    def _planet(self, points: np.ndarray) -> np.ndarray:
+        """The way up, gravity, and what turns the air about the vertical alone."""
+        domain, physics = self._domain, self._physics
+        up, gravity = domain.chart.frame(points)[..., 2, :], np.full(points.shape[:-1], physics.gravity)
+        if domain.deep:
+            return np.dstack([up, gravity / (1 + points[..., 2] / domain.chart.radius) ** 2, 0 * gravity])
+        if domain.chart.radius:
+            return np.dstack([up, gravity, 2 * physics.rotation * up[..., 2]])
+        return np.dstack([up, gravity, physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])])

@@ -1,0 +1,15 @@
+"""The ground under the air, and how the levels follow it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from numa.amr.coarse import CoarseMesh
+from numa.amr.extruded import Hills
+from numa.settings.groups import Mesh
+
+Height = Callable[[np.ndarray], np.ndarray]
+
+
+def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
+    return [Hills(height)]
