@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from numa.amr.extruded import Extruded
 from numa.cases.air import Air, EulerProblem, Flow
 from numa.cases.case import Case, Domain
 from numa.cases.regions import box, imported, interval, stretch_of
-from numa.cases.terrain import Height, levels_over
+from numa.cases.terrain import Height, ground_from, levels_over
+from numa.earth.relief import read_relief
 from numa.errors import SettingError
 from numa.io.sounding import read_sounding
 from numa.nodal.problem import Problem
@@ -46,7 +47,7 @@ class AirCase(Case):
         return False
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        """If the case is `hilly`, the height (m) of its ground at points of the horizontal mesh."""
+        """If the case is `hilly`, the height (m) of its ground over the mesh's floor, at points of `base`'s chart."""
         raise NotImplementedError
 
     @abstractmethod
@@ -92,13 +93,43 @@ def _check_box(mesh: Mesh, physics: Physics) -> None:
 
 
 @dataclass(frozen=True)
-class ShellCase(AirCase):
+class GroundedCase(AirCase):
+    """Its ground may come from relief files."""
+
+    relief: tuple[Path, ...] = setting((), "relief files for the ground, of which the finest wins")
+    positive: tuple[Literal["up", "down"], ...] = setting(
+        (), "whether the files hold elevation or depth, where they do not say; once, or for each"
+    )
+    origin: tuple[float, ...] | None = setting(
+        None,
+        "the longitude and latitude of x=y=0; without it a box's relief is in metres",
+        "degrees",
+        least=-720,
+        most=720,
+        lengths=(2,),
+    )
+    smoothing: float | None = setting(
+        None, "the wavelength at which the relief is halved; by default 6 node spacings", "m", least=0, most=1e12
+    )
+
+    @property
+    def hilly(self) -> bool:
+        return bool(self.relief)
+
+    def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
+        relief = read_relief(self.relief, geographic=bool(self.origin or base.chart.radius), positive=self.positive)
+        return ground_from(relief, self.origin, self.smoothing, base, mesh)
+
+
+@dataclass(frozen=True)
+class ShellCase(GroundedCase):
     """`flow` is given the radius and rotation of the small planet, if there is one."""
 
     idle: ClassVar[tuple[str, ...]] = (
         *_OF_WATER,
         *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
         *(f"physics.{name}" for name in ("coriolis", "beta", "open", "sponge_sides")),
+        "case.origin",
     )
 
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
@@ -117,7 +148,7 @@ class ShellCase(AirCase):
 
 
 @dataclass(frozen=True)
-class ThermalCase(AirCase):
+class ThermalCase(GroundedCase):
     """An anomaly of potential temperature, at the pressure of a hydrostatic background."""
 
     surface_theta: ClassVar[float] = 300
