@@ -16,8 +16,8 @@ from numa.amr.extruded import Extruded
 from numa.cases.air import Air, EulerProblem, Flow
 from numa.cases.case import Case, Domain
 from numa.cases.regions import box, imported, interval, stretch_of
-from numa.cases.terrain import Height, ground_from, levels_over
-from numa.earth.relief import read_relief
+from numa.cases.terrain import check_coordinate, ground_from, levels_over
+from numa.earth.raster import Height
 from numa.errors import SettingError
 from numa.io.sounding import read_sounding
 from numa.nodal.problem import Problem
@@ -56,6 +56,7 @@ class AirCase(Case):
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
         if self.hilly:
             return self.columns(mesh, physics, grouped)
+        check_coordinate(mesh, hilly=False)
         if mesh.file:
             if self.bend:
                 raise SettingError("case.warp", "bends a box; it cannot be used with mesh.file")
@@ -79,6 +80,7 @@ class AirCase(Case):
         return EulerProblem(self.flow(domain, physics), domain, physics, method, time)
 
     def _over(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
+        check_coordinate(mesh, self.hilly)
         terrain = levels_over(self.ground(base, mesh), base, mesh) if self.hilly else ()
         heights, stretch = interval("mesh.z", mesh.z), mesh.stretch[-1] if mesh.stretch else 1
         periodic, deep = "z" in mesh.periodic, physics.atmosphere == "deep"
@@ -117,8 +119,15 @@ class GroundedCase(AirCase):
         return bool(self.relief)
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        relief = read_relief(self.relief, geographic=bool(self.origin or base.chart.radius), positive=self.positive)
-        return ground_from(relief, self.origin, self.smoothing, base, mesh)
+        return ground_from(self.relief, self.positive, self.origin, self.smoothing, base, mesh)
+
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+        for name in ("positive", "origin", "smoothing"):
+            if getattr(self, name) not in (None, ()) and not self.relief:
+                raise SettingError(f"case.{name}", "has no effect without case.relief; leave it out")
+        problem = super().problem(domain, physics, method, time, output)
+        problem.smooth &= not self.relief
+        return problem
 
 
 @dataclass(frozen=True)
@@ -206,8 +215,10 @@ class ThermalCase(GroundedCase):
                 f"ends at {table.height[-1]:g} m, below the model top at {domain.size[-1]:g} m; "
                 "lower the top, or add levels to the sounding",
             )
+        notes = ["the air is dry: the sounding's vapour is not used"] * bool(table.vapour.any())
+        notes += [f"the sounding's heights count from z={domain.lower[-1]:g} m, not from the terrain"] * self.hilly
         return (
             lambda z: hydrostatic.tabulated(z, physics.gravity, table.height, table.theta, table.surface_pressure),
             lambda z: (np.interp(z, table.height, table.u), np.interp(z, table.height, table.v)),
-            ("the air is dry: the sounding's vapour is not used",) if table.vapour.any() else (),
+            tuple(notes),
         )
