@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from numa.amr.box import Box
 from numa.amr.coarse import CoarseMesh, MeshError
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
 from numa.cases.case import Domain
 from numa.errors import InputError, SettingError
 from numa.model import Model
+from numa.nodal.implicit.helmholtz import FLAT
 from numa.nodal.model import NodalModel, bytes_per_element, space_of
 from numa.parallel import with_forest
 from numa.settings.resolved import Settings
-from numa.stepping.runge_kutta import SCHEMES
 
 MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MAX_NODES_PER_RANK = 2**30  # the kernels number nodes with 32 bits
@@ -28,8 +29,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     levels = settings.amr.max_level
     with ranks.together(InputError), settings.located():
         ranks = with_forest(ranks) if levels else ranks
-        build = settings.case.columns if settings.time.implicit == "vertical" else settings.case.mesh
-        coarse = build(settings.mesh, settings.physics, grouped=ranks.comm is not None)
+        coarse = _coarse_mesh(settings, grouped=ranks.comm is not None)
     check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
     with settings.located():
         check_size(coarse.elements)
@@ -39,9 +39,20 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         )
         _check_levels(coarse, settings, problem.smooth, ranks)
     with mesh_errors(settings):
-        scheme, mesh = SCHEMES[str(settings.time.scheme)], distribute(coarse, ranks)
-        model = NodalModel(mesh, settings.mesh.degree, settings.method, scheme, problem, levels)
+        mesh = distribute(coarse, ranks)
+        model = NodalModel(mesh, settings.mesh.degree, settings.method, settings.time, problem, levels)
     return model, coarse.notes + problem.notes
+
+
+def _coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
+    """In columns if they are solved, or if flat elements need them as a preconditioner and none is to be refined."""
+    arguments, implicit = (settings.mesh, settings.physics, grouped), settings.time.implicit
+    if implicit == "vertical":
+        return settings.case.columns(*arguments)
+    coarse = settings.case.mesh(*arguments)
+    if implicit != "none" and not settings.amr.max_level and isinstance(coarse, Box) and coarse.flatness > FLAT:
+        return settings.case.columns(*arguments)
+    return coarse
 
 
 @contextmanager
@@ -54,7 +65,7 @@ def mesh_errors(settings: Settings) -> Iterator[None]:
 
 def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
-    space, each = space_of(settings.method, settings.mesh.degree), _bytes_per_element(coarse, settings)
+    space, each = space_of(settings.method, settings.time, settings.mesh.degree), _bytes_per_element(coarse, settings)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
     remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
@@ -74,7 +85,7 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
 
 
 def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
-    space, physics = space_of(settings.method, settings.mesh.degree), settings.physics
+    space, physics = space_of(settings.method, settings.time, settings.mesh.degree), settings.physics
     diffuses = bool(physics.viscosity or physics.hyperviscosity)
     return bytes_per_element(space, coarse.dimension, diffuses, settings.amr.max_level > 0)
 

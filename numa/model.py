@@ -18,6 +18,13 @@ class Unphysical(ArithmeticError):
     remedy = ""  # besides a shorter step
 
 
+class Unconverged(ArithmeticError):
+    """An implicit solve has not reached its tolerance."""
+
+    def __init__(self, residual: float, tolerance: float, iterations: int) -> None:
+        super().__init__(f"after {iterations} iterations {residual:.2g} of the residual is left, not {tolerance:.2g}")
+
+
 class Rows(NamedTuple):
     """Named arrays (element, ...) for some of this rank's elements."""
 
@@ -60,12 +67,16 @@ class Model(ABC):
         """Read this rank's rows of the global `state`, which may be on disk."""
 
     @abstractmethod
-    def step(self, time: float, dt: float) -> None:
-        """From `time` to `time` + `dt`."""
+    def step(self, time: float, dt: float) -> int:
+        """From `time` to `time` + `dt`. Returns the iterations of implicit solves, or raises `Unconverged`."""
 
     @abstractmethod
     def longest_step(self) -> float:
         """The limit of stability (s). Raises `Unphysical` on every rank if the state has blown up."""
+
+    @abstractmethod
+    def step_cause(self) -> str:
+        """The term that does most to set that limit."""
 
     @abstractmethod
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:

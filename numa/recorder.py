@@ -82,6 +82,7 @@ class Recorder:
             "time": float(clock.time),
             "steps": clock.steps,
             "stages": tally.stages,
+            "iterations": tally.iterations,
             "nodes": round(tally.node_steps / clock.steps) if clock.steps else model.nodes,
             "ranks": self._ranks.size,
             "errors": model.errors(float(clock.time)),

@@ -11,7 +11,7 @@ from numa.assembly import build_model, mesh_errors, size_check
 from numa.errors import InputError, RunError, SettingError
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
-from numa.model import Unphysical
+from numa.model import Unconverged, Unphysical
 from numa.parallel import aborting, world
 from numa.progress import progress
 from numa.recorder import Recorder
@@ -94,6 +94,8 @@ class Simulation:
         self._say(
             f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}"
         )
+        if self._tally.iterations:
+            self._say(f"a solve took {summary['iterations'] / (summary['stages'] - summary['steps']):.1f} iterations on average")
         if self._tally.adaptations:
             gained = self._tally.mass_from_adaptation / (self.model.diagnostics()["mass"] or 1)
             self._say(
@@ -119,7 +121,14 @@ class Simulation:
             target = self._end
         now = float(self.clock.time)
         dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
-        self.model.step(now, dt)
+        try:
+            self._tally.iterations += self.model.step(now, dt)
+        except Unconverged as fault:
+            self._recorder.write_series()
+            raise RunError(
+                f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "
+                "shorten the step, or raise time.max_iterations or time.tolerance"
+            ) from None
         self._check_state()
         self._tally.stages += self.model.stages
         self._tally.node_steps += self.model.nodes
@@ -152,6 +161,10 @@ class Simulation:
         self._say(
             f"{settings.run.case}: {settings.method.space.upper()} of degree {settings.mesh.degree}, "
             f"{model.mesh.total:,} elements, {model.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)}"
+        )
+        implicit = "" if settings.time.implicit == "none" else f" ({settings.time.implicit})"
+        self._say(
+            f"{settings.time.scheme}{implicit}: the step is limited to {self._longest:.3g} s by {model.step_cause()}"
         )
         for note in self._notes:
             self._say(f"note: {note}")

@@ -66,7 +66,7 @@ def with_sea(model, **parts):
     """Replace parts of a water case's `Sea`, and start again."""
     model._problem._sea = model._problem._sea._replace(**parts)
     if "bed" in parts:
-        model.__init__(model.mesh, model.basis.degree, model._method, model._scheme, model._problem, 0)
+        model.__init__(model.mesh, model.basis.degree, model._method, model._time, model._problem, 0)
     model.initialise()
     return model
 

@@ -27,6 +27,7 @@ class Tally:
 
     snapshots: int = 0
     stages: int = 0
+    iterations: int = 0
     node_steps: int = 0
     stepping_seconds: float = 0
     wall_seconds: float = 0
@@ -99,7 +100,7 @@ def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarra
 def _restore(path: Path, model: Model) -> History:
     with opened(path, "checkpoint") as file:
         model.restore(file["state"])
-        tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally())})
+        tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally()) if name in file.attrs})
         history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
         if model.mesh.ranks.leads:
             for name, series in history.series.items():

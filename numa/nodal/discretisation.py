@@ -17,6 +17,8 @@ from numa.nodal.problem import Problem
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
 from numa.nodal.space import Space
 
+HANGING_SWEEPS = 12  # each leaves at most 0.4 of the error at hanging nodes
+
 
 class Discretisation:
     """What every kernel on this mesh is built from. This is the one place that tells CG from DG.
@@ -55,6 +57,22 @@ class Discretisation:
     def array(self, nodes: int, width: int) -> Array:
         """One that a sweep can close: CG's hanging nodes need room after the elements."""
         return Array(self.grid.batches + (self.shared.constraints.count if self.shared else 0), nodes, width)
+
+    def lumped_mass(self, closed: bool = True) -> Array:
+        """Weights that count each element once: at the values that CG shares, if the field is `closed`."""
+        mass, slots = self.array(self.grid.state_nodes, 1), self.layout.slot[: self.mesh.count]
+        values = self.grid.mass.read(slots, np.broadcast_to(np.arange(mass.nodes), (len(slots), mass.nodes)))
+        if closed and self.shared:
+            twins = self.shared.constraints.twins(slots)
+            values[twins != slots] = self.shared.constraints.mass.read(twins[twins != slots] - len(self.layout.owned))
+            slots = twins
+        mass.write(slots, values)
+        return mass
+
+    @property
+    def closing_sweeps(self) -> int:
+        """Enough for a `Closing` to keep a continuous field as it is."""
+        return HANGING_SWEEPS if self.shared and not self.mesh.conforming else 1
 
     def continuity(self, values: Array) -> Continuity | None:
         return None if self.shared is None else self.shared.continuity(values)

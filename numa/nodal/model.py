@@ -14,56 +14,50 @@ from numa.model import Model, Rows, Unphysical
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.finest import Finest
 from numa.nodal.moving import pack, unpack
-from numa.nodal.operator import Operator
+from numa.nodal.operator import Operator, scheme_of
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
-from numa.nodal.stability import laplacian_radius, wave_limit
+from numa.nodal.step_limit import StepLimit
 from numa.nodal.vorticity import vorticity
-from numa.settings.groups import Method
-from numa.stepping.runge_kutta import Scheme
+from numa.settings.groups import Method, Time
+
+TOLERANCES = 1e-13, 1e-3  # the range of the default one
 
 
-def space_of(method: Method, degree: int) -> Space:
-    return Space(degree, continuous=method.space == "cg", over_integrated=method.quadrature == "exact")
+def space_of(method: Method, time: Time, degree: int) -> Space:
+    return Space(degree, method.space == "cg", method.quadrature == "exact", time.implicit)
 
 
 def bytes_per_element(space: Space, dimension: int, diffuses: bool, adapts: bool) -> int:
     """A generous estimate, for curved elements and including the set-up's temporaries."""
     per_node = 16 * (dimension + 3) + (130 if space.continuous else 50) + 200 * adapts
-    per_quadrature_node = 8 * (5 * dimension + 10 + 4 * (dimension + 1) * diffuses)
+    per_node += {"none": 0, "vertical": 750, "schur": 850, "full": 950}[space.implicit]
+    per_quadrature_node = 8 * (5 * dimension + 20 + 4 * (dimension + 1) * diffuses)
     return 1500 + per_node * space.basis.points**dimension + per_quadrature_node * space.quadrature.points**dimension
 
 
 class NodalModel(Model):
     """Its mesh may be refined by up to `levels`."""
 
-    def __init__(self, mesh: Mesh, degree: int, method: Method, scheme: Scheme, problem: Problem, levels: int) -> None:
-        self._space = space = space_of(method, degree)
-        self._problem, self._method, self._scheme, equations = problem, method, scheme, problem.equations
-        self.basis, self.stages, self.dry_depth = space.basis, len(scheme.stages), problem.dry_depth
+    def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
+        self._space = space = space_of(method, time, degree)
+        scheme = scheme_of(time)
+        self._problem, self._method, self._time, equations = problem, method, time, problem.equations
+        self.basis, self.stages, self.dry_depth = space.basis, scheme.evaluations, problem.dry_depth
         self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
         self.field_names = self.gauge_names + problem.spins
         self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
         self.state_shape = (self.basis.points**mesh.dimension, equations.variables + len(equations.record_names))
         self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
-        bounded = bool((mesh.coarse.faces.boundary >= 0).any())
-        self._wave_limit = wave_limit(space, scheme, mesh.dimension, bounded)
-        if method.keeps_bounds:  # an Euler step must not empty the cell of an end node
-            self._wave_limit = min(self._wave_limit, scheme.euler_steps * self.basis.weights[0])
-        self._source_rate = sum(problem.sources.values()) / scheme.longest_step(np.array([-1, 1j]))
-        self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
-        self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
+        self._limit = StepLimit(mesh.coarse, space, method, scheme, problem)
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
         problem = self._problem
         vars(self).pop("_operator", None)  # so that two are never in memory
         nodal = Discretisation(mesh, self._space, problem, self._finest)
-        self.mesh, self._operator = mesh, Operator(nodal, problem, self._method)
-        radius = nodal.stiffness * self._laplacian_radius
-        decay = problem.viscosity * radius + problem.hyperviscosity * radius**2
-        self._fixed_rate = self._source_rate + decay * self._rate_per_decay
+        self.mesh, self._operator = mesh, Operator(nodal, problem, self._method, self._time)
 
     def adapt(self, change: Change, time: float) -> float:
         before, rows = self._mass(), pack(self._operator, self._problem, change)
@@ -91,30 +85,20 @@ class NodalModel(Model):
             self._operator.write(part, state[self.mesh.first + part.start : self.mesh.first + part.stop], shared=True)
         self._operator.finish_restoring()
 
-    def step(self, time: float, dt: float) -> None:
-        operator = self._operator
-        for stage, share in zip(self._scheme.stages, self._scheme.times, strict=True):
-            self._problem.prepare(time + share * dt, dt)
-            for sweep in operator.before_stage:
-                sweep.run()
-            operator.stage.advance(stage.state, stage.register, dt)
-        if operator.forcing:
-            operator.forcing.advance(dt)
-        for sweep in operator.after_step:
-            sweep.run()
+    def step(self, time: float, dt: float) -> int:
+        iterations = self._operator.step(time, dt, self._tolerance(dt))
         self._record(time + dt)
+        return iterations
 
     def longest_step(self) -> float:
-        rate = float(
-            self.mesh.ranks.maximum(
-                self._operator.survey.crossing_rate(not self._space.continuous, self.mesh.dimension)
-            )
-        )
-        if not math.isfinite(rate):
+        if math.isnan(longest := self._limit.longest(self._operator)):
             fault = Unphysical(self.mesh.ranks.first(self._find_fault()) or "the state is not physical between nodes")
             fault.remedy = self._problem.remedy
             raise fault
-        return 1 / max(rate / self._wave_limit + self._fixed_rate, 1e-100)  # where all is dry, nothing moves
+        return longest
+
+    def step_cause(self) -> str:
+        return self._limit.cause(self._operator)
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         operator, problem, names = self._operator, self._problem, names or self.field_names
@@ -170,6 +154,13 @@ class NodalModel(Model):
                 squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
         total = self.mesh.ranks.total
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
+
+    def _tolerance(self, dt: float) -> float:
+        """By default the solves err less than the scheme does, at any step."""
+        if self._time.tolerance or self._space.explicit(self.mesh.dimension):
+            return self._time.tolerance or 0
+        order = scheme_of(self._time).order
+        return float(np.clip((dt / self._limit.longest(self._operator) / 10) ** (order + 1), *TOLERANCES))
 
     def _mass(self) -> float:
         return self.diagnostics()["mass"]

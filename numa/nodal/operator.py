@@ -1,6 +1,7 @@
 """A state on one mesh, and the sweeps that advance it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +17,36 @@ from numa.cython_kernels.survey import Survey
 from numa.cython_kernels.sweep import Sweep
 from numa.cython_kernels.volume import FORMS
 from numa.nodal.discretisation import Discretisation
+from numa.nodal.implicit.calm import Calm
+from numa.nodal.implicit.stepper import AdditiveStepper
 from numa.nodal.layout import chunks
 from numa.nodal.problem import Problem
-from numa.settings.groups import Method
+from numa.settings.groups import Method, Time
+from numa.stepping.additive import ADDITIVE, Additive
+from numa.stepping.runge_kutta import SCHEMES, Scheme
 
 PROJECTION_SWEEPS = 40  # each leaves at most 0.4 of the error at hanging nodes
+
+
+def scheme_of(time: Time) -> Scheme | Additive:
+    return (SCHEMES if time.implicit == "none" else ADDITIVE)[str(time.scheme)]
+
+
+class _ExplicitStepper(NamedTuple):
+    scheme: Scheme
+    stage: Stage
+
+    def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
+        for stage, share in zip(self.scheme.stages, self.scheme.times, strict=True):
+            prepare(share)
+            self.stage.advance(stage.state, stage.register, dt)
+        return 0
 
 
 class Operator:
     """Rows are (element, node, value): the state, then the records. Elements are counted as the mesh counts them."""
 
-    def __init__(self, nodal: Discretisation, problem: Problem, method: Method) -> None:
+    def __init__(self, nodal: Discretisation, problem: Problem, method: Method, time: Time) -> None:
         self.nodal, self.slot, equations = nodal, nodal.layout.slot[: nodal.mesh.count], problem.equations
         self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
         self.records = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
@@ -36,13 +56,33 @@ class Operator:
             volume = Subcells(nodal, volume)
         self.bounds = problem.bounds if method.limiter == "bounds" else {}
         self._limiter = Limiter(nodal, method.limiter != "none", self.bounds)
-        self.stage = Stage(nodal, volume, self._limiter, self.q, diffusive)
+        self._problem, scheme = problem, scheme_of(time)
+        self._stepper = (
+            AdditiveStepper(nodal, Calm(nodal, problem), scheme, time, volume, self.q, diffusive)
+            if isinstance(scheme, Additive)
+            else _ExplicitStepper(scheme, Stage(nodal, volume, self._limiter, self.q, diffusive))
+        )
         self.forcing = Forcing(nodal, self.q) if equations.forced else None
         self.after_step: list[Sweep] = []
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
             self.after_step.append(Filter(nodal, self._limiter, self.q, matrix))
         self.survey = Survey(nodal, self.q)
+
+    def step(self, time: float, dt: float, tolerance: float) -> int:
+        """Returns the iterations of any solves, which stop at `tolerance`."""
+
+        def prepare(share: float) -> None:
+            self._problem.prepare(time + share * dt, dt)
+            for sweep in self.before_stage:
+                sweep.run()
+
+        iterations = self._stepper.step(dt, tolerance, prepare)
+        if self.forcing:
+            self.forcing.advance(dt)
+        for sweep in self.after_step:
+            sweep.run()
+        return iterations
 
     def chunks(self) -> Iterator[slice]:
         return chunks(len(self.slot), self.q.nodes)

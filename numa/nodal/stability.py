@@ -4,12 +4,12 @@ import numpy as np
 
 from numa.cython_kernels.basis import Basis
 from numa.nodal.space import Space
-from numa.stepping.runge_kutta import Scheme
+from numa.stepping.runge_kutta import Stability
 
 ELEMENTS = 8
 
 
-def wave_limit(space: Space, scheme: Scheme, dimension: int, bounded: bool) -> float:
+def wave_limit(space: Space, scheme: Stability, dimension: int, bounded: bool) -> float:
     """The step for waves of unit speed, carried round a ring and, if the mesh is `bounded`, reflected by walls."""
     rule = space.quadrature
     values = space.basis.interpolation(rule.nodes)
@@ -36,6 +36,14 @@ def laplacian_radius(space: Space) -> float:
     broken = _Line(rule, np.diag(rule.weights), continuous=False)
     closed = _Line(rule, np.diag(rule.weights), space.continuous)
     return float(np.abs(np.linalg.eigvals(closed.slope() @ broken.slope(mirror=-1))).max())
+
+
+def squared_slopes(basis: Basis, continuous: bool) -> np.ndarray:
+    """The mean square of the discrete slope of each node's basis function, over that of the function."""
+    slope = _Line(basis, np.diag(basis.weights), continuous).slope(periodic=True)
+    weights, functions = np.tile(basis.weights, ELEMENTS), np.eye(len(slope))[:, : basis.points]
+    functions[-1, 0] = functions[basis.points, -1] = continuous
+    return np.round(weights @ (slope @ functions) ** 2 / (weights @ functions), 6)
 
 
 class _Line:

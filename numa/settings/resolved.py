@@ -13,6 +13,7 @@ from numa.io.namelist import Entry, format_namelist, read_namelist
 from numa.io.text import excerpt
 from numa.settings import groups
 from numa.settings.declaration import Declaration, declarations, suggestion
+from numa.stepping.additive import ADDITIVE
 from numa.stepping.runge_kutta import SCHEMES
 
 # Giving a key on one side of a pair sets aside what an earlier source gave on the other.
@@ -26,6 +27,7 @@ _ALTERNATIVES = (
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
+IMPLICIT_SCHEME = "ark2"
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
     }
     if not parts["time"].scheme:
         scheme = BOUNDED_SCHEME if parts["method"].keeps_bounds else CHEAPEST_SCHEME[parts["method"].space]
-        parts["time"] = replace(parts["time"], scheme=scheme)
+        parts["time"] = replace(parts["time"], scheme=scheme if values["time.implicit"] == "none" else IMPLICIT_SCHEME)
     settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
     with settings.located():
         _check_together(settings)
@@ -148,6 +150,25 @@ def _set_aside(given: list[str], origins: Mapping[str, str]) -> Iterator[str]:
             yield from pair[bool(one)]
 
 
+def _check_implicit(settings: Settings) -> None:
+    time, method = settings.time, settings.method
+    if time.implicit == "none":
+        if time.scheme not in SCHEMES:
+            raise SettingError("time.scheme", f"cannot be {time.scheme} without implicit terms; set time.implicit")
+    elif time.scheme not in ADDITIVE:
+        raise SettingError("time.scheme", f"is explicit; use one of {', '.join(ADDITIVE)}, or time.implicit='none'")
+    elif method.keeps_bounds:
+        raise SettingError(
+            "time.implicit",
+            "must be none with a limiter or subcells, as an implicit stage keeps no bounds; where nothing dries, "
+            "set method.limiter='none' and method.stabilization='filter'",
+        )
+    elif method.quadrature == "exact":
+        raise SettingError("method.quadrature", "cannot be exact with implicit terms, which need a diagonal mass")
+    if time.tolerance and time.implicit not in ("schur", "full"):
+        raise SettingError("time.tolerance", "has no effect without iterations; leave it out, or use schur")
+
+
 def _check_together(settings: Settings) -> None:
     mesh, method, given, declared = settings.mesh, settings.method, settings.origins, settings.declared
     for key in settings.case.idle:
@@ -167,6 +188,7 @@ def _check_together(settings: Settings) -> None:
         raise SettingError("method.stabilization", "cannot be subcell for CG; use method.space='dg', or the filter")
     if method.keeps_bounds and method.quadrature == "exact":
         raise SettingError("method.quadrature", "cannot be exact with a limiter or subcells, which act on the nodes")
+    _check_implicit(settings)
     if method.keeps_bounds and not SCHEMES[str(settings.time.scheme)].euler_steps:
         raise SettingError("time.scheme", f"must be SSP with a limiter or subcells; use {BOUNDED_SCHEME}")
     for key in ("method.filter_strength", "method.filter_order"):

@@ -1,5 +1,6 @@
 """Explicit Runge-Kutta schemes that need the state and one more register."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,11 +22,39 @@ class Stage(NamedTuple):
         return new_state, new_register
 
 
+class Stability(ABC):
+    """Of a scheme's explicit part."""
+
+    @property
+    @abstractmethod
+    def evaluations(self) -> int:
+        """Of the right-hand side, in a step."""
+
+    @abstractmethod
+    def amplification(self, z: np.ndarray) -> np.ndarray:
+        """What one step multiplies y by, where dt dy/dt = z y."""
+
+    def longest_step(self, eigenvalues: np.ndarray) -> float:
+        """The step up to which no mode grows."""
+        stable, unstable = 0.0, 2 * self.evaluations / np.abs(eigenvalues).max()
+        for _ in range(20):
+            middle = (stable + unstable) / 2
+            if np.abs(self.amplification(middle * eigenvalues)).max() <= 1 + 1e-6:
+                stable = middle
+            else:
+                unstable = middle
+        return float(f"{stable:.4g}")  # so that the last bits of an eigensolver cannot change a run
+
+
 @dataclass(frozen=True)
-class Scheme:
+class Scheme(Stability):
     order: int
     stages: tuple[Stage, ...]
     euler_steps: float = 0  # a step keeps any bound that a forward Euler step of 1 / this of its length keeps
+
+    @property
+    def evaluations(self) -> int:
+        return len(self.stages)
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -37,22 +66,10 @@ class Scheme:
         return tuple(times)
 
     def amplification(self, z: np.ndarray) -> np.ndarray:
-        """What one step multiplies y by, where dt dy/dt = z y."""
         state, register = np.ones_like(z), np.zeros_like(z)
         for stage in self.stages:
             state, register = stage.apply(state, register, z * state)
         return state
-
-    def longest_step(self, eigenvalues: np.ndarray) -> float:
-        """The step up to which no mode grows."""
-        stable, unstable = 0.0, 2 * len(self.stages) / np.abs(eigenvalues).max()
-        for _ in range(20):
-            middle = (stable + unstable) / 2
-            if np.abs(self.amplification(middle * eigenvalues)).max() <= 1 + 1e-6:
-                stable = middle
-            else:
-                unstable = middle
-        return float(f"{stable:.4g}")  # so that the last bits of an eigensolver cannot change a run
 
 
 def _williamson(order: int, a: list[float], b: list[float]) -> Scheme:

@@ -1,0 +1,15 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sweep import Sweep
+
+class Sum:
+    def __init__(self, *terms: tuple[float, Array]) -> None: ...
+    def into(self, out: Array) -> None: ...
+
+def inner_product(weights: Array, a: Array, b: Array) -> np.ndarray: ...
+
+class Closing(Sweep):
+    def __init__(self, nodal: Any, given: Array, out: Array, sweeps: int) -> None: ...

@@ -1,0 +1,1 @@
+"""Time stepping that is implicit in the fast waves. Internal."""

@@ -1,0 +1,67 @@
+"""The longest stable step of a nodal model, and what sets it."""
+
+import math
+
+import numpy as np
+
+from numa.amr.coarse import CoarseMesh
+from numa.nodal.operator import Operator
+from numa.nodal.problem import Problem
+from numa.nodal.space import Space
+from numa.nodal.stability import laplacian_radius, wave_limit
+from numa.settings.groups import Method
+from numa.stepping.additive import Additive
+from numa.stepping.runge_kutta import Scheme
+
+RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
+
+
+class StepLimit:
+    """The terms' rates add. All methods are collective."""
+
+    def __init__(
+        self, coarse: CoarseMesh, space: Space, method: Method, scheme: Scheme | Additive, problem: Problem
+    ) -> None:
+        self._problem, self._summed, self._explicit = problem, not space.continuous, space.explicit(coarse.dimension)
+        self._implicit, self._halved = space.implicit != "none", coarse.halved
+        bounded = bool((coarse.faces.boundary[:, : 2 * self._explicit] >= 0).any())
+        self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
+        if isinstance(scheme, Additive):
+            self._wave_limit *= scheme.margin
+        elif method.keeps_bounds:  # an Euler step must not empty the cell of an end node
+            self._wave_limit = min(self._wave_limit, scheme.euler_steps * space.basis.weights[0])
+        self._sources = {name: rate / scheme.longest_step(np.array([-1, 1j])) for name, rate in problem.sources.items()}
+        self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
+        self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
+
+    def longest(self, operator: Operator) -> float:
+        """In seconds; NaN if the state is not physical."""
+        crossing = (self._explicit, 0) if self._explicit else (self._halved, self._problem.least_mach)
+        rate = self._crossing(operator, *crossing) + sum(self._fixed(operator).values())
+        if not math.isfinite(rate):
+            return math.nan
+        step = 1 / max(rate, 1e-100)  # where all is dry, nothing moves
+        return 2 ** (math.floor(RUNGS * math.log2(step)) / RUNGS) if self._implicit else step
+
+    def cause(self, operator: Operator) -> str:
+        """The term with the greatest rate."""
+        problem, coarse = self._problem, operator.nodal.mesh.coarse
+        flow, across = self._crossing(operator, 0), coarse.dimension - (coarse.chart.axes[-1] == "z")
+        rates = {problem.flow: flow, **self._fixed(operator)}
+        if not self._explicit:
+            name = f"the allowance for {problem.flow} to reach {problem.least_mach:.0%} of the speed of {problem.waves}"
+            rates[name] = self._crossing(operator, self._halved, problem.least_mach)
+        else:
+            waves, level = (self._crossing(operator, count) - flow for count in (self._explicit, across))
+            direction = "vertical " if waves > 3 * level else "horizontal " * self._implicit
+            rates[direction + problem.waves] = waves
+        return max(rates, key=rates.__getitem__)
+
+    def _crossing(self, operator: Operator, directions: int, share: float = 0) -> float:
+        rate = operator.survey.crossing_rate(self._summed, directions, share)
+        return float(operator.nodal.mesh.ranks.maximum(rate)) / self._wave_limit
+
+    def _fixed(self, operator: Operator) -> dict[str, float]:
+        radius, problem = operator.nodal.stiffness * self._laplacian_radius, self._problem
+        decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
+        return self._sources | {name: rate * self._rate_per_decay for name, rate in decay.items()}

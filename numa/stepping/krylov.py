@@ -1,0 +1,69 @@
+"""Conjugate gradients on arrays in the kernels' layout."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from numa.amr.ranks import Ranks
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sums import Sum, inner_product
+from numa.model import Unconverged
+
+Vector = tuple[Array, ...]
+
+
+def combine(out: Vector, *terms: tuple[float, Vector]) -> None:
+    for part, array in enumerate(out):
+        Sum(*((factor, vector[part]) for factor, vector in terms)).into(array)
+
+
+class System(ABC):
+    """A matrix that is positive, and symmetric under the `weights`, with the vectors on which its sweeps work."""
+
+    ranks: Ranks
+    most: int  # iterations
+    weights: Vector
+    solution: Vector
+    residual: Vector
+    correction: Vector
+    direction: Vector
+    image: Vector
+
+    @abstractmethod
+    def multiply(self) -> None:
+        """From `direction` to `image`."""
+
+    @abstractmethod
+    def precondition(self) -> None:
+        """From `residual` to `correction`, which may be the same."""
+
+    def allowed(self) -> float:
+        """The squared residual that the present solution may leave, whatever the tolerance."""
+        return math.inf
+
+    def dot(self, a: Vector, b: Vector) -> float:
+        terms = np.concatenate([inner_product(*parts) for parts in zip(self.weights, a, b, strict=True)])
+        return self.ranks.total(terms if np.isfinite(terms).all() else terms * np.nan)
+
+    def converge(self, tolerance: float) -> int:
+        """Solve for the right-hand side in `residual`, and return the iterations. Collective.
+
+        Each direction is made conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
+        """
+        first = size = self.dot(self.residual, self.residual)
+        combine(self.solution, (0, self.residual))
+        iterations, curvature = 0, 0.0
+        while size > (wanted := tolerance**2 * first) or size > (wanted := self.allowed()):
+            if iterations == self.most:
+                raise Unconverged(math.sqrt(size / first), math.sqrt(wanted / first), iterations)
+            self.precondition()
+            earlier = [(-self.dot(self.correction, self.image) / curvature, self.direction)] if iterations else []
+            combine(self.direction, (1, self.correction), *earlier)
+            self.multiply()
+            curvature = self.dot(self.direction, self.image)
+            length = self.dot(self.direction, self.residual) / (curvature or math.nan)
+            combine(self.solution, (1, self.solution), (length, self.direction))
+            combine(self.residual, (1, self.residual), (-length, self.image))
+            size, iterations = self.dot(self.residual, self.residual), iterations + 1
+        return iterations
