@@ -1,12 +1,14 @@
-"""Finding points in curved elements."""
+"""Finding points in curved elements, and in columns of them."""
 
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from numa.amr.chart import Chart
-from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.basis import Basis, along
 
 TOLERANCE = 1e-9  # in reference coordinates
 VALUES_AT_ONCE = 2**21
@@ -19,26 +21,123 @@ class Location(NamedTuple):
 
 def locate(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> Location:
     """Where `points` (point, axis) lie among elements with node `positions` (element, node, component)."""
-    found = Location(np.full(len(points), -1), np.zeros(points.shape))
-    places = np.flatnonzero(chart.holds(points))
-    if not len(positions) or not len(places):
-        return found
-    element, point = _candidates(positions, chart.to_space(points[places]), cubes=chart.radius > 0)
-    point = places[point]
-    for part in reversed(parts(len(point), positions[0].size)):
-        # Offsets along the chart's axes: on a sphere, the point lies straight above or below its place in the element.
-        sought = points[point[part]]
-        offsets = (positions[element[part]] - chart.to_space(sought)[:, None]) @ chart.frame(sought).swapaxes(1, 2)
-        reference, inside = _invert(offsets, basis)
-        held, first = np.unique(point[part][inside], return_index=True)
-        found.element[held], found.reference[held] = element[part][inside][first], reference[inside][first]
-    return found
+    if chart.shell:
+        return Stacks(positions, basis, chart).locate(points)
+    element, reference = _nearest(positions, basis, chart, points)
+    return Location(np.where(_miss(reference) > 0, -1, element), reference.clip(-1, 1))
+
+
+def locate_levels(
+    positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray, levels: np.ndarray
+) -> Location:
+    """As `locate` in flat space, but the last coordinate is a value of `levels` (element, node), which rise upward."""
+    element, reference = _nearest(np.dstack([positions[..., :-1], levels]), basis, chart, points)
+    # Just beyond an element lies a jump to the next, or the outside. The height tells which.
+    missed = np.flatnonzero((element >= 0) & (_miss(reference) > 0))
+    for some in (missed[part] for part in parts(len(missed), positions.shape[1])):
+        height = _contract(positions[element[some], :, -1:], _rows(basis, reference[some]))
+        element[some], reference[some] = locate(positions, basis, chart, np.hstack([points[some, :-1], height]))
+    return Location(element, reference.clip(-1, 1))
+
+
+class Stacks:
+    """Elements that are numbered upward, column after column. A point finds its column first, and then its level."""
+
+    def __init__(self, positions: np.ndarray, basis: Basis, chart: Chart) -> None:
+        self._basis, self._chart = basis, replace(chart, axes=chart.axes[:-1])
+        self._heights, feet = heights(positions, chart), positions[:, : positions.shape[1] // basis.points]
+        feet = feet * (chart.radius / np.linalg.norm(feet, axis=2, keepdims=True)) if chart.shell else feet[..., :-1]
+        same = np.abs(feet - feet[:1]).max(axis=(1, 2)) <= 1e-6 * np.ptp(feet[:1], axis=1).sum()
+        self._layers = max(int(same.sum()), 1)
+        self._feet = feet[:: self._layers]
+
+    def ground(self, places: np.ndarray) -> Location:
+        """Of the ground at the horizontal coordinates `places`."""
+        column, across = locate(self._feet, self._basis, self._chart, places)
+        return Location(np.where(column < 0, -1, column * self._layers), np.insert(across, across.shape[1], -1, axis=1))
+
+    def locate(self, points: np.ndarray, levels: np.ndarray | None = None) -> Location:
+        """The last coordinate is a height, or a value of `levels` (element, node), which rise upward but may jump.
+
+        A height that is under the ground by less than the ground's own uncertainty is on it.
+        """
+        places, place = np.unique(points[:, :-1], axis=0, return_inverse=True)
+        element, reference = (values[place] for values in self.ground(places))
+        inside, face = np.flatnonzero(element >= 0), self._feet.shape[1]
+        slack = self._uncertainty() if levels is None else np.zeros(len(self._feet))
+        levels = (self._heights if levels is None else levels).reshape(-1, self._basis.points, face)
+        for some in (inside[part] for part in parts(len(inside), levels.shape[1] * face)):
+            lowest, rows = element[some], _rows(self._basis, reference[some, :-1])
+            element[some], reference[some, -1] = self._climb(
+                levels, lowest, tensor(rows), points[some, -1], slack[lowest // self._layers]
+            )
+        return Location(element, reference)
+
+    def _climb(
+        self, levels: np.ndarray, low: np.ndarray, weights: np.ndarray, sought: np.ndarray, slack: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Bisect each column from its element `low` for the lowest that reaches `sought`, and the place up it."""
+        high = low + self._layers - 1
+        bottom, top = (levels[low, 0] * weights).sum(axis=1), (levels[high, -1] * weights).sum(axis=1)
+        hair = TOLERANCE * (top - bottom)
+        while (low < high).any():
+            middle = (low + high) // 2
+            reaches = (levels[middle, -1] * weights).sum(axis=1) + hair >= sought
+            low, high = np.where(reaches, low, np.minimum(middle + 1, high)), np.where(reaches, middle, high)
+        inside = (bottom - slack - hair <= sought) & (sought <= top + hair)
+        line = (levels[low] * weights[:, None]).sum(axis=2) - np.where(inside, sought, bottom)[:, None]
+        return np.where(inside, low, -1), _root(line, self._basis)
+
+    def _uncertainty(self) -> np.ndarray:
+        """Of the ground's height in each column: the size of its polynomial's highest modes."""
+        directions = range(len(self._chart.axes))
+        ground = self._heights[:: self._layers, : self._feet.shape[1]]
+        ground = ground.reshape(-1, *[self._basis.points for _ in directions], 1)
+        modes = (np.abs(along(self._basis.top_modes, ground, d)) for d in directions)
+        return np.sum([mode.max(axis=tuple(range(1, ground.ndim))) for mode in modes], axis=0)
+
+
+def heights(positions: np.ndarray, chart: Chart) -> np.ndarray:
+    return np.linalg.norm(positions, axis=-1) - chart.radius if chart.shell else positions[..., -1]
+
+
+def tensor(rows: list[np.ndarray]) -> np.ndarray:
+    """The weights (point, node) of an element's nodes, from each direction's `rows` (point, 1D node)."""
+    weights = rows[0]
+    for row in rows[1:]:
+        weights = (row[:, :, None] * weights[:, None]).reshape(len(row), row.shape[1] * weights.shape[1])
+    return np.ascontiguousarray(weights)  # the order of a sum must not depend on how many points there are
 
 
 def parts(count: int, size: int) -> list[slice]:
     """Of `count` points that each need `size` values, few enough at once to spare memory."""
     step = VALUES_AT_ONCE // size + 1
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _nearest(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> Location:
+    """As `locate`, but a point just outside every element gets the nearest, and a reference beyond [-1, 1]."""
+    found, least = Location(np.full(len(points), -1), np.zeros(points.shape)), np.full(len(points), np.inf)
+    places = np.flatnonzero(chart.holds(points) if chart.radius else np.isfinite(points).all(axis=1))
+    if not len(positions) or not len(places):
+        return found
+    element, point = _candidates(positions, chart.to_space(points[places]), cubes=chart.radius > 0)
+    point = places[point]
+    for part in parts(len(point), positions[0].size):
+        # Offsets along the chart's axes: on a sphere, the point lies straight above or below its place in the element.
+        sought = points[point[part]]
+        offsets = (positions[element[part]] - chart.to_space(sought)[:, None]) @ chart.frame(sought).swapaxes(1, 2)
+        miss = _miss(reference := _invert(offsets, basis))
+        better = np.flatnonzero(miss < least[point[part]])
+        better = better[np.argsort(miss[better], kind="stable")]
+        held, first = np.unique(point[part][better], return_index=True)
+        best = better[first]
+        found.element[held], found.reference[held], least[held] = element[part][best], reference[best], miss[best]
+    return found
+
+
+def _miss(reference: np.ndarray) -> np.ndarray:
+    return np.maximum(np.abs(reference).max(axis=1) - 1 - TOLERANCE, 0)
 
 
 def _candidates(positions: np.ndarray, points: np.ndarray, cubes: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +147,7 @@ def _candidates(positions: np.ndarray, points: np.ndarray, cubes: bool) -> tuple
     low, high = positions.min(axis=1), positions.max(axis=1)
     centre, reach = (low + high) / 2, 0.6 * (high - low)
     if cubes:
-        reach[:] = reach.max(axis=1, keepdims=True)
+        reach[:] = 1.05 * reach.max(axis=1, keepdims=True)  # the sphere bulges beyond even a whole panel's corners
     unit = np.median(reach, axis=0)
     near = KDTree(points / unit).query_ball_point(centre / unit, (reach / unit).max(axis=1), p=np.inf)
     element = np.repeat(np.arange(len(near)), [len(some) for some in near])
@@ -57,12 +156,12 @@ def _candidates(positions: np.ndarray, points: np.ndarray, cubes: bool) -> tuple
     return element[boxed], point[boxed]
 
 
-def _invert(offsets: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
-    """Newton's method for where the `offsets` (point, node, axis) vanish, and whether that is inside the element."""
-    reference, inside = np.zeros(offsets.shape[::2]), np.zeros(len(offsets), bool)
+def _invert(offsets: np.ndarray, basis: Basis) -> np.ndarray:
+    """Newton's method for where the `offsets` (point, node, axis) vanish: linear beyond the element, inf on failure."""
+    reference, result = np.zeros(offsets.shape[::2]), np.full(offsets.shape[::2], np.inf)
     active = np.arange(len(offsets))
     for _ in range(30):
-        rows = [basis.interpolation(along) for along in reference[active].T]
+        rows = _rows(basis, reference[active])
         slopes = [[*rows[:d], (row[:, None] @ basis.derivative)[:, 0], *rows[d + 1 :]] for d, row in enumerate(rows)]
         nodes = offsets[active]
         jacobian = np.stack([_contract(nodes, slope) for slope in slopes], axis=-1)
@@ -70,10 +169,23 @@ def _invert(offsets: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
         aim = reference[active] - np.linalg.solve(jacobian, _contract(nodes, rows)[..., None])[..., 0]
         held = aim.clip(-1, 1)  # beyond its element the map may fold
         stopped = np.abs(held - reference[active]).max(axis=1) < TOLERANCE
-        reference[active], inside[active] = held, stopped & (np.abs(aim).max(axis=1) < 1 + TOLERANCE)
+        reference[active], result[active[stopped]] = held, aim[stopped]
         if not len(active := active[~stopped]):
             break
-    return reference, inside
+    return result
+
+
+def _root(values: np.ndarray, basis: Basis) -> np.ndarray:
+    """Where in [-1, 1] the rising polynomials with nodal `values` (point, 1D node) vanish, or else the nearer end."""
+    to_modes = np.linalg.inv(legendre.legvander(basis.nodes, basis.degree))
+    modes, root = (to_modes[:, None] * values).sum(axis=2), np.zeros(len(values))
+    for step in 0.5 ** np.arange(1, 54):
+        root -= step * np.sign(legendre.legval(root, modes, tensor=False))
+    return root
+
+
+def _rows(basis: Basis, reference: np.ndarray) -> list[np.ndarray]:
+    return [basis.interpolation(coordinate) for coordinate in reference.T]
 
 
 def _contract(values: np.ndarray, rows: list[np.ndarray]) -> np.ndarray:

@@ -9,6 +9,8 @@ from typing import NoReturn
 
 from numa.errors import InputError, NumaError
 
+_CUTS = ("height", "pressure", "section", "zonal_mean")
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -73,7 +75,7 @@ def _plot(words: list[str]) -> None:
     import math
     import re
 
-    parser = _Parser(prog="numa plot", description="Draw a field of a 2D run, or its series at the gauges of any run.")
+    parser = _Parser(prog="numa plot", description="Draw a field of a run, or its series at the gauges.")
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e-3 for an option
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a run's output folder")
     parser.add_argument("field", nargs="?", metavar="FIELD", help="by default the one that shows the case best")
@@ -81,7 +83,12 @@ def _plot(words: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default FOLDER/[gauges_]FIELD.png")
     parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the values, as labelled")
     parser.add_argument("--mesh", action="store_true", help="draw the edges of the elements")
-    parser.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
+    view = parser.add_mutually_exclusive_group()
+    view.add_argument("--height", type=float, metavar="M", help="of the map of a 3D run; by default half way up")
+    view.add_argument("--pressure", type=float, metavar="PA", help="draw a 3D run on this pressure level")
+    view.add_argument("--section", type=float, metavar="AT", help="draw a 3D run upright, along this y or longitude")
+    view.add_argument("--zonal-mean", action="store_const", const=0, help="draw its mean over x or longitude")
+    view.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
     parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
     parser.add_argument("--observed-scale", type=float, metavar="FACTOR", help="multiplies the observed values")
     given = parser.parse_intermixed_args(words)
@@ -94,15 +101,18 @@ def _plot(words: list[str]) -> None:
         parser.error("--observed needs --gauges")
     if given.observed_scale is not None and not (given.observed and 0 < abs(given.observed_scale) < math.inf):
         parser.error("--observed-scale needs --observed, and a finite factor other than 0")
+    kind = next((kind for kind in _CUTS if getattr(given, kind) is not None), None)
+    if kind and not math.isfinite(getattr(given, kind)):
+        parser.error(f"--{kind} takes a finite number")
     from numa.output import Output
-    from numa.plot import default_field, draw_field, draw_gauges, save
+    from numa.plot import Cut, default_field, draw_field, draw_gauges, save
 
     output = Output(given.folder)
     name = given.field or default_field(output, index)
     if given.gauges:
         figure = draw_gauges(output, name, limits, given.observed or (), given.observed_scale or 1)
     else:
-        figure = draw_field(output, name, index, limits, given.mesh)
+        figure = draw_field(output, name, index, limits, given.mesh, Cut(kind, getattr(given, kind)) if kind else None)
     path = given.output or output.path / f"{'gauges_' * given.gauges}{name}.png"
     save(figure, path)
     print(f"picture is in {path}")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numa.amr.locate import locate
+from numa.amr.locate import Stacks, locate
+from numa.amr.mesh import Columns
 from numa.errors import SettingError
 from numa.model import Model
 from numa.sampling import Probes
@@ -26,15 +27,17 @@ class Gauges:
         model, chart = self._model, self._model.mesh.coarse.chart
         self._mesh = mesh = model.mesh
         positions = mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis)
-        element, reference = locate(positions, model.basis, chart, self.points)
+        if isinstance(mesh, Columns):
+            element, reference = Stacks(positions, model.basis, chart).locate(self.points)
+        else:
+            element, reference = locate(positions, model.basis, chart, self.points)
         number = np.where(element >= 0, mesh.first + element, np.inf)
         lowest = -mesh.ranks.maximum(-number)
         if len(outside := self.points[np.isinf(lowest)]):
             spans = zip(chart.axes, mesh.coarse.lower, mesh.coarse.upper, strict=True)
             extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in spans)
-            raise SettingError(
-                "output.gauges", f"has {outside[0].tolist()}, outside the mesh ({extent}); move it inside"
-            )
+            where = f"outside the mesh ({extent}){' or under the ground' * isinstance(mesh, Columns)}"
+            raise SettingError("output.gauges", f"has {outside[0].tolist()}, {where}; move it inside")
         self._ours = ours = number == lowest
         self._elements = element[ours]
         self._probes = Probes(

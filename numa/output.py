@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numa.amr.chart import Chart
-from numa.amr.locate import locate, parts
-from numa.cython_kernels.basis import lobatto
+from numa.amr.locate import Location, Stacks, heights, locate, locate_levels, parts
+from numa.cython_kernels.basis import Basis, lobatto
 from numa.errors import InputError
 from numa.io.folder import Folder
 from numa.io.hdf5 import opened
@@ -61,23 +61,16 @@ class Output:
         with self._snapshot(index) as file:
             return self._dataset(file, name)[()]
 
-    def sample(self, name: str, points: ArrayLike, index: int = -1) -> np.ndarray:
-        """A field's polynomial at `points` (n, dimension). A point outside the mesh gives NaN, with a warning."""
-        chart, points = self._chart, np.asarray(points, float)
-        dimension, positions = len(chart.axes), self._positions(index)
-        if points.shape[-1:] != (dimension,) or not np.isfinite(points).all():
-            raise InputError(f"points must be finite, with the shape (n, {dimension}); these have {points.shape}")
-        basis = lobatto(int(self._attribute("degree", index)))
-        fields = {one: self.field(one, index) for one in Probes.inputs(name, chart, self._dry_depth)}
-        listed = points.reshape(-1, dimension)
-        element, reference = locate(positions, basis, chart, listed)
-        result, inside = np.full(len(listed), np.nan), np.flatnonzero(element >= 0)
-        for some in (inside[part] for part in parts(len(inside), positions[0].size)):
-            probes = Probes(chart, basis, listed[some], reference[some], positions[element[some]], self._dry_depth)
-            result[some] = probes.read({one: values[element[some]] for one, values in fields.items()})[name]
-        if len(inside) < len(listed):
-            warnings.warn(f"{len(listed) - len(inside)} of {len(listed)} points lie outside the mesh", stacklevel=2)
-        return result.reshape(points.shape[:-1])
+    def sample(self, name: str, points: ArrayLike, index: int = -1, vertical: str = "height") -> np.ndarray:
+        """A field's polynomial at `points` (n, dimension). A point outside the mesh gives NaN, with a warning.
+
+        With `vertical="pressure"` the last coordinate is a pressure in Pa. The name "z" gives the height.
+        `surface_pressure` needs only the horizontal coordinates.
+        """
+        result, inside = self._sample(name, self._checked(name, points, vertical), index, vertical)
+        if not inside.all():
+            warnings.warn(f"{(~inside).sum()} of {inside.size} points lie outside the mesh", stacklevel=2)
+        return result
 
     @cached_property
     def diagnostics(self) -> "xarray.Dataset":
@@ -109,6 +102,60 @@ class Output:
     def _dry_depth(self) -> float | None:
         with self._snapshot(-1) as file:
             return file.attrs.get("dry_depth")
+
+    @property
+    def _in_columns(self) -> bool:
+        return self._chart.shell or "surface_pressure" in self.fields
+
+    def _checked(self, name: str, points: ArrayLike, vertical: str) -> np.ndarray:
+        """The `points` as an array, without their last coordinate if the field is at the ground."""
+        axes, at_ground = self._chart.axes, name == "surface_pressure"
+        if name != "z" or "z" not in axes:
+            self._meaning(name)  # refuses an unknown field
+        if vertical not in ("height", "pressure"):
+            raise InputError(f"vertical cannot be {vertical!r}; choose 'height' or 'pressure'")
+        if vertical == "pressure" and not ("z" in axes and "pressure" in self.fields):
+            raise InputError(f"{self.path}: is not a run of air, so it has no pressure levels; leave out vertical")
+        shapes = f"(n, {len(axes)})" + f" or (n, {len(axes) - 1})" * at_ground
+        try:
+            points = np.asarray(points, float)
+        except (TypeError, ValueError):
+            raise InputError(f"points must be numbers, with the shape {shapes}") from None
+        if points.shape[-1:] not in ((len(axes),), (len(axes) - at_ground,)) or not np.isfinite(points).all():
+            raise InputError(f"points must be finite, with the shape {shapes}; these have {points.shape}")
+        return points[..., : len(axes) - at_ground]
+
+    def _sample(self, name: str, points: np.ndarray, index: int, vertical: str) -> tuple[np.ndarray, np.ndarray]:
+        """The values, and whether each point is in the mesh. Points without their last coordinate are on the ground."""
+        chart, positions, basis = self._chart, self._positions(index), lobatto(int(self._attribute("degree", index)))
+        fields = {
+            one: heights(positions, chart) if one == "z" else self.field(one, index)
+            for one in Probes.inputs(name, chart, self._dry_depth)
+        }
+        listed = points.reshape(-1, points.shape[-1])
+        element, reference = self._locate(positions, basis, listed, index, vertical)
+        result, inside = np.full(len(listed), np.nan), np.flatnonzero(element >= 0)
+        for some in (inside[part] for part in parts(len(inside), positions[0].size)):
+            probes = Probes(chart, basis, listed[some], reference[some], positions[element[some]], self._dry_depth)
+            result[some] = probes.read({one: values[element[some]] for one, values in fields.items()})[name]
+        if name == vertical == "pressure":
+            result[inside] = listed[inside, -1]  # also within a jump, where neither side has that value
+        return result.reshape(points.shape[:-1]), element.reshape(points.shape[:-1]) >= 0
+
+    def _locate(self, positions: np.ndarray, basis: Basis, points: np.ndarray, index: int, vertical: str) -> Location:
+        chart, levels = self._chart, None
+        if points.shape[1] < len(chart.axes):
+            return Stacks(positions, basis, chart).ground(points)
+        if vertical == "pressure":
+            levels, points = -self.field("pressure", index), np.column_stack([points[:, :-1], -points[:, -1]])
+            height, rise = heights(positions, chart), levels - levels[:, :1]
+            if not (((height - height.mean(axis=1, keepdims=True)) * rise).sum(axis=1) > 0).all():
+                raise InputError(f"{self.path}: has no pressure levels, as pressure does not fall upward; use heights")
+        if self._in_columns:
+            return Stacks(positions, basis, chart).locate(points, levels)
+        if levels is None:
+            return locate(positions, basis, chart, points)
+        return locate_levels(positions, basis, chart, points, levels)
 
     def _positions(self, index: int) -> np.ndarray:
         with self._snapshot(index) as file:

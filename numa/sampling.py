@@ -1,12 +1,13 @@
 """Fields between their nodes, for gauges and for `Output.sample`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from numa.amr.chart import Chart
+from numa.amr.locate import tensor
 from numa.cython_kernels.basis import Basis
 
 
@@ -54,28 +55,23 @@ class Probes:
 
     @cached_property
     def _polynomial(self) -> np.ndarray:
-        return _tensor([self.basis.interpolation(along) for along in self.reference.T])
+        return tensor([self.basis.interpolation(along) for along in self.reference.T])
 
     @cached_property
     def _linear(self) -> np.ndarray:
-        return _tensor([self.basis.linear_interpolation(along) for along in self.reference.T])
+        return tensor([self.basis.linear_interpolation(along) for along in self.reference.T])
 
     @cached_property
     def _turning(self) -> np.ndarray:
         """From east and north at the nodes to east and north at the point, which differ greatly near a pole."""
-        at_nodes = self.chart.frame(self.chart.from_space(self.positions))
-        products = self.chart.frame(self.points)[:, None, :, None] * at_nodes[:, :, None]
-        return products.sum(axis=-1).transpose(2, 3, 0, 1)
+        sphere = replace(self.chart, axes=self.chart.axes[:2])
+        levels = self.basis.points if self.chart.shell else 1  # of nodes, which all turn alike
+        at_nodes = sphere.frame(sphere.from_space(self.positions[:, : self.basis.points**2]))
+        products = sphere.frame(self.points[:, :2])[:, None, :, None] * at_nodes[:, :, None]
+        return np.tile(products.sum(axis=-1).transpose(2, 3, 0, 1), levels)
 
 
 _RECORDS = ("max_", "arrival_")
-
-
-def _tensor(rows: list[np.ndarray]) -> np.ndarray:
-    weights = rows[0]
-    for row in rows[1:]:
-        weights = (row[:, :, None] * weights[:, None]).reshape(len(row), row.shape[1] * weights.shape[1])
-    return np.ascontiguousarray(weights)  # the order of a sum must not depend on how many points there are
 
 
 def _drained(found: dict[str, np.ndarray], dry_depth: float) -> dict[str, np.ndarray]:

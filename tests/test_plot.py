@@ -1,12 +1,14 @@
 import h5py
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from numa.amr.chart import sphere
 from numa.cli import main
 from numa.cython_kernels.basis import lobatto
-from numa.plot import default_field, draw_field, draw_gauges, raster
+from numa.plot import Cut, cuts, default_field, draw_field, draw_gauges, raster
+from numa.plot.colours import LAND
 from support import run
 
 
@@ -14,6 +16,8 @@ from support import run
 def small_images(monkeypatch):
     monkeypatch.setattr(raster, "IMAGE", np.array([300, 200]))
     monkeypatch.setattr(raster, "POINTS_DRAWN", 30_000)
+    monkeypatch.setattr(cuts, "SAMPLES", np.array([60, 40]))
+    monkeypatch.setattr(cuts, "MEAN_SAMPLES", np.array([16, 8]))
 
 
 def finished(name, **keys):
@@ -32,6 +36,10 @@ cube = finished("density_wave", mesh_elements=(2, 2, 2), run_max_steps=1, output
 bowl = finished("thacker", mesh_elements=16, run_end_time=2.243, output_gauges=(1.2, 0), output_gauge_interval=0.05)
 dam = finished("dam_break", mesh_elements=40)
 tsunami = finished("tsunami", mesh_elements=12, run_end_time=2400)
+EXPLICIT = {"time_implicit": "none", "run_max_steps": 1}
+globe = finished("global_gravity_wave", mesh_elements=(3, 2), output_gauges=(200, 30, 0), **EXPLICIT)
+ridge = finished("hydrostatic_mountain", mesh_elements=(24, 4), case_height=3000, **EXPLICIT)
+ridge_3d = finished("hydrostatic_mountain", mesh_elements=(24, 1, 4), case_height=3000, **EXPLICIT)
 
 
 def drawn(figure):
@@ -159,6 +167,45 @@ def test_a_3d_run_has_gauge_series(cube):
 
 
 @pytest.mark.parametrize(
+    "cut, words",
+    [
+        (None, "on z = 5000 m"),
+        (Cut("height", 0), "on z = 0 m"),
+        (Cut("pressure", 5e4), "on 500 hPa"),
+        (Cut("section", 200), "along 160°W"),
+        (Cut("zonal_mean"), "in the zonal mean"),
+    ],
+)
+def test_every_cut_of_a_shell_shows_its_zonal_wind_and_says_where(globe, cut, words):
+    figure = draw_field(globe, "u", 0, cut=cut)
+    values, across, up = drawn(figure)
+    latitude = across if cut and cut.kind in ("section", "zonal_mean") else up
+    assert values == pytest.approx(20 * np.cos(np.radians(latitude)), abs=0.02)
+    assert words in figure.axes[0].get_title()
+
+
+def test_surface_pressure_is_in_hectopascals_on_a_map_or_a_profile(globe, ridge):
+    figure = draw_field(globe, "surface_pressure", 0)
+    assert drawn(figure)[0].max() == pytest.approx(1000, abs=0.1) and figure.axes[1].get_ylabel() == "hPa"
+    assert [(text.get_text(), *text.xy) for text in figure.axes[0].texts] == [("1", -160, 30)]
+    x, values = draw_field(ridge, "surface_pressure").axes[0].lines[1].get_data()
+    assert values == pytest.approx(1000 * np.exp(-3000 / (1 + (x / 10) ** 2) / 7315), rel=2e-3)
+
+
+def test_a_mean_over_terrain_is_over_the_air_alone(ridge_3d):
+    values, _, z = drawn(draw_field(ridge_3d, "z", 0, cut=Cut("zonal_mean")))
+    assert z.min() < 3 and values == pytest.approx(1000 * z)
+
+
+@pytest.mark.parametrize("case, cut", [("ridge", None), ("ridge_3d", Cut("section"))])
+def test_a_vertical_picture_shows_the_ground(case, cut, request, tmp_path):
+    figure = draw_field(request.getfixturevalue(case), "theta", 0, cut=cut)
+    x, ground = figure.axes[0].lines[0].get_data()
+    assert ground == pytest.approx(3 / (1 + (x / 10) ** 2), abs=0.01)
+    assert colour_at(figure, (0, 1.5), tmp_path / "a.png") == pytest.approx(to_rgb(LAND), abs=0.01)
+
+
+@pytest.mark.parametrize(
     "case, words, advice",
     [
         ("wave", "densty", "did you mean density"),
@@ -175,7 +222,16 @@ def test_a_3d_run_has_gauge_series(cube):
         ("wave", "--gauges --observed late.txt", "count its times from the start"),
         ("wave", "--gauges --observed missing.txt", "no such file"),
         ("dam", "--gauges", "set output.gauges"),
-        ("cube", "", "is a 3D run"),
+        ("cube", "--mesh", "leave out --mesh"),
+        ("cube", "--height 2", "between 0 and 1 m"),
+        ("cube", "--section -1", "between 0 and 1 m"),
+        ("cube", "--height nan", "a finite number"),
+        ("cube", "--height 0 --zonal-mean", "not allowed with"),
+        ("cube", "--gauges --section 0", "not allowed with"),
+        ("cube", "--pressure 1", "does not fall upward"),
+        ("globe", "--pressure 500", "has no air on 5 hPa"),
+        ("globe", "thet", "did you mean theta"),
+        ("wave", "--zonal-mean", "leave out --zonal-mean"),
     ],
 )
 def test_bad_input_gets_one_line_of_advice_and_no_file(case, words, advice, request, tmp_path, monkeypatch, capsys):

@@ -23,6 +23,7 @@ def _light(cmap: Colormap, percent: int) -> Colormap:
 
 _SEQUENTIAL = {
     "depth": cmocean.cm.deep,
+    "surface_pressure": colormaps["RdYlBu_r"],
     "max_depth": _light(cmocean.cm.deep, 45),
     "max_surface": _light(cmocean.cm.matter, 10),
     "max_speed": _light(cmocean.cm.speed, 20),
@@ -60,6 +61,9 @@ def _limits(scene: Scene, values: np.ndarray, signed: bool) -> Limits:
         # The depth of the sea would hide that of the flood.
         flood = scene.values[np.isfinite(scene.values) & ~scene.wet_at_first]
         values = flood if len(flood) > OUTLIERS * len(values) else values
+    if scene.name == "surface_pressure":
+        middle = np.median(values)
+        values = np.append(values, 2 * middle - values)
     low = values.min()
     if scene.name == "max_surface":
         low = -_top(-values, -np.median(values), robust)

@@ -15,7 +15,7 @@ from numa.io.record import read_record
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.colours import INK, LAND, LINE, Limits
-from numa.plot.scene import RECORDS
+from numa.plot.scene import RECORDS, Scene
 
 
 class Observed(NamedTuple):
@@ -29,7 +29,14 @@ def gauge_points(output: Output) -> np.ndarray:
     chart = output._chart
     if not Folder(output.path).series.exists():
         return np.empty((0, len(chart.axes)))
-    return chart.from_space(chart.to_space(np.column_stack([output.gauges[axis] for axis in chart.axes])))
+    points = np.column_stack([output.gauges[axis] for axis in chart.axes])
+    return chart.near(points, np.full(len(chart.axes), chart.meridian))
+
+
+def shown_gauges(scene: Scene) -> np.ndarray:
+    """(gauge, 2). A level of a 3D run shows them from above, and a vertical cut not at all."""
+    points = gauge_points(scene.output)[:, :2]
+    return points if scene.chart.axes == scene.output._chart.axes[:2] else points[:0]
 
 
 def draw_gauges(
@@ -61,6 +68,7 @@ def draw_gauges(
             rms = np.sqrt(np.mean((np.interp(seen.times, times, values[:, gauge]) - seen.values) ** 2)) / unit.size
             axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
         axes.set_ylim(limits)
+        axes.ticklabel_format(axis="y", useOffset=unit.symbol != "hPa")
         if gauge + columns >= len(points):
             axes.set_xlabel(f"time ({clock.symbol})")
     figure.supylabel(labels.quantity(output, name, unit), size="medium")

@@ -1,15 +1,19 @@
 """Units, titles and places, as a reader wants them written."""
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from numa.amr.chart import Chart
 from numa.output import Output
 from numa.plot.scene import RECORDS, Scene
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ANGLES = {"longitude": ("EW", 60), "latitude": ("NS", 30)}
 
 
 class Unit(NamedTuple):
@@ -28,7 +32,9 @@ def length_unit(metres: float) -> Unit:
 
 
 def field_unit(output: Output, name: str, values: np.ndarray) -> Unit:
-    symbol = output._meaning(name)["units"]
+    symbol = _meaning(output, name)["units"]
+    if name == "surface_pressure":
+        return Unit("hPa", 100)
     if symbol == "s":
         return time_unit(np.nanmax(values, initial=0))
     return Unit("" if symbol == "1" else re.sub(r"-?\d", lambda power: power[0].translate(_RAISED), symbol))
@@ -39,7 +45,7 @@ def quantity(output: Output, name: str, unit: Unit) -> str:
 
 
 def title(scene: Scene) -> str:
-    return f"{scene.output._meaning(scene.name)['long_name']} {moment(scene)}"
+    return " ".join(filter(None, (_meaning(scene.output, scene.name)["long_name"], scene.where, moment(scene))))
 
 
 def moment(scene: Scene) -> str:
@@ -56,5 +62,32 @@ def degrees(angle: float, sides: str) -> str:
 
 def place(chart: Chart, point: np.ndarray) -> str:
     if chart.radius:
-        return f"{degrees(point[0], 'EW')}, {degrees(point[1], 'NS')}"
+        return f"{degrees(point[0], 'EW')}, {degrees(point[1], 'NS')}" + f", z = {point[-1]:.8g} m" * chart.shell
     return ", ".join(f"{axis} = {value:.8g} m" for axis, value in zip(chart.axes, point, strict=True))
+
+
+def axis_unit(scene: Scene) -> Unit:
+    """Of the picture's lengths, or 1 if it has none."""
+    shown = zip(scene.chart.units[: 2 - scene.is_strip], scene.raster.upper - scene.raster.lower, strict=False)
+    return length_unit(max((span for unit, span in shown if unit == "m"), default=0))
+
+
+def label_axis(axis: Axis, scene: Scene, direction: int) -> float:
+    """Returns the size of the axis's unit."""
+    name, unit = scene.chart.axes[direction], axis_unit(scene)
+    if name not in _ANGLES:
+        axis.set_label_text(f"{name} ({unit.symbol})")
+        return unit.size
+    sides, step = _ANGLES[name]
+    wide = scene.raster.upper[0] - scene.raster.lower[0] > 240 or scene.output._chart.shell
+    axis.set_major_formatter(partial(_tick, sides))
+    axis.set_major_locator(MultipleLocator(step) if wide else MaxNLocator(7, steps=[1, 2, 5, 10]))
+    return 1
+
+
+def _tick(sides: str, angle: float, _position: int) -> str:
+    return degrees(angle, sides)
+
+
+def _meaning(output: Output, name: str) -> dict[str, str]:
+    return {"units": "m", "long_name": "height"} if name == "z" else output._meaning(name)

@@ -1,6 +1,5 @@
 """A field over a slice of air, a plane or a sphere."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator, MultipleLocator
+from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
 from numa.plot import labels
 from numa.plot.colours import INK, LAND, WATER, Limits, colours
-from numa.plot.gauges import gauge_points
+from numa.plot.gauges import shown_gauges
 from numa.plot.scene import RECORDS, Scene
 
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -24,7 +23,7 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
     width = min(9, 5.5 / raster.aspect)
     figure = Figure(figsize=(max(width, 3) + 1.8, max(width * raster.aspect, 1.5) + 1), layout="compressed")
     axes = figure.add_subplot(title=labels.title(scene))
-    size = _label_axes(axes, scene)
+    size = np.array([labels.label_axis(axis, scene, d) for d, axis in enumerate((axes.xaxis, axes.yaxis))])
     (left, bottom), (right, top) = raster.lower / size, raster.upper / size
     frame: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower"}
     unit = labels.field_unit(scene.output, scene.name, scene.values)
@@ -32,36 +31,27 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
     cmap, norm, extend = colours(scene, values, limits)
     if scene.is_water:
         axes.imshow(_ground(scene), **frame)
-    image = axes.imshow(values, cmap=cmap, norm=norm, interpolation="nearest", **frame)
+    image = axes.imshow(values, cmap=cmap, norm=norm, interpolation=scene.interpolation, **frame)
     bar = figure.colorbar(image, extend=extend, aspect=np.clip(25 * raster.aspect, 12, 25))
     bar.ax.set_yscale("linear")
+    if unit.symbol == "hPa":
+        bar.ax.ticklabel_format(axis="y", useOffset=False)
     bar.ax.set_ylabel(unit.symbol, rotation=0, ha="left", va="center", labelpad=8)
     if scene.name == "arrival_time" and np.isfinite(values).any():
         _draw_isochrones(axes, values, unit, frame)
     if scene.is_water:
         _draw_shores(axes, scene, frame)
-    for number, point in enumerate(gauge_points(scene.output) / size, 1):
+    if scene.output._in_columns:
+        axes.set_facecolor(LAND)
+    if scene.terrain is not None and np.ptp(scene.terrain) > 1e-6:
+        x, ground = raster.x / size[0], scene.terrain / size[1]
+        axes.fill_between(x, bottom, ground, color=LAND, linewidth=0)
+        axes.plot(x, ground, color=INK, linewidth=0.7)
+    for number, point in enumerate(shown_gauges(scene) / size, 1):
         axes.plot(*point, "o", color="white", markeredgecolor=INK, markersize=5, clip_on=False, zorder=4)
         axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=INK, path_effects=_HALO)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="auto", box_aspect=raster.aspect)
     return figure
-
-
-def _label_axes(axes: Axes, scene: Scene) -> float:
-    """Returns the size of the axes' unit."""
-    span = scene.raster.upper - scene.raster.lower
-    if not scene.chart.radius:
-        unit = labels.length_unit(span.max())
-        axes.set(xlabel=f"x ({unit.symbol})", ylabel=f"{scene.chart.axes[1]} ({unit.symbol})")
-        return unit.size
-    for axis, sides, step in ((axes.xaxis, "EW", 60), (axes.yaxis, "NS", 30)):
-        axis.set_major_formatter(partial(_tick, sides))
-        axis.set_major_locator(MultipleLocator(step) if span[0] > 240 else MaxNLocator(7, steps=[1, 2, 5, 10]))
-    return 1
-
-
-def _tick(sides: str, angle: float, _position: int) -> str:
-    return labels.degrees(angle, sides)
 
 
 def _ground(scene: Scene) -> np.ndarray:

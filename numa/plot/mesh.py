@@ -24,7 +24,7 @@ def draw_mesh(axes: Axes, scene: Scene) -> None:
         seam = edges[(np.abs(edges[..., 0] - chart.meridian) > 180).any(axis=1)]
         edges = np.concatenate([edges, *(seam + np.array([turn, 0]) for turn in (-360, 360))])
     else:
-        edges /= labels.length_unit((scene.raster.upper - scene.raster.lower)[: 2 - scene.is_strip].max()).size
+        edges /= labels.axis_unit(scene).size
     if scene.is_strip:
         axes.vlines(np.unique(edges[:, 0, 0]), 0, 0.04, transform=axes.get_xaxis_transform(), **style)
     else:

@@ -11,15 +11,33 @@ IMAGE = np.array([1400, 900])  # the most pixels across and up
 PROFILE = np.array([4000, 1])
 
 
-class Raster:
-    """An even grid of pixels in the chart's coordinates. Images are (row, column), from below, and NaN off the mesh.
+class Pixels:
+    """An even grid in a chart's coordinates, of at `most` so many across and up. Images are (row, column), from below.
+
+    A `profile` is the one row along the middle.
+    """
+
+    def __init__(self, chart: Chart, lower: np.ndarray, upper: np.ndarray, most: np.ndarray, profile: bool) -> None:
+        self.chart, self.lower, self.upper, size = chart, lower, upper, upper - lower
+        # Of the picture's height to its width: true at the middle latitude, and for a slice of air within reason.
+        self.aspect = size[1] / size[0] / (np.cos(np.radians(lower[1] + size[1] / 2)) if chart.radius else 1)
+        if "z" in chart.axes:
+            self.aspect = 0.5 if "latitude" in chart.axes else np.clip(self.aspect, 0.2, 1.5)
+        shape = np.array([1, self.aspect])
+        self.counts = (most[0], 1) if profile else np.maximum(shape * (most / shape).min(), 8).astype(int)
+        self.x, self.y = (lower[d] + size[d] * (np.arange(count) + 0.5) / count for d, count in enumerate(self.counts))
+        self.points = np.stack(np.meshgrid(self.x, self.y), axis=-1)
+
+
+class Raster(Pixels):
+    """The pixels over a mesh. Images are NaN off it.
 
     Each element has its own fine grid of triangles, so that jumps between elements stay sharp. A pixel finds its
-    triangle in space, where a sphere has neither seam nor poles. A `profile` is the one row along the middle.
+    triangle in space, where a sphere has neither seam nor poles.
     """
 
     def __init__(self, chart: Chart, positions: np.ndarray, profile: bool = False) -> None:
-        self.chart, basis = chart, lobatto(round(positions.shape[1] ** 0.5) - 1)
+        basis = lobatto(round(positions.shape[1] ** 0.5) - 1)
         cuts = int(np.clip((POINTS_DRAWN / len(positions)) ** 0.5 / basis.degree, 1, 12))
         steps = np.linspace(0, basis.degree, cuts * basis.degree + 1)
         self._linear = np.maximum(1 - np.abs(steps[:, None] - np.arange(basis.points)), 0)
@@ -27,19 +45,11 @@ class Raster:
         vertices, triangles = _refined(self._polynomial, positions), _triangles(len(positions), len(steps))
         vertices = vertices.reshape(-1, chart.components)
         low, high = _boxes(chart, chart.from_space(vertices)[triangles])
-        self.lower, self.upper = low.min(axis=0), high.max(axis=0)
-        if chart.radius and self.upper[0] - self.lower[0] > 360 - 1e-6:
-            self.lower[0], self.upper[0] = chart.meridian - 180, chart.meridian + 180
-        size = self.upper - self.lower
-        # Of the picture's height to its width: true at the middle latitude, and for a slice of air within reason.
-        self.aspect = size[1] / size[0] / (np.cos(np.radians(self.lower[1] + size[1] / 2)) if chart.radius else 1)
-        if "z" in chart.axes:
-            self.aspect = np.clip(self.aspect, 0.2, 1.5)
-        shape = np.array([1, self.aspect])
-        counts = PROFILE if profile else np.maximum(shape * (IMAGE / shape).min(), 8).astype(int)
-        self.x, self.y = (self.lower[d] + size[d] * (np.arange(counts[d]) + 0.5) / counts[d] for d in range(2))
-        self.points = np.stack(np.meshgrid(self.x, self.y), axis=-1)
-        first, last = ((ends - self.lower) / size * counts - 0.5 for ends in (low, high))
+        lower, upper = low.min(axis=0), high.max(axis=0)
+        if chart.radius and upper[0] - lower[0] > 360 - 1e-6:
+            lower[0], upper[0] = chart.meridian - 180, chart.meridian + 180
+        super().__init__(chart, lower, upper, PROFILE if profile else IMAGE, profile)
+        first, last = ((ends - lower) / (upper - lower) * self.counts - 0.5 for ends in (low, high))
         self._corners, self._weights = self._cover(vertices, triangles, np.ceil(first - 1e-6), np.floor(last + 1e-6))
 
     def refine(self, values: np.ndarray, smooth: np.ndarray | bool = True) -> np.ndarray:

@@ -4,9 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from numa.errors import InputError
 from numa.output import Output
-from numa.plot.raster import Raster
+from numa.plot.raster import Pixels, Raster
 
 RECORDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
 
@@ -31,12 +30,12 @@ def _calm_depth(output: Output, index: int) -> np.ndarray:
 class Scene:
     """One field of a 2D snapshot. Water follows the rules of `Probes`; a record covers all that was ever wet."""
 
+    raster: Pixels
+    where = ""  # in a 3D run, for the title
+    interpolation = "nearest"  # between pixels
+
     def __init__(self, output: Output, name: str, index: int) -> None:
         self.output, self.name, self.index, self.chart = output, name, index, output._chart
-        if len(self.chart.axes) != 2:
-            raise InputError(
-                f"{output.path}: is a 3D run, and numa plot draws 2D ones; slice it with numa.open(...).sample"
-            )
         self._nodal, self._positions = self._field(name), output._positions(index)
         self.is_water, y = output._dry_depth is not None, self._positions[..., 1]
         # Refinement cuts a strip across too, but leaves its elements slender.
@@ -45,7 +44,17 @@ class Scene:
         self.is_strip = (
             self.chart.axes == ("x", "y") and len(y) > 1 and (across.all() or (across.any() and slender.all()))
         )
-        self.raster = Raster(self.chart, self._positions, profile=self.is_strip)
+        self.raster = self._raster = Raster(self.chart, self._positions, profile=self.is_strip)
+
+    def at_start(self) -> "Scene":
+        return Scene(self.output, self.name, 0)
+
+    @cached_property
+    def terrain(self) -> np.ndarray | None:
+        """In a vertical picture of columns, the height of the ground under each column of pixels."""
+        if not self.output._in_columns:
+            return None
+        return self.output._sample("z", self.raster.x[:, None], self.index, "height")[0]
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -83,7 +92,7 @@ class Scene:
 
     def _flooded(self, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The wet nodes, the wholly wet elements, and the pixels where the water nearby stands above the bed."""
-        raster, bed, thin = self.raster, self._field("bed"), self.output._dry_depth
+        raster, bed, thin = self._raster, self._field("bed"), self.output._dry_depth
         wet = depth > thin
         smooth = raster.refine(depth).min(axis=1) > thin  # the fine grids include the nodes
         fine = raster.refine(np.where(wet, bed + depth, np.nan), smooth) - raster.refine(bed, smooth)
@@ -96,7 +105,7 @@ class Scene:
         return (np.dstack(parts) * self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]).sum(axis=-1)
 
     def _image(self, nodal: np.ndarray, smooth: np.ndarray | bool = True) -> np.ndarray:
-        return self.raster.paint(self.raster.refine(nodal, smooth))
+        return self._raster.paint(self._raster.refine(nodal, smooth))
 
     def _field(self, name: str) -> np.ndarray:
         return self.output.field(name, self.index)
