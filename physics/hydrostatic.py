@@ -34,6 +34,26 @@ def stratified(height: np.ndarray, gravity: float, theta: float, frequency: floa
     return Atmosphere(theta * np.exp(growth * height), 1 - gravity * thickness / (HEAT_CAPACITY * theta))
 
 
+def of_temperature(temperature: np.ndarray | float, log_pressure: np.ndarray) -> Atmosphere:
+    """Air at a `temperature` (K), where ln(p / p0) is given."""
+    exner = np.exp(GAS_CONSTANT / HEAT_CAPACITY * log_pressure)
+    return Atmosphere(temperature / exner, exner)
+
+
+def isothermal(height: np.ndarray, gravity: float, temperature: float) -> Atmosphere:
+    """Above ground at the standard pressure."""
+    return of_temperature(temperature, -gravity * height / (GAS_CONSTANT * temperature))
+
+
+def levelling(height: np.ndarray, gravity: float, ground: float, aloft: float, lapse: float) -> Atmosphere:
+    """Temperature falls as a tanh from `ground` to `aloft` (K), at first at a share `lapse` of the adiabatic rate."""
+    drop = (ground - aloft) / ground
+    scale = HEAT_CAPACITY * (ground - aloft) / lapse  # of the geopotential
+    x = gravity * height / scale
+    integral = (x + drop * (np.logaddexp(x + np.log1p(-drop), np.log1p(drop) - x) - np.log(2))) / (1 - drop**2)
+    return of_temperature(ground * (1 - drop * np.tanh(x)), -scale * integral / (GAS_CONSTANT * ground))
+
+
 def tabulated(height: np.ndarray, gravity: float, levels: np.ndarray, theta: np.ndarray, pressure: float) -> Atmosphere:
     """`theta` linear between `levels`, which start at the ground, where the pressure is given. Integrated exactly."""
     at_levels = np.concatenate([[0], np.cumsum(np.diff(levels) * _mean_inverse(theta[:-1], theta[1:]))])
