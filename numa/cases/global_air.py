@@ -153,23 +153,27 @@ class BaroclinicWave(ShellCase):
             arm = (1 + domain.deep * z / physics.radius) * np.cos(np.radians(points[..., 1]))
             air, push = self._column(z, arm, domain, physics)
             spin = physics.rotation * physics.radius
-            u = arm * (np.copysign(np.sqrt(spin**2 + push), spin) - spin)
+            u = arm * (np.copysign(np.sqrt(np.maximum(spin**2 + push, 0)), spin) - spin)
             return Air(air.density, air.pressure, (u, 0, 0))
 
         def initial(points: np.ndarray) -> Air:
             air, (u, v) = jet(points), self._trigger(points, domain)
             return air._replace(velocity=(air.velocity[0] + u, v, 0))
 
-        with np.errstate(all="ignore"):
-            section = jet(np.stack(np.meshgrid(0, np.arange(91), np.linspace(0, domain.upper[2], 200)), axis=-1))
-        if not (np.isfinite(section.velocity[0]).all() and (section.density > 0).all()):
-            raise SettingError(
-                "physics.atmosphere" if domain.deep else "mesh.z",
-                "leaves no balanced jet up to this top; use a lower top, a larger or faster planet, or a shallow "
-                "atmosphere",
-            )
+        self._check(domain, physics)
         steady = not self.perturbation and _undisturbed(self, physics)
         return Flow(reference, initial, jet if steady else None, BALANCED, jet)
+
+    def _check(self, domain: Domain, physics: Physics) -> None:
+        z, cosine = np.meshgrid(np.linspace(0, domain.upper[2], 200), np.linspace(0, 1))
+        with np.errstate(all="ignore"):
+            air, push = self._column(z, (1 + domain.deep * z / physics.radius) * cosine, domain, physics)
+            balanced = (air.density > 0) & (push >= -((physics.rotation * physics.radius) ** 2))
+        if not balanced.all():
+            raise SettingError(
+                "physics.atmosphere" if domain.deep else "mesh.z",
+                "leaves no balanced jet up to this top; lower the top" + ", or spin the planet faster" * domain.deep,
+            )
 
     def _column(
         self, z: np.ndarray, arm: np.ndarray | float, domain: Domain, physics: Physics
