@@ -52,7 +52,10 @@ class Box(CoarseMesh):
         """The least width of an element over its least height, or 0 if elements do not stand in columns."""
         if self._warp or self.chart.axes[-1] != "z":
             return 0
-        ends = (stretched(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio) for n, ratio in zip(self._elements, self._stretch, strict=True))
+        ends = (
+            stretched(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio)
+            for n, ratio in zip(self._elements, self._stretch, strict=True)
+        )
         least = (self.upper - self.lower) * [np.diff(shares, axis=0).min() for shares in ends]
         return least[:-1].min() / least[-1]
 

@@ -52,7 +52,7 @@ class Chart:
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Whether each of `points` names a place at all."""
-        return np.isfinite(points).all(axis=-1) & ((np.abs(points[..., 1]) <= 90) | (not self.radius))
+        return np.isfinite(points).all(axis=-1) & ((np.abs(points[..., 1:2]) <= 90).all(axis=-1) | (not self.radius))
 
     def frame(self, points: np.ndarray) -> np.ndarray:
         """The unit vectors (..., axis, component) along the axes at `points`."""

@@ -12,8 +12,10 @@ cdef struct Medium:
     # What small, fast waves feel at a node. The slope of their level, times the inertia, pushes the momentum.
     lanes inertia
     lanes by_amount, by_heat  # how the level changes with the first variable, and with `heat`
+    lanes velocity[3]
     # The rest is for equations that have `heat`, and is otherwise 0:
     lanes carried, excess  # the heat that goes with a unit of fluid: the reference's, and how much more
+    lanes kinetic  # 1 if the heat holds the kinetic energy
     lanes speed  # of the waves, in the reference state
     lanes gravity
     lanes up[3]

@@ -5,6 +5,9 @@ With the level f, the flux u (the momentum, scaled to what it does to the level)
     df/dt = -S (div u + beta k . u + leak f)      du/dt = -K (grad f - beta f k) + N b k      db/dt = -N k . u
 
 Gradient and divergence are adjoint, so without the leak at open sides this keeps f^2 / S + (u^2 + b^2) / K.
+
+They are taken in the frame of the fluid, which leaves plain advection to the explicit part. In a frame at rest that
+part would carry momentum at twice the fluid's speed, and the step would have to halve.
 """
 
 cimport cython
@@ -63,8 +66,12 @@ cdef class Waves(Sweep):
         return Strided(self.up.batch(batch * self.varies), 3 * self.varies)
 
     cdef const Medium* medium(self, int batch) noexcept nogil:
-        self.equations.linearise(self.grid.at_nodes(self.q, batch), <Medium*>self.media.data)
-        return <Medium*>self.media.data
+        cdef Medium* media = <Medium*>self.media.data
+        cdef int i
+        self.equations.linearise(self.grid.at_nodes(self.q, batch), media)
+        for i in range(self.grid.nodes):
+            media[i].by_amount -= media[i].kinetic * media[i].by_heat * dot(3, media[i].velocity, media[i].velocity)
+        return media
 
     cdef void element(self, int batch) noexcept nogil:
         cdef int components = self.equations.components, slopes = self.equations.auxiliaries + 1, i, d, c
@@ -101,7 +108,10 @@ cdef class Waves(Sweep):
             given.write(batch, w)
             for i in range(kept.nodes):
                 level.batch(batch)[i], lift, scale = medium.by_amount * w[0], splat(0), scaling(medium)
+                for c in range(components):
+                    w[first + c] -= medium.velocity[c] * w[0]
                 if heat >= 0:
+                    w[heat] -= medium.kinetic * dot(components, medium.velocity, w + first)
                     level.batch(batch)[i] += medium.by_heat * w[heat]
                     lift = self.alpha * medium.gravity * lightness(medium) * surplus(medium, w[0], w[heat])
                 for c in range(components):
@@ -136,6 +146,9 @@ cdef class Waves(Sweep):
                         / (medium.gravity * lightness(medium)), splat(0))
                     amount -= lightness(medium) * warmth
                     w[heat] = warmth + (medium.carried + medium.excess) * amount
+                    w[heat] += medium.kinetic * dot(components, medium.velocity, w + first)
+                for v in range(components):
+                    w[first + v] += medium.velocity[v] * amount
                 for v in range(1, first):
                     w[v] += (amount - w[0]) * q[v] / q[0]
                 w[0] = amount

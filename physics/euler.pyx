@@ -319,7 +319,9 @@ cdef class Euler(Fluid):
                 out.by_heat = self.gas.gamma * air.pressure * aux[REFERENCE_VOLUME] / air.carried
                 out.by_amount = splat(0)
             out.gravity = aux[self.planet + GRAVITY] if self.planet else splat(self.gravity)
+            out.kinetic = splat(self.gas.total_energy)
             for c in range(3):
+                out.velocity[c] = air.velocity[c]
                 out.up[c] = aux[self.planet + c] if self.planet else splat(c == self.components - 1)
             out += 1
 

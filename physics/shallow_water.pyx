@@ -232,9 +232,11 @@ cdef class ShallowWater(Fluid):
             centred(self.gravity, 3, self.variables, kind == OPEN, left, right, normal, out)
 
     cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
-        cdef int i
+        cdef int i, c
         for i in range(nodes.count):
             out[i].inertia, out[i].by_amount = nodes.q[i * self.variables], splat(self.gravity)
+            for c in range(self.components):
+                out[i].velocity[c] = per_depth(out[i].inertia) * nodes.q[i * self.variables + self.momentum + c]
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
         """A wall's mirror image; or the state that shares the outgoing Riemann invariant u + 2 c with the inside, and

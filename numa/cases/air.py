@@ -79,6 +79,7 @@ class EulerProblem(Problem):
         self.smooth, self.telling_field = flow.smooth, "theta_perturbation" if physics.gravity else "density"
         self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
         self.fields = tuple(name for name in self.equations.field_names if name != "energy")
+        self.buoyancy_frequency = self._greatest_frequency()
         self.at_ground = {"surface_pressure": "pressure"}
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1
@@ -113,6 +114,12 @@ class EulerProblem(Problem):
             return {}
         fields = self._flow.exact(self._domain.chart.from_space(positions), time).fields()
         return {name: fields[name] for name in self._flow.compared if name in self.fields}
+
+    def _greatest_frequency(self) -> float:
+        points = np.tile(self._domain.centre, (1, 101, 1))
+        points[0, :, -1] = np.linspace(self._domain.lower[-1], self._domain.upper[-1], 101)
+        rises = np.diff(np.log(self._flow.reference(points).fields()["theta"])) / np.diff(points[..., -1])
+        return float(np.sqrt(self._physics.gravity * rises.max(initial=0)))
 
     def _state(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
         density = air.density - self._flow.reference(points).density + self.resting(aux)[0]

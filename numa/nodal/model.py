@@ -41,16 +41,15 @@ class NodalModel(Model):
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
         self._space = space = space_of(method, time, degree)
-        scheme = scheme_of(time)
         self._problem, self._method, self._time, equations = problem, method, time, problem.equations
-        self.basis, self.stages, self.dry_depth = space.basis, scheme.evaluations, problem.dry_depth
+        self.basis, self.stages, self.dry_depth = space.basis, scheme_of(time).evaluations, problem.dry_depth
         self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
         self.field_names = self.gauge_names + problem.spins
         self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
         self.state_shape = (self.basis.points**mesh.dimension, equations.variables + len(equations.record_names))
         self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
-        self._limit = StepLimit(mesh.coarse, space, method, scheme, problem)
+        self._limit = StepLimit(mesh.coarse, space, method, time, problem)
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:

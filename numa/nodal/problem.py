@@ -28,6 +28,7 @@ class Problem(ABC):
     waves: str  # the fastest, as a message names them
     flow: str  # and the fluid's own motion
     least_mach: float  # where the waves are implicit, the step allows for a flow at this share of their speed
+    buoyancy_frequency: float = 0  # the reference's greatest, 1/s
     viscosity: float = 0
     hyperviscosity: float = 0
     diffusion_ratio: float = 1  # of the fastest diffusion to that of momentum

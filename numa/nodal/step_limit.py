@@ -5,32 +5,41 @@ import math
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
-from numa.nodal.operator import Operator
+from numa.nodal.operator import Operator, scheme_of
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
 from numa.nodal.stability import laplacian_radius, wave_limit
-from numa.settings.groups import Method
+from numa.settings.groups import Method, Time
 from numa.stepping.additive import Additive
-from numa.stepping.runge_kutta import Scheme
 
+# The share of its explicit tableau's step at which a scheme stays stable beside stiff waves, from the eigenvalues of
+# whole steps in a stratified wind: by columns for DG and CG, then in all directions for DG and CG.
+MARGINS = {
+    "ark2": (0.68, 0.85, 0.45, 0.55),
+    "ars232": (0.68, 0.85, 0.45, 0.55),
+    "ark3": (0.87, 1, 1, 1),
+    "ars343": (1, 1, 1, 1),
+    "ark4": (0.75, 0.62, 0.8, 0.9),
+}
 RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
 
 
 class StepLimit:
     """The terms' rates add. All methods are collective."""
 
-    def __init__(
-        self, coarse: CoarseMesh, space: Space, method: Method, scheme: Scheme | Additive, problem: Problem
-    ) -> None:
+    def __init__(self, coarse: CoarseMesh, space: Space, method: Method, time: Time, problem: Problem) -> None:
+        scheme = scheme_of(time)
         self._problem, self._summed, self._explicit = problem, not space.continuous, space.explicit(coarse.dimension)
         self._implicit, self._halved = space.implicit != "none", coarse.halved
         bounded = bool((coarse.faces.boundary[:, : 2 * self._explicit] >= 0).any())
         self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
         if isinstance(scheme, Additive):
-            self._wave_limit *= scheme.margin
+            self._wave_limit *= MARGINS[str(time.scheme)][space.continuous + 2 * (not self._explicit)]
         elif method.keeps_bounds:  # an Euler step must not empty the cell of an end node
             self._wave_limit = min(self._wave_limit, scheme.euler_steps * space.basis.weights[0])
         self._sources = {name: rate / scheme.longest_step(np.array([-1, 1j])) for name, rate in problem.sources.items()}
+        # Implicit buoyancy would be stable at any step, but its waves are part of the answer.
+        self._least_rate = max(problem.buoyancy_frequency * (not self._explicit), 1e-100)
         self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
         self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
 
@@ -40,14 +49,14 @@ class StepLimit:
         rate = self._crossing(operator, *crossing) + sum(self._fixed(operator).values())
         if not math.isfinite(rate):
             return math.nan
-        step = 1 / max(rate, 1e-100)  # where all is dry, nothing moves
+        step = 1 / max(rate, self._least_rate)  # where all is dry, nothing moves
         return 2 ** (math.floor(RUNGS * math.log2(step)) / RUNGS) if self._implicit else step
 
     def cause(self, operator: Operator) -> str:
         """The term with the greatest rate."""
         problem, coarse = self._problem, operator.nodal.mesh.coarse
         flow, across = self._crossing(operator, 0), coarse.dimension - (coarse.chart.axes[-1] == "z")
-        rates = {problem.flow: flow, **self._fixed(operator)}
+        rates = {problem.flow: flow, "buoyancy": self._least_rate, **self._fixed(operator)}
         if not self._explicit:
             name = f"the allowance for {problem.flow} to reach {problem.least_mach:.0%} of the speed of {problem.waves}"
             rates[name] = self._crossing(operator, self._halved, problem.least_mach)

@@ -80,7 +80,7 @@ class Time:
     ) = setting(
         None,
         "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a "
-        "limiter, and ark2 with implicit terms",
+        "limiter, and with implicit terms ark3, or ark2 for CG by columns",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)

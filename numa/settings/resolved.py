@@ -27,7 +27,6 @@ _ALTERNATIVES = (
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
-IMPLICIT_SCHEME = "ark2"
 
 
 @dataclass(frozen=True)
@@ -106,12 +105,17 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
         for group, kind in classes.items()
     }
     if not parts["time"].scheme:
-        scheme = BOUNDED_SCHEME if parts["method"].keeps_bounds else CHEAPEST_SCHEME[parts["method"].space]
-        parts["time"] = replace(parts["time"], scheme=scheme if values["time.implicit"] == "none" else IMPLICIT_SCHEME)
+        parts["time"] = replace(parts["time"], scheme=_default_scheme(parts["method"], parts["time"]))
     settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
     with settings.located():
         _check_together(settings)
     return settings
+
+
+def _default_scheme(method: groups.Method, time: groups.Time) -> str:
+    if time.implicit != "none":  # by columns, ark3 slowly amplifies CG's undamped waves
+        return "ark2" if (method.space, time.implicit) == ("cg", "vertical") else "ark3"
+    return BOUNDED_SCHEME if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
 
 
 def _case(entry: Entry | None, namelist: Path) -> type[Case]:

@@ -21,7 +21,6 @@ class Additive(Stability):
     order: int
     explicit: list[list[float]]
     implicit: list[list[float]]
-    margin: float  # the share of the explicit tableau's step that stays stable beside stiff waves
 
     @property
     def evaluations(self) -> int:
@@ -61,7 +60,6 @@ ADDITIVE = {
         2,
         [[2 * _GAMMA], [0.5 - math.sqrt(2) / 3, 0.5 + math.sqrt(2) / 3]],
         [[_GAMMA, _GAMMA], [_HALF_ROOT, _HALF_ROOT, _GAMMA]],
-        1,
     ),
     # Kennedy and Carpenter (2003), ARK3(2)4L[2]SA
     "ark3": Additive(
@@ -76,7 +74,6 @@ ADDITIVE = {
             [0.2576482460664272, -0.09351476757488625, 0.435866521508459],
             [0.18764102434672383, -0.595297473576955, 0.9717899277217721, 0.435866521508459],
         ],
-        1,
     ),
     # and their ARK4(3)6L[2]SA
     "ark4": Additive(
@@ -95,7 +92,6 @@ ADDITIVE = {
             [0.09825878328356477, -0.5915442428196704, 0.8101210538282996, 0.283164405707806, 0.25],
             [0.15791629516167136, 0.0, 0.18675894052400077, 0.6805652953093346, -0.27524053099500667, 0.25],
         ],
-        1,
     ),
     # Ascher, Ruuth and Spiteri (1997)
     "ars343": Additive(
@@ -110,9 +106,8 @@ ADDITIVE = {
             [0.0, 0.2820667392457705, 0.435866521508459],
             [0.0, 1.20849664917601, -0.644363170684469, 0.435866521508459],
         ],
-        1,
     ),
     "ars232": Additive(
-        2, [[_GAMMA], [-math.sqrt(8) / 3, 1 + math.sqrt(8) / 3]], [[0, _GAMMA], [0, 1 - _GAMMA, _GAMMA]], 1
+        2, [[_GAMMA], [-math.sqrt(8) / 3, 1 + math.sqrt(8) / 3]], [[0, _GAMMA], [0, 1 - _GAMMA, _GAMMA]]
     ),
 }
