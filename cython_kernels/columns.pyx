@@ -39,7 +39,7 @@ cdef class Columns:
     cdef Grid grid
     cdef Equations equations
     cdef Banded banded
-    cdef Array drives, responses, walls, media, rest, given, work, level_matrix
+    cdef Array drives, responses, winds, walls, media, rest, given, work, level_matrix
     cdef const int[:, ::1] levels
     cdef const int[::1] start, column
     cdef const double[::1] slope, adjoint, weights
@@ -63,6 +63,7 @@ cdef class Columns:
         size = self.rows * self.lines
         self.drives = Array(self.stacks, size, sizeof(Drive) // sizeof(lanes))
         self.responses = Array(self.stacks, size, sizeof(Response) // sizeof(lanes))
+        self.winds = Array(self.grid.batches * self.equations.kinetic, self.grid.nodes, self.components)
         self.media = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
         self.rest = Array(1, self.grid.nodes, self.equations.variables)
         self.given = Array(self.layers, self.grid.nodes, self.equations.variables)
@@ -122,6 +123,8 @@ cdef class Columns:
                     responses[row].carried, responses[row].excess = medium.carried, medium.excess
                     for c in range(components):
                         responses[row].gravity[c] = medium.gravity * medium.up[c]
+                        if self.equations.kinetic:
+                            self.winds.batch(batch)[i * components + c] = medium.velocity[c]
                     drives[row].tilt += self.weights[k] * square * aux[slopes]
                     drives[row].push, drives[row].weight = square * medium.inertia, dot(components, a,
                                                                                         responses[row].gravity)
@@ -233,7 +236,10 @@ cdef class Columns:
 
 
 cdef inline void solve_stack(Columns self, int components, int stack, Sum given, Sum base, Array out) noexcept nogil:
-    """The momentum needs no slope of its own: apart from gravity it changes along a, by what gives the flux."""
+    """The momentum needs no slope of its own: apart from gravity it changes along a, by what gives the flux.
+
+    The kinetic energy that comes with the given momentum takes no part, as it makes no pressure.
+    """
     cdef int lines = self.lines, width = components + 2, offset = (self.grid.dimension - 1) * components
     cdef int layer, k, line, row, c
     cdef const Response* responses = <Response*>self.responses.batch(stack)
@@ -242,6 +248,8 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
     cdef lanes* w = self.given.data
     cdef lanes* z
     cdef lanes along
+    cdef bint kinetic = self.equations.kinetic
+    cdef const lanes* wind = self.winds.batch(stack * self.layers * kinetic)
     for layer in range(self.layers):
         given.write(stack * self.layers + layer, w)
         metric = self.grid.metric.batches[stack * self.layers + layer]
@@ -249,6 +257,10 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
             for line in range(lines):
                 row = self.levels[layer, k] * lines + line
                 self.amount[row], self.heat[row] = w[0], w[width - 1]
+                if kinetic:
+                    self.heat[row] -= dot(components, wind, w + 1)
+                    w[width - 1] -= self.heat[row]
+                    wind += components
                 self.flux[row] = dot(components, at(metric, k * lines + line) + offset, w + 1)
                 w += width
     self.respond(stack)
@@ -263,7 +275,7 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
                     w[1 + c] -= self.alpha * self.amount[row] * responses[row].gravity[c]
                 along = (self.flux[row] - dot(components, a, w + 1)) / dot(components, a, a)
                 z[0] += self.amount[row]
-                z[width - 1] += self.heat[row]
+                z[width - 1] += self.heat[row] + w[width - 1] if kinetic else self.heat[row]
                 for c in range(components):
                     z[1 + c] += w[1 + c] + along * a[c]
                 w += width

@@ -45,18 +45,29 @@ cdef class Groups:
         self.places, self.weights, self.runs = places.astype(np.intc), weights, np.ascontiguousarray(runs)
 
     cdef void average(self, Py_ssize_t first, Py_ssize_t last, double* values, int width) noexcept nogil:
-        cdef Py_ssize_t run, size, groups
-        cdef const int* places
-        cdef const double* weights
-        for run in range(first, last):
-            size, groups = self.runs[run, 0], self.runs[run, 1]
-            places, weights = &self.places[self.runs[run, 2]], &self.weights[self.runs[run, 2]]
-            if size == 2:
-                average_run(2, groups, places, weights, values, width)
-            elif size == 4:
-                average_run(4, groups, places, weights, values, width)
-            else:
-                average_run(size, groups, places, weights, values, width)
+        if width == 1:
+            average_runs(self, first, last, values, 1)
+        elif width == 3:
+            average_runs(self, first, last, values, 3)
+        else:
+            average_runs(self, first, last, values, width)
+
+
+cdef inline void average_runs(Groups self, Py_ssize_t first, Py_ssize_t last, double* values, int width) noexcept nogil:
+    cdef Py_ssize_t run, size, groups
+    cdef const int* places
+    cdef const double* weights
+    for run in range(first, last):
+        size, groups = self.runs[run, 0], self.runs[run, 1]
+        places, weights = &self.places[self.runs[run, 2]], &self.weights[self.runs[run, 2]]
+        if size == 2:
+            average_run(2, groups, places, weights, values, width)
+        elif size == 4:
+            average_run(4, groups, places, weights, values, width)
+        elif size == 8:
+            average_run(8, groups, places, weights, values, width)
+        else:
+            average_run(size, groups, places, weights, values, width)
 
 
 @cython.final

@@ -72,14 +72,24 @@ cdef class Relax(Sweep):
         self.run()
 
     cdef void element(self, int batch) noexcept nogil:
-        cdef int dimension = self.grid.dimension, i, d
-        cdef lanes* x = self.x.batch(batch)
-        cdef lanes* change = self.change.batch(batch)
-        cdef lanes total
-        for i in range(self.x.nodes):
-            total = splat(0)
-            for d in range(dimension):
-                total += self.coupling.batch(batch)[i * dimension + d] * (x[i] - x[i ^ (1 << d)])
-            change[i] = self.kept * change[i] + self.gain * (self.given.batch(batch)[i] - x[i] - self.square * total)
-        for i in range(self.x.nodes):
-            x[i] += change[i]
+        if self.grid.dimension == 3:
+            relax(self, 3, batch)
+        else:
+            relax(self, 2, batch)
+
+
+cdef inline void relax(Relax self, int dimension, int batch) noexcept nogil:
+    cdef const lanes* coupling = self.coupling.batch(batch)
+    cdef const lanes* given = self.given.batch(batch)
+    cdef lanes* x = self.x.batch(batch)
+    cdef lanes* change = self.change.batch(batch)
+    cdef double square = self.square, kept = self.kept, gain = self.gain
+    cdef lanes total
+    cdef int i, d
+    for i in range(1 << dimension):
+        total = splat(0)
+        for d in range(dimension):
+            total += coupling[i * dimension + d] * (x[i] - x[i ^ (1 << d)])
+        change[i] = kept * change[i] + gain * (given[i] - x[i] - square * total)
+    for i in range(1 << dimension):
+        x[i] += change[i]

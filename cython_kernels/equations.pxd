@@ -15,7 +15,6 @@ cdef struct Medium:
     lanes velocity[3]
     # The rest is for equations that have `heat`, and is otherwise 0:
     lanes carried, excess  # the heat that goes with a unit of fluid: the reference's, and how much more
-    lanes kinetic  # 1 if the heat holds the kinetic energy
     lanes speed  # of the waves, in the reference state
     lanes gravity
     lanes up[3]
@@ -25,7 +24,7 @@ cdef class Equations:
     cdef readonly int components, variables, auxiliaries, face_auxiliaries, primitives, diffused, reference, datum
     cdef readonly int momentum, heat
     cdef readonly double thin
-    cdef readonly bint sloped, two_sided, forced
+    cdef readonly bint sloped, two_sided, kinetic, forced
     cdef readonly tuple field_names, record_names, profiles
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil

@@ -14,6 +14,7 @@ cdef class Equations:
     sloped            whether there are terms that are no divergence: see `add_slope_terms`
     two_sided         whether those hold all of an element's own pressure, which the numerical flux leaves out
     momentum, heat    which variables those are; any between the first and the momentum are passive
+    kinetic           whether the heat holds the kinetic energy
     forced            whether there is anything to `force`
     primitives        values that `two_point_flux` reads; 0 if there is no split form
     diffused          potentials phi, which diffuse the last `diffused` variables

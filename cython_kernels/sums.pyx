@@ -56,16 +56,26 @@ cdef class Sum:
             self.write(batch, out.batch(batch))
 
 
+cdef inline lanes weighted(int nodes, int width, const lanes* weights, const lanes* a, const lanes* b) noexcept nogil:
+    """Two sums take turns, which halves the latency."""
+    cdef lanes one = splat(0), other = splat(0)
+    cdef int i
+    for i in range(nodes):
+        one, other = other, one + weights[i] * dot(width, a + i * width, b + i * width)
+    return one + other
+
+
 def inner_product(Array weights, Array a, Array b):
     """Terms whose exact sum is that of weights * a . b. Elements are summed on their own, and those sums in twice the
     precision, so that the result does not depend on the partition."""
     cdef Py_ssize_t batch, batches = len(weights.values)
     cdef lanes high = splat(0), low = splat(0), term, total, part
-    cdef int i, width = a.width
+    cdef int i
     for batch in range(batches):
-        term = splat(0)
-        for i in range(a.nodes):
-            term += weights.batch(batch)[i] * dot(width, a.batch(batch) + i * width, b.batch(batch) + i * width)
+        if a.width == 1:
+            term = weighted(a.nodes, 1, weights.batch(batch), a.batch(batch), b.batch(batch))
+        else:
+            term = weighted(a.nodes, a.width, weights.batch(batch), a.batch(batch), b.batch(batch))
         total = high + term
         part = total - high
         low += (high - (total - part)) + (term - part)

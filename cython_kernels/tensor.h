@@ -70,8 +70,8 @@ INLINE void multiply_lines(const int columns, int rows, const double *restrict m
 static __attribute__((unused)) void multiply(int rows, int columns, const double *matrix, int outer, int inner,
                                              const lanes *in, lanes *out) {
     switch (columns) {
-        UNROLL_COLUMNS(3) UNROLL_COLUMNS(4) UNROLL_COLUMNS(5) UNROLL_COLUMNS(6) UNROLL_COLUMNS(7) UNROLL_COLUMNS(8)
-        UNROLL_COLUMNS(9)
+        UNROLL_COLUMNS(2) UNROLL_COLUMNS(3) UNROLL_COLUMNS(4) UNROLL_COLUMNS(5) UNROLL_COLUMNS(6) UNROLL_COLUMNS(7)
+        UNROLL_COLUMNS(8) UNROLL_COLUMNS(9)
     default:
         multiply_lines(columns, rows, matrix, outer, inner, in, out);
     }

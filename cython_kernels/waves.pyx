@@ -69,8 +69,8 @@ cdef class Waves(Sweep):
         cdef Medium* media = <Medium*>self.media.data
         cdef int i
         self.equations.linearise(self.grid.at_nodes(self.q, batch), media)
-        for i in range(self.grid.nodes):
-            media[i].by_amount -= media[i].kinetic * media[i].by_heat * dot(3, media[i].velocity, media[i].velocity)
+        for i in range(self.grid.nodes * self.equations.kinetic):
+            media[i].by_amount -= media[i].by_heat * dot(3, media[i].velocity, media[i].velocity)
         return media
 
     cdef void element(self, int batch) noexcept nogil:
@@ -111,7 +111,7 @@ cdef class Waves(Sweep):
                 for c in range(components):
                     w[first + c] -= medium.velocity[c] * w[0]
                 if heat >= 0:
-                    w[heat] -= medium.kinetic * dot(components, medium.velocity, w + first)
+                    w[heat] -= self.equations.kinetic * dot(components, medium.velocity, w + first)
                     level.batch(batch)[i] += medium.by_heat * w[heat]
                     lift = self.alpha * medium.gravity * lightness(medium) * surplus(medium, w[0], w[heat])
                 for c in range(components):
@@ -146,7 +146,7 @@ cdef class Waves(Sweep):
                         / (medium.gravity * lightness(medium)), splat(0))
                     amount -= lightness(medium) * warmth
                     w[heat] = warmth + (medium.carried + medium.excess) * amount
-                    w[heat] += medium.kinetic * dot(components, medium.velocity, w + first)
+                    w[heat] += self.equations.kinetic * dot(components, medium.velocity, w + first)
                 for v in range(components):
                     w[first + v] += medium.velocity[v] * amount
                 for v in range(1, first):
@@ -201,20 +201,21 @@ cdef inline void push(Push self, int dimension, int components, int batch) noexc
     cdef Strided up = self.waves.ups(batch)
     cdef lanes* out = self.out.batch(batch)
     cdef double alpha = self.waves.alpha
+    cdef bint eliminated = self.waves.eliminated
     cdef lanes lift, frequency
     cdef lanes force[3]
-    cdef int i, c
+    cdef int i, c, nodes = self.grid.nodes
     to_physical(dimension, components, self.grid.nodes, 1, self.grid.metric.batches[batch], -alpha, self.slopes.data,
                 out)
-    for i in range(self.grid.nodes):
+    for i in range(nodes):
         lift = alpha * wave[i].inertia * wave[i].beta * level[i]
-        if self.buoyancy is not None:
+        if not eliminated:
             frequency = alpha * vsqrt(wave[i].buoyancy)
             lift += frequency * self.buoyancy.batch(batch)[i]
             self.rising.batch(batch)[i] = -frequency * dot(components, at(up, i), self.flux.batch(batch) + i * components)
         for c in range(components):
             force[c] = wave[i].inertia * out[c] + lift * at(up, i)[c]
-        if self.buoyancy is None:
+        if eliminated:
             give_way(components, wave[i].buoyancy, alpha, at(up, i), force)
         for c in range(components):
             out[c] = force[c]

@@ -203,7 +203,7 @@ cdef class Euler(Fluid):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
         self.components, self.variables, self.sloped = components, components + 2, gravity != 0 or sponge or open_side
-        self.momentum, self.heat = 1, components + 1
+        self.momentum, self.heat, self.kinetic = 1, components + 1, total_energy
         self.sloped |= varying or implicit != "none"
         self.two_sided = implicit not in ("none", "vertical")
         self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
@@ -319,7 +319,6 @@ cdef class Euler(Fluid):
                 out.by_heat = self.gas.gamma * air.pressure * aux[REFERENCE_VOLUME] / air.carried
                 out.by_amount = splat(0)
             out.gravity = aux[self.planet + GRAVITY] if self.planet else splat(self.gravity)
-            out.kinetic = splat(self.gas.total_energy)
             for c in range(3):
                 out.velocity[c] = air.velocity[c]
                 out.up[c] = aux[self.planet + c] if self.planet else splat(c == self.components - 1)

@@ -22,8 +22,10 @@ WAVES = {**SHELL, "mesh.z": (0.0, 10e3), "physics.rotation": 0.0}
 WEATHER = {
     **SHELL,
     "mesh.z": (0.0, 30e3),
-    "mesh.stretch": (1.0, 8.0),
+    "mesh.stretch": (1.0, 3.0),
     "method.stabilization": "filter",
+    "method.filter_upward": False,
+    "method.form": "split",
     "physics.rotation": 7.29212e-5,
 }
 BALANCED = ("u", "v", "pressure")

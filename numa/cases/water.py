@@ -28,6 +28,7 @@ _OF_AIR = (
     "mesh.z",
     "mesh.coordinate",
     "mesh.decay",
+    "method.filter_upward",
     *(f"physics.sponge_{key}" for key in ("top", "sides", "rate")),
 )
 FLOODING_KEYS = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"

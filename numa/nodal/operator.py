@@ -66,7 +66,9 @@ class Operator:
         self.after_step: list[Sweep] = []
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
-            self.after_step.append(Filter(nodal, self._limiter, self.q, matrix))
+            self.after_step.append(
+                Filter(nodal, self._limiter, self.q, matrix, nodal.grid.dimension - (not method.filter_upward))
+            )
         self.survey = Survey(nodal, self.q)
 
     def step(self, time: float, dt: float, tolerance: float) -> int:

@@ -64,6 +64,7 @@ class Method:
     )
     filter_strength: float = setting(0.05, "the share of the highest mode removed each step", least=0, most=1)
     filter_order: int = setting(12, "the filter's order", least=1, most=1000)
+    filter_upward: bool = setting(True, "whether air is filtered vertically too, which upsets layers many km thick")
     limiter: Literal["none", "positive", "bounds"] = setting(
         "none", "positive keeps depth or density from going negative; bounds also keeps tracers within their range"
     )

@@ -186,6 +186,8 @@ def _check_together(settings: Settings) -> None:
             raise SettingError(key, "has no effect without refinement; set amr.max_level")
     if not mesh.file and mesh.scale != 1:
         raise SettingError("mesh.scale", "scales a mesh.file; size a box with mesh.x, mesh.y and mesh.z")
+    if mesh.file and not method.filter_upward:
+        raise SettingError("method.filter_upward", "must be true on a mesh.file, whose elements have no levels")
     if method.quadrature == "exact" and method.space == "cg":
         raise SettingError("method.quadrature", "cannot be exact for CG, whose mass matrix would be global; use DG")
     if method.stabilization == "subcell" and method.space == "cg":
@@ -195,7 +197,7 @@ def _check_together(settings: Settings) -> None:
     _check_implicit(settings)
     if method.keeps_bounds and not SCHEMES[str(settings.time.scheme)].euler_steps:
         raise SettingError("time.scheme", f"must be SSP with a limiter or subcells; use {BOUNDED_SCHEME}")
-    for key in ("method.filter_strength", "method.filter_order"):
-        changed = key in given and settings.values()[key] != (settings.case.defaults.get(key) or declared[key].default)
+    for key in ("method.filter_strength", "method.filter_order", "method.filter_upward"):
+        changed = key in given and settings.values()[key] != settings.case.defaults.get(key, declared[key].default)
         if changed and method.stabilization != "filter":
             raise SettingError(key, "has no effect without the filter; add method.stabilization='filter'")

@@ -29,6 +29,7 @@ class System(ABC):
     correction: Vector
     direction: Vector
     image: Vector
+    memory: list[tuple[Vector, Vector, float]]  # to be emptied when the matrix changes
 
     @abstractmethod
     def multiply(self) -> None:
@@ -49,11 +50,15 @@ class System(ABC):
     def converge(self, tolerance: float) -> int:
         """Solve for the right-hand side in `residual`, and return the iterations. Collective.
 
-        Each direction is made conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
+        It starts from the best mixture of what the solves in `memory` found (Fischer 1998). Each direction is made
+        conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
         """
-        first = size = self.dot(self.residual, self.residual)
+        first = self.dot(self.residual, self.residual)
         combine(self.solution, (0, self.residual))
-        iterations, curvature = 0, 0.0
+        for direction, image, curvature in self.memory:
+            self._descend(direction, image, curvature)
+        found, image = _copy(self.solution), _copy(self.residual)
+        iterations, curvature, size = 0, 0.0, self.dot(self.residual, self.residual)
         while size > (wanted := tolerance**2 * first) or size > (wanted := self.allowed()):
             if iterations == self.most:
                 raise Unconverged(math.sqrt(size / first), math.sqrt(wanted / first), iterations)
@@ -61,9 +66,22 @@ class System(ABC):
             earlier = [(-self.dot(self.correction, self.image) / curvature, self.direction)] if iterations else []
             combine(self.direction, (1, self.correction), *earlier)
             self.multiply()
-            curvature = self.dot(self.direction, self.image)
-            length = self.dot(self.direction, self.residual) / (curvature or math.nan)
-            combine(self.solution, (1, self.solution), (length, self.direction))
-            combine(self.residual, (1, self.residual), (-length, self.image))
+            curvature = self.dot(self.direction, self.image) or math.nan
+            self._descend(self.direction, self.image, curvature)
             size, iterations = self.dot(self.residual, self.residual), iterations + 1
+        combine(found, (1, self.solution), (-1, found))
+        combine(image, (1, image), (-1, self.residual))
+        if (curvature := self.dot(found, image)) > 0:
+            self.memory.append((found, image, curvature))
         return iterations
+
+    def _descend(self, direction: Vector, image: Vector, curvature: float) -> None:
+        length = self.dot(direction, self.residual) / curvature
+        combine(self.solution, (1, self.solution), (length, direction))
+        combine(self.residual, (1, self.residual), (-length, image))
+
+
+def _copy(vector: Vector) -> Vector:
+    copy = tuple(Array(len(part.values), part.nodes, part.width) for part in vector)
+    combine(copy, (1, vector))
+    return copy

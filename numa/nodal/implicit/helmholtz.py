@@ -12,7 +12,7 @@ from numa.nodal.implicit.multilevel import ByColumns, Multilevel
 from numa.nodal.implicit.solver import Solver
 from numa.stepping.krylov import System, Vector, combine
 
-RIPPLE = 0.1  # the greatest residual, as a share of the solution
+RIPPLE = 0.2  # the greatest residual, as a share of the solution
 FLAT = 3  # the width over the height from which elements are preconditioned by columns
 
 
@@ -30,6 +30,10 @@ class _Iterative(Solver, System):
 
     def _vector(self) -> Array:
         return self._nodal.array(self._nodal.grid.nodes, self._nodal.equations.components)
+
+    def linearise(self, q: Array, alpha: float) -> None:
+        self._waves.alpha, self.memory = alpha, []
+        self._waves.linearise(q)
 
     def _weigh(self, weights: Array, mass: Array, coefficient: int) -> None:
         np.divide(mass.values, self._waves.coefficients.values[:, :, coefficient, None], out=weights.values)
@@ -53,8 +57,7 @@ class Schur(_Iterative):
     def linearise(self, q: Array, alpha: float) -> None:
         if alpha != self._waves.alpha:
             self._preconditioner.prepare(alpha)
-        self._waves.alpha = alpha
-        self._waves.linearise(q)
+        super().linearise(q, alpha)
         self._weigh(self.weights[0], self._mass, STIFFNESS)
 
     def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
@@ -102,8 +105,7 @@ class Full(_Iterative):
         self._squeeze = Squeeze(nodal, self._waves, flux, squeezed, level, calm.leak())
 
     def linearise(self, q: Array, alpha: float) -> None:
-        self._waves.alpha = alpha
-        self._waves.linearise(q)
+        super().linearise(q, alpha)
         self._weigh(self.weights[0], self._mass, STIFFNESS)
         self._weigh(self.weights[1], self._mass, INERTIA)
         self._weigh(self.weights[2], self._own_mass, INERTIA)

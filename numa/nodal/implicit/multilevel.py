@@ -18,7 +18,7 @@ from numa.nodal.implicit.vertical import columns_of
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
 from numa.nodal.stability import squared_slopes
 
-COARSE_ERROR = 0.1
+COARSE_ERROR = 0.3
 
 
 class Preconditioner(ABC):
