@@ -123,8 +123,9 @@ cdef class Columns:
                     responses[row].carried, responses[row].excess = medium.carried, medium.excess
                     for c in range(components):
                         responses[row].gravity[c] = medium.gravity * medium.up[c]
-                        if self.equations.kinetic:
-                            self.winds.batch(batch)[i * components + c] = medium.velocity[c]
+                    for c in range(components * self.equations.kinetic):
+                        self.winds.batch(batch)[i * components + c] = medium.velocity[c] - a[c] * dot(
+                            components, a, medium.velocity) / square
                     drives[row].tilt += self.weights[k] * square * aux[slopes]
                     drives[row].push, drives[row].weight = square * medium.inertia, dot(components, a,
                                                                                         responses[row].gravity)
@@ -238,7 +239,7 @@ cdef class Columns:
 cdef inline void solve_stack(Columns self, int components, int stack, Sum given, Sum base, Array out) noexcept nogil:
     """The momentum needs no slope of its own: apart from gravity it changes along a, by what gives the flux.
 
-    The kinetic energy that comes with the given momentum takes no part, as it makes no pressure.
+    The kinetic energy that comes with the given momentum along the levels takes no part, as it makes no pressure.
     """
     cdef int lines = self.lines, width = components + 2, offset = (self.grid.dimension - 1) * components
     cdef int layer, k, line, row, c

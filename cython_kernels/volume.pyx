@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.lanes cimport advanced
+from numa.cython_kernels.lanes cimport advanced, splat
 
 import numpy as np
 
@@ -85,6 +85,21 @@ cdef class StrongForm(WeakForm):
                 out[i + far] -= lift * flux[i + far]
 
 
+cdef inline void share_out(int width, int count, const int* pairs, const double* factors, const lanes* flux,
+                           lanes* out) noexcept nogil:
+    cdef lanes* one
+    cdef lanes* other
+    cdef lanes value, to_one, to_other
+    cdef int k, v
+    for k in range(count):
+        one, other = out + pairs[2 * k] * width, out + pairs[2 * k + 1] * width
+        to_one, to_other = splat(factors[2 * k]), splat(factors[2 * k + 1])
+        for v in range(width):
+            value = flux[k * width + v]
+            one[v] += to_one * value
+            other[v] += to_other * value
+
+
 cdef class SplitForm(WeakForm):
     """sum_j (D + weak D)_ij F#(q_i, q_j), flux differencing with a two-point flux. G stays in weak form.
 
@@ -110,10 +125,8 @@ cdef class SplitForm(WeakForm):
             memset(out[d], 0, nodes.count * self.equations.variables * sizeof(lanes))
 
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
-        cdef int width = self.equations.variables, total = self.pairs.shape[1], d, first, count, k, end, v
+        cdef int width = self.equations.variables, total = self.pairs.shape[1], d, first, count
         cdef const lanes* flux = self.pair_flux.data
-        cdef lanes* target
-        cdef double factor
         if diffusive:
             WeakForm.divergence(self, nodes, metric, diffusive, out)
         else:
@@ -125,11 +138,10 @@ cdef class SplitForm(WeakForm):
                 count = min(total - first, <int>PAIRS_AT_ONCE)
                 self.equations.two_point_flux(count, &self.pairs[d, first, 0], self.primitive.data, metric,
                                               self.pair_flux.data)
-                for k in range(count):
-                    for end in range(2):
-                        target, factor = out + self.pairs[d, first + k, end] * width, self.factors[d, first + k, end]
-                        for v in range(width):
-                            target[v] += factor * flux[k * width + v]
+                if width == 5:
+                    share_out(5, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
+                else:
+                    share_out(width, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
                 first += count
             metric.data += self.equations.components
 

@@ -210,7 +210,7 @@ cdef inline void push(Push self, int dimension, int components, int batch) noexc
     for i in range(nodes):
         lift = alpha * wave[i].inertia * wave[i].beta * level[i]
         if not eliminated:
-            frequency = alpha * vsqrt(wave[i].buoyancy)
+            frequency = alpha * vsqrt(vmax(splat(0), wave[i].buoyancy))
             lift += frequency * self.buoyancy.batch(batch)[i]
             self.rising.batch(batch)[i] = -frequency * dot(components, at(up, i), self.flux.batch(batch) + i * components)
         for c in range(components):

@@ -20,7 +20,8 @@ from libc.math cimport NAN
 from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vpow, vsqrt, where
 from numa.physics.air_faces cimport centred, lmars, radiating, rusanov
-from numa.physics.ideal_gas cimport (CORIOLIS, GEOPOTENTIAL, GRAVITY, PLANET, REFERENCE_CARRIED, REFERENCE_DENSITY,
+from numa.physics.air_sources cimport subtract_planet, subtract_sponge
+from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, PLANET, REFERENCE_CARRIED, REFERENCE_DENSITY,
                                      REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VOLUME, SERIES_TERMS, STRATIFIED,
                                      Air, air_at, excess_pressure, reference_sound_speed)
 from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
@@ -97,6 +98,27 @@ cdef inline void add_profile_terms(int components, int directions, int slopes, N
         out += width
 
 
+cdef inline void primitive(Gas gas, bint sloped, int components, Nodes nodes, lanes* out) noexcept nogil:
+    """Density, velocity, theta or enthalpy, and p'; the last two less what the slope terms hold."""
+    cdef int i, c
+    cdef const lanes* q
+    cdef const lanes* aux
+    cdef lanes volume, carried, pressure = splat(0)
+    for i in range(nodes.count):
+        q, aux = nodes.q + i * (components + 2), at(nodes.aux, i)
+        if gas.total_energy or not sloped:
+            pressure = excess_pressure(&gas, components, q, aux)
+        carried = q[components + 1] - q[0] * aux[REFERENCE_CARRIED] if sloped else q[components + 1] + aux[REFERENCE_HEAT]
+        if gas.total_energy:
+            carried += pressure if sloped else pressure + aux[REFERENCE_PRESSURE]
+        out[0] = aux[REFERENCE_DENSITY] + q[0]
+        volume = splat(1) / out[0]
+        for c in range(components):
+            out[1 + c] = volume * q[1 + c]
+        out[components + 1], out[components + 2] = volume * carried, splat(0) if sloped else pressure
+        out += components + 3
+
+
 cdef inline void kinetic_energy_flux(bint sloped, int components, int count, const int* pairs, const lanes* primitive,
                                      Strided metric, lanes* out) noexcept nogil:
     """Products of means (Pirozzoli 2010): momentum goes with the mass flux at the mean velocity.
@@ -108,7 +130,7 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int count, con
     cdef const lanes* b
     cdef lanes direction[3]
     cdef lanes velocity[3]
-    cdef lanes mass, pressure
+    cdef lanes mass, pressure, heat
     for k in range(count):
         a, b = primitive + pairs[2 * k] * width, primitive + pairs[2 * k + 1] * width
         for c in range(components):
@@ -119,11 +141,10 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int count, con
                           + b[0] * dot(components, at(metric, pairs[2 * k + 1]), b + 1))
         else:
             mass = 0.5 * (a[0] + b[0]) * dot(components, direction, velocity)
-        pressure = 0.5 * (a[components + 2] + b[components + 2])
-        out[0] = mass
+        pressure, heat = 0.5 * (a[components + 2] + b[components + 2]), 0.5 * (a[components + 1] + b[components + 1])
+        out[0], out[components + 1] = mass, mass * heat
         for c in range(components):
-            out[1 + c] = mass * velocity[c] + pressure * direction[c]
-        out[components + 1] = 0.5 * mass * (a[components + 1] + b[components + 1])
+            out[1 + c] = mass * velocity[c] if sloped else mass * velocity[c] + pressure * direction[c]
         out += components + 2
 
 
@@ -144,47 +165,6 @@ cdef inline lanes excess_ratio(lanes excess, lanes reference, const lanes* q, co
                                lanes volume) noexcept nogil:
     """The departure of X / rho from the reference, given X', without cancellation."""
     return volume * (excess - q[0] * reference / aux[REFERENCE_DENSITY])
-
-
-cdef inline void subtract_planet(int planet, double rotation, double curvature, Nodes nodes, Strided jacobian,
-                                 lanes* out) noexcept nogil:
-    """Weight and the Coriolis force. A shallow atmosphere lacks the turning of vertical into horizontal momentum and
-    back that Cartesian components have on a sphere of this `curvature`."""
-    cdef int i, c
-    cdef const lanes* m
-    cdef const lanes* up
-    cdef lanes spin[3]
-    cdef lanes weight, turning = splat(0)
-    for i in range(nodes.count):
-        m, up = nodes.q + 5 * i + 1, at(nodes.aux, i) + planet
-        weight = up[GRAVITY] * nodes.q[5 * i]
-        if curvature != 0:
-            turning = splat(curvature) / (at(nodes.aux, i)[REFERENCE_DENSITY] + nodes.q[5 * i])
-            weight += turning * dot(3, m, m)
-            turning *= dot(3, m, up)
-        for c in range(3):
-            spin[c] = up[CORIOLIS] * up[c]
-        spin[2] += 2 * rotation
-        for c in range(3):
-            out[5 * i + 1 + c] += at(jacobian, i)[0] * (weight * up[c] - turning * m[c]
-                                                        + spin[(c + 1) % 3] * m[(c + 2) % 3]
-                                                        - spin[(c + 2) % 3] * m[(c + 1) % 3])
-
-
-cdef inline void subtract_sponge(int width, int environment, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
-    """Wind and theta relax to the environment's, which leaves mass alone."""
-    cdef int i, v
-    cdef const lanes* q
-    cdef const lanes* aux
-    cdef const lanes* outer
-    cdef lanes rate, denser
-    for i in range(nodes.count):
-        q, aux = nodes.q + i * width, at(nodes.aux, i)
-        outer = aux + environment
-        rate, denser = at(jacobian, i)[0] * outer[width], (q[0] - outer[0]) / (aux[REFERENCE_DENSITY] + outer[0])
-        for v in range(1, width):
-            out[i * width + v] += rate * (q[v] - outer[v] - denser * outer[v])
-        out[(i + 1) * width - 1] -= rate * denser * aux[REFERENCE_DENSITY] * aux[REFERENCE_CARRIED]
 
 
 cdef class Euler(Fluid):
@@ -387,26 +367,19 @@ cdef class Euler(Fluid):
             out += 4
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
-        """Density, velocity, theta or enthalpy, and p'; the last two less what the slope terms hold."""
-        cdef int i, c, components = self.components
-        cdef Air air
-        for i in range(nodes.count):
-            air = air_at(&self.gas, components, nodes.q + i * self.variables, at(nodes.aux, i))
-            out[0] = air.density
-            for c in range(components):
-                out[1 + c] = air.velocity[c]
-            out[components + 1], out[components + 2] = air.carried * air.volume, air.excess_pressure
-            if self.sloped:
-                out[components + 1] -= at(nodes.aux, i)[REFERENCE_CARRIED]
-                out[components + 2] = splat(0)
-            out += self.primitives
+        if self.components == 2:
+            primitive(self.gas, self.sloped, 2, nodes, out)
+        else:
+            primitive(self.gas, self.sloped, 3, nodes, out)
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:
         if self.components == 2:
             kinetic_energy_flux(self.sloped, 2, count, pairs, primitive, metric, out)
+        elif self.sloped:
+            kinetic_energy_flux(True, 3, count, pairs, primitive, metric, out)
         else:
-            kinetic_energy_flux(self.sloped, 3, count, pairs, primitive, metric, out)
+            kinetic_energy_flux(False, 3, count, pairs, primitive, metric, out)
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
         """Velocity, and theta' or cp T'."""

@@ -42,6 +42,24 @@ JOBS |= {
     for space in ("dg", "cg")
 }
 JOBS["adaptive-shore-dg"] = JOBS["shore-dg"] | {"amr_max_level": 1, "amr_steps": 2}
+RIDGE = {"name": "schar_mountain", "mesh_elements": (7, 4), "mesh_degree": 3, "output_gauges": (0, 1000)}
+SHELL = {"name": "held_suarez", "mesh_elements": (2, 2), "mesh_degree": 3, "output_gauges": (10, 50, 0)}
+REFINED = {"amr_max_level": 1, "amr_steps": 3}
+IMPLICIT = {
+    "bubble": SETUPS["walls"] | {"mesh_elements": (5, 4), "time_implicit": "schur"},
+    "full": SETUPS["two_elements"] | {"time_implicit": "full"},
+    "two_columns": SETUPS["two_elements"] | {"case_warp": False, "mesh_elements": (2, 3), "time_implicit": "vertical"},
+    "ridge": RIDGE | {"mesh_periodic": "y", "physics_open": ("left", "right"), "time_implicit": "schur"},
+    "shell": SHELL,
+    "adaptive-ridge": RIDGE | REFINED | {"time_implicit": "vertical", "amr_field": "w", "amr_max_level": 2},
+    "adaptive-shell": SHELL | REFINED | {"amr_field": "u", "amr_max_elements": 90},
+    "adaptive-globe": ADAPTIVE["globe"] | REFINED | {"time_implicit": "schur"},
+}
+JOBS |= {
+    f"implicit-{name}-{space}": keys | {"method_space": space}
+    for name, keys in IMPLICIT.items()
+    for space in ("dg", "cg")
+}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 

@@ -12,14 +12,14 @@ from numa.nodal.stability import laplacian_radius, wave_limit
 from numa.settings.groups import Method, Time
 from numa.stepping.additive import Additive
 
-# The share of its explicit tableau's step at which a scheme stays stable beside stiff waves, from the eigenvalues of
-# whole steps in a stratified wind: by columns for DG and CG, then in all directions for DG and CG.
+# The share of its explicit tableau's step at which a scheme stays stable beside stiff waves, from the growth of
+# noise in a stratified wind: by columns for DG and CG, then in all directions for DG and CG.
 MARGINS = {
-    "ark2": (0.68, 0.85, 0.45, 0.55),
-    "ars232": (0.68, 0.85, 0.45, 0.55),
-    "ark3": (0.87, 1, 1, 1),
-    "ars343": (1, 1, 1, 1),
-    "ark4": (0.75, 0.62, 0.8, 0.9),
+    "ark2": (0.5, 0.74, 0.45, 0.55),
+    "ars232": (0.5, 0.74, 0.45, 0.55),
+    "ark3": (0.7, 0.65, 1, 1),
+    "ars343": (0.94, 0.55, 1, 1),
+    "ark4": (0.65, 0.45, 0.4, 0.2),
 }
 RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
 

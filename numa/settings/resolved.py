@@ -27,6 +27,8 @@ _ALTERNATIVES = (
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
+IMPLICIT_SCHEME = "ark3"
+COLUMN_SCHEME = {"dg": "ars343", "cg": "ark2"}  # the others slowly amplify CG's undamped sound
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
 
 
 def _default_scheme(method: groups.Method, time: groups.Time) -> str:
-    if time.implicit != "none":  # by columns, ark3 slowly amplifies CG's undamped waves
-        return "ark2" if (method.space, time.implicit) == ("cg", "vertical") else "ark3"
+    if time.implicit != "none":
+        return COLUMN_SCHEME[method.space] if time.implicit == "vertical" else IMPLICIT_SCHEME
     return BOUNDED_SCHEME if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
 
 

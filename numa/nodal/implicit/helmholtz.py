@@ -35,6 +35,11 @@ class _Iterative(Solver, System):
         self._waves.alpha, self.memory = alpha, []
         self._waves.linearise(q)
 
+    def _closings(self, level: Array, flux: Array) -> list[Closing]:
+        """They take what enters to continuous fields."""
+        pairs = (self._level, level), (self._flux, flux)
+        return [Closing(self._nodal, given, out, self._nodal.closing_sweeps) for given, out in pairs]
+
     def _weigh(self, weights: Array, mass: Array, coefficient: int) -> None:
         np.divide(mass.values, self._waves.coefficients.values[:, :, coefficient, None], out=weights.values)
 
@@ -49,8 +54,8 @@ class Schur(_Iterative):
         self.residual, self.correction = (self._preconditioner.residual,), (self._preconditioner.correction,)
         self.weights, self.solution, self.direction, self.image = ((self._scalar(),) for _ in range(4))
         self._pushed, (direction,), (image,) = self._vector(), self.direction, self.image
-        self._close = Closing(nodal, self._level, self.residual[0], nodal.closing_sweeps)
-        self._squeeze_given = Squeeze(nodal, self._waves, self._flux, image)
+        self._given = self._vector()
+        self._entry = [*self._closings(self.residual[0], self._given), Squeeze(nodal, self._waves, self._given, image)]
         self._push = Push(nodal, self._waves, direction, self._pushed)
         self._squeeze = Squeeze(nodal, self._waves, self._pushed, image, direction, calm.leak())
 
@@ -62,13 +67,13 @@ class Schur(_Iterative):
 
     def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
         self._waves.enter(given, out, self._level, self._flux)
-        self._close.run()
-        self._squeeze_given.run()
+        for sweep in self._entry:
+            sweep.run()
         combine(self.residual, (1, self.residual), (-1, self.image))
         iterations = self.converge(tolerance)
         self.direction[0].swap(self.solution[0])
         self._push.run()
-        Sum((1, self._flux), (1, self._pushed)).into(self._flux)
+        Sum((1, self._given), (1, self._pushed)).into(self._flux)
         self._waves.leave(self.direction[0], self._flux, base, out)
         return iterations
 
@@ -97,10 +102,7 @@ class Full(_Iterative):
         self.correction, self.weights = self.residual, (self._scalar(), self._scalar(), self._scalar())
         self._own_mass = nodal.lumped_mass(closed=False)  # the buoyancy is never closed
         (level, flux, buoyancy), (squeezed, pushed, rising) = self._source, self._change
-        self._closings = [
-            Closing(nodal, given, out, nodal.closing_sweeps)
-            for given, out in zip((self._level, self._flux), self.residual, strict=False)
-        ]
+        self._entry = self._closings(*self.residual[:2])
         self._push = Push(nodal, self._waves, level, pushed, flux, buoyancy, rising)
         self._squeeze = Squeeze(nodal, self._waves, flux, squeezed, level, calm.leak())
 
@@ -112,8 +114,8 @@ class Full(_Iterative):
 
     def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
         self._waves.enter(given, out, self._level, self._flux)
-        for closing in self._closings:
-            closing.run()
+        for sweep in self._entry:
+            sweep.run()
         self.residual[2].values[:] = 0
         iterations = self.converge(tolerance)
         self._apply(self.solution, self.image, transposed=True)

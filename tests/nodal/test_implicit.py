@@ -1,0 +1,182 @@
+import numpy as np
+import pytest
+from support import adapt_at_random, adaptive, advance, fields_of, growth_rate, model_of, state_of, steps
+
+from numa.stepping.additive import ADDITIVE
+
+SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
+CHANNEL = {"mesh_elements": (4, 2), "mesh_degree": 3, "mesh_x": (0, 40e3), "case_amplitude": 1}
+BUBBLE = {"mesh_elements": (4, 4), "mesh_degree": 3, "case_amplitude": 0.3, "method_stabilization": "none"}
+BUBBLE_3D = BUBBLE | {"mesh_elements": (2, 2, 2), "case_radius": 0.45}
+RIDGE = {"mesh_elements": (6, 4), "mesh_degree": 3, "case_height": 400, "case_wavelength": 30e3}
+SHELL = {"mesh_elements": (2, 3), "mesh_degree": 3}
+SEA = {"mesh_elements": (3,), "mesh_degree": 3, "case_tracers": ("uniform", "hill")}
+FLOWS = {
+    "channel": ("gravity_waves", CHANNEL),
+    "turning": ("gravity_waves", CHANNEL | {"physics_coriolis": 1e-3, "physics_equations": "total_energy"}),
+    "open": ("gravity_waves", CHANNEL | {"mesh_periodic": "y", "physics_open": ("left", "right")}),
+    "viscous": ("rising_bubble", BUBBLE | {"physics_viscosity": 10}),
+    "cube": ("rising_bubble", BUBBLE_3D | {"method_form": "split"}),
+    "ridge": ("schar_mountain", RIDGE),
+    "shell": ("baroclinic_wave", SHELL),
+    "weightless": ("density_wave", {"mesh_elements": (3, 3), "mesh_degree": 3, "case_wind": 0.1}),
+    "sea": ("williamson5", SEA),
+}
+AIR = [flow for flow in FLOWS if flow != "sea"]
+
+
+def flow_of(flow, make=model_of, **keys):
+    name, own = FLOWS[flow]
+    return make(name, **own | keys)
+
+
+def distance(one, other):
+    """The greatest over the variables, as a share of each one's size."""
+    return (np.abs(one - other).max(axis=(0, 1)) / np.abs(other).max(axis=(0, 1)).clip(1e-300)).max()
+
+
+def mass(model):
+    return model.diagnostics()["mass"]
+
+
+def order_in_time(make, time, counts):
+    ends = []
+    for count in counts:
+        model = make()
+        for step in range(count):
+            model.step(step * time / count, time / count)
+        ends.append(state_of(model)[..., : model._problem.equations.variables])
+    return np.log2(distance(ends[0], ends[1]) / distance(ends[1], ends[2]))
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["vertical", "schur", "full"])
+@pytest.mark.parametrize("scheme", ADDITIVE)
+def test_each_scheme_shows_its_order(scheme, implicit, space):
+    """Without wind, as upwinding has a kink where the wind turns."""
+
+    def make():
+        keys = {"case_amplitude": 1e-4, "case_wind": 0}
+        return flow_of("channel", method_space=space, time_implicit=implicit, time_scheme=scheme, **keys)
+
+    assert order_in_time(make, 8, (8, 16, 32)) == pytest.approx(ADDITIVE[scheme].order, abs=0.2)
+
+
+@SPACES
+def test_shallow_water_on_the_sphere_keeps_the_order(space):
+    def make():
+        keys = {"method_space": space, "method_stabilization": "none", "case_tracers": "uniform"}
+        return flow_of("sea", time_implicit="schur", **keys)
+
+    assert order_in_time(make, 1800, (8, 16, 32)) > 2.8
+
+
+@SPACES
+@pytest.mark.parametrize("flow", FLOWS)
+def test_the_schur_form_agrees_with_the_full_system(flow, space):
+    schur, full = (
+        state_of(steps(flow_of(flow, method_space=space, time_implicit=form, time_tolerance=1e-12), 2))[..., :6]
+        for form in ("schur", "full")
+    )
+    assert distance(schur, full) < 1e-7
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["vertical", "schur"])
+@pytest.mark.parametrize("flow", AIR)
+def test_long_steps_stay_calm_and_conserve(flow, implicit, space):
+    model = flow_of(flow, method_space=space, time_implicit=implicit)
+    before, speed = mass(model), model.speeds(slice(None), of_waves=False).max()
+    assert steps(model, 25).speeds(slice(None), of_waves=False).max() < 1.6 * speed + 5
+    assert flow == "open" or mass(model) == pytest.approx(before, rel=1e-14)
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["schur", "full"])
+@pytest.mark.parametrize("flow", ["viscous", "ridge", "sea"])
+def test_mass_holds_however_rough_the_solve(flow, implicit, space):
+    model = flow_of(flow, method_space=space, time_implicit=implicit, time_tolerance=0.3)
+    before = mass(model)
+    for _ in range(3):
+        model.step(0, 0.1 * model.longest_step())
+    assert mass(model) == pytest.approx(before, rel=2e-15)
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["vertical", "schur"])
+@pytest.mark.parametrize("equations", ["potential_temperature", "total_energy"])
+def test_no_small_wave_grows_at_rest(equations, implicit, space):
+    keys = {"mesh_elements": (2, 2), "mesh_degree": 2, "case_amplitude": 0, "case_wind": 0, "mesh_x": (0, 400e3)}
+    model = flow_of("channel", method_space=space, time_implicit=implicit, physics_equations=equations, **keys)
+    assert growth_rate(model, 0.9 * model.longest_step()) < 1e-6
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["vertical", "schur"])
+def test_implicit_gravity_waves_are_the_explicit_ones(implicit, space):
+    keys = {"mesh_elements": (12, 3), "mesh_degree": 4, "mesh_x": (0, 120e3), "case_half_width": 15e3}
+    peaks = [
+        advance(flow_of("channel", method_space=space, time_implicit=form, **keys), 900).diagnostics()
+        for form in ("none", implicit)
+    ]
+    assert peaks[1]["max_theta_perturbation"] == pytest.approx(peaks[0]["max_theta_perturbation"], rel=0.01)
+
+
+@SPACES
+@pytest.mark.parametrize(
+    ("flow", "implicit"),
+    [
+        *((flow, implicit) for flow in ("channel", "cube", "ridge", "shell") for implicit in ("vertical", "schur")),
+        ("sea", "schur"),
+        ("open", "schur"),
+        ("cube", "full"),
+    ],
+)
+def test_adapted_meshes_take_long_steps_and_conserve(flow, implicit, space):
+    model = flow_of(flow, adaptive, method_space=space, time_implicit=implicit, amr_max_level=1)
+    before, speed, unrefined = mass(model), model.speeds(slice(None), of_waves=False).max(), model.mesh.total
+    gains = []
+    for seed in (1, 2):
+        steps(adapt_at_random(model, seed, times=2, gains=gains), 12)
+    assert model.mesh.total > unrefined
+    assert model.speeds(slice(None), of_waves=False).max() < 2 * speed + 5
+    assert flow == "open" or mass(model) == pytest.approx(before + sum(gains) * (flow == "sea"), rel=1e-13)
+
+
+@SPACES
+@pytest.mark.parametrize("flow", ["cube", "sea"])
+def test_the_schur_form_agrees_with_the_full_system_where_nodes_hang(flow, space):
+    keys = {"method_space": space, "time_tolerance": 1e-12, "amr_max_level": 1}
+    models = [adapt_at_random(flow_of(flow, adaptive, time_implicit=form, **keys), 1, 2) for form in ("schur", "full")]
+    assert not models[0].mesh.conforming
+    assert distance(*(state_of(steps(model, 1))[..., :5] for model in models)) < 1e-7
+
+
+@SPACES
+def test_a_uniform_tracer_stays_uniform(space):
+    tracer = fields_of(steps(flow_of("sea", method_space=space, time_implicit="schur"), 10))["tracer"]
+    assert np.abs(tracer - 1).max() < 1e-12
+
+
+@SPACES
+def test_iterations_grow_little_as_the_mesh_is_refined_under_a_fixed_step(space):
+    """Unpreconditioned, they would double each time."""
+    counts = []
+    for elements in (8, 16, 32):
+        keys = {"mesh_elements": (elements, elements), "time_tolerance": 1e-3, "time_implicit": "schur"}
+        counts.append(model_of("rising_bubble", method_space=space, **keys).step(0, 1.5))
+    assert counts[2] < 1.5 * counts[0]
+
+
+def test_columns_are_factored_once_while_the_air_stays_near_the_reference():
+    model = flow_of("channel", time_implicit="vertical", case_amplitude=1e-3)
+    solver, factored = model._operator._stepper._solver, []
+
+    class Counting:
+        def __getattr__(self, name, columns=solver._columns):
+            factored.append(name == "factor")
+            return getattr(columns, name)
+
+    solver._columns = Counting()
+    steps(model, 20)
+    assert sum(factored) == 1
