@@ -42,7 +42,11 @@ class Ranks:
         """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
         parts = [math.fsum(terms)]
         parts.append(math.fsum(np.append(terms, -parts[0])))
-        return math.fsum(parts if self.size == 1 else self.comm.allreduce(parts))
+        if self.size == 1:
+            return math.fsum(parts)
+        everyone = np.empty(2 * self.size)
+        self.comm.Allgather(np.array(parts), everyone)
+        return math.fsum(everyone)
 
     def first(self, value: T | None) -> T | None:
         """The value of the lowest rank that has one."""

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, monai, stage
+from benchmarks import adaptation, chile, implicit, monai, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -12,6 +12,8 @@ BENCHMARKS = {
     "vortex": adaptation.vortex,
     "adapting": adaptation.cost,
     "adaptive": adaptation.flows,
+    "vertical": implicit.vertical,
+    "schur": implicit.schur,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

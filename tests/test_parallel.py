@@ -44,16 +44,17 @@ JOBS |= {
 JOBS["adaptive-shore-dg"] = JOBS["shore-dg"] | {"amr_max_level": 1, "amr_steps": 2}
 RIDGE = {"name": "schar_mountain", "mesh_elements": (7, 4), "mesh_degree": 3, "output_gauges": (0, 1000)}
 SHELL = {"name": "held_suarez", "mesh_elements": (2, 2), "mesh_degree": 3, "output_gauges": (10, 50, 0)}
+ROUGH = {"time_implicit": "schur", "time_cfl": 0.05, "time_tolerance": 0.02, "run_max_steps": 4}  # few messages
 REFINED = {"amr_max_level": 1, "amr_steps": 3}
 IMPLICIT = {
-    "bubble": SETUPS["walls"] | {"mesh_elements": (5, 4), "time_implicit": "schur"},
-    "full": SETUPS["two_elements"] | {"time_implicit": "full"},
+    "bubble": SETUPS["walls"] | ROUGH | {"mesh_elements": (5, 4)},
+    "full": SETUPS["two_elements"] | ROUGH | {"time_implicit": "full"},
     "two_columns": SETUPS["two_elements"] | {"case_warp": False, "mesh_elements": (2, 3), "time_implicit": "vertical"},
-    "ridge": RIDGE | {"mesh_periodic": "y", "physics_open": ("left", "right"), "time_implicit": "schur"},
+    "ridge": RIDGE | ROUGH | {"mesh_periodic": "y", "physics_open": ("left", "right")},
     "shell": SHELL,
     "adaptive-ridge": RIDGE | REFINED | {"time_implicit": "vertical", "amr_field": "w", "amr_max_level": 2},
     "adaptive-shell": SHELL | REFINED | {"amr_field": "u", "amr_max_elements": 90},
-    "adaptive-globe": ADAPTIVE["globe"] | REFINED | {"time_implicit": "schur"},
+    "adaptive-globe": ADAPTIVE["globe"] | REFINED | ROUGH,
 }
 JOBS |= {
     f"implicit-{name}-{space}": keys | {"method_space": space}
@@ -72,14 +73,16 @@ def assert_same(one, other):
     assert one.gauges.equals(other.gauges)
 
 
+@pytest.mark.parametrize("implicit", [False, True])
 @pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, tmp_path, subtests):
-    run_many([job | {"folder": tmp_path / name, "run_max_steps": 12} for name, job in JOBS.items()], ranks)
-    for name, job in JOBS.items():
+def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, implicit, tmp_path, subtests):
+    jobs = {name: {"run_max_steps": 12} | job for name, job in JOBS.items() if name.startswith("implicit") == implicit}
+    run_many([job | {"folder": tmp_path / name} for name, job in jobs.items()], ranks)
+    for name, job in jobs.items():
         with subtests.test(name):
             parallel = numa.open(tmp_path / name)
             assert parallel.summary["ranks"] == ranks
-            assert_same(parallel, run(folder=tmp_path / f"{name}-embedded", run_max_steps=12, **job))
+            assert_same(parallel, run(folder=tmp_path / f"{name}-embedded", **job))
 
 
 def test_an_adapting_mesh_stays_evenly_shared():

@@ -35,12 +35,22 @@ def kill_at_step(monkeypatch, last):
     def failing(model, *arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        step(model, *arguments)
+        return step(model, *arguments)
 
     monkeypatch.setattr(NodalModel, "step", failing)
 
 
-@pytest.mark.parametrize("keys", [{}, {"method_space": "cg"}, {"time_dt": 0.013, "time_scheme": "lsrk33"}], ids=str)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"method_space": "cg"},
+        {"time_dt": 0.013, "time_scheme": "lsrk33"},
+        {"time_implicit": "vertical", "mesh_x": (0, 20e3), "case_amplitude": 5},
+        {"time_implicit": "schur", "method_space": "cg"},
+    ],
+    ids=str,
+)
 @pytest.mark.parametrize("share", [0.1, 0.6, 0.95])
 def test_a_killed_run_resumes_to_the_unbroken_one_and_neither_loses_nor_repeats_a_record(
     keys, share, tmp_path, monkeypatch

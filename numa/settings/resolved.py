@@ -27,8 +27,6 @@ _ALTERNATIVES = (
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
-IMPLICIT_SCHEME = "ark3"
-COLUMN_SCHEME = {"dg": "ars343", "cg": "ark2"}  # the others slowly amplify CG's undamped sound
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,9 @@ class Settings:
     def folder(self) -> Path:
         assert self.run.output_dir is not None
         return self.run.output_dir
+
+    def default(self, key: str) -> Any:
+        return self.case.defaults.get(key, self.declared[key].default)
 
     def values(self) -> dict[str, Any]:
         """Every key that has an effect."""
@@ -115,8 +116,12 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
 
 
 def _default_scheme(method: groups.Method, time: groups.Time) -> str:
+    if time.implicit == "vertical" and method.space == "dg":
+        return "ars343"
+    if time.implicit == "vertical" and method.stabilization == "none":
+        return "ark2"  # the others slowly amplify undamped sound, but they stand sharp fronts better
     if time.implicit != "none":
-        return COLUMN_SCHEME[method.space] if time.implicit == "vertical" else IMPLICIT_SCHEME
+        return "ark3"
     return BOUNDED_SCHEME if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
 
 
@@ -176,7 +181,7 @@ def _check_implicit(settings: Settings) -> None:
 
 
 def _check_together(settings: Settings) -> None:
-    mesh, method, given, declared = settings.mesh, settings.method, settings.origins, settings.declared
+    mesh, method, given = settings.mesh, settings.method, settings.origins
     for key in settings.case.idle:
         if key in given:
             raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
@@ -196,10 +201,14 @@ def _check_together(settings: Settings) -> None:
         raise SettingError("method.stabilization", "cannot be subcell for CG; use method.space='dg', or the filter")
     if method.keeps_bounds and method.quadrature == "exact":
         raise SettingError("method.quadrature", "cannot be exact with a limiter or subcells, which act on the nodes")
+    physics = settings.physics
+    unused = not (physics.sponge_top or physics.sponge_sides)
+    if unused and physics.sponge_rate != settings.default("physics.sponge_rate"):
+        raise SettingError("physics.sponge_rate", "has no effect without a sponge; set physics.sponge_top")
     _check_implicit(settings)
     if method.keeps_bounds and not SCHEMES[str(settings.time.scheme)].euler_steps:
         raise SettingError("time.scheme", f"must be SSP with a limiter or subcells; use {BOUNDED_SCHEME}")
     for key in ("method.filter_strength", "method.filter_order", "method.filter_upward"):
-        changed = key in given and settings.values()[key] != settings.case.defaults.get(key, declared[key].default)
+        changed = key in given and settings.values()[key] != settings.default(key)
         if changed and method.stabilization != "filter":
             raise SettingError(key, "has no effect without the filter; add method.stabilization='filter'")

@@ -9,7 +9,7 @@ CHANNEL = {"mesh_elements": (4, 2), "mesh_degree": 3, "mesh_x": (0, 40e3), "case
 BUBBLE = {"mesh_elements": (4, 4), "mesh_degree": 3, "case_amplitude": 0.3, "method_stabilization": "none"}
 BUBBLE_3D = BUBBLE | {"mesh_elements": (2, 2, 2), "case_radius": 0.45}
 RIDGE = {"mesh_elements": (6, 4), "mesh_degree": 3, "case_height": 400, "case_wavelength": 30e3}
-SHELL = {"mesh_elements": (2, 3), "mesh_degree": 3}
+SHELL = {"mesh_elements": (3, 3), "mesh_degree": 3}
 SEA = {"mesh_elements": (3,), "mesh_degree": 3, "case_tracers": ("uniform", "hill")}
 FLOWS = {
     "channel": ("gravity_waves", CHANNEL),

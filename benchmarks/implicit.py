@@ -1,0 +1,53 @@
+"""Implicit time stepping beside the fastest explicit scheme, on the same mesh, with the error of each."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import numa
+from benchmarks.harness import Figure, run
+
+FLAT = (  # Baldauf and Brdar's large channel, in elements 125 km by 1.25 km
+    *("mesh.x=0,6e6", "mesh.elements=48,8", "case.half_width=1e5", "case.wind=0", "physics.coriolis=1.0313e-4"),
+    *("run.end_time=3600", "output.interval=3600"),
+)
+BUBBLE = "method.stabilization='none'", "run.end_time=100", "output.interval=100"
+
+
+def vertical(rounds: int) -> Iterator[Figure]:
+    for space in ("cg", "dg"):
+        keys = *FLAT, f"method.space={space}"
+        explicit = run("baldauf_brdar", *keys)
+        implicit = [run("baldauf_brdar", *keys, "time.implicit=vertical") for _ in range(rounds)]
+        name, seconds = f"flat cells, {space.upper()}:", min(one["stepping_seconds"] for one in implicit)
+        yield Figure(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
+        yield Figure(
+            f"{name} vertical's error over that", implicit[0]["errors"]["u"] / explicit["errors"]["u"], most=1.1
+        )
+        yield Figure(f"{name} vertical's speed over explicit", explicit["stepping_seconds"] / seconds, least=20)
+
+
+def _sampled(points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
+    return {"values": numa.open(folder).sample("theta_perturbation", points)}
+
+
+def schur(rounds: int) -> Iterator[Figure]:
+    """The error is that of theta, against a mesh twice as fine. These are long, so each is run once."""
+    read = partial(_sampled, np.random.default_rng(0).uniform(0, 1000, (50000, 3)))
+    finer = run(
+        "rising_bubble_3d", *BUBBLE, "method.space=cg", "mesh.elements=16,16,16", "time.implicit=schur", read=read
+    )
+    for space in ("cg", "dg"):
+        runs = {
+            form: run("rising_bubble_3d", *BUBBLE, f"method.space={space}", f"time.implicit={form}", read=read)
+            for form in ("none", "schur", "full")
+        }
+        errors = {form: float(np.std(one["values"] - finer["values"])) for form, one in runs.items()}
+        name, summary, least = f"3D bubble, {space.upper()}:", runs["schur"], 2 if space == "cg" else -np.inf
+        yield Figure(f"{name} explicit error, K", errors["none"])
+        yield Figure(f"{name} schur's error over that", errors["schur"] / errors["none"], most=1.1)
+        yield Figure(f"{name} iterations of a solve", summary["iterations"] / (summary["stages"] - summary["steps"]))
+        for form, other in (("none", "explicit"), ("full", "full")):
+            ratio = runs[form]["wall_seconds"] / summary["wall_seconds"]
+            yield Figure(f"{name} schur's speed over {other}", ratio, least=least)
