@@ -17,7 +17,7 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
 HOUR = 3600.0
-RIDGE = {"mesh.y": (0.0, 10e3), "mesh.periodic": ("x", "y"), "output.interval": HOUR}
+RIDGE = {"mesh.y": (0.0, 10e3), "mesh.periodic": ("x", "y"), "output.interval": HOUR, "time.implicit": "schur"}
 
 
 def _height(default: float) -> Any:
@@ -79,10 +79,10 @@ class HydrostaticMountain(MountainCase):
     name = "hydrostatic_mountain"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 12.5 * HOUR,
-        "mesh.elements": (50, 30),
+        "mesh.elements": (32, 22),
+        "mesh.stretch": (1.0, 3.0),
         "mesh.x": (-120e3, 120e3),
         "mesh.z": (0.0, 30e3),
-        "time.implicit": "vertical",
         "physics.sponge_top": 15e3,
         "physics.sponge_sides": 60e3,
         "physics.sponge_rate": 0.035,
@@ -103,10 +103,10 @@ class NonhydrostaticMountain(MountainCase):
     name = "nonhydrostatic_mountain"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 8 * HOUR,
-        "mesh.elements": (100, 25),
+        "mesh.elements": (72, 18),
+        "mesh.stretch": (1.0, 3.0),
         "mesh.x": (-72e3, 72e3),
         "mesh.z": (0.0, 30e3),
-        "time.implicit": "schur",
         "physics.sponge_top": 15e3,
         "physics.sponge_sides": 32e3,
         **RIDGE,
@@ -120,10 +120,9 @@ class ScharMountain(MountainCase):
     name = "schar_mountain"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 5 * HOUR,
-        "mesh.elements": (50, 25),
+        "mesh.elements": (40, 14),
         "mesh.x": (-25e3, 25e3),
         "mesh.z": (0.0, 21e3),
-        "time.implicit": "schur",
         "physics.sponge_top": 8e3,
         "physics.sponge_sides": 5e3,
         **RIDGE,

@@ -81,7 +81,7 @@ class Time:
     ) = setting(
         None,
         "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a "
-        "limiter; with implicit terms ark3, but for vertical ars343 for DG and ark2 for unfiltered CG",
+        "limiter; with implicit terms ark3, but ars343 for vertical DG and ark2 for unfiltered CG",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)

@@ -118,8 +118,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
 def _default_scheme(method: groups.Method, time: groups.Time) -> str:
     if time.implicit == "vertical" and method.space == "dg":
         return "ars343"
-    if time.implicit == "vertical" and method.stabilization == "none":
-        return "ark2"  # the others slowly amplify undamped sound, but they stand sharp fronts better
+    if time.implicit != "none" and method.space == "cg" and method.stabilization == "none":
+        return "ark2"  # the others slowly amplify undamped waves, but they stand sharp fronts better
     if time.implicit != "none":
         return "ark3"
     return BOUNDED_SCHEME if method.keeps_bounds else CHEAPEST_SCHEME[method.space]

@@ -1,0 +1,48 @@
+"""Stratified flow against linear theory, with implicit steps. Each test prints what it measured."""
+
+import numpy as np
+import pytest
+
+from mountain_theory import hydrostatic_flux, linear_w, momentum_flux, settings_of
+from support import advance, mass_drift, model_of, run
+
+pytestmark = pytest.mark.validation
+SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
+
+
+@SPACES
+@pytest.mark.parametrize(("case", "theory"), [("hydrostatic_mountain", 0.992), ("nonhydrostatic_mountain", 0.458)])
+def test_momentum_flux_is_that_of_linear_theory(case, theory, space, tmp_path):
+    out = run(case, tmp_path, method_space=space)
+    shares = momentum_flux(out, np.arange(500, 10001, 500)) / hydrostatic_flux(settings_of(out).case)
+    print(f"flux {shares.min():.3f} to {shares.max():.3f}, in {out.summary['wall_seconds']:.0f} s")
+    assert shares == pytest.approx(theory, rel=0.03)
+    assert mass_drift(out) < 1e-14
+
+
+@pytest.mark.parametrize(("space", "coordinate"), [("dg", "gal_chen"), ("cg", "gal_chen"), ("dg", "sleve")])
+def test_the_ripples_of_schar_leave_no_trace_aloft(space, coordinate, tmp_path):
+    """Inconsistent metric terms print the 4 km ripples on the waves at all heights."""
+    out = run("schar_mountain", tmp_path, method_space=space, mesh_coordinate=coordinate)
+    x, z = np.arange(-15e3, 15e3, 100), np.arange(4e3, 10e3, 250)
+    w, theory = out.sample("w", np.stack(np.meshgrid(x, z), axis=-1)), linear_w(settings_of(out).case, x, z)
+    spectrum = np.abs(np.fft.rfft(w * np.hanning(len(x)))) ** 2
+    short = np.sqrt(spectrum[:, np.fft.rfftfreq(len(x), 100) > 1 / 4500].sum() / spectrum.sum())
+    likeness = np.corrcoef(w.ravel(), theory.ravel())[0, 1]
+    print(f"share of short waves {short:.4f}, correlation with linear theory {likeness:.3f}")
+    assert short < 0.03
+    assert likeness > 0.9
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["none", "vertical", "schur"])
+def test_baldauf_and_brdar_converges_to_its_exact_solution(implicit, space):
+    """The sound in the solution must be resolved too, so the step is the explicit one."""
+    errors = []
+    for refinement in (1, 2):
+        keys = {"mesh_elements": (40 * refinement, 2 * refinement), "mesh_degree": 3, "case_amplitude": 1e-5}
+        scheme = {} if implicit == "none" else {"time_scheme": "ark4"}
+        model = model_of("baldauf_brdar", method_space=space, time_implicit=implicit, **keys, **scheme)
+        errors.append(advance(model, 600, 1 / refinement / model.longest_step()).errors(600)["w"])
+    print(f"errors of w {errors[0]:.2e}, {errors[1]:.2e}: order {np.log2(errors[0] / errors[1]):.2f}")
+    assert np.log2(errors[0] / errors[1]) > 2.8
