@@ -62,7 +62,7 @@ class Chart:
         east = -np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)
         north = -np.sin(latitude) * np.cos(longitude), -np.sin(latitude) * np.sin(longitude), np.cos(latitude)
         axes = [np.stack(east, axis=-1), np.stack(north, axis=-1)]
-        return np.stack([*axes, np.cross(*axes)] if self.shell else axes, axis=-2)
+        return np.stack([*axes, np.cross(axes[0], axes[1])] if self.shell else axes, axis=-2)
 
     def vectors(self, points: np.ndarray, parts: tuple[np.ndarray | float, ...]) -> np.ndarray:
         """The Cartesian vectors with these `parts` along the axes."""

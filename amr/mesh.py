@@ -188,7 +188,9 @@ def _extruded(coarse: Extruded, base: Mesh) -> Columns:
     return Columns(
         coarse,
         base.ranks,
-        *(coarse.layers * count for count in (base.count, base.first, base.total)),
+        coarse.layers * base.count,
+        coarse.layers * base.first,
+        coarse.layers * base.total,
         Cells(stacked(base.cells.tree), each(base.cells.level), each(base.cells.origin)),
         stacked(base.number),
         each(base.owner),

@@ -212,7 +212,8 @@ cdef inline void push(Push self, int dimension, int components, int batch) noexc
         if not eliminated:
             frequency = alpha * vsqrt(vmax(splat(0), wave[i].buoyancy))
             lift += frequency * self.buoyancy.batch(batch)[i]
-            self.rising.batch(batch)[i] = -frequency * dot(components, at(up, i), self.flux.batch(batch) + i * components)
+            self.rising.batch(batch)[i] = -frequency * dot(components, at(up, i),
+                                                           self.flux.batch(batch) + i * components)
         for c in range(components):
             force[c] = wave[i].inertia * out[c] + lift * at(up, i)[c]
         if eliminated:

@@ -95,16 +95,17 @@ cdef inline void radiating(Gas gas, int components, Nodes inner, Nodes outer, St
     cdef int width = components + 2, i, c
     cdef const lanes* n
     cdef const lanes* aux
-    cdef lanes wind, leak
+    cdef lanes wind, sound, leak
     cdef Air a, b
     for i in range(inner.count):
         n, aux = at(normal, i), at(inner.aux, i)
         a, b = air_at(&gas, components, inner.q + i * width, aux), air_at(&gas, components, outer.q + i * width, aux)
-        wind = n[components] * dot(components, n, outer.q + i * width + 1)
-        leak = n[components] * (a.excess_pressure - b.excess_pressure) / reference_sound_speed(&gas, aux)
+        wind = n[components] * a.density * dot(components, n, b.velocity)
+        sound = (a.excess_pressure - b.excess_pressure) / reference_sound_speed(&gas, aux)
+        leak = n[components] * sound
         out[0] = wind + leak
         for c in range(components):
-            out[1 + c] = out[0] * where(less(out[0], splat(0)), b.velocity[c], a.velocity[c])
+            out[1 + c] = out[0] * where(less(out[0], splat(0)), b.velocity[c] + sound * a.volume * n[c], a.velocity[c])
         out[width - 1] = leak * aux[REFERENCE_CARRIED] + wind * where(less(wind, splat(0)), b.carried * b.volume,
                                                                       a.carried * a.volume)
         for c in range(width):

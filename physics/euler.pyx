@@ -108,7 +108,7 @@ cdef inline void primitive(Gas gas, bint sloped, int components, Nodes nodes, la
         q, aux = nodes.q + i * (components + 2), at(nodes.aux, i)
         if gas.total_energy or not sloped:
             pressure = excess_pressure(&gas, components, q, aux)
-        carried = q[components + 1] - q[0] * aux[REFERENCE_CARRIED] if sloped else q[components + 1] + aux[REFERENCE_HEAT]
+        carried = q[components + 1] + (-q[0] * aux[REFERENCE_CARRIED] if sloped else aux[REFERENCE_HEAT])
         if gas.total_energy:
             carried += pressure if sloped else pressure + aux[REFERENCE_PRESSURE]
         out[0] = aux[REFERENCE_DENSITY] + q[0]
@@ -219,7 +219,8 @@ cdef class Euler(Fluid):
     def with_density(self, aux, density):
         """The auxiliary values of the same pressure and height at another `density`."""
         height = aux[..., GEOPOTENTIAL] / (self.gravity or 1)
-        return np.concatenate([self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height), aux[..., STRATIFIED:]], -1)
+        reference = self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height)
+        return np.concatenate([reference, aux[..., STRATIFIED:]], axis=-1)
 
     def sound_speed(self, aux):
         return np.sqrt(self.gas.gamma * aux[..., REFERENCE_PRESSURE] / aux[..., REFERENCE_DENSITY])

@@ -149,7 +149,7 @@ class BaroclinicChannel(ChannelCase):
         "mesh.x": (0.0, 40000e3),
         "mesh.y": (0.0, 6000e3),
         "mesh.z": (0.0, 30e3),
-        "mesh.stretch": (1.0, 1.0, 3.0),
+        "mesh.stretch": (3.0,),
         "mesh.periodic": ("x",),
         "method.stabilization": "filter",
         "method.filter_upward": False,

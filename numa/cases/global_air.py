@@ -22,7 +22,7 @@ WAVES = {**SHELL, "mesh.z": (0.0, 10e3), "physics.rotation": 0.0}
 WEATHER = {
     **SHELL,
     "mesh.z": (0.0, 30e3),
-    "mesh.stretch": (1.0, 3.0),
+    "mesh.stretch": (3.0,),
     "method.stabilization": "filter",
     "method.filter_upward": False,
     "method.form": "split",

@@ -1,6 +1,6 @@
 """Waves that a uniform wind raises over a ridge, which lies along y in the middle of the box."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -53,6 +53,9 @@ class MountainCase(GroundedCase):
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
         if super().hilly:
+            for key in fields(self):
+                if key.name in ("height", "half_width", "wavelength") and getattr(self, key.name) != key.default:
+                    raise SettingError(f"case.{key.name}", "shapes the ridge that case.relief replaces; leave it out")
             return super().ground(base, mesh)
         return lambda points: self.ridge(points[..., 0] - (base.lower[0] + base.upper[0]) / 2)
 
@@ -80,7 +83,7 @@ class HydrostaticMountain(MountainCase):
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 12.5 * HOUR,
         "mesh.elements": (32, 22),
-        "mesh.stretch": (1.0, 3.0),
+        "mesh.stretch": (3.0,),
         "mesh.x": (-120e3, 120e3),
         "mesh.z": (0.0, 30e3),
         "physics.sponge_top": 15e3,
@@ -104,7 +107,7 @@ class NonhydrostaticMountain(MountainCase):
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 8 * HOUR,
         "mesh.elements": (72, 18),
-        "mesh.stretch": (1.0, 3.0),
+        "mesh.stretch": (3.0,),
         "mesh.x": (-72e3, 72e3),
         "mesh.z": (0.0, 30e3),
         "physics.sponge_top": 15e3,

@@ -81,6 +81,8 @@ def _both(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]:
 
 
 def stretch_of(mesh: Mesh) -> tuple[float, ...] | None:
+    if mesh.stretch and len(mesh.stretch) == 1:
+        return (1,) * (len(mesh.elements) - 1) + mesh.stretch
     if mesh.stretch and len(mesh.stretch) != len(mesh.elements):
         raise SettingError("mesh.stretch", f"has {len(mesh.stretch)} values; give one for each direction of the mesh")
     return mesh.stretch

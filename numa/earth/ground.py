@@ -42,7 +42,7 @@ def read_ground(
             f"as {'xy'[axis]} is periodic, the relief within {BLENDED * region.size[axis]:g} m of each end is "
             "blended with the other's"
         )
-    spacing = relief._layers[0].surface.spacing
+    spacing = relief.spacing
     if relief.geographic:
         spacing = math.radians(spacing) * (region.radius or EARTH_RADIUS)
     raster = Raster(region, min(spacing / 2, smoothing / CELLS_PER_WAVE or math.inf))

@@ -41,6 +41,11 @@ class Relief:
     notes: tuple[str, ...]  # for the user, one line each
     _layers: tuple[_Layer, ...]
 
+    @property
+    def spacing(self) -> float:
+        """Of the finest file."""
+        return self._layers[0].surface.spacing
+
     def elevation(self, points: np.ndarray) -> np.ndarray:
         """Metres (...), positive up, at points (..., 2). Raises InputError if no file covers one of them."""
         flat = np.asarray(points, dtype=float).reshape(-1, 2)

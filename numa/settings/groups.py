@@ -37,7 +37,11 @@ class Mesh:
     z: tuple[float, ...] | None = _extent("z")
     periodic: tuple[Literal["x", "y", "z"], ...] = setting((), "the box's periodic directions")
     stretch: tuple[float, ...] | None = setting(
-        None, "the last element's width over the first's, per direction", least=1e-6, most=1e6, lengths=(2, 3)
+        None,
+        "the last element's width over the first's, per direction or for the last alone",
+        least=1e-6,
+        most=1e6,
+        lengths=(1, 2, 3),
     )
     coordinate: Literal["gal_chen", "sleve"] = setting(
         "gal_chen", "whether levels flatten linearly above terrain, or faster, and small hills fastest"

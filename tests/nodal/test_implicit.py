@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from support import adapt_at_random, adaptive, advance, fields_of, growth_rate, model_of, state_of, steps
 
+import numa
 from numa.stepping.additive import ADDITIVE
+from support import adapt_at_random, adaptive, advance, fields_of, growth_rate, model_of, run, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 CHANNEL = {"mesh_elements": (4, 2), "mesh_degree": 3, "mesh_x": (0, 40e3), "case_amplitude": 1}
@@ -180,3 +181,25 @@ def test_columns_are_factored_once_while_the_air_stays_near_the_reference():
     solver._columns = Counting()
     steps(model, 20)
     assert sum(factored) == 1
+
+
+def test_a_solve_that_does_not_converge_stops_the_run(tmp_path):
+    with pytest.raises(numa.RunError, match=r"did not converge at t = 0 s.*after 3 iterations"):
+        run("rising_bubble", tmp_path, time_implicit="schur", time_max_iterations=3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({}, "by sound"),
+        ({"mesh_x": (0, 4e6)}, "by vertical sound"),
+        ({"time_implicit": "vertical"}, "by horizontal sound"),
+        ({"time_implicit": "schur", "case_wind": 60}, "by the wind"),
+        ({"time_implicit": "schur", "mesh_x": (0, 4e6)}, "by buoyancy"),
+        ({"time_implicit": "schur", "case_wind": 0, "mesh_x": (0, 2e3)}, "1% of the speed of sound"),
+        ({"time_implicit": "schur", "physics_viscosity": 1e6}, "by viscosity"),
+    ],
+)
+def test_a_run_says_what_limits_its_step(keys, cause, tmp_path, capsys):
+    run("gravity_waves", tmp_path, run_max_steps=0, **CHANNEL | keys)
+    assert capsys.readouterr().out.splitlines()[1].endswith(cause)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from mountain_theory import hydrostatic_flux, linear_w, momentum_flux, settings_of
+
 from support import advance, mass_drift, model_of, run
 
 pytestmark = pytest.mark.validation

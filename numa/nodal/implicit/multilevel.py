@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -126,7 +125,7 @@ class _Level:
             line = squared_slopes(basis, self._nodal.shared is not None)
         each = [line[np.arange(mass.shape[1]) // basis.points**d % basis.points] for d in range(dimension)]
         self.mass.write(slots, mass)
-        self.diagonal.write(slots, reduce(np.add, (squares[..., d] * one for d, one in enumerate(each)))[..., None])
+        self.diagonal.write(slots, (squares * np.transpose(each)).sum(axis=2, keepdims=True))
         return mass, squares
 
     def connect(self, highest: bool) -> None:
@@ -141,4 +140,4 @@ class _Level:
         self.least = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
 
     def closing(self, values: Array) -> Continuity | None:
-        return self._shared and self._shared.continuity(values)
+        return self._shared.continuity(values) if self._shared else None
