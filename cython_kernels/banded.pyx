@@ -10,7 +10,8 @@ import numpy as np
 
 @cython.final
 cdef class Banded:
-    """The LU factors, without pivoting, of `stacks` of `lines` matrices with the non-zero `pattern` (row, column).
+    """The LU factors, without pivoting, of `stacks` of `lines` matrices, each a product of two with the
+    non-zero `pattern` (row, column).
 
     Only the envelope is kept. Each row of the upper factor starts with the inverse of its diagonal.
     """
@@ -19,6 +20,7 @@ cdef class Banded:
         rows = np.arange(len(pattern))
         first = np.minimum.accumulate(pattern.argmax(axis=1)[::-1])[::-1]
         last = np.maximum.accumulate(rows[::-1][pattern[:, ::-1].argmax(axis=1)])
+        first, last = first[first], last[last]
         self.rows, self.lines, self.first, self.last = len(rows), lines, first.astype(np.intc), last.astype(np.intc)
         self.lower_start, self.upper_start = [
             (lines * np.append(0, sizes.cumsum())).astype(np.intc) for sizes in (rows - first, last - rows + 1)]

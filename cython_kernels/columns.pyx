@@ -59,7 +59,7 @@ cdef class Columns:
         self.levels, self.weights = levels.astype(np.intc), nodal.basis.weights
         self.start = np.append(0, pattern.sum(axis=1).cumsum()).astype(np.intc)
         self.column, self.slope, self.adjoint = np.nonzero(pattern)[1].astype(np.intc), slope[pattern], slope.T[pattern]
-        self.banded = Banded(pattern @ pattern, self.stacks, self.lines)
+        self.banded = Banded(pattern, self.stacks, self.lines)
         size = self.rows * self.lines
         self.drives = Array(self.stacks, size, sizeof(Drive) // sizeof(lanes))
         self.responses = Array(self.stacks, size, sizeof(Response) // sizeof(lanes))

@@ -1,5 +1,6 @@
 """From settings to a model, refusing whatever cannot run before it takes memory or writes a file."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -93,6 +94,13 @@ def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
 def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: Ranks) -> None:
     if not (levels := settings.amr.max_level):
         return
+    across = math.isqrt(coarse.elements // coarse.layers // 6) * settings.mesh.degree
+    if coarse.chart.shell and (settings.method.space, settings.time.implicit) == ("cg", "vertical") and across < 12:
+        raise SettingError(
+            "mesh.elements",
+            "is too coarse for CG to adapt with vertical solves, as the air must vary little along a hanging face; "
+            "make the elements along an edge, times the degree, at least 12, or use DG",
+        )
     finest = coarse.elements << coarse.halved * levels
     if levels > min(MOST_LEVELS, DEEPEST_LEVEL - coarse.level) or finest >= 2**58:
         size = finest * _bytes_per_element(coarse, settings) / 2**30

@@ -53,7 +53,9 @@ IMPLICIT = {
     "ridge": RIDGE | ROUGH | {"mesh_periodic": "y", "physics_open": ("left", "right")},
     "shell": SHELL,
     "adaptive-ridge": RIDGE | REFINED | {"time_implicit": "vertical", "amr_field": "w", "amr_max_level": 2},
-    "adaptive-shell": SHELL | REFINED | {"amr_field": "u", "amr_max_elements": 90},
+    "adaptive-shell": SHELL
+    | REFINED
+    | {"mesh_elements": (3, 2), "mesh_degree": 4, "amr_field": "u", "amr_max_elements": 160, "run_max_steps": 7},
     "adaptive-globe": ADAPTIVE["globe"] | REFINED | ROUGH,
 }
 JOBS |= {

@@ -47,15 +47,18 @@ class Flow(NamedTuple):
 class EulerProblem(Problem):
     equations: Euler
     medium = "air"
-    remedy = "add viscosity or method.stabilization='filter'"
     waves, flow, least_mach = "sound", "the wind", 0.01
 
     def __init__(self, flow: Flow, domain: Domain, physics: Physics, method: Method, time: Time) -> None:
         self._flow, self._domain, self._physics, self.notes = flow, domain, physics, flow.notes
-        self.boundary_kinds, chart = boundary_kinds(domain.boundary_names, physics), domain.chart
+        self.boundary_kinds, chart = boundary_kinds(domain.boundary_names, domain.joined, physics), domain.chart
         self._sponge, is_open = sponge_rate(domain, physics), self.boundary_kinds == BOUNDARIES["open"]
-        if physics.gravity and {"bottom", "top"} & set(np.array(domain.boundary_names)[is_open]):
-            raise SettingError("physics.open", "cannot hold the bottom or top under gravity; use physics.sponge_top")
+        closed_columns = physics.gravity or time.implicit == "vertical"
+        if closed_columns and {"bottom", "top"} & set(np.array(domain.boundary_names)[is_open]):
+            raise SettingError(
+                "physics.open",
+                "cannot hold the bottom or top under gravity or with time.implicit='vertical'; use physics.sponge_top",
+            )
         if physics.beta and len(chart.axes) < 3:
             raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
         self._surrounded, self._varying = bool(self._sponge or is_open.any()), bool(chart.radius or physics.beta)
@@ -80,6 +83,8 @@ class EulerProblem(Problem):
         self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
         self.fields = tuple(name for name in self.equations.field_names if name != "energy")
         self.buoyancy_frequency = self._greatest_frequency()
+        filtered = method.stabilization == "filter"
+        self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
         self.at_ground = {"surface_pressure": "pressure"}
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1

@@ -147,6 +147,8 @@ class ShellCase(GroundedCase):
     def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
         if len(mesh.elements) != 2:
             raise SettingError("mesh.elements", "takes two values for a shell: along a cube's edge, and upward")
+        if not -physics.radius / physics.small_planet < interval("mesh.z", mesh.z)[0] or np.ptp(mesh.z or ()) > 1e6:
+            raise SettingError("mesh.z", "must start above the planet's centre and span at most 1e6 m")
         if (stretch := stretch_of(mesh)) and stretch[0] != 1:
             raise SettingError("mesh.stretch", "can only stretch a shell upward; make its first value 1")
         return self._over(CubedSphere(mesh.elements[0], physics.radius / physics.small_planet, grouped), mesh, physics)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.amr.box import SIDE_NAMES
+from numa.amr.box import COMPASS, SIDE_NAMES
 from numa.amr.chart import Chart
 from numa.amr.coarse import CoarseMesh
 from numa.amr.extruded import Extruded
@@ -54,6 +54,13 @@ class Domain(Bounds):
         if self.chart.radius:
             return 2 * abs(physics.rotation)
         return abs(physics.coriolis) + abs(physics.beta) * self.size[1] / 2
+
+    @property
+    def joined(self) -> tuple[str, ...]:
+        """The names of a box's sides that are no boundary, as their direction is periodic."""
+        if self.boundary_names not in (*SIDE_NAMES.values(), COMPASS):
+            return ()
+        return tuple(name for side, name in enumerate(self.boundary_names) if self.periodic[side // 2])
 
     def passable(self, physics: Physics) -> tuple[bool, ...]:
         """For each direction, whether it is periodic, or a box's that is open at both ends."""

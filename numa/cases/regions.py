@@ -97,8 +97,14 @@ def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
     return np.array([name in chosen or "all" in chosen for name in known], bool)
 
 
-def boundary_kinds(names: Sequence[str], physics: Physics) -> np.ndarray:
-    """A boundary is a free-slip wall unless the settings say otherwise."""
+def boundary_kinds(names: Sequence[str], joined: Sequence[str], physics: Physics) -> np.ndarray:
+    """A boundary is a free-slip wall unless the settings say otherwise. The `joined` ones are periodic."""
+    held, passed = ({name.lower() for name in chosen} - {"all"} for chosen in (physics.no_slip, physics.open))
+    for key, chosen in (("physics.no_slip", held), ("physics.open", passed)):
+        for name in sorted(chosen.intersection(joined)):
+            raise SettingError(key, f"names {name}, which is periodic; take its direction out of mesh.periodic")
+    for name in sorted(held & passed):
+        raise SettingError("physics.open", f"names {name}, and so does physics.no_slip; choose one")
     sticky = named("physics.no_slip", physics.no_slip, names)
     if physics.no_slip and not (physics.viscosity or physics.hyperviscosity):
         raise SettingError("physics.no_slip", "has no effect without viscosity; set physics.viscosity")

@@ -144,7 +144,7 @@ class WaterProblem(Problem):
             arrival_height=output.arrival_height,
             implicit=time.implicit != "none",
         )
-        self.boundary_kinds = boundary_kinds(domain.boundary_names, physics)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
         if sea.all_open:
             self.boundary_kinds[:] = BOUNDARIES["open"]
         if sea.inlet and time.implicit != "none":

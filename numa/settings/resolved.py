@@ -176,8 +176,9 @@ def _check_implicit(settings: Settings) -> None:
         )
     elif method.quadrature == "exact":
         raise SettingError("method.quadrature", "cannot be exact with implicit terms, which need a diagonal mass")
-    if time.tolerance and time.implicit not in ("schur", "full"):
-        raise SettingError("time.tolerance", "has no effect without iterations; leave it out, or use schur")
+    for key in ("time.tolerance", "time.max_iterations"):
+        if time.implicit not in ("schur", "full") and settings.values()[key] != settings.default(key):
+            raise SettingError(key, "has no effect without iterations; leave it out, or use schur")
 
 
 def _check_together(settings: Settings) -> None:

@@ -10,7 +10,7 @@ CHANNEL = {"mesh_elements": (4, 2), "mesh_degree": 3, "mesh_x": (0, 40e3), "case
 BUBBLE = {"mesh_elements": (4, 4), "mesh_degree": 3, "case_amplitude": 0.3, "method_stabilization": "none"}
 BUBBLE_3D = BUBBLE | {"mesh_elements": (2, 2, 2), "case_radius": 0.45}
 RIDGE = {"mesh_elements": (6, 4), "mesh_degree": 3, "case_height": 400, "case_wavelength": 30e3}
-SHELL = {"mesh_elements": (3, 3), "mesh_degree": 3}
+SHELL = {"mesh_elements": (3, 3), "mesh_degree": 4}
 SEA = {"mesh_elements": (3,), "mesh_degree": 3, "case_tracers": ("uniform", "hill")}
 FLOWS = {
     "channel": ("gravity_waves", CHANNEL),
@@ -66,7 +66,7 @@ def test_each_scheme_shows_its_order(scheme, implicit, space):
 @SPACES
 def test_shallow_water_on_the_sphere_keeps_the_order(space):
     def make():
-        keys = {"method_space": space, "method_stabilization": "none", "case_tracers": "uniform"}
+        keys = {"method_space": space, "method_stabilization": "none", "case_tracers": "uniform", "time_scheme": "ark3"}
         return flow_of("sea", time_implicit="schur", **keys)
 
     assert order_in_time(make, 1800, (8, 16, 32)) > 2.8
@@ -117,7 +117,7 @@ def test_no_small_wave_grows_at_rest(equations, implicit, space):
 def test_implicit_gravity_waves_are_the_explicit_ones(implicit, space):
     keys = {"mesh_elements": (12, 3), "mesh_degree": 4, "mesh_x": (0, 120e3), "case_half_width": 15e3}
     peaks = [
-        advance(flow_of("channel", method_space=space, time_implicit=form, **keys), 900).diagnostics()
+        advance(flow_of("channel", method_space=space, time_implicit=form, **keys), 900, 0.5).diagnostics()
         for form in ("none", implicit)
     ]
     assert peaks[1]["max_theta_perturbation"] == pytest.approx(peaks[0]["max_theta_perturbation"], rel=0.01)

@@ -37,12 +37,12 @@ def test_the_ripples_of_schar_leave_no_trace_aloft(space, coordinate, tmp_path):
 @SPACES
 @pytest.mark.parametrize("implicit", ["none", "vertical", "schur"])
 def test_baldauf_and_brdar_converges_to_its_exact_solution(implicit, space):
-    """The sound in the solution must be resolved too, so the step is the explicit one."""
+    """The sound in the solution must be resolved too, so the step is short."""
     errors = []
     for refinement in (1, 2):
-        keys = {"mesh_elements": (40 * refinement, 2 * refinement), "mesh_degree": 3, "case_amplitude": 1e-5}
+        keys = {"mesh_elements": (75 * refinement, 2 * refinement), "case_amplitude": 1e-5}
         scheme = {} if implicit == "none" else {"time_scheme": "ark4"}
         model = model_of("baldauf_brdar", method_space=space, time_implicit=implicit, **keys, **scheme)
-        errors.append(advance(model, 600, 1 / refinement / model.longest_step()).errors(600)["w"])
+        errors.append(advance(model, 100, 0.5 / refinement / model.longest_step()).errors(100)["w"])
     print(f"errors of w {errors[0]:.2e}, {errors[1]:.2e}: order {np.log2(errors[0] / errors[1]):.2f}")
-    assert np.log2(errors[0] / errors[1]) > 2.8
+    assert np.log2(errors[0] / errors[1]) > 3.5

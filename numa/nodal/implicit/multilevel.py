@@ -18,6 +18,7 @@ from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
 from numa.nodal.stability import squared_slopes
 
 COARSE_ERROR = 0.3
+MOST_SWEEPS = 200  # at degree 1; fewer than are due still leave a positive preconditioner
 
 
 class Preconditioner(ABC):
@@ -98,7 +99,7 @@ class Multilevel(Preconditioner):
         Sum((1 / (1 + spread), lowest.residual)).into(lowest.correction)
         Sum((1, lowest.correction)).into(self._change)
         ratio = spread / (1 + spread)
-        for _ in range(int(math.sqrt(1 + 2 * spread) / 2 * math.log(2 / COARSE_ERROR))):
+        for _ in range(int(min(math.sqrt(1 + 2 * spread) / 2 * math.log(2 / COARSE_ERROR), MOST_SWEEPS))):
             last, ratio = ratio, 1 / (2 * (1 + spread) / spread - ratio)
             self._relax.advance(self._square, ratio * last, 2 * ratio / spread)
         for prolong in reversed(self._up):
