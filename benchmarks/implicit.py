@@ -1,4 +1,4 @@
-"""Implicit time stepping beside the fastest explicit scheme, on the same mesh, with the error of each."""
+"""Implicit time stepping beside the fastest explicit scheme, with the error of each."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,16 +10,19 @@ from benchmarks.harness import Figure, run
 
 FLAT = (  # Baldauf and Brdar's large channel, in elements 125 km by 1.25 km
     *("mesh.x=0,6e6", "mesh.elements=48,8", "case.half_width=1e5", "case.wind=0", "physics.coriolis=1.0313e-4"),
-    *("run.end_time=3600", "output.interval=3600"),
+    *("run.end_time=28800", "output.interval=28800"),
 )
 BUBBLE = "method.stabilization='none'", "run.end_time=100", "output.interval=100"
 
 
 def vertical(rounds: int) -> Iterator[Figure]:
-    for space in ("cg", "dg"):
+    """On the same mesh DG errs more when implicit, so it takes more columns to reach the same error."""
+    for space, columns in (("cg", 48), ("dg", 58)):
         keys = *FLAT, f"method.space={space}"
         explicit = run("baldauf_brdar", *keys)
-        implicit = [run("baldauf_brdar", *keys, "time.implicit=vertical") for _ in range(rounds)]
+        implicit = [
+            run("baldauf_brdar", *keys, "time.implicit=vertical", f"mesh.elements={columns},8") for _ in range(rounds)
+        ]
         name, seconds = f"flat cells, {space.upper()}:", min(one["stepping_seconds"] for one in implicit)
         yield Figure(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
         yield Figure(
