@@ -29,6 +29,7 @@ INLINE int nowhere(lane_mask m) {
 }
 INLINE lane_mask no_lanes(void) { return (lane_mask){0}; }
 INLINE lane_mask has_bit(lane_mask integers, int bit) { return -(integers >> bit & 1); }
+INLINE void prefetch(const void *address) { __builtin_prefetch(address, 0, 2); } /* any address is safe */
 INLINE double lane(lanes a, int l) { return a[l]; }
 
 #if defined(__AVX__)

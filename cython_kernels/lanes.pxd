@@ -7,6 +7,7 @@ cdef extern from "lanes.h" nogil:
     ctypedef long long lane_mask
     enum: LANES
 
+    void prefetch(const void*)
     lanes splat(double)
     double lane(lanes, int)
     lane_mask less(lanes, lanes)

@@ -16,7 +16,9 @@ cdef class Array:
 @cython.final
 cdef class Coefficients:
     cdef readonly int nodes, width
-    cdef Py_ssize_t filled, capacity
+    cdef Py_ssize_t filled, capacity, spare
     cdef Strided* batches
     cdef list blocks
     cdef dict known
+
+    cdef lanes* reserve(self, int nodes) except NULL

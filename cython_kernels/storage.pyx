@@ -40,7 +40,8 @@ cdef class Array:
 cdef class Coefficients:
     """Values that do not change, such as metric terms, stored so as to spare memory traffic.
 
-    A batch whose values are the same at every node keeps one node, and equal batches share one copy.
+    A batch whose values are the same at every node keeps one node, and equal batches share one copy. Copies follow
+    each other in blocks that grow large enough for huge pages, so that the processor can read ahead.
     """
 
     def __cinit__(self, Py_ssize_t batches, int nodes, int width):
@@ -55,7 +56,8 @@ cdef class Coefficients:
 
     def extend(self, const double[:, :, :] values):
         """Append whole batches of `values` (slot, node, value)."""
-        cdef Array block = Array(1, self.nodes, self.width), kept
+        cdef Array block = Array(1, self.nodes, self.width)
+        cdef lanes* kept
         cdef double* packed = <double*>block.data
         cdef Py_ssize_t batch, size, row = self.width * LANES
         cdef int i, v, k, nodes
@@ -69,14 +71,21 @@ cdef class Coefficients:
                         packed[i * row + v * LANES + k] = values[batch * LANES + k, i, v]
             nodes = self.nodes if memcmp(packed, packed + row, 8 * row * (self.nodes - 1)) else 1
             size = nodes * row
-            key = digest(<const uint64_t*>packed, size)
-            kept = self.known.get(key)
-            if kept is None or kept.nodes != nodes or memcmp(kept.data, packed, 8 * size):
-                kept = self.known[key] = Array(1, nodes, self.width)
-                memcpy(kept.data, packed, 8 * size)
-                self.blocks.append(kept)
-            self.batches[self.filled] = Strided(kept.data, self.width if nodes > 1 else 0)
+            key = nodes, digest(<const uint64_t*>packed, size)
+            kept = <lanes*><uintptr_t>self.known.get(key, 0)
+            if not kept or memcmp(kept, packed, 8 * size):
+                kept = <lanes*>memcpy(self.reserve(nodes), packed, 8 * size)
+                self.known[key] = <uintptr_t>kept
+            self.batches[self.filled] = Strided(kept, self.width if nodes > 1 else 0)
             self.filled += 1
+
+    cdef lanes* reserve(self, int nodes) except NULL:
+        cdef Array block
+        if self.spare < nodes:
+            self.spare = self.nodes * min(1 << 2 * len(self.blocks), self.capacity - self.filled)
+            self.blocks.append(Array(self.spare, 1, self.width))
+        block, self.spare = self.blocks[len(self.blocks) - 1], self.spare - nodes
+        return block.batch(len(block.values) - self.spare - nodes)
 
     def read(self, const Py_ssize_t[:] slots, const Py_ssize_t[:, :] nodes):
         """The values (row, place, value) at `nodes` (row, place) of the element in each of `slots` (row,)."""

@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.lanes cimport advanced, splat
+from numa.cython_kernels.lanes cimport advanced, prefetch, splat
 
 import numpy as np
 
@@ -10,6 +10,13 @@ from numa.cython_kernels.basis import node_lines
 
 cdef enum:
     PAIRS_AT_ONCE = 32
+    STREAMS = 4
+
+
+cdef struct Stream:
+    # Memory that is read ahead, a piece for each pair of nodes.
+    const char* next
+    Py_ssize_t piece
 
 
 cdef class WeakForm:
@@ -85,8 +92,12 @@ cdef class StrongForm(WeakForm):
                 out[i + far] -= lift * flux[i + far]
 
 
+cdef inline Stream stream(const lanes* start, int size, int pieces) noexcept nogil:
+    return Stream(<const char*>start, size * sizeof(lanes) // pieces)
+
+
 cdef inline void share_out(int width, int count, const int* pairs, const double* factors, const lanes* flux,
-                           lanes* out) noexcept nogil:
+                           Stream* ahead, lanes* out) noexcept nogil:
     cdef lanes* one
     cdef lanes* other
     cdef lanes value, to_one, to_other
@@ -94,16 +105,21 @@ cdef inline void share_out(int width, int count, const int* pairs, const double*
     for k in range(count):
         one, other = out + pairs[2 * k] * width, out + pairs[2 * k + 1] * width
         to_one, to_other = splat(factors[2 * k]), splat(factors[2 * k + 1])
+        for v in range(STREAMS):
+            prefetch(ahead[v].next + k * ahead[v].piece)
         for v in range(width):
             value = flux[k * width + v]
             one[v] += to_one * value
             other[v] += to_other * value
+    for v in range(STREAMS):
+        ahead[v].next += count * ahead[v].piece
 
 
 cdef class SplitForm(WeakForm):
     """sum_j (D + weak D)_ij F#(q_i, q_j), flux differencing with a two-point flux. G stays in weak form.
 
-    The matrix has no diagonal and F# is symmetric, so each pair of nodes on a line is computed once.
+    The matrix has no diagonal and F# is symmetric, so each pair of nodes on a line is computed once. That is
+    long work within the cache, which hides the fetching of the batches that follow.
     """
     cdef const int[:, :, ::1] pairs
     cdef const double[:, :, ::1] factors
@@ -127,6 +143,12 @@ cdef class SplitForm(WeakForm):
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int width = self.equations.variables, total = self.pairs.shape[1], d, first, count
         cdef const lanes* flux = self.pair_flux.data
+        cdef int pairs = self.grid.dimension * total, aux = nodes.count * nodes.aux.step
+        cdef Stream ahead[STREAMS]
+        ahead[0] = stream(advanced(metric, nodes.count).data, nodes.count * metric.step, pairs)
+        ahead[1] = stream(nodes.aux.data + aux, aux // 2, pairs)
+        ahead[2] = stream(nodes.aux.data + aux + aux // 2, aux // 2, pairs)
+        ahead[3] = stream(nodes.q + 2 * nodes.count * width, nodes.count * width, pairs)  # the faces have read one
         if diffusive:
             WeakForm.divergence(self, nodes, metric, diffusive, out)
         else:
@@ -139,9 +161,9 @@ cdef class SplitForm(WeakForm):
                 self.equations.two_point_flux(count, &self.pairs[d, first, 0], self.primitive.data, metric,
                                               self.pair_flux.data)
                 if width == 5:
-                    share_out(5, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
+                    share_out(5, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, ahead, out)
                 else:
-                    share_out(width, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
+                    share_out(width, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, ahead, out)
                 first += count
             metric.data += self.equations.components
 
