@@ -1,18 +1,19 @@
-"""Vertical profiles of the atmosphere, from the `input_sounding` files of WRF and CM1."""
+"""Vertical profiles of the atmosphere, from the `input_sounding` files of WRF and CM1 or a Wyoming ascent."""
 
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from numa.errors import InputError
-from numa.io.text import excerpt, parse_real, read_text
+from numa.io.profiles import MISSING_CODES, Column, Sounding
+from numa.io.text import excerpt, read_text
+from numa.io.wyoming import sounding_of
+from numa.io.wyoming_table import find_ascent
 
 MAX_BYTES = 2**20
 MAX_LINES = 20_000
@@ -22,30 +23,6 @@ _Item = TypeVar("_Item")
 
 _COMMENT = re.compile("[!#].*")
 _NUMBER_START = re.compile(r"[-+.\u2212\u2013]*[0-9]")
-_WYOMING_HEADER = re.compile(r"\bPRES\s+HGHT\s+TEMP\b|pressure_hPa\W+geopotential height_m")
-_MISSING_CODES = {99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999}
-
-
-@dataclass(frozen=True)
-class Sounding:
-    """Profiles on strictly increasing heights, of which the first is the surface."""
-
-    surface_pressure: float  # Pa
-    height: NDArray[np.float64]  # m above the surface
-    theta: NDArray[np.float64]  # potential temperature, K
-    vapour: NDArray[np.float64]  # mixing ratio, kg/kg
-    u: NDArray[np.float64]  # m/s
-    v: NDArray[np.float64]  # m/s
-
-
-class _Column(NamedTuple):
-    """A quantity in the file's unit, with its plausible range and the usual way out of that range."""
-
-    name: str
-    unit: str
-    low: float
-    high: float
-    remedy: str
 
 
 class _Row(NamedTuple):
@@ -69,17 +46,26 @@ class _Level(NamedTuple):
     v: float
 
 
-_PRESSURE = _Column("surface pressure", "hPa", 300, 1200, "give hPa, not Pa or kPa")
-_HEIGHT = _Column("height", "m", 0, 200_000, "give metres above the surface")
-_THETA = _Column("potential temperature", "K", 180, 100_000, "give kelvin, not Celsius")
-_VAPOUR = _Column("mixing ratio", "g/kg", 0, 50, "give g/kg, not relative humidity or dew point")
-_U = _Column("u", "m/s", -200, 200, "give wind components in m/s, not direction and speed")
+_PRESSURE = Column("surface pressure", "hPa", 300, 1200, "give hPa, not Pa or kPa")
+_HEIGHT = Column("height", "m", 0, 200_000, "give metres above the surface")
+_THETA = Column("potential temperature", "K", 180, 100_000, "give kelvin, not Celsius")
+_VAPOUR = Column("mixing ratio", "g/kg", 0, 50, "give g/kg, not relative humidity or dew point")
+_U = Column("u", "m/s", -200, 200, "give wind components in m/s, not direction and speed")
 _V = _U._replace(name="v")
 
 
 def read_sounding(path: Path) -> Sounding:
+    """Read a sounding, in the format that its content shows."""
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: has over {MAX_LINES:,} lines; thin out the levels")
+    ascent = find_ascent(text, path)
+    return sounding_of(ascent) if ascent else _input_sounding(text, path)
+
+
+def _input_sounding(text: str, path: Path) -> Sounding:
     """Read a surface line (hPa, K, g/kg) and then one line for each level (m, K, g/kg, m/s, m/s)."""
-    rows = _with_decimal_points(_without_prose(list(_rows(read_text(path, MAX_BYTES), path)), path))
+    rows = _with_decimal_points(_without_prose(list(_rows(text, path)), path))
     pressure, theta, vapour = _numbers(rows[0], (_PRESSURE, _THETA, _VAPOUR))
     levels = [_Level(row.where, *_numbers(row, (_HEIGHT, _THETA, _VAPOUR, _U, _V))) for row in rows[1:]]
     if len(levels) < 2:
@@ -97,18 +83,12 @@ def read_sounding(path: Path) -> Sounding:
 
 def _rows(text: str, path: Path) -> Iterator[_Row]:
     """The cells of each line that is neither blank nor a comment."""
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: has over {MAX_LINES:,} lines; thin out the levels")
     for number, line in enumerate(text.split("\n"), 1):
         if not (line := _COMMENT.sub("", line).strip()):
             continue
         where = f"{path}:{number}"
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(f"{where}: the line has over {MAX_LINE_LENGTH:,} characters; put one level on each line")
-        if _WYOMING_HEADER.search(line):
-            raise InputError(
-                f"{where}: University of Wyoming soundings are not read yet; convert it to WRF's input_sounding format"
-            )
         if cells := _split(line):
             yield _Row(where, cells)
 
@@ -127,7 +107,10 @@ def _without_prose(rows: list[_Row], path: Path) -> list[_Row]:
     """The surface line and the levels. A row of numbers with a slip in it stays, so that the slip is reported."""
     start = next((index for index, row in enumerate(rows) if 1 < row.number_count == len(row.cells)), None)
     if start is None:
-        raise InputError(f"{path}: has no line that holds only numbers; give a WRF or CM1 input_sounding file")
+        raise InputError(
+            f"{path}: has no line that holds only numbers; "
+            "give a WRF or CM1 input_sounding, or a University of Wyoming sounding with its header"
+        )
     if len(rows[start].cells) > 3:  # already a level, so the surface line has passed for a title
         start = next((index for index in reversed(range(start)) if 2 <= rows[index].number_count < 4), start)
     levels = _trim(rows[start + 1 :], _Row.is_prose)
@@ -154,30 +137,12 @@ def _with_decimal_points(rows: list[_Row]) -> list[_Row]:
     return [_Row(row.where, [cell.replace(",", ".") for cell in row.cells]) for row in rows]
 
 
-def _numbers(row: _Row, columns: tuple[_Column, ...]) -> list[float]:
+def _numbers(row: _Row, columns: tuple[Column, ...]) -> list[float]:
     if len(row.cells) != len(columns):
         line = "the first line of numbers" if _PRESSURE in columns else "a level"
         wanted = ", ".join(f"{column.name} ({column.unit})" for column in columns)
         raise InputError(f"{row.where}: {line} needs {len(columns)} columns, not {len(row.cells)}; give {wanted}")
-    return [_number(cell, column, row.where) for cell, column in zip(row.cells, columns, strict=True)]
-
-
-def _number(cell: str, column: _Column, where: str) -> float:
-    try:
-        value = parse_real(cell)
-    except ValueError as error:
-        raise InputError(f"{where}: {error}; give the {column.name} in {column.unit}") from None
-    if column.low <= value <= column.high:
-        return value
-    if abs(value) in _MISSING_CODES:
-        raise _missing_value(where, column, value)
-    raise InputError(
-        f"{where}: {column.name} {value:g} is outside {column.low:g} to {column.high:g} {column.unit}; {column.remedy}"
-    )
-
-
-def _missing_value(where: str, column: _Column, value: float) -> InputError:
-    return InputError(f"{where}: {column.name} {value:g} looks like a missing-value code; fill it in or drop the level")
+    return [column.read(cell, row.where) for cell, column in zip(row.cells, columns, strict=True)]
 
 
 def _check_agreement(surface: _Level, level: _Level) -> None:
@@ -195,11 +160,11 @@ def _check_step(below: _Level, level: _Level) -> None:
             "list each level once, from the ground up"
         )
     if level.height == 99999:
-        raise _missing_value(level.where, _HEIGHT, level.height)
+        raise _HEIGHT.missing(level.height, level.where)
     # These codes are possible values too; a jump gives them away.
     for column, before, value in (_THETA, below.theta, level.theta), (_U, below.u, level.u), (_V, below.v, level.v):
-        if abs(value) in _MISSING_CODES and abs(value - before) > abs(value) / 2:
-            raise _missing_value(level.where, column, value)
+        if abs(value) in MISSING_CODES and abs(value - before) > abs(value) / 2:
+            raise column.missing(value, level.where)
 
 
 def _check_units(levels: list[_Level]) -> None:

@@ -52,12 +52,6 @@ def test_public_soundings_are_read_exactly(name, pressure, surface):
     assert_array_equal(profiles(sounding).T, np.vstack([surface, np.loadtxt(path, skiprows=1)]) / [1, 1, 1000, 1, 1])
 
 
-@pytest.mark.parametrize("name", ["OUN_1999050400.csv", "OUN_1999050400.html", "high_alt.html"])
-def test_wyoming_soundings_are_recognised(name):
-    with pytest.raises(InputError, match="Wyoming soundings are not read yet"):
-        read_sounding(data_file(f"soundings/wyoming_{name}"))
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -74,6 +68,7 @@ def test_wyoming_soundings_are_recognised(name):
         re.sub(r"\S+", r'"\g<0>"', PLAIN.replace(".", ",")).replace(" ", ","),
         (SURFACE.replace("\n", "  \n    \n") + LEVELS).replace(" ", ","),
         PLAIN.replace(".0 ", ".D0 "),
+        "72357 OUN Norman Observations at 00Z\n# from PRES HGHT TEMP\n" + PLAIN,
         "# From the University of Wyoming\n" + PLAIN.replace("\n", " ! 1 2 3\n"),
         f"4 May 1999\n-----\np theta qv\n{SURFACE}z (m), theta, qv, u, v\n{LEVELS}End of sounding 1\n",
     ],
