@@ -98,9 +98,17 @@ def transfer(
     amount = first + new.reference
     for variable, (low, high) in bounds.items():
         departure, mean = departures[..., variable - 1], means[..., variable - 1]
-        room = np.maximum(np.where(departure > 0, high - mean, mean - low) * amount, 1e-300)
-        departure *= (room / np.abs(departure).clip(1e-300)).clip(max=1).min(axis=(1, 2), keepdims=True)
+        room = (np.where(departure > 0, high - mean, mean - low) * amount).clip(1e-300, 1e300)
+        departure *= (room / np.maximum(np.abs(departure), room)).min(axis=(1, 2), keepdims=True)
     return np.concatenate([first[..., None], departures + means * amount[..., None]], axis=3)
+
+
+def spread(kin: Kinship, deposit: np.ndarray, old_areas: np.ndarray, new_areas: np.ndarray) -> np.ndarray:
+    """A `deposit` (family, member, node) on the new members: as much in all, and nowhere negative."""
+    old, new = (Ground(areas, *np.zeros((3, *areas.shape))) for areas in (old_areas, new_areas))
+    return transfer(kin, np.stack([np.ones_like(deposit), deposit], axis=3), old, new, -np.inf, {1: (0, np.inf)})[
+        ..., 1
+    ]
 
 
 def _at_shore(

@@ -12,7 +12,7 @@ Eliminating all but n leaves one banded system, the same for CG and DG but for Q
 cimport cython
 
 from numa.cython_kernels.banded cimport Banded
-from numa.cython_kernels.equations cimport Equations, Medium, Nodes
+from numa.cython_kernels.equations cimport Equations, Medium, Nodes, first_plus
 from numa.cython_kernels.grid cimport Grid
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, nowhere, splat, vabs, vmax, vsqrt
 from numa.cython_kernels.storage cimport Array
@@ -39,11 +39,11 @@ cdef class Columns:
     cdef Grid grid
     cdef Equations equations
     cdef Banded banded
-    cdef Array drives, responses, winds, walls, media, rest, given, work, level_matrix
+    cdef Array q, drives, responses, winds, walls, media, rest, given, work, level_matrix
     cdef const int[:, ::1] levels
     cdef const int[::1] start, column
     cdef const double[::1] slope, adjoint, weights
-    cdef int stacks, layers, rows, lines, components
+    cdef int stacks, layers, rows, lines, components, profiles
     cdef bint damped
     cdef double alpha
     cdef lanes* amount
@@ -55,6 +55,7 @@ cdef class Columns:
         self.grid, self.equations, self.damped = nodal.grid, nodal.equations, damped
         self.layers, self.rows, self.lines = len(levels), len(slope), self.grid.face_nodes
         self.stacks, self.components = self.grid.batches // self.layers, self.equations.components
+        self.profiles = len(self.equations.profiles)
         pattern = (slope != 0) | (slope.T != 0) | np.eye(self.rows, dtype=bool)
         self.levels, self.weights = levels.astype(np.intc), nodal.basis.weights
         self.start = np.append(0, pattern.sum(axis=1).cumsum()).astype(np.intc)
@@ -73,10 +74,13 @@ cdef class Columns:
         self.level, self.flux = self.work.batch(2), self.work.batch(3)
 
     def departs(self, Array q, double share):
-        """Whether amount or heat differs anywhere from the reference's by more than this share."""
+        """Whether amount or heat differs anywhere from the reference's by more than this share. Water
+        always does, as it changes what the heat means."""
         cdef int batch, i, inertia = self.equations.profiles[0], carried = self.equations.profiles[1]
         cdef const lanes* aux
         cdef const lanes* state
+        if self.equations.backgrounds:
+            return True
         for batch in range(self.grid.batches):
             for i in range(q.nodes):
                 aux, state = at(self.grid.aux.batches[batch], i), q.batch(batch) + i * q.width
@@ -96,7 +100,7 @@ cdef class Columns:
     cdef void linearise(self, int stack, Array q) noexcept nogil:
         """Where CG's elements meet, masses and the profiles' slopes add."""
         cdef int layer, batch, k, line, i, c, row, last = self.grid.dimension - 1, components = self.components
-        cdef int slopes = self.equations.auxiliaries + 2 * last
+        cdef int slopes = self.equations.auxiliaries + self.profiles * last
         cdef Drive* drives = <Drive*>self.drives.batch(stack)
         cdef Response* responses = <Response*>self.responses.batch(stack)
         cdef const Medium* medium
@@ -126,12 +130,12 @@ cdef class Columns:
                     for c in range(components * self.equations.kinetic):
                         self.winds.batch(batch)[i * components + c] = medium.velocity[c] - a[c] * dot(
                             components, a, medium.velocity) / square
-                    drives[row].tilt += self.weights[k] * square * aux[slopes]
+                    drives[row].tilt += self.weights[k] * square * medium.share * aux[slopes]
                     drives[row].push, drives[row].weight = square * medium.inertia, dot(components, a,
                                                                                         responses[row].gravity)
                     drives[row].by_amount, drives[row].by_heat = medium.by_amount, medium.by_heat
                     if self.damped and layer * self.grid.points + k in (0, self.layers * self.grid.points - 1):
-                        self.walls.data[row] = medium.speed * vsqrt(square)
+                        self.walls.data[row] = medium.share * medium.speed * vsqrt(square)
                     medium += 1
         for row in range(self.rows * self.lines):
             responses[row].per_mass = splat(1) / responses[row].per_mass
@@ -206,9 +210,10 @@ cdef class Columns:
                 self.heat[row] += alpha * (responses[row].per_mass * (responses[row].carried * total + extra)
                                            - responses[row].rise * flux[row])
 
-    def solve(self, Sum given, Sum base, Array out):
-        """out = base + z, for w = `given`."""
+    def solve(self, Sum given, Sum base, Array q, Array out):
+        """out = base + z, for w = `given`. The fluid that the waves move holds tracers as it does in `q`."""
         cdef int stack
+        self.q = q
         for stack in range(self.stacks):
             if self.components == 2:
                 solve_stack(self, 2, stack, given, base, out)
@@ -241,8 +246,9 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
 
     The kinetic energy that comes with the given momentum along the levels takes no part, as it makes no pressure.
     """
-    cdef int lines = self.lines, width = components + 2, offset = (self.grid.dimension - 1) * components
+    cdef int lines = self.lines, width = out.width, heat = components + 1, offset = (self.grid.dimension - 1) * components
     cdef int layer, k, line, row, c
+    cdef Nodes nodes
     cdef const Response* responses = <Response*>self.responses.batch(stack)
     cdef Strided metric
     cdef const lanes* a
@@ -257,10 +263,10 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
         for k in range(self.grid.points):
             for line in range(lines):
                 row = self.levels[layer, k] * lines + line
-                self.amount[row], self.heat[row] = w[0], w[width - 1]
+                self.amount[row], self.heat[row] = w[0], w[heat]
                 if kinetic:
                     self.heat[row] -= dot(components, wind, w + 1)
-                    w[width - 1] -= self.heat[row]
+                    w[heat] -= self.heat[row]
                     wind += components
                 self.flux[row] = dot(components, at(metric, k * lines + line) + offset, w + 1)
                 w += width
@@ -269,6 +275,7 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
     for layer in range(self.layers):
         z, metric = out.batch(stack * self.layers + layer), self.grid.metric.batches[stack * self.layers + layer]
         base.write(stack * self.layers + layer, z)
+        nodes = self.grid.at_nodes(self.q, stack * self.layers + layer)
         for k in range(self.grid.points):
             for line in range(lines):
                 row, a = self.levels[layer, k] * lines + line, at(metric, k * lines + line) + offset
@@ -276,8 +283,13 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
                     w[1 + c] -= self.alpha * self.amount[row] * responses[row].gravity[c]
                 along = (self.flux[row] - dot(components, a, w + 1)) / dot(components, a, a)
                 z[0] += self.amount[row]
-                z[width - 1] += self.heat[row] + w[width - 1] if kinetic else self.heat[row]
+                z[heat] += self.heat[row] + w[heat] if kinetic else self.heat[row]
                 for c in range(components):
                     z[1 + c] += w[1 + c] + along * a[c]
+                if width > heat + 1:
+                    along = (self.amount[row] - w[0]) / first_plus(self.equations.reference, nodes, width,
+                                                                   k * lines + line)
+                    for c in range(heat + 1, width):
+                        z[c] += w[c] + along * nodes.q[(k * lines + line) * width + c]
                 w += width
                 z += width

@@ -4,6 +4,7 @@ from numa.cython_kernels.equations cimport Equations
 from numa.cython_kernels.faces cimport Faces, Traces
 from numa.cython_kernels.lanes cimport lanes
 from numa.cython_kernels.mortar cimport Mortar
+from numa.cython_kernels.slopes cimport Slopes
 from numa.cython_kernels.storage cimport Array
 
 
@@ -16,3 +17,17 @@ cdef class NormalFlux:
     cdef Array sides
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil
+
+
+cdef class PotentialSlopes(Slopes):
+    cdef Array q, physical, scratch
+
+    cdef void gradient(self, int batch, int width, double scale, const lanes* slopes, lanes* out) noexcept nogil
+    cdef void contravariant(self, int batch, lanes* out) noexcept nogil
+
+
+cdef class Gradient(PotentialSlopes):
+    cdef Array flux
+    cdef double scale
+
+    cdef void downhill(self, int batch, lanes* flux) noexcept nogil

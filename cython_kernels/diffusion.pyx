@@ -10,7 +10,7 @@ cimport cython
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.faces cimport FaceBatch
 from numa.cython_kernels.lanes cimport Strided, at, no_lanes, splat
-from numa.cython_kernels.slopes cimport Slopes, to_contravariant, to_physical
+from numa.cython_kernels.slopes cimport to_contravariant, to_physical
 from numa.cython_kernels.sweep cimport Sweep
 
 
@@ -59,40 +59,59 @@ cdef class Potential(Sweep):
         self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.potential.batch(batch))
 
 
-cdef class Gradient(Slopes):
-    """flux = -scale grad(potential), which the equations turn into G if the state `q` is given."""
-    cdef Array q, flux, physical, scratch
-    cdef double scale
+cdef class PotentialSlopes(Slopes):
+    """The slopes of the equations' potentials, which have their own values on boundaries."""
 
-    def __init__(self, nodal, Array potential, Array flux, double scale, Array q=None):
-        super().__init__(nodal, potential, None, True)
-        self.q, self.flux, self.scale = q, flux, scale
+    def __init__(self, nodal, Array potential, Array q, Array output=None, bint faces=True):
+        super().__init__(nodal, potential, output, faces)
+        self.q, self.scratch = q, Array(2, self.grid.nodes, self.equations.variables)
         self.physical = Array(1, self.grid.nodes, self.equations.components * potential.width)
-        self.scratch = Array(2, self.grid.nodes, self.equations.variables)
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
         self.equations.boundary_potential(self.faces.batches[batch].boundary, self.grid.face_nodes,
                                           self.faces.normal.batches[batch], values)
 
-    cdef void element(self, int batch) noexcept nogil:
-        self.differentiate(batch)
+    cdef void gradient(self, int batch, int width, double scale, const lanes* slopes, lanes* out) noexcept nogil:
+        cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            store_flux(self, 3, 3, batch)
+            to_physical(3, 3, self.grid.nodes, width, metric, scale, slopes, out)
         elif self.equations.components == 3:
-            store_flux(self, 2, 3, batch)
+            to_physical(2, 3, self.grid.nodes, width, metric, scale, slopes, out)
         else:
-            store_flux(self, 2, 2, batch)
+            to_physical(2, 2, self.grid.nodes, width, metric, scale, slopes, out)
+
+    cdef void contravariant(self, int batch, lanes* out) noexcept nogil:
+        """Of the vectors in `physical`."""
+        cdef Strided metric = self.grid.metric.batches[batch]
+        if self.grid.dimension == 3:
+            to_contravariant(3, 3, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
+        elif self.equations.components == 3:
+            to_contravariant(2, 3, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
+        else:
+            to_contravariant(2, 2, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
 
 
-cdef inline void store_flux(Gradient self, int dimension, int components, int batch) noexcept nogil:
-    cdef Strided metric = self.grid.metric.batches[batch]
-    cdef int nodes = self.grid.nodes, width = self.potential.width
-    cdef Nodes state
-    to_physical(dimension, components, nodes, width, metric, -self.scale, self.slopes.data, self.physical.data)
-    if self.q is not None:
-        state = self.grid.at_quadrature(self.q, batch, self.scratch)
-        self.equations.diffusive_flux(state, self.physical.data)
-    to_contravariant(dimension, components, nodes, width, metric, self.physical.data, self.flux.batch(batch))
+cdef class Gradient(PotentialSlopes):
+    """flux = -scale grad(potential), which the equations turn into G if the state `q` is given."""
+
+    def __init__(self, nodal, Array potential, Array flux, double scale, Array q=None):
+        super().__init__(nodal, potential, q)
+        self.flux, self.scale = flux, scale
+
+    cdef void element(self, int batch) noexcept nogil:
+        cdef lanes* flux = self.flux.batch(batch)
+        cdef Nodes state
+        cdef int d
+        self.differentiate(batch)
+        self.downhill(batch, flux)
+        if self.q is not None:
+            state = self.grid.at_quadrature(self.q, batch, self.scratch)
+            for d in range(self.grid.dimension):
+                self.equations.diffusive_flux(state, flux + d * state.count * self.flux.width)
+
+    cdef void downhill(self, int batch, lanes* flux) noexcept nogil:
+        self.gradient(batch, self.flux.width, -self.scale, self.slopes.data, self.physical.data)
+        self.contravariant(batch, flux)
 
 
 cdef class Hyperpotential(Sweep):

@@ -10,6 +10,9 @@ class Equations:
     thin: float
     momentum: int
     heat: int
+    tracer: int
+    tracers: int
+    sheds: bool
     sloped: bool
     two_sided: bool
     forced: bool

@@ -1,5 +1,7 @@
 """What the kernels ask of a set of equations, dq/dt + div(F(q) + G(q, grad phi)) + slope terms = S(q)."""
 
+from numa.cython_kernels.lanes cimport splat, vmax
+
 
 cdef class Equations:
     """Pointwise physics on runs of nodes. It knows nothing of mesh, degree or method, so it compiles once.
@@ -13,9 +15,13 @@ cdef class Equations:
     profiles          auxiliary values whose slopes d/dxi follow the rest, as (direction, profile)
     sloped            whether there are terms that are no divergence: see `add_slope_terms`
     two_sided         whether those hold all of an element's own pressure, which the numerical flux leaves out
-    momentum, heat    which variables those are; any between the first and the momentum are passive
+    momentum, heat    which variables those are
+    tracer, tracers   the first of the variables that the fluid merely carries, and how many there are
+    backgrounds       how many of those have a ratio to the fluid at rest; these are auxiliary, from `background` on
     kinetic           whether the heat holds the kinetic energy
     forced            whether there is anything to `force`
+    sheds             whether that lets mass fall; the first record is what has reached each square metre of ground
+    layered           whether there is any `layering`
     primitives        values that `two_point_flux` reads; 0 if there is no split form
     diffused          potentials phi, which diffuse the last `diffused` variables
     field_names       of the values that `fields` gives
@@ -59,6 +65,14 @@ cdef class Equations:
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
         """Impose on an element's new state what the equations assume of it."""
 
+    cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i, c
+        cdef lanes inverse
+        for i in range(nodes.count):
+            inverse = splat(1) / vmax(first_plus(self.reference, nodes, self.variables, i), splat(self.thin))
+            for c in range(self.components):
+                out[i * self.components + c] = inverse * nodes.q[i * self.variables + self.momentum + c]
+
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         """The velocity, then the fastest wave's speed relative to it: NaN where the state is not physical."""
 
@@ -66,17 +80,20 @@ cdef class Equations:
         """The values named by `field_names`."""
 
     cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil:
-        """Bring the values named by `record_names`, which start as NaN, up to date."""
+        """Bring the values named by `record_names` up to date."""
 
     cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
         """As `numerical_flux`, where the fast waves are implicit: it takes the mean for them, and damps only at the
         speed of the flow. `kind` is the boundary's, or negative."""
 
     cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
-        """The medium at each node. With `heat`, the two `profiles` are its inertia and what is carried."""
+        """The medium at each node. With `heat`, the first `profiles` are its inertia and what is carried."""
 
-    cdef void force(self, Nodes ground, int count, Strided aux, double dt, lanes* q) noexcept nogil:
-        """Change `count` nodes of a column by what acts on them for `dt`. They lie in levels over the `ground`'s."""
+    cdef void force(self, Shaft shaft, int count, Strided aux, double dt, lanes* q) noexcept nogil:
+        """Change `count` nodes of a column by what acts on them for `dt`. They lie in levels over the ground's.
+
+        The elements of a column come from the top down.
+        """
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
         """The values that `two_point_flux` averages."""
@@ -88,8 +105,12 @@ cdef class Equations:
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
         """The potentials phi."""
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil:
-        """Turn -nu grad phi (node, component, potential) into G, in place."""
+    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
+        """Turn the part of -nu grad phi along any one direction into that of G, in place."""
+
+    cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
+        """Two `values`, whose gradients times the `weights` (node, component, 2) sum to the square of the buoyancy
+        frequency."""
 
     cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
         """Turn the inner potentials into their values on the boundary, in place."""

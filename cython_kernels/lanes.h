@@ -118,5 +118,26 @@ INLINE lanes vexp(lanes x) {
 
 /* Out of line: it is long, and the loops that call it seldom do. */
 static __attribute__((noinline, unused)) lanes vpow(lanes x, double exponent) { return vexp(exponent * vlog(x)); }
+static __attribute__((noinline, unused)) lanes far_log1p(lanes x) { return vlog(1 + x); }
+static __attribute__((noinline, unused)) lanes far_expm1(lanes x) { return vexp(x) - 1; }
+
+/* x times a polynomial where |x| is under `reach`, and the general function elsewhere. */
+INLINE lanes near_zero(const double *c, const int terms, double reach, lanes general(lanes), lanes x) {
+    lane_mask small = less(vabs(x), splat(reach));
+    lanes series = x * polynomial(c, terms, x);
+    return everywhere(small) ? series : where(small, series, general(x));
+}
+
+INLINE lanes vlog1p(lanes x) {
+    static const double c[] = {1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9, -1. / 10,
+                               1. / 11, -1. / 12};
+    return near_zero(c, 12, 0.0625, far_log1p, x);
+}
+
+INLINE lanes vexpm1(lanes x) {
+    static const double c[] = {1., 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
+                               1. / 3628800};
+    return near_zero(c, 10, 0.125, far_expm1, x);
+}
 
 #endif

@@ -22,6 +22,8 @@ cdef extern from "lanes.h" nogil:
     lanes vsqrt(lanes)
     lanes vlog(lanes)
     lanes vexp(lanes)
+    lanes vlog1p(lanes)
+    lanes vexpm1(lanes)
     lanes vpow(lanes, double)
     lanes polynomial(const double*, int, lanes)
     lane_mask widened(const signed char*)

@@ -30,5 +30,7 @@ cdef class Limiter:
     cdef Array totals
 
     cdef void apply(self, int batch, lanes* q) noexcept nogil
+    cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil
+    cdef bint offends(self, int which, Nodes nodes) noexcept nogil
     cdef void keep_positive(self, Nodes nodes, Strided mass, lanes* q) noexcept nogil
     cdef void keep_within(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil

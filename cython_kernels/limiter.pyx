@@ -1,7 +1,8 @@
 """Zhang and Shu's limiter: an element's polynomial shrinks towards its mean just enough to keep within bounds.
 
 It changes no integral and keeps the order of accuracy. The mean itself stays within bounds under an SSP scheme
-whose Euler steps are short enough.
+whose Euler steps are short enough. CG limits each element before the closing, which takes weighted means of the
+copies of a node and so keeps any bounds.
 """
 
 cimport cython
@@ -11,7 +12,7 @@ from numa.cython_kernels.lanes cimport clamp, lane_mask, less, nowhere, vabs, vm
 
 import numpy as np
 
-cdef double TINY = 1e-300, ROUND_OFF = 1e-14
+cdef double TINY = 1e-300, ROUND_OFF = 1e-14, ENDLESS = 1e100
 
 
 @cython.final
@@ -24,18 +25,38 @@ cdef class Limiter:
     def __init__(self, nodal, bint positive, bounds):
         self.grid, self.equations, self.positive = nodal.grid, nodal.equations, positive
         self.bounded = np.array(list(bounds), np.intc)
-        self.bounds = np.reshape(list(bounds.values()), (-1, 2)).clip(-1e100, 1e100)
+        self.bounds = np.array(list(bounds.values()), float).reshape(-1, 2).clip(-ENDLESS, ENDLESS)
         self.totals = Array(1, 1, self.equations.variables)
 
     cdef void apply(self, int batch, lanes* q) noexcept nogil:
         cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
-        cdef Strided mass = self.grid.mass.batches[batch]
-        cdef int i
         if self.positive:
-            self.keep_positive(nodes, mass, q)
-        for i in range(self.bounded.shape[0]):
-            self.keep_within(self.bounded[i], self.bounds[i, 0], self.bounds[i, 1], nodes, mass, q)
+            self.keep_positive(nodes, self.grid.mass.batches[batch], q)
+        self.limit_tracers(batch, q)
         self.equations.regularise(nodes.count, nodes.aux, q)
+
+    cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil:
+        cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
+        cdef int k
+        for k in range(self.bounded.shape[0]):
+            if self.offends(k, nodes):
+                self.keep_within(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes,
+                                 self.grid.mass.batches[batch], q)
+
+    cdef bint offends(self, int which, Nodes nodes) noexcept nogil:
+        """Whether any lane leaves these of the bounds. Two extrema take turns, which halves the latency."""
+        cdef int i, width = self.equations.variables, reference = self.equations.reference
+        cdef const lanes* q = nodes.q + self.bounded[which]
+        cdef double low = self.bounds[which, 0], high = self.bounds[which, 1]
+        cdef lanes amount, room = splat(0), other = splat(0)
+        if low == 0 and high == ENDLESS:
+            for i in range(nodes.count):
+                room, other = other, vmin(room, q[i * width])
+        else:
+            for i in range(nodes.count):
+                amount = first_plus(reference, nodes, width, i)
+                room, other = other, vmin(room, vmin(q[i * width] - low * amount, high * amount - q[i * width]))
+        return not nowhere(less(vmin(room, other), splat(0)))
 
     cdef void keep_positive(self, Nodes nodes, Strided mass, lanes* q) noexcept nogil:
         """All variables shrink alike, so whatever is proportional to the amount stays so."""

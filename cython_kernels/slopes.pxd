@@ -9,6 +9,8 @@ cdef class Slopes(Sweep):
     cdef Traces potentials
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil
+    cdef void within(self, int batch) noexcept nogil
+    cdef void add_jumps(self, int batch) noexcept nogil
     cdef void differentiate(self, int batch) noexcept nogil
 
 

@@ -41,11 +41,18 @@ cdef class Slopes(Sweep):
             out[i] *= self.mortar.share
 
     cdef void differentiate(self, int batch) noexcept nogil:
-        cdef const Lift* lift
+        self.within(batch)
+        self.add_jumps(batch)
+
+    cdef void within(self, int batch) noexcept nogil:
         cdef int i
         for i in range(self.grid.dimension):
             self.grid.strong.apply(i, self.grid.nodes, self.potential.width, self.potential.batch(batch),
                                    self.slopes.batch(i), False)
+
+    cdef void add_jumps(self, int batch) noexcept nogil:
+        cdef const Lift* lift
+        cdef int i
         if self.faces is None:
             return
         for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):

@@ -9,7 +9,7 @@ import numpy as np
 
 
 cdef inline lanes crossing_rate(int dimension, int components, bint summed, int directions, double share, int nodes,
-                                Strided metric, const lanes* signal) noexcept nogil:
+                                Strided metric, const lanes* signal, lanes* flow) noexcept nogil:
     cdef const lanes* a
     cdef const lanes* velocity
     cdef lanes reach = splat(0), inverse = splat(0), fastest = splat(0), poison = splat(0), rate, waves
@@ -29,6 +29,7 @@ cdef inline lanes crossing_rate(int dimension, int components, bint summed, int 
         waves, rate = velocity[components] * reach, splat(0)
         for d in range(dimension):
             rate += vabs(dot(components, velocity, a + d * components))
+        flow[0] = vmax(flow[0], rate * inverse)
         rate = vmax(rate, share * waves) if share else rate + waves
         fastest = vmax(fastest, rate * inverse)
         poison += 0.0 * rate  # a maximum drops NaN, a sum keeps it
@@ -46,8 +47,9 @@ cdef class Survey:
         self.signal = Array(1, self.grid.nodes, self.equations.components + 1)
         self.values = Array(1, q.nodes, len(self.equations.field_names))
 
-    def crossing_rate(self, bint summed, int directions, double share=0):
-        """The greatest speed of a signal in reference coordinates (1/s); infinite if the state is not physical.
+    def crossing_rates(self, bint summed, int directions, double share=0):
+        """The greatest speed of a signal, and of the flow alone, in reference coordinates (1/s); infinite if the
+        state is not physical.
 
         The directions of a wave add as a vector's parts do, or, if `summed`, as upwind dissipation does.
         Waves count in the first `directions`: on top of the flow, or else a `share` of them as its least speed.
@@ -55,21 +57,21 @@ cdef class Survey:
         cdef int batch, k, nodes = self.grid.nodes
         cdef double fastest = 0
         cdef Strided metric
-        cdef lanes rate
+        cdef lanes rate, flow = splat(0)
         for batch in range(self.grid.batches):
             self.equations.signal(self.grid.at_quadrature(self.q, batch, self.scratch), self.signal.data)
             metric = self.grid.metric.batches[batch]
             if self.grid.dimension == 3:
-                rate = crossing_rate(3, 3, summed, directions, share, nodes, metric, self.signal.data)
+                rate = crossing_rate(3, 3, summed, directions, share, nodes, metric, self.signal.data, &flow)
             elif self.equations.components == 3:
-                rate = crossing_rate(2, 3, summed, directions, share, nodes, metric, self.signal.data)
+                rate = crossing_rate(2, 3, summed, directions, share, nodes, metric, self.signal.data, &flow)
             else:
-                rate = crossing_rate(2, 2, summed, directions, share, nodes, metric, self.signal.data)
+                rate = crossing_rate(2, 2, summed, directions, share, nodes, metric, self.signal.data, &flow)
             for k in range(LANES):
                 if lane(rate, k) != lane(rate, k):
-                    return float("inf")
+                    return float("inf"), float("inf")
                 fastest = max(fastest, lane(rate, k))
-        return fastest
+        return fastest, max([lane(flow, k) for k in range(LANES)])
 
     def record(self, double time, Array records):
         cdef int batch

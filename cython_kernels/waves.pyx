@@ -12,7 +12,7 @@ part would carry momentum at twice the fluid's speed, and the step would have to
 
 cimport cython
 
-from numa.cython_kernels.equations cimport Medium
+from numa.cython_kernels.equations cimport Medium, Nodes, first_plus
 from numa.cython_kernels.faces cimport FaceBatch, Traces
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, no_lanes, splat, vmax, vsqrt, where
 from numa.cython_kernels.slopes cimport Slopes, to_contravariant, to_physical
@@ -47,11 +47,12 @@ cdef class Waves(Sweep):
     cdef public double alpha
     cdef Array q, up, media, scratch
     cdef bint varies, eliminated
+    cdef int profiles
 
     def __init__(self, nodal, bint varies, bint eliminated):
         self.coefficients = nodal.array(nodal.grid.nodes, sizeof(Wave) // sizeof(lanes))
         super().__init__(nodal, self.coefficients)
-        self.varies, self.eliminated = varies, eliminated
+        self.varies, self.eliminated, self.profiles = varies, eliminated, len(self.equations.profiles)
         self.up = Array(self.grid.batches, self.grid.nodes, 3) if varies else Array(1, 1, 3)
         self.media = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
         self.scratch = Array(1, self.grid.nodes, self.equations.variables)
@@ -83,7 +84,7 @@ cdef class Waves(Sweep):
             a, rise = at(self.grid.metric.batches[batch], i), splat(0)
             for d in range(self.grid.dimension if self.equations.heat >= 0 else 0):
                 rise += dot(components, medium.up, a + d * components) * at(self.grid.aux.batches[batch], i)[
-                    slopes + 2 * d]
+                    slopes + self.profiles * d]
             wave.stiffness, scale = medium.by_amount + medium.by_heat * medium.carried, scaling(medium)
             wave.inertia = scale * medium.inertia
             wave.beta = medium.by_heat * rise / (wave.stiffness * a[self.grid.dimension * components])
@@ -123,15 +124,16 @@ cdef class Waves(Sweep):
                 medium += 1
 
     def leave(self, Array level, Array flux, Sum base, Array kept):
-        """kept = base + the change of state with this level and flux. Passive variables keep their ratios."""
+        """kept = base + the change of state with this level and flux. Tracers keep their ratios."""
         cdef int components = flux.width, first = self.equations.momentum, heat = self.equations.heat, batch, i, v
         cdef const Medium* medium
         cdef const Wave* wave
-        cdef const lanes* q
+        cdef int tracer = self.equations.tracer, tracers = self.equations.tracers
+        cdef Nodes nodes
         cdef lanes* w
         cdef lanes amount, scale, warmth
         for batch in range(self.grid.batches):
-            w, q, medium = kept.batch(batch), self.q.batch(batch), self.medium(batch)
+            w, nodes, medium = kept.batch(batch), self.grid.at_nodes(self.q, batch), self.medium(batch)
             wave = <Wave*>self.coefficients.batch(batch)
             base.write(batch, self.scratch.data)
             for i in range(kept.nodes):
@@ -149,13 +151,14 @@ cdef class Waves(Sweep):
                     w[heat] += self.equations.kinetic * dot(components, medium.velocity, w + first)
                 for v in range(components):
                     w[first + v] += medium.velocity[v] * amount
-                for v in range(1, first):
-                    w[v] += (amount - w[0]) * q[v] / q[0]
+                if tracers:
+                    scale = (amount - w[0]) / first_plus(self.equations.reference, nodes, kept.width, i)
+                    for v in range(tracer, tracer + tracers):
+                        w[v] += scale * nodes.q[i * kept.width + v]
                 w[0] = amount
                 for v in range(kept.width):
                     w[v] += self.scratch.data[i * kept.width + v]
                 w += kept.width
-                q += kept.width
                 medium += 1
 
 

@@ -46,9 +46,10 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
 
 
 def _coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
-    """In columns if they are solved, or if flat elements need them as a preconditioner and none is to be refined."""
+    """In columns if they are solved or rain falls down them, or if flat elements need them as a preconditioner and
+    none is to be refined."""
     arguments, implicit = (settings.mesh, settings.physics, grouped), settings.time.implicit
-    if implicit == "vertical":
+    if implicit == "vertical" or settings.physics.microphysics == "kessler":
         return settings.case.columns(*arguments)
     coarse = settings.case.mesh(*arguments)
     if implicit != "none" and not settings.amr.max_level and isinstance(coarse, Box) and coarse.flatness > FLAT:
@@ -87,8 +88,9 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
 
 def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
     space, physics = space_of(settings.method, settings.time, settings.mesh.degree), settings.physics
-    diffuses = bool(physics.viscosity or physics.hyperviscosity)
-    return bytes_per_element(space, coarse.dimension, diffuses, settings.amr.max_level > 0)
+    diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.closure)
+    tracers = len(settings.case.tracers) + 3 * (physics.microphysics != "none")
+    return bytes_per_element(space, coarse.dimension, tracers, diffuses, settings.amr.max_level > 0)
 
 
 def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: Ranks) -> None:

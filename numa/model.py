@@ -63,7 +63,7 @@ class Model(ABC):
         """All that `restore` needs, under the name "state"."""
 
     @abstractmethod
-    def restore(self, state: np.ndarray) -> None:
+    def restore(self, state: np.ndarray, time: float = 0) -> None:
         """Read this rank's rows of the global `state`, which may be on disk."""
 
     @abstractmethod

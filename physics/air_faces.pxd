@@ -1,13 +1,48 @@
-"""The fluxes of dry air through faces."""
+"""The fluxes of air through faces."""
 
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vsqrt, where
-from numa.physics.ideal_gas cimport REFERENCE_CARRIED, Air, Gas, air_at, reference_sound_speed
+from numa.physics.ideal_gas cimport REFERENCE_CARRIED, Air, Gas, air_at, dry_share, reference_sound_speed
 
 
-cdef inline void rusanov(Gas gas, int components, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-    """The mean flux, less the jump times half the fastest wave's speed."""
-    cdef int width = components + 2, i, c
+cdef inline void carry_tracers(int first, int width, const lanes* qa, const lanes* qb, const Air* a, const Air* b,
+                               lanes* out) noexcept nogil:
+    """Upwind, by the mass flux in out[0], so that a constant ratio stays constant."""
+    cdef int v
+    for v in range(first, width):
+        out[v] = vmax(out[0], splat(0)) * a.volume * qa[v] + vmin(out[0], splat(0)) * b.volume * qb[v]
+
+
+cdef inline void complete(const Gas* gas, int components, Nodes left, Nodes right, int i, const lanes* n, const Air* a,
+                          const Air* b, lanes pressure, lanes* out) noexcept nogil:
+    """Add the tracers, and the face's `pressure`, to what is carried. If `two_sided`, each side feels only what
+    exceeds its own pressure, and its dry air only its share of that."""
+    cdef int v, width = gas.width
+    cdef lanes* other = out + left.count * width
+    cdef lanes opposite
+    carry_tracers(components + 2, width, left.q + i * width, right.q + i * width, a, b, out)
+    if gas.two_sided:
+        pressure, opposite = pressure - a.excess_pressure, pressure - b.excess_pressure
+        if gas.moist:
+            pressure *= dry_share(components, left.q + i * width, at(left.aux, i))
+            opposite *= dry_share(components, right.q + i * width, at(right.aux, i))
+        other[0] = out[0]
+        for v in range(components):
+            other[1 + v] = out[1 + v] + opposite * n[components] * n[v]
+        for v in range(components + 1, width):
+            other[v] = out[v]
+    for v in range(components):
+        out[1 + v] += pressure * n[components] * n[v]
+
+
+cdef inline void rusanov(Gas gas, int components, bint sound, bint damped, Nodes left, Nodes right, Strided normal,
+                         lanes* out) noexcept nogil:
+    """The mean flux, less the jump times half the speed of the wind and the `sound`.
+
+    Implicit sound is left out, or the step would have to resolve it. A wall may still be `damped`, which an implicit
+    solve can take in as it is linear.
+    """
+    cdef int width = gas.width, heat = components + 1, i, c
     cdef const lanes* n
     cdef const lanes* qa
     cdef const lanes* qb
@@ -17,12 +52,17 @@ cdef inline void rusanov(Gas gas, int components, Nodes left, Nodes right, Strid
         n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
         a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
         ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
-        fastest = vmax(vabs(ua), vabs(ub)) + vsqrt(gas.gamma * vmax(a.pressure * a.volume, b.pressure * b.volume))
-        half, pressure = 0.5 * n[components], a.excess_pressure + b.excess_pressure
+        fastest, half = vmax(vabs(ua), vabs(ub)), 0.5 * n[components]
+        if sound:
+            fastest += vsqrt(gas.gamma * vmax(a.pressure * a.volume, b.pressure * b.volume))
+        pressure = 0.5 * (a.excess_pressure + b.excess_pressure)
+        if damped:
+            pressure += reference_sound_speed(&gas, at(left.aux, i)) * a.density * ua
         out[0] = half * (ua * a.density + ub * b.density - fastest * (qb[0] - qa[0]))
-        for c in range(1, width - 1):
-            out[c] = half * (ua * qa[c] + ub * qb[c] + pressure * n[c - 1] - fastest * (qb[c] - qa[c]))
-        out[width - 1] = half * (ua * a.carried + ub * b.carried - fastest * (qb[width - 1] - qa[width - 1]))
+        for c in range(1, heat):
+            out[c] = half * (ua * qa[c] + ub * qb[c] - fastest * (qb[c] - qa[c]))
+        out[heat] = half * (ua * a.carried + ub * b.carried - fastest * (qb[heat] - qa[heat]))
+        complete(&gas, components, left, right, i, n, &a, &b, pressure, out)
         out += width
 
 
@@ -32,7 +72,7 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
     Linear acoustics give the face's velocity and pressure; all else is carried upwind at that velocity, so shear and
     temperature are damped at the speed of the flow and not of sound.
     """
-    cdef int width = components + 2, i, c
+    cdef int width = gas.width, heat = components + 1, i, c
     cdef const lanes* n
     cdef const lanes* qa
     cdef const lanes* qb
@@ -44,55 +84,21 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
         ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
         impedance = vsqrt(0.25 * gas.gamma * (a.pressure + b.pressure) * (a.density + b.density))
         speed = 0.5 * n[components] * (ua + ub - (b.excess_pressure - a.excess_pressure) / impedance)
-        pressure = 0.5 * n[components] * (a.excess_pressure + b.excess_pressure - impedance * (ub - ua))
+        pressure = 0.5 * (a.excess_pressure + b.excess_pressure - impedance * (ub - ua))
         from_a, from_b = vmax(speed, splat(0)), vmin(speed, splat(0))
         out[0] = from_a * a.density + from_b * b.density
-        for c in range(1, width - 1):
-            out[c] = from_a * qa[c] + from_b * qb[c] + pressure * n[c - 1]
-        out[width - 1] = from_a * a.carried + from_b * b.carried
+        for c in range(1, heat):
+            out[c] = from_a * qa[c] + from_b * qb[c]
+        out[heat] = from_a * a.carried + from_b * b.carried
+        complete(&gas, components, left, right, i, n, &a, &b, pressure, out)
         out += width
-
-
-cdef inline void centred(Gas gas, int components, bint two_sided, bint damped, Nodes left, Nodes right, Strided normal,
-                         lanes* out) noexcept nogil:
-    """The mean flux, less the jump times half the wind's speed: sound is not damped, or the step would have to
-    resolve it. Only a wall is `damped`, which an implicit solve can take in as it is linear.
-
-    If `two_sided`, each side's own pressure is left out.
-    """
-    cdef int width = components + 2, i, c
-    cdef const lanes* n
-    cdef const lanes* qa
-    cdef const lanes* qb
-    cdef lanes* other = out + left.count * width
-    cdef lanes ua, ub, fastest, half, pressure, carried
-    cdef Air a, b
-    for i in range(left.count):
-        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
-        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
-        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
-        fastest, half = vmax(vabs(ua), vabs(ub)), 0.5 * n[components]
-        pressure = b.excess_pressure + (-1.0 if two_sided else 1.0) * a.excess_pressure
-        if damped:
-            pressure += 2.0 * reference_sound_speed(&gas, at(left.aux, i)) * a.density * ua
-        out[0] = half * (ua * a.density + ub * b.density - fastest * (qb[0] - qa[0]))
-        out[width - 1] = half * (ua * a.carried + ub * b.carried - fastest * (qb[width - 1] - qa[width - 1]))
-        for c in range(1, width - 1):
-            carried = ua * qa[c] + ub * qb[c] - fastest * (qb[c] - qa[c])
-            out[c] = half * (carried + pressure * n[c - 1])
-            if two_sided:
-                other[c] = half * (carried - pressure * n[c - 1])
-        if two_sided:
-            other[0], other[width - 1] = out[0], out[width - 1]
-        out += width
-        other += width
 
 
 cdef inline void radiating(Gas gas, int components, Nodes inner, Nodes outer, Strided normal,
                            lanes* out) noexcept nogil:
     """An open side, two-sided, where sound is implicit: the environment's wind, and a leak of any pressure above the
     environment's that lets sound out. The leak carries the reference's heat, so that it stays linear."""
-    cdef int width = components + 2, i, c
+    cdef int width = gas.width, heat = components + 1, i, c
     cdef const lanes* n
     cdef const lanes* aux
     cdef lanes wind, sound, leak
@@ -106,8 +112,9 @@ cdef inline void radiating(Gas gas, int components, Nodes inner, Nodes outer, St
         out[0] = wind + leak
         for c in range(components):
             out[1 + c] = out[0] * where(less(out[0], splat(0)), b.velocity[c] + sound * a.volume * n[c], a.velocity[c])
-        out[width - 1] = leak * aux[REFERENCE_CARRIED] + wind * where(less(wind, splat(0)), b.carried * b.volume,
-                                                                      a.carried * a.volume)
+        out[heat] = leak * aux[REFERENCE_CARRIED] + wind * where(less(wind, splat(0)), b.carried * b.volume,
+                                                                 a.carried * a.volume)
+        carry_tracers(heat + 1, width, inner.q + i * width, outer.q + i * width, &a, &b, out)
         for c in range(width):
             out[inner.count * width + c] = out[c]
         out += width

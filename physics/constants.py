@@ -8,3 +8,11 @@ GRAVITY = 9.81  # m/s2
 EARTH_RADIUS = 6.37122e6  # m
 EARTH_ROTATION = 7.292e-5  # 1/s
 WATER_DENSITY = 1025.0  # of the sea, kg/m3
+
+# Water in the air, as in Bryan and Fritsch (2002)
+VAPOUR_GAS_CONSTANT = 461.5  # J/(kg K)
+VAPOUR_HEAT_CAPACITY = 1870.0  # at constant pressure, J/(kg K)
+LIQUID_HEAT_CAPACITY = 4190.0  # J/(kg K)
+FREEZING = 273.15  # K
+LATENT_HEAT = 2.501e6  # of evaporation at that temperature, J/kg
+BOLTON = 611.2, 17.67, 29.65  # the pressure of saturation is a exp(b (T - FREEZING) / (T - c)), in Pa

@@ -1,9 +1,13 @@
+from numa.cython_kernels.lanes cimport lanes
 from numa.physics.fluid cimport Fluid
-from numa.physics.ideal_gas cimport Gas
+from numa.physics.ideal_gas cimport Air, Gas
 
 
 cdef class Euler(Fluid):
     cdef Gas gas
-    cdef bint low_mach, spherical, sponge
+    cdef bint low_mach, spherical, sponge, damped_walls
+    cdef int field_count
     cdef int environment, planet  # where those blocks of auxiliary values start, or 0
     cdef double gravity, coriolis, rotation, curvature, gas_constant, heat_capacity, standard_pressure
+
+    cdef lanes lifted_gamma(self, const lanes* q, const Air* air) noexcept nogil

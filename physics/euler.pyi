@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import numpy as np
 
 from numa.cython_kernels.equations import Equations
@@ -18,8 +20,19 @@ class Euler(Equations):
         spherical: bool = False,
         rotation: float = 0,
         curvature: float = 0,
+        tracers: int = 0,
+        moist: bool = False,
     ) -> None: ...
-    def auxiliary(self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray) -> np.ndarray: ...
-    def state(self, aux: np.ndarray, density: np.ndarray, velocity: np.ndarray, pressure: np.ndarray) -> np.ndarray: ...
+    def auxiliary(
+        self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray, ratios: Sequence[np.ndarray] = ()
+    ) -> np.ndarray: ...
+    def state(
+        self,
+        aux: np.ndarray,
+        density: np.ndarray,
+        velocity: np.ndarray,
+        pressure: np.ndarray,
+        ratios: Sequence[np.ndarray] = (),
+    ) -> np.ndarray: ...
     def with_density(self, aux: np.ndarray, density: np.ndarray) -> np.ndarray: ...
     def sound_speed(self, aux: np.ndarray) -> np.ndarray: ...

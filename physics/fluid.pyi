@@ -1,1 +1,3 @@
 BOUNDARIES: dict[str, int]
+
+def tracer_names(count: int) -> list[str]: ...

@@ -5,6 +5,10 @@ from numa.cython_kernels.lanes cimport Strided, at, splat
 BOUNDARIES = {"free_slip": FREE_SLIP, "no_slip": NO_SLIP, "open": OPEN, "forced": FORCED}
 
 
+def tracer_names(count):
+    return ["tracer" + str(number + 1) * bool(number) for number in range(count)]
+
+
 cdef class Fluid(Equations):
     """Equations whose velocity is the first of their diffused potentials."""
 

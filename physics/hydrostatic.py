@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
+from numa.physics.moisture import LIGHTNESS, virtual
 
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """Potential temperature (K) and Exner pressure at some points."""
+    """Potential temperature (K) and Exner pressure at some points, and any mixing ratios of vapour and cloud."""
 
     theta: np.ndarray
     exner: np.ndarray
+    water: tuple[np.ndarray, ...] = ()
 
     @property
     def pressure(self) -> np.ndarray:
@@ -20,11 +22,17 @@ class Atmosphere:
 
     @property
     def density(self) -> np.ndarray:
-        return self.pressure / (GAS_CONSTANT * self.exner * self.theta)
+        """Of the dry air."""
+        vapour = self.water[0] if self.water else 0
+        return self.pressure / (GAS_CONSTANT * self.exner * self.theta * (1 + LIGHTNESS * vapour))
 
     def warmed(self, theta: np.ndarray) -> "Atmosphere":
-        """The same pressure, with `theta` added."""
-        return Atmosphere(self.theta + theta, self.exner)
+        """The same pressure and water, with `theta` added."""
+        return Atmosphere(self.theta + theta, self.exner, self.water)
+
+    def moistened(self, vapour: np.ndarray) -> "Atmosphere":
+        """Dry air's pressure and whole density, with a mixing ratio of `vapour`."""
+        return Atmosphere(self.theta / virtual(vapour), self.exner, (vapour, 0 * vapour))
 
 
 def stratified(height: np.ndarray, gravity: float, theta: float, frequency: float) -> Atmosphere:

@@ -16,6 +16,8 @@ from numa.physics.fluid cimport FORCED, OPEN, Fluid, east_and_north, remove_norm
 
 import numpy as np
 
+from numa.physics.fluid import tracer_names
+
 cdef enum:  # the auxiliary values
     BED
     CALM  # the depth before any wave arrives
@@ -185,10 +187,10 @@ cdef class ShallowWater(Fluid):
         self.components = self.diffused = 2 + spherical
         self.variables = self.primitives = 1 + tracers + self.components
         self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1 + implicit
-        self.momentum, self.two_sided = 1 + tracers, True
+        self.tracer, self.tracers, self.momentum, self.two_sided = 1, tracers, 1 + tracers, True
         self.current = current
         self.sloped, self.datum, self.thin = True, BED, dry_depth
-        names = ["tracer" + str(number + 1) * bool(number) for number in range(tracers)]
+        names = tracer_names(tracers)
         self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names,
                             *[name + "_mass" for name in names])
         self.record_names = ("max_surface", "max_depth", "max_speed", "arrival_time")
@@ -369,12 +371,12 @@ cdef class ShallowWater(Fluid):
             for c in range(components):
                 out[i * components + c] = factor * q[self.variables - components + c]
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* gradient) noexcept nogil:
-        cdef int i, v, size = self.components * self.components
+    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
+        cdef int i, v
         if not self.floods:
             for i in range(nodes.count):
-                for v in range(i * size, (i + 1) * size):
-                    gradient[v] *= nodes.q[i * self.variables]
+                for v in range(i * self.components, (i + 1) * self.components):
+                    flux[v] *= nodes.q[i * self.variables]
 
 
 cdef inline void subtract_source(ShallowWater self, int components, Nodes nodes, Strided jacobian,

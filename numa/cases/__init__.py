@@ -2,19 +2,22 @@
 
 from numa.cases.basins import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
 from numa.cases.case import Case
-from numa.cases.channels import BaldaufBrdar, BaroclinicChannel
+from numa.cases.channels import BaldaufBrdar, BaroclinicChannel, MoistChannel
+from numa.cases.clouds import MoistBubble, SquallLine, Supercell
 from numa.cases.exact_flows import DensityWave, IsentropicVortex
 from numa.cases.floods import Coast, Tsunami
 from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarez
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
 from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
+from numa.cases.transport import DeformationalFlow, SlottedCylinder
 from numa.cases.vortex import Vortex
 
 _ALL: tuple[type[Case], ...] = (
     *(DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex),
     *(HydrostaticMountain, NonhydrostaticMountain, ScharMountain, BaldaufBrdar, BaroclinicChannel),
     *(AcousticWave, GlobalGravityWave, BaroclinicWave, HeldSuarez),
+    *(SlottedCylinder, DeformationalFlow, MoistBubble, SquallLine, Supercell, MoistChannel),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
 )

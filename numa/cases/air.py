@@ -1,4 +1,4 @@
-"""How a flow of dry air becomes a problem for the Euler equations."""
+"""How a flow of air becomes a problem for the Euler equations."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -9,21 +9,32 @@ import numpy as np
 from numa.cases.case import Domain
 from numa.cases.regions import boundary_kinds
 from numa.cases.sponge import sponge_rate
+from numa.cases.tracers import PATTERNS
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
 from numa.physics import constants
 from numa.physics.euler import Euler
 from numa.physics.fluid import BOUNDARIES
 from numa.physics.held_suarez import HeldSuarez
+from numa.physics.hydrostatic import Atmosphere
+from numa.physics.moist_air import MoistAir
 from numa.settings.groups import Method, Physics, Time
 
 
 class Air(NamedTuple):
-    """At some points. The velocity is (u, v, w), of which a 2D run without rotation drops v."""
+    """At some points. The velocity is (u, v, w), of which a 2D run without rotation drops v.
+
+    Moist air has the mixing ratios of vapour and cloud as its `water`, and its density is that of the dry air.
+    """
 
     density: np.ndarray
     pressure: np.ndarray
     velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)
+    water: tuple[np.ndarray, ...] = ()
+
+    @classmethod
+    def of(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> "Air":
+        return cls(atmosphere.density, atmosphere.pressure, velocity, atmosphere.water)
 
     def fields(self) -> dict[str, np.ndarray]:
         exner = (self.pressure / constants.STANDARD_PRESSURE) ** (constants.GAS_CONSTANT / constants.HEAT_CAPACITY)
@@ -46,10 +57,12 @@ class Flow(NamedTuple):
 
 class EulerProblem(Problem):
     equations: Euler
-    medium = "air"
     waves, flow, least_mach = "sound", "the wind", 0.01
 
-    def __init__(self, flow: Flow, domain: Domain, physics: Physics, method: Method, time: Time) -> None:
+    def __init__(
+        self, flow: Flow, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, time: Time
+    ) -> None:
+        self._tracers, moist = tracers, physics.microphysics != "none"
         self._flow, self._domain, self._physics, self.notes = flow, domain, physics, flow.notes
         self.boundary_kinds, chart = boundary_kinds(domain.boundary_names, domain.joined, physics), domain.chart
         self._sponge, is_open = sponge_rate(domain, physics), self.boundary_kinds == BOUNDARIES["open"]
@@ -63,7 +76,12 @@ class EulerProblem(Problem):
             raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
         self._surrounded, self._varying = bool(self._sponge or is_open.any()), bool(chart.radius or physics.beta)
         total_energy, shallow = physics.equations == "total_energy", chart.radius and not domain.deep
-        kind = partial(HeldSuarez, faster=physics.small_planet) if physics.forcing == "held_suarez" else Euler
+        kind: Callable[..., Euler] = Euler
+        if moist:
+            _check_moist(flow, domain, physics, method)
+            kind = partial(MoistAir, rains=physics.microphysics == "kessler")
+        elif physics.forcing == "held_suarez":
+            kind = partial(HeldSuarez, faster=physics.small_planet)
         self.equations = kind(
             3 if physics.coriolis else len(domain.lower),
             total_energy=total_energy,
@@ -77,11 +95,18 @@ class EulerProblem(Problem):
             spherical=chart.radius > 0,
             rotation=physics.rotation * domain.deep,
             curvature=1 / chart.radius if shallow else 0,
+            tracers=len(tracers),
         )
         self.sources = {"rotation": domain.turning(physics), "the sponge": physics.sponge_rate * bool(self._sponge)}
         self.smooth, self.telling_field = flow.smooth, "theta_perturbation" if physics.gravity else "density"
-        self.integrals, self.positive = {"mass": "density", "energy": "energy"}, ("density", "pressure")
-        self.fields = tuple(name for name in self.equations.field_names if name != "energy")
+        names, first = self.equations.field_names, self.equations.tracer
+        integrated = [name for name in names if name in ("energy", "water") or name.endswith("_mass")]
+        self.integrals = {"mass": "density"} | {name: name for name in integrated}
+        self.fields, self.positive = tuple(name for name in names if name not in integrated), ("density", "pressure")
+        self.bounds = dict(enumerate([(0, np.inf)] * 3 * moist + [(0, 1)] * len(tracers), first))
+        self.upwinds, self.medium = method.flux == "lmars", "moist air" if moist else "air"
+        warmth = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
+        self.faint = (*[0.3] * self.equations.components, warmth, *[1e-4] * 3 * moist, *[1e-3] * len(tracers))
         self.buoyancy_frequency = self._greatest_frequency()
         filtered = method.stabilization == "filter"
         self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
@@ -92,7 +117,7 @@ class EulerProblem(Problem):
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
         points, flow = self._domain.chart.from_space(positions), self._flow
         air = flow.reference(points)
-        parts = [self.equations.auxiliary(air.density, air.pressure, self._domain.height(points))]
+        parts = [self.equations.auxiliary(air.density, air.pressure, self._domain.height(points), air.water)]
         if self._surrounded:
             rate = self._sponge(points) if self._sponge else 0 * air.density
             parts += [self._state((flow.environment or flow.initial)(points), points, parts[0]), rate[..., None]]
@@ -129,7 +154,9 @@ class EulerProblem(Problem):
     def _state(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
         density = air.density - self._flow.reference(points).density + self.resting(aux)[0]
         parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
-        return self.equations.state(aux, density, self._domain.chart.vectors(points, parts), air.pressure)
+        ratios = [*air.water, 0 * density] if air.water else []
+        ratios += [PATTERNS[name](self._domain.shares(points)) for name in self._tracers]
+        return self.equations.state(aux, density, self._domain.chart.vectors(points, parts), air.pressure, ratios)
 
     def _planet(self, points: np.ndarray) -> np.ndarray:
         """The way up, gravity, and what turns the air about the vertical alone."""
@@ -140,3 +167,18 @@ class EulerProblem(Problem):
         if domain.chart.radius:
             return np.dstack([up, gravity, 2 * physics.rotation * up[..., 2]])
         return np.dstack([up, gravity, physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])])
+
+
+def _check_moist(flow: Flow, domain: Domain, physics: Physics, method: Method) -> None:
+    if not flow.reference(domain.centre[None, None]).water:
+        raise SettingError(
+            "physics.microphysics", "has no effect, as this air is dry; give a case.sounding, or take a moist case"
+        )
+    if physics.equations == "total_energy":
+        raise SettingError("physics.equations", "cannot be total_energy in moist air; use potential_temperature")
+    if method.stabilization == "subcell":
+        raise SettingError("method.stabilization", "cannot be subcell in moist air; use the filter or a viscosity")
+    if physics.microphysics == "kessler" and method.quadrature == "exact":
+        raise SettingError("method.quadrature", "cannot be exact with rain, which falls from node to node")
+    if physics.microphysics == "kessler" and not physics.gravity:
+        raise SettingError("physics.microphysics", "cannot be kessler without gravity; use adjustment")

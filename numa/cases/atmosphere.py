@@ -1,9 +1,8 @@
-"""Cases of dry air: in a box, over terrain, or in a spherical shell."""
+"""Cases of air: in a box, over terrain, or in a spherical shell."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -13,25 +12,23 @@ from numa.amr.chart import LINE, PLANE, upright
 from numa.amr.coarse import CoarseMesh
 from numa.amr.cubed_sphere import CubedSphere
 from numa.amr.extruded import Extruded
-from numa.cases.air import Air, EulerProblem, Flow
-from numa.cases.case import Case, Domain
+from numa.cases.air import EulerProblem, Flow
+from numa.cases.case import Domain
 from numa.cases.regions import box, imported, interval, stretch_of
 from numa.cases.terrain import check_coordinate, ground_from, levels_over
+from numa.cases.tracers import CarryingCase
 from numa.earth.raster import Height
 from numa.errors import SettingError
-from numa.io.sounding import read_sounding
 from numa.nodal.problem import Problem
-from numa.physics import hydrostatic
-from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
 from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
 
-_OF_WATER = (*(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")), "output.arrival_height")
+OF_WATER = (*(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")), "output.arrival_height")
 
 
 @dataclass(frozen=True)
-class AirCase(Case):
-    idle: ClassVar[tuple[str, ...]] = (*_OF_WATER, *GLOBAL_AIR, "physics.rotation", "physics.radius")
+class AirCase(CarryingCase):
+    idle: ClassVar[tuple[str, ...]] = (*OF_WATER, *GLOBAL_AIR, "physics.rotation", "physics.radius")
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "physics.equations": ("potential_temperature", "total_energy"),
         "method.flux": ("lmars", "rusanov"),
@@ -68,8 +65,7 @@ class AirCase(Case):
         if mesh.file or self.bend:
             raise SettingError(
                 "mesh.file" if mesh.file else "case.warp",
-                "leaves no columns of elements, which terrain and time.implicit='vertical' need; "
-                "use a plain box, or flat ground and time.implicit='schur'",
+                "leaves no columns of elements, which " + self._needing_columns(physics),
             )
         _check_box(mesh, physics)
         stretch, flat = stretch_of(mesh), len(mesh.elements) == 2
@@ -77,7 +73,12 @@ class AirCase(Case):
         return self._over(box(LINE if flat else PLANE, horizontal, grouped and not flat), mesh, physics)
 
     def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
-        return EulerProblem(self.flow(domain, physics), domain, physics, method, time)
+        return EulerProblem(self.flow(domain, physics), self.tracers, domain, physics, method, time)
+
+    def _needing_columns(self, physics: Physics) -> str:
+        if self.hilly or physics.microphysics == "kessler":
+            return f"{'terrain' if self.hilly else 'rain'} needs; use a plain box"
+        return "time.implicit='vertical' needs; use a plain box, or time.implicit='schur'"
 
     def _over(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
         check_coordinate(mesh, self.hilly)
@@ -135,7 +136,7 @@ class ShellCase(GroundedCase):
     """`flow` is given the radius and rotation of the small planet, if there is one."""
 
     idle: ClassVar[tuple[str, ...]] = (
-        *_OF_WATER,
+        *OF_WATER,
         *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
         *(f"physics.{name}" for name in ("coriolis", "beta", "open", "sponge_sides")),
         "case.origin",
@@ -156,71 +157,3 @@ class ShellCase(GroundedCase):
     def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
         small = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
         return super().problem(domain, small, method, time, output)
-
-
-@dataclass(frozen=True)
-class ThermalCase(GroundedCase):
-    """An anomaly of potential temperature, at the pressure of a hydrostatic background."""
-
-    surface_theta: ClassVar[float] = 300
-
-    sounding: Path | None = setting(None, "a WRF or CM1 input_sounding, in place of the case's own background")
-
-    def stratification(self) -> tuple[float, float]:
-        """The buoyancy frequency (1/s) and wind along x (m/s) of the case's own background."""
-        return 0, 0
-
-    @abstractmethod
-    def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray: ...
-
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
-        background, wind, notes = self._background(domain, physics)
-        if background(domain.size[-1:]).exner[0] <= 0:
-            raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
-        # Wind into a wall would only start with a bang.
-        free = domain.passable(physics)
-        blows = free[0], free[1] if len(domain.lower) == 3 else physics.coriolis != 0
-        if any(
-            np.any(part) and not free for part, free in zip(wind(np.linspace(0, domain.size[-1])), blows, strict=True)
-        ):
-            notes += ("the background wind is kept only along directions that are periodic or open",)
-
-        def reference(positions: np.ndarray) -> Air:
-            air = background(domain.height(positions))
-            return Air(air.density, air.pressure)
-
-        def initial(positions: np.ndarray, disturbed: bool = True) -> Air:
-            height = domain.height(positions)
-            air, (u, v) = background(height), wind(height)
-            air = air.warmed(self.anomaly(positions, domain, air) * disturbed)
-            return Air(air.density, air.pressure, (u * blows[0], v * blows[1], 0))
-
-        return Flow(
-            reference, initial, environment=partial(initial, disturbed=False), notes=notes, smooth=not self.sounding
-        )
-
-    def _background(
-        self, domain: Domain, physics: Physics
-    ) -> tuple[Callable[[np.ndarray], Atmosphere], Callable[[np.ndarray], tuple[np.ndarray, ...]], tuple[str, ...]]:
-        """The atmosphere and the wind (u, v) as functions of height, and notes on them."""
-        if self.sounding is None:
-            frequency, speed = self.stratification()
-            return (
-                lambda z: hydrostatic.stratified(z, physics.gravity, self.surface_theta, frequency),
-                lambda z: (np.full_like(z, speed), np.zeros_like(z)),
-                (),
-            )
-        table = read_sounding(self.sounding)
-        if table.height[-1] < domain.size[-1] * (1 - 1e-9):
-            raise SettingError(
-                "case.sounding",
-                f"ends at {table.height[-1]:g} m, below the model top at {domain.size[-1]:g} m; "
-                "lower the top, or add levels to the sounding",
-            )
-        notes = ["the air is dry: the sounding's vapour is not used"] * bool(table.vapour.any())
-        notes += [f"the sounding's heights count from z={domain.lower[-1]:g} m, not from the terrain"] * self.hilly
-        return (
-            lambda z: hydrostatic.tabulated(z, physics.gravity, table.height, table.theta, table.surface_pressure),
-            lambda z: (np.interp(z, table.height, table.u), np.interp(z, table.height, table.v)),
-            tuple(notes),
-        )

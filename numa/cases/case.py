@@ -82,6 +82,8 @@ class Case(ABC):
     idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
 
+    tracers: tuple[str, ...] = ()
+
     @abstractmethod
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
         """`grouped` allows trees of more than one element."""

@@ -14,7 +14,8 @@ from numa.cases.atmosphere import AirCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics import hydrostatic
-from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION, GAMMA, GAS_CONSTANT
+from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION, GAMMA, GAS_CONSTANT, STANDARD_PRESSURE
+from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
@@ -167,14 +168,15 @@ class BaroclinicChannel(ChannelCase):
         self._check(domain, physics)
 
         def reference(points: np.ndarray) -> Air:
-            air, _ = self._column(domain.height(points), 0, physics.gravity)
-            return Air(air.density, air.pressure)
+            return Air.of(self.watered(self._column(domain.height(points), 0, physics.gravity)[0], 0.5, physics))
 
         def jet(points: np.ndarray, time: float = 0) -> Air:
             across = domain.shares(points)[..., 1]
             tilt = self._tilt(across, domain.size[1], physics)
             air, profile = self._column(domain.height(points), tilt, physics.gravity)
-            return Air(air.density, air.pressure, (-self.speed * np.sin(np.pi * across) ** 2 * profile, 0, 0))
+            return Air.of(
+                self.watered(air, across, physics), (-self.speed * np.sin(np.pi * across) ** 2 * profile, 0, 0)
+            )
 
         def initial(points: np.ndarray) -> Air:
             air, across = jet(points), points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
@@ -183,6 +185,9 @@ class BaroclinicChannel(ChannelCase):
 
         steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity)
         return Flow(reference, initial, jet if steady else None, ("u", "v", "pressure"), jet)
+
+    def watered(self, air: Atmosphere, across: np.ndarray | float, physics: Physics) -> Atmosphere:
+        return air
 
     def _check(self, domain: Domain, physics: Physics) -> None:
         if len(domain.size) < 3:
@@ -204,9 +209,7 @@ class BaroclinicChannel(ChannelCase):
         of_coriolis = y - sine / (2 * np.pi)
         return self.speed * width / 2 * (physics.coriolis * of_coriolis + physics.beta * width / 2 * of_beta)
 
-    def _column(
-        self, height: np.ndarray, tilt: np.ndarray | float, gravity: float
-    ) -> tuple[hydrostatic.Atmosphere, np.ndarray]:
+    def _column(self, height: np.ndarray, tilt: np.ndarray | float, gravity: float) -> tuple[Atmosphere, np.ndarray]:
         """The air, and l exp(-l^2 / 4) for l = ln(p / p0). P times the latter adds to the mean geopotential."""
         power = GAS_CONSTANT * self.lapse / gravity
         level = np.log1p(-self.lapse * height / self.temperature) / power
@@ -218,3 +221,21 @@ class BaroclinicChannel(ChannelCase):
                 break
             level = level + excess / (GAS_CONSTANT * temperature)
         return hydrostatic.of_temperature(temperature, level), level * bell
+
+
+@dataclass(frozen=True)
+class MoistChannel(BaroclinicChannel):
+    """The baroclinic channel with rain. Its temperature is the virtual one, so the jet is still balanced, and its
+    humidity falls off towards the cold side and to nothing at 300 hPa."""
+
+    name = "moist_channel"
+    defaults: ClassVar[dict[str, Any]] = {**BaroclinicChannel.defaults, "physics.microphysics": "kessler"}
+
+    humidity: float = setting(0.016, "the specific humidity at the ground on the warm side", least=0, most=0.04)
+
+    def watered(self, air: Atmosphere, across: np.ndarray | float, physics: Physics) -> Atmosphere:
+        if physics.microphysics == "none":
+            return air
+        lifted = np.minimum((1 - air.pressure / STANDARD_PRESSURE) / 0.7, 1)
+        specific = self.humidity * np.exp(-((across * 6000 / 3200) ** 4)) * (1 + np.cos(np.pi * lifted)) / 2
+        return air.moistened(specific / (1 - specific))

@@ -1,18 +1,95 @@
 """Warm and cold anomalies in a box."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from numa.cases.atmosphere import ThermalCase
+from numa.cases.air import Air, Flow
+from numa.cases.atmosphere import GroundedCase
+from numa.cases.background import Background, continued, sounded
 from numa.cases.case import Domain
+from numa.errors import SettingError
+from numa.io.sounding import read_sounding
+from numa.physics import hydrostatic
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
+from numa.settings.groups import Physics
 
 
 def bell(radius: np.ndarray) -> np.ndarray:
     return np.where(radius < 1, np.cos(np.pi * radius / 2) ** 2, 0)
+
+
+@dataclass(frozen=True)
+class ThermalCase(GroundedCase):
+    """An anomaly of potential temperature, at the pressure and mixing ratio of a hydrostatic background."""
+
+    sounding: Path | None = setting(
+        None, "a WRF or CM1 input_sounding or a Wyoming ascent, in place of the case's own background"
+    )
+    above_sounding: Literal["refuse", "isothermal"] = setting("refuse", "where it ends below the model top")
+
+    def stratification(self) -> tuple[float, float]:
+        """The buoyancy frequency (1/s) and wind along x (m/s) of a plain background."""
+        return 0, 0
+
+    def own_background(self, domain: Domain, physics: Physics) -> Background:
+        frequency, speed = self.stratification()
+        return Background(
+            lambda z: hydrostatic.stratified(z, physics.gravity, 300, frequency),
+            lambda z: (np.full_like(z, speed), np.zeros_like(z)),
+        )
+
+    @abstractmethod
+    def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray: ...
+
+    def flow(self, domain: Domain, physics: Physics) -> Flow:
+        background, wind, notes, smooth = self._background(domain, physics)
+        if background(domain.size[-1:]).exner[0] <= 0:
+            raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
+        # Wind into a wall would only start with a bang.
+        free = domain.passable(physics)
+        blows = free[0], free[1] if len(domain.lower) == 3 else physics.coriolis != 0
+        if any(
+            np.any(part) and not free for part, free in zip(wind(np.linspace(0, domain.size[-1])), blows, strict=True)
+        ):
+            notes += ("the background wind is kept only along directions that are periodic or open",)
+
+        def initial(positions: np.ndarray, disturbed: bool = True) -> Air:
+            height = domain.height(positions)
+            air, (u, v) = background(height), wind(height)
+            return Air.of(air.warmed(self.anomaly(positions, domain, air) * disturbed), (u * blows[0], v * blows[1], 0))
+
+        return Flow(
+            lambda positions: Air.of(background(domain.height(positions))),
+            initial,
+            environment=partial(initial, disturbed=False),
+            notes=notes,
+            smooth=smooth,
+        )
+
+    def _background(self, domain: Domain, physics: Physics) -> Background:
+        if self.sounding is None:
+            if self.above_sounding != "refuse":
+                raise SettingError("case.above_sounding", "has no effect without case.sounding; leave it out")
+            return self.own_background(domain, physics)
+        table, top, moist = read_sounding(self.sounding), domain.size[-1], physics.microphysics != "none"
+        if table.height[-1] < top * (1 - 1e-9):
+            if self.above_sounding == "refuse":
+                raise SettingError(
+                    "case.sounding",
+                    f"ends at {table.height[-1]:g} m, below the model top at {top:g} m; lower the top in mesh.z, "
+                    "continue it with case.above_sounding='isothermal', or add levels to it",
+                )
+            table = continued(table, physics.gravity, top)
+        background, unused = sounded(table, physics.gravity, moist), bool(table.vapour.any() and not moist)
+        notes = ["the air is dry: the sounding's vapour is not used without physics.microphysics"] * unused
+        notes += [f"the sounding's heights count from z={domain.lower[-1]:g} m, not from the terrain"] * self.hilly
+        return background._replace(notes=(*background.notes, *notes))
 
 
 @dataclass(frozen=True)

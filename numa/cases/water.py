@@ -4,27 +4,28 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
-from numa.cases.case import Case, Domain
+from numa.cases.case import Domain
 from numa.cases.regions import boundary_kinds, globe, plane
+from numa.cases.tracers import PATTERNS, CarryingCase
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import BOUNDARIES
 from numa.physics.shallow_water import ShallowWater
-from numa.settings.declaration import setting
 from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
 
 Values = np.ndarray | float
 WATER = {"physics.equations": "shallow_water", "method.flux": "hllc"}
 FLOODING = {**WATER, "method.limiter": "bounds", "method.stabilization": "subcell", "mesh.degree": 3}
 FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
-_OF_AIR = (
+OF_AIR = (
     *GLOBAL_AIR,
+    "physics.microphysics",
     "mesh.z",
     "mesh.coordinate",
     "mesh.decay",
@@ -64,12 +65,8 @@ class Sea(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WaterCase(Case):
+class WaterCase(CarryingCase):
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in WATER.items()}
-
-    tracers: tuple[Literal["uniform", "half", "hill"], ...] = setting(
-        (), "passive tracers that start as 1 everywhere, 1 in the half at low x, or a smooth hill in the middle"
-    )
 
     @abstractmethod
     def sea(self, domain: Domain, physics: Physics) -> Sea: ...
@@ -82,7 +79,7 @@ class WaterCase(Case):
 
 @dataclass(frozen=True)
 class PlaneCase(WaterCase):
-    idle: ClassVar[tuple[str, ...]] = (*_OF_AIR, "physics.rotation", "physics.radius")
+    idle: ClassVar[tuple[str, ...]] = (*OF_AIR, "physics.rotation", "physics.radius")
 
     @property
     def strip(self) -> bool:
@@ -96,7 +93,7 @@ class PlaneCase(WaterCase):
 @dataclass(frozen=True)
 class SphereCase(WaterCase):
     idle: ClassVar[tuple[str, ...]] = (
-        *_OF_AIR,
+        *OF_AIR,
         *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
         "physics.coriolis",
         "physics.beta",
@@ -117,6 +114,7 @@ class WaterProblem(Problem):
     medium = "water"
     positive = ("depth",)
     waves, flow, least_mach = "gravity waves", "the current", 0.1
+    unrecorded = math.nan
     spins = ("vorticity", "potential_vorticity")
 
     def __init__(
@@ -155,6 +153,7 @@ class WaterProblem(Problem):
         self.integrals = {"mass": "depth"} | {name: name for name in integrated}
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
+        self.faint = (1e-3,) * self.equations.components
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
         self.telling_field = "surface_perturbation" if sea.at_sea_level else "surface"
         self.dry_depth, self.notes = physics.dry_depth, sea.notes
@@ -251,10 +250,3 @@ class WaterProblem(Problem):
     @staticmethod
     def _depth(water: Water, bed: np.ndarray) -> np.ndarray:
         return np.maximum(water.surface - bed, 0)
-
-
-PATTERNS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "uniform": lambda shares: np.ones(shares.shape[:-1]),
-    "half": lambda shares: (shares[..., 0] < 0.5 - 1e-9).astype(float),
-    "hill": lambda shares: np.prod(np.sin(np.pi * shares) ** 8, axis=-1),
-}

@@ -99,9 +99,9 @@ def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarra
 
 def _restore(path: Path, model: Model) -> History:
     with opened(path, "checkpoint") as file:
-        model.restore(file["state"])
         tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally()) if name in file.attrs})
         history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
+        model.restore(file["state"], float(history.clock.time))
         if model.mesh.ranks.leads:
             for name, series in history.series.items():
                 series.load(file[name])

@@ -9,6 +9,7 @@ _COMMON = {
     "step": ("1", "steps taken", None),
     "elements": ("1", "elements in the mesh", None),
     "vorticity": ("s-1", "relative vorticity", None),
+    "tracer": ("1", "tracer", None),
     "coordinates": ("m", "Cartesian position", None),
 }
 _AIR = {
@@ -22,6 +23,23 @@ _AIR = {
     "theta_perturbation": ("K", "potential temperature perturbation", None),
     "mass": ("kg", "mass", None),
     "energy": ("J", "internal, kinetic and potential energy", None),
+    "tracer_mass": ("kg", "mass of the tracer", None),
+}
+_MOIST_AIR = _AIR | {
+    "density": ("kg m-3", "density of the dry air", None),
+    "temperature": ("K", "temperature", "air_temperature"),
+    "theta_e": ("K", "equivalent potential temperature", "air_equivalent_potential_temperature"),
+    "theta_e_perturbation": ("K", "equivalent potential temperature perturbation", None),
+    "qv": ("kg kg-1", "mixing ratio of vapour", "humidity_mixing_ratio"),
+    "qc": ("kg kg-1", "mixing ratio of cloud", "cloud_liquid_water_mixing_ratio"),
+    "qr": ("kg kg-1", "mixing ratio of rain", None),
+    "rain": ("kg m-2", "accumulated rain", "rainfall_amount"),
+    "mass": ("kg", "mass of the dry air", None),
+    "water": ("kg", "water in the air and on the ground", None),
+    "qv_mass": ("kg", "mass of vapour", None),
+    "qc_mass": ("kg", "mass of cloud", None),
+    "qr_mass": ("kg", "mass of rain in the air", None),
+    "rain_mass": ("kg", "mass of rain on the ground", None),
 }
 _WATER = {
     "depth": ("m", "depth of water", "sea_floor_depth_below_sea_surface"),
@@ -31,7 +49,6 @@ _WATER = {
     "u": ("m s-1", "velocity along x", "barotropic_sea_water_x_velocity"),
     "v": ("m s-1", "velocity along y", "barotropic_sea_water_y_velocity"),
     "potential_vorticity": ("m-1 s-1", "potential vorticity", None),
-    "tracer": ("1", "tracer", None),
     "max_surface": ("m", "greatest height of the surface", None),
     "max_depth": ("m", "greatest depth of water", None),
     "max_speed": ("m s-1", "greatest speed", None),
@@ -48,18 +65,18 @@ _ON_A_SPHERE = {
         "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
     },
 }
-_MEDIA = {"air": _AIR, "water": _WATER}
+_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER}
 _EXTREMA = {"min": "least", "max": "greatest"}
 
 
 @dataclass(frozen=True)
 class Glossary:
-    medium: str  # air or water
+    medium: str  # one of the media above
     chart: Chart
 
     def attributes(self, name: str) -> dict[str, str]:
         """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
-        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE[self.medium] if self.chart.radius else {})
+        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE[self.medium.split()[-1]] if self.chart.radius else {})
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":
             return self.attributes("mass") | {"long_name": "mass gained by adaptation"}
@@ -67,6 +84,6 @@ class Glossary:
             prefix, _, field = name.partition("_")
             return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}
         unit, meaning, standard = known[name]
-        if name in ("mass", "energy") and self.chart.axes == ("x", "z"):
+        if unit in ("kg", "J") and self.chart.axes == ("x", "z"):
             unit += " m-1"
         return {"units": unit, "long_name": meaning} | ({"standard_name": standard} if standard else {})

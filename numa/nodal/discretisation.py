@@ -69,6 +69,19 @@ class Discretisation:
         mass.write(slots, values)
         return mass
 
+    def ground_areas(self, elements: np.ndarray) -> np.ndarray:
+        """The level area (element, line) under each upright line of nodes."""
+        mesh, lines, components = self.mesh, self.grid.face_nodes, self.equations.components
+        lowest = elements - elements % mesh.coarse.layers
+        metric = self.grid.metric.read(
+            self.layout.slot[lowest], np.broadcast_to(np.arange(lines), (len(lowest), lines))
+        )
+        normal = metric[..., -1 - components : -1]
+        if mesh.coarse.chart.shell:
+            up = mesh.positions(lowest, self.basis)[:, :lines]
+            normal = (normal * up).sum(axis=-1, keepdims=True) / np.linalg.norm(up, axis=-1, keepdims=True)
+        return normal[..., -1] * self.basis.volume_weights(mesh.dimension - 1)
+
     @property
     def closing_sweeps(self) -> int:
         """Enough for a `Closing` to keep a continuous field as it is."""

@@ -11,6 +11,7 @@ from numa.cython_kernels.basis import gauss, interpolate
 from numa.errors import InputError
 from numa.io.quantities import Glossary
 from numa.model import Model, Rows, Unphysical
+from numa.nodal.bounds import bounds_of
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.finest import Finest
 from numa.nodal.moving import pack, unpack
@@ -28,12 +29,13 @@ def space_of(method: Method, time: Time, degree: int) -> Space:
     return Space(degree, method.space == "cg", method.quadrature == "exact", time.implicit)
 
 
-def bytes_per_element(space: Space, dimension: int, diffuses: bool, adapts: bool) -> int:
+def bytes_per_element(space: Space, dimension: int, tracers: int, diffuses: bool, adapts: bool) -> int:
     """A generous estimate, for curved elements and including the set-up's temporaries."""
     per_node = 16 * (dimension + 3) + (130 if space.continuous else 50) + 200 * adapts
     per_node += {"none": 0, "vertical": 750, "schur": 850, "full": 950}[space.implicit]
     per_quadrature_node = 8 * (5 * dimension + 20 + 4 * (dimension + 1) * diffuses)
-    return 1500 + per_node * space.basis.points**dimension + per_quadrature_node * space.quadrature.points**dimension
+    size = per_node * space.basis.points**dimension + per_quadrature_node * space.quadrature.points**dimension
+    return 1500 + size + size * tracers // 8
 
 
 class NodalModel(Model):
@@ -47,7 +49,9 @@ class NodalModel(Model):
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
         self.field_names = self.gauge_names + problem.spins
         self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
-        self.state_shape = (self.basis.points**mesh.dimension, equations.variables + len(equations.record_names))
+        self._loose = list(bounds_of(problem, method)) if space.continuous and levels else []
+        width = equations.variables + len(equations.record_names) + len(self._loose)
+        self.state_shape = self.basis.points**mesh.dimension, width
         self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
         self._limit = StepLimit(mesh.coarse, space, method, time, problem)
         self.remesh(mesh)
@@ -57,6 +61,7 @@ class NodalModel(Model):
         vars(self).pop("_operator", None)  # so that two are never in memory
         nodal = Discretisation(mesh, self._space, problem, self._finest)
         self.mesh, self._operator = mesh, Operator(nodal, problem, self._method, self._time)
+        self._longest = -1, math.nan
 
     def adapt(self, change: Change, time: float) -> float:
         before, rows = self._mass(), pack(self._operator, self._problem, change)
@@ -73,16 +78,16 @@ class NodalModel(Model):
                 aux = operator.coefficients(operator.nodal.grid.state_aux, part)
                 operator.q.write(operator.slot[part], self._problem.initial(self.mesh.positions(part, self.basis), aux))
         operator.project()
-        operator.records.values[:] = np.nan
+        operator.records.values[:] = self._problem.unrecorded
         self._record(0)
 
     def state(self) -> Iterator[Rows]:
-        return (Rows(part, {"state": self._operator.read(part, shared=True)}) for part in self._operator.chunks())
+        return (Rows(part, {"state": self._operator.saved(part, self._loose)}) for part in self._operator.chunks())
 
-    def restore(self, state: np.ndarray) -> None:
-        for part in self._operator.chunks():
-            self._operator.write(part, state[self.mesh.first + part.start : self.mesh.first + part.stop], shared=True)
-        self._operator.finish_restoring()
+    def restore(self, state: np.ndarray, time: float = 0) -> None:
+        first = self.mesh.first
+        self._operator.restore(lambda part: state[first + part.start : first + part.stop], self._loose)
+        self._problem.prepare(time, math.inf)
 
     def step(self, time: float, dt: float) -> int:
         iterations = self._operator.step(time, dt, self._tolerance(dt))
@@ -90,7 +95,7 @@ class NodalModel(Model):
         return iterations
 
     def longest_step(self) -> float:
-        if math.isnan(longest := self._limit.longest(self._operator)):
+        if math.isnan(longest := self._surveyed()):
             fault = Unphysical(self.mesh.ranks.first(self._find_fault()) or "the state is not physical between nodes")
             fault.remedy = self._problem.remedy
             raise fault
@@ -126,16 +131,22 @@ class NodalModel(Model):
             yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
     def diagnostics(self) -> dict[str, float]:
-        ranks, names = self.mesh.ranks, self._problem.equations.field_names
+        equations = self._problem.equations
+        ranks, names = self.mesh.ranks, equations.field_names
         integral, low, high = self._operator.survey.statistics().read(self._operator.slot).transpose(1, 2, 0)
         values = {name: ranks.total(integral[names.index(field)]) for name, field in self._problem.integrals.items()}
-        depth, height = ranks.maximum(np.max([-low, high], axis=2, initial=-np.inf))
-        for name in self._problem.fields:
-            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth[names.index(name)], height[names.index(name)]
-        for name in self._at_ground:
-            ground = self.fields(slice(None, None, self.mesh.coarse.layers), [name])[name]
-            depth, height = ranks.maximum([np.max(some, initial=-np.inf) for some in (-ground, ground)])
-            values[f"min_{name}"], values[f"max_{name}"] = -depth, height
+        ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self._problem.fields}
+        if on_ground := (*self._at_ground, *equations.record_names[: equations.sheds]):
+            lowest = np.arange(0, self.mesh.count, self.mesh.coarse.layers)
+            ground = self.fields(lowest, on_ground)
+            ranges |= {name: (field, field) for name, field in ground.items()}
+        own = [(-np.min(low, initial=np.inf), np.max(high, initial=-np.inf)) for low, high in ranges.values()]
+        for name, (depth, height) in zip(ranges, ranks.maximum(own), strict=True):
+            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth, height
+        if equations.sheds:
+            areas = self._operator.nodal.ground_areas(lowest)
+            values["rain_mass"] = ranks.total((areas * ground["rain"][:, : areas.shape[1]]).ravel())
+            values["water"] += values["rain_mass"]
         return values
 
     def errors(self, time: float) -> dict[str, float]:
@@ -154,12 +165,17 @@ class NodalModel(Model):
         total = self.mesh.ranks.total
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
 
+    def _surveyed(self) -> float:
+        if self._longest[0] != self._operator.changes:
+            self._longest = self._operator.changes, self._limit.longest(self._operator)
+        return self._longest[1]
+
     def _tolerance(self, dt: float) -> float:
         """By default the solves err less than the scheme does, at any step."""
         if self._time.tolerance or self._space.explicit(self.mesh.dimension):
             return self._time.tolerance or 0
         order = scheme_of(self._time).order
-        return float(np.clip((dt / self._limit.longest(self._operator) / 10) ** (order + 1), *TOLERANCES))
+        return float(np.clip((dt / self._surveyed() / 10) ** (order + 1), *TOLERANCES))
 
     def _mass(self) -> float:
         return self.diagnostics()["mass"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from numa.amr.refinement import Change
-from numa.amr.transfer import Ground, Kinship, transfer
+from numa.amr.transfer import Ground, Kinship, spread, transfer
 from numa.nodal.layout import chunks
 from numa.nodal.operator import Operator
 from numa.nodal.problem import Problem
@@ -12,10 +12,13 @@ GROUND = len(Ground._fields)
 
 
 def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
-    """The rows, and then the ground, of the old elements that cover this rank's new ones. Collective."""
-    rows = np.empty((len(old.slot), old.q.nodes, old.q.width + old.records.width + GROUND))
+    """The rows, any footprint, and then the ground, of the old elements that cover this rank's new ones. Collective."""
+    width, sheds = old.q.width + old.records.width, problem.equations.sheds
+    rows = np.empty((len(old.slot), old.q.nodes, width + sheds + GROUND))
     for part in old.chunks():
-        rows[part, :, :-GROUND] = old.read(part)
+        rows[part, :, :width] = old.read(part)
+        if sheds:
+            rows[part, :, width] = _footprint(old, np.arange(part.start, part.stop))
         for column, values in enumerate(_ground(old, problem, part), -GROUND):
             rows[part, :, column] = values
     return change.fetch(rows)
@@ -26,7 +29,7 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
     children, sources, thin = 2**mesh.coarse.halved, change.sources, equations.thin if equations.datum >= 0 else -np.inf
     kept = np.flatnonzero(change.step == 0)
     for part in chunks(len(kept), new.q.nodes):
-        new.write(kept[part], rows[sources[kept[part]], :, :-GROUND])
+        new.write(kept[part], rows[sources[kept[part]], :, : width + new.records.width])
     if equations.datum >= 0 and new.nodal.shared:  # CG's datum changes where nodes begin or cease to hang
         before = Ground._make(np.moveaxis(rows[sources[kept], :, -GROUND:], 2, 0))
         kept = kept[(before.datum != _ground(new, problem, kept).datum).any(axis=1)]
@@ -43,9 +46,17 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
             given = rows[change.siblings(sources[members[:, 0]])[:, : children if step < 0 else 1]]
             before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
             after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
-            state = transfer(kin, given[..., :width], before, after, thin, new.bounds)
-            records = problem.moved_records(given[..., width:-GROUND], kin.greatest, after.datum)
+            state = transfer(kin, given[..., :width], before, after, thin, new.bounds.limits)
+            if equations.sheds:
+                footprint = _footprint(new, members.ravel()).reshape(after.mass.shape)
+                records = spread(kin, given[..., width], given[..., width + 1], footprint)[..., None]
+            else:
+                records = problem.moved_records(given[..., width:-GROUND], kin.greatest, after.datum)
             new.write(members.ravel(), np.concatenate([state, records], axis=3).reshape(members.size, new.q.nodes, -1))
+
+
+def _footprint(operator: Operator, elements: np.ndarray) -> np.ndarray:
+    return np.tile(operator.nodal.ground_areas(elements), operator.nodal.basis.points)
 
 
 def _ground(operator: Operator, problem: Problem, elements: np.ndarray | slice) -> Ground:

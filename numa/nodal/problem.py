@@ -21,7 +21,11 @@ class Problem(ABC):
     smooth: bool = True  # whether the amount at rest is, or may hide detail between nodes
     positive: tuple[str, ...]  # the fields that are never negative
     remedy: str  # for a run that blows up, besides a shorter step
-    bounds: Mapping[int, tuple[float, float]] = {}  # of variables' ratios to the amount of fluid
+    bounds: Mapping[int, tuple[float, float]] = {}  # of the tracers' ratios to the amount of fluid
+    upwinds: bool = False  # whether fluid leaves a node at its own speed, and not at that of its waves
+    moves_itself: bool = True  # whether the velocity is a variable
+    faint: tuple[float, ...]  # for each diffused potential, a range that is no more than noise
+    unrecorded: float = 0  # what the records start as
     dry_depth: float | None = None
     at_ground: Mapping[str, str] = {}  # on a mesh of columns: fields that repeat another's value at the ground
     sources: Mapping[str, float]  # the greatest rate of each, 1/s
@@ -69,7 +73,7 @@ class Problem(ABC):
         return np.zeros((*datum.shape, 0))
 
     def prepare(self, time: float, dt: float) -> None:  # noqa: B027
-        """Before each stage, with the stage's time and the length of its step."""
+        """Before each stage, with the stage's time and the length of its step; and whenever a state is complete."""
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """The fields (element, node) that are known exactly."""

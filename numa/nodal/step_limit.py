@@ -21,6 +21,7 @@ MARGINS = {
     "ars343": (0.94, 0.55, 1, 1),
     "ark4": (0.65, 0.45, 0.4, 0.2),
 }
+MULTISCALE = 1  # what VMS adds to the rate of the flow, as a multiple of it
 RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
 
 
@@ -33,44 +34,55 @@ class StepLimit:
         self._implicit, self._halved = space.implicit != "none", coarse.halved
         bounded = bool((coarse.faces.boundary[:, : 2 * self._explicit] >= 0).any())
         self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
+        self._draining, self._stabilised = math.inf, MULTISCALE * (method.stabilization == "vms")
         if isinstance(scheme, Additive):
             self._wave_limit *= MARGINS[str(time.scheme)][space.continuous + 2 * (not self._explicit)]
         elif method.keeps_bounds:  # an Euler step must not empty the cell of an end node
-            self._wave_limit = min(self._wave_limit, scheme.euler_steps * space.basis.weights[0])
+            self._draining = scheme.euler_steps * space.basis.weights[0]
+            if method.stabilization == "subcell" or not problem.upwinds:
+                self._wave_limit = min(self._wave_limit, self._draining)
         self._sources = {name: rate / scheme.longest_step(np.array([-1, 1j])) for name, rate in problem.sources.items()}
         # Implicit buoyancy would be stable at any step, but its waves are part of the answer.
         self._least_rate = max(problem.buoyancy_frequency * (not self._explicit), 1e-100)
-        self._laplacian_radius = round(laplacian_radius(space), 5) if problem.viscosity or problem.hyperviscosity else 0
+        mixes = problem.viscosity or problem.hyperviscosity or method.closure
+        self._laplacian_radius = round(laplacian_radius(space), 5) if mixes else 0
         self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
 
     def longest(self, operator: Operator) -> float:
         """In seconds; NaN if the state is not physical."""
         crossing = (self._explicit, 0) if self._explicit else (self._halved, self._problem.least_mach)
-        rate = self._crossing(operator, *crossing) + sum(self._fixed(operator).values())
-        if not math.isfinite(rate):
+        waves, flow = self._crossing(operator, *crossing)
+        if not math.isfinite(waves):
             return math.nan
-        step = 1 / max(rate, self._least_rate)  # where all is dry, nothing moves
+        rate = waves + self._stabilised * flow + sum(self._others(operator).values())
+        step = 1 / max(rate, self._draining_rate(flow), self._least_rate)  # where all is dry, nothing moves
         return 2 ** (math.floor(RUNGS * math.log2(step)) / RUNGS) if self._implicit else step
 
     def cause(self, operator: Operator) -> str:
         """The term with the greatest rate."""
         problem, coarse = self._problem, operator.nodal.mesh.coarse
-        flow, across = self._crossing(operator, 0), coarse.dimension - (coarse.chart.axes[-1] == "z")
-        rates = {problem.flow: flow, "buoyancy": self._least_rate, **self._fixed(operator)}
+        flow, across = self._crossing(operator, 0)[1], coarse.dimension - (coarse.chart.axes[-1] == "z")
+        rates = {problem.flow: flow, "buoyancy": self._least_rate, **self._others(operator)}
+        rates[f"the limiter, for {problem.flow}"] = self._draining_rate(flow)
         if not self._explicit:
             name = f"the allowance for {problem.flow} to reach {problem.least_mach:.0%} of the speed of {problem.waves}"
-            rates[name] = self._crossing(operator, self._halved, problem.least_mach)
+            rates[name] = self._crossing(operator, self._halved, problem.least_mach)[0]
         else:
-            waves, level = (self._crossing(operator, count) - flow for count in (self._explicit, across))
+            waves, level = (self._crossing(operator, count)[0] - flow for count in (self._explicit, across))
             direction = "vertical " if waves > 3 * level else "horizontal " * self._implicit
             rates[direction + problem.waves] = waves
         return max(rates, key=rates.__getitem__)
 
-    def _crossing(self, operator: Operator, directions: int, share: float = 0) -> float:
-        rate = operator.survey.crossing_rate(self._summed, directions, share)
-        return float(operator.nodal.mesh.ranks.maximum(rate)) / self._wave_limit
+    def _crossing(self, operator: Operator, directions: int, share: float = 0) -> list[float]:
+        """The rates of the signals, and of the flow alone."""
+        rates = operator.survey.crossing_rates(self._summed, directions, share)
+        return (operator.nodal.mesh.ranks.maximum(rates) / self._wave_limit).tolist()
 
-    def _fixed(self, operator: Operator) -> dict[str, float]:
+    def _draining_rate(self, flow: float) -> float:
+        return flow * self._wave_limit / self._draining
+
+    def _others(self, operator: Operator) -> dict[str, float]:
         radius, problem = operator.nodal.stiffness * self._laplacian_radius, self._problem
         decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
+        decay["the eddies' viscosity"] = operator.eddies() * self._laplacian_radius
         return self._sources | {name: rate * self._rate_per_decay for name, rate in decay.items()}

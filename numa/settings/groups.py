@@ -63,15 +63,25 @@ class Method:
     form: Literal["weak", "strong", "split"] = setting("weak", "the volume term; split preserves kinetic energy")
     flux: Literal["lmars", "rusanov", "hllc"] = setting("lmars", "for air lmars (low Mach) or rusanov; for water hllc")
     quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (DG only)")
-    stabilization: Literal["none", "filter", "subcell"] = setting(
-        "none", "the Boyd-Vandeven filter after each step; or finite volumes at bores and shores (DG only)"
+    stabilization: Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky"] = setting(
+        "none",
+        "the Boyd-Vandeven filter after each step; finite volumes at bores and shores (DG only); the variational "
+        "multiscale method (CG only); or a viscosity that follows the residual or the strain",
     )
     filter_strength: float = setting(0.05, "the share of the highest mode removed each step", least=0, most=1)
     filter_order: int = setting(12, "the filter's order", least=1, most=1000)
     filter_upward: bool = setting(True, "whether air is filtered vertically too, which upsets layers many km thick")
+    capturing: float = setting(0.1, "the strength of vms's discontinuity capturing; 0 turns it off", least=0, most=1e3)
+    smagorinsky: float = setting(0.18, "Smagorinsky's constant, on the mean spacing of nodes", above=0, most=10)
     limiter: Literal["none", "positive", "bounds"] = setting(
-        "none", "positive keeps depth or density from going negative; bounds also keeps tracers within their range"
+        "none",
+        "positive keeps the fluid and its tracers from going negative, and is the default in moist air; bounds keeps "
+        "tracers within their first range",
     )
+
+    @property
+    def closure(self) -> bool:
+        return self.stabilization in ("vms", "dynamic", "smagorinsky")
 
     @property
     def keeps_bounds(self) -> bool:
@@ -84,8 +94,9 @@ class Time:
         Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104", "ark2", "ark3", "ark4", "ars232", "ars343"] | None
     ) = setting(
         None,
-        "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, ssprk43 with a "
-        "limiter; with implicit terms ark3, but ars343 for vertical DG and ark2 for unfiltered CG",
+        "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, and with a "
+        "limiter ssprk104, or ssprk43 for water and subcells; with implicit terms ark3, but ars343 for vertical DG "
+        "and ark2 for unfiltered CG",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
@@ -151,7 +162,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Physics:
-    equations: Literal["potential_temperature", "total_energy", "shallow_water"] = setting(
+    equations: Literal["potential_temperature", "total_energy", "shallow_water", "transport"] = setting(
         "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
     )
     gravity: float = setting(constants.GRAVITY, "gravity; in air, down the last coordinate", "m/s2", least=0)
@@ -166,8 +177,11 @@ class Physics:
         "shallow", "deep lets gravity weaken and columns widen with height, and keeps the whole Coriolis force"
     )
     forcing: Literal["none", "held_suarez"] = setting("none", "of air on the sphere")
-    viscosity: float = setting(0.0, "diffusivity of momentum and heat", "m2/s", least=0)
-    hyperviscosity: float = setting(0.0, "fourth-order diffusivity of momentum and heat", "m4/s", least=0)
+    microphysics: Literal["none", "adjustment", "kessler"] = setting(
+        "none", "dry air; cloud by saturation adjustment; or that with Kessler's warm rain"
+    )
+    viscosity: float = setting(0.0, "diffusivity of momentum, heat and the air's tracers", "m2/s", least=0)
+    hyperviscosity: float = setting(0.0, "their fourth-order diffusivity", "m4/s", least=0)
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
     open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave, or all")
     sponge_top: float = setting(0.0, "the thickness of a layer that absorbs waves under the top", "m", least=0)

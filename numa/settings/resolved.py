@@ -26,7 +26,12 @@ _ALTERNATIVES = (
 )
 # Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
 CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
-BOUNDED_SCHEME = "ssprk43"  # where limiters act, an order over three gains nothing
+# Keys that mean something to one stabilization alone.
+_TUNING = {
+    "filter": ("filter_strength", "filter_order", "filter_upward"),
+    "vms": ("capturing",),
+    "smagorinsky": ("smagorinsky",),
+}
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
         values |= {key: value for key, value in case.cg_defaults.items() if key not in origins}
     if origins.keys() & {"amr.field", "amr.script"} and "amr.threshold" not in origins:
         values["amr.threshold"] = None  # a case's own is in the units of its own field
+    if values["physics.microphysics"] != "none" and "method.limiter" not in origins:
+        values["method.limiter"] = "positive"
     values["run.case"] = case.name
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
@@ -122,7 +129,9 @@ def _default_scheme(method: groups.Method, time: groups.Time) -> str:
         return "ark2"  # the others slowly amplify undamped waves, but they stand sharp fronts better
     if time.implicit != "none":
         return "ark3"
-    return BOUNDED_SCHEME if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
+    if method.stabilization == "subcell" or (method.keeps_bounds and method.flux == "hllc"):
+        return "ssprk43"  # at bores and shores, an order over three gains nothing
+    return "ssprk104" if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
 
 
 def _case(entry: Entry | None, namelist: Path) -> type[Case]:
@@ -168,11 +177,11 @@ def _check_implicit(settings: Settings) -> None:
             raise SettingError("time.scheme", f"cannot be {time.scheme} without implicit terms; set time.implicit")
     elif time.scheme not in ADDITIVE:
         raise SettingError("time.scheme", f"is explicit; use one of {', '.join(ADDITIVE)}, or time.implicit='none'")
-    elif method.keeps_bounds:
+    elif method.stabilization == "subcell":
         raise SettingError(
             "time.implicit",
-            "must be none with a limiter or subcells, as an implicit stage keeps no bounds; where nothing dries, "
-            "set method.limiter='none' and method.stabilization='filter'",
+            "must be none with subcells, as an implicit stage keeps no depth positive; where nothing dries, "
+            "set method.stabilization='filter'",
         )
     elif method.quadrature == "exact":
         raise SettingError("method.quadrature", "cannot be exact with implicit terms, which need a diagonal mass")
@@ -207,9 +216,21 @@ def _check_together(settings: Settings) -> None:
     if unused and physics.sponge_rate != settings.default("physics.sponge_rate"):
         raise SettingError("physics.sponge_rate", "has no effect without a sponge; set physics.sponge_top")
     _check_implicit(settings)
-    if method.keeps_bounds and not SCHEMES[str(settings.time.scheme)].euler_steps:
-        raise SettingError("time.scheme", f"must be SSP with a limiter or subcells; use {BOUNDED_SCHEME}")
-    for key in ("method.filter_strength", "method.filter_order", "method.filter_upward"):
-        changed = key in given and settings.values()[key] != settings.default(key)
-        if changed and method.stabilization != "filter":
-            raise SettingError(key, "has no effect without the filter; add method.stabilization='filter'")
+    _check_stabilization(settings)
+
+
+def _check_stabilization(settings: Settings) -> None:
+    method, scheme = settings.method, SCHEMES.get(str(settings.time.scheme))
+    if method.keeps_bounds and scheme and not scheme.euler_steps:
+        raise SettingError("time.scheme", "must be SSP with a limiter or subcells; use ssprk43 or ssprk104")
+    if method.stabilization == "vms" and method.space == "dg":
+        raise SettingError(
+            "method.stabilization", "cannot be vms for DG, whose faces upwind already; use dynamic, or CG"
+        )
+    if method.closure and settings.physics.hyperviscosity:
+        raise SettingError("physics.hyperviscosity", f"cannot be combined with {method.stabilization}; choose one")
+    for owner, names in _TUNING.items():
+        for key in (f"method.{name}" for name in names if method.stabilization != owner):
+            if key in settings.origins and settings.values()[key] != settings.default(key):
+                what = "the filter" if owner == "filter" else owner
+                raise SettingError(key, f"has no effect without {what}; add method.stabilization='{owner}'")

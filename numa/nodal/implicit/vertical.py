@@ -42,6 +42,7 @@ class Vertical(Solver):
         self._factored: float | None = None  # the alpha of the reference's factors
 
     def linearise(self, q: Array, alpha: float) -> None:
+        self._q = q
         if self._ranks.maximum(self._columns.departs(q, MISMATCH / (alpha * self._frequency))):
             self._columns.factor(alpha, q)
             self._factored = None
@@ -50,5 +51,5 @@ class Vertical(Solver):
             self._factored = alpha
 
     def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
-        self._columns.solve(given, base, out)
+        self._columns.solve(given, base, self._q, out)
         return 0

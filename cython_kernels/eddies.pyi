@@ -1,0 +1,20 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sweep import Sweep
+
+class Convection(Sweep):
+    own: Array
+    joined: Array
+    drift: Array
+    def __init__(self, nodal: Any, potential: Array, q: Array, viscosity: float) -> None: ...
+    def residual_rates(self, strength: float, ranges: np.ndarray | None, rates: Array) -> None: ...
+
+def extrema(values: Array, batches: int) -> np.ndarray: ...
+
+class Strain(Sweep):
+    def __init__(
+        self, nodal: Any, potential: Array, q: Array, rates: Array, constant: float, prandtl: float
+    ) -> None: ...

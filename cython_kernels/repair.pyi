@@ -1,0 +1,10 @@
+import numpy as np
+
+from numa.cython_kernels.limiter import Limiter
+from numa.cython_kernels.storage import Array
+
+class Repair:
+    sums: Array
+    def __init__(self, limiter: Limiter, q: Array) -> None: ...
+    def clip(self, locally: bool) -> None: ...
+    def shrink(self, towards: np.ndarray, shares: np.ndarray) -> None: ...

@@ -1,0 +1,32 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.eddies import Convection
+from numa.cython_kernels.storage import Array
+from numa.cython_kernels.sweep import Sweep
+
+class Eddying(Sweep):
+    def __init__(
+        self,
+        nodal: Any,
+        potential: Array,
+        flux: Array,
+        viscosity: float,
+        q: Array,
+        rates: Array,
+        factors: np.ndarray,
+        symmetric: bool,
+    ) -> None: ...
+
+class Multiscale(Sweep):
+    def __init__(
+        self,
+        nodal: Any,
+        potential: Array,
+        flux: Array,
+        viscosity: float,
+        q: Array,
+        rates: Array,
+        convection: Convection,
+    ) -> None: ...

@@ -1,0 +1,171 @@
+"""Moist convection, from one bubble to a storm."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from numa.cases.air import Air, Flow
+from numa.cases.atmosphere import GroundedCase
+from numa.cases.background import Background, sounded, weisman_klemp
+from numa.cases.case import Domain
+from numa.cases.thermals import ThermalCase, bell
+from numa.errors import SettingError
+from numa.physics import hydrostatic, moisture
+from numa.physics.constants import GAS_CONSTANT, STANDARD_PRESSURE
+from numa.physics.hydrostatic import Atmosphere
+from numa.settings.declaration import setting
+from numa.settings.groups import Physics
+
+
+def _bubble(points: np.ndarray, domain: Domain, radii: tuple[float, ...], height: float) -> np.ndarray:
+    """A bell at a `height` over the middle of the ground, with `radii` along x, y and z."""
+    offsets = np.concatenate([(points - domain.centre)[..., :-1], domain.height(points)[..., None] - height], axis=-1)
+    return bell(np.linalg.norm(offsets / (radii if len(domain.size) == 3 else radii[::2]), axis=-1))
+
+
+@dataclass(frozen=True)
+class MoistBubble(GroundedCase):
+    """A warm bubble rises through saturated, neutral air (Bryan and Fritsch 2002). Without microphysics it is their
+    dry bubble."""
+
+    name = "moist_bubble"
+    water: ClassVar[float] = 0.02
+    surface_temperature: ClassVar[float] = 289.8486
+    defaults: ClassVar[dict[str, Any]] = {
+        "run.end_time": 1000.0,
+        "mesh.elements": (50, 25),
+        "mesh.x": (0.0, 20e3),
+        "mesh.y": (0.0, 20e3),
+        "mesh.z": (0.0, 10e3),
+        "method.stabilization": "filter",
+        "physics.microphysics": "adjustment",
+        "output.interval": 250.0,
+    }
+
+    amplitude: float = setting(
+        2.0, "the anomaly of theta in dry air that is as buoyant; 0 leaves air at rest", "K", least=-10, most=10
+    )
+
+    def flow(self, domain: Domain, physics: Physics) -> Flow:
+        if domain.size[-1] * physics.gravity > 2e5:
+            raise SettingError("mesh.z", "reaches past the top of this neutral atmosphere; keep its span under 20 km")
+        adiabat = self._adiabat(domain.size[-1], physics.gravity) if physics.microphysics != "none" else None
+
+        def air(points: np.ndarray, amplitude: float = 0) -> Air:
+            height, warming = domain.height(points), amplitude * _bubble(points, domain, (2000,) * 3, 2000)
+            if adiabat is None:
+                return Air.of(hydrostatic.stratified(height, physics.gravity, 300, 0).warmed(warming))
+            return Air.of(self._lightened(*adiabat(height), warming / 300))
+
+        return Flow(air, lambda points: air(points, self.amplitude), environment=air)
+
+    def _adiabat(self, top: float, gravity: float) -> Callable[[np.ndarray], np.ndarray]:
+        """Temperature and ln(p / p0) as a function of height."""
+        from scipy.integrate import solve_ivp
+
+        def slopes(height: float, values: np.ndarray) -> tuple[float, float]:
+            temperature, pressure = values[0], STANDARD_PRESSURE * np.exp(values[1])
+            vapour = moisture.saturation(temperature, pressure)
+            thinning = -gravity / (GAS_CONSTANT * temperature * moisture.virtual(vapour, self.water - vapour))
+            return thinning * moisture.saturated_cooling(temperature, pressure, self.water), thinning
+
+        start = self.surface_temperature, 0
+        path = solve_ivp(slopes, (0, top), start, "DOP853", dense_output=True, rtol=1e-13, atol=1e-13).sol
+        return lambda height: path(np.append(height, 0))[:, :-1].reshape(2, *height.shape)
+
+    def _lightened(self, temperature: np.ndarray, log_pressure: np.ndarray, share: np.ndarray) -> Atmosphere:
+        """Saturated air whose density is less by about that `share`."""
+        pressure = STANDARD_PRESSURE * np.exp(log_pressure)
+
+        def dense(temperature: np.ndarray) -> np.ndarray:
+            vapour = moisture.saturation(temperature, pressure)
+            return temperature * moisture.virtual(vapour, self.water - vapour)
+
+        before, vapour = dense(temperature), moisture.saturation(temperature, pressure)
+        for _ in range(30):
+            wanted = before * (1 + share * (1 + vapour) / (1 + self.water))
+            temperature = temperature + 0.8 * (wanted - dense(temperature))
+            vapour = moisture.saturation(temperature, pressure)
+        air = hydrostatic.of_temperature(temperature, log_pressure)
+        return Atmosphere(air.theta, air.exner, (vapour, self.water - vapour))
+
+
+@dataclass(frozen=True)
+class StormCase(ThermalCase):
+    """By default in the sounding of Weisman and Klemp (1982)."""
+
+    amplitude: float = setting(3.0, "the anomaly of theta that sets off the storm", "K", least=-100, most=100)
+
+    @abstractmethod
+    def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def own_background(self, domain: Domain, physics: Physics) -> Background:
+        table = weisman_klemp(physics.gravity, domain.size[-1], 0.014, self.wind)
+        return sounded(table, physics.gravity, physics.microphysics != "none")
+
+
+@dataclass(frozen=True)
+class SquallLine(StormCase):
+    """A line of storms in low-level shear (after Gabersek, Giraldo and Doyle 2012). In 3D the line of warm air that
+    starts it varies by a few per cent along y."""
+
+    name = "squall_line"
+    defaults: ClassVar[dict[str, Any]] = {
+        "run.end_time": 9000.0,
+        "mesh.elements": (150, 24),
+        "mesh.x": (-75e3, 75e3),
+        "mesh.y": (0.0, 24e3),
+        "mesh.z": (0.0, 24e3),
+        "mesh.periodic": ("x", "y"),
+        "physics.microphysics": "kessler",
+        "physics.viscosity": 200.0,
+        "physics.sponge_top": 6000.0,
+        "physics.sponge_rate": 0.01,
+        "method.stabilization": "filter",
+        "output.interval": 1500.0,
+    }
+
+    def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return -12 * np.maximum(1 - height / 2500, 0), 0 * height
+
+    def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
+        line = self.amplitude * _bubble(positions, domain, (10e3, np.inf, 1500), 2000)
+        if len(domain.size) == 2:
+            return line
+        angle = 2 * np.pi * domain.shares(positions)[..., 1]
+        return line * (1 + 0.02 * sum(np.sin(count * angle + count**2) for count in (1, 2, 3)))
+
+
+@dataclass(frozen=True)
+class Supercell(StormCase):
+    """A storm splits in a wind that turns through a quarter circle (Weisman and Rotunno 2000), seen from a frame that
+    moves with it."""
+
+    name = "supercell"
+    defaults: ClassVar[dict[str, Any]] = {
+        "run.end_time": 7200.0,
+        "mesh.elements": (18, 18, 8),
+        "mesh.x": (0.0, 108e3),
+        "mesh.y": (0.0, 108e3),
+        "mesh.z": (0.0, 19.5e3),
+        "mesh.stretch": (2.0,),
+        "mesh.periodic": ("x", "y"),
+        "physics.microphysics": "kessler",
+        "physics.sponge_top": 5000.0,
+        "physics.sponge_rate": 0.01,
+        "physics.viscosity": 500.0,
+        "method.form": "split",
+        "method.stabilization": "filter",
+        "time.implicit": "vertical",
+        "output.interval": 1800.0,
+    }
+
+    def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        angle = np.pi / 2 * np.minimum(height / 2000, 1)
+        return 7 * (1 - np.cos(angle)) + np.interp(height, (2000, 6000), (0, 24)) - 12.5, 7 * np.sin(angle) - 3
+
+    def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
+        return self.amplitude * _bubble(positions, domain, (10e3, 10e3, 1500), 1500)

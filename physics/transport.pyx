@@ -1,0 +1,163 @@
+"""Tracers in a prescribed wind.
+
+    d rho/dt + div(rho u) = 0        d(rho c)/dt + div(rho c u) = 0
+
+The state is the density's departure from a reference, then each tracer's rho c. The density is carried too, so that a
+constant ratio stays constant although the discrete wind has some divergence.
+"""
+
+cimport cython
+from libc.math cimport NAN
+
+from numa.cython_kernels.equations cimport Equations, Nodes, first_plus
+from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vmax, vmin, where
+from numa.physics.fluid cimport east_and_north
+
+import numpy as np
+
+from numa.physics.fluid import tracer_names
+
+cdef enum:  # the auxiliary values; on a sphere the way up follows the last pattern
+    REFERENCE
+    PATTERNS
+
+
+@cython.final
+cdef class Transport(Equations):
+    """The wind is a sum of fixed patterns, times `amplitudes` that may change. Clean fluid enters at boundaries, with
+    the tracers' `ambient` ratios."""
+    cdef public double[::1] amplitudes
+    cdef const double[::1] ambient
+
+    def __init__(self, bint spherical, int patterns, ambient):
+        self.components, self.tracer, self.tracers, self.reference = 2 + spherical, 1, len(ambient), REFERENCE
+        self.variables, self.diffused = 1 + self.tracers, self.tracers
+        self.primitives = self.variables + self.components
+        self.face_auxiliaries = PATTERNS + patterns * self.components
+        self.auxiliaries = self.face_auxiliaries + 3 * spherical
+        self.amplitudes, self.ambient = np.ones(patterns), np.array(ambient, float)
+        names = tracer_names(self.tracers)
+        self.field_names = ("density", "u", "v", *names, *[name + "_mass" for name in names])
+
+    def auxiliary(self, patterns, positions):
+        """For a reference density of 1."""
+        up = [positions / np.linalg.norm(positions, axis=-1, keepdims=True)] if self.components == 3 else []
+        return np.concatenate([np.ones_like(positions[..., :1]), *patterns, *up], axis=-1)
+
+    cdef inline void wind(self, const lanes* aux, lanes* out) noexcept nogil:
+        cdef int k, c
+        cdef lanes total
+        for c in range(self.components):
+            total = splat(0)
+            for k in range(self.amplitudes.shape[0]):
+                total += self.amplitudes[k] * aux[PATTERNS + k * self.components + c]
+            out[c] = total
+
+    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+        cdef int i, d, v, width = self.variables
+        cdef lanes wind[3]
+        cdef lanes speed
+        for i in range(nodes.count):
+            self.wind(at(nodes.aux, i), wind)
+            for d in range(directions):
+                speed = dot(self.components, at(metric, i) + d * self.components, wind)
+                out[d][i * width] = speed * first_plus(REFERENCE, nodes, width, i)
+                for v in range(i * width + 1, (i + 1) * width):
+                    out[d][v] = speed * nodes.q[v]
+
+    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        """Upwind, in the left side's wind."""
+        cdef int i, v, width = self.variables
+        cdef lanes wind[3]
+        cdef lanes speed, leaving, entering
+        for i in range(left.count):
+            self.wind(at(left.aux, i), wind)
+            speed = at(normal, i)[self.components] * dot(self.components, at(normal, i), wind)
+            leaving, entering = vmax(speed, splat(0)), vmin(speed, splat(0))
+            out[i * width] = (leaving * first_plus(REFERENCE, left, width, i)
+                              + entering * first_plus(REFERENCE, right, width, i))
+            for v in range(i * width + 1, (i + 1) * width):
+                out[v] = leaving * left.q[v] + entering * right.q[v]
+
+    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+        cdef int i, v
+        for i in range(inner.count):
+            out[0] = splat(0)
+            for v in range(self.tracers):
+                out[1 + v] = self.ambient[v] * at(inner.aux, i)[REFERENCE]
+            out += self.variables
+
+    cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            self.wind(at(nodes.aux, i), out + i * self.components)
+
+    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i, v
+        cdef lanes check
+        for i in range(nodes.count):
+            self.wind(at(nodes.aux, i), out)
+            check = where(less(splat(0), first_plus(REFERENCE, nodes, self.variables, i)), splat(0), splat(NAN))
+            for v in range(i * self.variables, (i + 1) * self.variables):
+                check *= nodes.q[v]
+            out[self.components] = check
+            out += self.components + 1
+
+    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i, v
+        cdef lanes wind[3]
+        for i in range(nodes.count):
+            self.wind(at(nodes.aux, i), wind)
+            out[0], out[1], out[2] = first_plus(REFERENCE, nodes, self.variables, i), wind[0], wind[1]
+            if self.components == 3:
+                east_and_north(at(nodes.aux, i) + self.face_auxiliaries, wind, out + 1)
+            for v in range(self.tracers):
+                out[3 + self.tracers + v] = nodes.q[i * self.variables + 1 + v]
+                out[3 + v] = out[3 + self.tracers + v] / out[0]
+            out += 3 + 2 * self.tracers
+
+    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+        """The density, the ratios and the wind."""
+        cdef int i
+        for i in range(nodes.count):
+            out[0] = ratios(self, nodes, i, out + 1)
+            self.wind(at(nodes.aux, i), out + self.variables)
+            out += self.primitives
+
+    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
+                             lanes* out) noexcept nogil:
+        cdef int k, v, width = self.variables
+        cdef const lanes* a
+        cdef const lanes* b
+        for k in range(count):
+            a, b = primitive + pairs[2 * k] * self.primitives, primitive + pairs[2 * k + 1] * self.primitives
+            out[0] = 0.5 * (a[0] * dot(self.components, at(metric, pairs[2 * k]), a + width)
+                            + b[0] * dot(self.components, at(metric, pairs[2 * k + 1]), b + width))
+            for v in range(1, width):
+                out[v] = 0.5 * out[0] * (a[v] + b[v])
+            out += width
+
+    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            ratios(self, nodes, i, out + i * self.tracers)
+
+    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
+        cdef int i, v
+        for i in range(nodes.count):
+            for v in range(i * self.tracers, (i + 1) * self.tracers):
+                flux[v] *= first_plus(REFERENCE, nodes, self.variables, i)
+
+    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
+        cdef int i
+        for i in range(count * self.tracers):
+            flux[i] = splat(0)
+
+
+cdef inline lanes ratios(Transport self, Nodes nodes, int node, lanes* out) noexcept nogil:
+    """Returns the density."""
+    cdef lanes density = first_plus(REFERENCE, nodes, self.variables, node), volume = splat(1) / density
+    cdef int v
+    for v in range(self.tracers):
+        out[v] = volume * nodes.q[node * self.variables + 1 + v]
+    return density
