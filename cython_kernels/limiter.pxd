@@ -2,7 +2,7 @@ cimport cython
 
 from numa.cython_kernels.equations cimport Equations, Nodes
 from numa.cython_kernels.grid cimport Grid
-from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
+from numa.cython_kernels.lanes cimport Strided, at, lanes, splat, vmax, vmin
 from numa.cython_kernels.storage cimport Array
 
 
@@ -20,11 +20,15 @@ cdef inline lanes integrate(int nodes, int width, Strided mass, const lanes* val
     return volume
 
 
+cdef inline lanes clipped(lanes value, lanes amount, double low, double high) noexcept nogil:
+    return vmin(high * amount, vmax(low * amount, value))
+
+
 @cython.final
 cdef class Limiter:
     cdef Grid grid
     cdef Equations equations
-    cdef bint positive
+    cdef bint positive, rescales
     cdef const int[::1] bounded
     cdef const double[:, ::1] bounds
     cdef Array totals
@@ -33,4 +37,5 @@ cdef class Limiter:
     cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil
     cdef bint offends(self, int which, Nodes nodes) noexcept nogil
     cdef void keep_positive(self, Nodes nodes, Strided mass, lanes* q) noexcept nogil
+    cdef void rescale(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil
     cdef void keep_within(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil

@@ -8,7 +8,7 @@ copies of a node and so keeps any bounds.
 cimport cython
 
 from numa.cython_kernels.equations cimport first_plus
-from numa.cython_kernels.lanes cimport clamp, lane_mask, less, nowhere, vabs, vmax, vmin, where
+from numa.cython_kernels.lanes cimport clamp, lane_mask, less, nowhere, vabs, where
 
 import numpy as np
 
@@ -19,11 +19,12 @@ cdef double TINY = 1e-300, ROUND_OFF = 1e-14, ENDLESS = 1e100
 cdef class Limiter:
     """Keeps the amount of fluid `positive`, and each variable in `bounds` between two multiples of that amount.
 
+    One that `rescales` moves the offending nodes of those to the bound, where shrinking would move all nodes as far.
     Then, with or without limits, the equations regularise the state.
     """
 
-    def __init__(self, nodal, bint positive, bounds):
-        self.grid, self.equations, self.positive = nodal.grid, nodal.equations, positive
+    def __init__(self, nodal, bint positive, bounds, bint rescales):
+        self.grid, self.equations, self.positive, self.rescales = nodal.grid, nodal.equations, positive, rescales
         self.bounded = np.array(list(bounds), np.intc)
         self.bounds = np.array(list(bounds.values()), float).reshape(-1, 2).clip(-ENDLESS, ENDLESS)
         self.totals = Array(1, 1, self.equations.variables)
@@ -37,11 +38,15 @@ cdef class Limiter:
 
     cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil:
         cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
+        cdef Strided mass = self.grid.mass.batches[batch]
         cdef int k
         for k in range(self.bounded.shape[0]):
-            if self.offends(k, nodes):
-                self.keep_within(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes,
-                                 self.grid.mass.batches[batch], q)
+            if not self.offends(k, nodes):
+                continue
+            if self.rescales:
+                self.rescale(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes, mass, q)
+            else:
+                self.keep_within(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes, mass, q)
 
     cdef bint offends(self, int which, Nodes nodes) noexcept nogil:
         """Whether any lane leaves these of the bounds. Two extrema take turns, which halves the latency."""
@@ -103,3 +108,22 @@ cdef class Limiter:
             return
         for i in range(nodes.count):
             q[i * width + v] += removed * (ratio * first_plus(reference, nodes, width, i) - q[i * width + v])
+
+    cdef void rescale(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil:
+        """Clip variable `v`, and take back what that adds from each node in proportion to its room. A mean that is
+        out of bounds leaves a constant ratio."""
+        cdef int i, width = self.equations.variables, reference = self.equations.reference
+        cdef lanes debt = splat(0), fluid = splat(0), total = splat(0), amount, value, towards, room, share, ratio
+        for i in range(nodes.count):
+            amount = first_plus(reference, nodes, width, i)
+            value = clipped(q[i * width + v], amount, low, high)
+            debt += at(mass, i)[0] * (value - q[i * width + v])
+            fluid += at(mass, i)[0] * amount
+            total += at(mass, i)[0] * value
+            q[i * width + v] = value
+        towards = where(less(debt, splat(0)), splat(high), splat(low))
+        room, ratio = vabs(total - towards * fluid), (total - debt) / vmax(fluid, splat(TINY))
+        share = vmin(splat(1), vabs(debt) / vmax(room, splat(TINY)))
+        towards = where(less(room, vabs(debt)), ratio, towards)
+        for i in range(nodes.count):
+            q[i * width + v] += share * (towards * first_plus(reference, nodes, width, i) - q[i * width + v])

@@ -6,13 +6,9 @@ within the bounds (Bradley et al. 2019). Both act node by node, so CG stays cont
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.grid cimport Grid
-from numa.cython_kernels.lanes cimport at, lanes, splat, vmax, vmin
-from numa.cython_kernels.limiter cimport Limiter
+from numa.cython_kernels.lanes cimport at, lanes, splat
+from numa.cython_kernels.limiter cimport Limiter, clipped
 from numa.cython_kernels.storage cimport Array
-
-
-cdef inline lanes clipped(lanes value, lanes amount, double low, double high) noexcept nogil:
-    return vmin(high * amount, vmax(low * amount, value))
 
 
 cdef class Repair:

@@ -94,10 +94,32 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
         out += width
 
 
-cdef inline void radiating(Gas gas, int components, Nodes inner, Nodes outer, Strided normal,
+cdef inline void yielding(Gas gas, int components, double speed, Nodes inner, Strided normal,
+                          lanes* outer) noexcept nogil:
+    """Change the `outer` air's normal wind so that the face has p' = rho `speed` u', as a slower wave than sound does
+    when it leaves (Klemp and Wilhelmson 1978)."""
+    cdef int i, c
+    cdef const lanes* n
+    cdef lanes sound, along, push
+    cdef Air a, b
+    for i in range(inner.count):
+        n, b = at(normal, i), air_at(&gas, components, outer, at(inner.aux, i))
+        a = air_at(&gas, components, inner.q + i * gas.width, at(inner.aux, i))
+        sound, along = vsqrt(gas.gamma * b.pressure * b.volume), dot(components, n, b.velocity)
+        push = vmax(sound - speed, splat(0)) / (sound + speed) * (
+            b.density * (dot(components, n, a.velocity) - along) + (a.excess_pressure - b.excess_pressure) / sound)
+        for c in range(components):
+            outer[1 + c] += push * n[c]
+        if gas.total_energy:
+            outer[components + 1] += push * (along + 0.5 * push * b.volume)
+        outer += gas.width
+
+
+cdef inline void radiating(Gas gas, int components, double speed, Nodes inner, Nodes outer, Strided normal,
                            lanes* out) noexcept nogil:
     """An open side, two-sided, where sound is implicit: the environment's wind, and a leak of any pressure above the
-    environment's that lets sound out. The leak carries the reference's heat, so that it stays linear."""
+    environment's that lets out sound, or waves of a lower `speed`. The leak carries the reference's heat, so that it
+    stays linear."""
     cdef int width = gas.width, heat = components + 1, i, c
     cdef const lanes* n
     cdef const lanes* aux
@@ -107,7 +129,7 @@ cdef inline void radiating(Gas gas, int components, Nodes inner, Nodes outer, St
         n, aux = at(normal, i), at(inner.aux, i)
         a, b = air_at(&gas, components, inner.q + i * width, aux), air_at(&gas, components, outer.q + i * width, aux)
         wind = n[components] * a.density * dot(components, n, b.velocity)
-        sound = (a.excess_pressure - b.excess_pressure) / reference_sound_speed(&gas, aux)
+        sound = (a.excess_pressure - b.excess_pressure) / vmin(reference_sound_speed(&gas, aux), splat(speed))
         leak = n[components] * sound
         out[0] = wind + leak
         for c in range(components):

@@ -5,9 +5,9 @@ from numa.physics.ideal_gas cimport Air, Gas
 
 cdef class Euler(Fluid):
     cdef Gas gas
-    cdef bint low_mach, spherical, sponge, damped_walls
+    cdef bint low_mach, spherical, sponge, implicit_sides
     cdef int field_count
     cdef int environment, planet  # where those blocks of auxiliary values start, or 0
-    cdef double gravity, coriolis, rotation, curvature, gas_constant, heat_capacity, standard_pressure
+    cdef double gravity, coriolis, rotation, curvature, gas_constant, heat_capacity, standard_pressure, open_speed
 
     cdef lanes lifted_gamma(self, const lanes* q, const Air* air) noexcept nogil

@@ -22,6 +22,7 @@ class Euler(Equations):
         curvature: float = 0,
         tracers: int = 0,
         moist: bool = False,
+        open_speed: float = ...,
     ) -> None: ...
     def auxiliary(
         self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray, ratios: Sequence[np.ndarray] = ()

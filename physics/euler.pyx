@@ -15,9 +15,11 @@ Both forms conserve, as the derivative sums by parts. Only the second keeps the 
 the shortest of them grow at about the buoyancy frequency.
 """
 
+from libc.math cimport INFINITY
+
 from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
-from numa.physics.air_faces cimport lmars, radiating, rusanov
+from numa.physics.air_faces cimport lmars, radiating, rusanov, yielding
 from numa.physics.air_sources cimport subtract_planet, subtract_sponge
 from numa.physics.air_volume cimport (add_profile_terms, advective_flux, flux, kinetic_energy_flux, primitive, signal,
                                       tracer_departures)
@@ -45,15 +47,16 @@ cdef class Euler(Fluid):
 
     def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis=0,
                  implicit="none", bint sponge=False, bint open_side=False, bint varying=False, bint spherical=False,
-                 double rotation=0, double curvature=0, int tracers=0, bint moist=False):
+                 double rotation=0, double curvature=0, int tracers=0, bint moist=False,
+                 double open_speed=INFINITY):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
         self.components, self.momentum, self.heat, self.kinetic = components, 1, components + 1, total_energy
         self.tracer, self.tracers = components + 2, SPECIES * moist + tracers
         self.variables = self.gas.width = self.tracer + self.tracers
         self.sloped = gravity != 0 or sponge or open_side or varying or moist or implicit != "none"
-        self.damped_walls = implicit == "vertical"
-        self.two_sided = self.gas.two_sided = moist or implicit not in ("none", "vertical")
+        self.implicit_sides, self.open_speed = implicit not in ("none", "vertical"), open_speed
+        self.two_sided = self.gas.two_sided = moist or self.implicit_sides
         self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
         self.reference, self.layered = REFERENCE_DENSITY, gravity != 0
         if self.sloped:
@@ -152,9 +155,9 @@ cdef class Euler(Fluid):
             rusanov(self.gas, 3, True, False, left, right, normal, out)
 
     cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        cdef bint damped = kind >= 0 and self.damped_walls
+        cdef bint damped = kind >= 0 and not self.implicit_sides
         if kind == OPEN:
-            radiating(self.gas, self.components, left, right, normal, out)
+            radiating(self.gas, self.components, self.open_speed, left, right, normal, out)
         elif self.components == 2:
             rusanov(self.gas, 2, False, damped, left, right, normal, out)
         else:
@@ -193,6 +196,8 @@ cdef class Euler(Fluid):
             for i in range(inner.count):
                 for v in range(self.variables):
                     out[i * self.variables + v] = at(inner.aux, i)[self.environment + v]
+            if self.open_speed < INFINITY and not self.implicit_sides:
+                yielding(self.gas, self.components, self.open_speed, inner, normal, out)
             return
         for i in range(inner.count * self.variables):
             out[i] = inner.q[i]

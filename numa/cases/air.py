@@ -72,6 +72,9 @@ class EulerProblem(Problem):
                 "physics.open",
                 "cannot hold the bottom or top under gravity or with time.implicit='vertical'; use physics.sponge_top",
             )
+        if physics.open_speed and not is_open.any():
+            raise SettingError("physics.open_speed", "has no effect without an open side; set physics.open")
+        self.open_speed = physics.open_speed or np.inf
         if physics.beta and len(chart.axes) < 3:
             raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
         self._surrounded, self._varying = bool(self._sponge or is_open.any()), bool(chart.radius or physics.beta)
@@ -96,6 +99,7 @@ class EulerProblem(Problem):
             rotation=physics.rotation * domain.deep,
             curvature=1 / chart.radius if shallow else 0,
             tracers=len(tracers),
+            open_speed=self.open_speed,
         )
         self.sources = {"rotation": domain.turning(physics), "the sponge": physics.sponge_rate * bool(self._sponge)}
         self.smooth, self.telling_field = flow.smooth, "theta_perturbation" if physics.gravity else "density"
@@ -110,6 +114,7 @@ class EulerProblem(Problem):
         self.buoyancy_frequency = self._greatest_frequency()
         filtered = method.stabilization == "filter"
         self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
+        self.remedy += ", or use method.form='split'" * (method.form != "split")
         self.at_ground = {"surface_pressure": "pressure"}
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1

@@ -138,7 +138,7 @@ class ShellCase(GroundedCase):
     idle: ClassVar[tuple[str, ...]] = (
         *OF_WATER,
         *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
-        *(f"physics.{name}" for name in ("coriolis", "beta", "open", "sponge_sides")),
+        *(f"physics.{name}" for name in ("coriolis", "beta", "open", "open_speed", "sponge_sides")),
         "case.origin",
     )
 

@@ -29,7 +29,7 @@ def _bubble(points: np.ndarray, domain: Domain, radii: tuple[float, ...], height
 @dataclass(frozen=True)
 class MoistBubble(GroundedCase):
     """A warm bubble rises through saturated, neutral air (Bryan and Fritsch 2002). Without microphysics it is their
-    dry bubble."""
+    dry bubble. The hyperviscosity stands for the damping of their fifth-order upwind scheme on a 100 m grid."""
 
     name = "moist_bubble"
     water: ClassVar[float] = 0.02
@@ -40,8 +40,9 @@ class MoistBubble(GroundedCase):
         "mesh.x": (0.0, 20e3),
         "mesh.y": (0.0, 20e3),
         "mesh.z": (0.0, 10e3),
-        "method.stabilization": "filter",
+        "method.form": "split",
         "physics.microphysics": "adjustment",
+        "physics.hyperviscosity": 1e5,
         "output.interval": 250.0,
     }
 
@@ -115,7 +116,8 @@ class SquallLine(StormCase):
     name = "squall_line"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 9000.0,
-        "mesh.elements": (150, 24),
+        "mesh.elements": (100, 16),
+        "mesh.stretch": (2.0,),
         "mesh.x": (-75e3, 75e3),
         "mesh.y": (0.0, 24e3),
         "mesh.z": (0.0, 24e3),
@@ -124,6 +126,8 @@ class SquallLine(StormCase):
         "physics.viscosity": 200.0,
         "physics.sponge_top": 6000.0,
         "physics.sponge_rate": 0.01,
+        "method.form": "split",
+        "method.limit_by": "rescaling",
         "method.stabilization": "filter",
         "output.interval": 1500.0,
     }
@@ -158,6 +162,7 @@ class Supercell(StormCase):
         "physics.sponge_rate": 0.01,
         "physics.viscosity": 500.0,
         "method.form": "split",
+        "method.limit_by": "rescaling",
         "method.stabilization": "filter",
         "time.implicit": "vertical",
         "output.interval": 1800.0,

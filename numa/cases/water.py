@@ -26,6 +26,7 @@ FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
 OF_AIR = (
     *GLOBAL_AIR,
     "physics.microphysics",
+    "physics.open_speed",
     "mesh.z",
     "mesh.coordinate",
     "mesh.decay",

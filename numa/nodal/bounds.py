@@ -24,7 +24,8 @@ class Bounds:
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
         self.limits, self._nodal = bounds_of(problem, method), nodal
-        self.limiter = Limiter(nodal, method.limiter != "none", self.limits)
+        rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
+        self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
         self._repair, self.repaid = Repair(self.limiter, q), np.zeros(len(self.limits))
         self._low, self._high = np.array(list(self.limits.values()), float).reshape(-1, 2).T
 

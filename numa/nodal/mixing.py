@@ -12,6 +12,7 @@ from numa.nodal.problem import Problem
 from numa.settings.groups import Method
 
 PRANDTL = 1 / 3  # of Smagorinsky's eddies
+DYNAMIC_SHARE = 0.25  # of the dynamic viscosity, with which heat and tracers mix
 
 
 class Mixing:
@@ -63,20 +64,25 @@ class _Smagorinsky(_Closure):
 
 
 class _Dynamic(_Closure):
-    """The velocity's components share one range."""
+    """Of Marras, Nazarov and Giraldo (2015), whose length is an element's over its nodes along that side.
+
+    The velocity's components share one range.
+    """
 
     def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
         nodal, potential = self._nodal, self._potential
         self._rates, self._convection = Array(nodal.grid.batches, 1, 1), Convection(nodal, potential, q, 0)
         self._faint, self._velocity = problem.faint, slice(problem.equations.components * problem.moves_itself)
-        factors = np.ones(potential.width)
+        factors = np.full(potential.width, DYNAMIC_SHARE)
+        factors[self._velocity] = 1
         return [Eddying(nodal, potential, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False)]
 
     def _find_rates(self) -> None:
         self._convection.run()
         ranges = self._nodal.mesh.ranks.maximum(extrema(self._potential, self._nodal.grid.batches)).sum(axis=0)
         ranges[self._velocity] = ranges[self._velocity].max(initial=0)
-        self._convection.residual_rates(1, np.maximum(ranges, self._faint), self._rates)
+        strength = (self._nodal.basis.degree / self._nodal.basis.points) ** 2
+        self._convection.residual_rates(strength, np.maximum(ranges, self._faint), self._rates)
 
 
 class _Multiscale(_Closure):

@@ -32,6 +32,7 @@ class Problem(ABC):
     waves: str  # the fastest, as a message names them
     flow: str  # and the fluid's own motion
     least_mach: float  # where the waves are implicit, the step allows for a flow at this share of their speed
+    open_speed: float = np.inf  # of the waves that open sides let out, if they are slower
     buoyancy_frequency: float = 0  # the reference's greatest, 1/s
     viscosity: float = 0
     hyperviscosity: float = 0

@@ -78,6 +78,11 @@ class Method:
         "positive keeps the fluid and its tracers from going negative, and is the default in moist air; bounds keeps "
         "tracers within their first range",
     )
+    limit_by: Literal["shrinking", "rescaling"] | None = setting(
+        None,
+        "how a tracer is limited: as by Zhang and Shu, DG's default; or by clipping and then rescaling each element to "
+        "its mass, which mixes less and is CG's default",
+    )
 
     @property
     def closure(self) -> bool:
@@ -184,6 +189,9 @@ class Physics:
     hyperviscosity: float = setting(0.0, "their fourth-order diffusivity", "m4/s", least=0)
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
     open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave, or all")
+    open_speed: float | None = setting(
+        None, "of the waves in air that leave best: by default sound; about 30 for a storm's gravity waves", "m/s", least=1
+    )
     sponge_top: float = setting(0.0, "the thickness of a layer that absorbs waves under the top", "m", least=0)
     sponge_sides: float = setting(0.0, "and of one inside each side", "m", least=0)
     sponge_rate: float = setting(0.03, "the sponges' rate of damping where they end", "1/s", above=0, most=1e6)

@@ -223,6 +223,8 @@ def _check_stabilization(settings: Settings) -> None:
     method, scheme = settings.method, SCHEMES.get(str(settings.time.scheme))
     if method.keeps_bounds and scheme and not scheme.euler_steps:
         raise SettingError("time.scheme", "must be SSP with a limiter or subcells; use ssprk43 or ssprk104")
+    if method.limiter == "none" and method.limit_by not in (None, settings.default("method.limit_by")):
+        raise SettingError("method.limit_by", "has no effect without a limiter; set method.limiter")
     if method.stabilization == "vms" and method.space == "dg":
         raise SettingError(
             "method.stabilization", "cannot be vms for DG, whose faces upwind already; use dynamic, or CG"

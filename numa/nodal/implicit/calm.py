@@ -35,7 +35,8 @@ class Calm:
             inertia, speed = (one[..., None] for one in self._problem.calm_waves(grid.aux.read(slots, nodes)))
             vectors, jacobian = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1), metric[..., -1:]
             lengths = np.linalg.norm(vectors, axis=3) / jacobian
-            yield Part(slots, jacobian * inertia / speed**2, (speed * lengths) ** 2, inertia * lengths / speed)
+            admittance = inertia * lengths / np.minimum(speed, self._problem.open_speed)
+            yield Part(slots, jacobian * inertia / speed**2, (speed * lengths) ** 2, admittance)
 
     @cached_property
     def greatest(self) -> np.ndarray:
