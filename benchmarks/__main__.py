@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, implicit, monai, stage
+from benchmarks import adaptation, chile, implicit, moisture, monai, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "adaptive": adaptation.flows,
     "vertical": implicit.vertical,
     "schur": implicit.schur,
+    "moisture": moisture.measure,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -148,10 +148,11 @@ cdef inline void settle(MoistAir self, int components, const Shaft* shaft, int l
     if not nowhere(less(splat(0), vabs(water[RAIN]) + shaft.falling[line])):
         ground = at(shaft.ground.aux, line)[REFERENCE_DENSITY] + shaft.ground.q[line * self.variables]
         fall(ground / density, at(shaft.volume, node)[0], dt * shaft.area[line], shaft.falling + line, water + RAIN)
-        most += vmin(water[RAIN], dt * evaporation(density, aux[REFERENCE_PRESSURE] + excess, saturated.density, water))
+        most += vmin(vmax(water[RAIN], splat(0)),
+                     dt * evaporation(density, aux[REFERENCE_PRESSURE] + excess, saturated.density, water))
     gained = where(active, saturate(self, density, temperature, saturated, most, water, &warming), splat(0))
     water[VAPOUR] += gained
-    water[RAIN] = vmax(water[RAIN] - vmax(gained - water[CLOUD], splat(0)), splat(0))
+    water[RAIN] -= vmax(vmin(gained - water[CLOUD], water[RAIN]), splat(0))
     water[CLOUD] = vmax(water[CLOUD] - gained, splat(0))
     excess += GAS_CONSTANT * (spring * warming + self.gas.lightness * gained * (temperature + warming))
     gamma = moist_gamma(&self.gas, density, water)
@@ -169,7 +170,7 @@ cdef inline lanes saturate(MoistAir self, lanes density, lanes temperature, Satu
     cdef lane_mask going = less(splat(0), splat(1))
     for _ in range(MOST_ITERATIONS):
         change = (saturated.density - water[VAPOUR] - gained) / (
-            1.0 + saturated.density * saturated.steepness * cooling)
+            1.0 + saturated.density * saturated.steepness * cooling * cooling * before / latent)
         change = where(going, vmin(change, most - gained), splat(0))
         gained += change
         cooling = latent / (before + (self.gas.vapour_capacity - self.gas.liquid_capacity) * gained)

@@ -103,8 +103,8 @@ def run(name, folder, resume=False, **keys):
     return numa.run(RUNS / f"{name}.nml", {"run.output_dir": folder, **overrides(keys)}, resume=resume)
 
 
-def mass_drift(out):
-    mass = out.diagnostics["mass"].values
+def mass_drift(out, name="mass"):
+    mass = out.diagnostics[name].values
     return np.abs(mass / mass[0] - 1).max()
 
 

@@ -63,6 +63,20 @@ JOBS |= {
     for name, keys in IMPLICIT.items()
     for space in ("dg", "cg")
 }
+STORM = {"name": "squall_line", "mesh_elements": (7, 4), "mesh_degree": 3, "mesh_x": (-2e4, 2e4), "case_amplitude": -40}
+CYLINDER = {"name": "slotted_cylinder", "mesh_elements": 5, "mesh_degree": 3, "method_stabilization": "dynamic"}
+CARRYING = {
+    "storm": STORM | {"method_stabilization": "smagorinsky", "output_gauges": (0, 0)},
+    "adaptive-storm": STORM | REFINED | {"time_implicit": "vertical", "run_max_steps": 30},
+    "adaptive-cylinder": CYLINDER | REFINED,
+    "deformation": {"name": "deformational_flow", "mesh_elements": 2, "case_tracers": ("bells", "cylinders")},
+}
+JOBS |= {
+    f"tracers-{name}-{space}": keys | {"method_space": space}
+    for name, keys in CARRYING.items()
+    for space in ("dg", "cg")
+}
+JOBS["tracers-vms"] = STORM | {"method_space": "cg", "method_stabilization": "vms"}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 

@@ -229,7 +229,11 @@ class MoistChannel(BaroclinicChannel):
     humidity falls off towards the cold side and to nothing at 300 hPa."""
 
     name = "moist_channel"
-    defaults: ClassVar[dict[str, Any]] = {**BaroclinicChannel.defaults, "physics.microphysics": "kessler", "method.limit_by": "rescaling"}
+    defaults: ClassVar[dict[str, Any]] = {
+        **BaroclinicChannel.defaults,
+        "physics.microphysics": "kessler",
+        "method.limit_by": "rescaling",
+    }
 
     humidity: float = setting(0.016, "the specific humidity at the ground on the warm side", least=0, most=0.04)
 

@@ -99,10 +99,10 @@ class _Multiscale(_Closure):
         self._convection.residual_rates(self._strength, None, self._rates)
 
 
-CLOSURES: dict[str, type[Mixing]] = {"vms": _Multiscale, "dynamic": _Dynamic, "smagorinsky": _Smagorinsky}
+_KINDS: dict[str, type[Mixing]] = {"vms": _Multiscale, "dynamic": _Dynamic, "smagorinsky": _Smagorinsky}
 
 
 def mixing_of(nodal: Discretisation, problem: Problem, method: Method, q: Array) -> Mixing | None:
     if method.closure or problem.viscosity or problem.hyperviscosity:
-        return CLOSURES.get(method.stabilization, Mixing)(nodal, problem, method, q)
+        return _KINDS.get(method.stabilization, Mixing)(nodal, problem, method, q)
     return None

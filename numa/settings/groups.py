@@ -7,6 +7,8 @@ from typing import Any, Literal
 from numa.physics import constants
 from numa.settings.declaration import setting
 
+CLOSURES = "vms", "dynamic", "smagorinsky"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -86,7 +88,7 @@ class Method:
 
     @property
     def closure(self) -> bool:
-        return self.stabilization in ("vms", "dynamic", "smagorinsky")
+        return self.stabilization in CLOSURES
 
     @property
     def keeps_bounds(self) -> bool:
@@ -190,7 +192,10 @@ class Physics:
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
     open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave, or all")
     open_speed: float | None = setting(
-        None, "of the waves in air that leave best: by default sound; about 30 for a storm's gravity waves", "m/s", least=1
+        None,
+        "of the waves in air that leave best: by default sound; about 30 for a storm's gravity waves",
+        "m/s",
+        least=1,
     )
     sponge_top: float = setting(0.0, "the thickness of a layer that absorbs waves under the top", "m", least=0)
     sponge_sides: float = setting(0.0, "and of one inside each side", "m", least=0)

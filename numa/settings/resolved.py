@@ -107,6 +107,8 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
         values["amr.threshold"] = None  # a case's own is in the units of its own field
     if values["physics.microphysics"] != "none" and "method.limiter" not in origins:
         values["method.limiter"] = "positive"
+    if values["method.stabilization"] in groups.CLOSURES and "physics.hyperviscosity" not in origins:
+        values["physics.hyperviscosity"] = 0.0  # a case's own gives way
     values["run.case"] = case.name
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]

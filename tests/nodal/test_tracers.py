@@ -1,0 +1,157 @@
+"""Tracers go with the mass, keep their own, and stay within their bounds."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support import adapt_at_random, adaptive, advance, fields_of, model_of, positions_of, run, state_of, steps
+
+SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
+BUBBLE = {"name": "rising_bubble", "mesh_elements": (4, 4), "mesh_degree": 3, "case_amplitude": 20}
+RIDGE = {"name": "schar_mountain", "mesh_elements": (8, 4), "mesh_degree": 3, "physics_viscosity": 100}
+FLOWS = {
+    "filtered": BUBBLE,
+    "energy": BUBBLE | {"physics_equations": "total_energy", "method_flux": "rusanov", "method_form": "split"},
+    "cube": BUBBLE | {"mesh_elements": (2, 2, 2), "method_stabilization": "smagorinsky"},
+    "no gravity": {"name": "density_wave", "mesh_elements": (3, 3), "case_warp": True, "method_form": "split"},
+    "schur": BUBBLE | {"time_implicit": "schur", "time_tolerance": 0.01, "time_cfl": 0.1},
+    "full": BUBBLE | {"time_implicit": "full", "time_tolerance": 0.01, "time_cfl": 0.03},
+    "terrain": RIDGE | {"time_implicit": "vertical"},
+    "shell": {"name": "baroclinic_wave", "mesh_elements": (3, 2)},
+    "rain": {"name": "squall_line", "mesh_elements": (6, 4), "mesh_x": (-2e4, 2e4), "case_amplitude": -12},
+    "water": {"name": "williamson5", "mesh_elements": 3, "time_implicit": "schur"},
+}
+TRACERS = {"case_tracers": ("uniform", "half"), "method_limiter": "bounds"}
+
+
+def check(model, start):
+    fields, end = fields_of(model), model.diagnostics()
+    assert np.abs(fields["tracer"] - 1).max() < 1e-13
+    assert fields["tracer2"].min() >= 0
+    assert fields["tracer2"].max() <= 1 + 1e-15
+    assert ((fields["tracer2"] > 1e-4) & (fields["tracer2"] < 1 - 1e-4)).any()
+    assert end["tracer2_mass"] == pytest.approx(start["tracer2_mass"], rel=1e-13)
+
+
+@SPACES
+@pytest.mark.parametrize("flow", FLOWS)
+def test_a_constant_ratio_stays_constant_without_any_limiter(flow, space):
+    model = steps(model_of(**FLOWS[flow], method_space=space, case_tracers="uniform", method_limiter="none"), 8)
+    assert np.abs(fields_of(model)["tracer"] - 1).max() < 1e-13
+
+
+@SPACES
+@pytest.mark.parametrize("flow", FLOWS)
+def test_a_front_keeps_its_bounds_and_its_mass(flow, space):
+    model = model_of(**FLOWS[flow], method_space=space, **TRACERS)
+    start = model.diagnostics()
+    check(steps(model, 8), start)
+
+
+@SPACES
+@pytest.mark.parametrize("flow", ["filtered", "cube", "schur", "terrain", "rain"])
+def test_a_front_keeps_its_bounds_and_its_mass_across_hanging_faces(flow, space):
+    model = adaptive(**FLOWS[flow], method_space=space, amr_max_level=1, **TRACERS)
+    start = model.diagnostics()
+    for seed in range(3):
+        steps(adapt_at_random(model, seed), 2)
+    check(model, start)
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["none", "vertical", "schur"])
+def test_tracers_leave_the_flow_alone(implicit, space):
+    keys = BUBBLE | {"method_space": space, "time_implicit": implicit, "time_cfl": 0.2}
+    alone, laden = (advance(model_of(**keys, case_tracers=names), 2, 0.2) for names in ((), ("hill", "half")))
+    assert np.allclose(state_of(laden)[..., :4], state_of(alone), rtol=0, atol=1e-12)
+
+
+@SPACES
+@pytest.mark.parametrize("implicit", ["none", "vertical", "schur"])
+def test_a_tracer_of_the_density_wave_moves_as_the_wave_does(implicit, space):
+    keys = {"mesh_elements": (8, 8), "case_warp": False, "time_implicit": implicit, "method_space": space}
+    model = model_of("density_wave", **keys, case_tracers="hill")
+    start = fields_of(model)
+    moved = positions_of(model) - 0.1 * np.stack([start["u"], start["w"]], axis=-1)
+    exact = np.prod(np.sin(np.pi * model._problem._domain.shares(moved)) ** 8, axis=-1)
+    assert np.abs(start["tracer"] - exact).max() > 0.1
+    assert np.abs(fields_of(advance(model, 0.1))["tracer"] - exact).max() < 5e-3
+
+
+@SPACES
+@pytest.mark.parametrize("limit_by", ["shrinking", "rescaling"])
+@pytest.mark.parametrize("scheme", ["ssprk33", "ssprk43", "ssprk104"])
+@settings(max_examples=4)
+@given(seed=st.integers(0, 1000), degree=st.integers(1, 6))
+def test_the_step_is_short_enough_for_each_element_to_keep_its_own_bounds(scheme, limit_by, space, seed, degree):
+    keys = {"method_space": space, "method_limit_by": limit_by, "time_scheme": scheme, "mesh_degree": degree}
+    model = model_of("slotted_cylinder", mesh_elements=4, **keys)
+    state = state_of(model)
+    state[..., 1] = np.random.default_rng(seed).random(state.shape[:2]) < 0.1
+    model.restore(state)
+    model._operator.project()
+    mass = model.diagnostics()["tracer_mass"]
+    end = steps(model, 5).diagnostics()
+    assert 0 <= end["min_tracer"] < end["max_tracer"] <= 1 + 1e-15
+    assert model._operator.bounds.repaid[0] < 1e-14 * mass
+    assert end["tracer_mass"] == pytest.approx(mass, rel=1e-14)
+
+
+@SPACES
+def test_a_mean_that_an_additive_scheme_takes_out_of_bounds_is_repaid(space):
+    keys = {"time_implicit": "schur", "method_limiter": "bounds", "method_space": space, "case_tracers": "half"}
+    model = model_of("density_wave", mesh_elements=(8, 2), **keys)
+    mass = model.diagnostics()["tracer_mass"]
+    end = steps(model, 10).diagnostics()
+    assert model._operator.bounds.repaid[0] > 1e-10 * mass
+    assert end["min_tracer"] >= 0
+    assert end["tracer_mass"] == pytest.approx(mass, rel=1e-14)
+
+
+@SPACES
+def test_positive_leaves_overshoots_alone(space):
+    end = steps(model_of("slotted_cylinder", mesh_elements=8, method_space=space, method_limiter="positive"), 3)
+    assert end.diagnostics()["min_tracer"] == 0
+    assert end.diagnostics()["max_tracer"] > 1.01
+
+
+@pytest.mark.parametrize(
+    ("keys", "order"),
+    [
+        ({}, 4.5),
+        ({"method_limit_by": "rescaling"}, 4.5),
+        ({"method_space": "cg"}, 4),
+        ({"method_space": "cg", "method_stabilization": "vms", "method_limiter": "none"}, 4),
+        ({"method_stabilization": "dynamic", "method_limiter": "none"}, 4.5),
+    ],
+)
+def test_a_smooth_hill_keeps_the_design_order(keys, order):
+    models = [model_of("slotted_cylinder", mesh_elements=count, case_tracers="hill", **keys) for count in (16, 32)]
+    coarse, fine = (advance(model, 0.05).errors(0.05)["tracer"] for model in models)
+    assert np.log2(coarse / fine) > order
+
+
+@pytest.mark.parametrize("divergent", [False, True])
+def test_the_deforming_wind_is_nair_and_lauritzens(divergent):
+    model, period = model_of("deformational_flow", mesh_elements=3, case_divergent=divergent), 12 * 86400
+    model.restore(state_of(model), time := 0.3 * period)
+    points = np.radians(model.mesh.coarse.chart.from_space(positions_of(model)))
+    lon, lat = points[..., 0] - 2 * np.pi * time / period, points[..., 1]
+    k = 10 * np.cos(np.pi * time / period)
+    u, v = k * np.sin(lon) ** 2 * np.sin(2 * lat), k * np.sin(2 * lon) * np.cos(lat)
+    if divergent:
+        u = -k / 2 * np.sin(lon / 2) ** 2 * np.sin(2 * lat) * np.cos(lat) ** 2
+        v = k / 4 * np.sin(lon) * np.cos(lat) ** 3
+    fields, speed = fields_of(model), 6.37122e6 / period
+    assert np.allclose(fields["u"], speed * (u + 2 * np.pi * np.cos(lat)), atol=1e-9)
+    assert np.allclose(fields["v"], speed * v, atol=1e-9)
+
+
+@SPACES
+def test_hills_return_from_the_divergent_flow(space, tmp_path):
+    keys = {"case_divergent": True, "method_space": space, "method_limit_by": "rescaling"}
+    coarse, fine = (
+        run("deformational_flow", tmp_path / str(n), mesh_elements=n, **keys).summary["errors"] for n in (4, 8)
+    )
+    assert fine["tracer"] < min(0.01, coarse["tracer"] / 3)
