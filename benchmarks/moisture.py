@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from numa.model import Model
 from numa.settings.overrides import from_python
 from numa.settings.resolved import resolve
 
-PLAIN = {"method.form": "weak", "method.stabilization": "none", "physics.viscosity": 0, "time.scheme": "ssprk104"}
+METHODS: dict[str, dict[str, object]] = {
+    "the case's method": {},
+    "weak and inviscid": {"method.form": "weak", "method.stabilization": "none", "physics.viscosity": 0},
+}
 # A cold anomaly as wide as the box fills it with cloud and rain from the first step.
 RAINY = {"mesh.x": (-1e4, 1e4), "mesh.y": (0, 2e4), "mesh.z": (0, 5e3), "physics.sponge_top": 0, "case.amplitude": -15}
 MESHES = {"2D": (64, 16), "3D": (16, 8, 4)}
@@ -24,20 +28,20 @@ def _model(keys: dict[str, object]) -> Model:
     return model
 
 
-def _cost(model: Model, steps: int = 10) -> float:
+def _cost(model: Model, steps: int = 4) -> float:
     started = time.perf_counter()
     for _ in range(steps):
         model.step(0, 0.9 * model.longest_step())
-    return 1e9 * (time.perf_counter() - started) / (steps * model.stages * model.nodes)
+    return time.perf_counter() - started
 
 
 def measure(rounds: int) -> Iterator[Figure]:
-    for name, elements in MESHES.items():
-        for space in ("DG", "CG"):
-            keys = PLAIN | RAINY | {"mesh.elements": elements, "method.space": space}
-            dry, moist = (_model(keys | {"physics.microphysics": kind}) for kind in ("none", "kessler"))
-            costs = np.min([(_cost(dry), _cost(moist)) for _ in range(5 * rounds)], axis=0)
-            raining = np.mean(moist.fields(slice(None), ["qr"])["qr"] > 0)
-            yield Figure(f"{name}, {space}: share of the nodes that hold rain", float(raining))
-            yield Figure(f"{name}, {space}: dry ns per node and stage", costs[0])
-            yield Figure(f"{name}, {space}: moist over dry", costs[1] / costs[0], most=2)
+    for method, mesh, space in product(METHODS, MESHES, ("DG", "CG")):
+        keys = (
+            METHODS[method] | RAINY | {"mesh.elements": MESHES[mesh], "method.space": space, "time.scheme": "ssprk104"}
+        )
+        dry, moist = (_model(keys | {"physics.microphysics": kind}) for kind in ("none", "kessler"))
+        _cost(moist, steps=40)
+        raining = np.mean(moist.fields(slice(None), ["qr"])["qr"] > 0)
+        ratios = [_cost(moist) / _cost(dry) for _ in range(7 * rounds)]
+        yield Figure(f"{method}, {mesh} {space}, {raining:.0%} raining: moist over dry", np.median(ratios), most=2)

@@ -18,6 +18,7 @@ from numa.cython_kernels.basis import Basis, lobatto
 from numa.errors import InputError
 from numa.io.folder import Folder
 from numa.io.hdf5 import opened
+from numa.io.quantities import AT_GROUND
 from numa.sampling import Probes
 from numa.settings.declaration import suggestion
 
@@ -65,7 +66,7 @@ class Output:
         """A field's polynomial at `points` (n, dimension). A point outside the mesh gives NaN, with a warning.
 
         With `vertical="pressure"` the last coordinate is a pressure in Pa. The name "z" gives the height.
-        `surface_pressure` needs only the horizontal coordinates.
+        `surface_pressure` and `rain` need only the horizontal coordinates.
         """
         result, inside = self._sample(name, self._checked(name, points, vertical), index, vertical)
         if not inside.all():
@@ -109,7 +110,7 @@ class Output:
 
     def _checked(self, name: str, points: ArrayLike, vertical: str) -> np.ndarray:
         """The `points` as an array, without their last coordinate if the field is at the ground."""
-        axes, at_ground = self._chart.axes, name == "surface_pressure"
+        axes, at_ground = self._chart.axes, name in AT_GROUND
         if name != "z" or "z" not in axes:
             self._meaning(name)  # refuses an unknown field
         if vertical not in ("height", "pressure"):

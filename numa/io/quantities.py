@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from numa.amr.chart import Chart
 
+AT_GROUND = "surface_pressure", "rain"  # fields that are the same all the way up a column
+
 _COMMON = {
     "time": ("s", "time since the start", None),
     "step": ("1", "steps taken", None),

@@ -11,7 +11,8 @@ from numa.plot.scene import Scene, is_about_sea_level
 
 Limits = tuple[float, float]
 
-SIGNED = ("u", "v", "w", "theta_perturbation", "surface_perturbation", "vorticity")
+SIGNED = ("u", "v", "w", "theta_perturbation", "theta_e_perturbation", "surface_perturbation", "vorticity")
+WETNESS = ("qv", "qc", "qr", "rain")
 OUTLIERS = 0.002  # the share of the water's area that may lie beyond a limit
 LAND, WATER, LINE, INK = "#d9d0bd", "#dce9f2", "#17598c", "#2b2b2b"
 
@@ -22,6 +23,7 @@ def _light(cmap: Colormap, percent: int) -> Colormap:
 
 
 _SEQUENTIAL = {
+    **dict.fromkeys(WETNESS, cmocean.cm.rain),
     "depth": cmocean.cm.deep,
     "surface_pressure": colormaps["RdYlBu_r"],
     "max_depth": _light(cmocean.cm.deep, 45),
@@ -48,7 +50,7 @@ def colours(scene: Scene, image: np.ndarray, limits: Limits | None) -> Colours:
     elif signed and low < 0 < high and low != -high:
         norm = TwoSlopeNorm(0, low, high)
     slack = 1e-6 * (high - low)
-    below, above = values.min() < low - slack, values.max() > high + slack
+    below, above = values.min() < low - slack and (low != 0 or scene.name not in WETNESS), values.max() > high + slack
     return Colours(cmap, norm, ("neither", "min", "max", "both")[below + 2 * above])
 
 
@@ -64,7 +66,7 @@ def _limits(scene: Scene, values: np.ndarray, signed: bool) -> Limits:
     if scene.name == "surface_pressure":
         middle = np.median(values)
         values = np.append(values, 2 * middle - values)
-    low = values.min()
+    low = 0 if scene.name in WETNESS else values.min()  # a polynomial may dip between its nodes
     if scene.name == "max_surface":
         low = -_top(-values, -np.median(values), robust)
     high = _top(values, low, robust)

@@ -35,6 +35,10 @@ def field_unit(output: Output, name: str, values: np.ndarray) -> Unit:
     symbol = _meaning(output, name)["units"]
     if name == "surface_pressure":
         return Unit("hPa", 100)
+    if symbol == "kg kg-1":
+        return Unit("g/kg", 1e-3)
+    if name == "rain":
+        return Unit("mm")
     if symbol == "s":
         return time_unit(np.nanmax(values, initial=0))
     return Unit("" if symbol == "1" else re.sub(r"-?\d", lambda power: power[0].translate(_RAISED), symbol))

@@ -13,6 +13,10 @@ RECORDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
 def default_field(output: Output, index: int) -> str:
     if output._dry_depth is not None:
         return "surface_perturbation" if is_about_sea_level(output) else "surface"
+    if "pressure" not in output.fields:
+        return "tracer"
+    if "qc" in output.fields:
+        return "qc" if "rain" in output.fields else "theta_e_perturbation"
     # Air near unit pressure is a dimensionless test, whose temperature means nothing.
     return "theta_perturbation" if output.field("pressure", index).max() > 1000 else "density"
 

@@ -1,0 +1,112 @@
+"""Tracers and moist convection against exact solutions and other models. Each test prints what it measured."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from support import data_file, mass_drift, run
+
+pytestmark = pytest.mark.validation
+SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
+TIMES = 3000, 6000, 9000
+# Accumulated rain (mm) at those times: the peak in WRF and in ERF, and ERF's mean.
+PEAKS, MEANS = np.array([[51, 104, 148], [56, 100, 172]]), np.array([1.3, 2.7, 5.5])
+
+
+def least_water(out):
+    return min(float(out.diagnostics[f"min_{name}"].min()) for name in ("qv", "qc", "qr"))
+
+
+@SPACES
+def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
+    remedies = {
+        "nothing": {},
+        "filter": {"method_stabilization": "filter"},
+        "dynamic": {"method_stabilization": "dynamic"},
+        "shrinking": {"method_limiter": "bounds", "method_limit_by": "shrinking"},
+        "rescaling": {"method_limiter": "bounds", "method_limit_by": "rescaling"},
+    }
+    if space == "cg":
+        remedies["vms alone"] = {"method_stabilization": "vms", "method_capturing": 0}
+        remedies["vms"] = {"method_stabilization": "vms"}
+    least = {}
+    for name, keys in remedies.items():
+        out = run("slotted_cylinder", tmp_path / name, method_space=space, **{"method_limiter": "none"} | keys)
+        tracer, drift, error = out.field("tracer"), mass_drift(out, "tracer_mass"), out.summary["errors"]["tracer"]
+        print(f"{name}: from {tracer.min():.3g} to {tracer.max():.4g}, RMS error {error:.3f}, mass to {drift:.1e}")
+        least[name] = tracer.min()
+        assert drift < 1e-13
+        if "method_limiter" in keys:
+            assert 0 <= out.diagnostics["min_tracer"].min() < out.diagnostics["max_tracer"].max() <= 1 + 1e-15
+    assert space == "dg" or least["nothing"] < 10 * least["vms"]
+
+
+@pytest.mark.parametrize(("space", "limit_by"), [("dg", "shrinking"), ("dg", "rescaling"), ("cg", "rescaling")])
+def test_limited_hills_return_from_the_deforming_flow_at_the_design_order(space, limit_by, tmp_path):
+    keys, errors = {"method_space": space, "mesh_degree": 3}, {}
+    for name, limits in (("limited", {"method_limit_by": limit_by}), ("free", {"method_limiter": "none"})):
+        outs = [run("deformational_flow", tmp_path / f"{name}{n}", mesh_elements=n, **keys | limits) for n in (24, 48)]
+        coarse, errors[name] = (out.summary["errors"]["tracer"] for out in outs)
+        print(f"{name}: RMS error {errors[name]:.2e}, order {np.log2(coarse / errors[name]):.2f}")
+        assert np.log2(coarse / errors[name]) > 3
+        assert mass_drift(outs[1], "tracer_mass") < 1e-13
+
+
+@SPACES
+def test_the_moist_bubble_is_bryan_and_fritschs(space, tmp_path):
+    out = run("moist_bubble", tmp_path, method_space=space)
+    w, warmth = out.field("w"), out.field("theta_e_perturbation")
+    print(f"w from {w.min():.2f} to {w.max():.2f} m/s; theta_e' from {warmth.min():.2f} to {warmth.max():.2f} K")
+    assert (w.min(), w.max()) == pytest.approx((-9.92698, 15.713), abs=1)
+    assert warmth.max() == pytest.approx(4.09521, abs=0.3)
+
+
+@SPACES
+@pytest.mark.parametrize("name", ["squall_line", "squall_line_open"])
+def test_the_squall_line_rains_as_in_other_models(name, space, tmp_path):
+    out = run(name, tmp_path, method_space=space)
+    peak, mass = (out.diagnostics[key].sel(time=list(TIMES)).values for key in ("max_rain", "rain_mass"))
+    print(f"peak {peak.round(0)} mm, mean {(mass / 150e3).round(2)} mm; water to {mass_drift(out, 'water'):.1e}")
+    assert least_water(out) >= 0
+    if name == "squall_line":
+        assert mass_drift(out, "water") < 1e-11
+    else:
+        assert (0.7 * PEAKS.min(axis=0) < peak).all()
+        assert (peak < 1.3 * PEAKS.max(axis=0)).all()
+        assert mass / 150e3 == pytest.approx(MEANS, rel=0.3)
+
+
+@SPACES
+def test_every_real_sounding_runs_for_an_hour(space, tmp_path, subtests):
+    keys = {"mesh_elements": (20, 8), "mesh_x": (-3e4, 3e4), "run_end_time": 3600, "case_above_sounding": "isothermal"}
+    for path in sorted(set(data_file("soundings").iterdir()) - {data_file("soundings/SOURCE.md")}):
+        with subtests.test(path.name):
+            out = run("squall_line", tmp_path / path.name, case_sounding=path, method_space=space, **keys)
+            print(f"{path.name}: greatest w {float(out.diagnostics['max_w'].max()):.1f} m/s")
+            assert least_water(out) >= 0
+            assert mass_drift(out, "water") < 1e-11
+
+
+def test_the_supercell_splits_into_storms_that_turn_opposite_ways(tmp_path):
+    sounding = data_file("soundings/wrf_supercell_quarter_ss.input_sounding")
+    out = run("supercell", tmp_path, case_sounding=sounding, method_space="cg", run_end_time=5400)
+    points = np.stack(np.meshgrid(*[np.linspace(0, 108e3, 217)] * 2, [4000.0], indexing="ij"), axis=-1).reshape(-1, 3)
+    w, spin = (out.sample(name, points).reshape(217, 217) for name in ("w", "vorticity"))
+    labels, count = ndimage.label(w > 8)
+    storms = sorted(range(1, count + 1), key=lambda label: -w[labels == label].sum())[:2]
+    (south, right), (north, left) = sorted((np.nonzero(labels == one)[1].mean(), labels == one) for one in storms)
+    print(f"updrafts of {w[right].max():.0f} and {w[left].max():.0f} m/s, {(north - south) / 2:.0f} km apart along y")
+    assert (north - south) * 500 > 20e3
+    assert (w * spin)[right].sum() > 0 > (w * spin)[left].sum()
+    assert least_water(out) >= 0
+
+
+@SPACES
+def test_the_moist_channel_rains_and_keeps_its_water(space, tmp_path):
+    out = run("moist_channel", tmp_path, method_space=space, mesh_elements=(10, 4, 5), mesh_x=(0, 12e6))
+    print(
+        f"{out.field('rain').max():.0f} mm of rain; least pressure {out.field('surface_pressure').min() / 100:.0f} hPa"
+    )
+    assert out.field("rain").max() > 1
+    assert least_water(out) >= 0
+    assert mass_drift(out, "water") < 1e-11
