@@ -246,8 +246,8 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
 
     The kinetic energy that comes with the given momentum along the levels takes no part, as it makes no pressure.
     """
-    cdef int lines = self.lines, width = out.width, heat = components + 1, offset = (self.grid.dimension - 1) * components
-    cdef int layer, k, line, row, c
+    cdef int lines = self.lines, width = out.width, offset = (self.grid.dimension - 1) * components
+    cdef int layer, k, line, row, c, heat = components + 1
     cdef Nodes nodes
     cdef const Response* responses = <Response*>self.responses.batch(stack)
     cdef Strided metric

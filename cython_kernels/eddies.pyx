@@ -75,7 +75,7 @@ cdef class Convection(PotentialSlopes):
         With the potentials' `ranges` over the domain as the scales, they share one rate: the greatest. Without, each
         has its own, on the scale of its greatest step between nodes.
         """
-        cdef int batch, i, v, d, width = self.own.width, dimension = self.grid.dimension
+        cdef int batch, i, v, width = self.own.width, dimension = self.grid.dimension
         cdef double per_gap = 0.5 * (self.grid.points - 1)
         cdef lanes upwind, speed, residual, step, rate
         cdef lanes* out

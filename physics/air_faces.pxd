@@ -1,7 +1,7 @@
 """The fluxes of air through faces."""
 
 from numa.cython_kernels.equations cimport Nodes
-from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vabs, vmax, vmin, vsqrt, where
+from numa.cython_kernels.lanes cimport Strided, at, dot, lane_mask, lanes, less, splat, vabs, vmax, vmin, vsqrt, where
 from numa.physics.ideal_gas cimport REFERENCE_CARRIED, Air, Gas, air_at, dry_share, reference_sound_speed
 
 
@@ -118,12 +118,13 @@ cdef inline void yielding(Gas gas, int components, double speed, Nodes inner, St
 cdef inline void radiating(Gas gas, int components, double speed, Nodes inner, Nodes outer, Strided normal,
                            lanes* out) noexcept nogil:
     """An open side, two-sided, where sound is implicit: the environment's wind, and a leak of any pressure above the
-    environment's that lets out sound, or waves of a lower `speed`. The leak carries the reference's heat, so that it
-    stays linear."""
+    environment's that lets out sound, or waves of a lower `speed`. It is the heat that leaks, linearly, and the air
+    that holds it goes along."""
     cdef int width = gas.width, heat = components + 1, i, c
     cdef const lanes* n
     cdef const lanes* aux
     cdef lanes wind, sound, leak
+    cdef lane_mask entering
     cdef Air a, b
     for i in range(inner.count):
         n, aux = at(normal, i), at(inner.aux, i)
@@ -131,11 +132,12 @@ cdef inline void radiating(Gas gas, int components, double speed, Nodes inner, N
         wind = n[components] * a.density * dot(components, n, b.velocity)
         sound = (a.excess_pressure - b.excess_pressure) / vmin(reference_sound_speed(&gas, aux), splat(speed))
         leak = n[components] * sound
-        out[0] = wind + leak
-        for c in range(components):
-            out[1 + c] = out[0] * where(less(out[0], splat(0)), b.velocity[c] + sound * a.volume * n[c], a.velocity[c])
         out[heat] = leak * aux[REFERENCE_CARRIED] + wind * where(less(wind, splat(0)), b.carried * b.volume,
                                                                  a.carried * a.volume)
+        entering = less(out[heat], splat(0))
+        out[0] = out[heat] / where(entering, b.carried * b.volume, a.carried * a.volume)
+        for c in range(components):
+            out[1 + c] = out[0] * where(entering, b.velocity[c] + sound * a.volume * n[c], a.velocity[c])
         carry_tracers(heat + 1, width, inner.q + i * width, outer.q + i * width, &a, &b, out)
         for c in range(width):
             out[inner.count * width + c] = out[c]

@@ -20,7 +20,8 @@ cdef inline void tracer_departures(const Gas* gas, int first, lanes volume, cons
         out[CLOUD] -= aux[REFERENCE_CLOUD]
 
 
-cdef inline void flux(Gas gas, int components, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+cdef inline void whole_flux(Gas gas, int components, Nodes nodes, int directions, Strided metric,
+                            lanes** out) noexcept nogil:
     cdef int width = gas.width, i, d, c
     cdef const lanes* q
     cdef const lanes* a
@@ -103,7 +104,7 @@ cdef inline void add_profile_terms(bint moist, int components, int width, int di
         out += width
 
 
-cdef inline void primitive(Gas gas, bint sloped, int components, Nodes nodes, lanes* out) noexcept nogil:
+cdef inline void primitives(Gas gas, bint sloped, int components, Nodes nodes, lanes* out) noexcept nogil:
     """Density, velocity, theta or enthalpy, p' and the tracers; the last three less what the slope terms hold."""
     cdef int i, c
     cdef const lanes* q
@@ -156,7 +157,7 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int variables,
         out += variables
 
 
-cdef inline void signal(Gas gas, int components, bint low_mach, Nodes nodes, lanes* out) noexcept nogil:
+cdef inline void signals(Gas gas, int components, bint low_mach, Nodes nodes, lanes* out) noexcept nogil:
     cdef int i, c
     cdef Air air
     for i in range(nodes.count):

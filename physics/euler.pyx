@@ -21,8 +21,8 @@ from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
 from numa.physics.air_faces cimport lmars, radiating, rusanov, yielding
 from numa.physics.air_sources cimport subtract_planet, subtract_sponge
-from numa.physics.air_volume cimport (add_profile_terms, advective_flux, flux, kinetic_energy_flux, primitive, signal,
-                                      tracer_departures)
+from numa.physics.air_volume cimport (add_profile_terms, advective_flux, kinetic_energy_flux, primitives, signals,
+                                      tracer_departures, whole_flux)
 from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
 from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST, PLANET, REFERENCE_CARRIED, REFERENCE_CLOUD,
                                      REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VAPOUR,
@@ -122,9 +122,9 @@ cdef class Euler(Fluid):
         elif self.sloped:
             advective_flux(self.gas, 3, nodes, directions, metric, out)
         elif self.components == 2:
-            flux(self.gas, 2, nodes, 2, metric, out)
+            whole_flux(self.gas, 2, nodes, 2, metric, out)
         else:
-            flux(self.gas, 3, nodes, directions, metric, out)
+            whole_flux(self.gas, 3, nodes, directions, metric, out)
 
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
         cdef Gas gas = self.gas
@@ -222,9 +222,9 @@ cdef class Euler(Fluid):
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            signal(self.gas, 2, self.low_mach, nodes, out)
+            signals(self.gas, 2, self.low_mach, nodes, out)
         else:
-            signal(self.gas, 3, self.low_mach, nodes, out)
+            signals(self.gas, 3, self.low_mach, nodes, out)
 
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
         cdef int i, c, components = self.components
@@ -258,9 +258,9 @@ cdef class Euler(Fluid):
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            primitive(self.gas, self.sloped, 2, nodes, out)
+            primitives(self.gas, self.sloped, 2, nodes, out)
         else:
-            primitive(self.gas, self.sloped, 3, nodes, out)
+            primitives(self.gas, self.sloped, 3, nodes, out)
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:

@@ -1,7 +1,6 @@
 """Level atmospheres with their wind, from a formula or a sounding."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,13 +41,10 @@ def continued(table: Sounding, gravity: float, top: float) -> Sounding:
     last, more = sounded(table, gravity, moist=True).air(table.height[-1:]), 1000
     rise = np.linspace(0, top - table.height[-1], more + 1)[1:]
     growth = np.exp(gravity * rise / (HEAT_CAPACITY * last.theta * last.exner * moisture.virtual(table.vapour[-1])))
-    return replace(
-        table,
-        height=np.append(table.height, table.height[-1] + rise),
-        theta=np.append(table.theta, table.theta[-1] * growth),
-        **{name: np.pad(getattr(table, name), (0, more), "edge") for name in ("vapour", "u", "v")},
-        notes=(*table.notes, f"the air is isothermal above the sounding's end at {table.height[-1]:g} m"),
-    )
+    height, theta = np.append(table.height, table.height[-1] + rise), np.append(table.theta, table.theta[-1] * growth)
+    vapour, u, v = (np.pad(held, (0, more), "edge") for held in (table.vapour, table.u, table.v))
+    note = f"the air is isothermal above the sounding's end at {table.height[-1]:g} m"
+    return Sounding(table.surface_pressure, height, theta, vapour, u, v, (*table.notes, note))
 
 
 def weisman_klemp(gravity: float, top: float, most_vapour: float, wind: Wind) -> Sounding:
@@ -58,6 +54,8 @@ def weisman_klemp(gravity: float, top: float, most_vapour: float, wind: Wind) ->
     theta = (300 + 43 * low) * np.exp(gravity * np.maximum(height - tropopause, 0) / (213 * HEAT_CAPACITY))
     for _ in range(10):
         air = hydrostatic.tabulated(height, gravity, height, theta * moisture.virtual(vapour), STANDARD_PRESSURE)
+        if (theta * air.exner).min() < 40:  # past the top of the atmosphere, which the case will refuse
+            break
         saturated = moisture.saturation(theta * air.exner, air.pressure)
         vapour = ((1 - 0.75 * low) * saturated).clip(0, most_vapour)
     return Sounding(STANDARD_PRESSURE, height, theta, vapour, *wind(height))

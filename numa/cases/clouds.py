@@ -59,7 +59,8 @@ class MoistBubble(GroundedCase):
             height, warming = domain.height(points), amplitude * _bubble(points, domain, (2000,) * 3, 2000)
             if adiabat is None:
                 return Air.of(hydrostatic.stratified(height, physics.gravity, 300, 0).warmed(warming))
-            return Air.of(self._lightened(*adiabat(height), warming / 300))
+            temperature, log_pressure = adiabat(height)
+            return Air.of(self._lightened(temperature, log_pressure, warming / 300))
 
         return Flow(air, lambda points: air(points, self.amplitude), environment=air)
 

@@ -76,7 +76,7 @@ def interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
 
 def _both(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]:
     if len(elements) > 2:
-        raise SettingError("mesh.elements", "takes 1 or 2 values for shallow water, not 3; leave out the last")
+        raise SettingError("mesh.elements", "takes 1 or 2 values on a horizontal plane, not 3; leave out the last")
     return elements if len(elements) == 2 else (elements[0], int(np.clip(round(elements[0] * aspect), 1, 2**30)))
 
 

@@ -49,7 +49,7 @@ class ThermalCase(GroundedCase):
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         background, wind, notes, smooth = self._background(domain, physics)
-        if background(domain.size[-1:]).exner[0] <= 0:
+        if not background(domain.size[-1:]).exner[0] > 0:
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
         # Wind into a wall would only start with a bang.
         free = domain.passable(physics)

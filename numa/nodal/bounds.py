@@ -27,7 +27,7 @@ class Bounds:
         rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
         self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
         self._repair, self.repaid = Repair(self.limiter, q), np.zeros(len(self.limits))
-        self._low, self._high = np.array(list(self.limits.values()), float).reshape(-1, 2).T
+        self._ends = np.array(list(self.limits.values()), float).reshape(-1, 2)
 
     def repair(self) -> None:
         """Collective. CG's hanging nodes are interpolated after the limiter has acted, so it acts on them again."""
@@ -36,7 +36,7 @@ class Bounds:
         self._repair.clip(locally=self._nodal.closing_sweeps > 1)
         debts = self._totals()
         if debts.any():
-            towards = np.where(debts < 0, self._high, self._low)
+            towards = np.where(debts < 0, self._ends[:, 1], self._ends[:, 0])
             self._repair.shrink(towards, np.zeros(len(debts)))
             room = self._totals()
             shares = np.divide(debts, room, out=np.zeros(len(debts)), where=room != 0).clip(0, 1)

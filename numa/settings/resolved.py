@@ -212,7 +212,10 @@ def _check_together(settings: Settings) -> None:
     if method.stabilization == "subcell" and method.space == "cg":
         raise SettingError("method.stabilization", "cannot be subcell for CG; use method.space='dg', or the filter")
     if method.keeps_bounds and method.quadrature == "exact":
-        raise SettingError("method.quadrature", "cannot be exact with a limiter or subcells, which act on the nodes")
+        raise SettingError(
+            "method.quadrature",
+            "cannot be exact with a limiter or subcells, which act on nodes; leave it out, or set method.limiter='none'",
+        )
     physics = settings.physics
     unused = not (physics.sponge_top or physics.sponge_sides)
     if unused and physics.sponge_rate != settings.default("physics.sponge_rate"):

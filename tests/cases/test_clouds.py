@@ -81,6 +81,7 @@ def test_rain_and_tracers_survive_a_resume_bit_for_bit(name, space, tmp_path):
         ("moist_bubble", {"method_stabilization": "subcell"}, "cannot be subcell in moist air"),
         ("moist_bubble", {"mesh_z": (0, 4e4)}, "past the top"),
         ("squall_line", {"method_quadrature": "exact", "method_limiter": "none"}, "cannot be exact with rain"),
+        ("squall_line", {"physics_gravity": 100}, "past the top"),
         ("held_suarez", {"physics_microphysics": "kessler"}, "this air is dry"),
         ("slotted_cylinder", {"time_implicit": "schur"}, "cannot be schur in the case"),
         ("slotted_cylinder", {"method_stabilization": "smagorinsky"}, "cannot be smagorinsky in the case"),

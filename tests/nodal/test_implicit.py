@@ -203,3 +203,15 @@ def test_a_solve_that_does_not_converge_stops_the_run(tmp_path):
 def test_a_run_says_what_limits_its_step(keys, cause, tmp_path, capsys):
     run("gravity_waves", tmp_path, run_max_steps=0, **CHANNEL | keys)
     assert capsys.readouterr().out.splitlines()[1].endswith(cause)
+
+
+@pytest.mark.parametrize("space", ["dg", "cg"])
+def test_cold_air_leaves_an_open_side_as_it_does_with_explicit_steps(space, tmp_path):
+    keys = {"mesh_elements": (6, 5), "mesh_x": (0, 6400), "physics_viscosity": 300, "run_end_time": 450}
+    keys |= {"physics_open": "right", "physics_open_speed": 30, "method_space": space}
+    explicit, implicit = (
+        np.ptp(run("density_current", tmp_path / form, time_implicit=form, **keys).diagnostics["mass"].values)
+        for form in ("none", "schur")
+    )
+    assert explicit > 1e4
+    assert implicit == pytest.approx(explicit, rel=0.1)

@@ -63,3 +63,14 @@ def test_both_thermodynamic_variables_give_the_same_bubble():
     )
     assert one["w"].max() > 0.1
     assert one["w"] == pytest.approx(other["w"], abs=2e-3 * one["w"].max())
+
+
+@pytest.mark.parametrize("equations", ["potential_temperature", "total_energy"])
+def test_a_gravity_wave_leaves_a_side_that_is_open_to_its_speed(equations):
+    keys = {"mesh_elements": (12, 2), "mesh_periodic": "y", "physics_open": ("left", "right"), "mesh_degree": 3}
+    keys |= {"case_wind": 0, "case_half_width": 2e4, "physics_equations": equations}
+    matched, plain = (
+        np.std(fields_of(advance(model_of("gravity_waves", **keys, physics_open_speed=speed), 10500))["u"])
+        for speed in (0.01 * 1e4 / np.pi, None)
+    )
+    assert matched < 0.2 * plain

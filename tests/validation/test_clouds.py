@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
+from matplotlib.figure import Figure
 from scipy import ndimage
 
 from support import data_file, mass_drift, run
@@ -17,6 +19,20 @@ def least_water(out):
     return min(float(out.diagnostics[f"min_{name}"].min()) for name in ("qv", "qc", "qr"))
 
 
+def draw_side_by_side(outputs, path):
+    """Values over 1 % out of bounds are coloured apart."""
+    names = [name for name in ("nothing", "filter", "vms", "rescaling") if name in outputs]
+    figure = Figure(figsize=(3 * len(names) + 1, 3.2), layout="constrained")
+    colours = colormaps["Greys"].with_extremes(under="#2b7bba", over="#d7301f")
+    for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
+        (x, y), tracer = outputs[name].coordinates().reshape(-1, 2).T, outputs[name].field("tracer").ravel()
+        image = axes.tripcolor(x, y, tracer, cmap=colours, vmin=-0.01, vmax=1.01, shading="flat")
+        title = {"rescaling": "limiter", "vms": "VMS"}.get(name, name)
+        axes.set(title=f"{title}: {tracer.min():.3f} to {tracer.max():.3f}", xlim=(0.25, 0.75), ylim=(0.5, 1), aspect=1)
+    figure.colorbar(image, extend="both", label="tracer")
+    figure.savefig(path, dpi=90)
+
+
 @SPACES
 def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
     remedies = {
@@ -29,15 +45,16 @@ def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
     if space == "cg":
         remedies["vms alone"] = {"method_stabilization": "vms", "method_capturing": 0}
         remedies["vms"] = {"method_stabilization": "vms"}
-    least = {}
+    least, outputs = {}, {}
     for name, keys in remedies.items():
         out = run("slotted_cylinder", tmp_path / name, method_space=space, **{"method_limiter": "none"} | keys)
         tracer, drift, error = out.field("tracer"), mass_drift(out, "tracer_mass"), out.summary["errors"]["tracer"]
         print(f"{name}: from {tracer.min():.3g} to {tracer.max():.4g}, RMS error {error:.3f}, mass to {drift:.1e}")
-        least[name] = tracer.min()
+        least[name], outputs[name] = tracer.min(), out
         assert drift < 1e-13
         if "method_limiter" in keys:
             assert 0 <= out.diagnostics["min_tracer"].min() < out.diagnostics["max_tracer"].max() <= 1 + 1e-15
+    draw_side_by_side(outputs, tmp_path / "slotted_cylinder.png")
     assert space == "dg" or least["nothing"] < 10 * least["vms"]
 
 
