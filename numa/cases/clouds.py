@@ -117,7 +117,7 @@ class SquallLine(StormCase):
     name = "squall_line"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 9000.0,
-        "mesh.elements": (100, 16),
+        "mesh.elements": (150, 20),
         "mesh.stretch": (2.0,),
         "mesh.x": (-75e3, 75e3),
         "mesh.y": (0.0, 24e3),

@@ -214,7 +214,7 @@ def _check_together(settings: Settings) -> None:
     if method.keeps_bounds and method.quadrature == "exact":
         raise SettingError(
             "method.quadrature",
-            "cannot be exact with a limiter or subcells, which act on nodes; leave it out, or set method.limiter='none'",
+            "cannot be exact with a limiter or subcells, which act on nodes; leave it out, or set method.limiter=none",
         )
     physics = settings.physics
     unused = not (physics.sponge_top or physics.sponge_sides)

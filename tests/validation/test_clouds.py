@@ -10,6 +10,9 @@ from support import data_file, mass_drift, run
 
 pytestmark = pytest.mark.validation
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
+LIMITERS = pytest.mark.parametrize(
+    ("space", "limit_by"), [("dg", "shrinking"), ("dg", "rescaling"), ("cg", "rescaling")]
+)
 TIMES = 3000, 6000, 9000
 # Accumulated rain (mm) at those times: the peak in WRF and in ERF, and ERF's mean.
 PEAKS, MEANS = np.array([[51, 104, 148], [56, 100, 172]]), np.array([1.3, 2.7, 5.5])
@@ -58,15 +61,25 @@ def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
     assert space == "dg" or least["nothing"] < 10 * least["vms"]
 
 
-@pytest.mark.parametrize(("space", "limit_by"), [("dg", "shrinking"), ("dg", "rescaling"), ("cg", "rescaling")])
-def test_limited_hills_return_from_the_deforming_flow_at_the_design_order(space, limit_by, tmp_path):
-    keys, errors = {"method_space": space, "mesh_degree": 3}, {}
-    for name, limits in (("limited", {"method_limit_by": limit_by}), ("free", {"method_limiter": "none"})):
-        outs = [run("deformational_flow", tmp_path / f"{name}{n}", mesh_elements=n, **keys | limits) for n in (24, 48)]
-        coarse, errors[name] = (out.summary["errors"]["tracer"] for out in outs)
-        print(f"{name}: RMS error {errors[name]:.2e}, order {np.log2(coarse / errors[name]):.2f}")
-        assert np.log2(coarse / errors[name]) > 3
-        assert mass_drift(outs[1], "tracer_mass") < 1e-13
+@LIMITERS
+def test_a_limited_hill_keeps_the_design_order(space, limit_by, tmp_path):
+    keys = {"method_space": space, "method_limit_by": limit_by, "case_tracers": "hill", "run_end_time": 0.1}
+    outs = [run("slotted_cylinder", tmp_path / str(n), mesh_elements=n, **keys) for n in (16, 32, 64)]
+    errors = np.log2([out.summary["errors"]["tracer"] for out in outs])
+    print(f"orders {-np.diff(errors).round(2)}, to an RMS error of {2 ** errors[-1]:.1e}")
+    assert (errors[0] - errors[-1]) / 2 > (4.5 if space == "dg" else 4)
+
+
+@LIMITERS
+def test_limited_tracers_return_from_the_deforming_flow(space, limit_by, tmp_path):
+    keys = {"method_space": space, "method_limit_by": limit_by, "case_tracers": ("hills", "cylinders")}
+    out = run("deformational_flow", tmp_path, **keys)
+    drift = max(mass_drift(out, f"{name}_mass") for name in ("tracer", "tracer2"))
+    print(f"RMS errors {out.summary['errors']}, mass to {drift:.1e}")
+    assert out.summary["errors"]["tracer"] < 0.02
+    assert drift < 1e-13
+    assert out.diagnostics["min_tracer2"].min() >= 0.1 - 1e-15
+    assert out.diagnostics["max_tracer2"].max() <= 1 + 1e-15
 
 
 @SPACES
@@ -79,18 +92,30 @@ def test_the_moist_bubble_is_bryan_and_fritschs(space, tmp_path):
 
 
 @SPACES
-@pytest.mark.parametrize("name", ["squall_line", "squall_line_open"])
-def test_the_squall_line_rains_as_in_other_models(name, space, tmp_path):
-    out = run(name, tmp_path, method_space=space)
+def test_the_squall_line_rains_as_in_other_models(space, tmp_path):
+    out = run("squall_line_open", tmp_path, method_space=space)
     peak, mass = (out.diagnostics[key].sel(time=list(TIMES)).values for key in ("max_rain", "rain_mass"))
-    print(f"peak {peak.round(0)} mm, mean {(mass / 150e3).round(2)} mm; water to {mass_drift(out, 'water'):.1e}")
+    print(f"peak {peak.round(0)} mm, mean {(mass / 150e3).round(2)} mm; least water {least_water(out)}")
     assert least_water(out) >= 0
-    if name == "squall_line":
-        assert mass_drift(out, "water") < 1e-11
-    else:
-        assert (0.7 * PEAKS.min(axis=0) < peak).all()
-        assert (peak < 1.3 * PEAKS.max(axis=0)).all()
-        assert mass / 150e3 == pytest.approx(MEANS, rel=0.3)
+    assert (0.7 * PEAKS.min(axis=0) < peak).all()
+    assert (peak < 1.3 * PEAKS.max(axis=0)).all()
+    assert mass / 150e3 == pytest.approx(MEANS, rel=0.3)
+
+
+@SPACES
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("squall_line", {"mesh_elements": (38, 8)}),
+        ("squall_line_3d", {"mesh_elements": (10, 2, 7), "mesh_x": (-3e4, 3e4), "run_end_time": 3000}),
+    ],
+)
+def test_a_closed_squall_line_keeps_its_water(name, keys, space, tmp_path):
+    out = run(name, tmp_path, method_space=space, **keys)
+    print(f"water to {mass_drift(out, 'water'):.1e}, after a peak rain of {out.field('rain').max():.0f} mm")
+    assert out.field("rain").max() > 5
+    assert least_water(out) >= 0
+    assert mass_drift(out, "water") < 1e-11
 
 
 @SPACES
