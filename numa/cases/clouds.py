@@ -152,9 +152,9 @@ class Supercell(StormCase):
     name = "supercell"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 7200.0,
-        "mesh.elements": (18, 18, 8),
-        "mesh.x": (0.0, 108e3),
-        "mesh.y": (0.0, 108e3),
+        "mesh.elements": (12, 12, 8),
+        "mesh.x": (0.0, 84e3),
+        "mesh.y": (0.0, 84e3),
         "mesh.z": (0.0, 19.5e3),
         "mesh.stretch": (2.0,),
         "mesh.periodic": ("x", "y"),

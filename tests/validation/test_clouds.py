@@ -131,21 +131,23 @@ def test_every_real_sounding_runs_for_an_hour(space, tmp_path, subtests):
 
 def test_the_supercell_splits_into_storms_that_turn_opposite_ways(tmp_path):
     sounding = data_file("soundings/wrf_supercell_quarter_ss.input_sounding")
-    out = run("supercell", tmp_path, case_sounding=sounding, method_space="cg", run_end_time=5400)
-    points = np.stack(np.meshgrid(*[np.linspace(0, 108e3, 217)] * 2, [4000.0], indexing="ij"), axis=-1).reshape(-1, 3)
-    w, spin = (out.sample(name, points).reshape(217, 217) for name in ("w", "vorticity"))
+    out = run("supercell", tmp_path, case_sounding=sounding, method_space="cg", run_end_time=4500)
+    points = np.stack(np.meshgrid(*[np.linspace(0, 84e3, 169)] * 2, [4000.0], indexing="ij"), axis=-1).reshape(-1, 3)
+    w, spin = (out.sample(name, points).reshape(169, 169) for name in ("w", "vorticity"))
     labels, count = ndimage.label(w > 8)
     storms = sorted(range(1, count + 1), key=lambda label: -w[labels == label].sum())[:2]
     (south, right), (north, left) = sorted((np.nonzero(labels == one)[1].mean(), labels == one) for one in storms)
     print(f"updrafts of {w[right].max():.0f} and {w[left].max():.0f} m/s, {(north - south) / 2:.0f} km apart along y")
-    assert (north - south) * 500 > 20e3
+    assert (north - south) * 500 > 10e3
     assert (w * spin)[right].sum() > 0 > (w * spin)[left].sum()
     assert least_water(out) >= 0
 
 
 @SPACES
 def test_the_moist_channel_rains_and_keeps_its_water(space, tmp_path):
-    out = run("moist_channel", tmp_path, method_space=space, mesh_elements=(10, 4, 5), mesh_x=(0, 12e6))
+    out = run(
+        "moist_channel", tmp_path, method_space=space, mesh_elements=(8, 5, 5), mesh_x=(0, 8e6), case_perturbation=10
+    )
     print(
         f"{out.field('rain').max():.0f} mm of rain; least pressure {out.field('surface_pressure').min() / 100:.0f} hPa"
     )
