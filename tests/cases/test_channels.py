@@ -45,7 +45,7 @@ def test_the_exact_waves_obey_the_linear_equations(wind, f):
         u, v, w = air.velocity
         return np.array([u - wind, v, w, air.density - rest.density, air.pressure - rest.pressure])
 
-    (u, v, w, r, _), (density, pressure, _) = departure(), flow.reference(points)
+    (u, v, w, r, _), (density, pressure, *_) = departure(), flow.reference(points)
     d_x, d_z = departure(dx=0.5) - departure(dx=-0.5), departure(dz=0.5) - departure(dz=-0.5)
     following = (departure(dt=1e-3) - departure(dt=-1e-3)) / 2e-3 + wind * d_x
     divergence = d_x[0] + d_z[2]
