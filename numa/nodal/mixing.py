@@ -1,5 +1,7 @@
 """Viscosity, and the closures that stand for the unresolved flow."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from numa.cython_kernels.diffusion import Gradient, Hyperpotential, Potential
@@ -36,7 +38,7 @@ class Mixing:
         return [Gradient(*arrays, 1), hyperpotential, Gradient(*arrays, 1, q)]
 
 
-class _Closure(Mixing):
+class _Closure(Mixing, ABC):
     _rates: Array
     _boost: float = 1  # the greatest factor on them
 
@@ -47,8 +49,8 @@ class _Closure(Mixing):
         greatest = nodal.mesh.ranks.maximum(extrema(self._rates, nodal.grid.batches)[1].max(initial=0))
         return float(greatest) * self._boost * nodal.grid.dimension * (2 / nodal.basis.degree) ** 2
 
-    def _find_rates(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _find_rates(self) -> None: ...
 
 
 class _Smagorinsky(_Closure):
