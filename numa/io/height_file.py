@@ -14,7 +14,7 @@ from numa.io.xyz import parse_xyz
 
 MAX_TEXT_BYTES = 2**30
 
-_NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
+NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
 _NOT_READ = {
     (b"CDF\x05",): "is in the CDF-5 format; convert it with 'nccopy -k nc4'",
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "is a TIFF image; convert it with 'gdal_translate -of netCDF'",
@@ -25,21 +25,21 @@ _NOT_READ = {
 
 def read_heights(path: Path) -> Heights:
     """Read NetCDF, an ESRI or GeoClaw grid, or rows of x, y and z."""
-    signature = _signature(path)
+    signature = signature_of(path)
     for signatures, problem in _NOT_READ.items():
         if signature.startswith(signatures):
             raise InputError(f"{path}: {problem}")
-    if signature in _NETCDF_ENGINES:
+    if signature in NETCDF_ENGINES:
         from numa.io.netcdf_grid import read_netcdf_grid  # xarray is slow to import
 
-        heights = read_netcdf_grid(path, _NETCDF_ENGINES[signature])
+        heights = read_netcdf_grid(path, NETCDF_ENGINES[signature])
     else:
         text = read_text(path, MAX_TEXT_BYTES)
         heights = parse_ascii_grid(text, path) if is_ascii_grid(text) else parse_xyz(text, path)
     return _without_missing_codes(heights)
 
 
-def _signature(path: Path) -> bytes:
+def signature_of(path: Path) -> bytes:
     """The first bytes, or none from a file that `read_text` will explain to be unreadable."""
     try:
         if path.is_file():

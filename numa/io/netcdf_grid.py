@@ -1,9 +1,6 @@
 """Grids in NetCDF 3 and 4 files: CF and COARDS, as from GEBCO, ETOPO, GDAL and GMT, and GMT's old flat layout."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,13 +11,13 @@ import xarray as xr
 from numa.errors import InputError
 from numa.io.heights import Heights, Tiles
 from numa.io.labels import axis_of, direction_of, is_height, is_in_degrees, metres_in, words
+from numa.io.netcdf import opened, text_of, unpacked
 from numa.io.text import excerpt
 
 MAX_LOADED = 2**22  # values; a larger grid is read tile by tile
 
 _NO_UNIT = re.compile(r"|[xyz]|user_[xyz]_unit|unknown|none")  # what GMT and others write for want of one
 _COMPASS = re.compile(r"degrees?[ _]?([en])")
-_DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 
 
 class _Layout(NamedTuple):
@@ -38,7 +35,7 @@ class _Layout(NamedTuple):
 
 def read_netcdf_grid(path: Path, engine: str) -> Heights:
     """The file's one grid of heights. `engine` is xarray's name for the reader of its format."""
-    with _opened(path, engine) as dataset:
+    with opened(path, engine) as dataset:
         is_flat = {"x_range", "y_range", "dimension", "z"} <= set(dataset.variables)
         layout = _flat_layout(dataset, path) if is_flat else _layout(dataset, path)
         positive = _direction(dataset[layout.name], path)
@@ -47,18 +44,6 @@ def read_netcdf_grid(path: Path, engine: str) -> Heights:
     return Heights(
         path, layout.x, layout.y, values, layout.cell_centred, layout.in_degrees, positive, layout.time_levels
     )
-
-
-@contextmanager
-def _opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(path, engine=engine, decode_cf=False, cache=False) as dataset,
-        ):
-            yield dataset
-    except (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError, MemoryError):
-        raise InputError(f"{path}: is damaged, cut short or not a NetCDF grid; download or write it again") from None
 
 
 def _layout(dataset: xr.Dataset, path: Path) -> _Layout:
@@ -75,11 +60,11 @@ def _layout(dataset: xr.Dataset, path: Path) -> _Layout:
             f"{path}: it is unclear which of {y.name} and {x.name} points east; "
             "give them the units degrees_east and degrees_north, or the attribute axis = X and Y"
         )
-    in_degrees = is_in_degrees(_text(x, "units")) if _has_unit(x) else is_in_degrees(_label(x))
-    mapped = any(array.ndim == 2 and _COMPASS.match(_text(array, "units")) for array in _arrays(dataset))
-    if _text(x, "standard_name") == "grid_longitude" or (mapped and in_degrees is None):
+    in_degrees = is_in_degrees(text_of(x, "units")) if _has_unit(x) else is_in_degrees(_label(x))
+    mapped = any(array.ndim == 2 and _COMPASS.match(text_of(array, "units")) for array in _arrays(dataset))
+    if text_of(x, "standard_name") == "grid_longitude" or (mapped and in_degrees is None):
         raise InputError(f"{path}: the grid is rotated or curvilinear; regrid it, or write it as rows of x, y and z")
-    nodes = [_unpacked(axis, axis.values) * (1.0 if in_degrees else _metres(axis, path)) for axis in (x, y)]
+    nodes = [unpacked(axis, axis.values) * (1.0 if in_degrees else _metres(axis, path)) for axis in (x, y)]
     offset = dataset.attrs.get("node_offset", grid.attrs.get("node_offset"))
     cell_centred = True if "bounds" in x.attrs else None if offset is None else bool(float(offset))
     levels = grid.sizes[times[0]] if times else 0
@@ -101,17 +86,17 @@ def _flat_layout(dataset: xr.Dataset, path: Path) -> _Layout:
     if min(counts) < 1 or counts[0] * counts[1] != z.size:
         raise InputError(f"{path}: z has {z.size:,} values for {counts[0]} by {counts[1]} nodes; write the file again")
     cell_centred = bool(z.attrs.get("node_offset", dataset.attrs.get("node_offset", 0)))
-    in_degrees = is_in_degrees(_text(dataset["x_range"], "units"))
+    in_degrees = is_in_degrees(text_of(dataset["x_range"], "units"))
     nodes = []
     for span, count in zip((dataset["x_range"], dataset["y_range"]), counts, strict=True):
-        low, high = span.values.astype(float) * (metres_in(_text(span, "units")) or 1.0)
+        low, high = span.values.astype(float) * (metres_in(text_of(span, "units")) or 1.0)
         nodes.append(np.linspace(low, high, 2 * count + 1)[1::2] if cell_centred else np.linspace(low, high, count))
-    unit = metres_in(_text(dataset.get("z_range", z), "units")) or _metres(z, path)
+    unit = metres_in(text_of(dataset.get("z_range", z), "units")) or _metres(z, path)
     return _Layout("z", nodes[0], nodes[1][::-1], in_degrees, cell_centred, (), unit)
 
 
 def _read_block(path: Path, engine: str, layout: _Layout, rows: slice, columns: slice) -> np.ndarray:
-    with _opened(path, engine) as dataset:
+    with opened(path, engine) as dataset:
         grid = dataset[layout.name]
         if layout.dimensions:
             index = dict.fromkeys(grid.dims, -1) | dict(zip(layout.dimensions, (rows, columns), strict=True))
@@ -121,25 +106,7 @@ def _read_block(path: Path, engine: str, layout: _Layout, rows: slice, columns: 
             first, last, step = columns.indices(width)
             starts = range(0, flat.size, width)[rows]
             packed = np.array([flat[start + first : start + last : step].values for start in starts])
-        return layout.unit * _unpacked(grid, packed)
-
-
-def _unpacked(array: xr.DataArray, packed: np.ndarray) -> np.ndarray:
-    """Values in double precision, with NaN for those that are missing or were never written."""
-    attributes = array.attrs
-    fill = attributes.get("_FillValue", _DEFAULT_FILL.get(packed.dtype.str[1:], np.nan))
-    codes = np.hstack([fill, attributes.get("missing_value", [])]).astype(float)
-    missing = np.isin(packed, codes.astype(packed.dtype) if packed.dtype.kind == "f" else codes)
-    if _text(array, "_Unsigned") == "true":
-        packed = packed.astype(packed.dtype.str.replace("i", "u"))
-    else:
-        limits = attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)
-        low, high = np.asarray(attributes.get("valid_range", limits), dtype=float)
-        scaled = "scale_factor" in attributes or "add_offset" in attributes
-        if not scaled:  # writers disagree on whether the limits apply before or after unpacking
-            missing |= (packed < low) | (packed > high)
-    values = packed.astype(float) * float(attributes.get("scale_factor", 1)) + float(attributes.get("add_offset", 0))
-    return np.where(missing | np.isinf(values), np.nan, values)
+        return layout.unit * unpacked(grid, packed)
 
 
 def _height_variable(dataset: xr.Dataset, path: Path) -> xr.DataArray:
@@ -150,7 +117,7 @@ def _height_variable(dataset: xr.Dataset, path: Path) -> xr.DataArray:
         if sum(size > 1 for size in array.shape) >= 2
         and array.dtype.kind in "iuf"
         and array.name not in bounds
-        and not _text(array, "units").startswith("degree")
+        and not text_of(array, "units").startswith("degree")
     ]
     if not grids:
         raise InputError(f"{path}: holds no two-dimensional variable; give a grid, or write the points as x, y, z text")
@@ -178,31 +145,31 @@ def _coordinate(dataset: xr.Dataset, dimension: str, path: Path) -> xr.DataArray
 
 
 def _axis(array: xr.DataArray) -> int | None:
-    if compass := _COMPASS.match(_text(array, "units")):
+    if compass := _COMPASS.match(text_of(array, "units")):
         return "en".index(compass[1])
-    labels = _text(array, "axis"), _text(array, "standard_name"), str(array.name), _text(array, "long_name")
+    labels = text_of(array, "axis"), text_of(array, "standard_name"), str(array.name), text_of(array, "long_name")
     return next((axis for axis in map(axis_of, labels) if axis is not None), None)
 
 
 def _direction(grid: xr.DataArray, path: Path) -> str | None:
-    if (positive := _text(grid, "positive")) not in ("", "up", "down"):
+    if (positive := text_of(grid, "positive")) not in ("", "up", "down"):
         raise InputError(f"{path}: {grid.name}:positive is {excerpt(positive)}; make it 'up' or 'down'")
-    labels = _text(grid, "standard_name"), _text(grid, "long_name"), str(grid.name)
+    labels = text_of(grid, "standard_name"), text_of(grid, "long_name"), str(grid.name)
     return positive or next(filter(None, map(direction_of, labels)), None)
 
 
 def _metres(array: xr.DataArray, path: Path) -> float:
     if not _has_unit(array):
-        bracket = re.search(r"[(\[]([a-z ]+)[)\]]", _text(array, "long_name"))  # GMT's "topography (km)"
+        bracket = re.search(r"[(\[]([a-z ]+)[)\]]", text_of(array, "long_name"))  # GMT's "topography (km)"
         return metres_in(bracket[1] if bracket else "") or 1.0
-    units = _text(array, "units")
+    units = text_of(array, "units")
     if (size := metres_in(units)) is None or re.search(r"[0-9/]", units):
         raise InputError(f"{path}: {array.name} has the units {excerpt(units)}; give a length, such as m, km or ft")
     return size
 
 
 def _has_unit(array: xr.DataArray) -> bool:
-    return not _NO_UNIT.fullmatch(_text(array, "units"))
+    return not _NO_UNIT.fullmatch(text_of(array, "units"))
 
 
 def _arrays(dataset: xr.Dataset) -> list[xr.DataArray]:
@@ -210,9 +177,4 @@ def _arrays(dataset: xr.Dataset) -> list[xr.DataArray]:
 
 
 def _label(array: xr.DataArray) -> str:
-    return f"{array.name} {_text(array, 'standard_name')} {_text(array, 'long_name')}"
-
-
-def _text(array: xr.DataArray, attribute: str) -> str:
-    value = array.attrs.get(attribute, "")
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ").lower()
+    return f"{array.name} {text_of(array, 'standard_name')} {text_of(array, 'long_name')}"

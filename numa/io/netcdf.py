@@ -1,0 +1,50 @@
+"""Opening NetCDF 3 and 4 files, and unpacking their values."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from numa.errors import InputError
+
+_DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
+
+
+@contextmanager
+def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
+    """The file as it is stored, with nothing decoded. `engine` is xarray's name for the reader of its format."""
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            xr.open_dataset(path, engine=engine, decode_cf=False, cache=False) as dataset,
+        ):
+            yield dataset
+    except (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError, MemoryError):
+        raise InputError(f"{path}: is damaged, cut short or not a NetCDF grid; download or write it again") from None
+
+
+def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True) -> np.ndarray:
+    """Values in double precision, with NaN for those that are missing or were never written."""
+    attributes = array.attrs
+    fill = attributes.get("_FillValue", _DEFAULT_FILL.get(packed.dtype.str[1:], np.nan))
+    codes = np.hstack([fill, attributes.get("missing_value", [])]).astype(float)
+    missing = np.isin(packed, codes.astype(packed.dtype) if packed.dtype.kind == "f" else codes)
+    if text_of(array, "_Unsigned") == "true":
+        packed = packed.astype(packed.dtype.str.replace("i", "u"))
+    elif within_limits:
+        limits = attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)
+        low, high = np.asarray(attributes.get("valid_range", limits), dtype=float)
+        scaled = "scale_factor" in attributes or "add_offset" in attributes
+        if not scaled:  # writers disagree on whether the limits apply before or after unpacking
+            missing |= (packed < low) | (packed > high)
+    values = packed.astype(float) * float(attributes.get("scale_factor", 1)) + float(attributes.get("add_offset", 0))
+    return np.where(missing | np.isinf(values), np.nan, values)
+
+
+def text_of(array: xr.DataArray | xr.Dataset, attribute: str) -> str:
+    """An attribute in lower case; empty if there is none."""
+    value = array.attrs.get(attribute, "")
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ").lower()
