@@ -1,7 +1,7 @@
 """The processes of a run, and the few ways in which they talk. Without MPI there is one."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -40,13 +40,18 @@ class Ranks:
 
     def total(self, terms: np.ndarray) -> float:
         """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
-        parts = [math.fsum(terms)]
-        parts.append(math.fsum(np.append(terms, -parts[0])))
+        return float(self.totals([terms])[0])
+
+    def totals(self, rows: Iterable[np.ndarray]) -> np.ndarray:
+        """The `total` of each row, in one message."""
+        lists = [row.tolist() for row in rows]
+        high = [math.fsum(terms) for terms in lists]
         if self.size == 1:
-            return math.fsum(parts)
-        everyone = np.empty(2 * self.size)
-        self.comm.Allgather(np.array(parts), everyone)
-        return math.fsum(everyone)
+            return np.array(high)
+        low = [math.fsum([*terms, -rounded]) for terms, rounded in zip(lists, high, strict=True)]
+        everyone = np.empty((2 * self.size, len(high)))
+        self.comm.Allgather(np.array([high, low]), everyone)
+        return np.array([math.fsum(parts) for parts in everyone.T])
 
     def first(self, value: T | None) -> T | None:
         """The value of the lowest rank that has one."""

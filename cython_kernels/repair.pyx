@@ -12,7 +12,8 @@ from numa.cython_kernels.storage cimport Array
 
 
 cdef class Repair:
-    """`sums` (batch, 1, variable of the `limiter`'s) takes each element's part of a debt, or of the room."""
+    """`sums` (batch, 3, variable of the `limiter`'s) takes each element's part of a debt, and of the room that is
+    left above the low bound and, as a negative number, under the high one."""
     cdef readonly Array sums
     cdef Grid grid
     cdef Limiter limiter
@@ -20,43 +21,44 @@ cdef class Repair:
 
     def __init__(self, Limiter limiter, Array q):
         self.grid, self.limiter, self.q = limiter.grid, limiter, q
-        self.sums = Array(self.grid.batches, 1, len(limiter.bounded))
+        self.sums = Array(self.grid.batches, 3, len(limiter.bounded))
 
     def clip(self, bint locally):
-        """Sums what that adds. `locally`, each element first mends what it can."""
+        """`locally`, each element first mends what it can."""
         cdef Limiter limiter = self.limiter
-        cdef int batch, k, i, width = self.q.width, reference = limiter.equations.reference
+        cdef int batch, k, i, width = self.q.width, reference = limiter.equations.reference, count = self.sums.width
         cdef Nodes nodes
         cdef lanes* q
-        cdef lanes value, total
+        cdef lanes amount, value, mass, debt, fluid, total
         for batch in range(self.grid.batches):
             nodes = self.grid.at_nodes(self.q, batch)
             if locally:
                 limiter.limit_tracers(batch, self.q.batch(batch))
-            for k in range(self.sums.width):
-                q, total = self.q.batch(batch) + limiter.bounded[k], splat(0)
-                for i in range(nodes.count * limiter.offends(k, nodes)):
-                    value = clipped(q[i * width], first_plus(reference, nodes, width, i), limiter.bounds[k, 0],
-                                    limiter.bounds[k, 1])
-                    total += at(self.grid.mass.batches[batch], i)[0] * (value - q[i * width])
+            for k in range(count):
+                q, debt, fluid, total = self.q.batch(batch) + limiter.bounded[k], splat(0), splat(0), splat(0)
+                for i in range(nodes.count):
+                    amount, mass = first_plus(reference, nodes, width, i), at(self.grid.mass.batches[batch], i)[0]
+                    value = clipped(q[i * width], amount, limiter.bounds[k, 0], limiter.bounds[k, 1])
+                    debt += mass * (value - q[i * width])
+                    fluid, total = fluid + mass * amount, total + mass * value
                     q[i * width] = value
-                self.sums.batch(batch)[k] = total
+                self.sums.batch(batch)[k] = debt
+                for i in range(2):
+                    self.sums.batch(batch)[(i + 1) * count + k] = total - limiter.bounds[k, i] * fluid
 
-    def shrink(self, const double[::1] towards, const double[::1] shares):
-        """Move each variable by a share of the way `towards` a ratio to the amount. Sums what is left of the way."""
+    def repay(self, const double[::1] shares):
+        """Move each variable by a share of the way to its low bound, or by a negative one to its high bound."""
         cdef Limiter limiter = self.limiter
         cdef int batch, k, i, width = self.q.width, reference = limiter.equations.reference
         cdef Nodes nodes
         cdef lanes* q
-        cdef lanes amount, total
+        cdef lanes amount, way
         for batch in range(self.grid.batches):
             nodes = self.grid.at_nodes(self.q, batch)
             for k in range(self.sums.width):
-                q, total = self.q.batch(batch) + limiter.bounded[k], splat(0)
-                for i in range(nodes.count):
+                q = self.q.batch(batch) + limiter.bounded[k]
+                for i in range(nodes.count if shares[k] else 0):
                     amount = first_plus(reference, nodes, width, i)
-                    if shares[k]:
-                        q[i * width] = clipped(q[i * width] + shares[k] * (towards[k] * amount - q[i * width]), amount,
-                                               limiter.bounds[k, 0], limiter.bounds[k, 1])
-                    total += at(self.grid.mass.batches[batch], i)[0] * (q[i * width] - towards[k] * amount)
-                self.sums.batch(batch)[k] = total
+                    way = limiter.bounds[k, <int>(shares[k] < 0)] * amount - q[i * width]
+                    q[i * width] = clipped(q[i * width] + abs(shares[k]) * way, amount, limiter.bounds[k, 0],
+                                           limiter.bounds[k, 1])

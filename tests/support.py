@@ -32,6 +32,10 @@ def data_file(name):
     return path
 
 
+def profiles(sounding):
+    return np.array([sounding.height, sounding.theta, sounding.vapour, sounding.u, sounding.v])
+
+
 def model_of(name, **keys):
     """The initialised model of `runs/NAME.nml`. A key such as `mesh_degree` overrides `mesh.degree`."""
     model, _ = build_model(resolve(RUNS / f"{name}.nml", from_python(overrides(keys))), Ranks())

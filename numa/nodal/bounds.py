@@ -19,32 +19,27 @@ def bounds_of(problem: Problem, method: Method) -> dict[int, tuple[float, float]
 
 
 class Bounds:
-    """`limiter` acts on each element alone, and `repair` on what that leaves. `repaid` is the mass of each tracer that
-    this has moved between elements."""
+    """`limiter` acts on each element alone, and `repair` on what that leaves."""
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
         self.limits, self._nodal = bounds_of(problem, method), nodal
         rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
         self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
-        self._repair, self.repaid = Repair(self.limiter, q), np.zeros(len(self.limits))
-        self._ends = np.array(list(self.limits.values()), float).reshape(-1, 2)
+        self._repair = Repair(self.limiter, q)
 
-    def repair(self) -> None:
-        """Collective. CG's hanging nodes are interpolated after the limiter has acted, so it acts on them again."""
+    def repair(self) -> np.ndarray:
+        """Returns the mass of each tracer that it moves between elements. Collective.
+
+        CG's hanging nodes are interpolated after the limiter has acted, so it acts on them again.
+        """
         if not self.limits:
-            return
-        self._repair.clip(locally=self._nodal.closing_sweeps > 1)
-        debts = self._totals()
-        if debts.any():
-            towards = np.where(debts < 0, self._ends[:, 1], self._ends[:, 0])
-            self._repair.shrink(towards, np.zeros(len(debts)))
-            room = self._totals()
-            shares = np.divide(debts, room, out=np.zeros(len(debts)), where=room != 0).clip(0, 1)
-            if (shares > NEGLIGIBLE).any():
-                self._repair.shrink(towards, shares)
-            self.repaid += np.abs(debts)
-
-    def _totals(self) -> np.ndarray:
-        mesh = self._nodal.mesh
-        sums = self._repair.sums.read(self._nodal.layout.slot[: mesh.count])[:, 0].T
-        return np.array([mesh.ranks.total(terms[terms != 0]) for terms in sums])
+            return np.zeros(0)
+        nodal = self._nodal
+        self._repair.clip(locally=nodal.closing_sweeps > 1)
+        sums = self._repair.sums.read(nodal.layout.slot[: nodal.mesh.count]).reshape(-1, 3 * len(self.limits))
+        debts, above, under = nodal.mesh.ranks.totals(sums.T).reshape(3, -1)
+        room = np.abs(np.where(debts < 0, under, above))
+        shares = np.divide(debts, room, out=np.zeros(len(debts)), where=room != 0).clip(-1, 1)
+        if (np.abs(shares) > NEGLIGIBLE).any():
+            self._repair.repay(shares)
+        return np.abs(debts)

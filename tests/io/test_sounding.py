@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from numa.errors import InputError
 from numa.io.sounding import read_sounding
-from support import data_file
+from support import data_file, profiles
 
 SURFACE = "1000.0 300.5 14.0\n"
 LEVELS = "125.0 301.0 12.5 -3.0 1.0\n1500.0 305.0 8.0 2.5 2.0\n9000.0 330.0 0.5 20.0 4.0\n"
@@ -20,21 +20,6 @@ PROFILES = [
     [-3, -3, 2.5, 20],
     [1, 1, 2, 4],
 ]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sounding") / "input_sounding"
-
-    def read(text):
-        path.write_bytes(text.encode())
-        return read_sounding(path)
-
-    return read
-
-
-def profiles(sounding):
-    return np.array([sounding.height, sounding.theta, sounding.vapour, sounding.u, sounding.v])
 
 
 @pytest.mark.parametrize(

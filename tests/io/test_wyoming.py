@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from numa.errors import InputError
 from numa.io.sounding import read_sounding
-from support import data_file
+from support import data_file, profiles
 
 R, CP, G, KNOT = 287.0, 1004.5, 9.81, 1852 / 3600
 STATION, HEIGHTS = 420, np.arange(0, 12001, 1000)
@@ -83,21 +83,6 @@ LISTING = RULE + aligned([NAMES, UNITS]) + RULE + aligned(ROWS)
 PASTE = f"{TITLE}\n\n{LISTING}\nStation information and sounding indices\n\n{INDICES}"
 PAGE = f"<HTML>\n<BODY\n>\n<H2>{TITLE}</H2>\n<PRE>\n{LISTING}</PRE><H3>Station</H3><PRE>\n{INDICES}</PRE>\n</HTML>\n"
 CSV = as_csv(in_metres_per_second(ROWS[1:]))
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("wyoming") / "ascent"
-
-    def read(text):
-        path.write_bytes(text.encode())
-        return read_sounding(path)
-
-    return read
-
-
-def profiles(sounding):
-    return np.array([sounding.height, sounding.theta, sounding.vapour, sounding.u, sounding.v])
 
 
 def hydrostatic_pressure(sounding):
@@ -307,7 +292,7 @@ def spoilt(**changes):
     ids=lambda value: str(value)[-24:],
 )
 def test_mistakes_are_refused_with_line_cause_and_remedy(read, text, line, cause):
-    with pytest.raises(InputError, match=rf"ascent:{line}: (?=.+; \w).*{re.escape(cause)}"):
+    with pytest.raises(InputError, match=rf"input_sounding:{line}: (?=.+; \w).*{re.escape(cause)}"):
         read(text)
 
 
@@ -336,7 +321,7 @@ def test_any_edit_gives_a_sound_profile_or_an_error_of_one_line(read, text, star
     try:
         sounding = read(text[:start] + new + text[start + length :])
     except InputError as error:
-        assert re.fullmatch(r".*ascent(:\d+)?: .+; .+", str(error))
+        assert re.fullmatch(r".*input_sounding(:\d+)?: .+; .+", str(error))
     else:
         assert np.isfinite(profiles(sounding)).all()
         assert sounding.height[0] == 0

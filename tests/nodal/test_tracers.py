@@ -25,6 +25,15 @@ FLOWS = {
 TRACERS = {"case_tracers": ("uniform", "half"), "method_limiter": "bounds"}
 
 
+def repaid_in(model, count):
+    """The mass of the first tracer that so many steps move between elements to keep its bounds."""
+    bounds, moved = model._operator.bounds, []
+    repair = bounds.repair
+    bounds.repair = lambda: moved.append(repair()[0])
+    steps(model, count)
+    return sum(moved)
+
+
 def check(model, start):
     fields, end = fields_of(model), model.diagnostics()
     assert np.abs(fields["tracer"] - 1).max() < 1e-13
@@ -92,9 +101,9 @@ def test_the_step_is_short_enough_for_each_element_to_keep_its_own_bounds(scheme
     model.restore(state)
     model._operator.project()
     mass = model.diagnostics()["tracer_mass"]
-    end = steps(model, 5).diagnostics()
+    assert repaid_in(model, 5) < 1e-14 * mass
+    end = model.diagnostics()
     assert 0 <= end["min_tracer"] < end["max_tracer"] <= 1 + 1e-15
-    assert model._operator.bounds.repaid[0] < 1e-14 * mass
     assert end["tracer_mass"] == pytest.approx(mass, rel=1e-14)
 
 
@@ -103,8 +112,8 @@ def test_a_mean_that_an_additive_scheme_takes_out_of_bounds_is_repaid(space):
     keys = {"time_implicit": "schur", "method_limiter": "bounds", "method_space": space, "case_tracers": "half"}
     model = model_of("density_wave", mesh_elements=(8, 2), **keys)
     mass = model.diagnostics()["tracer_mass"]
-    end = steps(model, 10).diagnostics()
-    assert model._operator.bounds.repaid[0] > 1e-10 * mass
+    assert repaid_in(model, 10) > 1e-10 * mass
+    end = model.diagnostics()
     assert end["min_tracer"] >= 0
     assert end["tracer_mass"] == pytest.approx(mass, rel=1e-14)
 
