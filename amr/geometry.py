@@ -34,8 +34,8 @@ class Geometry:
         """J (element, node) at the nodes of `rule`."""
         tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
         if self._on_sphere:
-            return _determinant(self._with_up(rule, tangents))
-        return self._merged(_determinant(self._half_edges), _determinant(tangents))
+            return determinant(self._with_up(rule, tangents))
+        return self._merged(determinant(self._half_edges), determinant(tangents))
 
     def contravariant(self, rule: Basis) -> np.ndarray:
         """The vectors a_d = J grad(xi_d), as (element, node, d, component), at the nodes of `rule`.
@@ -45,13 +45,13 @@ class Geometry:
         """
         if self._on_sphere:
             tangents = np.stack([self._at(rule, tangent) for tangent in self._tangents], axis=2)
-            return _cofactors(self._with_up(rule, tangents))[:, :, :2]
+            return cofactors(self._with_up(rule, tangents))[:, :, :2]
         if self.dimension == 2:
-            vectors = _cofactors(np.stack(self._tangents, axis=-2))
+            vectors = cofactors(np.stack(self._tangents, axis=-2))
         else:
             vectors = _curl(self._basis, _moments(self._basis, self._grid))
         values = self._at(rule, vectors.reshape(*vectors.shape[:-2], self.dimension**2))
-        return self._merged(_cofactors(self._half_edges), values.reshape(*values.shape[:2], *vectors.shape[-2:]))
+        return self._merged(cofactors(self._half_edges), values.reshape(*values.shape[:2], *vectors.shape[-2:]))
 
     def gradient(self, values: np.ndarray) -> np.ndarray:
         """Of `values` (element, node, value), as (element, node, value, component)."""
@@ -116,7 +116,7 @@ def watertight_contravariant(ties: Ties, positions: np.ndarray, parents: np.ndar
     centre = (parents[:, :1] + parents[:, -1:]) / 2
     own, parents = ties.tied(positions - centre, parents - centre), parents - centre
     if dimension == 2:
-        vectors = _cofactors(np.stack(slopes(basis, own, 2), axis=-2))
+        vectors = cofactors(np.stack(slopes(basis, own, 2), axis=-2))
     else:
         shape = count, *[basis.points] * 3, 3
         pairs = zip(_moments(basis, own.reshape(shape)), _moments(basis, parents.reshape(shape)), strict=True)
@@ -141,14 +141,14 @@ def _curl(basis: Basis, moments: list[np.ndarray]) -> np.ndarray:
     return np.stack([along(slope, moments[k], j) - along(slope, moments[j], k) for j, k in cycle], axis=-2)
 
 
-def _cofactors(tangents: np.ndarray) -> np.ndarray:
+def cofactors(tangents: np.ndarray) -> np.ndarray:
     """Of matrices (..., direction, component)."""
     if tangents.shape[-1] == 2:
         return tangents[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
     return np.cross(tangents[..., [1, 2, 0], :], tangents[..., [2, 0, 1], :])
 
 
-def _determinant(tangents: np.ndarray) -> np.ndarray:
+def determinant(tangents: np.ndarray) -> np.ndarray:
     first, second = tangents[..., 0, :], tangents[..., 1, :]
     if tangents.shape[-1] == 2:
         return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]

@@ -39,6 +39,12 @@ class Basis:
         """-W^-1 D^T W: the derivative after integration by parts, less its end terms."""
         return -self.adjoint(self.derivative)
 
+    @cached_property
+    def antiderivative(self) -> np.ndarray:
+        """S[i, j], the integral of polynomial j from -1 to node i."""
+        modes = np.linalg.inv(legendre.legvander(self.nodes, self.degree))
+        return legendre.legvander(self.nodes, self.points) @ legendre.legint(modes, lbnd=-1)
+
     def interpolation(self, points: np.ndarray) -> np.ndarray:
         """The value (point, j) of each polynomial at each of `points`."""
         factors = (np.asarray(points)[:, None, None] - self.nodes) / self._gaps

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from numa import sparse
 from numa.amr.box import Box
 from numa.amr.coarse import CoarseMesh, MeshError
 from numa.amr.mesh import distribute
@@ -15,6 +16,8 @@ from numa.errors import InputError, SettingError
 from numa.model import Model
 from numa.nodal.implicit.helmholtz import FLAT
 from numa.nodal.model import NodalModel, bytes_per_element, space_of
+from numa.ocean import model as ocean
+from numa.ocean.problem import OceanProblem
 from numa.parallel import with_forest
 from numa.settings.resolved import Settings
 
@@ -29,6 +32,8 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     """The model on its unrefined mesh, without its state yet, and notes for the user."""
     levels = settings.amr.max_level
     with ranks.together(InputError), settings.located():
+        if levels and settings.method.space == "hdg":
+            raise SettingError("amr.max_level", "must be 0 in the ocean, whose columns cannot hang; use more elements")
         ranks = with_forest(ranks) if levels else ranks
         coarse = _coarse_mesh(settings, grouped=ranks.comm is not None)
     check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
@@ -38,10 +43,18 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         problem = settings.case.problem(
             Domain.of(coarse), settings.physics, settings.method, settings.time, settings.output
         )
-        _check_levels(coarse, settings, problem.smooth, ranks)
+        if isinstance(problem, OceanProblem):
+            problem.check_end(settings.run.end_time)
+            sparse.check_available(ranks, "HDG")
+        else:
+            _check_levels(coarse, settings, problem.smooth, ranks)
     with mesh_errors(settings):
-        mesh = distribute(coarse, ranks)
-        model = NodalModel(mesh, settings.mesh.degree, settings.method, settings.time, problem, levels)
+        common = distribute(coarse, ranks), settings.mesh.degree, settings.method, settings.time
+        model = (
+            ocean.OceanModel(*common, problem)
+            if isinstance(problem, OceanProblem)
+            else NodalModel(*common, problem, levels)
+        )
     return model, coarse.notes + problem.notes
 
 
@@ -87,6 +100,8 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
 
 
 def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
+    if settings.method.space == "hdg":
+        return ocean.bytes_per_element(settings.mesh.degree, coarse.dimension, len(settings.case.tracers))
     space, physics = space_of(settings.method, settings.time, settings.mesh.degree), settings.physics
     diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.closure)
     tracers = len(settings.case.tracers) + 3 * (physics.microphysics != "none")

@@ -1,8 +1,8 @@
 """What the driver asks of any model. Methods are collective unless they take or give this rank's elements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from numa.amr.mesh import Mesh
 from numa.amr.refinement import Change
 from numa.cython_kernels.basis import Basis
 from numa.io.quantities import Glossary
+from numa.nodal.layout import chunks
 
 
 class Unphysical(ArithmeticError):
@@ -33,6 +34,8 @@ class Rows(NamedTuple):
 
 
 class Model(ABC):
+    """On a fixed mesh."""
+
     mesh: Mesh
     basis: Basis  # on whose nodes fields are given
     field_names: tuple[str, ...]
@@ -46,14 +49,6 @@ class Model(ABC):
     @property
     def nodes(self) -> int:
         return self.mesh.total * self.basis.points**self.mesh.dimension
-
-    @abstractmethod
-    def remesh(self, mesh: Mesh) -> None:
-        """Take a refinement of the first mesh. The state must then be initialised or restored."""
-
-    @abstractmethod
-    def adapt(self, change: Change, time: float) -> float:
-        """Take the state to another mesh, and return the mass that it gains."""
 
     @abstractmethod
     def initialise(self) -> None: ...
@@ -83,17 +78,50 @@ class Model(ABC):
         """Those named, or all, as (element, node)."""
 
     @abstractmethod
-    def speeds(self, elements: slice, of_waves: bool) -> np.ndarray:
-        """The greatest in each element: of the fluid, or of its fastest waves."""
-
-    @abstractmethod
-    def snapshot(self) -> Iterator[Rows]:
-        """The coordinates and every field."""
-
-    @abstractmethod
     def diagnostics(self) -> dict[str, float]:
         """Integrals and extrema over the domain."""
 
     @abstractmethod
     def errors(self, time: float) -> dict[str, float]:
         """The root-mean-square error of each field whose exact value is known."""
+
+    def snapshot(self) -> Iterator[Rows]:
+        """The coordinates and every field."""
+        for part in self._chunks():
+            yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
+
+    def _chunks(self) -> Iterator[slice]:
+        return chunks(self.mesh.count, self.basis.points**self.mesh.dimension)
+
+    def _blow_up(
+        self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any], remedy: str
+    ) -> Unphysical:
+        """It names the first place where one of these fields is not finite, or is `wrong` given them all."""
+        fault = Unphysical(
+            self.mesh.ranks.first(next(self._faults(names, wrong), None)) or "the state is not physical between nodes"
+        )
+        fault.remedy = remedy
+        return fault
+
+    def _faults(self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any]) -> Iterator[str]:
+        for part in self._chunks():
+            with np.errstate(all="ignore"):
+                fields = self.fields(part, names)
+            for name, values in fields.items():
+                if (bad := ~np.isfinite(values) | wrong(name, fields)).any():
+                    point = self.mesh.coarse.chart.from_space(self.mesh.positions(part, self.basis)[bad][0])
+                    yield f"{name} is {values[bad][0]:.6g} at ({', '.join(f'{x:.6g}' for x in point)})"
+
+
+class AdaptiveModel(Model):
+    @abstractmethod
+    def remesh(self, mesh: Mesh) -> None:
+        """Take a refinement of the first mesh. The state must then be initialised or restored."""
+
+    @abstractmethod
+    def adapt(self, change: Change, time: float) -> float:
+        """Take the state to another mesh, and return the mass that it gains."""
+
+    @abstractmethod
+    def speeds(self, elements: slice, of_waves: bool) -> np.ndarray:
+        """The greatest in each element: of the fluid, or of its fastest waves."""

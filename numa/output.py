@@ -106,11 +106,14 @@ class Output:
 
     @property
     def _in_columns(self) -> bool:
-        return self._chart.shell or "surface_pressure" in self.fields
+        return self._chart.shell or any(map(self._at_ground, self.fields))
+
+    def _at_ground(self, name: str) -> bool:
+        return name in AT_GROUND and "z" in self._chart.axes
 
     def _checked(self, name: str, points: ArrayLike, vertical: str) -> np.ndarray:
         """The `points` as an array, without their last coordinate if the field is at the ground."""
-        axes, at_ground = self._chart.axes, name in AT_GROUND
+        axes, at_ground = self._chart.axes, self._at_ground(name)
         if name != "z" or "z" not in axes:
             self._meaning(name)  # refuses an unknown field
         if vertical not in ("height", "pressure"):

@@ -11,7 +11,7 @@ from numa.assembly import build_model, mesh_errors, size_check
 from numa.errors import InputError, RunError, SettingError
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
-from numa.model import Unconverged, Unphysical
+from numa.model import AdaptiveModel, Unconverged, Unphysical
 from numa.parallel import aborting, world
 from numa.progress import progress
 from numa.recorder import Recorder
@@ -54,7 +54,7 @@ class Simulation:
         if interval and min(settings.run.end_time / interval, self._max_steps or math.inf) > MAX_FILES:
             raise SettingError("output.interval", f"would give over {MAX_FILES:,} snapshots; make it longer")
         self._adapter = None
-        if settings.amr.max_level:
+        if isinstance(self.model, AdaptiveModel) and settings.amr.max_level:
             check_size = size_check("amr.max_level", self.model.mesh.coarse, settings, ranks)
             self._adapter = Adapter(settings.amr, self.model, self.clock, check_size)
         try:

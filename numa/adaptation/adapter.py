@@ -8,7 +8,7 @@ from numa.adaptation.marking import Marker, Marks
 from numa.amr.coarse import MeshError
 from numa.amr.refinement import Plan
 from numa.errors import InputError, RunError, SettingError
-from numa.model import Model
+from numa.model import AdaptiveModel
 from numa.settings.groups import Amr
 from numa.stepping.clock import Clock, Schedule
 
@@ -16,7 +16,7 @@ from numa.stepping.clock import Clock, Schedule
 class Adapter:
     """`check_size` raises a SettingError if so many elements are too many. All methods are collective."""
 
-    def __init__(self, amr: Amr, model: Model, clock: Clock, check_size: Callable[[float], None]) -> None:
+    def __init__(self, amr: Amr, model: AdaptiveModel, clock: Clock, check_size: Callable[[float], None]) -> None:
         self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
         self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
         if amr.max_elements and amr.max_elements < model.mesh.total:

@@ -8,7 +8,7 @@ from numa.adaptation.indicators import INDICATORS, widths
 from numa.adaptation.script import Script
 from numa.amr.refinement import within
 from numa.errors import InputError, SettingError
-from numa.model import Model
+from numa.model import AdaptiveModel
 from numa.nodal.layout import chunks
 from numa.settings.declaration import suggestion
 from numa.settings.groups import Amr
@@ -26,7 +26,7 @@ class Marks(NamedTuple):
 class Marker:
     """All methods are collective."""
 
-    def __init__(self, amr: Amr, model: Model) -> None:
+    def __init__(self, amr: Amr, model: AdaptiveModel) -> None:
         self._amr, self._model, self._indicator = amr, model, INDICATORS.get(amr.indicator)
         self._field, chart = amr.field or model.telling_field, model.mesh.coarse.chart
         if self._field not in model.field_names:

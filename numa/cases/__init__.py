@@ -9,6 +9,16 @@ from numa.cases.floods import Coast, Tsunami
 from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarez
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
+from numa.cases.nest import NestedOcean
+from numa.cases.seas import (
+    InternalSeiche,
+    LockExchange,
+    RayleighTaylor,
+    Seamount,
+    SolitaryWaves,
+    SurfaceSeiche,
+    TaylorGreen,
+)
 from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
 from numa.cases.transport import DeformationalFlow, SlottedCylinder
 from numa.cases.vortex import Vortex
@@ -20,5 +30,6 @@ _ALL: tuple[type[Case], ...] = (
     *(SlottedCylinder, DeformationalFlow, MoistBubble, SquallLine, Supercell, MoistChannel),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
+    *(SurfaceSeiche, InternalSeiche, LockExchange, TaylorGreen, RayleighTaylor, Seamount, SolitaryWaves, NestedOcean),
 )
 CASES = {case.name: case for case in _ALL}

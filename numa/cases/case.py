@@ -15,6 +15,7 @@ from numa.cases.regions import named
 from numa.earth.extent import Bounds
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
+from numa.ocean.problem import OceanProblem
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
 
@@ -78,7 +79,9 @@ class Case(ABC):
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # for keys of the other groups
+    spaces: ClassVar[tuple[str, ...]] = ("dg", "cg")
     cg_defaults: ClassVar[Mapping[str, Any]] = {}  # where CG's differ
+    sponged: ClassVar[bool] = False  # whether it has a sponge that no key asks for
     idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
 
@@ -93,4 +96,6 @@ class Case(ABC):
         raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction; use schur")
 
     @abstractmethod
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem: ...
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | OceanProblem: ...

@@ -16,7 +16,7 @@ from numa.errors import InputError, SettingError
 from numa.io.hdf5 import opened, write_elements
 from numa.io.quantities import Glossary
 from numa.io.series import Series
-from numa.model import Model, Rows
+from numa.model import AdaptiveModel, Model, Rows
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Clock
 
@@ -75,7 +75,7 @@ def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> Histo
     """Restores the model's mesh and state too. Collective."""
     with model.mesh.ranks.together(InputError):
         refinement = _refinement(path, model, settings)
-    if refinement.any():
+    if isinstance(model, AdaptiveModel) and refinement.any():
         model.remesh(rebuilt(model.mesh, refinement))
     with model.mesh.ranks.together(InputError):
         return _restore(path, model)

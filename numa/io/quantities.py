@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numa.amr.chart import Chart
 
-AT_GROUND = "surface_pressure", "rain"  # fields that are the same all the way up a column
+AT_GROUND = "surface_pressure", "rain", "surface", "bed"  # fields that are the same all the way up a column
 
 _COMMON = {
     "time": ("s", "time since the start", None),
@@ -60,14 +60,36 @@ _WATER = {
     "tracer_mass": ("m3", "integral of the tracer over the water", None),
     "energy": ("m5 s-2", "kinetic and potential energy over the water's density", None),
 }
+_OCEAN = {
+    "u": ("m s-1", "velocity along x", "sea_water_x_velocity"),
+    "v": ("m s-1", "velocity along y", "sea_water_y_velocity"),
+    "w": ("m s-1", "upward velocity", "upward_sea_water_velocity"),
+    "surface": ("m", "height of the surface", "sea_surface_height_above_geoid"),
+    "bed": _WATER["bed"],
+    "pressure": ("Pa", "pressure, less that of the background at rest", None),
+    "density": ("kg m-3", "density", "sea_water_density"),
+    "density_perturbation": ("kg m-3", "density, less the background's", None),
+    "temperature": ("degC", "potential temperature", "sea_water_potential_temperature"),
+    "salinity": ("1", "practical salinity", "sea_water_practical_salinity"),
+    "volume": ("m3", "volume", "ocean_volume"),
+    "mass": ("kg", "mass", "sea_water_mass"),
+    "kinetic_energy": ("J", "kinetic energy", None),
+    "temperature_mass": ("degC m3", "integral of the temperature", None),
+    "salinity_mass": ("m3", "integral of the salinity", None),
+    "tracer_mass": _WATER["tracer_mass"],
+}
 _ON_A_SPHERE = {
+    "ocean": {
+        "u": ("m s-1", "eastward velocity", "eastward_sea_water_velocity"),
+        "v": ("m s-1", "northward velocity", "northward_sea_water_velocity"),
+    },
     "air": {"u": ("m s-1", "eastward wind", "eastward_wind"), "v": ("m s-1", "northward wind", "northward_wind")},
     "water": {
         "u": ("m s-1", "eastward velocity", "barotropic_eastward_sea_water_velocity"),
         "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
     },
 }
-_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER}
+_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER, "ocean": _OCEAN}
 _EXTREMA = {"min": "least", "max": "greatest"}
 
 
@@ -86,6 +108,6 @@ class Glossary:
             prefix, _, field = name.partition("_")
             return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}
         unit, meaning, standard = known[name]
-        if unit in ("kg", "J") and self.chart.axes == ("x", "z"):
+        if unit in ("kg", "J", "m3", "degC m3") and self.chart.axes == ("x", "z"):
             unit += " m-1"
         return {"units": unit, "long_name": meaning} | ({"standard_name": standard} if standard else {})

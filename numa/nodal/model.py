@@ -10,7 +10,7 @@ from numa.amr.refinement import Change
 from numa.cython_kernels.basis import gauss, interpolate
 from numa.errors import InputError
 from numa.io.quantities import Glossary
-from numa.model import Model, Rows, Unphysical
+from numa.model import AdaptiveModel, Rows
 from numa.nodal.bounds import bounds_of
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.finest import Finest
@@ -38,7 +38,7 @@ def bytes_per_element(space: Space, dimension: int, tracers: int, diffuses: bool
     return 1500 + size + size * tracers // 8
 
 
-class NodalModel(Model):
+class NodalModel(AdaptiveModel):
     """Its mesh may be refined by up to `levels`."""
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
@@ -96,9 +96,10 @@ class NodalModel(Model):
 
     def longest_step(self) -> float:
         if math.isnan(longest := self._surveyed()):
-            fault = Unphysical(self.mesh.ranks.first(self._find_fault()) or "the state is not physical between nodes")
-            fault.remedy = self._problem.remedy
-            raise fault
+            problem = self._problem
+            raise self._blow_up(
+                problem.fields, lambda name, fields: (fields[name] < 0) & (name in problem.positive), problem.remedy
+            )
         return longest
 
     def step_cause(self) -> str:
@@ -125,10 +126,6 @@ class NodalModel(Model):
         fields = self.fields(elements, self._problem.fields)
         current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in fields))
         return (current + (self._problem.wave_speed(fields) if of_waves else 0)).max(axis=1)
-
-    def snapshot(self) -> Iterator[Rows]:
-        for part in self._operator.chunks():
-            yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
     def diagnostics(self) -> dict[str, float]:
         equations = self._problem.equations
@@ -183,12 +180,3 @@ class NodalModel(Model):
     def _record(self, time: float) -> None:
         if self._operator.records.width:
             self._operator.survey.record(time, self._operator.records)
-
-    def _find_fault(self) -> str | None:
-        for part in self._operator.chunks():
-            for name, values in self.fields(part, self._problem.fields).items():
-                wrong = ~np.isfinite(values) | ((values < 0) & (name in self._problem.positive))
-                if wrong.any():
-                    point = self.mesh.coarse.chart.from_space(self.mesh.positions(part, self.basis)[wrong][0])
-                    return f"{name} is {values[wrong][0]:.6g} at ({', '.join(f'{x:.6g}' for x in point)})"
-        return None

@@ -3,7 +3,6 @@
 from matplotlib.figure import Figure
 
 from numa.errors import InputError
-from numa.io.quantities import AT_GROUND
 from numa.output import Output
 from numa.plot.colours import Limits
 from numa.plot.cuts import Cut, CutScene
@@ -26,7 +25,7 @@ def draw_field(
         raise InputError(f"{output.path}: is a 2D run, which is drawn whole; leave out --{cut.kind.replace('_', '-')}")
     if mesh and solid:
         raise InputError(f"{output.path}: is a 3D run, whose elements cannot be drawn; leave out --mesh")
-    scene = CutScene(output, name, index, cut) if solid or name in AT_GROUND else Scene(output, name, index)
+    scene = CutScene(output, name, index, cut) if solid or output._at_ground(name) else Scene(output, name, index)
     figure = (draw_profile if scene.is_strip else draw_map)(scene, limits)
     if mesh:
         draw_mesh(figure.axes[0], scene)

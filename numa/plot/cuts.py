@@ -8,7 +8,6 @@ import numpy as np
 
 from numa.amr.chart import Chart
 from numa.errors import InputError
-from numa.io.quantities import AT_GROUND
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.raster import Pixels
@@ -36,7 +35,7 @@ class CutScene(Scene):
         lower, upper = nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))
         if chart.shell:
             lower[:2], upper[:2] = (chart.meridian - 180, -90), (chart.meridian + 180, 90)
-        self._lower, self._upper, self._at_ground = lower, upper, name in AT_GROUND
+        self._lower, self._upper, self._at_ground = lower, upper, output._at_ground(name)
         self._cut = cut or Cut("height", round((lower[-1] + upper[-1]) / 2, 6))
         self._level, mean = self._cut.kind in ("height", "pressure"), self._cut.kind == "zonal_mean"
         self._across = 2 if self._level else 0 if chart.shell or mean else 1  # the axis that is not shown

@@ -28,7 +28,8 @@ def _extent(axis: str) -> Any:
 class Mesh:
     elements: tuple[int, ...] = setting(
         (8, 8),
-        "along x,z or x,y,z for air, and x,y or x alone for water; on a sphere along a cube's edge, then upward",
+        "along x,z or x,y,z for air and the ocean, and x,y or x alone for shallow water; on a sphere along a cube's "
+        "edge, then upward",
         least=1,
         most=2**30,
         lengths=(1, 2, 3),
@@ -61,7 +62,9 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Method:
-    space: Literal["dg", "cg"] = setting("dg", "discontinuous or continuous Galerkin")
+    space: Literal["dg", "cg", "hdg"] = setting(
+        "dg", "discontinuous or continuous Galerkin; for the ocean, hybridisable"
+    )
     form: Literal["weak", "strong", "split"] = setting("weak", "the volume term; split preserves kinetic energy")
     flux: Literal["lmars", "rusanov", "hllc"] = setting("lmars", "for air lmars (low Mach) or rusanov; for water hllc")
     quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (DG only)")
@@ -85,6 +88,12 @@ class Method:
         "how a tracer is limited: as by Zhang and Shu, DG's default; or by clipping and then rescaling each element to "
         "its mass, which mixes less and is CG's default",
     )
+    penalty: float = setting(
+        4.0,
+        "in the ocean, the speed at which divergence and jumps of the normal velocity are damped, over the waves'",
+        least=0.01,
+        most=1e4,
+    )
 
     @property
     def closure(self) -> bool:
@@ -98,12 +107,15 @@ class Method:
 @dataclass(frozen=True)
 class Time:
     scheme: (
-        Literal["lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104", "ark2", "ark3", "ark4", "ars232", "ars343"] | None
+        Literal[
+            "lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104", "ark2", "ark3", "ark4", "ars222", "ars232", "ars343"
+        ]
+        | None
     ) = setting(
         None,
         "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, and with a "
         "limiter ssprk104, or ssprk43 for water and subcells; with implicit terms ark3, but ars343 for vertical DG "
-        "and ark2 for unfiltered CG",
+        "and ark2 for unfiltered CG; ars222 is the ocean's alone",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
@@ -113,7 +125,7 @@ class Time:
     )
     tolerance: float | None = setting(
         None,
-        "for schur and full, the share of the residual that may remain; by default it follows the step",
+        "for schur and full, the share of the residual that may remain; by default it follows the step, or is 1e-6",
         least=1e-15,
         most=0.5,
         resumable=True,
@@ -169,7 +181,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Physics:
-    equations: Literal["potential_temperature", "total_energy", "shallow_water", "transport"] = setting(
+    equations: Literal["potential_temperature", "total_energy", "shallow_water", "transport", "boussinesq"] = setting(
         "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
     )
     gravity: float = setting(constants.GRAVITY, "gravity; in air, down the last coordinate", "m/s2", least=0)
@@ -187,7 +199,7 @@ class Physics:
     microphysics: Literal["none", "adjustment", "kessler"] = setting(
         "none", "dry air; cloud by saturation adjustment; or that with Kessler's warm rain"
     )
-    viscosity: float = setting(0.0, "diffusivity of momentum, heat and the air's tracers", "m2/s", least=0)
+    viscosity: float = setting(0.0, "diffusivity of momentum, and in air of heat and tracers", "m2/s", least=0)
     hyperviscosity: float = setting(0.0, "their fourth-order diffusivity", "m4/s", least=0)
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
     open: tuple[str, ...] = setting((), "the names of the boundaries through which waves leave, or all")
@@ -204,7 +216,36 @@ class Physics:
     drag: float = setting(0.0, "the rate of linear drag on water", "1/s", least=0)
     wind_stress: tuple[float, ...] = setting((0.0, 0.0), "on water, along x,y or east,north", "Pa", lengths=(2,))
     dry_depth: float = setting(1e-3, "water under this depth counts as dry", "m", least=1e-12)
+    hydrostatic: bool = setting(False, "whether the ocean's pressure is its weight alone")
+    rigid_lid: bool = setting(False, "whether the ocean's surface is held level")
+    equation_of_state: Literal["density", "linear", "teos10"] = setting(
+        "density", "the ocean carries its density, or temperature and salinity under one of two laws"
+    )
+    reference_density: float = setting(1025.0, "of the ocean", "kg/m3", least=1e-3, most=1e6)
+    thermal_expansion: float = setting(1.7e-4, "in the linear law, about 10 C", "1/K", above=0, most=1)
+    haline_contraction: float = setting(7.6e-4, "in the linear law, about a salinity of 35", least=0, most=1)
+    vertical_viscosity: float | None = setting(None, "of the ocean; by default the viscosity", "m2/s", least=0)
+    diffusivity: float = setting(0.0, "of the ocean's tracers", "m2/s", least=0)
+    vertical_diffusivity: float | None = setting(
+        None, "of the ocean's tracers; by default the diffusivity", "m2/s", least=0
+    )
+    bottom_drag: float = setting(0.0, "the coefficient of the ocean's quadratic drag on its bed", least=0, most=1)
+    tide_current: tuple[float, ...] = setting(
+        (0.0, 0.0),
+        "the ocean's tidal current where it is deepest, along x,y or east,north",
+        "m/s",
+        least=-100,
+        most=100,
+        lengths=(2,),
+    )
+    tide_period: float = setting(44714.0, "of that current, which starts from rest", "s", least=1e-6)
 
 
 GLOBAL_AIR = ("physics.small_planet", "physics.atmosphere", "physics.forcing")
+OF_THE_OCEAN = (
+    "method.penalty",
+    *(f"physics.{name}" for name in ("hydrostatic", "rigid_lid", "equation_of_state", "reference_density")),
+    *(f"physics.{name}" for name in ("thermal_expansion", "haline_contraction", "bottom_drag", "tide_current")),
+    *(f"physics.{name}" for name in ("vertical_viscosity", "diffusivity", "vertical_diffusivity", "tide_period")),
+)
 GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

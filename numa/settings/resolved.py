@@ -53,6 +53,11 @@ class Settings:
         assert self.run.output_dir is not None
         return self.run.output_dir
 
+    @property
+    def idle(self) -> tuple[str, ...]:
+        """The keys that mean nothing to the case."""
+        return self.case.idle + groups.OF_THE_OCEAN * ("hdg" not in self.case.spaces)
+
     def default(self, key: str) -> Any:
         return self.case.defaults.get(key, self.declared[key].default)
 
@@ -60,7 +65,7 @@ class Settings:
         """Every key that has an effect."""
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
         idle += ("amr.steps",) * bool(self.amr.interval)
-        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.case.idle))
+        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.idle))
         return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
 
     def as_namelist(self) -> str:
@@ -174,6 +179,8 @@ def _set_aside(given: list[str], origins: Mapping[str, str]) -> Iterator[str]:
 
 def _check_implicit(settings: Settings) -> None:
     time, method = settings.time, settings.method
+    if time.scheme == "ars222":
+        raise SettingError("time.scheme", "cannot be ars222, which is the ocean's; use ars232 with time.implicit")
     if time.implicit == "none":
         if time.scheme not in SCHEMES:
             raise SettingError("time.scheme", f"cannot be {time.scheme} without implicit terms; set time.implicit")
@@ -194,10 +201,10 @@ def _check_implicit(settings: Settings) -> None:
 
 def _check_together(settings: Settings) -> None:
     mesh, method, given = settings.mesh, settings.method, settings.origins
-    for key in settings.case.idle:
+    for key in settings.idle:
         if key in given:
             raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
-    for key, choices in settings.case.choices.items():
+    for key, choices in {"method.space": settings.case.spaces, **settings.case.choices}.items():
         if (value := settings.values()[key]) not in choices:
             raise SettingError(key, f"cannot be {value} in the case {settings.run.case}; use {' or '.join(choices)}")
     if "amr.max_level" not in given and not settings.amr.max_level:
@@ -218,8 +225,10 @@ def _check_together(settings: Settings) -> None:
         )
     physics = settings.physics
     unused = not (physics.sponge_top or physics.sponge_sides)
-    if unused and physics.sponge_rate != settings.default("physics.sponge_rate"):
+    if unused and not settings.case.sponged and physics.sponge_rate != settings.default("physics.sponge_rate"):
         raise SettingError("physics.sponge_rate", "has no effect without a sponge; set physics.sponge_top")
+    if method.space == "hdg":
+        return
     _check_implicit(settings)
     _check_stabilization(settings)
 

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from parent_files import levels_dataset, roms_dataset, rotated_grid, write_levels, write_roms
 
 from numa.io.parent import read_parent, sampler
+from parent_files import levels_dataset, roms_dataset, rotated_grid, write_levels, write_roms
 
 LINEAR = {
     "u": lambda x, y, z, t: 0.3 * (x - 10) - 0.1 * (y - 40) + 1e-3 * z,

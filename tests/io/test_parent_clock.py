@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from parent_files import levels_dataset
 
 from numa.io.parent import read_parent
 from numa.io.parent.clock import Clock
+from parent_files import levels_dataset
 
 
 def parent_with(path, values, **attributes):

@@ -3,10 +3,10 @@ import re
 import h5py
 import numpy as np
 import pytest
-from parent_files import levels_dataset, roms_dataset, rotated_grid
 
 from numa.errors import InputError
 from numa.io.parent import read_parent
+from parent_files import levels_dataset, roms_dataset, rotated_grid
 
 LEVELS, ROMS = levels_dataset(depth=150), roms_dataset()
 TURNED = levels_dataset(*rotated_grid(), angle=30)

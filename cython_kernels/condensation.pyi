@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.dense import Matrices
+from numa.cython_kernels.elements import Elements
+from numa.cython_kernels.storage import Array
+
+class Condensed:
+    matrices: Matrices
+    which: np.ndarray
+    def __init__(self, elements: Elements, equation: Any, models: np.ndarray) -> None: ...
+    def subtract(self, values: Array, traces: Array, at_nodes: Array, at_faces: Array) -> None: ...
+    def condense(self, at_nodes: Array, at_faces: Array) -> None: ...
+    def multiply(self, traces: Array, out: Array) -> None: ...
+    def recover(self, at_nodes: Array, traces: Array, out: Array) -> None: ...

@@ -1,0 +1,279 @@
+"""Idealised flows of the ocean, in a slice or a box."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from numa.amr.extruded import Extruded
+from numa.cases.case import Domain
+from numa.cases.ocean import OCEAN, OceanCase
+from numa.cases.regions import interval
+from numa.earth.raster import Height
+from numa.errors import SettingError
+from numa.ocean.problem import Ocean
+from numa.ocean.seawater import Water
+from numa.settings.declaration import setting
+from numa.settings.groups import Mesh, Physics
+
+
+@dataclass(frozen=True)
+class Seiche(OceanCase):
+    idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.z")
+
+    depth: float = setting(10.0, "of the basin", "m", least=1e-6, most=1e6)
+    length: float = setting(10.0, "of the basin, which is half the wave's", "m", least=1e-6, most=1e9)
+    amplitude: float = setting(0.1, "of the wave", "m")
+
+    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+        if abs(self.amplitude) > self.depth / 4:
+            raise SettingError("case.amplitude", f"is over a quarter of the depth; keep it within {self.depth / 4:g} m")
+        if "x" in mesh.periodic:
+            raise SettingError("mesh.periodic", "cannot join the ends of half a wave; remove x")
+        return super().columns(replace(mesh, x=(0, self.length), z=(-self.depth, 0)), physics, grouped)
+
+
+@dataclass(frozen=True)
+class SurfaceSeiche(Seiche):
+    """The surface of a closed basin starts tilted, and sloshes. Errors are against linear theory."""
+
+    name = "surface_seiche"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 20.0,
+        "mesh.elements": (4, 4),
+        "output.interval": 5.0,
+    }
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        if physics.rigid_lid:
+            raise SettingError("physics.rigid_lid", "leaves no surface to slosh; leave it out")
+        k, depth = math.pi / self.length, self.depth
+        frequency = math.sqrt(physics.gravity * k * (k * depth if physics.hydrostatic else math.tanh(k * depth)))
+
+        def exact(points: np.ndarray, time: float) -> Water:
+            x, z = k * points[..., 0], k * points[..., -1]
+            near, far = (np.exp(exponent) / -math.expm1(-2 * k * depth) for exponent in (z, -z - 2 * k * depth))
+            along, upward = (1 / (k * depth), 1 + z / (k * depth)) if physics.hydrostatic else (near + far, near - far)
+            speed = self.amplitude * frequency * math.sin(frequency * time)
+            velocity = speed * np.sin(x) * along, 0, -speed * np.cos(x) * upward
+            return Water(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
+
+        compared, period = ("surface", "u", "w"), 2 * math.pi / frequency
+        return Ocean(lambda points: exact(points, 0), frequency / k, exact=exact, compared=compared, period=period)
+
+
+@dataclass(frozen=True)
+class InternalSeiche(Seiche):
+    """A pycnocline at half the depth starts tilted, and sloshes (Vitousek and Fringer 2014)."""
+
+    name = "internal_seiche"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 250.0,
+        "mesh.elements": (4, 48),
+        "physics.reference_density": 1000.0,
+        "output.interval": 25.0,
+    }
+
+    depth: float = setting(16.0, "of the basin", "m", least=1e-6, most=1e6)
+    thickness: float = setting(1.0, "over which the density makes 99 % of its change", "m", least=1e-9)
+    contrast: float = setting(10.0, "of density between the layers", "kg/m3", least=1e-9, most=100)
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        scale, k = self.thickness / (2 * math.atanh(0.99)), math.pi / self.length
+
+        def layers(heights: np.ndarray) -> Water:
+            return Water(excess=self.contrast / 2 * (1 - np.tanh((heights + self.depth / 2) / scale)))
+
+        reduced = physics.gravity * self.contrast / physics.reference_density
+        period = 2 * math.pi / math.sqrt(reduced * k / 2 * math.tanh(k * self.depth / 2))
+        return Ocean(
+            lambda points: layers(points[..., -1] - self.amplitude * np.cos(k * points[..., 0])),
+            0,
+            layers,
+            period=period,
+        )
+
+
+@dataclass(frozen=True)
+class LockExchange(OceanCase):
+    """Dense water at low x slumps under light water, over a no-slip floor and under a free-slip lid (Haertel, Meiburg
+    and Necker 2000)."""
+
+    name = "lock_exchange"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 30.0,
+        "mesh.elements": (64, 8),
+        "mesh.x": (0.0, 0.8),
+        "mesh.z": (-0.1, 0.0),
+        "physics.rigid_lid": True,
+        "physics.reference_density": 1000.0,
+        "physics.viscosity": 1e-6,
+        "physics.diffusivity": 1e-6 / 0.71,
+        "physics.no_slip": ("bottom",),
+        "output.interval": 1.0,
+    }
+
+    reduced_gravity: float = setting(
+        0.01, "gravity times the relative difference in density", "m/s2", least=1e-12, most=1
+    )
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        contrast, depth = physics.reference_density * self.reduced_gravity / physics.gravity, domain.size[-1]
+
+        def initial(points: np.ndarray) -> Water:
+            return Water(excess=contrast / 2 * (1 - np.tanh((points[..., 0] - domain.centre[0]) / (0.02 * depth))))
+
+        return Ocean(initial, math.sqrt(self.reduced_gravity * depth) / 2)
+
+
+@dataclass(frozen=True)
+class TaylorGreen(OceanCase):
+    """Vortices between free-slip planes of symmetry. In a slice they decay exactly; in 3D they break down."""
+
+    name = "taylor_green"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 2.0,
+        "mesh.elements": (8, 8),
+        "mesh.periodic": ("x", "y"),
+        "physics.rigid_lid": True,
+        "physics.viscosity": 0.01,
+    }
+    idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.y", "mesh.z")
+
+    drift: float = setting(0.0, "a uniform current along x", "m/s", least=-100, most=100)
+
+    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+        side = 0, 2 * math.pi
+        return super().columns(replace(mesh, x=side, y=side, z=side), physics, grouped)
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        decay = physics.viscosity + (
+            physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
+        )
+
+        def exact(points: np.ndarray, time: float) -> Water:
+            x, z, left = points[..., 0] - self.drift * time, points[..., 1], math.exp(-decay * time)
+            return Water((self.drift + left * np.sin(x) * np.cos(z), 0, -left * np.cos(x) * np.sin(z)))
+
+        def cellular(points: np.ndarray) -> Water:
+            x, y, z = np.moveaxis(points, -1, 0)
+            return Water((self.drift + np.sin(x) * np.cos(y) * np.cos(z), -np.cos(x) * np.sin(y) * np.cos(z), 0))
+
+        if len(domain.size) == 3:
+            return Ocean(cellular, 1)
+        return Ocean(lambda points: exact(points, 0), 1, exact=exact, compared=("u", "w"))
+
+
+@dataclass(frozen=True)
+class RayleighTaylor(OceanCase):
+    """A current in the upper quarter draws heavy water over light, which overturns behind the front."""
+
+    name = "rayleigh_taylor"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 900.0,
+        "mesh.elements": (80, 8),
+        "mesh.x": (0.0, 500.0),
+        "mesh.z": (-40.0, 0.0),
+        "mesh.periodic": ("y",),
+        "physics.open": ("left", "right"),
+        "physics.viscosity": 0.01,
+        "physics.diffusivity": 0.01,
+        "output.interval": 100.0,
+    }
+
+    current: float = setting(0.5, "at the surface", "m/s", least=0, most=100)
+    contrast: float = setting(0.5, "the heavy water's excess of density", "kg/m3", least=1e-9, most=100)
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        def initial(points: np.ndarray) -> Water:
+            shares = domain.shares(points)
+            upper = (1 + np.tanh((shares[..., -1] - 0.75) / 0.08)) / 2
+            front = 0.1 + 0.005 * np.sin(2 * np.pi * shares[..., 1]) * (len(domain.size) == 3)
+            return Water(
+                (self.current * upper, 0, 0),
+                excess=self.contrast * upper * (1 - np.tanh((shares[..., 0] - front) / 0.02)) / 2,
+            )
+
+        return Ocean(
+            initial, math.sqrt(physics.gravity * self.contrast / physics.reference_density * domain.size[-1]) / 2
+        )
+
+
+@dataclass(frozen=True)
+class Seamount(OceanCase):
+    """Stratified water rests over a steep seamount (after Beckmann and Haidvogel 1993), unless it is forced."""
+
+    name = "seamount"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 86400.0,
+        "mesh.elements": (8, 8, 4),
+        "mesh.degree": 3,
+        "mesh.x": (-100e3, 100e3),
+        "mesh.z": (-5000.0, 0.0),
+        "mesh.stretch": (0.25,),
+        "mesh.periodic": ("x", "y"),
+        "physics.coriolis": 1e-4,
+    }
+
+    height: float = setting(0.9, "of the summit, as a share of the depth", least=0, most=0.99)
+    width: float = setting(25e3, "the Gaussian's standard deviation", "m", least=1e-6)
+
+    def bed(self, mesh: Mesh) -> Height:
+        centre = np.mean([interval("mesh.x", mesh.x), mesh.y or (0, 0)], axis=1)
+        height = self.height * np.ptp(interval("mesh.z", mesh.z))
+        return lambda points: (
+            height * np.exp(-self._squared_distance(points - centre[: points.shape[-1]]) / 2 / self.width**2)
+        )
+
+    def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
+        return (offsets**2).sum(axis=-1)
+
+    def _layers(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+        return -3 * np.exp(-depths / 1000)
+
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        def background(heights: np.ndarray) -> Water:
+            return Water(excess=self._layers(domain.upper[-1] - heights, physics))
+
+        return Ocean(lambda points: background(points[..., -1]), 0.01, background)
+
+
+@dataclass(frozen=True)
+class SolitaryWaves(Seamount):
+    """The tide over a tall ridge sheds internal waves, which steepen into trains of solitary ones."""
+
+    name = "solitary_waves"
+    defaults: ClassVar[dict[str, Any]] = {
+        **OCEAN,
+        "run.end_time": 89428.0,
+        "mesh.elements": (600, 8),
+        "mesh.x": (-150e3, 150e3),
+        "mesh.z": (-1000.0, 0.0),
+        "mesh.stretch": (0.25,),
+        "mesh.periodic": ("y",),
+        "physics.open": ("left", "right"),
+        "physics.tide_current": (0.3, 0.0),
+        "physics.sponge_sides": 20e3,
+        "physics.sponge_rate": 1e-3,
+        "output.interval": 11178.5,
+    }
+
+    height: float = setting(0.6, "of the crest, as a share of the depth", least=0, most=0.99)
+    width: float = setting(10e3, "the Gaussian's standard deviation", "m", least=1e-6)
+    pycnocline: float = setting(200.0, "its depth", "m", least=0)
+    thickness: float = setting(50.0, "the scale of its hyperbolic tangent", "m", least=1e-9)
+    reduced_gravity: float = setting(0.02, "across it", "m/s2", least=0, most=1)
+
+    def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
+        return offsets[..., 0] ** 2
+
+    def _layers(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+        contrast = physics.reference_density * self.reduced_gravity / physics.gravity
+        return contrast / 2 * np.tanh((depths - self.pycnocline) / self.thickness)

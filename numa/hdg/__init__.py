@@ -1,0 +1,1 @@
+"""The hybridisable discontinuous Galerkin method for advection, diffusion and Poisson's equation."""

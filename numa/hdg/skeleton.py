@@ -1,0 +1,102 @@
+"""The faces of a conforming mesh: how the two copies of a trace meet, and how traces and corners are numbered."""
+
+from functools import cached_property
+
+import numpy as np
+
+from numa.amr.coarse import INTERIOR, face_permutation
+from numa.amr.mesh import Mesh
+from numa.amr.ranks import Halo
+from numa.cython_kernels.storage import LANE_COUNT, Array
+from numa.cython_kernels.traces import mix_sides
+from numa.nodal.layout import Layout
+from numa.sparse import Unknowns
+
+
+class Skeleton:
+    """Arrays here are (element, trace). `boundary` is the index of a trace's, or INTERIOR.
+
+    The element of the lower number `leads` a face, and `order` is the place of each trace as that one counts them.
+    """
+
+    def __init__(self, mesh: Mesh, layout: Layout, points: int) -> None:
+        self._mesh, self._layout, faces, count = mesh, layout, mesh.faces, mesh.count
+        sides, self._size = 2 * mesh.dimension, points ** (mesh.dimension - 1)
+        self._traces = traces = sides * self._size
+        own, meets = np.arange(sides), np.zeros((count, sides, self._size), int)
+        ways = np.stack(np.broadcast_arrays(own, faces.face, faces.orientation), axis=-1)
+        for way in np.unique(ways.reshape(-1, 3), axis=0).tolist() if mesh.dimension > 1 else ():
+            meets[(ways == way).all(axis=-1)] = face_permutation(mesh.dimension, points, *way)
+        meets[faces.boundary != INTERIOR] = np.arange(self._size)
+        labels = mesh.number[:count, None] * sides + own, mesh.number[faces.neighbour] * sides + faces.face
+        self.leads = labels[0] <= labels[1]
+        self.order = np.where(self.leads[..., None], np.arange(self._size), meets).reshape(count, traces)
+        self.boundary = faces.boundary.repeat(self._size, axis=1)
+
+        # A trace whose other copy is on another rank first meets itself.
+        neighbour = faces.neighbour.repeat(self._size, axis=1)
+        remote, there = neighbour >= count, (faces.face[..., None] * self._size + meets).reshape(count, traces)
+        slot = layout.slot[np.where(remote, np.arange(count)[:, None], neighbour)]
+        places = (slot // LANE_COUNT * traces + np.where(remote, np.arange(traces), there)) * LANE_COUNT
+        self._across = self._in_lanes(places + slot % LANE_COUNT).ravel().astype(np.intc)
+
+        rank, label = mesh.owner[neighbour][remote], np.minimum(*labels).repeat(self._size, axis=1)[remote]
+        sequence, row = np.lexsort((self.order[remote], label, rank)), np.full((count, traces), -1)
+        element, trace = (index[sequence] for index in np.nonzero(remote))
+        row[element, trace] = np.arange(len(sequence))
+        counts = dict(zip(*(values.tolist() for values in np.unique(rank, return_counts=True)), strict=True))
+        self._halo, self._sent = Halo(mesh.ranks, counts, counts), (layout.slot[element], trace)
+        self._received = np.nonzero(row[layout.owned] >= 0)
+        self._rows = row[layout.owned][self._received]
+
+    def mix(self, own: float, other: float, traces: Array, out: Array) -> None:
+        """out = own * traces + other * their copies across each face, which on the boundary are themselves.
+
+        Collective among neighbours.
+        """
+        sent = traces.values[_places(*self._sent)]
+        received = np.empty_like(sent)
+        if exchange := self._halo.connect(sent, received):
+            exchange.start()
+        mix_sides(self._across, own, other, traces, out)
+        if exchange:
+            exchange.finish()
+            out.values[_places(*self._received)] = (own * sent + other * received)[self._rows]
+
+    def beyond(self, values: np.ndarray) -> np.ndarray:
+        """The other side's `values` (element, trace, value). Collective among neighbours."""
+        own, other = (Array(self._layout.batches, self._traces, values.shape[2]) for _ in range(2))
+        own.values[:] = self._in_lanes(values)
+        self.mix(0, 1, own, other)
+        return other.read(self._layout.slot[: len(values)])
+
+    @cached_property
+    def traces(self) -> Unknowns:
+        """Collective at first."""
+        ranks, led = self._mesh.ranks, int(self.leads.sum())
+        faces = sum(ranks.gathered(led)[: ranks.rank]) + self.leads.cumsum().reshape(self.leads.shape) - 1
+        faces, leads = (values.repeat(self._size, axis=1) for values in (faces, self.leads))
+        faces = np.where(leads, faces, self.beyond(faces[..., None])[..., 0].astype(int))
+        return Unknowns(ranks, faces * self._size + self.order, led * self._size)
+
+    @cached_property
+    def corners(self) -> Unknowns:
+        """The lowest rank that touches one owns it. Collective at first."""
+        ranks, (local, shared) = self._mesh.ranks, self._mesh.nodes(1)
+        owned = np.zeros(local.max(initial=-1) + 1, bool)
+        owned[local] = True
+        for rank, some in shared.items():
+            owned[some] &= rank > ranks.rank
+        count = int(owned.sum())
+        numbers = np.where(owned, sum(ranks.gathered(count)[: ranks.rank]) + owned.cumsum() - 1, -1)
+        for rank, theirs in ranks.trade({rank: numbers[some] for rank, some in shared.items()}).items():
+            numbers[shared[rank]] = np.maximum(numbers[shared[rank]], theirs)
+        return Unknowns(ranks, numbers[local], count)
+
+    def _in_lanes(self, values: np.ndarray) -> np.ndarray:
+        batches = values[self._layout.owned].reshape(self._layout.batches, LANE_COUNT, *values.shape[1:])
+        return np.moveaxis(batches, 1, -1)
+
+
+def _places(slot: np.ndarray, trace: np.ndarray) -> tuple[np.ndarray | slice, ...]:
+    return slot // LANE_COUNT, trace, slice(None), slot % LANE_COUNT

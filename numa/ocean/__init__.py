@@ -1,0 +1,1 @@
+"""The Boussinesq ocean under a free surface, by HDG and projection."""

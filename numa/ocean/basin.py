@@ -1,0 +1,59 @@
+"""The columns of the ocean at rest, and what is fixed on them."""
+
+import numpy as np
+
+from numa.amr.mesh import Mesh
+from numa.cython_kernels.carrying import Carrier
+from numa.cython_kernels.storage import Array
+from numa.hdg.space import HybridSpace
+from numa.ocean.problem import Field, OceanProblem
+
+
+class Basin(HybridSpace):
+    """Its NumPy arrays are (line, level, ...) for the nodes, and (element, trace) for the faces."""
+
+    def __init__(self, mesh: Mesh, degree: int, problem: OceanProblem) -> None:
+        super().__init__(mesh, degree)
+        self.problem, self.up, self.layers = problem, mesh.dimension - 1, mesh.coarse.layers
+        self.components, self.tracers = len(problem.components), len(problem.tracer_names)
+        self.nodes, boundary, names = self.in_lines(self.points()), self.skeleton.boundary, mesh.coarse.boundary_names
+        self.top, self.bottom = boundary == names.index("top"), boundary == names.index("bottom")
+        self.open, self.no_slip = (np.isin(boundary, np.flatnonzero(kind)) for kind in (problem.open, problem.no_slip))
+        self.sides = np.broadcast_to(
+            np.arange(boundary.shape[1]) < 2 * self.up * self.elements.face_nodes, boundary.shape
+        )
+
+        mass, vectors = (self.in_lines(values) for values in self.metrics[:2])
+        vectors = vectors.reshape(*mass.shape[:2], mesh.dimension, mesh.dimension)
+        self.volumes, self.tilt = mass[..., 0], -vectors[..., -1, :-1] / vectors[..., -1, -1:]
+        self.area = vectors[..., -1, -1].sum(axis=1, keepdims=True) / 2 / self.layers
+        self.depth = self.volumes.sum(axis=1, keepdims=True) / self.area
+        self.under_surface = mesh.coarse.upper[-1] - self.nodes[..., -1]
+        self.wavenumber = np.linalg.norm(vectors[..., :-1, :] / mass[..., None], axis=-1).sum(axis=-1)  # of xi
+        share = self.from_lines(1 / (self.area * self.depth))
+        self.carrier = Carrier(self.elements, self.layers, self.rule, share, max(self.components, self.tracers))
+
+    def in_lines(self, values: np.ndarray) -> np.ndarray:
+        """From (element, node, value)."""
+        levels, lines, width = self.layers * self.rule.points, self.elements.face_nodes, values.shape[2]
+        return values.reshape(-1, levels, lines, width).swapaxes(1, 2).reshape(-1, levels, width)
+
+    def from_lines(self, values: np.ndarray | float) -> Array:
+        """Of values that broadcast to (line, level), or have one more axis."""
+        values = np.asarray(values, float)
+        (count, levels), width = self.nodes.shape[:2], values.shape[2] if values.ndim == 3 else 1
+        full = np.broadcast_to(values if values.ndim == 3 else values[..., None], (count, levels, width))
+        columns = full.reshape(-1, self.elements.face_nodes, levels, width).swapaxes(1, 2)
+        return self.pack(columns.reshape(-1, self.elements.nodes, width))
+
+    def sampled(self, field: Field | None) -> Array:
+        return self.from_lines(field(self.nodes) if field else 0)
+
+    def traces_of(self, values: Array) -> Array:
+        traces = self.on_faces(values.width)
+        self.elements.find_traces(values, traces)
+        return traces
+
+    def greatest(self, values: np.ndarray) -> float:
+        """Over all ranks, and at least 0."""
+        return float(self.mesh.ranks.maximum(np.max(values, initial=0)))
