@@ -79,7 +79,7 @@ class Stacks:
         """Bisect each column from its element `low` for the lowest that reaches `sought`, and the place up it."""
         high = low + self._layers - 1
         bottom, top = (levels[low, 0] * weights).sum(axis=1), (levels[high, -1] * weights).sum(axis=1)
-        hair = TOLERANCE * (top - bottom)
+        hair = TOLERANCE * (top - bottom) + 8 * np.spacing(self._chart.radius)  # a shell's heights have its round-off
         while (low < high).any():
             middle = (low + high) // 2
             reaches = (levels[middle, -1] * weights).sum(axis=1) + hair >= sought
@@ -127,13 +127,28 @@ def _nearest(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarr
         # Offsets along the chart's axes: on a sphere, the point lies straight above or below its place in the element.
         sought = points[point[part]]
         offsets = (positions[element[part]] - chart.to_space(sought)[:, None]) @ chart.frame(sought).swapaxes(1, 2)
-        miss = _miss(reference := _invert(offsets, basis))
+        reference = _invert(offsets, basis)
+        if chart.radius:
+            # An edge only approximates its parallel, so a point on the side of a patch may lie just beyond it.
+            beyond = np.flatnonzero(np.isfinite(reference).all(axis=1) & (_miss(reference) > 0))
+            held = beyond[_in_rectangle(positions[element[part][beyond]], basis, chart, sought[beyond])]
+            reference[held] = reference[held].clip(-1, 1)
+        miss = _miss(reference)
         better = np.flatnonzero(miss < least[point[part]])
         better = better[np.argsort(miss[better], kind="stable")]
         held, first = np.unique(point[part][better], return_index=True)
         best = better[first]
         found.element[held], found.reference[held], least[held] = element[part][best], reference[best], miss[best]
     return found
+
+
+def _in_rectangle(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> np.ndarray:
+    """Whether each element (point, node, component) is a rectangle of longitude and latitude that holds its point."""
+    offsets = chart.near(chart.from_space(positions), points[:, None]) - points[:, None]
+    low, high, grid = offsets[:, 0], offsets[:, -1], offsets.reshape(-1, basis.points, basis.points, 2)
+    skew = np.column_stack([np.ptp(grid[..., d], axis=1 + d).max(axis=1) for d in range(2)])
+    hair = TOLERANCE * (high - low) + 8 * np.spacing(360.0)
+    return ((skew <= hair) & (low <= hair) & (-hair <= high)).all(axis=1)
 
 
 def _miss(reference: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from numa.errors import InputError, NumaError
 
-_CUTS = ("height", "pressure", "section", "zonal_mean")
+_CUTS = ("height", "pressure", "section", "cross_section", "zonal_mean")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -84,9 +84,12 @@ def _plot(words: list[str]) -> None:
     parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the values, as labelled")
     parser.add_argument("--mesh", action="store_true", help="draw the edges of the elements")
     view = parser.add_mutually_exclusive_group()
-    view.add_argument("--height", type=float, metavar="M", help="of the map of a 3D run; by default half way up")
-    view.add_argument("--pressure", type=float, metavar="PA", help="draw a 3D run on this pressure level")
+    view.add_argument(
+        "--height", type=float, metavar="M", help="of a 3D run's map; by default half way up, or the sea surface"
+    )
+    view.add_argument("--pressure", type=float, metavar="PA", help="draw 3D air on this pressure level")
     view.add_argument("--section", type=float, metavar="AT", help="draw a 3D run upright, along this y or longitude")
+    view.add_argument("--cross-section", type=float, metavar="AT", help="or along this x or latitude")
     view.add_argument("--zonal-mean", action="store_const", const=0, help="draw its mean over x or longitude")
     view.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
     parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
@@ -103,12 +106,12 @@ def _plot(words: list[str]) -> None:
         parser.error("--observed-scale needs --observed, and a finite factor other than 0")
     kind = next((kind for kind in _CUTS if getattr(given, kind) is not None), None)
     if kind and not math.isfinite(getattr(given, kind)):
-        parser.error(f"--{kind} takes a finite number")
+        parser.error(f"--{kind.replace('_', '-')} takes a finite number")
     from numa.output import Output
     from numa.plot import Cut, default_field, draw_field, draw_gauges, save
 
     output = Output(given.folder)
-    name = given.field or default_field(output, index)
+    name = given.field or default_field(output, index, given.gauges)
     if given.gauges:
         figure = draw_gauges(output, name, limits, given.observed or (), given.observed_scale or 1)
     else:

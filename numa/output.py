@@ -65,12 +65,14 @@ class Output:
     def sample(self, name: str, points: ArrayLike, index: int = -1, vertical: str = "height") -> np.ndarray:
         """A field's polynomial at `points` (n, dimension). A point outside the mesh gives NaN, with a warning.
 
-        With `vertical="pressure"` the last coordinate is a pressure in Pa. The name "z" gives the height.
-        `surface_pressure` and `rain` need only the horizontal coordinates.
+        In air, with `vertical="pressure"`, the last coordinate is a pressure in Pa. The name "z" gives the height.
+        `surface_pressure`, `rain` and the ocean's `surface` and `bed` need only the horizontal coordinates.
         """
-        result, inside = self._sample(name, self._checked(name, points, vertical), index, vertical)
+        points = self._checked(name, points, vertical)
+        result, inside = self._sample(name, points, index, vertical)
         if not inside.all():
-            warnings.warn(f"{(~inside).sum()} of {inside.size} points lie outside the mesh", stacklevel=2)
+            where = self._whereabouts(points[~inside], index) if vertical == "height" else ""
+            warnings.warn(f"{(~inside).sum()} of {inside.size} points lie outside the mesh{where}", stacklevel=2)
         return result
 
     @cached_property
@@ -105,6 +107,10 @@ class Output:
             return file.attrs.get("dry_depth")
 
     @property
+    def _is_ocean(self) -> bool:
+        return "bed" in self.fields and "z" in self._chart.axes
+
+    @property
     def _in_columns(self) -> bool:
         return self._chart.shell or any(map(self._at_ground, self.fields))
 
@@ -118,6 +124,11 @@ class Output:
             self._meaning(name)  # refuses an unknown field
         if vertical not in ("height", "pressure"):
             raise InputError(f"vertical cannot be {vertical!r}; choose 'height' or 'pressure'")
+        if vertical == "pressure" and self._is_ocean:
+            raise InputError(
+                f"{self.path}: has no pressure levels, as the ocean's pressure is an anomaly, which need not rise "
+                "with depth; use heights, such as -100 for 100 m down"
+            )
         if vertical == "pressure" and not ("z" in axes and "pressure" in self.fields):
             raise InputError(f"{self.path}: is not a run of air, so it has no pressure levels; leave out vertical")
         shapes = f"(n, {len(axes)})" + f" or (n, {len(axes) - 1})" * at_ground
@@ -145,6 +156,17 @@ class Output:
         if name == vertical == "pressure":
             result[inside] = listed[inside, -1]  # also within a jump, where neither side has that value
         return result.reshape(points.shape[:-1]), element.reshape(points.shape[:-1]) >= 0
+
+    def _whereabouts(self, outside: np.ndarray, index: int) -> str:
+        """How many of the points `outside` a mesh of columns are under it and over it, as the end of a sentence."""
+        if not self._in_columns or outside.shape[1] < len(self._chart.axes):
+            return ""
+        ground = self._sample("z", outside[:, :-1], index, "height")[0]
+        places = (
+            ("under the bed", "over the surface at rest") if self._is_ocean else ("under the ground", "over the top")
+        )
+        counts = (outside[:, -1] < ground).sum(), (outside[:, -1] > ground).sum()
+        return "".join(f", {count} {place}" for count, place in zip(counts, places, strict=True) if count)
 
     def _locate(self, positions: np.ndarray, basis: Basis, points: np.ndarray, index: int, vertical: str) -> Location:
         chart, levels = self._chart, None

@@ -6,12 +6,13 @@ from numa.errors import InputError
 from numa.output import Output
 from numa.plot.colours import Limits
 from numa.plot.cuts import Cut, CutScene
+from numa.plot.fields import default_field
 from numa.plot.gauges import draw_gauges
 from numa.plot.maps import draw_map
 from numa.plot.mesh import draw_mesh
 from numa.plot.profile import draw_profile
 from numa.plot.saving import save
-from numa.plot.scene import Scene, default_field
+from numa.plot.scene import Scene
 
 __all__ = ["Cut", "default_field", "draw_field", "draw_gauges", "save"]
 

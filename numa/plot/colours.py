@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, Normalize, TwoSlopeNorm
 
-from numa.plot.scene import Scene, is_about_sea_level
+from numa.plot.fields import is_about_sea_level
+from numa.plot.scene import Scene
 
 Limits = tuple[float, float]
 
 SIGNED = ("u", "v", "w", "theta_perturbation", "theta_e_perturbation", "surface_perturbation", "vorticity")
+HEADS = ("surface", "pressure")  # of the ocean: signed, but a parent model's datum may shift them as a whole
 WETNESS = ("qv", "qc", "qr", "rain")
 OUTLIERS = 0.002  # the share of the water's area that may lie beyond a limit
 LAND, WATER, LINE, INK = "#d9d0bd", "#dce9f2", "#17598c", "#2b2b2b"
@@ -31,6 +33,12 @@ _SEQUENTIAL = {
     "max_speed": _light(cmocean.cm.speed, 20),
     "arrival_time": _light(cmocean.cm.thermal_r, 20),
 }
+_OCEAN = {
+    **dict.fromkeys((*HEADS, "density_perturbation"), cmocean.cm.balance),
+    "temperature": cmocean.cm.thermal,
+    "salinity": cmocean.cm.haline,
+    "density": cmocean.cm.dense,
+}
 
 
 class Colours(NamedTuple):
@@ -41,8 +49,8 @@ class Colours(NamedTuple):
 
 def colours(scene: Scene, image: np.ndarray, limits: Limits | None) -> Colours:
     values = image[np.isfinite(image)] if np.isfinite(image).any() else np.zeros(1)
-    signed = scene.name in SIGNED or (scene.name == "surface" and is_about_sea_level(scene.output))
-    cmap = cmocean.cm.balance if signed else _SEQUENTIAL.get(scene.name, colormaps["viridis"])
+    cmap = _colour_map(scene)
+    signed = cmap is cmocean.cm.balance
     low, high = limits or _limits(scene, values, signed)
     norm = Normalize(low, high)
     if scene.name == "bed":
@@ -54,11 +62,21 @@ def colours(scene: Scene, image: np.ndarray, limits: Limits | None) -> Colours:
     return Colours(cmap, norm, ("neither", "min", "max", "both")[below + 2 * above])
 
 
+def _colour_map(scene: Scene) -> Colormap:
+    if scene.output._is_ocean and scene.name in _OCEAN:
+        return _OCEAN[scene.name]
+    if scene.name in SIGNED or (scene.name == "surface" and is_about_sea_level(scene.output)):
+        return cmocean.cm.balance
+    return _SEQUENTIAL.get(scene.name, colormaps["viridis"])
+
+
 def _limits(scene: Scene, values: np.ndarray, signed: bool) -> Limits:
     robust = scene.is_water and scene.name not in ("bed", "depth", "arrival_time")
     if signed:
-        reach = _top(np.abs(values), 0, robust) or 1
-        return -reach, reach
+        shifted = scene.output._is_ocean and scene.name in HEADS and not values.min() <= 0 <= values.max()
+        centre = (values.min() + values.max()) / 2 if shifted else 0
+        reach = _top(np.abs(values - centre), 0, robust) or 1
+        return centre - reach, centre + reach
     if scene.name == "max_depth":
         # The depth of the sea would hide that of the flood.
         flood = scene.values[np.isfinite(scene.values) & ~scene.wet_at_first]

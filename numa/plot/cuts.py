@@ -1,4 +1,4 @@
-"""Levels, vertical sections and zonal means of a run of air, sampled on even grids."""
+"""Levels, vertical sections and zonal means of air or the ocean, sampled on even grids."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from numa.amr.chart import Chart
 from numa.errors import InputError
 from numa.output import Output
 from numa.plot import labels
+from numa.plot.fields import denoised
 from numa.plot.raster import Pixels
 from numa.plot.scene import Scene
 
@@ -18,14 +19,17 @@ MEAN_SAMPLES, MERIDIANS = np.array([90, 45]), 72
 
 
 class Cut(NamedTuple):
-    """At a height (m), a pressure (Pa), or for a section a y (m) or longitude."""
+    """At a height (m) or pressure (Pa); a section at a y (m) or longitude; a cross-section at an x or latitude."""
 
-    kind: str  # height, pressure, section or zonal_mean
+    kind: str  # height, pressure, section, cross_section or zonal_mean
     value: float = 0
 
 
 class CutScene(Scene):
-    """By default at mid-height. A field of the ground is a map, or in a vertical cut or a slice a profile."""
+    """By default half way up the air, or at the ocean's surface.
+
+    A field that is the same all the way up is a map, or in a vertical cut or a slice a profile.
+    """
 
     is_water, interpolation = False, "bilinear"
 
@@ -33,12 +37,14 @@ class CutScene(Scene):
         self.output, self.name, self.index, chart = output, name, index, output._chart
         nodes = output.coordinates(index)
         lower, upper = nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))
-        if chart.shell:
+        if chart.shell and upper[0] - lower[0] > 180 + 1e-6:  # the globe, whose nodes may miss its seam and its poles
             lower[:2], upper[:2] = (chart.meridian - 180, -90), (chart.meridian + 180, 90)
         self._lower, self._upper, self._at_ground = lower, upper, output._at_ground(name)
-        self._cut = cut or Cut("height", round((lower[-1] + upper[-1]) / 2, 6))
+        self._cut = cut or Cut("height", upper[-1] if output._is_ocean else round((lower[-1] + upper[-1]) / 2, 6))
         self._level, mean = self._cut.kind in ("height", "pressure"), self._cut.kind == "zonal_mean"
-        self._across = 2 if self._level else 0 if chart.shell or mean else 1  # the axis that is not shown
+        section = 0 if chart.shell else 1
+        # The axis that is not shown.
+        self._across = {"section": section, "cross_section": 1 - section, "zonal_mean": 0}.get(self._cut.kind, 2)
         shown = [axis for axis in range(len(chart.axes)) if axis != self._across]
         axes = tuple(chart.axes[axis] for axis in shown)
         self.chart = replace(chart, axes=axes) if self._level else Chart(axes)
@@ -50,13 +56,11 @@ class CutScene(Scene):
 
     @cached_property
     def values(self) -> np.ndarray:
-        """A mean is over the air alone."""
-        vertical = "pressure" if self._cut.kind == "pressure" else "height"
-        points = self.output._checked(self.name, self._points(self.raster.points), vertical)
-        values, inside = self.output._sample(self.name, points, self.index, vertical)
-        if not inside.any():
-            raise InputError(f"{self.output.path}: has no air {self.where}; {self._advice()}")
-        return np.nansum(values, axis=0) / np.where(inside.any(axis=0), inside.sum(axis=0), np.nan)
+        return denoised(self.output, self.name, self._sampled(self.name))
+
+    @cached_property
+    def bed(self) -> np.ndarray:
+        return self._sampled("bed")
 
     @cached_property
     def terrain(self) -> np.ndarray | None:
@@ -65,6 +69,24 @@ class CutScene(Scene):
             return None
         places = self._points(self.raster.points[0])[..., :-1]
         return self.output._sample("z", places, self.index, "height")[0].min(axis=0)
+
+    def _sampled(self, name: str) -> np.ndarray:
+        """A mean leaves out what is under the ground."""
+        output, vertical = self.output, "pressure" if self._cut.kind == "pressure" else "height"
+        points = output._checked(name, self._points(self.raster.points), vertical)
+        values, inside = output._sample(name, points, self.index, vertical)
+        if output._is_ocean and self._level and not self._at_ground:
+            # The margin that sampling allows under the bed differs by element, and would make a seamount ragged.
+            inside &= output._sample("z", points[..., :-1], self.index, vertical)[0] < self._cut.value + self._hair
+        if not inside.any():
+            raise InputError(
+                f"{output.path}: has no {'water' if output._is_ocean else 'air'} {self.where}; {self._advice()}"
+            )
+        return np.nansum(values, axis=0, where=inside) / np.where(inside.any(axis=0), inside.sum(axis=0), np.nan)
+
+    @property
+    def _hair(self) -> float:
+        return 1e-9 * (self._upper[-1] - self._lower[-1] + 1e-4 * self.output._chart.radius)
 
     def _points(self, pixels: np.ndarray) -> np.ndarray:
         """Those (sample, ..., axis) whose mean is the value of each of `pixels` (..., 2)."""
@@ -79,15 +101,19 @@ class CutScene(Scene):
         (kind, value), shell = self._cut, self.output._chart.shell
         if kind == "zonal_mean":
             return "in the zonal mean" if shell else "in the mean along x"
-        if kind == "section":
-            return f"along {labels.degrees(value, 'EW')}" if shell else f"along y = {value:g} m"
+        if not self._level:
+            sides, axis = ("EW", "NS")[self._across], "xy"[self._across]
+            return f"along {labels.degrees(value, sides)}" if shell else f"on {axis} = {value:g} m"
         if self._at_ground:
             return ""
+        if self.output._is_ocean and kind == "height" and abs(value - self._upper[-1]) < self._hair:
+            return "on the surface"
         return f"on {value / 100:g} hPa" if kind == "pressure" else f"on z = {value:g} m"
 
     def _advice(self) -> str:
-        low, high, unit = round(self._lower[self._across], 6) + 0, self._upper[self._across], "m"
+        low, high = (round(ends[self._across], 6) + 0 for ends in (self._lower, self._upper))
+        unit = self.output._chart.units[self._across].replace("_", " ")
         if self._cut.kind == "pressure":
             pressure = self.output.field("pressure", self.index)
             low, high, unit = pressure.min(), pressure.max(), "Pa"
-        return f"give --{self._cut.kind} a value between {low:g} and {high:g} {unit}"
+        return f"give --{self._cut.kind.replace('_', '-')} a value between {low:g} and {high:g} {unit}"

@@ -15,6 +15,7 @@ from numa.io.record import read_record
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.colours import INK, LAND, LINE, Limits
+from numa.plot.fields import denoised
 from numa.plot.scene import RECORDS, Scene
 
 
@@ -33,10 +34,16 @@ def gauge_points(output: Output) -> np.ndarray:
     return chart.near(points, np.full(len(chart.axes), chart.meridian))
 
 
-def shown_gauges(scene: Scene) -> np.ndarray:
-    """(gauge, 2). A level of a 3D run shows them from above, and a vertical cut not at all."""
-    points = gauge_points(scene.output)[:, :2]
-    return points if scene.chart.axes == scene.output._chart.axes[:2] else points[:0]
+def shown_gauges(scene: Scene) -> dict[str, np.ndarray]:
+    """Their places in the picture, by label. Those at one place, as on a mooring, share a label such as "1, 2".
+
+    A level of a 3D run shows them from above, and a vertical cut not at all.
+    """
+    numbers: dict[tuple[float, ...], list[str]] = {}
+    if scene.chart.axes == scene.output._chart.axes[:2]:
+        for number, point in enumerate(gauge_points(scene.output)[:, : 2 - scene.is_strip], 1):
+            numbers.setdefault(tuple(point), []).append(str(number))
+    return {", ".join(some): np.array(place) for place, some in numbers.items()}
 
 
 def draw_gauges(
@@ -47,7 +54,10 @@ def draw_gauges(
     if not len(points := gauge_points(output)):
         raise InputError(f"{output.path}: holds no gauge series; set output.gauges, and run it to a checkpoint")
     series = output.gauges
-    times, values = series["time"].values, series[name].values
+    if name not in series:
+        raise InputError(f"{output.path}: has no {name} at its gauges; choose another field, or leave out --gauges")
+    times = series["time"].values
+    values = np.column_stack([denoised(output, name, one) for one in series[name].values.T])
     observations = _observations(files, scale, times, len(points))
     clock, unit = labels.time_unit(times[-1]), labels.field_unit(output, name, values)
     dry = series["dry"].values > 0 if "dry" in series and name not in (*RECORDS, "bed") else np.zeros_like(values, bool)
@@ -68,7 +78,7 @@ def draw_gauges(
             rms = np.sqrt(np.mean((np.interp(seen.times, times, values[:, gauge]) - seen.values) ** 2)) / unit.size
             axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
         axes.set_ylim(limits)
-        axes.ticklabel_format(axis="y", useOffset=unit.symbol != "hPa")
+        axes.ticklabel_format(axis="y", useOffset=not unit.in_full)
         if gauge + columns >= len(points):
             axes.set_xlabel(f"time ({clock.symbol})")
     figure.supylabel(labels.quantity(output, name, unit), size="medium")

@@ -13,12 +13,13 @@ from numa.output import Output
 from numa.plot.scene import RECORDS, Scene
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_ANGLES = {"longitude": ("EW", 60), "latitude": ("NS", 30)}
+_ANGLES = {"longitude": ("EW", 60), "latitude": ("NS", 30)}  # the sides, and the step of ticks around the globe
 
 
 class Unit(NamedTuple):
     symbol: str
     size: float = 1  # in SI
+    in_full: bool = False  # whether ticks do without an offset, as in 1025.01
 
 
 def time_unit(seconds: float) -> Unit:
@@ -34,14 +35,15 @@ def length_unit(metres: float) -> Unit:
 def field_unit(output: Output, name: str, values: np.ndarray) -> Unit:
     symbol = _meaning(output, name)["units"]
     if name == "surface_pressure":
-        return Unit("hPa", 100)
+        return Unit("hPa", 100, in_full=True)
     if symbol == "kg kg-1":
         return Unit("g/kg", 1e-3)
     if name == "rain":
         return Unit("mm")
     if symbol == "s":
         return time_unit(np.nanmax(values, initial=0))
-    return Unit("" if symbol == "1" else re.sub(r"-?\d", lambda power: power[0].translate(_RAISED), symbol))
+    raised = re.sub(r"-?\d", lambda power: power[0].translate(_RAISED), symbol)
+    return Unit({"1": "", "degC": "°C"}.get(symbol, raised), in_full=output._is_ocean)
 
 
 def quantity(output: Output, name: str, unit: Unit) -> str:
@@ -70,20 +72,22 @@ def place(chart: Chart, point: np.ndarray) -> str:
     return ", ".join(f"{axis} = {value:.8g} m" for axis, value in zip(chart.axes, point, strict=True))
 
 
-def axis_unit(scene: Scene) -> Unit:
-    """Of the picture's lengths, or 1 if it has none."""
+def axis_unit(scene: Scene, direction: int) -> Unit:
+    """A picture's lengths share one, but depths in the ocean are in metres. Angles have the size 1."""
+    if scene.chart.units[direction] != "m" or (scene.output._is_ocean and scene.chart.axes[direction] == "z"):
+        return Unit(scene.chart.units[direction])
     shown = zip(scene.chart.units[: 2 - scene.is_strip], scene.raster.upper - scene.raster.lower, strict=False)
     return length_unit(max((span for unit, span in shown if unit == "m"), default=0))
 
 
 def label_axis(axis: Axis, scene: Scene, direction: int) -> float:
     """Returns the size of the axis's unit."""
-    name, unit = scene.chart.axes[direction], axis_unit(scene)
+    name, unit = scene.chart.axes[direction], axis_unit(scene, direction)
     if name not in _ANGLES:
         axis.set_label_text(f"{name} ({unit.symbol})")
         return unit.size
     sides, step = _ANGLES[name]
-    wide = scene.raster.upper[0] - scene.raster.lower[0] > 240 or scene.output._chart.shell
+    wide = scene.raster.upper[0] - scene.raster.lower[0] > 4 * _ANGLES[scene.chart.axes[0]][1]
     axis.set_major_formatter(partial(_tick, sides))
     axis.set_major_locator(MultipleLocator(step) if wide else MaxNLocator(7, steps=[1, 2, 5, 10]))
     return 1

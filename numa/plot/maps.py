@@ -1,4 +1,4 @@
-"""A field over a slice of air, a plane or a sphere."""
+"""A field over a vertical slice, a plane or a sphere."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from numa.plot.colours import INK, LAND, WATER, Limits, colours
 from numa.plot.gauges import shown_gauges
 from numa.plot.scene import RECORDS, Scene
 
+SEA_FLOOR = 0.04  # the share of the depth that is shown of the ground under the ocean
 _HALO = [withStroke(linewidth=2, foreground="white")]
 
 
@@ -31,11 +32,15 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
     cmap, norm, extend = colours(scene, values, limits)
     if scene.is_water:
         axes.imshow(_ground(scene), **frame)
-    image = axes.imshow(values, cmap=cmap, norm=norm, interpolation=scene.interpolation, **frame)
+    terrain = scene.terrain
+    if terrain is not None and not scene.output._is_ocean and np.ptp(terrain) <= 1e-6:
+        terrain = None  # the frame is the ground of air over a plain
+    image = axes.imshow(
+        values if terrain is None else _rooted(values), cmap=cmap, norm=norm, interpolation=scene.interpolation, **frame
+    )
     bar = figure.colorbar(image, extend=extend, aspect=np.clip(25 * raster.aspect, 12, 25))
     bar.ax.set_yscale("linear")
-    if unit.symbol == "hPa":
-        bar.ax.ticklabel_format(axis="y", useOffset=False)
+    bar.ax.ticklabel_format(axis="y", useOffset=not unit.in_full)
     bar.ax.set_ylabel(unit.symbol, rotation=0, ha="left", va="center", labelpad=8)
     if scene.name == "arrival_time" and np.isfinite(values).any():
         _draw_isochrones(axes, values, unit, frame)
@@ -43,15 +48,23 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
         _draw_shores(axes, scene, frame)
     if scene.output._in_columns:
         axes.set_facecolor(LAND)
-    if scene.terrain is not None and np.ptp(scene.terrain) > 1e-6:
-        x, ground = raster.x / size[0], scene.terrain / size[1]
-        axes.fill_between(x, bottom, ground, color=LAND, linewidth=0)
+    if terrain is not None:
+        bottom -= SEA_FLOOR * (top - bottom) * scene.output._is_ocean
+        x, ground = raster.x / size[0], terrain / size[1]
+        axes.fill_between([left, *x, right], bottom, np.pad(ground, 1, "edge"), color=LAND, linewidth=0)
         axes.plot(x, ground, color=INK, linewidth=0.7)
-    for number, point in enumerate(shown_gauges(scene) / size, 1):
+    for label, place in shown_gauges(scene).items():
+        point = place / size
         axes.plot(*point, "o", color="white", markeredgecolor=INK, markersize=5, clip_on=False, zorder=4)
-        axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=INK, path_effects=_HALO)
+        axes.annotate(label, point, (4, 4), textcoords="offset points", color=INK, path_effects=_HALO)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="auto", box_aspect=raster.aspect)
     return figure
+
+
+def _rooted(image: np.ndarray) -> np.ndarray:
+    """With each column's lowest value continued downward, so that no steps of pixels show above the ground."""
+    lowest = np.isfinite(image).argmax(axis=0)
+    return np.take_along_axis(image, np.maximum(np.arange(len(image))[:, None], lowest), axis=0)
 
 
 def _ground(scene: Scene) -> np.ndarray:

@@ -9,6 +9,7 @@ POINTS_DRAWN = 250_000
 PIXELS_AT_ONCE = 2**16
 IMAGE = np.array([1400, 900])  # the most pixels across and up
 PROFILE = np.array([4000, 1])
+FLAT = 0.05  # the aspect under which a vertical picture has no shape worth keeping
 
 
 class Pixels:
@@ -19,10 +20,11 @@ class Pixels:
 
     def __init__(self, chart: Chart, lower: np.ndarray, upper: np.ndarray, most: np.ndarray, profile: bool) -> None:
         self.chart, self.lower, self.upper, size = chart, lower, upper, upper - lower
-        # Of the picture's height to its width: true at the middle latitude, and for a slice of air within reason.
+        # Of the picture's height to its width: true at the middle latitude, and for a vertical one within reason.
         self.aspect = size[1] / size[0] / (np.cos(np.radians(lower[1] + size[1] / 2)) if chart.radius else 1)
         if "z" in chart.axes:
-            self.aspect = 0.5 if "latitude" in chart.axes else np.clip(self.aspect, 0.2, 1.5)
+            in_metres = 0.4 if self.aspect < FLAT else np.clip(self.aspect, 0.2, 1.5)
+            self.aspect = in_metres if chart.units[0] == "m" else 0.5
         shape = np.array([1, self.aspect])
         self.counts = (most[0], 1) if profile else np.maximum(shape * (most / shape).min(), 8).astype(int)
         self.x, self.y = (lower[d] + size[d] * (np.arange(count) + 0.5) / count for d, count in enumerate(self.counts))

@@ -5,34 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from numa.output import Output
+from numa.plot.fields import calm_depth, denoised
 from numa.plot.raster import Pixels, Raster
 
 RECORDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
 
 
-def default_field(output: Output, index: int) -> str:
-    if output._dry_depth is not None:
-        return "surface_perturbation" if is_about_sea_level(output) else "surface"
-    if "pressure" not in output.fields:
-        return "tracer"
-    if "qc" in output.fields:
-        return "qc" if "rain" in output.fields else "theta_e_perturbation"
-    # Air near unit pressure is a dimensionless test, whose temperature means nothing.
-    return "theta_perturbation" if output.field("pressure", index).max() > 1000 else "density"
-
-
-def is_about_sea_level(output: Output) -> bool:
-    """Whether the water's waves are measured from a height of 0."""
-    calm = _calm_depth(output, 0)
-    return bool((np.abs(calm + output.field("bed", 0)) <= 1e-6 * calm)[calm > output._dry_depth].all())
-
-
-def _calm_depth(output: Output, index: int) -> np.ndarray:
-    return output.field("depth", index) - output.field("surface_perturbation", index)
-
-
 class Scene:
-    """One field of a 2D snapshot. Water follows the rules of `Probes`; a record covers all that was ever wet."""
+    """One field of a 2D snapshot. Shallow water is as for `Probes`; a record covers all that was ever wet."""
 
     raster: Pixels
     where = ""  # in a 3D run, for the title
@@ -64,7 +44,7 @@ class Scene:
     def values(self) -> np.ndarray:
         """NaN off the mesh, on dry land, and where a record has no value."""
         if not self.is_water:
-            return self._image(self._nodal)
+            return denoised(self.output, self.name, self._image(self._nodal))
         if self.name == "bed":
             return self.bed
         wet, smooth, _ = self._water
@@ -88,7 +68,7 @@ class Scene:
 
     @cached_property
     def wet_at_first(self) -> np.ndarray:
-        return self._flooded(_calm_depth(self.output, self.index))[2]
+        return self._flooded(calm_depth(self.output, self.index))[2]
 
     @cached_property
     def _water(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
