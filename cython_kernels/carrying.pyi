@@ -9,7 +9,15 @@ class Carrier:
     def complete(self, velocity: Array, flow: Any) -> None: ...
     def weigh(self, density: Array, out: Array) -> None: ...
     def carry(
-        self, flow: Any, values: Array, own: Array, beyond: Array, drag: Array | None, conserved: bool, out: Array
+        self,
+        flow: Any,
+        values: Array,
+        own: Array,
+        beyond: Array,
+        resting: Array,
+        drag: Array | None,
+        conserved: bool,
+        out: Array,
     ) -> None: ...
     def crossing_rate(self, flow: Any) -> float: ...
     def collapse(self, at_nodes: Array, at_faces: Array, base_nodes: Array, base_faces: Array) -> None: ...

@@ -26,7 +26,8 @@ cdef class Carrier:
     def __init__(self, Elements elements, int layers, rule, Array share, int widest):
         self.elements, self.layers, self.share, self.weights = elements, layers, share, rule.weights
         self.partial = rule.antiderivative / rule.weights
-        self.scratch, self.running = Array(3, elements.nodes + elements.traces, widest), Array(1, elements.face_nodes, 1)
+        self.scratch = Array(2, elements.nodes + elements.traces, widest)
+        self.running = Array(1, elements.face_nodes, 1)
 
     def complete(self, Array velocity, flow):
         """From the flux through the sides and the horizontal velocity: the rest of the flow, by continuity."""
@@ -75,21 +76,23 @@ cdef class Carrier:
         cdef Elements elements = self.elements
         cdef int lines = elements.face_nodes, width = elements.vectors.width, first, batch, i, k, node
         cdef lanes* above = self.running.data
+        cdef lanes rise
         for first in range(0, elements.batches, self.layers):
             memset(above, 0, lines * sizeof(lanes))
             for batch in range(first + self.layers - 1, first - 1, -1):
                 for i in range(lines):
                     for k in range(elements.points):
                         node = k * lines + i
-                        self.scratch.data[node] = (density.batch(batch)[node] * self.weights[k] * elements.mass.batch(
-                            batch)[node]) / elements.vectors.batch(batch)[(node + 1) * width - 1]
+                        rise = elements.mass.batch(batch)[node] / elements.vectors.batch(batch)[(node + 1) * width - 1]
+                        self.scratch.data[node] = self.weights[k] * rise * density.batch(batch)[node]
                     above[i] += self.integrate(splat(0), self.scratch.data + i, out.batch(batch) + i)
                     for k in range(elements.points):
                         out.batch(batch)[k * lines + i] = above[i] - out.batch(batch)[k * lines + i]
 
-    def carry(self, flow, Array values, Array own, Array beyond, Array drag, bint conserved, Array out):
-        """The thickness times the rate of change of `values` that the flow carries, or if `conserved` the rate of change
-        of that product. `own` and `beyond` are their traces on both sides. `drag` damps their jumps besides upwinding.
+    def carry(self, flow, Array values, Array own, Array beyond, Array resting, Array drag, bint conserved, Array out):
+        """The thickness times the rate of change of `values` that the flow carries, or if `conserved` the rate of that
+        product. `own` and `beyond` are their traces on both sides. Upwinding, and any `drag` besides, damp their
+        jumps towards those that are `resting`.
 
         The mean of the advective and the flux form keeps the integrals of both the values and their squares, however
         poorly they are resolved.
@@ -100,11 +103,14 @@ cdef class Carrier:
         cdef lanes* slopes = self.scratch.batch(0)
         cdef lanes* fluxes = self.scratch.batch(1)
         cdef const lanes* q
+        cdef const lanes* other
+        cdef const lanes* calm
         cdef const lanes* speed
         cdef lanes* rate
         cdef lanes passing, damping
         for batch in range(elements.batches):
-            q, rate = values.batch(batch), out.batch(batch)
+            q, other, rate = values.batch(batch), beyond.batch(batch), out.batch(batch)
+            calm = resting.batch(batch)
             memset(rate, 0, nodes * width * sizeof(lanes))
             for d in range(elements.dimension):
                 speed = within.batch(batch) + d * nodes
@@ -118,7 +124,7 @@ cdef class Carrier:
                 passing = outward.batch(batch)[i]
                 damping = vabs(passing) + drag.batch(batch)[i] if drag is not None else vabs(passing)
                 for v in range(i * width, (i + 1) * width):
-                    fluxes[v] = passing * beyond.batch(batch)[v] + damping * (own.batch(batch)[v] - beyond.batch(batch)[v])
+                    fluxes[v] = passing * other[v] + damping * (own.batch(batch)[v] - other[v] - calm[v])
             elements.from_faces(elements.dimension, width, fluxes, rate)
             for i in range(nodes):
                 passing = (0.5 if conserved else -0.5) * growth.batch(batch)[i]

@@ -90,7 +90,8 @@ cdef class Condensed:
         self.inverses.keep(self.index[batch], matrix.data)
         for j in range(traces):
             unit.data[j] = splat(1)
-            self.apply(batch, self.interior(batch, self.zeros.data, unit.data), unit.data, self.scratch.batch(2), column)
+            self.apply(batch, self.interior(batch, self.zeros.data, unit.data), unit.data, self.scratch.batch(2),
+                       column)
             unit.data[j] = splat(0)
             for i in range(traces):
                 matrix.data[i * traces + j] = column[i]

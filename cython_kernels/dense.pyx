@@ -10,7 +10,7 @@ import numpy as np
 
 @cython.final
 cdef class Matrices:
-    """`count` batches of them. Rows are interleaved in fours; those of a `symmetric` matrix end at the diagonal's block,
+    """`count` batches of them. Rows are interleaved in fours. A `symmetric` matrix's end at the diagonal's block,
     which halves what a product reads."""
 
     def __init__(self, Py_ssize_t count, int size, bint symmetric):

@@ -2,7 +2,7 @@
 
 Water that rests at the height z stands at z + `lift`, where each column is stretched evenly to the thickness
 1 + `stretch`. `slope` is the gradient of the lift. A velocity is (u, v, w), or in a slice (u, w) and perhaps v, so
-its component `up` is the dimension less one. `weight` is gravity times the relative excess of density.
+its component `up` is the dimension less one. `weight` is gravity times a relative excess of density.
 """
 
 cimport cython
@@ -31,39 +31,48 @@ def transport(int up, Array velocity, Array stretch, Array slope, Array out):
         out.data[i * width + up] = u[up] - dot(up, u, slope.data + i * width)
 
 
+def push(int up, double step, Array gradient, Array stretch, Array slope, Array velocity, Array out):
+    """out = velocity - step * the true gradient of a pressure, given its `gradient` in the mesh at rest."""
+    cdef Py_ssize_t i, c, at, width = out.width
+    cdef lanes upward
+    for i in range(len(out.values) * out.nodes):
+        at = i * width
+        upward = gradient.data[at + up] / (1.0 + stretch.data[i])
+        for c in range(width):
+            out.data[at + c] = velocity.data[at + c] - step * (
+                upward if c == up else gradient.data[at + c] - upward * slope.data[at + c])
+
+
 @cython.final
 cdef class Forces:
-    """`coriolis` is f, `sponge` the rate of relaxation, and `tilt` the gradient of a level's height at rest."""
+    """`coriolis` is f, and `sponge` the rate of relaxation."""
     cdef int up, north
     cdef bint hydrostatic
-    cdef Array coriolis, sponge, tilt
+    cdef Array coriolis, sponge, stretch, slope, weight
 
-    def __init__(self, int up, bint hydrostatic, Array coriolis, Array sponge, Array tilt):
-        self.up, self.north, self.hydrostatic = up, 3 - up, hydrostatic
-        self.coriolis, self.sponge, self.tilt = coriolis, sponge, tilt
+    def __init__(self, int up, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array slope, Array weight):
+        self.up, self.north, self.hydrostatic, self.coriolis, self.sponge = up, 3 - up, hydrostatic, coriolis, sponge
+        self.stretch, self.slope, self.weight = stretch, slope, weight
 
-    def add(self, water, Array outside, const double[::1] pull, double balanced, Array out):
-        """`out` comes as the thickness times advection, and leaves as all explicit acceleration.
+    def add(self, Array velocity, Array outside, const double[::1] pull, double balanced, Array out):
+        """`out` comes as the thickness times advection, and leaves as the explicit acceleration.
 
-        The implicit gradient of pressure is that at fixed level in the mesh at rest, so the remainder is here. `pull` is
-        the tide's acceleration. A share `balanced` of the Coriolis force on the `outside`'s u is met by a pressure that
-        the mesh cannot see.
+        That includes what the moving mesh adds to the burden's gradient. `pull` is the tide's acceleration. A share
+        `balanced` of the Coriolis force on the `outside`'s u is met by a gradient of pressure across the slice.
         """
-        cdef Array velocity = water.velocity, stretch = water.stretch, slope = water.slope, weight = water.weight
-        cdef Array excess = water.excess, pressure = water.gradient, burden = water.burden_gradient
         cdef Py_ssize_t i, c, at, width = out.width, up = self.up
-        cdef lanes thinness, upward
+        cdef lanes thinness
         cdef const lanes* u
         cdef lanes* rate
         for i in range(len(out.values) * out.nodes):
-            at, thinness = i * width, splat(1) / (1.0 + stretch.data[i])
-            u, rate, upward = velocity.data + at, out.data + at, thinness * pressure.data[at + up]
+            at, thinness = i * width, splat(1) / (1.0 + self.stretch.data[i])
+            u, rate = velocity.data + at, out.data + at
             for c in range(width):
                 rate[c] = thinness * rate[c] + self.sponge.data[i] * (outside.data[at + c] - u[c]) + pull[c]
             for c in range(up):
-                rate[c] += ((upward - weight.data[i]) * slope.data[at + c] - burden.data[at + c]
-                            - excess.data[i] * self.tilt.data[i * up + c])
-            rate[up] = splat(0) if self.hydrostatic else rate[up] + stretch.data[i] * upward
+                rate[c] -= self.weight.data[i] * self.slope.data[at + c]
+            if self.hydrostatic:
+                rate[up] = splat(0)
             if self.north < width:
                 rate[0] += self.coriolis.data[i] * u[self.north]
                 rate[self.north] -= self.coriolis.data[i] * (u[0] - balanced * outside.data[at])

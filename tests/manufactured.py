@@ -35,13 +35,18 @@ def field(points):
     return np.sin(phase), np.cos(phase)[..., None] * wave, -np.sin(phase)[..., None, None] * np.outer(wave, wave)
 
 
-def solved(solver, equation, given=False, velocity=0.0, tolerance=1e-12):
-    """The values, the traces and the iterations. The `velocity` is uniform."""
+def solved(solver, equation, given=False, velocity=0.0, tolerance=1e-12, thickening=0.0):
+    """The values, the traces and the iterations. The `velocity` is uniform.
+
+    Under columns, `thickening` is the gradient of the logarithm of their depth.
+    """
     space, diffusivity = equation.space, equation.diffusivity
     (value, slope, curve), (edge, edge_slope, _) = field(space.points()), field(space.points(on_faces=True))
     mass, _, normals = space.metrics
     source = space.unpack(equation.absorption)[..., 0] * value
-    source += mass[..., 0] * ((slope * velocity).sum(axis=-1) - (curve * diffusivity).sum(axis=(-1, -2)))
+    source += mass[..., 0] * (
+        (slope * (velocity - thickening * diffusivity[0, 0])).sum(axis=-1) - (curve * diffusivity).sum(axis=(-1, -2))
+    )
     inflow = (normals * (edge_slope @ diffusivity - edge[..., None] * velocity)).sum(axis=-1)
     inflow = (space.skeleton.boundary >= 0) * (inflow + space.unpack(equation.exchange)[..., 0] * edge)
     values, traces = space.on_nodes(), space.pack(edge * given)

@@ -83,7 +83,7 @@ class NestedOcean(OceanCase):
     def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
         flat, window = horizontal(mesh), self._window(len(mesh.elements) == 2)
         if window.section:
-            base = Box(LINE, flat.elements, [0], window.lengths, [False], flat.stretch)
+            base = Box(LINE, flat.elements, [0], list(window.lengths), [False], flat.stretch)
         else:
             chart, (lower, upper) = sphere(EARTH_RADIUS, window.corners[:, 0].mean()), window.corners
             base = Box(chart, flat.elements, lower, upper, [False] * 2, flat.stretch, grouped=grouped)

@@ -17,13 +17,12 @@ NARROWEST = 1.0  # m
 class Source(Protocol):
     """As `numa.io.parent.Parent`."""
 
-    @property
-    def path(self) -> Any: ...
-
+    path: Any
     times: np.ndarray
-    extent: str
     notes: tuple[str, ...]
 
+    @property
+    def extent(self) -> str: ...
     @property
     def bounds(self) -> tuple[tuple[float, float], tuple[float, float]]: ...
     def date(self, seconds: float) -> str: ...

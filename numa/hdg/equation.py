@@ -32,7 +32,10 @@ class Equation:
     def of(
         cls, space: HybridSpace, diffusivity: np.ndarray, decay: float = 0, velocity: np.ndarray | None = None
     ) -> "Equation":
-        """With the usual penalty, which upwinds a `velocity` (element, node, component)."""
+        """With the usual penalty, which upwinds a `velocity` (element, node, component).
+
+        Where that leaves through a boundary with a known flux, the flux is the diffusive one alone.
+        """
         (mass, _, normals), coarse, areas = space.metrics, space.mesh.coarse, space.areas()
         size = coarse.upper - coarse.lower
         if coarse.chart.radius:
@@ -40,14 +43,15 @@ class Equation:
         directions = normals / areas[..., None]
         reach = 1 / np.linalg.norm(directions / size, axis=2) / SHORTNESS
         penalty = areas * (directions @ diffusivity * directions).sum(axis=2) / reach
-        carried: list[Array] = []
+        exchange, carried = np.zeros(areas.shape), list[Array]()
         if velocity is not None:
             passing = (normals * at_faces(velocity, space.rule, space.rule, coarse.dimension)).sum(axis=2)
             passing = np.where(
                 space.skeleton.boundary < 0, (passing - space.skeleton.beyond(passing[..., None])[..., 0]) / 2, passing
             )
+            exchange = (space.skeleton.boundary >= 0) * passing.clip(0)
             penalty, carried = penalty + np.abs(passing), [space.pack(velocity), space.pack(passing)]
-        return cls(space, diffusivity, space.pack(penalty), space.pack(decay * mass), space.on_faces(), *carried)
+        return cls(space, diffusivity, space.pack(penalty), space.pack(decay * mass), space.pack(exchange), *carried)
 
     def models(self) -> np.ndarray:
         """For each batch, the one in the first columns that is just like it; or else itself."""

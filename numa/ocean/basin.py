@@ -10,7 +10,11 @@ from numa.ocean.problem import Field, OceanProblem
 
 
 class Basin(HybridSpace):
-    """Its NumPy arrays are (line, level, ...) for the nodes, and (element, trace) for the faces."""
+    """Its NumPy arrays are (line, level, ...) for the nodes, and (element, trace) for the faces.
+
+    `tilt` is the gradient of a level's height. The kernels' arrays `under` and `over` are the distances from the
+    surface and from the bed.
+    """
 
     def __init__(self, mesh: Mesh, degree: int, problem: OceanProblem) -> None:
         super().__init__(mesh, degree)
@@ -25,10 +29,15 @@ class Basin(HybridSpace):
 
         mass, vectors = (self.in_lines(values) for values in self.metrics[:2])
         vectors = vectors.reshape(*mass.shape[:2], mesh.dimension, mesh.dimension)
-        self.volumes, self.tilt = mass[..., 0], -vectors[..., -1, :-1] / vectors[..., -1, -1:]
+        self.volumes, self.tilt = mass[..., 0], np.zeros((*mass.shape[:2], self.components))
+        self.tilt[..., : self.up] = -vectors[..., -1, :-1] / vectors[..., -1, -1:]
         self.area = vectors[..., -1, -1].sum(axis=1, keepdims=True) / 2 / self.layers
         self.depth = self.volumes.sum(axis=1, keepdims=True) / self.area
         self.under_surface = mesh.coarse.upper[-1] - self.nodes[..., -1]
+        self.under, self.over = self.from_lines(self.under_surface), self.from_lines(self.depth - self.under_surface)
+        self._scratch = {
+            width: (self.on_faces(width), self.on_faces(width)) for width in (1, self.components, self.tracers)
+        }
         self.wavenumber = np.linalg.norm(vectors[..., :-1, :] / mass[..., None], axis=-1).sum(axis=-1)  # of xi
         share = self.from_lines(1 / (self.area * self.depth))
         self.carrier = Carrier(self.elements, self.layers, self.rule, share, max(self.components, self.tracers))
@@ -48,6 +57,14 @@ class Basin(HybridSpace):
 
     def sampled(self, field: Field | None) -> Array:
         return self.from_lines(field(self.nodes) if field else 0)
+
+    def both_sides(self, values: Array, share: float) -> tuple[Array, Array]:
+        """Each element's own traces, and those with a `share` of its neighbours'. They last until the next of this
+        width. Collective among neighbours."""
+        own, mixed = self._scratch[values.width]
+        self.elements.find_traces(values, own)
+        self.skeleton.mix(1 - share, share, own, mixed)
+        return own, mixed
 
     def traces_of(self, values: Array) -> Array:
         traces = self.on_faces(values.width)

@@ -9,10 +9,13 @@ from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.errors import InputError
 from numa.ocean.basin import Basin
+from numa.ocean.buoyancy import Buoyancy
 from numa.ocean.outside import Outside
 from numa.ocean.projection import Projection
 from numa.ocean.waves import Waves
 from numa.physics import boussinesq
+
+UPWINDING = 0.5  # of hydrostatic internal waves, as a share of the fastest one's speed
 
 
 class Flow(NamedTuple):
@@ -29,116 +32,100 @@ class Flow(NamedTuple):
 
 
 class Dynamics:
-    """The state is the `velocity`, the columns' `stretch`, the tracers' `content` (1 + stretch) * tracers, and the
-    projection's pressure. The rest follows from those, and `physics.boussinesq` names it.
+    """The state is the `velocity`, the columns' `stretch`, the tracers' `content` (1 + stretch) * tracers, the latest
+    pressure and burden, and the integral over time of any excess weight that is `owed` to the next step.
 
-    `excess` is the weight of a layer, less the background's at rest, and `burden` its integral up to the surface.
-    Methods are collective among neighbours.
+    The rest follows from those, and `physics.boussinesq` names it. Methods are collective among neighbours.
     """
 
     def __init__(self, basin: Basin, penalty: float) -> None:
         self.basin, problem = basin, basin.problem
-        self.velocity, self.transport, self.slope, self.burden_gradient = (
-            basin.on_nodes(basin.components) for _ in range(4)
-        )
-        self.stretch, self.weight, self.excess, self.burden, self._lift = (basin.on_nodes() for _ in range(5))
+        self.velocity, self.transport, self.slope = (basin.on_nodes(basin.components) for _ in range(3))
+        self.stretch, self.owed, self._lift = (basin.on_nodes() for _ in range(3))
         self.content, self.tracers, self._gap = (basin.on_nodes(basin.tracers) for _ in range(3))
-        self._faces = {
-            width: (basin.on_faces(width), basin.on_faces(width)) for width in (1, basin.components, basin.tracers)
-        }
-        self.depth, self.height = (
-            basin.from_lines(values) for values in (basin.under_surface, basin.depth - basin.under_surface)
-        )
-        self.background, self._resting = basin.from_lines(problem.background(basin.nodes)), basin.on_nodes()
-        problem.seawater.weigh(self.background, self.depth, self._resting)
         self._open, self._sponge = basin.pack(basin.open), basin.sampled(problem.sponge)
-        self._forces = boussinesq.Forces(
-            basin.up,
-            problem.physics.hydrostatic,
-            basin.sampled(problem.coriolis),
-            self._sponge,
-            basin.from_lines(basin.tilt),
-        )
+        self.buoyancy, self.outside = Buoyancy(basin), Outside(basin)
+        self._no_jumps, self._background_jumps = basin.on_faces(basin.components), basin.on_faces(basin.tracers)
+        basin.skeleton.mix(1, -1, basin.traces_of(self.buoyancy.background), self._background_jumps)
         self._start()
-        self.outside, self.waves = Outside(basin), Waves(basin, basin.in_lines(basin.unpack(self.weight))[..., 0])
-        self.projection = Projection(basin, penalty * self.waves.speed)
-        self.gradient = self.projection.gradient
-        # Without a pressure solve to damp them, internal waves need their jumps upwinded.
-        self._drag = basin.pack(self.waves.speed * basin.sides * basin.areas()) if problem.physics.hydrostatic else None
+        self.waves = Waves(basin, self.tracers)
+        self.projection = projection = Projection(basin, penalty * self.waves.speed, self.buoyancy.jumps)
+        self.state = (
+            self.velocity,
+            self.content,
+            self.stretch,
+            self.owed,
+            self.buoyancy.burden,
+            projection.pressure,
+            projection.traces,
+        )
+        surface = self.stretch, self.slope, self.buoyancy.weight
+        self._forces = boussinesq.Forces(
+            basin.up, problem.physics.hydrostatic, basin.sampled(problem.coriolis), self._sponge, *surface
+        )
+        # No pressure damps the jumps of velocity in hydrostatic internal waves.
+        self._drag = (
+            basin.pack(UPWINDING * self.waves.speed * basin.sides * basin.areas())
+            if problem.physics.hydrostatic
+            else None
+        )
 
     def initialise(self) -> None:
         self._start()
-        pressure = self.projection.pressure
-        Sum((1, self.depth), (1, self.height)).into(pressure)
-        scale(self.stretch, pressure, pressure)
-        Sum((self.basin.problem.physics.gravity, pressure)).into(pressure)
-        Sum((1, self._mean_traces(pressure))).into(self.projection.traces)
+        basin, pressure = self.basin, self.projection.pressure
+        scale(self.stretch, basin.from_lines(basin.problem.physics.gravity * basin.depth), pressure)
+        Sum((1, basin.both_sides(pressure, 0.5)[1])).into(self.projection.traces)
 
     def _start(self) -> None:
-        basin, problem = self.basin, self.basin.problem
+        basin, problem, excess = self.basin, self.basin.problem, self.basin.on_nodes()
         with basin.mesh.ranks.together(InputError):
             water = problem.ocean.initial(basin.nodes)
-        surface = np.broadcast_to(water.surface, basin.volumes.shape) * (not problem.physics.rigid_lid)
-        velocity = problem.velocity(
-            (*water.velocity[:2], 0 if problem.physics.hydrostatic else water.velocity[2]), basin.nodes
-        )
-        self.velocity.swap(basin.from_lines(velocity))
-        self.stretch.swap(basin.from_lines(surface / basin.depth))
-        self.content.swap(
-            basin.from_lines((1 + surface / basin.depth)[..., None] * problem.tracers(water, basin.nodes))
-        )
+        stretch = np.broadcast_to(water.surface, basin.volumes.shape) / basin.depth * (not problem.physics.rigid_lid)
+        velocity = *water.velocity[:2], 0 if problem.physics.hydrostatic else water.velocity[2]
+        self.velocity.swap(basin.from_lines(problem.velocity(velocity, basin.nodes)))
+        self.stretch.swap(basin.from_lines(stretch))
+        self.content.swap(basin.from_lines((1 + stretch[..., None]) * problem.tracers(water, basin.nodes)))
+        self.owed.values[:] = 0
         self.find_tracers()
-        self.find_burden()
+        self.buoyancy.weigh(self.tracers, self.stretch, excess)
+        self.buoyancy.press(excess)
+
+    def find_slope(self, stretch: Array) -> None:
+        basin, lift = self.basin, self._lift
+        scale(basin.over, stretch, lift)
+        basin.elements.find_gradient(lift, basin.both_sides(lift, 0.5)[1], self.slope, basin.mesh.dimension)
 
     def find_transport(self, stretch: Array) -> None:
-        """And the slope, under the surface of this `stretch`."""
-        scale(self.height, stretch, self._lift)
-        self.basin.elements.find_gradient(
-            self._lift, self._mean_traces(self._lift), self.slope, self.basin.mesh.dimension
-        )
+        """Under the surface whose slope was last found, and which has this `stretch`."""
         boussinesq.transport(self.basin.up, self.velocity, stretch, self.slope, self.transport)
 
+    def push(self, step: float, stretch: Array, velocity: Array, out: Array) -> None:
+        """out = a `velocity` after the pressure has acted on it for a `step`, under that surface too."""
+        boussinesq.push(self.basin.up, step, self.projection.gradient, stretch, self.slope, velocity, out)
+
     def find_flow(self, flow: Flow) -> None:
-        own = self._faces[1][0]
-        self.projection.outflow(self.transport, own)
-        self.basin.skeleton.mix(0.5, -0.5, own, flow.outward)
+        self.basin.skeleton.mix(0.5, -0.5, self.projection.outflow(self.transport), flow.outward)
         Sum((1, flow.outward), (1, self.outside.passing)).into(flow.outward)
         self.basin.carrier.complete(self.transport, flow)
 
     def find_tracers(self) -> None:
         dilute(self.stretch, self.content, self.tracers)
 
-    def find_burden(self) -> None:
-        self.basin.problem.seawater.weigh(self.tracers, self.depth, self.weight)
-        Sum((1, self.weight), (-1, self._resting)).into(self.excess)
-        accumulate(1, self.stretch, self.weight, self.excess)
-        self.basin.carrier.weigh(self.excess, self.burden)
-
     def acceleration(self, flow: Flow, out: Array) -> None:
-        basin, outside = self.basin, self.outside
-        basin.elements.find_gradient(self.burden, self._mean_traces(self.burden), self.burden_gradient, basin.up)
-        basin.carrier.carry(
-            flow, self.velocity, *self._sides(self.velocity, outside.velocity_traces), self._drag, False, out
-        )
-        self._forces.add(self, outside.velocity, outside.pull, basin.problem.ocean.heading is not None, out)
+        """By all but viscosity and the gradients of pressure and burden."""
+        outside, problem = self.outside, self.basin.problem
+        sides = self._sides(self.velocity, outside.velocity_traces)
+        self.basin.carrier.carry(flow, *sides, self._no_jumps, self._drag, False, out)
+        self._forces.add(self.velocity, outside.velocity, outside.pull, problem.ocean.heading is not None, out)
 
     def content_rate(self, flow: Flow, out: Array) -> None:
-        self.basin.carrier.carry(
-            flow, self.tracers, *self._sides(self.tracers, self.outside.tracer_traces), None, True, out
-        )
+        sides = self._sides(self.tracers, self.outside.tracer_traces)
+        self.basin.carrier.carry(flow, *sides, self._background_jumps, None, True, out)
         if self.basin.problem.sponge:
             Sum((1, self.outside.tracers), (-1, self.tracers)).into(self._gap)
             accumulate(1, self._sponge, self._gap, out)
 
-    def _mean_traces(self, values: Array) -> Array:
-        own, mean = self._faces[1]
-        self.basin.elements.find_traces(values, own)
-        self.basin.skeleton.mix(0.5, 0.5, own, mean)
-        return mean
-
-    def _sides(self, values: Array, outside: Array) -> tuple[Array, Array]:
-        own, beyond = self._faces[values.width]
-        self.basin.elements.find_traces(values, own)
-        self.basin.skeleton.mix(0, 1, own, beyond)
+    def _sides(self, values: Array, outside: Array) -> tuple[Array, Array, Array]:
+        own, beyond = self.basin.both_sides(values, 1)
         blend(self._open, outside, beyond)
-        return own, beyond
+        return values, own, beyond

@@ -25,7 +25,7 @@ class Mixing:
         coefficients = np.array([horizontal] * basin.up + [horizontal if vertical is None else vertical])
         self.acts, self._tensor = bool(coefficients.any()), np.diag(coefficients.clip(FAINTEST * coefficients.max()))
         self._rate = horizontal * (basin.greatest(basin.wavenumber) * basin.rule.points / 2) ** 2
-        self._own, self._traces, self._inflow = (basin.on_faces(len(given)) for _ in range(3))
+        self._inflow = basin.on_faces(len(given))
         self._one = basin.on_nodes(), basin.on_faces(), basin.on_nodes(), basin.on_faces()
         self._open = basin.pack(basin.open)
 
@@ -44,14 +44,10 @@ class Mixing:
                 alike = self._solvers.get(component - 1) if given is self.given[component - 1] else None
                 self._solvers[component] = alike or Solver(equation, given, method, condensed, most)
 
-    def _guess_traces(self, field: Array) -> None:
-        self._basin.elements.find_traces(field, self._own)
-        self._basin.skeleton.mix(0.5, 0.5, self._own, self._traces)
-
-    def _solve(self, field: Array, tolerance: float) -> None:
+    def _solve(self, field: Array, guess: Array, tolerance: float) -> None:
         values, traces, source, inflow = self._one
         for component, solver in self._solvers.items():
-            for one, whole in ((values, field), (traces, self._traces), (inflow, self._inflow)):
+            for one, whole in ((values, field), (traces, guess), (inflow, self._inflow)):
                 one.values[:, :, 0] = whole.values[:, :, component]
             scale(self._absorption, values, source)
             solver.solve(values, traces, source, inflow, tolerance)
@@ -80,12 +76,12 @@ class Viscosity(Mixing):
         self._wind = basin.pack((basin.top * areas)[..., None] * wind)
 
     def mix(self, velocity: Array, outside: Outside, tolerance: float) -> None:
-        self._guess_traces(velocity)
-        boussinesq.slip(self._walls, self._traces)
-        scale(self._moving, self._traces, self._traces)
-        blend(self._open, outside.velocity_traces, self._traces)
-        boussinesq.drag(self._roughness, self._wind, self._traces, self._inflow)
-        self._solve(velocity, tolerance)
+        _, traces = self._basin.both_sides(velocity, 0.5)
+        boussinesq.slip(self._walls, traces)
+        scale(self._moving, traces, traces)
+        blend(self._open, outside.velocity_traces, traces)
+        boussinesq.drag(self._roughness, self._wind, traces, self._inflow)
+        self._solve(velocity, traces, tolerance)
 
 
 class Diffusion(Mixing):
@@ -100,8 +96,8 @@ class Diffusion(Mixing):
     def change(self, tracers: Array, outside: Outside, tolerance: float, out: Array) -> None:
         Sum((1, tracers), (-1, self._background)).into(self._departure)
         Sum((1, self._departure)).into(out)
-        self._guess_traces(out)
-        Sum((1, outside.tracer_traces), (-1, self._resting)).into(self._own)
-        blend(self._open, self._own, self._traces)
-        self._solve(out, tolerance)
+        beyond, traces = self._basin.both_sides(out, 0.5)
+        Sum((1, outside.tracer_traces), (-1, self._resting)).into(beyond)
+        blend(self._open, beyond, traces)
+        self._solve(out, traces, tolerance)
         Sum((1, out), (-1, self._departure)).into(out)

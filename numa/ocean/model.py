@@ -35,13 +35,12 @@ class OceanModel(Model):
         self._basin = Basin(mesh, degree, problem)
         self._dynamics = dynamics = Dynamics(self._basin, method.penalty)
         self._stepper = Stepper(dynamics, time.tolerance or TOLERANCE, time.max_iterations)
-        self._limit, self._unsettled = StepLimit(dynamics), math.nan
+        self._limit, self._unsettled = StepLimit(dynamics, method.penalty), math.nan
         names = *sorted(problem.components), "surface", "bed", "pressure", "density", "density_perturbation"
         self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
         self.field_names = (*self.gauge_names, "vorticity")
         self.telling_field, self.glossary = "density", Glossary("ocean", mesh.coarse.chart)
-        projection = dynamics.projection
-        self._state = dynamics.velocity, dynamics.content, dynamics.stretch, projection.pressure, projection.traces
+        self._state = dynamics.state
         self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
 
     def initialise(self) -> None:
@@ -146,10 +145,10 @@ class OceanModel(Model):
         depth, height, stretch, burden, pressure = (
             array.read(slots)[..., 0]
             for array in (
-                dynamics.depth,
-                dynamics.height,
+                self._basin.under,
+                self._basin.over,
                 dynamics.stretch,
-                dynamics.burden,
+                dynamics.buoyancy.burden,
                 dynamics.projection.pressure,
             )
         )
@@ -163,7 +162,7 @@ class OceanModel(Model):
             "bed": top - depth - height,
             "pressure": problem.physics.reference_density * (pressure + burden),
             "density": density,
-            "density_perturbation": density - problem.seawater.density(dynamics.background.read(slots), depth),
+            "density_perturbation": density - problem.seawater.density(dynamics.buoyancy.background.read(slots), depth),
             **dict(zip(problem.tracer_names, np.moveaxis(tracers, 2, 0), strict=True)),
         }
 
@@ -175,5 +174,5 @@ class OceanModel(Model):
             one.read(slots)[..., :up] for one in (dynamics.transport, dynamics.velocity, dynamics.slope)
         )
         through = flow.within.read(slots)[:, -vector.shape[1] :, 0] - (vector[..., :up] * transport).sum(axis=2)
-        lifting = (flow.growth.read(slots) * dynamics.height.read(slots))[..., 0]
+        lifting = (flow.growth.read(slots) * self._basin.over.read(slots))[..., 0]
         return through / vector[..., up] + lifting + (velocity * slope).sum(axis=2)

@@ -68,10 +68,10 @@ class Outside:
             self._kept = {other: kept for other, kept in self._kept.items() if abs(other - index) <= 2}
             with basin.mesh.ranks.together(InputError):
                 water = self._water(index)
-            values = problem.velocity(water.velocity, basin.nodes), problem.tracers(water, basin.nodes)
+            velocity, tracers = problem.velocity(water.velocity, basin.nodes), problem.tracers(water, basin.nodes)
             surface = np.broadcast_to(water.surface, basin.volumes.shape)[:, -1:]
             self._kept[index] = (
-                self._parts(*map(basin.from_lines, values), balanced=True),
+                self._parts(basin.from_lines(velocity), basin.from_lines(tracers), balanced=True),
                 self._total(basin.area * surface),
             )
         return self._kept[index]

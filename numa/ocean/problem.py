@@ -74,6 +74,14 @@ class OceanProblem:
         self.passive_names = tuple(f"tracer{number + 1 if number else ''}" for number in range(len(self.passive)))
         self.tracer_names = self.seawater.names + self.passive_names
 
+    @property
+    def forced_speed(self) -> float:
+        """Of the currents that the tide and the wind may raise; 30 friction velocities is a typical drift."""
+        physics = self.physics
+        return math.hypot(*physics.tide_current) + 30 * math.sqrt(
+            math.hypot(*physics.wind_stress) / physics.reference_density
+        )
+
     def check_end(self, time: float) -> None:
         outside = self.ocean.outside
         if outside and len(outside.times) > 1 and time > outside.times[-1] + 1e-3:

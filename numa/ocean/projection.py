@@ -17,16 +17,19 @@ from numa.ocean.basin import Basin
 
 
 class Projection:
-    """`gradient` is that of the `pressure` and its `traces`. `speed` (m/s) is the horizontal penalty's."""
+    """`gradient` is that of the `pressure` and its `traces`. `speed` (m/s) is the horizontal penalty's.
 
-    def __init__(self, basin: Basin, speed: float) -> None:
+    The `jumps` of the hydrostatic pressure are penalised too, or the flux that the penalty adds could make energy.
+    """
+
+    def __init__(self, basin: Basin, speed: float, jumps: Array) -> None:
         self._basin, physics, areas = basin, basin.problem.physics, basin.areas()
         self.pressure, self.traces, self.gradient = basin.on_nodes(), basin.on_faces(), basin.on_nodes(basin.components)
         faces = areas.reshape(len(areas), 2 * basin.mesh.dimension, basin.elements.face_nodes).sum(axis=2)
         # A face's area stands for the element's thinness across it, so flat elements are as well conditioned as any.
         shares = faces / faces[:, : 2 * basin.up].max(axis=1, keepdims=True)
         self._penalty = basin.pack(areas * shares.repeat(basin.elements.face_nodes, axis=1) / speed)
-        self._yielding = 0 if physics.rigid_lid else 1 / physics.gravity
+        self._jumps, self._yielding = jumps, 0 if physics.rigid_lid else 1 / physics.gravity
         self._lid = basin.pack(basin.top * areas)
         self._volume = basin.pack(
             basin.top * areas * basin.unpack(basin.traces_of(basin.from_lines(basin.depth)))[..., 0]
@@ -58,8 +61,12 @@ class Projection:
     def differentiate(self) -> None:
         self._basin.elements.find_gradient(self.pressure, self.traces, self.gradient, self._basin.mesh.dimension)
 
-    def outflow(self, velocity: Array, out: Array) -> None:
+    def outflow(self, velocity: Array) -> Array:
+        """Each element's own, which lasts until the next."""
+        out = self._residuals[1]
         self._basin.elements.find_outflow(velocity, self._penalty, self.pressure, self.traces, out)
+        accumulate(1, self._penalty, self._jumps, out)
+        return out
 
     def project(self, velocity: Array, stretch: Array, passing: Array, step: float, tolerance: float) -> int:
         """Correct the pressure, and the `velocity` that it has already pushed for a `step`, over which the surface
@@ -69,8 +76,7 @@ class Projection:
         basin.elements.find_traces(stretch, self._stretch)
 
         def find_residuals() -> None:
-            self.outflow(velocity, at_faces)
-            basin.elements.find_convergence(velocity, at_faces, at_nodes)
+            basin.elements.find_convergence(velocity, self.outflow(velocity), at_nodes)
             Sum((1, at_faces), (-1, passing)).into(at_faces)
             accumulate(-self._yielding / step, self._lid, self.traces, at_faces)
             accumulate(1 / step, self._volume, self._stretch, at_faces)

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from numa.cython_kernels.basis import Basis
-from numa.ocean.dynamics import Dynamics, Flow
+from numa.ocean.dynamics import UPWINDING, Dynamics, Flow
 
 STEPS_PER_PERIOD = 60  # which keeps a wave's period to 0.05 %
 SHORTEST_WAVE = 1.7  # its wavenumber, over the rate at which a unit speed crosses the stability limit
 TURN = 1.5  # the radians by which an undamped wave may turn in a step
+DECAY = 2  # and the e-foldings by which a damped one may fade
 MARGIN, SLACK = 0.85, 1.7
 
 
@@ -27,12 +28,15 @@ class StepLimit:
     """A new step needs new factors, so the one that is `allowed` stays a little under the limit, and changes only when
     the limit passes it or leaves it far behind. All methods are collective."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: Dynamics, penalty: float) -> None:
         self._dynamics, basin, problem = dynamics, dynamics.basin, dynamics.basin.problem
         self._upwind, self.allowed = upwind_limit(basin.rule), 0.0
         waves = dynamics.waves.frequency(SHORTEST_WAVE * basin.greatest(basin.wavenumber) / self._upwind)
+        # Their jumps are damped explicitly: those of pressure by the penalty, and if hydrostatic those of velocity.
+        jumps = basin.rule.points * (basin.rule.points + 1) * self._upwind / 2 / SHORTEST_WAVE
+        damping = jumps * (1 / penalty + UPWINDING * problem.physics.hydrostatic)
         self._rates = {
-            "internal waves": waves / TURN,
+            "internal waves": waves * max(1 / TURN, 0.5 / TURN + damping / DECAY),
             "the Coriolis force": basin.greatest(np.abs(problem.coriolis(basin.nodes))) / TURN,
             "the sponge": problem.physics.sponge_rate / 2 * bool(problem.sponge),
         }
@@ -47,8 +51,10 @@ class StepLimit:
         """In seconds; NaN if the state is not physical."""
         dynamics = self._dynamics
         crossing = dynamics.basin.carrier.crossing_rate(flow)
-        sound = math.isfinite(crossing + dynamics.burden.values.sum()) and dynamics.stretch.values.min(initial=0) > -1
-        speed = np.abs(dynamics.velocity.values).max(initial=0) if self._roughness else 0
+        sound = math.isfinite(crossing + dynamics.content.values.sum()) and dynamics.stretch.values.min(initial=0) > -1
+        speed = (
+            np.abs(dynamics.velocity.values).max(initial=dynamics.basin.problem.forced_speed) if self._roughness else 0
+        )
         crossing, speed = dynamics.basin.mesh.ranks.maximum((crossing, speed) if sound else (math.inf, 0))
         if crossing == math.inf:
             return math.nan

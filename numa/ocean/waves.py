@@ -2,22 +2,23 @@
 
 import math
 
-import numpy as np
-
+from numa.cython_kernels.storage import Array
 from numa.ocean.basin import Basin
 
 
 class Waves:
-    """From the `weight` (line, level) of the water, or the case's own speed if that is more. Collective.
+    """From the water's `tracers`, or the case's own speed if that is more. Collective.
 
     The squared speeds of a column's long waves add up to the integral of N^2 z (1 - z / H), which is exact for two
     layers and 1.3 times the first mode's speed for a constant N.
     """
 
-    def __init__(self, basin: Basin, weight: np.ndarray) -> None:
-        self._hydrostatic = basin.problem.physics.hydrostatic
+    def __init__(self, basin: Basin, tracers: Array) -> None:
+        self._hydrostatic, weighed = basin.problem.physics.hydrostatic, basin.on_nodes()
+        basin.problem.seawater.weigh(tracers, basin.under, weighed)
+        weight = basin.in_lines(basin.unpack(weighed))[..., 0]
         squares = (weight * (2 * basin.under_surface / basin.depth - 1) * basin.volumes / basin.area).sum(axis=1)
-        self.speed = max(math.sqrt(basin.greatest(squares)), basin.problem.ocean.speed)
+        self.speed = max(math.sqrt(basin.greatest(squares)), basin.problem.ocean.speed, basin.problem.forced_speed)
         contrast = basin.greatest(weight.max(axis=1) - weight.min(axis=1))
         self._contrast = max(contrast, 4 * self.speed**2 / basin.greatest(basin.depth))
 

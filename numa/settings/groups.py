@@ -91,7 +91,7 @@ class Method:
     penalty: float = setting(
         4.0,
         "in the ocean, the speed at which divergence and jumps of the normal velocity are damped, over the waves'",
-        least=0.01,
+        least=1,
         most=1e4,
     )
 
