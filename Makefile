@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) setup.py
 
-.PHONY: run test validate bench lint build clean
+.PHONY: run test petsc validate bench lint build clean
 
 run: build  ## the density current, and its picture
 	$(BIN)/python -m numa runs/density_current.nml --overwrite
@@ -10,6 +10,9 @@ run: build  ## the density current, and its picture
 
 test: build .venv/tools  ## the tests, in under ten minutes
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
+
+petsc: build  ## PETSc, for the ocean on several ranks; the first build takes a quarter of an hour
+	scripts/install-petsc $(BIN)/pip
 
 validate: build .venv/tools  ## long runs against published values
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m validation -rP

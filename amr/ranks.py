@@ -40,18 +40,18 @@ class Ranks:
 
     def total(self, terms: np.ndarray) -> float:
         """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
-        return float(self.totals([terms])[0])
+        return _exact(terms.tolist()) if self.size == 1 else float(self.totals([terms])[0])
 
     def totals(self, rows: Iterable[np.ndarray]) -> np.ndarray:
         """The `total` of each row, in one message."""
         lists = [row.tolist() for row in rows]
-        high = [math.fsum(terms) for terms in lists]
+        high = [_exact(terms) for terms in lists]
         if self.size == 1:
             return np.array(high)
-        low = [math.fsum([*terms, -rounded]) for terms, rounded in zip(lists, high, strict=True)]
+        low = [_exact([*terms, -rounded]) for terms, rounded in zip(lists, high, strict=True)]
         everyone = np.empty((2 * self.size, len(high)))
         self.comm.Allgather(np.array([high, low]), everyone)
-        return np.array([math.fsum(parts) for parts in everyone.T])
+        return np.array([_exact(parts) for parts in everyone.T.tolist()])
 
     def first(self, value: T | None) -> T | None:
         """The value of the lowest rank that has one."""
@@ -104,6 +104,11 @@ class Ranks:
             failure = error
         if (failure := self.first(failure)) is not None:
             raise failure
+
+
+def _exact(terms: list[float]) -> float:
+    """Their sum, rounded once; NaN if it is not finite."""
+    return math.fsum(terms) if math.isfinite(sum(terms)) else math.nan
 
 
 @dataclass(frozen=True)

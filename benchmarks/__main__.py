@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, implicit, moisture, monai, stage
+from benchmarks import adaptation, chile, implicit, moisture, monai, ocean, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "vertical": implicit.vertical,
     "schur": implicit.schur,
     "moisture": moisture.measure,
+    "ocean": ocean.measure,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

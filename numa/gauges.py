@@ -36,7 +36,7 @@ class Gauges:
         if len(outside := self.points[np.isinf(lowest)]):
             spans = zip(chart.axes, mesh.coarse.lower, mesh.coarse.upper, strict=True)
             extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in spans)
-            where = f"outside the mesh ({extent}){' or under the ground' * isinstance(mesh, Columns)}"
+            where = f"outside the mesh ({extent}){' or under the ground or bed' * isinstance(mesh, Columns)}"
             raise SettingError("output.gauges", f"has {outside[0].tolist()}, {where}; move it inside")
         self._ours = ours = number == lowest
         self._elements = element[ours]

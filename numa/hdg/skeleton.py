@@ -45,23 +45,25 @@ class Skeleton:
         element, trace = (index[sequence] for index in np.nonzero(remote))
         row[element, trace] = np.arange(len(sequence))
         counts = dict(zip(*(values.tolist() for values in np.unique(rank, return_counts=True)), strict=True))
-        self._halo, self._sent = Halo(mesh.ranks, counts, counts), (layout.slot[element], trace)
-        self._received = np.nonzero(row[layout.owned] >= 0)
-        self._rows = row[layout.owned][self._received]
+        self._halo, self._sent = Halo(mesh.ranks, counts, counts), _places(layout.slot[element], trace)
+        waiting = np.nonzero(row[layout.owned] >= 0)
+        self._received, self._rows = _places(*waiting), row[layout.owned][waiting]
 
     def mix(self, own: float, other: float, traces: Array, out: Array) -> None:
         """out = own * traces + other * their copies across each face, which on the boundary are themselves.
 
         Collective among neighbours.
         """
-        sent = traces.values[_places(*self._sent)]
+        if not self._halo.sending:
+            return mix_sides(self._across, own, other, traces, out)
+        sent = np.ascontiguousarray(traces.values[self._sent])
         received = np.empty_like(sent)
-        if exchange := self._halo.connect(sent, received):
-            exchange.start()
+        exchange = self._halo.connect(sent, received)
+        assert exchange
+        exchange.start()
         mix_sides(self._across, own, other, traces, out)
-        if exchange:
-            exchange.finish()
-            out.values[_places(*self._received)] = (own * sent + other * received)[self._rows]
+        exchange.finish()
+        out.values[self._received] = (own * sent + other * received)[self._rows]
 
     def beyond(self, values: np.ndarray) -> np.ndarray:
         """The other side's `values` (element, trace, value). Collective among neighbours."""

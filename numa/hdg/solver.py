@@ -1,5 +1,6 @@
 """Solves an HDG equation: condenses it onto the traces, solves for those, and recovers the rest."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -50,11 +51,13 @@ class Solver(System):
             if self.method == "blocks"
             else (Factored if self.method == "factors" else TwoLevels)(space, self.condensed, free, self._singular)
         )
-        self.weights, self._ones, self._own = (space.shares,), space.pack(np.ones(free.shape)), space.on_faces()
-        self._count = space.total(space.shares, self._ones, self._ones)
+        self.weights, self._free, self._own = (space.shares,), space.pack(free), space.on_faces()
+        self._count = space.total(space.shares, self._free, self._free)
         self.solution, self.residual, self.correction, self.direction, self.image = (
             (space.on_faces(),) for _ in range(5)
         )
+        self.condensed.multiply(self._free, self._own)
+        self._stiffness = space.total(space.counted(free), self._free, self._own) or math.inf
 
     def solve(self, values: Array, traces: Array, source: Array, inflow: Array, tolerance: float) -> int:
         """Improve `values` and `traces`, and return the iterations. Both right-hand sides are integrals: the `source`
@@ -73,8 +76,9 @@ class Solver(System):
             self._inverse.solve(self.residual[0], self.solution[0])
             iterations = 0
         else:
-            self.memory = []
-            iterations = self.converge(tolerance)
+            self.solution[0].values[:] = 0
+            iterations = self.iterate(tolerance)
+            self._conserve()
         self._centre(self.solution[0])
         at_faces.swap(self.solution[0])
         self.condensed.recover(at_nodes, at_faces, at_nodes)
@@ -88,6 +92,12 @@ class Solver(System):
         self._inverse.solve(self.residual[0], self.correction[0])
         self._centre(self.correction[0])
 
+    def _conserve(self) -> None:
+        """Shift the traces so that the residuals add up to nothing, however rough the solution is."""
+        if not self._singular:
+            shift = self._space.total(self._space.shares, self._free, self.residual[0]) / self._stiffness
+            Sum((1, self.solution[0]), (shift, self._free)).into(self.solution[0])
+
     def _assemble(self, parts: Array, out: Array) -> None:
         self._space.skeleton.mix(1, 1, parts, out)
         scale(self._assembly, out, out)
@@ -95,5 +105,5 @@ class Solver(System):
 
     def _centre(self, traces: Array) -> None:
         if self._singular:
-            mean = self._space.total(self._space.shares, self._ones, traces) / self._count
-            Sum((1, traces), (-mean, self._ones)).into(traces)
+            mean = self._space.total(self._space.shares, self._free, traces) / self._count
+            Sum((1, traces), (-mean, self._free)).into(traces)

@@ -75,5 +75,4 @@ class HybridSpace:
 
     def total(self, weights: Array, one: Array, other: Array) -> float:
         """The sum of weights * one . other over all ranks."""
-        terms = inner_product(weights, one, other)
-        return self.mesh.ranks.total(terms if np.isfinite(terms).all() else terms * np.nan)
+        return self.mesh.ranks.total(inner_product(weights, one, other))

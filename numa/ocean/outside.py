@@ -47,6 +47,7 @@ class Outside:
         )
 
     def move_to(self, time: float) -> None:
+        time = float(f"{time:.12g}")  # so that a step's end is the next one's start, as it is after a resume
         steady = len(self._records.times) == 1 and not self._current.any()
         if time == self._time or (steady and not math.isnan(self._time)):
             return

@@ -48,6 +48,7 @@ class Stepper:
         self._advections, self._mixings = rates(basin.tracers)
         self._excesses, self._pressing = rates(1)
         self._surface_guess, self._unpushed = basin.on_nodes(), basin.on_nodes(basin.components)
+        self._rough = math.sqrt(tolerance)  # mixing starts from traces that are within the error of discretisation
         self._prepared, self._passes = math.nan, 1
 
     def settle(self, time: float) -> None:
@@ -116,14 +117,14 @@ class Stepper:
         dynamics, step, known = self._dynamics, GAMMA * dt, self._pushes[stage]
         velocity, stretch, guess, unpushed = dynamics.velocity, dynamics.stretch, self._surface_guess, self._unpushed
         self._sum(2, stage, dt, [], [flow.growth for flow in self.flows[1:]]).into(stretch)
-        Sum((1, stretch), (step, self.flows[stage].growth)).into(guess)
+        Sum((1, stretch), (step * (not dynamics.basin.problem.physics.rigid_lid), self.flows[stage].growth)).into(guess)
         dynamics.find_slope(guess)
 
         self._sum(0, stage, dt, self._accelerations, self._pushes).into(known)
         Sum((1, known), (-step, dynamics.buoyancy.gradient)).into(unpushed)
         dynamics.push(step, guess, unpushed, velocity)
         if self.viscosity.acts:
-            self.viscosity.mix(velocity, dynamics.outside, self._tolerance)
+            self.viscosity.mix(velocity, dynamics.outside, self._rough)
             dynamics.push(-step, guess, velocity, unpushed)
 
         iterations = 0
@@ -152,7 +153,7 @@ class Stepper:
         dynamics, change = self._dynamics, self._mixings[stage]
         dynamics.find_tracers()
         if self.diffusion.acts:
-            self.diffusion.change(dynamics.tracers, dynamics.outside, self._tolerance, change)
+            self.diffusion.change(dynamics.tracers, dynamics.outside, self._rough, change)
             Sum((1, dynamics.content), (1, change)).into(dynamics.content)
             Sum((1 / (GAMMA * dt), change)).into(change)
             dynamics.find_tracers()

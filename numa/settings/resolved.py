@@ -24,8 +24,6 @@ _ALTERNATIVES = (
     (("amr.threshold",), ("amr.fraction",)),
     (("amr.interval",), ("amr.steps",)),
 )
-# Of fourth order, for the model time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
-CHEAPEST_SCHEME = {"dg": "ssprk104", "cg": "lsrk54"}
 # Keys that mean something to one stabilization alone.
 _TUNING = {
     "filter": ("filter_strength", "filter_order", "filter_upward"),
@@ -138,7 +136,8 @@ def _default_scheme(method: groups.Method, time: groups.Time) -> str:
         return "ark3"
     if method.stabilization == "subcell" or (method.keeps_bounds and method.flux == "hllc"):
         return "ssprk43"  # at bores and shores, an order over three gains nothing
-    return "ssprk104" if method.keeps_bounds else CHEAPEST_SCHEME[method.space]
+    # The cheapest of fourth order, for the time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
+    return "lsrk54" if method.space == "cg" and not method.keeps_bounds else "ssprk104"
 
 
 def _case(entry: Entry | None, namelist: Path) -> type[Case]:

@@ -15,7 +15,7 @@ Vector = tuple[Array, ...]
 
 def combine(out: Vector, *terms: tuple[float, Vector]) -> None:
     for part, array in enumerate(out):
-        Sum(*((factor, vector[part]) for factor, vector in terms)).into(array)
+        Sum(*[(factor, vector[part]) for factor, vector in terms]).into(array)
 
 
 class System(ABC):
@@ -44,21 +44,32 @@ class System(ABC):
         return math.inf
 
     def dot(self, a: Vector, b: Vector) -> float:
-        terms = np.concatenate([inner_product(*parts) for parts in zip(self.weights, a, b, strict=True)])
-        return self.ranks.total(terms if np.isfinite(terms).all() else terms * np.nan)
+        return self.ranks.total(np.concatenate(list(map(inner_product, self.weights, a, b))))
 
     def converge(self, tolerance: float) -> int:
         """Solve for the right-hand side in `residual`, and return the iterations. Collective.
 
-        It starts from the best mixture of what the solves in `memory` found (Fischer 1998). Each direction is made
-        conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
+        It starts from the best mixture of what the solves in `memory` found (Fischer 1998).
         """
         first = self.dot(self.residual, self.residual)
         combine(self.solution, (0, self.residual))
         for direction, image, curvature in self.memory:
             self._descend(direction, image, curvature)
         found, image = _copy(self.solution), _copy(self.residual)
+        iterations = self.iterate(tolerance, first)
+        combine(found, (1, self.solution), (-1, found))
+        combine(image, (1, image), (-1, self.residual))
+        if (curvature := self.dot(found, image)) > 0:
+            self.memory.append((found, image, curvature))
+        return iterations
+
+    def iterate(self, tolerance: float, first: float | None = None) -> int:
+        """Improve the `solution` until its `residual` is that share of the `first`, which is squared. Collective.
+
+        Each direction is made conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
+        """
         iterations, curvature, size = 0, 0.0, self.dot(self.residual, self.residual)
+        first = size if first is None else first
         while size > (wanted := tolerance**2 * first) or size > (wanted := self.allowed()):
             if iterations == self.most:
                 raise Unconverged(math.sqrt(size / first), math.sqrt(wanted / first), iterations)
@@ -69,10 +80,6 @@ class System(ABC):
             curvature = self.dot(self.direction, self.image) or math.nan
             self._descend(self.direction, self.image, curvature)
             size, iterations = self.dot(self.residual, self.residual), iterations + 1
-        combine(found, (1, self.solution), (-1, found))
-        combine(image, (1, image), (-1, self.residual))
-        if (curvature := self.dot(found, image)) > 0:
-            self.memory.append((found, image, curvature))
         return iterations
 
     def _descend(self, direction: Vector, image: Vector, curvature: float) -> None:

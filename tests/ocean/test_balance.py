@@ -84,8 +84,8 @@ def test_rough_flow_under_a_moving_surface_keeps_volume_masses_and_a_uniform_tra
     assert not lid or np.abs(fields_of(model)["surface"]).max() < 1e-6
     assert after["volume"] == pytest.approx(before["volume"], rel=1e-14)
     for name in ("mass", "tracer2_mass"):
-        assert after[name] == pytest.approx(before[name], rel=1e-8 if mixing else 1e-14)
-    assert fields_of(model)["tracer"] == pytest.approx(1, abs=1e-7 if mixing else 1e-12)
+        assert after[name] == pytest.approx(before[name], rel=1e-13)
+    assert fields_of(model)["tracer"] == pytest.approx(1, abs=1e-12)
 
 
 @pytest.mark.parametrize("elements", [(4, 4), (3, 3, 3)])
@@ -120,7 +120,6 @@ def test_a_geostrophic_current_stays_as_it_is(hydrostatic):
         physics_hydrostatic=hydrostatic,
     )
     start, end = fields_of(model), fields_of(march(model, 86400))
-    print(np.abs(end["v"] - start["v"]).max() / start["v"].max())
     assert end["v"] == pytest.approx(start["v"], abs=2e-3 * start["v"].max())
 
 

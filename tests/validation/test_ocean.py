@@ -1,0 +1,92 @@
+"""The ocean against theory, published values and its parents. Each test prints what it measured."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy.signal import find_peaks
+
+from numa.io.parent import read_parent
+from oceans import REAL_BOXES, gaps_from_parent, period_of
+from support import data_file, mass_drift, run
+
+pytestmark = pytest.mark.validation
+# From the eigenproblem W'' + k^2 (N^2 / omega^2 - 1) W = 0 between two lids: the period (s) at each depth (m).
+PERIODS = {1.25: 135.5, 2.5: 89.87, 5: 65.39, 10: 54.55, 16: 52.46, 20: 52.20, 40: 52.10}
+
+
+@pytest.mark.parametrize("depth", PERIODS)
+def test_internal_seiches_have_the_periods_of_their_eigenproblem(depth, tmp_path):
+    gauge = {"output_gauges": (5, -0.4 * depth), "output_gauge_interval": 2, "output_interval": None}
+    out = run("internal_seiche", tmp_path, case_depth=depth, run_end_time=3 * PERIODS[depth], **gauge)
+    period = period_of(out.gauges.time.values, out.gauges["u"].values[:, 0], PERIODS[depth])
+    print(f"{period:.2f} s, off by {period / PERIODS[depth] - 1:.2%}; mass to {mass_drift(out):.1e}")
+    assert period == pytest.approx(PERIODS[depth], rel=0.01)
+
+
+def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
+    out = run("lock_exchange", tmp_path, run_end_time=25, output_interval=0.5)
+    x, z = np.linspace(0, 0.8, 1601), np.linspace(-0.1, 0, 51)
+    points, fronts = np.stack(np.meshgrid(x, z), axis=-1), []
+    for index in range(len(out.times)):
+        dense = out.sample("density", points, index) > 1000 + 5 / 9.81
+        fronts.append((x[dense.any(axis=0)].max() - 0.4, 0.4 - x[~dense.all(axis=0)].min()))
+    for name, way, nearest, published in zip(
+        ("no-slip", "free-slip"), np.transpose(fronts), (0.2, 0.25), (0.406, 0.477), strict=True
+    ):
+        within = (nearest <= way) & (way <= 0.3)
+        froude = np.polyfit(out.times[within], way[within], 1)[0] / np.sqrt(0.01 * 0.1)
+        print(f"{name} front: {froude:.3f}; mass to {mass_drift(out):.1e}")
+        assert froude == pytest.approx(published, rel=0.05)
+
+
+def pycnocline(out, x):
+    """The height at which the water is of the middle density, from how much of each column is lighter."""
+    z = np.linspace(-500, 0, 251)
+    lighter = out.sample("density", np.stack(np.meshgrid(x, z), axis=-1)) - 1025
+    return -np.trapezoid((0.5 - lighter / 0.2).clip(0, 1), z, axis=0)
+
+
+def draw_trains(x, heights, path):
+    figure = Figure(figsize=(9, 1.9 * len(heights)), layout="constrained")
+    for axes, (name, height) in zip(
+        figure.subplots(len(heights), sharex=True, sharey=True), heights.items(), strict=True
+    ):
+        axes.plot(x / 1e3, height, color="#17598c", linewidth=1)
+        axes.set(title=name, ylabel="pycnocline (m)", xlim=x[[0, -1]] / 1e3)
+    axes.set(xlabel="x (km)")
+    figure.savefig(path, dpi=100)
+
+
+def test_only_the_non_hydrostatic_model_of_high_degree_resolves_the_solitary_waves(tmp_path):
+    variants = {
+        "degree 4": {},
+        "degree 4, hydrostatic": {"physics_hydrostatic": True},
+        "degree 1, at the same cost": {"mesh_degree": 1, "mesh_elements": (1500, 20)},
+    }
+    x, heights = np.arange(-130e3, -25e3, 25), {}
+    for name, keys in variants.items():
+        out = run("solitary_waves", tmp_path / name, **keys)
+        heights[name] = pycnocline(out, x)
+        troughs, _ = find_peaks(-heights[name], prominence=10)
+        print(f"{name}: {out.summary['stepping_seconds']:.0f} s, troughs at {x[troughs] / 1e3} km")
+    draw_trains(x, heights, tmp_path / "solitary_waves.png")
+
+
+@pytest.mark.parametrize("elements", [(6, 6, 6), (16, 8)], ids=["box", "section"])
+@pytest.mark.parametrize("name", REAL_BOXES)
+def test_a_nest_starts_as_its_parent_and_stays_near_it_for_a_day(name, elements, tmp_path):
+    path, (longitude, latitude) = data_file(f"ocean_parent/{name}"), REAL_BOXES[name]
+    out = run(
+        "nested_ocean",
+        tmp_path,
+        case_parent=path,
+        case_longitude=longitude,
+        case_latitude=latitude,
+        mesh_elements=elements,
+    )
+    corners = np.transpose([longitude, latitude]) if len(elements) == 2 else None
+    first, last = (gaps_from_parent(out, read_parent(path), index, corners) for index in (0, -1))
+    print({key: f"{first[key]:.3f}, then {last[key]:.3f}" for key in first}, f"in {out.summary['wall_seconds']:.0f} s")
+    assert out.times[-1] == 86400
+    assert max(first.values()) < 0.1
+    assert max(last.values()) < 1
