@@ -11,7 +11,7 @@ run: build  ## the density current, and its picture
 test: build .venv/tools  ## the tests, in under ten minutes
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
 
-petsc: build  ## PETSc, for the ocean on several ranks; the first build takes a quarter of an hour
+petsc: build  ## PETSc, for the ocean on several ranks; the first build takes half an hour
 	scripts/install-petsc $(BIN)/pip
 
 validate: build .venv/tools  ## long runs against published values

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numa.cython_kernels.storage import Array
+from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.hdg.metrics import at_faces
 from numa.hdg.space import HybridSpace
 
@@ -58,7 +58,7 @@ class Equation:
         elements, layers = self.space.elements, self.space.mesh.coarse.layers
         batches = np.arange(elements.batches)
         arrays = elements.mass, elements.vectors, elements.normals, self.penalty, self.absorption, self.exchange
-        alike = np.ones(len(batches), bool)
+        alike = ~np.isin(batches, self.space.layout.spare // LANE_COUNT)  # those lanes must repeat theirs to the bit
         for values in (array.values for array in (*arrays, self.velocity) if array is not None):
             gap, size = (np.abs(part).max(axis=(1, 2, 3)) for part in (values - values[batches % layers], values))
             alike &= gap <= ALIKE * size

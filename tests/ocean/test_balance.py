@@ -96,6 +96,7 @@ def test_inviscid_vortices_that_are_far_too_fine_for_the_mesh_lose_energy(elemen
     model = ocean_of("taylor_green", fine, mesh_elements=elements, mesh_degree=3, physics_viscosity=0)
     energies = [march(model, 2).diagnostics()["kinetic_energy"] for _ in range(6)]
     assert (np.diff(energies) < 0).all()
+    assert np.abs(model._dynamics.stretch.values).max() < 1e-12  # in the spare lanes too
 
 
 @BOTH
