@@ -50,7 +50,8 @@ class Mixing:
             for one, whole in ((values, field), (traces, guess), (inflow, self._inflow)):
                 one.values[:, :, 0] = whole.values[:, :, component]
             scale(self._absorption, values, source)
-            solver.solve(values, traces, source, inflow, tolerance)
+            # Weak mixing starts from traces that are within the error of discretisation.
+            solver.solve(values, traces, source, inflow, tolerance ** (0.5 if solver.method == "blocks" else 1))
             field.values[:, :, component] = values.values[:, :, 0]
 
 

@@ -70,12 +70,19 @@ class Outside:
             with basin.mesh.ranks.together(InputError):
                 water = self._water(index)
             velocity, tracers = problem.velocity(water.velocity, basin.nodes), problem.tracers(water, basin.nodes)
+            if problem.ocean.heading is not None:
+                velocity[..., 0] = self._levelled(velocity[..., 0])
             surface = np.broadcast_to(water.surface, basin.volumes.shape)[:, -1:]
             self._kept[index] = (
                 self._parts(basin.from_lines(velocity), basin.from_lines(tracers), balanced=True),
                 self._total(basin.area * surface),
             )
         return self._kept[index]
+
+    def _levelled(self, along: np.ndarray) -> np.ndarray:
+        """The nearest current whose transport is even along each level, as no water can leave a section sideways."""
+        basin = self._basin
+        return basin.mesh.ranks.totals((basin.area * along).T) / self._total(basin.area / basin.depth) / basin.depth
 
     def _parts(self, velocity: Array, tracers: Array, balanced: bool) -> Vector:
         basin, normals = self._basin, self._basin.unpack(self._basin.elements.normals)

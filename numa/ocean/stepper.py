@@ -48,7 +48,6 @@ class Stepper:
         self._advections, self._mixings = rates(basin.tracers)
         self._excesses, self._pressing = rates(1)
         self._surface_guess, self._unpushed = basin.on_nodes(), basin.on_nodes(basin.components)
-        self._rough = math.sqrt(tolerance)  # mixing starts from traces that are within the error of discretisation
         self._prepared, self._passes = math.nan, 1
 
     def settle(self, time: float) -> None:
@@ -124,7 +123,7 @@ class Stepper:
         Sum((1, known), (-step, dynamics.buoyancy.gradient)).into(unpushed)
         dynamics.push(step, guess, unpushed, velocity)
         if self.viscosity.acts:
-            self.viscosity.mix(velocity, dynamics.outside, self._rough)
+            self.viscosity.mix(velocity, dynamics.outside, self._tolerance)
             dynamics.push(-step, guess, velocity, unpushed)
 
         iterations = 0
@@ -153,7 +152,7 @@ class Stepper:
         dynamics, change = self._dynamics, self._mixings[stage]
         dynamics.find_tracers()
         if self.diffusion.acts:
-            self.diffusion.change(dynamics.tracers, dynamics.outside, self._rough, change)
+            self.diffusion.change(dynamics.tracers, dynamics.outside, self._tolerance, change)
             Sum((1, dynamics.content), (1, change)).into(dynamics.content)
             Sum((1 / (GAMMA * dt), change)).into(change)
             dynamics.find_tracers()
