@@ -12,6 +12,7 @@ test: build .venv/tools  ## the tests, in under ten minutes
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
 
 petsc: build  ## PETSc, for the ocean on several ranks; the first build takes half an hour
+	@scripts/install-system-packages $(PYTHON) petsc
 	scripts/install-petsc $(BIN)/pip
 
 validate: build .venv/tools  ## long runs against published values
