@@ -41,11 +41,11 @@ class Box(CoarseMesh):
         self._stretch, self._warp = stretch or [1] * self.dimension, warp
         common = math.gcd(*elements)
         self.level = (common & -common).bit_length() - 1 if grouped else 0
-        self._elements, self._trees = tuple(elements), np.array(elements) >> self.level
+        self.counts, self._trees = tuple(elements), np.array(elements) >> self.level
 
     @property
     def elements(self) -> int:
-        return math.prod(self._elements)
+        return math.prod(self.counts)
 
     @property
     def flatness(self) -> float:
@@ -54,7 +54,7 @@ class Box(CoarseMesh):
             return 0
         ends = (
             stretched(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio)
-            for n, ratio in zip(self._elements, self._stretch, strict=True)
+            for n, ratio in zip(self.counts, self._stretch, strict=True)
         )
         least = (self.upper - self.lower) * [np.diff(shares, axis=0).min() for shares in ends]
         return least[:-1].min() / least[-1]
@@ -74,7 +74,7 @@ class Box(CoarseMesh):
         scale = 2**self.level
         start, width = (self.cells[tree] + origin) * scale, size * scale
         shares, bend = [], self._warp
-        for axis, count in enumerate(self._elements):
+        for axis, count in enumerate(self.counts):
             share = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
             shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
             if self._warp:

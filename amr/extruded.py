@@ -46,7 +46,7 @@ class Extruded(CoarseMesh):
         terrain: Sequence[Hills] = (),
         deep: bool = False,
     ) -> None:
-        self.base, self.layers, self._stretch, self._terrain, self.deep = base, layers, stretch, terrain, deep
+        self.base, self.layers, self.stretch, self._terrain, self.deep = base, layers, stretch, terrain, deep
         self.dimension, self.level, self.notes = base.dimension + 1, base.level, base.notes
         self.chart, self.periodic = replace(base.chart, axes=(*base.chart.axes, "z")), (*base.periodic, periodic)
         self.lower, self.upper = np.append(base.lower, heights[0]), np.append(base.upper, heights[1])
@@ -89,7 +89,7 @@ class Extruded(CoarseMesh):
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         column, layer = np.divmod(tree, self.layers)
         ground, depth = self.base.positions(column, origin, size, nodes), self.upper[-1] - self.lower[-1]
-        share = stretched(layer[:, None], np.ones(1), nodes, self.layers, self._stretch)[..., None]
+        share = stretched(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
         height = self.lower[-1] + depth * share + np.zeros((1, 1, ground.shape[1]))
         for hills in self._terrain:
             height += hills.imprint(share, depth) * hills.height(self.base.chart.from_space(ground))[:, None]

@@ -61,6 +61,11 @@ INLINE lane_mask widened(const signed char *values) {
     return wide;
 #endif
 }
+INLINE lanes gathered(const double *values, const int *places) {
+    lanes picked;
+    UNROLLED for (int l = 0; l < LANES; l++) picked[l] = values[places[l]];
+    return picked;
+}
 INLINE lanes as_lanes(lane_mask integers) { return __builtin_convertvector(integers, lanes); }
 
 /* Lane l is value index[l] of the two vectors *a and *b laid end to end. Higher bits of the index are ignored. */

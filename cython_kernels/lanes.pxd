@@ -27,6 +27,7 @@ cdef extern from "lanes.h" nogil:
     lanes vpow(lanes, double)
     lanes polynomial(const double*, int, lanes)
     lane_mask widened(const signed char*)
+    lanes gathered(const double*, const int*)
     lanes as_lanes(lane_mask)
     lanes pick(const lanes*, const lanes*, lane_mask)
     lane_mask in_pair(lane_mask, int)

@@ -12,6 +12,8 @@ from numa.amr.coarse import CoarseMesh, MeshError
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
 from numa.cases.case import Domain
+from numa.compatible import model as compatible
+from numa.compatible.problem import LayeredProblem
 from numa.errors import InputError, SettingError
 from numa.model import Model
 from numa.nodal.implicit.helmholtz import FLAT
@@ -46,23 +48,28 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         if isinstance(problem, OceanProblem):
             problem.check_end(settings.run.end_time)
             sparse.check_available(ranks, "HDG")
+        elif isinstance(problem, LayeredProblem):
+            sparse.check_available(ranks, "method.space='compatible'")
         else:
             _check_levels(coarse, settings, problem.smooth, ranks)
-    with mesh_errors(settings):
+    with mesh_errors(settings), settings.located():
         common = distribute(coarse, ranks), settings.mesh.degree, settings.method, settings.time
-        model = (
-            ocean.OceanModel(*common, problem)
-            if isinstance(problem, OceanProblem)
-            else NodalModel(*common, problem, levels)
-        )
+        model: Model
+        if isinstance(problem, OceanProblem):
+            model = ocean.OceanModel(*common, problem)
+        elif isinstance(problem, LayeredProblem):
+            model = compatible.CompatibleModel(*common, problem)
+        else:
+            model = NodalModel(*common, problem, levels)
     return model, coarse.notes + problem.notes
 
 
 def _coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
-    """In columns if they are solved or rain falls down them, or if flat elements need them as a preconditioner and
-    none is to be refined."""
+    """In columns if they are solved, or hydrostatic, or rain falls down them; or if flat elements need them as a
+    preconditioner and none is to be refined."""
     arguments, implicit = (settings.mesh, settings.physics, grouped), settings.time.implicit
-    if implicit == "vertical" or settings.physics.microphysics == "kessler":
+    layered = settings.method.space == "compatible" and settings.physics.equations == "potential_temperature"
+    if implicit == "vertical" or settings.physics.microphysics == "kessler" or layered:
         return settings.case.columns(*arguments)
     coarse = settings.case.mesh(*arguments)
     if implicit != "none" and not settings.amr.max_level and isinstance(coarse, Box) and coarse.flatness > FLAT:
@@ -80,13 +87,13 @@ def mesh_errors(settings: Settings) -> Iterator[None]:
 
 def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
-    space, each = space_of(settings.method, settings.time, settings.mesh.degree), _bytes_per_element(coarse, settings)
+    degree, each = settings.mesh.degree, _bytes_per_element(coarse, settings)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
     remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
     def check(elements: float) -> None:
-        nodes = elements * space.basis.points**coarse.dimension
-        size = f"gives {nodes:.3g} nodes at degree {space.degree}"
+        nodes = elements * (degree + 1) ** coarse.dimension
+        size = f"gives {nodes:.3g} nodes at degree {degree}"
         if elements * each > memory:
             raise SettingError(
                 key,
@@ -102,6 +109,9 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
 def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
     if settings.method.space == "hdg":
         return ocean.bytes_per_element(settings.mesh.degree, coarse.dimension, len(settings.case.tracers))
+    if settings.method.space == "compatible":
+        layers = 1 + len(settings.physics.interfaces)
+        return compatible.bytes_per_element(settings.mesh.degree, coarse.dimension, layers, len(settings.case.tracers))
     space, physics = space_of(settings.method, settings.time, settings.mesh.degree), settings.physics
     diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.closure)
     tracers = len(settings.case.tracers) + 3 * (physics.microphysics != "none")

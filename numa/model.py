@@ -1,5 +1,6 @@
 """What the driver asks of any model. Methods are collective unless they take or give this rank's elements."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from numa.amr.mesh import Mesh
 from numa.amr.refinement import Change
-from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.basis import Basis, gauss, interpolate
 from numa.io.quantities import Glossary
 from numa.nodal.layout import chunks
 
@@ -40,11 +41,10 @@ class Model(ABC):
     basis: Basis  # on whose nodes fields are given
     field_names: tuple[str, ...]
     gauge_names: tuple[str, ...]  # those that are quick to read
-    telling_field: str  # the one that shows the flow best
     glossary: Glossary
     dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
-    stages: int  # right-hand sides per step
+    stages: int  # right-hand sides in the last step
 
     @property
     def nodes(self) -> int:
@@ -93,6 +93,32 @@ class Model(ABC):
     def _chunks(self) -> Iterator[slice]:
         return chunks(self.mesh.count, self.basis.points**self.mesh.dimension)
 
+    def _errors(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
+        """Against the fields that are `known` at any positions."""
+        dimension, rule = self.mesh.dimension, gauss(self.basis.degree + 1)
+        matrix = self.basis.interpolation(rule.nodes)
+        nowhere = self.mesh.positions(slice(0), self.basis)
+        squares = {name: np.empty(self.mesh.count) for name in known(nowhere)}
+        volume = np.empty(self.mesh.count)
+        for part in self._chunks() if squares else ():
+            positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
+            weights = self.mesh.coarse.geometry(positions, self.basis).jacobian(rule) * rule.volume_weights(dimension)
+            volume[part] = weights.sum(axis=1)
+            for name, exact in known(interpolate(matrix, positions, dimension)).items():
+                computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]
+                squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
+        total = self.mesh.ranks.total
+        return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
+
+    def _extrema(self, names: Sequence[str]) -> dict[str, float]:
+        extremes = np.full((len(names), 2), -np.inf)
+        for part in self._chunks():
+            extremes = np.maximum(extremes, [(-one.min(), one.max()) for one in self.fields(part, names).values()])
+        values = {}
+        for name, (depth, height) in zip(names, self.mesh.ranks.maximum(extremes), strict=True):
+            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth, height
+        return values
+
     def _blow_up(
         self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any], remedy: str
     ) -> Unphysical:
@@ -114,6 +140,8 @@ class Model(ABC):
 
 
 class AdaptiveModel(Model):
+    telling_field: str  # the one that shows the flow best
+
     @abstractmethod
     def remesh(self, mesh: Mesh) -> None:
         """Take a refinement of the first mesh. The state must then be initialised or restored."""

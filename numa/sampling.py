@@ -1,5 +1,6 @@
 """Fields between their nodes, for gauges and for `Output.sample`."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,14 +30,14 @@ class Probes:
     @staticmethod
     def inputs(name: str, chart: Chart, dry_depth: float | None) -> set[str]:
         """The fields that `read` needs to give `name`."""
-        vector = {"u", "v"} if chart.radius and name in ("u", "v") else set()
+        vector = {"u" + name[1:], "v" + name[1:]} if chart.radius and _VELOCITY.fullmatch(name) else set()
         return {name} | vector | (set() if dry_depth is None else {"depth", "surface", "bed"})
 
     def read(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The values (point,) of `fields` (point, node); and, for shallow water, whether each point is `dry`."""
         names, values = list(fields), np.array(list(fields.values()), order="C")
-        if self.chart.radius and "u" in fields:
-            both = [names.index("u"), names.index("v")]
+        for east in (name for name in names if self.chart.radius and name[0] == "u" and _VELOCITY.fullmatch(name)):
+            both = [names.index(east), names.index("v" + east[1:])]
             values[both] = (self._turning * values[both]).sum(axis=1)
         known = np.isfinite(values)
         smooth, values = known.all(axis=2), np.where(known, values, 0)
@@ -71,6 +72,7 @@ class Probes:
         return np.tile(products.sum(axis=-1).transpose(2, 3, 0, 1), levels)
 
 
+_VELOCITY = re.compile(r"[uv](_\d+)?")  # of the fluid, or of one of its layers
 _RECORDS = ("max_", "arrival_")
 
 

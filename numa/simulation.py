@@ -95,8 +95,7 @@ class Simulation:
             f"reached {summary['time']:g} s in {summary['steps']} steps and {summary['wall_seconds']:.1f} s{speed}"
         )
         if self._tally.iterations:
-            solves = summary["stages"] - summary["steps"]
-            self._say(f"a solve took {summary['iterations'] / solves:.1f} iterations on average")
+            self._say(f"a step's solves took {summary['iterations'] / summary['steps']:.1f} iterations on average")
         if self._tally.adaptations:
             gained = self._tally.mass_from_adaptation / (self.model.diagnostics()["mass"] or 1)
             self._say(

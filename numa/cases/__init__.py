@@ -10,6 +10,7 @@ from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWav
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
 from numa.cases.nest import NestedOcean
+from numa.cases.rotating import DoubleVortex, LayeredGyre, ThermalInstability
 from numa.cases.seas import (
     InternalSeiche,
     LockExchange,
@@ -30,6 +31,7 @@ _ALL: tuple[type[Case], ...] = (
     *(SlottedCylinder, DeformationalFlow, MoistBubble, SquallLine, Supercell, MoistChannel),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
+    *(DoubleVortex, ThermalInstability, LayeredGyre),
     *(SurfaceSeiche, InternalSeiche, LockExchange, TaylorGreen, RayleighTaylor, Seamount, SolitaryWaves, NestedOcean),
 )
 CASES = {case.name: case for case in _ALL}

@@ -54,6 +54,11 @@ class Flow(NamedTuple):
     notes: tuple[str, ...] = ()
     smooth: bool = True  # whether the state at rest is
 
+    def known(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        """The fields whose exact values are."""
+        fields = self.exact(points, time).fields() if self.exact else {}
+        return {name: fields[name] for name in self.compared if fields}
+
 
 class EulerProblem(Problem):
     equations: Euler
@@ -145,10 +150,8 @@ class EulerProblem(Problem):
         return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        if self._flow.exact is None:
-            return {}
-        fields = self._flow.exact(self._domain.chart.from_space(positions), time).fields()
-        return {name: fields[name] for name in self._flow.compared if name in self.fields}
+        known = self._flow.known(self._domain.chart.from_space(positions), time)
+        return {name: values for name, values in known.items() if name in self.fields}
 
     def _greatest_frequency(self) -> float:
         points = np.tile(self._domain.centre, (1, 101, 1))

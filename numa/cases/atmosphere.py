@@ -14,16 +14,23 @@ from numa.amr.cubed_sphere import CubedSphere
 from numa.amr.extruded import Extruded
 from numa.cases.air import EulerProblem, Flow
 from numa.cases.case import Domain
+from numa.cases.layered_air import LayeredAir
 from numa.cases.regions import box, imported, interval, stretch_of
 from numa.cases.terrain import check_coordinate, ground_from, levels_over
 from numa.cases.tracers import CarryingCase
+from numa.compatible.problem import LayeredProblem
 from numa.earth.raster import Height
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
 from numa.settings.declaration import setting
 from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
 
-OF_WATER = (*(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth")), "output.arrival_height")
+OF_WATER = (
+    *(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth", "interfaces", "reduced_gravity")),
+    "output.arrival_height",
+)
+HYDROSTATIC = ("dg", "cg", "compatible")  # the spaces of a case that is nearly so
+UPWINDED = {"compatible": {"method.stabilization": "upwind"}}
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,11 @@ class AirCase(CarryingCase):
         horizontal = replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
         return self._over(box(LINE if flat else PLANE, horizontal, grouped and not flat), mesh, physics)
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | LayeredProblem:
+        if method.space == "compatible":
+            return LayeredAir(self.flow(domain, physics), self.tracers, domain, physics)
         return EulerProblem(self.flow(domain, physics), self.tracers, domain, physics, method, time)
 
     def _needing_columns(self, physics: Physics) -> str:
@@ -122,12 +133,15 @@ class GroundedCase(AirCase):
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
         return ground_from(self.relief, self.positive, self.origin, self.smoothing, base, mesh)
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | LayeredProblem:
         for name in ("positive", "origin", "smoothing"):
             if getattr(self, name) not in (None, ()) and not self.relief:
                 raise SettingError(f"case.{name}", "has no effect without case.relief; leave it out")
         problem = super().problem(domain, physics, method, time, output)
-        problem.smooth &= not self.relief
+        if isinstance(problem, Problem):
+            problem.smooth &= not self.relief
         return problem
 
 
@@ -154,6 +168,8 @@ class ShellCase(GroundedCase):
             raise SettingError("mesh.stretch", "can only stretch a shell upward; make its first value 1")
         return self._over(CubedSphere(mesh.elements[0], physics.radius / physics.small_planet, grouped), mesh, physics)
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | LayeredProblem:
         small = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
         return super().problem(domain, small, method, time, output)

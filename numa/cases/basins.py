@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from numa.cases.case import Domain
-from numa.cases.water import FILTERED, FLOODING, WATER, PlaneCase, Sea, Water, unforced
+from numa.cases.sea import Sea, Water
+from numa.cases.water import FILTERED, FLOODING, WATER, PlaneCase, unforced
 from numa.errors import SettingError
 from numa.physics.constants import WATER_DENSITY
 from numa.settings.declaration import setting
@@ -25,7 +26,7 @@ class Lake(PlaneCase):
         "mesh.y": (0.0, 100.0),
         **FLOODING,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     depth: float = setting(1.0, "away from the hills", "m", above=0)
     hills: float = setting(1.5, "their height, as a share of the depth; over 1 they are islands", least=0, most=100)
@@ -62,7 +63,7 @@ class Thacker(PlaneCase):
         "physics.dry_depth": 1e-5,
         **FLOODING,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     motion: Literal["circling", "breathing", "rocking"] = setting(
         "circling", "a tilted plane that circles; a paraboloid that breathes; or a plane that rocks in a 1D channel"
@@ -113,7 +114,7 @@ class DamBreak(PlaneCase):
         "output.arrival_height": 1e-4,
         **FLOODING,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     upstream: float = setting(0.005, "the depth behind the dam, at low x", "m", above=0)
     downstream: float = setting(0.001, "the depth before the dam; 0 is a dry bed", "m", least=0)
@@ -195,9 +196,8 @@ class Stommel(PlaneCase):
             return Water(0, (u, scale * np.sin(wavenumber * y) * (fall * west - rise * east)))
 
         known = physics.drag > 0 and unforced(physics, "coriolis", "beta", "drag") and not any(domain.periodic)
-        return Sea(
-            lambda points: -self.depth, lambda points: Water(0), steady if known else None, ("u", "v"), stress=stress
-        )
+        exact = steady if known else None
+        return Sea(lambda points: -self.depth, lambda points: Water(0), exact, ("u", "v"), stress=stress, slow=True)
 
 
 @dataclass(frozen=True)
@@ -215,7 +215,7 @@ class SolitaryBeach(PlaneCase):
         "output.arrival_height": 1e-3,
         **FLOODING,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     depth: float = setting(1.0, "beyond the toe of the beach", "m", above=0)
     height: float = setting(0.019, "of the wave, as a share of the depth", above=0, most=1)

@@ -12,6 +12,7 @@ from numa.amr.chart import Chart
 from numa.amr.coarse import CoarseMesh
 from numa.amr.extruded import Extruded
 from numa.cases.regions import named
+from numa.compatible.problem import LayeredProblem
 from numa.earth.extent import Bounds
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
@@ -50,6 +51,12 @@ class Domain(Bounds):
             return height / (1 + points[..., -1] / self.chart.radius) / (1 + self.lower[-1] / self.chart.radius)
         return height
 
+    def coriolis(self, positions: np.ndarray, physics: Physics, axis: tuple[float, ...] = (0, 0, 1)) -> np.ndarray:
+        """The Coriolis parameter at Cartesian `positions` on the plane, or on a sphere that turns about `axis`."""
+        if self.chart.radius:
+            return 2 * physics.rotation / self.chart.radius * (positions * axis).sum(axis=-1)
+        return physics.coriolis + physics.beta * (positions[..., 1] - self.centre[1])
+
     def turning(self, physics: Physics) -> float:
         """The greatest Coriolis parameter (1/s)."""
         if self.chart.radius:
@@ -80,7 +87,7 @@ class Case(ABC):
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # for keys of the other groups
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg")
-    cg_defaults: ClassVar[Mapping[str, Any]] = {}  # where CG's differ
+    space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # where those of a space differ
     sponged: ClassVar[bool] = False  # whether it has a sponge that no key asks for
     idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
@@ -98,4 +105,4 @@ class Case(ABC):
     @abstractmethod
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | OceanProblem: ...
+    ) -> Problem | OceanProblem | LayeredProblem: ...

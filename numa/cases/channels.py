@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import AirCase
+from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, AirCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics import hydrostatic
@@ -141,6 +141,8 @@ class BaroclinicChannel(ChannelCase):
     """A bump on a balanced jet grows into cyclones on an f- or beta-plane (Ullrich, Reed and Jablonowski 2015)."""
 
     name = "baroclinic_channel"
+    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
+    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
     speed: ClassVar[float] = 35  # m/s
     temperature: ClassVar[float] = 288  # at the ground, K
     lapse: ClassVar[float] = 0.005  # K/m
@@ -229,6 +231,8 @@ class MoistChannel(BaroclinicChannel):
     humidity falls off towards the cold side and to nothing at 300 hPa."""
 
     name = "moist_channel"
+    spaces: ClassVar[tuple[str, ...]] = ChannelCase.spaces
+    space_defaults: ClassVar[dict[str, Any]] = {}
     defaults: ClassVar[dict[str, Any]] = {
         **BaroclinicChannel.defaults,
         "physics.microphysics": "kessler",

@@ -152,7 +152,7 @@ class Supercell(StormCase):
     name = "supercell"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 7200.0,
-        "mesh.elements": (12, 12, 8),
+        "mesh.elements": (21, 21, 8),
         "mesh.x": (0.0, 84e3),
         "mesh.y": (0.0, 84e3),
         "mesh.z": (0.0, 19.5e3),

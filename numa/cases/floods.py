@@ -12,7 +12,8 @@ import numpy as np
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
 from numa.cases.regions import interval, named, patch, plane
-from numa.cases.water import FILTERED, FLOODING, Inlet, PlaneCase, Sea, SphereCase, Water, WaterCase
+from numa.cases.sea import Inlet, Sea, Water
+from numa.cases.water import FILTERED, FLOODING, PlaneCase, SphereCase, WaterCase
 from numa.earth.relief import Relief, read_relief
 from numa.earth.tides import Constituent, Tide
 from numa.earth.uplift import Subfault, Uplift, fault_uplift, read_deformation, read_fault
@@ -24,7 +25,7 @@ from numa.settings.groups import Mesh, Physics
 
 @dataclass(frozen=True)
 class FloodCase(WaterCase):
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     bathymetry: tuple[Path, ...] = setting((), "relief files, of which the finest wins; by default a made-up coast")
     positive: tuple[Literal["up", "down"], ...] = setting(

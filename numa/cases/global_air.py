@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import ShellCase
+from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
 from numa.cases.case import Domain
 from numa.cases.thermals import bell
 from numa.errors import SettingError
@@ -77,6 +77,7 @@ class GlobalGravityWave(ShellCase):
     """Gravity waves spread from a warm spot in a zonal wind on a small planet (DCMIP 2012, test 3-1)."""
 
     name = "global_gravity_wave"
+    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
     temperature: ClassVar[float] = 300  # at the ground on the equator, K
     frequency: ClassVar[float] = 0.01  # of buoyancy, 1/s
     defaults: ClassVar[dict[str, Any]] = {
@@ -128,6 +129,8 @@ class BaroclinicWave(ShellCase):
     """A bump on a balanced jet grows into cyclones, in a shallow or a deep atmosphere (Ullrich et al. 2014)."""
 
     name = "baroclinic_wave"
+    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
+    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
     equator: ClassVar[float] = 310  # the temperature at the ground, K
     pole: ClassVar[float] = 240
     lapse: ClassVar[float] = 0.005  # K/m

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from numa.cases.case import Domain
-from numa.cases.water import WATER, Sea, SphereCase, Water, unforced
+from numa.cases.sea import Sea, Water
+from numa.cases.water import WATER, SphereCase, unforced
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
@@ -15,6 +16,7 @@ DAY = 86400.0
 GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
 TURBULENT = {**GLOBE, "method.form": "split"}
 FILTERED = {"method.stabilization": "filter", "method.filter_strength": 0.005}  # more prints the mesh on a jet
+STABILIZED = {"cg": FILTERED, "compatible": {"method.stabilization": "upwind"}}
 
 
 def _angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +61,7 @@ class Williamson5(SphereCase):
 
     name = "williamson5"
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **TURBULENT}
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
 
     height: float = setting(2000.0, "of the mountain", "m", least=-1e4, most=1e4)
     wind: float = setting(20.0, "on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100)
@@ -77,7 +79,7 @@ class Williamson6(SphereCase):
 
     name = "williamson6"
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **TURBULENT}
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         a, spin, k, n = physics.radius, physics.rotation, 7.848e-6, 4
@@ -108,7 +110,7 @@ class Galewsky(SphereCase):
         "mesh.degree": 7,
         **TURBULENT,
     }
-    cg_defaults: ClassVar[dict[str, Any]] = FILTERED
+    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
 
     amplitude: float = setting(120.0, "of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
 

@@ -110,3 +110,10 @@ def boundary_kinds(names: Sequence[str], joined: Sequence[str], physics: Physics
         raise SettingError("physics.no_slip", "has no effect without viscosity; set physics.viscosity")
     walls = np.where(sticky, BOUNDARIES["no_slip"], BOUNDARIES["free_slip"])
     return np.where(named("physics.open", physics.open, names), BOUNDARIES["open"], walls)
+
+
+def closed_walls(names: Sequence[str], joined: Sequence[str], physics: Physics) -> np.ndarray:
+    """Whether each boundary is no-slip, for a model in which none can be open."""
+    if physics.open:
+        raise SettingError("physics.open", "must be empty with compatible elements, whose sides are walls or periodic")
+    return boundary_kinds(names, joined, physics) == BOUNDARIES["no_slip"]

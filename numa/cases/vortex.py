@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.cases.case import Domain
-from numa.cases.water import WATER, PlaneCase, Sea, Water, unforced
+from numa.cases.sea import Sea, Water
+from numa.cases.water import WATER, PlaneCase, unforced
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 

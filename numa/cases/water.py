@@ -4,22 +4,24 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
+from numa.cases.layered_water import LayeredWater
 from numa.cases.regions import boundary_kinds, globe, plane
+from numa.cases.sea import Sea, Water
 from numa.cases.tracers import PATTERNS, CarryingCase
+from numa.compatible.problem import LayeredProblem
 from numa.errors import SettingError
 from numa.nodal.problem import Problem
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import BOUNDARIES
 from numa.physics.shallow_water import ShallowWater
-from numa.settings.groups import GLOBAL_AIR, Mesh, Method, Output, Physics, Time
+from numa.settings.groups import GLOBAL_AIR, OF_LAYERS, Mesh, Method, Output, Physics, Time
 
-Values = np.ndarray | float
 WATER = {"physics.equations": "shallow_water", "method.flux": "hllc"}
 FLOODING = {**WATER, "method.limiter": "bounds", "method.stabilization": "subcell", "mesh.degree": 3}
 FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
@@ -36,45 +38,24 @@ OF_AIR = (
 FLOODING_KEYS = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
 
 
-class Water(NamedTuple):
-    """At some points. Where the surface lies below the bed, the land is dry."""
-
-    surface: Values
-    velocity: tuple[Values, Values] = (0, 0)  # along x and y, or east and north
-
-
-class Inlet(NamedTuple):
-    boundaries: np.ndarray  # whether each of the mesh's is one
-    surface: Callable[[float], float]  # at a time; NaN leaves the inlet open
-
-
-class Sea(NamedTuple):
-    """Functions of points in the chart's coordinates. `stress` (Pa) is added to the settings'."""
-
-    bed: Callable[[np.ndarray], Values]
-    initial: Callable[[np.ndarray], Water]
-    exact: Callable[[np.ndarray, float], Water] | None = None
-    compared: tuple[str, ...] = ("depth",)  # the fields that `exact` gives
-    uplift: Callable[[np.ndarray], Values] = lambda points: 0  # of the bed and the water on it, at the start
-    at_sea_level: bool = False  # whether waves are measured from there, or from the initial surface
-    axis: tuple[float, float, float] = (0, 0, 1)  # about which a sphere turns
-    stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)
-    current: tuple[float, float] = (0, 0)  # on a plane: one that a large-scale slope holds against the Coriolis force
-    inlet: Inlet | None = None
-    all_open: bool = False
-    notes: tuple[str, ...] = ()
-
-
 @dataclass(frozen=True)
 class WaterCase(CarryingCase):
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in WATER.items()}
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "physics.equations": ("shallow_water", *OF_LAYERS),
+        "method.flux": ("hllc",),
+    }
+    spaces: ClassVar[tuple[str, ...]] = ("dg", "cg", "compatible")
 
     @abstractmethod
     def sea(self, domain: Domain, physics: Physics) -> Sea: ...
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | LayeredProblem:
         if not physics.gravity:
             raise SettingError("physics.gravity", "must be above 0 for shallow water")
+        if method.space == "compatible":
+            return LayeredWater(self.sea(domain, physics), self.tracers, domain, physics)
         return WaterProblem(self.sea(domain, physics), self.tracers, domain, physics, method, time, output)
 
 
@@ -223,14 +204,7 @@ class WaterProblem(Problem):
             self.equations.given_surface = self._sea.inlet.surface(time)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        if self._sea.exact is None:
-            return {}
-        points = self._domain.chart.from_space(positions)
-        water = self._sea.exact(points, time)
-        known: dict[str, Any] = dict(
-            zip("uv", water.velocity, strict=True), depth=self._depth(water, self._bed(points))
-        )
-        return {name: known[name] for name in self._sea.compared}
+        return self._sea.known(self._domain.chart.from_space(positions), time)
 
     def _refuse_land(self, point: np.ndarray) -> NoReturn:
         place = ", ".join(f"{x:.6g}" for x in point)
@@ -240,10 +214,7 @@ class WaterProblem(Problem):
         raise SettingError(key, f"does not allow the dry land at ({place}); use {FLOODING_KEYS}")
 
     def _coriolis(self, positions: np.ndarray) -> np.ndarray:
-        physics, radius = self._physics, self._domain.chart.radius
-        if radius:
-            return 2 * physics.rotation / radius * (positions * self._sea.axis).sum(axis=-1)
-        return physics.coriolis + physics.beta * (positions[..., 1] - self._domain.centre[1])
+        return self._domain.coriolis(positions, self._physics, self._sea.axis)
 
     def _bed(self, points: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self._sea.bed(points), points.shape[:-1])

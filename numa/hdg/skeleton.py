@@ -7,6 +7,7 @@ import numpy as np
 from numa.amr.coarse import INTERIOR, face_permutation
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Halo
+from numa.amr.sharing import Sharing
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.cython_kernels.traces import mix_sides
 from numa.nodal.layout import Layout
@@ -83,17 +84,9 @@ class Skeleton:
 
     @cached_property
     def corners(self) -> Unknowns:
-        """The lowest rank that touches one owns it. Collective at first."""
+        """Collective at first."""
         ranks, (local, shared) = self._mesh.ranks, self._mesh.nodes(1)
-        owned = np.zeros(local.max(initial=-1) + 1, bool)
-        owned[local] = True
-        for rank, some in shared.items():
-            owned[some] &= rank > ranks.rank
-        count = int(owned.sum())
-        numbers = np.where(owned, sum(ranks.gathered(count)[: ranks.rank]) + owned.cumsum() - 1, -1)
-        for rank, theirs in ranks.trade({rank: numbers[some] for rank, some in shared.items()}).items():
-            numbers[shared[rank]] = np.maximum(numbers[shared[rank]], theirs)
-        return Unknowns(ranks, numbers[local], count)
+        return Unknowns(ranks, *Sharing(ranks, local.max(initial=-1) + 1, shared).numbers(local))
 
     def _in_lanes(self, values: np.ndarray) -> np.ndarray:
         batches = values[self._layout.owned].reshape(self._layout.batches, LANE_COUNT, *values.shape[1:])

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -46,7 +46,7 @@ class History:
 
     def save_series(self, file: h5py.File, glossary: Glossary) -> None:
         for name, series in self.series.items():
-            series.save(file.create_group(name), glossary)
+            series.save(file.create_group(name), replace(glossary, of_totals=name == "diagnostics"))
 
 
 def identity(settings: Settings) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The units and CF names of what is written."""
 
+import re
 from dataclasses import dataclass
 
 from numa.amr.chart import Chart
@@ -26,6 +27,7 @@ _AIR = {
     "mass": ("kg", "mass", None),
     "energy": ("J", "internal, kinetic and potential energy", None),
     "tracer_mass": ("kg", "mass of the tracer", None),
+    "theta_mass": ("K kg", "integral of the potential temperature over the mass", None),
 }
 _MOIST_AIR = _AIR | {
     "density": ("kg m-3", "density of the dry air", None),
@@ -51,6 +53,9 @@ _WATER = {
     "u": ("m s-1", "velocity along x", "barotropic_sea_water_x_velocity"),
     "v": ("m s-1", "velocity along y", "barotropic_sea_water_y_velocity"),
     "potential_vorticity": ("m-1 s-1", "potential vorticity", None),
+    "thickness": ("m", "thickness", None),
+    "buoyancy": ("m s-2", "buoyancy", None),
+    "buoyancy_mass": ("m4 s-2", "integral of the buoyancy over the water", None),
     "max_surface": ("m", "greatest height of the surface", None),
     "max_depth": ("m", "greatest depth of water", None),
     "max_speed": ("m s-1", "greatest speed", None),
@@ -90,6 +95,10 @@ _ON_A_SPHERE = {
     },
 }
 _MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER, "ocean": _OCEAN}
+_SPINS = {  # the units of these integrals over water, and over air
+    "potential_vorticity": ("m2 s-1", "m2 s-1"),
+    "potential_enstrophy": ("m s-2", "m4 kg-1 s-2"),
+}
 _EXTREMA = {"min": "least", "max": "greatest"}
 
 
@@ -97,9 +106,16 @@ _EXTREMA = {"min": "least", "max": "greatest"}
 class Glossary:
     medium: str  # one of the media above
     chart: Chart
+    of_totals: bool = False  # whether a name that is a field's too means its integral
 
     def attributes(self, name: str) -> dict[str, str]:
         """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
+        if layered := re.fullmatch(r"(.+)_(\d+)", name):
+            whole = self.attributes(layered[1])
+            return {"units": whole["units"], "long_name": f"{whole['long_name']} of layer {layered[2]}"}
+        if self.of_totals and name in _SPINS:
+            unit = _SPINS[name][self.medium != "water"]
+            return {"units": unit, "long_name": f"integral of the {name.replace('_', ' ')} over the mass"}
         known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE[self.medium.split()[-1]] if self.chart.radius else {})
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":

@@ -7,7 +7,6 @@ import numpy as np
 
 from numa.amr.mesh import Columns, Mesh
 from numa.amr.refinement import Change
-from numa.cython_kernels.basis import gauss, interpolate
 from numa.errors import InputError
 from numa.io.quantities import Glossary
 from numa.model import AdaptiveModel, Rows
@@ -147,20 +146,7 @@ class NodalModel(AdaptiveModel):
         return values
 
     def errors(self, time: float) -> dict[str, float]:
-        dimension, rule = self.mesh.dimension, gauss(self.basis.degree + 1)
-        matrix = self.basis.interpolation(rule.nodes)
-        nowhere = self.mesh.positions(slice(0), self.basis)
-        squares = {name: np.empty(self.mesh.count) for name in self._problem.exact(nowhere, time)}
-        volume = np.empty(self.mesh.count)
-        for part in self._operator.chunks() if squares else ():
-            positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
-            weights = self.mesh.coarse.geometry(positions, self.basis).jacobian(rule) * rule.volume_weights(dimension)
-            volume[part] = weights.sum(axis=1)
-            for name, exact in self._problem.exact(interpolate(matrix, positions, dimension), time).items():
-                computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]
-                squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
-        total = self.mesh.ranks.total
-        return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
+        return self._errors(lambda positions: self._problem.exact(positions, time))
 
     def _surveyed(self) -> float:
         if self._longest[0] != self._operator.changes:

@@ -39,7 +39,7 @@ class OceanModel(Model):
         names = *sorted(problem.components), "surface", "bed", "pressure", "density", "density_perturbation"
         self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
         self.field_names = (*self.gauge_names, "vorticity")
-        self.telling_field, self.glossary = "density", Glossary("ocean", mesh.coarse.chart)
+        self.glossary = Glossary("ocean", mesh.coarse.chart)
         self._state = dynamics.state
         self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
 
@@ -99,7 +99,6 @@ class OceanModel(Model):
         basin, problem, ranks = self._basin, self._problem, self.mesh.ranks
         integrands = {"mass": "density"} | {f"{name}_mass": name for name in problem.tracer_names if name != "density"}
         parts: list[np.ndarray] = [np.zeros((len(integrands) + 2, 0))]
-        extremes = np.full((len(self.gauge_names), 2), -np.inf)
         for part in self._chunks():
             slots, inner = basin.slot[part], self._at_gauss_nodes(part)
             volume = (basin.elements.mass.read(slots) * (1 + self._dynamics.stretch.read(slots)))[..., 0]
@@ -108,15 +107,10 @@ class OceanModel(Model):
             parts.append(
                 np.array([(volume * one).sum(axis=1) for one in (1, energy, *map(inner.get, integrands.values()))])
             )
-            extremes = np.maximum(
-                extremes, [(-one.min(), one.max()) for one in self.fields(part, self.gauge_names).values()]
-            )
         values = dict(
             zip(("volume", "kinetic_energy", *integrands), ranks.totals(np.hstack(parts)).tolist(), strict=True)
         )
-        for name, (depth, height) in zip(self.gauge_names, ranks.maximum(extremes), strict=True):
-            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth, height
-        return values
+        return values | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
         ocean, degree, dimension = self._problem.ocean, self.basis.degree, self.mesh.dimension

@@ -14,6 +14,9 @@ def default_field(output: Output, index: int, gauges: bool = False) -> str:
         tracers = ("temperature", "salinity") if "temperature" in output.fields else ("density",)
         varying = (name for name in (*tracers, "surface") if np.ptp(denoised(output, name, output.field(name, index))))
         return next(varying, "u" if gauges else "vorticity")
+    for name in ("buoyancy", "thickness_1"):
+        if name in output.fields:
+            return name
     if output._dry_depth is not None:
         return "surface_perturbation" if is_about_sea_level(output) else "surface"
     if "pressure" not in output.fields:

@@ -34,7 +34,9 @@ class Mesh:
         most=2**30,
         lengths=(1, 2, 3),
     )
-    degree: int = setting(4, "polynomial degree", least=1, most=12)
+    degree: int = setting(
+        4, "polynomial degree; of compatible elements, that of the mass, which may be 0", least=0, most=12
+    )
     x: tuple[float, ...] | None = _extent("x")
     y: tuple[float, ...] | None = _extent("y")
     z: tuple[float, ...] | None = _extent("z")
@@ -62,16 +64,20 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Method:
-    space: Literal["dg", "cg", "hdg"] = setting(
-        "dg", "discontinuous or continuous Galerkin; for the ocean, hybridisable"
+    space: Literal["dg", "cg", "hdg", "compatible"] = setting(
+        "dg", "discontinuous or continuous Galerkin, or compatible elements; for the ocean, hybridisable"
+    )
+    family: Literal["lagrange", "bernstein", "spectral", "differences"] = setting(
+        "lagrange", "of compatible elements: Q-minus in two bases, mimetic spectral, or mimetic Galerkin differences"
     )
     form: Literal["weak", "strong", "split"] = setting("weak", "the volume term; split preserves kinetic energy")
     flux: Literal["lmars", "rusanov", "hllc"] = setting("lmars", "for air lmars (low Mach) or rusanov; for water hllc")
-    quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (DG only)")
-    stabilization: Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky"] = setting(
+    quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (not CG)")
+    stabilization: Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky", "upwind"] = setting(
         "none",
         "the Boyd-Vandeven filter after each step; finite volumes at bores and shores (DG only); the variational "
-        "multiscale method (CG only); or a viscosity that follows the residual or the strain",
+        "multiscale method (CG only); a viscosity that follows the residual or the strain; or, for compatible "
+        "elements, upwinding of potential vorticity and of what is carried",
     )
     filter_strength: float = setting(0.05, "the share of the highest mode removed each step", least=0, most=1)
     filter_order: int = setting(12, "the filter's order", least=1, most=1000)
@@ -108,14 +114,27 @@ class Method:
 class Time:
     scheme: (
         Literal[
-            "lsrk54", "lsrk33", "ssprk33", "ssprk43", "ssprk104", "ark2", "ark3", "ark4", "ars222", "ars232", "ars343"
+            "lsrk54",
+            "lsrk33",
+            "ssprk33",
+            "ssprk43",
+            "ssprk104",
+            "ark2",
+            "ark3",
+            "ark4",
+            "ars222",
+            "ars232",
+            "ars343",
+            "semi_implicit",
+            "conserving",
         ]
         | None
     ) = setting(
         None,
         "Runge-Kutta, whose last digit is its order; by default ssprk104 for DG, lsrk54 for CG, and with a "
         "limiter ssprk104, or ssprk43 for water and subcells; with implicit terms ark3, but ars343 for vertical DG "
-        "and ark2 for unfiltered CG; ars222 is the ocean's alone",
+        "and ark2 for unfiltered CG; ars222 is the ocean's alone; compatible elements take semi_implicit, or "
+        "conserving, which keeps the energy",
         resumable=True,
     )
     dt: float | None = setting(None, "a fixed step, shortened to land on outputs", "s", least=1e-30, resumable=True)
@@ -125,7 +144,8 @@ class Time:
     )
     tolerance: float | None = setting(
         None,
-        "for schur and full, the share of the residual that may remain; by default it follows the step, or is 1e-6",
+        "for schur and full, the share of the residual that may remain; by default it follows the step; it is "
+        "1e-6 in the ocean, 1e-2 for semi_implicit and 1e-13 for conserving",
         least=1e-15,
         most=0.5,
         resumable=True,
@@ -181,9 +201,15 @@ class Output:
 
 @dataclass(frozen=True)
 class Physics:
-    equations: Literal["potential_temperature", "total_energy", "shallow_water", "transport", "boussinesq"] = setting(
-        "potential_temperature", "for air, the thermodynamic variable of the Euler equations"
-    )
+    equations: Literal[
+        "potential_temperature",
+        "total_energy",
+        "shallow_water",
+        "thermal_shallow_water",
+        "linear_shallow_water",
+        "transport",
+        "boussinesq",
+    ] = setting("potential_temperature", "for air, the thermodynamic variable of the Euler equations")
     gravity: float = setting(constants.GRAVITY, "gravity; in air, down the last coordinate", "m/s2", least=0)
     coriolis: float = setting(0.0, "the Coriolis parameter f on a plane; a slice of air then carries v too", "1/s")
     beta: float = setting(0.0, "df/dy on a plane, about the middle of the domain", "1/(m s)")
@@ -216,6 +242,10 @@ class Physics:
     drag: float = setting(0.0, "the rate of linear drag on water", "1/s", least=0)
     wind_stress: tuple[float, ...] = setting((0.0, 0.0), "on water, along x,y or east,north", "Pa", lengths=(2,))
     dry_depth: float = setting(1e-3, "water under this depth counts as dry", "m", least=1e-12)
+    interfaces: tuple[float, ...] = setting(
+        (), "the heights, from the top down, at which shallow water starts in layers", "m", least=-1e12, most=1e12
+    )
+    reduced_gravity: tuple[float, ...] = setting((), "across each of the interfaces", "m/s2", above=0, most=1e6)
     hydrostatic: bool = setting(False, "whether the ocean's pressure is its weight alone")
     rigid_lid: bool = setting(False, "whether the ocean's surface is held level")
     equation_of_state: Literal["density", "linear", "teos10"] = setting(
@@ -242,6 +272,7 @@ class Physics:
 
 
 GLOBAL_AIR = ("physics.small_planet", "physics.atmosphere", "physics.forcing")
+OF_LAYERS = "thermal_shallow_water", "linear_shallow_water"  # equations that only compatible elements have
 OF_THE_OCEAN = (
     "method.penalty",
     *(f"physics.{name}" for name in ("hydrostatic", "rigid_lid", "equation_of_state", "reference_density")),

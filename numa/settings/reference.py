@@ -25,8 +25,7 @@ def reference_page() -> str:
     for name, case in CASES.items():
         lines += ["", f"### {name}", "", inspect.getdoc(case) or "", "", *_table(case), ""]
         lines.append(f"Defaults: {_listed(case.defaults)}.")
-        if case.cg_defaults:
-            lines.append(f"With CG: {_listed(case.cg_defaults)}.")
+        lines += [f"With `{space}`: {_listed(values)}." for space, values in case.space_defaults.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from numa.cases.case import Case
 from numa.errors import InputError, SettingError
 from numa.io.namelist import Entry, format_namelist, read_namelist
 from numa.io.text import excerpt
-from numa.settings import groups
+from numa.settings import compatible, groups
 from numa.settings.declaration import Declaration, declarations, suggestion
 from numa.stepping.additive import ADDITIVE
 from numa.stepping.runge_kutta import SCHEMES
@@ -56,6 +57,11 @@ class Settings:
         """The keys that mean nothing to the case."""
         return self.case.idle + groups.OF_THE_OCEAN * ("hdg" not in self.case.spaces)
 
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The keys that mean nothing to the space."""
+        return compatible.UNUSED_KEYS if self.method.space == "compatible" else compatible.OWN_KEYS
+
     def default(self, key: str) -> Any:
         return self.case.defaults.get(key, self.declared[key].default)
 
@@ -63,7 +69,7 @@ class Settings:
         """Every key that has an effect."""
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
         idle += ("amr.steps",) * bool(self.amr.interval)
-        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.idle))
+        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.idle, *self.unused))
         return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
 
     def as_namelist(self) -> str:
@@ -104,8 +110,10 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
         for key in _set_aside([key for key in entries if values[key] is not None], origins):
             values[key] = None if declared[key].optional else defaults[key]
             origins.pop(key, None)
-    if values["method.space"] == "cg":
-        values |= {key: value for key, value in case.cg_defaults.items() if key not in origins}
+    of_space = compatible.DEFAULTS if values["method.space"] == "compatible" else {}
+    for key, value in {**of_space, **case.space_defaults.get(values["method.space"], {})}.items():
+        if key not in origins or values[key] is None:
+            values[key] = value
     if origins.keys() & {"amr.field", "amr.script"} and "amr.threshold" not in origins:
         values["amr.threshold"] = None  # a case's own is in the units of its own field
     if values["physics.microphysics"] != "none" and "method.limiter" not in origins:
@@ -204,8 +212,12 @@ def _check_together(settings: Settings) -> None:
         if key in given:
             raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
     for key, choices in {"method.space": settings.case.spaces, **settings.case.choices}.items():
-        if (value := settings.values()[key]) not in choices:
+        if (value := attrgetter(key)(settings)) not in choices:
             raise SettingError(key, f"cannot be {value} in the case {settings.run.case}; use {' or '.join(choices)}")
+    for key in settings.unused:
+        if key in given and attrgetter(key)(settings) != settings.default(key):
+            raise SettingError(key, f"has no effect with method.space='{method.space}'; leave it out")
+    compatible.check(settings.values())
     if "amr.max_level" not in given and not settings.amr.max_level:
         for key in (key for key in given if key.startswith("amr.")):
             raise SettingError(key, "has no effect without refinement; set amr.max_level")
@@ -226,7 +238,7 @@ def _check_together(settings: Settings) -> None:
     unused = not (physics.sponge_top or physics.sponge_sides)
     if unused and not settings.case.sponged and physics.sponge_rate != settings.default("physics.sponge_rate"):
         raise SettingError("physics.sponge_rate", "has no effect without a sponge; set physics.sponge_top")
-    if method.space == "hdg":
+    if method.space in ("hdg", "compatible"):
         return
     _check_implicit(settings)
     _check_stabilization(settings)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numa.amr.coarse import HANGING, INTERIOR, face_nodes
 from numa.amr.hanging import along_faces, by_halves
 from numa.amr.numbering import pairing_number, touched_nodes
-from numa.cases.water import Water
+from numa.cases.sea import Water
 from support import (
     adapt_at_random,
     adaptive,

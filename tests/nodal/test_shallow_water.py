@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.cases.water import Water
+from numa.cases.sea import Water
 from support import advance, data_file, fields_of, model_of, positions_of, run, state_of, steps, with_sea
 
 METHODS = [

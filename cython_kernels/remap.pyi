@@ -1,0 +1,9 @@
+import numpy as np
+
+from numa.cython_kernels.storage import Array
+
+class Remap:
+    crossing: list[Array]
+    strain: float
+    def __init__(self, masses: list[Array], shares: np.ndarray) -> None: ...
+    def carried(self, values: list[Array], layer: int) -> Array: ...

@@ -1,0 +1,128 @@
+"""Rotating shallow water that is thermal, or in layers."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from numa.cases.case import Domain
+from numa.cases.sea import Sea, Water
+from numa.cases.water import WATER, PlaneCase, unforced
+from numa.settings.declaration import setting
+from numa.settings.groups import Physics
+
+DAY = 86400.0
+COMPATIBLE = {**WATER, "method.space": "compatible"}
+THERMAL = {**COMPATIBLE, "mesh.periodic": ("x", "y")}
+UPWINDED = {"physics.equations": "thermal_shallow_water", "method.stabilization": "upwind"}
+
+
+@dataclass(frozen=True)
+class DoubleVortex(PlaneCase):
+    """Two cyclones turn about each other and wind up the buoyancy (Eldred, Dubos and Kritsikis 2019).
+
+    CG and DG run it without the buoyancy.
+    """
+
+    name = "double_vortex"
+    defaults: ClassVar[dict[str, Any]] = {
+        **THERMAL,
+        "run.end_time": 3 * DAY,
+        "mesh.elements": (24, 24),
+        "mesh.x": (0.0, 5e6),
+        "mesh.y": (0.0, 5e6),
+        "physics.gravity": 9.80616,
+        "physics.coriolis": 6.147e-5,
+        "output.interval": DAY / 2,
+    }
+    space_defaults: ClassVar[dict[str, Any]] = {"compatible": UPWINDED}
+
+    depth: float = setting(750.0, "the mean", "m", above=0)
+    amplitude: float = setting(75.0, "of each hollow", "m")
+    contrast: float = setting(0.05, "of the buoyancy, as a share of gravity", least=-0.9, most=0.9)
+
+    def sea(self, domain: Domain, physics: Physics) -> Sea:
+        width = 3 / 40  # as a share of the box
+        balance = physics.gravity / physics.coriolis if physics.coriolis else 0
+
+        def initial(points: np.ndarray) -> Water:
+            shares = domain.shares(points)
+            angles = np.pi * np.array([shares - 0.4, shares - 0.6])
+            hollows = self.amplitude * np.exp(-((np.sin(angles) / (np.pi * width)) ** 2).sum(axis=-1) / 2)
+            slope = (hollows[..., None] * np.sin(2 * angles)).sum(axis=0) / (2 * np.pi * width**2 * domain.size)
+            return Water(
+                self.depth + 4 * np.pi * width**2 * self.amplitude - hollows.sum(axis=0),
+                (-balance * slope[..., 1], balance * slope[..., 0]),
+                physics.gravity * self.contrast * np.sin(2 * np.pi * (shares[..., 0] - 0.5)),
+            )
+
+        return Sea(lambda points: 0, initial)
+
+
+@dataclass(frozen=True)
+class ThermalInstability(PlaneCase):
+    """A vortex that buoyancy alone holds in balance breaks into four (Eldred, Dubos and Kritsikis 2019).
+
+    It has no units: gravity, the Coriolis parameter, the depth and the vortex's radius are 1.
+    """
+
+    name = "thermal_instability"
+    spaces: ClassVar[tuple[str, ...]] = ("compatible",)
+    defaults: ClassVar[dict[str, Any]] = {
+        **THERMAL,
+        "run.end_time": 100.0,
+        "mesh.elements": (32, 32),
+        "mesh.x": (-4.0, 4.0),
+        "mesh.y": (-4.0, 4.0),
+        "physics.gravity": 1.0,
+        "physics.coriolis": 1.0,
+        "output.interval": 10.0,
+    }
+    space_defaults: ClassVar[dict[str, Any]] = {"compatible": UPWINDED}
+
+    amplitude: float = setting(0.01, "of the disturbance; 0 leaves the vortex steady", least=-0.5, most=0.5)
+    swirl: float = setting(0.1, "the greatest", least=-1, most=1)
+
+    def sea(self, domain: Domain, physics: Physics) -> Sea:
+        def flow(points: np.ndarray, time: float = 0) -> Water:
+            x, y = np.moveaxis(points - domain.centre, -1, 0)
+            swirl, ring = self.swirl * np.exp((1 - x**2 - y**2) / 2), np.hypot(x, y) - 0.5
+            ripple = self.amplitude * np.exp(-60 * ring**2) * np.sin(6 * np.pi * ring) * np.cos(4 * np.arctan2(y, x))
+            buoyancy = ripple - 2 * physics.coriolis * swirl - swirl**2
+            return Water(1 - ripple, (ripple - swirl * y, ripple + swirl * x), buoyancy)
+
+        steady = not self.amplitude and unforced(physics, "coriolis") and physics.equations == "thermal_shallow_water"
+        return Sea(lambda points: 0, flow, flow if steady else None, ("u", "v", "depth"))
+
+
+@dataclass(frozen=True)
+class LayeredGyre(PlaneCase):
+    """Wind spins up two gyres in a basin of layers, with western boundary currents and a jet between them."""
+
+    name = "layered_gyre"
+    spaces: ClassVar[tuple[str, ...]] = ("compatible",)
+    defaults: ClassVar[dict[str, Any]] = {
+        **COMPATIBLE,
+        "run.end_time": 720 * DAY,
+        "mesh.elements": (12, 24),
+        "mesh.degree": 3,
+        "mesh.x": (0.0, 1e6),
+        "mesh.y": (0.0, 2e6),
+        "physics.coriolis": 7e-5,
+        "physics.beta": 2e-11,
+        "physics.viscosity": 500.0,
+        "physics.drag": 1e-7,
+        "physics.no_slip": ("all",),
+        "physics.interfaces": (-500.0,),
+        "physics.reduced_gravity": (0.02,),
+        "output.interval": 30 * DAY,
+    }
+
+    depth: float = setting(4000.0, "of the basin", "m", above=0)
+    stress: float = setting(0.1, "of the wind: eastward in the middle, westward in the north and south", "Pa")
+
+    def sea(self, domain: Domain, physics: Physics) -> Sea:
+        def stress(points: np.ndarray) -> tuple[np.ndarray, float]:
+            return -self.stress * np.cos(2 * np.pi * domain.shares(points)[..., 1]), 0
+
+        return Sea(lambda points: -self.depth, lambda points: Water(0), at_sea_level=True, stress=stress, slow=True)

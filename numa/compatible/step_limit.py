@@ -1,0 +1,52 @@
+"""The longest step of a fluid in layers, and what sets it."""
+
+import math
+
+import numpy as np
+
+from numa.compatible.dynamics import Dynamics
+from numa.compatible.problem import LayeredProblem, Stack
+from numa.compatible.waves import Waves
+
+TURN = 1.5  # the radians by which the shortest wave may be carried in a step
+DECAY = 1  # and the e-foldings by which it may fade
+
+
+class StepLimit:
+    def __init__(self, dynamics: Dynamics, waves: Waves, problem: LayeredProblem, stack: Stack) -> None:
+        self._dynamics, self._physics, surface = dynamics, problem.physics, dynamics.surface
+        self._carried = stack.resting is None
+        self._least = problem.least_mach * waves.speeds.max() * waves.wavenumber / TURN
+        shortest, physics = surface.wavenumber * surface.greatest(surface.stiffness), problem.physics
+        self._widest = 1 / -surface.mesh.ranks.maximum(-surface.stiffness.min(initial=np.inf))
+        self._rates = {
+            "rotation": surface.greatest(np.abs(stack.coriolis)) / TURN,
+            "drag": physics.drag / DECAY,
+            "viscosity": (physics.viscosity * shortest**2 + physics.hyperviscosity * shortest**4) / DECAY,
+        }
+
+    def longest(self) -> float:
+        """For the settled state, in seconds; NaN if that is not physical. Collective."""
+        surface, sample = self._dynamics.surface, self._dynamics.old
+        least = np.min([one.values.min(initial=np.inf) for one in (*sample.mass, *sample.content)])
+        sound = least > 0 and math.isfinite(sum(one.values.sum() for one in (*sample.flux, *sample.content)))
+        crossing = max(map(surface.bracket.crossing_rate, sample.flux)) if sound else math.inf
+        thinnest = (sample.mass[0].values * surface.thinning.values).min(initial=np.inf) if sound else 0
+        crossing, thinness = surface.mesh.ranks.maximum([crossing, -thinnest])
+        if crossing == math.inf:
+            return math.nan
+        moving, roughness = crossing * surface.wavenumber / TURN * self._carried, self._physics.manning**2
+        self._rates |= {
+            "the flow": moving * (moving > self._least),
+            "gravity waves": self._least * (moving <= self._least),
+            "the bed's roughness": 3
+            * self._physics.gravity
+            * roughness
+            * crossing
+            * self._widest
+            / (-thinness) ** (4 / 3),
+        }
+        return 1 / sum(self._rates.values())
+
+    def cause(self) -> str:
+        return max(self._rates, key=self._rates.__getitem__)

@@ -1,0 +1,114 @@
+"""The gravity waves of layers at rest, which an implicit step inverts one vertical mode at a time."""
+
+import math
+
+import numpy as np
+
+from numa.compatible.inverse import Inverse, diagonal
+from numa.compatible.problem import Law, Stack
+from numa.compatible.state import State
+from numa.compatible.surface import Surface
+from numa.cython_kernels.storage import Array
+from numa.physics.hamiltonian import Hamiltonian
+
+FACTOR_ABOVE = 3  # the radians by which the shortest wave turns in the implicit time
+MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
+KEPT = 2  # implicit times whose factors stay in memory
+
+
+class Waves:
+    """The layers have their mean masses and ratios, scaled at each place by the first state's whole column.
+
+    `speeds` are those of the modes where the column is the mean one. All methods are collective.
+    """
+
+    def __init__(self, surface: Surface, stack: Stack) -> None:
+        self._surface, initial = surface, stack.initial
+        masses = initial.masses if stack.resting is None else stack.resting
+        self.active, area = 1 + (stack.law.buoyancies is None), surface.totals([surface.volumes])[0]
+
+        def means(values: np.ndarray) -> np.ndarray:
+            return surface.totals(list(values * surface.volumes)) / area
+
+        self.means = np.array([means(masses * ratio) for ratio in (1, *initial.ratios[: self.active - 1])])
+        self.masses, depth = self.means[0], masses.sum(axis=0) / self.means[0].sum()
+        self._pressure = _pressures(stack.law, self.means, means(initial.ground[:1])[0])
+        root = np.sqrt(self.masses)
+        squares, shapes = np.linalg.eigh(root[:, None] * (self._pressure * self.means).sum(axis=1) / root)
+        self.speeds, self._to_modes, self._from_modes = (
+            np.sqrt(squares.clip(0)),
+            shapes.T * root,
+            shapes / root[:, None],
+        )
+        self._inertia, fluxes = surface.mass(1, 1 / depth), surface.fluxes
+        plain, light = (diagonal(fluxes, form.weights) for form in (surface.inertia, self._inertia))
+        self._shallowness = light / np.where(plain > 0, plain, 1)
+        self.wavenumber = surface.wavenumber * surface.greatest(surface.stiffness * np.sqrt(depth))
+        self._small = surface.mesh.total * surface.fluxes.on_faces.any(axis=0).sum() ** 2 <= MOST_FACTORED
+        self._inverses: dict[float, list[Inverse]] = {}
+
+    def solve(
+        self, time: float, force_parts: np.ndarray, excess: np.ndarray, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray, int]:
+        """The changes (layer, entry) of velocity and of mass flux that solve (1 - time L) change = residual, and the
+        iterations. The residual is `force_parts`, which is spent, and the `excess` of the active densities."""
+        pressures = self._pressure.reshape(len(self.masses), -1) @ excess.reshape(self.means.size, -1)
+        for pressure, part in zip(pressures, force_parts, strict=True):
+            self._surface.pressure.add(pressure, part, time)
+        parts, modes = self._to_modes @ force_parts, np.zeros_like(force_parts)
+        solves = zip(self._inverses_for(time), parts, modes, strict=True)
+        iterations = max(inverse.solve(part, mode, tolerance) for inverse, part, mode in solves)
+        changes = self._from_modes @ modes
+        return changes * self._shallowness, changes * self.masses[:, None], iterations
+
+    def scales(self, kinds: int) -> np.ndarray:
+        """Factors on a state's values, with which the norm of a change compares its energy with the mean column's."""
+        surface, shares = self._surface, self.masses[:, None] / self.masses.sum()
+        scales, area = State(surface, kinds, len(self.masses)), surface.totals([surface.volumes])[0]
+        of_flux, of_density = (
+            diagonal(surface.spaces[k], surface.mass_weights(k)) * surface.spaces[k].sharing.owned / area
+            for k in (1, 2)
+        )
+        scales.velocity[:] = np.sqrt(of_flux * shares) / self.speeds.max()
+        scales.densities[:] = np.sqrt(of_density * shares) / self.masses[:, None]
+        scales.densities[: self.active] *= (self.masses / self.means)[..., None]
+        return scales.values
+
+    def _inverses_for(self, time: float) -> list[Inverse]:
+        surface = self._surface
+        self._inverses[time] = self._inverses.pop(time, None) or [
+            Inverse(
+                surface.fluxes,
+                [(1, self._inertia), (reach**2, surface.spreading)],
+                surface.walls,
+                factored=self._small and reach * self.wavenumber > FACTOR_ABOVE,
+            )
+            for reach in time * self.speeds
+        ]
+        self._inverses = dict(list(self._inverses.items())[-KEPT:])
+        return self._inverses[time]
+
+
+def _pressures(law: Law, means: np.ndarray, start: float) -> np.ndarray:
+    """How each layer's dH/dm + c dH/dC answers a change (kind, layer) of the densities, by probing the Hamiltonian."""
+    layers, count = means.shape[1], 2 * means.size
+    nudges = 1e-5 * np.diag(means.ravel()).reshape(*means.shape, -1)
+
+    def arrays(values: np.ndarray) -> list[Array]:
+        made = [Array(1, 1, count) for _ in values]
+        for array, row in zip(made, values, strict=True):
+            array.values[:] = np.reshape(row, (-1, 1))
+        return made
+
+    states = [arrays(kind) for kind in means[..., None] + np.concatenate([nudges, -nudges], axis=2)]
+    mass, content, by_mass, by_content = states[0], states[-1], arrays(0 * means[0]), arrays(0 * means[0])
+    hamiltonian = Hamiltonian(np.ones(count), *arrays(np.array([1, start, 0])), *law)
+    hamiltonian.derive(mass, mass, content, content, by_mass, by_content)
+    found = np.array([[array.values[0, 0, :, 0] for array in each] for each in (by_mass, by_content)])
+    up, down = np.split((found[: len(means)] * (means / means[0])[..., None]).sum(axis=0), 2, axis=1)
+    return (up - down).reshape(layers, *means.shape) / (2e-5 * means)
+
+
+def rounded(time: float) -> float:
+    """To a ladder of four steps an octave, so that a step that changes a little needs no new factors."""
+    return 2 ** (round(4 * math.log2(time)) / 4)
