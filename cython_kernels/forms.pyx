@@ -6,7 +6,7 @@ A vector of coefficients is a plain one, in which elements that share a basis fu
 cimport cython
 
 from numa.cython_kernels.kronecker cimport Kronecker
-from numa.cython_kernels.lanes cimport LANES, as_lanes, gathered, lane, lanes, widened
+from numa.cython_kernels.lanes cimport LANES, from_floats, gathered, lanes, scatter
 from numa.cython_kernels.storage cimport Array
 
 import numpy as np
@@ -19,12 +19,12 @@ cdef class Sampler:
     cdef readonly Kronecker table
     cdef Kronecker back
     cdef const int[:, :, ::1] index
-    cdef const signed char[:, :, ::1] sign
+    cdef const float[:, :, ::1] sign
     cdef int elements, batches
     cdef Py_ssize_t entries
     cdef Array local, work
 
-    def __init__(self, const int[:, :, ::1] index, const signed char[:, :, ::1] sign, int elements, Kronecker table):
+    def __init__(self, const int[:, :, ::1] index, const float[:, :, ::1] sign, int elements, Kronecker table):
         if table.columns != index.shape[1]:
             raise ValueError("a table for another space")
         self.index, self.sign, self.elements, self.batches = index, sign, elements, len(index)
@@ -37,25 +37,25 @@ cdef class Sampler:
 
     cdef void sample(self, int batch, const double* vector, lanes* out) noexcept nogil:
         cdef const int* index = &self.index[batch, 0, 0]
-        cdef const signed char* sign = &self.sign[batch, 0, 0]
+        cdef const float* sign = &self.sign[batch, 0, 0]
         cdef lanes* local = self.local.data
-        cdef int i
-        for i in range(self.table.columns):
-            local[i] = as_lanes(widened(sign + i * LANES)) * gathered(vector, index + i * LANES)
+        cdef int i, count = self.table.columns
+        for i in range(count):
+            local[i] = from_floats(sign + i * LANES) * gathered(vector, index + i * LANES)
         self.table.apply(local, out, self.work.data)
 
     cdef void spread(self, int batch, const lanes* values, double factor, double* vector) noexcept nogil:
         cdef const int* index = &self.index[batch, 0, 0]
-        cdef const signed char* sign = &self.sign[batch, 0, 0]
+        cdef const float* sign = &self.sign[batch, 0, 0]
         cdef lanes* local = self.local.data
-        cdef lanes value
-        cdef int i, k, used = self.elements - batch * LANES
+        cdef int i, count = self.table.columns, used = self.elements - batch * LANES
         self.back.apply(values, local, self.work.data)
-        for i in range(self.table.columns):
-            value = factor * as_lanes(widened(sign + i * LANES)) * local[i]
-            for k in range(LANES):
-                if k < used:
-                    vector[index[i * LANES + k]] += lane(value, k)
+        if used >= LANES:
+            for i in range(count):
+                scatter(factor * from_floats(sign + i * LANES) * local[i], LANES, index + i * LANES, vector)
+        else:
+            for i in range(count):
+                scatter(factor * from_floats(sign + i * LANES) * local[i], used, index + i * LANES, vector)
 
     cdef check(self, Py_ssize_t entries, Array points):
         if entries < self.entries or points.nodes * points.width != self.table.rows:
@@ -77,13 +77,12 @@ cdef class Sampler:
 
     def assign(self, Array coefficients, double[::1] vector):
         """Sets the vector from the elements' `coefficients`, which agree where they are shared."""
-        cdef int batch, i, k
+        cdef const double* values = <const double*>coefficients.data
+        cdef Py_ssize_t i, count = self.batches * self.table.columns * LANES
         if len(vector) < self.entries or coefficients.nodes * coefficients.width != self.table.columns:
             raise ValueError("a vector or coefficients of another space")
-        for batch in range(self.batches):
-            for i in range(self.table.columns):
-                for k in range(LANES):
-                    vector[self.index[batch, i, k]] = self.sign[batch, i, k] * lane(coefficients.batch(batch)[i], k)
+        for i in range(count):
+            vector[(&self.index[0, 0, 0])[i]] = (&self.sign[0, 0, 0])[i] * values[i]
 
 
 cdef inline void weigh(int rows, int columns, int points, const lanes* weights, const lanes* values,

@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-cdef extern from "tensor.h" nogil:
-    void multiply(int, int, const double*, int, int, const lanes*, lanes*)
+cdef extern from "kronecker.h" nogil:
+    void contract(int, int, const double*, int, int, const lanes*, lanes*)
 
 
 @cython.final
@@ -65,7 +65,7 @@ cdef class Kronecker:
             for f in range(block.count):
                 factor = &block.factors[f]
                 target = out + block.target if f == block.count - 1 and not block.adds else work + f % 2 * self.room
-                multiply(factor.rows, factor.columns, factor.matrix, factor.outer, factor.inner, source, target)
+                contract(factor.rows, factor.columns, factor.matrix, factor.outer, factor.inner, source, target)
                 source = target
             target = out + block.target
             if block.adds:

@@ -61,10 +61,23 @@ INLINE lane_mask widened(const signed char *values) {
     return wide;
 #endif
 }
+INLINE lanes from_floats(const float *values) {
+#if LANES == 8
+    return _mm512_cvtps_pd(_mm256_loadu_ps(values));
+#elif LANES == 4
+    return _mm256_cvtps_pd(_mm_loadu_ps(values));
+#else
+    return (lanes){values[0], values[1]};
+#endif
+}
 INLINE lanes gathered(const double *values, const int *places) {
-    lanes picked;
+    lanes picked = {0};
     UNROLLED for (int l = 0; l < LANES; l++) picked[l] = values[places[l]];
     return picked;
+}
+/* Adds the first `used` lanes to their places, which may coincide. */
+INLINE void scatter(lanes a, const int used, const int *places, double *values) {
+    UNROLLED for (int l = 0; l < LANES; l++) if (l < used) values[places[l]] += a[l];
 }
 INLINE lanes as_lanes(lane_mask integers) { return __builtin_convertvector(integers, lanes); }
 

@@ -40,7 +40,7 @@ class Space:
         self.sharing = Sharing.of_labels(mesh.ranks, distinct, self.size)
         self._index, self._sign = [
             np.array(padded(one).reshape(-1, LANE_COUNT, one.shape[1]).swapaxes(1, 2), kind, order="C")
-            for one, kind in ((self.index, np.intc), (self.sign, np.int8))
+            for one, kind in ((self.index, np.intc), (self.sign, np.float32))
         ]
 
     def sampler(self, terms: Sequence[tuple[int, int, float, list[np.ndarray]]]) -> Sampler:

@@ -11,7 +11,8 @@ from numa.compatible.surface import Surface
 from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
-FACTOR_ABOVE = 3  # the radians by which the shortest wave turns in the implicit time
+# The radians by which a mode's shortest wave turns in the implicit time. The sweeps alone follow a slow mode.
+IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 3
 MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
 KEPT = 2  # implicit times whose factors stay in memory
 
@@ -79,7 +80,7 @@ class Waves:
         self._inverses[time] = self._inverses.pop(time, None) or [
             Inverse(
                 surface.fluxes,
-                [(1, self._inertia), (reach**2, surface.spreading)],
+                [(1, self._inertia), (reach**2, surface.spreading)][: 1 + (reach * self.wavenumber > IMPLICIT_ABOVE)],
                 surface.walls,
                 factored=self._small and reach * self.wavenumber > FACTOR_ABOVE,
             )
