@@ -36,13 +36,14 @@ class LayeredAir(LayeredProblem):
         self.notes = (*flow.notes, "compatible elements solve the hydrostatic equations")
 
     def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
-        """Each layer's theta gives it the thickness that the flow has between its pressures."""
+        """Each layer takes the flow's values at its middle pressure."""
         coarse, domain, gravity, shape = mesh.coarse, self._domain, self.physics.gravity, lobatto(max(degree, 1))
         assert isinstance(coarse, Extruded)
         positions = mesh.footprint.positions(slice(mesh.footprint.count), rule)
         lowest = heights(mesh.positions(np.arange(0, mesh.count, coarse.layers), shape), coarse.chart)
         ground = interpolate(shape.interpolation(rule.nodes), lowest[:, : shape.points**2, None], 2)[..., 0]
         places = coarse.base.chart.from_space(positions)
+        frame = coarse.base.chart.frame(places)
 
         def over(z: np.ndarray) -> np.ndarray:
             return np.concatenate([np.broadcast_to(places, (*z.shape, 2)), z[..., None]], axis=-1)
@@ -54,16 +55,17 @@ class LayeredAir(LayeredProblem):
         top, *_ = resting = self._flow.reference(column).pressure
         shares = np.diff(resting) / (resting[-1] - top)
         masses = shares[:, None, None] * (self._flow.initial(over(ground)).pressure - top) / gravity
-        pressures, z = _interfaces(top, gravity * masses), ground + (domain.upper[2] - ground) * levels[:, None, None]
-        for _ in range(6):  # Newton's method, in the logarithm of the pressure
-            air = self._flow.initial(over(z))
-            z = z + np.log(air.pressure / pressures) * air.pressure / (gravity * air.density)
-        middle = _middles(pressures)
-        theta = -np.diff(z, axis=0) * middle / (GAS_CONSTANT * _exner(middle) * masses)
-        points = over(_heights_of(middle, pressures, z))
-        ratios = [theta, *(PATTERNS[name](domain.shares(points)) for name in self._tracers)]
-        velocity = coarse.base.chart.vectors(points[..., :2], self._flow.initial(points).velocity[:2])
-        initial = Layers(masses, np.array(ratios), velocity, np.array([top + 0 * ground, gravity * ground, ground]))
+        middle = _middles(_interfaces(top, gravity * masses))
+        points = over(ground + (domain.upper[2] - ground) * _middles(levels)[:, None, None])
+        for _ in range(4):  # Newton's method, in the logarithm of the pressure
+            air = self._flow.initial(points)
+            points[..., 2] += np.log(air.pressure / middle) * air.pressure / (gravity * air.density)
+        air = self._flow.initial(points)
+        ratios = [air.fields()["theta"], *(PATTERNS[name](domain.shares(points)) for name in self._tracers)]
+        velocity = sum((part + 0 * middle)[..., None] * frame[:, :, axis] for axis, part in enumerate(air.velocity[:2]))
+        initial = Layers(
+            masses, np.array(ratios), np.array(velocity), np.array([top + 0 * ground, gravity * ground, ground])
+        )
         law = Law(gravity, HEAT_CAPACITY / STANDARD_PRESSURE**KAPPA, KAPPA)
         return Stack(law, initial, domain.coriolis(positions, self.physics), shares=shares)
 

@@ -12,7 +12,7 @@ from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
 # The radians by which a mode's shortest wave turns in the implicit time. The sweeps alone follow a slow mode.
-IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 3
+IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 7
 MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
 KEPT = 2  # implicit times whose factors stay in memory
 

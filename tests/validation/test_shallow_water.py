@@ -7,7 +7,7 @@ from numa.amr.chart import sphere
 from support import data_file, mass_drift, run
 
 pytestmark = pytest.mark.validation
-SPACES = ["dg", "cg"]
+SPACES = ["dg", "cg", "compatible"]
 DAY = 86400
 
 
@@ -15,13 +15,15 @@ DAY = 86400
 @pytest.mark.parametrize("degree", [2, 3, 4, 5])
 @pytest.mark.parametrize(("case", "keys"), [("williamson2", {"case_tilt": 45}), ("lauter", {})], ids=["w2", "lauter"])
 def test_order_of_convergence_over_five_days(case, keys, degree, space, tmp_path):
+    if (space, case) == ("compatible", "lauter"):
+        pytest.skip("the flow is unsteady, so the step's second order hides that of the elements")
     coarse, fine = (
         run(case, tmp_path / str(size), mesh_elements=size, mesh_degree=degree, method_space=space, **keys)
         for size in (5, 10)
     )
     order = np.log2(coarse.summary["errors"]["depth"] / fine.summary["errors"]["depth"])
     print(f"order {order:.2f}")
-    assert order > degree + 0.5 if space == "dg" else round(order, 1) >= degree
+    assert round(order, 1) >= degree if space == "cg" else order > degree + 0.5
 
 
 @pytest.mark.parametrize("space", SPACES)

@@ -1,0 +1,67 @@
+"""Compatible elements over long runs. Each test prints what it measured. Shallow water has more, beside CG and DG."""
+
+import numpy as np
+import pytest
+
+from layers import compatible, drifts
+from support import mass_drift, run
+
+pytestmark = pytest.mark.validation
+DAY = 86400
+PLANE = {"mesh_elements": (8, 8), "mesh_degree": 2}
+FLUIDS = {
+    "shallow water": ("williamson5", {"mesh_elements": 3, "mesh_degree": 3}),
+    "ripa": ("double_vortex", PLANE),
+    "ripa, differences": ("double_vortex", PLANE | {"method_family": "differences"}),
+    "ripa, two layers": (
+        "double_vortex",
+        PLANE | {"physics_interfaces": 300, "physics_reduced_gravity": 3, "case_contrast": 0.01},
+    ),
+    "hydrostatic": ("baroclinic_wave", {"mesh_elements": (2, 2), "mesh_degree": 2, "case_perturbation": 10}),
+}
+
+
+@pytest.mark.parametrize("fluid", FLUIDS)
+def test_a_thousand_conserving_steps(fluid):
+    name, keys = FLUIDS[fluid]
+    found = drifts(compatible(name, time_scheme="conserving", **keys), 1000, 0.4)
+    print({name: f"{drift:.1e}" for name, drift in found.items()})
+    del found["potential_enstrophy"]
+    assert found.pop("energy") < 1e-11
+    assert max(found.values()) < 1e-13
+
+
+def test_the_hydrostatic_jet_stays_steady(tmp_path):
+    keys = {"case_perturbation": 0, "mesh_elements": (6, 6), "run_end_time": 5 * DAY}
+    out = run("baroclinic_wave", tmp_path, method_space="compatible", **keys)
+    drift, errors = np.abs(out.field("surface_pressure") - 1e5).max() / 100, out.summary["errors"]
+    print(f"RMS error of u {errors['u']:.3f} and v {errors['v']:.3f} m/s; surface pressure within {drift:.2f} hPa")
+    assert max(errors["u"], errors["v"]) < 0.28  # 1 % of the jet
+    assert drift < 1
+
+
+def test_the_hydrostatic_wave_deepens_as_in_other_models(tmp_path):
+    out = run("baroclinic_wave", tmp_path, method_space="compatible", mesh_elements=(10, 4))
+    least = {day: float(out.diagnostics["min_surface_pressure"].sel(time=day * DAY)) / 100 for day in range(6, 11)}
+    print("least surface pressure", *(f"{value:.1f}" for value in least.values()), "hPa on days 6 to 10")
+    assert [least[day] for day in (8, 9, 10)] == pytest.approx([970.8, 952.7, 926.0], abs=15)
+    assert max(mass_drift(out), mass_drift(out, "theta_mass")) < 1e-13
+
+
+def test_the_thermal_vortex_breaks_into_four(tmp_path):
+    out, angles = run("thermal_instability", tmp_path), np.linspace(0, 2 * np.pi, 256, endpoint=False)
+    ring = 0.75 * np.c_[np.cos(angles), np.sin(angles)]
+    waves = np.array([np.abs(np.fft.rfft(out.sample("buoyancy", ring, index)))[1:] for index in range(len(out.times))])
+    print(f"wavenumber 4 grows {waves[:, 3].max() / waves[0, 3]:.0f} times; energy to {mass_drift(out, 'energy'):.1e}")
+    assert waves.max(axis=0).argmax() + 1 == 4
+    assert waves[:, 3].max() > 10 * waves[0, 3]
+    assert mass_drift(out, "buoyancy_mass") < 1e-13
+
+
+def test_the_layered_gyres_interior_carries_sverdrups_transport(tmp_path):
+    """Across the middle of the southern gyre, east of its boundary current, in the mean over the second year."""
+    out, line = run("layered_gyre", tmp_path), np.c_[np.linspace(4e5, 9e5, 51), np.full(51, 5e5)]
+    found = np.mean([out.sample("v", line, index) * out.sample("depth", line, index) for index in range(13, 25)])
+    expected = -0.1 / 1025 * 2 * np.pi / 2e6 / 2e-11
+    print(f"transport {found:.2f} m2/s, where Sverdrup has {expected:.2f}")
+    assert found == pytest.approx(expected, rel=0.1)
