@@ -51,7 +51,8 @@ def _run(words: list[str]) -> None:
     parser = _Parser(
         prog="numa",
         description="Run a namelist, alone or under mpirun.",
-        epilog="To draw the output, see `numa plot --help`. Exit status: 0 done, 1 the run failed, 2 bad input.",
+        epilog="To draw the output, see `numa plot --help`; to compare the methods' waves, `numa dispersion --help`. "
+        "Exit status: 0 done, 1 the run failed, 2 bad input.",
     )
     parser.add_argument("namelist", type=Path, nargs="?", metavar="NAMELIST")
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
@@ -121,4 +122,37 @@ def _plot(words: list[str]) -> None:
     print(f"picture is in {path}")
 
 
-COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot}
+def _dispersion(words: list[str]) -> None:
+    from numa.parallel import world
+    from numa.settings.declaration import declarations
+    from numa.settings.groups import Mesh, Method
+
+    if not world().leads:
+        return
+    degree, quadrature = declarations(Mesh)["degree"], declarations(Method)["quadrature"]
+    parser = _Parser(
+        prog="numa dispersion",
+        description="Tabulate and draw the dispersion and dissipation of gravity waves in CG, DG and each compatible "
+        "family, from their discrete operators.",
+    )
+    parser.add_argument("--degree", type=int, default=2, metavar="N", help="as mesh.degree; by default 2")
+    parser.add_argument(
+        "--quadrature", choices=quadrature.choices, default=quadrature.default, help="by default %(default)s"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default="dispersion.png", metavar="FILE", help="by default %(default)s"
+    )
+    given = parser.parse_args(words)
+    if not degree.least <= given.degree <= degree.most:
+        parser.error(f"--degree cannot be {given.degree}; make it {degree.range}")
+    from numa.dispersion import compare, table
+    from numa.plot import save
+    from numa.plot.dispersion import draw_dispersion
+
+    curves, notes = compare(given.degree, given.quadrature == "exact")
+    title = f"Gravity waves at degree {given.degree}, with {given.quadrature} quadrature"
+    save(draw_dispersion(curves, title), given.output)
+    print(title, table(curves), *(f"note: {note}" for note in notes), f"picture is in {given.output}", sep="\n")
+
+
+COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot, "dispersion": _dispersion}

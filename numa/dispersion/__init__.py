@@ -1,0 +1,33 @@
+"""The dispersion and dissipation of gravity waves in one dimension, from the model's own operators.
+
+Waves have unit speed, and unknowns are one apart on average, so wavenumbers run from 0 to pi.
+"""
+
+from numa.compatible.pairs import FAMILIES
+from numa.dispersion.curve import Curve
+from numa.dispersion.operators import compatible_waves, nodal_waves
+from numa.dispersion.table import table
+
+__all__ = ["Curve", "compare", "table"]
+
+MEASURABLE = 6  # the highest degree at which the errors' leading terms stand clear of round-off
+
+
+def compare(degree: int, exact: bool) -> tuple[dict[str, Curve], list[str]]:
+    """The curve of each method that has this `mesh.degree`, and notes for the user."""
+    curves, notes = {}, []
+    if degree:
+        curves["CG"] = Curve(nodal_waves("cg", degree, False))
+        curves["DG"] = Curve(nodal_waves("dg", degree, exact))
+        if exact:
+            notes.append("CG keeps Lobatto's quadrature, as it has no other")
+    else:
+        notes.append("CG and DG are left out, as only compatible elements have degree 0")
+    for family in FAMILIES:
+        if family == "differences" and degree % 2:
+            notes.append("differences are left out, as they need an even degree: their order is one more, and odd")
+        else:
+            curves[family] = Curve(compatible_waves(family, degree, exact))
+    if degree > MEASURABLE:
+        notes.append("the orders are rough, as at this degree the errors of long waves are lost in round-off")
+    return curves, notes

@@ -1,0 +1,52 @@
+"""The frequency, phase error and dissipation of several methods, against the wavenumber."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from numa.dispersion.curve import GRID, ROUND_OFF, TOLERANCE, Curve
+from numa.plot.colours import INK, LINE
+
+# The three bases of Q-minus have one curve, so each is drawn narrower than the one beneath it.
+STYLES: dict[str, dict[str, Any]] = {
+    "CG": {"color": "#009e73", "zorder": 3},
+    "DG": {"color": "#d55e00", "zorder": 3},
+    "lagrange": {"color": "#b5d9f0", "linewidth": 6, "solid_capstyle": "butt"},
+    "bernstein": {"color": LINE, "linewidth": 2.6, "solid_capstyle": "butt"},
+    "spectral": {"color": "#f0e442", "linewidth": 1, "dashes": (3, 2)},
+    "differences": {"color": "#b0359a", "zorder": 3},
+}
+GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": ":", "zorder": 4}
+WAVENUMBER = r"wavenumber $k\,\Delta x$"
+
+
+def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
+    figure = Figure(figsize=(12, 4.4), layout="constrained")
+    figure.suptitle(title)
+    frequency, error, damping = figure.subplots(1, 3)
+    for name, curve in curves.items():
+        for axes, values in ((frequency, curve.frequency), (error, curve.phase_error), (damping, curve.damping)):
+            _draw(axes, name, curve, values)
+    frequency.plot([0, np.pi], [0, np.pi], label="exact", **GUIDE)
+    frequency.set(title="frequency", ylabel=r"Re $\omega\,\Delta x / c$", ylim=(0, None))
+    error.axhline(TOLERANCE, **GUIDE)
+    error.set(title="relative phase error", xlabel=WAVENUMBER, ylabel=r"|Re $\omega / c k - 1$|")
+    error.set(xscale="log", yscale="log", xlim=(GRID[0], np.pi), ylim=(ROUND_OFF, 2))
+    top = max(1, *(curve.damping.max() for curve in curves.values()))
+    damping.set(title="dissipation", ylabel=r"$-$Im $\omega\,\Delta x / c$", ylim=(-0.05 * top, 1.05 * top))
+    undamped = [name for name, curve in curves.items() if not curve.damps]
+    damping.text(0.04, 0.96, "\n  ".join(["none in", *undamped]), transform=damping.transAxes, va="top")
+    for axes in (frequency, damping):
+        axes.set(xlabel=WAVENUMBER, xlim=(0, np.pi))
+        axes.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"])
+    figure.legend(handles=frequency.lines, loc="outside lower center", ncols=len(frequency.lines), frameon=False)
+    return figure
+
+
+def _draw(axes: Axes, name: str, curve: Curve, values: np.ndarray) -> None:
+    """One line, which is broken at each gap."""
+    x, y = (np.insert(one, curve.breaks, np.nan) for one in (curve.wavenumbers, values))
+    axes.plot(x, y, label=name, **STYLES[name])
