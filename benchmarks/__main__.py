@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, implicit, moisture, monai, ocean, stage
+from benchmarks import adaptation, chile, implicit, moisture, monai, ocean, spaces, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "schur": implicit.schur,
     "moisture": moisture.measure,
     "ocean": ocean.measure,
+    "spaces": spaces.measure,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

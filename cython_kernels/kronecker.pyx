@@ -29,7 +29,7 @@ cdef class Kronecker:
             block.adds = any([row == earlier[0] for earlier in terms[:index]])
             self.columns = max(self.columns, column + np.prod(shape))
             for d in np.argsort([len(matrix) / matrix.shape[1] for matrix in matrices], kind="stable"):
-                if not np.array_equal(matrices[d], np.eye(shape[d])):
+                if len(matrices[d]) != shape[d] or np.abs(matrices[d] - np.eye(shape[d])).max() > 1e-14:
                     self.matrices.append(view := np.ascontiguousarray(block.scale * matrices[d], float))
                     outer, inner = np.prod(shape[d + 1:], dtype=int), np.prod(shape[:d], dtype=int)
                     block.factors[block.count] = Factor(&view[0, 0], view.shape[0], shape[d], outer, inner)

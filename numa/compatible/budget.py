@@ -38,10 +38,11 @@ class Budget:
             terms.append(surface.unpack(momentum) * surface.unpack(flux) / 2)
         return float(surface.totals(terms).sum() + self.stored().sum())
 
-    def spins(self) -> dict[str, float]:
+    def spins(self, state: State) -> dict[str, float]:
         """The integrals over the mass of the potential vorticity, and of half its square."""
         surface, dynamics, firsts, seconds = self._surface, self._dynamics, [], []
-        for vector, mass in zip(dynamics.q, dynamics.resting or dynamics.old.mass, strict=True):
+        vectors = dynamics.diagnose(state, dynamics.q.copy(), 1e-12)
+        for vector, mass in zip(vectors, dynamics.resting or dynamics.old.mass, strict=True):
             q = surface.unpack(surface.spins.values.evaluate(vector, surface.array()))
             firsts.append(surface.weights * surface.unpack(mass) * q)
             seconds.append(firsts[-1] * q / 2)

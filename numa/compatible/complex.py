@@ -18,8 +18,8 @@ ROUND_OFF = 1e-15  # the tolerance of a projection
 
 
 def quadrature(pair: Pair, exact: bool) -> Basis:
-    """Lobatto's lumps the mass of A. An `exact` one integrates the products of three functions."""
-    return gauss(3 * pair.order // 2) if exact else lobatto(pair.order)
+    """Lobatto's lumps the mass of A. An `exact` one integrates the bracket's products of three functions."""
+    return gauss((3 * pair.order - 1) // 2) if exact else lobatto(pair.order)
 
 
 class Complex:
@@ -42,7 +42,7 @@ class Complex:
         self._metric = self._tangents @ self._tangents.swapaxes(2, 3)
         self.jacobian = np.sqrt(np.linalg.det(self._metric))
         self.volumes = self.weights * self.jacobian
-        self._changes = [Array(self.layout.batches, space.index.shape[1], 1) for space in self.spaces]
+        self._changes = [Array(self.layout.batches, space.width, 1) for space in self.spaces]
 
     def piola(self, degree: int, covariant: bool = False, elements: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The scalar or Cartesian vector (element, point, component, value) for which each component stands."""

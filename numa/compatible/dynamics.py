@@ -31,12 +31,11 @@ class Dynamics:
     """`flux` and `q` hold each layer's latest F and q, from which the next solves start. All methods are collective."""
 
     def __init__(self, surface: Surface, problem: LayeredProblem, stack: Stack, upwind: bool) -> None:
-        self.surface, self._physics, self._upwind = surface, problem.physics, upwind
+        self.surface, self._physics, self.upwind = surface, problem.physics, upwind
         self.layers, self.kinds = len(stack.initial.masses), 1 + len(stack.initial.ratios)
         self.thermal, self._linear, layers = stack.law.buoyancies is None, stack.resting is not None, range(self.layers)
-        self.hamiltonian = Hamiltonian(
-            surface.weights, surface.thinning, *map(surface.pack, stack.initial.ground[:2]), *stack.law
-        )
+        start, floor = map(surface.pack, stack.initial.ground[:2])
+        self.hamiltonian = Hamiltonian(surface.weights, surface.thinning, start, floor, *stack.law)
         self.old, self._new = (Sample(surface, self.layers, self.thermal) for _ in range(2))
         self.by_mass, self.by_content = ([surface.array() for _ in layers] for _ in range(2))
         self.flux, self.q = (np.zeros((self.layers, space.size)) for space in (surface.fluxes, surface.spins))
@@ -67,7 +66,9 @@ class Dynamics:
         self.hamiltonian.derive(first.mass, last.mass, first.content, last.content, self.by_mass, self.by_content)
         parts, self._ratios = np.zeros_like(old.velocity), []
         for layer, part in enumerate(parts):
-            mass = self._move(layer, last, middle.velocity[layer], tolerances.warm)
+            mass = self._move(layer, last)
+            if new is not old:
+                self._vorticity.improve(self.q[layer], middle.velocity[layer], self._velocity, mass, tolerances.warm)
             surface.fluxes.values.integrate(self._momentum, flux_part := np.zeros_like(part))
             surface.to_flux.solve(flux_part, self.flux[layer], tolerances.warm)
             self._turn(layer, mass, dt)
@@ -92,27 +93,28 @@ class Dynamics:
             for kind, rate in enumerate(rates):
                 np.add(old.densities[kind, layer], dt * rate, out[kind, layer])
 
-    def diagnose(self, state: State, tolerance: float) -> None:
-        """Makes `q` that of the settled state."""
+    def diagnose(self, state: State, q: np.ndarray, tolerance: float) -> np.ndarray:
+        """Improves `q` towards that of the settled state. A step must start with its own `q` so improved."""
         for layer, vector in enumerate(state.velocity):
-            self._move(layer, self.old, vector, tolerance)
+            self._vorticity.improve(q[layer], vector, self._velocity, self._move(layer, self.old), tolerance)
+        return q
 
-    def _move(self, layer: int, last: Sample, vector: np.ndarray, tolerance: float) -> Array:
-        """Finds the velocity, momentum and potential vorticity. Returns the mass that moves."""
+    def _move(self, layer: int, last: Sample) -> Array:
+        """Finds the velocity and the momentum. Returns the mass that moves."""
         mass, fluxes = self.resting[layer] if self._linear else self._mass, (self.old.flux[layer], last.flux[layer])
         Sum((0.5, self.old.mass[layer]), (0.5, last.mass[layer])).into(self._mass)
         self.surface.bracket.move(*fluxes, mass, self._velocity, self._momentum, self.by_mass[layer], not self._linear)
-        self._vorticity.improve(self.q[layer], vector, self._velocity, mass, tolerance)
         return mass
 
     def _turn(self, layer: int, mass: Array, dt: float) -> None:
-        """Starts the force with -q k x F. Upwinding takes q from half a step upstream (Sadourny and Basdevant 1985)."""
+        """Starts the force with -q k x F. Upwinding anticipates q (Sadourny and Basdevant 1985), by a quarter of the
+        step: the usual half would shorten the stable step."""
         surface, q = self.surface, self.q[layer]
         surface.fluxes.values.evaluate(self.flux[layer], self._force)
         surface.spins.values.evaluate(q, self._scalar)
-        if self._upwind and not self._linear:
+        if self.upwind and not self._linear:
             surface.spins.slopes.evaluate(q, self._slope)
-            surface.bracket.anticipate(dt / 2, self._slope, self._force, mass, self._scalar)
+            surface.bracket.anticipate(dt / 4, self._slope, self._force, mass, self._scalar)
         surface.bracket.wedge(self._scalar, self._force, self._force)
 
     def _drive(self, layer: int, last: Sample, mass: Array) -> None:

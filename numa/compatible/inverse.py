@@ -104,14 +104,14 @@ class Factors:
     """Each element's inner coefficients are eliminated, and the sparse solver takes those on its faces."""
 
     def __init__(self, space: Space, terms: Terms, free: np.ndarray) -> None:
-        self._space, outer, count = space, space.on_faces.any(axis=0), space.mesh.count
+        self._space, outer, count = space, space.outer, space.mesh.count
         self._inner, self._outer, inner = space.index[:, ~outer], space.index[:, outer], int((~outer).sum())
         order, sizes = np.argsort(outer, kind="stable"), (inner, len(outer) - inner)
         self._inverses, self._coupling, condensed = (np.empty((count, sizes[i], sizes[j])) for i, j in _BLOCKS)
         for part in chunks(count, len(outer) ** 2 // 32 + 1):
             sign = (space.sign[part] * free[space.index[part]])[:, order]
-            matrices = sum(factor * form.matrices(np.arange(count)[part]) for factor, form in terms)
-            matrices = matrices[:, order[:, None], order] * sign[:, None] * sign[..., None]  # type: ignore[index]
+            matrices = np.sum([factor * form.matrices(np.arange(count)[part]) for factor, form in terms], axis=0)
+            matrices = matrices[:, order[:, None], order] * sign[:, None] * sign[..., None]
             self._inverses[part] = np.linalg.inv(matrices[:, :inner, :inner])
             self._coupling[part] = self._inverses[part] @ matrices[:, :inner, inner:]
             condensed[part] = matrices[:, inner:, inner:] - matrices[:, inner:, :inner] @ self._coupling[part]

@@ -51,7 +51,7 @@ class CompatibleModel(Model):
         self._to_nodes, self._sampled = inner.interpolation(self.basis.nodes) @ projection, list[list[Array]]()
         self.field_names = self.gauge_names = tuple(self.fields(slice(0)))
         self.glossary, self._tall = Glossary(problem.medium, mesh.coarse.chart), mesh.coarse.layers
-        self._widths = [len(vectors) * space.index.shape[1] for space, vectors in self._vectors()]
+        self._widths = [len(vectors) * space.width for space, vectors in self._vectors()]
         self.state_shape = (sum(self._widths) // self._tall,)
 
     def initialise(self) -> None:
@@ -84,7 +84,7 @@ class CompatibleModel(Model):
         for (space, vectors), part in zip(
             self._vectors(), np.split(rows, np.cumsum(self._widths), axis=1), strict=False
         ):
-            space.assign(part.reshape(len(rows), len(vectors), space.index.shape[1]), vectors)
+            space.assign(part.reshape(len(rows), len(vectors), space.width), vectors)
         self._settled, self._sampled = False, []
 
     def step(self, time: float, dt: float) -> int:
@@ -95,7 +95,7 @@ class CompatibleModel(Model):
             self._dynamics.settle(self._state)
             if self._stack.shares is not None:
                 remap(self._dynamics, self._budget, self._state, self._stack.shares)
-            self._dynamics.diagnose(self._state, 1e-12)
+            self._dynamics.diagnose(self._state, self._dynamics.q, self._stepper.tolerances.warm)
         self._sampled, self.stages = [], self._stepper.sweeps
         return iterations
 
@@ -133,7 +133,7 @@ class CompatibleModel(Model):
     def diagnostics(self) -> dict[str, float]:
         totals = self._budget.contents(self._state).sum(axis=1)
         values = dict(zip(("mass", *self._problem.contents), totals, strict=True), energy=self._budget.energy())
-        return values | self._budget.spins() | self._extrema(self.gauge_names)
+        return values | self._budget.spins(self._state) | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
         return self._errors(lambda positions: self._problem.exact(positions, time))
@@ -143,7 +143,7 @@ class CompatibleModel(Model):
         with np.errstate(all="ignore"):
             self._dynamics.settle(self._state)
             if tolerance:
-                self._dynamics.diagnose(self._state, tolerance)
+                self._dynamics.diagnose(self._state, self._dynamics.q, tolerance)
         self._settled, self._sampled = True, []
 
     def _vectors(self) -> list[tuple[Space, np.ndarray]]:

@@ -3,10 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from numa.cython_kernels.basis import Basis, gauss, lobatto
+
+
+class Wavenumbers(NamedTuple):
+    """The greatest rates of change that a unit speed gives, in reference coordinates."""
+
+    waves: float
+    centred: float  # transport
+    upwind: float
 
 
 @dataclass(frozen=True)
@@ -37,12 +46,35 @@ class Pair:
     def frequencies(self, phases: np.ndarray, rule: Basis) -> np.ndarray:
         """Those (phase, branch) of waves of unit speed whose phase grows so much from each element to the next, when
         elements are 2 wide, velocity is in A, depth is in B, and integrals take this `rule`."""
-        stride = 1 if self.overlaps else self.order
-        element, own = np.divmod(np.arange(self.order + 1), stride)
-        folding = np.exp(1j * np.multiply.outer(phases, element))[..., None] * np.eye(stride)[own]
-        values, slopes = (self.values(False, rule.nodes, slope) @ folding for slope in (False, True))
-        mass, stiffness = (one.conj().swapaxes(1, 2) * rule.weights @ one for one in (values, slopes))
-        return np.sort(np.sqrt(np.abs(np.linalg.eigvals(np.linalg.solve(mass, stiffness)))))
+        values, slopes = (self._folded(False, rule.nodes, phases, slope) for slope in (False, True))
+        return np.sort(np.sqrt(_sizes(_integrals(values, values, rule), _integrals(slopes, slopes, rule))))
+
+    def wavenumbers(self, rule: Basis) -> Wavenumbers:
+        phases = np.linspace(0, np.pi, 17)
+        a, da, b, db = (
+            self._folded(broken, rule.nodes, phases, slope) for broken in (False, True) for slope in (False, True)
+        )
+        low, high = (self._folded(True, np.array([end]), phases) for end in (-1.0, 1.0))
+        jumps = low.conj().swapaxes(1, 2) @ (low - high * np.exp(-1j * phases)[:, None, None])
+        return Wavenumbers(
+            float(self.frequencies(phases, rule).max()),
+            float(_sizes(_integrals(a, a, rule), _integrals(a, da, rule)).max()),
+            float(_sizes(_integrals(b, b, rule), _integrals(b, db, rule) + jumps).max()),
+        )
+
+    def _folded(self, broken: bool, points: np.ndarray, phases: np.ndarray, slope: bool = False) -> np.ndarray:
+        """The `values` (phase, point, function) of waves that repeat an element's own functions in every other."""
+        stride, values = 1 if self.overlaps else self.order, self.values(broken, points, slope)
+        element, own = np.divmod(np.arange(values.shape[1]), stride)
+        return values @ (np.exp(1j * np.multiply.outer(phases, element))[..., None] * np.eye(stride)[own])
+
+
+def _integrals(test: np.ndarray, trial: np.ndarray, rule: Basis) -> np.ndarray:
+    return test.conj().swapaxes(1, 2) * rule.weights @ trial
+
+
+def _sizes(mass: np.ndarray, operator: np.ndarray) -> np.ndarray:
+    return np.abs(np.linalg.eigvals(np.linalg.solve(mass, operator)))
 
 
 def lagrange(order: int) -> Pair:

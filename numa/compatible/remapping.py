@@ -25,15 +25,15 @@ def remap(dynamics: Dynamics, budget: Budget, state: State, shares: np.ndarray) 
     energy, scratch = budget.energy(), surface.array(2)
     for layer, (mass, momentum) in enumerate(zip(_gains(plan.crossing), _carried(plan, old.flux), strict=True)):
         scratch.values[:] = (momentum - mass * old.flux[layer].values) / (old.mass[layer].values + mass)
-        force, part, change = surface.array(2), *np.zeros((2, surface.fluxes.size))
+        force, (part, change) = surface.array(2), np.zeros((2, surface.fluxes.size))
         surface.bracket.move(scratch, scratch, old.mass[layer], force, surface.array(2), surface.array(), 0)
         surface.fluxes.values.integrate(force, part)
         surface.to_flux.solve(part, change, TOLERANCE)
         state.velocity[layer] += change
     for vectors in state.densities:
         ratios = [surface.densities.values.evaluate(vector, surface.array()) for vector in vectors]
-        for ratio, mass in zip(ratios, old.mass, strict=True):
-            ratio.values[:] /= mass.values
+        for ratio, held in zip(ratios, old.mass, strict=True):
+            ratio.values[:] /= held.values
         for vector, gain, array in zip(vectors, list(_carried(plan, ratios)), ratios, strict=True):
             array.values[:] = surface.point_weights * gain
             surface.densities.values.integrate(array, part := np.zeros_like(vector))
@@ -49,8 +49,8 @@ def _carried(plan: Remap, values: list[Array]) -> Iterator[np.ndarray]:
 
 
 def _gains(crossing: list[Array]) -> Iterator[np.ndarray]:
-    ends = [0.0, *(one.values for one in crossing), 0.0]
-    return (np.subtract(after, before) for before, after in pairwise(ends))
+    nothing = np.zeros(1)
+    return (after - before for before, after in pairwise([nothing, *(one.values for one in crossing), nothing]))
 
 
 def _restore(energy: float, budget: Budget, state: State) -> None:

@@ -26,8 +26,8 @@ def components(dimension: int, degree: int) -> list[tuple[bool, ...]]:
 class Space:
     """A vector has `size` entries: each coefficient that this rank's elements touch, then zeros to fill the lanes.
 
-    An element's coefficients, component after component, are the entries `index` times `sign`. Values at the points
-    of the `rule` are (component, point), in reference coordinates. Making one is collective.
+    An element's `width` coefficients, component after component, are the entries `index` times `sign`. Values at the
+    points of the `rule` are (component, point), in reference coordinates. Making one is collective.
     """
 
     def __init__(self, mesh: Mesh, pair: Pair, rule: Basis, degree: int, numbering: Numbering) -> None:
@@ -37,6 +37,7 @@ class Space:
         self._starts, self.sign = np.cumsum([0, *(one.shape[1] for one in labels)]).tolist(), np.hstack(signs)
         distinct, index = np.unique(np.hstack(labels), return_inverse=True)
         self.index, self.size = index.reshape(self.sign.shape), LANE_COUNT * (len(distinct) // LANE_COUNT + 1)
+        self.width: int = self._starts[-1]
         self.sharing = Sharing.of_labels(mesh.ranks, distinct, self.size)
         self._index, self._sign = [
             np.array(padded(one).reshape(-1, LANE_COUNT, one.shape[1]).swapaxes(1, 2), kind, order="C")
@@ -95,6 +96,11 @@ class Space:
             place = places(self._shape(broken)).T[:, None]
             ends.append(((place == sides) & ~np.array(broken)[:, None, None]).reshape(2 * len(broken), -1))
         return np.hstack(ends) | self.pair.overlaps
+
+    @property
+    def outer(self) -> np.ndarray:
+        """Whether each coefficient of an element may be a neighbour's too."""
+        return self.on_faces.sum(axis=0) > 0
 
     def on(self, faces: np.ndarray) -> np.ndarray:
         """Whether each entry lies on the chosen `faces` (element, face). Collective."""

@@ -9,15 +9,18 @@ from numa.compatible.problem import LayeredProblem, Stack
 from numa.compatible.waves import Waves
 
 TURN = 1.5  # the radians by which the shortest wave may be carried in a step
-DECAY = 1  # and the e-foldings by which it may fade
+DECAY = 1  # and the e-foldings by which friction may make it fade; upwinding alone is allowed 2
 
 
 class StepLimit:
     def __init__(self, dynamics: Dynamics, waves: Waves, problem: LayeredProblem, stack: Stack) -> None:
         self._dynamics, self._physics, surface = dynamics, problem.physics, dynamics.surface
-        self._carried = stack.resting is None
+        upwinded = surface.wavenumbers.upwind / 2 * (dynamics.upwind and dynamics.kinds > 1)
+        self._carrying = max(surface.wavenumbers.centred / TURN, upwinded) * (
+            stack.resting is None or dynamics.kinds > 1
+        )
         self._least = problem.least_mach * waves.speeds.max() * waves.wavenumber / TURN
-        shortest, physics = surface.wavenumber * surface.greatest(surface.stiffness), problem.physics
+        shortest, physics = surface.wavenumbers.waves * surface.greatest(surface.stiffness), problem.physics
         self._widest = 1 / -surface.mesh.ranks.maximum(-surface.stiffness.min(initial=np.inf))
         self._rates = {
             "rotation": surface.greatest(np.abs(stack.coriolis)) / TURN,
@@ -35,7 +38,7 @@ class StepLimit:
         crossing, thinness = surface.mesh.ranks.maximum([crossing, -thinnest])
         if crossing == math.inf:
             return math.nan
-        moving, roughness = crossing * surface.wavenumber / TURN * self._carried, self._physics.manning**2
+        moving, roughness = crossing * self._carrying, self._physics.manning**2
         self._rates |= {
             "the flow": moving * (moving > self._least),
             "gravity waves": self._least * (moving <= self._least),

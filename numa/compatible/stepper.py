@@ -12,7 +12,7 @@ from numa.settings.groups import Time
 
 SWEEPS = 3  # of the semi-implicit step: the fewest that damp what is carried, and do not amplify it
 STIFFENING = 1.2  # of its waves, which keeps the short ones from growing where the fluid is deeper or moves
-SEMI_IMPLICIT, CONSERVING = 1e-2, 1e-13  # the default tolerances: of each solve, and of the step
+SEMI_IMPLICIT, CONSERVING = 5e-2, 1e-13  # the default tolerances: of each solve, and of the step
 HISTORY = 8  # of Anderson's acceleration
 
 

@@ -36,7 +36,7 @@ class Surface(Complex):
         self.spreading = Form(self.fluxes.slopes, lightness, self.fluxes.slopes)
         self.point_weights = self.weights[:, None]  # against an array's values
         self.stiffness = np.sqrt(((self.piola(1, covariant=True)) ** 2).sum(axis=(2, 3)))
-        self.wavenumber = float(pair.frequencies(np.linspace(0, np.pi, 17), rule).max())
+        self.wavenumbers = pair.wavenumbers(rule)
 
     def along_walls(self) -> Form | None:
         """From a velocity to the integrals of its tangential part along the boundary, anticlockwise."""

@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
+from numa.compatible.complex import Complex
 from numa.compatible.inverse import Inverse, diagonal
 from numa.compatible.problem import Law, Stack
 from numa.compatible.state import State
 from numa.compatible.surface import Surface
+from numa.cython_kernels.basis import gauss, interpolate
+from numa.cython_kernels.forms import Form
 from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
 # The radians by which a mode's shortest wave turns in the implicit time. The sweeps alone follow a slow mode.
-IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 7
+IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 4
 MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
 KEPT = 2  # implicit times whose factors stay in memory
 
@@ -41,11 +44,15 @@ class Waves:
             shapes.T * root,
             shapes / root[:, None],
         )
-        self._inertia, fluxes = surface.mass(1, 1 / depth), surface.fluxes
-        plain, light = (diagonal(fluxes, form.weights) for form in (surface.inertia, self._inertia))
+        # The sweeps correct these matrices, so they take the fewest points that are exact on straight elements.
+        wide, narrow = (Complex(surface.mesh, surface.pair, gauss(surface.pair.order - fewer)) for fewer in (0, 1))
+        lightness = interpolate(surface.rule.linear_interpolation(wide.rule.nodes), 1 / depth[..., None], 2)[..., 0]
+        self._inertia = wide.mass(1, lightness)
+        self._spreading = Form(narrow.spaces[1].slopes, narrow.mass_weights(2), narrow.spaces[1].slopes)
+        plain, light = (diagonal(wide.spaces[1], weights) for weights in (wide.mass_weights(1), self._inertia.weights))
         self._shallowness = light / np.where(plain > 0, plain, 1)
-        self.wavenumber = surface.wavenumber * surface.greatest(surface.stiffness * np.sqrt(depth))
-        self._small = surface.mesh.total * surface.fluxes.on_faces.any(axis=0).sum() ** 2 <= MOST_FACTORED
+        self.wavenumber = surface.wavenumbers.waves * surface.greatest(surface.stiffness * np.sqrt(depth))
+        self._small = surface.mesh.total * surface.fluxes.outer.sum() ** 2 <= MOST_FACTORED
         self._inverses: dict[float, list[Inverse]] = {}
 
     def solve(
@@ -77,10 +84,10 @@ class Waves:
 
     def _inverses_for(self, time: float) -> list[Inverse]:
         surface = self._surface
-        self._inverses[time] = self._inverses.pop(time, None) or [
+        self._inverses[time] = self._inverses.pop(time, []) or [
             Inverse(
                 surface.fluxes,
-                [(1, self._inertia), (reach**2, surface.spreading)][: 1 + (reach * self.wavenumber > IMPLICIT_ABOVE)],
+                [(1, self._inertia), (reach**2, self._spreading)][: 1 + (reach * self.wavenumber > IMPLICIT_ABOVE)],
                 surface.walls,
                 factored=self._small and reach * self.wavenumber > FACTOR_ABOVE,
             )
@@ -103,7 +110,8 @@ def _pressures(law: Law, means: np.ndarray, start: float) -> np.ndarray:
 
     states = [arrays(kind) for kind in means[..., None] + np.concatenate([nudges, -nudges], axis=2)]
     mass, content, by_mass, by_content = states[0], states[-1], arrays(0 * means[0]), arrays(0 * means[0])
-    hamiltonian = Hamiltonian(np.ones(count), *arrays(np.array([1, start, 0])), *law)
+    thinning, first, floor = arrays(np.array([1, start, 0]))
+    hamiltonian = Hamiltonian(np.ones(count), thinning, first, floor, *law)
     hamiltonian.derive(mass, mass, content, content, by_mass, by_content)
     found = np.array([[array.values[0, 0, :, 0] for array in each] for each in (by_mass, by_content)])
     up, down = np.split((found[: len(means)] * (means / means[0])[..., None]).sum(axis=0), 2, axis=1)

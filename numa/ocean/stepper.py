@@ -66,7 +66,7 @@ class Stepper:
         dynamics, iterations = self._dynamics, 0
         self._prepare(float(f"{GAMMA * dt:.10g}"))  # equal steps differ in their last bits
         distortion = dynamics.basin.greatest(
-            sum(np.abs(one.values).max(initial=0) for one in (dynamics.stretch, dynamics.slope))
+            np.sum([np.abs(one.values).max(initial=0) for one in (dynamics.stretch, dynamics.slope)])
         )
         self._passes = math.ceil(math.log(MISMATCH) / math.log(max(MISMATCH, min(0.7, distortion))))
         combine(self._start, (1, dynamics.state))

@@ -10,6 +10,7 @@ SCHEMES = "semi_implicit", "conserving"
 DEFAULTS = {
     "method.stabilization": "none",
     "method.limiter": "none",
+    "method.quadrature": "exact",
     "time.implicit": "schur",
     "time.scheme": SCHEMES[0],
 }

@@ -72,7 +72,9 @@ class Method:
     )
     form: Literal["weak", "strong", "split"] = setting("weak", "the volume term; split preserves kinetic energy")
     flux: Literal["lmars", "rusanov", "hllc"] = setting("lmars", "for air lmars (low Mach) or rusanov; for water hllc")
-    quadrature: Literal["lobatto", "exact"] = setting("lobatto", "at the nodes, or over-integrated (not CG)")
+    quadrature: Literal["lobatto", "exact"] = setting(
+        "lobatto", "at the nodes, or over-integrated: not for CG, and the default of compatible elements"
+    )
     stabilization: Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky", "upwind"] = setting(
         "none",
         "the Boyd-Vandeven filter after each step; finite volumes at bores and shores (DG only); the variational "
@@ -145,7 +147,7 @@ class Time:
     tolerance: float | None = setting(
         None,
         "for schur and full, the share of the residual that may remain; by default it follows the step; it is "
-        "1e-6 in the ocean, 1e-2 for semi_implicit and 1e-13 for conserving",
+        "1e-6 in the ocean, 0.05 for semi_implicit and 1e-13 for conserving",
         least=1e-15,
         most=0.5,
         resumable=True,

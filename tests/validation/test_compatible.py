@@ -41,7 +41,7 @@ def test_the_hydrostatic_jet_stays_steady(tmp_path):
 
 
 def test_the_hydrostatic_wave_deepens_as_in_other_models(tmp_path):
-    out = run("baroclinic_wave", tmp_path, method_space="compatible", mesh_elements=(10, 4))
+    out = run("baroclinic_wave", tmp_path, method_space="compatible", mesh_elements=(8, 4))
     least = {day: float(out.diagnostics["min_surface_pressure"].sel(time=day * DAY)) / 100 for day in range(6, 11)}
     print("least surface pressure", *(f"{value:.1f}" for value in least.values()), "hPa on days 6 to 10")
     assert [least[day] for day in (8, 9, 10)] == pytest.approx([970.8, 952.7, 926.0], abs=15)

@@ -40,36 +40,39 @@ def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
 
 
 def pycnocline(out, x):
-    """The height at which the water is of the middle density, from how much of each column is lighter."""
+    """Its height after a tide and a half, from how much of each column is lighter than the middle density."""
     z = np.linspace(-500, 0, 251)
-    lighter = out.sample("density", np.stack(np.meshgrid(x, z), axis=-1)) - 1025
+    lighter = out.sample("density", np.stack(np.meshgrid(x, z), axis=-1), 6) - 1025
     return -np.trapezoid((0.5 - lighter / 0.2).clip(0, 1), z, axis=0)
 
 
-def draw_trains(x, heights, path):
-    figure = Figure(figsize=(9, 1.9 * len(heights)), layout="constrained")
-    for axes, (name, height) in zip(
-        figure.subplots(len(heights), sharex=True, sharey=True), heights.items(), strict=True
-    ):
-        axes.plot(x / 1e3, height, color="#17598c", linewidth=1)
+def compare_trains(fine, outs, path):
+    """Draws each run over the `fine` one. Returns how many solitary waves each has, and its RMS error (m)."""
+    x, figure, found = np.arange(-95e3, -60e3, 50), Figure(figsize=(9, 6), layout="constrained"), []
+    reference = pycnocline(fine, x)
+    for axes, (name, out) in zip(figure.subplots(len(outs), sharex=True, sharey=True), outs.items(), strict=True):
+        height, seconds = pycnocline(out, x), out.summary["stepping_seconds"]
+        axes.plot(x / 1e3, reference, "0.75", x / 1e3, height, "#17598c", linewidth=1)
         axes.set(title=name, ylabel="pycnocline (m)", xlim=x[[0, -1]] / 1e3)
+        counts = [len(find_peaks(-one, prominence=15, width=10)[0]) for one in (height, reference)]
+        found.append((counts[0], np.sqrt(np.mean((height - reference) ** 2))))
+        print(f"{name}: {counts[0]} of {counts[1]} waves, RMS error {found[-1][1]:.1f} m; {seconds:.0f} s")
     axes.set(xlabel="x (km)")
     figure.savefig(path, dpi=100)
+    return np.transpose(found)
 
 
 def test_only_the_non_hydrostatic_model_of_high_degree_resolves_the_solitary_waves(tmp_path):
     variants = {
-        "degree 4": {},
-        "degree 4, hydrostatic": {"physics_hydrostatic": True},
-        "degree 1, at the same cost": {"mesh_degree": 1, "mesh_elements": (1500, 20)},
+        "degree 4": {"mesh_elements": (200, 4)},
+        "degree 4, hydrostatic": {"mesh_elements": (200, 4), "physics_hydrostatic": True},
+        "degree 1, at the same cost": {"mesh_degree": 1, "mesh_elements": (500, 10)},
     }
-    x, heights = np.arange(-130e3, -25e3, 25), {}
-    for name, keys in variants.items():
-        out = run("solitary_waves", tmp_path / name, **keys)
-        heights[name] = pycnocline(out, x)
-        troughs, _ = find_peaks(-heights[name], prominence=10)
-        print(f"{name}: {out.summary['stepping_seconds']:.0f} s, troughs at {x[troughs] / 1e3} km")
-    draw_trains(x, heights, tmp_path / "solitary_waves.png")
+    outs = {name: run("solitary_waves", tmp_path / name, run_end_time=67071, **keys) for name, keys in variants.items()}
+    fine = run("solitary_waves", tmp_path / "fine", run_end_time=67071)
+    counts, errors = compare_trains(fine, outs, tmp_path / "solitary_waves.png")
+    assert counts[0] >= 6 > 2 * counts[1:].max()
+    assert 4 * errors[0] < errors[1:].min()
 
 
 @pytest.mark.parametrize("elements", [(6, 6, 6), (16, 8)], ids=["box", "section"])
