@@ -195,7 +195,9 @@ class Stommel(PlaneCase):
             u = -scale * wavenumber * np.cos(wavenumber * y) * (1 - east - west)
             return Water(0, (u, scale * np.sin(wavenumber * y) * (fall * west - rise * east)))
 
-        known = physics.drag > 0 and unforced(physics, "coriolis", "beta", "drag") and not any(domain.periodic)
+        known = (
+            physics.drag > 0 and unforced(physics, "coriolis", "beta", "drag", "linear") and not any(domain.periodic)
+        )
         exact = steady if known else None
         return Sea(lambda points: -self.depth, lambda points: Water(0), exact, ("u", "v"), stress=stress, slow=True)
 

@@ -1,5 +1,7 @@
 """How a flow of air becomes a stack of hydrostatic layers, for compatible elements, and how they fill the mesh."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from numa.amr.box import stretched
@@ -10,10 +12,9 @@ from numa.cases.air import Air, Flow
 from numa.cases.case import Domain
 from numa.cases.regions import closed_walls
 from numa.cases.tracers import PATTERNS
-from numa.compatible.problem import Law, LayeredProblem, Layers, Stack
+from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
 from numa.cython_kernels.basis import Basis, interpolate, lobatto
 from numa.errors import SettingError
-from numa.nodal.vorticity import vorticity
 from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.physics.fluid import tracer_names
 from numa.settings.groups import Physics
@@ -39,6 +40,7 @@ class LayeredAir(LayeredProblem):
         """Each layer takes the flow's values at its middle pressure."""
         coarse, domain, gravity, shape = mesh.coarse, self._domain, self.physics.gravity, lobatto(max(degree, 1))
         assert isinstance(coarse, Extruded)
+        self._sloping = degree > 0  # w needs slopes within an element
         positions = mesh.footprint.positions(slice(mesh.footprint.count), rule)
         lowest = heights(mesh.positions(np.arange(0, mesh.count, coarse.layers), shape), coarse.chart)
         ground = interpolate(shape.interpolation(rule.nodes), lowest[:, : shape.points**2, None], 2)[..., 0]
@@ -70,33 +72,38 @@ class LayeredAir(LayeredProblem):
         return Stack(law, initial, domain.coriolis(positions, self.physics), shares=shares)
 
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, potential_vorticity: np.ndarray
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
     ) -> dict[str, np.ndarray]:
-        """Interpolated to the heights of the mesh's nodes: linearly, but pressure in its logarithm."""
+        """Interpolated to the heights of the mesh's nodes: linearly, but pressure in its logarithm. Tracers alone are
+        not extrapolated beyond the outer layers' middles."""
         base, tall, gravity = mesh.footprint, mesh.coarse.layers, self.physics.gravity
         pressures, theta = _interfaces(layers.ground[0], gravity * layers.masses), layers.ratios[0]
         middle, flat = _middles(pressures), base.positions(columns, basis)
-        thickness = GAS_CONSTANT * theta * _exner(middle) * layers.masses / middle
+        thickness = GAS_CONSTANT * theta * _exner(middle) * np.diff(np.log(pressures), axis=0) / gravity
         z = layers.ground[2] + _interfaces(0, thickness[::-1])[::-1]
         frame = base.coarse.chart.frame(base.coarse.chart.from_space(flat))
         each = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
-        each |= {"w": _rising(base, basis, flat, layers, middle, thickness, z), "temperature": theta * _exner(middle)}
-        each |= dict(zip(self._carried[1:], layers.ratios[1:], strict=True))
+        each |= {"temperature": theta * _exner(middle), "vorticity": spins.vorticity}
+        if self._sloping:
+            each["w"] = _rising(base, basis, flat, layers, middle, thickness, z)
 
         positions = mesh.positions((tall * columns[:, None] + np.arange(tall)).ravel(), basis)
         points, shape = mesh.coarse.chart.from_space(positions), positions.shape[:2]
         nodes = points[..., 2].reshape(len(columns), tall * basis.points, basis.points**2).swapaxes(0, 1)
 
-        def on_nodes(levels: np.ndarray, values: list[np.ndarray]) -> list[np.ndarray]:
-            return [one.swapaxes(0, 1).reshape(shape) for one in _interpolated(nodes, levels, values)]
+        def on_nodes(levels: np.ndarray, values: Iterable[np.ndarray], wanted: np.ndarray = nodes) -> list[np.ndarray]:
+            return [one.swapaxes(0, 1).reshape(shape) for one in _interpolated(wanted, levels, values)]
 
-        fields = dict(zip(each, on_nodes(_heights_of(middle, pressures, z), list(each.values())), strict=True))
+        levels = _heights_of(middle, pressures, z)
+        fields = dict(zip(each, on_nodes(levels, each.values()), strict=True))
+        tracers = on_nodes(levels, layers.ratios[1:], nodes.clip(levels[-1], levels[0]))
+        fields |= dict(zip(self._carried[1:], tracers, strict=True))
         pressure = np.exp(on_nodes(z, [np.log(pressures)])[0])
-        fields = Air(pressure / (GAS_CONSTANT * fields.pop("temperature")), pressure).fields() | fields
+        air = Air(pressure / (GAS_CONSTANT * fields.pop("temperature")), pressure).fields()
+        fields |= {name: air[name] for name in ("density", "pressure", "theta")}
         return fields | {
             "theta_perturbation": fields["theta"] - self._flow.reference(points).fields()["theta"],
             "surface_pressure": np.tile(pressures[-1].repeat(tall, axis=0), basis.points),
-            "vorticity": vorticity(mesh.coarse, basis, positions, fields),
         }
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
@@ -119,7 +126,7 @@ def _heights_of(middle: np.ndarray, pressures: np.ndarray, z: np.ndarray) -> np.
     return z[:-1] + np.diff(z, axis=0) * np.log(middle / pressures[:-1]) / np.log(pressures[1:] / pressures[:-1])
 
 
-def _interpolated(nodes: np.ndarray, levels: np.ndarray, values: list[np.ndarray]) -> list[np.ndarray]:
+def _interpolated(nodes: np.ndarray, levels: np.ndarray, values: Iterable[np.ndarray]) -> list[np.ndarray]:
     """From `values` at falling `levels` to the heights `nodes`, all along the first axis."""
     upper = sum((level > nodes for level in levels[1:-1]), np.zeros(nodes.shape, int))
     lower = np.minimum(upper + 1, len(levels) - 1)

@@ -9,10 +9,9 @@ from numa.cases.case import Domain
 from numa.cases.regions import closed_walls
 from numa.cases.sea import Sea
 from numa.cases.tracers import PATTERNS
-from numa.compatible.problem import Law, LayeredProblem, Layers, Stack
+from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
 from numa.cython_kernels.basis import Basis
 from numa.errors import SettingError
-from numa.nodal.vorticity import vorticity
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import tracer_names
 from numa.settings.groups import Physics
@@ -64,19 +63,18 @@ class LayeredWater(LayeredProblem):
         )
 
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, potential_vorticity: np.ndarray
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
     ) -> dict[str, np.ndarray]:
         """Those without a number are of the whole column, or means over it."""
         positions, (bed, _, calm), depth = mesh.positions(columns, basis), layers.ground, layers.masses.sum(axis=0)
         frame = mesh.coarse.chart.frame(mesh.coarse.chart.from_space(positions))
         each = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
-        each |= dict(zip(self._carried, layers.ratios, strict=True))
+        each |= dict(zip(self._carried, layers.ratios, strict=True), vorticity=spins.vorticity)
         fields = {"depth": depth, "surface": bed + depth, "bed": bed, "surface_perturbation": bed + depth - calm}
         fields |= {name: (values * layers.masses).sum(axis=0) / depth for name, values in each.items()}
-        fields["vorticity"] = vorticity(mesh.coarse, basis, positions, fields)
-        fields["potential_vorticity"] = potential_vorticity[-1]
+        fields["potential_vorticity"] = spins.potential_vorticity[-1]
         if len(layers.masses) > 1:
-            each |= {"thickness": layers.masses, "potential_vorticity": potential_vorticity}
+            each |= {"thickness": layers.masses, "potential_vorticity": spins.potential_vorticity}
             for name, values in each.items():
                 fields |= {f"{name}_{layer}": one for layer, one in enumerate(values[::-1], 1)}
         return fields

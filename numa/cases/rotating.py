@@ -1,5 +1,6 @@
 """Rotating shallow water that is thermal, or in layers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
 from numa.cases.water import WATER, PlaneCase, unforced
+from numa.errors import SettingError
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
@@ -42,6 +44,8 @@ class DoubleVortex(PlaneCase):
     contrast: float = setting(0.05, "of the buoyancy, as a share of gravity", least=-0.9, most=0.9)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
+        if physics.equations != "thermal_shallow_water" and self.contrast not in (0, DoubleVortex.contrast):
+            raise SettingError("case.contrast", "has no effect unless physics.equations='thermal_shallow_water'")
         width = 3 / 40  # as a share of the box
         balance = physics.gravity / physics.coriolis if physics.coriolis else 0
 
@@ -67,6 +71,7 @@ class ThermalInstability(PlaneCase):
     """
 
     name = "thermal_instability"
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"physics.equations": ("thermal_shallow_water",)}
     spaces: ClassVar[tuple[str, ...]] = ("compatible",)
     defaults: ClassVar[dict[str, Any]] = {
         **THERMAL,
@@ -91,7 +96,7 @@ class ThermalInstability(PlaneCase):
             buoyancy = ripple - 2 * physics.coriolis * swirl - swirl**2
             return Water(1 - ripple, (ripple - swirl * y, ripple + swirl * x), buoyancy)
 
-        steady = not self.amplitude and unforced(physics, "coriolis") and physics.equations == "thermal_shallow_water"
+        steady = not self.amplitude and unforced(physics, "coriolis")
         return Sea(lambda points: 0, flow, flow if steady else None, ("u", "v", "depth"))
 
 

@@ -18,6 +18,13 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
 
+def _undisturbed(physics: Physics, *allowed: str) -> bool:
+    """Whether the settings keep to the equations of an exact solution, but for the keys `allowed`."""
+    forces = {"coriolis", "beta", "viscosity", "vertical_viscosity", "bottom_drag", "wind_stress", "tide_current"}
+    changed = (np.any(getattr(physics, key)) for key in (forces | {"hydrostatic", "sponge_sides"}) - set(allowed))
+    return not (physics.open or physics.no_slip or any(changed))
+
+
 @dataclass(frozen=True)
 class Seiche(OceanCase):
     idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.z")
@@ -61,7 +68,8 @@ class SurfaceSeiche(Seiche):
             return Water(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
 
         compared, period = ("surface", "u", "w"), 2 * math.pi / frequency
-        return Ocean(lambda points: exact(points, 0), frequency / k, exact=exact, compared=compared, period=period)
+        known = exact if _undisturbed(physics, "hydrostatic") else None
+        return Ocean(lambda points: exact(points, 0), frequency / k, exact=known, compared=compared, period=period)
 
 
 @dataclass(frozen=True)
@@ -166,7 +174,8 @@ class TaylorGreen(OceanCase):
 
         if len(domain.size) == 3:
             return Ocean(cellular, 1)
-        return Ocean(lambda points: exact(points, 0), 1, exact=exact, compared=("u", "w"))
+        known = exact if _undisturbed(physics, "viscosity", "vertical_viscosity") else None
+        return Ocean(lambda points: exact(points, 0), 1, exact=known, compared=("u", "w"))
 
 
 @dataclass(frozen=True)

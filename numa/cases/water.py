@@ -86,9 +86,10 @@ class SphereCase(WaterCase):
 
 
 def unforced(physics: Physics, *allowed: str) -> bool:
-    """Whether the settings add no force, but those `allowed`, to those of an exact solution."""
-    keys = {"coriolis", "beta", "viscosity", "hyperviscosity", "manning", "drag", "wind_stress"} - set(allowed)
-    return not any(np.any(getattr(physics, key)) for key in keys)
+    """Whether the settings keep to the equations of an exact solution, but for the keys `allowed`, or "linear"."""
+    keys = {"coriolis", "beta", "viscosity", "hyperviscosity", "manning", "drag", "wind_stress", "reduced_gravity"}
+    linear = physics.equations == "linear_shallow_water" and "linear" not in allowed
+    return not (linear or any(np.any(getattr(physics, key)) for key in keys - set(allowed)))
 
 
 class WaterProblem(Problem):

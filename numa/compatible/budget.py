@@ -42,7 +42,7 @@ class Budget:
         """The integrals over the mass of the potential vorticity, and of half its square."""
         surface, dynamics, firsts, seconds = self._surface, self._dynamics, [], []
         vectors = dynamics.diagnose(state, dynamics.q.copy(), 1e-12)
-        for vector, mass in zip(vectors, dynamics.resting or dynamics.old.mass, strict=True):
+        for vector, mass in zip(vectors, dynamics.old.mass, strict=True):
             q = surface.unpack(surface.spins.values.evaluate(vector, surface.array()))
             firsts.append(surface.weights * surface.unpack(mass) * q)
             seconds.append(firsts[-1] * q / 2)

@@ -41,10 +41,11 @@ class Dynamics:
         self.flux, self.q = (np.zeros((self.layers, space.size)) for space in (surface.fluxes, surface.spins))
         self._middle, self._ratios = State(surface, self.kinds, self.layers), list[list[Ratio]]()
         self._transport = Transport(surface, self.layers, upwind) if self.kinds > 1 else None
-        self._vorticity = Vorticity(surface, stack.coriolis, self._linear)
+        self._vorticity = Vorticity(surface, stack.coriolis)
         viscous = problem.physics.viscosity or problem.physics.hyperviscosity
         self._viscosity = Viscosity(surface, problem.physics, problem.no_slip) if viscous else None
         self.resting = [] if stack.resting is None else [surface.pack(one * surface.jacobian) for one in stack.resting]
+        self._resting_q = [] if stack.resting is None else [surface.pack(stack.coriolis / one) for one in stack.resting]
         self._push, self._stress = (
             None if one is None else surface.weighed(1, one) for one in (stack.push, stack.stress)
         )
@@ -67,7 +68,7 @@ class Dynamics:
         parts, self._ratios = np.zeros_like(old.velocity), []
         for layer, part in enumerate(parts):
             mass = self._move(layer, last)
-            if new is not old:
+            if new is not old and not self._linear:
                 self._vorticity.improve(self.q[layer], middle.velocity[layer], self._velocity, mass, tolerances.warm)
             surface.fluxes.values.integrate(self._momentum, flux_part := np.zeros_like(part))
             surface.to_flux.solve(flux_part, self.flux[layer], tolerances.warm)
@@ -96,7 +97,8 @@ class Dynamics:
     def diagnose(self, state: State, q: np.ndarray, tolerance: float) -> np.ndarray:
         """Improves `q` towards that of the settled state. A step must start with its own `q` so improved."""
         for layer, vector in enumerate(state.velocity):
-            self._vorticity.improve(q[layer], vector, self._velocity, self._move(layer, self.old), tolerance)
+            self._move(layer, self.old)
+            self._vorticity.improve(q[layer], vector, self._velocity, self.old.mass[layer], tolerance)
         return q
 
     def _move(self, layer: int, last: Sample) -> Array:
@@ -111,11 +113,11 @@ class Dynamics:
         step: the usual half would shorten the stable step."""
         surface, q = self.surface, self.q[layer]
         surface.fluxes.values.evaluate(self.flux[layer], self._force)
-        surface.spins.values.evaluate(q, self._scalar)
+        scalar = self._resting_q[layer] if self._linear else surface.spins.values.evaluate(q, self._scalar)
         if self.upwind and not self._linear:
             surface.spins.slopes.evaluate(q, self._slope)
-            surface.bracket.anticipate(dt / 4, self._slope, self._force, mass, self._scalar)
-        surface.bracket.wedge(self._scalar, self._force, self._force)
+            surface.bracket.anticipate(dt / 4, self._slope, self._force, mass, scalar)
+        surface.bracket.wedge(scalar, self._force, self._force)
 
     def _drive(self, layer: int, last: Sample, mass: Array) -> None:
         """Adds the wind on the last layer, and the bed's drag on the first."""

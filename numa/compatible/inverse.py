@@ -19,7 +19,8 @@ class Inverse(System):
     """Of the sum of `terms`, each a factor and a form, where the `fixed` entries are zero. All methods are collective.
 
     The first form is a mass matrix, whose diagonal preconditions conjugate gradients. The sum is `factored` instead if
-    that is asked for, or if the basis is not nodal. A sum that is diagonal or factored needs no iterations.
+    that is asked for, or if the basis is not nodal. In a nodal basis, which loses few digits, a sum that is
+    diagonal or factored needs no iterations.
     """
 
     most = 10_000
@@ -33,7 +34,7 @@ class Inverse(System):
         _flat(self.weights[0])[:] = self._free * space.sharing.owned
         self._factors = Factors(space, terms, self._free) if factored or not space.pair.nodal else None
         self._scale()
-        self._exact = bool(self._factors) or self._is_diagonal()
+        self._exact = space.pair.nodal and (factored or self._is_diagonal())
 
     def solve(self, part: np.ndarray, vector: np.ndarray, tolerance: float) -> int:
         """Improves `vector` until that share of its residual is left, and returns the iterations. `part` is this
@@ -53,10 +54,8 @@ class Inverse(System):
 
     def reweighed(self) -> None:
         """To be called when the first form's weights have changed. Old factors then serve as a preconditioner."""
-        if self._factors:
-            self._exact = False
-        else:
-            self._scale()
+        self._exact &= not self._factors
+        self._scale()
 
     def multiply(self) -> None:
         self._image[:] = 0

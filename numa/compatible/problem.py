@@ -28,6 +28,13 @@ class Layers(NamedTuple):
     ground: np.ndarray  # (3, element, point): start, floor, and a value that the problem wants back with its fields
 
 
+class Spins(NamedTuple):
+    """Each (layer, element, point)."""
+
+    vorticity: np.ndarray
+    potential_vorticity: np.ndarray
+
+
 class Stack(NamedTuple):
     """At the points of a quadrature."""
 
@@ -56,7 +63,7 @@ class LayeredProblem(ABC):
 
     @abstractmethod
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, potential_vorticity: np.ndarray
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
     ) -> dict[str, np.ndarray]:
         """As (element, node), in the elements over the footprint's `columns`, given the state on their nodes."""
 

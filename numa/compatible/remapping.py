@@ -20,7 +20,7 @@ def remap(dynamics: Dynamics, budget: Budget, state: State, shares: np.ndarray) 
     it again. Returns whether it had. Collective."""
     surface, old = dynamics.surface, dynamics.old
     plan = Remap(old.mass, shares)
-    if not STRAIN < surface.greatest(np.array(plan.strain)) < np.inf:
+    if not STRAIN < surface.greatest(np.nan_to_num([plan.strain], nan=np.inf, posinf=np.inf)) < np.inf:
         return False
     energy, scratch = budget.energy(), surface.array(2)
     for layer, (mass, momentum) in enumerate(zip(_gains(plan.crossing), _carried(plan, old.flux), strict=True)):

@@ -108,14 +108,6 @@ class Space:
         found[self.index[faces @ self.on_faces]] = 1
         return self.sharing.add(found) > 0
 
-    def by_element(self, vectors: np.ndarray, elements: slice) -> np.ndarray:
-        """From `vectors` (vector, entry) to (element, vector, coefficient)."""
-        return (vectors[:, self.index[elements]] * self.sign[elements]).swapaxes(0, 1)
-
-    def assign(self, coefficients: np.ndarray, vectors: np.ndarray) -> None:
-        """The reverse, for all elements."""
-        vectors[:, self.index] = coefficients.swapaxes(0, 1) * self.sign
-
     @cached_property
     def workspace(self) -> list[Array]:
         """Five vectors, which all solves in this space share."""

@@ -25,8 +25,7 @@ class Stepper:
         self._conserving, self._ranks = time.scheme == "conserving", dynamics.surface.mesh.ranks
         self._tolerance = time.tolerance or (CONSERVING if self._conserving else SEMI_IMPLICIT)
         self.tolerances = Tolerances(1e-2, 1e-14) if self._conserving else Tolerances(self._tolerance, 1e-8)
-        self._new = State(dynamics.surface, dynamics.kinds, dynamics.layers)
-        self._scales = waves.scales(dynamics.kinds) if self._conserving else np.zeros(0)
+        self._new, self._change = (State(dynamics.surface, dynamics.kinds, dynamics.layers) for _ in range(2))
         self.sweeps = SWEEPS  # of the last step
 
     def step(self, state: State, dt: float) -> int:
@@ -62,10 +61,10 @@ class Stepper:
             row, kept, self.sweeps = sweep % HISTORY, min(sweep + 1, HISTORY), sweep + 1
             changes[row] = -values
             iterations += self._sweep(old, dt, time, first=sweep == 0)
-            changes[row] = (changes[row] + values) * self._scales
-            results[row] = values - old.values
-            products[row, :kept] = products[:kept, row] = self._ranks.sum(changes[:kept] @ changes[row])
-            if (size := math.sqrt(products[row, row])) <= self._tolerance:
+            changes[row] = self._change.values[:] = changes[row] + values
+            results[row], weighed = values - old.values, self._waves.weighed(self._change)
+            products[row, :kept] = products[:kept, row] = self._ranks.sum(changes[:kept] @ weighed)
+            if (size := math.sqrt(abs(products[row, row]))) <= self._tolerance:
                 return iterations
             if not math.isfinite(size):
                 break

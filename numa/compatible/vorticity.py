@@ -9,10 +9,8 @@ from numa.cython_kernels.storage import Array
 
 
 class Vorticity:
-    """That of `linear` equations is the planet's alone."""
-
-    def __init__(self, surface: Surface, coriolis: np.ndarray, linear: bool) -> None:
-        self._surface, self._linear, spins = surface, linear, surface.spins
+    def __init__(self, surface: Surface, coriolis: np.ndarray) -> None:
+        self._surface, spins = surface, surface.spins
         self._planet_part, self._weights, self._walls = (
             np.zeros(spins.size),
             surface.mass_weights(0),
@@ -24,10 +22,9 @@ class Vorticity:
     def improve(self, q: np.ndarray, vector: np.ndarray, velocity: Array, mass: Array, tolerance: float) -> None:
         """The velocity is given twice: as its `vector`, and as `Bracket.move` leaves it. Collective."""
         part = self._planet_part.copy()
-        if not self._linear:
-            self._surface.spins.slopes.integrate(velocity, part)
-            if self._walls:
-                self._walls.add(vector, part)
+        self._surface.spins.slopes.integrate(velocity, part)
+        if self._walls:
+            self._walls.add(vector, part)
         np.multiply(mass.values, self._surface.point_weights, self._weights.values)
         self._inverse.reweighed()
         self._inverse.solve(part, q, tolerance)

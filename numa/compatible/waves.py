@@ -29,10 +29,10 @@ class Waves:
     def __init__(self, surface: Surface, stack: Stack) -> None:
         self._surface, initial = surface, stack.initial
         masses = initial.masses if stack.resting is None else stack.resting
-        self.active, area = 1 + (stack.law.buoyancies is None), surface.totals([surface.volumes])[0]
+        self.active, self._area = 1 + (stack.law.buoyancies is None), surface.totals([surface.volumes])[0]
 
         def means(values: np.ndarray) -> np.ndarray:
-            return surface.totals(list(values * surface.volumes)) / area
+            return surface.totals(list(values * surface.volumes)) / self._area
 
         self.means = np.array([means(masses * ratio) for ratio in (1, *initial.ratios[: self.active - 1])])
         self.masses, depth = self.means[0], masses.sum(axis=0) / self.means[0].sum()
@@ -53,6 +53,7 @@ class Waves:
         self._shallowness = light / np.where(plain > 0, plain, 1)
         self.wavenumber = surface.wavenumbers.waves * surface.greatest(surface.stiffness * np.sqrt(depth))
         self._small = surface.mesh.total * surface.fluxes.outer.sum() ** 2 <= MOST_FACTORED
+        self._bulk = surface.mass(2)
         self._inverses: dict[float, list[Inverse]] = {}
 
     def solve(
@@ -69,18 +70,15 @@ class Waves:
         changes = self._from_modes @ modes
         return changes * self._shallowness, changes * self.masses[:, None], iterations
 
-    def scales(self, kinds: int) -> np.ndarray:
-        """Factors on a state's values, with which the norm of a change compares its energy with the mean column's."""
-        surface, shares = self._surface, self.masses[:, None] / self.masses.sum()
-        scales, area = State(surface, kinds, len(self.masses)), surface.totals([surface.volumes])[0]
-        of_flux, of_density = (
-            diagonal(surface.spaces[k], surface.mass_weights(k)) * surface.spaces[k].sharing.owned / area
-            for k in (1, 2)
-        )
-        scales.velocity[:] = np.sqrt(of_flux * shares) / self.speeds.max()
-        scales.densities[:] = np.sqrt(of_density * shares) / self.masses[:, None]
-        scales.densities[: self.active] *= (self.masses / self.means)[..., None]
-        return scales.values
+    def weighed(self, change: State) -> np.ndarray:
+        """This rank's part of a product with which the square of a `change` is its share of the waves' energy."""
+        surface, out = self._surface, State(self._surface, *change.densities.shape[:2])
+        for layer, share in enumerate(self.masses / self.masses.sum() / self._area):
+            surface.inertia.add(change.velocity[layer], out.velocity[layer], share / self.speeds.max() ** 2)
+            for kind, vector in enumerate(change.densities[:, layer]):
+                typical = self.means[kind if kind < self.active else 0, layer]
+                self._bulk.add(vector, out.densities[kind, layer], share / typical**2)
+        return out.values
 
     def _inverses_for(self, time: float) -> list[Inverse]:
         surface = self._surface

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from numa.errors import SettingError
-from numa.settings.groups import OF_LAYERS
+from numa.settings.groups import OF_LAYERS, Time
 
 SCHEMES = "semi_implicit", "conserving"
 DEFAULTS = {
@@ -14,6 +14,7 @@ DEFAULTS = {
     "time.implicit": "schur",
     "time.scheme": SCHEMES[0],
 }
+MOST_BERNSTEIN = 8
 OWN_KEYS = "method.family", "physics.interfaces", "physics.reduced_gravity"
 UNUSED_KEYS = (
     *(f"method.{name}" for name in ("form", "flux", "filter_strength", "filter_order", "filter_upward", "limit_by")),
@@ -44,9 +45,15 @@ def check(values: Mapping[str, Any]) -> None:
     for key, choices in _CHOICES.items():
         if values.get(key, choices[0]) not in choices:
             allowed = " or ".join(map(str, choices))
-            raise SettingError(key, f"cannot be {values[key]} with compatible elements; use {allowed}, or DG")
+            raise SettingError(key, f"cannot be {values[key]} with compatible elements; use {allowed}")
     if values["physics.equations"] == "total_energy":
         raise SettingError("physics.equations", "cannot be total_energy with compatible elements, which carry theta")
+    if values["time.scheme"] == "semi_implicit" and values["time.max_iterations"] != Time.max_iterations:
+        raise SettingError("time.max_iterations", "bounds only the sweeps of time.scheme='conserving'; leave it out")
+    if values["method.family"] == "bernstein" and values["mesh.degree"] > MOST_BERNSTEIN:
+        raise SettingError(
+            "mesh.degree", f"must be at most {MOST_BERNSTEIN} for bernstein, which loses its digits beyond"
+        )
     if values["method.family"] == "differences":
         if values["mesh.degree"] % 2:
             raise SettingError("mesh.degree", "must be even for Galerkin differences, whose order is one more, and odd")

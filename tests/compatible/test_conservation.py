@@ -61,8 +61,9 @@ def test_a_uniform_tracer_stays_uniform_under_the_semi_implicit_step():
 
 
 @pytest.mark.parametrize("family", FAMILIES[1:3])
-def test_the_bases_of_one_space_give_one_answer(family):
-    keys = {"mesh_elements": 2, "mesh_degree": 3, "time_scheme": "conserving", "physics_viscosity": 1e6}
+@pytest.mark.parametrize(("elements", "degree"), [(2, 3), (1, 8)])
+def test_the_bases_of_one_space_give_one_answer(elements, degree, family):
+    keys = {"mesh_elements": elements, "mesh_degree": degree, "time_scheme": "conserving", "physics_viscosity": 1e6}
     one, other = (
         fields_of(steps(compatible("williamson5", method_family=name, **keys), 3)) for name in ("lagrange", family)
     )

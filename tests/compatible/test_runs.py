@@ -74,6 +74,14 @@ def test_the_vorticity_at_a_wall_is_that_of_the_fluid_beside_it():
     assert fields_of(sheared)["potential_vorticity"] == pytest.approx(-1 / 50, rel=1e-9)
 
 
+@pytest.mark.parametrize("equations", ["shallow_water", "linear_shallow_water"])
+def test_the_lowest_order_has_the_vorticity_of_solid_rotation(equations):
+    model = compatible("williamson2", mesh_degree=0, mesh_elements=16, physics_equations=equations)
+    expected = 4 * np.pi / (12 * 86400) * model.mesh.positions(slice(None), model.basis).mean(axis=1)[:, 2] / 6.37122e6
+    assert np.std(fields_of(model)["vorticity"][:, 0] - expected) < 0.05 * expected.max()
+    assert bool(model.errors(0)) == (equations == "shallow_water")
+
+
 def test_two_layers_have_the_speeds_of_their_two_waves():
     upper, lower, g, jump = 500, 3500, 9.81, 0.02
     model = compatible("layered_gyre", mesh_elements=(1, 1))
@@ -134,6 +142,9 @@ def test_any_number_of_ranks_gives_one_answer_even_across_a_resume(ranks, tmp_pa
         ("moist_channel", {}, "cannot be compatible in the case"),
         ("williamson2", {"method_family": "differences"}, "only on a uniform box"),
         ("double_vortex", {"method_family": "differences", "mesh_degree": 3}, "must be even"),
+        ("williamson2", {"method_family": "bernstein", "mesh_degree": 9}, "at most 8"),
+        ("williamson2", {"time_max_iterations": 5}, "bounds only the sweeps"),
+        ("double_vortex", {"physics_equations": "shallow_water", "case_contrast": 0.2}, "has no effect unless"),
         ("williamson2", {"amr_max_level": 1}, "amr.max_level cannot be 1"),
         ("williamson2", {"method_form": "split"}, "method.form has no effect"),
         ("williamson2", {"method_stabilization": "filter"}, "use none or upwind"),
@@ -155,6 +166,7 @@ def test_what_cannot_run_is_refused_with_the_reason(name, keys, message, tmp_pat
 
 @pytest.mark.parametrize(("scheme", "message"), [("semi_implicit", "blew up"), ("conserving", "did not converge")])
 def test_far_too_long_a_step_stops_the_run(scheme, message, tmp_path):
+    keys = {"time_max_iterations": 30} if scheme == "conserving" else {}
     with pytest.raises(RunError, match=message):
         run(
             "thermal_instability",
@@ -163,5 +175,5 @@ def test_far_too_long_a_step_stops_the_run(scheme, message, tmp_path):
             case_swirl=0.2,
             time_dt=10,
             time_scheme=scheme,
-            time_max_iterations=30,
+            **keys,
         )
