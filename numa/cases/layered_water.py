@@ -30,7 +30,7 @@ class LayeredWater(LayeredProblem):
         self._thermal, self.dry_depth = physics.equations == "thermal_shallow_water", 0.0
         self._carried = ("buoyancy",) * self._thermal + tuple(tracer_names(len(tracers)))
         self.contents = tuple(f"{name}_mass" for name in self._carried)
-        self.least_mach = 0.005 if sea.slow else 0.1
+        self.least_mach = 0.002 if sea.slow else 0.1
         if len(physics.reduced_gravity) != len(physics.interfaces):
             raise SettingError("physics.reduced_gravity", "needs one value for each of physics.interfaces")
 

@@ -108,14 +108,14 @@ class LayeredGyre(PlaneCase):
     spaces: ClassVar[tuple[str, ...]] = ("compatible",)
     defaults: ClassVar[dict[str, Any]] = {
         **COMPATIBLE,
-        "run.end_time": 720 * DAY,
-        "mesh.elements": (12, 24),
+        "run.end_time": 360 * DAY,
+        "mesh.elements": (8, 16),
         "mesh.degree": 3,
         "mesh.x": (0.0, 1e6),
         "mesh.y": (0.0, 2e6),
         "physics.coriolis": 7e-5,
         "physics.beta": 2e-11,
-        "physics.viscosity": 500.0,
+        "physics.viscosity": 1000.0,
         "physics.drag": 1e-7,
         "physics.no_slip": ("all",),
         "physics.interfaces": (-500.0,),

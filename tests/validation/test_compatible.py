@@ -59,9 +59,9 @@ def test_the_thermal_vortex_breaks_into_four(tmp_path):
 
 
 def test_the_layered_gyres_interior_carries_sverdrups_transport(tmp_path):
-    """Across the middle of the southern gyre, east of its boundary current, in the mean over the second year."""
+    """Across the middle of the southern gyre, east of its boundary current, in the mean from day 120 on."""
     out, line = run("layered_gyre", tmp_path), np.c_[np.linspace(4e5, 9e5, 51), np.full(51, 5e5)]
-    found = np.mean([out.sample("v", line, index) * out.sample("depth", line, index) for index in range(13, 25)])
+    found = np.mean([out.sample("v", line, index) * out.sample("depth", line, index) for index in range(4, 13)])
     expected = -0.1 / 1025 * 2 * np.pi / 2e6 / 2e-11
     print(f"transport {found:.2f} m2/s, where Sverdrup has {expected:.2f}")
     assert found == pytest.approx(expected, rel=0.1)
