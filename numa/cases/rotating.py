@@ -65,7 +65,7 @@ class DoubleVortex(PlaneCase):
 
 @dataclass(frozen=True)
 class ThermalInstability(PlaneCase):
-    """A vortex that buoyancy alone holds in balance breaks into four (Eldred, Dubos and Kritsikis 2019).
+    """A vortex that buoyancy alone holds in balance breaks into arms (Eldred, Dubos and Kritsikis 2019).
 
     It has no units: gravity, the Coriolis parameter, the depth and the vortex's radius are 1.
     """

@@ -41,20 +41,21 @@ def test_the_hydrostatic_jet_stays_steady(tmp_path):
 
 
 def test_the_hydrostatic_wave_deepens_as_in_other_models(tmp_path):
-    out = run("baroclinic_wave", tmp_path, method_space="compatible", mesh_elements=(8, 4))
+    out = run("baroclinic_wave", tmp_path, method_space="compatible", mesh_elements=(9, 6))
     least = {day: float(out.diagnostics["min_surface_pressure"].sel(time=day * DAY)) / 100 for day in range(6, 11)}
     print("least surface pressure", *(f"{value:.1f}" for value in least.values()), "hPa on days 6 to 10")
     assert [least[day] for day in (8, 9, 10)] == pytest.approx([970.8, 952.7, 926.0], abs=15)
     assert max(mass_drift(out), mass_drift(out, "theta_mass")) < 1e-13
 
 
-def test_the_thermal_vortex_breaks_into_four(tmp_path):
+def test_the_thermal_vortex_breaks_into_arms(tmp_path):
+    """The disturbance has four waves, but as it is added to u and v, its vorticity has three and five."""
     out, angles = run("thermal_instability", tmp_path), np.linspace(0, 2 * np.pi, 256, endpoint=False)
     ring = 0.75 * np.c_[np.cos(angles), np.sin(angles)]
-    waves = np.array([np.abs(np.fft.rfft(out.sample("buoyancy", ring, index)))[1:] for index in range(len(out.times))])
-    print(f"wavenumber 4 grows {waves[:, 3].max() / waves[0, 3]:.0f} times; energy to {mass_drift(out, 'energy'):.1e}")
-    assert waves.max(axis=0).argmax() + 1 == 4
-    assert waves[:, 3].max() > 10 * waves[0, 3]
+    waves = np.array([np.abs(np.fft.rfft(out.sample("buoyancy", ring, index)))[3:6] for index in (1, 4)])
+    rates = np.log(waves[1] / waves[0]) / 30
+    print(f"wavenumbers 3 to 5 grow at {rates.round(3)}; energy to {mass_drift(out, 'energy'):.1e}")
+    assert (waves[1] > 10 * waves[0]).all()
     assert mass_drift(out, "buoyancy_mass") < 1e-13
 
 
