@@ -16,7 +16,8 @@ DAY = 86400.0
 GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
 TURBULENT = {**GLOBE, "method.form": "split"}
 FILTERED = {"method.stabilization": "filter", "method.filter_strength": 0.005}  # more prints the mesh on a jet
-STABILIZED = {"cg": FILTERED, "compatible": {"method.stabilization": "upwind"}}
+UPWINDED: dict[str, Any] = {"method.stabilization": "upwind"}
+STABILIZED = {"cg": FILTERED, "compatible": UPWINDED}
 
 
 def _angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -61,7 +62,8 @@ class Williamson5(SphereCase):
 
     name = "williamson5"
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **TURBULENT}
-    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
+    # The mountain launches gravity waves that circle the globe to the end, and a long implicit step would delay them.
+    space_defaults: ClassVar[dict[str, Any]] = STABILIZED | {"compatible": UPWINDED | {"time.cfl": 0.2}}
 
     height: float = setting(2000.0, "of the mountain", "m", least=-1e4, most=1e4)
     wind: float = setting(20.0, "on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100)
