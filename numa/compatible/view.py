@@ -24,7 +24,7 @@ class View:
         surface, fluxes = self._surface, self._dynamics.old.flux
         densities = np.array([self._read(kind, elements) for kind in self._densities]) / surface.jacobian[elements]
         densities = self._on_nodes(densities)
-        velocity = np.moveaxis([surface.proxy(1, flux, elements=elements) for flux in fluxes], -1, 0)
+        velocity = np.moveaxis(np.array([surface.proxy(1, flux, elements=elements) for flux in fluxes]), -1, 0)
         return Layers(
             densities[0],
             densities[1:] / densities[0],

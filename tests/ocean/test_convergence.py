@@ -62,6 +62,7 @@ def test_drifting_vortices_converge_in_space(degree):
 
 
 FORCED = {
+    "time_tolerance": 1e-12,  # as the differences between the steps are a few parts in a million
     "mesh_elements": (4, 3),
     "mesh_degree": 3,
     "physics_viscosity": 0.05,
