@@ -34,6 +34,7 @@ class Extruded(CoarseMesh):
     """`layers` of trees between two `heights`, numbered column by column. Refinement halves them horizontally.
 
     `stretch` is as for a `Box`. Over a sphere, columns widen with height only if the atmosphere is `deep`.
+    They run along the chart's new `axis`.
     """
 
     def __init__(
@@ -45,10 +46,11 @@ class Extruded(CoarseMesh):
         periodic: bool = False,
         terrain: Sequence[Hills] = (),
         deep: bool = False,
+        axis: str = "z",
     ) -> None:
         self.base, self.layers, self.stretch, self._terrain, self.deep = base, layers, stretch, terrain, deep
         self.dimension, self.level, self.notes = base.dimension + 1, base.level, base.notes
-        self.chart, self.periodic = replace(base.chart, axes=(*base.chart.axes, "z")), (*base.periodic, periodic)
+        self.chart, self.periodic = replace(base.chart, axes=(*base.chart.axes, axis)), (*base.periodic, periodic)
         self.lower, self.upper = np.append(base.lower, heights[0]), np.append(base.upper, heights[1])
         self.boundary_names = SIDE_NAMES.get(self.chart.axes, (*base.boundary_names, "bottom", "top"))
 

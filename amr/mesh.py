@@ -87,6 +87,14 @@ class Mesh:
         """How many times each owned element has been refined."""
         return self.cells.level[: self.count].astype(int) - self.coarse.level
 
+    @cached_property
+    def families(self) -> np.ndarray:
+        """The owned elements (family, child) of a footprint whose siblings are all elements too."""
+        cells, last = self.cells.take(slice(self.count)), 2**self.dimension - 1
+        place, level = cells.upper @ (1 << np.arange(self.dimension)), self.refinement
+        whole = (place[:-last] == 0) & (place[last:] == last) & (level[:-last] == level[last:]) & (level[last:] > 0)
+        return np.flatnonzero(whole)[:, None] + np.arange(last + 1)
+
     def positions(self, elements: np.ndarray | slice, basis: Basis) -> np.ndarray:
         return self.cells.take(elements).positions(self.coarse, basis)
 

@@ -22,6 +22,14 @@ class Change(NamedTuple):
         """The numbers (family, child) of elements or rows, given those of the first children."""
         return elders[:, None] + self.mesh.coarse.layers * np.arange(2**self.mesh.coarse.halved)
 
+    def families(self, step: int) -> tuple[np.ndarray, np.ndarray]:
+        """The new elements that come of a `step`, and the rows that they come from, both as (family, member)."""
+        members, sources = np.flatnonzero(self.step == step), self.sources
+        if step > 0:
+            elders = members[~self.mesh.cells.take(members).upper.any(axis=1)]
+            return self.siblings(elders), sources[elders, None]
+        return members[:, None], self.siblings(sources[members]) if step else sources[members, None]
+
     @property
     def _starts(self) -> np.ndarray:
         children = 2**self.mesh.coarse.halved
@@ -57,6 +65,11 @@ def _starts(levels: np.ndarray, finest: int, dimension: int) -> np.ndarray:
     """Where each element starts along the space-filling curve, counted in cells of the `finest` level."""
     volumes = np.int64(1) << dimension * (finest - levels.astype(np.int64))
     return volumes.cumsum() - volumes
+
+
+def covering(mesh: Mesh, finest: int) -> np.ndarray:
+    """Where each of a footprint's elements starts on this rank's part of the curve, in cells refined `finest` times."""
+    return _starts(mesh.refinement, finest, mesh.coarse.halved)
 
 
 def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:

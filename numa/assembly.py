@@ -15,6 +15,8 @@ from numa.cases.case import Domain
 from numa.compatible import model as compatible
 from numa.compatible.problem import LayeredProblem
 from numa.errors import InputError, SettingError
+from numa.hdg import model as scalar
+from numa.hdg.problem import ScalarProblem
 from numa.model import Model
 from numa.nodal.implicit.helmholtz import FLAT
 from numa.nodal.model import NodalModel, bytes_per_element, space_of
@@ -34,7 +36,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     """The model on its unrefined mesh, without its state yet, and notes for the user."""
     levels = settings.amr.max_level
     with ranks.together(InputError), settings.located():
-        if levels and settings.method.space == "hdg":
+        if levels and settings.physics.equations == "boussinesq":
             raise SettingError("amr.max_level", "must be 0 in the ocean, whose columns cannot hang; use more elements")
         ranks = with_forest(ranks) if levels else ranks
         coarse = _coarse_mesh(settings, grouped=ranks.comm is not None)
@@ -48,6 +50,9 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         if isinstance(problem, OceanProblem):
             problem.check_end(settings.run.end_time)
             sparse.check_available(ranks, "HDG")
+        elif isinstance(problem, ScalarProblem):
+            sparse.check_available(ranks, "HDG")
+            _check_levels(coarse, settings, True, ranks)
         elif isinstance(problem, LayeredProblem):
             sparse.check_available(ranks, "method.space='compatible'")
         else:
@@ -59,6 +64,8 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
             model = ocean.OceanModel(*common, problem)
         elif isinstance(problem, LayeredProblem):
             model = compatible.CompatibleModel(*common, problem)
+        elif isinstance(problem, ScalarProblem):
+            model = scalar.ScalarModel(*common[:2], settings.time, problem)
         else:
             model = NodalModel(*common, problem, levels)
     return model, coarse.notes + problem.notes
@@ -89,7 +96,7 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
     degree, each = settings.mesh.degree, _bytes_per_element(coarse, settings)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
-    remedy = "lower it, or set amr.max_elements" if key.startswith("amr.") else "use fewer elements or a lower degree"
+    remedy = "lower it, or set amr.budget" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
     def check(elements: float) -> None:
         nodes = elements * (degree + 1) ** coarse.dimension
@@ -107,8 +114,10 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
 
 
 def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
-    if settings.method.space == "hdg":
+    if settings.physics.equations == "boussinesq":
         return ocean.bytes_per_element(settings.mesh.degree, coarse.dimension, len(settings.case.tracers))
+    if settings.method.space == "hdg":
+        return scalar.bytes_per_element(settings.mesh.degree)
     if settings.method.space == "compatible":
         layers = 1 + len(settings.physics.interfaces)
         return compatible.bytes_per_element(settings.mesh.degree, coarse.dimension, layers, len(settings.case.tracers))

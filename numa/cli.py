@@ -51,8 +51,8 @@ def _run(words: list[str]) -> None:
     parser = _Parser(
         prog="numa",
         description="Run a namelist, alone or under mpirun.",
-        epilog="To draw the output, see `numa plot --help`; to compare the methods' waves, `numa dispersion --help`. "
-        "Exit status: 0 done, 1 the run failed, 2 bad input.",
+        epilog="To draw the output, see `numa plot --help`; to compare the methods' waves, `numa dispersion --help`; "
+        "to learn where to refine, `numa train --help`. Exit status: 0 done, 1 the run failed, 2 bad input.",
     )
     parser.add_argument("namelist", type=Path, nargs="?", metavar="NAMELIST")
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
@@ -155,4 +155,22 @@ def _dispersion(words: list[str]) -> None:
     print(title, table(curves), *(f"note: {note}" for note in notes), f"picture is in {given.output}", sep="\n")
 
 
-COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot, "dispersion": _dispersion}
+def _train(words: list[str]) -> None:
+    parser = _Parser(
+        prog="numa train", description="Train a policy for amr.indicator='learned', on smooth jumps and pulses."
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default="policy.npz", metavar="FILE", help="by default %(default)s"
+    )
+    parser.add_argument("--steps", type=int, default=150_000, metavar="N", help="decisions; by default %(default)s")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="by default %(default)s")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier policy and its learning curve")
+    given = parser.parse_args(words)
+    if not (100 <= given.steps <= 10**7 and 0 <= given.seed < 2**32):
+        parser.error("--steps must be from 100 to 10,000,000, and --seed from 0 to 4,294,967,295")
+    from numa.learning.command import train_policy
+
+    train_policy(given.output, given.steps, given.seed, given.overwrite)
+
+
+COMMANDS: dict[str, Callable[[list[str]], None]] = {"plot": _plot, "dispersion": _dispersion, "train": _train}

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,6 +141,8 @@ class Model(ABC):
 
 class AdaptiveModel(Model):
     telling_field: str  # the one that shows the flow best
+    flow_names: tuple[str, ...]  # the fields that tell how fast things move
+    steady: bool = False  # whether nothing does, as `initialise` solves for a steady state
 
     @abstractmethod
     def remesh(self, mesh: Mesh) -> None:
@@ -150,6 +152,11 @@ class AdaptiveModel(Model):
     def adapt(self, change: Change, time: float) -> float:
         """Take the state to another mesh, and return the mass that it gains."""
 
-    @abstractmethod
-    def speeds(self, elements: slice, of_waves: bool) -> np.ndarray:
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Of the fastest waves, at the nodes of `fields` that hold the `flow_names`."""
+        return np.zeros_like(fields["u"])
+
+    def speeds(self, fields: Mapping[str, np.ndarray], of_waves: bool) -> np.ndarray:
         """The greatest in each element: of the fluid, or of its fastest waves."""
+        current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in fields))
+        return (current + (self.wave_speed(fields) if of_waves else 0)).max(axis=1)

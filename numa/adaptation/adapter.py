@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from numa.adaptation.marking import Marker, Marks
+from numa.adaptation.budget import Marks, afforded, offered
+from numa.adaptation.marking import Marker
 from numa.amr.coarse import MeshError
 from numa.amr.refinement import Plan
 from numa.errors import InputError, RunError, SettingError
@@ -19,8 +20,11 @@ class Adapter:
     def __init__(self, amr: Amr, model: AdaptiveModel, clock: Clock, check_size: Callable[[float], None]) -> None:
         self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
         self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
-        if amr.max_elements and amr.max_elements < model.mesh.total:
-            raise SettingError("amr.max_elements", f"is under the {model.mesh.total} that the mesh has; raise it")
+        if amr.budget and amr.budget < model.mesh.total:
+            raise SettingError("amr.budget", f"is under the {model.mesh.total} that the mesh has; raise it")
+        self._allowance: np.ndarray | float = amr.budget or np.inf
+        if amr.indicator == "learned" and amr.budget:
+            self._allowance = offered(amr.budget, model.mesh.coarse.halved)
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""
@@ -28,11 +32,11 @@ class Adapter:
             deepest = int(self._model.mesh.ranks.maximum(self._model.mesh.refinement.max(initial=0)))
             horizon = self._amr.interval or self._amr.steps * step() / 2 ** (self._amr.max_level - deepest)
             marks = self._marker.marks(0, horizon * self._amr.dynamic)
-            self._check_size(min(marks.foreseen, self._amr.max_elements or np.inf))
+            self._check_size(min(marks.foreseen, self._amr.budget or np.inf))
             plan = self._plan(marks)
             if not plan.changes:
-                if self._model.mesh.ranks.maximum(np.isinf(marks.urgency[marks.steps > 0]).any()):
-                    raise SettingError("amr.max_elements", "is too few for amr.regions; raise it, or shrink them")
+                if self._model.mesh.ranks.maximum(np.isposinf(marks.gain).any()):
+                    raise SettingError("amr.budget", "is too few for amr.regions; raise it, or shrink them")
                 return
             self._model.remesh(plan.carry_out().mesh)
             self._model.initialise()
@@ -52,15 +56,6 @@ class Adapter:
             raise RunError(f"the mesh could not adapt at t = {time:.6g} s: {error}") from None
 
     def _plan(self, marks: Marks) -> Plan:
-        """Over the budget, only the most urgent elements are refined."""
-        mesh, budget = self._model.mesh, self._amr.max_elements or np.inf
-        plan = Plan(mesh, marks.steps)
-        if plan.total > budget:
-            rank, low, high = np.log10(marks.urgency.clip(1e-6, 1e6)), -7.0, 7.0
-            plan = Plan(mesh, np.minimum(marks.steps, 0))
-            for _ in range(14):
-                middle = (low + high) / 2
-                trial = Plan(mesh, np.where(rank > middle, marks.steps, np.minimum(marks.steps, 0)))
-                plan, low, high = (trial, low, middle) if trial.total <= budget else (plan, middle, high)
+        plan = afforded(self._model.mesh, marks, self._amr.budget or np.inf, self._allowance)
         self._check_size(plan.total)
         return plan

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.coarse import INTERIOR, face_nodes
-from numa.amr.hanging import along_faces, by_halves
+from numa.adaptation.contacts import Contacts
 from numa.amr.mesh import Mesh
-from numa.amr.numbering import pairing_number, touched_nodes
 from numa.cython_kernels.basis import Basis, along, slopes
 
 
@@ -25,8 +23,9 @@ def size(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The steepest slope times the element's width, or the greatest jump at a face."""
     squares = sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension)[: mesh.coarse.halved])
-    sides, jumps = _jumps(mesh, basis, field[..., None])
-    return np.maximum(2 * np.sqrt(squares).max(axis=1), _worst_face(mesh, sides, np.abs(jumps[..., 0]).max(axis=1)))
+    contacts = Contacts(mesh)
+    peaks = contacts.jumps(basis, field[..., None])[1]
+    return np.maximum(2 * np.sqrt(squares).max(axis=1), contacts.greatest(peaks[:, 0]))
 
 
 def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
@@ -38,38 +37,12 @@ def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
-    positions = mesh.positions(slice(mesh.count), basis)
-    sides, jumps = _jumps(
-        mesh, basis, np.dstack([field, mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]])
-    )
-    squares = jumps[..., 0] ** 2, (jumps[..., 1:] ** 2).sum(axis=2)
-    steps, kinks = (np.ascontiguousarray(part).mean(axis=1) for part in squares)
-    width = mesh.with_ghosts(widths(positions, basis, mesh.coarse.halved).max(axis=1))[sides[0]]
-    return _worst_face(mesh, sides, np.sqrt(steps + kinks * width**2 / (2 * basis.degree)))
-
-
-def _jumps(mesh: Mesh, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The elements (side, face) at each face, and the jumps (face, face node, value) of `values` across it.
-
-    Faces between layers are left out, as refinement does nothing for them.
-    """
-    dimension, faces, hanging, values = mesh.dimension, mesh.faces, mesh.hanging, mesh.with_ghosts(values)
-    place = np.nonzero(faces.boundary[:, : 2 * mesh.coarse.halved] == INTERIOR)
-    same = *place, faces.neighbour[place], faces.face[place], faces.orientation[place]
-    element, face, neighbour, other, orientation = np.hstack([same, hanging])
-    touched = touched_nodes(dimension, basis.points)[pairing_number(dimension, face, other, orientation)]
-    beyond, coarse = values[neighbour[:, None], touched], slice(len(place[0]), None)
-    upper = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face)
-    beyond[coarse] = by_halves(basis.to_halves, upper, beyond[coarse])
-    return np.array([element, neighbour]), values[element[:, None], face_nodes(dimension, basis.points)[face]] - beyond
-
-
-def _worst_face(mesh: Mesh, sides: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A conforming face is listed from each owned side, and a hanging one only from its fine side."""
-    result, coarse = np.zeros(len(mesh.number)), slice(len(values) - len(mesh.hanging.fine), None)
-    np.maximum.at(result, sides[0], values)
-    np.maximum.at(result, sides[1, coarse], values[coarse])
-    return result[: mesh.count]
+    positions, contacts = mesh.positions(slice(mesh.count), basis), Contacts(mesh)
+    gradients = mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]
+    squares = contacts.jumps(basis, np.dstack([field, gradients]))[0]
+    width = mesh.with_ghosts(widths(positions, basis, mesh.coarse.halved).max(axis=1))
+    width = width[np.where(contacts.share < 1, contacts.neighbour, contacts.element)]  # the finer side's
+    return contacts.greatest(np.sqrt(squares[:, 0] + squares[:, 1:].sum(axis=1) * width**2 / (2 * basis.degree)))
 
 
 def widths(positions: np.ndarray, basis: Basis, dimension: int) -> np.ndarray:

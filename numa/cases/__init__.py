@@ -1,5 +1,6 @@
 """The cases, by name. Internal: a user names one in `run.case`."""
 
+from numa.cases.advection import BoundaryLayer, Pulse, Ring, RotatingJump, SmoothJump
 from numa.cases.basins import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
 from numa.cases.case import Case
 from numa.cases.channels import BaldaufBrdar, BaroclinicChannel, MoistChannel
@@ -29,6 +30,7 @@ _ALL: tuple[type[Case], ...] = (
     *(HydrostaticMountain, NonhydrostaticMountain, ScharMountain, BaldaufBrdar, BaroclinicChannel),
     *(AcousticWave, GlobalGravityWave, BaroclinicWave, HeldSuarez),
     *(SlottedCylinder, DeformationalFlow, MoistBubble, SquallLine, Supercell, MoistChannel),
+    *(Pulse, Ring, SmoothJump, RotatingJump, BoundaryLayer),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
     *(DoubleVortex, ThermalInstability, LayeredGyre),

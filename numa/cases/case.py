@@ -15,6 +15,7 @@ from numa.cases.regions import named
 from numa.compatible.problem import LayeredProblem
 from numa.earth.extent import Bounds
 from numa.errors import SettingError
+from numa.hdg.problem import ScalarProblem
 from numa.nodal.problem import Problem
 from numa.ocean.problem import OceanProblem
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
@@ -28,6 +29,7 @@ class Domain(Bounds):
     periodic: tuple[bool, ...]
     boundary_names: tuple[str, ...]
     deep: bool  # whether gravity weakens with height
+    halved: int  # the directions that refinement halves
 
     @classmethod
     def of(cls, mesh: CoarseMesh) -> "Domain":
@@ -38,6 +40,7 @@ class Domain(Bounds):
             mesh.periodic,
             mesh.boundary_names,
             isinstance(mesh, Extruded) and mesh.deep,
+            mesh.halved,
         )
 
     def shares(self, points: np.ndarray) -> np.ndarray:
@@ -105,4 +108,4 @@ class Case(ABC):
     @abstractmethod
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | OceanProblem | LayeredProblem: ...
+    ) -> Problem | OceanProblem | LayeredProblem | ScalarProblem: ...

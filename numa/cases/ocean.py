@@ -16,7 +16,7 @@ from numa.cases.tracers import PATTERNS, CarryingCase
 from numa.earth.raster import Height
 from numa.errors import SettingError
 from numa.ocean.problem import Field, Ocean, OceanProblem
-from numa.settings.groups import GLOBAL_AIR, Amr, Mesh, Method, Output, Physics, Time
+from numa.settings.groups import GLOBAL_AIR, NOT_OF_HDG, Amr, Mesh, Method, Output, Physics, Time
 
 OCEAN: dict[str, Any] = {
     "method.space": "hdg",
@@ -27,7 +27,6 @@ OCEAN: dict[str, Any] = {
 }
 _UNUSED = (
     "microphysics",
-    "hyperviscosity",
     "open_speed",
     "sponge_top",
     "manning",
@@ -47,7 +46,7 @@ class OceanCase(CarryingCase):
     idle: ClassVar[tuple[str, ...]] = (
         *GLOBAL_AIR,
         *(f"physics.{name}" for name in _UNUSED),
-        *(f"method.{one.name}" for one in fields(Method) if one.name not in ("space", "penalty")),
+        *NOT_OF_HDG,
         *(f"amr.{one.name}" for one in fields(Amr) if one.name != "max_level"),
         *(f"mesh.{name}" for name in ("file", "scale", "coordinate", "decay")),
         "output.arrival_height",

@@ -14,6 +14,7 @@ from numa.cases.regions import globe, plane
 from numa.cases.thermals import bell
 from numa.cases.water import OF_AIR
 from numa.errors import SettingError
+from numa.hdg.problem import ScalarProblem
 from numa.nodal.problem import Problem
 from numa.physics.fluid import BOUNDARIES, tracer_names
 from numa.physics.transport import Transport
@@ -21,7 +22,7 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
 DAY = 86400.0
-_IDLE = (
+IDLE = (
     *OF_AIR,
     *OF_WATER,
     *(f"physics.{name}" for name in ("gravity", "coriolis", "beta", "rotation", "no_slip", "open")),
@@ -48,6 +49,7 @@ class TransportCase(Case):
         "time.implicit": ("none",),
         "method.stabilization": ("none", "filter", "vms", "dynamic"),
     }
+    turning: ClassVar[float] = 0  # a rate (1/s) that keeps steps short while the wind is slack
 
     @abstractmethod
     def shape(self, name: str, domain: Domain) -> Shape: ...
@@ -60,11 +62,21 @@ class TransportCase(Case):
         """Of each pattern."""
         return (1,)
 
-    @abstractmethod
     def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
         """Where the fluid at these points started, if that is known."""
+        return None
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
+        """The tracers, if they are known."""
+        origins = self.origins(points, domain, time)
+        if origins is None or physics.viscosity or physics.hyperviscosity:
+            return {}
+        named = zip(tracer_names(len(self.tracers)), self.tracers, strict=True)
+        return {name: self.shape(kind, domain).initial(origins) for name, kind in named}
+
+    def problem(
+        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
+    ) -> Problem | ScalarProblem:
         if not self.tracers:
             raise SettingError("case.tracers", "is empty, which leaves nothing to carry; name at least one")
         return TransportProblem(self, domain, physics)
@@ -78,7 +90,7 @@ class TransportProblem(Problem):
     remedy = "use method.stabilization='filter'"
 
     def __init__(self, case: TransportCase, domain: Domain, physics: Physics) -> None:
-        self._case, self._domain, names = case, domain, tracer_names(len(case.tracers))
+        self._case, self._domain, self._physics, names = case, domain, physics, tracer_names(len(case.tracers))
         self._shapes = dict(zip(names, (case.shape(name, domain) for name in case.tracers), strict=True))
         self.bounds = {1 + index: shape.bounds for index, shape in enumerate(self._shapes.values())}
         ambient = [low for low, _ in self.bounds.values()]
@@ -87,7 +99,7 @@ class TransportProblem(Problem):
         self.fields = ("density", "u", "v", *names)
         self.integrals = {"mass": "density"} | {f"{name}_mass": f"{name}_mass" for name in names}
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
-        self.sources, self.faint = {}, (1e-3,) * len(names)
+        self.sources, self.faint = {"the wind's turning": case.turning}, (1e-3,) * len(names)
         self.prepare(0, 0)
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
@@ -118,10 +130,7 @@ class TransportProblem(Problem):
         self.equations.amplitudes = np.array(self._case.amplitudes(time), float)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        origins = self._case.origins(self._domain.chart.from_space(positions), self._domain, time)
-        if origins is None or self.viscosity or self.hyperviscosity:
-            return {}
-        return {name: shape.initial(origins) for name, shape in self._shapes.items()}
+        return self._case.exact(self._domain.chart.from_space(positions), self._domain, self._physics, time)
 
 
 @dataclass(frozen=True)
@@ -130,7 +139,7 @@ class SlottedCylinder(TransportCase):
     LeVeque's (1996), as shares of the box's shorter side."""
 
     name = "slotted_cylinder"
-    idle: ClassVar[tuple[str, ...]] = (*_IDLE, "physics.radius")
+    idle: ClassVar[tuple[str, ...]] = (*IDLE, "physics.radius")
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 1.0,
         "mesh.elements": (32, 32),
@@ -171,7 +180,7 @@ class DeformationalFlow(TransportCase):
 
     name = "deformational_flow"
     period: ClassVar[float] = 12 * DAY
-    idle: ClassVar[tuple[str, ...]] = (*_IDLE, "mesh.x", "mesh.y", "mesh.periodic")
+    idle: ClassVar[tuple[str, ...]] = (*IDLE, "mesh.x", "mesh.y", "mesh.periodic")
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 12 * DAY,
         "mesh.elements": (16,),

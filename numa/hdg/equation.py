@@ -1,11 +1,11 @@
 """The coefficients of a u + div(c u - K grad u) = f."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.hdg.metrics import at_faces
 from numa.hdg.space import HybridSpace
 
 ALIKE = 1e-11  # elements whose coefficients differ by less than this share of the greatest have the same matrices
@@ -30,9 +30,13 @@ class Equation:
 
     @classmethod
     def of(
-        cls, space: HybridSpace, diffusivity: np.ndarray, decay: float = 0, velocity: np.ndarray | None = None
+        cls,
+        space: HybridSpace,
+        diffusivity: np.ndarray,
+        decay: float = 0,
+        velocity: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> "Equation":
-        """With the usual penalty, which upwinds a `velocity` (element, node, component).
+        """With the usual penalty, which upwinds a `velocity`: from points to vectors.
 
         Where that leaves through a boundary with a known flux, the flux is the diffusive one alone.
         """
@@ -45,12 +49,9 @@ class Equation:
         penalty = areas * (directions @ diffusivity * directions).sum(axis=2) / reach
         exchange, carried = np.zeros(areas.shape), list[Array]()
         if velocity is not None:
-            passing = (normals * at_faces(velocity, space.rule, space.rule, coarse.dimension)).sum(axis=2)
-            passing = np.where(
-                space.skeleton.boundary < 0, (passing - space.skeleton.beyond(passing[..., None])[..., 0]) / 2, passing
-            )
+            passing = (normals * velocity(space.points(on_faces=True))).sum(axis=2)
             exchange = (space.skeleton.boundary >= 0) * passing.clip(0)
-            penalty, carried = penalty + np.abs(passing), [space.pack(velocity), space.pack(passing)]
+            penalty, carried = penalty + np.abs(passing), [space.pack(velocity(space.points())), space.pack(passing)]
         return cls(space, diffusivity, space.pack(penalty), space.pack(decay * mass), space.pack(exchange), *carried)
 
     def models(self) -> np.ndarray:

@@ -42,11 +42,17 @@ class Factored:
 
     def __init__(self, space: HybridSpace, condensed: Condensed, free: np.ndarray, singular: bool) -> None:
         matrices = _entries(space, condensed, free, slice(None), slice(None))
-        self._shares, self._system = space.shares, _Assembled(space, space.skeleton.traces, matrices, True, singular)
+        tied, self._ties = space.skeleton.ties
+        matrices[tied] = self._ties.mT @ matrices[tied] @ self._ties
+        self._space, self._system = space, _Assembled(space, space.skeleton.traces, matrices, True, singular)
+        self._slots = np.flatnonzero(np.isin(space.layout.owned, tied))
+        self._ties = self._ties[np.searchsorted(tied, space.layout.owned[self._slots])]
 
     def solve(self, residual: Array, out: Array) -> None:
-        scale(self._shares, residual, out)
+        scale(self._space.shares, residual, out)
+        out.write(self._slots, self._ties.mT @ out.read(self._slots))
         self._system.solve(out)
+        out.write(self._slots, self._ties @ out.read(self._slots))
 
 
 def blocks_of(space: HybridSpace, condensed: Condensed, free: np.ndarray) -> Blocks:

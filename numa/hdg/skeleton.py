@@ -1,13 +1,15 @@
-"""The faces of a conforming mesh: how the two copies of a trace meet, and how traces and corners are numbered."""
+"""The faces of a mesh: how the two copies of a trace meet, and how traces and corners are numbered."""
 
 from functools import cached_property
 
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_permutation
+from numa.amr.hanging import HangingFaces, along_faces, by_halves
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Halo
 from numa.amr.sharing import Sharing
+from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.cython_kernels.traces import mix_sides
 from numa.nodal.layout import Layout
@@ -15,28 +17,33 @@ from numa.sparse import Unknowns
 
 
 class Skeleton:
-    """Arrays here are (element, trace). `boundary` is the index of a trace's, or INTERIOR.
+    """Arrays here are (element, trace). `boundary` is the index of a trace's, or INTERIOR, or HANGING.
 
     The element of the lower number `leads` a face, and `order` is the place of each trace as that one counts them.
+    A hanging face has one polynomial, on its coarse side, which leads it. There each copy meets only itself.
     """
 
-    def __init__(self, mesh: Mesh, layout: Layout, points: int) -> None:
-        self._mesh, self._layout, faces, count = mesh, layout, mesh.faces, mesh.count
+    def __init__(self, mesh: Mesh, layout: Layout, rule: Basis) -> None:
+        self._mesh, self._layout, self._rule = mesh, layout, rule
+        faces, count, points = mesh.faces, mesh.count, rule.points
         sides, self._size = 2 * mesh.dimension, points ** (mesh.dimension - 1)
         self._traces = traces = sides * self._size
         own, meets = np.arange(sides), np.zeros((count, sides, self._size), int)
         ways = np.stack(np.broadcast_arrays(own, faces.face, faces.orientation), axis=-1)
         for way in np.unique(ways.reshape(-1, 3), axis=0).tolist() if mesh.dimension > 1 else ():
             meets[(ways == way).all(axis=-1)] = face_permutation(mesh.dimension, points, *way)
-        meets[faces.boundary != INTERIOR] = np.arange(self._size)
+        self._hanging = hanging = HangingFaces._make(column[mesh.hanging.fine < count] for column in mesh.hanging)
+        inside = faces.boundary == INTERIOR
         labels = mesh.number[:count, None] * sides + own, mesh.number[faces.neighbour] * sides + faces.face
-        self.leads = labels[0] <= labels[1]
+        self.leads = (labels[0] <= labels[1]) | ~inside
+        self.leads[hanging.fine, hanging.face] = False
         self.order = np.where(self.leads[..., None], np.arange(self._size), meets).reshape(count, traces)
-        self.boundary = faces.boundary.repeat(self._size, axis=1)
+        self.boundary, facing = faces.boundary.repeat(self._size, axis=1), np.where(inside, faces.face, own)
+        meets[~inside] = np.arange(self._size)
 
         # A trace whose other copy is on another rank first meets itself.
         neighbour = faces.neighbour.repeat(self._size, axis=1)
-        remote, there = neighbour >= count, (faces.face[..., None] * self._size + meets).reshape(count, traces)
+        remote, there = neighbour >= count, (facing[..., None] * self._size + meets).reshape(count, traces)
         slot = layout.slot[np.where(remote, np.arange(count)[:, None], neighbour)]
         places = (slot // LANE_COUNT * traces + np.where(remote, np.arange(traces), there)) * LANE_COUNT
         self._across = self._in_lanes(places + slot % LANE_COUNT).ravel().astype(np.intc)
@@ -78,9 +85,22 @@ class Skeleton:
         """Collective at first."""
         ranks, led = self._mesh.ranks, int(self.leads.sum())
         faces = sum(ranks.gathered(led)[: ranks.rank]) + self.leads.cumsum().reshape(self.leads.shape) - 1
-        faces, leads = (values.repeat(self._size, axis=1) for values in (faces, self.leads))
-        faces = np.where(leads, faces, self.beyond(faces[..., None])[..., 0].astype(int))
-        return Unknowns(ranks, faces * self._size + self.order, led * self._size)
+        everyones, table, hanging = self._mesh.with_ghosts(faces), self._mesh.faces, self._hanging
+        faces = np.where(self.leads, faces, everyones[table.neighbour, table.face])
+        faces[hanging.fine, hanging.face] = everyones[hanging.coarse, hanging.other]
+        return Unknowns(ranks, faces.repeat(self._size, axis=1) * self._size + self.order, led * self._size)
+
+    @cached_property
+    def ties(self) -> tuple[np.ndarray, np.ndarray]:
+        """The elements with a face on a coarser one, and the matrices that take their unknowns to their traces."""
+        fine, face, size = self._hanging.fine, self._hanging.face, self._size
+        elements, row = np.unique(fine, return_inverse=True)
+        matrices = np.tile(np.eye(self._traces), (len(elements), 1, 1))
+        upper, within = along_faces(self._mesh.cells.take(fine).upper, face), size * face[:, None] + np.arange(size)
+        matrices[row[:, None, None], within[..., None], within[:, None]] = by_halves(
+            self._rule.to_halves, upper, np.tile(np.eye(size), (len(fine), 1, 1))
+        )
+        return elements, matrices
 
     @cached_property
     def corners(self) -> Unknowns:

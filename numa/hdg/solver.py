@@ -19,10 +19,12 @@ MOST_FACTORED = {1: np.inf, 2: 1e6, 3: 1e4}  # traces, by dimension, in one proc
 
 
 def best_method(equation: Equation) -> Method:
-    """For an equation that joins distant points."""
+    """For an equation that joins distant points. Only factors serve advection and hanging faces."""
     space = equation.space
+    if equation.velocity is not None or not space.mesh.conforming:
+        return "factors"
     traces = space.mesh.total * space.elements.traces / 2 * space.mesh.ranks.size**4
-    return "factors" if equation.velocity is not None or traces <= MOST_FACTORED[space.mesh.dimension] else "levels"
+    return "factors" if traces <= MOST_FACTORED[space.mesh.dimension] else "levels"
 
 
 class Solver(System):

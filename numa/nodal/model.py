@@ -1,7 +1,7 @@
 """The CG/DG model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class NodalModel(AdaptiveModel):
         self.basis, self.stages, self.dry_depth = space.basis, scheme_of(time).evaluations, problem.dry_depth
         self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
-        self.field_names = self.gauge_names + problem.spins
+        self.field_names, self.flow_names = self.gauge_names + problem.spins, problem.fields
         self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
         self._loose = list(bounds_of(problem, method)) if space.continuous and levels else []
         width = equations.variables + len(equations.record_names) + len(self._loose)
@@ -121,10 +121,8 @@ class NodalModel(AdaptiveModel):
             values |= problem.derived(values, positions)
         return {name: values[name] for name in names}
 
-    def speeds(self, elements: slice, of_waves: bool) -> np.ndarray:
-        fields = self.fields(elements, self._problem.fields)
-        current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in fields))
-        return (current + (self._problem.wave_speed(fields) if of_waves else 0)).max(axis=1)
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        return self._problem.wave_speed(fields)
 
     def diagnostics(self) -> dict[str, float]:
         equations = self._problem.equations

@@ -35,15 +35,11 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
         kept = kept[(before.datum != _ground(new, problem, kept).datum).any(axis=1)]
     else:
         kept = kept[:0]
-    families = {
-        0: kept[:, None],
-        1: change.siblings(np.flatnonzero((change.step > 0) & ~mesh.cells.take(slice(mesh.count)).upper.any(axis=1))),
-        -1: np.flatnonzero(change.step < 0)[:, None],
-    }
-    for step, listed in families.items():
+    families = {0: (kept[:, None], sources[kept, None]), 1: change.families(1), -1: change.families(-1)}
+    for step, (listed, origins) in families.items():
         kin = Kinship(new.nodal.basis, mesh.coarse.halved, step)
-        for members in (listed[part] for part in chunks(len(listed), children * new.q.nodes)):
-            given = rows[change.siblings(sources[members[:, 0]])[:, : children if step < 0 else 1]]
+        for part in chunks(len(listed), children * new.q.nodes):
+            members, given = listed[part], rows[origins[part]]
             before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
             after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
             state = transfer(kin, given[..., :width], before, after, thin, new.bounds.limits)

@@ -1,6 +1,6 @@
 """The namelist's groups. A case may replace any default, and declares the group `&case` itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -65,7 +65,7 @@ class Mesh:
 @dataclass(frozen=True)
 class Method:
     space: Literal["dg", "cg", "hdg", "compatible"] = setting(
-        "dg", "discontinuous or continuous Galerkin, or compatible elements; for the ocean, hybridisable"
+        "dg", "discontinuous or continuous Galerkin, or compatible elements; hybridisable for the ocean or one tracer"
     )
     family: Literal["lagrange", "bernstein", "spectral", "differences"] = setting(
         "lagrange", "of compatible elements: Q-minus in two bases, mimetic spectral, or mimetic Galerkin differences"
@@ -158,7 +158,7 @@ class Time:
 @dataclass(frozen=True)
 class Amr:
     max_level: int = setting(0, "how many times an element may be halved; 0 turns adaptation off", least=0, most=60)
-    indicator: Literal["gradient", "threshold", "kelly", "modal", "function", "none"] = setting(
+    indicator: Literal["gradient", "threshold", "kelly", "modal", "function", "learned", "none"] = setting(
         "gradient", "what calls for refinement; none leaves only the regions", resumable=True
     )
     field: str | None = setting(None, "what the indicator looks at; by default the case's own", resumable=True)
@@ -184,7 +184,14 @@ class Amr:
         (), "boxes that stay refined: for each, the low and high end along each axis", least=-1e12, most=1e12
     )
     region_levels: tuple[int, ...] = setting((), "the least level in each region; by default max_level", least=0)
-    max_elements: int | None = setting(None, "a budget, spent where the indicator is greatest", least=1, resumable=True)
+    budget: int | None = setting(
+        None,
+        "the most elements, spent where the indicator is greatest; also named max_elements",
+        least=1,
+        most=2**53,
+        resumable=True,
+    )
+    policy: Path | None = setting(None, "for learned, a file from `numa train` in place of ours", resumable=True)
 
 
 @dataclass(frozen=True)
@@ -280,5 +287,9 @@ OF_THE_OCEAN = (
     *(f"physics.{name}" for name in ("hydrostatic", "rigid_lid", "equation_of_state", "reference_density")),
     *(f"physics.{name}" for name in ("thermal_expansion", "haline_contraction", "bottom_drag", "tide_current")),
     *(f"physics.{name}" for name in ("vertical_viscosity", "diffusivity", "vertical_diffusivity", "tide_period")),
+)
+NOT_OF_HDG = (
+    *(f"method.{one.name}" for one in fields(Method) if one.name not in ("space", "penalty")),
+    "physics.hyperviscosity",
 )
 GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

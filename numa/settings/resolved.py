@@ -25,6 +25,7 @@ _ALTERNATIVES = (
     (("amr.threshold",), ("amr.fraction",)),
     (("amr.interval",), ("amr.steps",)),
 )
+_SYNONYMS = {"amr.max_elements": "amr.budget"}
 # Keys that mean something to one stabilization alone.
 _TUNING = {
     "filter": ("filter_strength", "filter_order", "filter_upward"),
@@ -55,12 +56,14 @@ class Settings:
     @property
     def idle(self) -> tuple[str, ...]:
         """The keys that mean nothing to the case."""
-        return self.case.idle + groups.OF_THE_OCEAN * ("hdg" not in self.case.spaces)
+        return self.case.idle + groups.OF_THE_OCEAN * (self.default("physics.equations") != "boussinesq")
 
     @property
     def unused(self) -> tuple[str, ...]:
         """The keys that mean nothing to the space."""
-        return compatible.UNUSED_KEYS if self.method.space == "compatible" else compatible.OWN_KEYS
+        if self.method.space == "compatible":
+            return compatible.UNUSED_KEYS
+        return compatible.OWN_KEYS + groups.NOT_OF_HDG * (self.method.space == "hdg")
 
     def default(self, key: str) -> Any:
         return self.case.defaults.get(key, self.declared[key].default)
@@ -97,17 +100,22 @@ def _absolute(value: object) -> object:
     return value.absolute() if isinstance(value, Path) else value
 
 
-def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
-    sources = [(read_namelist(namelist), namelist.parent), (overrides, Path())]
+def resolve(namelist: Path, overrides: Mapping[str, Entry], written: Mapping[str, Entry] | None = None) -> Settings:
+    """What is `written` in the namelist is read from its file, unless it is given."""
+    sources = [(read_namelist(namelist) if written is None else written, namelist.parent), (overrides, Path())]
     case = _case({**sources[0][0], **overrides}.get("run.case"), namelist)
     classes = {**groups.GROUPS, "case": case}
     declared = {f"{group}.{name}": one for group, kind in classes.items() for name, one in declarations(kind).items()}
     defaults = {key: one.default for key, one in declared.items()} | dict(case.defaults)
     values, origins = dict(defaults), dict[str, str]()
-    for entries, folder in sources:
+    for given, folder in sources:
+        entries = _renamed(given)
         for key, entry in entries.items():
             values[key], origins[key] = _value(key, entry, folder, declared), entry.where
-        for key in _set_aside([key for key in entries if values[key] is not None], origins):
+        aside = list(_set_aside([key for key in entries if values[key] is not None], origins))
+        if "amr.indicator" in entries and values["amr.indicator"] == "learned":
+            aside += {"amr.threshold", "amr.fraction"} - entries.keys()
+        for key in aside:
             values[key] = None if declared[key].optional else defaults[key]
             origins.pop(key, None)
     of_space = compatible.DEFAULTS if values["method.space"] == "compatible" else {}
@@ -133,6 +141,13 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry]) -> Settings:
     with settings.located():
         _check_together(settings)
     return settings
+
+
+def _renamed(entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    for synonym, key in _SYNONYMS.items():
+        if synonym in entries and key in entries:
+            raise InputError(f"{entries[synonym].where}: {synonym} is another name for {key}; give only one of them")
+    return {_SYNONYMS.get(key, key): entry for key, entry in entries.items()}
 
 
 def _default_scheme(method: groups.Method, time: groups.Time) -> str:
@@ -202,7 +217,7 @@ def _check_implicit(settings: Settings) -> None:
     elif method.quadrature == "exact":
         raise SettingError("method.quadrature", "cannot be exact with implicit terms, which need a diagonal mass")
     for key in ("time.tolerance", "time.max_iterations"):
-        if time.implicit not in ("schur", "full") and settings.values()[key] != settings.default(key):
+        if time.implicit not in ("schur", "full") and attrgetter(key)(settings) != settings.default(key):
             raise SettingError(key, "has no effect without iterations; leave it out, or use schur")
 
 
@@ -221,6 +236,7 @@ def _check_together(settings: Settings) -> None:
     if "amr.max_level" not in given and not settings.amr.max_level:
         for key in (key for key in given if key.startswith("amr.")):
             raise SettingError(key, "has no effect without refinement; set amr.max_level")
+    _check_learned(settings.amr)
     if not mesh.file and mesh.scale != 1:
         raise SettingError("mesh.scale", "scales a mesh.file; size a box with mesh.x, mesh.y and mesh.z")
     if mesh.file and not method.filter_upward:
@@ -242,6 +258,17 @@ def _check_together(settings: Settings) -> None:
         return
     _check_implicit(settings)
     _check_stabilization(settings)
+
+
+def _check_learned(amr: groups.Amr) -> None:
+    if amr.indicator != "learned":
+        if amr.policy:
+            raise SettingError("amr.policy", "has no effect without amr.indicator='learned'; set that")
+    elif amr.max_level and not amr.budget:
+        raise SettingError("amr.indicator", "can be learned only with a budget of elements to spend; set amr.budget")
+    elif amr.threshold or amr.fraction:
+        key = "amr.threshold" if amr.threshold else "amr.fraction"
+        raise SettingError(key, "has no effect on the learned indicator, which spends amr.budget; leave it out")
 
 
 def _check_stabilization(settings: Settings) -> None:

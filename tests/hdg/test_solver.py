@@ -22,7 +22,7 @@ def orders(dimension, degree, counts, boundary, velocity=0.0, decay=0.0):
     found = []
     for count in counts:
         space = warped(dimension, count, degree)
-        carried = np.broadcast_to(velocity, space.points().shape) if np.any(velocity) else None
+        carried = (lambda points: velocity + 0 * points) if np.any(velocity) else None
         equation = Equation.of(space, SKEWED[:dimension, :dimension].copy(), decay, carried)
         held = np.isin(space.skeleton.boundary, boundary)
         values, traces, _ = solved(Solver(equation, held), equation, held, velocity)
@@ -49,7 +49,7 @@ def test_advection_and_decay_keep_the_orders(degree):
 
 def test_advection_may_outweigh_diffusion_a_millionfold():
     space, velocity = warped(2, 8, 3), np.array([1.0, 0.5])
-    equation = Equation.of(space, 1e-6 * np.eye(2), 0, np.broadcast_to(velocity, space.points().shape))
+    equation = Equation.of(space, 1e-6 * np.eye(2), 0, lambda points: velocity + 0 * points)
     inflow = np.isin(space.skeleton.boundary, (0, 2))
     assert errors(space, *solved(Solver(equation, inflow), equation, inflow, velocity)[:2])[0] < 1e-4
 

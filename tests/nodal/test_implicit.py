@@ -87,8 +87,8 @@ def test_the_schur_form_agrees_with_the_full_system(flow, space):
 @pytest.mark.parametrize("flow", AIR)
 def test_long_steps_stay_calm_and_conserve(flow, implicit, space):
     model = flow_of(flow, method_space=space, time_implicit=implicit)
-    before, speed = mass(model), model.speeds(slice(None), of_waves=False).max()
-    assert steps(model, 25).speeds(slice(None), of_waves=False).max() < 1.6 * speed + 5
+    before, speed = mass(model), model.speeds(fields_of(model), of_waves=False).max()
+    assert model.speeds(fields_of(steps(model, 25)), of_waves=False).max() < 1.6 * speed + 5
     assert flow == "open" or mass(model) == pytest.approx(before, rel=1e-14)
 
 
@@ -135,12 +135,12 @@ def test_implicit_gravity_waves_are_the_explicit_ones(implicit, space):
 )
 def test_adapted_meshes_take_long_steps_and_conserve(flow, implicit, space):
     model = flow_of(flow, adaptive, method_space=space, time_implicit=implicit, amr_max_level=1)
-    before, speed, unrefined = mass(model), model.speeds(slice(None), of_waves=False).max(), model.mesh.total
+    before, speed, unrefined = mass(model), model.speeds(fields_of(model), of_waves=False).max(), model.mesh.total
     gains = []
     for seed in (1, 2):
         steps(adapt_at_random(model, seed, times=2, gains=gains), 12)
     assert model.mesh.total > unrefined
-    assert model.speeds(slice(None), of_waves=False).max() < 2 * speed + 5
+    assert model.speeds(fields_of(model), of_waves=False).max() < 2 * speed + 5
     assert flow == "open" or mass(model) == pytest.approx(before + sum(gains) * (flow == "sea"), rel=1e-13)
 
 

@@ -1,0 +1,1 @@
+"""Training a policy of refinement, for `numa train`. Internal. It needs the extra `learn`."""

@@ -1,0 +1,58 @@
+"""What `numa train` does."""
+
+import os
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from numa.amr.ranks import Ranks
+from numa.errors import InputError, SettingError
+from numa.parallel import INSTALL, with_forest, world
+from numa.plot import save
+from numa.plot.learning import draw_learning
+from numa.progress import progress
+
+RECENT = 2000  # decisions that the line of progress sums up
+
+
+def train_policy(path: Path, steps: int, seed: int, overwrite: bool) -> None:
+    """Writes the policy to `path`, and its learning curve beside it."""
+    _check(path, overwrite)
+    from numa.learning.training import Decision, train
+
+    def report(decisions: list[Decision]) -> None:
+        if bar.wanted():
+            bar.show(len(decisions) / steps, f"{len(decisions):,} decisions{_accuracy(decisions)}")
+
+    started = time.perf_counter()
+    with progress(True) as bar:
+        policy, decisions = train(steps, seed, report)
+    policy.save(path, f"numa train --steps {steps} --seed {seed}")
+    save(draw_learning(np.array(decisions)), path.with_suffix(".png"))
+    print(f"made {len(decisions):,} decisions in {time.perf_counter() - started:.0f} s{_accuracy(decisions)}")
+    print(f"policy is in {path}, and its learning curve in {path.with_suffix('.png')}")
+
+
+def _accuracy(decisions: list) -> str:
+    surprises = [abs(one.surprise) for one in decisions[-RECENT:] if np.isfinite(one.surprise)]
+    return f"; changes are foreseen within a factor of {np.exp(np.median(surprises)):.3g}" if surprises else ""
+
+
+def _check(path: Path, overwrite: bool) -> None:
+    if world().size > 1:
+        raise InputError("numa train uses one process; run it without mpirun")
+    if path.suffix.lower() != ".npz":
+        raise InputError(f"{path}: a policy is a NumPy archive; give -o a name that ends in .npz")
+    for file in (path, path.with_suffix(".png")):
+        if os.path.isdir(file) or not (os.path.isdir(file.parent) and os.access(file.parent, os.W_OK)):
+            raise InputError(f"{file}: cannot be written; give -o a file in a folder that you can write")
+        if os.path.exists(file) and not overwrite:
+            raise InputError(f"{file}: is there already; give -o another name, or use --overwrite")
+    if not all(map(find_spec, ("gymnasium", "stable_baselines3"))):
+        raise InputError('numa train needs Stable-Baselines3; install it with `pip install ".[learn]"`')
+    try:
+        with_forest(Ranks())
+    except SettingError:
+        raise InputError(f"numa train needs MPI, p4est and mpi4py; {INSTALL}") from None
