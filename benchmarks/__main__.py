@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, implicit, moisture, monai, ocean, spaces, stage
+from benchmarks import adaptation, chile, implicit, learned, moisture, monai, ocean, spaces, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -17,6 +17,9 @@ BENCHMARKS = {
     "moisture": moisture.measure,
     "ocean": ocean.measure,
     "spaces": spaces.measure,
+    "training": learned.training,
+    "learned": learned.measure,
+    "deciding": learned.deciding,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -162,7 +162,7 @@ def _train(words: list[str]) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default="policy.npz", metavar="FILE", help="by default %(default)s"
     )
-    parser.add_argument("--steps", type=int, default=150_000, metavar="N", help="decisions; by default %(default)s")
+    parser.add_argument("--steps", type=int, default=120_000, metavar="N", help="decisions; by default %(default)s")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="by default %(default)s")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier policy and its learning curve")
     given = parser.parse_args(words)

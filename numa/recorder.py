@@ -89,6 +89,7 @@ class Recorder:
             "stepping_seconds": tally.stepping_seconds,
             "adaptations": tally.adaptations,
             "adapting_seconds": tally.adapting_seconds,
+            "deciding_seconds": tally.deciding_seconds,
             "wall_seconds": time.perf_counter() - self._started,
         }
         with self._ranks.together(RunError):

@@ -56,7 +56,7 @@ class Simulation:
         self._adapter = None
         if isinstance(self.model, AdaptiveModel) and settings.amr.max_level:
             check_size = size_check("amr.max_level", self.model.mesh.coarse, settings, ranks)
-            self._adapter = Adapter(settings.amr, self.model, self.clock, check_size)
+            self._adapter = Adapter(settings.amr, self.model, self._recorder.history, check_size)
         try:
             if not self._recorder.resumed:
                 self._initialise()

@@ -1,6 +1,7 @@
 """Changes a model's mesh: to fit its initial state, and then as it runs."""
 
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 
@@ -9,31 +10,31 @@ from numa.adaptation.marking import Marker
 from numa.amr.coarse import MeshError
 from numa.amr.refinement import Plan
 from numa.errors import InputError, RunError, SettingError
+from numa.io.checkpoint import History
 from numa.model import AdaptiveModel
 from numa.settings.groups import Amr
-from numa.stepping.clock import Clock, Schedule
+from numa.stepping.clock import Schedule
 
 
 class Adapter:
     """`check_size` raises a SettingError if so many elements are too many. All methods are collective."""
 
-    def __init__(self, amr: Amr, model: AdaptiveModel, clock: Clock, check_size: Callable[[float], None]) -> None:
-        self._amr, self._model, self._clock, self._check_size = amr, model, clock, check_size
-        self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, clock.time)
-        if amr.budget and amr.budget < model.mesh.total:
+    def __init__(self, amr: Amr, model: AdaptiveModel, history: History, check_size: Callable[[float], None]) -> None:
+        self._amr, self._model, self._check_size = amr, model, check_size
+        self._clock, self._tally, self._budget = history.clock, history.tally, amr.budget or np.inf
+        self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, self._clock.time)
+        if self._budget < model.mesh.total:
             raise SettingError("amr.budget", f"is under the {model.mesh.total} that the mesh has; raise it")
-        self._allowance: np.ndarray | float = amr.budget or np.inf
-        if amr.indicator == "learned" and amr.budget:
-            self._allowance = offered(amr.budget, model.mesh.coarse.halved)
+        learned = amr.indicator == "learned"
+        self._allowance = offered(self._budget, model.mesh.coarse.halved) if learned else self._budget
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""
         for _ in range(2 * self._amr.max_level + 1):
             deepest = int(self._model.mesh.ranks.maximum(self._model.mesh.refinement.max(initial=0)))
             horizon = self._amr.interval or self._amr.steps * step() / 2 ** (self._amr.max_level - deepest)
-            marks = self._marker.marks(0, horizon * self._amr.dynamic)
-            self._check_size(min(marks.foreseen, self._amr.budget or np.inf))
-            plan = self._plan(marks)
+            marks, plan = self._decide(0, horizon * self._amr.dynamic)
+            self._check_size(min(marks.foreseen, self._budget))
             if not plan.changes:
                 if self._model.mesh.ranks.maximum(np.isposinf(marks.gain).any()):
                     raise SettingError("amr.budget", "is too few for amr.regions; raise it, or shrink them")
@@ -50,12 +51,15 @@ class Adapter:
         """Returns the change of mass, or None if the mesh is as it was."""
         time = float(self._clock.time)
         try:
-            plan = self._plan(self._marker.marks(time, max(self._amr.interval or self._amr.steps * dt, dt)))
+            _, plan = self._decide(time, max(self._amr.interval or self._amr.steps * dt, dt))
             return self._model.adapt(plan.carry_out(), time) if plan.changes else None
         except (InputError, MeshError) as error:
             raise RunError(f"the mesh could not adapt at t = {time:.6g} s: {error}") from None
 
-    def _plan(self, marks: Marks) -> Plan:
-        plan = afforded(self._model.mesh, marks, self._amr.budget or np.inf, self._allowance)
+    def _decide(self, time: float, horizon: float) -> tuple[Marks, Plan]:
+        begun = perf_counter()
+        marks = self._marker.marks(time, horizon)
+        plan = afforded(self._model.mesh, marks, self._budget, self._allowance)
         self._check_size(plan.total)
-        return plan
+        self._tally.deciding_seconds += perf_counter() - begun
+        return marks, plan

@@ -9,6 +9,8 @@ from numa.amr.refinement import Plan
 
 PRICES = np.arange(-20, 60, 1 / 32)
 BARRIER = 25  # the weight of the cost in a decision's reward
+NEAR = 0.03  # enough to an allowance
+GUESSES = 3  # at a price, before bisection
 
 
 class Marks(NamedTuple):
@@ -27,7 +29,7 @@ def barrier(share: np.ndarray | float) -> np.ndarray:
     return BARRIER * np.sqrt(share) / (1 - np.asarray(share))
 
 
-def offered(budget: int, halved: int) -> np.ndarray:
+def offered(budget: float, halved: int) -> np.ndarray:
     """At each of the PRICES, the elements at which one more refinement costs that much."""
     elements = budget * (1 - np.geomspace(0.8, 1e-9, 400))
     cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
@@ -35,23 +37,31 @@ def offered(budget: int, halved: int) -> np.ndarray:
 
 
 def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: np.ndarray | float) -> Plan:
-    """At the least price at which the marks ask for no more than its `allowance`. Collective.
+    """Within the `budget`, at about the least price whose `allowance` holds it. Collective.
 
-    Keeping neighbours within one level adds to what they ask. If that breaks the `budget`, the price rises.
+    What the marks ask for at every price is counted at once. Keeping neighbours within one level adds a surplus to
+    that, which only a plan tells; between the prices that were planned it is interpolated.
     """
-    gain, loss = (_ranked(values.reshape(-1, mesh.coarse.layers).max(axis=1)) for values in marks[:2])
-    added, last, surplus = mesh.coarse.layers * (2**mesh.coarse.halved - 1), len(PRICES) + 1, 0
-    losses = np.maximum(gain, loss)[mesh.footprint.families].max(axis=1)
-    counts = mesh.ranks.sum(np.bincount(np.append(gain, losses), minlength=last + 2))
-    asked = mesh.total + added * (mesh.footprint.total - counts.cumsum()[: last + 1])
-    allowance, price = np.pad(allowance + 0 * PRICES, 1, "edge"), -1
-    allowance[last] = np.inf
-    while True:
-        price += 1 + int(np.argmax((asked + surplus <= allowance)[price + 1 :]))
-        plan = Plan(mesh, np.where(gain > price, 1, -1 * (loss <= price)).repeat(mesh.coarse.layers))
-        if plan.total <= budget or price == last:
+    layers, last = mesh.coarse.layers, len(PRICES) + 1
+    gain, loss = (_ranked(values.reshape(-1, layers).max(axis=1)) for values in marks[:2])
+    gain, losses = gain.clip(0, last), np.maximum(gain, loss)[mesh.footprint.families].max(axis=1)
+    counts = mesh.ranks.sum(np.bincount(np.append(gain, losses), minlength=last + 2))[: last + 1]
+    prices = np.append(np.flatnonzero(counts[1:]), last)  # the highest of those that give the same marks
+    asked = mesh.total + layers * (2**mesh.coarse.halved - 1) * (mesh.footprint.total - counts.cumsum()[prices])
+    allowed = np.append((allowance + 0 * PRICES)[(prices[:-1] - 1).clip(0)], np.inf)
+    low, high, surplus, plans = int(np.argmax(asked <= allowed)), len(prices) - 1, dict[int, int](), dict[int, Plan]()
+    trial = low
+    while trial not in plans:
+        price = prices[trial]
+        plans[trial] = plan = Plan(mesh, np.where(gain > price, 1, -1 * (loss <= price)).repeat(layers))
+        if plan.total <= budget and abs(plan.total / allowed[trial] - 1) <= NEAR:
             return plan
-        surplus = plan.total - asked[price]
+        low, high = (low, trial) if plan.total <= allowed[trial] else (trial + 1, high)
+        surplus[trial] = plan.total - asked[trial]
+        foreseen = asked + np.interp(np.arange(len(prices)), *np.transpose(sorted(surplus.items())))
+        guess = np.argmax(foreseen <= allowed) if len(plans) < GUESSES else (low + high) // 2
+        trial = int(np.clip(guess, low, max(low, high - 1)))
+    return plans[trial]
 
 
 def _ranked(values: np.ndarray) -> np.ndarray:

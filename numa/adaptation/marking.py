@@ -64,7 +64,7 @@ class Marker:
     def _learned(self, policy: Policy, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray]:
         observation = observe(self._model.mesh, self._model.basis, reading, horizon)
         loss, gain = np.where(observation.rough, policy.worths(observation), -np.inf)
-        return gain, loss - math.log(self._amr.hysteresis)
+        return gain, loss - math.log(1 if self._model.steady else self._amr.hysteresis)
 
     def _indicated(self, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gains and losses, and the elements that each is sure to end in."""

@@ -42,7 +42,7 @@ class Factored:
 
     def __init__(self, space: HybridSpace, condensed: Condensed, free: np.ndarray, singular: bool) -> None:
         matrices = _entries(space, condensed, free, slice(None), slice(None))
-        tied, self._ties = space.skeleton.ties
+        tied, self._ties = space.skeleton.ties(space.rule)
         matrices[tied] = self._ties.mT @ matrices[tied] @ self._ties
         self._space, self._system = space, _Assembled(space, space.skeleton.traces, matrices, True, singular)
         self._slots = np.flatnonzero(np.isin(space.layout.owned, tied))

@@ -23,9 +23,8 @@ class Skeleton:
     A hanging face has one polynomial, on its coarse side, which leads it. There each copy meets only itself.
     """
 
-    def __init__(self, mesh: Mesh, layout: Layout, rule: Basis) -> None:
-        self._mesh, self._layout, self._rule = mesh, layout, rule
-        faces, count, points = mesh.faces, mesh.count, rule.points
+    def __init__(self, mesh: Mesh, layout: Layout, points: int) -> None:
+        self._mesh, self._layout, faces, count = mesh, layout, mesh.faces, mesh.count
         sides, self._size = 2 * mesh.dimension, points ** (mesh.dimension - 1)
         self._traces = traces = sides * self._size
         own, meets = np.arange(sides), np.zeros((count, sides, self._size), int)
@@ -90,15 +89,14 @@ class Skeleton:
         faces[hanging.fine, hanging.face] = everyones[hanging.coarse, hanging.other]
         return Unknowns(ranks, faces.repeat(self._size, axis=1) * self._size + self.order, led * self._size)
 
-    @cached_property
-    def ties(self) -> tuple[np.ndarray, np.ndarray]:
+    def ties(self, rule: Basis) -> tuple[np.ndarray, np.ndarray]:
         """The elements with a face on a coarser one, and the matrices that take their unknowns to their traces."""
         fine, face, size = self._hanging.fine, self._hanging.face, self._size
         elements, row = np.unique(fine, return_inverse=True)
         matrices = np.tile(np.eye(self._traces), (len(elements), 1, 1))
         upper, within = along_faces(self._mesh.cells.take(fine).upper, face), size * face[:, None] + np.arange(size)
         matrices[row[:, None, None], within[..., None], within[:, None]] = by_halves(
-            self._rule.to_halves, upper, np.tile(np.eye(size), (len(fine), 1, 1))
+            rule.to_halves, upper, np.tile(np.eye(size), (len(fine), 1, 1))
         )
         return elements, matrices
 

@@ -27,7 +27,7 @@ class HybridSpace:
         self.slot = self.layout.slot[: mesh.count]
         metrics = metrics or metrics_of(mesh, np.arange(mesh.count), degree)
         self.elements = Elements(self.rule, *map(self.pack, metrics))
-        self.skeleton = Skeleton(mesh, self.layout, self.rule)
+        self.skeleton = Skeleton(mesh, self.layout, self.rule.points)
         self.shares = self.counted(np.where(self.skeleton.boundary == INTERIOR, 0.5, 1))
 
     @property

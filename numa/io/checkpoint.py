@@ -33,6 +33,7 @@ class Tally:
     wall_seconds: float = 0
     adaptations: int = 0
     adapting_seconds: float = 0
+    deciding_seconds: float = 0
     mass_from_adaptation: float = 0
 
 

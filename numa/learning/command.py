@@ -5,8 +5,6 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-
 from numa.amr.ranks import Ranks
 from numa.errors import InputError, SettingError
 from numa.parallel import INSTALL, with_forest, world
@@ -14,30 +12,26 @@ from numa.plot import save
 from numa.plot.learning import draw_learning
 from numa.progress import progress
 
-RECENT = 2000  # decisions that the line of progress sums up
-
 
 def train_policy(path: Path, steps: int, seed: int, overwrite: bool) -> None:
     """Writes the policy to `path`, and its learning curve beside it."""
     _check(path, overwrite)
-    from numa.learning.training import Decision, train
+    from numa.learning.training import train
 
-    def report(decisions: list[Decision]) -> None:
+    def report(done: float) -> None:
         if bar.wanted():
-            bar.show(len(decisions) / steps, f"{len(decisions):,} decisions{_accuracy(decisions)}")
+            bar.show(done, f"training on {steps:,} decisions")
 
-    started = time.perf_counter()
+    started, picture = time.perf_counter(), path.with_suffix(".png")
     with progress(True) as bar:
-        policy, decisions = train(steps, seed, report)
+        policy, curve = train(steps, seed, report)
     policy.save(path, f"numa train --steps {steps} --seed {seed}")
-    save(draw_learning(np.array(decisions)), path.with_suffix(".png"))
-    print(f"made {len(decisions):,} decisions in {time.perf_counter() - started:.0f} s{_accuracy(decisions)}")
-    print(f"policy is in {path}, and its learning curve in {path.with_suffix('.png')}")
-
-
-def _accuracy(decisions: list) -> str:
-    surprises = [abs(one.surprise) for one in decisions[-RECENT:] if np.isfinite(one.surprise)]
-    return f"; changes are foreseen within a factor of {np.exp(np.median(surprises)):.3g}" if surprises else ""
+    save(draw_learning(curve), picture)
+    print(
+        f"trained in {time.perf_counter() - started:.0f} s; on new problems it foresees the change that a decision "
+        f"makes within a factor of {curve[-1, 2]:.3g}, from {curve[0, 2]:.3g} at first"
+    )
+    print(f"policy is in {path}, and its learning curve in {picture}")
 
 
 def _check(path: Path, overwrite: bool) -> None:

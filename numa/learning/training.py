@@ -1,7 +1,7 @@
 """Deep Q-learning of a policy, with Stable-Baselines3."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,19 +10,12 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 
-from numa.adaptation.observation import FEATURES
+from numa.adaptation.observation import FEATURES, Observation
 from numa.adaptation.policy import Policy
 from numa.learning.environment import ALLOWED, COSTS, KEEP, LOCAL, SCALE, Refinement
 
 WIDTHS = [24, 24]  # of the hidden layers
-
-
-class Decision(NamedTuple):
-    """One step of training, as a learning curve needs it."""
-
-    reward: float
-    surprise: float  # the reward less what the network expected, or NaN if the mesh did not change
-    explored: bool  # whether the action was another than the network's own
+POINTS = 40  # of the learning curve
 
 
 class _Values(QNetwork):
@@ -47,24 +40,31 @@ class _Agent(DQNPolicy):
 
 
 class _Witness(BaseCallback):
-    def __init__(self, report: Callable[[list[Decision]], None]) -> None:
+    """Keeps the policy as it was after every so many decisions."""
+
+    def __init__(self, every: int, report: Callable[[int], None]) -> None:
         super().__init__()
-        self._report, self.decisions = report, list[Decision]()
+        self._every, self._report, self.policies = every, report, dict[int, Policy]()
+
+    def keep(self) -> None:
+        assert isinstance(self.model, DQN)
+        layers = [layer for layer in self.model.q_net.q_net if isinstance(layer, torch.nn.Linear)]
+        weights = ((layer.weight.detach().double().numpy(), layer.bias.detach().double().numpy()) for layer in layers)
+        self.policies[self.num_timesteps] = Policy(tuple(weights))
 
     def _on_step(self) -> bool:
-        action, reward, agent = int(self.locals["actions"][0]), float(self.locals["rewards"][0]), self.locals["self"]
-        with torch.no_grad():
-            values = agent.q_net(torch.as_tensor(agent._last_obs))[0].numpy()
-        changed = action != KEEP and "change" in self.locals["infos"][0]
-        self.decisions.append(
-            Decision(reward, reward - values[action] if changed else np.nan, values[action] < values.max())
-        )
-        self._report(self.decisions)
+        if self.num_timesteps % self._every == 1:
+            self.keep()
+        self._report(self.num_timesteps)
         return True
 
 
-def train(steps: int, seed: int, report: Callable[[list[Decision]], None]) -> tuple[Policy, list[Decision]]:
-    """The discount is 0: the next element is another one, so a decision has nothing to gain but its own reward."""
+def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Policy, np.ndarray]:
+    """The policy and its learning curve, whose rows are the decisions made and then what `_judged` gives.
+
+    `report` takes the share done. The discount is 0: the next element is another one, so a decision has nothing to gain
+    but its own reward.
+    """
     torch.set_num_threads(1)
     agent = DQN(
         _Agent,
@@ -81,8 +81,34 @@ def train(steps: int, seed: int, report: Callable[[list[Decision]], None]) -> tu
         seed=seed,
         device="cpu",
     )
-    witness = _Witness(report)
+    tests = max(steps // 15, 100)
+    witness = _Witness(steps // POINTS, lambda done: report(done / (steps + tests)))
     agent.learn(steps, witness, log_interval=None)
-    layers = (layer for layer in agent.q_net.q_net if isinstance(layer, torch.nn.Linear))
-    weights = tuple((layer.weight.detach().double().numpy(), layer.bias.detach().double().numpy()) for layer in layers)
-    return Policy(weights), witness.decisions
+    witness.keep()
+    unseen = _tried(agent, tests, lambda done: report((steps + done) / (steps + tests)))
+    curve = np.array([(done, *_judged(policy, *unseen)) for done, policy in witness.policies.items()])
+    return witness.policies[agent.num_timesteps], curve
+
+
+def _tried(agent: DQN, steps: int, report: Callable[[int], None]) -> list[np.ndarray]:
+    """The observations, actions and rewards of changes in new episodes, from which nothing is learned."""
+    environment, changes = agent.get_env(), []
+    assert environment
+    seen: Any = environment.reset()
+    for done in range(steps):
+        action = agent.predict(seen)[0]
+        (before,), (seen, (reward,), _, (info,)) = seen, environment.step(action)
+        if "change" in info:
+            changes.append((before, action[0], reward))
+        report(done)
+    return [np.array(column) for column in zip(*changes, strict=True)]
+
+
+def _judged(policy: Policy, seen: np.ndarray, actions: np.ndarray, rewards: np.ndarray) -> tuple[float, float]:
+    """The mean reward lost by choosing wrongly between each action and keeping; and the median factor by which the
+    change in the solution is misjudged."""
+    which = (actions > KEEP).astype(int), np.arange(len(seen))
+    worths = policy.worths(Observation(seen[:, SCALE].T, seen[:, LOCAL].T, np.ones(len(seen), bool)))
+    expected = (actions - KEEP) * worths[which] - seen[:, COSTS].T[which]
+    lost = np.abs(rewards) * ((expected > 0) != (rewards > 0))
+    return float(lost.mean()), float(np.exp(np.median(np.abs(rewards - expected))))

@@ -5,20 +5,14 @@ from matplotlib.figure import Figure
 
 from numa.plot.colours import LINE
 
-POINTS = 40
+TITLES = "reward lost by wrong choices", "factor by which changes are misjudged"
 
 
-def draw_learning(decisions: np.ndarray) -> Figure:
-    """`decisions` has a row for each: its reward, its surprise or NaN, and whether it explored."""
+def draw_learning(curve: np.ndarray) -> Figure:
+    """Each row of the `curve` is a number of decisions, and then a value for each of the TITLES."""
     figure = Figure(figsize=(8, 3.2), layout="constrained")
-    reward, surprise, explored = decisions.T
-    curves = (
-        ("mean reward of the policy's own decisions", np.where(explored, np.nan, reward), np.mean, "linear"),
-        ("median error of the expected reward", np.abs(surprise), np.median, "log"),
-    )
-    for axes, (title, values, summary, scale) in zip(figure.subplots(1, 2), curves, strict=True):
-        spells = np.array_split(np.arange(len(values)), POINTS)
-        known = [steps for spell in spells if len(steps := spell[np.isfinite(values[spell])])]
-        axes.plot([steps[-1] + 1 for steps in known], [summary(values[steps]) for steps in known], ".-", color=LINE)
-        axes.set(title=title, xlabel="decisions", yscale=scale if known else "linear")
+    figure.suptitle("On problems drawn after training")
+    for axes, title, values, least in zip(figure.subplots(1, 2), TITLES, curve.T[1:], (0, 1), strict=True):
+        axes.plot(curve[:, 0] / 1000, values, ".-", color=LINE)
+        axes.set(title=title, xlabel="thousands of decisions", ylim=(least, None))
     return figure
