@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) setup.py
 
-.PHONY: run test petsc validate bench lint build clean
+.PHONY: run test petsc learn validate bench lint build clean
 
 run: build  ## the density current, and its picture
 	$(BIN)/python -m numa runs/density_current.nml --overwrite
@@ -14,6 +14,9 @@ test: build .venv/tools  ## the tests, in under ten minutes
 petsc: build  ## PETSc, for the ocean on several ranks; the first build takes half an hour
 	@scripts/install-system-packages $(PYTHON) petsc
 	scripts/install-petsc $(BIN)/pip
+
+learn: build  ## Stable-Baselines3 and PyTorch, for `numa train`
+	$(BIN)/pip install -q torch==2.13.0 "stable-baselines3>=2.4"
 
 validate: build .venv/tools  ## long runs against published values
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m validation -rP

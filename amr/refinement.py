@@ -1,6 +1,7 @@
 """From marks on elements to a new mesh, and how its elements descend from the old ones. All is collective."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +49,24 @@ class Plan:
         self._mesh, layers, mesh = mesh, mesh.coarse.layers, mesh.footprint
         self._forest = mesh.forest.adapted(marks.reshape(-1, layers).max(axis=1).astype(np.int8))
         self.total: int = self._forest.total * layers
+
+    @cached_property
+    def changes(self) -> bool:
+        return bool(self._mesh.ranks.maximum(self._step.any()))
+
+    @cached_property
+    def _step(self) -> np.ndarray:
+        mesh = self._mesh.footprint
         old, new = mesh.cells.level[: mesh.count], self._forest.levels()
         finest = int(old.max(initial=0)) + 1
         before, after = (_starts(levels, finest, mesh.dimension) for levels in (old, new))
-        self._step = new - old[np.searchsorted(before, after, side="right") - 1]
-        self.changes = bool(mesh.ranks.maximum(self._step.any()))
+        return new - old[np.searchsorted(before, after, side="right") - 1]
 
     def carry_out(self) -> Change:
+        step = self._step
         self._forest.partition()
         footprint = of_forest(self._mesh.footprint.coarse, self._mesh.ranks, self._forest)
-        step = footprint.ranks.redistribute(self._step, footprint.count).astype(int)
+        step = footprint.ranks.redistribute(step, footprint.count).astype(int)
         return Change(self._mesh.over(footprint), step.repeat(self._mesh.coarse.layers))
 
 

@@ -41,6 +41,13 @@ JOBS |= {
     for name, keys in ADAPTIVE.items()
     for space in ("dg", "cg")
 }
+LEARNED = {"amr_indicator": "learned", "amr_max_level": 2, "amr_steps": 3}
+JOBS |= {
+    "learned-ring": LEARNED | {"name": "ring", "amr_budget": 250},
+    "learned-strip": LEARNED | {"name": "pulse", "mesh_elements": 2, "amr_budget": 7, "method_space": "cg"},
+    "learned-globe": GLOBE | LEARNED | {"amr_budget": 90},
+    "learned-wave": ADAPTIVE["wave"] | LEARNED | {"amr_budget": 70, "amr_fraction": None},
+}
 JOBS["adaptive-shore-dg"] = JOBS["shore-dg"] | {"amr_max_level": 1, "amr_steps": 2}
 RIDGE = {"name": "schar_mountain", "mesh_elements": (7, 4), "mesh_degree": 3, "output_gauges": (0, 1000)}
 SHELL = {"name": "held_suarez", "mesh_elements": (2, 2), "mesh_degree": 3, "output_gauges": (10, 50, 0)}

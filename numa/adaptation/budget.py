@@ -33,7 +33,7 @@ def offered(budget: float, halved: int) -> np.ndarray:
     """At each of the PRICES, the elements at which one more refinement costs that much."""
     elements = budget * (1 - np.geomspace(0.8, 1e-9, 400))
     cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
-    return np.interp(PRICES, cost, elements[1:])
+    return np.interp(PRICES, cost, elements[1:], left=0)
 
 
 def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: np.ndarray | float) -> Plan:
@@ -54,7 +54,7 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: np.ndarray | fl
     while trial not in plans:
         price = prices[trial]
         plans[trial] = plan = Plan(mesh, np.where(gain > price, 1, -1 * (loss <= price)).repeat(layers))
-        if plan.total <= budget and abs(plan.total / allowed[trial] - 1) <= NEAR:
+        if plan.total <= budget and abs(allowed[trial] / plan.total - 1) <= NEAR:
             return plan
         low, high = (low, trial) if plan.total <= allowed[trial] else (trial + 1, high)
         surplus[trial] = plan.total - asked[trial]

@@ -56,7 +56,7 @@ def observe(mesh: Mesh, basis: Basis, reading: Reading, horizon: float) -> Obser
     # What is carried is the fineness that the field asks for, which does not depend on the mesh that it is on.
     fineness = np.stack([(jump + highest) ** (1 / basis.degree), extent], axis=1) / size[:, None]
     courant = np.minimum(horizon, MOST_CROSSINGS / crossing.clip(1e-300))[contacts.element] * contacts.share * entering
-    steps = math.ceil(min(mesh.ranks.maximum(horizon * crossing.max(initial=0)), MOST_CROSSINGS))
+    steps = math.ceil(mesh.ranks.maximum(horizon * crossing.max(initial=0)).clip(0, MOST_CROSSINGS))
     for _ in range(steps):
         fineness = spread(mesh.with_ghosts(fineness), contacts.element, contacts.neighbour, courant / steps, mesh.count)
     roughness, swept = fineness.T * size

@@ -1,5 +1,6 @@
 """One tracer that is advected and diffused in a square or along a strip: the problems on which refinement is judged."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -246,7 +247,7 @@ class SmoothJump(ProfileCase):
         x, y = np.moveaxis(points - domain.lower - domain.size * self.centre, -1, 0)
         if domain.halved == 1:
             return x, self.wind[0], 0
-        return (self.wind[0] * y - self.wind[1] * x) / (np.hypot(*self.wind) or 1), 0, 0
+        return (self.wind[0] * y - self.wind[1] * x) / (math.hypot(*self.wind) or 1), 0, 0
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Polic
     )
     tests = max(steps // 15, 100)
     witness = _Witness(steps // POINTS, lambda done: report(done / (steps + tests)))
-    agent.learn(steps, witness, log_interval=None)
+    agent.learn(steps, witness)
     witness.keep()
     unseen = _tried(agent, tests, lambda done: report((steps + done) / (steps + tests)))
     curve = np.array([(done, *_judged(policy, *unseen)) for done, policy in witness.policies.items()])

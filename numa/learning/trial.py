@@ -72,8 +72,8 @@ class Trial:
 
     def _lifted(self, mesh: Mesh, field: np.ndarray, finer: Mesh) -> np.ndarray:
         """The `field` on a mesh whose elements are the same, or their children."""
-        starts = (covering(one, self.amr.max_level) for one in (mesh, finer))
-        parents = np.searchsorted(*starts, side="right") - 1  # type: ignore[call-overload]
+        starts, places = (covering(one, self.amr.max_level) for one in (mesh, finer))
+        parents = np.searchsorted(starts, places, side="right") - 1
         values, split = field[parents], np.flatnonzero(finer.refinement > mesh.refinement[parents])
         upper = finer.cells.take(split).upper
         values[split] = by_halves(self.model.basis.to_halves, upper, values[split, :, None])[..., 0]
