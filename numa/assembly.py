@@ -68,7 +68,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
             model = scalar.ScalarModel(*common[:2], settings.time, problem)
         else:
             model = NodalModel(*common, problem, levels)
-    return model, coarse.notes + problem.notes
+    return model, settings.notes + coarse.notes + problem.notes
 
 
 def _coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:

@@ -14,6 +14,7 @@ from numa.io.namelist import Entry, format_namelist, read_namelist
 from numa.io.text import excerpt
 from numa.settings import compatible, groups
 from numa.settings.declaration import Declaration, declarations, suggestion
+from numa.settings.translation import native
 from numa.stepping.additive import ADDITIVE
 from numa.stepping.runge_kutta import SCHEMES
 
@@ -47,6 +48,7 @@ class Settings:
     namelist: Path
     declared: Mapping[str, Declaration]
     origins: Mapping[str, str]  # of the keys that the user gave
+    notes: tuple[str, ...]  # for the user, at start-up
 
     @property
     def folder(self) -> Path:
@@ -102,7 +104,8 @@ def _absolute(value: object) -> object:
 
 def resolve(namelist: Path, overrides: Mapping[str, Entry], written: Mapping[str, Entry] | None = None) -> Settings:
     """What is `written` in the namelist is read from its file, unless it is given."""
-    sources = [(read_namelist(namelist) if written is None else written, namelist.parent), (overrides, Path())]
+    written, notes = native(read_namelist(namelist) if written is None else written)
+    sources = [(written, namelist.parent), (overrides, Path())]
     case = _case({**sources[0][0], **overrides}.get("run.case"), namelist)
     classes = {**groups.GROUPS, "case": case}
     declared = {f"{group}.{name}": one for group, kind in classes.items() for name, one in declarations(kind).items()}
@@ -137,7 +140,7 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry], written: Mapping[str
     }
     if not parts["time"].scheme:
         parts["time"] = replace(parts["time"], scheme=_default_scheme(parts["method"], parts["time"]))
-    settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins)
+    settings = Settings(**parts, namelist=namelist, declared=declared, origins=origins, notes=notes)
     with settings.located():
         _check_together(settings)
     return settings

@@ -1,4 +1,4 @@
-"""What `numa train` does."""
+"""numa train."""
 
 import os
 import time
@@ -6,17 +6,34 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from numa.amr.ranks import Ranks
+from numa.commands import Parser
 from numa.errors import InputError, SettingError
 from numa.parallel import INSTALL, with_forest, world
-from numa.plot import save
-from numa.plot.learning import draw_learning
 from numa.progress import progress
 
 
-def train_policy(path: Path, steps: int, seed: int, overwrite: bool) -> None:
+def main(words: list[str]) -> None:
+    parser = Parser(
+        prog="numa train", description="Train a policy for amr.indicator='learned', on smooth jumps and pulses."
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default="policy.npz", metavar="FILE", help="by default %(default)s"
+    )
+    parser.add_argument("--steps", type=int, default=120_000, metavar="N", help="decisions; by default %(default)s")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="by default %(default)s")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier policy and its learning curve")
+    given = parser.parse_args(words)
+    if not (100 <= given.steps <= 10**7 and 0 <= given.seed < 2**32):
+        parser.error("--steps must be from 100 to 10,000,000, and --seed from 0 to 4,294,967,295")
+    _train(given.output, given.steps, given.seed, given.overwrite)
+
+
+def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
     """Writes the policy to `path`, and its learning curve beside it."""
     _check(path, overwrite)
     from numa.learning.training import train
+    from numa.plot import save
+    from numa.plot.learning import draw_learning
 
     def report(done: float) -> None:
         if bar.wanted():
