@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) setup.py
+COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) \
+    numa/equations.pyx numa/equations.pxd setup.py
 
 .PHONY: run test petsc learn validate bench lint build clean
 

@@ -96,6 +96,7 @@ def extensions() -> list[Extension]:
     modules = [
         Extension(RUNTIME, ["numa/_cython_runtime.c"], extra_compile_args=["-O2", "-g0"]),
         extension("numa.cython_kernels.cpu", ["-g0", f"-DREQUIRED_FEATURES={required_features(target)}"]),
+        extension("numa.equations", OPTIMISE + target),
     ]
     for package in ("cython_kernels", "physics"):
         sources = sorted(path.stem for path in Path("numa", package).glob("*.pyx") if path.stem != "cpu")

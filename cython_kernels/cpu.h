@@ -3,4 +3,8 @@ static const char *first_missing_feature(void) {
 #define FEATURE(name) if (!__builtin_cpu_supports(#name)) return #name;
     REQUIRED_FEATURES
     return "";
+#undef FEATURE
 }
+
+#define FEATURE(name) #name " "
+static const char *all_features = REQUIRED_FEATURES "";

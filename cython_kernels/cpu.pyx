@@ -2,6 +2,12 @@
 
 cdef extern from "cpu.h":
     const char* first_missing_feature()
+    const char* all_features
+
+
+def required_features():
+    """The instruction sets that the kernels use."""
+    return all_features.decode().split()
 
 
 def missing_feature():

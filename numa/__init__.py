@@ -1,9 +1,11 @@
 """Continuous and discontinuous Galerkin methods for the atmosphere and ocean.
 
-The public interface is `run`, `open`, what they return, and the two errors. Every submodule is internal.
+The public interface is `run`, `open`, what they return, and the two errors. For equations of one's own, Cython may
+also cimport from `numa.equations`. Every other submodule is internal.
 """
 
 import os
+import signal
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +19,7 @@ __all__ = ["InputError", "RunError", "open", "run"]
 
 
 def run(
-    namelist: str | os.PathLike[str],
+    namelist: str | os.PathLike[str] | object,
     overrides: Mapping[str, object] | None = None,
     *,
     resume: bool = False,
@@ -25,12 +27,18 @@ def run(
 ) -> "Output":
     """Run a namelist, with `overrides` such as `{"mesh.elements": (64, 16)}`, and open its output.
 
-    Raises InputError before anything is written if the input is bad, and RunError if the run fails.
+    A case of your own may stand in for the namelist: its .py file, or a class or module with the same names in it.
+    Raises InputError before anything is written if the input is bad, and RunError if the run fails. SIGTERM and SIGUSR1
+    take their usual course once a checkpoint is written.
     """
     from numa.settings.overrides import from_python
     from numa.simulation import simulate
 
-    return open(simulate(Path(namelist), from_python(overrides or {}), resume, overwrite))
+    source = Path(namelist) if isinstance(namelist, str | os.PathLike) else namelist
+    folder, signals = simulate(source, from_python(overrides or {}), resume, overwrite)
+    for number in signals[:1]:
+        signal.raise_signal(number)
+    return open(folder)
 
 
 def open(folder: str | os.PathLike[str]) -> "Output":

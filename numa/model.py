@@ -10,8 +10,11 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.refinement import Change
 from numa.cython_kernels.basis import Basis, gauss, interpolate
+from numa.errors import InputError
 from numa.io.quantities import Glossary
 from numa.nodal.layout import chunks
+
+Evaluated = Callable[[slice], dict[str, np.ndarray]]  # named values (element, node) in some of this rank's elements
 
 
 class Unphysical(ArithmeticError):
@@ -42,6 +45,7 @@ class Model(ABC):
     field_names: tuple[str, ...]
     gauge_names: tuple[str, ...]  # those that are quick to read
     glossary: Glossary
+    forced: tuple[str, ...] = ()  # the fields that `force` can change
     dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
     stages: int  # right-hand sides in the last step
@@ -85,15 +89,29 @@ class Model(ABC):
     def errors(self, time: float) -> dict[str, float]:
         """The root-mean-square error of each field whose exact value is known."""
 
+    def force(self, changes: Evaluated, time: float) -> None:
+        """Add to some fields, at the end of a step. An InputError in `changes` is raised on all ranks."""
+        raise NotImplementedError
+
+    def integrals(self, integrands: Evaluated) -> dict[str, float]:
+        """Over the domain at rest. An InputError in `integrands` is raised on all ranks."""
+        mesh, parts = self.mesh, dict[str, list[np.ndarray]]()
+        with mesh.ranks.together(InputError):
+            for part in self._chunks():
+                geometry = mesh.coarse.geometry(mesh.positions(part, self.basis), self.basis)
+                weights = geometry.jacobian(self.basis) * self.basis.volume_weights(mesh.dimension)
+                for name, values in integrands(part).items():
+                    parts.setdefault(name, []).append((weights * values).sum(axis=1))
+        names = mesh.ranks.first(list(parts) or None) or []
+        totals = mesh.ranks.totals(np.concatenate([[], *parts.get(name, [])]) for name in names) if names else []
+        return dict(zip(names, map(float, totals), strict=True))
+
     def snapshot(self) -> Iterator[Rows]:
         """The coordinates and every field."""
         for part in self._chunks():
             yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
-    def _chunks(self) -> Iterator[slice]:
-        return chunks(self.mesh.count, self.basis.points**self.mesh.dimension)
-
-    def _errors(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
+    def errors_against(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
         """Against the fields that are `known` at any positions."""
         dimension, rule = self.mesh.dimension, gauss(self.basis.degree + 1)
         matrix = self.basis.interpolation(rule.nodes)
@@ -109,6 +127,9 @@ class Model(ABC):
                 squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
         total = self.mesh.ranks.total
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
+
+    def _chunks(self) -> Iterator[slice]:
+        return chunks(self.mesh.count, self.basis.points**self.mesh.dimension)
 
     def _extrema(self, names: Sequence[str]) -> dict[str, float]:
         extremes = np.full((len(names), 2), -np.inf)
@@ -158,5 +179,5 @@ class AdaptiveModel(Model):
 
     def speeds(self, fields: Mapping[str, np.ndarray], of_waves: bool) -> np.ndarray:
         """The greatest in each element: of the fluid, or of its fastest waves."""
-        current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in fields))
+        current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in self.flow_names))
         return (current + (self.wave_speed(fields) if of_waves else 0)).max(axis=1)

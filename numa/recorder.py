@@ -13,7 +13,7 @@ from numa.io.hdf5 import FORMAT_VERSION, create, whole
 from numa.io.snapshot import write_snapshot
 from numa.model import Model
 from numa.settings.resolved import Settings
-from numa.stepping.clock import Schedule
+from numa.stepping.clock import COINCIDENT, Schedule
 
 
 class Recorder:
@@ -53,17 +53,21 @@ class Recorder:
         diagnostics = snapshot or clock.steps % output.diagnostics_steps == 0
         if diagnostics:
             meshing = {"elements": self._model.mesh.total, "mass_from_adaptation": float(tally.mass_from_adaptation)}
-            self._append("diagnostics", self._model.diagnostics() | meshing)
+            self._append("diagnostics", self._settings.case.diagnostics(self._model, float(clock.time)) | meshing)
         if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
             self._append("gauges", self.gauges.read())
         if snapshot:
             write_snapshot(self.folder.snapshot(tally.snapshots), self._model, clock)
             tally.snapshots += 1
-        if snapshot or checkpoint:
-            self.write_series()
         if checkpoint:
-            tally.wall_seconds = time.perf_counter() - self._started
-            write_checkpoint(self.folder.checkpoint, self._model, self.history, self._identity)
+            self.write_checkpoint()
+        elif snapshot:
+            self.write_series()
+
+    def write_checkpoint(self) -> None:
+        self.write_series()
+        self.history.tally.wall_seconds = time.perf_counter() - self._started
+        write_checkpoint(self.folder.checkpoint, self._model, self.history, self._identity)
 
     def write_series(self) -> None:
         with self._ranks.together(RunError):
@@ -80,12 +84,13 @@ class Recorder:
             "format_version": FORMAT_VERSION,
             "case": self._settings.run.case,
             "time": float(clock.time),
+            "finished": clock.time * COINCIDENT >= self._settings.run.end_time,
             "steps": clock.steps,
             "stages": tally.stages,
             "iterations": tally.iterations,
             "nodes": round(tally.node_steps / clock.steps) if clock.steps else model.nodes,
             "ranks": self._ranks.size,
-            "errors": model.errors(float(clock.time)),
+            "errors": self._settings.case.errors(model, float(clock.time)),
             "stepping_seconds": tally.stepping_seconds,
             "adaptations": tally.adaptations,
             "adapting_seconds": tally.adapting_seconds,

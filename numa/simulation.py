@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
@@ -17,23 +18,25 @@ from numa.progress import progress
 from numa.recorder import Recorder
 from numa.settings.resolved import Settings, resolve
 from numa.stepping.clock import COINCIDENT, exactly
+from numa.stopping import Watch, caught_signals
 
 MAX_FILES = 10**6
 
 
-def simulate(namelist: Path, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> Path:
-    """Run a namelist and return its output folder."""
+def simulate(source: object, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> tuple[Path, list[int]]:
+    """Run what `resolve` makes of the `source`. Returns the output folder, and any signals that asked it to stop."""
     started, ranks = time.perf_counter(), world()
-    with aborting(ranks):
+    with caught_signals() as caught, aborting(ranks):
         with ranks.together(InputError):
             if resume and overwrite:
                 raise InputError("--resume and --overwrite contradict each other; give one of them")
-            settings = resolve(namelist, overrides)
+            settings = resolve(source, overrides)
             with settings.located():
                 Folder(settings.folder).check(reuse=resume or overwrite)
         with settings.located():
-            Simulation(settings, ranks, resume, started).run()
-    return settings.folder
+            simulation = Simulation(settings, ranks, resume, started)
+            simulation.run(Watch(ranks, caught, settings.run.wall_time, started))
+    return settings.folder, caught
 
 
 class Simulation:
@@ -63,6 +66,7 @@ class Simulation:
             self._longest = self.model.longest_step()
         except Unphysical as fault:
             raise InputError(f"{settings.namelist}: at the start, {fault}; check the values in &case") from None
+        settings.case.examine(self.model, float(self.clock.time))
 
     def _initialise(self) -> None:
         self.model.initialise()
@@ -71,24 +75,52 @@ class Simulation:
                 self._adapter.fit_initial_state(lambda: self._settings.time.dt or self.model.longest_step())
         self._notes += tuple(self._recorder.gauges.notes())
 
-    def run(self) -> None:
+    def run(self, watch: Watch) -> None:
         recorder = self._recorder
         recorder.begin()
-        self._introduce()
+        self.introduce()
         if not recorder.resumed:
             recorder.record(self._finished())
         first_time, first_step = self.clock.time, self.clock.steps
         with progress(self._ranks.leads) as bar:
             while not self._finished():
-                dt = self._step()
-                self._adapt()
+                if reason := watch.reason():
+                    recorder.write_checkpoint()
+                    self._say(f"stopped early by {reason}; --resume goes on from here")
+                    break
+                try:
+                    dt = self.advance()
+                except RunError:
+                    recorder.write_series()
+                    raise
                 recorder.record(self._finished())
                 if bar.wanted():
                     done = float((self.clock.time - first_time) / (self._end - first_time))
                     if self._max_steps:
                         done = max(done, (self.clock.steps - first_step) / (self._max_steps - first_step))
                     bar.show(done, f"t = {float(self.clock.time):.6g} s, step {self.clock.steps} of {dt:.3g} s")
-        summary = recorder.write_summary()
+        self._conclude(recorder.write_summary())
+
+    def advance(self) -> float:
+        """By one step, whose length is returned, and any adaptation that is due. It writes nothing."""
+        dt = self._step()
+        self._adapt()
+        return dt
+
+    def rehearse(self, seconds: float) -> tuple[int, float]:
+        """Step for about so long. Returns the steps that the whole run will take, and the seconds that are left of it.
+
+        The first step is not timed with the others, as it may make factors that they keep.
+        """
+        marks, dt = [time.perf_counter()], 1.0
+        while not self._finished() and (len(marks) < 3 or self._ranks.maximum(marks[-1] - marks[1]) < seconds):
+            dt = self.advance()
+            marks.append(time.perf_counter())
+        left = min(math.ceil((self._end - self.clock.time) / dt), (self._max_steps or math.inf) - self.clock.steps)
+        left = 0 if self._finished() else int(left)
+        return self.clock.steps + left, left * (marks[-1] - marks[:2][-1]) / max(len(marks) - 2, 1)
+
+    def _conclude(self, summary: dict[str, Any]) -> None:
         work = summary["nodes"] * summary["stages"] / self._ranks.size
         speed = f" ({1e9 * summary['stepping_seconds'] / work:.1f} ns per node and stage)" if work else ""
         self._say(
@@ -105,10 +137,10 @@ class Simulation:
                 * (abs(gained) > 1e-12)
             )
         elif self._adapter and self.model.mesh.total == self.model.mesh.coarse.elements:
-            self._say("note: nothing was refined; see amr.field, amr.threshold and amr.steps")
+            self._say("note: nothing was refined; see amr.field, amr.steps, and amr.threshold or amr.budget")
         for name, error in summary["errors"].items():
             self._say(f"root-mean-square error of {name}: {error:.3e}")
-        self._say(f"output is in {recorder.folder.path}")
+        self._say(f"output is in {self._recorder.folder.path}")
 
     def _finished(self) -> bool:
         out_of_steps = self._max_steps is not None and self.clock.steps >= self._max_steps
@@ -124,11 +156,11 @@ class Simulation:
         try:
             self._tally.iterations += self.model.step(now, dt)
         except Unconverged as fault:
-            self._recorder.write_series()
             raise RunError(
                 f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "
                 "shorten the step, or raise time.max_iterations or time.tolerance"
             ) from None
+        self._settings.case.force(self.model, now, dt)
         self._check_state()
         self._tally.stages += self.model.stages
         self._tally.node_steps += self.model.nodes
@@ -149,14 +181,13 @@ class Simulation:
         try:
             self._longest = self.model.longest_step()
         except Unphysical as fault:
-            self._recorder.write_series()
             key = "time.dt" if self._fixed_step else "time.cfl"
             raise RunError(
                 f"the run blew up at t = {float(self.clock.time):.6g} s (step {self.clock.steps}): {fault}; "
                 f"lower {key}, or {fault.remedy}"
             ) from None
 
-    def _introduce(self) -> None:
+    def introduce(self) -> None:
         settings, model, ranks = self._settings, self.model, self._ranks.size
         self._say(
             f"{settings.run.case}: {settings.method.space.upper()} of degree {settings.mesh.degree}, "
@@ -169,7 +200,7 @@ class Simulation:
         for note in self._notes:
             self._say(f"note: {note}")
         if (settings.time.dt or (settings.time.cfl or 0) * self._longest) > self._longest:
-            self._say(f"note: the step is over the estimated stability limit of {self._longest:.3g} s")
+            self._say(f"note: the step is over that limit of {self._longest:.3g} s")
         if self._recorder.resumed:
             self._say(f"resuming at t = {float(self.clock.time):g} s, step {self.clock.steps}")
 

@@ -26,7 +26,7 @@ class Adapter:
         if self._budget < model.mesh.total:
             raise SettingError("amr.budget", f"is under the {model.mesh.total} that the mesh has; raise it")
         learned = amr.indicator == "learned"
-        self._allowance = offered(self._budget, model.mesh.coarse.halved) if learned else self._budget
+        self._allowance = offered(self._budget, model.mesh.coarse.halved) if learned else None
 
     def fit_initial_state(self, step: Callable[[], float]) -> None:
         """Each finer mesh takes the initial state afresh. `step` gives the length of a step on the present one."""

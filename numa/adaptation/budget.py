@@ -1,5 +1,6 @@
 """From marks to the plan that a budget allows, by one price for all ranks."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.refinement import Plan
 
-PRICES = np.arange(-20, 60, 1 / 32)
+LOWEST, STEP, PRICES = -14, 1 / 256, 56 * 256  # the prices that are tried, and how many they are
+TILT = 0.2  # of the marks from the first element to the last, so that equal ones need not all be refined together
 BARRIER = 25  # the weight of the cost in a decision's reward
 NEAR = 0.03  # enough to an allowance
 GUESSES = 3  # at a price, before bisection
+
+Allowance = Callable[[np.ndarray], np.ndarray]  # the most elements at each price
 
 
 class Marks(NamedTuple):
@@ -29,26 +33,30 @@ def barrier(share: np.ndarray | float) -> np.ndarray:
     return BARRIER * np.sqrt(share) / (1 - np.asarray(share))
 
 
-def offered(budget: float, halved: int) -> np.ndarray:
-    """At each of the PRICES, the elements at which one more refinement costs that much."""
+def offered(budget: float, halved: int) -> Allowance:
+    """The elements at which one more refinement costs the price."""
     elements = budget * (1 - np.geomspace(0.8, 1e-9, 400))
     cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
-    return np.interp(PRICES, cost, elements[1:], left=0)
+    return lambda prices: np.interp(prices, cost, elements[1:], left=0)
 
 
-def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: np.ndarray | float) -> Plan:
+def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | None = None) -> Plan:
     """Within the `budget`, at about the least price whose `allowance` holds it. Collective.
 
     What the marks ask for at every price is counted at once. Keeping neighbours within one level adds a surplus to
     that, which only a plan tells; between the prices that were planned it is interpolated.
     """
-    layers, last = mesh.coarse.layers, len(PRICES) + 1
-    gain, loss = (_ranked(values.reshape(-1, layers).max(axis=1)) for values in marks[:2])
-    gain, losses = gain.clip(0, last), np.maximum(gain, loss)[mesh.footprint.families].max(axis=1)
+    layers, base, last = mesh.coarse.layers, mesh.footprint, PRICES + 1
+    tilt = TILT * base.number[: base.count] / base.total
+    gain, loss = (_ranked(values.reshape(-1, layers).max(axis=1) + tilt) for values in marks[:2])
+    gain, losses = np.minimum(gain, last), np.maximum(gain, loss)[base.families].max(axis=1)
     counts = mesh.ranks.sum(np.bincount(np.append(gain, losses), minlength=last + 2))[: last + 1]
-    prices = np.append(np.flatnonzero(counts[1:]), last)  # the highest of those that give the same marks
-    asked = mesh.total + layers * (2**mesh.coarse.halved - 1) * (mesh.footprint.total - counts.cumsum()[prices])
-    allowed = np.append((allowance + 0 * PRICES)[(prices[:-1] - 1).clip(0)], np.inf)
+    prices = np.append(np.flatnonzero(counts[1:] > 0), last)  # the highest of those that give the same marks
+    asked = mesh.total + layers * (2**mesh.coarse.halved - 1) * (
+        base.total - counts[np.append(0, prices[:-1] + 1)].cumsum()
+    )
+    allowed = np.where(prices < PRICES, allowance(LOWEST + STEP * prices) if allowance else budget, 1.0 * budget)
+    allowed[-1] = np.inf
     low, high, surplus, plans = int(np.argmax(asked <= allowed)), len(prices) - 1, dict[int, int](), dict[int, Plan]()
     trial = low
     while trial not in plans:
@@ -66,5 +74,5 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: np.ndarray | fl
 
 def _ranked(values: np.ndarray) -> np.ndarray:
     """The number, from 1, of the least price that is not under each. The infinities lie beyond both ends."""
-    places = np.ceil((values - PRICES[0]) / (PRICES[1] - PRICES[0]))
-    return np.where(np.isinf(values), (values > 0) * (len(PRICES) + 2), places.clip(1, len(PRICES))).astype(int)
+    places = np.ceil((values - LOWEST) / STEP).clip(1, PRICES)
+    return np.where(np.isinf(values), (values > 0) * (PRICES + 2), places).astype(int)

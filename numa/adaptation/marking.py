@@ -7,7 +7,7 @@ import numpy as np
 from numa.adaptation.budget import Marks
 from numa.adaptation.indicators import INDICATORS, widths
 from numa.adaptation.observation import observe
-from numa.adaptation.policy import SHIPPED, Policy
+from numa.adaptation.policy import REMEDY, SHIPPED, Policy
 from numa.adaptation.reading import Reader, Reading
 from numa.amr.refinement import within
 from numa.errors import InputError, SettingError
@@ -63,8 +63,12 @@ class Marker:
 
     def _learned(self, policy: Policy, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray]:
         observation = observe(self._model.mesh, self._model.basis, reading, horizon)
-        loss, gain = np.where(observation.rough, policy.worths(observation), -np.inf)
-        return gain, loss - math.log(1 if self._model.steady else self._amr.hysteresis)
+        with np.errstate(all="ignore"):
+            worths = policy.worths(observation)
+        if self._model.mesh.ranks.maximum(not np.isfinite(worths.sum())):
+            raise InputError(f"{self._amr.policy}: gives values that are not finite; {REMEDY}")
+        loss, gain = np.where(observation.rough, worths, -np.inf)
+        return gain, loss - math.log(self._amr.hysteresis)
 
     def _indicated(self, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gains and losses, and the elements that each is sure to end in."""

@@ -48,7 +48,7 @@ class Policy:
         kind, version, features = (
             np.asarray(arrays.pop(name, None)) for name in ("format", "format_version", "features")
         )
-        if kind.tolist() != FORMAT or version.dtype.kind not in "iu" or version.shape:
+        if kind.tolist() != FORMAT or version.dtype.kind not in "iu" or version.shape or version < 1:
             raise InputError(f"{path}: is not a policy of numa's; {REMEDY}")
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: has format version {version}, newer than our {FORMAT_VERSION}; update numa")

@@ -63,8 +63,9 @@ class Reader:
         return Reading(field, some_wet, -depth, height, noise, flow, spreading)
 
     def _motion(self, fields: dict[str, np.ndarray]) -> tuple[np.ndarray | float, np.ndarray | float]:
-        model, of_waves = self._model, self._field in WAVES and not self._script
-        if not self._directed:
+        model, still = self._model, "u" not in self._model.flow_names
+        of_waves = still or (self._field in WAVES and not self._script)
+        if still or not self._directed:
             return 0, model.speeds(fields, of_waves)
         mean = model.basis.volume_weights(model.mesh.dimension) / 2**model.mesh.dimension
         flow = np.array([fields[VELOCITY[axis]] @ mean for axis in model.mesh.coarse.chart.axes])

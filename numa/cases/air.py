@@ -9,15 +9,16 @@ import numpy as np
 from numa.cases.case import Domain
 from numa.cases.regions import boundary_kinds
 from numa.cases.sponge import sponge_rate
-from numa.cases.tracers import PATTERNS
+from numa.cases.tracers import Pattern
 from numa.errors import SettingError
-from numa.nodal.problem import Problem
+from numa.nodal.problem import Problem, changed
 from numa.physics import constants
 from numa.physics.euler import Euler
-from numa.physics.fluid import BOUNDARIES
+from numa.physics.fluid import BOUNDARIES, tracer_names
 from numa.physics.held_suarez import HeldSuarez
 from numa.physics.hydrostatic import Atmosphere
 from numa.physics.moist_air import MoistAir
+from numa.physics.moisture import LIGHTNESS
 from numa.settings.groups import Method, Physics, Time
 
 
@@ -65,7 +66,7 @@ class EulerProblem(Problem):
     waves, flow, least_mach = "sound", "the wind", 0.01
 
     def __init__(
-        self, flow: Flow, tracers: tuple[str, ...], domain: Domain, physics: Physics, method: Method, time: Time
+        self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics, method: Method, time: Time
     ) -> None:
         self._tracers, moist = tracers, physics.microphysics != "none"
         self._flow, self._domain, self._physics, self.notes = flow, domain, physics, flow.notes
@@ -112,6 +113,8 @@ class EulerProblem(Problem):
         integrated = [name for name in names if name in ("energy", "water") or name.endswith("_mass")]
         self.integrals = {"mass": "density"} | {name: name for name in integrated}
         self.fields, self.positive = tuple(name for name in names if name not in integrated), ("density", "pressure")
+        self._carried = (*["qv", "qc", "qr"] * moist, *tracer_names(len(tracers)))
+        self.forced = (*(name for name in "uvw" if name in names), "theta", *self._carried)
         self.bounds = dict(enumerate([(0, np.inf)] * 3 * moist + [(0, 1)] * len(tracers), first))
         self.upwinds, self.medium = method.flux == "lmars", "moist air" if moist else "air"
         warmth = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
@@ -137,8 +140,25 @@ class EulerProblem(Problem):
         points = self._domain.chart.from_space(positions)
         return self._state(self._flow.initial(points), points, aux)
 
-    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return aux[..., self.equations.reference], aux[..., self.equations.reference]
+    def increment(
+        self,
+        fields: Mapping[str, np.ndarray],
+        changes: Mapping[str, np.ndarray],
+        positions: np.ndarray,
+        aux: np.ndarray,
+    ) -> np.ndarray:
+        """At the same density, so that heating raises the pressure."""
+        points = self._domain.chart.from_space(positions)
+
+        def springiness(air: Mapping[str, np.ndarray]) -> np.ndarray:
+            return air["theta"] * (1 + LIGHTNESS * air.get("qv", 0))
+
+        def state(air: Mapping[str, np.ndarray]) -> np.ndarray:
+            wind = self._domain.chart.vectors(points, tuple(air[name] for name in "uvw" if name in air))
+            pressure = air["pressure"] * (springiness(air) / springiness(fields)) ** constants.GAMMA
+            return self.equations.state(aux, air["density"], wind, pressure, [air[name] for name in self._carried])
+
+        return state(changed(fields, changes)) - state(fields)
 
     def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
         return self.equations.with_density(aux, self.resting(aux)[0] + extra)
@@ -163,7 +183,7 @@ class EulerProblem(Problem):
         density = air.density - self._flow.reference(points).density + self.resting(aux)[0]
         parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
         ratios = [*air.water, 0 * density] if air.water else []
-        ratios += [PATTERNS[name](self._domain.shares(points)) for name in self._tracers]
+        ratios += [pattern(points) for pattern in self._tracers]
         return self.equations.state(aux, density, self._domain.chart.vectors(points, parts), air.pressure, ratios)
 
     def _planet(self, points: np.ndarray) -> np.ndarray:

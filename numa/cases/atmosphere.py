@@ -83,8 +83,8 @@ class AirCase(CarryingCase):
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | LayeredProblem:
         if method.space == "compatible":
-            return LayeredAir(self.flow(domain, physics), self.tracers, domain, physics)
-        return EulerProblem(self.flow(domain, physics), self.tracers, domain, physics, method, time)
+            return LayeredAir(self.flow(domain, physics), self.patterns(domain), domain, physics)
+        return EulerProblem(self.flow(domain, physics), self.patterns(domain), domain, physics, method, time)
 
     def _needing_columns(self, physics: Physics) -> str:
         if self.hilly or physics.microphysics == "kessler":

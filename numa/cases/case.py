@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,8 +17,10 @@ from numa.compatible.problem import LayeredProblem
 from numa.earth.extent import Bounds
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
+from numa.model import Model
 from numa.nodal.problem import Problem
 from numa.ocean.problem import OceanProblem
+from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
 
@@ -94,8 +97,10 @@ class Case(ABC):
     sponged: ClassVar[bool] = False  # whether it has a sponge that no key asks for
     idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
+    file: ClassVar[Path | None] = None  # of a user's case
+    presets: ClassVar[Mapping[str, Any]] = {}  # its settings, which are checked as a namelist's are
 
-    tracers: tuple[str, ...] = ()
+    tracers: tuple[str, ...] = setting((), "passive tracers")
 
     @abstractmethod
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
@@ -109,3 +114,15 @@ class Case(ABC):
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | OceanProblem | LayeredProblem | ScalarProblem: ...
+
+    def examine(self, model: Model, time: float) -> None:  # noqa: B027
+        """Raise an InputError now if a method below would fail later. These are all collective."""
+
+    def force(self, model: Model, time: float, dt: float) -> None:  # noqa: B027
+        """After a step of `dt` from `time`."""
+
+    def diagnostics(self, model: Model, time: float) -> dict[str, float]:
+        return model.diagnostics()
+
+    def errors(self, model: Model, time: float) -> dict[str, float]:
+        return model.errors(time)

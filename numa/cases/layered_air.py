@@ -11,7 +11,7 @@ from numa.amr.mesh import Mesh
 from numa.cases.air import Air, Flow
 from numa.cases.case import Domain
 from numa.cases.regions import closed_walls
-from numa.cases.tracers import PATTERNS
+from numa.cases.tracers import Pattern
 from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
 from numa.cython_kernels.basis import Basis, interpolate, lobatto
 from numa.errors import SettingError
@@ -27,7 +27,7 @@ class LayeredAir(LayeredProblem):
 
     medium, positive, least_mach = "air", ("density", "pressure"), 0.1
 
-    def __init__(self, flow: Flow, tracers: tuple[str, ...], domain: Domain, physics: Physics) -> None:
+    def __init__(self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
         self._flow, self._tracers, self._domain, self.physics = flow, tracers, domain, physics
         self.no_slip = closed_walls(domain.boundary_names, domain.joined, physics)
         if {"bottom", "top"} & {name.lower() for name in physics.no_slip}:
@@ -63,7 +63,7 @@ class LayeredAir(LayeredProblem):
             air = self._flow.initial(points)
             points[..., 2] += np.log(air.pressure / middle) * air.pressure / (gravity * air.density)
         air = self._flow.initial(points)
-        ratios = [air.fields()["theta"], *(PATTERNS[name](domain.shares(points)) for name in self._tracers)]
+        ratios = [air.fields()["theta"], *(pattern(points) for pattern in self._tracers)]
         velocity = sum((part + 0 * middle)[..., None] * frame[:, :, axis] for axis, part in enumerate(air.velocity[:2]))
         initial = Layers(
             masses, np.array(ratios), np.array(velocity), np.array([top + 0 * ground, gravity * ground, ground])

@@ -8,7 +8,7 @@ from numa.amr.mesh import Mesh
 from numa.cases.case import Domain
 from numa.cases.regions import closed_walls
 from numa.cases.sea import Sea
-from numa.cases.tracers import PATTERNS
+from numa.cases.tracers import Pattern
 from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
 from numa.cython_kernels.basis import Basis
 from numa.errors import SettingError
@@ -22,7 +22,7 @@ class LayeredWater(LayeredProblem):
 
     medium, positive = "water", ("depth", "thickness", "buoyancy")
 
-    def __init__(self, sea: Sea, tracers: tuple[str, ...], domain: Domain, physics: Physics) -> None:
+    def __init__(self, sea: Sea, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
         self._sea, self._tracers, self._domain, self.physics = sea, tracers, domain, physics
         if sea.inlet or sea.all_open:
             raise SettingError("method.space", "cannot be compatible, as this sea has open boundaries; use dg")
@@ -43,7 +43,7 @@ class LayeredWater(LayeredProblem):
         masses = self._thicknesses(bed, surface, points)
         buoyancies = physics.gravity + np.cumsum([0, *physics.reduced_gravity])[::-1]
         ratios = [buoyancies[:, None, None] + zero + water.buoyancy] * self._thermal
-        ratios += [PATTERNS[name](self._domain.shares(points)) + 0 * masses for name in self._tracers]
+        ratios += [pattern(points) + 0 * masses for pattern in self._tracers]
         velocity = np.broadcast_to(chart.vectors(points, water.velocity), (len(masses), *positions.shape))
         calm = zero if sea.at_sea_level else surface
         initial = Layers(

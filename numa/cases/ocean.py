@@ -12,7 +12,7 @@ from numa.amr.extruded import Extruded, Hills
 from numa.cases.case import Domain
 from numa.cases.regions import boundary_kinds, box, interval, named, stretch_of
 from numa.cases.sponge import sponge_rate
-from numa.cases.tracers import PATTERNS, CarryingCase
+from numa.cases.tracers import CarryingCase
 from numa.earth.raster import Height
 from numa.errors import SettingError
 from numa.ocean.problem import Field, Ocean, OceanProblem
@@ -91,9 +91,6 @@ class OceanCase(CarryingCase):
                 else physics.coriolis
             )
 
-        def passive(name: str) -> Field:
-            return lambda points: PATTERNS[name](domain.shares(points))
-
         across = ocean.coriolis or physics.coriolis or physics.wind_stress[1] or physics.tide_current[1]
         return OceanProblem(
             ocean,
@@ -101,7 +98,7 @@ class OceanCase(CarryingCase):
             len(domain.size),
             passable,
             no_slip,
-            [passive(name) for name in self.tracers],
+            self.patterns(domain),
             ocean.coriolis or coriolis,
             self.sponge(domain, physics),
             bool(across),

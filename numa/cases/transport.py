@@ -112,17 +112,6 @@ class TransportProblem(Problem):
         points, density = self._domain.chart.from_space(positions), self.resting(aux)[0]
         return np.dstack([0 * density, *(density * shape.initial(points) for shape in self._shapes.values())])
 
-    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return aux[..., self.equations.reference], aux[..., self.equations.reference]
-
-    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
-        density, _ = self.resting(aux := aux.copy())
-        density += extra
-        return aux
-
-    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.resting(aux)[0], np.zeros(aux.shape[:2])
-
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
         return np.zeros_like(fields["density"])
 

@@ -13,12 +13,12 @@ from numa.cases.case import Domain
 from numa.cases.layered_water import LayeredWater
 from numa.cases.regions import boundary_kinds, globe, plane
 from numa.cases.sea import Sea, Water
-from numa.cases.tracers import PATTERNS, CarryingCase
+from numa.cases.tracers import CarryingCase, Pattern
 from numa.compatible.problem import LayeredProblem
 from numa.errors import SettingError
-from numa.nodal.problem import Problem
+from numa.nodal.problem import Problem, changed
 from numa.physics.constants import WATER_DENSITY
-from numa.physics.fluid import BOUNDARIES
+from numa.physics.fluid import BOUNDARIES, tracer_names
 from numa.physics.shallow_water import ShallowWater
 from numa.settings.groups import GLOBAL_AIR, OF_LAYERS, Mesh, Method, Output, Physics, Time
 
@@ -55,8 +55,8 @@ class WaterCase(CarryingCase):
         if not physics.gravity:
             raise SettingError("physics.gravity", "must be above 0 for shallow water")
         if method.space == "compatible":
-            return LayeredWater(self.sea(domain, physics), self.tracers, domain, physics)
-        return WaterProblem(self.sea(domain, physics), self.tracers, domain, physics, method, time, output)
+            return LayeredWater(self.sea(domain, physics), self.patterns(domain), domain, physics)
+        return WaterProblem(self.sea(domain, physics), self.patterns(domain), domain, physics, method, time, output)
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class WaterProblem(Problem):
     def __init__(
         self,
         sea: Sea,
-        tracers: tuple[str, ...],
+        tracers: list[Pattern],
         domain: Domain,
         physics: Physics,
         method: Method,
@@ -135,6 +135,7 @@ class WaterProblem(Problem):
         integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
         self.integrals = {"mass": "depth"} | {name: name for name in integrated}
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
+        self.forced = ("depth", "u", "v", *tracer_names(len(tracers)))
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
         self.faint = (1e-3,) * self.equations.components
         self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
@@ -195,9 +196,24 @@ class WaterProblem(Problem):
         water = self._sea.initial(points)
         bed = self.equations.bed_and_calm(aux)[0] - self._sea.uplift(points)
         depth = self._depth(water, bed)
-        shares = self._domain.shares(points)
-        tracers = [PATTERNS[name](shares) for name in self._tracers]
+        tracers = [pattern(points) for pattern in self._tracers]
         return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
+
+    def increment(
+        self,
+        fields: Mapping[str, np.ndarray],
+        changes: Mapping[str, np.ndarray],
+        positions: np.ndarray,
+        aux: np.ndarray,
+    ) -> np.ndarray:
+        """Water that is added takes the velocity and the tracers of what is there. No more can be taken than that."""
+        points = self._domain.chart.from_space(positions)
+
+        def state(water: Mapping[str, np.ndarray]) -> np.ndarray:
+            velocity = self._domain.chart.vectors(points, (water["u"], water["v"]))
+            return self.equations.state(water["depth"].clip(0), velocity, [water[name] for name in self.forced[3:]])
+
+        return state(changed(fields, changes)) - state(fields)
 
     def prepare(self, time: float, dt: float) -> None:
         self.equations.fastest_drag = 1 / dt if self._floods else math.inf

@@ -113,7 +113,7 @@ class CompatibleModel(Model):
         return values | self._budget.spins(self._state) | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
-        return self._errors(lambda positions: self._problem.exact(positions, time))
+        return self.errors_against(lambda positions: self._problem.exact(positions, time))
 
     @cached_property
     def _view(self) -> View:

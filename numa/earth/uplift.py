@@ -1,5 +1,6 @@
 """The vertical displacement of the ground by an earthquake, from a grid or from a model of the fault."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -63,7 +64,8 @@ def read_deformation(path: Path, window: Window) -> Uplift:
 def read_fault(path: Path, window: Window) -> Uplift:
     """A table with a row for each subfault, below a header that names the fields of `Subfault` in any order."""
     table = parse_table(read_text(path, MAX_FAULT_BYTES), path)
-    names, wanted = ["_".join(words(name)) for name in table.names], [field.name for field in fields(Subfault)]
+    names = [re.sub("_deg(rees?)?$", "", "_".join(words(name))) for name in table.names]
+    wanted = [field.name for field in fields(Subfault)]
     for name in wanted:
         if (count := names.count(name)) != 1:
             problem = f"has {'more than one' if count else 'no'} column {name}" if names else "has no usable header"

@@ -51,7 +51,7 @@ class ScalarModel(AdaptiveModel):
         speed, crossing, fineness = mesh.ranks.maximum(
             [np.abs(values).max(initial=0) for values in (wind, vectors @ wind[..., None], vectors)]
         )
-        self._rate = self.basis.points * (crossing / 2 or problem.diffusivity * fineness**2 / 4 or 1e-100)
+        self._rate = self.basis.points * max(crossing / 2, problem.diffusivity * fineness**2 / 4, 1e-100)
         self._diffusivity = max(
             problem.diffusivity, FAINTEST * (speed or 1) * max(mesh.coarse.upper - mesh.coarse.lower)
         )
@@ -92,7 +92,7 @@ class ScalarModel(AdaptiveModel):
         return 0
 
     def longest_step(self) -> float:
-        """Any step is stable. In this one the wind crosses a node's spacing."""
+        """Any step is stable. In this one the wind crosses a node's spacing, or diffusion a good part of an element."""
         if self.mesh.ranks.maximum(not np.isfinite(self._tracer.values).all()):
             raise self._blow_up(["tracer"], lambda name, fields: False, "check the values in &case")
         return 1 / self._rate
@@ -114,7 +114,7 @@ class ScalarModel(AdaptiveModel):
         return dict(zip(("mass", "tracer_mass"), totals.tolist(), strict=True)) | self._extrema(self.field_names)
 
     def errors(self, time: float) -> dict[str, float]:
-        return self._errors(lambda positions: self._problem.exact(positions, time))
+        return self.errors_against(lambda positions: self._problem.exact(positions, time))
 
     def _solved(self, time: float, decay: float, known: Array) -> Array:
         """The tracer whose `decay` towards what is `known` balances the rest of the equation."""

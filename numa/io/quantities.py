@@ -1,7 +1,8 @@
 """The units and CF names of what is written."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from numa.amr.chart import Chart
 
@@ -94,7 +95,8 @@ _ON_A_SPHERE = {
         "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
     },
 }
-_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER, "ocean": _OCEAN}
+_MEDIA: dict[str, Mapping[str, tuple[str, str, str | None]]]
+_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER, "ocean": _OCEAN, "own": {}}
 _SPINS = {  # the units of these integrals over water, and over air
     "potential_vorticity": ("m2 s-1", "m2 s-1"),
     "potential_enstrophy": ("m s-2", "m4 kg-1 s-2"),
@@ -107,22 +109,27 @@ class Glossary:
     medium: str  # one of the media above
     chart: Chart
     of_totals: bool = False  # whether a name that is a field's too means its integral
+    own: Mapping[str, str] = field(default_factory=dict)  # the names that a user chose, with any unit
 
     def attributes(self, name: str) -> dict[str, str]:
         """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
+        if (whole_name := name if name in self.own else re.sub("^(min|max)_", "", name)) in self.own:
+            return {"units": self.own[whole_name] or "1", "long_name": name.replace("_", " ")}
         if layered := re.fullmatch(r"(.+)_(\d+)", name):
             whole = self.attributes(layered[1])
             return {"units": whole["units"], "long_name": f"{whole['long_name']} of layer {layered[2]}"}
         if self.of_totals and name in _SPINS:
             unit = _SPINS[name][self.medium != "water"]
             return {"units": unit, "long_name": f"integral of the {name.replace('_', ' ')} over the mass"}
-        known = _COMMON | _MEDIA[self.medium] | (_ON_A_SPHERE[self.medium.split()[-1]] if self.chart.radius else {})
+        known = (
+            _COMMON | dict(_MEDIA[self.medium]) | (_ON_A_SPHERE[self.medium.split()[-1]] if self.chart.radius else {})
+        )
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":
             return self.attributes("mass") | {"long_name": "mass gained by adaptation"}
         if name not in known:
-            prefix, _, field = name.partition("_")
-            return {"units": known[field][0], "long_name": f"{_EXTREMA[prefix]} {known[field][1]}"}
+            prefix, _, rest = name.partition("_")
+            return {"units": known[rest][0], "long_name": f"{_EXTREMA[prefix]} {known[rest][1]}"}
         unit, meaning, standard = known[name]
         if unit in ("kg", "J", "m3", "degC m3") and self.chart.axes == ("x", "z"):
             unit += " m-1"

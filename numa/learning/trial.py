@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ class Trial:
     """
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
-        settings = resolve(Path("the problem"), from_python(keys), written={})
+        settings = resolve(None, from_python(keys))
         model, self.amr = build_model(settings, Ranks())[0], settings.amr
         assert isinstance(model, AdaptiveModel)
         self.model, self._reader, self._time = model, Reader(self.amr, model, directed=True), 0.0

@@ -9,7 +9,7 @@ from numa.amr.mesh import Columns, Mesh
 from numa.amr.refinement import Change
 from numa.errors import InputError
 from numa.io.quantities import Glossary
-from numa.model import AdaptiveModel, Rows
+from numa.model import AdaptiveModel, Evaluated, Rows
 from numa.nodal.bounds import bounds_of
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.finest import Finest
@@ -46,8 +46,9 @@ class NodalModel(AdaptiveModel):
         self.basis, self.stages, self.dry_depth = space.basis, scheme_of(time).evaluations, problem.dry_depth
         self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
-        self.field_names, self.flow_names = self.gauge_names + problem.spins, problem.fields
-        self.telling_field, self.glossary = problem.telling_field, Glossary(problem.medium, mesh.coarse.chart)
+        self.field_names, self.flow_names = self.gauge_names + problem.spins, problem.flow_names or problem.fields
+        self.telling_field, self.forced = problem.telling_field, problem.forced
+        self.glossary = Glossary(problem.medium, mesh.coarse.chart, own=dict.fromkeys(problem.own_names, ""))
         self._loose = list(bounds_of(problem, method)) if space.continuous and levels else []
         width = equations.variables + len(equations.record_names) + len(self._loose)
         self.state_shape = self.basis.points**mesh.dimension, width
@@ -92,6 +93,15 @@ class NodalModel(AdaptiveModel):
         iterations = self._operator.step(time, dt, self._tolerance(dt))
         self._record(time + dt)
         return iterations
+
+    def force(self, changes: Evaluated, time: float) -> None:
+        operator, problem = self._operator, self._problem
+        with self.mesh.ranks.together(InputError):
+            for part in operator.chunks():
+                aux, slots = operator.coefficients(operator.nodal.grid.state_aux, part), operator.slot[part]
+                given = self.fields(part, problem.fields), changes(part), self.mesh.positions(part, self.basis), aux
+                operator.q.write(slots, operator.q.read(slots) + problem.increment(*given))
+        operator.project()
 
     def longest_step(self) -> float:
         if math.isnan(longest := self._surveyed()):
@@ -144,7 +154,7 @@ class NodalModel(AdaptiveModel):
         return values
 
     def errors(self, time: float) -> dict[str, float]:
-        return self._errors(lambda positions: self._problem.exact(positions, time))
+        return self.errors_against(lambda positions: self._problem.exact(positions, time))
 
     def _surveyed(self) -> float:
         if self._longest[0] != self._operator.changes:

@@ -17,6 +17,9 @@ class Problem(ABC):
     integrals: dict[str, str]  # each diagnostic integral, and the field that it integrates
     fields: tuple[str, ...]  # those of the equations' fields that are written
     spins: tuple[str, ...] = ("vorticity",)  # and those that are `derived` from it
+    forced: tuple[str, ...] = ()  # the fields that a user may force
+    flow_names: tuple[str, ...] = ()  # those that tell how fast things move, if not all
+    own_names: tuple[str, ...] = ()  # of the fields and integrals that no medium has
     telling_field: str  # that shows the flow best
     smooth: bool = True  # whether the amount at rest is, or may hide detail between nodes
     positive: tuple[str, ...]  # the fields that are never negative
@@ -45,17 +48,29 @@ class Problem(ABC):
     @abstractmethod
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray: ...
 
-    @abstractmethod
     def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The amount of fluid (element, node) at rest, and the scale on which it may be amended."""
+        return aux[..., self.equations.reference], aux[..., self.equations.reference]
 
-    @abstractmethod
     def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
         """The auxiliary values with `extra` (element, node) more fluid at rest."""
+        amount, _ = self.resting(aux := aux.copy())
+        amount += extra
+        return aux
 
-    @abstractmethod
     def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inertia that the fastest waves feel in the fluid at rest, and their speed."""
+        return self.resting(aux)[0], np.zeros(aux.shape[:2])
+
+    def increment(
+        self,
+        fields: Mapping[str, np.ndarray],
+        changes: Mapping[str, np.ndarray],
+        positions: np.ndarray,
+        aux: np.ndarray,
+    ) -> np.ndarray:
+        """Of the state, for `changes` to some of the fields that may be `forced`."""
+        raise NotImplementedError
 
     @abstractmethod
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray: ...
@@ -79,3 +94,7 @@ class Problem(ABC):
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """The fields (element, node) that are known exactly."""
         return {}
+
+
+def changed(fields: Mapping[str, np.ndarray], changes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: values + changes.get(name, 0) for name, values in fields.items()}

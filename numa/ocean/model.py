@@ -7,9 +7,10 @@ import numpy as np
 
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import gauss, lobatto
+from numa.errors import InputError
 from numa.hdg.metrics import at_nodes, chart_points, metrics_of
 from numa.io.quantities import Glossary
-from numa.model import Model, Rows
+from numa.model import Evaluated, Model, Rows
 from numa.nodal.vorticity import vorticity
 from numa.ocean.basin import Basin
 from numa.ocean.dynamics import Dynamics
@@ -40,7 +41,9 @@ class OceanModel(Model):
         self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
         self.field_names = (*self.gauge_names, "vorticity")
         self.glossary = Glossary("ocean", mesh.coarse.chart)
-        self._state = dynamics.state
+        moving = (name for name in problem.components if name != "w" or not problem.physics.hydrostatic)
+        self._moving, self._state = tuple(moving), dynamics.state
+        self.forced = (*self._moving, *problem.tracer_names)
         self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
 
     def initialise(self) -> None:
@@ -72,6 +75,23 @@ class OceanModel(Model):
         iterations, self._unsettled = self._stepper.step(time, dt), time + dt
         return iterations
 
+    def force(self, changes: Evaluated, time: float) -> None:
+        """The next step's projection takes any divergence out again."""
+        self._settle()
+        basin, dynamics, problem = self._basin, self._dynamics, self._problem
+        added = np.zeros(
+            (self.mesh.count, basin.elements.nodes, len(names := [*problem.components, *problem.tracer_names]))
+        )
+        with self.mesh.ranks.together(InputError):
+            for part in self._chunks():
+                for name, values in changes(part).items():
+                    inside = at_nodes(values[..., None], self.basis, basin.rule, self.mesh.dimension)
+                    added[part, :, names.index(name)] = inside[..., 0]
+        pushes, gains = np.split(added, [basin.components], axis=2)
+        dynamics.velocity.values[:] += basin.pack(pushes).values
+        dynamics.content.values[:] += basin.pack(gains).values * (1 + dynamics.stretch.values)
+        self._unsettled = time
+
     def longest_step(self) -> float:
         self._settle()
         if math.isnan(longest := self._limit.longest(self._stepper.flows[0])):
@@ -102,8 +122,7 @@ class OceanModel(Model):
         for part in self._chunks():
             slots, inner = basin.slot[part], self._at_gauss_nodes(part)
             volume = (basin.elements.mass.read(slots) * (1 + self._dynamics.stretch.read(slots)))[..., 0]
-            moving = (name for name in problem.components if name != "w" or not problem.physics.hydrostatic)
-            energy = problem.physics.reference_density / 2 * sum(inner[name] ** 2 for name in moving)
+            energy = problem.physics.reference_density / 2 * sum(inner[name] ** 2 for name in self._moving)
             parts.append(
                 np.array([(volume * one).sum(axis=1) for one in (1, energy, *map(inner.get, integrands.values()))])
             )

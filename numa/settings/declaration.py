@@ -12,6 +12,8 @@ from typing import Any, Literal, get_args, get_origin
 from numa.io.namelist import Word, parse_logical
 from numa.io.text import excerpt, parse_real
 
+OWN = "_own_"  # before the field of a key that a user chose, so that it hides no attribute of ours
+
 
 def setting(default: Any, help: str, unit: str = "", **limits: Any) -> Any:
     """A field of a settings dataclass. The `limits` are those of `Declaration`."""
@@ -100,7 +102,13 @@ class Declaration:
 
 
 def declarations(group: type) -> dict[str, Declaration]:
-    return {field.name: Declaration(field.type, field.default, **field.metadata) for field in dataclasses.fields(group)}
+    """By their keys, which are the fields' names without any OWN."""
+    fields = dataclasses.fields(group)
+    return {field.name.removeprefix(OWN): Declaration(field.type, field.default, **field.metadata) for field in fields}
+
+
+def values_of(group: Any) -> dict[str, Any]:
+    return {field.name.removeprefix(OWN): getattr(group, field.name) for field in dataclasses.fields(group)}
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:

@@ -12,9 +12,12 @@ CLOSURES = "vms", "dynamic", "smagorinsky"
 
 @dataclass(frozen=True)
 class Run:
-    case: str = setting("", "the case, which supplies defaults for every other key")
+    case: str = setting("", "the case, which supplies defaults for every other key; or your own, as a .py file")
     end_time: float = setting(0.0, "when the run ends", "s", least=0, resumable=True)
     max_steps: int | None = setting(None, "stop once this many steps are taken in all", least=0, resumable=True)
+    wall_time: float | None = setting(
+        None, "checkpoint and stop before this much real time has passed", "s", above=0, resumable=True
+    )
     output_dir: Path | None = setting(
         None, "the output folder; by default output/NAME in the working folder, for NAME.nml", resumable=True
     )

@@ -7,8 +7,8 @@ import numpy as np
 from numa.io.namelist import Entry, Word
 
 
-def from_python(overrides: Mapping[str, object]) -> dict[str, Entry]:
-    return {str(key).lower(): Entry(tuple(_words(value)), "overrides") for key, value in overrides.items()}
+def from_python(overrides: Mapping[str, object], where: str = "overrides") -> dict[str, Entry]:
+    return {str(key).lower(): Entry(tuple(_words(value)), where) for key, value in overrides.items()}
 
 
 def _words(value: object) -> Iterator[Word]:

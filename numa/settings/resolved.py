@@ -13,7 +13,8 @@ from numa.errors import InputError, SettingError
 from numa.io.namelist import Entry, format_namelist, read_namelist
 from numa.io.text import excerpt
 from numa.settings import compatible, groups
-from numa.settings.declaration import Declaration, declarations, suggestion
+from numa.settings.declaration import Declaration, declarations, suggestion, values_of
+from numa.settings.overrides import from_python
 from numa.settings.translation import native
 from numa.stepping.additive import ADDITIVE
 from numa.stepping.runge_kutta import SCHEMES
@@ -74,8 +75,11 @@ class Settings:
         """Every key that has an effect."""
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
         idle += ("amr.steps",) * bool(self.amr.interval)
-        keys = (key.split(".") for key in self.declared if key not in (*idle, *self.idle, *self.unused))
-        return {f"{group}.{name}": getattr(getattr(self, group), name) for group, name in keys}
+        idle += (*self.idle, *self.unused)
+        parts = {group: values_of(getattr(self, group)) for group in (*groups.GROUPS, "case")}
+        values = {f"{group}.{name}": value for group, part in parts.items() for name, value in part.items()}
+        values["run.case"] = self.case.file or self.run.case
+        return {key: value for key, value in values.items() if key not in idle}
 
     def as_namelist(self) -> str:
         """A namelist that repeats this run from any folder, into a new output folder."""
@@ -83,7 +87,7 @@ class Settings:
         for key, value in (self.values() | {"run.output_dir": None}).items():
             group, name = key.split(".")
             if value is None or value == ():
-                value = "" if key in self.case.defaults else None
+                value = "" if key in self.case.defaults or key in self.case.presets else None
             written.setdefault(group, {})[name] = _absolute(value)
         return format_namelist(written)
 
@@ -102,11 +106,16 @@ def _absolute(value: object) -> object:
     return value.absolute() if isinstance(value, Path) else value
 
 
-def resolve(namelist: Path, overrides: Mapping[str, Entry], written: Mapping[str, Entry] | None = None) -> Settings:
-    """What is `written` in the namelist is read from its file, unless it is given."""
-    written, notes = native(read_namelist(namelist) if written is None else written)
+def resolve(source: object, overrides: Mapping[str, Entry]) -> Settings:
+    """The `source` is the path of a namelist or of a user's case, a class or module that holds one, or None."""
+    namelist, written, case = _opened(source, overrides)
+    written, notes = native(written)
     sources = [(written, namelist.parent), (overrides, Path())]
-    case = _case({**sources[0][0], **overrides}.get("run.case"), namelist)
+    case = case or _case([(entries["run.case"], at) for entries, at in sources if "run.case" in entries], namelist)
+    presets = from_python(case.presets, str(case.file or case.name))
+    if "run.case" in presets:
+        raise InputError(f"{presets['run.case'].where}: its settings cannot name another case; leave run.case out")
+    sources.insert(0, (presets, case.file.parent if case.file else Path()))
     classes = {**groups.GROUPS, "case": case}
     declared = {f"{group}.{name}": one for group, kind in classes.items() for name, one in declarations(kind).items()}
     defaults = {key: one.default for key, one in declared.items()} | dict(case.defaults)
@@ -135,8 +144,7 @@ def resolve(namelist: Path, overrides: Mapping[str, Entry], written: Mapping[str
     values["run.output_dir"] = values["run.output_dir"] or Path("output", namelist.stem)
     values["time.cfl"] = values["time.cfl"] or defaults["time.cfl"]
     parts = {
-        group: kind(**{name: values[f"{group}.{name}"] for name in declarations(kind)})
-        for group, kind in classes.items()
+        group: kind(*(values[f"{group}.{name}"] for name in declarations(kind))) for group, kind in classes.items()
     }
     if not parts["time"].scheme:
         parts["time"] = replace(parts["time"], scheme=_default_scheme(parts["method"], parts["time"]))
@@ -166,13 +174,37 @@ def _default_scheme(method: groups.Method, time: groups.Time) -> str:
     return "lsrk54" if method.space == "cg" and not method.keeps_bounds else "ssprk104"
 
 
-def _case(entry: Entry | None, namelist: Path) -> type[Case]:
-    if entry is None:
+def _opened(source: object, overrides: Mapping[str, Entry]) -> tuple[Path, Mapping[str, Entry], type[Case] | None]:
+    """What messages name, what a namelist holds, and a user's case if that stands in for one."""
+    if source is None:
+        return Path("settings"), {}, None
+    if isinstance(source, Path) and source.suffix.lower() != ".py":
+        return source, read_namelist(source), None
+    if "run.case" in overrides:
+        raise InputError(
+            f"{overrides['run.case'].where}: run.case cannot replace a case that is run without a namelist"
+        )
+    case = _own(source)
+    return case.file or Path(case.name), {}, case
+
+
+def _own(source: object) -> type[Case]:
+    from numa.cases.own import own_case
+
+    return own_case(source)
+
+
+def _case(given: list[tuple[Entry, Path]], namelist: Path) -> type[Case]:
+    """The last of those `given`, each with the folder that it is relative to."""
+    if not given:
         raise InputError(f"{namelist}: run.case is missing; write &run case='NAME' / with one of {', '.join(CASES)}")
-    name = ",".join(word.text for word in entry.words)
-    if name.strip().lower() not in CASES:
+    entry, folder = given[-1]
+    name = ",".join(word.text for word in entry.words).strip()
+    if name.lower().endswith(".py"):
+        return _own(folder / Path(name).expanduser())
+    if name.lower() not in CASES:
         raise InputError(f"{entry.where}: run.case cannot be {excerpt(name)}; {suggestion(name, list(CASES))}")
-    return CASES[name.strip().lower()]
+    return CASES[name.lower()]
 
 
 def _value(key: str, entry: Entry, folder: Path, declared: Mapping[str, Declaration]) -> Any:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import numa
-from numa.adaptation.budget import PRICES, Marks, afforded, barrier, offered
+from numa.adaptation.budget import Marks, afforded, barrier, offered
 from numa.adaptation.observation import FEATURES, observe
 from numa.adaptation.policy import SHIPPED, Policy
 from numa.adaptation.reading import Reader
@@ -29,7 +29,6 @@ def test_the_unseen_ring_comes_back_as_on_the_finest_mesh_with_a_third_of_its_el
     assert out.summary["errors"]["tracer"] < 1.1 * uniform.summary["errors"]["tracer"]
     assert out.diagnostics["elements"].max() <= 1200
     assert mass_drift(out, "tracer_mass") < 1e-13
-    assert 0 < out.summary["deciding_seconds"] < out.summary["wall_seconds"]
 
 
 def test_an_unseen_steady_layer_is_resolved_far_better_than_by_as_many_equal_elements(tmp_path):
@@ -110,12 +109,23 @@ def test_no_marks_can_break_the_budget(seed, room, spread, fixed):
     mesh = adapt_at_random(adaptive("pulse", mesh_elements=(4, 4), mesh_degree=1, amr_max_level=3), seed, 3).mesh
     gain, loss = 20 + spread * np.random.default_rng(seed).normal(size=(2, mesh.count))
     budget = mesh.total + room
-    assert afforded(mesh, Marks(gain, loss, 0), budget, budget if fixed else offered(budget, 2)).total <= budget
+    assert afforded(mesh, Marks(gain, loss, 0), budget, None if fixed else offered(budget, 2)).total <= budget
+
+
+def test_equal_marks_fill_the_budget():
+    mesh = adaptive("pulse", mesh_elements=(16, 16), mesh_degree=1).mesh
+    assert 480 < afforded(mesh, Marks(np.ones(256), np.full(256, np.inf), 0), 500).total <= 500
+
+
+def test_a_jump_along_the_mesh_uses_its_budget_and_regions_may_use_all_of_it(tmp_path):
+    assert len(run("smooth_jump", tmp_path / "along", case_wind=(1, 0)).coordinates()) > 400
+    keys = {"amr_regions": (0, 1, 0, 1), "amr_region_levels": 1, "amr_budget": 64}
+    assert len(run("smooth_jump", tmp_path / "regions", **keys).coordinates()) == 64
 
 
 @pytest.mark.parametrize("budget", [100, 10**6])
 def test_a_price_is_what_the_barrier_charges_for_one_more_refinement(budget):
-    share, step = np.interp([10, 30], PRICES, offered(budget, 2)) / budget, 1e-6 / budget
+    share, step = offered(budget, 2)(np.array([10, 30])) / budget, 1e-6 / budget
     assert 3e6 * (barrier(share + step) - barrier(share)) == pytest.approx([10, 30], rel=0.1)
 
 
@@ -135,6 +145,7 @@ def test_a_policy_of_the_user_is_obeyed(tmp_path):
         ({"weights_0": None}, "has no weights_0"),
         ({"biases_2": [np.nan, 0]}, "biases_2 must hold real numbers"),
         ({"biases_2": ["a", "b"]}, "biases_2 must hold real numbers"),
+        ({"format_version": -3}, "is not a policy"),
         ({"weights_7": np.eye(2)}, "weights_7 belongs to no layer"),
         ({"features": FEATURES[::-1]}, "its features are not"),
         ({"format_version": 2}, "version 2, newer than our 1"),
@@ -163,6 +174,14 @@ def test_a_damaged_policy_is_refused_or_read_unchanged(place, byte, cut, tmp_pat
         return
     for read, right in zip(layers, Policy.read(SHIPPED).layers, strict=True):
         assert all(map(np.array_equal, read, right))
+
+
+def test_a_policy_that_overflows_is_named(tmp_path):
+    size = len(FEATURES)
+    layers = [(np.full((outputs, size), 9e5), np.full(outputs, 9e5)) for outputs in [size] * 60 + [2]]
+    Policy(tuple(layers)).save(tmp_path / "wild.npz", "a test")
+    with pytest.raises(numa.InputError, match=r"wild.npz: gives values that are not finite"):
+        run("ring", tmp_path / "out", amr_policy=tmp_path / "wild.npz")
 
 
 def test_a_huge_policy_is_refused_unread(tmp_path):

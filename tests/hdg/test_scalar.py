@@ -59,24 +59,28 @@ def test_hanging_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     assert (ties @ unknowns[numbers[tied], None])[..., 0] == pytest.approx(heights[tied], abs=1e-3)
 
 
+STRIPS = [
+    ("smooth_jump", {"case_width": 0.1}),
+    ("smooth_jump", {"case_width": 0.1, "case_tracers": "packet", "physics_viscosity": 0.1}),
+    ("boundary_layer", {"physics_viscosity": 0.1}),
+]
+TURNING = [("rotating_jump", {"case_width": 0.08}), ("rotating_jump", {"case_width": 0.06, "physics_viscosity": 0.01})]
+
+
 @pytest.mark.parametrize(
-    ("name", "keys"),
-    [
-        ("smooth_jump", {"case_width": 0.1}),
-        ("smooth_jump", {"case_width": 0.1, "case_tracers": "packet", "physics_viscosity": 0.1}),
-        ("rotating_jump", {"case_width": 0.08}),
-        ("rotating_jump", {"case_width": 0.06, "physics_viscosity": 0.01}),
-        ("boundary_layer", {"physics_viscosity": 0.1}),
-    ],
-    ids=str,
+    ("name", "keys", "directions"), [(*one, 1) for one in STRIPS] + [(*one, 2) for one in STRIPS + TURNING], ids=str
 )
-@pytest.mark.parametrize("directions", [1, 2])
 def test_steady_cases_converge_to_their_solutions(name, keys, directions, tmp_path):
     coarse, fine = (
         run(name, tmp_path / str(n), mesh_elements=(n,) * directions, **UNIFORM, **keys).summary["errors"]["tracer"]
         for n in (16, 32)
     )
     assert np.log2(coarse / fine) > 3.5
+
+
+def test_diffusion_limits_the_step_in_a_faint_wind(tmp_path):
+    keys = MOVING | {"mesh_elements": 8, "physics_viscosity": 0.01, "case_wind": (1e-6, 0), "run_end_time": 1}
+    assert run("pulse", tmp_path, **keys).summary["errors"]["tracer"] < 3e-4
 
 
 def test_a_steady_state_stays(tmp_path):

@@ -1,0 +1,122 @@
+"""A user's case of their own equations."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from numa.amr.chart import PLANE, SPACE
+from numa.amr.coarse import CoarseMesh
+from numa.cases.case import Domain
+from numa.cases.own.base import TAKEN, OwnCase
+from numa.cases.regions import boundary_kinds, box, imported, plane
+from numa.compiling import compiled
+from numa.equations import Law
+from numa.errors import InputError
+from numa.nodal.problem import Problem
+from numa.physics.conserved import MOST_VARIABLES, Conserved
+from numa.settings.declaration import declarations
+from numa.settings.groups import Mesh, Method, Output, Physics, Time
+from numa.user_code import reported
+
+RESERVED = "x", "y", "z", "coordinates", "wave_speed", "fluid", "mass", "bed", "dry", "gauge", *TAKEN
+_IDLE = (
+    *(f"physics.{name}" for name in declarations(Physics) if name not in ("viscosity", "hyperviscosity", "open")),
+    *("method.flux", "method.filter_upward", "mesh.coordinate", "mesh.decay", "output.arrival_height"),
+    *("time.tolerance", "time.max_iterations", "case.tracers"),
+)
+
+
+@dataclass(frozen=True)
+class OwnEquations(OwnCase):
+    law: ClassVar[type[Law]]
+    functions: ClassVar[tuple[str, ...]] = ("coefficients", "boundary", "forcing")
+    idle: ClassVar[tuple[str, ...]] = _IDLE
+    defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (16, 16)}
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "time.implicit": ("none",),
+        "method.form": ("weak", "strong"),
+        "method.stabilization": ("none", "filter"),
+        "method.limiter": ("none",),
+    }
+
+    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+        if not mesh.file:
+            return box(SPACE, mesh, grouped) if len(mesh.elements) == 3 else plane(mesh, grouped, strip=True)
+        coarse = imported(mesh)
+        coarse.chart = PLANE if coarse.dimension == 2 else SPACE
+        return coarse
+
+    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+        if "boundary" in self.recipe and not physics.open:
+            raise self.recipe.error("boundary has no effect without an open side; set physics.open")
+        with reported(self.recipe.path):
+            law = self.law(len(domain.size))
+            for name in self.parameters.keys() & vars(self.law):
+                setattr(law, name, self.parameters[name])
+        return ConservedProblem(self, law, domain, physics)
+
+
+def own_equations(path: Path) -> type[OwnCase]:
+    """Of the one `Law` that a Cython file defines."""
+    laws = [one for one in vars(compiled(path)).values() if isinstance(one, type) and Law in one.__mro__[1:]]
+    if len(laws) != 1:
+        raise InputError(
+            f"{path}: defines {len(laws)} subclasses of Law; write exactly one, as `cdef class Name(Law):`"
+        )
+    variables, coefficients = laws[0].variables, laws[0].coefficients
+    if not (isinstance(variables, tuple | list) and isinstance(coefficients, tuple | list)):
+        raise InputError(f"{path}: variables and coefficients must be lists of names, such as ['p', 'u']")
+    if not 0 < len(variables) <= MOST_VARIABLES:
+        raise InputError(f"{path}: has {len(variables)} variables; name from 1 to {MOST_VARIABLES}")
+    for place, name in enumerate(names := [*variables, *coefficients]):
+        if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", str(name)) or name in (*RESERVED, *names[:place]):
+            raise InputError(f"{path}: cannot name anything {name!r}; choose one word that is not in use")
+    return type("OwnEquations", (OwnEquations,), {"law": laws[0], "starts": tuple(variables)})
+
+
+class ConservedProblem(Problem):
+    medium, spins, positive = "own", (), ("wave_speed",)
+    waves, flow, least_mach, moves_itself = "waves", "the flow", 0, False
+    remedy = "use method.stabilization='filter' or physics.viscosity, and check the law's speed"
+
+    def __init__(self, case: OwnEquations, law: Law, domain: Domain, physics: Physics) -> None:
+        self._case, self._law, self._domain, self.equations = case, law, domain, Conserved(law)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
+        self.fields, self.forced, self.telling_field = (*law.variables, "wave_speed"), case.starts, law.variables[0]
+        self.integrals = {"mass": "fluid"} | {f"total_{name}": name for name in law.variables}
+        self.own_names, self.flow_names = (*self.fields, *self.integrals), ("wave_speed",)
+        self.viscosity, self.hyperviscosity, self.sources = physics.viscosity, physics.hyperviscosity, {}
+
+    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        case, names, one = self._case, self._law.coefficients, np.ones(positions.shape[:-1])
+        given = case.given("coefficients", self._domain.chart, positions, names)
+        for name in (name for name in names if name not in given):
+            raise case.recipe.error(f"the equations need {name}; let a function named coefficients give it")
+        outside = self._state("boundary" if "boundary" in case.recipe else "initial", positions)
+        return np.dstack([one, *(given[name] for name in names), outside[..., 1:]])
+
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        return self._state("initial", positions)
+
+    def increment(
+        self,
+        fields: Mapping[str, np.ndarray],
+        changes: Mapping[str, np.ndarray],
+        positions: np.ndarray,
+        aux: np.ndarray,
+    ) -> np.ndarray:
+        return self._stacked(changes, positions)
+
+    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        return fields["wave_speed"]
+
+    def _state(self, function: str, positions: np.ndarray) -> np.ndarray:
+        return self._stacked(self._case.given(function, self._domain.chart, positions, self._law.variables), positions)
+
+    def _stacked(self, values: Mapping[str, np.ndarray], positions: np.ndarray) -> np.ndarray:
+        zero = np.zeros(positions.shape[:-1])
+        return np.dstack([zero, *(values.get(name, zero) for name in self._law.variables)])

@@ -1,0 +1,59 @@
+"""numa info."""
+
+import os
+import platform
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+
+from numa.commands import Parser
+
+LIBRARIES = "numpy", "scipy", "h5py", "xarray", "matplotlib"
+
+
+def main(words: list[str]) -> None:
+    Parser(prog="numa info", description="Print versions, and which optional parts are installed.").parse_args(words)
+    from numa.cython_kernels.cpu import required_features
+    from numa.cython_kernels.storage import LANE_COUNT
+    from numa.io.hdf5 import FORMAT_VERSION
+
+    lines = {
+        "numa": f"{_version('numa-model')}, format version {FORMAT_VERSION}",
+        "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "libraries": ", ".join(f"{name} {_version(name)}" for name in LIBRARIES),
+        "vector width": f"{LANE_COUNT} doubles ({' '.join(required_features()) or 'for any CPU of this kind'})",
+        "MPI": _mpi(),
+        "p4est": _forest(),
+        "PETSc": _optional("petsc4py", "HDG and compatible elements on several ranks"),
+        "Cython": _optional("Cython", "equations of your own"),
+        "Stable-Baselines3": _optional("stable-baselines3", "numa train"),
+    }
+    for name, line in lines.items():
+        print(f"{name:<19}{line}")
+
+
+def _version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return ""
+
+
+def _optional(name: str, use: str) -> str:
+    return f"yes, {_version(name)}" if _version(name) else f"no; needed for {use}"
+
+
+def _mpi() -> str:
+    os.environ.setdefault("MPI4PY_RC_INITIALIZE", "false")
+    try:
+        library = import_module("mpi4py.MPI").Get_library_version()
+    except (ImportError, RuntimeError):
+        return "no; needed for several ranks and for adaptation"
+    return f"yes, {' '.join(library.splitlines()[0].split(',')[0].split())}, through mpi4py {_version('mpi4py')}"
+
+
+def _forest() -> str:
+    try:
+        import_module("numa.amr.quadtrees")
+    except (ImportError, RuntimeError):
+        return "no; needed for several ranks and for adaptation"
+    return "yes"

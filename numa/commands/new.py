@@ -1,0 +1,29 @@
+"""numa new."""
+
+import os
+from pathlib import Path
+
+from numa.commands import Parser
+from numa.errors import InputError
+
+
+def main(words: list[str]) -> None:
+    parser = Parser(prog="numa new", description="Write the namelist of a case, with a comment on each key.")
+    parser.add_argument("case", metavar="CASE", help="one of `numa cases`, or a .py file of your own")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default CASE.nml")
+    parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
+    given = parser.parse_args(words)
+    from numa.io.hdf5 import whole
+    from numa.settings.overrides import from_python
+    from numa.settings.resolved import resolve
+    from numa.settings.template import template
+
+    settings = resolve(None, from_python({"run.case": given.case}, "command line"))
+    path = given.output or Path(Path(settings.run.case).stem + ".nml")
+    if path.suffix.lower() == ".py" or os.path.isdir(path) or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written as a namelist; give -o a .nml file in a folder that you can write")
+    if os.path.lexists(path) and not given.overwrite:
+        raise InputError(f"{path}: is there already; give -o another name, or use --overwrite")
+    with whole(path) as draft:
+        draft.write_text(template(settings, path.parent), encoding="utf-8")
+    print(f"namelist is in {path}")

@@ -1,0 +1,105 @@
+"""Any `Law`, as the kernels want their equations.
+
+They take the first variable for a fluid that carries the rest. Here that fluid is 1 everywhere and stands still, and
+the law's variables follow it.
+"""
+
+cimport cython
+from libc.string cimport memcpy, memset
+
+from numa.cython_kernels.equations cimport Equations, Nodes
+from numa.cython_kernels.lanes cimport Strided, at, lanes, splat, vmax
+from numa.equations cimport Law
+from numa.physics.fluid cimport OPEN
+
+cdef enum:
+    MOST = 64
+    COEFFICIENTS = 1  # the auxiliary values: the fluid's amount, the coefficients, and the state beyond open sides
+
+MOST_VARIABLES = MOST
+
+
+@cython.final
+cdef class Conserved(Equations):
+    """With Rusanov's flux. Viscosity diffuses every variable, and none through a boundary."""
+    cdef Law law
+    cdef int outside
+
+    def __init__(self, Law law):
+        self.law, self.components, self.reference = law, law.dimension, 0
+        self.diffused, self.outside = len(law.variables), COEFFICIENTS + len(law.coefficients)
+        self.variables = self.tracer = 1 + self.diffused
+        self.auxiliaries = self.face_auxiliaries = self.outside + self.diffused
+        self.field_names = (*law.variables, "wave_speed", "fluid")
+
+    cdef inline void through(self, Nodes nodes, int node, const lanes* n, lanes* out) noexcept nogil:
+        memset(out, 0, self.variables * sizeof(lanes))
+        self.law.flux(nodes.q + node * self.variables + 1, at(nodes.aux, node) + COEFFICIENTS, n, out + 1)
+
+    cdef inline lanes fastest(self, Nodes nodes, int node) noexcept nogil:
+        return self.law.speed(nodes.q + node * self.variables + 1, at(nodes.aux, node) + COEFFICIENTS)
+
+    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+        cdef int i, d
+        for i in range(nodes.count):
+            for d in range(directions):
+                self.through(nodes, i, at(metric, i) + d * self.components, out[d] + i * self.variables)
+
+    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+        cdef int i, v, width = self.variables
+        cdef lanes other[MOST + 1]
+        cdef lanes speed
+        for i in range(left.count):
+            self.through(left, i, at(normal, i), out)
+            self.through(right, i, at(normal, i), other)
+            speed = vmax(self.fastest(left, i), self.fastest(right, i))
+            for v in range(1, width):
+                out[v] += other[v] - speed * (right.q[i * width + v] - left.q[i * width + v])
+                out[v] *= 0.5 * at(normal, i)[self.components]
+            out += width
+
+    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+        cdef int i
+        memcpy(out, inner.q, inner.count * self.variables * sizeof(lanes))
+        for i in range(inner.count):
+            if kind == OPEN:
+                memcpy(out + 1, at(inner.aux, i) + self.outside, self.diffused * sizeof(lanes))
+            else:
+                self.law.wall(inner.q + i * self.variables + 1, at(inner.aux, i) + COEFFICIENTS, at(normal, i), out + 1)
+            out += self.variables
+
+    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+        cdef int i, v
+        cdef lanes source[MOST]
+        for i in range(nodes.count):
+            memset(source, 0, self.diffused * sizeof(lanes))
+            self.law.source(nodes.q + i * self.variables + 1, at(nodes.aux, i) + COEFFICIENTS, source)
+            for v in range(self.diffused):
+                out[i * self.variables + 1 + v] -= at(jacobian, i)[0] * source[v]
+
+    cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+        memset(out, 0, nodes.count * self.components * sizeof(lanes))
+
+    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i, v
+        for i in range(nodes.count):
+            memset(out, 0, self.components * sizeof(lanes))
+            out[self.components] = self.fastest(nodes, i)
+            for v in range(i * self.variables, (i + 1) * self.variables):
+                out[self.components] += 0.0 * nodes.q[v]  # a variable that is not finite is a fault too
+            out += self.components + 1
+
+    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            memcpy(out, nodes.q + i * self.variables + 1, self.diffused * sizeof(lanes))
+            out[self.diffused], out[self.variables] = self.fastest(nodes, i), splat(1)
+            out += self.variables + 1
+
+    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+        cdef int i
+        for i in range(nodes.count):
+            memcpy(out + i * self.diffused, nodes.q + i * self.variables + 1, self.diffused * sizeof(lanes))
+
+    cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
+        memset(flux, 0, count * self.diffused * sizeof(lanes))
