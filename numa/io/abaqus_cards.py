@@ -17,12 +17,11 @@ PARAMETER = r"[A-Z][^,\n]*=|(?:GEN|GENERATE|INTERNAL|UNSORTED)[ \t]*(?:,|$)"
 KEYWORD = re.compile(rf"\n[ \t]*\*((?:.*,[ \t]*\n(?=[ \t]*(?:{PARAMETER})))*.*)", re.I | re.M)
 FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 EMPTY_FIELD = re.compile(r",[ \t]*,[ \t,]*[^\s,]")
-FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[-+]?[0-9])")
 
 
 def read_numbers(text: str, path: Path, first_line: int) -> TextNumbers:
-    """The numbers in `text`, which may be separated by commas and have Fortran's exponents."""
-    return TextNumbers(FORTRAN_EXPONENT.sub("e", text).replace(",", " ").encode(), path, first_line)
+    """The numbers in `text`, which may be separated by commas."""
+    return TextNumbers(text.replace(",", " ").encode(), path, first_line)
 
 
 @dataclass(frozen=True)

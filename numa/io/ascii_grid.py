@@ -1,7 +1,8 @@
 """Grids as text below a header of keys and values: ESRI ASCII, and GeoClaw's topography and dtopo type 3."""
 
 import re
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from numa.errors import InputError
 from numa.io.heights import Heights
 from numa.io.labels import declared_direction
 from numa.io.table import Line, content_lines, is_prose, parse_numbers, separator_of
-from numa.io.text import excerpt
+from numa.io.text import excerpt, read_head, read_text
 
 _SPELLINGS = {
     "ncols": "ncols mx",
@@ -40,12 +41,18 @@ def is_ascii_grid(text: str) -> bool:
     return any(_KEYS.get(_spelling(line)) in ("ncols", "nrows") for _, line in lines)
 
 
-def parse_ascii_grid(text: str, path: Path) -> Heights:
+def read_ascii_grid(path: Path, limit: int) -> Heights:
     """Rows from north to south, each from west to east, in lines of any length. Of several times, the last."""
-    lines = list(content_lines(text))
-    header, body = _header(lines, path)
+    header, _ = _header(content_lines(read_head(path, limit)), path)
     columns, rows = _count(header["ncols"]), _count(header["nrows"])
     levels = _count(header["mt"]) if "mt" in header else 0
+    if max(levels, 1) * rows * columns > path.stat().st_size:
+        raise InputError(
+            f"{header['ncols'].where}: the header announces {float(max(levels, 1)) * rows:.9g} rows of {columns:.9g} "
+            "values, more than the file has room for; correct the header, or copy the file again"
+        )
+    text = read_text(path, limit)
+    body = list(_header(content_lines(text), path)[1])
     values = _values(body, max(levels, 1) * rows, columns, path)[-rows:]
     if "nodata_value" in header:
         # The header and the values often give the limit of single precision to different numbers of digits.
@@ -65,14 +72,15 @@ def _words(line: str) -> list[str]:
 def _spelling(line: str) -> str:
     """The key of a header line, which stands before or after its one or two values; empty for any other line."""
     words = _words(line[:200])
+    if words[:1] == ["my"] and any(map(str.isalpha, words[1:])):  # "My survey"
+        return ""
     word = next((word for word in words[:3] if word[0].isalpha() and word != "nan"), "")
     return word if word in _KEYS else ""
 
 
-def _header(lines: list[Line], path: Path) -> tuple[dict[str, _Entry], list[Line]]:
-    """The entries by their usual key, and the lines below them."""
+def _header(lines: Iterator[Line], path: Path) -> tuple[dict[str, _Entry], Iterator[Line]]:
+    """The entries by their usual key, and the lines below them. Whatever stands above them is a title."""
     header: dict[str, _Entry] = {}
-    end = 0
     for number, line in lines:
         where = f"{path}:{number}"
         if spelling := _spelling(line):
@@ -84,15 +92,15 @@ def _header(lines: list[Line], path: Path) -> tuple[dict[str, _Entry], list[Line
             if not 1 <= len(values) <= 1 + (key == "cellsize") or (key != "nodata_value" and np.isnan(values).any()):
                 raise InputError(f"{where}: {spelling} needs one number; correct the header")
             header[key] = _Entry(where, spelling, values)
-        elif not is_prose(line):
+        elif header and not is_prose(line):
+            lines = chain([(number, line)], lines)
             break
         elif header:
             raise InputError(f"{where}: {excerpt(line)} is not a known header line; correct or remove it")
-        end += 1
     for key in "ncols", "nrows", "xllcorner", "yllcorner", "cellsize":
         if key not in header:
             raise InputError(f"{path}: the header has no {' or '.join(_SPELLINGS[key].split()[:2])}; add that line")
-    return header, lines[end:]
+    return header, lines
 
 
 def _count(entry: _Entry) -> int:

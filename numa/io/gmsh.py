@@ -17,8 +17,10 @@ from numa.io.mesh_numbers import DAMAGED, BinaryNumbers, Numbers, TextNumbers, p
 from numa.io.text import decode
 
 BINARY_HEADER = re.compile(rb"\$MeshFormat\s+\S+[ \t]+1[ \t]+([48])\r?\n(\x01\0\0\0|\0\0\0\x01)")
-SECTION_START = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
-LINK_WITHOUT_MAP = re.compile(rb"^[ \t]*\d[ \t]+\d+[ \t]+\d+\b(?!\s*Affine)", re.M)
+SECTION_START = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*(?:\n|\Z)", re.M)
+SECTIONS = "MeshFormat PhysicalNames Entities PartitionedEntities Nodes ParametricNodes Elements Periodic"
+SPELLINGS = {name.lower(): name for name in SECTIONS.split()}
+LINK_WITHOUT_MAP = re.compile(rb"^[ \t]*\d[ \t]+\d+[ \t]+\d+\b(?!\s*affine)", re.M)
 PHYSICAL_NAME = re.compile(r'\s*([0-3])\s+(\d{1,15})\s+"(.*)"\s*')
 
 
@@ -54,11 +56,12 @@ def read_gmsh(data: bytes, path: Path) -> MeshListing:
 def _sections(data: bytes, path: Path, text: bool) -> Iterator[Section]:
     position, line = 0, int(text)
     while start := SECTION_START.search(data, position):
-        name = start[1].decode()
+        name = SPELLINGS.get(start[1].decode().lower(), start[1].decode())
         line += text and data.count(b"\n", position, start.end())
-        end = data.find(b"$End" + start[1], start.end())
-        if end < 0:
+        closing = re.compile(rb"\$(?i:End%b)" % start[1]).search(data, start.end())
+        if not closing:
             raise InputError(f"{place(path, max(line - 1, text))}: ${name} has no $End{name}; {DAMAGED}")
+        end = closing.start()
         yield Section(name, data[start.end() : end], line)
         line += text and data.count(b"\n", start.end(), end)
         position = end + 1
@@ -193,7 +196,7 @@ class Version2(Reader):
     def read(self, section: Section) -> None:
         if section.name == "Periodic":
             # This section is text even in a binary file. With the size of each affine map put in, it is version 4's.
-            body = LINK_WITHOUT_MAP.sub(rb"\g<0> 0", section.body).replace(b"Affine", b"16")
+            body = LINK_WITHOUT_MAP.sub(rb"\g<0> 0", section.body.lower()).replace(b"affine", b"16")
             text = TextNumbers(body, self.path, section.line)
             self.read_links(text)
             return text.finish()

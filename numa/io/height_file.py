@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.ascii_grid import is_ascii_grid, parse_ascii_grid
+from numa.io.ascii_grid import is_ascii_grid, read_ascii_grid
 from numa.io.heights import Heights, Tiles
 from numa.io.table import missing_codes
-from numa.io.text import read_text
+from numa.io.text import read_head, read_text
 from numa.io.xyz import parse_xyz
 
 MAX_TEXT_BYTES = 2**30
@@ -33,9 +33,10 @@ def read_heights(path: Path) -> Heights:
         from numa.io.netcdf_grid import read_netcdf_grid  # xarray is slow to import
 
         heights = read_netcdf_grid(path, NETCDF_ENGINES[signature])
+    elif is_ascii_grid(read_head(path, MAX_TEXT_BYTES)):
+        heights = read_ascii_grid(path, MAX_TEXT_BYTES)
     else:
-        text = read_text(path, MAX_TEXT_BYTES)
-        heights = parse_ascii_grid(text, path) if is_ascii_grid(text) else parse_xyz(text, path)
+        heights = parse_xyz(read_text(path, MAX_TEXT_BYTES), path)
     return _without_missing_codes(heights)
 
 

@@ -17,11 +17,12 @@ from numa.io.abaqus_cards import read_numbers
 from numa.io.mesh_listing import LARGEST_COORDINATE, MeshListing
 from numa.io.mesh_numbers import DAMAGED, TextNumbers
 
-HEADING = re.compile(r"\s*\*Heading\s+File created by HOHQMesh", re.I)
-BANNER = re.compile(r"\*\* HOHQMesh boundary information.*", re.I)
-DEGREE = re.compile(r"\s*\*\*\s*mesh polynomial degree\s*=\s*([0-9]{1,3})[ \t]*\n", re.I)
+HEADING = re.compile(r"\*Heading\s+File\s+created\s+by\s+HOHQMesh", re.I)
+BANNER = re.compile(r"\*\*[ \t]*HOHQMesh\s+boundary\s+information.*", re.I)
+DEGREE = re.compile(r"\s*\*\*\s*mesh\s+polynomial\s+degree\s*=\s*([0-9]{1,3})[ \t]*\n", re.I)
 COMMENTS = re.compile(r"(?:\s*\*\*.*)*+")
 LARGEST_DEGREE = 32
+MAX_NODES = 2**28  # every cell gets the nodes of the degree, even if the file lists no curve for it
 FLAGGED_SIDES = {2: (2, 1, 3, 0), 3: (2, 3, 4, 1, 5, 0)}  # the names are in our own order of sides
 CORNER_ORDER = (0, 1, 3, 2, 4, 5, 7, 6)
 NO_NAME = "---"
@@ -31,7 +32,7 @@ def add_curves_and_names(text: str, listing: MeshListing, node_tags: np.ndarray)
     """Curve and name the faces of `listing` as the comments in `text` say, if it has such comments."""
     banner = BANNER.search(text)
     if not banner:
-        if HEADING.match(text):
+        if HEADING.search(text, 0, 2**16):
             raise InputError(
                 f"{listing.path}: HOHQMesh's curves and names are missing; export the file again, "
                 "or remove its heading to use straight cells"
@@ -43,6 +44,11 @@ def add_curves_and_names(text: str, listing: MeshListing, node_tags: np.ndarray)
         raise InputError(
             f"{listing.path}:{line + 1}: expected 'mesh polynomial degree = N' with N from 1 to {LARGEST_DEGREE}; "
             "export the file again"
+        )
+    if (nodes := len(listing.cells) * (int(degree[1]) + 1) ** listing.dimension) > MAX_NODES:
+        raise InputError(
+            f"{listing.path}:{line + 1}: degree {degree[1]} gives the cells {nodes:,} nodes, over the limit of "
+            f"{MAX_NODES:,}; mesh the region with a lower polynomial order"
         )
     line += degree[0].count("\n")
     comments = COMMENTS.match(text, degree.end())
@@ -71,9 +77,8 @@ def _curve_faces(numbers: TextNumbers, degree: int, listing: MeshListing, node_t
     dimension, corners = listing.dimension, listing.corners
     on_face, at_corner = face_nodes(dimension, degree + 1), corner_nodes(dimension, degree + 1)
     expected = node_tags[corners[:, CORNER_ORDER[: 2**dimension]]].tolist()
-    shapes = np.full((len(corners), (degree + 1) ** dimension, 3), np.nan)
-    lines = []
-    for shape, tag, corner_tags in zip(shapes, listing.tags, expected, strict=True):
+    lines, curves = [], []
+    for cell, (tag, corner_tags) in enumerate(zip(listing.tags, expected, strict=True)):
         lines.append(numbers.line)
         head = numbers.take("double", 2**dimension + 2 * dimension).tolist()
         flags = head[2**dimension :]
@@ -83,9 +88,13 @@ def _curve_faces(numbers: TextNumbers, degree: int, listing: MeshListing, node_t
             points, point_lines = numbers.table("double", on_face.shape[1], 3)
             for line in point_lines[~(np.abs(points) < LARGEST_COORDINATE).all(axis=1)][:1]:
                 raise numbers.error("a coordinate is not finite or is absurdly large; mesh the region again", line)
-            shape[on_face[side]] = points
+            curves.append((cell, side, points))
     numbers.finish()
 
+    # Only now have the curves borne out the degree, on which the memory depends.
+    shapes = np.full((len(corners), (degree + 1) ** dimension, 3), np.nan)
+    for cell, side, points in curves:
+        shapes[cell, on_face[side]] = points
     straight = listing.nodes[corners]
     gap = np.nan_to_num(np.abs(shapes[:, at_corner] - straight)).max(axis=(1, 2))
     for cell in np.flatnonzero(gap > MISMATCH * np.ptp(straight, axis=1).max(axis=1))[:1]:

@@ -5,9 +5,11 @@ import re
 _LENGTHS = {
     "m meter meters metre metres": 1.0,
     "km kilometer kilometers kilometre kilometres": 1000.0,
+    "dm decimeter decimeters decimetre decimetres": 0.1,
     "cm centimeter centimeters centimetre centimetres": 0.01,
     "mm millimeter millimeters millimetre millimetres": 0.001,
     "ft foot feet": 0.3048,
+    "inch inches": 0.0254,
     "ftus": 1200 / 3937,
     "fathom fathoms": 1.8288,
 }
@@ -27,6 +29,7 @@ _DEGREES = {"deg", "degree", "degrees"}
 _AXES = (_LONGITUDE | {"x", "east", "easting"}, _LATITUDE | {"y", "north", "northing"})
 _DOWN = {"depth", "depths"}
 _UP = {"elevation", "elevations", "elev", "height", "heights", "altitude"}
+_INCHES = re.compile(r"[(\[]in[)\]]", re.IGNORECASE)  # outside brackets it is a preposition
 _SIGN_PHRASE = re.compile(r"\b(positive|negative) (?:is |values )?(up|above|down|below)")
 
 
@@ -43,7 +46,7 @@ def axis_of(label: str) -> int | None:
 
 def metres_in(label: str) -> float | None:
     """The size of the unit of length that the label names."""
-    found = words(label)
+    found = words(_INCHES.sub(" inch ", label))
     if {"us", "survey"} <= set(found):
         return METRES["ftus"]
     return next((METRES[word] for word in found if word in METRES), None)
@@ -58,6 +61,15 @@ def is_in_degrees(label: str) -> bool | None:
 
 def is_unit(label: str) -> bool:
     return bool(found := words(label)) and found[0] in {*METRES, *SECONDS, *_DEGREES}
+
+
+def is_time(label: str) -> bool:
+    return words(label)[:1] in (["t"], ["time"])
+
+
+def is_familiar(label: str) -> bool:
+    """Whether the label names an axis, a height, a time or a unit."""
+    return axis_of(label) is not None or is_height(label) or is_time(label) or any(map(is_unit, words(label)))
 
 
 def declared_direction(text: str) -> str | None:

@@ -12,9 +12,10 @@ from numa.errors import InputError
 from numa.io.abaqus import read_abaqus
 from numa.io.gmsh import BINARY_HEADER, read_gmsh
 from numa.io.mesh_listing import LARGEST_COORDINATE, CellLabels, MeshListing
-from numa.io.text import decode, read_bytes
+from numa.io.text import read_bytes, read_head, read_text
 
-GMSH = re.compile(r"^[ \t]*\$(MeshFormat|NOD)\b", re.M)
+MAX_BYTES = 2**32
+GMSH = re.compile(r"^[ \t]*\$(MeshFormat|NOD)\b", re.M | re.I)
 ABAQUS = re.compile(r"^[ \t]*\*[ \t]*(heading|node|element|part|include)\b", re.M | re.I)
 PLANE_THICKNESS = 1e-9  # of the mesh's width
 
@@ -49,18 +50,21 @@ def read_mesh(path: Path, *, scale: float = 1.0, periodic: Sequence[bool] | None
 
 
 def _read_listing(path: Path) -> MeshListing:
-    data = read_bytes(path)
-    if BINARY_HEADER.search(data, 0, 4096):
-        return read_gmsh(data, path)
-    text = decode(data, path)
-    if GMSH.search(text, 0, 2**16):
-        return read_gmsh(text.encode(), path)
-    if ABAQUS.search(text, 0, 2**16):
-        return read_abaqus(text, path)
+    if BINARY_HEADER.search(read_bytes(path, MAX_BYTES, 4096)):
+        return read_gmsh(read_bytes(path, MAX_BYTES), path)
+    start = _plain(read_head(path, MAX_BYTES))
+    if (is_gmsh := GMSH.search(start)) or ABAQUS.search(start):
+        text = _plain(read_text(path, MAX_BYTES))
+        return read_gmsh(text.encode(), path) if is_gmsh else read_abaqus(text, path)
     raise InputError(
         f"{path}: this is not a Gmsh or Abaqus mesh; export it in Gmsh's .msh or Abaqus's .inp format "
         "(from a .geo file, with gmsh -2 or gmsh -3)"
     )
+
+
+def _plain(text: str) -> str:
+    """Without the spaces and signs that text takes on in a web page or word processor."""
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
 
 
 def _own_coordinates(listing: MeshListing) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from numa.errors import InputError
 
 DAMAGED = "the file is cut short or damaged, so export it again"
+FORTRAN_EXPONENT = re.compile(rb"[dD](?<=[0-9.].)(?=[-+]?[0-9])")
 NOT_A_NUMBER = re.compile(rb"(?<!\S)(?![-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)(?!\S))\S+", re.I)
 
 
@@ -66,6 +67,8 @@ class TextNumbers(Numbers):
         self.values = self._parse(text, len(starts)) if len(starts) else np.empty(0)
 
     def _parse(self, text: bytes, count: int) -> np.ndarray:
+        if b"d" in text or b"D" in text:
+            text = FORTRAN_EXPONENT.sub(b"e", text)
         try:
             with warnings.catch_warnings(action="error"):  # some versions of NumPy only warn of a bad number
                 values = np.fromstring(text, sep=" ")

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from pathlib import Path, PurePath
 
 from numa.errors import InputError
-from numa.io.text import excerpt, read_text
+from numa.io.text import decode, excerpt, is_legacy, read_bytes
 
 MAX_BYTES = 2**18
 MAX_VALUES = 20_000
@@ -43,6 +43,8 @@ _STRAY_VALUE = re.compile(rf"^[-+.]*[0-9]|^[/{_QUOTES}]|/$")
 _OVERRIDE = re.compile(rf"\s*({_NAME}\.{_NAME})\s*=(.*)", re.DOTALL)
 _OVERRIDE_WORD = re.compile(rf"\s*(?:({_STRING})\s*|([^,]*))(?:,|\Z)")
 _UNWRITABLE = re.compile("[\x00-\x08\n\r\x0e-\x1f\x85\u200b\u2028\u2029\ufeff\ud800-\udfff]")
+# Read as Windows-1252, other code pages give symbols, or more accents in a row than a western word has.
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0°µºªÀ-ÖØ-öø-ÿœ\u2013\u2019]|[^\x00-\x7f]{3}")
 _LOGICAL = re.compile(r"\.?(?:(t|true)|f|false)\.?", re.IGNORECASE)
 
 
@@ -65,7 +67,11 @@ class Entry:
 def read_namelist(path: Path) -> dict[str, Entry]:
     """Every assignment of a namelist file, keyed "group.key" in lower case."""
     lists: dict[str, _List] = {}
-    for assignment in _Parser(read_text(path, MAX_BYTES), path).assignments():
+    data = read_bytes(path, MAX_BYTES)
+    legacy = is_legacy(data)
+    for assignment in _Parser(decode(data, path), path).assignments():
+        if legacy:
+            _refuse_garbled(assignment)
         lists.setdefault(assignment.key, _List(assignment.key, assignment.where)).assign(assignment)
     return {key: values.entry() for key, values in lists.items()}
 
@@ -138,6 +144,15 @@ class _Assignment:
     first: int
     words: list[Word]
     where: str
+
+
+def _refuse_garbled(assignment: _Assignment) -> None:
+    for word in dict.fromkeys(assignment.words):
+        if _GARBLED.search(word.text):
+            raise InputError(
+                f"{assignment.where}: {assignment.key} reads as {excerpt(word.text)}, since the file's code page is "
+                "unknown; save the file as UTF-8"
+            )
 
 
 @dataclass

@@ -10,20 +10,30 @@ import xarray as xr
 
 from numa.errors import InputError
 
+MAX_AXIS = 2**22  # values along one dimension of a grid
+
 _DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 
 
 @contextmanager
 def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
-    """The file as it is stored, with nothing decoded. `engine` is xarray's name for the reader of its format."""
+    """The file as it is stored, with nothing decoded or loaded. `engine` is xarray's name for its reader."""
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(path, engine=engine, decode_cf=False, cache=False) as dataset,
+            xr.open_dataset(path, engine=engine, decode_cf=False, cache=False, create_default_indexes=False) as dataset,
         ):
             yield dataset
     except (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError, MemoryError):
         raise InputError(f"{path}: is damaged, cut short or not a NetCDF grid; download or write it again") from None
+
+
+def require_at_most(limit: int, count: int, what: str, path: Path) -> None:
+    """Refuse a size before anything is read, since a small NetCDF 4 file can declare any."""
+    if count > limit:
+        raise InputError(
+            f"{path}: declares {count:,} {what}, over the limit of {limit:,}; cut out a part, as with 'ncks -d'"
+        )
 
 
 def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True) -> np.ndarray:

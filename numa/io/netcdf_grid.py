@@ -10,8 +10,8 @@ import xarray as xr
 
 from numa.errors import InputError
 from numa.io.heights import Heights, Tiles
-from numa.io.labels import axis_of, direction_of, is_height, is_in_degrees, metres_in, words
-from numa.io.netcdf import opened, text_of, unpacked
+from numa.io.labels import axis_of, direction_of, is_height, is_in_degrees, is_time, metres_in, words
+from numa.io.netcdf import MAX_AXIS, opened, require_at_most, text_of, unpacked
 from numa.io.text import excerpt
 
 MAX_LOADED = 2**22  # values; a larger grid is read tile by tile
@@ -48,10 +48,12 @@ def read_netcdf_grid(path: Path, engine: str) -> Heights:
 
 def _layout(dataset: xr.Dataset, path: Path) -> _Layout:
     grid = _height_variable(dataset, path)
-    times = [name for name in grid.dims if grid.ndim > 2 and words(str(name))[:1] in (["t"], ["time"])]
+    times = [name for name in grid.dims if grid.ndim > 2 and is_time(str(name))]
     dimensions = [str(name) for name in grid.dims if grid.sizes[name] > 1 and name not in times]
     if len(dimensions) != 2:
         raise InputError(f"{path}: {grid.name} has the dimensions {', '.join(dimensions)}; keep two horizontal ones")
+    for dimension in dimensions:
+        require_at_most(MAX_AXIS, grid.sizes[dimension], f"values along {dimension}", path)
     y, x = (_coordinate(dataset, dimension, path) for dimension in dimensions)
     if _axis(y) == 0 or _axis(x) == 1:
         x, y = y, x
@@ -82,7 +84,9 @@ def _layout(dataset: xr.Dataset, path: Path) -> _Layout:
 
 def _flat_layout(dataset: xr.Dataset, path: Path) -> _Layout:
     """GMT before version 4: the ranges and sizes of the axes, and one run of values from the north-west corner."""
+    require_at_most(2, max(dataset[name].size for name in ("dimension", "x_range", "y_range")), "axes", path)
     z, counts = dataset["z"], dataset["dimension"].values.tolist()
+    require_at_most(MAX_AXIS, max(counts), "values along an axis", path)
     if min(counts) < 1 or counts[0] * counts[1] != z.size:
         raise InputError(f"{path}: z has {z.size:,} values for {counts[0]} by {counts[1]} nodes; write the file again")
     cell_centred = bool(z.attrs.get("node_offset", dataset.attrs.get("node_offset", 0)))

@@ -1,12 +1,13 @@
 """Time series from gauges, buoys and wave makers."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.labels import SECONDS, metres_in, words
+from numa.io.labels import SECONDS, is_time, metres_in, words
 from numa.io.table import Table, missing_codes, parse_table
 from numa.io.text import excerpt, read_text
 
@@ -14,6 +15,9 @@ MAX_BYTES = 2**28
 
 _LAYOUT = "give the time in seconds in the first column, and values in the others"
 _CALENDAR = {"yy", "yyyy", "yr", "year", "date"}
+_BRACKETS = re.compile(r"[(\[].*")
+# These give no column's unit: "every 15 min", "CM1", "dd/mm/yyyy" and "Ft Myers".
+_NOT_A_UNIT = re.compile(r"[0-9][\s-]*[A-Za-z]+|\b[A-Za-z]+[0-9]|\b\w+([-/:])\w+\1\w+|\bFt\b")
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ def read_record(path: Path) -> Record:
         raise table.error(0, f"a record needs at least 2 rows and 2 columns, not {rows} and {columns}; {_LAYOUT}")
     times, values = table.values[:, 0], table.values[:, 1:]
     unit = _time_unit(table)
+    _refuse_stray_units(table)
     for row in np.flatnonzero(np.isnan(table.values).any(axis=1))[:1]:
         raise table.error(row, "a value is missing; fill it in, or remove the row")
     for column in values.T:
@@ -49,9 +54,26 @@ def read_record(path: Path) -> Record:
 
 def _time_unit(table: Table) -> float:
     """Seconds in a unit of the first column, which the header must not show to be something other than the time."""
-    first, *others = [words(name) for name in table.names] or [[]]
-    is_time = [name[:1] in (["t"], ["time"]) for name in (first, *others)]
-    unit = next((SECONDS[word] for word in first if word in SECONDS), None)
-    if not is_time[0] and unit is None and (any(is_time) or _CALENDAR.intersection(first)):
-        raise InputError(f"{table.path}: the first column is {excerpt(table.names[0])}; {_LAYOUT}")
+    first, *others = table.names or [""]
+    unit = next((SECONDS[word] for word in words(first) if word in SECONDS), None)
+    if unit is None and not is_time(first) and (any(map(is_time, others)) or _CALENDAR.intersection(words(first))):
+        raise InputError(f"{table.path}: the first column is {excerpt(first)}; {_LAYOUT}")
+    if unit is None and any(map(words, _BRACKETS.findall(first))):
+        raise InputError(f"{table.path}: the unit in {excerpt(first)} is unknown; write s, ms, min, h or days")
     return unit or 1.0
+
+
+def _refuse_stray_units(table: Table) -> None:
+    """A unit above the numbers may be meant for a column whose name gives none."""
+    time_is_named = bool(table.names and SECONDS.keys() & words(table.names[0]))
+    length_is_named = any(map(metres_in, table.names[1:]))
+    for line in table.heading:
+        text = _NOT_A_UNIT.sub(" ", line)
+        found = set(words(text))
+        # "h" is as often a height as an hour.
+        of_time = "time" in found and any(SECONDS.get(word, 1) != 1 for word in found - {"h"})
+        if (of_time and not time_is_named) or (metres_in(text) not in (None, 1) and not length_is_named):
+            raise InputError(
+                f"{table.path}: it is unclear which column has the unit in {excerpt(line)}; "
+                "name the columns with their units, as in 'time (min), level (cm)'"
+            )

@@ -11,11 +11,11 @@ import numpy as np
 
 from numa.errors import InputError
 from numa.io.profiles import MISSING_CODES, Column, Sounding
-from numa.io.text import excerpt, read_text
+from numa.io.text import excerpt, read_text, without_comment
 from numa.io.wyoming import sounding_of
 from numa.io.wyoming_table import find_ascent
 
-MAX_BYTES = 2**20
+MAX_BYTES = 2**21
 MAX_LINES = 20_000
 MAX_LINE_LENGTH = 10_000
 
@@ -84,7 +84,7 @@ def _input_sounding(text: str, path: Path) -> Sounding:
 def _rows(text: str, path: Path) -> Iterator[_Row]:
     """The cells of each line that is neither blank nor a comment."""
     for number, line in enumerate(text.split("\n"), 1):
-        if not (line := _COMMENT.sub("", line).strip()):
+        if not (line := without_comment(line, _COMMENT).strip()):
             continue
         where = f"{path}:{number}"
         if len(line) > MAX_LINE_LENGTH:

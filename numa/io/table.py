@@ -6,19 +6,21 @@ from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.labels import is_unit, words
-from numa.io.text import excerpt, parse_real
+from numa.io.labels import is_familiar, is_time, is_unit, metres_in, words
+from numa.io.text import excerpt, parse_real, without_comment
 
 Line = tuple[int, str]  # its number, from 1, and its text
 
 _COMMENT = re.compile("[#!%].*")
-_SPREADSHEET_ERROR = re.compile("#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME[?])")
 _NUMBER_START = re.compile(r"[-+.,\u2212\u2013]*[0-9]")
+_WORD_OR_DATE = re.compile(r"[^\W\d_]{3}|^[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}\b")
+_NO_UNIT = re.compile(r"[-\u2013(\[)\] ]*")
 _MISSING = {"nan", "na", "n/a", "null"}
 _CELL = re.compile(r"[^\s,;\"']+")
 _NAME = re.compile(r"\"[^\"]*\"|[^\s,(\[]*\s*[(\[][^)\]]*[)\]]|[^\s,]+")
@@ -45,11 +47,13 @@ def parse_table(text: str, path: Path) -> Table:
     Between commas or semicolons, columns of remarks to the right of the first are left out.
     """
     lines = list(content_lines(text))
-    start = next((index for index, (_, line) in enumerate(lines) if not is_prose(line)), None)
-    if start is None:
+    if all(is_prose(line) for _, line in lines):
         raise InputError(f"{path}: has no rows of numbers; check that it is the right file")
     while is_prose(lines[-1][1]) and not any(map(_NUMBER_START.match, _CELL.findall(lines[-1][1]))):
         lines.pop()
+    last = next(line for _, line in reversed(lines) if not is_prose(line))
+    pairs = enumerate(pairwise(line for _, line in lines))
+    start = next((index for index, pair in pairs if not _is_title(*pair, last)), len(lines) - 1)
     separator = separator_of(lines[start][1])
     while start and _is_spoilt_row(lines[start - 1][1], len(_cells(lines[start][1], separator))):
         start -= 1
@@ -63,18 +67,17 @@ def parse_table(text: str, path: Path) -> Table:
             "complete the row, or remove it"
         )
     above = text.split("\n", body[0][0] - 1)[:-1]
-    heading = [(number, line.strip()) for number, line in enumerate(above, 1) if any(map(str.isalpha, line))]
+    heading = [(number, line.strip(" ")) for number, line in enumerate(above, 1) if any(map(str.isalpha, line))]
     names = _names(heading, separator, width + len(remarks), path)
     names = tuple(name for column, name in enumerate(names) if column not in remarks)
     numbers = np.array([number for number, _ in body])
-    return Table(path, values.reshape(-1, width), numbers, names, tuple(line for _, line in heading))
+    return Table(path, values.reshape(-1, width), numbers, names, tuple(line.strip() for _, line in heading))
 
 
 def content_lines(text: str) -> Iterator[Line]:
     """The lines that hold more than comments, separators and rules."""
     for number, line in enumerate(text.split("\n"), 1):
-        if (comment := _COMMENT.search(line)) and not _SPREADSHEET_ERROR.match(comment[0]):
-            line = line[: comment.start()]
+        line = without_comment(line, _COMMENT)
         if line.strip(" \t\xa0\f,;\"'-=_"):
             yield number, line.strip()
 
@@ -101,7 +104,7 @@ def parse_numbers(lines: list[Line], separator: str | None, path: Path) -> tuple
     decimal_commas_checked = False
     for number, line in lines:
         try:
-            row = list(map(float, line.split(separator)))
+            row = list(map(float, line.replace("_", "?").split(separator)))  # Python reads 1_0 as 10
         except ValueError:
             cells = _cells(line, separator)
             if not decimal_commas_checked and any("," in cell for cell in cells):
@@ -125,10 +128,22 @@ def missing_codes(values: np.ndarray) -> list[float]:
     return [code for code in codes if not (others / code > 0.9).any() and (others.size or abs(code) > 1000)]
 
 
+def _is_title(line: str, below: str, row: str) -> bool:
+    """Whether a line above the table is text. One that starts with a number is so only if it is unlike the `row`."""
+    separator = separator_of(row)
+    cells, model = _cells(line, separator), _cells(row, separator)
+    numbers, wanted = (sum(bool(_NUMBER_START.match(cell)) for cell in part) for part in (cells, model))
+    misfits = (len(cells) != len(model)) + (numbers < wanted)
+    if is_prose(line):  # so is a row with a long remark
+        return bool(misfits or numbers == len(cells) or not _NUMBER_START.match(line.lstrip('"')))
+    has_text = any(_WORD_OR_DATE.search(cell) for cell in _CELL.findall(line) if cell.lower() not in _MISSING)
+    return has_text and misfits + is_prose(below) >= 2
+
+
 def _is_spoilt_row(line: str, width: int) -> bool:
     """Whether a line that starts with a word is a row all the same, unlike "DART 32412" or "time 5 7 9"."""
     first, *rest = _CELL.findall(line) or [""]
-    if words(first)[:1] in (["t"], ["time"]) or not rest or not all(map(_NUMBER_START.match, rest)):
+    if is_time(first) or not rest or not all(map(_NUMBER_START.match, rest)):
         return False
     return len(rest) in (width - 1, width) and (len(rest) > 1 or "." in line or first.lower().startswith("inf"))
 
@@ -175,15 +190,18 @@ def _number(cell: str, where: str) -> float:
 
 
 def _names(heading: list[Line], separator: str | None, width: int, path: Path) -> tuple[str, ...]:
-    """The lowest line with a name for each column, joined to any line of units. A comment serves if no other does."""
-    plain = [(number, _COMMENT.sub("", line)) for number, line in heading if not _COMMENT.match(line)]
-    comments = [(number, line.lstrip("#!% \t")) for number, line in heading if _COMMENT.match(line)]
+    """A name for each column, joined to any line of units below it. A comment serves if no other line does."""
+    plain = [(number, _COMMENT.sub("", line)) for number, line in heading if not _COMMENT.match(line.lstrip())]
+    comments = [(number, line.lstrip("#!% \t")) for number, line in heading if _COMMENT.match(line.lstrip())]
     for lines in plain, comments:
-        rows = [names for _, line in lines if (names := _split_names(line, separator, width))]
-        if len(rows) > 1 and all(map(is_unit, rows[-1])):
-            return tuple(f"{name} ({unit.strip('()[]')})" for name, unit in zip(*rows[-2:], strict=True))
+        rows: list[list[str]] = []
+        for number, line in lines:
+            if rows and (units := _units(line, separator, width)):
+                rows[-1] = [_with_unit(*pair, f"{path}:{number}") for pair in zip(rows[-1], units, strict=True)]
+            elif names := _split_names(line, separator, width):
+                rows.append(names)
         if rows:
-            return tuple(rows[-1])
+            return tuple(_header_among(rows))
     if plain and separator and (count := len(_cells(plain[-1][1], separator))) > 1:
         raise InputError(
             f"{path}:{plain[-1][0]}: the header has {count} names for {width} columns; "
@@ -192,11 +210,30 @@ def _names(heading: list[Line], separator: str | None, width: int, path: Path) -
     return ()
 
 
+def _header_among(rows: list[list[str]]) -> list[str]:
+    """The lowest, unless it means nothing to us and one above it does: a remark may have a word for each column."""
+    familiar = [names for names in rows if 2 * sum(map(is_familiar, names)) > len(names)]
+    return familiar[-1] if familiar and not any(map(is_familiar, rows[-1])) else rows[-1]
+
+
+def _units(line: str, separator: str | None, width: int) -> list[str]:
+    """The cells of a line of units, of which some may be blank or a dash; none for any other line."""
+    cells = _split_names(line, separator, width) or [cell.strip(' "') for cell in line.split(separator or "\t")]
+    units = [cell for cell in cells if not _NO_UNIT.fullmatch(cell)]
+    return cells if len(cells) == width and units and all(map(is_unit, units)) else []
+
+
+def _with_unit(name: str, unit: str, where: str) -> str:
+    if metres_in(name) and metres_in(unit) not in (None, metres_in(name)):
+        raise InputError(f"{where}: the unit {excerpt(unit)} contradicts the name {excerpt(name)}; keep only one")
+    return name if set(words(unit)) <= set(words(name)[1:]) else f"{name} ({unit.strip('()[]')})"
+
+
 def _split_names(line: str, separator: str | None, width: int) -> list[str]:
     """`width` names, which may hold spaces as in "water surface (m)", or none."""
     splits: list[Callable[[str], list[str]]] = [partial(_cells, separator=separator or "\t")]
     if not (separator and separator in line):
-        splits += [re.compile(r"\s{2,}|\t").split, _NAME.findall]
+        splits += [re.compile(r"\s{2,}|\t").split, _NAME.findall, re.compile("[,;]").split]
     for split in splits:
         if len(names := split(line.strip())) == width:
             return [name.strip().strip('"') for name in names]

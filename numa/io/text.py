@@ -8,6 +8,8 @@ from pathlib import Path
 
 from numa.errors import InputError
 
+HEAD_BYTES = 2**18
+
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -15,7 +17,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-# Without a mark, the zero bytes of two leading Latin characters tell the encoding.
+# Without a mark, the encoding shows in which of every four bytes are often zero, as they are in digits and spaces.
 _ZERO_BYTES: dict[tuple[int, ...], str] = {
     (0, 1, 1, 1): "utf-32-le",
     (1, 1, 1, 0): "utf-32-be",
@@ -25,13 +27,14 @@ _ZERO_BYTES: dict[tuple[int, ...], str] = {
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile("\r\r\n|\r\n?|[\x85\u2028\u2029]")
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
+_SPREADSHEET_ERROR = re.compile("#(N/A|NV\\b|NAME[?]|(DIV/0|VALUE|VALEUR|WERT|REF|BEZUG|NUM|NOMBRE|ZAHL|NULL)!)")
 
 _REAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?")
 _REAL_SPELLINGS = str.maketrans("EdDqQ\N{MINUS SIGN}\N{EN DASH}", "eeeee--")
 
 
-def read_bytes(path: Path, limit: int = 2**32) -> bytes:
-    """The content of a regular file of 1 to `limit` bytes."""
+def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
+    """The content, or its first `count` bytes, of a regular file of 1 to `limit` bytes."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -41,7 +44,8 @@ def read_bytes(path: Path, limit: int = 2**32) -> bytes:
             raise InputError(
                 f"{path}: has {status.st_size:,} bytes, over the limit of {limit:,}; check that it is the right file"
             )
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(count)
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise InputError(f"{path}: no such file; check the path") from None
     except OSError as error:
@@ -51,10 +55,10 @@ def read_bytes(path: Path, limit: int = 2**32) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, whole: bool = True) -> str:
     """Text with plain line ends, from UTF-8, UTF-16 or UTF-32. Bytes that are not UTF-8 count as Windows-1252."""
     try:
-        text = data.decode(_encoding(data))
+        text = codecs.getincrementaldecoder(_encoding(data))().decode(data, final=whole)
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8":
             raise InputError(f"{path}: is binary or damaged {error.encoding}; save it as plain UTF-8 text") from None
@@ -67,9 +71,26 @@ def decode(data: bytes, path: Path) -> str:
     return text
 
 
-def read_text(path: Path, limit: int = 2**32) -> str:
+def read_head(path: Path, limit: int) -> str:
+    """The start of the text, by which a large file of the wrong kind is refused unread."""
+    return decode(read_bytes(path, limit, HEAD_BYTES), path, whole=False)
+
+
+def read_text(path: Path, limit: int) -> str:
     """The decoded content of a regular file of 1 to `limit` bytes."""
+    read_head(path, limit)
     return decode(read_bytes(path, limit), path)
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether the text is in a code page, which `decode` can only guess."""
+    return _encoding(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
+def without_comment(line: str, comment: re.Pattern[str]) -> str:
+    """The line up to its `comment`. A spreadsheet's #N/A is none, so that it is reported and its row is not lost."""
+    found = comment.search(line)
+    return line[: found.start()] if found and not _SPREADSHEET_ERROR.match(found[0].lstrip()) else line
 
 
 def parse_real(word: str) -> float:
@@ -92,4 +113,5 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    return _ZERO_BYTES.get(tuple(int(byte == 0) for byte in data[:4]), "utf-8")
+    places = (data[start:4096:4] for start in range(4))
+    return _ZERO_BYTES.get(tuple(int(4 * place.count(0) > len(place)) for place in places), "utf-8")

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from numa.errors import InputError
 from numa.io.profiles import Column
-from numa.io.text import excerpt
+from numa.io.text import excerpt, without_comment
 
 COLUMN_WIDTH = 7
 KNOT = 1852 / 3600  # m/s
@@ -34,7 +34,7 @@ _UNIT_SPELLINGS = {"degree": "deg", "degrees": "deg", "°c": "c", "knots": "knot
 _BLANK = {"", "nan", "na", "n/a", "null"}
 
 _TAG = re.compile("<[a-zA-Z/!][^<>]*>")
-_COMMENT = re.compile(r"(^\s*[#!]|\s[#!]\s).*")  # not a spreadsheet's #N/A
+_COMMENT = re.compile(r"(^\s*[#!]|\s[#!]\s).*")
 _WEB_PAGE = re.compile(r"<(html|body|pre)\b", re.IGNORECASE)
 _SERVICE_ERROR = re.compile("Can.t get .*|Sorry, the server is too busy.*|Unable to retrieve the data.*")
 _FULL_ROW = re.compile(r"\s*[0-9]+\.[0-9](\s+-?[0-9.]+){10}\s*")
@@ -111,7 +111,7 @@ def _visible_lines(text: str, path: Path) -> list[_Line]:
     """The lines without markup, other than blank ones, rules and comments."""
     plain = _TAG.sub(lambda tag: "\n" * tag[0].count("\n"), text)
     lines = (_Line(f"{path}:{number}", html.unescape(line)) for number, line in enumerate(plain.split("\n"), 1))
-    visible = (line._replace(text=_COMMENT.sub("", line.text)) for line in lines)
+    visible = (line._replace(text=without_comment(line.text, _COMMENT)) for line in lines)
     return [line for line in visible if re.search(r"[^\W_]", line.text)]
 
 

@@ -47,16 +47,20 @@ def _columns(table: Table) -> list[int]:
     axes = [axis_of(name) for name in table.names]
     if axes.count(0) == axes.count(1) == 1:
         others = [column for column, axis in enumerate(axes) if axis is None]
-        heights = others if width == 3 else [column for column in others if is_height(table.names[column])]
+        # Any third name will do, except after "North East", which may begin a title.
+        is_plain = width == 3 and words(table.names[0]) != ["north"]
+        heights = others if is_plain else [column for column in others if is_height(table.names[column])]
         if len(heights) == 1:
             return [axes.index(0), axes.index(1), *heights]
     if width != 3:
         raise table.error(0, f"has {width} columns; give x, y and z, or name those three in a header")
     # A header that cannot be matched to the columns may still show that they are in another order.
-    header = " ".join(table.names or table.heading[-1:])
-    if next((axis for word in words(header) if (axis := axis_of(word)) is not None), 0) == 1:
-        raise InputError(
-            f"{table.path}: the order of the columns is unclear from {excerpt(header)}; "
-            "name them in one word each, such as 'lat lon depth'"
-        )
+    for line in table.heading:
+        found = [word for word in words(line) if axis_of(word) is not None]
+        is_header = line == table.heading[-1] and found != ["north"]  # not "North Sea"
+        if found and axis_of(found[0]) == 1 and (is_header or 0 in map(axis_of, found)):
+            raise InputError(
+                f"{table.path}: the order of the columns is unclear from {excerpt(line)}; "
+                "name them in one word each, such as 'lat lon depth', on the line above the numbers"
+            )
     return [0, 1, 2]

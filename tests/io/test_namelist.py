@@ -51,9 +51,11 @@ def test_namelists_of_other_models_lose_no_key(name, key, words):
     assert [key.partition(".")[2] for key in found] == re.findall(r"^\s*(\w+)\s*=", path.read_text().lower(), re.M)
 
 
-def test_the_repeated_key_of_a_published_namelist_is_found():
+def test_the_repeated_key_of_a_published_namelist_is_its_only_fault(write):
+    path = data_file("namelists/mitgcm_global_ocean.90x40x15.data")
     with pytest.raises(InputError, match=r":63: parm03\.dumpfreq is set twice, first on line 62;"):
-        read_namelist(data_file("namelists/mitgcm_global_ocean.90x40x15.data"))
+        read_namelist(path)
+    assert texts(write(path.read_text().replace(" dumpFreq", "#dumpFreq", 1)))["parm03.dumpfreq"] == ["864000."]
 
 
 def test_entries_know_their_line_and_quoting(write):
@@ -142,6 +144,19 @@ def test_values_arrive_whole_and_keep_the_next_key(write, value, words):
 def test_mistakes_are_refused_with_line_cause_and_remedy(write, text, line, cause):
     with pytest.raises(InputError, match=rf"a\.nml:{line}: .*{re.escape(cause)}.*; \w"):
         read_namelist(write(text))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Данные", "cp1251"), ("観測", "shift_jis"), ("résultats", "mac_roman"), ("Höhe", "cp850")]
+)
+def test_text_in_an_unknown_code_page_is_refused_but_a_comment_is_not(write, name, encoding):
+    assert texts(write(f"&g a=1 ! {name}\n/", encoding)) == {"g.a": ["1"]}
+    with pytest.raises(InputError, match=r":2: g\.a reads as .* code page is unknown; save the file as UTF-8"):
+        read_namelist(write(f"&g\n a='{name}' /", encoding))
+
+
+def test_western_accents_are_read_from_their_code_page(write):
+    assert texts(write("&g a='Größe/été 20°' /", "cp1252")) == {"g.a": ["Größe/été 20°"]}
 
 
 def test_a_file_without_a_group_is_refused(write):

@@ -32,6 +32,10 @@ def read(tmp_path_factory):
         ("-1\t0,5\n0\t1,25\n0\t-2\n", ()),
         ("t,remark,h\n-1,first one,0.5\n0,,1.25\n0,ok,-2\n", ("h",)),
         ("DART 32412\nt h\n-1 0.5\n0 1.25\n0 -2\n", ("h",)),
+        ("12 March 2024\nt h\n-1 0.5\n0 1.25\n0 -2\n", ("h",)),
+        ("2024-03-01\n-1 0.5\n0 1.25\n0 -2\n", ()),
+        ("CM1 at Ft Myers, dd/mm/yyyy, time step 5 min\nt h\n-1 0.5\n0 1.25\n0 -2\n", ("h",)),
+        ("t,h,remark\n-1,0.5,the very first of all\n0,1.25,ok\n0,-2,ok\n", ("h",)),
         ("time,5\n-1,0.5\n0,1.25\n0,-2\n", ("5",)),
         ("t,eta\ns,m\n-1,0.5\n0,1.25\n0,-2\n", ("eta (m)",)),
     ],
@@ -41,6 +45,27 @@ def test_spellings_of_one_record_agree(read, text, names):
     assert_array_equal(record.times, [-1, 0, 0])
     assert_array_equal(record.values, [[0.5], [1.25], [-2]])
     assert record.names == names
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "t,eta,q\nmin,cm,-",
+        "t,eta,q\nmin,cm,",
+        "time (min),eta (cm),q\nmin,cm,[-]",
+        "time (min),eta (cm),q\nraw,raw,raw",
+        "time in minutes, water level in cm, q",
+    ],
+)
+@pytest.mark.parametrize("separator", ",\t")
+def test_units_are_found_wherever_the_header_has_them(read, header, separator):
+    record = read((header + "\n0,1,7\n2,3,7\n").replace(",", separator))
+    assert_allclose([record.times, record.metres()], [[0, 120], [0.01, 0.03]])
+
+
+def test_inches_are_told_from_the_preposition(read):
+    record = read("t,a (in),b in m\n0,1,1\n1,1,1\n")
+    assert (record.metres(0)[0], record.metres(1)[0]) == (0.0254, 1)
 
 
 def test_header_gives_the_units(read):
@@ -73,6 +98,13 @@ def test_header_gives_the_units(read):
         ("index,time,h\n0,0.0,1\n1,0.5,2\n", "the first column is 'index'"),
         ("2010 2 27 0.1\n2010 2 28 0.2\n", "the first column hardly changes"),
         ("2010-02-27T06:00,1\n2010-02-27T06:01,2\n", ":1: '2010-02-27T06:00' is not a number"),
+        ("0 1\n1 1_0\n", ":2: '1_0' is not a number"),
+        ("0 missing\n1 1\n2 1\n", ":1: 'missing' is not a number"),
+        ("t,h,remark\n0,1,good\nt,h,remark\n1,1,good\n", ":3: 't' is not a number"),
+        ("Zeit (Std);Pegel\n0;1\n1;1\n", "the unit in 'Zeit .Std.' is unknown"),
+        ("Levels are in cm\nt h\n0 1\n1 1\n", "unclear which column has the unit in 'Levels are in cm'"),
+        ("time in hours and level\n0 1\n1 1\n", "unclear which column has the unit"),
+        ("t,h (cm)\ns,m\n0,1\n1,1\n", ":2: the unit 'm' contradicts the name"),
         ("0\n1\n", "at least 2 rows and 2 columns"),
         ("time height\n", "has no rows of numbers"),
     ],

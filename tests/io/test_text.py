@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numa.errors import InputError
-from numa.io.text import decode, excerpt, parse_real, read_bytes, read_text
+from numa.io.text import HEAD_BYTES, decode, excerpt, parse_real, read_bytes, read_text
 
 PATH = Path("input.txt")
 TEXT = "! 20 °C, “café”\n&run /\n"
@@ -18,6 +18,18 @@ TEXT = "! 20 °C, “café”\n&run /\n"
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 def test_unicode_is_read_with_or_without_a_byte_order_mark(encoding, mark):
     assert decode((mark + TEXT).encode(encoding), PATH) == TEXT
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_unmarked_utf16_may_start_in_any_alphabet(encoding):
+    assert decode(("Данные\n" + TEXT).encode(encoding), PATH) == "Данные\n" + TEXT
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+def test_a_character_may_straddle_the_end_of_the_head(tmp_path, encoding):
+    text = "a" * (HEAD_BYTES // len("a".encode(encoding)) - 1) + "\N{WATER WAVE}"
+    (tmp_path / "a").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a", 2 * HEAD_BYTES) == text
 
 
 def test_legacy_bytes_are_read_as_windows_1252_even_among_utf8():
@@ -68,7 +80,7 @@ def test_a_file_is_read_up_to_the_limit(tmp_path):
 def test_what_is_not_a_readable_file_is_refused(tmp_path, make, cause):
     make(tmp_path / "a")
     with pytest.raises(InputError, match=f"a: {cause}.*; "):
-        read_bytes(tmp_path / "a")
+        read_bytes(tmp_path / "a", 1)
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from numa.io.labels import axis_of, words
-from numa.io.netcdf import text_of
+from numa.io.netcdf import MAX_AXIS, require_at_most, text_of
 from numa.io.parent.catalogue import LATITUDE, LONGITUDE, Catalogue, values_of
 from numa.io.parent.clock import is_time
 from numa.io.parent.grid import Curvilinear, Grid, Rectilinear
+
+MAX_COLUMNS = 10**8
+MAX_LEVELS = 10_000
 
 
 class Layout(NamedTuple):
@@ -57,6 +60,11 @@ def read_layout(catalogue: Catalogue, temperature: xr.DataArray) -> tuple[Layout
             f"{temperature.name} has the dimensions {', '.join(names)}; "
             "keep the grid's two, one of depth and one that has a variable of times"
         )
+    sizes, path = temperature.sizes, catalogue.path
+    require_at_most(MAX_LEVELS, sizes[levels[0]], "levels", path)
+    for name in names:
+        require_at_most(MAX_AXIS, sizes[name], f"values along {name}", path)
+    require_at_most(MAX_COLUMNS, sizes[plane[0]] * sizes[plane[1]], "nodes on a level", path)
     return Layout(time, levels[0], plane[0], plane[1]), _grid(catalogue, longitude, latitude, plane)
 
 
