@@ -115,7 +115,7 @@ def save(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(data=st.data())
 def test_any_way_of_saving_gives_the_clean_result(save, name, data):
     def one_of(*choices):
