@@ -1,0 +1,63 @@
+"""numa convert."""
+
+import os
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from numa.commands import Parser
+from numa.errors import InputError
+
+
+def main(words: list[str]) -> None:
+    parser = Parser(
+        prog="numa convert", description="Translate a namelist of NUMA, with &eqnset, &gridnl and &input, into ours."
+    )
+    parser.add_argument("namelist", type=Path, metavar="NAMELIST")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default it is printed")
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE, if it is there")
+    given = parser.parse_args(words)
+    from numa.io.namelist import read_namelist
+    from numa.parallel import is_first_rank
+    from numa.settings.resolved import resolve
+    from numa.settings.translation import translate
+
+    entries = read_namelist(given.namelist)
+    translation = translate(entries)
+    if translation is None:
+        raise InputError(f"{given.namelist}: has no key in &eqnset, &gridnl or &input; give one of NUMA's namelists")
+    order = resolve(given.namelist, {}, entries).declared
+    settings = {key: translation.settings[key] for key in order if key in translation.settings}
+    text = _text(given.namelist, settings, translation.notes)
+    if not is_first_rank():
+        return
+    if given.output is None:
+        return print(text, end="")
+    _write(given.output, text, given.namelist, given.overwrite)
+    print(*(f"note: {note}" for note in translation.notes), f"namelist is in {given.output}", sep="\n")
+
+
+def _text(source: Path, settings: Mapping[str, object], notes: Sequence[str]) -> str:
+    """Paths are absolute, so that it can be saved anywhere."""
+    from numa.io.namelist import format_namelist
+
+    groups: dict[str, dict[str, object]] = {}
+    for key, value in settings.items():
+        group, name = key.split(".")
+        value = (source.parent / value).absolute() if isinstance(value, Path) else value
+        groups.setdefault(group, {})[name] = "" if value == () else value
+    remarks = [f"Translated from NUMA's {source.name!r}.", *(f"note: {note}" for note in notes)]
+    comments = [textwrap.fill(remark, 120, initial_indent="! ", subsequent_indent="!   ") for remark in remarks]
+    return "\n".join([*comments, "", format_namelist(groups)])
+
+
+def _write(path: Path, text: str, source: Path, overwrite: bool) -> None:
+    if os.path.exists(path) and path.samefile(source):
+        raise InputError(f"{path}: is the namelist to be translated; give -o another name")
+    try:
+        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        if isinstance(error, FileExistsError) and not os.path.isdir(path):
+            raise InputError(f"{path}: is there already; give -o another name, or use --overwrite") from None
+        raise InputError(f"{path}: cannot be written ({error.strerror}); give -o another file") from None
