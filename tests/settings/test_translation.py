@@ -188,15 +188,15 @@ def test_what_cannot_be_met_is_refused_at_the_users_key_and_line(write, text, ke
     assert cause in str(refusal.value)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("&input dt=1 /\n&mesh degree=3 /", ":2: &mesh cannot be mixed with NUMA's &input"),
-        ("&run case='lake' /\n&gridnl nelx=3 /", ":1: &run cannot be mixed with NUMA's &gridnl"),
-        ("&input\n nelx=3 /", ":2: nelx is not a key of &input; move it to &gridnl"),
-        ("&gridnl nelx=3 /", ": icase is missing; give it in &input"),
-    ],
-)
+MISPLACED = [
+    ("&input dt=1 /\n&mesh degree=3 /", ":2: &mesh cannot be mixed with NUMA's &input"),
+    ("&run case='lake' /\n&gridnl nelx=3 /", ":1: &run cannot be mixed with NUMA's &gridnl"),
+    ("&input\n nelx=3 /", ":2: nelx is not a key of &input; move it to &gridnl"),
+    ("&gridnl nelx=3 /", ": icase is missing; give it in &input"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), MISPLACED)
 def test_groups_are_kept_apart(tmp_path, text, message):
     (tmp_path / "a.in").write_text(text)
     with pytest.raises(InputError, match=message):
