@@ -54,10 +54,6 @@ def line_of(path, key):
     return 1 + [line.split(" ")[0] for line in path.read_text().splitlines()].index(key)
 
 
-def idle_keys(settings):
-    return [key for note in settings.notes if "no effect: " in note for key in note.partition(": ")[2].split(", ")]
-
-
 def same_run(one, other):
     return {**one.values(), "run.output_dir": None} == {**other.values(), "run.output_dir": None}
 
@@ -218,7 +214,7 @@ def test_no_key_is_passed_over_in_silence(write, base):
                 after = translate({**entries, f"{row.group}.{name}": Entry(words, "numa3d.in:1")})
             except InputError:
                 continue
-            if name in idle_keys(after):
+            if name in after.idle:
                 assert after.settings == before.settings, name
             elif name not in met:
                 assert (after.settings, after.notes) != (before.settings, before.notes), name
@@ -226,8 +222,9 @@ def test_no_key_is_passed_over_in_silence(write, base):
 
 def test_overridden_and_obsolete_keys_are_listed(write):
     keys = "lrestart_file=T ti_method='rk' ti_method_btp='nonsense' gamma1=1 decomp_type='geom1' fname_root='name'"
-    settings = resolve(write(f"{LAKE} {keys} {FILTER}"), {})
-    assert set(idle_keys(settings)) == set(re.findall(r"(\w+)=", f"{keys} {FILTER}"))
+    settings = resolve(write(f"{LAKE} {keys} {FILTER} lout_rho=T lout_velo=T lout_press=F lout_tke=T"), {})
+    listed = settings.notes[-1].removeprefix("these keys have no effect: ").split(", ")
+    assert set(listed) == {*re.findall(r"(\w+)=", f"{keys} {FILTER}"), "lout_*"}
     assert str(settings.folder) == "output/numa3d"
     assert any("filter is not applied" in note for note in settings.notes)
 

@@ -49,8 +49,9 @@ class Translation:
             for name in row.names.split():
                 if row.rule and row.when(self) and (self.need(name) if row.needed else self[name]) is not None:
                     row.rule(self, name)
-        if idle := [name for name in self._values if name not in self._heeded]:
-            self.note(f"these keys have no effect: {', '.join(idle)}")
+        self.idle = [name for name in self._values if name not in self._heeded]
+        if self.idle:
+            self.note(f"these keys have no effect: {', '.join(dict.fromkeys(map(self._abridged, self.idle)))}")
 
     def __getitem__(self, name: str) -> Any:
         return self._values.get(name, self._rows[name].default)
@@ -94,6 +95,12 @@ class Translation:
         """The place and name of NUMA's key behind one of ours."""
         name = self._sources[key]
         return f"{self._places.get(name, self._path)}: {name}"
+
+    def _abridged(self, name: str) -> str:
+        """Such as lout_*, where the file has many of that family and none has an effect."""
+        prefix = name.partition("_")[0] + "_"
+        family = {other for other in self._values if other.startswith(prefix)}
+        return f"{prefix}*" if name in family and len(family) > 3 and not family & self._heeded else name
 
     def _read(self, key: str, entry: Entry) -> Any:
         group, _, name = key.partition(".")
