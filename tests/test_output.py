@@ -8,6 +8,7 @@ import pytest
 import numa
 from numa.io import hdf5
 from numa.settings.reference import reference_page
+from numa.settings.resolved import resolve
 from support import ROOT, RUNS, command, data_file, run
 
 
@@ -84,7 +85,8 @@ def test_the_bubble_rises_in_a_real_sounding(tmp_path):
 
 @pytest.mark.parametrize("namelist", sorted(RUNS.glob("*.nml")), ids=lambda path: path.stem)
 def test_every_shipped_namelist_takes_a_few_steps(namelist, tmp_path):
-    assert numa.run(namelist, {"run.max_steps": 3, "run.output_dir": tmp_path}).summary["steps"] == 3
+    keys = {"run.max_steps": 3, "run.output_dir": tmp_path, "run.end_time": resolve(namelist, {}).run.end_time or 1}
+    assert numa.run(namelist, keys).summary["steps"] == 3
 
 
 def test_the_command_writes_where_it_says_and_prints_plain_lines(tmp_path):

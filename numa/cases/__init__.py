@@ -11,7 +11,7 @@ from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWav
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
 from numa.cases.nest import NestedOcean
-from numa.cases.rotating import DoubleVortex, LayeredGyre, ThermalInstability
+from numa.cases.rotating import DoubleVortex, LayeredBump, LayeredGyre, ThermalInstability
 from numa.cases.seas import (
     InternalSeiche,
     LockExchange,
@@ -33,7 +33,7 @@ _ALL: tuple[type[Case], ...] = (
     *(Pulse, Ring, SmoothJump, RotatingJump, BoundaryLayer),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
     *(Williamson2, Williamson5, Williamson6, Galewsky, Lauter),
-    *(DoubleVortex, ThermalInstability, LayeredGyre),
+    *(DoubleVortex, ThermalInstability, LayeredGyre, LayeredBump),
     *(SurfaceSeiche, InternalSeiche, LockExchange, TaylorGreen, RayleighTaylor, Seamount, SolitaryWaves, NestedOcean),
 )
 CASES = {case.name: case for case in _ALL}

@@ -29,6 +29,10 @@ class LayeredAir(LayeredProblem):
 
     def __init__(self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
         self._flow, self._tracers, self._domain, self.physics = flow, tracers, domain, physics
+        if len(domain.size) < 3:
+            raise SettingError(
+                "method.space", "cannot be compatible in a slice of air; give mesh.elements three values"
+            )
         self.no_slip = closed_walls(domain.boundary_names, domain.joined, physics)
         if {"bottom", "top"} & {name.lower() for name in physics.no_slip}:
             raise SettingError("physics.no_slip", "can hold only the sides of hydrostatic layers")

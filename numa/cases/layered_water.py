@@ -7,7 +7,7 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.cases.case import Domain
 from numa.cases.regions import closed_walls
-from numa.cases.sea import Sea
+from numa.cases.sea import Sea, Values
 from numa.cases.tracers import Pattern
 from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
 from numa.cython_kernels.basis import Basis
@@ -40,7 +40,7 @@ class LayeredWater(LayeredProblem):
         points = chart.from_space(positions)
         water, zero = sea.initial(points), np.zeros(points.shape[:-1])
         bed, surface = (zero + one + sea.uplift(points) for one in (sea.bed(points), water.surface))
-        masses = self._thicknesses(bed, surface, points)
+        masses = self._thicknesses(bed, surface, points, sea.lift(points))
         buoyancies = physics.gravity + np.cumsum([0, *physics.reduced_gravity])[::-1]
         ratios = [buoyancies[:, None, None] + zero + water.buoyancy] * self._thermal
         ratios += [pattern(points) + 0 * masses for pattern in self._tracers]
@@ -82,10 +82,11 @@ class LayeredWater(LayeredProblem):
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return self._sea.known(self._domain.chart.from_space(positions), time)
 
-    def _thicknesses(self, bed: np.ndarray, surface: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _thicknesses(self, bed: np.ndarray, surface: np.ndarray, points: np.ndarray, lift: Values = 0) -> np.ndarray:
         if (dry := surface <= bed).any():
             self._refuse("method.space", "cannot be compatible, as {} is dry land; use method.space='dg'", points[dry])
-        masses = np.diff([bed, *(height + 0 * bed for height in self.physics.interfaces[::-1]), surface], axis=0)
+        interfaces = (height + lift + 0 * bed for height in self.physics.interfaces[::-1])
+        masses = np.diff([bed, *interfaces, surface], axis=0)
         if (empty := (masses <= 0).any(axis=0)).any():
             span = f"the surface at {surface[empty][0]:.6g} m to the bed at {bed[empty][0]:.6g} m"
             self._refuse("physics.interfaces", f"must descend from {span}, at {{}}", points[empty])

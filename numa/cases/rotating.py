@@ -8,6 +8,7 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
+from numa.cases.thermals import bell
 from numa.cases.water import WATER, PlaneCase, unforced
 from numa.errors import SettingError
 from numa.settings.declaration import setting
@@ -131,3 +132,38 @@ class LayeredGyre(PlaneCase):
             return -self.stress * np.cos(2 * np.pi * domain.shares(points)[..., 1]), 0
 
         return Sea(lambda points: -self.depth, lambda points: Water(0), at_sea_level=True, stress=stress, slow=True)
+
+
+@dataclass(frozen=True)
+class LayeredBump(PlaneCase):
+    """A bump in the interface between layers at rest spreads as a ring of internal waves."""
+
+    name = "layered_bump"
+    spaces: ClassVar[tuple[str, ...]] = ("compatible",)
+    defaults: ClassVar[dict[str, Any]] = {
+        **COMPATIBLE,
+        "run.end_time": 10800.0,
+        "mesh.elements": (10, 10),
+        "mesh.x": (0.0, 2000.0),
+        "mesh.y": (0.0, 2000.0),
+        "physics.interfaces": (-20.0,),
+        "physics.reduced_gravity": (0.002,),
+        "output.interval": 1800.0,
+    }
+
+    depth: float = setting(40.0, "of the basin", "m", above=0)
+    amplitude: float = setting(1.0, "of the bump, in the middle; 0 leaves a lake at rest", "m")
+    mound: float = setting(0.0, "the height of one of the same shape on the bed", "m")
+    radius: float = setting(250.0, "of both", "m", above=0)
+
+    def sea(self, domain: Domain, physics: Physics) -> Sea:
+        def shape(points: np.ndarray) -> np.ndarray:
+            return bell(np.linalg.norm(points - domain.centre, axis=-1) / self.radius)
+
+        return Sea(
+            lambda points: self.mound * shape(points) - self.depth,
+            lambda points: Water(0),
+            at_sea_level=True,
+            slow=True,
+            lift=lambda points: self.amplitude * shape(points),
+        )

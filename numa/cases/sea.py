@@ -37,6 +37,7 @@ class Sea(NamedTuple):
     all_open: bool = False
     notes: tuple[str, ...] = ()
     slow: bool = False  # whether its gravity waves are of no interest
+    lift: Callable[[np.ndarray], Values] = lambda points: 0  # of the interfaces between layers, at the start
 
     def known(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """The fields whose exact values are."""

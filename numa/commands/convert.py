@@ -22,11 +22,10 @@ def main(words: list[str]) -> None:
     from numa.settings.resolved import resolve
     from numa.settings.translation import translate
 
-    entries = read_namelist(given.namelist)
-    translation = translate(entries)
+    translation = translate(read_namelist(given.namelist))
     if translation is None:
         raise InputError(f"{given.namelist}: has no key in &eqnset, &gridnl or &input; give one of NUMA's namelists")
-    order = resolve(given.namelist, {}, entries).declared
+    order = resolve(given.namelist, {}).declared
     settings = {key: translation.settings[key] for key in order if key in translation.settings}
     text = _text(given.namelist, settings, translation.notes)
     if not is_first_rank():

@@ -112,12 +112,12 @@ def format_namelist(groups: Mapping[str, Mapping[str, object]]) -> str:
         lines = [f"&{group}"]
         for key, value in values.items():
             items = value if isinstance(value, tuple) else () if value is None else (value,)
-            lines.append(f"  {key} = {', '.join(map(_spell, items))}" if items else f"  ! {key} has no value")
+            lines.append(f"  {key} = {', '.join(map(spelt, items))}" if items else f"  ! {key} has no value")
         blocks.append("\n".join([*lines, "/\n"]))
     return "\n".join(blocks)
 
 
-def _spell(value: object) -> str:
+def spelt(value: object) -> str:
     if isinstance(value, bool):
         return ".true." if value else ".false."
     if isinstance(value, Integral):

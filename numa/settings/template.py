@@ -6,7 +6,7 @@ import textwrap
 from itertools import groupby
 from pathlib import Path
 
-from numa.io.namelist import _spell as spelt
+from numa.io.namelist import spelt
 from numa.settings.resolved import Settings
 
 WIDTH, COLUMN = 120, 40

@@ -300,7 +300,13 @@ def test_the_manuals_example_runs(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "end", "interval"), [("lake.numo3d.in", 10800, 100), ("double_gyre.numo3d.in", 7200 * 86400, 864000)]
+    ("name", "end", "interval"),
+    [
+        ("lake.numo3d.in", 10800, 100),
+        ("bump.numo3d.in", 10800, 100),
+        ("legacy_numa3d.in", 10000, 100),
+        ("double_gyre.numo3d.in", 7200 * 86400, 864000),
+    ],
 )
 def test_public_files_run_and_convert(tmp_path, name, end, interval):
     path = shutil.copy(data_file(f"numa_namelists/{name}"), tmp_path)
@@ -312,9 +318,12 @@ def test_public_files_run_and_convert(tmp_path, name, end, interval):
     assert (np.abs(out.field("u_1")).max() < 1e-10) == ("lake" in name)
 
 
-@pytest.mark.parametrize(
-    ("name", "message"), [("bump.numo3d.in", ":46: test_case='bump'"), ("legacy_numa3d.in", ":119: icase=2023")]
-)
-def test_public_files_of_a_raised_interface_are_refused(name, message):
-    with pytest.raises(InputError, match=message):
-        resolve(data_file(f"numa_namelists/{name}"), {})
+def test_the_bump_is_in_the_interface_and_spreads_at_the_internal_speed(write):
+    """Against the linear wave equation, solved by Fourier's transform."""
+    keys = "test_case='bump' xdims=0,1e3 ydims=0,1e3 nelx=6 nely=6 nopx=3 nopy=3 dt=50 time_final=1000"
+    out = numa.run(write(f"{LAKE} {keys}"))
+    x, k = np.linspace(-500, 500, 64, endpoint=False), 2 * np.pi * np.fft.fftfreq(64, 1000 / 64)
+    start = (1 + np.cos(np.pi * np.hypot(x[:, None], x).clip(max=250) / 250)) / 2
+    speed = np.sqrt(9.806 * (9.737 / 9.735 - 1) * 20 * 20 / 40)
+    exact = np.fft.ifft2(np.fft.fft2(start) * np.cos(speed * np.hypot(k[:, None], k) * 1000)).real
+    assert out.sample("thickness_2", np.c_[x + 500, 0 * x + 500]) - 20 == pytest.approx(exact[32], abs=0.03)

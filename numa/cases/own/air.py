@@ -28,6 +28,8 @@ LEVELS = 4001  # at which the background is tabulated
 class OwnAir(OwnCase, ThermalCase):
     functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
     starts: ClassVar[tuple[str, ...]] = ("theta_perturbation", "theta", "pressure", "u", "v", "w", "qv", "tracer")
+    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
+    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
     idle: ClassVar[tuple[str, ...]] = (*ThermalCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20, 10),
@@ -103,8 +105,6 @@ class OwnAir(OwnCase, ThermalCase):
 
 @dataclass(frozen=True)
 class OwnGlobalAir(OwnAir, ShellCase):
-    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
-    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
     idle: ClassVar[tuple[str, ...]] = (*ShellCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (6, 4),

@@ -130,17 +130,25 @@ def lake(file: Translation, name: str) -> None:
     count = file.take("nlayers")
     thicknesses = [40 / count] * count if count < 5 else [*[32 / (count - 1)] * (count - 1), 8]
     densities = [1027.01037 + 0.211 * layer / count * (layer > 1) for layer in range(1, count + 1)]
-    _layers(file, name, {"run.case": "lake", "case.hills": 6 / 40}, thicknesses, densities)
-    file.note(f"{file.said(name)} runs as our lake, whose bed has two hills of 6 m and a ledge in place of one mound")
+    _layers(file, name, {"run.case": "layered_bump", "case.amplitude": 0.0, "case.mound": 6.0}, thicknesses, densities)
+
+
+def bump(file: Translation, name: str) -> None:
+    _two_layers(file)
+    _layers(file, name, {"run.case": "layered_bump"}, (20, 20), TWO_DENSITIES)
 
 
 def double_gyre(file: Translation, name: str) -> None:
-    if file.take("nlayers") != 2:
-        file.refuse("nlayers", "this case has two layers; make it 2")
+    _two_layers(file)
     if file.need("ydims")[0]:
         file.refuse("ydims", "NUMA measures the wind's pattern from y=0, and we from the south wall; start it at 0")
     stress = 0.1 * WATER_DENSITY / TWO_DENSITIES[0]  # as hard a push on our water
     _layers(file, name, {"run.case": "layered_gyre", "case.stress": stress}, (1489.5, 8438.5), TWO_DENSITIES)
+
+
+def _two_layers(file: Translation) -> None:
+    if file.take("nlayers") != 2:
+        file.refuse("nlayers", "this case has two layers; make it 2")
 
 
 def _layers(

@@ -28,8 +28,8 @@ OF_AIR = {
     40: _RIDGE,
     200: nearest("rising_bubble", f"{_BUBBLE}, with a hill of tracer in the middle", {"case.tracers": ("hill",)}),
 }
-NAMED_LAYERS = {"lakeatrest": experiments.lake, "double-gyre": experiments.double_gyre}
-NUMBERED_LAYERS = {2024: experiments.lake}
+NAMED_LAYERS = {"bump": experiments.bump, "lakeatrest": experiments.lake, "double-gyre": experiments.double_gyre}
+NUMBERED_LAYERS = {2023: experiments.bump, 2024: experiments.lake}
 
 SETS = {
     "set2nc": gives({"physics.equations": "potential_temperature"}, "runs in conservation form, as set2c"),

@@ -1,0 +1,54 @@
+"""Files that earlier releases wrote. Each format version has an archive in tests/stored, which is never written again."""
+
+import time
+import zipfile
+
+import numpy as np
+import pytest
+
+import numa
+from numa.adaptation import policy
+from numa.adaptation.observation import FEATURES, Observation
+from numa.amr.ranks import Ranks
+from numa.io.hdf5 import FORMAT_VERSION
+from numa.settings.overrides import from_python
+from numa.settings.resolved import resolve
+from numa.simulation import Simulation
+from support import ROOT, needs_p4est
+
+RUNS = "air", "adaptive_cg", "rain", "water", "ocean", "compatible", "hdg_tracer"
+
+
+@pytest.fixture(params=range(1, 1 + max(FORMAT_VERSION, policy.FORMAT_VERSION)))
+def stored(request, tmp_path):
+    with zipfile.ZipFile(ROOT / f"tests/stored/version_{request.param}.zip") as archive:
+        archive.extractall(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_run_opens_and_resumes(name, stored):
+    if "adaptive" in name:
+        needs_p4est()
+    old, keys = numa.open(stored / name), {"run.output_dir": stored / name, "run.max_steps": 6}
+    fields, series = {field: old.field(field) for field in old.fields}, old.diagnostics
+    assert (len(old.times), old.summary["steps"], series["step"].values.tolist()) == (2, 4, [0, 2, 4])
+
+    settings = resolve(old.path / "resolved.nml", from_python(keys))
+    restored = Simulation(settings, Ranks(), True, time.perf_counter()).model.fields(slice(None))
+    for field, values in fields.items():
+        assert restored[field] == pytest.approx(
+            values, abs=1e-9 * (1 + np.abs(np.nan_to_num(values)).max()), nan_ok=True
+        )
+
+    new = numa.run(old.path / "resolved.nml", keys, resume=True)
+    assert new.summary["steps"] == 6
+    assert new.diagnostics[list(series)].isel(time=slice(3)).equals(series)
+    assert new.diagnostics["mass"][-1] == pytest.approx(float(series["mass"][0]), rel=1e-9)
+
+
+def test_a_stored_policy_gives_its_worths(stored):
+    features = np.zeros((len(FEATURES), 1))
+    features[FEATURES.index("jump")], features[FEATURES.index("inflow_jump")] = 0.25, 0.5
+    worths = policy.Policy.read(stored / "policy.npz").worths(Observation(np.full(1, 10), features, np.ones(1, bool)))
+    assert worths.ravel().tolist() == [10.75, 10.5]
