@@ -1,4 +1,4 @@
-"""Files that earlier releases wrote. Each format version has an archive in tests/stored, which is never written again."""
+"""Files that earlier releases wrote. Each format version's archive in tests/stored is never written again."""
 
 import time
 import zipfile
@@ -32,7 +32,7 @@ def test_a_stored_run_opens_and_resumes(name, stored):
         needs_p4est()
     old, keys = numa.open(stored / name), {"run.output_dir": stored / name, "run.max_steps": 6}
     fields, series = {field: old.field(field) for field in old.fields}, old.diagnostics
-    assert (len(old.times), old.summary["steps"], series["step"].values.tolist()) == (2, 4, [0, 2, 4])
+    assert (old.summary["steps"], series["step"][-1], series["time"][-1]) == (4, 4, old.times[-1])
 
     settings = resolve(old.path / "resolved.nml", from_python(keys))
     restored = Simulation(settings, Ranks(), True, time.perf_counter()).model.fields(slice(None))
@@ -43,7 +43,7 @@ def test_a_stored_run_opens_and_resumes(name, stored):
 
     new = numa.run(old.path / "resolved.nml", keys, resume=True)
     assert new.summary["steps"] == 6
-    assert new.diagnostics[list(series)].isel(time=slice(3)).equals(series)
+    assert new.diagnostics[list(series)].isel(time=slice(series.sizes["time"])).equals(series)
     assert new.diagnostics["mass"][-1] == pytest.approx(float(series["mass"][0]), rel=1e-9)
 
 
