@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numa.amr.chart import Chart
-from numa.amr.locate import Location, Stacks, heights, locate, locate_levels, parts
-from numa.cython_kernels.basis import Basis, lobatto
+from numa.cython_kernels.basis import lobatto
 from numa.errors import InputError
 from numa.io.folder import Folder
 from numa.io.hdf5 import opened
 from numa.io.quantities import AT_GROUND
-from numa.sampling import Probes
+from numa.sampling import Elements, Probes
 from numa.settings.declaration import suggestion
 
 if TYPE_CHECKING:
@@ -142,20 +142,13 @@ class Output:
 
     def _sample(self, name: str, points: np.ndarray, index: int, vertical: str) -> tuple[np.ndarray, np.ndarray]:
         """The values, and whether each point is in the mesh. Points without their last coordinate are on the ground."""
-        chart, positions, basis = self._chart, self._positions(index), lobatto(int(self._attribute("degree", index)))
-        fields = {
-            one: heights(positions, chart) if one == "z" else self.field(one, index)
-            for one in Probes.inputs(name, chart, self._dry_depth)
-        }
-        listed = points.reshape(-1, points.shape[-1])
-        element, reference = self._locate(positions, basis, listed, index, vertical)
-        result, inside = np.full(len(listed), np.nan), np.flatnonzero(element >= 0)
-        for some in (inside[part] for part in parts(len(inside), positions[0].size)):
-            probes = Probes(chart, basis, listed[some], reference[some], positions[element[some]], self._dry_depth)
-            result[some] = probes.read({one: values[element[some]] for one, values in fields.items()})[name]
+        mesh, listed = self._elements(index), points.reshape(-1, points.shape[-1])
+        on_levels = vertical == "pressure" and listed.shape[1] == len(mesh.chart.axes)
+        where = mesh.locate(listed, self._falling_pressure(mesh, index) if on_levels else None)
+        result, inside = mesh.read(self._inputs([name], mesh, index), listed, where)[name], where.element >= 0
         if name == vertical == "pressure":
             result[inside] = listed[inside, -1]  # also within a jump, where neither side has that value
-        return result.reshape(points.shape[:-1]), element.reshape(points.shape[:-1]) >= 0
+        return result.reshape(points.shape[:-1]), inside.reshape(points.shape[:-1])
 
     def _whereabouts(self, outside: np.ndarray, index: int) -> str:
         """How many of the points `outside` a mesh of columns are under it and over it, as the end of a sentence."""
@@ -168,20 +161,20 @@ class Output:
         counts = (outside[:, -1] < ground).sum(), (outside[:, -1] > ground).sum()
         return "".join(f", {count} {place}" for count, place in zip(counts, places, strict=True) if count)
 
-    def _locate(self, positions: np.ndarray, basis: Basis, points: np.ndarray, index: int, vertical: str) -> Location:
-        chart, levels = self._chart, None
-        if points.shape[1] < len(chart.axes):
-            return Stacks(positions, basis, chart).ground(points)
-        if vertical == "pressure":
-            levels, points = -self.field("pressure", index), np.column_stack([points[:, :-1], -points[:, -1]])
-            height, rise = heights(positions, chart), levels - levels[:, :1]
-            if not (((height - height.mean(axis=1, keepdims=True)) * rise).sum(axis=1) > 0).all():
-                raise InputError(f"{self.path}: has no pressure levels, as pressure does not fall upward; use heights")
-        if self._in_columns:
-            return Stacks(positions, basis, chart).locate(points, levels)
-        if levels is None:
-            return locate(positions, basis, chart, points)
-        return locate_levels(positions, basis, chart, points, levels)
+    def _elements(self, index: int) -> Elements:
+        basis = lobatto(int(self._attribute("degree", index)))
+        return Elements(self._chart, basis, self._positions(index), self._in_columns, self._dry_depth)
+
+    def _inputs(self, names: Iterable[str], mesh: Elements, index: int) -> dict[str, np.ndarray]:
+        """The fields that `mesh.read` needs to give `names`."""
+        needed = sorted({one for name in names for one in Probes.inputs(name, mesh.chart, mesh.dry_depth)})
+        return {name: mesh.heights if name == "z" else self.field(name, index) for name in needed}
+
+    def _falling_pressure(self, mesh: Elements, index: int) -> np.ndarray:
+        pressure, above = self.field("pressure", index), mesh.heights - mesh.heights.mean(axis=1, keepdims=True)
+        if not ((above * (pressure - pressure[:, :1])).sum(axis=1) < 0).all():
+            raise InputError(f"{self.path}: has no pressure levels, as pressure does not fall upward; use heights")
+        return pressure
 
     def _positions(self, index: int) -> np.ndarray:
         with self._snapshot(index) as file:
@@ -203,8 +196,8 @@ class Output:
             return file.attrs[name]
 
     def _dataset(self, file: h5py.File, name: str) -> h5py.Dataset:
-        if name not in self.fields:
-            raise InputError(f"{self.path}: has no field {name!r}; {suggestion(name, self.fields)}")
+        if name not in (fields := tuple(file.attrs["fields"])):
+            raise InputError(f"{self.path}: has no field {name!r}; {suggestion(name, fields)}")
         return file[name]
 
     def _series(self, group: str) -> "xarray.Dataset":

@@ -1,4 +1,4 @@
-"""Fields between their nodes, for gauges and for `Output.sample`."""
+"""Fields between their nodes, for gauges, `Output.sample`, exports and comparisons."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from numa.amr.chart import Chart
-from numa.amr.locate import tensor
+from numa.amr.locate import Location, Stacks, heights, locate, locate_levels, parts, tensor
 from numa.cython_kernels.basis import Basis
 
 
@@ -45,7 +45,7 @@ class Probes:
         if self.dry_depth is not None:
             wet = fields["depth"] > self.dry_depth
             smooth &= wet.all(axis=1) & (result[names.index("depth")] > self.dry_depth)
-            everywhere = [name in ("bed", "surface_perturbation") or name.startswith(_RECORDS) for name in names]
+            everywhere = [exists_on_land(name) for name in names]
             known &= wet | np.array(everywhere)[:, None, None]
         if not smooth.all():
             weights = known * self._linear
@@ -72,8 +72,55 @@ class Probes:
         return np.tile(products.sum(axis=-1).transpose(2, 3, 0, 1), levels)
 
 
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """The mesh of a snapshot, as its node `positions` (element, node, component). Points are (point, axis)."""
+
+    chart: Chart
+    basis: Basis
+    positions: np.ndarray
+    in_columns: bool
+    dry_depth: float | None
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        return heights(self.positions, self.chart)
+
+    def locate(self, points: np.ndarray, pressure: np.ndarray | None = None) -> Location:
+        """Points without their last coordinate are on the ground. Given the nodes' `pressure`, it is a pressure."""
+        if points.shape[1] < len(self.chart.axes):
+            return self._stacks.ground(points)
+        levels = None
+        if pressure is not None:
+            levels, points = -pressure, np.column_stack([points[:, :-1], -points[:, -1]])
+        if self.in_columns:
+            return self._stacks.locate(points, levels)
+        if levels is None:
+            return locate(self.positions, self.basis, self.chart, points)
+        return locate_levels(self.positions, self.basis, self.chart, points, levels)
+
+    def read(self, fields: Mapping[str, np.ndarray], points: np.ndarray, where: Location) -> dict[str, np.ndarray]:
+        """The values (point,) of `fields` (element, node), as `Probes` gives them; NaN outside the mesh."""
+        names = [*fields] if self.dry_depth is None else [*fields, "dry"]
+        result, inside = {name: np.full(len(points), np.nan) for name in names}, np.flatnonzero(where.element >= 0)
+        for some in (inside[part] for part in parts(len(inside), 8 * self.positions.shape[1] * (len(fields) + 3))):
+            element, reference = where.element[some], where.reference[some]
+            probes = Probes(self.chart, self.basis, points[some], reference, self.positions[element], self.dry_depth)
+            for name, values in probes.read({name: nodal[element] for name, nodal in fields.items()}).items():
+                result[name][some] = values
+        return result
+
+    @cached_property
+    def _stacks(self) -> Stacks:
+        return Stacks(self.positions, self.basis, self.chart)
+
+
+def exists_on_land(name: str) -> bool:
+    """Whether a field of shallow water means something where there is no water."""
+    return name in ("bed", "surface_perturbation") or name.startswith(("max_", "arrival_"))
+
+
 _VELOCITY = re.compile(r"[uv](_\d+)?")  # of the fluid, or of one of its layers
-_RECORDS = ("max_", "arrival_")
 
 
 def _drained(found: dict[str, np.ndarray], dry_depth: float) -> dict[str, np.ndarray]:
@@ -81,6 +128,6 @@ def _drained(found: dict[str, np.ndarray], dry_depth: float) -> dict[str, np.nda
     found["depth"] = found["surface"] - found["bed"]
     dry = ~(found["depth"] > dry_depth)
     for name in found:
-        if name not in ("bed", "surface_perturbation") and not name.startswith(_RECORDS):
+        if not exists_on_land(name):
             found[name] = np.where(dry, found["bed"] if name == "surface" else 0, found[name])
     return found | {"dry": dry}

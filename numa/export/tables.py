@@ -1,0 +1,64 @@
+"""The gauges and the diagnostics as CSV."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from numa.errors import InputError
+from numa.export.target import drafted
+from numa.output import Output
+from numa.settings.declaration import suggestion
+
+FORMAT_VERSION = 1
+ROWS_AT_ONCE = 2**12
+
+
+def write_gauges(output: Output, names: Sequence[str], path: Path) -> None:
+    """A row for each time and gauge."""
+    gauges = output.gauges
+    if not gauges.data_vars:
+        raise InputError(f"{output.path}: has no gauges; run it with output.gauges, or leave out --gauges")
+    gauges = gauges.assign_coords(gauge=np.arange(gauges.sizes["gauge"]))
+    chosen = _chosen(gauges, names, f"{output.path}: its gauges")
+    _write(gauges, ["time", "gauge", *output._chart.axes, *chosen], path)
+
+
+def write_diagnostics(output: Output, names: Sequence[str], path: Path) -> None:
+    """A row for each time."""
+    chosen = _chosen(output.diagnostics, names, f"{output.path}: its diagnostics")
+    _write(output.diagnostics, ["time", "step", *chosen], path)
+
+
+def _chosen(series: xr.Dataset, names: Sequence[str], whose: str) -> list[str]:
+    known = [str(name) for name in series.data_vars]
+    for name in names:
+        if name not in known and name not in series.coords:
+            raise InputError(f"{whose} hold no {name!r}; {suggestion(name, known)}")
+    return list(names) or known
+
+
+def _write(series: xr.Dataset, names: list[str], path: Path) -> None:
+    names = list(dict.fromkeys(names))
+    order = [axis for axis in ("time", "gauge") if axis in series.dims]
+    columns = [column.transpose(*order).values for column in xr.broadcast(*(series[name] for name in names))]
+    with drafted(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        # The version is a column, as a line above the header would mislead most readers of CSV.
+        writer.writerow([*(_heading(name, series[name].attrs.get("units", "1")) for name in names), "format_version"])
+        for start in range(0, columns[0].size, ROWS_AT_ONCE):
+            cells = (_cells(column.flat[start : start + ROWS_AT_ONCE]) for column in columns)
+            writer.writerows((*row, FORMAT_VERSION) for row in zip(*cells, strict=True))
+
+
+def _heading(name: str, unit: str) -> str:
+    """A spreadsheet would take a name such as `=A1` for a formula."""
+    quote = "'" if name.lstrip().startswith(("=", "+", "-", "@")) else ""
+    return quote + name + ("" if unit == "1" else f" ({unit})")
+
+
+def _cells(values: np.ndarray) -> list[float | None]:
+    """Flags are 0 or 1, and what is missing is empty."""
+    return [None if value != value else value for value in (values * 1).tolist()]
