@@ -111,11 +111,11 @@ class Comparison:
         with progress(sys.stdout.isatty()) as bar:  # anywhere else, the table alone is wanted
             difference.integrate(report)
         if not difference.same_boundary:
-            first, second = (f"{100 * share:.2g}%" for share in difference.outside)
+            first, second = (f"{100 * round(share, 9):.2g}%" for share in difference.outside)
             what = "ground" if at_ground else "mesh"
             self.notes.append(
-                f"the boundaries differ: {first} of the first {what} and {second} of the second lie outside the other, "
-                "and are left out"
+                f"the boundaries differ: about {first} of the first {what} and {second} of the second lie outside the "
+                "other, and are left out"
             )
         return difference.norms
 

@@ -67,8 +67,13 @@ class Difference:
         self._rules = [Quadrature(solution.mesh, rule) for solution in self._solutions]
         self._leader = int(len(reference.mesh.positions) >= len(one.mesh.positions))  # where neither is clearly finer
         self.norms = {name: Norms() for name in names}
-        self.outside = np.zeros(2)  # the share of each mesh that lies outside the other
+        self._volumes, self._lost = np.array([rule.volumes.sum() for rule in self._rules]), np.zeros(2)
         self.same_boundary = True
+
+    @property
+    def outside(self) -> np.ndarray:
+        """The share of each mesh found outside the other so far. The volumes show a sliver that the points miss."""
+        return 1 - (self._volumes - self._lost).min() / self._volumes
 
     def integrate(self, report: Callable[[float], None]) -> None:
         """`report` gets the share done after each batch, and may stop the work by raising."""
@@ -82,7 +87,7 @@ class Difference:
     def _add(self, side: int, batch: Batch) -> None:
         there = self._solutions[1 - side].mesh.locate(batch.points)
         shared = there.element >= 0
-        self.outside[side] += batch.weights[~shared].sum() / self._rules[side].volumes.sum()
+        self._lost[side] += batch.weights[~shared].sum()
         self.same_boundary &= bool(shared.all())
         places = (there, batch.where) if side else (batch.where, there)
         sizes = [rule.volumes[place.element] for rule, place in zip(self._rules, places, strict=True)]
