@@ -1,5 +1,5 @@
 import csv
-import errno
+import resource
 import shutil
 import tracemalloc
 
@@ -13,9 +13,8 @@ from numa.amr.chart import SPACE
 from numa.cli import main
 from numa.export import grid, target
 from numa.export.regridding import Regridder
-from numa.io import hdf5
 from numa.sampling import Elements
-from support import needs_p4est, run
+from support import command, needs_p4est, run
 
 
 def finished(name, **keys):
@@ -164,14 +163,14 @@ def test_points_are_located_once_for_all_fields_and_snapshots_of_a_mesh(wave, ex
 
 def test_a_mesh_that_changes_is_followed_at_its_finest_spacing(exported, tmp_path):
     needs_p4est()
-    keys = {"mesh_elements": (8, 2), "run_end_time": 200, "output_interval": 100, "amr_steps": 10}
-    output = run("density_current_adaptive", tmp_path / "run", **keys)
+    keys = {"amr_max_level": 1, "run_end_time": 0.2, "output_interval": 0.1, "amr_budget": 130}
+    output = run("ring", tmp_path / "run", **keys)
     assert not np.array_equal(output.coordinates(0), output.coordinates(-1))
-    found = exported(output, "theta")
-    assert np.diff(found.x) == pytest.approx(25600 / (8 * 4 * 4))
-    points = np.stack(np.meshgrid(found.x, found.z), axis=-1)
+    found = exported(output, "tracer")
+    assert np.diff(found.x) == pytest.approx(np.ptp(found.x.values) / (8 * 2 * 3))
+    points = np.stack(np.meshgrid(found.x, found.y), axis=-1)
     for index in range(3):
-        assert found.theta[index].values == pytest.approx(output.sample("theta", points, index), rel=1e-12)
+        assert found.tracer[index].values == pytest.approx(output.sample("tracer", points, index), abs=1e-12)
 
 
 def test_a_default_grid_stays_within_reason_on_a_deeply_refined_mesh():
@@ -279,13 +278,10 @@ def test_bad_input_gets_one_line_of_advice_and_no_file(case, words, advice, requ
     assert not list(tmp_path.iterdir())
 
 
-def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(strip, tmp_path, monkeypatch, capsys):
+def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(strip, tmp_path, monkeypatch):
     path, tiles = tmp_path / "out.nc", Regridder.tiles
     path.write_text("earlier")
-    words = ["export", str(strip.path), "-o", str(path), "--overwrite"]
-
-    def full(draft, path):
-        raise OSError(errno.ENOSPC, "")
+    words = ["export", str(strip.path), "depth", "--spacing", "0.2", "-o", str(path), "--overwrite"]
 
     def interrupted(regridder, mesh, index):
         yield from tiles(regridder, mesh, index)
@@ -295,11 +291,15 @@ def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(stri
     usage = shutil.disk_usage(tmp_path)._replace(free=100)
     for owner, name, stand_in, status in [
         (target.shutil, "disk_usage", lambda path: usage, 2),
-        (hdf5, "_publish", full, 1),
         (Regridder, "tiles", interrupted, 130),
     ]:
         with monkeypatch.context() as patched:
             patched.setattr(owner, name, stand_in)
             assert main(words) == status
         assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "earlier")
-    assert "(No space left on device); make room for it\n" in capsys.readouterr().err
+    full = command(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)))
+    assert (full.returncode, full.stderr) == (
+        1,
+        f"numa: {path}: cannot be written (File too large); make room for it\n",
+    )
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "earlier")

@@ -110,12 +110,13 @@ class Comparison:
         difference = Difference(self._solution(0, names, at_ground), self._solution(1, names, at_ground), names)
         with progress(sys.stdout.isatty()) as bar:  # anywhere else, the table alone is wanted
             difference.integrate(report)
-        if not difference.same_boundary:
+        noise = 1e-3 if self._runs[0]._chart.radius else 1e-9  # in the volumes, which on a sphere are not exact
+        if not difference.same_boundary or difference.outside.max() > noise:
             first, second = (f"{100 * round(share, 9):.2g}%" for share in difference.outside)
             what = "ground" if at_ground else "mesh"
             self.notes.append(
                 f"the boundaries differ: about {first} of the first {what} and {second} of the second lie outside the "
-                "other, and are left out"
+                "other; the norms are over what they share"
             )
         return difference.norms
 

@@ -11,14 +11,14 @@ import numpy as np
 from numa.errors import InputError
 from numa.export.grid import Grid, Survey, Wishes, choose_grid
 from numa.export.regridding import Regridder, meshes
-from numa.export.target import check_room, drafted
+from numa.export.target import ShieldedFile, check_room, drafted
 from numa.output import Output
 from numa.progress import progress
 
 FORMAT_VERSION = 1
 MISSING = 9.969209968386869e36  # NetCDF's default, which unlike NaN every tool can test for
 
-_HEIGHT = {"units": "m", "long_name": "height above z = 0", "standard_name": "altitude"}
+_HEIGHT = {"units": "m", "long_name": "height above z = 0", "standard_name": "altitude", "positive": "up"}
 _AXES = {
     "time": {
         "units": "seconds since 1970-01-01 00:00:00",
@@ -32,7 +32,7 @@ _AXES = {
     "y": {"units": "m", "long_name": "y", "standard_name": "projection_y_coordinate", "axis": "Y"},
     "longitude": {"units": "degrees_east", "long_name": "longitude", "standard_name": "longitude", "axis": "X"},
     "latitude": {"units": "degrees_north", "long_name": "latitude", "standard_name": "latitude", "axis": "Y"},
-    "z": _HEIGHT | {"axis": "Z", "positive": "up"},
+    "z": _HEIGHT | {"axis": "Z"},
     "pressure": {"units": "Pa", "long_name": "pressure", "standard_name": "air_pressure"}
     | {"axis": "Z", "positive": "down"},
 }
@@ -48,7 +48,7 @@ def write_grid(
     shapes = {name: grid.shape[grid.levels is not None and output._at_ground(name) :] for name in names}
     sizes = sum(map(math.prod, shapes.values()))
     check_room(path, 8 * sizes * len(indices))
-    with drafted(path) as draft, h5netcdf.File(draft, "w", locking=False) as file, progress(True) as bar:
+    with drafted(path) as draft, ShieldedFile(draft) as disk, h5netcdf.File(disk, "w") as file, progress(True) as bar:
         _describe(file, Conventions="CF-1.8", title=output.path.name, source="numa", history=history)
         _describe(file, format="numa grid", format_version=np.int32(FORMAT_VERSION))
         _lay_out(file, output, grid, shapes, [output._attribute("time", index) for index in indices])
@@ -56,6 +56,7 @@ def write_grid(
         for row, (index, mesh) in enumerate(zip(indices, meshes(output, indices), strict=True)):
             for name, tile, values in regridder.tiles(mesh, index):
                 file[name][row, *tile] = np.where(np.isnan(values), MISSING, values)
+                disk.check()
                 done += values.size
                 if bar.wanted():
                     bar.show(done / (sizes * len(indices)), f"snapshot {row + 1} of {len(indices)}")
