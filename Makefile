@@ -28,7 +28,7 @@ bench: build  ## speed and memory, beside other models
 lint: build .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH=$(BIN):$$PATH cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED))
+	PATH=$(BIN):$$PATH cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED)) examples/*.pyx
 	$(BIN)/mypy
 
 build: .venv/kernels

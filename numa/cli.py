@@ -11,16 +11,16 @@ from numa.errors import NumaError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    name = words.pop(0) if words and words[0] in COMMANDS else "run"
     # Ranks are the parallelism; threads of BLAS would only compete with them.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     try:
         import numa.cython_kernels  # noqa: F401
     except ImportError as error:
         print(f"numa: the compiled kernels cannot be loaded: {error}", file=sys.stderr)
         return 1
     try:
-        name = words.pop(0) if words and words[0] in COMMANDS else "run"
         import_module(f"numa.commands.{name}").main(words)
     except NumaError as error:
         from numa.parallel import is_first_rank
@@ -32,6 +32,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("numa: out of memory; use fewer elements, a lower degree or more machines", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("numa: interrupted; --resume goes on from the last checkpoint", file=sys.stderr)
+        print("numa: interrupted" + "; --resume goes on from the last checkpoint" * (name == "run"), file=sys.stderr)
         return 130
     return 0
