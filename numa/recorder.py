@@ -11,6 +11,7 @@ from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpo
 from numa.io.folder import Folder
 from numa.io.hdf5 import FORMAT_VERSION, create, whole
 from numa.io.snapshot import write_snapshot
+from numa.io.vtk import FileSeries
 from numa.model import Model
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Schedule
@@ -22,6 +23,7 @@ class Recorder:
     def __init__(self, settings: Settings, model: Model, resume: bool, started: float) -> None:
         self._settings, self._model, self._ranks = settings, model, model.mesh.ranks
         self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
+        self._file_series = FileSeries(self.folder)
         self.gauges = Gauges(settings.output.gauges, model)
         self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
         if self.resumed:
@@ -36,6 +38,7 @@ class Recorder:
         with self._ranks.together(InputError, RunError):
             if self._ranks.leads:
                 self.folder.prepare(self.history.tally.snapshots)
+                self._file_series.recover()
                 with whole(self.folder.namelist) as draft:
                     draft.write_text(namelist, encoding="utf-8")
         if self.resumed:
@@ -57,8 +60,7 @@ class Recorder:
         if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
             self._append("gauges", self.gauges.read())
         if snapshot:
-            write_snapshot(self.folder.snapshot(tally.snapshots), self._model, clock)
-            tally.snapshots += 1
+            self._write_snapshot()
         if snapshot or checkpoint:
             self.write_series()
         if checkpoint:
@@ -97,6 +99,14 @@ class Recorder:
                 with whole(self.folder.summary) as draft:
                     draft.write_text(json.dumps(summary, indent=2) + "\n")
         return summary
+
+    def _write_snapshot(self) -> None:
+        clock, tally = self.history.clock, self.history.tally
+        write_snapshot(path := self.folder.snapshot(tally.snapshots), self._model, clock)
+        with self._ranks.together(RunError):
+            if self._ranks.leads:
+                self._file_series.add(path, float(clock.time))
+        tally.snapshots += 1
 
     def _append(self, name: str, values: dict[str, Any]) -> None:
         if self._ranks.leads:

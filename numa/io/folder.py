@@ -24,6 +24,11 @@ class Folder:
         return self.path / "series.h5"
 
     @property
+    def file_series(self) -> Path:
+        """ParaView chooses its reader by this ending."""
+        return self.path / "snapshots.vtkhdf.series"
+
+    @property
     def namelist(self) -> Path:
         return self.path / "resolved.nml"
 
@@ -54,7 +59,7 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             stale = [] if kept_snapshots else [self.checkpoint, self.series]
             stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
-            for path in (*stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+            for path in (self.file_series, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
             raise SettingError(

@@ -22,8 +22,11 @@ def whole(path: Path) -> Iterator[Path]:
     """A draft to write, which then takes the place of `path`. For one rank."""
     draft = _draft(path)
     with _reported(path):
-        yield draft
-        _publish(draft, path)
+        try:
+            yield draft
+            _publish(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def create(path: Path, kind: str) -> h5py.File:

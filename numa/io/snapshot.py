@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 
 from numa.io.hdf5 import write_elements
+from numa.io.vtk import add_view
 from numa.model import Model
 from numa.stepping.clock import Clock
 
@@ -19,5 +20,6 @@ def write_snapshot(path: Path, model: Model, clock: Clock) -> None:
         file.attrs.update(asdict(chart) | ({} if model.dry_depth is None else {"dry_depth": model.dry_depth}))
         for name in shapes:
             file[name].attrs.update(model.glossary.attributes(name))
+        add_view(file, chart.axes, model.basis.degree, model.field_names)
 
     write_elements(path, "snapshot", model.mesh, shapes, model.snapshot(), annotate)

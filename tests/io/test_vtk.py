@@ -1,0 +1,123 @@
+"""Snapshots as VTK's own reader sees them."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+import numa
+from numa.io import vtk
+from support import RUNS, needs_p4est, run, run_many
+
+pytest.importorskip("vtkmodules")
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import vtkAppendFilter
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+BRIEF = {"mesh_elements": (3, 2), "output_interval": 0.01, "output_checkpoint_interval": 0.01}
+
+
+def read(path):
+    """The grid, with its pieces joined and its cells measured."""
+    reader, joined, sizes = vtkHDFReader(), vtkAppendFilter(), vtkCellSizeFilter()
+    reader.SetFileName(str(path))
+    reader.Update()
+    pieces = reader.GetOutputDataObject(0)
+    for index in range(pieces.GetNumberOfPartitions()):
+        joined.AddInputData(pieces.GetPartition(index))
+    sizes.SetInputConnection(joined.GetOutputPort())
+    sizes.Update()
+    return sizes.GetOutput()
+
+
+def sizes(grid):
+    """Volumes are signed, so a cell that is inside out has a negative one."""
+    return sum(vtk_to_numpy(grid.GetCellData().GetArray(name)) for name in ("Area", "Volume"))
+
+
+def listed(folder):
+    return [(one["name"], one["time"]) for one in json.loads((folder / "snapshots.vtkhdf.series").read_text())["files"]]
+
+
+def check(out, index=-1):
+    """That VTK finds numa's nodes and fields. Returns the grid."""
+    grid, positions = read(out.path / listed(out.path)[index][0]), out._positions(index)
+    if positions.shape[-1] == 2:
+        positions = np.insert(positions, 1 if "z" in out._chart.axes else 2, 0, axis=-1)
+    assert np.array_equal(vtk_to_numpy(grid.GetPoints().GetData()), positions.reshape(-1, 3))
+    for name in out.fields:
+        values = vtk_to_numpy(grid.GetPointData().GetArray(name))
+        assert np.array_equal(values, out.field(name, index).ravel(), equal_nan=True)
+    assert sizes(grid).min() > 0
+    return grid
+
+
+@pytest.mark.parametrize(
+    "case, keys",
+    [
+        ("density_wave", {"mesh_elements": (7, 3), "case_warp": True}),
+        ("density_wave", {"mesh_elements": (1, 1), "mesh_degree": 1}),
+        ("density_wave", {"mesh_elements": (3, 3, 2), "mesh_degree": 3}),
+        ("pulse", {"mesh_elements": (3, 3), "method_space": "hdg"}),
+    ],
+)
+def test_the_cells_fill_a_box_and_hold_the_fields(case, keys, tmp_path):
+    out = run(case, tmp_path, run_max_steps=1, **keys)
+    assert sizes(check(out)).sum() == pytest.approx(np.ptp(out.coordinates(), axis=(0, 1)).prod(), rel=1e-6)
+
+
+def test_the_cells_cover_a_sphere(tmp_path):
+    out = run("williamson2", tmp_path, mesh_elements=3, run_end_time=0)
+    assert sizes(check(out)).sum() == pytest.approx(4 * np.pi * out._chart.radius**2, rel=0.01)
+
+
+def test_the_cells_fill_a_shell(tmp_path):
+    out = run("global_gravity_wave", tmp_path, mesh_elements=(3, 2), time_implicit="none", run_end_time=0)
+    inner, outer = out._chart.radius + np.array([0, out.coordinates()[..., 2].max()])
+    assert sizes(check(out)).sum() == pytest.approx(4 / 3 * np.pi * (outer**3 - inner**3), rel=0.02)
+
+
+def test_a_large_mesh_has_more_pieces_and_its_file_grows_little(tmp_path, monkeypatch):
+    monkeypatch.setattr(vtk, "NODES_IN_A_PIECE", 5000)
+    out = run("density_wave", tmp_path, mesh_elements=(9, 9, 9), mesh_degree=4, run_end_time=0)
+    assert sizes(check(out)).sum() == pytest.approx(1)
+    with h5py.File(path := tmp_path / "snapshot_00000.h5") as file:
+        assert file["VTKHDF/NumberOfPoints"][()].tolist() == [5000] * 18 + [1125]
+        assert path.stat().st_size < 1.03 * sum(file[name].nbytes for name in ("coordinates", *out.fields))
+
+
+def test_an_adaptive_run_on_three_ranks_is_a_series_that_may_move(tmp_path):
+    needs_p4est()
+    keys = {"mesh_elements": (4, 4), "mesh_degree": 2, "amr_max_level": 2, "run_end_time": 0.2, "output_interval": 0.1}
+    run_many([{"name": "pulse", "folder": tmp_path / "first", **keys}], ranks=3)
+    out = numa.open((tmp_path / "first").rename(tmp_path / "100% moved"))
+    assert [time for _, time in listed(out.path)] == [0, 0.1, 0.2]
+    grids = [check(out, index) for index in range(3)]
+    assert len({grid.GetNumberOfCells() for grid in grids}) > 1
+    assert [sizes(grid).sum() for grid in grids] == pytest.approx([np.ptp(out.coordinates(), axis=(0, 1)).prod()] * 3)
+    alone = (out.path / "snapshot_00002.h5").rename(tmp_path / "alone.vtkhdf")
+    assert np.array_equal(sizes(read(alone)), sizes(grids[2]))
+
+
+def test_the_series_follows_a_resume_and_an_overwrite(tmp_path):
+    run("density_wave", tmp_path, run_end_time=0.01, **BRIEF)
+    early = (tmp_path / "checkpoint.h5").read_bytes()
+    run("density_wave", tmp_path, resume=True, run_end_time=0.03, **BRIEF)
+    assert listed(tmp_path) == [(f"snapshot_0000{index}.h5", index / 100) for index in range(4)]
+    (tmp_path / "checkpoint.h5").write_bytes(early)  # as if the run had been killed since
+    run("density_wave", tmp_path, resume=True, run_end_time=0.015, **BRIEF)
+    assert [time for _, time in listed(tmp_path)] == [0, 0.01, 0.015]
+    numa.run(RUNS / "density_wave.nml", {"run.output_dir": tmp_path, "run.end_time": 0}, overwrite=True)
+    assert listed(tmp_path) == [("snapshot_00000.h5", 0)]
+
+
+def test_snapshots_without_a_view_or_damaged_do_not_stop_a_resume(tmp_path):
+    before = run("density_wave", tmp_path, run_end_time=0.02, **BRIEF).field("density", 0)
+    with h5py.File(tmp_path / "snapshot_00000.h5", "r+") as file:
+        del file["VTKHDF"], file["vtk_piece"]
+    (tmp_path / "snapshot_00001.h5").write_bytes(b"damaged")
+    out = run("density_wave", tmp_path, resume=True, run_end_time=0.03, **BRIEF)
+    assert [time for _, time in listed(tmp_path)] == [0.02, 0.03]
+    assert np.array_equal(out.field("density", 0), before)
