@@ -11,7 +11,7 @@ from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpo
 from numa.io.folder import Folder
 from numa.io.hdf5 import FORMAT_VERSION, create, whole
 from numa.io.snapshot import write_snapshot
-from numa.io.vtk import FileSeries
+from numa.io.vtk_series import TimeSeries
 from numa.model import Model
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Schedule
@@ -23,7 +23,7 @@ class Recorder:
     def __init__(self, settings: Settings, model: Model, resume: bool, started: float) -> None:
         self._settings, self._model, self._ranks = settings, model, model.mesh.ranks
         self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
-        self._file_series = FileSeries(self.folder)
+        self._paraview = TimeSeries(self.folder)
         self.gauges = Gauges(settings.output.gauges, model)
         self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
         if self.resumed:
@@ -38,7 +38,7 @@ class Recorder:
         with self._ranks.together(InputError, RunError):
             if self._ranks.leads:
                 self.folder.prepare(self.history.tally.snapshots)
-                self._file_series.recover()
+                self._paraview.recover()
                 with whole(self.folder.namelist) as draft:
                     draft.write_text(namelist, encoding="utf-8")
         if self.resumed:
@@ -60,7 +60,7 @@ class Recorder:
         if output.gauges and (gauges or clock.steps == 0 or (diagnostics and output.gauge_interval is None)):
             self._append("gauges", self.gauges.read())
         if snapshot:
-            self._write_snapshot()
+            self._write_snapshot(last)
         if snapshot or checkpoint:
             self.write_series()
         if checkpoint:
@@ -100,12 +100,12 @@ class Recorder:
                     draft.write_text(json.dumps(summary, indent=2) + "\n")
         return summary
 
-    def _write_snapshot(self) -> None:
+    def _write_snapshot(self, last: bool) -> None:
         clock, tally = self.history.clock, self.history.tally
         write_snapshot(path := self.folder.snapshot(tally.snapshots), self._model, clock)
         with self._ranks.together(RunError):
             if self._ranks.leads:
-                self._file_series.add(path, float(clock.time))
+                self._paraview.add(path, last)
         tally.snapshots += 1
 
     def _append(self, name: str, values: dict[str, Any]) -> None:

@@ -222,7 +222,14 @@ def test_a_vertical_picture_shows_the_ground(case, cut, request, tmp_path):
         ("wave", "--gauges --observed late.txt", "count its times from the start"),
         ("wave", "--gauges --observed missing.txt", "no such file"),
         ("dam", "--gauges", "set output.gauges"),
-        ("cube", "--mesh", "leave out --mesh"),
+        ("cube", "--mesh --zonal-mean", "leave out --mesh"),
+        ("wave", "--diagnostics mass energi", "did you mean energy"),
+        ("wave", "--diagnostics --mesh", "draws all times"),
+        ("wave", "--diagnostics --gauges", "not allowed with"),
+        ("wave", "--gauges --animate", "draws all times"),
+        ("wave", "--animate -i 0", "leave out --index"),
+        ("wave", "--animate", "a .gif or .mp4"),
+        ("cube", "--animate --height 2 -o picture.gif", "between 0 and 1 m"),
         ("cube", "--height 2", "between 0 and 1 m"),
         ("cube", "--section -1", "between 0 and 1 m"),
         ("cube", "--height nan", "a finite number"),
@@ -250,3 +257,35 @@ def test_the_mesh_is_drawn_with_four_edges_for_each_element(tmp_path):
     edges = np.array(draw_field(out, "bed", mesh=True).axes[0].collections[-1].get_segments())
     assert len(edges) == 4 * 6
     assert np.unique(edges[:, [0, -1], 0].round(6)) == pytest.approx([0, 100 / 3, 200 / 3, 100])
+
+
+def segments(figure):
+    return np.array(figure.axes[0].collections[-1].get_segments())
+
+
+@pytest.mark.parametrize("height", [0, 0.3, 0.5, 1], ids=["floor", "inside", "on faces", "top"])
+def test_a_level_of_a_cube_meets_one_layer_of_elements(cube, height):
+    edges = segments(draw_field(cube, "density", mesh=True, cut=Cut("height", height)))
+    assert np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).sum() == pytest.approx(4 * 4 * 0.5)
+    assert np.abs(2 * edges - np.round(2 * edges)).min(axis=-1).max() < 1e-9
+
+
+@pytest.mark.parametrize("longitude", [0, 200])
+def test_a_section_of_a_shell_shows_level_layers_from_pole_to_pole_once(globe, longitude):
+    edges = segments(draw_field(globe, "u", mesh=True, cut=Cut("section", longitude)))
+    middle = edges[(np.abs(edges[..., 1] - 5) < 1e-6).all(axis=1)]
+    assert np.ptp(middle[..., 0], axis=1).sum() == pytest.approx(2 * 180, rel=0.01)  # from above and from below
+
+
+def test_the_mesh_on_a_section_follows_the_ground(ridge_3d):
+    x, z = segments(draw_field(ridge_3d, "u", mesh=True, cut=Cut("section"))).reshape(-1, 2).T
+    assert z[np.abs(x) < 1e-6].min() == pytest.approx(3, abs=0.01)
+
+
+def test_a_pulse_on_a_strip_and_a_steady_hdg_tracer_are_drawn(tmp_path):
+    strip = run("pulse", tmp_path / "strip", mesh_elements=16, run_end_time=0)
+    x, tracer = draw_field(strip, default_field(strip, -1), mesh=True).axes[0].lines[0].get_data()
+    assert (x[tracer.argmax()], tracer.max()) == pytest.approx((0.5, 1), abs=5e-3)
+    layer = run("boundary_layer", tmp_path / "layer", amr_max_level=0, amr_indicator="none")
+    values, _, y = drawn(draw_field(layer, default_field(layer, -1)))
+    assert values[:, 0] == pytest.approx(np.cos(np.pi * y[:, 0]), abs=0.01)

@@ -24,9 +24,13 @@ class Folder:
         return self.path / "series.h5"
 
     @property
-    def file_series(self) -> Path:
-        """ParaView chooses its reader by this ending."""
-        return self.path / "snapshots.vtkhdf.series"
+    def paraview_steps(self) -> Path:
+        return self.path / "snapshots.vtkhdf"
+
+    @property
+    def paraview_list(self) -> Path:
+        """ParaView chooses its reader by this ending; 5.11 does not know "vtkhdf"."""
+        return self.path / "snapshots.hdf.series"
 
     @property
     def namelist(self) -> Path:
@@ -59,7 +63,8 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             stale = [] if kept_snapshots else [self.checkpoint, self.series]
             stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
-            for path in (self.file_series, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+            series = self.paraview_steps, self.paraview_list  # first, so that they never name a missing snapshot
+            for path in (*series, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
             raise SettingError(

@@ -1,27 +1,21 @@
-"""What ParaView reads: a VTKHDF view of each snapshot, and a list of the snapshots with their times.
+"""What ParaView reads: a VTKHDF view of each snapshot.
 
 The view is made of virtual datasets, which point at the snapshot's own coordinates and fields. Its cells are linear and
 join neighbouring nodes, as VTK's Lagrange cells would take the Lobatto nodes to be evenly spaced.
 """
 
-import json
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from numa.errors import InputError
-from numa.io.folder import Folder
-from numa.io.hdf5 import FORMAT_VERSION, opened, whole
-
+COUNTS = "NumberOfPoints", "NumberOfCells", "NumberOfConnectivityIds"
 PIECES = 8  # the fewest
 NODES_IN_A_PIECE = 2**18  # the most
-# VTK's numbers for the quadrilateral and the hexahedron, and its order of their corners as (k, j, i).
-_TYPES = {2: 9, 3: 12}
+# VTK's numbers for the quadrilateral and the hexahedron, by their corners, and its order of those as (k, j, i).
+_TYPES = {4: 9, 8: 12}
 _CORNERS = np.array([(k, j, i) for k in (0, 1) for j, i in ((0, 0), (0, 1), (1, 1), (1, 0))])
 
 
@@ -37,16 +31,22 @@ def add_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields: Sequen
     pattern = _cells(len(axes), degree)
     cells, corners = len(pattern) * elements, pattern.shape[1]
 
-    view = file.create_group("VTKHDF")
-    view.attrs.update(Version=(1, 0), Type=np.bytes_("UnstructuredGrid"))
-    view.update(NumberOfPoints=nodes * elements, NumberOfCells=cells, NumberOfConnectivityIds=corners * cells)
-    view.create_dataset("Types", (cells.sum(),), np.uint8, fillvalue=_TYPES[len(axes)])  # unwritten, it takes no room
+    view = create_view(file, (1, 0), np.array([nodes * elements, cells, corners * cells]))
     _repeat(view, "Connectivity", np.add.outer(nodes * np.arange(most), pattern).ravel(), corners * cells)
     _repeat(view, "Offsets", corners * np.arange(cells[0] + 1), cells + 1)
     given = {("x", "y"): np.s_[:, :2], ("x", "z"): np.s_[:, ::2]}.get(axes, ...)
     _point_at(view, "Points", (total * nodes, 3), file["coordinates"], [(given, ...)])
     for name in fields:
         _point_at(view, f"PointData/{name}", (total * nodes,), file[name], [(..., ...)])
+
+
+def create_view(file: h5py.File, version: tuple[int, int], counts: np.ndarray) -> h5py.Group:
+    """The start of a grid whose pieces have these `counts` (the COUNTS, piece)."""
+    view, (_, cells, corners) = file.create_group("VTKHDF"), counts.sum(axis=1)
+    view.attrs.update(Version=version, Type=np.bytes_("UnstructuredGrid"))
+    view.update(zip(COUNTS, counts, strict=True))
+    view.create_dataset("Types", (cells,), np.uint8, fillvalue=_TYPES[corners // cells])  # unwritten, it takes no room
+    return view
 
 
 def _cells(dimension: int, degree: int) -> np.ndarray:
@@ -72,30 +72,3 @@ def _point_at(
     for here, there in parts:
         layout[here] = h5py.VirtualSource(".", source.name, source.shape)[there]  # "." is this file, by any name
     view.create_virtual_dataset(name, layout, fillvalue=0)
-
-
-class FileSeries:
-    """ParaView's list of the snapshots in a folder. For one rank."""
-
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._times: dict[str, float] = {}
-
-    def recover(self) -> None:
-        """List the snapshots that are there, but for those that ParaView could not read."""
-        for path in self._folder.snapshots().values():
-            with suppress(InputError), opened(path, "snapshot") as file:
-                if "VTKHDF" in file:
-                    self._times[path.name] = float(file.attrs["time"])
-        if self._times:
-            self._write()
-
-    def add(self, snapshot: Path, time: float) -> None:
-        self._times[snapshot.name] = time
-        self._write()
-
-    def _write(self) -> None:
-        files = [{"name": name, "time": time} for name, time in self._times.items()]
-        content = {"file-series-version": "1.0", "format_version": FORMAT_VERSION, "files": files}
-        with whole(self._folder.file_series) as draft:
-            draft.write_text(json.dumps(content) + "\n")

@@ -80,7 +80,7 @@ def _limits(scene: Scene, values: np.ndarray, signed: bool) -> Limits:
     if scene.name == "max_depth":
         # The depth of the sea would hide that of the flood.
         flood = scene.values[np.isfinite(scene.values) & ~scene.wet_at_first]
-        values = flood if len(flood) > OUTLIERS * len(values) else values
+        values = flood if len(flood) > OUTLIERS * np.isfinite(scene.values).sum() else values
     if scene.name == "surface_pressure":
         middle = np.median(values)
         values = np.append(values, 2 * middle - values)

@@ -10,6 +10,7 @@ from numa.amr.chart import Chart
 from numa.errors import InputError
 from numa.output import Output
 from numa.plot import labels
+from numa.plot.edges import cut_edges
 from numa.plot.fields import denoised
 from numa.plot.raster import Pixels
 from numa.plot.scene import Scene
@@ -51,8 +52,29 @@ class CutScene(Scene):
         self.is_strip, self.where = self._at_ground and "z" in axes, self._described()
         self.raster = Pixels(self.chart, lower[shown], upper[shown], MEAN_SAMPLES if mean else SAMPLES, self.is_strip)
 
-    def at_start(self) -> Scene:
-        return CutScene(self.output, self.name, 0, self._cut)
+    def at(self, index: int) -> Scene:
+        return CutScene(self.output, self.name, index, self._cut)
+
+    def edges(self) -> np.ndarray:
+        if len(self._lower) == 2:
+            return super().edges()
+        (kind, value), chart, positions = self._cut, self.output._chart, self.output._positions(self.index)
+        meridional = chart.shell and kind == "section"
+        if kind == "pressure":
+            beyond = value - self.output.field("pressure", self.index)
+        elif meridional:  # the distance from its plane, which unlike longitude is smooth
+            beyond = positions @ chart.frame(np.array([value, 0, 0]))[0]
+        else:
+            beyond = chart.from_space(positions)[..., self._across] - value
+        edges = cut_edges(chart, positions, beyond)
+        if meridional:
+            behind = np.cos(np.radians(edges[..., 0] - value)) < 0
+            edges[behind, 1] = np.copysign(90, edges[behind, 1])  # what passes a pole ends there
+            edges = edges[~behind.all(axis=1)]
+        edges = np.delete(edges, self._across, axis=-1)
+        if self.is_strip:  # only the walls between columns count
+            edges = edges[np.ptp(edges[..., 0], axis=1) < 1e-6 * (self.raster.upper - self.raster.lower)[0]]
+        return edges
 
     @cached_property
     def values(self) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The series at gauges, with observations laid over them."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +13,9 @@ from numa.io.folder import Folder
 from numa.io.record import read_record
 from numa.output import Output
 from numa.plot import labels
-from numa.plot.colours import INK, LAND, LINE, Limits
+from numa.plot.colours import INK, LAND, Limits
 from numa.plot.fields import denoised
+from numa.plot.panels import draw_series, panels
 from numa.plot.scene import RECORDS, Scene
 
 
@@ -46,6 +46,7 @@ def shown_gauges(scene: Scene) -> dict[str, np.ndarray]:
     return {", ".join(some): np.array(place) for place, some in numbers.items()}
 
 
+@labels.plain_text
 def draw_gauges(
     output: Output, name: str, limits: Limits | None = None, files: Sequence[Path] = (), scale: float = 1
 ) -> Figure:
@@ -62,13 +63,10 @@ def draw_gauges(
     clock, unit = labels.time_unit(times[-1]), labels.field_unit(output, name, values)
     dry = series["dry"].values > 0 if "dry" in series and name not in (*RECORDS, "bed") else np.zeros_like(values, bool)
 
-    columns = math.ceil((len(points) / 5) ** 0.5)
-    rows = math.ceil(len(points) / columns)
-    figure = Figure(figsize=(3 + 6 * columns, 1.8 + 1.8 * rows), layout="constrained")
-    for gauge, point in enumerate(points):
-        axes = figure.add_subplot(rows, columns, gauge + 1, xmargin=0)
+    figure = panels(len(points), clock)
+    for gauge, (axes, point) in enumerate(zip(figure.axes, points, strict=True)):
         axes.set_title(f"gauge {gauge + 1}:  {labels.place(output._chart, point)}", loc="left", size="medium")
-        _draw_series(axes, times / clock.size, values[:, gauge] / unit.size, dry[:, gauge])
+        _draw_gauge(axes, times / clock.size, values[:, gauge] / unit.size, dry[:, gauge])
         if gauge < len(observations):
             seen = observations[gauge]
             style = "." if len(seen.times) < 60 else "-"
@@ -79,8 +77,6 @@ def draw_gauges(
             axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
         axes.set_ylim(limits)
         axes.ticklabel_format(axis="y", useOffset=not unit.in_full)
-        if gauge + columns >= len(points):
-            axes.set_xlabel(f"time ({clock.symbol})")
     figure.supylabel(labels.quantity(output, name, unit), size="medium")
     entries = {label: art for axes in figure.axes for art, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     if len(entries) > 1:
@@ -88,15 +84,11 @@ def draw_gauges(
     return figure
 
 
-def _draw_series(axes: Axes, times: np.ndarray, values: np.ndarray, dry: np.ndarray) -> None:
-    axes.plot(times, np.where(dry, np.nan, values), color=LINE, linewidth=1.6, label="numa", zorder=3)
+def _draw_gauge(axes: Axes, times: np.ndarray, values: np.ndarray, dry: np.ndarray) -> None:
+    draw_series(axes, times, np.where(dry, np.nan, values))
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
     for start, end in edges[np.flatnonzero(np.diff(dry, prepend=False, append=False))].reshape(-1, 2):
         axes.axvspan(start, end, color=LAND, linewidth=0, label="dry")
-    if times[-1] > times[0]:
-        axes.set_xlim(times[0], times[-1])
-    axes.grid(color="0.9", linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _observations(files: Sequence[Path], scale: float, times: np.ndarray, gauges: int) -> list[Observed]:
@@ -111,7 +103,7 @@ def _observations(files: Sequence[Path], scale: float, times: np.ndarray, gauges
                 f"{times[0]:g} to {times[-1]:g} s; count its times from the start of the run"
             )
         for column in range(record.values.shape[1]):
-            source = record.names[column] if record.names else path.name
+            source = labels.printable(record.names[column] if record.names else path.name)
             found.append(Observed(record.times[common], scale * record.metres(column)[common], source))
         if len(found) > gauges:
             raise InputError(

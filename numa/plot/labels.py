@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
@@ -13,7 +14,11 @@ from numa.output import Output
 from numa.plot.scene import RECORDS, Scene
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_POWER = re.compile(r"(?<![\w^])(k?m|k?g|s|K|h?Pa|J|W|N|mol|rad)\^?(-?[0-9])(?![\w.])")  # not the 2 of CO2
 _ANGLES = {"longitude": ("EW", 60), "latitude": ("NS", 30)}  # the sides, and the step of ticks around the globe
+
+# For functions that draw: a user's $ or \ is not mathematics, and never reaches TeX.
+plain_text = rc_context({"text.parse_math": False, "text.usetex": False, "axes.formatter.use_mathtext": False})
 
 
 class Unit(NamedTuple):
@@ -42,8 +47,18 @@ def field_unit(output: Output, name: str, values: np.ndarray) -> Unit:
         return Unit("mm")
     if symbol == "s":
         return time_unit(np.nanmax(values, initial=0))
-    raised = re.sub(r"-?\d", lambda power: power[0].translate(_RAISED), symbol)
-    return Unit({"1": "", "degC": "°C"}.get(symbol, raised), in_full=output._is_ocean)
+    return Unit(written(symbol), in_full=output._is_ocean)
+
+
+def written(units: str) -> str:
+    """CF's "m s-1" as "m s⁻¹". What it does not know stays as it is."""
+    raised = _POWER.sub(lambda power: power[1] + power[2].translate(_RAISED), printable(units))
+    return "" if units == "1" else raised.replace("degC", "°C")
+
+
+def printable(text: str) -> str:
+    """With a mark for each control character, and for each byte of a file's name that is not text."""
+    return "".join(letter if letter.isprintable() else " " if letter.isspace() else "\ufffd" for letter in text)
 
 
 def quantity(output: Output, name: str, unit: Unit) -> str:

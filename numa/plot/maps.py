@@ -19,7 +19,8 @@ SEA_FLOOR = 0.04  # the share of the depth that is shown of the ground under the
 _HALO = [withStroke(linewidth=2, foreground="white")]
 
 
-def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
+def draw_map(scene: Scene, limits: Limits | None, span: np.ndarray) -> Figure:
+    """The unit and the colours suit the values in `span`."""
     raster = scene.raster
     width = min(9, 5.5 / raster.aspect)
     figure = Figure(figsize=(max(width, 3) + 1.8, max(width * raster.aspect, 1.5) + 1), layout="compressed")
@@ -27,9 +28,9 @@ def draw_map(scene: Scene, limits: Limits | None = None) -> Figure:
     size = np.array([labels.label_axis(axis, scene, d) for d, axis in enumerate((axes.xaxis, axes.yaxis))])
     (left, bottom), (right, top) = raster.lower / size, raster.upper / size
     frame: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower"}
-    unit = labels.field_unit(scene.output, scene.name, scene.values)
+    unit = labels.field_unit(scene.output, scene.name, span)
     values = scene.values / unit.size
-    cmap, norm, extend = colours(scene, values, limits)
+    cmap, norm, extend = colours(scene, span / unit.size, limits)
     if scene.is_water:
         axes.imshow(_ground(scene), **frame)
     terrain = scene.terrain
@@ -95,7 +96,8 @@ def _draw_isochrones(axes: Axes, times: np.ndarray, unit: labels.Unit, frame: di
     for level, pieces in zip(levels, lines.allsegs, strict=True):
         if len(longest := max(pieces, key=len, default=())) > max(times.shape) / 5:
             x, y = longest[len(longest) // 2]
-            axes.text(x, y, f"{level:g} {unit.symbol}", size=9, ha="center", va="center", path_effects=_HALO)
+            label = axes.text(x, y, f"{level:g} {unit.symbol}", size=9, ha="center", va="center", path_effects=_HALO)
+            label.set_in_layout(False)  # or the frames of an animation would shift
 
 
 def _blurred(image: np.ndarray, pixels: float) -> np.ndarray:

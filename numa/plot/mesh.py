@@ -6,19 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from numa.amr.coarse import face_nodes
 from numa.plot import labels
 from numa.plot.colours import INK
 from numa.plot.scene import Scene
 
 
 def draw_mesh(axes: Axes, scene: Scene) -> None:
-    chart, positions = scene.chart, scene.output._positions(scene.index)
-    edges = chart.from_space(positions[:, face_nodes(2, round(positions.shape[1] ** 0.5))])
-    edges = edges.reshape(-1, *edges.shape[2:])
-    style: dict[str, Any] = {"colors": INK, "linewidths": np.clip(12 / len(positions) ** 0.5, 0.15, 0.5), "alpha": 0.6}
-    if scene.output._is_ocean:
-        style["colors"] = "0.5"  # its colour maps run from white to black
+    chart, edges = scene.chart, scene.edges()
+    elements = max(len(edges) * (edges.shape[1] - 1) / (4 * scene.output._attribute("degree", scene.index)), 1)
+    style: dict[str, Any] = {"colors": INK, "linewidths": np.clip(12 / elements**0.5, 0.15, 0.5), "alpha": 0.6}
+    if scene.output._is_ocean or any(image.get_cmap().name == "viridis" for image in axes.images[-1:]):
+        style["colors"] = "0.5"  # much of these colour maps is nearly black
     if chart.radius:
         edges[np.abs(edges[..., 1]) > 90 - 1e-6] = np.nan  # a pole has no longitude
         middle = edges[:, [edges.shape[1] // 2]]

@@ -44,7 +44,7 @@ class Raster(Pixels):
         steps = np.linspace(0, basis.degree, cuts * basis.degree + 1)
         self._linear = np.maximum(1 - np.abs(steps[:, None] - np.arange(basis.points)), 0)
         self._polynomial = basis.interpolation(self._linear @ basis.nodes)
-        vertices, triangles = _refined(self._polynomial, positions), _triangles(len(positions), len(steps))
+        vertices, triangles = _refined(self._polynomial, positions), split_grids(len(positions), len(steps))
         vertices = vertices.reshape(-1, chart.components)
         low, high = _boxes(chart, chart.from_space(vertices)[triangles])
         lower, upper = low.min(axis=0), high.max(axis=0)
@@ -93,7 +93,8 @@ def _refined(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     return fine.reshape(fine.shape[:2] + values.shape[2:])
 
 
-def _triangles(elements: int, side: int) -> np.ndarray:
+def split_grids(elements: int, side: int) -> np.ndarray:
+    """The triangles (triangle, corner) of so many grids of `side` by `side` points."""
     corner = np.arange(elements * side**2).reshape(-1, side, side)[:, :-1, :-1].reshape(-1, 1)
     return (corner + np.array([0, 1, side + 1, 0, side + 1, side])).reshape(-1, 3)
 

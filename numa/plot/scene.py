@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from numa.output import Output
+from numa.plot.edges import element_edges
 from numa.plot.fields import calm_depth, denoised
 from numa.plot.raster import Pixels, Raster
 
@@ -18,20 +19,24 @@ class Scene:
     where = ""  # in a 3D run, for the title
     interpolation = "nearest"  # between pixels
 
-    def __init__(self, output: Output, name: str, index: int) -> None:
+    def __init__(self, output: Output, name: str, index: int, like: "Scene | None" = None) -> None:
         self.output, self.name, self.index, self.chart = output, name, index, output._chart
         self._nodal, self._positions = self._field(name), output._positions(index)
-        self.is_water, y = output._dry_depth is not None, self._positions[..., 1]
-        # Refinement cuts a strip across too, but leaves its elements slender.
-        across = np.ptp(y, axis=1) > 0.999 * np.ptp(y)
-        slender = np.ptp(y, axis=1) > 8 * np.ptp(self._positions[..., 0], axis=1)
-        self.is_strip = (
-            self.chart.axes == ("x", "y") and len(y) > 1 and (across.all() or (across.any() and slender.all()))
-        )
-        self.raster = self._raster = Raster(self.chart, self._positions, profile=self.is_strip)
+        self.is_water = output._dry_depth is not None
+        self.is_strip: bool = like.is_strip if like else self.chart.axes == ("x", "y") and _is_strip(self._positions)
+        if like and np.array_equal(like._positions, self._positions):
+            self._raster: Raster = like._raster
+        else:
+            self._raster = Raster(self.chart, self._positions, profile=self.is_strip)
+        self.raster = self._raster
 
-    def at_start(self) -> "Scene":
-        return Scene(self.output, self.name, 0)
+    def at(self, index: int) -> "Scene":
+        """The same view of another snapshot."""
+        return Scene(self.output, self.name, index, self)
+
+    def edges(self) -> np.ndarray:
+        """Of the elements, as (edge, point, axis of the picture)."""
+        return element_edges(self.output, self.index)
 
     @cached_property
     def terrain(self) -> np.ndarray | None:
@@ -93,3 +98,10 @@ class Scene:
 
     def _field(self, name: str) -> np.ndarray:
         return self.output.field(name, self.index)
+
+
+def _is_strip(positions: np.ndarray) -> bool:
+    """Refinement cuts a strip across too, but leaves its elements slender."""
+    x, y = np.moveaxis(positions, -1, 0)
+    across, slender = np.ptp(y, axis=1) > 0.999 * np.ptp(y), np.ptp(y, axis=1) > 8 * np.ptp(x, axis=1)
+    return bool(len(y) > 1 and (across.all() or (across.any() and slender.all())))

@@ -19,17 +19,24 @@ from vtkmodules.vtkIOHDF import vtkHDFReader
 BRIEF = {"mesh_elements": (3, 2), "output_interval": 0.01, "output_checkpoint_interval": 0.01}
 
 
-def read(path):
-    """The grid, with its pieces joined and its cells measured."""
-    reader, joined, sizes = vtkHDFReader(), vtkAppendFilter(), vtkCellSizeFilter()
+def reader_of(path):
+    reader = vtkHDFReader()
     reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    return reader
+
+
+def grid_of(reader, step=0):
+    """With its pieces joined and its cells measured."""
+    joined, measured = vtkAppendFilter(), vtkCellSizeFilter()
+    reader.SetStep(step)
     reader.Update()
     pieces = reader.GetOutputDataObject(0)
     for index in range(pieces.GetNumberOfPartitions()):
         joined.AddInputData(pieces.GetPartition(index))
-    sizes.SetInputConnection(joined.GetOutputPort())
-    sizes.Update()
-    return sizes.GetOutput()
+    measured.SetInputConnection(joined.GetOutputPort())
+    measured.Update()
+    return measured.GetOutput()
 
 
 def sizes(grid):
@@ -37,21 +44,34 @@ def sizes(grid):
     return sum(vtk_to_numpy(grid.GetCellData().GetArray(name)) for name in ("Area", "Volume"))
 
 
-def listed(folder):
-    return [(one["name"], one["time"]) for one in json.loads((folder / "snapshots.vtkhdf.series").read_text())["files"]]
+def times(folder):
+    """Those of the series, on which its two files agree with the snapshots."""
+    files = json.loads((folder / "snapshots.hdf.series").read_text())["files"]
+    reader = reader_of(folder / "snapshots.vtkhdf")
+    assert reader.GetNumberOfSteps() == len(files)
+    for step, one in enumerate(files):
+        grid_of(reader, step)
+        with h5py.File(folder / one["name"]) as file:
+            assert reader.GetTimeValue() == one["time"] == file.attrs["time"]
+    return [one["time"] for one in files]
 
 
-def check(out, index=-1):
-    """That VTK finds numa's nodes and fields. Returns the grid."""
-    grid, positions = read(out.path / listed(out.path)[index][0]), out._positions(index)
-    if positions.shape[-1] == 2:
-        positions = np.insert(positions, 1 if "z" in out._chart.axes else 2, 0, axis=-1)
-    assert np.array_equal(vtk_to_numpy(grid.GetPoints().GetData()), positions.reshape(-1, 3))
-    for name in out.fields:
-        values = vtk_to_numpy(grid.GetPointData().GetArray(name))
-        assert np.array_equal(values, out.field(name, index).ravel(), equal_nan=True)
-    assert sizes(grid).min() > 0
-    return grid
+def check(out):
+    """That VTK finds numa's nodes and fields at every time, in the series and in the snapshots. Returns the sizes."""
+    series, found = reader_of(out.path / "snapshots.vtkhdf"), []
+    for index, path in enumerate(sorted(out.path.glob("snapshot_*.h5"))):
+        positions = out._positions(index)
+        if positions.shape[-1] == 2:
+            positions = np.insert(positions, 1 if "z" in out._chart.axes else 2, 0, axis=-1)
+        grids = grid_of(series, index), grid_of(reader_of(path))
+        for grid in grids:
+            assert np.array_equal(vtk_to_numpy(grid.GetPoints().GetData()), positions.reshape(-1, 3))
+            for name in out.fields:
+                values = vtk_to_numpy(grid.GetPointData().GetArray(name))
+                assert np.array_equal(values, out.field(name, index).ravel(), equal_nan=True)
+        found.append(sizes(grids[0]))
+        assert found[-1].min() > 0 and np.array_equal(found[-1], sizes(grids[1]))
+    return found
 
 
 @pytest.mark.parametrize(
@@ -65,52 +85,52 @@ def check(out, index=-1):
 )
 def test_the_cells_fill_a_box_and_hold_the_fields(case, keys, tmp_path):
     out = run(case, tmp_path, run_max_steps=1, **keys)
-    assert sizes(check(out)).sum() == pytest.approx(np.ptp(out.coordinates(), axis=(0, 1)).prod(), rel=1e-6)
+    assert check(out)[-1].sum() == pytest.approx(np.ptp(out.coordinates(), axis=(0, 1)).prod(), rel=1e-6)
 
 
 def test_the_cells_cover_a_sphere(tmp_path):
     out = run("williamson2", tmp_path, mesh_elements=3, run_end_time=0)
-    assert sizes(check(out)).sum() == pytest.approx(4 * np.pi * out._chart.radius**2, rel=0.01)
+    assert check(out)[-1].sum() == pytest.approx(4 * np.pi * out._chart.radius**2, rel=0.01)
 
 
 def test_the_cells_fill_a_shell(tmp_path):
     out = run("global_gravity_wave", tmp_path, mesh_elements=(3, 2), time_implicit="none", run_end_time=0)
     inner, outer = out._chart.radius + np.array([0, out.coordinates()[..., 2].max()])
-    assert sizes(check(out)).sum() == pytest.approx(4 / 3 * np.pi * (outer**3 - inner**3), rel=0.02)
+    assert check(out)[-1].sum() == pytest.approx(4 / 3 * np.pi * (outer**3 - inner**3), rel=0.02)
 
 
 def test_a_large_mesh_has_more_pieces_and_its_file_grows_little(tmp_path, monkeypatch):
     monkeypatch.setattr(vtk, "NODES_IN_A_PIECE", 5000)
     out = run("density_wave", tmp_path, mesh_elements=(9, 9, 9), mesh_degree=4, run_end_time=0)
-    assert sizes(check(out)).sum() == pytest.approx(1)
+    assert check(out)[-1].sum() == pytest.approx(1)
     with h5py.File(path := tmp_path / "snapshot_00000.h5") as file:
         assert file["VTKHDF/NumberOfPoints"][()].tolist() == [5000] * 18 + [1125]
         assert path.stat().st_size < 1.03 * sum(file[name].nbytes for name in ("coordinates", *out.fields))
 
 
-def test_an_adaptive_run_on_three_ranks_is_a_series_that_may_move(tmp_path):
+def test_an_adaptive_run_on_three_ranks_is_a_series_that_may_move(tmp_path, monkeypatch):
     needs_p4est()
-    keys = {"mesh_elements": (4, 4), "mesh_degree": 2, "amr_max_level": 2, "run_end_time": 0.2, "output_interval": 0.1}
-    run_many([{"name": "pulse", "folder": tmp_path / "first", **keys}], ranks=3)
+    keys = {"mesh_elements": (15, 15), "mesh_degree": 2, "amr_max_level": 1, "run_end_time": 0.2, "output_interval": 0.1}
+    run_many([{"name": "pulse", "folder": tmp_path / "first", "amr_interval": 1, **keys}], ranks=3)
     out = numa.open((tmp_path / "first").rename(tmp_path / "100% moved"))
-    assert [time for _, time in listed(out.path)] == [0, 0.1, 0.2]
-    grids = [check(out, index) for index in range(3)]
-    assert len({grid.GetNumberOfCells() for grid in grids}) > 1
-    assert [sizes(grid).sum() for grid in grids] == pytest.approx([np.ptp(out.coordinates(), axis=(0, 1)).prod()] * 3)
-    alone = (out.path / "snapshot_00002.h5").rename(tmp_path / "alone.vtkhdf")
-    assert np.array_equal(sizes(read(alone)), sizes(grids[2]))
+    monkeypatch.chdir(run("pulse", tmp_path / "other", mesh_elements=(2, 2), run_end_time=0).path)  # of the same names
+    assert times(out.path) == [0, 0.1, 0.2]
+    cells = check(out)
+    assert len(set(map(len, cells))) > 1 and [some.sum() for some in cells] == pytest.approx([1, 1, 1])
+    alone = (out.path / "snapshot_00002.h5").rename(tmp_path / "alone.hdf")
+    assert np.array_equal(sizes(grid_of(reader_of(alone))), cells[2])
 
 
 def test_the_series_follows_a_resume_and_an_overwrite(tmp_path):
     run("density_wave", tmp_path, run_end_time=0.01, **BRIEF)
     early = (tmp_path / "checkpoint.h5").read_bytes()
     run("density_wave", tmp_path, resume=True, run_end_time=0.03, **BRIEF)
-    assert listed(tmp_path) == [(f"snapshot_0000{index}.h5", index / 100) for index in range(4)]
+    assert times(tmp_path) == [0, 0.01, 0.02, 0.03]
     (tmp_path / "checkpoint.h5").write_bytes(early)  # as if the run had been killed since
     run("density_wave", tmp_path, resume=True, run_end_time=0.015, **BRIEF)
-    assert [time for _, time in listed(tmp_path)] == [0, 0.01, 0.015]
+    assert times(tmp_path) == [0, 0.01, 0.015]
     numa.run(RUNS / "density_wave.nml", {"run.output_dir": tmp_path, "run.end_time": 0}, overwrite=True)
-    assert listed(tmp_path) == [("snapshot_00000.h5", 0)]
+    assert times(tmp_path) == [0]
 
 
 def test_snapshots_without_a_view_or_damaged_do_not_stop_a_resume(tmp_path):
@@ -119,5 +139,5 @@ def test_snapshots_without_a_view_or_damaged_do_not_stop_a_resume(tmp_path):
         del file["VTKHDF"], file["vtk_piece"]
     (tmp_path / "snapshot_00001.h5").write_bytes(b"damaged")
     out = run("density_wave", tmp_path, resume=True, run_end_time=0.03, **BRIEF)
-    assert [time for _, time in listed(tmp_path)] == [0.02, 0.03]
+    assert times(tmp_path) == [0.02, 0.03]
     assert np.array_equal(out.field("density", 0), before)

@@ -1,0 +1,30 @@
+"""Series over time, a panel each."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from numa.plot.colours import LINE
+from numa.plot.labels import Unit
+
+
+def panels(count: int, clock: Unit) -> Figure:
+    columns = math.ceil((count / 5) ** 0.5)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(3 + 6 * columns, 1.8 + 1.8 * rows), layout="constrained")
+    for panel in range(count):
+        axes = figure.add_subplot(rows, columns, panel + 1, xmargin=0)
+        axes.grid(color="0.9", linewidth=0.6)
+        axes.spines[["top", "right"]].set_visible(False)
+        if panel + columns >= count:
+            axes.set_xlabel(f"time ({clock.symbol})")
+    return figure
+
+
+def draw_series(axes: Axes, times: np.ndarray, values: np.ndarray) -> None:
+    lasts = times[-1] > times[0]
+    axes.plot(times, values, "-" if lasts else "o", color=LINE, linewidth=1.6, label="numa", zorder=3)
+    if lasts:
+        axes.set_xlim(times[0], times[-1])
