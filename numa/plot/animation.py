@@ -53,7 +53,7 @@ def frames(scene: Scene, limits: Limits | None, mesh: bool, shown: Progress) -> 
     limits = pattern.axes[0].get_ylim() if scene.is_strip else pattern.axes[0].images[-1].get_clim()
     for index in range(count):
         figure = draw_scene(scene := scene.at(index), limits, mesh, span)
-        figure.set_size_inches(*np.ceil(pattern.get_size_inches() * DPI / 2) * 2 / DPI)  # video needs even sides
+        figure.set_size_inches(*pattern.get_size_inches())
         yield figure
         if shown.wanted():
             shown.show((count + 2 * (index + 1)) / (3 * count), f"frame {index + 1} of {count}")
@@ -75,9 +75,10 @@ def _write_gif(images: Iterator[Image.Image], rate: int, path: Path) -> None:
 
 def _write_mp4(images: Iterator[Image.Image], rate: int, path: Path) -> None:
     source = f"-loglevel error -f image2pipe -codec:v ppm -framerate {rate} -i pipe:"
+    even = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white"  # sides, which video needs
     target = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags faststart -f mp4 -y"  # each encoder heeds its own quality
     with whole(path) as draft, tempfile.TemporaryFile() as log:
-        command = ["ffmpeg", *source.split(), *target.split(), f"file:{draft}"]
+        command = ["ffmpeg", *f"{source} {even} {target}".split(), f"file:{draft}"]
         with suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as encoder:
             assert encoder.stdin
             for image in images:

@@ -110,8 +110,8 @@ def test_a_large_mesh_has_more_pieces_and_its_file_grows_little(tmp_path, monkey
 
 def test_an_adaptive_run_on_three_ranks_is_a_series_that_may_move(tmp_path, monkeypatch):
     needs_p4est()
-    keys = {"mesh_elements": (15, 15), "mesh_degree": 2, "amr_max_level": 1, "run_end_time": 0.2, "output_interval": 0.1}
-    run_many([{"name": "pulse", "folder": tmp_path / "first", "amr_interval": 1, **keys}], ranks=3)
+    keys = {"mesh_elements": (8, 8), "mesh_degree": 2, "amr_max_level": 1, "run_end_time": 0.2, "output_interval": 0.1}
+    run_many([{"name": "pulse", "folder": tmp_path / "first", "amr_steps": 2, **keys}], ranks=3)
     out = numa.open((tmp_path / "first").rename(tmp_path / "100% moved"))
     monkeypatch.chdir(run("pulse", tmp_path / "other", mesh_elements=(2, 2), run_end_time=0).path)  # of the same names
     assert times(out.path) == [0, 0.1, 0.2]
