@@ -24,13 +24,9 @@ class Folder:
         return self.path / "series.h5"
 
     @property
-    def paraview_steps(self) -> Path:
-        return self.path / "snapshots.vtkhdf"
-
-    @property
-    def paraview_list(self) -> Path:
-        """ParaView chooses its reader by this ending; 5.11 does not know "vtkhdf"."""
-        return self.path / "snapshots.hdf.series"
+    def paraview(self) -> tuple[Path, Path]:
+        """A file with time steps, and a list of files. ParaView chooses its reader by these endings."""
+        return self.path / "snapshots.vtkhdf", self.path / "snapshots.hdf.series"
 
     @property
     def namelist(self) -> Path:
@@ -63,8 +59,8 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             stale = [] if kept_snapshots else [self.checkpoint, self.series]
             stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
-            series = self.paraview_steps, self.paraview_list  # first, so that they never name a missing snapshot
-            for path in (*series, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+            # ParaView's files go first, so that they never name a missing snapshot.
+            for path in (*self.paraview, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
             raise SettingError(

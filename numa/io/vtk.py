@@ -25,7 +25,7 @@ def add_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields: Sequen
     VTK numbers the points of each piece of a grid from 0. All elements are alike, so the cells of one piece are stored,
     and serve for every piece. The pieces have nothing to do with the ranks that write them.
     """
-    total, nodes, _ = file["coordinates"].shape
+    total, nodes, components = file["coordinates"].shape
     most = min(math.ceil(total / PIECES), NODES_IN_A_PIECE // nodes)
     elements = np.diff(np.minimum(most * np.arange(max(PIECES, math.ceil(total / most)) + 1), total))
     pattern = _cells(len(axes), degree)
@@ -34,7 +34,7 @@ def add_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields: Sequen
     view = create_view(file, (1, 0), np.array([nodes * elements, cells, corners * cells]))
     _repeat(view, "Connectivity", np.add.outer(nodes * np.arange(most), pattern).ravel(), corners * cells)
     _repeat(view, "Offsets", corners * np.arange(cells[0] + 1), cells + 1)
-    given = {("x", "y"): np.s_[:, :2], ("x", "z"): np.s_[:, ::2]}.get(axes, ...)
+    given = np.s_[:, ::2] if axes == ("x", "z") else np.s_[:, :components]
     _point_at(view, "Points", (total * nodes, 3), file["coordinates"], [(given, ...)])
     for name in fields:
         _point_at(view, f"PointData/{name}", (total * nodes,), file[name], [(..., ...)])

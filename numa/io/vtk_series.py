@@ -57,10 +57,11 @@ class TimeSeries:
         if not self._steps:
             return
         started, files = time.perf_counter(), [{"name": step.file, "time": step.time} for step in self._steps]
-        with whole(self._folder.paraview_list) as draft:
+        joined, listed = self._folder.paraview
+        with whole(listed) as draft:
             content = {"file-series-version": "1.0", "format_version": FORMAT_VERSION, "files": files}
             draft.write_text(json.dumps(content) + "\n")
-        with whole(self._folder.paraview_steps) as draft, create(draft, "time series") as file:
+        with whole(joined) as draft, create(draft, "time series") as file:
             _join(file, self._steps)
         self._due = started + PATIENCE * (time.perf_counter() - started)
 
