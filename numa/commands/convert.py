@@ -7,6 +7,7 @@ from pathlib import Path
 
 from numa.commands import Parser
 from numa.errors import InputError
+from numa.io.target import check_target
 
 
 def main(words: list[str]) -> None:
@@ -51,12 +52,10 @@ def _text(source: Path, settings: Mapping[str, object], notes: Sequence[str]) ->
 
 
 def _write(path: Path, text: str, source: Path, overwrite: bool) -> None:
+    from numa.io.hdf5 import whole
+
     if os.path.exists(path) and path.samefile(source):
         raise InputError(f"{path}: is the namelist to be translated; give -o another name")
-    try:
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        if isinstance(error, FileExistsError) and not os.path.isdir(path):
-            raise InputError(f"{path}: is there already; give -o another name, or use --overwrite") from None
-        raise InputError(f"{path}: cannot be written ({error.strerror}); give -o another file") from None
+    check_target(path, overwrite)
+    with whole(path) as draft:
+        draft.write_text(text, encoding="utf-8")

@@ -50,7 +50,7 @@ def main(words: list[str]) -> None:
     for option in ("spacing", "pressure"):
         if min(getattr(given, option) or [1]) <= 0:
             parser.error(f"--{option} takes numbers above 0")
-    from numa.export.target import check_target
+    from numa.io.target import check_target
     from numa.output import Output
     from numa.parallel import world
 
@@ -58,7 +58,7 @@ def main(words: list[str]) -> None:
         return
     output = Output(given.folder)
     path = given.output or given.folder / (f"{series}.csv" if series else "fields.nc")
-    check_target(path, ".csv" if series else ".nc", given.overwrite)
+    check_target(path, given.overwrite, [".csv" if series else ".nc"])
     if series:
         from numa.export.tables import write_diagnostics, write_gauges
 

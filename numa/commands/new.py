@@ -1,10 +1,9 @@
 """numa new."""
 
-import os
 from pathlib import Path
 
 from numa.commands import Parser
-from numa.errors import InputError
+from numa.io.target import check_target
 
 
 def main(words: list[str]) -> None:
@@ -20,10 +19,7 @@ def main(words: list[str]) -> None:
 
     settings = resolve(None, from_python({"run.case": given.case}, "command line"))
     path = given.output or Path(Path(settings.run.case).stem + ".nml")
-    if path.suffix.lower() == ".py" or os.path.isdir(path) or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: cannot be written as a namelist; give -o a .nml file in a folder that you can write")
-    if os.path.lexists(path) and not given.overwrite:
-        raise InputError(f"{path}: is there already; give -o another name, or use --overwrite")
+    check_target(path, given.overwrite, [".nml"])
     with whole(path) as draft:
         draft.write_text(template(settings, path.parent), encoding="utf-8")
     print(f"namelist is in {path}")

@@ -1,6 +1,5 @@
 """numa train."""
 
-import os
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from numa.amr.ranks import Ranks
 from numa.commands import Parser
 from numa.errors import InputError, SettingError
+from numa.io.target import check_target
 from numa.parallel import INSTALL, with_forest, world
 from numa.progress import progress
 
@@ -54,13 +54,8 @@ def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
 def _check(path: Path, overwrite: bool) -> None:
     if world().size > 1:
         raise InputError("numa train uses one process; run it without mpirun")
-    if path.suffix.lower() != ".npz":
-        raise InputError(f"{path}: a policy is a NumPy archive; give -o a name that ends in .npz")
-    for file in (path, path.with_suffix(".png")):
-        if os.path.isdir(file) or not (os.path.isdir(file.parent) and os.access(file.parent, os.W_OK)):
-            raise InputError(f"{file}: cannot be written; give -o a file in a folder that you can write")
-        if os.path.exists(file) and not overwrite:
-            raise InputError(f"{file}: is there already; give -o another name, or use --overwrite")
+    check_target(path, overwrite, [".npz"])
+    check_target(path.with_suffix(".png"), overwrite)
     if not all(map(find_spec, ("gymnasium", "stable_baselines3"))):
         raise InputError('numa train needs Stable-Baselines3; install it with `pip install ".[learn]"`')
     try:

@@ -11,7 +11,8 @@ import numpy as np
 from numa.errors import InputError
 from numa.export.grid import Grid, Survey, Wishes, choose_grid
 from numa.export.regridding import Regridder, meshes
-from numa.export.target import ShieldedFile, check_room, drafted
+from numa.export.target import ShieldedFile, check_room
+from numa.io.hdf5 import whole
 from numa.output import Output
 from numa.progress import progress
 
@@ -48,7 +49,7 @@ def write_grid(
     shapes = {name: grid.shape[grid.levels is not None and output._at_ground(name) :] for name in names}
     sizes = sum(map(math.prod, shapes.values()))
     check_room(path, 8 * sizes * len(indices))
-    with drafted(path) as draft, ShieldedFile(draft) as disk, h5netcdf.File(disk, "w") as file, progress(True) as bar:
+    with whole(path) as draft, ShieldedFile(draft) as disk, h5netcdf.File(disk, "w") as file, progress(True) as bar:
         _describe(file, Conventions="CF-1.8", title=output.path.name, source="numa", history=history)
         _describe(file, format="numa grid", format_version=np.int32(FORMAT_VERSION))
         _lay_out(file, output, grid, shapes, [output._attribute("time", index) for index in indices])

@@ -24,6 +24,11 @@ class Folder:
         return self.path / "series.h5"
 
     @property
+    def paraview(self) -> tuple[Path, Path]:
+        """A file with time steps, and a list of files. ParaView chooses its reader by these endings."""
+        return self.path / "snapshots.vtkhdf", self.path / "snapshots.hdf.series"
+
+    @property
     def namelist(self) -> Path:
         return self.path / "resolved.nml"
 
@@ -54,7 +59,8 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             stale = [] if kept_snapshots else [self.checkpoint, self.series]
             stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
-            for path in (*stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+            # ParaView's files go first, so that they never name a missing snapshot.
+            for path in (*self.paraview, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
             raise SettingError(

@@ -22,8 +22,11 @@ def whole(path: Path) -> Iterator[Path]:
     """A draft to write, which then takes the place of `path`. For one rank."""
     draft = _draft(path)
     with _reported(path):
-        yield draft
-        _publish(draft, path)
+        try:
+            yield draft
+            _publish(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def create(path: Path, kind: str) -> h5py.File:
@@ -130,4 +133,4 @@ def _reported(path: Path) -> Iterator[None]:
         _draft(path).unlink(missing_ok=True)
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else " ".join(str(error).split())
-        raise RunError(f"{path}: cannot be written ({cause}); make room for it and use --resume") from None
+        raise RunError(f"{path}: cannot be written ({cause}); make room for it, and try again or --resume") from None

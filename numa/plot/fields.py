@@ -9,6 +9,8 @@ ROUND_OFF = 1e-12  # relative
 
 def default_field(output: Output, index: int, gauges: bool = False) -> str:
     """Of a snapshot, or of the `gauges`, which hold no vorticity."""
+    if "wave_speed" in output.fields:  # of a user's own equations
+        return output.fields[0]
     if output._is_ocean:
         # Density follows from temperature and salinity, where there are those, and may vary by compression alone.
         tracers = ("temperature", "salinity") if "temperature" in output.fields else ("density",)

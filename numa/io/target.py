@@ -1,0 +1,17 @@
+"""The file that a command is told to write."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from numa.errors import InputError
+
+
+def check_target(path: Path, overwrite: bool, suffixes: Sequence[str] = ()) -> None:
+    """That it can be written, and has one of any `suffixes`, of which a message names the first three."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: cannot be written; give -o a name that ends in {' or '.join(suffixes[:3])}")
+    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
+        raise InputError(f"{path}: cannot be written; give -o a file in a folder that you can write")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path}: is there already; give -o another name, or use --overwrite")
