@@ -14,6 +14,10 @@ ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"  # the peers' scripts and the public data, which are not part of the project
 
 
+class Failed(SystemExit):
+    """A run did, which ends the benchmarks unless that was foreseen."""
+
+
 class Figure(NamedTuple):
     name: str
     value: float
@@ -36,7 +40,7 @@ def run(case: str, *overrides: str, read: Callable[[str], dict[str, Any]] = lamb
         words = [sys.executable, "-m", "numa", str(ROOT / "runs" / f"{case}.nml"), f"run.output_dir={folder}"]
         _, status, usage = os.wait4(subprocess.Popen([*words, *overrides], stdout=subprocess.DEVNULL).pid, 0)
         if status:
-            sys.exit(f"{case} failed")
+            raise Failed(f"{case} failed")
         summary = json.loads(Path(folder, "summary.json").read_text())
         return summary | {"peak_bytes": 1024 * usage.ru_maxrss} | read(folder)
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import matplotlib.figure
 import numpy as np
 
 import numa
-from benchmarks.harness import ROOT, Figure, run
+from benchmarks.harness import ROOT, Failed, Figure, run
 
 FOLDER = ROOT / "output" / "learning"
 POLICIES = [FOLDER / f"seed_{seed}.npz" for seed in range(3)]
@@ -94,7 +95,8 @@ def swept(problem: Problem, indicator: str, learned: np.ndarray) -> Curve:
     points, (fraction, factor) = [(0.0, np.inf)], THRESHOLDS[indicator]
     least, most = ALIKE * learned[..., 1].min(), 4 * learned[..., 0].max()
     while points[-1][1] > least and points[-1][0] < most and fraction > 1e-10:
-        points.append(point(problem, f"amr.indicator={indicator}", f"amr.fraction={fraction}", "amr.budget="))
+        with suppress(Failed):  # the density current blows up on too coarse a mesh
+            points.append(point(problem, f"amr.indicator={indicator}", f"amr.fraction={fraction}", "amr.budget="))
         fraction /= factor
     return np.array(points[1:])
 
