@@ -19,7 +19,7 @@ petsc: build  ## PETSc, for the ocean on several ranks; the first build takes ha
 learn: build  ## Stable-Baselines3 and PyTorch, for `numa train`
 	$(BIN)/pip install -q torch==2.13.0 "stable-baselines3>=2.4"
 
-validate: build .venv/tools  ## long runs against published values
+validate: build .venv/tools  ## long runs against published values; they remake docs/gallery.md
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m validation -rP
 
 bench: build  ## speed and memory, beside other models

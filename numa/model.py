@@ -102,8 +102,9 @@ class Model(ABC):
                 weights = geometry.jacobian(self.basis) * self.basis.volume_weights(mesh.dimension)
                 for name, values in integrands(part).items():
                     parts.setdefault(name, []).append((weights * values).sum(axis=1))
-        names = mesh.ranks.first(list(parts) or None) or []
-        totals = mesh.ranks.totals(np.concatenate([[], *parts.get(name, [])]) for name in names) if names else []
+        if not (names := mesh.ranks.first(list(parts) or None)):
+            return {}
+        totals = mesh.ranks.totals(np.concatenate([[], *parts.get(name, [])]) for name in names)
         return dict(zip(names, map(float, totals), strict=True))
 
     def snapshot(self) -> Iterator[Rows]:

@@ -50,7 +50,9 @@ cdef class Forces:
     cdef bint hydrostatic
     cdef Array coriolis, sponge, stretch, slope, weight
 
-    def __init__(self, int up, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array slope, Array weight):
+    def __init__(
+        self, int up, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array slope, Array weight
+    ):
         self.up, self.north, self.hydrostatic, self.coriolis, self.sponge = up, 3 - up, hydrostatic, coriolis, sponge
         self.stretch, self.slope, self.weight = stretch, slope, weight
 

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,11 @@ def data_file(name):
     if not path.exists():
         pytest.skip(f"needs the public data file ../shared/data/{name}")
     return path
+
+
+def blocks(page, *kinds):
+    """The kind and the text of a Markdown page's blocks of code."""
+    return re.findall(rf"^```({'|'.join(kinds)})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def profiles(sounding):

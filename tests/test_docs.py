@@ -8,15 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from support import DATA, ROOT, needs_p4est
+from support import DATA, ROOT, blocks, needs_p4est
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIALS = "own-cases", "own-equations", "first-run"
 INSTALLS = re.compile(r"^(make |\. \.venv|(\w+=\S+ )?pip install).*", re.MULTILINE)  # see validation/test_install.py
-
-
-def blocks(page, *kinds):
-    return re.findall(rf"^```({'|'.join(kinds)})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ def nodal_waves(space: Literal["cg", "dg"], degree: int, exact: bool) -> Waves:
     method = Method(space=space, flux="hllc", quadrature="exact" if exact else "lobatto")
     box = Box(PLANE, (RING, 1), (0, 0), (RING * points, points), (True, True))
     lake, physics = Sea(lambda _: -1, lambda _: Water(0)), Physics(equations="shallow_water", gravity=1)
-    problem = WaterProblem(lake, (), Domain.of(box), physics, method, Time(), Output())
+    problem = WaterProblem(lake, [], Domain.of(box), physics, method, Time(), Output())
     nodal = Discretisation(distribute(box, Ranks()), space_of(method, Time(), degree), problem, None)
     state, rates = (nodal.array(nodal.grid.state_nodes, 3) for _ in range(2))
     tendency, layout = Tendency(nodal, FORMS[method.form](nodal), state, None, rates, True), nodal.layout

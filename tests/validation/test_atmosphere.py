@@ -1,7 +1,8 @@
-"""Dry cases against published values. Each test prints what it measured."""
+"""Dry cases against published values."""
 
 import numpy as np
 import pytest
+from gallery import Entry
 
 from support import advance, data_file, mass_drift, model_of, run
 
@@ -25,10 +26,17 @@ def test_order_of_convergence(case, degree, sizes, space, warp):
     keys = {"mesh_degree": degree, "method_space": space, "case_warp": warp}
     coarse, fine = (advance(model_of(case, mesh_elements=size, **keys), time, cfl).errors(time) for size in sizes)
     order = np.log2(coarse["density"] / fine["density"])
-    print(f"order {order:.2f}")
+    Entry(case, space + ", curved" * warp).note(f"{len(sizes[0])}D, N = {degree}", f"{order:.2f}")
     if (case, degree, space) == ("isentropic_vortex", 4, "dg") and 4.2 < order < 4.5:
-        pytest.xfail("short of N + 1/2; see docs/validation.md")
+        pytest.xfail("short of N + 1/2; see docs/gallery.md")
     assert order > degree + 0.5 if space == "dg" else round(order, 1) >= degree
+
+
+@pytest.mark.parametrize("case", ["density_wave", "isentropic_vortex"])
+def test_the_smooth_flows_as_they_are_shipped(case, tmp_path):
+    out = run(case, tmp_path, mesh_elements=(16, 16), case_warp=True)
+    Entry(case, "dg").draw(out, "density", mesh=True)
+    assert out.summary["errors"]["density"] < 1e-3
 
 
 @pytest.mark.parametrize("form", ["weak", "strong"])
@@ -38,7 +46,11 @@ def test_density_current_of_straka(space, form, tmp_path):
     x = np.arange(10e3, 20e3)
     front = x[out.sample("theta_perturbation", np.c_[x, 0 * x]) < -1].max()
     coldest = out.field("theta_perturbation").min()
-    print(f"front {front:.0f} m, least theta' {coldest:.3f} K, mass drift {mass_drift(out):.1e}")
+    if form == "weak":
+        entry = Entry("density_current", space)
+        entry.note("front (m)", f"{front:,.0f}")
+        entry.note("least θ' (K)", f"{coldest:.3f}")
+        entry.draw(out, "theta_perturbation")
     assert front == pytest.approx(15537.44, rel=0.02)
     assert coldest == pytest.approx(-9.77, abs=0.15)
     assert mass_drift(out) < 1e-13
@@ -47,8 +59,9 @@ def test_density_current_of_straka(space, form, tmp_path):
 @pytest.mark.parametrize(("space", "published"), [("dg", 2.543), ("cg", 2.536)])
 def test_rising_bubble_of_giraldo_and_restelli(space, published, tmp_path):
     out = run("rising_bubble", tmp_path, mesh_elements=(10, 10), mesh_degree=10, method_space=space)
-    w = out.field("w")
-    print(f"w from {w.min():.3f} to {w.max():.3f} m/s, mass drift {mass_drift(out):.1e}")
+    w, entry = out.field("w"), Entry("rising_bubble", space)
+    entry.note("greatest w (m/s)", f"{w.max():.3f}")
+    entry.draw(out, "theta_perturbation")
     assert w.max() == pytest.approx(published, rel=0.03)
     assert mass_drift(out) < 1e-13
 
@@ -58,7 +71,9 @@ def test_gravity_waves_of_skamarock_and_klemp(space, tmp_path):
     out = run("gravity_waves", tmp_path, method_space=space)
     x, z = np.meshgrid(np.arange(0, 300e3, 250), np.arange(3e3, 8e3, 250))
     theta = out.sample("theta_perturbation", np.stack([x, z], axis=-1))
-    print(f"theta' from {theta.min():.3e} to {theta.max():.3e} K, mass drift {mass_drift(out):.1e}")
+    entry = Entry("gravity_waves", space)
+    entry.note("θ' (mK)", f"{1e3 * theta.min():.3f} to {1e3 * theta.max():.3f}")
+    entry.draw(out, "theta_perturbation")
     assert [theta.min(), theta.max()] == pytest.approx([-1.519e-3, 2.788e-3], rel=0.02)
     assert mass_drift(out) < 1e-13
 

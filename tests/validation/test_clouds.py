@@ -1,7 +1,8 @@
-"""Tracers and moist convection against exact solutions and other models. Each test prints what it measured."""
+"""Tracers and moist convection against exact solutions and other models."""
 
 import numpy as np
 import pytest
+from gallery import Entry
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from scipy import ndimage
@@ -22,7 +23,7 @@ def least_water(out):
     return min(float(out.diagnostics[f"min_{name}"].min()) for name in ("qv", "qc", "qr"))
 
 
-def draw_side_by_side(outputs, path):
+def side_by_side(outputs):
     """Values over 1 % out of bounds are coloured apart."""
     names = [name for name in ("nothing", "filter", "vms", "rescaling") if name in outputs]
     figure = Figure(figsize=(3 * len(names) + 1, 3.2), layout="constrained")
@@ -33,7 +34,7 @@ def draw_side_by_side(outputs, path):
         title = {"rescaling": "limiter", "vms": "VMS"}.get(name, name)
         axes.set(title=f"{title}: {tracer.min():.3f} to {tracer.max():.3f}", xlim=(0.25, 0.75), ylim=(0.5, 1), aspect=1)
     figure.colorbar(image, extend="both", label="tracer")
-    figure.savefig(path, dpi=90)
+    return figure
 
 
 @SPACES
@@ -48,16 +49,16 @@ def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
     if space == "cg":
         remedies["vms alone"] = {"method_stabilization": "vms", "method_capturing": 0}
         remedies["vms"] = {"method_stabilization": "vms"}
-    least, outputs = {}, {}
+    least, outputs, entry = {}, {}, Entry("slotted_cylinder", space)
     for name, keys in remedies.items():
         out = run("slotted_cylinder", tmp_path / name, method_space=space, **{"method_limiter": "none"} | keys)
         tracer, drift, error = out.field("tracer"), mass_drift(out, "tracer_mass"), out.summary["errors"]["tracer"]
-        print(f"{name}: from {tracer.min():.3g} to {tracer.max():.4g}, RMS error {error:.3f}, mass to {drift:.1e}")
+        entry.note(name, f"{tracer.min():.3f} to {tracer.max():.3f}; {error:.3f}")
         least[name], outputs[name] = tracer.min(), out
         assert drift < 1e-13
         if "method_limiter" in keys:
             assert 0 <= out.diagnostics["min_tracer"].min() < out.diagnostics["max_tracer"].max() <= 1 + 1e-15
-    draw_side_by_side(outputs, tmp_path / "slotted_cylinder.png")
+    entry.show(side_by_side(outputs))
     assert space == "dg" or least["nothing"] < 10 * least["vms"]
 
 
@@ -75,7 +76,10 @@ def test_limited_tracers_return_from_the_deforming_flow(space, limit_by, tmp_pat
     keys = {"method_space": space, "method_limit_by": limit_by, "case_tracers": ("hills", "cylinders")}
     out = run("deformational_flow", tmp_path, **keys)
     drift = max(mass_drift(out, f"{name}_mass") for name in ("tracer", "tracer2"))
-    print(f"RMS errors {out.summary['errors']}, mass to {drift:.1e}")
+    entry, errors = Entry("deformational_flow", space), out.summary["errors"]
+    entry.note(limit_by, f"{errors['tracer']:.1e}; {errors['tracer2']:.3f}")
+    if limit_by == "rescaling":
+        entry.draw(out, "tracer2", index=len(out.times) // 2)
     assert out.summary["errors"]["tracer"] < 0.02
     assert drift < 1e-13
     assert out.diagnostics["min_tracer2"].min() >= 0.1 - 1e-15
@@ -86,7 +90,10 @@ def test_limited_tracers_return_from_the_deforming_flow(space, limit_by, tmp_pat
 def test_the_moist_bubble_is_bryan_and_fritschs(space, tmp_path):
     out = run("moist_bubble", tmp_path, method_space=space)
     w, warmth = out.field("w"), out.field("theta_e_perturbation")
-    print(f"w from {w.min():.2f} to {w.max():.2f} m/s; theta_e' from {warmth.min():.2f} to {warmth.max():.2f} K")
+    entry = Entry("moist_bubble", space)
+    entry.note("w (m/s)", f"{w.min():.2f} to {w.max():.2f}")
+    entry.note("greatest θe' (K)", f"{warmth.max():.2f}")
+    entry.draw(out, "theta_e_perturbation")
     assert (w.min(), w.max()) == pytest.approx((-9.92698, 15.713), abs=1)
     assert warmth.max() == pytest.approx(4.09521, abs=0.3)
 
@@ -95,7 +102,10 @@ def test_the_moist_bubble_is_bryan_and_fritschs(space, tmp_path):
 def test_the_squall_line_rains_as_in_other_models(space, tmp_path):
     out = run("squall_line_open", tmp_path, method_space=space)
     peak, mass = (out.diagnostics[key].sel(time=list(TIMES)).values for key in ("max_rain", "rain_mass"))
-    print(f"peak {peak.round(0)} mm, mean {(mass / 150e3).round(2)} mm; least water {least_water(out)}")
+    entry = Entry("squall_line", space)
+    entry.note("peak rain (mm)", ", ".join(f"{one:.0f}" for one in peak))
+    entry.note("mean rain (mm)", ", ".join(f"{one:.2f}" for one in mass / 150e3))
+    entry.draw(out, "qc", index=np.abs(out.times - 6000).argmin())
     assert least_water(out) >= 0
     assert (0.7 * PEAKS.min(axis=0) < peak).all()
     assert (peak < 1.3 * PEAKS.max(axis=0)).all()
@@ -131,7 +141,7 @@ def test_every_real_sounding_runs_for_an_hour(space, tmp_path, subtests):
             assert mass_drift(out, "water") < 1e-11
 
 
-def draw_storms(out, points, path):
+def storms_of(out, points):
     figure, (x, y) = Figure(figsize=(10, 3.3), layout="constrained"), points.T[:2].reshape(2, 169, 169) / 1e3
     for axes, index in zip(figure.subplots(1, 3, sharey=True), (-4, -3, -1), strict=True):
         w, rain = (out.sample(name, points, index).reshape(x.shape) for name in ("w", "qr"))
@@ -140,7 +150,7 @@ def draw_storms(out, points, path):
         axes.set(title=f"{out.times[index] / 60:.0f} minutes", xlabel="x (km)", xlim=(35, 80), ylim=(30, 75), aspect=1)
     figure.axes[0].set(ylabel="y (km)")
     figure.colorbar(image, extend="both", label="w at 4 km (m/s)")
-    figure.savefig(path, dpi=100)
+    return figure
 
 
 def test_the_supercell_splits_into_storms_that_turn_opposite_ways(tmp_path):
@@ -148,11 +158,13 @@ def test_the_supercell_splits_into_storms_that_turn_opposite_ways(tmp_path):
     out = run("supercell", tmp_path, case_sounding=sounding, method_space="cg", run_end_time=4500, output_interval=900)
     points = np.stack(np.meshgrid(*[np.linspace(0, 84e3, 169)] * 2, [4000.0], indexing="ij"), axis=-1).reshape(-1, 3)
     w, spin = (out.sample(name, points).reshape(169, 169) for name in ("w", "vorticity"))
-    draw_storms(out, points, tmp_path / "supercell.png")
+    entry = Entry("supercell", "cg")
+    entry.show(storms_of(out, points))
     labels, count = ndimage.label(w > 8)
     storms = sorted(range(1, count + 1), key=lambda label: -w[labels == label].sum())[:2]
     (south, right), (north, left) = sorted((np.nonzero(labels == one)[1].mean(), labels == one) for one in storms)
-    print(f"updrafts of {w[right].max():.0f} and {w[left].max():.0f} m/s, {(north - south) / 2:.0f} km apart along y")
+    entry.note("updrafts (m/s)", f"{w[right].max():.0f} and {w[left].max():.0f}")
+    entry.note("their distance along y (km)", f"{(north - south) / 2:.0f}")
     assert (north - south) * 500 > 10e3
     assert (w * spin)[right].sum() > 0 > (w * spin)[left].sum()
     assert least_water(out) >= 0

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import numa
-from support import ROOT, RUNS, run
+from support import ROOT, RUNS, blocks, run
 
 pytestmark = pytest.mark.validation
 SHORT = {"run_max_steps": 10, "mesh_elements": (7, 3)}
@@ -44,9 +44,23 @@ def assert_agrees_with_the_checkout(folder):
     assert np.abs(installed.field("w") - here.field("w")).max() < 1e-11 < here.field("w").max()
 
 
-def test_wheel_runs_on_two_ranks_and_tells_an_older_processor_what_to_do(tmp_path):
+def follow_the_tutorials(folder):
+    """In full, with nothing of the checkout but the examples."""
+    shutil.copytree(ROOT / "examples", folder / "examples", ignore=shutil.ignore_patterns("__pycache__"))
+    variables = {"PATH": f"{folder}/env/bin{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    for page in ("first-run", "own-equations"):
+        for _, commands in blocks(ROOT / f"docs/{page}.md", "sh"):
+            call("bash", "-ec", commands, cwd=folder, **variables)
+    ((_, figure),) = blocks(ROOT / "docs/first-run.md", "python")
+    call("env/bin/python", "-c", figure, cwd=folder, **variables)
+    assert all((folder / name).stat().st_size > 5000 for name in ("current.pdf", "section.pdf", "output/lens/p.png"))
+    shutil.rmtree(folder / "output")
+
+
+def test_wheel_serves_the_tutorials_and_two_ranks_and_tells_an_older_processor_what_to_do(tmp_path):
     words = install("wheel", tmp_path)
-    call("env/bin/pip", "install", "-q", "mpi4py", cwd=tmp_path)
+    call("env/bin/pip", "install", "-q", "mpi4py", "Cython", cwd=tmp_path)
+    follow_the_tutorials(tmp_path)
     call("mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2", *words, cwd=tmp_path)
     assert_agrees_with_the_checkout(tmp_path)
     if platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"):

@@ -1,7 +1,8 @@
-"""Stratified flow against linear theory, with implicit steps. Each test prints what it measured."""
+"""Stratified flow against linear theory, with implicit steps."""
 
 import numpy as np
 import pytest
+from gallery import Entry
 from mountain_theory import hydrostatic_flux, linear_w, momentum_flux, settings_of
 
 from support import advance, mass_drift, model_of, run
@@ -15,7 +16,9 @@ SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 def test_momentum_flux_is_that_of_linear_theory(case, theory, space, tmp_path):
     out = run(case, tmp_path, method_space=space)
     shares = momentum_flux(out, np.arange(500, 10001, 500)) / hydrostatic_flux(settings_of(out).case)
-    print(f"flux {shares.min():.3f} to {shares.max():.3f}, in {out.summary['wall_seconds']:.0f} s")
+    entry = Entry(case, space)
+    entry.note("momentum flux", f"{shares.min():.3f} to {shares.max():.3f}")
+    entry.draw(out, "w")
     assert shares == pytest.approx(theory, rel=0.03)
     assert mass_drift(out) < 1e-14
 
@@ -29,7 +32,10 @@ def test_the_ripples_of_schar_leave_no_trace_aloft(space, coordinate, tmp_path):
     spectrum = np.abs(np.fft.rfft(w * np.hanning(len(x)))) ** 2
     short = np.sqrt(spectrum[:, np.fft.rfftfreq(len(x), 100) > 1 / 4500].sum() / spectrum.sum())
     likeness = np.corrcoef(w.ravel(), theory.ravel())[0, 1]
-    print(f"share of short waves {short:.4f}, correlation with linear theory {likeness:.3f}")
+    entry = Entry("schar_mountain", space + ", SLEVE" * (coordinate == "sleve"))
+    entry.note("share of waves under 4.5 km long", f"{100 * short:.1f} %")
+    entry.note("correlation with linear theory", f"{likeness:.3f}")
+    entry.draw(out, "w")
     assert short < 0.03
     assert likeness > 0.9
 
@@ -44,5 +50,11 @@ def test_baldauf_and_brdar_converges_to_its_exact_solution(implicit, space):
         scheme = {} if implicit == "none" else {"time_scheme": "ark4"}
         model = model_of("baldauf_brdar", method_space=space, time_implicit=implicit, **keys, **scheme)
         errors.append(advance(model, 100, 0.5 / refinement / model.longest_step()).errors(100)["w"])
-    print(f"errors of w {errors[0]:.2e}, {errors[1]:.2e}: order {np.log2(errors[0] / errors[1]):.2f}")
+    Entry("baldauf_brdar", space).note(f"`{implicit}`", f"{np.log2(errors[0] / errors[1]):.1f}")
     assert np.log2(errors[0] / errors[1]) > 3.5
+
+
+def test_baldauf_and_brdar_as_it_is_shipped(tmp_path):
+    out = run("baldauf_brdar", tmp_path)
+    Entry("baldauf_brdar", "dg").draw(out, "w")
+    assert out.summary["errors"]["w"] < 0.02 * out.field("w").max()

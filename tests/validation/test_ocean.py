@@ -1,13 +1,14 @@
-"""The ocean against theory, published values and its parents. Each test prints what it measured."""
+"""The ocean against theory, published values and its parents."""
 
 import numpy as np
 import pytest
+from gallery import Entry
 from matplotlib.figure import Figure
 from scipy.signal import find_peaks
 
 from numa.io.parent import read_parent
 from oceans import REAL_BOXES, gaps_from_parent, period_of
-from support import data_file, mass_drift, run
+from support import data_file, run
 
 pytestmark = pytest.mark.validation
 # From the eigenproblem W'' + k^2 (N^2 / omega^2 - 1) W = 0 between two lids: the period (s) at each depth (m).
@@ -19,13 +20,18 @@ def test_internal_seiches_have_the_periods_of_their_eigenproblem(depth, tmp_path
     gauge = {"output_gauges": (5, -0.4 * depth), "output_gauge_interval": 2, "output_interval": None}
     out = run("internal_seiche", tmp_path, case_depth=depth, run_end_time=3 * PERIODS[depth], **gauge)
     period = period_of(out.gauges.time.values, out.gauges["u"].values[:, 0], PERIODS[depth])
-    print(f"{period:.2f} s, off by {period / PERIODS[depth] - 1:.2%}; mass to {mass_drift(out):.1e}")
+    entry = Entry("internal_seiche", "hdg")
+    entry.note(f"{depth} m deep", f"{period:.2f}")
+    if depth == 5:
+        entry.draw(out, "density_perturbation")
     assert period == pytest.approx(PERIODS[depth], rel=0.01)
 
 
 def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
     out = run("lock_exchange", tmp_path, run_end_time=25, output_interval=0.5)
     x, z = np.linspace(0, 0.8, 1601), np.linspace(-0.1, 0, 51)
+    entry = Entry("lock_exchange", "hdg")
+    entry.draw(out, "density", index=30)
     points, fronts = np.stack(np.meshgrid(x, z), axis=-1), []
     for index in range(len(out.times)):
         dense = out.sample("density", points, index) > 1000 + 5 / 9.81
@@ -35,7 +41,7 @@ def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
     ):
         within = (nearest <= way) & (way <= 0.3)
         froude = np.polyfit(out.times[within], way[within], 1)[0] / np.sqrt(0.01 * 0.1)
-        print(f"{name} front: {froude:.3f}; mass to {mass_drift(out):.1e}")
+        entry.note(f"{name} front", f"{froude:.3f}")
         assert froude == pytest.approx(published, rel=0.05)
 
 
@@ -46,19 +52,19 @@ def pycnocline(out, x):
     return -np.trapezoid((0.5 - lighter / 0.2).clip(0, 1), z, axis=0)
 
 
-def compare_trains(fine, outs, path):
+def compare_trains(fine, outs, entry):
     """Draws each run over the `fine` one. Returns how many solitary waves each has, and its RMS error (m)."""
     x, figure, found = np.arange(-95e3, -60e3, 50), Figure(figsize=(9, 6), layout="constrained"), []
     reference = pycnocline(fine, x)
     for axes, (name, out) in zip(figure.subplots(len(outs), sharex=True, sharey=True), outs.items(), strict=True):
-        height, seconds = pycnocline(out, x), out.summary["stepping_seconds"]
+        height = pycnocline(out, x)
         axes.plot(x / 1e3, reference, "0.75", x / 1e3, height, "#17598c", linewidth=1)
         axes.set(title=name, ylabel="pycnocline (m)", xlim=x[[0, -1]] / 1e3)
         counts = [len(find_peaks(-one, prominence=15, width=10)[0]) for one in (height, reference)]
         found.append((counts[0], np.sqrt(np.mean((height - reference) ** 2))))
-        print(f"{name}: {counts[0]} of {counts[1]} waves, RMS error {found[-1][1]:.1f} m; {seconds:.0f} s")
+        entry.note(name, f"{counts[0]} of {counts[1]} waves; {found[-1][1]:.2g} m")
     axes.set(xlabel="x (km)")
-    figure.savefig(path, dpi=100)
+    entry.show(figure)
     return np.transpose(found)
 
 
@@ -70,7 +76,7 @@ def test_only_the_non_hydrostatic_model_of_high_degree_resolves_the_solitary_wav
     }
     outs = {name: run("solitary_waves", tmp_path / name, run_end_time=67071, **keys) for name, keys in variants.items()}
     fine = run("solitary_waves", tmp_path / "fine", run_end_time=67071)
-    counts, errors = compare_trains(fine, outs, tmp_path / "solitary_waves.png")
+    counts, errors = compare_trains(fine, outs, Entry("solitary_waves", "hdg"))
     assert counts[0] >= 6 > 2 * counts[1:].max()
     assert 4 * errors[0] < errors[1:].min()
 

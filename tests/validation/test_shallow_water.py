@@ -1,9 +1,11 @@
-"""Shallow water against exact solutions, other models and measurements. Each test prints what it measured."""
+"""Shallow water against exact solutions, other models and measurements."""
 
 import numpy as np
 import pytest
+from gallery import Entry
 
 from numa.amr.chart import sphere
+from numa.plot import draw_gauges
 from support import data_file, mass_drift, run
 
 pytestmark = pytest.mark.validation
@@ -22,7 +24,10 @@ def test_order_of_convergence_over_five_days(case, keys, degree, space, tmp_path
         for size in (5, 10)
     )
     order = np.log2(coarse.summary["errors"]["depth"] / fine.summary["errors"]["depth"])
-    print(f"order {order:.2f}")
+    entry = Entry(case, space)
+    entry.note(f"N = {degree}", f"{order:.2f}")
+    if degree == 3:
+        entry.draw(coarse, "surface", mesh=True)
     assert round(order, 1) >= degree if space == "cg" else order > degree + 0.5
 
 
@@ -33,7 +38,9 @@ def test_williamson5_at_day_15(space, tmp_path):
     out = run("williamson5", tmp_path, method_space=space)
     surface = out.sample("surface", sphere(1).from_space(positions))
     error = np.linalg.norm(surface - reference) / np.linalg.norm(reference)
-    print(f"relative l2 difference {error:.2e}, mass drift {mass_drift(out):.1e}")
+    entry = Entry("williamson5", space)
+    entry.note("relative l2 difference of the surface", f"{error:.1e}")
+    entry.draw(out, "surface")
     assert error < 3e-4
     assert mass_drift(out) < 1e-13
 
@@ -44,7 +51,9 @@ def test_williamson6_keeps_its_four_waves_for_14_days(space, tmp_path):
     circle = np.c_[np.arange(360), np.full(360, 40)]
     waves = np.array([np.fft.rfft(out.sample("surface", circle, day))[4] for day in range(15)])
     drift, kept = -np.unwrap(np.angle(waves))[-1] / 4 / (14 * DAY), abs(waves[-1] / waves[0])
-    print(f"drift {drift:.3e} rad/s, amplitude kept {kept:.2f}, mass drift {mass_drift(out):.1e}")
+    entry = Entry("williamson6", space)
+    entry.note("drift (rad/s)", f"{drift:.2e}")
+    entry.draw(out, "surface")
     assert 0.85 < drift / 2.463e-6 < 1  # a little slower than without divergence
     assert 0.8 < kept < 1.2
     assert mass_drift(out) < 1e-13
@@ -54,7 +63,10 @@ def test_williamson6_keeps_its_four_waves_for_14_days(space, tmp_path):
 def test_galewsky_jet_breaks_up_with_its_bump_and_stays_zonal_without(space, tmp_path):
     out, steady = (run("galewsky", tmp_path / str(bump), case_amplitude=bump, method_space=space) for bump in (120, 0))
     meander, ripple = (np.abs(one.field("v")).max() for one in (out, steady))
-    print(f"greatest |v| at day 6: {meander:.1f} m/s with the bump, {ripple:.2g} without")
+    entry = Entry("galewsky", space)
+    entry.note("with the bump", f"{meander:.0f}")
+    entry.note("without", f"{ripple:.1g}")
+    entry.draw(out, "vorticity")
     assert out.times[-1] == 6 * DAY
     assert meander > 40
     assert ripple < 0.8  # a hundredth of the jet
@@ -64,7 +76,10 @@ def test_galewsky_jet_breaks_up_with_its_bump_and_stays_zonal_without(space, tmp
 def test_thacker_bowls(motion, size, tmp_path):
     coarse, fine = (run("thacker", tmp_path / str(n), case_motion=motion, mesh_elements=n) for n in (size, 2 * size))
     errors = [out.summary["errors"]["depth"] / 0.1 for out in (coarse, fine)]
-    print(f"RMS error over the bowl's depth {errors[0]:.2e} and {errors[1]:.2e}, mass drift {mass_drift(fine):.1e}")
+    entry = Entry("thacker", "dg")
+    entry.note(motion, f"{100 * errors[1]:.2f} %")
+    if motion == "circling":
+        entry.draw(fine, "surface")
     assert errors[1] < min(errors[0] / 1.7, 0.01)
     assert mass_drift(fine) < 1e-13
     assert fine.diagnostics["min_depth"].min() == 0
@@ -72,8 +87,11 @@ def test_thacker_bowls(motion, size, tmp_path):
 
 @pytest.mark.parametrize("downstream", [0.001, 0])
 def test_dam_breaks(downstream, tmp_path):
-    error = run("dam_break", tmp_path, case_downstream=downstream, mesh_elements=400).summary["errors"]["depth"] / 0.005
-    print(f"RMS error over the upstream depth {error:.2e}")
+    out, entry = run("dam_break", tmp_path, case_downstream=downstream, mesh_elements=400), Entry("dam_break", "dg")
+    error = out.summary["errors"]["depth"] / 0.005
+    entry.note("wet bed" if downstream else "dry bed", f"{100 * error:.2f} %")
+    if downstream:
+        entry.draw(out, "surface")
     assert error < 0.01
 
 
@@ -81,7 +99,9 @@ def test_dam_breaks(downstream, tmp_path):
 def test_stommel_gyre(space, tmp_path):
     out = run("stommel", tmp_path, method_space=space)
     error = out.summary["errors"]["v"] / out.field("v").max()
-    print(f"RMS error of v over its maximum {error:.1e}")
+    entry = Entry("stommel", space)
+    entry.note("RMS error of v over its maximum", f"{100 * error:.3f} %")
+    entry.draw(out, "surface_perturbation")
     assert error < 1e-3
 
 
@@ -91,7 +111,10 @@ def test_solitary_wave_on_a_beach(tmp_path):
     points = np.c_[table[:, 0], 0 * table[:, 0]]
     profiles = np.transpose([out.sample("surface", points, index) for index in range(7, 15)])
     error, runup = np.sqrt(np.nanmean((profiles - table[:, 1:]) ** 2)), np.nanmax(out.field("max_surface"))
-    print(f"run-up {runup:.4f}, RMS error of the profiles {error:.1e}")
+    entry = Entry("solitary_beach", "dg")
+    entry.note("run-up", f"{runup:.4f}")
+    entry.note("RMS error of eight profiles", f"{error:.1e}")
+    entry.show(draw_gauges(out, "surface"))
     assert runup == pytest.approx(0.0909, rel=0.05)
     assert error < 0.05 * 0.019
 
@@ -103,10 +126,13 @@ def test_monai_valley(elements, tmp_path):
     errors = np.sqrt(((100 * out.gauges["surface"].values[200:] - measured) ** 2).mean(axis=0))
     gully = np.linalg.norm(out.coordinates() - (5.1575, 1.88), axis=-1) < 0.15
     runup = out.field("bed")[gully & (out.field("max_depth") > 1e-3)].max()
-    print(f"RMS errors {errors.round(3)} cm, run-up {runup:.4f} m")
+    entry = Entry("monai", "dg")
+    entry.note(f"RMS error at the gauges (cm), {elements} elements", ", ".join(f"{error:.2f}" for error in errors))
     if elements > 100:
+        entry.note("run-up (m), 140 elements", f"{runup:.3f}")
         assert 0.08 <= runup <= 0.10
     else:
+        entry.draw(out, "max_surface")
         assert errors.max() <= 0.42
 
 
@@ -115,6 +141,9 @@ def test_chile_2010_at_the_buoy(source, tmp_path):
     grid = {"case_fault": None, "case_deformation": data_file("chile2010/dtopo_usgs100227.tt3")}
     out = run("chile2010", tmp_path, **(grid if source == "deformation" else {}))
     surface = out.gauges["surface"][:, 0]
-    print(f"crest {float(surface.max()):.3f} m at {float(surface.idxmax()):.0f} s")
+    entry = Entry("chile2010", "dg")
+    entry.note(f"crest, from the {source}", f"{float(surface.max()):.3f} m at {float(surface.idxmax()):,.0f} s")
+    if source == "fault":
+        entry.draw(out, "max_surface")
     assert float(surface.max()) == pytest.approx(0.235, rel=0.3)
     assert float(surface.idxmax()) == pytest.approx(11760, abs=360)

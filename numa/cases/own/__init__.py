@@ -51,7 +51,8 @@ def _typed(recipe: Recipe, name: str, value: Any) -> tuple[Any, Any]:
     """A parameter's type, and its value as that."""
     if isinstance(value, PurePath):
         return Path, recipe.path.parent / value
-    for test, kind in ((bool | np.bool_, bool), (Integral, int), (Real, float), (str, str)):
+    kinds: dict[Any, type] = {bool | np.bool_: bool, Integral: int, Real: float, str: str}
+    for test, kind in kinds.items():
         if isinstance(value, test):
             return kind, kind(value)
     if isinstance(value, list | tuple | np.ndarray) and all(isinstance(item, Real) for item in value):

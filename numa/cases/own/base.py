@@ -76,7 +76,7 @@ class OwnCase(Case):
                 raise self.recipe.error(f"diagnostics cannot give {name!r}; choose one word that is not ours already")
         for name in self.recipe.table("units").keys() - {*ours, *model.glossary.own}:
             raise self.recipe.error(f"units has {name}, which is none of the case's own diagnostics or variables")
-        units = dict.fromkeys(ours, "") | model.glossary.own | self.recipe.table("units")
+        units = {**dict.fromkeys(ours, ""), **model.glossary.own, **self.recipe.table("units")}
         model.glossary = replace(model.glossary, own={name: str(unit) for name, unit in units.items()})
         with model.mesh.ranks.together(InputError):
             first = slice(min(model.mesh.count, model.mesh.coarse.layers))

@@ -62,7 +62,8 @@ class OwnEquations(OwnCase):
 
 def own_equations(path: Path) -> type[OwnCase]:
     """Of the one `Law` that a Cython file defines."""
-    laws = [one for one in vars(compiled(path)).values() if isinstance(one, type) and Law in one.__mro__[1:]]
+    classes = [one for one in vars(compiled(path)).values() if isinstance(one, type)]
+    laws = [one for one in classes if issubclass(one, Law) and one is not Law]
     if len(laws) != 1:
         raise InputError(
             f"{path}: defines {len(laws)} subclasses of Law; write exactly one, as `cdef class Name(Law):`"
