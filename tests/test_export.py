@@ -11,8 +11,9 @@ import xarray as xr
 import numa
 from numa.amr.chart import SPACE
 from numa.cli import main
-from numa.export import grid, target
+from numa.export import grid
 from numa.export.regridding import Regridder
+from numa.io import target
 from numa.sampling import Elements
 from support import command, needs_p4est, run
 
@@ -300,6 +301,6 @@ def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(stri
     full = command(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)))
     assert (full.returncode, full.stderr) == (
         1,
-        f"numa: {path}: cannot be written (File too large); make room for it\n",
+        f"numa: {path}: cannot be written (File too large); make room for it, and try again or --resume\n",
     )
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "earlier")

@@ -6,7 +6,7 @@ import pytest
 from gallery import PAGE, Entry
 from matplotlib.figure import Figure
 
-from numa.cases import CASES
+from support import RUNS
 
 TEXT = """### one
 
@@ -56,5 +56,5 @@ def test_only_the_pictures_that_the_page_shows_are_kept(page):
 def test_each_section_is_a_case_with_its_picture():
     for section in PAGE.read_text().split("\n### ")[1:]:
         name = section.split()[0]
-        assert name in CASES
+        assert (RUNS / f"{name}.nml").exists()
         assert re.search(rf"\]\(gallery/{name}_\w+\.png\)", section)

@@ -97,15 +97,16 @@ def assert_same(one, other):
 
 
 @pytest.mark.parametrize("implicit", [False, True])
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(ranks, implicit, tmp_path, subtests):
+def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(implicit, tmp_path, subtests):
     jobs = {name: {"run_max_steps": 12} | job for name, job in JOBS.items() if name.startswith("implicit") == implicit}
-    run_many([job | {"folder": tmp_path / name} for name, job in jobs.items()], ranks)
-    for name, job in jobs.items():
-        with subtests.test(name):
-            parallel = numa.open(tmp_path / name)
-            assert parallel.summary["ranks"] == ranks
-            assert_same(parallel, run(folder=tmp_path / f"{name}-embedded", **job))
+    embedded = {name: run(folder=tmp_path / name, **job) for name, job in jobs.items()}
+    for ranks in (1, 2, 3):
+        run_many([job | {"folder": tmp_path / f"{name}-{ranks}"} for name, job in jobs.items()], ranks)
+        for name in jobs:
+            with subtests.test(name, ranks=ranks):
+                parallel = numa.open(tmp_path / f"{name}-{ranks}")
+                assert parallel.summary["ranks"] == ranks
+                assert_same(parallel, embedded[name])
 
 
 def test_an_adapting_mesh_stays_evenly_shared():

@@ -228,7 +228,7 @@ def test_a_vertical_picture_shows_the_ground(case, cut, request, tmp_path):
         ("wave", "--diagnostics --gauges", "not allowed with"),
         ("wave", "--gauges --animate", "draws all times"),
         ("wave", "--animate -i 0", "leave out --index"),
-        ("wave", "--animate", "a .gif or .mp4"),
+        ("wave", "--animate", "ends in .gif or .mp4"),
         ("cube", "--animate --height 2 -o picture.gif", "between 0 and 1 m"),
         ("cube", "--height 2", "between 0 and 1 m"),
         ("cube", "--section -1", "between 0 and 1 m"),

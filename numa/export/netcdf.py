@@ -11,8 +11,9 @@ import numpy as np
 from numa.errors import InputError
 from numa.export.grid import Grid, Survey, Wishes, choose_grid
 from numa.export.regridding import Regridder, meshes
-from numa.export.target import ShieldedFile, check_room
 from numa.io.hdf5 import whole
+from numa.io.shielded import ShieldedFile
+from numa.io.target import check_room
 from numa.output import Output
 from numa.progress import progress
 

@@ -11,6 +11,7 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Ranks
 from numa.errors import InputError, RunError
+from numa.io.shielded import ShieldedFile
 from numa.model import Rows
 
 FORMAT_VERSION = 1
@@ -29,10 +30,11 @@ def whole(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
-def create(path: Path, kind: str) -> h5py.File:
-    file = h5py.File(path, "w", locking=False)
-    file.attrs.update(format=f"numa {kind}", format_version=FORMAT_VERSION)
-    return file
+@contextmanager
+def create(path: Path, kind: str) -> Iterator[h5py.File]:
+    with ShieldedFile(path) as disk, h5py.File(disk, "w") as file:
+        file.attrs.update(format=f"numa {kind}", format_version=FORMAT_VERSION)
+        yield file
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The file that a command is told to write."""
 
 import os
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,3 +16,11 @@ def check_target(path: Path, overwrite: bool, suffixes: Sequence[str] = ()) -> N
         raise InputError(f"{path}: cannot be written; give -o a file in a folder that you can write")
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path}: is there already; give -o another name, or use --overwrite")
+
+
+def check_room(path: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(path.parent).free):
+        raise InputError(
+            f"{path}: would take {size / 1e9:,.2f} GB, and its disk has {free / 1e9:,.2f} GB free; "
+            "name fewer fields, or use --index, --spacing or --extent"
+        )

@@ -101,7 +101,7 @@ def error_of_projection(forms, degree, covariant):
     [(family, order, 1, 16) for family in FAMILIES for order in (1, 3, 5)]
     + [(family, 3, 2, 16) for family in FAMILIES]
     + [("lagrange", 2, 3, 10), ("differences", 1, 3, 8)]
-    + [(family, order, "sphere", 4) for family, order in zip(ELEMENTS, (4, 3, 2), strict=True)],
+    + [(family, order, "sphere", 6) for family, order in zip(ELEMENTS, (4, 3, 2), strict=True)],
 )
 def test_each_space_converges_at_its_order(family, order, mesh, count):
     sizes = count, 2 * count

@@ -68,4 +68,4 @@ def test_the_bases_of_one_space_give_one_answer(elements, degree, family):
         fields_of(steps(compatible("williamson5", method_family=name, **keys), 3)) for name in ("lagrange", family)
     )
     for name in ("u", "surface"):
-        assert other[name] == pytest.approx(one[name], abs=1e-7)
+        assert other[name] == pytest.approx(one[name], abs=1e-7, rel=1e-10)

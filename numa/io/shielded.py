@@ -1,13 +1,10 @@
-"""The file that an export writes."""
+"""The files that HDF5 writes to."""
 
 import io
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-from numa.errors import InputError
 
 
 class ShieldedFile(io.FileIO):
@@ -47,11 +44,3 @@ class ShieldedFile(io.FileIO):
             yield
         except OSError as error:
             self._failure = OSError(error.errno, error.strerror)  # without a traceback, which holds HDF5's buffer
-
-
-def check_room(path: Path, size: int) -> None:
-    if size > (free := shutil.disk_usage(path.parent).free):
-        raise InputError(
-            f"{path}: would take {size / 1e9:,.2f} GB, and its disk has {free / 1e9:,.2f} GB free; "
-            "name fewer fields, or use --index, --spacing or --extent"
-        )
