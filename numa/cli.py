@@ -1,5 +1,6 @@
 """The command line: it finds the command, and turns a failure into one line and an exit status."""
 
+import errno
 import os
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     try:
         import_module(f"numa.commands.{name}").main(words)
+        sys.stdout.flush()
     except NumaError as error:
         from numa.parallel import is_first_rank
 
@@ -30,6 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return error.status
     except MemoryError:
         print("numa: out of memory; use fewer elements, a lower degree or more machines", file=sys.stderr)
+        return 1
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
+        if error.errno == errno.ENOSPC:
+            print("numa: the disk is full; make room, and try again or --resume", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("numa: interrupted" + "; --resume goes on from the last checkpoint" * (name == "run"), file=sys.stderr)

@@ -49,6 +49,7 @@ class Model(ABC):
     dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
     stages: int  # right-hand sides in the last step
+    steady: bool = False  # whether `initialise` solves for a steady state
 
     @property
     def nodes(self) -> int:
@@ -164,7 +165,6 @@ class Model(ABC):
 class AdaptiveModel(Model):
     telling_field: str  # the one that shows the flow best
     flow_names: tuple[str, ...]  # the fields that tell how fast things move
-    steady: bool = False  # whether nothing does, as `initialise` solves for a steady state
 
     @abstractmethod
     def remesh(self, mesh: Mesh) -> None:

@@ -25,7 +25,8 @@ class Recorder:
         self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
         self._paraview = TimeSeries(self.folder)
         self.gauges = Gauges(settings.output.gauges, model)
-        self.resumed = bool(resume and self._ranks.first(self.folder.checkpoint.exists()))
+        # A steady state takes no steps, so it is solved afresh, with whatever keys have changed.
+        self.resumed = bool(resume and not model.steady and self._ranks.first(self.folder.checkpoint.exists()))
         if self.resumed:
             self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
         self._started = started - self.history.tally.wall_seconds

@@ -158,3 +158,9 @@ def test_a_real_kill_amid_the_writing_loses_nothing(tmp_path):
     resumed = run("rising_bubble", folder, resume=True, **KEYS | keys)
     assert resumed.diagnostics.equals(run("rising_bubble", tmp_path / "whole", **KEYS | keys).diagnostics)
     assert json.loads((folder / "summary.json").read_text())["finished"]
+
+
+@pytest.mark.parametrize(("target", "lines"), [("| true", 0), ("> /dev/full", 1)])
+def test_a_log_that_cannot_be_written_gives_no_traceback(target, lines):
+    result = subprocess.run(f"{sys.executable} -m numa cases {target}", shell=True, capture_output=True, text=True)
+    assert result.stderr.count("\n") == lines

@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 from numa.io.namelist import Word, parse_logical
 from numa.io.text import excerpt, parse_real
 
+TINIEST = 1e-100  # so that the products and reciprocals of settings stay in range
 OWN = "_own_"  # before the field of a key that a user chose, so that it hides no attribute of ours
 
 
@@ -89,6 +90,8 @@ class Declaration:
             value = parse_real(text)
         except ValueError:
             raise ValueError(f"cannot be {excerpt(text)}; write a finite number, with no unit or arithmetic") from None
+        if 0 < abs(value) < TINIEST:
+            raise ValueError(f"cannot be {text}, which is too small to compute with; write 0, or at least {TINIEST:g}")
         if self.item is int and not value.is_integer():
             raise ValueError(f"cannot be {text}; write a whole number")
         if not (value > self.above and self.least <= value <= self.most):

@@ -152,3 +152,14 @@ def test_ranks_agree(ranks, tmp_path):
 def test_what_cannot_run_is_refused(name, keys, message, tmp_path):
     with pytest.raises(numa.InputError, match=message):
         run(name, tmp_path, **UNIFORM, **keys)
+
+
+def test_resuming_a_steady_case_solves_it_with_the_new_budget(tmp_path):
+    needs_p4est()
+    sizes = [len(run("smooth_jump", tmp_path, resume=True, amr_budget=budget).field("tracer")) for budget in (60, 150)]
+    assert sizes[0] <= 60 < sizes[1]
+
+
+def test_a_wind_too_faint_to_compute_with_is_refused(tmp_path):
+    with pytest.raises(numa.InputError, match="too small"):
+        run("smooth_jump", tmp_path, case_wind=(1e-320, 0))

@@ -36,7 +36,7 @@ def test_order_of_convergence(case, degree, sizes, space, warp):
 def test_the_smooth_flows_as_they_are_shipped(case, tmp_path):
     out = run(case, tmp_path, mesh_elements=(16, 16), case_warp=True)
     Entry(case, "dg").draw(out, "density", mesh=True)
-    assert out.summary["errors"]["density"] < 1e-3
+    assert out.summary["errors"]["density"] < 0.01 * np.ptp(out.field("density"))
 
 
 @pytest.mark.parametrize("form", ["weak", "strong"])
