@@ -36,7 +36,7 @@ cdef class Carrier:
         cdef int up = elements.dimension - 1, nodes = elements.nodes, lines = elements.face_nodes, first, batch, i, k
         cdef lanes* total = self.running.data
         cdef lanes* rising
-        cdef lanes* ends
+        cdef lanes* ends = NULL
         for first in range(0, elements.batches, self.layers):
             memset(total, 0, lines * sizeof(lanes))
             for batch in range(first, first + self.layers):

@@ -16,6 +16,7 @@ from types import ModuleType
 from numa.cython_kernels.cpu import required_features
 from numa.errors import InputError
 from numa.io.text import read_text
+from numa.settings.declaration import suggestion
 from numa.user_code import reported
 
 PACKAGE = Path(__file__).parent
@@ -23,11 +24,14 @@ HEADERS = "equations.pxd", "cython_kernels/lanes.pxd", "cython_kernels/lanes.h"
 DIRECTIVES = "boundscheck=False,wraparound=False,cdivision=True"
 FLAGS = ("-O3", "-g0", "-fno-math-errno", "-fPIC")
 MOST_BYTES = 2**20
+METHODS = "flux", "speed", "source", "wall"
+WHOLE = r"(?:\d+|self\.dimension)"
 
 
 def compiled(path: Path) -> ModuleType:
     """The module is kept in __pycache__ beside the file, until the file or numa changes."""
     source, flags = read_text(path, MOST_BYTES), [*FLAGS, *(f"-m{name}" for name in required_features())]
+    _check(path, source)
     made_of = repr([source, flags, *((PACKAGE / header).read_text() for header in HEADERS)])
     name = f"law_{hashlib.sha256(made_of.encode()).hexdigest()[:16]}"
     library = path.parent / "__pycache__" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
@@ -44,6 +48,17 @@ def compiled(path: Path) -> ModuleType:
             spec.loader.exec_module(module := module_from_spec(spec))
         sys.modules[name] = module
     return sys.modules[name]
+
+
+def _check(path: Path, source: str) -> None:
+    """For what would compile, and then not do what it seems to."""
+    code = re.sub(r'(?s:""".*?""")|#.*', lambda found: "\n" * found[0].count("\n"), source)
+    for number, line in enumerate(code.split("\n"), 1):
+        if found := re.search(rf"(?<![\w.])(?<!\d[eE][-+]){WHOLE} */ *{WHOLE}(?![\w.])", line):
+            raise InputError(f"{path}:{number}: {found[0]} would be rounded down; write a decimal point, as in 1.0/2")
+        found = re.match(r"\s+cdef .*?(\w+)\s*\(\s*self", line)
+        if found and found[1] not in METHODS and not re.search(rf"\.{found[1]}\b", code):
+            raise InputError(f"{path}:{number}: {found[1]} would never be called; {suggestion(found[1], METHODS)}")
 
 
 def _provide(library: Path, path: Path, source: str, flags: list[str]) -> None:
@@ -76,5 +91,6 @@ def _call(path: Path, *words: str) -> None:
     cause = re.search("error: (.*)", result.stderr) or re.search("(.*)$", result.stderr.strip())
     raise InputError(
         f"{path}: does not compile ({cause and cause[1]}); check that lanes are compared by less() and where(), "
+        "that their powers are products or vpow(), "
         "and that a plain number is made lanes by splat() before it is assigned or divided"
     )

@@ -114,19 +114,21 @@ class Model(ABC):
             yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
     def errors_against(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
-        """Against the fields that are `known` at any positions."""
+        """Against the fields that are `known` at any positions. An InputError there is raised on all ranks."""
         dimension, rule = self.mesh.dimension, gauss(self.basis.degree + 1)
         matrix = self.basis.interpolation(rule.nodes)
         nowhere = self.mesh.positions(slice(0), self.basis)
         squares = {name: np.empty(self.mesh.count) for name in known(nowhere)}
         volume = np.empty(self.mesh.count)
-        for part in self._chunks() if squares else ():
-            positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
-            weights = self.mesh.coarse.geometry(positions, self.basis).jacobian(rule) * rule.volume_weights(dimension)
-            volume[part] = weights.sum(axis=1)
-            for name, exact in known(interpolate(matrix, positions, dimension)).items():
-                computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]
-                squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
+        with self.mesh.ranks.together(InputError):
+            for part in self._chunks() if squares else ():
+                positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
+                geometry = self.mesh.coarse.geometry(positions, self.basis)
+                weights = geometry.jacobian(rule) * rule.volume_weights(dimension)
+                volume[part] = weights.sum(axis=1)
+                for name, exact in known(interpolate(matrix, positions, dimension)).items():
+                    computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]
+                    squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
         total = self.mesh.ranks.total
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
 

@@ -14,7 +14,7 @@ from numa.io.snapshot import write_snapshot
 from numa.io.vtk_series import TimeSeries
 from numa.model import Model
 from numa.settings.resolved import Settings
-from numa.stepping.clock import COINCIDENT, Schedule
+from numa.stepping.clock import Schedule
 
 
 class Recorder:
@@ -49,6 +49,11 @@ class Recorder:
         """The times that the clock must land on next."""
         return [schedule.upcoming for schedule in self._schedules if schedule.upcoming is not None]
 
+    def skip(self) -> None:
+        """Pass over what is due now."""
+        for schedule in self._schedules:
+            schedule.due(self.history.clock.time)
+
     def record(self, last: bool) -> None:
         """Write what is due now. The checkpoint comes last, so that it vouches for all the rest."""
         clock, tally, output = self.history.clock, self.history.tally, self._settings.output
@@ -81,13 +86,13 @@ class Recorder:
                     file["gauge_coordinates"] = self.gauges.points
                     file["gauge_coordinates"].attrs.update(axes=chart.axes, axis_units=chart.units)
 
-    def write_summary(self) -> dict[str, Any]:
+    def write_summary(self, finished: bool) -> dict[str, Any]:
         clock, tally, model = self.history.clock, self.history.tally, self._model
         summary = {
             "format_version": FORMAT_VERSION,
             "case": self._settings.run.case,
             "time": float(clock.time),
-            "finished": clock.time * COINCIDENT >= self._settings.run.end_time,
+            "finished": finished,
             "steps": clock.steps,
             "stages": tally.stages,
             "iterations": tally.iterations,

@@ -22,6 +22,8 @@ from numa.stopping import Watch, caught_signals
 
 MAX_FILES = 10**6
 
+ENDLESS = 1e50  # seconds: a longest step over this means that nothing limits it
+
 
 def simulate(source: object, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> tuple[Path, list[int]]:
     """Run what `resolve` makes of the `source`. Returns the output folder, and any signals that asked it to stop."""
@@ -67,6 +69,8 @@ class Simulation:
         except Unphysical as fault:
             raise InputError(f"{settings.namelist}: at the start, {fault}; check the values in &case") from None
         settings.case.examine(self.model, float(self.clock.time))
+        if self._longest > ENDLESS and not (self._fixed_step or self._finished()):
+            raise SettingError("time.dt", "is needed, as nothing moves at the start that could set the step; give it")
 
     def _initialise(self) -> None:
         self.model.initialise()
@@ -99,7 +103,7 @@ class Simulation:
                     if self._max_steps:
                         done = max(done, (self.clock.steps - first_step) / (self._max_steps - first_step))
                     bar.show(done, f"t = {float(self.clock.time):.6g} s, step {self.clock.steps} of {dt:.3g} s")
-        self._conclude(recorder.write_summary())
+        self._conclude(recorder.write_summary(self._finished()))
 
     def advance(self) -> float:
         """By one step, whose length is returned, and any adaptation that is due. It writes nothing."""
@@ -115,6 +119,7 @@ class Simulation:
         marks, dt = [time.perf_counter()], 1.0
         while not self._finished() and (len(marks) < 3 or self._ranks.maximum(marks[-1] - marks[1]) < seconds):
             dt = self.advance()
+            self._recorder.skip()
             marks.append(time.perf_counter())
         left = min(math.ceil((self._end - self.clock.time) / dt), (self._max_steps or math.inf) - self.clock.steps)
         left = 0 if self._finished() else int(left)
@@ -155,12 +160,14 @@ class Simulation:
         dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
         try:
             self._tally.iterations += self.model.step(now, dt)
+            self._settings.case.force(self.model, now, dt)
+        except InputError as error:  # in a user's function
+            raise RunError(f"at t = {now:.6g} s, {error}") from None
         except Unconverged as fault:
             raise RunError(
                 f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "
                 "shorten the step, or raise time.max_iterations or time.tolerance"
             ) from None
-        self._settings.case.force(self.model, now, dt)
         self._check_state()
         self._tally.stages += self.model.stages
         self._tally.node_steps += self.model.nodes
@@ -194,9 +201,10 @@ class Simulation:
             f"{model.mesh.total:,} elements, {model.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)}"
         )
         implicit = "" if settings.time.implicit == "none" else f" ({settings.time.implicit})"
-        self._say(
-            f"{settings.time.scheme}{implicit}: the step is limited to {self._longest:.3g} s by {model.step_cause()}"
+        limit = (
+            "not limited" if self._longest > ENDLESS else f"limited to {self._longest:.3g} s by {model.step_cause()}"
         )
+        self._say(f"{settings.time.scheme}{implicit}: the step is {limit}")
         for note in self._notes:
             self._say(f"note: {note}")
         if (settings.time.dt or (settings.time.cfl or 0) * self._longest) > self._longest:

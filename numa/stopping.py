@@ -32,7 +32,7 @@ class Watch:
 
     def __init__(self, ranks: Ranks, caught: list[int], wall_time: float | None, started: float) -> None:
         self._ranks, self._caught, self._wall_time, self._started = ranks, caught, wall_time, started
-        self._steps, self._left = 0, 1
+        self._steps, self._left = 0, 2  # a step comes first, so that every job gets further
         self._conferred, self._longest = time.perf_counter(), 0.0
 
     def reason(self) -> str:

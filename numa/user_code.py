@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,8 +16,12 @@ def executed(path: Path, wanted: str) -> dict[str, Any]:
     """The names that the file defines. `wanted` says which it should."""
     if not os.path.isfile(path):
         raise InputError(f"{path}: there is no such file; give a Python file that defines {wanted}")
-    with reported(path):
-        return runpy.run_path(str(path))
+    sys.path.insert(0, folder := str(path.parent.absolute()))  # as for any script, so that it may import its neighbours
+    try:
+        with reported(path):
+            return runpy.run_path(str(path))
+    finally:
+        sys.path.remove(folder)
 
 
 @contextmanager

@@ -5,10 +5,11 @@ the law's variables follow it.
 """
 
 cimport cython
+from libc.math cimport NAN
 from libc.string cimport memcpy, memset
 
 from numa.cython_kernels.equations cimport Equations, Nodes
-from numa.cython_kernels.lanes cimport Strided, at, lanes, splat, vmax
+from numa.cython_kernels.lanes cimport Strided, at, lanes, less, splat, vmax, where
 from numa.equations cimport Law
 from numa.physics.fluid cimport OPEN
 
@@ -82,9 +83,11 @@ cdef class Conserved(Equations):
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         cdef int i, v
+        cdef lanes speed
         for i in range(nodes.count):
             memset(out, 0, self.components * sizeof(lanes))
-            out[self.components] = self.fastest(nodes, i)
+            speed = self.fastest(nodes, i)
+            out[self.components] = where(less(speed, splat(0)), splat(NAN), speed)
             for v in range(i * self.variables, (i + 1) * self.variables):
                 out[self.components] += 0.0 * nodes.q[v]  # a variable that is not finite is a fault too
             out += self.components + 1

@@ -45,6 +45,12 @@ def test_new_spares_a_file_and_suggests_a_case(tmp_path, capsys):
     assert (tmp_path / "lake.nml").read_text() == "mine"
 
 
+def test_check_goes_past_the_times_of_output(capsys):
+    keys = "mesh.elements=4,2", "run.end_time=20", "output.interval=3"
+    assert main(["check", str(RUNS / "density_current.nml"), *keys]) == 0
+    assert "8 snapshots" in capsys.readouterr().out
+
+
 def test_check_foresees_the_run_and_writes_nothing(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("numa.commands.check.TRIAL", 0)
     assert main(["check", str(RUNS / "gravity_waves.nml"), "mesh.elements=10,2", "run.end_time=600"]) == 0

@@ -68,7 +68,7 @@ def test_the_slurm_script_submits_itself_until_the_run_is_done(checkout):
     for name, text in files.items():
         (checkout / name).write_text(text)
         (checkout / name).chmod(0o755)
-    call(["bash", "-ec", 'MORE=run.max_steps=0 ./job; MORE="run.end_time=1" ./job'], checkout)
+    call(["bash", "-ec", 'MORE=run.wall_time=1e-9 ./job; MORE="run.end_time=1" ./job'], checkout)
     assert (checkout / "submitted").read_text() == "./job\n"
 
 

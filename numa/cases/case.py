@@ -98,6 +98,7 @@ class Case(ABC):
     idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
     file: ClassVar[Path | None] = None  # of a user's case
+    law_file: ClassVar[Path | None] = None  # of its equations
     presets: ClassVar[Mapping[str, Any]] = {}  # its settings, which are checked as a namelist's are
 
     tracers: tuple[str, ...] = setting((), "passive tracers")

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -53,12 +54,17 @@ class History:
 def identity(settings: Settings) -> dict[str, Any]:
     """The settings that a resumed run must share. An input file counts by its content, so it may move."""
     kept = {key: value for key, value in settings.values().items() if not settings.declared[key].resumable}
-    return json.loads(json.dumps(kept, default=_digest))
+    if settings.case.law_file:
+        kept["the law"] = settings.case.law_file
+    return {key: json.loads(json.dumps(value, default=partial(_digest, key))) for key, value in kept.items()}
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return "a file with SHA-256 " + hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def _digest(key: str, path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return "a file with SHA-256 " + hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError as error:
+        raise SettingError(key, f"names {path}, which cannot be read ({error.strerror}); give a file") from None
 
 
 def write_checkpoint(path: Path, model: Model, history: History, settings: dict[str, Any]) -> None:

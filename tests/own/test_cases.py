@@ -142,6 +142,20 @@ def test_ranks_and_adaptation_serve_it_too(tmp_path):
         ("del initial", "defines no initial"),
         ("model = 'watter'", "did you mean water"),
         ("def forcings(): pass", "forcings would be passed over; did you mean forcing"),
+        ("def topography(x): return x", "topography would be passed over"),
+        ("params = {'a': 1}", "params would be passed over"),
+        ("parameters = {'a': 1}", "parameter a would have no effect"),
+        ("def initial(z): return {'u': z / z.max()}", "depend on its own point alone"),
+        ("def relief(x): return x.mean() / 100", "depend on its own point alone"),
+        ("def initial(): return {'theta': 20}", "give theta in K"),
+        ("def initial(z): return {'pressure': 1000 - z / 15}", "pressure in Pa"),
+        ("import pathlib; parameters = {'f': pathlib.Path('no')}\ninitial = lambda f: {}", "case.f names .*no, which"),
+        ("model = 'water'\nrelief = lambda: 1\nsettings = {'run.end_time': 1}", "time.dt is needed"),
+        (
+            "model = 'ocean'\nsettings = {'physics.equation_of_state': 'teos10'}\n"
+            "initial = lambda: {'temperature': 290}",
+            "degrees Celsius",
+        ),
         ("def initial(x, depth): pass", "initial cannot be given depth; choose from x, z"),
         ("def initial(): return {'thetaa': 1}", "initial cannot give thetaa here; did you mean theta"),
         ("def initial(): return 3", "must return a dictionary"),
@@ -184,6 +198,28 @@ def test_a_faulty_case_is_refused_before_anything_is_written(text, message, tmp_
     with pytest.raises(numa.InputError, match=message):
         numa.run(tmp_path / "a.py", {"run.output_dir": tmp_path / "out"})
     assert not (tmp_path / "out").exists()
+
+
+def test_noise_helpers_and_neighbouring_files_are_welcome(tmp_path):
+    (tmp_path / "my_noise.py").write_text("from numpy.random import random")
+    (tmp_path / "a.py").write_text(
+        "from my_noise import random\nmodel = 'air'\ndef noise(x): return random(x.shape)\n"
+        "def initial(x): return {'u': noise(x)}\ndef exact(time): return {'u': 1 / time}"
+    )
+    out = numa.run(tmp_path / "a.py", {"run.output_dir": tmp_path / "out", "run.end_time": 1, **SHORT})
+    assert out.field("u", 0).std() == pytest.approx(12**-0.5, rel=0.1)
+
+
+def test_what_the_boundary_leaves_out_is_the_initial_state(tmp_path):
+    names = SEA | {"settings": {"mesh.elements": (4, 2), "physics.open": ("left", "right"), "physics.rigid_lid": True}}
+    names |= {"initial": lambda: {"u": 1, "density": 1020}, "boundary": lambda: {"u": 1}}
+    assert own(names, tmp_path, run_end_time=100).field("density") == pytest.approx(1020)
+
+
+def test_an_exact_solution_that_fails_on_one_rank_ends_the_job(tmp_path):
+    (tmp_path / "a.py").write_text("model = 'air'\ninitial = lambda: {}\nexact = lambda x: {'u': (19e3 - x) ** 0.5}")
+    result = command("a.py", "run.max_steps=1", ranks=2, cwd=tmp_path)
+    assert (result.returncode, result.stderr.count("the u of exact is not finite")) == (1, 1)
 
 
 def test_a_fault_that_comes_later_fails_the_run_with_its_time(tmp_path):

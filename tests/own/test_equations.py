@@ -67,11 +67,24 @@ def test_it_adapts_and_conserves_on_any_ranks(indicator, folder, tmp_path):
     assert np.ptp(alone.diagnostics["total_p"].values) < 1e-15
 
 
+def test_a_resume_refuses_an_edited_law(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    keys = {"run.output_dir": tmp_path / "out", "mesh.elements": 2, "run.max_steps": 1}
+    numa.run(copy / "lens.py", keys)
+    (copy / "acoustics.pyx").write_text((folder / "acoustics.pyx").read_text().replace("-self.rate", "self.rate"))
+    with pytest.raises(numa.InputError, match="the law is a file with SHA"):
+        numa.run(copy / "lens.py", keys, resume=True)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("return c[0]", "return d[0]", r"acoustics.pyx:20: .*"),
         ("return c[0]", "return 1.0", "made lanes by splat"),
+        ("-self.rate", "-1/2 * self.rate", "acoustics.pyx:23: 1/2 would be rounded down"),
+        ("void source", "void sources", "sources would never be called; did you mean source"),
+        ("public double", "double", "parameter rate would have no effect"),
+        ("return c[0]", "return -c[0]", "wave_speed is -"),
         ('"p", "u"', '"p", "p"', "cannot name anything 'p'"),
     ],
 )

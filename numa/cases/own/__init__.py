@@ -41,6 +41,9 @@ def own_case(source: object) -> type[Case]:
         if not re.fullmatch("[a-z][a-z0-9_]*", name) or name in (*ARGUMENTS, *base.starts, *declarations(base)):
             raise recipe.error(f"a parameter cannot be named {name!r}; choose another word in lower case")
         kind, value = _typed(recipe, name, value)
+        if name not in (*recipe.arguments(), *base.members()):
+            law = ", or a `cdef public` member of the law" * bool(base.law_file)
+            raise recipe.error(f"the parameter {name} would have no effect; make it an argument of a function{law}")
         fields.append((OWN + name, kind, setting(value, "a parameter of the case")))
     attributes = {"name": recipe.path.name, "recipe": recipe, "presets": recipe.table("settings")}
     attributes |= {"file": recipe.path if recipe.is_file else None, "__doc__": recipe.names.get("__doc__") or "Yours."}

@@ -10,7 +10,7 @@ from numa.cases.air import Air, Flow
 from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
 from numa.cases.background import Background, sounded
 from numa.cases.case import Domain
-from numa.cases.own.base import OwnCase
+from numa.cases.own.base import THETAS, OwnCase
 from numa.cases.regions import interval
 from numa.cases.thermals import ThermalCase
 from numa.earth.raster import Height
@@ -22,6 +22,10 @@ from numa.physics.hydrostatic import Atmosphere
 from numa.settings.groups import Mesh, Physics
 
 LEVELS = 4001  # at which the background is tabulated
+
+
+def _plausible(theta: np.ndarray, vapour: np.ndarray | float) -> bool:
+    return bool(np.all((theta >= 100) & (vapour >= 0) & (vapour < 0.1)))
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class OwnAir(OwnCase, ThermalCase):
         theta, vapour, u, v = (
             given.get(name, 0 * height + 300 * (name == "theta")) for name in ("theta", "qv", "u", "v")
         )
-        if theta.min() < 100 or not 0 <= vapour.min() <= vapour.max() < 0.1:
+        if not _plausible(theta, vapour):
             raise self.recipe.error("background is out of range; give theta in K, and qv in kg/kg")
         table = Sounding(STANDARD_PRESSURE, height, theta, vapour, u, v)
         return sounded(table, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
@@ -77,7 +81,7 @@ class OwnAir(OwnCase, ThermalCase):
 
         def air(function: str, points: np.ndarray, given: dict[str, np.ndarray]) -> Air:
             around = background(domain.height(points))
-            self.one_of(function, given, "theta", "theta_perturbation")
+            self.one_of(function, given, *THETAS)
             if "qv" in given and not around.water:
                 raise self.recipe.error(f"{function} gives qv, which needs physics.microphysics and a background")
             if not sideways and np.any(given.get("v", 0)):
@@ -86,14 +90,14 @@ class OwnAir(OwnCase, ThermalCase):
             exner = around.exner
             if "pressure" in given:
                 exner = (given["pressure"].clip(0) / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
-            if not ((theta > 0) & (exner > 0) & (given.get("qv", 0) >= 0)).all():
-                raise self.recipe.error(f"{function} must give a positive theta and pressure, and no negative qv")
+            if not (_plausible(theta, given.get("qv", 0)) and np.all(exner > around.exner / 2)):
+                raise self.recipe.error(f"{function} is out of range; give theta in K, pressure in Pa and qv in kg/kg")
             water = around.water and (given.get("qv", around.water[0]), *around.water[1:])
             wind = zip("uvw", calm.initial(points).velocity, strict=True)
             return Air.of(Atmosphere(theta, exner, water), tuple(given.get(name, usual) for name, usual in wind))
 
         def outside(points: np.ndarray) -> Air:
-            return air("boundary", points, self.given("boundary", domain.chart, points, self.starts[:-1]))
+            return air("boundary", points, self.outside(domain, points))
 
         if "boundary" in self.recipe and not (physics.open or physics.sponge_top or physics.sponge_sides):
             raise self.recipe.error("boundary has no effect without physics.open or a sponge; set one")

@@ -18,6 +18,7 @@ from numa.physics.fluid import tracer_names
 from numa.settings.declaration import OWN
 
 TRACERS = tuple(tracer_names(100))
+THETAS = "theta", "theta_perturbation"
 TAKEN = "time", "step", "elements", "mass_from_adaptation"  # in the series of diagnostics
 
 
@@ -26,6 +27,11 @@ class OwnCase(Case):
     recipe: ClassVar[Recipe]
     functions: ClassVar[tuple[str, ...]]  # that the model heeds, besides initial, diagnostics and exact
     starts: ClassVar[tuple[str, ...]]  # the names that `initial` may give
+
+    @classmethod
+    def members(cls) -> Collection[str]:
+        """The parameters that the model takes itself."""
+        return ()
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -42,6 +48,13 @@ class OwnCase(Case):
 
     def start(self, domain: Domain, points: np.ndarray) -> dict[str, np.ndarray]:
         return self.given("initial", domain.chart, points, _Starts(self.starts))
+
+    def outside(self, domain: Domain, points: np.ndarray, **more: Any) -> dict[str, np.ndarray]:
+        """What `boundary` gives, and else what `initial` does."""
+        allowed = self.starts if self.law_file else self.starts[:-1]  # the last of ours is the tracer
+        start, given = self.start(domain, points), self.given("boundary", domain.chart, points, allowed, **more)
+        replaced = THETAS if given.keys() & THETAS else ()
+        return {name: start[name] for name in allowed if name in start and name not in replaced} | given
 
     def height(self, chart: Chart, points: np.ndarray) -> np.ndarray:
         """Of the ground or the bed, at horizontal points."""
@@ -78,10 +91,11 @@ class OwnCase(Case):
             raise self.recipe.error(f"units has {name}, which is none of the case's own diagnostics or variables")
         units = {**dict.fromkeys(ours, ""), **model.glossary.own, **self.recipe.table("units")}
         model.glossary = replace(model.glossary, own={name: str(unit) for name, unit in units.items()})
+        soon = time + min(model.longest_step(), 1)  # an exact solution may be singular at the start
         with model.mesh.ranks.together(InputError):
             first = slice(min(model.mesh.count, model.mesh.coarse.layers))
             self._evaluated("forcing", model, first, time, model.forced)
-            self._exact(model, model.mesh.positions(first, model.basis), time)
+            self._exact(model, model.mesh.positions(first, model.basis), soon)
 
     def force(self, model: Model, time: float, dt: float) -> None:
         def changes(elements: slice) -> dict[str, np.ndarray]:
@@ -89,10 +103,7 @@ class OwnCase(Case):
             return {name: dt * rate for name, rate in rates.items()}
 
         if "forcing" in self.recipe:
-            try:
-                model.force(changes, time + dt)
-            except InputError as error:
-                raise RunError(f"at t = {time:.6g} s, {error}") from None
+            model.force(changes, time + dt)
 
     def diagnostics(self, model: Model, time: float) -> dict[str, float]:
         try:
@@ -104,7 +115,10 @@ class OwnCase(Case):
         return model.diagnostics() | ours
 
     def errors(self, model: Model, time: float) -> dict[str, float]:
-        return model.errors_against(lambda positions: self._exact(model, positions, time))
+        try:
+            return model.errors_against(lambda positions: self._exact(model, positions, time))
+        except InputError as error:
+            raise RunError(f"at t = {time:.6g} s, {error}") from None
 
     def _exact(self, model: Model, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         chart = model.mesh.coarse.chart

@@ -1,7 +1,8 @@
 """A user's case of their own equations."""
 
+import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -43,6 +44,10 @@ class OwnEquations(OwnCase):
         "method.limiter": ("none",),
     }
 
+    @classmethod
+    def members(cls) -> Collection[str]:
+        return [name for name, value in inspect.getmembers(cls.law, inspect.isgetsetdescriptor) if name not in dir(Law)]
+
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
         if not mesh.file:
             return box(SPACE, mesh, grouped) if len(mesh.elements) == 3 else plane(mesh, grouped, strip=True)
@@ -55,7 +60,7 @@ class OwnEquations(OwnCase):
             raise self.recipe.error("boundary has no effect without an open side; set physics.open")
         with reported(self.recipe.path):
             law = self.law(len(domain.size))
-            for name in self.parameters.keys() & vars(self.law):
+            for name in self.parameters.keys() & self.members():
                 setattr(law, name, self.parameters[name])
         return ConservedProblem(self, law, domain, physics)
 
@@ -76,7 +81,7 @@ def own_equations(path: Path) -> type[OwnCase]:
     for place, name in enumerate(names := [*variables, *coefficients]):
         if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", str(name)) or name in (*RESERVED, *names[:place]):
             raise InputError(f"{path}: cannot name anything {name!r}; choose one word that is not in use")
-    return type("OwnEquations", (OwnEquations,), {"law": laws[0], "starts": tuple(variables)})
+    return type("OwnEquations", (OwnEquations,), {"law": laws[0], "law_file": path, "starts": tuple(variables)})
 
 
 class ConservedProblem(Problem):
@@ -97,11 +102,11 @@ class ConservedProblem(Problem):
         given = case.given("coefficients", self._domain.chart, positions, names)
         for name in (name for name in names if name not in given):
             raise case.recipe.error(f"the equations need {name}; let a function named coefficients give it")
-        outside = self._state("boundary" if "boundary" in case.recipe else "initial", positions)
+        outside = self._stacked(case.outside(self._domain, positions), positions)
         return np.dstack([one, *(given[name] for name in names), outside[..., 1:]])
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return self._state("initial", positions)
+        return self._stacked(self._case.start(self._domain, positions), positions)
 
     def increment(
         self,
@@ -114,9 +119,6 @@ class ConservedProblem(Problem):
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
         return fields["wave_speed"]
-
-    def _state(self, function: str, positions: np.ndarray) -> np.ndarray:
-        return self._stacked(self._case.given(function, self._domain.chart, positions, self._law.variables), positions)
 
     def _stacked(self, values: Mapping[str, np.ndarray], positions: np.ndarray) -> np.ndarray:
         zero = np.zeros(positions.shape[:-1])

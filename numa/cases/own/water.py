@@ -126,6 +126,8 @@ class OwnOcean(OwnCase, OceanCase):
                 raise self.recipe.error(f"{function} gives v, which a slice carries only with physics.coriolis")
             if np.any(np.abs(given.get("density", physics.reference_density) / physics.reference_density - 1) > 0.5):
                 raise self.recipe.error("density is far from physics.reference_density; give all of it, in kg/m3")
+            if physics.equation_of_state == "teos10" and np.any(np.abs(given.get("temperature", 0)) > 100):
+                raise self.recipe.error("temperature is out of range; give it in degrees Celsius")
             return seawater.Water(
                 (given.get("u", 0), given.get("v", 0), given.get("w", 0)),
                 given.get("surface", 0),
@@ -135,8 +137,9 @@ class OwnOcean(OwnCase, OceanCase):
             )
 
         def outside(points: np.ndarray, record: int) -> seawater.Water:
-            given = self.given("boundary", domain.chart, points, self.starts[:-1], time=record * self.boundary_interval)
-            return water("boundary", points[..., -1], given)
+            return water(
+                "boundary", points[..., -1], self.outside(domain, points, time=record * self.boundary_interval)
+            )
 
         records = None
         if "boundary" in self.recipe:
