@@ -1,6 +1,6 @@
 """How a flow of air becomes a problem for the Euler equations."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from numa.cases.regions import boundary_kinds
 from numa.cases.sponge import sponge_rate
 from numa.cases.tracers import Pattern
 from numa.errors import SettingError
-from numa.nodal.problem import Problem, changed
+from numa.nodal.problem import Fields, Problem, changed
 from numa.physics import constants
 from numa.physics.euler import Euler
 from numa.physics.fluid import BOUNDARIES, tracer_names
@@ -140,20 +140,14 @@ class EulerProblem(Problem):
         points = self._domain.chart.from_space(positions)
         return self._state(self._flow.initial(points), points, aux)
 
-    def increment(
-        self,
-        fields: Mapping[str, np.ndarray],
-        changes: Mapping[str, np.ndarray],
-        positions: np.ndarray,
-        aux: np.ndarray,
-    ) -> np.ndarray:
+    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """At the same density, so that heating raises the pressure."""
         points = self._domain.chart.from_space(positions)
 
-        def springiness(air: Mapping[str, np.ndarray]) -> np.ndarray:
+        def springiness(air: Fields) -> np.ndarray:
             return air["theta"] * (1 + LIGHTNESS * air.get("qv", 0))
 
-        def state(air: Mapping[str, np.ndarray]) -> np.ndarray:
+        def state(air: Fields) -> np.ndarray:
             wind = self._domain.chart.vectors(points, tuple(air[name] for name in "uvw" if name in air))
             pressure = air["pressure"] * (springiness(air) / springiness(fields)) ** constants.GAMMA
             return self.equations.state(aux, air["density"], wind, pressure, [air[name] for name in self._carried])
@@ -166,7 +160,7 @@ class EulerProblem(Problem):
     def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.resting(aux)[0], self.equations.sound_speed(aux)
 
-    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+    def wave_speed(self, fields: Fields) -> np.ndarray:
         return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:

@@ -16,7 +16,7 @@ from numa.cases.sea import Sea, Water
 from numa.cases.tracers import CarryingCase, Pattern
 from numa.compatible.problem import LayeredProblem
 from numa.errors import SettingError
-from numa.nodal.problem import Problem, changed
+from numa.nodal.problem import Fields, Problem, changed
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import BOUNDARIES, tracer_names
 from numa.physics.shallow_water import ShallowWater
@@ -176,10 +176,10 @@ class WaterProblem(Problem):
         calm = np.maximum(self.equations.bed_and_calm(aux)[1], self._physics.dry_depth)
         return calm, np.sqrt(self._physics.gravity * calm)
 
-    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+    def wave_speed(self, fields: Fields) -> np.ndarray:
         return np.sqrt(self._physics.gravity * fields["depth"])
 
-    def derived(self, fields: Mapping[str, np.ndarray], positions: np.ndarray) -> dict[str, np.ndarray]:
+    def derived(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
         depth = np.where(fields["depth"] > self._physics.dry_depth, fields["depth"], np.inf)
         return {"potential_vorticity": (fields["vorticity"] + self._coriolis(positions)) / depth}
 
@@ -199,17 +199,11 @@ class WaterProblem(Problem):
         tracers = [pattern(points) for pattern in self._tracers]
         return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
 
-    def increment(
-        self,
-        fields: Mapping[str, np.ndarray],
-        changes: Mapping[str, np.ndarray],
-        positions: np.ndarray,
-        aux: np.ndarray,
-    ) -> np.ndarray:
+    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Water that is added takes the velocity and the tracers of what is there. No more can be taken than that."""
         points = self._domain.chart.from_space(positions)
 
-        def state(water: Mapping[str, np.ndarray]) -> np.ndarray:
+        def state(water: Fields) -> np.ndarray:
             velocity = self._domain.chart.vectors(points, (water["u"], water["v"]))
             return self.equations.state(water["depth"].clip(0), velocity, [water[name] for name in self.forced[3:]])
 

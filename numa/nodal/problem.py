@@ -7,6 +7,8 @@ import numpy as np
 
 from numa.cython_kernels.equations import Equations
 
+Fields = Mapping[str, np.ndarray]  # by name, as (element, node)
+
 
 class Problem(ABC):
     """Equations with their data. `positions` are (element, node, component); results are (element, node, value)."""
@@ -62,24 +64,18 @@ class Problem(ABC):
         """The inertia that the fastest waves feel in the fluid at rest, and their speed."""
         return self.resting(aux)[0], np.zeros(aux.shape[:2])
 
-    def increment(
-        self,
-        fields: Mapping[str, np.ndarray],
-        changes: Mapping[str, np.ndarray],
-        positions: np.ndarray,
-        aux: np.ndarray,
-    ) -> np.ndarray:
+    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Of the state, for `changes` to some of the fields that may be `forced`."""
         raise NotImplementedError
 
     @abstractmethod
-    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray: ...
+    def wave_speed(self, fields: Fields) -> np.ndarray: ...
 
     def at_rest(self, aux: np.ndarray) -> np.ndarray:
         """The first variable (element, node) in the state of rest that adaptation keeps."""
         return np.zeros(aux.shape[:2])
 
-    def derived(self, fields: Mapping[str, np.ndarray], positions: np.ndarray) -> dict[str, np.ndarray]:
+    def derived(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
         return {}
 
     def moved_records(
@@ -96,5 +92,5 @@ class Problem(ABC):
         return {}
 
 
-def changed(fields: Mapping[str, np.ndarray], changes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def changed(fields: Fields, changes: Fields) -> dict[str, np.ndarray]:
     return {name: values + changes.get(name, 0) for name, values in fields.items()}

@@ -62,5 +62,5 @@ def test_the_layered_gyres_interior_carries_sverdrups_transport(tmp_path):
     expected = -0.1 / 1025 * 2 * np.pi / 2e6 / 2e-11
     entry = Entry("layered_gyre", "compatible")
     entry.note("northward transport (m²/s)", f"{found:.2f}")
-    entry.draw(out, "depth")
+    entry.draw(out, "thickness_1")
     assert found == pytest.approx(expected, rel=0.1)

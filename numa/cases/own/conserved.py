@@ -17,7 +17,7 @@ from numa.cases.regions import boundary_kinds, box, imported, plane
 from numa.compiling import compiled
 from numa.equations import Law
 from numa.errors import InputError
-from numa.nodal.problem import Problem
+from numa.nodal.problem import Fields, Problem
 from numa.physics.conserved import MOST_VARIABLES, Conserved
 from numa.settings.declaration import declarations
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
@@ -108,18 +108,12 @@ class ConservedProblem(Problem):
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         return self._stacked(self._case.start(self._domain, positions), positions)
 
-    def increment(
-        self,
-        fields: Mapping[str, np.ndarray],
-        changes: Mapping[str, np.ndarray],
-        positions: np.ndarray,
-        aux: np.ndarray,
-    ) -> np.ndarray:
+    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         return self._stacked(changes, positions)
 
-    def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+    def wave_speed(self, fields: Fields) -> np.ndarray:
         return fields["wave_speed"]
 
-    def _stacked(self, values: Mapping[str, np.ndarray], positions: np.ndarray) -> np.ndarray:
+    def _stacked(self, values: Fields, positions: np.ndarray) -> np.ndarray:
         zero = np.zeros(positions.shape[:-1])
         return np.dstack([zero, *(values.get(name, zero) for name in self._law.variables)])
