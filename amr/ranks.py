@@ -1,12 +1,14 @@
 """The processes of a run, and the few ways in which they talk. Without MPI there is one."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+
+from numa.cython_kernels.ledger import LEDGER, WAITING
 
 T = TypeVar("T")
 
@@ -35,8 +37,14 @@ class Ranks:
         if self.size > 1:
             from mpi4py import MPI
 
-            self.comm.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+            self._collective(self.comm.Allreduce, MPI.IN_PLACE, result, getattr(MPI, operation))
         return result
+
+    @staticmethod
+    def _collective(call: Callable[..., T], *arguments: Any) -> T:
+        LEDGER.count("collectives")
+        with WAITING:
+            return call(*arguments)
 
     def total(self, terms: np.ndarray) -> float:
         """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
@@ -50,7 +58,7 @@ class Ranks:
             return np.array(high)
         low = [_exact([*terms, -rounded]) for terms, rounded in zip(lists, high, strict=True)]
         everyone = np.empty((2 * self.size, len(high)))
-        self.comm.Allgather(np.array([high, low]), everyone)
+        self._collective(self.comm.Allgather, np.array([high, low]), everyone)
         return np.array([_exact(parts) for parts in everyone.T.tolist()])
 
     def first(self, value: T | None) -> T | None:
@@ -58,10 +66,10 @@ class Ranks:
         if self.size == 1:
             return value
         source = -int(self.maximum(-self.size if value is None else -self.rank))
-        return None if source == self.size else self.comm.bcast(value, source)
+        return None if source == self.size else self._collective(self.comm.bcast, value, source)
 
     def gathered(self, value: T) -> list[T]:
-        return [value] if self.size == 1 else self.comm.allgather(value)
+        return [value] if self.size == 1 else self._collective(self.comm.allgather, value)
 
     def redistribute(self, rows: np.ndarray, count: int) -> np.ndarray:
         """All ranks' `rows`, kept in order and dealt out again so that this rank has `count`."""
@@ -72,7 +80,7 @@ class Ranks:
         sending = np.diff(wanted.clip(held[self.rank], held[self.rank + 1])) * size
         receiving = np.diff(held.clip(wanted[self.rank], wanted[self.rank + 1])) * size
         result = np.empty((count, *rows.shape[1:]), rows.dtype)
-        self.comm.Alltoallv([np.ascontiguousarray(rows), sending], [result, receiving])
+        self._collective(self.comm.Alltoallv, [np.ascontiguousarray(rows), sending], [result, receiving])
         return result
 
     def sharing_memory(self) -> int:
@@ -135,13 +143,17 @@ class Exchange:
     def __init__(self, comm: Any, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
         self._comm, self._outgoing, self._incoming = comm, outgoing, incoming
         self._requests: list[Any] = []
+        self._bytes = sum(rows.nbytes for rows in outgoing.values())
 
     def start(self) -> None:
         self._requests = [self._comm.Irecv(rows, rank) for rank, rows in self._incoming.items()]
         self._requests += [self._comm.Isend(rows, rank) for rank, rows in self._outgoing.items()]
+        LEDGER.count("messages", len(self._outgoing))
+        LEDGER.count("bytes", self._bytes)
 
     def finish(self) -> None:
-        self._requests[0].Waitall(self._requests)
+        with WAITING:
+            self._requests[0].Waitall(self._requests)
 
 
 def _split(array: np.ndarray, rows: Mapping[int, int]) -> dict[int, np.ndarray]:

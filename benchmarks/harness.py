@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -35,14 +34,13 @@ class Figure(NamedTuple):
 
 
 def run(case: str, *overrides: str, read: Callable[[str], dict[str, Any]] = lambda folder: {}) -> dict[str, Any]:
-    """The summary of a run, with its `peak_bytes` of memory and whatever `read` finds in its folder."""
+    """The summary of a run, with whatever `read` finds in its folder."""
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "numa", str(ROOT / "runs" / f"{case}.nml"), f"run.output_dir={folder}"]
-        _, status, usage = os.wait4(subprocess.Popen([*words, *overrides], stdout=subprocess.DEVNULL).pid, 0)
-        if status:
+        if subprocess.run([*words, *overrides], stdout=subprocess.DEVNULL).returncode:
             raise Failed(f"{case} failed")
         summary = json.loads(Path(folder, "summary.json").read_text())
-        return summary | {"peak_bytes": 1024 * usage.ru_maxrss} | read(folder)
+        return summary | read(folder)
 
 
 def peer(script: str, *arguments: object) -> str | None:

@@ -1,9 +1,33 @@
 """One pass over the mesh: the loop that every operator shares, for CG and DG, on one rank or many."""
 
 from libc.string cimport memcpy
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from numa.cython_kernels.faces cimport Lift
 from numa.cython_kernels.lanes cimport less, splat
+
+from numa.cython_kernels.ledger import LEDGER
+
+cdef enum:
+    SAMPLING = 32  # the faces of one batch in so many are timed, as the clock is too slow to be read for each
+
+cdef unsigned int dice = 0
+cdef double face_seconds = 0
+
+
+cdef inline bint sampled() noexcept nogil:
+    """At random, so that no pattern in the mesh is favoured."""
+    global dice
+    dice = dice * 1664525u + 1013904223u
+    return (dice >> 24) % SAMPLING == 0
+
+
+cdef inline void stopwatch(bint timed, int sign) noexcept nogil:
+    global face_seconds
+    cdef timespec now
+    if timed:
+        clock_gettime(CLOCK_MONOTONIC, &now)
+        face_seconds += sign * (now.tv_sec + 1e-9 * now.tv_nsec)
 
 
 cdef class Sweep:
@@ -62,18 +86,26 @@ cdef class Sweep:
 
     cdef void work(self, int first, int last) noexcept nogil:
         cdef int batch, i
+        cdef bint timed
         for batch in range(first, last):
+            timed = sampled()
+            stopwatch(timed, -1)
             if self.faces is not None:
                 for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
                     self.face(i, self.results.packed.batch(self.faces.batches[i].buffer))
                     if self.faces.batches[i].hanging:
                         self.hand_to_coarse_side(i, self.results.packed.batch(self.faces.batches[i].buffer))
+            stopwatch(timed, 1)
             self.element(batch)
             if self.continuity is not None:
+                stopwatch(timed, -1)
                 self.continuity.close(batch)
+                stopwatch(timed, 1)
 
     def run(self):
+        global face_seconds
         cdef Traces traces
+        face_seconds = 0
         for traces in self.inputs:
             traces.start()
         self.work(0, self.pause)
@@ -84,3 +116,4 @@ cdef class Sweep:
         self.work(self.pause, self.grid.batches)
         if self.continuity is not None:
             self.continuity.finish()
+        LEDGER.credit_faces(SAMPLING * face_seconds)

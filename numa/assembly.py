@@ -39,7 +39,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         if levels and settings.physics.equations == "boussinesq":
             raise SettingError("amr.max_level", "must be 0 in the ocean, whose columns cannot hang; use more elements")
         ranks = with_forest(ranks) if levels else ranks
-        coarse = _coarse_mesh(settings, grouped=ranks.comm is not None)
+        coarse = coarse_mesh(settings, grouped=ranks.comm is not None)
     check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
     with settings.located():
         check_size(coarse.elements)
@@ -71,7 +71,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     return model, settings.notes + coarse.notes + problem.notes
 
 
-def _coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
+def coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
     """In columns if they are solved, or hydrostatic, or rain falls down them; or if flat elements need them as a
     preconditioner and none is to be refined."""
     arguments, implicit = (settings.mesh, settings.physics, grouped), settings.time.implicit

@@ -5,6 +5,7 @@ import time
 from fractions import Fraction
 from typing import Any
 
+from numa.cython_kernels.ledger import ACCOUNTS, LEDGER, OUTPUT, TRAFFIC, peak_bytes
 from numa.errors import InputError, RunError
 from numa.gauges import Gauges
 from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpoint
@@ -35,6 +36,7 @@ class Recorder:
         self._schedules = [Schedule(interval, now) for interval in intervals]
 
     def begin(self) -> None:
+        LEDGER.drain()  # of the set-up, and of any earlier run in this process
         namelist = f"! numa format version {FORMAT_VERSION}\n{self._settings.as_namelist()}"
         with self._ranks.together(InputError, RunError):
             if self._ranks.leads:
@@ -54,6 +56,7 @@ class Recorder:
         for schedule in self._schedules:
             schedule.due(self.history.clock.time)
 
+    @OUTPUT
     def record(self, last: bool) -> None:
         """Write what is due now. The checkpoint comes last, so that it vouches for all the rest."""
         clock, tally, output = self.history.clock, self.history.tally, self._settings.output
@@ -72,8 +75,10 @@ class Recorder:
         elif snapshot:
             self.write_series()
 
+    @OUTPUT
     def write_checkpoint(self) -> None:
         self.write_series()
+        self._settle()
         self.history.tally.wall_seconds = time.perf_counter() - self._started
         write_checkpoint(self.folder.checkpoint, self._model, self.history, self._identity)
 
@@ -88,6 +93,7 @@ class Recorder:
 
     def write_summary(self, finished: bool) -> dict[str, Any]:
         clock, tally, model = self.history.clock, self.history.tally, self._model
+        self._settle()
         summary = {
             "format_version": FORMAT_VERSION,
             "case": self._settings.run.case,
@@ -104,6 +110,9 @@ class Recorder:
             "adapting_seconds": tally.adapting_seconds,
             "deciding_seconds": tally.deciding_seconds,
             "wall_seconds": time.perf_counter() - self._started,
+            "seconds": dict(zip(ACCOUNTS, tally.seconds, strict=True)),
+            "per_step": {name: count / (clock.steps or 1) for name, count in zip(TRAFFIC, tally.traffic, strict=True)},
+            "peak_bytes": int(self._ranks.maximum(peak_bytes())),
         }
         with self._ranks.together(RunError):
             if self._ranks.leads:
@@ -111,6 +120,12 @@ class Recorder:
                 with whole(self.folder.summary) as draft:
                     draft.write_text(json.dumps(summary, indent=2) + "\n")
         return summary
+
+    def _settle(self) -> None:
+        """Move what the ledger holds into the tally."""
+        (seconds, traffic), ranks, tally = LEDGER.drain(), self._ranks, self.history.tally
+        tally.seconds = tuple((ranks.sum(seconds) / ranks.size + tally.seconds).tolist())
+        tally.traffic = tuple((ranks.maximum(traffic) + tally.traffic).tolist())
 
     def _write_snapshot(self) -> None:
         clock, tally = self.history.clock, self.history.tally

@@ -9,6 +9,7 @@ from typing import Any
 from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model, mesh_errors, size_check
+from numa.cython_kernels.ledger import ADAPTATION, VOLUME
 from numa.errors import InputError, RunError, SettingError
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
@@ -151,6 +152,7 @@ class Simulation:
         out_of_steps = self._max_steps is not None and self.clock.steps >= self._max_steps
         return out_of_steps or self.clock.time >= self._end
 
+    @VOLUME
     def _step(self) -> float:
         begun = time.perf_counter()
         target = min([self._end, *self._recorder.upcoming()])
@@ -178,10 +180,11 @@ class Simulation:
         if not (self._adapter and self._adapter.due()):
             return
         begun = time.perf_counter()
-        if (gained := self._adapter.adapt(self._settings.time.dt or self._longest)) is not None:
-            self._tally.adaptations += 1
-            self._tally.mass_from_adaptation += gained
-            self._check_state()
+        with ADAPTATION:
+            if (gained := self._adapter.adapt(self._settings.time.dt or self._longest)) is not None:
+                self._tally.adaptations += 1
+                self._tally.mass_from_adaptation += gained
+                self._check_state()
         self._tally.adapting_seconds += time.perf_counter() - begun
 
     def _check_state(self) -> None:

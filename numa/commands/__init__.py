@@ -13,6 +13,7 @@ COMMANDS = {
     "cases": "list the cases",
     "new": "write a case's namelist",
     "check": "validate a namelist, and estimate its run",
+    "scaling": "time a namelist on several numbers of ranks",
     "convert": "translate one of NUMA's namelists",
     "plot": "draw a run",
     "export": "write NetCDF on a regular grid, or CSV",

@@ -1,7 +1,5 @@
 """numa check."""
 
-import resource
-import sys
 import time
 from datetime import timedelta
 from pathlib import Path
@@ -21,6 +19,7 @@ def main(words: list[str]) -> None:
     parser.add_argument("namelist", type=Path, metavar="NAMELIST")
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
     given = parser.parse_args(words)
+    from numa.cython_kernels.ledger import peak_bytes
     from numa.io.folder import Folder
     from numa.io.namelist import parse_override
     from numa.parallel import aborting, world
@@ -38,7 +37,7 @@ def main(words: list[str]) -> None:
             simulation.introduce()
             steps, seconds = simulation.rehearse(TRIAL)
         seconds += time.perf_counter() - started
-        peak = ranks.sum(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
+        peak = ranks.sum(peak_bytes())
     model, interval = simulation.model, settings.output.interval
     snapshots = 1 + max(1, -(-settings.run.end_time // interval) if interval else 1) * bool(steps)
     size = 8 * model.nodes * (len(model.field_names) + model.mesh.coarse.chart.components) * snapshots

@@ -7,6 +7,7 @@ import numpy as np
 
 from numa.compatible.space import Space
 from numa.cython_kernels.forms import Form, Sampler
+from numa.cython_kernels.ledger import SOLVES
 from numa.cython_kernels.storage import Array
 from numa.nodal.layout import chunks
 from numa.sparse import Unknowns
@@ -25,6 +26,7 @@ class Inverse(System):
 
     most = 10_000
 
+    @SOLVES
     def __init__(self, space: Space, terms: Terms, fixed: np.ndarray | bool = False, factored: bool = False) -> None:
         self._space, self._terms, self.ranks = space, terms, space.mesh.ranks
         self.solution, self.residual, self.correction, self.direction, self.image = ((one,) for one in space.workspace)
@@ -36,6 +38,7 @@ class Inverse(System):
         self._scale()
         self._exact = space.pair.nodal and (factored or self._is_diagonal())
 
+    @SOLVES
     def solve(self, part: np.ndarray, vector: np.ndarray, tolerance: float) -> int:
         """Improves `vector` until that share of its residual is left, and returns the iterations. `part` is this
         rank's of the right-hand side."""

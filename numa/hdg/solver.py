@@ -7,6 +7,7 @@ import numpy as np
 
 from numa.amr.coarse import INTERIOR
 from numa.cython_kernels.condensation import Condensed
+from numa.cython_kernels.ledger import SOLVES
 from numa.cython_kernels.products import scale
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
@@ -33,6 +34,7 @@ class Solver(System):
     solution, and the traces' mean is kept. Solvers of one equation may share its `condensed` form. Collective.
     """
 
+    @SOLVES
     def __init__(
         self,
         equation: Equation,
@@ -61,6 +63,7 @@ class Solver(System):
         self.condensed.multiply(self._free, self._own)
         self._stiffness = space.total(space.counted(free), self._free, self._own) or math.inf
 
+    @SOLVES
     def solve(self, values: Array, traces: Array, source: Array, inflow: Array, tolerance: float) -> int:
         """Improve `values` and `traces`, and return the iterations. Both right-hand sides are integrals: the `source`
         against the basis, and the `inflow` through the boundary. They are overwritten."""

@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from numa.amr.refinement import rebuilt
+from numa.cython_kernels.ledger import ACCOUNTS, TRAFFIC
 from numa.errors import InputError, SettingError
 from numa.io.hdf5 import opened, write_elements
 from numa.io.quantities import Glossary
@@ -36,6 +37,8 @@ class Tally:
     adapting_seconds: float = 0
     deciding_seconds: float = 0
     mass_from_adaptation: float = 0
+    seconds: tuple[float, ...] = (0.0,) * len(ACCOUNTS)  # in the mean over the ranks
+    traffic: tuple[float, ...] = (0.0,) * len(TRAFFIC)  # of the busiest rank
 
 
 @dataclass
@@ -106,7 +109,7 @@ def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarra
 
 def _restore(path: Path, model: Model) -> History:
     with opened(path, "checkpoint") as file:
-        tally = Tally(**{name: file.attrs[name].item() for name in asdict(Tally()) if name in file.attrs})
+        tally = Tally(**{name: file.attrs[name].tolist() for name in asdict(Tally()) if name in file.attrs})
         history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
         model.restore(file["state"], float(history.clock.time))
         if model.mesh.ranks.leads:

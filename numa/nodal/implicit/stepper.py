@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from numa.cython_kernels.ledger import SOLVES
 from numa.cython_kernels.stage import Tendency
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Closing, Sum
@@ -49,14 +50,16 @@ class AdditiveStepper:
         """`prepare` is called before each stage with its share of the step. Returns the solver's iterations."""
         scheme, iterations = self._scheme, 0
         # Rounded, so that steps which differ in their last bits share their factors.
-        self._solver.linearise(self._q, float(f"{scheme.gamma * dt:.13g}"))
+        with SOLVES:
+            self._solver.linearise(self._q, float(f"{scheme.gamma * dt:.13g}"))
         for stage, (state, tendency) in enumerate(zip(self._states, self._tendencies, strict=True)):
             if stage:
                 recall = [term for term in zip(scheme.recall(stage), self._states, strict=False) if term[0]]
                 given = Sum(*self._changes(dt, scheme.explicit[stage - 1]), *recall)
                 first = 1 - scheme.recall(stage)[0]
                 base = Sum((first, self._q), *((-factor, one) for factor, one in recall if one is not self._q))
-                iterations += self._solver.solve(given, base, state, tolerance)
+                with SOLVES:
+                    iterations += self._solver.solve(given, base, state, tolerance)
             self._trade(state, tendency)
             prepare(scheme.times[stage])
             for sweep in self._sweeps:
