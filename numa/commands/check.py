@@ -37,7 +37,7 @@ def main(words: list[str]) -> None:
             simulation.introduce()
             steps, seconds = simulation.rehearse(TRIAL)
         seconds += time.perf_counter() - started
-        peak = ranks.sum(peak_bytes())
+        peak = float(ranks.sum(peak_bytes()))
     model, interval = simulation.model, settings.output.interval
     snapshots = 1 + max(1, -(-settings.run.end_time // interval) if interval else 1) * bool(steps)
     size = 8 * model.nodes * (len(model.field_names) + model.mesh.coarse.chart.components) * snapshots
