@@ -142,4 +142,7 @@ def _draw(axes: Any, name: str, learned: np.ndarray, rivals: dict[str, Curve]) -
     axes.fill_between(elements, errors[0], errors[-1], color="#0072b2", alpha=0.25, linewidth=0)
     axes.loglog(elements, errors[1], "o-", color="#0072b2", label="learned: the median and range of three seeds")
     axes.set(title=name, xlabel="mean number of elements", ylabel="RMS error")
-    axes.tick_params(axis="x", which="minor", labelsize=7)
+    axes.minorticks_off()
+    low, high = axes.get_xlim()
+    ticks = np.outer(10 ** np.arange(5), (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)).ravel()
+    axes.set_xticks(ticks := ticks[(low < ticks) & (ticks < high)], [f"{tick:,.0f}" for tick in ticks])
