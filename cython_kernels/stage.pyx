@@ -111,7 +111,7 @@ cdef class Residual(Sweep):
         cdef const lanes* diffusive = NULL
         if self.diffusive is not None:
             diffusive = self.diffusive.batch(batch)
-        self.volume.apply(nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
+        self.volume.apply(batch, nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
         self.lift(batch, self.residual.data)
         self.equations.subtract_source(nodes, jacobian, self.residual.data)
         if self.grid.to_quadrature is not None:

@@ -83,7 +83,7 @@ cdef class Subcells(WeakForm):
         self.residual, self.heights = Array(1, grid.nodes, equations.variables), Array(1, grid.nodes, 1)
         self.signal, self.inverses = Array(1, grid.nodes, equations.components + 1), Array(1, grid.nodes, 1)
 
-    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int i, width = self.equations.variables
         cdef lanes* rough = self.residual.data
         cdef Verdict verdict
@@ -91,7 +91,7 @@ cdef class Subcells(WeakForm):
         cdef lanes share = verdict.share
         cdef lane_mask some = less(splat(0), share), partly = less(share, splat(1))
         if not nowhere(partly):
-            self.smooth.apply(nodes, metric, NULL, out)
+            self.smooth.apply(batch, nodes, metric, NULL, out)
         if not nowhere(some):
             memset(rough, 0, nodes.count * width * sizeof(lanes))
             if not nowhere(less(splat(0), verdict.most)):

@@ -1,6 +1,7 @@
 from numa.cython_kernels.equations cimport Equations, Nodes
 from numa.cython_kernels.grid cimport Grid
 from numa.cython_kernels.lanes cimport Strided, lanes
+from numa.cython_kernels.seams cimport Seams
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.tensor cimport Derivative
 
@@ -9,9 +10,11 @@ cdef class WeakForm:
     cdef Grid grid
     cdef Equations equations
     cdef Derivative derivative
+    cdef Seams seams
     cdef Array flux, levels
 
-    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
+    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
+    cdef void mend(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil
     cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil

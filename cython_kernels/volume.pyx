@@ -24,14 +24,17 @@ cdef class WeakForm:
 
     def __init__(self, nodal):
         self.grid, self.equations = nodal.grid, nodal.equations
-        self.derivative = self.grid.weak
+        self.derivative, self.seams = self.grid.weak, nodal.seams()
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
         self.levels = Array(1 + self.grid.dimension, self.grid.nodes, 1)
 
-    cdef void apply(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         """`diffusive` is the batch's stored G, or NULL."""
         cdef int d
+        cdef bint seamed = self.seams is not None and self.seams.number[batch] >= 0
         self.divergence(nodes, metric, diffusive, out)
+        if seamed:
+            self.mend(batch, nodes, metric, out)
         if not self.equations.sloped:
             return
         self.equations.level(nodes, self.levels.data)
@@ -40,7 +43,18 @@ cdef class WeakForm:
                 self.grid.strong.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
             else:
                 self.grid.weak.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
+            if seamed and d < self.grid.halved:
+                self.seams.add(batch, d, 1, self.levels.data, self.levels.batch(1 + d))
         self.equations.add_slope_terms(nodes, self.grid.dimension, metric, self.levels.data, out)
+
+    cdef void mend(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil:
+        cdef lanes* flux[3]
+        cdef int d
+        for d in range(self.grid.dimension):
+            flux[d] = self.flux.batch(d)
+        self.equations.flux(nodes, self.grid.dimension, metric, flux)
+        for d in range(self.grid.halved):
+            self.seams.add(batch, d, self.equations.variables, flux[d], out)
 
     cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         """Going plane by plane keeps the fluxes in the nearest cache."""

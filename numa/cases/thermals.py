@@ -106,6 +106,8 @@ class DensityCurrent(ThermalCase):
         "physics.viscosity": 75.0,
         "output.interval": 300.0,
     }
+    # At 100 m the viscosity alone does not hold CG's front, as no faces upwind.
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": {"method.stabilization": "filter"}}
 
     amplitude: float = setting(-15.0, "the temperature anomaly at the bubble's centre", "K", least=-100, most=100)
 

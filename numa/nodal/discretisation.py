@@ -8,6 +8,7 @@ from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis, interpolate, slopes
 from numa.cython_kernels.continuity import Continuity
 from numa.cython_kernels.grid import Grid
+from numa.cython_kernels.seams import Seams
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
 from numa.errors import InputError
 from numa.nodal.face_schedule import node_tables, result_tables, schedule_faces
@@ -89,6 +90,15 @@ class Discretisation:
 
     def continuity(self, values: Array) -> Continuity | None:
         return None if self.shared is None else self.shared.continuity(values)
+
+    def seams(self) -> Seams | None:
+        """Waves need none if they are implicit, or if a strong gradient already answers their weak divergence."""
+        mesh, grid = self.mesh, self.grid
+        if not self.shared or mesh.conforming or grid.halved < 2 or not grid.explicit or self.equations.two_sided:
+            return None
+        coarse = np.zeros((len(mesh.number), 2 * mesh.dimension), bool)
+        coarse[mesh.hanging.coarse, mesh.hanging.other] = True
+        return Seams(grid, self.basis, coarse[self.layout.owned], self.equations.variables)
 
     def _grid(self) -> Grid:
         mesh, basis, quadrature, space = self.mesh, self.basis, self.quadrature, self._space

@@ -17,6 +17,7 @@ from support import (
     fields_of,
     growth_rate,
     positions_of,
+    state_of,
     steps,
     with_sea,
 )
@@ -165,3 +166,15 @@ def test_nothing_grows_at_hanging_faces_at_the_default_step(keys, space):
     model = adaptive("gravity_waves", case_amplitude=0, case_wind=0, **keys)
     adapt_at_random(model, marks=np.array([1, 0, 0, 0]))
     assert growth_rate(model, 0.9 * model.longest_step()) < 1e-5
+
+
+@pytest.mark.parametrize(("form", "gravity"), [("weak", 1e-9), ("split", 0)])
+def test_cg_lets_no_sound_grow_at_hanging_faces(form, gravity):
+    """Any gravity takes the pressure out of the flux. Under the plain weak derivative this noise grows."""
+    keys = {"mesh_elements": (8, 4), "mesh_x": (0, 12800), "case_amplitude": 0, "physics_viscosity": 0}
+    keys |= {"method_space": "cg", "method_form": form, "method_stabilization": "none", "physics_gravity": gravity}
+    model = adapt_at_random(adaptive("density_current", **keys), seed=1, times=3)
+    model._operator.write(slice(None), 1e-9 * np.random.default_rng(0).normal(size=state_of(model).shape))
+    model._operator.project()
+    noise = state_of(model).std()
+    assert 0.5 * noise < state_of(advance(model, 200)).std() < 2 * noise

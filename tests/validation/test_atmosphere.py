@@ -42,7 +42,8 @@ def test_the_smooth_flows_as_they_are_shipped(case, tmp_path):
 @pytest.mark.parametrize("form", ["weak", "strong"])
 @pytest.mark.parametrize("space", SPACES)
 def test_density_current_of_straka(space, form, tmp_path):
-    out = run("density_current", tmp_path, mesh_elements=(128, 32), mesh_degree=4, method_space=space, method_form=form)
+    keys = {"method_space": space, "method_form": form, "method_stabilization": "none"}
+    out = run("density_current", tmp_path, mesh_elements=(128, 32), mesh_degree=4, **keys)
     x = np.arange(10e3, 20e3)
     front = x[out.sample("theta_perturbation", np.c_[x, 0 * x]) < -1].max()
     coldest = out.field("theta_perturbation").min()
@@ -54,6 +55,14 @@ def test_density_current_of_straka(space, form, tmp_path):
     assert front == pytest.approx(15537.44, rel=0.02)
     assert coldest == pytest.approx(-9.77, abs=0.15)
     assert mass_drift(out) < 1e-13
+
+
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("case", ["density_current", "density_current_adaptive"])
+def test_the_density_current_as_it_is_shipped(case, space, tmp_path):
+    x = np.arange(10e3, 20e3)
+    ground = run(case, tmp_path, method_space=space).sample("theta_perturbation", np.c_[x, 0 * x])
+    assert x[ground < -1].max() == pytest.approx(15537.44, rel=0.02)
 
 
 @pytest.mark.parametrize(("space", "published"), [("dg", 2.543), ("cg", 2.536)])
