@@ -64,11 +64,11 @@ def test_the_tutorials_show_their_files_as_they_are(name):
 def test_the_slurm_script_submits_itself_until_the_run_is_done(checkout):
     """With stand-ins for Slurm's two commands."""
     ((_, script),) = blocks(ROOT / "docs/running.md", "bash")
-    files = {"job": script, "sbatch": "echo $1 >> submitted", "srun": 'exec "$@" mesh.elements=1,1 $MORE'}
+    files = {"job": script, "sbatch": "echo $1 >> submitted", "srun": 'exec "$@" mesh.elements=1,1 time.dt=200 $MORE'}
     for name, text in files.items():
         (checkout / name).write_text(text)
         (checkout / name).chmod(0o755)
-    call(["bash", "-ec", 'MORE=run.wall_time=1e-9 ./job; MORE="run.end_time=1" ./job'], checkout)
+    call(["bash", "-ec", "MORE=run.wall_time=1e-9 ./job; ./job"], checkout)
     assert (checkout / "submitted").read_text() == "./job\n"
 
 

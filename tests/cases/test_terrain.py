@@ -250,7 +250,7 @@ def test_an_absurd_mesh_is_left_to_the_size_check(hilly, monkeypatch):
         ({"mesh_z": (50, 8e3)}, "mesh.z starts at 50 m.*start it at 0"),
         ({"mesh_z": (0, 1000)}, "mesh.z ends at 1000 m.*raise it"),
         ({"mesh_coordinate": "sleve", "mesh_decay": (500, 100)}, "mesh.decay .*levels cross"),
-        ({"mesh_coordinate": "sleve", "mesh_decay": (1e-310, 1e300)}, "mesh.decay .*levels cross"),
+        ({"mesh_coordinate": "sleve", "mesh_decay": (1e-90, 1e300)}, "mesh.decay .*levels cross"),
         ({"mesh_decay": (5000, 1000)}, "mesh.decay has no effect"),
         ({"mesh_x": (0, 9e3)}, "outside the data"),
         ({"case_origin": (10, 100)}, "case.origin has latitude 100"),

@@ -168,13 +168,27 @@ def test_nothing_grows_at_hanging_faces_at_the_default_step(keys, space):
     assert growth_rate(model, 0.9 * model.longest_step()) < 1e-5
 
 
-@pytest.mark.parametrize(("form", "gravity"), [("weak", 1e-9), ("split", 0)])
-def test_cg_lets_no_sound_grow_at_hanging_faces(form, gravity):
-    """Any gravity takes the pressure out of the flux. Under the plain weak derivative this noise grows."""
+@pytest.mark.parametrize(("elements", "form"), [((4, 3), "weak"), ((4, 3), "split"), ((3, 2, 2), "strong")])
+def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
+    keys = {"mesh_elements": elements, "mesh_periodic": ("x", "y", "z"), "case_amplitude": 0, "physics_viscosity": 0}
+    keys |= {"method_space": "cg", "method_form": form, "method_stabilization": "none", "physics_gravity": 0}
+    model = adapt_at_random(adaptive("density_current", amr_max_level=1, **keys), seed=1, times=2)
+    operator, width = model._operator, len(elements) + 2
+    operator.write(slice(None), 1e-7 * np.random.default_rng(0).normal(size=state_of(model).shape))
+    operator.project()
+    weights = operator.nodal.lumped_mass().read(operator._twins(operator.slot))
+    weights = weights * [0, *[1] * (width - 2), (347.19 / 300) ** 2]  # density, momentum, and density times theta
+    before = (weights * operator.read(slice(None), shared=True) ** 2).sum()
+    model.step(0, 0.01 * model.longest_step())
+    assert (weights * operator.read(slice(None), shared=True) ** 2).sum() == pytest.approx(before, rel=1e-8, abs=0)
+
+
+def test_cg_lets_no_sound_grow_under_gravity():
+    """Gravity takes the pressure out of the flux. Under the plain weak derivative this noise grows a hundredfold."""
     keys = {"mesh_elements": (8, 4), "mesh_x": (0, 12800), "case_amplitude": 0, "physics_viscosity": 0}
-    keys |= {"method_space": "cg", "method_form": form, "method_stabilization": "none", "physics_gravity": gravity}
-    model = adapt_at_random(adaptive("density_current", **keys), seed=1, times=3)
-    model._operator.write(slice(None), 1e-9 * np.random.default_rng(0).normal(size=state_of(model).shape))
-    model._operator.project()
+    model = adaptive("density_current", method_space="cg", method_stabilization="none", physics_gravity=1e-9, **keys)
+    operator = adapt_at_random(model, seed=1, times=3)._operator
+    operator.write(slice(None), 1e-9 * np.random.default_rng(0).normal(size=state_of(model).shape))
+    operator.project()
     noise = state_of(model).std()
     assert 0.5 * noise < state_of(advance(model, 200)).std() < 2 * noise

@@ -139,6 +139,7 @@ def _differ(one: Any, other: Any) -> bool:
         if isinstance(one, Mapping):
             return any(_differ(one[name], other[name]) for name in one)
         first, second = (np.atleast_2d(values)[0].astype(float, casting="safe") for values in (one, other))
-        return bool((np.abs(first - second) > 1e-9 * np.abs(other).max()).any())
+        with np.errstate(invalid="ignore"):
+            return bool((np.abs(first - second) > 1e-9 * np.abs(other).max()).any())
     except (KeyError, TypeError, ValueError):
         return False
