@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
-from numa.cases.water import WATER, PlaneCase, unforced
+from numa.cases.water import FILTERED, WATER, PlaneCase, unforced
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
@@ -31,6 +31,7 @@ class Vortex(PlaneCase):
         "amr.field": "potential_vorticity",
         **WATER,
     }
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     depth: float = setting(4000.0, "far from the vortex", "m", above=0)
     swirl: float = setting(40.0, "the greatest", "m/s")
