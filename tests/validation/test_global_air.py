@@ -54,6 +54,7 @@ def test_the_baroclinic_wave_deepens_as_in_other_models(space, across, tmp_path)
     entry.draw(out, "surface_pressure", index=list(out.times).index(9 * DAY))
     gap = max(abs(least[day] - CYCLONE[day]) for day in CYCLONE)
     assert mass_drift(out) < 1e-13
+    assert space != "compatible" or mass_drift(out, "theta_mass") < 1e-13
     if space == "compatible" and 15 < gap < 19:
         pytest.xfail("shallower than the band; see docs/gallery.md")
     assert gap <= 15
