@@ -4,7 +4,7 @@ from numa.cython_kernels.lanes cimport dot, lanes, less, splat, vabs, vexp, vlog
 
 
 cdef class Law:
-    cdef readonly int dimension, _width
+    cdef readonly int dimension
 
     cdef void flux(self, const lanes* q, const lanes* c, const lanes* n, lanes* out) noexcept nogil
     cdef lanes speed(self, const lanes* q, const lanes* c) noexcept nogil

@@ -12,7 +12,7 @@ cdef class Law:
     variables = coefficients = ()
 
     def __init__(self, int dimension):
-        self.dimension, self._width = dimension, len(self.variables)
+        self.dimension = dimension
 
     cdef void flux(self, const lanes* q, const lanes* c, const lanes* n, lanes* out) noexcept nogil:
         """F . n, for a vector n of any length. `out` comes as zeros."""

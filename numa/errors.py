@@ -1,5 +1,8 @@
 """The failures that a user sees as one line, never as a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class NumaError(Exception):
     """A failure whose message is complete. `status` is the exit status of the command."""
@@ -26,3 +29,12 @@ class SettingError(InputError):
 
     def __str__(self) -> str:
         return " ".join(self.args)
+
+
+@contextmanager
+def running(time: float) -> Iterator[None]:
+    """Bad input that shows only once the run is under way, as in a user's function, fails the run."""
+    try:
+        yield
+    except InputError as error:
+        raise RunError(f"at t = {time:.6g} s, {error}") from None

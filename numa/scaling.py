@@ -38,7 +38,7 @@ class Study:
 
     def __init__(self, namelist: Path, overrides: Sequence[str], steps: int, launcher: str) -> None:
         self._namelist, self._launcher = namelist, launcher
-        self._overrides = {parse_override(word)[0]: word for word in (f"run.max_steps={steps}", *overrides)}
+        self._overrides = (f"run.max_steps={steps}", *overrides)  # of two for one key, the later counts
         self.settings = self._resolved()
         if not (self.settings.run.end_time and self.settings.run.max_steps):
             raise InputError(f"{namelist}: takes no steps that could be timed; choose another, or set run.end_time")
@@ -77,17 +77,14 @@ class Study:
         factor, dt = ratio ** (1 / directions), self.settings.time.dt
         return [scaled(factor), *([f"time.dt={dt / factor}"] if dt else [])]
 
-    def _words(self, *more: str) -> list[str]:
-        return list((self._overrides | {parse_override(word)[0]: word for word in more}).values())
-
     def _resolved(self, *more: str) -> Settings:
-        return resolve(self._namelist, dict(map(parse_override, self._words(*more))))
+        return resolve(self._namelist, dict(map(parse_override, (*self._overrides, *more))))
 
     def _run(self, ranks: int, more: list[str], folder: Path) -> dict:
         launcher = shlex.split(self._launcher.replace("{ranks}", str(ranks)))
         with tempfile.TemporaryDirectory(dir=folder) as output:
             quoted = output.replace("'", "''")
-            words = self._words(*more, f"run.output_dir='{quoted}'")
+            words = *self._overrides, *more, f"run.output_dir='{quoted}'"
             try:  # os.environ lacks what MPI sets in a process that has used it, which would upset a launcher
                 program = sys.executable, "-m", "numa", str(self._namelist.absolute())
                 job = subprocess.run(

@@ -10,7 +10,7 @@ from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model, mesh_errors, size_check
 from numa.cython_kernels.ledger import ADAPTATION, VOLUME
-from numa.errors import InputError, RunError, SettingError
+from numa.errors import InputError, RunError, SettingError, running
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
 from numa.model import AdaptiveModel, Unconverged, Unphysical
@@ -161,10 +161,9 @@ class Simulation:
         now = float(self.clock.time)
         dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
         try:
-            self._tally.iterations += self.model.step(now, dt)
-            self._settings.case.force(self.model, now, dt)
-        except InputError as error:  # in a user's function
-            raise RunError(f"at t = {now:.6g} s, {error}") from None
+            with running(now):
+                self._tally.iterations += self.model.step(now, dt)
+                self._settings.case.force(self.model, now, dt)
         except Unconverged as fault:
             raise RunError(
                 f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "

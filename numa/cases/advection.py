@@ -86,6 +86,11 @@ def _nothing(points: np.ndarray) -> np.ndarray:
     return np.zeros(points.shape[:-1])
 
 
+def _blowing(wind: Sequence[float], points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+    """An even wind, which does not cross a strip."""
+    return wind[0] + _nothing(points), wind[1] * (domain.halved > 1) + _nothing(points)
+
+
 def _wind() -> Any:
     return setting((1.0, 0.5), "along x and y", "m/s", least=-1e6, most=1e6, lengths=(2,))
 
@@ -117,7 +122,7 @@ class Pulse(ScalarCase):
         return Shape(lambda points: self._spread(points, domain, 0, 0), (0, float(peak)))
 
     def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        return [(self.wind[0] + _nothing(points), self.wind[1] * (domain.halved > 1) + _nothing(points))]
+        return [_blowing(self.wind, points, domain)]
 
     def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
         return {} if physics.hyperviscosity else {"tracer": self._spread(points, domain, physics.viscosity, time)}
@@ -241,7 +246,7 @@ class SmoothJump(ProfileCase):
     def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         if not any(self.wind[: domain.halved]):
             raise SettingError("case.wind", "carries nothing through the mesh; give it a speed")
-        return [(self.wind[0] + _nothing(points), self.wind[1] * (domain.halved > 1) + _nothing(points))]
+        return [_blowing(self.wind, points, domain)]
 
     def across(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, float, float]:
         x, y = np.moveaxis(points - domain.lower - domain.size * self.centre, -1, 0)

@@ -10,7 +10,7 @@ from numa.cases.air import Air, Flow
 from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
 from numa.cases.background import Background, sounded
 from numa.cases.case import Domain
-from numa.cases.own.base import THETAS, OwnCase
+from numa.cases.own.base import OwnCase
 from numa.cases.regions import interval
 from numa.cases.thermals import ThermalCase
 from numa.earth.raster import Height
@@ -21,6 +21,7 @@ from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSUR
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.groups import Mesh, Physics
 
+THETAS = "theta", "theta_perturbation"
 LEVELS = 4001  # at which the background is tabulated
 
 
@@ -97,7 +98,7 @@ class OwnAir(OwnCase, ThermalCase):
             return Air.of(Atmosphere(theta, exner, water), tuple(given.get(name, usual) for name, usual in wind))
 
         def outside(points: np.ndarray) -> Air:
-            return air("boundary", points, self.outside(domain, points))
+            return air("boundary", points, self.outside(domain, points, self.starts[:-1], THETAS))
 
         if "boundary" in self.recipe and not (physics.open or physics.sponge_top or physics.sponge_sides):
             raise self.recipe.error("boundary has no effect without physics.open or a sponge; set one")

@@ -12,13 +12,12 @@ from numa.amr.chart import Chart
 from numa.cases.case import Case, Domain
 from numa.cases.own.recipe import Recipe
 from numa.cases.tracers import Pattern
-from numa.errors import InputError, RunError
+from numa.errors import InputError, running
 from numa.model import Model
 from numa.physics.fluid import tracer_names
 from numa.settings.declaration import OWN
 
 TRACERS = tuple(tracer_names(100))
-THETAS = "theta", "theta_perturbation"
 TAKEN = "time", "step", "elements", "mass_from_adaptation"  # in the series of diagnostics
 
 
@@ -49,11 +48,12 @@ class OwnCase(Case):
     def start(self, domain: Domain, points: np.ndarray) -> dict[str, np.ndarray]:
         return self.given("initial", domain.chart, points, _Starts(self.starts))
 
-    def outside(self, domain: Domain, points: np.ndarray, **more: Any) -> dict[str, np.ndarray]:
-        """What `boundary` gives, and else what `initial` does."""
-        allowed = self.starts if self.law_file else self.starts[:-1]  # the last of ours is the tracer
+    def outside(
+        self, domain: Domain, points: np.ndarray, allowed: Collection[str], rivals: Collection[str] = (), **more: Any
+    ) -> dict[str, np.ndarray]:
+        """What `boundary` gives, and else what `initial` does. Any of the `rivals` takes the place of them all."""
         start, given = self.start(domain, points), self.given("boundary", domain.chart, points, allowed, **more)
-        replaced = THETAS if given.keys() & THETAS else ()
+        replaced = rivals if given.keys() & rivals else ()
         return {name: start[name] for name in allowed if name in start and name not in replaced} | given
 
     def height(self, chart: Chart, points: np.ndarray) -> np.ndarray:
@@ -106,19 +106,15 @@ class OwnCase(Case):
             model.force(changes, time + dt)
 
     def diagnostics(self, model: Model, time: float) -> dict[str, float]:
-        try:
+        with running(time):
             ours = self._integrals(model, time)
             if not ours.keys() <= model.glossary.own.keys():
                 raise self.recipe.error("diagnostics must give the same names every time")
-        except InputError as error:
-            raise RunError(f"at t = {time:.6g} s, {error}") from None
         return model.diagnostics() | ours
 
     def errors(self, model: Model, time: float) -> dict[str, float]:
-        try:
+        with running(time):
             return model.errors_against(lambda positions: self._exact(model, positions, time))
-        except InputError as error:
-            raise RunError(f"at t = {time:.6g} s, {error}") from None
 
     def _exact(self, model: Model, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         chart = model.mesh.coarse.chart

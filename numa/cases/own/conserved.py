@@ -102,7 +102,7 @@ class ConservedProblem(Problem):
         given = case.given("coefficients", self._domain.chart, positions, names)
         for name in (name for name in names if name not in given):
             raise case.recipe.error(f"the equations need {name}; let a function named coefficients give it")
-        outside = self._stacked(case.outside(self._domain, positions), positions)
+        outside = self._stacked(case.outside(self._domain, positions, case.starts), positions)
         return np.dstack([one, *(given[name] for name in names), outside[..., 1:]])
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:

@@ -137,9 +137,8 @@ class OwnOcean(OwnCase, OceanCase):
             )
 
         def outside(points: np.ndarray, record: int) -> seawater.Water:
-            return water(
-                "boundary", points[..., -1], self.outside(domain, points, time=record * self.boundary_interval)
-            )
+            given = self.outside(domain, points, self.starts[:-1], time=record * self.boundary_interval)
+            return water("boundary", points[..., -1], given)
 
         records = None
         if "boundary" in self.recipe:
