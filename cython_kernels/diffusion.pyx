@@ -7,9 +7,9 @@ All arrays here are at the quadrature nodes. A flux is stored by its contravaria
 
 cimport cython
 
-from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.faces cimport FaceBatch
-from numa.cython_kernels.lanes cimport Strided, at, no_lanes, splat
+from numa.cython_kernels.lanes cimport Strided, at, dot, no_lanes, splat
+from numa.cython_kernels.lookahead cimport Stream, fetch, stream, want_batch
 from numa.cython_kernels.slopes cimport to_contravariant, to_physical
 from numa.cython_kernels.sweep cimport Sweep
 
@@ -98,20 +98,55 @@ cdef class Gradient(PotentialSlopes):
         super().__init__(nodal, potential, q)
         self.flux, self.scale = flux, scale
 
+    cdef void foresee(self, int batch) noexcept nogil:
+        PotentialSlopes.foresee(self, batch)
+        want_batch(self.flux, batch)
+        if self.q is not None:
+            want_batch(self.q, batch)
+
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* flux = self.flux.batch(batch)
-        cdef Nodes state
-        cdef int d
         self.differentiate(batch)
         self.downhill(batch, flux)
         if self.q is not None:
-            state = self.grid.at_quadrature(self.q, batch, self.scratch)
-            for d in range(self.grid.dimension):
-                self.equations.diffusive_flux(state, flux + d * state.count * self.flux.width)
+            self.equations.diffusive_flux(self.grid.at_quadrature(self.q, batch, self.scratch), self.grid.dimension,
+                                          flux)
 
     cdef void downhill(self, int batch, lanes* flux) noexcept nogil:
-        self.gradient(batch, self.flux.width, -self.scale, self.slopes.data, self.physical.data)
-        self.contravariant(batch, flux)
+        cdef Strided metric = self.grid.metric.batches[batch]
+        if self.grid.dimension == 3:
+            raise_index(3, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+        elif self.equations.components == 3:
+            raise_index(2, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+        else:
+            raise_index(2, 2, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+
+
+cdef inline void raise_index(int dimension, int components, int nodes, int width, Strided metric, double scale,
+                             const lanes* slopes, lanes* out) noexcept nogil:
+    """out[d] = scale * sum_e a_d . a_e slopes[e] / J, both as (direction, node, width)."""
+    cdef lanes products[3][3]
+    cdef lanes slope[3]
+    cdef lanes factor, total
+    cdef const lanes* a
+    cdef Stream ahead = stream(dimension * nodes * width)
+    cdef int i, v, d, e
+    for i in range(nodes):
+        if i == 0 or metric.step:
+            a = at(metric, i)
+            factor = splat(scale) / a[dimension * components]
+            for d in range(dimension):
+                for e in range(d + 1):
+                    products[d][e] = products[e][d] = factor * dot(components, a + d * components, a + e * components)
+        for v in range(i * width, (i + 1) * width):
+            for d in range(dimension):
+                slope[d] = slopes[d * nodes * width + v]
+            for d in range(dimension):
+                fetch(&ahead)
+                total = products[d][0] * slope[0]
+                for e in range(1, dimension):
+                    total += products[d][e] * slope[e]
+                out[d * nodes * width + v] = total
 
 
 cdef class Hyperpotential(Sweep):
@@ -126,6 +161,10 @@ cdef class Hyperpotential(Sweep):
         self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), flux, True))
         self.forget()
         self.divergence = Array(1, self.grid.nodes, potential.width)
+
+    cdef void foresee(self, int batch) noexcept nogil:
+        want_batch(self.flux, batch)
+        want_batch(self.potential, batch)
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
         cdef int i

@@ -42,7 +42,7 @@ cdef class Equations:
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
                               lanes* out) noexcept nogil
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil
     cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil
@@ -59,7 +59,7 @@ cdef class Equations:
                              lanes* out) noexcept nogil
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil
-    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil
+    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil
     cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil
     cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil
@@ -70,3 +70,11 @@ cdef inline lanes first_plus(int auxiliary, Nodes nodes, int width, int node) no
     if auxiliary < 0:
         return nodes.q[node * width]
     return nodes.q[node * width] + at(nodes.aux, node)[auxiliary]
+
+
+cdef inline void scale_parts(int directions, int nodes, int width, lanes factor, lanes* flux) noexcept nogil:
+    """Of one node, in a `flux` (direction, nodes, width)."""
+    cdef int d, v
+    for d in range(directions):
+        for v in range(width):
+            flux[d * nodes * width + v] *= factor

@@ -54,9 +54,9 @@ cdef class Equations:
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
         """The one value whose slope drives the fluid."""
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
                               lanes* out) noexcept nogil:
-        """Complete `out`, which holds J div F. `level` (1 + direction, node) holds the level, then its slopes d/dxi.
+        """Complete `out`, which holds J div F. The rows of `level` are the level, then its slopes d/dxi.
 
         If `two_sided`, these are the slopes within the element. Otherwise they are weak, and leave the ends to the
         numerical flux.
@@ -105,8 +105,8 @@ cdef class Equations:
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
         """The potentials phi."""
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
-        """Turn the part of -nu grad phi along any one direction into that of G, in place."""
+    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+        """Turn the parts (direction, node, potential) of -nu grad phi into those of G, in place."""
 
     cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
         """Two `values`, whose gradients times the `weights` (node, component, 2) sum to the square of the buoyancy

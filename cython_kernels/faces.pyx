@@ -3,6 +3,7 @@
 cimport cython
 
 from numa.cython_kernels.lanes cimport as_lanes, in_pair, lane_mask, pick, splat, where, widened
+from numa.cython_kernels.lookahead cimport Stream, fetch, stream
 
 import numpy as np
 
@@ -111,15 +112,18 @@ cdef class Traces:
         cdef const int* in_a
         cdef const int* in_b
         cdef int pair, i, size = self.offsets.shape[1]
+        cdef Stream ahead = stream(size * max(side.pairs, 1))
         if side.pairs == 0:
             a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
             for i in range(size):
+                fetch(&ahead)
                 out[i] = sign * a[in_a[i]]
         for pair in range(side.pairs):
             a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
             b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
             ours = in_pair(index, pair)
             for i in range(size):
+                fetch(&ahead)
                 value = sign * pick(a + in_a[i], b + in_b[i], index)
                 out[i] = where(ours, value, out[i]) if pair else value
 
@@ -133,15 +137,18 @@ cdef class Traces:
         cdef const int* in_b
         cdef const int* in_out = &self.offsets[face, 0]
         cdef int pair, i, size = self.offsets.shape[1]
+        cdef Stream ahead = stream(size * max(side.pairs, 1))
         if side.pairs == 0:
             a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
             for i in range(size):
+                fetch(&ahead)
                 out[in_out[i]] += weight * a[in_a[i]]
         for pair in range(side.pairs):
             a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
             b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
             weight = where(in_pair(index, pair), factor * as_lanes(widened(side.sign)), splat(0))
             for i in range(size):
+                fetch(&ahead)
                 out[in_out[i]] += weight * pick(a + in_a[i], b + in_b[i], index)
 
     cdef start(self):

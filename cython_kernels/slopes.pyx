@@ -2,6 +2,7 @@
 
 from numa.cython_kernels.faces cimport FaceBatch, Lift
 from numa.cython_kernels.lanes cimport no_lanes
+from numa.cython_kernels.lookahead cimport want_batch
 
 
 cdef class Slopes(Sweep):
@@ -14,6 +15,10 @@ cdef class Slopes(Sweep):
             self.potentials = self.traces(nodal.tables(self.grid.points), potential)
         self.slopes = Array(self.grid.dimension, self.grid.nodes, potential.width)
         self.sides = Array(1, self.grid.face_nodes, potential.width)
+
+    cdef void foresee(self, int batch) noexcept nogil:
+        want_batch(self.potential, batch)
+        Sweep.foresee(self, batch)
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
         """Turn the inner values on a batch of boundary faces into the boundary's own."""

@@ -7,6 +7,7 @@ from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
 from numa.cython_kernels.lanes cimport Strided, at, lane_mask, lanes, less, no_lanes, splat, vmax, vmin, where
 from numa.cython_kernels.limiter cimport Limiter
+from numa.cython_kernels.lookahead cimport Stream, fetch, stream, want_batch, want_coefficients
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.volume cimport WeakForm
@@ -21,11 +22,13 @@ cdef inline void update(bint reads, bint writes, Blend to_state, Blend to_regist
                         Strided jacobian, const lanes* residual, lanes* q, lanes* k) noexcept nogil:
     """dq/dt = -residual / J. A stage that does not read or write the register leaves its memory alone."""
     cdef lanes factor = splat(0), change, state, register
+    cdef Stream ahead = stream(nodes * width)
     cdef int i, v
     for i in range(nodes):
         if i == 0 or jacobian.step:
             factor = splat(-dt) / at(jacobian, i)[0]
         for v in range(i * width, (i + 1) * width):
+            fetch(&ahead)
             change = factor * residual[v]
             state = to_state.state * q[v] + to_state.tendency * change
             register = to_register.state * q[v] + to_register.tendency * change
@@ -53,6 +56,16 @@ cdef class Residual(Sweep):
         self.residual, self.scratch = Array(1, self.grid.nodes, q.width), Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
         self.coarse_aux = Array(1, self.grid.face_nodes, self.equations.face_auxiliaries)
+
+    cdef void foresee(self, int batch) noexcept nogil:
+        cdef int i
+        want_batch(self.q, batch)
+        if self.diffusive is not None:
+            want_batch(self.diffusive, batch)
+        for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
+            want_coefficients(self.faces.normal, i)
+        want_coefficients(self.grid.metric, batch)
+        want_coefficients(self.grid.aux, batch)
 
     cdef void trace(self, const Side* side, lanes* out) noexcept nogil:
         if self.grid.to_quadrature is None:
@@ -146,6 +159,7 @@ cdef class Stage(Residual):
     cdef Limiter limiter
     cdef Blend to_state, to_register
     cdef double dt
+    cdef bint reads, writes
 
     def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
         super().__init__(nodal, volume, q, diffusive, q)
@@ -154,17 +168,20 @@ cdef class Stage(Residual):
     def advance(self, to_state, to_register, double dt):
         self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
         self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
-        self.dt = dt
+        self.dt, self.writes = dt, tuple(to_register) != (0, 1, 0)
+        self.reads = to_state[1] != 0 or (self.writes and to_register[1] != 0)
         if self.continuity is not None:
             self.continuity.follow(to_state, to_register)
         self.run()
 
+    cdef void foresee(self, int batch) noexcept nogil:
+        Residual.foresee(self, batch)
+        if self.reads or self.writes:
+            want_batch(self.register, batch)
+
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
-        cdef Blend a = self.to_state, b = self.to_register
-        cdef bint writes = b.state != 0 or b.register != 1 or b.tendency != 0
-        cdef bint reads = a.register != 0 or (writes and b.register != 0)
-        update(reads, writes, a, b, self.dt, self.q.nodes, self.q.width, jacobian, self.residual.data,
-               self.q.batch(batch), self.register.batch(batch))
+        update(self.reads, self.writes, self.to_state, self.to_register, self.dt, self.q.nodes, self.q.width, jacobian,
+               self.residual.data, self.q.batch(batch), self.register.batch(batch))
         self.limiter.apply(batch, self.q.batch(batch))
 
 

@@ -16,8 +16,10 @@ cdef class Array:
 @cython.final
 cdef class Coefficients:
     cdef readonly int nodes, width
+    cdef int plane
     cdef Py_ssize_t filled, capacity, spare
     cdef Strided* batches
+    cdef bint* even
     cdef list blocks
     cdef dict known
 

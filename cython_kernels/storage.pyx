@@ -42,17 +42,21 @@ cdef class Coefficients:
 
     A batch whose values are the same at every node keeps one node, and equal batches share one copy. Copies follow
     each other in blocks that grow large enough for huge pages, so that the processor can read ahead.
+
+    A batch is `even` if its values are the same within each `plane` of so many nodes.
     """
 
-    def __cinit__(self, Py_ssize_t batches, int nodes, int width):
+    def __cinit__(self, Py_ssize_t batches, int nodes, int width, int plane=0):
         self.batches = <Strided*>calloc(batches + 1, sizeof(Strided))
-        if not self.batches:
+        self.even = <bint*>calloc(batches + 1, sizeof(bint))
+        if not self.batches or not self.even:
             raise MemoryError()
-        self.capacity, self.nodes, self.width = batches, nodes, width
+        self.capacity, self.nodes, self.width, self.plane = batches, nodes, width, plane or nodes
         self.blocks, self.known = [], {}
 
     def __dealloc__(self):
         free(self.batches)
+        free(self.even)
 
     def extend(self, const double[:, :, :] values):
         """Append whole batches of `values` (slot, node, value)."""
@@ -77,6 +81,10 @@ cdef class Coefficients:
                 kept = <lanes*>memcpy(self.reserve(nodes), packed, 8 * size)
                 self.known[key] = <uintptr_t>kept
             self.batches[self.filled] = Strided(kept, self.width if nodes > 1 else 0)
+            self.even[self.filled] = True
+            for i in range(self.nodes // self.plane):
+                self.even[self.filled] &= not memcmp(packed + i * self.plane * row, packed + (i * self.plane + 1) * row,
+                                                     8 * row * (self.plane - 1))
             self.filled += 1
 
     cdef lanes* reserve(self, int nodes) except NULL:

@@ -157,7 +157,8 @@ cdef class Subcells(WeakForm):
                                           self.edge_normals(d, metric), self.fluxes.data)
             self.difference(d, out)
         if self.equations.datum >= 0:
-            self.equations.add_slope_terms(nodes, self.grid.dimension, metric, self.levels.data, out)
+            self.equations.add_slope_terms(nodes, self.grid.dimension, metric,
+                                           Strided(self.levels.data, nodes.count), out)
 
     cdef bint measure_waves(self, Nodes nodes) noexcept nogil:
         """The height of the wave that would carry each node's current, and whether any node is deep beside it."""

@@ -20,6 +20,7 @@ cdef class Sweep:
 
     cdef forget(self)
     cdef Traces traces(self, tables, Array values, bint signed_by_side=*)
+    cdef void foresee(self, int batch) noexcept nogil
     cdef void face(self, int batch, lanes* out) noexcept nogil
     cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil
     cdef void element(self, int batch) noexcept nogil

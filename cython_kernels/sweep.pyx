@@ -5,6 +5,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from numa.cython_kernels.faces cimport Lift
 from numa.cython_kernels.lanes cimport less, splat
+from numa.cython_kernels.lookahead cimport forget_wishes, set_pace, want_coefficients
 
 from numa.cython_kernels.ledger import LEDGER
 
@@ -62,6 +63,10 @@ cdef class Sweep:
         self.inputs.append(Traces(self.faces, tables, values, None, signed_by_side))
         return self.inputs[len(self.inputs) - 1]
 
+    cdef void foresee(self, int batch) noexcept nogil:
+        """Ask for what a batch needs from memory, during the one before it."""
+        want_coefficients(self.grid.metric, batch)
+
     cdef void face(self, int batch, lanes* out) noexcept nogil:
         """What a batch of faces gives its left elements; the right ones get its negative, or, if the sweep is
         `two_sided`, the negative of a second block of values. It may mark lanes of a hanging batch as `rough`."""
@@ -88,6 +93,10 @@ cdef class Sweep:
         cdef int batch, i
         cdef bint timed
         for batch in range(first, last):
+            forget_wishes()
+            if batch + 1 < self.grid.batches:
+                self.foresee(batch + 1)
+            set_pace()
             timed = sampled()
             stopwatch(timed, -1)
             if self.faces is not None:

@@ -8,15 +8,17 @@
 #define MAX_POINTS 20
 
 /* A derivative on symmetric nodes turns the even part of a line into the odd part of the result and the reverse,
- * which halves the products. `folded` holds the two half-size matrices, as `Derivative` lays them out. */
+ * which halves the products. `folded` holds the two half-size matrices, as `Derivative` lays them out.
+ * For each pair of points it fetches a `step` of the memory `ahead`. */
 INLINE void differentiate_lines(const int m, const int add, const double *restrict folded, int outer, int inner,
-                                const lanes *restrict in, lanes *restrict out) {
+                                const lanes *restrict in, lanes *restrict out, const char *ahead, long step) {
     const int half = m / 2, upper = m - half;
     const double *from_even = folded, *from_odd = folded + half * upper;
     for (int o = 0; o < outer; o++, in += (m - 1) * inner, out += (m - 1) * inner)
         for (int k = 0; k < inner; k++, in++, out++) {
             lanes even[MAX_POINTS / 2 + 1] = {0}, odd[MAX_POINTS / 2] = {0};
             UNROLLED for (int j = 0; j < half; j++) {
+                prefetch(ahead), ahead += step;
                 even[j] = in[j * inner] + in[(m - 1 - j) * inner];
                 odd[j] = in[j * inner] - in[(m - 1 - j) * inner];
             }
@@ -36,20 +38,20 @@ INLINE void differentiate_lines(const int m, const int add, const double *restri
         }
 }
 
-#define UNROLL_FOR(m)                                                     \
-    case m:                                                               \
-        if (add) differentiate_lines(m, 1, folded, outer, inner, in, out); \
-        else differentiate_lines(m, 0, folded, outer, inner, in, out);     \
+#define UNROLL_FOR(m)                                                                   \
+    case m:                                                                             \
+        if (add) differentiate_lines(m, 1, folded, outer, inner, in, out, ahead, step); \
+        else differentiate_lines(m, 0, folded, outer, inner, in, out, ahead, step);     \
         break;
 
 /* out = D in, or out += D in. */
 static __attribute__((unused)) void differentiate(int points, int add, const double *folded, int outer, int inner,
-                                                  const lanes *in, lanes *out) {
+                                                  const lanes *in, lanes *out, const char *ahead, long step) {
     switch (points) {
         UNROLL_FOR(2) UNROLL_FOR(3) UNROLL_FOR(4) UNROLL_FOR(5) UNROLL_FOR(6) UNROLL_FOR(7) UNROLL_FOR(8)
         UNROLL_FOR(9) UNROLL_FOR(10) UNROLL_FOR(11) UNROLL_FOR(12) UNROLL_FOR(13)
     default: /* only over-integration has more points */
-        differentiate_lines(points, add, folded, outer, inner, in, out);
+        differentiate_lines(points, add, folded, outer, inner, in, out, ahead, step);
     }
 }
 

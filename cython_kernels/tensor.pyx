@@ -1,10 +1,12 @@
 """One-dimensional matrices, applied along the directions of an element by sum factorisation."""
 
+from numa.cython_kernels.lookahead cimport Stream, stream
+
 import numpy as np
 
 cdef extern from "tensor.h" nogil:
     enum: MAX_POINTS
-    void differentiate(int, bint, const double*, int, int, const lanes*, lanes*)
+    void differentiate(int, bint, const double*, int, int, const lanes*, lanes*, const char*, long)
     void multiply(int, int, const double*, int, int, const lanes*, lanes*)
 
 
@@ -26,7 +28,9 @@ cdef class Derivative:
         cdef int below = 1
         for _ in range(direction):
             below *= self.points
-        differentiate(self.points, add, &self.folded[0], nodes // (below * self.points), below * width, values, out)
+        cdef int outer = nodes // (below * self.points), inner = below * width
+        cdef Stream ahead = stream(outer * inner * (self.points // 2))
+        differentiate(self.points, add, &self.folded[0], outer, inner, values, out, ahead.next, ahead.step)
 
 
 cdef class TensorProduct:

@@ -14,7 +14,9 @@ cdef class WeakForm:
     cdef Array flux, levels
 
     cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
-    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
+    cdef Nodes plane(self, int batch, Nodes nodes, int first) noexcept nogil
+    cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+                         lanes* out) noexcept nogil
     cdef void mend(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil
     cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil

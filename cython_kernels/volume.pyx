@@ -2,7 +2,8 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.lanes cimport advanced, prefetch, splat
+from numa.cython_kernels.lanes cimport advanced, splat
+from numa.cython_kernels.lookahead cimport Stream, fetch, stream
 
 import numpy as np
 
@@ -10,13 +11,16 @@ from numa.cython_kernels.basis import node_lines
 
 cdef enum:
     PAIRS_AT_ONCE = 32
-    STREAMS = 4
 
 
-cdef struct Stream:
-    # Memory that is read ahead, a piece for each pair of nodes.
-    const char* next
-    Py_ssize_t piece
+cdef inline void add_to_last(int count, int last, const lanes* values, int width, lanes* out) noexcept nogil:
+    """`values` is (count, last) and `out` (count, width)."""
+    cdef Stream ahead = stream(count * last)
+    cdef int i, v
+    for i in range(count):
+        for v in range(last):
+            fetch(&ahead)
+            out[(i + 1) * width - last + v] += values[i * last + v]
 
 
 cdef class WeakForm:
@@ -30,14 +34,15 @@ cdef class WeakForm:
 
     cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         """`diffusive` is the batch's stored G, or NULL."""
-        cdef int d
+        cdef int count = self.grid.points * self.grid.points, first, d
         cdef bint seamed = self.seams is not None and self.seams.number[batch] >= 0
-        self.divergence(nodes, metric, diffusive, out)
+        self.divergence(batch, nodes, metric, diffusive, out)
         if seamed:
             self.mend(batch, nodes, metric, out)
         if not self.equations.sloped:
             return
-        self.equations.level(nodes, self.levels.data)
+        for first in range(nodes.count // count):
+            self.equations.level(self.plane(batch, nodes, first * count), self.levels.data + first * count)
         for d in range(self.grid.dimension):
             if self.equations.two_sided:
                 self.grid.strong.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
@@ -45,7 +50,17 @@ cdef class WeakForm:
                 self.grid.weak.apply(d, nodes.count, 1, self.levels.data, self.levels.batch(1 + d), False)
             if seamed and d < self.grid.halved:
                 self.seams.add(batch, d, 1, self.levels.data, self.levels.batch(1 + d))
-        self.equations.add_slope_terms(nodes, self.grid.dimension, metric, self.levels.data, out)
+        for first in range(nodes.count // count):
+            first *= count
+            self.equations.add_slope_terms(self.plane(batch, nodes, first), self.grid.dimension,
+                                           advanced(metric, first), Strided(self.levels.data + first, nodes.count),
+                                           out + first * self.equations.variables)
+
+    cdef Nodes plane(self, int batch, Nodes nodes, int first) noexcept nogil:
+        """The one that starts at node `first`. Going plane by plane keeps the work in the nearest cache."""
+        cdef Strided aux = advanced(nodes.aux, first)
+        aux.step *= not self.grid.aux.even[batch]
+        return Nodes(self.grid.points * self.grid.points, nodes.q + first * self.equations.variables, aux)
 
     cdef void mend(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil:
         cdef lanes* flux[3]
@@ -56,24 +71,18 @@ cdef class WeakForm:
         for d in range(self.grid.halved):
             self.seams.add(batch, d, self.equations.variables, flux[d], out)
 
-    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
-        """Going plane by plane keeps the fluxes in the nearest cache."""
+    cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+                         lanes* out) noexcept nogil:
         cdef int width = self.equations.variables, diffused = self.equations.diffused
-        cdef int count = self.grid.points * self.grid.points, plane, first, d, i, v
-        cdef const lanes* stored
+        cdef int count = self.grid.points * self.grid.points, first, d
         cdef lanes* flux[3]
         flux[0], flux[1] = self.flux.data, self.flux.data + count * width
-        for plane in range(nodes.count // count):
-            first = plane * count
+        for first in range(nodes.count // count):
+            first *= count
             flux[2] = self.flux.data + (2 * count + first) * width
-            self.advective_flux(Nodes(count, nodes.q + first * width, advanced(nodes.aux, first)),
-                                advanced(metric, first), flux)
-            if diffusive:
-                for d in range(self.grid.dimension):
-                    stored = diffusive + (d * nodes.count + first) * diffused
-                    for i in range(count):
-                        for v in range(diffused):
-                            flux[d][(i + 1) * width - diffused + v] += stored[i * diffused + v]
+            self.advective_flux(self.plane(batch, nodes, first), advanced(metric, first), flux)
+            for d in range(self.grid.dimension if diffusive else 0):
+                add_to_last(count, diffused, diffusive + (d * nodes.count + first) * diffused, width, flux[d])
             self.differentiate(0, count, flux[0], out + first * width)
             self.differentiate(1, count, flux[1], out + first * width)
         if self.grid.dimension == 3:
@@ -106,34 +115,27 @@ cdef class StrongForm(WeakForm):
                 out[i + far] -= lift * flux[i + far]
 
 
-cdef inline Stream stream(const lanes* start, int size, int pieces) noexcept nogil:
-    return Stream(<const char*>start, size * sizeof(lanes) // pieces)
-
-
 cdef inline void share_out(int width, int count, const int* pairs, const double* factors, const lanes* flux,
-                           Stream* ahead, lanes* out) noexcept nogil:
+                           lanes* out) noexcept nogil:
     cdef lanes* one
     cdef lanes* other
     cdef lanes value, to_one, to_other
+    cdef Stream ahead = stream(count * width)
     cdef int k, v
     for k in range(count):
         one, other = out + pairs[2 * k] * width, out + pairs[2 * k + 1] * width
         to_one, to_other = splat(factors[2 * k]), splat(factors[2 * k + 1])
-        for v in range(STREAMS):
-            prefetch(ahead[v].next + k * ahead[v].piece)
         for v in range(width):
+            fetch(&ahead)
             value = flux[k * width + v]
             one[v] += to_one * value
             other[v] += to_other * value
-    for v in range(STREAMS):
-        ahead[v].next += count * ahead[v].piece
 
 
 cdef class SplitForm(WeakForm):
     """sum_j (D + weak D)_ij F#(q_i, q_j), flux differencing with a two-point flux. G stays in weak form.
 
-    The matrix has no diagonal and F# is symmetric, so each pair of nodes on a line is computed once. That is
-    long work within the cache, which hides the fetching of the batches that follow.
+    The matrix has no diagonal and F# is symmetric, so each pair of nodes on a line is computed once.
     """
     cdef const int[:, :, ::1] pairs
     cdef const double[:, :, ::1] factors
@@ -154,17 +156,12 @@ cdef class SplitForm(WeakForm):
         for d in range(self.grid.dimension):
             memset(out[d], 0, nodes.count * self.equations.variables * sizeof(lanes))
 
-    cdef void divergence(self, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
+    cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+                         lanes* out) noexcept nogil:
         cdef int width = self.equations.variables, total = self.pairs.shape[1], d, first, count
         cdef const lanes* flux = self.pair_flux.data
-        cdef int pairs = self.grid.dimension * total, aux = nodes.count * nodes.aux.step
-        cdef Stream ahead[STREAMS]
-        ahead[0] = stream(advanced(metric, nodes.count).data, nodes.count * metric.step, pairs)
-        ahead[1] = stream(nodes.aux.data + aux, aux // 2, pairs)
-        ahead[2] = stream(nodes.aux.data + aux + aux // 2, aux // 2, pairs)
-        ahead[3] = stream(nodes.q + 2 * nodes.count * width, nodes.count * width, pairs)  # the faces have read one
         if diffusive:
-            WeakForm.divergence(self, nodes, metric, diffusive, out)
+            WeakForm.divergence(self, batch, nodes, metric, diffusive, out)
         else:
             memset(out, 0, nodes.count * width * sizeof(lanes))
         self.equations.primitive(nodes, self.primitive.data)
@@ -175,9 +172,9 @@ cdef class SplitForm(WeakForm):
                 self.equations.two_point_flux(count, &self.pairs[d, first, 0], self.primitive.data, metric,
                                               self.pair_flux.data)
                 if width == 5:
-                    share_out(5, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, ahead, out)
+                    share_out(5, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
                 else:
-                    share_out(width, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, ahead, out)
+                    share_out(width, count, &self.pairs[d, first, 0], &self.factors[d, first, 0], flux, out)
                 first += count
             metric.data += self.equations.components
 

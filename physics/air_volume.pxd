@@ -5,8 +5,8 @@ from libc.math cimport NAN
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vsqrt, where
 from numa.physics.ideal_gas cimport (CLOUD, REFERENCE_CARRIED, REFERENCE_CLOUD, REFERENCE_DENSITY, REFERENCE_HEAT,
-                                     REFERENCE_PRESSURE, REFERENCE_VAPOUR, VAPOUR, Air, Gas, air_at, dry_share,
-                                     excess_pressure)
+                                     REFERENCE_PRESSURE, REFERENCE_VAPOUR, REFERENCE_VOLUME, VAPOUR, Air, Gas, air_at,
+                                     dry_share, excess_pressure, excess_ratio)
 
 
 cdef inline void tracer_departures(const Gas* gas, int first, lanes volume, const lanes* q, const lanes* aux,
@@ -71,8 +71,15 @@ cdef inline void advective_flux(Gas gas, int components, Nodes nodes, int direct
                 f[components + 2 + CLOUD] -= mass * aux[REFERENCE_CLOUD]
 
 
+cdef inline void levels(Gas gas, int components, Nodes nodes, lanes* out) noexcept nogil:
+    cdef int i
+    for i in range(nodes.count):
+        out[i] = at(nodes.aux, i)[REFERENCE_VOLUME] * excess_pressure(&gas, components, nodes.q + i * gas.width,
+                                                                      at(nodes.aux, i))
+
+
 cdef inline void add_profile_terms(bint moist, int components, int width, int directions, int slopes, Nodes nodes,
-                                   Strided metric, const lanes* level, lanes* out) noexcept nogil:
+                                   Strided metric, Strided level, lanes* out) noexcept nogil:
     """The profiles are the density, and then what is carried: the heat, and any vapour and cloud."""
     cdef int profiles = 4 if moist else 2, i, d, c
     cdef const lanes* a
@@ -91,7 +98,7 @@ cdef inline void add_profile_terms(bint moist, int components, int width, int di
             force[c] = out[1 + c]
         for d in range(directions):
             a, rises = at(metric, i) + d * components, aux + slopes + profiles * d
-            push = share * (aux[REFERENCE_DENSITY] * level[(1 + d) * nodes.count + i] + level[i] * rises[0])
+            push = share * (aux[REFERENCE_DENSITY] * at(level, 1 + d)[i] + level.data[i] * rises[0])
             mass = dot(components, a, nodes.q + i * width + 1)
             for c in range(profiles - 1):
                 carried[c] += mass * rises[1 + c]
@@ -155,6 +162,44 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int variables,
         for c in range(components + 2, variables):
             out[c] = 0.5 * mass * (a[c + 1] + b[c + 1])
         out += variables
+
+
+cdef inline void potentials(Gas gas, int components, double warmth, Nodes nodes, lanes* out) noexcept nogil:
+    """`warmth` is cp / R."""
+    cdef int i, c
+    cdef const lanes* q
+    cdef const lanes* aux
+    cdef lanes volume
+    for i in range(nodes.count):
+        q, aux = nodes.q + i * gas.width, at(nodes.aux, i)
+        volume = splat(1) / (aux[REFERENCE_DENSITY] + q[0])
+        if gas.total_energy:
+            out[components] = warmth * excess_ratio(excess_pressure(&gas, components, q, aux), aux[REFERENCE_PRESSURE],
+                                                    q, aux, volume)
+        else:
+            out[components] = excess_ratio(q[components + 1], aux[REFERENCE_HEAT], q, aux, volume)
+        for c in range(components):
+            out[c] = volume * q[1 + c]
+        tracer_departures(&gas, components + 2, volume, q, aux, out + components + 1)
+        out += gas.width - 1
+
+
+cdef inline void weigh_diffusion(bint total_energy, int components, int diffused, Nodes nodes, int directions,
+                                 lanes* flux) noexcept nogil:
+    """By the density. The total energy also takes the work of the stress."""
+    cdef int i, d, v
+    cdef const lanes* q
+    cdef lanes* part
+    cdef lanes density, work
+    for i in range(nodes.count):
+        q = nodes.q + i * (diffused + 1)
+        density = at(nodes.aux, i)[REFERENCE_DENSITY] + q[0]
+        for d in range(directions):
+            part = flux + d * nodes.count * diffused
+            work = dot(components, q + 1, part) if total_energy else splat(0)
+            for v in range(diffused):
+                part[v] = density * part[v] + work if v == components else density * part[v]
+        flux += diffused
 
 
 cdef inline void signals(Gas gas, int components, bint low_mach, Nodes nodes, lanes* out) noexcept nogil:

@@ -21,13 +21,13 @@ from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
 from numa.physics.air_faces cimport lmars, radiating, rusanov, yielding
 from numa.physics.air_sources cimport subtract_planet, subtract_sponge
-from numa.physics.air_volume cimport (add_profile_terms, advective_flux, kinetic_energy_flux, primitives, signals,
-                                      tracer_departures, whole_flux)
+from numa.physics.air_volume cimport (add_profile_terms, advective_flux, kinetic_energy_flux, levels, potentials,
+                                      primitives, signals, weigh_diffusion, whole_flux)
 from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
 from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST, PLANET, REFERENCE_CARRIED, REFERENCE_CLOUD,
                                      REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VAPOUR,
                                      REFERENCE_VOLUME, SERIES_TERMS, SPECIES, STRATIFIED, Air, air_at, dry_share,
-                                     excess_pressure, excess_ratio, excess_weight, moist_gamma, reference_sound_speed)
+                                     excess_ratio, excess_weight, moist_gamma, reference_sound_speed)
 
 import numpy as np
 
@@ -127,13 +127,9 @@ cdef class Euler(Fluid):
             whole_flux(self.gas, 3, nodes, directions, metric, out)
 
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
-        cdef Gas gas = self.gas
-        cdef int i, components = self.components
-        for i in range(nodes.count):
-            out[i] = at(nodes.aux, i)[REFERENCE_VOLUME] * excess_pressure(
-                &gas, components, nodes.q + i * gas.width, at(nodes.aux, i))
+        levels(self.gas, self.components, nodes, out)
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
                               lanes* out) noexcept nogil:
         if self.gas.moist and self.components == 2:
             add_profile_terms(True, 2, self.variables, 2, self.auxiliaries, nodes, metric, level, out)
@@ -273,36 +269,19 @@ cdef class Euler(Fluid):
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
         """Velocity, theta' or cp T', and the tracers."""
-        cdef int i, c, components = self.components
-        cdef const lanes* q
-        cdef const lanes* aux
-        cdef lanes volume
-        for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
-            volume = splat(1) / (aux[REFERENCE_DENSITY] + q[0])
-            for c in range(components):
-                out[c] = volume * q[1 + c]
-            if self.gas.total_energy:
-                out[components] = self.heat_capacity / self.gas_constant * excess_ratio(
-                    air_at(&self.gas, components, q, aux).excess_pressure, aux[REFERENCE_PRESSURE], q, aux, volume)
-            else:
-                out[components] = excess_ratio(q[components + 1], aux[REFERENCE_HEAT], q, aux, volume)
-            tracer_departures(&self.gas, self.tracer, volume, q, aux, out + components + 1)
-            out += self.diffused
+        cdef double warmth = self.heat_capacity / self.gas_constant
+        if self.components == 2:
+            potentials(self.gas, 2, warmth, nodes, out)
+        else:
+            potentials(self.gas, 3, warmth, nodes, out)
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
-        cdef int i, v, components = self.components
-        cdef const lanes* q
-        cdef lanes density, work = splat(0)
-        for i in range(nodes.count):
-            q = nodes.q + i * self.variables
-            density = at(nodes.aux, i)[REFERENCE_DENSITY] + q[0]
-            if self.gas.total_energy:
-                work = dot(components, q + 1, flux)
-            for v in range(self.diffused):
-                flux[v] *= density
-            flux[components] += work
-            flux += self.diffused
+    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+        if self.tracers:
+            weigh_diffusion(self.gas.total_energy, self.components, self.diffused, nodes, directions, flux)
+        elif self.components == 2:
+            weigh_diffusion(self.gas.total_energy, 2, 3, nodes, 2, flux)
+        else:
+            weigh_diffusion(self.gas.total_energy, 3, 4, nodes, directions, flux)
 
     cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
         """N^2 = -g . (grad ln rho - grad ln p / gamma), for the whole density and the gamma of a lifted parcel."""

@@ -9,7 +9,7 @@ The state is the depth h, each tracer's h c, then h u. The bed b is measured up 
 
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Medium, Nodes
+from numa.cython_kernels.equations cimport Medium, Nodes, scale_parts
 from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin,
                                         vpow, vsqrt, where)
 from numa.physics.fluid cimport FORCED, OPEN, Fluid, east_and_north, remove_normal_part
@@ -45,7 +45,7 @@ cdef inline void flux(int components, int width, Nodes nodes, Strided metric, la
                 out[d][i * width + v] = mass * (inverse * q[v])
 
 
-cdef inline void add_weight(double g, int components, int width, Nodes nodes, Strided metric, const lanes* slopes,
+cdef inline void add_weight(double g, int components, int width, Nodes nodes, Strided metric, Strided level,
                             lanes* out) noexcept nogil:
     """g h J grad(h + b), which a flat surface does not exert on any mesh or over any bed."""
     cdef int i, c
@@ -54,7 +54,7 @@ cdef inline void add_weight(double g, int components, int width, Nodes nodes, St
         a = at(metric, i)
         for c in range(components):
             out[(i + 1) * width - components + c] += g * nodes.q[i * width] * (
-                a[c] * slopes[i] + a[components + c] * slopes[nodes.count + i])
+                a[c] * at(level, 1)[i] + a[components + c] * at(level, 2)[i])
 
 
 cdef inline void hllc(double g, int components, int width, Nodes left, Nodes right, Strided normal,
@@ -275,12 +275,12 @@ cdef class ShallowWater(Fluid):
         for i in range(nodes.count):
             out[i] = nodes.q[i * self.variables] + at(nodes.aux, i)[BED]
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, const lanes* level,
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
                               lanes* out) noexcept nogil:
         if self.components == 2:
-            add_weight(self.gravity, 2, self.variables, nodes, metric, level + nodes.count, out)
+            add_weight(self.gravity, 2, self.variables, nodes, metric, level, out)
         else:
-            add_weight(self.gravity, 3, self.variables, nodes, metric, level + nodes.count, out)
+            add_weight(self.gravity, 3, self.variables, nodes, metric, level, out)
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         if self.components == 2:
@@ -371,12 +371,11 @@ cdef class ShallowWater(Fluid):
             for c in range(components):
                 out[i * components + c] = factor * q[self.variables - components + c]
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
-        cdef int i, v
-        if not self.floods:
-            for i in range(nodes.count):
-                for v in range(i * self.components, (i + 1) * self.components):
-                    flux[v] *= nodes.q[i * self.variables]
+    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+        cdef int i
+        for i in range(0 if self.floods else nodes.count):
+            scale_parts(directions, nodes.count, self.components, nodes.q[i * self.variables],
+                        flux + i * self.components)
 
 
 cdef inline void subtract_source(ShallowWater self, int components, Nodes nodes, Strided jacobian,

@@ -9,7 +9,7 @@ constant ratio stays constant although the discrete wind has some divergence.
 cimport cython
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Equations, Nodes, first_plus
+from numa.cython_kernels.equations cimport Equations, Nodes, first_plus, scale_parts
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vmax, vmin, where
 from numa.physics.fluid cimport east_and_north
 
@@ -142,11 +142,11 @@ cdef class Transport(Equations):
         for i in range(nodes.count):
             ratios(self, nodes, i, out + i * self.tracers)
 
-    cdef void diffusive_flux(self, Nodes nodes, lanes* flux) noexcept nogil:
-        cdef int i, v
+    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+        cdef int i
         for i in range(nodes.count):
-            for v in range(i * self.tracers, (i + 1) * self.tracers):
-                flux[v] *= first_plus(REFERENCE, nodes, self.variables, i)
+            scale_parts(directions, nodes.count, self.tracers, first_plus(REFERENCE, nodes, self.variables, i),
+                        flux + i * self.tracers)
 
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
         cdef int i

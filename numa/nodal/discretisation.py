@@ -105,7 +105,7 @@ class Discretisation:
         dimension, components, slots = mesh.dimension, self.equations.components, len(self.layout.element)
 
         def stored(rule: Basis, width: int) -> Coefficients:
-            return Coefficients(slots // LANE_COUNT, rule.points**dimension, width)
+            return Coefficients(slots // LANE_COUNT, rule.points**dimension, width, rule.points**2)
 
         metric, mass, mass_jacobian = stored(quadrature, dimension * components + 1), stored(basis, 1), stored(basis, 1)
         aux = stored(quadrature, self.equations.auxiliaries + dimension * len(self.equations.profiles))

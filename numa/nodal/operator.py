@@ -64,6 +64,7 @@ class Operator:
             if isinstance(scheme, Additive)
             else _ExplicitStepper(scheme, Stage(nodal, volume, limiter, self.q, diffusive))
         )
+        self._holds_mixing = time.mixing == "step"
         self._after_stages: Sweep | None = None
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
@@ -76,11 +77,14 @@ class Operator:
 
     def step(self, time: float, dt: float, tolerance: float) -> int:
         """Returns the iterations of any solves, which stop at `tolerance`."""
+        sweeps = list(self._mixing.sweeps) if self._mixing else []
 
         def prepare(share: float) -> None:
             self._problem.prepare(time + share * dt, dt)
-            for sweep in self._mixing.sweeps if self._mixing else ():
+            for sweep in sweeps:
                 sweep.run()
+            if self._holds_mixing:
+                sweeps.clear()
 
         self.eddies()
         self.changes += 1

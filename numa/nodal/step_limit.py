@@ -22,6 +22,7 @@ MARGINS = {
     "ark4": (0.65, 0.45, 0.4, 0.2),
 }
 MULTISCALE = 1  # what VMS adds to the rate of the flow, as a multiple of it
+EULER_DECAY = 2  # the longest stable step of the forward Euler method, over the time of decay
 RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
 
 
@@ -46,7 +47,8 @@ class StepLimit:
         self._least_rate = max(problem.buoyancy_frequency * (not self._explicit), 1e-100)
         mixes = problem.viscosity or problem.hyperviscosity or method.closure
         self._laplacian_radius = round(laplacian_radius(space), 5) if mixes else 0
-        self._rate_per_decay = problem.diffusion_ratio / scheme.longest_step(-np.ones(1))
+        longest_decay = EULER_DECAY if time.mixing == "step" else scheme.longest_step(-np.ones(1))
+        self._rate_per_decay = problem.diffusion_ratio / longest_decay
 
     def longest(self, operator: Operator) -> float:
         """In seconds; NaN if the state is not physical."""

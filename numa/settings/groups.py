@@ -147,6 +147,11 @@ class Time:
     implicit: Literal["none", "vertical", "schur", "full"] = setting(
         "none", "whether fast waves are implicit upward, or in all directions with or without elimination"
     )
+    mixing: Literal["stage", "step"] = setting(
+        "stage",
+        "how often the flux of viscosity or a closure is found; once a step is quicker, and of first order in that term",
+        resumable=True,
+    )
     tolerance: float | None = setting(
         None,
         "for schur and full, the share of the residual that may remain; by default it follows the step; it is "
