@@ -8,6 +8,7 @@ import numpy as np
 
 from numa.amr.chart import Chart
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
+from numa.cython_kernels.morton import places_of
 
 SIDE_NAMES = {
     ("x",): ("left", "right"),
@@ -59,20 +60,20 @@ class Box(CoarseMesh):
         least = (self.upper - self.lower) * [np.diff(shares, axis=0).min() for shares in ends]
         return least[:-1].min() / least[-1]
 
-    @cached_property
-    def cells(self) -> np.ndarray:
-        """The place (tree, direction) of each tree."""
-        cells = np.indices(tuple(self._trees)).reshape(self.dimension, -1)
-        bits = [(along >> bit) & 1 > 0 for bit in range(int(self._trees.max()).bit_length()) for along in cells]
-        return cells.T[np.lexsort(bits)]
+    def places(self, tree: np.ndarray | None = None) -> np.ndarray:
+        """The place (tree, direction) of these trees, or of all."""
+        return places_of(self._trees.tolist(), np.arange(self._trees.prod()) if tree is None else tree)
+
+    def sides(self, tree: np.ndarray) -> np.ndarray:
+        return np.arange(2 * self.dimension)
 
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
-        return _connect(self.cells, self._trees, self.periodic)
+        return _connect(self.places(), self._trees, self.periodic)
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
-        start, width = (self.cells[tree] + origin) * scale, size * scale
+        start, width = (self.places(tree) + origin) * scale, size * scale
         shares, bend = [], self._warp
         for axis, count in enumerate(self.counts):
             share = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])

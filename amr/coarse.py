@@ -67,6 +67,10 @@ class CoarseMesh(ABC):
         Its positions must not depend, even in the last bit, on which other elements are asked for.
         """
 
+    def sides(self, tree: np.ndarray) -> np.ndarray:
+        """The boundary (tree, face) that each face of these trees would lie on, if it has no neighbour."""
+        return self.faces.boundary[tree]
+
     def geometry(self, positions: np.ndarray, basis: Basis) -> Geometry:
         """Of the elements whose nodes are at `positions`."""
         return Geometry(positions, basis)

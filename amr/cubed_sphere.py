@@ -34,7 +34,7 @@ class CubedSphere(CoarseMesh):
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
         side = self._side
-        flat = 2 * (self._panel.cells[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
+        flat = 2 * (self._panel.places()[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
         lattice = np.insert(flat, 2, side, axis=2) @ PANELS[:, None] + side
         corners = np.ravel_multi_index(tuple(lattice.reshape(-1, 3).T), (2 * side + 1,) * 3)
         matching = FaceMatching(corners.reshape(-1, 4), self.describe)

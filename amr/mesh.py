@@ -1,4 +1,4 @@
-"""One rank's part of the mesh, as flat arrays: from p4est, or, in one process without it, the coarse mesh itself."""
+"""One rank's part of the mesh, as flat arrays: from p4est, a lattice or, in one process, the coarse mesh itself."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from numa.amr import numbering
+from numa.amr.box import Box
 from numa.amr.coarse import HANGING, INTERIOR, CoarseMesh, FaceTable
 from numa.amr.extruded import Extruded
 from numa.amr.hanging import HangingFaces, Ties, family_halves, hanging_lines, nodes_on, upper_halves
+from numa.amr.lattice import Lattice
 from numa.amr.ranks import Ranks
 from numa.amr.segments import Segments
 from numa.cython_kernels.basis import Basis
@@ -171,11 +173,13 @@ def binding(dimension: int) -> Any:
     return import_module("numa.amr.quadtrees" if dimension == 2 else "numa.amr.octrees")
 
 
-def distribute(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
+def distribute(coarse: CoarseMesh, ranks: Ranks, adapts: bool = True) -> Mesh:
     if isinstance(coarse, Extruded):
-        return _extruded(coarse, distribute(coarse.base, ranks))
+        return _extruded(coarse, distribute(coarse.base, ranks, adapts))
     if coarse.dimension == 1:
         return of_forest(coarse, ranks, Segments.of(coarse.elements, coarse.periodic[0], ranks))
+    if isinstance(coarse, Box) and not (adapts and ranks.comm):
+        return of_forest(coarse, ranks, Lattice(coarse, ranks))
     if ranks.comm is None:
         return _embedded(coarse, ranks)
     trees, corners = coarse.faces, numbering.corners(coarse.faces)
@@ -224,7 +228,7 @@ def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
     size, way = np.divmod(code.astype(int), sides * halves)
     orientation, other = np.divmod(way, sides)
     outside = (neighbour == np.arange(count)[:, None]) & (code == np.arange(sides))
-    boundary = np.where(outside, coarse.faces.boundary[tree[:count]], np.where(size, HANGING, INTERIOR))
+    boundary = np.where(outside, coarse.sides(tree[:count]), np.where(size, HANGING, INTERIOR))
 
     small = np.nonzero(size > 0)
     large = tuple(np.repeat(index, halves) for index in np.nonzero(size < 0))

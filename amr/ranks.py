@@ -11,6 +11,8 @@ import numpy as np
 from numa.cython_kernels.ledger import LEDGER, WAITING
 
 T = TypeVar("T")
+DELIVERY = 1  # a tag
+BIN_BITS, LEAST_EXPONENT, BINS = 32, -1074, 66
 
 
 class Ranks:
@@ -52,14 +54,16 @@ class Ranks:
 
     def totals(self, rows: Iterable[np.ndarray]) -> np.ndarray:
         """The `total` of each row, in one message."""
-        lists = [row.tolist() for row in rows]
-        high = [_exact(terms) for terms in lists]
         if self.size == 1:
-            return np.array(high)
-        low = [_exact([*terms, -rounded]) for terms, rounded in zip(lists, high, strict=True)]
-        everyone = np.empty((2 * self.size, len(high)))
-        self._collective(self.comm.Allgather, np.array([high, low]), everyone)
-        return np.array([_exact(parts) for parts in everyone.T.tolist()])
+            return np.array([_exact(row.tolist()) for row in rows])
+        return np.array([_exact(bins) for bins in self.sum([_binned(row.tolist()) for row in rows]).tolist()])
+
+    def before(self, count: int) -> int:
+        """The sum of the lower ranks' counts."""
+        total = np.array(count, np.int64)
+        if self.size > 1:
+            self._collective(self.comm.Scan, total.copy(), total)
+        return int(total) - count
 
     def first(self, value: T | None) -> T | None:
         """The value of the lowest rank that has one."""
@@ -75,13 +79,32 @@ class Ranks:
         """All ranks' `rows`, kept in order and dealt out again so that this rank has `count`."""
         if self.size == 1:
             return rows
-        held, wanted = np.cumsum([(0, 0), *self.gathered((len(rows), count))], axis=0).T
-        size = math.prod(rows.shape[1:])
-        sending = np.diff(wanted.clip(held[self.rank], held[self.rank + 1])) * size
-        receiving = np.diff(held.clip(wanted[self.rank], wanted[self.rank + 1])) * size
+        counts = np.zeros((self.size + 1, 2), np.int64)
+        self._collective(self.comm.Allgather, np.array([len(rows), count], np.int64), counts[1:])
+        held, wanted = counts.cumsum(axis=0).T
+        sending, receiving = (
+            {rank: int(shares[rank]) for rank in np.flatnonzero(shares).tolist()}
+            for shares in (np.diff(a.clip(b[self.rank], b[self.rank + 1])) for a, b in ((wanted, held), (held, wanted)))
+        )
         result = np.empty((count, *rows.shape[1:]), rows.dtype)
-        self._collective(self.comm.Alltoallv, [np.ascontiguousarray(rows), sending], [result, receiving])
+        if exchange := Halo(self, sending, receiving).connect(np.ascontiguousarray(rows), result):
+            exchange.start()
+            exchange.finish()
         return result
+
+    def deliver(self, parcels: Mapping[int, T]) -> dict[int, T]:
+        """Send each parcel to its rank, and receive whatever others send, by rising rank (Hoefler et al. 2010)."""
+        from mpi4py import MPI
+
+        sent = [self.comm.issend(parcel, rank, DELIVERY) for rank, parcel in parcels.items()]
+        received, status, barrier = {}, MPI.Status(), None
+        while barrier is None or not barrier.Test():
+            if message := self.comm.improbe(tag=DELIVERY, status=status):
+                received[status.source] = message.recv()
+            if barrier is None and MPI.Request.Testall(sent):
+                barrier = self.comm.Ibarrier()
+        self.comm.Barrier()  # lest a slow rank take a parcel of the next delivery
+        return dict(sorted(received.items()))
 
     def sharing_memory(self) -> int:
         """How many ranks run on this machine."""
@@ -97,7 +120,7 @@ class Ranks:
     def trade(self, parcels: Mapping[int, T]) -> dict[int, T]:
         """Send each parcel to its rank and receive one from each of those ranks."""
         requests = [self.comm.isend(parcel, rank) for rank, parcel in parcels.items()]
-        received = {rank: self.comm.recv(source=rank) for rank in parcels}
+        received = {rank: self.comm.recv(source=rank, tag=0) for rank in parcels}
         for request in requests:
             request.wait()
         return received
@@ -119,6 +142,19 @@ def _exact(terms: list[float]) -> float:
     return math.fsum(terms) if math.isfinite(sum(terms)) else math.nan
 
 
+def _binned(terms: list[float]) -> list[float]:
+    """Their sum in twice the precision, cut at fixed binary places. A million ranks' bins add up with no rounding."""
+    high, bins = _exact(terms), [0.0] * BINS
+    if math.isnan(high):
+        return [high] * BINS
+    for rest in (high, _exact([*terms, -high])):
+        while rest:
+            place = (math.frexp(rest)[1] - 1 - LEAST_EXPONENT) // BIN_BITS
+            lower = math.fmod(rest, math.ldexp(1, LEAST_EXPONENT + BIN_BITS * place))
+            bins[place], rest = bins[place] + (rest - lower), lower
+    return bins
+
+
 @dataclass(frozen=True)
 class Halo:
     """How many rows of an array go to, and come from, each neighbouring rank, in the order of the ranks."""
@@ -132,7 +168,7 @@ class Halo:
         return sum(self.receiving.values())
 
     def connect(self, outgoing: np.ndarray, incoming: np.ndarray) -> "Exchange | None":
-        if not self.sending:
+        if not (self.sending or self.receiving):
             return None
         return Exchange(self.ranks.comm, _split(outgoing, self.sending), _split(incoming, self.receiving))
 
@@ -146,7 +182,7 @@ class Exchange:
         self._bytes = sum(rows.nbytes for rows in outgoing.values())
 
     def start(self) -> None:
-        self._requests = [self._comm.Irecv(rows, rank) for rank, rows in self._incoming.items()]
+        self._requests = [self._comm.Irecv(rows, rank, 0) for rank, rows in self._incoming.items()]
         self._requests += [self._comm.Isend(rows, rank) for rank, rows in self._outgoing.items()]
         LEDGER.count("messages", len(self._outgoing))
         LEDGER.count("bytes", self._bytes)
@@ -157,4 +193,4 @@ class Exchange:
 
 
 def _split(array: np.ndarray, rows: Mapping[int, int]) -> dict[int, np.ndarray]:
-    return dict(zip(rows, np.split(array, np.cumsum(list(rows.values()))[:-1]), strict=True))
+    return dict(zip(rows, np.split(array, np.cumsum(list(rows.values()), dtype=int)), strict=False))

@@ -82,16 +82,16 @@ def covering(mesh: Mesh, finest: int) -> np.ndarray:
 
 
 def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:
-    """The descendant of the unrefined `mesh` whose elements, over all ranks, have these `refinement` levels."""
-    whole, mesh, refinement = mesh, mesh.footprint, refinement[:: mesh.coarse.layers]
-    finest, forest, ranks = int(refinement.max()), mesh.forest, mesh.ranks
-    wanted = _starts(refinement, finest, mesh.dimension)
-    for _ in range(finest):
-        levels = forest.levels() - mesh.coarse.level
-        ends = _starts(np.append(levels, finest), finest, mesh.dimension)
-        starts = ends[:-1] + sum(ranks.gathered(int(ends[-1]))[: ranks.rank])
-        deeper = refinement[np.searchsorted(wanted, starts, side="right") - 1] > levels
-        forest = forest.adapted(deeper.astype(np.int8))
+    """The descendant of the unrefined `mesh` whose footprint's elements have these `refinement` levels. Each rank gives
+    a run of them, of any length."""
+    whole, mesh = mesh, mesh.footprint
+    forest, ranks = mesh.forest, mesh.ranks
+    finest = int(ranks.maximum(refinement.max(initial=0)))
+    ends = _starts(np.append(refinement, finest), finest, mesh.dimension)
+    starts = ends[:-1] + ranks.before(int(ends[-1]))
+    for level in range(finest):
+        eldest = (refinement <= level) | (starts % 2 ** (mesh.dimension * (finest - level)) == 0)
+        forest = forest.adapted(ranks.redistribute((refinement[eldest] > level).astype(np.int8), len(forest.levels())))
         forest.partition()
     return whole.over(of_forest(mesh.coarse, ranks, forest)) if finest else whole
 

@@ -29,15 +29,14 @@ class Sharing:
         rank, where those that hold it learn of each other."""
         if ranks.size == 1:
             return cls(ranks, size, {})
-        held = ranks.comm.alltoall([labels[labels % ranks.size == home] for home in range(ranks.size)])
-        everyone, copies = np.unique(np.concatenate(held), return_counts=True)
-        held = [np.intersect1d(some, everyone[copies > 1]) for some in held]
-        present = [rank for rank, some in enumerate(held) if len(some)]
-        replies: list[dict[int, np.ndarray]] = [{} for _ in held]
-        for one in present:
-            replies[one] = {other: np.intersect1d(held[one], held[other]) for other in present if other != one}
+        home = labels // (int(ranks.maximum(labels.max(initial=0))) // ranks.size + 1)
+        held = ranks.deliver({rank: labels[home == rank] for rank in np.unique(home).tolist()})
+        replies = {
+            one: {other: np.intersect1d(ours, theirs, True) for other, theirs in held.items() if other != one}
+            for one, ours in held.items()
+        }
         parts: dict[int, list[np.ndarray]] = {}
-        for reply in ranks.comm.alltoall(replies):
+        for reply in ranks.deliver(replies).values():
             for rank, some in reply.items():
                 parts.setdefault(rank, []).append(np.searchsorted(labels, some))
         return cls(ranks, size, {rank: np.concatenate(each) for rank, each in parts.items() if any(map(len, each))})
@@ -47,7 +46,7 @@ class Sharing:
         ours = np.zeros_like(self.owned)
         ours[listed] = self.owned[listed]
         count = int(ours.sum())
-        first = sum(self._ranks.gathered(count)[: self._ranks.rank])
+        first = self._ranks.before(count)
         return self.add(np.where(ours, first + ours.cumsum() - 1.0, 0))[listed].astype(int), count
 
     def add(self, vector: np.ndarray) -> np.ndarray:

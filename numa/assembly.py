@@ -58,7 +58,7 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
         else:
             _check_levels(coarse, settings, problem.smooth, ranks)
     with mesh_errors(settings), settings.located():
-        common = distribute(coarse, ranks), settings.mesh.degree, settings.method, settings.time
+        common = distribute(coarse, ranks, adapts=levels > 0), settings.mesh.degree, settings.method, settings.time
         model: Model
         if isinstance(problem, OceanProblem):
             model = ocean.OceanModel(*common, problem)

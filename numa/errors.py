@@ -31,10 +31,14 @@ class SettingError(InputError):
         return " ".join(self.args)
 
 
+def met_at(time: float, error: InputError) -> RunError:
+    """Bad input that shows only once the run is under way, as in a user's function, fails the run."""
+    return RunError(f"at t = {time:.6g} s, {error}")
+
+
 @contextmanager
 def running(time: float) -> Iterator[None]:
-    """Bad input that shows only once the run is under way, as in a user's function, fails the run."""
     try:
         yield
     except InputError as error:
-        raise RunError(f"at t = {time:.6g} s, {error}") from None
+        raise met_at(time, error) from None

@@ -56,9 +56,15 @@ class Recorder:
         for schedule in self._schedules:
             schedule.due(self.history.clock.time)
 
-    @OUTPUT
     def record(self, last: bool) -> None:
-        """Write what is due now. The checkpoint comes last, so that it vouches for all the rest."""
+        """Write what is due now."""
+        clock = self.history.clock
+        if last or clock.landed or clock.steps % self._settings.output.diagnostics_steps == 0:
+            self._record(last)
+
+    @OUTPUT
+    def _record(self, last: bool) -> None:
+        """The checkpoint comes last, so that it vouches for all the rest."""
         clock, tally, output = self.history.clock, self.history.tally, self._settings.output
         snapshot, checkpoint, gauges = (schedule.due(clock.time) or last for schedule in self._schedules)
         snapshot |= clock.steps == 0

@@ -10,7 +10,7 @@ from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model, mesh_errors, size_check
 from numa.cython_kernels.ledger import ADAPTATION, VOLUME
-from numa.errors import InputError, RunError, SettingError, running
+from numa.errors import InputError, RunError, SettingError, met_at
 from numa.io.folder import Folder
 from numa.io.namelist import Entry
 from numa.model import AdaptiveModel, Unconverged, Unphysical
@@ -108,7 +108,8 @@ class Simulation:
 
     def advance(self) -> float:
         """By one step, whose length is returned, and any adaptation that is due. It writes nothing."""
-        dt = self._step()
+        with VOLUME:
+            dt = self._step()
         self._adapt()
         return dt
 
@@ -150,20 +151,20 @@ class Simulation:
 
     def _finished(self) -> bool:
         out_of_steps = self._max_steps is not None and self.clock.steps >= self._max_steps
-        return out_of_steps or self.clock.time >= self._end
+        return out_of_steps or (self.clock.landed and self.clock.time >= self._end)
 
-    @VOLUME
     def _step(self) -> float:
         begun = time.perf_counter()
-        target = min([self._end, *self._recorder.upcoming()])
-        if target * COINCIDENT >= self._end:
-            target = self._end
+        if self.clock.landed:
+            target = min([self._end, *self._recorder.upcoming()])
+            self._target = self._end if target * COINCIDENT >= self._end else target
         now = float(self.clock.time)
-        dt = self.clock.advance(target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
+        dt = self.clock.advance(self._target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
         try:
-            with running(now):
-                self._tally.iterations += self.model.step(now, dt)
-                self._settings.case.force(self.model, now, dt)
+            self._tally.iterations += self.model.step(now, dt)
+            self._settings.case.force(self.model, now, dt)
+        except InputError as error:
+            raise met_at(now, error) from None
         except Unconverged as fault:
             raise RunError(
                 f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "

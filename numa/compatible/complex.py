@@ -31,7 +31,7 @@ class Complex:
 
     def __init__(self, mesh: Mesh, pair: Pair, rule: Basis) -> None:
         self.mesh, self.pair, self.rule, dimension = mesh, pair, rule, mesh.dimension
-        self.layout, numbering = Layout(mesh, np.zeros(mesh.count, bool)), Numbering(mesh, pair)
+        self.layout, numbering = Layout(mesh), Numbering(mesh, pair)
         self.spaces = [Space(mesh, pair, rule, degree, numbering) for degree in range(dimension + 1)]
         self.weights, self.shape = rule.volume_weights(dimension), lobatto(pair.order + 1)
         self.positions = mesh.positions(slice(mesh.count), rule)

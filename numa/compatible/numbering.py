@@ -48,7 +48,7 @@ class Numbering:
     def _on_a_grid(self, place: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         box, cells = self._mesh.coarse, self._mesh.cells.take(slice(self._mesh.count))
         assert isinstance(box, Box) and all(box.periodic), "functions that overlap need a periodic box"
-        cell = np.rint((box.cells[cells.tree] + cells.origin) * 2**box.level).astype(int)
+        cell = np.rint((box.places(cells.tree) + cells.origin) * 2**box.level).astype(int)
         halves = 2 * (cell[:, None] + place - self._pair.order // 2) + broken
         labels = np.ravel_multi_index(tuple(halves.T), [2 * count for count in box.counts], mode="wrap").T
         return labels, np.ones_like(labels)

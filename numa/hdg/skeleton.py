@@ -83,7 +83,7 @@ class Skeleton:
     def traces(self) -> Unknowns:
         """Collective at first."""
         ranks, led = self._mesh.ranks, int(self.leads.sum())
-        faces = sum(ranks.gathered(led)[: ranks.rank]) + self.leads.cumsum().reshape(self.leads.shape) - 1
+        faces = ranks.before(led) + self.leads.cumsum().reshape(self.leads.shape) - 1
         everyones, table, hanging = self._mesh.with_ghosts(faces), self._mesh.faces, self._hanging
         faces = np.where(self.leads, faces, everyones[table.neighbour, table.face])
         faces[hanging.fine, hanging.face] = everyones[hanging.coarse, hanging.other]

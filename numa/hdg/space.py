@@ -23,7 +23,7 @@ class HybridSpace:
 
     def __init__(self, mesh: Mesh, degree: int, metrics: Metrics | None = None) -> None:
         self.mesh, self.degree, self.rule = mesh, degree, gauss(degree)
-        self.layout = Layout(mesh, np.zeros(mesh.count, bool))
+        self.layout = Layout(mesh)
         self.slot = self.layout.slot[: mesh.count]
         metrics = metrics or metrics_of(mesh, np.arange(mesh.count), degree)
         self.elements = Elements(self.rule, *map(self.pack, metrics))

@@ -22,6 +22,8 @@ from numa.model import AdaptiveModel, Model, Rows
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Clock
 
+LEVELS = 32  # more than any mesh has
+
 
 @dataclass
 class Tally:
@@ -83,28 +85,37 @@ def write_checkpoint(path: Path, model: Model, history: History, settings: dict[
 
 def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> History:
     """Restores the model's mesh and state too. Collective."""
-    with model.mesh.ranks.together(InputError):
+    mesh, ranks = model.mesh, model.mesh.ranks
+    with ranks.together(InputError):
         refinement = _refinement(path, model, settings)
-    if isinstance(model, AdaptiveModel) and refinement.any():
-        model.remesh(rebuilt(model.mesh, refinement))
-    with model.mesh.ranks.together(InputError):
+    counts = ranks.sum(np.bincount(refinement, minlength=LEVELS)).astype(int).tolist()
+    unrefined = sum(Fraction(count, 2 ** (mesh.coarse.halved * level)) for level, count in enumerate(counts))
+    if unrefined != mesh.total:
+        raise _another_mesh(path)
+    if isinstance(model, AdaptiveModel) and any(counts[1:]):
+        model.remesh(rebuilt(mesh, refinement[:: mesh.coarse.layers]))
+    with ranks.together(InputError):
         return _restore(path, model)
 
 
 def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarray:
-    """Of every element, a byte each. A key that the checkpoint's version did not have yet is not compared."""
+    """Of this rank's share of the columns. A key that the checkpoint's version did not have yet is not compared."""
+    ranks, layers = model.mesh.ranks, model.mesh.coarse.layers
     with opened(path, "checkpoint") as file:
         for key, before in json.loads(file["settings"][()]).items():
             if key in settings and settings[key] != before:
                 raise SettingError(
                     key, f"is {settings[key]}, but {path} was written with {before}; restore that, or use --overwrite"
                 )
-        refinement = file["refinement"].astype(np.int8)[()]
-        counts = np.bincount(refinement).tolist()
-        unrefined = sum(Fraction(count, 2 ** (model.mesh.coarse.halved * level)) for level, count in enumerate(counts))
-        if unrefined != model.mesh.total or file["state"].shape != (len(refinement), *model.state_shape):
-            raise InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
-    return refinement
+        total = len(file["refinement"])
+        if file["state"].shape != (total, *model.state_shape) or total % layers:
+            raise _another_mesh(path)
+        first, end = (total // layers * rank // ranks.size * layers for rank in (ranks.rank, ranks.rank + 1))
+        return file["refinement"][first:end].clip(0, LEVELS - 1).astype(np.int8)
+
+
+def _another_mesh(path: Path) -> InputError:
+    return InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
 
 
 def _restore(path: Path, model: Model) -> History:

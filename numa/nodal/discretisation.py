@@ -33,17 +33,16 @@ class Discretisation:
         self._hangs = mesh.codes != 0
         if space.continuous:
             numbers = NodeNumbers(mesh, space.degree)
-            early = np.asarray(numbers.remote.any(axis=1))
+            bordering = np.asarray(numbers.remote.any(axis=1))
         else:
             element, neighbour = mesh.neighbours
-            early = np.bincount(element[neighbour >= mesh.count], minlength=mesh.count) == 0
-        self.layout = Layout(mesh, early)
-        pause = self.layout.any_early if space.continuous else self.layout.all_early
+            bordering = np.bincount(element[neighbour >= mesh.count], minlength=mesh.count) > 0
+        self.layout = Layout(mesh, bordering, space.continuous)
         self.stiffness = 0.0  # the greatest sum of |grad xi_i . grad xi_j|, in 1/m2
         with mesh.ranks.together(MeshError, InputError):
             self.grid = self._grid()
         self.stiffness = float(mesh.ranks.maximum(self.stiffness))
-        self.faces = schedule_faces(mesh, self.layout, self.grid, problem, not space.continuous, pause)
+        self.faces = schedule_faces(mesh, self.layout, self.grid, problem, not space.continuous)
         self.shared = SharedNodes(mesh, self.layout, numbers, self.basis, self.grid.mass) if space.continuous else None
 
     def tables(self, points: int) -> np.ndarray:

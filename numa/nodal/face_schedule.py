@@ -72,7 +72,7 @@ class _FaceList(NamedTuple):
         return _FaceList._make([*np.where(self.leads, ours + theirs, theirs + ours), *self[4:]])
 
 
-def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, interior: bool, pause: int) -> Faces:
+def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, interior: bool) -> Faces:
     """CG leaves out the `interior` faces."""
     faces, first_use, last_use = _in_batches(
         _list_faces(mesh, problem.boundary_kinds, interior), mesh, layout, grid.explicit
@@ -97,7 +97,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
     lifts, lift_batch = _lifts(sides, batches["buffer"], mesh, layout)
     normal, aux = _coefficients(sides, touched, layout, grid, problem.equations.face_auxiliaries)
     first_batch, first_lift = (np.searchsorted(due, np.arange(layout.batches + 1)) for due in (first_use, lift_batch))
-    return Faces(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, pause)
+    return Faces(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, layout.early)
 
 
 def _outward(face: np.ndarray) -> np.ndarray:

@@ -22,19 +22,22 @@ def chunks(count: int, nodes: int) -> Iterator[slice]:
 
 
 class Layout:
-    """The owned elements with those marked `early` first, then the ghosts, which only lend their geometry.
+    """The owned elements, then the ghosts, which only lend their geometry.
 
     `element` gives the element in each slot and `slot` the slot of each element. A column keeps to one lane, in
-    batches that follow each other from the ground up. `spare` slots repeat an element. The first `all_early` batches
-    hold only early elements, and the first `any_early` hold all of those.
+    batches that follow each other from the ground up. `spare` slots repeat an element. The first `early` batches
+    are those with any element `bordering` on another rank, if `borders_first`, and otherwise those with none.
     """
 
-    def __init__(self, mesh: Mesh, early: np.ndarray) -> None:
-        layers = mesh.coarse.layers
-        early = early[::layers]
-        columns = padded(np.argsort(~early, kind="stable")).reshape(-1, 1, LANE_COUNT)
+    def __init__(self, mesh: Mesh, bordering: np.ndarray | None = None, borders_first: bool = False) -> None:
+        layers, self.early = mesh.coarse.layers, 0
+        columns = padded(np.arange(mesh.count // layers)).reshape(-1, 1, LANE_COUNT)
+        if bordering is not None:
+            # Batches keep to the blocks of the global order, whose faces are the quickest to read.
+            columns = (columns + -mesh.first // layers % LANE_COUNT) % max(mesh.count // layers, 1)
+            early = bordering[layers * columns].any(axis=(1, 2)) == borders_first
+            columns, self.early = columns[np.argsort(~early, kind="stable")], layers * int(early.sum())
         owned = (layers * columns + np.arange(layers)[:, None]).ravel()
-        self.all_early, self.any_early = layers * (early.sum() // LANE_COUNT), layers * -(-early.sum() // LANE_COUNT)
         self.batches = len(owned) // LANE_COUNT
         self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.number)))])
         self.slot = np.unique(self.element, return_index=True)[1]

@@ -53,7 +53,7 @@ class NodalModel(AdaptiveModel):
         width = equations.variables + len(equations.record_names) + len(self._loose)
         self.state_shape = self.basis.points**mesh.dimension, width
         self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
-        self._limit = StepLimit(mesh.coarse, space, method, time, problem)
+        self._limit = StepLimit(mesh, space, method, time, problem)
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from numa.amr.coarse import CoarseMesh
+from numa.amr.mesh import Mesh
 from numa.nodal.operator import Operator, scheme_of
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
@@ -29,11 +29,11 @@ RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so t
 class StepLimit:
     """The terms' rates add. All methods are collective."""
 
-    def __init__(self, coarse: CoarseMesh, space: Space, method: Method, time: Time, problem: Problem) -> None:
-        scheme = scheme_of(time)
+    def __init__(self, mesh: Mesh, space: Space, method: Method, time: Time, problem: Problem) -> None:
+        scheme, coarse = scheme_of(time), mesh.coarse
         self._problem, self._summed, self._explicit = problem, not space.continuous, space.explicit(coarse.dimension)
         self._implicit, self._halved = space.implicit != "none", coarse.halved
-        bounded = bool((coarse.faces.boundary[:, : 2 * self._explicit] >= 0).any())
+        bounded = bool(mesh.ranks.maximum((mesh.faces.boundary[:, : 2 * self._explicit] >= 0).any()))
         self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
         self._draining, self._stabilised = math.inf, MULTISCALE * (method.stabilization == "vms")
         if isinstance(scheme, Additive):
@@ -78,12 +78,14 @@ class StepLimit:
     def _crossing(self, operator: Operator, directions: int, share: float = 0) -> list[float]:
         """The rates of the signals, and of the flow alone."""
         rates = operator.survey.crossing_rates(self._summed, directions, share)
-        return (operator.nodal.mesh.ranks.maximum(rates) / self._wave_limit).tolist()
+        return [rate / self._wave_limit for rate in operator.nodal.mesh.ranks.maximum(rates).tolist()]
 
     def _draining_rate(self, flow: float) -> float:
         return flow * self._wave_limit / self._draining
 
     def _others(self, operator: Operator) -> dict[str, float]:
+        if not self._laplacian_radius:
+            return self._sources
         radius, problem = operator.nodal.stiffness * self._laplacian_radius, self._problem
         decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
         decay["the eddies' viscosity"] = operator.eddies() * self._laplacian_radius

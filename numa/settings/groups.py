@@ -149,7 +149,7 @@ class Time:
     )
     mixing: Literal["stage", "step"] = setting(
         "stage",
-        "how often the flux of viscosity or a closure is found; once a step is quicker, and of first order in that term",
+        "how often the flux of viscosity or a closure is found; once a step is quicker, but of first order in it",
         resumable=True,
     )
     tolerance: float | None = setting(

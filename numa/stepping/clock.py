@@ -17,6 +17,7 @@ def exactly(seconds: float) -> Fraction:
 class Clock:
     time: Fraction = Fraction(0)
     steps: int = 0
+    landed: bool = True  # whether the last step reached its target
 
     def advance(self, target: Fraction, longest: Fraction | float) -> float:
         """Take one of the equal steps, none over `longest`, that end on `target`, and return its length.
@@ -25,10 +26,10 @@ class Clock:
         exactly, so that it is the same number wherever the run is stopped and resumed.
         """
         remaining = target - self.time
-        count = math.ceil(float(remaining) / float(longest) * (1 - 1e-12))
-        step = remaining / count if isinstance(longest, Fraction) or count == 1 else Fraction(float(remaining) / count)
-        self.time += step
-        self.steps += 1
+        seconds = float(remaining)
+        count = math.ceil(seconds / float(longest) * (1 - 1e-12))
+        step = Fraction(seconds / count) if isinstance(longest, float) and count > 1 else remaining / count
+        self.time, self.steps, self.landed = self.time + step, self.steps + 1, count == 1
         return float(step)
 
 
@@ -42,7 +43,7 @@ class Schedule:
 
     def due(self, now: Fraction) -> bool:
         """True once for each multiple."""
-        if self.upcoming is None or now * COINCIDENT < self.upcoming:
+        if self.upcoming is None or now < self._earliest:
             return False
         self._pass(now)
         return True
@@ -50,3 +51,4 @@ class Schedule:
     def _pass(self, now: Fraction) -> None:
         if self._interval is not None:
             self.upcoming = (now * COINCIDENT // self._interval + 1) * self._interval
+            self._earliest = self.upcoming / COINCIDENT

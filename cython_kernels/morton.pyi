@@ -1,0 +1,6 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+def places_of(counts: Sequence[int], numbers: np.ndarray) -> np.ndarray: ...
+def numbers_of(counts: Sequence[int], places: np.ndarray) -> np.ndarray: ...
