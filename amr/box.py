@@ -80,9 +80,10 @@ class Box(CoarseMesh):
             shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
             if self._warp:
                 bend = bend * np.sin(2 * np.pi * shares[-1])
-        grid = np.stack(np.broadcast_arrays(*(share + bend for share in shares)), axis=-1)
-        grid = grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension)
-        return self.chart.to_space(self.lower + (self.upper - self.lower) * grid)
+        grid = np.empty((len(tree), *[len(nodes)] * self.dimension, self.dimension))
+        for axis, share in enumerate(shares):
+            grid[..., axis] = self.lower[axis] + (self.upper - self.lower)[axis] * (share + bend)
+        return self.chart.to_space(grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension))
 
 
 def stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:

@@ -3,10 +3,16 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, chile, implicit, learned, moisture, monai, ocean, spaces, stage
+from benchmarks import adaptation, answer, chile, implicit, learned, moisture, monai, ocean, ranks, sizes, spaces, stage
 
 BENCHMARKS = {
     "stage": stage.measure,
+    "variants": stage.variants,
+    "answer": answer.measure,
+    "small": sizes.small,
+    "large": sizes.large,
+    "pair": ranks.pair,
+    "crowd": ranks.crowd,
     "monai": monai.measure,
     "chile": chile.measure,
     "vortex": adaptation.vortex,

@@ -2,15 +2,21 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"  # the peers' scripts and the public data, which are not part of the project
+OPEN_MPI = dict.fromkeys(
+    ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"), "1"
+)
+K = TypeVar("K")
 
 
 class Failed(SystemExit):
@@ -33,14 +39,34 @@ class Figure(NamedTuple):
         return f"{self.name:<64}{self.value:>8.3g}  {target}{'' if self.met else ': MISSED'}".rstrip()
 
 
-def run(case: str, *overrides: str, read: Callable[[str], dict[str, Any]] = lambda folder: {}) -> dict[str, Any]:
+def run(
+    case: str, *overrides: str, ranks: int = 1, read: Callable[[str], dict[str, Any]] = lambda folder: {}
+) -> dict[str, Any]:
     """The summary of a run, with whatever `read` finds in its folder."""
     with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "numa", str(ROOT / "runs" / f"{case}.nml"), f"run.output_dir={folder}"]
-        if subprocess.run([*words, *overrides], stdout=subprocess.DEVNULL).returncode:
-            raise Failed(f"{case} failed")
-        summary = json.loads(Path(folder, "summary.json").read_text())
-        return summary | read(folder)
+        return run_in(Path(folder), case, *overrides, ranks=ranks) | read(folder)
+
+
+def run_in(folder: Path, case: str, *overrides: str, ranks: int = 1) -> dict[str, Any]:
+    """The summary, with the `process_seconds` from start to exit."""
+    words = [sys.executable, "-m", "numa", str(ROOT / "runs" / f"{case}.nml"), f"run.output_dir={folder}", *overrides]
+    launcher = ["mpirun", "-n", str(ranks)] * (ranks > 1)
+    begun = time.perf_counter()
+    if subprocess.run(launcher + words, stdout=subprocess.DEVNULL, env=os.environ | OPEN_MPI).returncode:
+        raise Failed(f"{case} failed")
+    return json.loads((folder / "summary.json").read_text()) | {"process_seconds": time.perf_counter() - begun}
+
+
+def nanoseconds(summary: dict[str, Any]) -> float:
+    """Of a core, for each node and stage, with any adaptation."""
+    seconds = summary["stepping_seconds"] + summary["adapting_seconds"]
+    return 1e9 * summary["ranks"] * seconds / (summary["nodes"] * summary["stages"])
+
+
+def best(rounds: int, contestants: Mapping[K, Callable[[], float]]) -> dict[K, float]:
+    """The least that each gives. They take turns, so that a slow spell of the machine strikes all alike."""
+    results = [[contestant() for contestant in contestants.values()] for _ in range(rounds)]
+    return dict(zip(contestants, map(min, zip(*results, strict=True)), strict=True))
 
 
 def peer(script: str, *arguments: object) -> str | None:

@@ -2,33 +2,66 @@
 
 import json
 import math
+import timeit
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.harness import ROOT, Figure, peer, run
+from benchmarks.harness import ROOT, Figure, best, nanoseconds, peer, run
+from numa.cython_kernels.storage import LANE_COUNT, Array
+from numa.cython_kernels.sums import Sum
 
-WORK = ("mesh.degree=4", "time.scheme=lsrk54", "run.max_steps=40")
+WORK = ("mesh.degree=4", "mesh.elements=16,16,16", "time.scheme=lsrk54", "run.max_steps=40")
 MESHES = {"affine": "case.warp=F", "curved": "case.warp=T"}
+LEAST_BYTES = {"affine": 160, "curved": 240}  # a node's state and register, in and out; and its metric terms
+ACROSS = {3: 20, 5: 14, 6: 12, 7: 10, 8: 8}  # elements at other degrees, for about as many nodes
+
+
+def triad() -> float:
+    """The bytes in a second of a = b + 3 c, on arrays of 100 MB."""
+    a, b, c = arrays = [Array(12_500 // LANE_COUNT, 1000, 1) for _ in range(3)]
+    for array in arrays:
+        array.values[:] = 1
+    return 3 * a.values.nbytes / min(timeit.repeat(partial(Sum((1, b), (3, c)).into, a), number=1, repeat=10))
 
 
 def measure(rounds: int) -> Iterator[Figure]:
-    interpreter = run("density_wave", "mesh.elements=1,1,1", *WORK)["peak_bytes"]
-    cost: dict[tuple[str, str], float] = defaultdict(lambda: math.inf)
-    memory = {}
-    for _ in range(rounds):
-        for mesh, nanoseconds in json.loads(peer("dealii_euler.py", ROOT / "build" / "dealii") or "{}").items():
-            cost["deal.II", mesh] = min(cost["deal.II", mesh], nanoseconds)
+    interpreter = run("density_wave", *WORK, "mesh.elements=1,1,1")["peak_bytes"]
+    cost: dict[tuple[str, str, int], float] = defaultdict(lambda: math.inf)
+    memory, bandwidth = {}, 0.0
+    for ranks in (1, 2) * rounds:
+        times = json.loads(peer("dealii_euler.py", ROOT / "build" / "dealii", ranks) or "{}")
         for mesh, warp in MESHES.items():
-            for space in ("DG", "CG"):
-                summary = run("density_wave", "mesh.elements=16,16,16", f"method.space={space}", warp, *WORK)
-                nanoseconds = 1e9 * summary["stepping_seconds"] / (summary["nodes"] * summary["stages"])
-                cost[space, mesh] = min(cost[space, mesh], nanoseconds)
-                memory[space, mesh] = (summary["peak_bytes"] - interpreter) / summary["nodes"]
-    for (who, mesh), nanoseconds in cost.items():
-        yield Figure(f"{who}, {mesh}: ns per node and stage", nanoseconds)
-    for mesh in MESHES:
-        if ("deal.II", mesh) in cost:
-            yield Figure(f"DG's speed over deal.II's, {mesh}", cost["deal.II", mesh] / cost["DG", mesh], least=1.5)
-        yield Figure(f"CG's cost over DG's, {mesh}", cost["CG", mesh] / cost["DG", mesh], most=1.2)
-    for (space, mesh), size in memory.items():
-        yield Figure(f"{space}, {mesh}: peak bytes per node beyond the interpreter", size, most=500)
+            summary, bandwidth = run("density_wave", warp, *WORK, ranks=ranks), max(bandwidth, triad())
+            cost["DG", mesh, ranks] = min(cost["DG", mesh, ranks], nanoseconds(summary))
+            memory[mesh, ranks] = (summary["peak_bytes"] - interpreter) / summary["nodes"]
+            if times:
+                cost["deal.II", mesh, ranks] = min(cost["deal.II", mesh, ranks], times[mesh])
+    for (who, mesh, ranks), ours in sorted(cost.items()):
+        yield Figure(f"{who}, {mesh}, on {ranks}: core-ns per node and stage", ours)
+        if who == "deal.II":
+            yield Figure(f"DG's speed over deal.II's, {mesh}, on {ranks}", ours / cost["DG", mesh, ranks], least=2.5)
+    yield Figure("triad, GB/s", bandwidth / 1e9)
+    for mesh, size in LEAST_BYTES.items():
+        yield Figure(f"DG, {mesh}: share of the memory's limit", 1e9 * size / bandwidth / cost["DG", mesh, 1])
+        yield Figure(f"DG, {mesh}: peak bytes per node beyond the interpreter", memory[mesh, 1], most=500)
+
+
+def variants(rounds: int) -> Iterator[Figure]:
+    """Each beside the stage of `measure`."""
+    wave, viscous = ("density_wave", *WORK, "run.max_steps=20"), "physics.viscosity=1e-4"
+    runs = {f"degree {n}": (*wave, f"mesh.degree={n}", f"mesh.elements={e},{e},{e}") for n, e in ACROSS.items()}
+    runs |= {
+        "CG": (*wave, "method.space=cg"),
+        "theta with gravity": ("rising_bubble_3d", *wave[1:], "method.stabilization=none"),
+        "viscosity": (*wave, viscous),
+        "viscosity once a step": (*wave, viscous, "time.mixing=step"),
+        "CG with viscosity": (*wave, viscous, "method.space=cg"),
+    }
+    cost = best(rounds, {name: partial(_cost, words) for name, words in ({"DG": wave} | runs).items()})
+    for name in runs:
+        yield Figure(f"{name}: cost over DG's", cost[name] / cost["DG"], most=2 if "viscosity" in name else 1.3)
+
+
+def _cost(words: tuple[str, ...]) -> float:
+    return nanoseconds(run(*words))
