@@ -3,7 +3,21 @@
 import argparse
 import sys
 
-from benchmarks import adaptation, answer, chile, implicit, learned, moisture, monai, ocean, ranks, sizes, spaces, stage
+from benchmarks import (
+    adaptation,
+    answer,
+    chile,
+    implicit,
+    learned,
+    moisture,
+    monai,
+    ocean,
+    ranks,
+    sizes,
+    spaces,
+    stage,
+    study,
+)
 
 BENCHMARKS = {
     "stage": stage.measure,
@@ -13,6 +27,7 @@ BENCHMARKS = {
     "large": sizes.large,
     "pair": ranks.pair,
     "crowd": ranks.crowd,
+    "study": study.measure,
     "monai": monai.measure,
     "chile": chile.measure,
     "vortex": adaptation.vortex,

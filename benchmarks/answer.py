@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
+from benchmarks.contests import DENSITY_CURRENT
 from benchmarks.harness import Figure, run
-from benchmarks.study import CONTESTS
 
 CM1_SECONDS, CM1_ERROR = 56, 0.033  # on one core of an AMD EPYC; K, against its own run at 25 m
 
 
 def measure(rounds: int) -> Iterator[Figure]:
-    error = CONTESTS["density_current"].error
+    error = DENSITY_CURRENT.error
     runs = [run("density_current_fast", read=lambda folder: {"error": error(folder)}) for _ in range(rounds)]
     yield Figure("density_current_fast: RMS error of theta, K", runs[0]["error"], most=CM1_ERROR)
     yield Figure("    seconds from start to exit", min(one["process_seconds"] for one in runs), most=CM1_SECONDS / 4)

@@ -57,6 +57,10 @@ def run_in(folder: Path, case: str, *overrides: str, ranks: int = 1) -> dict[str
     return json.loads((folder / "summary.json").read_text()) | {"process_seconds": time.perf_counter() - begun}
 
 
+def elements(counts: tuple[int, ...]) -> str:
+    return "mesh.elements=" + ",".join(map(str, counts))
+
+
 def nanoseconds(summary: dict[str, Any]) -> float:
     """Of a core, for each node and stage, with any adaptation."""
     seconds = summary["stepping_seconds"] + summary["adapting_seconds"]

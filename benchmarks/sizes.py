@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Figure, best, run, run_in
+from benchmarks.harness import Figure, best, elements, run, run_in
 
 SPACES = "DG", "CG"
 ENDLESS = "run.end_time=1e6", "output.interval=1e6"
@@ -32,7 +32,7 @@ def small(rounds: int) -> Iterator[Figure]:
 
 def _step_seconds(space: str, counts: tuple[int, ...], steps: int) -> float:
     """With all that the driver does between steps."""
-    words = "density_wave", f"method.space={space}", _elements(counts), *ENDLESS
+    words = "density_wave", f"method.space={space}", elements(counts), *ENDLESS
     short, long = (run(*words, f"run.max_steps={1 + count}")["wall_seconds"] for count in (0, steps))
     return (long - short) / steps
 
@@ -59,10 +59,10 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
     """What each takes, and for how many nodes. The adaptive run follows a slab through the box."""
     words = "rising_bubble_3d", f"method.space={space}", "time.scheme=lsrk54"
     with tempfile.TemporaryDirectory() as folder:
-        fixed = partial(run_in, Path(folder), *words, _elements(counts), "run.max_steps=10")
+        fixed = partial(run_in, Path(folder), *words, elements(counts), "run.max_steps=10")
         first, resumed = fixed(), fixed("--resume")
     adapting = "amr.max_level=1", "amr.indicator=function", f"amr.script={Path(__file__).with_name('slab.py')}"
-    halved = _elements(tuple(-(-7 * count // 10) for count in counts))
+    halved = elements(tuple(-(-7 * count // 10) for count in counts))
     adaptive = run(*words, halved, *adapting, "amr.steps=1", "amr.speed=0", "run.max_steps=1", "time.dt=1e-3")
     nodes, writing = first["nodes"], first["seconds"]["output"]
     return {
@@ -79,7 +79,3 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
 
 def _peak(summary: dict[str, Any]) -> tuple[float, int]:
     return summary["peak_bytes"], summary["nodes"]
-
-
-def _elements(counts: tuple[int, ...]) -> str:
-    return "mesh.elements=" + ",".join(map(str, counts))

@@ -2,7 +2,8 @@
 
 from numa.cython_kernels.equations cimport Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lane_mask, lanes, less, splat, vabs, vmax, vmin, vsqrt, where
-from numa.physics.ideal_gas cimport REFERENCE_CARRIED, Air, Gas, air_at, dry_share, reference_sound_speed
+from numa.physics.ideal_gas cimport (REFERENCE_CARRIED, Air, Gas, air_at, air_with, dry_share, excess_pressure,
+                                     reference_sound_speed)
 
 
 cdef inline void carry_tracers(int first, int width, const lanes* qa, const lanes* qb, const Air* a, const Air* b,
@@ -35,6 +36,14 @@ cdef inline void complete(const Gas* gas, int components, Nodes left, Nodes righ
         out[1 + v] += pressure * n[components] * n[v]
 
 
+cdef inline void park_pressures(const Gas* gas, int components, Nodes left, Nodes right, lanes* out) noexcept nogil:
+    """Both sides' p', where each node's flux will go. Two short loops overlap their nodes better than one long one."""
+    cdef int i
+    for i in range(left.count):
+        out[i * gas.width] = excess_pressure(gas, components, left.q + i * gas.width, at(left.aux, i))
+        out[i * gas.width + 1] = excess_pressure(gas, components, right.q + i * gas.width, at(right.aux, i))
+
+
 cdef inline void rusanov(Gas gas, int components, bint sound, bint damped, Nodes left, Nodes right, Strided normal,
                          lanes* out) noexcept nogil:
     """The mean flux, less the jump times half the speed of the wind and the `sound`.
@@ -48,9 +57,11 @@ cdef inline void rusanov(Gas gas, int components, bint sound, bint damped, Nodes
     cdef const lanes* qb
     cdef lanes ua, ub, fastest, half, pressure
     cdef Air a, b
+    park_pressures(&gas, components, left, right, out)
     for i in range(left.count):
         n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
-        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
+        a = air_with(&gas, components, qa, at(left.aux, i), out[0])
+        b = air_with(&gas, components, qb, at(right.aux, i), out[1])
         ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
         fastest, half = vmax(vabs(ua), vabs(ub)), 0.5 * n[components]
         if sound:
@@ -78,9 +89,11 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
     cdef const lanes* qb
     cdef lanes ua, ub, impedance, speed, pressure, from_a, from_b
     cdef Air a, b
+    park_pressures(&gas, components, left, right, out)
     for i in range(left.count):
         n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
-        a, b = air_at(&gas, components, qa, at(left.aux, i)), air_at(&gas, components, qb, at(right.aux, i))
+        a = air_with(&gas, components, qa, at(left.aux, i), out[0])
+        b = air_with(&gas, components, qb, at(right.aux, i), out[1])
         ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
         impedance = vsqrt(0.25 * gas.gamma * (a.pressure + b.pressure) * (a.density + b.density))
         speed = 0.5 * n[components] * (ua + ub - (b.excess_pressure - a.excess_pressure) / impedance)
@@ -92,6 +105,14 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
         out[heat] = from_a * a.carried + from_b * b.carried
         complete(&gas, components, left, right, i, n, &a, &b, pressure, out)
         out += width
+
+
+cdef inline void upwind_flux(Gas gas, bint low_mach, int components, Nodes left, Nodes right, Strided normal,
+                             lanes* out) noexcept nogil:
+    if low_mach:
+        lmars(gas, components, left, right, normal, out)
+    else:
+        rusanov(gas, components, True, False, left, right, normal, out)
 
 
 cdef inline void yielding(Gas gas, int components, double speed, Nodes inner, Strided normal,

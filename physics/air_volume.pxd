@@ -71,6 +71,14 @@ cdef inline void advective_flux(Gas gas, int components, Nodes nodes, int direct
                 f[components + 2 + CLOUD] -= mass * aux[REFERENCE_CLOUD]
 
 
+cdef inline void volume_flux(Gas gas, bint sloped, int components, Nodes nodes, int directions, Strided metric,
+                             lanes** out) noexcept nogil:
+    if sloped:
+        advective_flux(gas, components, nodes, directions, metric, out)
+    else:
+        whole_flux(gas, components, nodes, directions, metric, out)
+
+
 cdef inline void levels(Gas gas, int components, Nodes nodes, lanes* out) noexcept nogil:
     cdef int i
     for i in range(nodes.count):

@@ -5,7 +5,7 @@ from numa.physics.ideal_gas cimport Air, Gas
 
 cdef class Euler(Fluid):
     cdef Gas gas
-    cdef bint low_mach, spherical, sponge, implicit_sides
+    cdef bint plain, low_mach, spherical, sponge, implicit_sides
     cdef int field_count
     cdef int environment, planet  # where those blocks of auxiliary values start, or 0
     cdef double gravity, coriolis, rotation, curvature, gas_constant, heat_capacity, standard_pressure, open_speed

@@ -19,15 +19,15 @@ from libc.math cimport INFINITY
 
 from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
-from numa.physics.air_faces cimport lmars, radiating, rusanov, yielding
+from numa.physics.air_faces cimport radiating, rusanov, upwind_flux, yielding
 from numa.physics.air_sources cimport subtract_planet, subtract_sponge
-from numa.physics.air_volume cimport (add_profile_terms, advective_flux, kinetic_energy_flux, levels, potentials,
-                                      primitives, signals, weigh_diffusion, whole_flux)
+from numa.physics.air_volume cimport (add_profile_terms, kinetic_energy_flux, levels, potentials, primitives, signals,
+                                      volume_flux, weigh_diffusion)
 from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
 from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST, PLANET, REFERENCE_CARRIED, REFERENCE_CLOUD,
                                      REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VAPOUR,
                                      REFERENCE_VOLUME, SERIES_TERMS, SPECIES, STRATIFIED, Air, air_at, dry_share,
-                                     excess_ratio, excess_weight, moist_gamma, reference_sound_speed)
+                                     excess_ratio, excess_weight, moist_gamma, plain, reference_sound_speed)
 
 import numpy as np
 
@@ -57,6 +57,7 @@ cdef class Euler(Fluid):
         self.sloped = gravity != 0 or sponge or open_side or varying or moist or implicit != "none"
         self.implicit_sides, self.open_speed = implicit not in ("none", "vertical"), open_speed
         self.two_sided = self.gas.two_sided = moist or self.implicit_sides
+        self.plain = not (self.two_sided or self.tracers)
         self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
         self.reference, self.layered = REFERENCE_DENSITY, gravity != 0
         if self.sloped:
@@ -117,14 +118,14 @@ cdef class Euler(Fluid):
         return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / self.gas.gamma)
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
-        if self.sloped and self.components == 2:
-            advective_flux(self.gas, 2, nodes, 2, metric, out)
-        elif self.sloped:
-            advective_flux(self.gas, 3, nodes, directions, metric, out)
+        if self.plain and self.components == 2:
+            volume_flux(plain(self.gas, 2), self.sloped, 2, nodes, 2, metric, out)
+        elif self.plain and directions == 3:
+            volume_flux(plain(self.gas, 3), self.sloped, 3, nodes, 3, metric, out)
         elif self.components == 2:
-            whole_flux(self.gas, 2, nodes, 2, metric, out)
+            volume_flux(self.gas, self.sloped, 2, nodes, 2, metric, out)
         else:
-            whole_flux(self.gas, 3, nodes, directions, metric, out)
+            volume_flux(self.gas, self.sloped, 3, nodes, directions, metric, out)
 
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
         levels(self.gas, self.components, nodes, out)
@@ -141,14 +142,14 @@ cdef class Euler(Fluid):
             add_profile_terms(False, 3, self.variables, directions, self.auxiliaries, nodes, metric, level, out)
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        if self.low_mach and self.components == 2:
-            lmars(self.gas, 2, left, right, normal, out)
-        elif self.low_mach:
-            lmars(self.gas, 3, left, right, normal, out)
+        if self.plain and self.components == 2:
+            upwind_flux(plain(self.gas, 2), self.low_mach, 2, left, right, normal, out)
+        elif self.plain:
+            upwind_flux(plain(self.gas, 3), self.low_mach, 3, left, right, normal, out)
         elif self.components == 2:
-            rusanov(self.gas, 2, True, False, left, right, normal, out)
+            upwind_flux(self.gas, self.low_mach, 2, left, right, normal, out)
         else:
-            rusanov(self.gas, 3, True, False, left, right, normal, out)
+            upwind_flux(self.gas, self.low_mach, 3, left, right, normal, out)
 
     cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
         cdef bint damped = kind >= 0 and not self.implicit_sides

@@ -56,6 +56,12 @@ cdef struct Air:
     lanes velocity[3]
 
 
+cdef inline Gas plain(Gas gas, int components) noexcept nogil:
+    """The same, if it is dry, one-sided and without tracers: a loop that is given this loses its branches."""
+    gas.moist, gas.two_sided, gas.width = False, False, components + 2
+    return gas
+
+
 cdef inline lanes relative_pressure(const Gas* gas, lanes x) noexcept nogil:
     """(1 + x)^gamma - 1, which is p' / p for x = (rho theta)' / (rho theta). The series is exact to round-off."""
     cdef lane_mask small = less(vabs(x), splat(0.0625))
@@ -114,7 +120,8 @@ cdef inline lanes reference_sound_speed(const Gas* gas, const lanes* aux) noexce
     return vsqrt(gas.gamma * aux[REFERENCE_PRESSURE] * aux[REFERENCE_VOLUME])
 
 
-cdef inline Air air_at(const Gas* gas, int components, const lanes* q, const lanes* aux) noexcept nogil:
+cdef inline Air air_with(const Gas* gas, int components, const lanes* q, const lanes* aux,
+                         lanes excess) noexcept nogil:
     cdef Air air
     cdef int c
     air.density = aux[REFERENCE_DENSITY] + q[0]
@@ -123,11 +130,15 @@ cdef inline Air air_at(const Gas* gas, int components, const lanes* q, const lan
     for c in range(components):
         air.velocity[c] = air.volume * q[1 + c]
     air.carried = aux[REFERENCE_HEAT] + q[components + 1]
-    air.excess_pressure = excess_pressure(gas, components, q, aux)
+    air.excess_pressure = excess
     air.pressure = aux[REFERENCE_PRESSURE] + air.excess_pressure
     if gas.total_energy:
         air.carried += air.pressure
     return air
+
+
+cdef inline Air air_at(const Gas* gas, int components, const lanes* q, const lanes* aux) noexcept nogil:
+    return air_with(gas, components, q, aux, excess_pressure(gas, components, q, aux))
 
 
 cdef inline lanes excess_ratio(lanes excess, lanes reference, const lanes* q, const lanes* aux,

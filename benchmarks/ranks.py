@@ -1,0 +1,72 @@
+"""Two ranks beside two runs that do not talk; and what many ranks send, from which their speed is projected."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numa
+from benchmarks.harness import Figure, best, elements, nanoseconds, run
+
+WAVE = "density_wave", "time.scheme=lsrk54"
+ADAPTING = "amr.max_level=1", "amr.indicator=gradient", "amr.threshold=0.05", "amr.steps=20"
+# The words, the mesh, and the least efficiency. A weak test doubles the elements along x.
+PAIRS = {
+    "DG": ((*WAVE, "run.max_steps=30"), (16, 16, 16), 0.9),
+    "CG": ((*WAVE, "method.space=cg", "run.max_steps=40"), (16, 16, 16), 0.9),
+    "vertical": (("rising_bubble_3d", "time.implicit=vertical", "run.max_steps=15"), (16, 16, 16), 0.9),
+    "schur": (("rising_bubble_3d", "time.implicit=schur", "time.dt=0.5", "run.max_steps=5"), (12, 12, 12), 0.8),
+    "adaptation": (("density_current", *ADAPTING, "run.max_steps=400"), (128, 32), 0.8),
+}
+CROWDS = {8: (16, 16, 16), 27: (24, 24, 24), 32: (25, 25, 27)}  # two of cubes, and one of ragged parts
+
+# The machine of the projection: 128 ranks share a link of 100 Gbit/s, and a message's latency includes Python's.
+RANKS, LATENCY, BANDWIDTH = 100_000, 5e-6, 1e8
+
+
+def pair(rounds: int) -> Iterator[Figure]:
+    for name, (words, counts, least) in PAIRS.items():
+        same, doubled = (*words, elements(counts)), (*words, elements((2 * counts[0], *counts[1:])))
+        jobs = {"strong": partial(_together, same), "weak": partial(_together, doubled)}
+        cost = best(rounds, {"apart": partial(_apart, same)} | jobs)
+        for test in jobs:
+            yield Figure(f"{name}: {test} efficiency on two ranks", cost["apart"] / cost[test], least=least)
+
+
+def _together(words: tuple[str, ...]) -> float:
+    return nanoseconds(run(*words, ranks=2))
+
+
+def _apart(words: tuple[str, ...]) -> float:
+    """Until both are done."""
+    with ThreadPoolExecutor() as pool:
+        return max(map(nanoseconds, pool.map(lambda _: run(*words), range(2))))
+
+
+def crowd(rounds: int) -> Iterator[Figure]:
+    """About 512 elements on each rank. The ranks share the cores, so nothing of theirs is timed."""
+    for space in ("DG", "CG"):
+        words = *WAVE, f"method.space={space}"
+        for ranks, counts in CROWDS.items():
+            one, many = (run(*words, elements(counts), "run.max_steps=3", ranks=n, read=_digest) for n in (1, ranks))
+            yield Figure(f"{space} on {ranks}: whether its bits are one rank's", one["bits"] == many["bits"], least=1)
+            for name, count in many["per_step"].items():
+                yield Figure(f"    {name} in a step", count)
+            yield Figure("    MB on the fullest rank", many["peak_bytes"] / 1e6)
+        cost = min(nanoseconds(run(*words, elements((16, 16, 16)), "run.max_steps=20")) for _ in range(rounds))
+        for nodes in (10_000, 64_000, 512_000):
+            yield Figure(f"{space}, projected: efficiency at {nodes:,} nodes a rank", projected(many, cost, nodes))
+
+
+def projected(counted: dict[str, Any], cost: float, nodes: int) -> float:
+    """On RANKS, if no message hides behind work. Bytes go with a part's surface, and a collective up and down a tree."""
+    traffic, surface = counted["per_step"], (nodes * counted["ranks"] / counted["nodes"]) ** (2 / 3)
+    working = 1e-9 * cost * nodes * counted["stages"] / counted["steps"]
+    hops = traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)
+    return working / (working + LATENCY * hops + traffic["bytes"] * surface / BANDWIDTH)
+
+
+def _digest(folder: str) -> dict[str, bytes]:
+    return {"bits": hashlib.sha256(numa.open(folder).field("density").tobytes()).digest()}
