@@ -28,9 +28,9 @@ class Lattice:
     def elements(self) -> tuple[np.ndarray, ...]:
         box, own, keys = self._box, self._places[: self._count], self._keys(self._places)
         faces, order = np.arange(2 * box.dimension), np.argsort(keys)
-        across = np.stack([self._keys(self._across(own, face)) for face in faces], axis=1)
+        across = np.stack([self._keys(self._across(own, face)) for face in faces.tolist()], axis=1)
         neighbour = order[np.searchsorted(keys[order], across)].astype(np.int32)
-        wall = (neighbour == np.arange(len(own))[:, None]) & ~np.repeat(box.periodic, 2)
+        wall = (neighbour == np.arange(len(own))[:, None]) & np.logical_not(box.periodic).repeat(2)
         tree, origin = self._number >> box.dimension * box.level, self._places / 2**box.level % 1
         cells = tree, np.full(len(tree), box.level, np.int8), origin, self._number, self._owner
         return *cells, neighbour, (faces ^ ~wall).astype(np.int8), np.zeros((0, 2 ** (box.dimension - 1)), int)

@@ -61,7 +61,7 @@ def crowd(rounds: int) -> Iterator[Figure]:
 
 
 def projected(counted: dict[str, Any], cost: float, nodes: int) -> float:
-    """On RANKS, if no message hides behind work. Bytes go with a part's surface, and a collective up and down a tree."""
+    """On RANKS, if no message hides behind work. Bytes go with a part's surface, and collectives by a tree."""
     traffic, surface = counted["per_step"], (nodes * counted["ranks"] / counted["nodes"]) ** (2 / 3)
     working = 1e-9 * cost * nodes * counted["stages"] / counted["steps"]
     hops = traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)

@@ -165,11 +165,11 @@ cdef class Stage(Residual):
         super().__init__(nodal, volume, q, diffusive, q)
         self.limiter, self.register = limiter, Array(self.grid.batches, q.nodes, q.width)
 
-    def advance(self, to_state, to_register, double dt):
+    def advance(self, tuple to_state, tuple to_register, double dt):
         self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
         self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
-        self.dt, self.writes = dt, tuple(to_register) != (0, 1, 0)
-        self.reads = to_state[1] != 0 or (self.writes and to_register[1] != 0)
+        self.dt, self.writes = dt, to_register != (0, 1, 0)
+        self.reads = self.to_state.register != 0 or (self.writes and self.to_register.register != 0)
         if self.continuity is not None:
             self.continuity.follow(to_state, to_register)
         self.run()

@@ -125,4 +125,5 @@ cdef class Sweep:
         self.work(self.pause, self.grid.batches)
         if self.continuity is not None:
             self.continuity.finish()
-        LEDGER.credit_faces(SAMPLING * face_seconds)
+        if face_seconds:
+            LEDGER.credit_faces(SAMPLING * face_seconds)

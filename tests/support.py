@@ -130,10 +130,10 @@ def command(*arguments, ranks=None, program=("-m", "numa"), timeout=120, **optio
     return subprocess.run(words, capture_output=True, text=True, timeout=timeout + 10, env=environment, **options)
 
 
-def run_many(jobs, ranks):
+def run_many(jobs, ranks, timeout=120):
     """`run` for each of `jobs`, which are its arguments, in one MPI job."""
     program = "import json, sys, support; [support.run(**job) for job in json.loads(sys.argv[1])]"
-    result = command(json.dumps(jobs, default=str), ranks=ranks, program=("-c", program))
+    result = command(json.dumps(jobs, default=str), ranks=ranks, program=("-c", program), timeout=timeout)
     assert result.returncode == 0, result.stderr
 
 

@@ -55,6 +55,7 @@ def refusal(tmp_path, monkeypatch, capsys):
         ("&time tolerance=1e-6 /", "without iterations"),
         ("&time implicit='schur' / &method stabilization='subcell' /", "keeps no depth positive"),
         ("&method stabilization='vms' /", "cannot be vms for DG"),
+        ("&time mixing='step' /\n&physics viscosity=0 /", "has no effect without a viscosity"),
         ("&method capturing=1 /", "has no effect without vms"),
         ("&method limit_by='rescaling' /", "has no effect without a limiter"),
         ("&method stabilization='dynamic' / &physics hyperviscosity=1 /", "cannot be combined with dynamic"),

@@ -84,6 +84,7 @@ JOBS |= {
     for space in ("dg", "cg")
 }
 JOBS["tracers-vms"] = STORM | {"method_space": "cg", "method_stabilization": "vms"}
+JOBS["held-mixing"] = JOBS["adaptive-bubble-cg"] | {"time_mixing": "step"}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 
@@ -107,6 +108,23 @@ def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(implicit, tmp
                 parallel = numa.open(tmp_path / f"{name}-{ranks}")
                 assert parallel.summary["ranks"] == ranks
                 assert_same(parallel, embedded[name])
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("ranks", [8, 19, 32])
+def test_a_crowd_of_ranks_agrees_with_one_across_a_resume(ranks, tmp_path):
+    sizes = {"periodic": (7, 5, 6), "adaptive-wave": (4, 3, 4), "adaptive-bubble": (12, 8), "implicit-shell": (4, 2)}
+    sizes["implicit-bubble"] = 9, 7
+    jobs = {
+        name + space: JOBS[name + space] | {"mesh_elements": elements, "run_max_steps": 7}
+        for name, elements in sizes.items()
+        for space in ("-dg", "-cg")
+    }
+    halves = [{"run_max_steps": 4}, {"resume": True}]
+    run_many([job | {"folder": tmp_path / name} | half for half in halves for name, job in jobs.items()], ranks, 900)
+    for name, job in jobs.items():
+        one, crowd = run(folder=tmp_path / f"{name}-alone", **job), numa.open(tmp_path / name)
+        assert all(np.array_equal(one.field(field), crowd.field(field)) for field in one.fields), name
 
 
 def test_an_adapting_mesh_stays_evenly_shared():

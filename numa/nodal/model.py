@@ -163,7 +163,7 @@ class NodalModel(AdaptiveModel):
 
     def _tolerance(self, dt: float) -> float:
         """By default the solves err less than the scheme does, at any step."""
-        if self._time.tolerance or self._space.explicit(self.mesh.dimension):
+        if self._time.tolerance or self._time.implicit in ("none", "vertical"):
             return self._time.tolerance or 0
         order = scheme_of(self._time).order
         return float(np.clip((dt / self._surveyed() / 10) ** (order + 1), *TOLERANCES))

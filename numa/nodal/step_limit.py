@@ -21,6 +21,10 @@ MARGINS = {
     "ars343": (0.94, 0.55, 1, 1),
     "ark4": (0.65, 0.45, 0.4, 0.2),
 }
+# Beside stiff waves, the schemes of second order also stand only this share of their decay.
+DECAY_MARGINS = {"ark2": 0.8, "ars232": 0.8}
+# Sound couples the directions, which a line's spectrum misses. In one case, whole boxes then lie past the limit.
+COUPLING_MARGINS = {("dg", "rusanov", "ssprk43"): 0.84}
 MULTISCALE = 1  # what VMS adds to the rate of the flow, as a multiple of it
 EULER_DECAY = 2  # the longest stable step of the forward Euler method, over the time of decay
 RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
@@ -35,6 +39,7 @@ class StepLimit:
         self._implicit, self._halved = space.implicit != "none", coarse.halved
         bounded = bool(mesh.ranks.maximum((mesh.faces.boundary[:, : 2 * self._explicit] >= 0).any()))
         self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
+        self._wave_limit *= COUPLING_MARGINS.get((method.space, str(method.flux), str(time.scheme)), 1)
         self._draining, self._stabilised = math.inf, MULTISCALE * (method.stabilization == "vms")
         if isinstance(scheme, Additive):
             self._wave_limit *= MARGINS[str(time.scheme)][space.continuous + 2 * (not self._explicit)]
@@ -48,7 +53,7 @@ class StepLimit:
         mixes = problem.viscosity or problem.hyperviscosity or method.closure
         self._laplacian_radius = round(laplacian_radius(space), 5) if mixes else 0
         longest_decay = EULER_DECAY if time.mixing == "step" else scheme.longest_step(-np.ones(1))
-        self._rate_per_decay = problem.diffusion_ratio / longest_decay
+        self._rate_per_decay = problem.diffusion_ratio / (longest_decay * DECAY_MARGINS.get(str(time.scheme), 1))
 
     def longest(self, operator: Operator) -> float:
         """In seconds; NaN if the state is not physical."""

@@ -18,7 +18,7 @@ MOST_BERNSTEIN = 8
 OWN_KEYS = "method.family", "physics.interfaces", "physics.reduced_gravity"
 UNUSED_KEYS = (
     *(f"method.{name}" for name in ("form", "flux", "filter_strength", "filter_order", "filter_upward", "limit_by")),
-    *("method.capturing", "method.smagorinsky", "output.arrival_height"),
+    *("method.capturing", "method.smagorinsky", "output.arrival_height", "time.mixing"),
     *(f"physics.{name}" for name in ("dry_depth", "open_speed", "sponge_top", "sponge_sides", "sponge_rate")),
 )
 _CHOICES: dict[str, tuple[Any, ...]] = {

@@ -299,5 +299,6 @@ OF_THE_OCEAN = (
 NOT_OF_HDG = (
     *(f"method.{one.name}" for one in fields(Method) if one.name not in ("space", "penalty")),
     "physics.hyperviscosity",
+    "time.mixing",
 )
 GROUPS: dict[str, type] = {group.__name__.lower(): group for group in (Run, Mesh, Method, Time, Amr, Output, Physics)}

@@ -318,6 +318,9 @@ def _check_stabilization(settings: Settings) -> None:
         )
     if method.closure and settings.physics.hyperviscosity:
         raise SettingError("physics.hyperviscosity", f"cannot be combined with {method.stabilization}; choose one")
+    mixes = method.closure or settings.physics.viscosity or settings.physics.hyperviscosity
+    if settings.time.mixing == "step" and not mixes:
+        raise SettingError("time.mixing", "has no effect without a viscosity or a closure; leave it out")
     for owner, names in _TUNING.items():
         for key in (f"method.{name}" for name in names if method.stabilization != owner):
             if key in settings.origins and settings.values()[key] != settings.default(key):

@@ -25,12 +25,15 @@ class Clock:
         Equal steps leave no sliver before an output. A `longest` that is a fraction is a fixed step: it divides
         exactly, so that it is the same number wherever the run is stopped and resumed.
         """
-        remaining = target - self.time
-        seconds = float(remaining)
-        count = math.ceil(seconds / float(longest) * (1 - 1e-12))
-        step = Fraction(seconds / count) if isinstance(longest, float) and count > 1 else remaining / count
-        self.time, self.steps, self.landed = self.time + step, self.steps + 1, count == 1
-        return float(step)
+        # The arithmetic of fractions is written out, as Python's would take a twentieth of a small run.
+        (now, unit), (then, their_unit) = self.time.as_integer_ratio(), target.as_integer_ratio()
+        remaining, common = then * unit - now * their_unit, unit * their_unit
+        count = math.ceil(remaining / common / float(longest) * (1 - 1e-12))
+        rounded = isinstance(longest, float) and count > 1
+        step, step_unit = (remaining / common / count).as_integer_ratio() if rounded else (remaining, common * count)
+        self.time = Fraction(now * step_unit + step * unit, unit * step_unit)
+        self.steps, self.landed = self.steps + 1, count == 1
+        return step / step_unit
 
 
 class Schedule:

@@ -37,6 +37,18 @@ def test_shear_between_walls_decays_as_their_conditions_demand(space, elements, 
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
+def test_a_flux_that_is_held_for_a_step_gives_the_forward_euler_method(space):
+    keys = {"mesh_elements": (1, 4), "physics_viscosity": 0.01, "time_mixing": "step", "method_space": space}
+    model = model_of("density_wave", **THETA | keys)
+    wind = 1e-3 * np.sin(2 * np.pi * positions_of(model)[..., -1])
+    start_from(model, lambda x: Air(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
+    for _ in range(200):
+        model.step(0, 2e-3)
+    decay, rate = (fields_of(model)["u"] * wind).sum() / (wind**2).sum(), 0.01 * (2 * np.pi) ** 2
+    assert decay - np.exp(-0.4 * rate) == pytest.approx((1 - 2e-3 * rate) ** 200 - np.exp(-0.4 * rate), rel=0.01)
+
+
+@pytest.mark.parametrize("space", ["dg", "cg"])
 def test_potential_temperature_diffuses_like_momentum(space):
     model = model_of(
         "density_wave", case_amplitude=1e-4, case_wind=0, physics_viscosity=0.002, method_space=space, **THETA

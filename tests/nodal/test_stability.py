@@ -14,15 +14,15 @@ FLOWS = {
 }
 
 
-def growth(flow, cfl=0.9, elements=(4, 4), **keys):
-    """Of noise on a steady flow, over 60 steps."""
+def growth(flow, cfl=0.9, elements=(4, 4), steps=60, **keys):
+    """Of noise on a steady flow."""
     name, own = FLOWS[flow]
-    model = model_of(name, mesh_elements=elements, **own, **keys)
+    model = model_of(name, mesh_elements=elements, **own | keys)
     steady = state_of(model)
     noise = 1e-9 * np.random.default_rng(0).normal(size=steady.shape)
     model.restore(steady + noise)
     dt = cfl * model.longest_step()
-    for _ in range(60):
+    for _ in range(steps):
         model.step(0, dt)
     return np.nan_to_num(np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise), nan=np.inf)
 
@@ -41,6 +41,27 @@ def test_default_scheme_is_stable_at_every_degree_and_its_step_is_not_wasteful(s
 def test_every_scheme_is_stable_at_its_default_step(scheme, method, elements, degree):
     keys = {"time_scheme": scheme, "mesh_degree": degree, "elements": elements, **method}
     assert max(growth(flow, **keys) for flow in FLOWS) < 1e3
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(("elements", "degree"), [((3, 3), 4), ((2, 2), 6), ((2, 2, 2), 4)])
+def test_sound_that_crosses_square_elements_obliquely_does_not_grow(scheme, elements, degree):
+    assert growth("wind", elements=elements, steps=200, case_wind=0, time_scheme=scheme, mesh_degree=degree) < 10
+
+
+@pytest.mark.parametrize("space", ["dg", "cg"])
+@pytest.mark.parametrize("scheme", ["ark2", "ars232"])
+def test_viscosity_is_stable_beside_implicit_sound(space, scheme):
+    keys = {"time_implicit": "schur", "time_tolerance": 1e-6, "mesh_periodic": "y", "physics_viscosity": 6e-3}
+    assert growth("wind", elements=(2, 2), case_wind=0, time_scheme=scheme, method_space=space, **keys) < 3
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("space", ["dg", "cg"])
+def test_viscosity_that_is_held_for_a_step_is_stable_whether_it_or_sound_sets_the_step(scheme, space):
+    keys = {"time_mixing": "step", "time_scheme": scheme, "method_space": space, "case_wind": 0}
+    assert max(growth("wind", physics_viscosity=viscosity, **keys) for viscosity in (1e-3, 1e-2, 0.1, 1)) < 3
+    assert growth("wind", 1.5, physics_viscosity=1, **keys) > 1e3
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
