@@ -1,5 +1,6 @@
 """Where this process's time goes, what its steps send, and the memory that it takes."""
 
+import os
 import resource
 import sys
 from collections import Counter
@@ -11,6 +12,10 @@ TRAFFIC = "messages", "bytes", "collectives"
 
 
 def peak_bytes() -> int:
+    """Linux's own count starts at that of the process which started this one, so there it is read afresh."""
+    if os.path.exists(status := "/proc/self/status"):
+        with open(status) as lines:
+            return next(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
