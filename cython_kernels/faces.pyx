@@ -94,7 +94,7 @@ cdef class Traces:
     def __init__(self, Faces faces, tables, Array values, Array packed=None, bint signed_by_side=False):
         self.faces, self.values, self.packed, self.signed_by_side = faces, values, packed, signed_by_side
         self.count, self.width = tables.shape[1], values.width
-        self.offsets = (tables[..., None] * self.width + np.arange(self.width)).reshape(len(tables), -1).astype(np.intc)
+        self.offsets = np.ascontiguousarray(tables * self.width, np.intc)
         if packed is None:
             self.outgoing = Array(len(faces.sent), self.count, self.width)
             self.packed = Array(faces.halo.received, self.count, self.width)
@@ -105,51 +105,12 @@ cdef class Traces:
 
     cdef void read(self, const Side* side, lanes* out) noexcept nogil:
         """out (face node, value) = the values on `side`."""
-        cdef lane_mask index = widened(side.index), ours
-        cdef lanes sign = as_lanes(widened(side.sign)) if self.signed_by_side else splat(1), value
-        cdef const lanes* a
-        cdef const lanes* b
-        cdef const int* in_a
-        cdef const int* in_b
-        cdef int pair, i, size = self.offsets.shape[1]
-        cdef Stream ahead = stream(size * max(side.pairs, 1))
-        if side.pairs == 0:
-            a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
-            for i in range(size):
-                fetch(&ahead)
-                out[i] = sign * a[in_a[i]]
-        for pair in range(side.pairs):
-            a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
-            b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
-            ours = in_pair(index, pair)
-            for i in range(size):
-                fetch(&ahead)
-                value = sign * pick(a + in_a[i], b + in_b[i], index)
-                out[i] = where(ours, value, out[i]) if pair else value
+        cdef lanes sign = as_lanes(widened(side.sign)) if self.signed_by_side else splat(1)
+        carry_any(self, False, side, sign, NULL, out)
 
     cdef void add(self, const Side* side, double factor, int face, lanes* out) noexcept nogil:
         """On one `face` of the element `out` (node, value), add factor * sign * the values on `side`."""
-        cdef lane_mask index = widened(side.index)
-        cdef lanes weight = factor * as_lanes(widened(side.sign))
-        cdef const lanes* a
-        cdef const lanes* b
-        cdef const int* in_a
-        cdef const int* in_b
-        cdef const int* in_out = &self.offsets[face, 0]
-        cdef int pair, i, size = self.offsets.shape[1]
-        cdef Stream ahead = stream(size * max(side.pairs, 1))
-        if side.pairs == 0:
-            a, in_a = self.source(side.batch[0]), &self.offsets[side.table[0], 0]
-            for i in range(size):
-                fetch(&ahead)
-                out[in_out[i]] += weight * a[in_a[i]]
-        for pair in range(side.pairs):
-            a, in_a = self.source(side.batch[2 * pair]), &self.offsets[side.table[2 * pair], 0]
-            b, in_b = self.source(side.batch[2 * pair + 1]), &self.offsets[side.table[2 * pair + 1], 0]
-            weight = where(in_pair(index, pair), factor * as_lanes(widened(side.sign)), splat(0))
-            for i in range(size):
-                fetch(&ahead)
-                out[in_out[i]] += weight * pick(a + in_a[i], b + in_b[i], index)
+        carry_any(self, True, side, factor * as_lanes(widened(side.sign)), &self.offsets[face, 0], out)
 
     cdef start(self):
         cdef int batch
@@ -161,3 +122,55 @@ cdef class Traces:
     cdef finish(self):
         if self.exchange is not None:
             self.exchange.finish()
+
+
+cdef inline void carry_any(Traces traces, bint adding, const Side* side, lanes weight, const int* places,
+                           lanes* out) noexcept nogil:
+    """A literal width unrolls the innermost loop, which saves a tenth of DG's stage."""
+    if traces.width == 5:
+        carry(traces, 5, adding, side, weight, places, out)
+    elif traces.width == 4:
+        carry(traces, 4, adding, side, weight, places, out)
+    elif traces.width == 3:
+        carry(traces, 3, adding, side, weight, places, out)
+    elif traces.width == 1:
+        carry(traces, 1, adding, side, weight, places, out)
+    else:
+        carry(traces, traces.width, adding, side, weight, places, out)
+
+
+cdef inline void carry(Traces traces, int width, bint adding, const Side* side, lanes weight, const int* places,
+                       lanes* out) noexcept nogil:
+    """The weighted values on `side` fill `out` node after node, or are added to it at the `places`."""
+    cdef lane_mask index = widened(side.index), ours
+    cdef const lanes* a
+    cdef const lanes* b
+    cdef const int* in_a
+    cdef const int* in_b
+    cdef lanes* target
+    cdef lanes value
+    cdef int pair, i, v, count = traces.count
+    cdef Stream ahead = stream(count * ((width + 1) // 2) * max(side.pairs, 1))
+    if side.pairs == 0:
+        a, in_a = traces.source(side.batch[0]), &traces.offsets[side.table[0], 0]
+        for i in range(count):
+            target = out + (places[i] if adding else i * width)
+            for v in range(width):
+                if v % 2 == 0:
+                    fetch(&ahead)
+                value = weight * (a + in_a[i])[v]
+                target[v] = target[v] + value if adding else value
+    for pair in range(side.pairs):
+        a, in_a = traces.source(side.batch[2 * pair]), &traces.offsets[side.table[2 * pair], 0]
+        b, in_b = traces.source(side.batch[2 * pair + 1]), &traces.offsets[side.table[2 * pair + 1], 0]
+        ours = in_pair(index, pair)
+        for i in range(count):
+            target = out + (places[i] if adding else i * width)
+            for v in range(width):
+                if v % 2 == 0:
+                    fetch(&ahead)
+                value = pick(a + in_a[i] + v, b + in_b[i] + v, index)
+                if adding:
+                    target[v] += where(ours, weight, splat(0)) * value
+                else:
+                    target[v] = where(ours, weight * value, target[v]) if pair else weight * value

@@ -18,28 +18,6 @@ cdef struct Blend:
     double state, register, tendency
 
 
-cdef inline void update(bint reads, bint writes, Blend to_state, Blend to_register, double dt, int nodes, int width,
-                        Strided jacobian, const lanes* residual, lanes* q, lanes* k) noexcept nogil:
-    """dq/dt = -residual / J. A stage that does not read or write the register leaves its memory alone."""
-    cdef lanes factor = splat(0), change, state, register
-    cdef Stream ahead = stream(nodes * width)
-    cdef int i, v
-    for i in range(nodes):
-        if i == 0 or jacobian.step:
-            factor = splat(-dt) / at(jacobian, i)[0]
-        for v in range(i * width, (i + 1) * width):
-            fetch(&ahead)
-            change = factor * residual[v]
-            state = to_state.state * q[v] + to_state.tendency * change
-            register = to_register.state * q[v] + to_register.tendency * change
-            if reads:
-                state += to_state.register * k[v]
-                register += to_register.register * k[v]
-            q[v] = state
-            if writes:
-                k[v] = register
-
-
 cdef class Residual(Sweep):
     """Finds -J dq/dt for a subclass to `finish` into `output`. `diffusive` is the stored flux G, if there is one."""
     cdef Array q, diffusive, residual, sides, coarse_aux, scratch
@@ -180,9 +158,41 @@ cdef class Stage(Residual):
             want_batch(self.register, batch)
 
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
-        update(self.reads, self.writes, self.to_state, self.to_register, self.dt, self.q.nodes, self.q.width, jacobian,
-               self.residual.data, self.q.batch(batch), self.register.batch(batch))
+        if self.q.width == 5:
+            update(self, 5, batch, jacobian)
+        elif self.q.width == 4:
+            update(self, 4, batch, jacobian)
+        else:
+            update(self, self.q.width, batch, jacobian)
         self.limiter.apply(batch, self.q.batch(batch))
+
+
+cdef inline void update(Stage stage, int width, int batch, Strided jacobian) noexcept nogil:
+    """dq/dt = -residual / J. A stage that does not read or write the register leaves its memory alone."""
+    cdef Blend to_state = stage.to_state, to_register = stage.to_register
+    cdef bint reads = stage.reads, writes = stage.writes
+    cdef const lanes* residual = stage.residual.data
+    cdef lanes* q = stage.q.batch(batch)
+    cdef lanes* k = stage.register.batch(batch)
+    cdef lanes factor, for_state = splat(0), for_register = splat(0), state, register
+    cdef Stream ahead = stream(stage.q.nodes * ((width + 1) // 2))
+    cdef int i, v
+    for i in range(stage.q.nodes):
+        if i == 0 or jacobian.step:
+            factor = splat(-stage.dt) / at(jacobian, i)[0]
+            for_state, for_register = to_state.tendency * factor, to_register.tendency * factor
+        for v in range(width):
+            if v % 2 == 0:
+                fetch(&ahead)
+            state = to_state.state * q[v] + for_state * residual[v]
+            register = to_register.state * q[v] + for_register * residual[v]
+            if reads:
+                state += to_state.register * k[v]
+                register += to_register.register * k[v]
+            q[v] = state
+            if writes:
+                k[v] = register
+        residual, q, k = residual + width, q + width, k + width
 
 
 cdef class Tendency(Residual):
