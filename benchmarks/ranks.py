@@ -12,23 +12,25 @@ from benchmarks.harness import Figure, best, elements, nanoseconds, run
 
 WAVE = "density_wave", "time.scheme=lsrk54"
 ADAPTING = "amr.max_level=1", "amr.indicator=gradient", "amr.threshold=0.05", "amr.steps=20"
-# The words, the mesh, and the least efficiency. A weak test doubles the elements along x.
+BUBBLE = "rising_bubble_3d", "time.dt=0.5", "run.max_steps=5"
+# The words, the mesh, its length, and the least efficiency. A weak test doubles the length and the elements along it.
 PAIRS = {
-    "DG": ((*WAVE, "run.max_steps=30"), (16, 16, 16), 0.9),
-    "CG": ((*WAVE, "method.space=cg", "run.max_steps=40"), (16, 16, 16), 0.9),
-    "vertical": (("rising_bubble_3d", "time.implicit=vertical", "run.max_steps=15"), (16, 16, 16), 0.9),
-    "schur": (("rising_bubble_3d", "time.implicit=schur", "time.dt=0.5", "run.max_steps=5"), (12, 12, 12), 0.8),
-    "adaptation": (("density_current", *ADAPTING, "run.max_steps=400"), (128, 32), 0.8),
+    "DG": ((*WAVE, "run.max_steps=30"), (16, 16, 16), 1, 0.9),
+    "CG": ((*WAVE, "method.space=cg", "run.max_steps=40"), (16, 16, 16), 1, 0.9),
+    "vertical": (("rising_bubble_3d", "time.implicit=vertical", "run.max_steps=15"), (16, 16, 16), 1000, 0.9),
+    "schur": ((*BUBBLE, "time.implicit=schur"), (12, 12, 12), 1000, 0.8),
+    "adaptation": (("density_current", *ADAPTING, "run.max_steps=200"), (128, 32), 25600, 0.8),
 }
 CROWDS = {8: (16, 16, 16), 27: (24, 24, 24), 32: (25, 25, 27)}  # two of cubes, and one of ragged parts
 
-# The machine of the projection: 128 ranks share a link of 100 Gbit/s, and a message's latency includes Python's.
-RANKS, LATENCY, BANDWIDTH = 100_000, 5e-6, 1e8
+# The machine of the projection. A message's latency includes Python's; a link carries 200 Gbit/s.
+RANKS, RANKS_ON_A_LINK, LATENCY, LINK, COPYING = 100_000, 128, 5e-6, 25e9, 3e9
 
 
 def pair(rounds: int) -> Iterator[Figure]:
-    for name, (words, counts, least) in PAIRS.items():
-        same, doubled = (*words, elements(counts)), (*words, elements((2 * counts[0], *counts[1:])))
+    for name, (words, counts, length, least) in PAIRS.items():
+        same = *words, elements(counts)
+        doubled = *words, elements((2 * counts[0], *counts[1:])), f"mesh.x=0,{2 * length}"
         jobs = {"strong": partial(_together, same), "weak": partial(_together, doubled)}
         cost = best(rounds, {"apart": partial(_apart, same)} | jobs)
         for test in jobs:
@@ -50,22 +52,29 @@ def crowd(rounds: int) -> Iterator[Figure]:
     for space in ("DG", "CG"):
         words = *WAVE, f"method.space={space}"
         for ranks, counts in CROWDS.items():
-            one, many = (run(*words, elements(counts), "run.max_steps=3", ranks=n, read=_digest) for n in (1, ranks))
+            one, many = (run(*words, elements(counts), "run.max_steps=2", ranks=n, read=_digest) for n in (1, ranks))
             yield Figure(f"{space} on {ranks}: whether its bits are one rank's", one["bits"] == many["bits"], least=1)
             for name, count in many["per_step"].items():
                 yield Figure(f"    {name} in a step", count)
             yield Figure("    MB on the fullest rank", many["peak_bytes"] / 1e6)
         cost = min(nanoseconds(run(*words, elements((16, 16, 16)), "run.max_steps=20")) for _ in range(rounds))
         for nodes in (10_000, 64_000, 512_000):
-            yield Figure(f"{space}, projected: efficiency at {nodes:,} nodes a rank", projected(many, cost, nodes))
+            least, most = projected(many, cost, nodes)
+            yield Figure(f"{space}, projected: efficiency at {nodes:,} nodes a rank", least)
+            yield Figure("    if messages hide behind the work", most)
 
 
-def projected(counted: dict[str, Any], cost: float, nodes: int) -> float:
-    """On RANKS, if no message hides behind work. Bytes go with a part's surface, and collectives by a tree."""
-    traffic, surface = counted["per_step"], (nodes * counted["ranks"] / counted["nodes"]) ** (2 / 3)
+def projected(counted: dict[str, Any], cost: float, nodes: int) -> tuple[float, float]:
+    """The efficiency on RANKS if the link's time adds to the work, and if it hides behind it.
+
+    A rank's bytes go with its surface, and a link's with that of all its ranks. A collective goes up and down a tree.
+    """
+    traffic = counted["per_step"]
+    size = traffic["bytes"] * (nodes * counted["ranks"] / counted["nodes"]) ** (2 / 3)
     working = 1e-9 * cost * nodes * counted["stages"] / counted["steps"]
-    hops = traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)
-    return working / (working + LATENCY * hops + traffic["bytes"] * surface / BANDWIDTH)
+    talking = LATENCY * (traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)) + size / COPYING
+    travelling = size * RANKS_ON_A_LINK ** (2 / 3) / LINK
+    return working / (talking + working + travelling), working / (talking + max(working, travelling))
 
 
 def _digest(folder: str) -> dict[str, bytes]:
