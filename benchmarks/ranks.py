@@ -2,13 +2,13 @@
 
 import hashlib
 import math
+import statistics
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numa
-from benchmarks.harness import Figure, best, elements, nanoseconds, run
+from benchmarks.harness import Figure, elements, nanoseconds, run
 
 WAVE = "density_wave", "time.scheme=lsrk54"
 ADAPTING = "amr.max_level=1", "amr.indicator=gradient", "amr.threshold=0.05", "amr.steps=20"
@@ -28,13 +28,13 @@ RANKS, RANKS_ON_A_LINK, LATENCY, LINK, COPYING = 100_000, 128, 5e-6, 25e9, 3e9
 
 
 def pair(rounds: int) -> Iterator[Figure]:
+    """Each job is set beside the runs just before it, as either core may have a slow spell; the median counts."""
     for name, (words, counts, length, least) in PAIRS.items():
         same = *words, elements(counts)
         doubled = *words, elements((2 * counts[0], *counts[1:])), f"mesh.x=0,{2 * length}"
-        jobs = {"strong": partial(_together, same), "weak": partial(_together, doubled)}
-        cost = best(rounds, {"apart": partial(_apart, same)} | jobs)
-        for test in jobs:
-            yield Figure(f"{name}: {test} efficiency on two ranks", cost["apart"] / cost[test], least=least)
+        turns = [[_apart(same) / _together(job) for job in (same, doubled)] for _ in range(rounds)]
+        for test, ratios in zip(("strong", "weak"), zip(*turns, strict=True), strict=True):
+            yield Figure(f"{name}: {test} efficiency on two ranks", statistics.median(ratios), least=least)
 
 
 def _together(words: tuple[str, ...]) -> float:

@@ -70,7 +70,7 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
         "a step, ns": (1e9 * first["stepping_seconds"] / first["steps"], nodes),
         "two snapshots and a checkpoint, ns": (1e9 * writing, nodes),
         "resuming, ns": (1e9 * resumed["process_seconds"], nodes),
-        "an adaptation, ns": (1e9 * adaptive["adapting_seconds"] / adaptive["adaptations"], adaptive["nodes"]),
+        "an adaptation, ns": (1e9 * adaptive["adapting_seconds"], adaptive["nodes"]),
         "set-up, steps and writing, bytes": _peak(first),
         "resuming, bytes": _peak(resumed),
         "adapting, bytes": _peak(adaptive),
