@@ -32,9 +32,11 @@ def measure(rounds: int) -> Iterator[Figure]:
     for ranks in (1, 2) * rounds:
         times = json.loads(peer("dealii_euler.py", ROOT / "build" / "dealii", ranks) or "{}")
         for mesh, warp in MESHES.items():
-            summary, bandwidth = run("density_wave", warp, *WORK, ranks=ranks), max(bandwidth, triad())
-            cost["DG", mesh, ranks] = min(cost["DG", mesh, ranks], nanoseconds(summary))
-            memory[mesh, ranks] = (summary["peak_bytes"] - interpreter) / summary["nodes"]
+            bandwidth = max(bandwidth, triad())
+            for space in ("DG", "CG"):
+                summary = run("density_wave", f"method.space={space}", warp, *WORK, ranks=ranks)
+                cost[space, mesh, ranks] = min(cost[space, mesh, ranks], nanoseconds(summary))
+                memory[space, mesh, ranks] = (summary["peak_bytes"] - interpreter) / summary["nodes"]
             if times:
                 cost["deal.II", mesh, ranks] = min(cost["deal.II", mesh, ranks], times[mesh])
     for (who, mesh, ranks), ours in sorted(cost.items()):
@@ -44,7 +46,11 @@ def measure(rounds: int) -> Iterator[Figure]:
     yield Figure("triad, GB/s", bandwidth / 1e9)
     for mesh, size in LEAST_BYTES.items():
         yield Figure(f"DG, {mesh}: share of the memory's limit", 1e9 * size / bandwidth / cost["DG", mesh, 1])
-        yield Figure(f"DG, {mesh}: peak bytes per node beyond the interpreter", memory[mesh, 1], most=500)
+        yield Figure(f"CG's cost over DG's, {mesh}", cost["CG", mesh, 1] / cost["DG", mesh, 1], most=1.2)
+        for space in ("DG", "CG"):
+            yield Figure(
+                f"{space}, {mesh}: peak bytes per node beyond the interpreter", memory[space, mesh, 1], most=500
+            )
 
 
 def variants(rounds: int) -> Iterator[Figure]:
