@@ -37,12 +37,18 @@ class Box(CoarseMesh):
         warp: float = 0,
         grouped: bool = False,
     ) -> None:
-        self.chart, self.dimension, self.boundary_names = chart, len(elements), SIDE_NAMES.get(chart.axes, COMPASS)
-        self.lower, self.upper, self.periodic = np.array(lower, float), np.array(upper, float), tuple(periodic)
-        self._stretch, self._warp = stretch or [1] * self.dimension, warp
+        self.chart = chart
+        self.dimension = len(elements)
+        self.boundary_names = SIDE_NAMES.get(chart.axes, COMPASS)
+        self.lower = np.array(lower, float)
+        self.upper = np.array(upper, float)
+        self.periodic = tuple(periodic)
+        self._stretch = stretch or [1] * self.dimension
+        self._warp = warp
         common = math.gcd(*elements)
         self.level = (common & -common).bit_length() - 1 if grouped else 0
-        self.counts, self._trees = tuple(elements), np.array(elements) >> self.level
+        self.counts = tuple(elements)
+        self._trees = np.array(elements) >> self.level
 
     @property
     def elements(self) -> int:
@@ -73,8 +79,10 @@ class Box(CoarseMesh):
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
-        start, width = (self.places(tree) + origin) * scale, size * scale
-        shares, bend = [], self._warp
+        start = (self.places(tree) + origin) * scale
+        width = size * scale
+        shares = []
+        bend = self._warp
         for axis, count in enumerate(self.counts):
             share = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
             shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
@@ -107,7 +115,8 @@ def _connect(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) ->
         np.empty(shape, np.int32), np.empty(shape, np.int8), np.zeros(shape, np.int8), np.empty(shape, np.int16)
     )
     for face in range(shape[1]):
-        axis, across = face // 2, cells.copy()
+        axis = face // 2
+        across = cells.copy()
         across[:, axis] += 1 if face & 1 else -1
         wall = ((across[:, axis] < 0) | (across[:, axis] == counts[axis])) & (not periodic[axis])
         table.neighbour[:, face] = np.where(wall, own, number[tuple((across % counts).T)])

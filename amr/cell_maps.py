@@ -74,7 +74,8 @@ def jacobian_range(nodes: np.ndarray, cells: np.ndarray, knots: np.ndarray) -> t
         jacobian = a[0] * b[1] - a[1] * b[0]
         for c in rest:
             jacobian = jacobian * c[2] + (a[1] * b[2] - a[2] * b[1]) * c[0] + (a[2] * b[0] - a[0] * b[2]) * c[1]
-        least[part], greatest[part] = jacobian.min(axis=0), jacobian.max(axis=0)
+        least[part] = jacobian.min(axis=0)
+        greatest[part] = jacobian.max(axis=0)
     return least, greatest
 
 

@@ -32,7 +32,8 @@ class Chart:
     def to_space(self, points: np.ndarray) -> np.ndarray:
         if not self.radius:
             return points
-        longitude, latitude = np.radians(points[..., 0]), np.radians(points[..., 1])
+        longitude = np.radians(points[..., 0])
+        latitude = np.radians(points[..., 1])
         up = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
         return (self.radius + (points[..., 2:] if self.shell else 0)) * np.stack(up, axis=-1)
 
@@ -58,7 +59,8 @@ class Chart:
         """The unit vectors (..., axis, component) along the axes at `points`."""
         if not self.radius:
             return np.broadcast_to(np.eye(len(self.axes)), (*points.shape, len(self.axes)))
-        longitude, latitude = np.radians(points[..., 0]), np.radians(points[..., 1])
+        longitude = np.radians(points[..., 0])
+        latitude = np.radians(points[..., 1])
         east = -np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)
         north = -np.sin(latitude) * np.cos(longitude), -np.sin(latitude) * np.sin(longitude), np.cos(latitude)
         axes = [np.stack(east, axis=-1), np.stack(north, axis=-1)]
@@ -72,7 +74,10 @@ class Chart:
         return np.sum([np.asarray(part)[..., None] * frame[..., i, :] for i, part in enumerate(parts)], axis=0)
 
 
-LINE, PLANE, SLICE, SPACE = Chart(("x",)), Chart(("x", "y")), Chart(("x", "z")), Chart(("x", "y", "z"))
+LINE = Chart(("x",))
+PLANE = Chart(("x", "y"))
+SLICE = Chart(("x", "z"))
+SPACE = Chart(("x", "y", "z"))
 
 
 def upright(dimension: int) -> Chart:

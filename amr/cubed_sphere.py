@@ -23,8 +23,10 @@ class CubedSphere(CoarseMesh):
 
     def __init__(self, elements: int, radius: float, grouped: bool = False) -> None:
         self._panel = Box(PLANE, (elements, elements), (-1, -1), (1, 1), (False, False), grouped=grouped)
-        self.chart, self.level = sphere(radius), self._panel.level
-        self.lower, self.upper = np.array([-180.0, -90.0]), np.array([180.0, 90.0])
+        self.chart = sphere(radius)
+        self.level = self._panel.level
+        self.lower = np.array([-180.0, -90.0])
+        self.upper = np.array([180.0, 90.0])
         self._side = elements >> self.level  # in trees
 
     @property

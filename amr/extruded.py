@@ -48,10 +48,18 @@ class Extruded(CoarseMesh):
         deep: bool = False,
         axis: str = "z",
     ) -> None:
-        self.base, self.layers, self.stretch, self._terrain, self.deep = base, layers, stretch, terrain, deep
-        self.dimension, self.level, self.notes = base.dimension + 1, base.level, base.notes
-        self.chart, self.periodic = replace(base.chart, axes=(*base.chart.axes, axis)), (*base.periodic, periodic)
-        self.lower, self.upper = np.append(base.lower, heights[0]), np.append(base.upper, heights[1])
+        self.base = base
+        self.layers = layers
+        self.stretch = stretch
+        self._terrain = terrain
+        self.deep = deep
+        self.dimension = base.dimension + 1
+        self.level = base.level
+        self.notes = base.notes
+        self.chart = replace(base.chart, axes=(*base.chart.axes, axis))
+        self.periodic = (*base.periodic, periodic)
+        self.lower = np.append(base.lower, heights[0])
+        self.upper = np.append(base.upper, heights[1])
         self.boundary_names = SIDE_NAMES.get(self.chart.axes, (*base.boundary_names, "bottom", "top"))
 
     @property
@@ -73,8 +81,10 @@ class Extruded(CoarseMesh):
 
     def stacked_faces(self, faces: FaceTable) -> FaceTable:
         """Of the cells over those with these `faces`."""
-        own, up = np.arange(len(faces.neighbour) * self.layers)[:, None], np.arange(2)
-        layer, face = own % self.layers, 2 * self.base.dimension + up
+        own = np.arange(len(faces.neighbour) * self.layers)[:, None]
+        up = np.arange(2)
+        layer = own % self.layers
+        face = 2 * self.base.dimension + up
         beyond = layer + 2 * up - 1
         wall = (beyond % self.layers != beyond) & (not self.periodic[-1])
         ends = (
@@ -90,7 +100,8 @@ class Extruded(CoarseMesh):
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         column, layer = np.divmod(tree, self.layers)
-        ground, depth = self.base.positions(column, origin, size, nodes), self.upper[-1] - self.lower[-1]
+        ground = self.base.positions(column, origin, size, nodes)
+        depth = self.upper[-1] - self.lower[-1]
         share = stretched(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
         height = self.lower[-1] + depth * share + np.zeros((1, 1, ground.shape[1]))
         for hills in self._terrain:

@@ -87,12 +87,14 @@ class FaceMatching:
 
         Returns those of `faces` whose cell lies on the same side of the joint as the other cell.
         """
-        side, other_side = faces % self.sides, others % self.sides
+        side = faces % self.sides
+        other_side = others % self.sides
         theirs = self.corners[others]
         orientation = np.where(
             side <= other_side, (theirs == touched[:, :1]).argmax(axis=1), (touched == theirs[:, :1]).argmax(axis=1)
         )
-        self.partner[faces], self.partner[others] = others, faces
+        self.partner[faces] = others
+        self.partner[others] = faces
         self.orientation[faces] = self.orientation[others] = orientation
         if self.dimension == 2:
             # Sides 1 and 2 run anticlockwise, and two neighbours go round their shared edge in opposite senses.

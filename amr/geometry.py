@@ -16,7 +16,8 @@ class Geometry:
     """
 
     def __init__(self, positions: np.ndarray, basis: Basis) -> None:
-        self._basis, self.dimension = basis, 2 if positions.shape[1] == basis.points**2 else 3
+        self._basis = basis
+        self.dimension = 2 if positions.shape[1] == basis.points**2 else 3
         self._on_sphere = positions.shape[2] > self.dimension
         corner = positions[:, :1]
         far_ends = basis.degree * basis.points ** np.arange(self.dimension)
@@ -25,7 +26,8 @@ class Geometry:
         parts = np.ascontiguousarray(positions.swapaxes(1, 2))  # NumPy reduces fastest along the last axis
         misfit = np.abs(parts - parts[..., :1] - half_edges.swapaxes(1, 2) @ (reference.T + 1)).max(axis=2)
         self.curved = (misfit > ROUND_OFF * np.abs(parts).max(axis=2)).any(axis=1) | self._on_sphere
-        self._positions, self._half_edges = positions, half_edges[:, None]
+        self._positions = positions
+        self._half_edges = half_edges[:, None]
         centred = (positions - (corner + positions[:, -1:]) / 2)[self.curved]
         self._grid = centred.reshape(len(centred), *[basis.points] * self.dimension, positions.shape[2])
         self._tangents = [self._slope(self._grid, direction) for direction in range(self.dimension)]
@@ -55,7 +57,8 @@ class Geometry:
 
     def gradient(self, values: np.ndarray) -> np.ndarray:
         """Of `values` (element, node, value), as (element, node, value, component)."""
-        vectors, jacobian = self.contravariant(self._basis), self.jacobian(self._basis)
+        vectors = self.contravariant(self._basis)
+        jacobian = self.jacobian(self._basis)
         parts = slopes(self._basis, values, self.dimension)
         gradient = np.empty((*values.shape[2:], vectors.shape[3], *jacobian.shape))
         for value, component in np.ndindex(gradient.shape[:2]):
@@ -89,17 +92,21 @@ class ShellGeometry(Geometry):
     """
 
     def __init__(self, positions: np.ndarray, basis: Basis, radius: float, deep: bool) -> None:
-        self._basis, self.dimension, self.curved = basis, 3, np.ones(len(positions), bool)
+        self._basis = basis
+        self.dimension = 3
+        self.curved = np.ones(len(positions), bool)
         distance = np.linalg.norm(positions, axis=2, keepdims=True)
         self._up = (positions / distance)[:, : basis.points**2]
-        self._sphere, self._widening = Geometry(radius * self._up, basis), (distance / radius) ** deep
+        self._sphere = Geometry(radius * self._up, basis)
+        self._widening = (distance / radius) ** deep
         self._rise = np.dstack(slopes(basis, distance, 3))
 
     def jacobian(self, rule: Basis) -> np.ndarray:
         return (self._area(rule) * self._at(rule, self._rise)[..., 2:])[..., 0]
 
     def contravariant(self, rule: Basis) -> np.ndarray:
-        rise, up = self._at(rule, self._rise)[..., None], self._at(rule, np.tile(self._up, (1, self._basis.points, 1)))
+        rise = self._at(rule, self._rise)[..., None]
+        up = self._at(rule, np.tile(self._up, (1, self._basis.points, 1)))
         flat = np.tile(self._sphere.contravariant(rule), (1, rule.points, 1, 1))
         flat *= self._at(rule, self._widening)[..., None]
         last = self._area(rule) * up - rise[:, :, 0] * flat[:, :, 0] - rise[:, :, 1] * flat[:, :, 1]
@@ -112,9 +119,11 @@ class ShellGeometry(Geometry):
 def watertight_contravariant(ties: Ties, positions: np.ndarray, parents: np.ndarray, rule: Basis) -> np.ndarray:
     """As `Geometry.contravariant` in flat space, but on hanging faces exactly the coarse neighbour's, which sees less
     of the true shape. Otherwise a uniform flow would leak through the gaps."""
-    basis, (count, _, dimension) = ties.basis, positions.shape
+    basis = ties.basis
+    (count, _, dimension) = positions.shape
     centre = (parents[:, :1] + parents[:, -1:]) / 2
-    own, parents = ties.tied(positions - centre, parents - centre), parents - centre
+    own = ties.tied(positions - centre, parents - centre)
+    parents = parents - centre
     if dimension == 2:
         vectors = cofactors(np.stack(slopes(basis, own, 2), axis=-2))
     else:
@@ -137,7 +146,8 @@ def _moments(basis: Basis, grid: np.ndarray) -> list[np.ndarray]:
 
 
 def _curl(basis: Basis, moments: list[np.ndarray]) -> np.ndarray:
-    slope, cycle = basis.derivative, [(1, 2), (2, 0), (0, 1)]
+    slope = basis.derivative
+    cycle = [(1, 2), (2, 0), (0, 1)]
     return np.stack([along(slope, moments[k], j) - along(slope, moments[j], k) for j, k in cycle], axis=-2)
 
 
@@ -149,7 +159,8 @@ def cofactors(tangents: np.ndarray) -> np.ndarray:
 
 
 def determinant(tangents: np.ndarray) -> np.ndarray:
-    first, second = tangents[..., 0, :], tangents[..., 1, :]
+    first = tangents[..., 0, :]
+    second = tangents[..., 1, :]
     if tangents.shape[-1] == 2:
         return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
     return (np.cross(first, second) * tangents[..., 2, :]).sum(axis=-1)

@@ -12,7 +12,8 @@ class Lattice:
     """It has the methods of p4est's `Forest` that change nothing."""
 
     def __init__(self, box: Box, ranks: Ranks) -> None:
-        self._box, self.total = box, box.elements
+        self._box = box
+        self.total = box.elements
         self._wrap = np.array(box.counts) + np.logical_not(box.periodic)  # of the corners' places
         self.first, end = (self.total * rank // ranks.size for rank in (ranks.rank, ranks.rank + 1))
         own = places_of(box.counts, np.arange(self.first, end))
@@ -21,23 +22,29 @@ class Lattice:
             near = np.vstack([near, self._across(near, 2 * axis), self._across(near, 2 * axis + 1)])
             near = near[np.unique(self._keys(near), return_index=True)[1]]
         ghosts = np.sort(numbers_of(box.counts, near[~np.isin(self._keys(near), self._keys(own))]))
-        self._count, self._places = len(own), np.vstack([own, places_of(box.counts, ghosts)])
+        self._count = len(own)
+        self._places = np.vstack([own, places_of(box.counts, ghosts)])
         self._number = np.append(np.arange(self.first, end), ghosts)
         self._owner = (((self._number + 1) * ranks.size - 1) // self.total).astype(np.int32)
 
     def elements(self) -> tuple[np.ndarray, ...]:
-        box, own, keys = self._box, self._places[: self._count], self._keys(self._places)
-        faces, order = np.arange(2 * box.dimension), np.argsort(keys)
+        box = self._box
+        own = self._places[: self._count]
+        keys = self._keys(self._places)
+        faces = np.arange(2 * box.dimension)
+        order = np.argsort(keys)
         across = np.stack([self._keys(self._across(own, face)) for face in faces.tolist()], axis=1)
         neighbour = order[np.searchsorted(keys[order], across)].astype(np.int32)
         wall = (neighbour == np.arange(len(own))[:, None]) & np.logical_not(box.periodic).repeat(2)
-        tree, origin = self._number >> box.dimension * box.level, self._places / 2**box.level % 1
+        tree = self._number >> box.dimension * box.level
+        origin = self._places / 2**box.level % 1
         cells = tree, np.full(len(tree), box.level, np.int8), origin, self._number, self._owner
         return *cells, neighbour, (faces ^ ~wall).astype(np.int8), np.zeros((0, 2 ** (box.dimension - 1)), int)
 
     def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
         """A node is numbered with the corner at or below it, so all ranks put those that they share in one order."""
-        dimension, count = self._box.dimension, self._count
+        dimension = self._box.dimension
+        count = self._count
         upper, within = np.divmod(np.indices((degree + 1,) * dimension).reshape(dimension, -1), degree)
         corners = np.indices((2,) * dimension).reshape(dimension, -1)[::-1].T
         keys = np.stack([self._keys((self._places + corner) % self._wrap) for corner in corners], axis=1)
@@ -54,7 +61,9 @@ class Lattice:
 
     def _across(self, places: np.ndarray, face: int) -> np.ndarray:
         """Beyond a wall lies the place itself."""
-        axis, moved = face // 2, places.copy()
-        along, count = places[:, axis] + (1 if face & 1 else -1), self._box.counts[axis]
+        axis = face // 2
+        moved = places.copy()
+        along = places[:, axis] + (1 if face & 1 else -1)
+        count = self._box.counts[axis]
         moved[:, axis] = along % count if self._box.periodic[axis] else along.clip(0, count - 1)
         return moved

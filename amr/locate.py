@@ -44,8 +44,10 @@ class Stacks:
     """Elements that are numbered upward, column after column. A point finds its column first, and then its level."""
 
     def __init__(self, positions: np.ndarray, basis: Basis, chart: Chart) -> None:
-        self._basis, self._chart = basis, replace(chart, axes=chart.axes[:-1])
-        self._heights, feet = heights(positions, chart), positions[:, : positions.shape[1] // basis.points]
+        self._basis = basis
+        self._chart = replace(chart, axes=chart.axes[:-1])
+        self._heights = heights(positions, chart)
+        feet = positions[:, : positions.shape[1] // basis.points]
         feet = feet * (chart.radius / np.linalg.norm(feet, axis=2, keepdims=True)) if chart.shell else feet[..., :-1]
         same = np.abs(feet - feet[:1]).max(axis=(1, 2)) <= 1e-6 * np.ptp(feet[:1], axis=1).sum()
         self._layers = max(int(same.sum()), 1)
@@ -63,11 +65,13 @@ class Stacks:
         """
         places, place = np.unique(points[:, :-1], axis=0, return_inverse=True)
         element, reference = (values[place] for values in self.ground(places))
-        inside, face = np.flatnonzero(element >= 0), self._feet.shape[1]
+        inside = np.flatnonzero(element >= 0)
+        face = self._feet.shape[1]
         slack = self._uncertainty() if levels is None else np.zeros(len(self._feet))
         levels = (self._heights if levels is None else levels).reshape(-1, self._basis.points, face)
         for some in (inside[part] for part in parts(len(inside), levels.shape[1] * face)):
-            lowest, rows = element[some], _rows(self._basis, reference[some, :-1])
+            lowest = element[some]
+            rows = _rows(self._basis, reference[some, :-1])
             element[some], reference[some, -1] = self._climb(
                 levels, lowest, tensor(rows), points[some, -1], slack[lowest // self._layers]
             )
@@ -78,12 +82,14 @@ class Stacks:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Bisect each column from its element `low` for the lowest that reaches `sought`, and the place up it."""
         high = low + self._layers - 1
-        bottom, top = (levels[low, 0] * weights).sum(axis=1), (levels[high, -1] * weights).sum(axis=1)
+        bottom = (levels[low, 0] * weights).sum(axis=1)
+        top = (levels[high, -1] * weights).sum(axis=1)
         hair = TOLERANCE * (top - bottom) + 8 * np.spacing(self._chart.radius)  # a shell's heights have its round-off
         while (low < high).any():
             middle = (low + high) // 2
             reaches = (levels[middle, -1] * weights).sum(axis=1) + hair >= sought
-            low, high = np.where(reaches, low, np.minimum(middle + 1, high)), np.where(reaches, middle, high)
+            low = np.where(reaches, low, np.minimum(middle + 1, high))
+            high = np.where(reaches, middle, high)
         inside = (bottom - slack - hair <= sought) & (sought <= top + hair)
         line = (levels[low] * weights[:, None]).sum(axis=2) - np.where(inside, sought, bottom)[:, None]
         return np.where(inside, low, -1), _root(line, self._basis)
@@ -117,7 +123,8 @@ def parts(count: int, size: int) -> list[slice]:
 
 def _nearest(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> Location:
     """As `locate`, but a point just outside every element gets the nearest, and a reference beyond [-1, 1]."""
-    found, least = Location(np.full(len(points), -1), np.zeros(points.shape)), np.full(len(points), np.inf)
+    found = Location(np.full(len(points), -1), np.zeros(points.shape))
+    least = np.full(len(points), np.inf)
     places = np.flatnonzero(chart.holds(points) if chart.radius else np.isfinite(points).all(axis=1))
     if not len(positions) or not len(places):
         return found
@@ -138,14 +145,18 @@ def _nearest(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarr
         better = better[np.argsort(miss[better], kind="stable")]
         held, first = np.unique(point[part][better], return_index=True)
         best = better[first]
-        found.element[held], found.reference[held], least[held] = element[part][best], reference[best], miss[best]
+        found.element[held] = element[part][best]
+        found.reference[held] = reference[best]
+        least[held] = miss[best]
     return found
 
 
 def _in_rectangle(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> np.ndarray:
     """Whether each element (point, node, component) is a rectangle of longitude and latitude that holds its point."""
     offsets = chart.near(chart.from_space(positions), points[:, None]) - points[:, None]
-    low, high, grid = offsets[:, 0], offsets[:, -1], offsets.reshape(-1, basis.points, basis.points, 2)
+    low = offsets[:, 0]
+    high = offsets[:, -1]
+    grid = offsets.reshape(-1, basis.points, basis.points, 2)
     skew = np.column_stack([np.ptp(grid[..., d], axis=1 + d).max(axis=1) for d in range(2)])
     hair = TOLERANCE * (high - low) + 8 * np.spacing(360.0)
     return ((skew <= hair) & (low <= hair) & (-hair <= high)).all(axis=1)
@@ -159,8 +170,10 @@ def _candidates(positions: np.ndarray, points: np.ndarray, cubes: bool) -> tuple
     """Pairs of an element, ascending, and a point within its padded bounding box, which `cubes` makes a cube."""
     from scipy.spatial import KDTree
 
-    low, high = positions.min(axis=1), positions.max(axis=1)
-    centre, reach = (low + high) / 2, 0.6 * (high - low)
+    low = positions.min(axis=1)
+    high = positions.max(axis=1)
+    centre = (low + high) / 2
+    reach = 0.6 * (high - low)
     if cubes:
         reach[:] = 1.05 * reach.max(axis=1, keepdims=True)  # the sphere bulges beyond even a whole panel's corners
     unit = np.median(reach, axis=0)
@@ -173,7 +186,8 @@ def _candidates(positions: np.ndarray, points: np.ndarray, cubes: bool) -> tuple
 
 def _invert(offsets: np.ndarray, basis: Basis) -> np.ndarray:
     """Newton's method for where the `offsets` (point, node, axis) vanish: linear beyond the element, inf on failure."""
-    reference, result = np.zeros(offsets.shape[::2]), np.full(offsets.shape[::2], np.inf)
+    reference = np.zeros(offsets.shape[::2])
+    result = np.full(offsets.shape[::2], np.inf)
     active = np.arange(len(offsets))
     for _ in range(30):
         rows = _rows(basis, reference[active])
@@ -184,7 +198,8 @@ def _invert(offsets: np.ndarray, basis: Basis) -> np.ndarray:
         aim = reference[active] - np.linalg.solve(jacobian, _contract(nodes, rows)[..., None])[..., 0]
         held = aim.clip(-1, 1)  # beyond its element the map may fold
         stopped = np.abs(held - reference[active]).max(axis=1) < TOLERANCE
-        reference[active], result[active[stopped]] = held, aim[stopped]
+        reference[active] = held
+        result[active[stopped]] = aim[stopped]
         if not len(active := active[~stopped]):
             break
     return result
@@ -193,7 +208,8 @@ def _invert(offsets: np.ndarray, basis: Basis) -> np.ndarray:
 def _root(values: np.ndarray, basis: Basis) -> np.ndarray:
     """Where in [-1, 1] the rising polynomials with nodal `values` (point, 1D node) vanish, or else the nearer end."""
     to_modes = np.linalg.inv(legendre.legvander(basis.nodes, basis.degree))
-    modes, root = (to_modes[:, None] * values).sum(axis=2), np.zeros(len(values))
+    modes = (to_modes[:, None] * values).sum(axis=2)
+    root = np.zeros(len(values))
     for step in 0.5 ** np.arange(1, 54):
         root -= step * np.sign(legendre.legval(root, modes, tensor=False))
     return root

@@ -92,8 +92,10 @@ class Mesh:
     @cached_property
     def families(self) -> np.ndarray:
         """The owned elements (family, child) of a footprint whose siblings are all elements too."""
-        cells, last = self.cells.take(slice(self.count)), 2**self.dimension - 1
-        place, level = cells.upper @ (1 << np.arange(self.dimension)), self.refinement
+        cells = self.cells.take(slice(self.count))
+        last = 2**self.dimension - 1
+        place = cells.upper @ (1 << np.arange(self.dimension))
+        level = self.refinement
         whole = (place[:-last] == 0) & (place[last:] == last) & (level[:-last] == level[last:]) & (level[last:] > 0)
         return np.flatnonzero(whole)[:, None] + np.arange(last + 1)
 
@@ -156,7 +158,8 @@ class Columns(Mesh):
         return levels % (levels.max() + (not self.coarse.periodic[-1]))
 
     def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        (numbers, shared), levels = self.base.nodes(degree), self.levels(degree)
+        (numbers, shared) = self.base.nodes(degree)
+        levels = self.levels(degree)
         count = levels.max() + 1
         numbers = count * numbers[:, None, None] + levels[..., None]
         shared = {rank: (count * some[:, None] + np.arange(count)).ravel() for rank, some in shared.items()}
@@ -164,7 +167,8 @@ class Columns(Mesh):
 
     @cached_property
     def codes(self) -> np.ndarray:
-        corner, faces = self.base.codes & 3, self.base.codes >> 2
+        corner = self.base.codes & 3
+        faces = self.base.codes >> 2
         return (corner | faces << 3).repeat(self.coarse.layers)
 
 
@@ -182,7 +186,8 @@ def distribute(coarse: CoarseMesh, ranks: Ranks, adapts: bool = True) -> Mesh:
         return of_forest(coarse, ranks, Lattice(coarse, ranks))
     if ranks.comm is None:
         return _embedded(coarse, ranks)
-    trees, corners = coarse.faces, numbering.corners(coarse.faces)
+    trees = coarse.faces
+    corners = numbering.corners(coarse.faces)
     connectivity = binding(coarse.dimension).Connectivity(
         np.ascontiguousarray(trees.neighbour, np.int32),
         np.ascontiguousarray(trees.face + 2 * coarse.dimension * trees.orientation, np.int8),
@@ -196,7 +201,8 @@ def _extruded(coarse: Extruded, base: Mesh) -> Columns:
     def each(values: np.ndarray) -> np.ndarray:
         return values.repeat(coarse.layers, axis=0)
 
-    stacked, (fine, face, large, other, orientation) = coarse.stacked, base.hanging
+    stacked = coarse.stacked
+    (fine, face, large, other, orientation) = base.hanging
     return Columns(
         coarse,
         base.ranks,
@@ -216,14 +222,17 @@ def _extruded(coarse: Extruded, base: Mesh) -> Columns:
 def _embedded(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
     assert coarse.level == 0, "only p4est refines trees"
     count = len(coarse.faces.neighbour)
-    trees, zeros = np.arange(count), np.zeros(count, np.int8)
-    cells, none = Cells(trees, zeros, np.zeros((count, coarse.dimension))), HangingFaces._make([trees[:0]] * 5)
+    trees = np.arange(count)
+    zeros = np.zeros(count, np.int8)
+    cells = Cells(trees, zeros, np.zeros((count, coarse.dimension)))
+    none = HangingFaces._make([trees[:0]] * 5)
     return Mesh(coarse, ranks, count, 0, count, cells, trees, zeros, coarse.faces, none, conforming=True)
 
 
 def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
     tree, level, origin, number, owner, neighbour, code, finer = forest.elements()
-    (count, sides), halves = neighbour.shape, finer.shape[1]
+    (count, sides) = neighbour.shape
+    halves = finer.shape[1]
     # A code is the neighbour's face and the orientation, plus a multiple of their range that tells its size.
     size, way = np.divmod(code.astype(int), sides * halves)
     orientation, other = np.divmod(way, sides)
@@ -239,7 +248,8 @@ def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
 
     neighbour = np.where(size, np.arange(count, dtype=np.int32)[:, None], neighbour)
     faces = FaceTable(neighbour, other.astype(np.int8), orientation.astype(np.int8), boundary.astype(np.int16))
-    cells, conforming = Cells(tree, level, origin), not ranks.maximum(size.any())
+    cells = Cells(tree, level, origin)
+    conforming = not ranks.maximum(size.any())
     return Mesh(
         coarse, ranks, count, forest.first, forest.total, cells, number, owner, faces, hanging, conforming, forest
     )

@@ -24,7 +24,8 @@ def touched_nodes(dimension: int, points: int) -> np.ndarray:
 
 def number_nodes(faces: FaceTable, points: int) -> np.ndarray:
     """Numbers (cell, node), equal where nodes coincide. The lowest number spreads across faces until none changes."""
-    cells, dimension = len(faces.neighbour), faces.neighbour.shape[1] // 2
+    cells = len(faces.neighbour)
+    dimension = faces.neighbour.shape[1] // 2
     numbers = np.arange(cells * points**dimension).reshape(cells, -1)
     touched = touched_nodes(dimension, points)
     settled = False
@@ -33,7 +34,8 @@ def number_nodes(faces: FaceTable, points: int) -> np.ndarray:
         for face, nodes in enumerate(face_nodes(dimension, points)):
             joined = np.flatnonzero(faces.boundary[:, face] < 0)
             way = pairing_number(dimension, np.array(face), faces.face[joined, face], faces.orientation[joined, face])
-            here, across = numbers[joined[:, None], nodes], numbers[faces.neighbour[joined, face, None], touched[way]]
+            here = numbers[joined[:, None], nodes]
+            across = numbers[faces.neighbour[joined, face, None], touched[way]]
             settled &= np.array_equal(here, across)
             numbers[joined[:, None], nodes] = np.minimum(here, across)
     return numbers

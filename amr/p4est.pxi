@@ -125,7 +125,8 @@ cdef class Connectivity:
 
 cdef Forest wrapped(Connectivity connectivity, p4est_t* forest):
     cdef Forest result = Forest.__new__(Forest)
-    result.connectivity, result.forest = connectivity, forest
+    result.connectivity = connectivity
+    result.forest = forest
     return result
 
 
@@ -210,7 +211,8 @@ cdef class Forest:
                 quadrant = <p4est_quadrant_t*>address[i]
             else:
                 quadrant = <p4est_quadrant_t*>self.ghost.ghosts.array + (i - owned)
-                tree[i], owner[i] = quadrant.ghost_tree, mesh.ghost_to_proc[i - owned]
+                tree[i] = quadrant.ghost_tree
+                owner[i] = mesh.ghost_to_proc[i - owned]
                 number[i] = self.forest.global_first_quadrant[owner[i]] + quadrant.ghost_number
             level[i] = quadrant.level
             for d in range(P4EST_DIM):

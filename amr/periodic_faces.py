@@ -38,7 +38,8 @@ class PeriodicJoiner:
         order = np.argsort(link.images)
         places = find(link.images[order], matching.corners[self._boundary])
         linked = (places >= 0).all(axis=1)
-        faces, originals = self._boundary[linked], link.originals[order][places[linked]]
+        faces = self._boundary[linked]
+        originals = link.originals[order][places[linked]]
         if not len(faces):
             self.notes.append(f"{link.label} holds no face of the boundary and is ignored")
             return
@@ -54,7 +55,9 @@ class PeriodicJoiner:
             return
         others = matching.with_corners(originals)
         new = matching.partner[faces] != others
-        faces, others, originals = faces[new], others[new], originals[new]
+        faces = faces[new]
+        others = others[new]
+        originals = originals[new]
         unfit = (others < 0) | (matching.partner[others] != others) | (matching.partner[faces] != faces)
         for face in (faces[unfit] if unfit.any() else matching.join(faces, others, originals))[:1]:
             raise MeshError(
@@ -92,9 +95,11 @@ class PeriodicJoiner:
 def snap(nodes: np.ndarray, first: np.ndarray, second: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """Move nodes so that `nodes[second] = nodes[first] + shifts`. The lowest node of each connected set stays put."""
     first, second, shifts = np.r_[first, second], np.r_[second, first], np.r_[shifts, -shifts]
-    source, offset = np.arange(len(nodes)), np.zeros_like(nodes)
+    source = np.arange(len(nodes))
+    offset = np.zeros_like(nodes)
     while len(pending := np.flatnonzero(source[first] < source[second])):
         moved, once = np.unique(second[pending], return_index=True)
         pending = pending[once]
-        source[moved], offset[moved] = source[first[pending]], offset[first[pending]] + shifts[pending]
+        source[moved] = source[first[pending]]
+        offset[moved] = offset[first[pending]] + shifts[pending]
     return nodes[source] + offset

@@ -12,7 +12,9 @@ from numa.cython_kernels.ledger import LEDGER, WAITING
 
 T = TypeVar("T")
 DELIVERY = 1  # a tag
-BIN_BITS, LEAST_EXPONENT, BINS = 32, -1074, 66
+BIN_BITS = 32
+LEAST_EXPONENT = -1074
+BINS = 66
 
 
 class Ranks:
@@ -97,7 +99,9 @@ class Ranks:
         from mpi4py import MPI
 
         sent = [self.comm.issend(parcel, rank, DELIVERY) for rank, parcel in parcels.items()]
-        received, status, barrier = {}, MPI.Status(), None
+        received = {}
+        status = MPI.Status()
+        barrier = None
         while barrier is None or not barrier.Test():
             if message := self.comm.improbe(tag=DELIVERY, status=status):
                 received[status.source] = message.recv()
@@ -144,14 +148,16 @@ def _exact(terms: list[float]) -> float:
 
 def _binned(terms: list[float]) -> list[float]:
     """Their sum in twice the precision, cut at fixed binary places. A million ranks' bins add up with no rounding."""
-    high, bins = _exact(terms), [0.0] * BINS
+    high = _exact(terms)
+    bins = [0.0] * BINS
     if math.isnan(high):
         return [high] * BINS
     for rest in (high, _exact([*terms, -high])):
         while rest:
             place = (math.frexp(rest)[1] - 1 - LEAST_EXPONENT) // BIN_BITS
             lower = math.fmod(rest, math.ldexp(1, LEAST_EXPONENT + BIN_BITS * place))
-            bins[place], rest = bins[place] + (rest - lower), lower
+            bins[place] = bins[place] + (rest - lower)
+            rest = lower
     return bins
 
 
@@ -177,7 +183,9 @@ class Exchange:
     """Non-blocking messages between fixed buffers."""
 
     def __init__(self, comm: Any, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
-        self._comm, self._outgoing, self._incoming = comm, outgoing, incoming
+        self._comm = comm
+        self._outgoing = outgoing
+        self._incoming = incoming
         self._requests: list[Any] = []
         self._bytes = sum(rows.nbytes for rows in outgoing.values())
 

@@ -25,7 +25,8 @@ class Change(NamedTuple):
 
     def families(self, step: int) -> tuple[np.ndarray, np.ndarray]:
         """The new elements that come of a `step`, and the rows that they come from, both as (family, member)."""
-        members, sources = np.flatnonzero(self.step == step), self.sources
+        members = np.flatnonzero(self.step == step)
+        sources = self.sources
         if step > 0:
             elders = members[~self.mesh.cells.take(members).upper.any(axis=1)]
             return self.siblings(elders), sources[elders, None]
@@ -46,7 +47,9 @@ class Plan:
     """The mesh that `marks` of 1, 0 and -1 lead to; a column follows its highest. A plan takes little memory."""
 
     def __init__(self, mesh: Mesh, marks: np.ndarray) -> None:
-        self._mesh, layers, mesh = mesh, mesh.coarse.layers, mesh.footprint
+        self._mesh = mesh
+        layers = mesh.coarse.layers
+        mesh = mesh.footprint
         self._forest = mesh.forest.adapted(marks.reshape(-1, layers).max(axis=1).astype(np.int8))
         self.total: int = self._forest.total * layers
 
@@ -57,7 +60,8 @@ class Plan:
     @cached_property
     def _step(self) -> np.ndarray:
         mesh = self._mesh.footprint
-        old, new = mesh.cells.level[: mesh.count], self._forest.levels()
+        old = mesh.cells.level[: mesh.count]
+        new = self._forest.levels()
         finest = int(old.max(initial=0)) + 1
         before, after = (_starts(levels, finest, mesh.dimension) for levels in (old, new))
         return new - old[np.searchsorted(before, after, side="right") - 1]
@@ -84,8 +88,10 @@ def covering(mesh: Mesh, finest: int) -> np.ndarray:
 def rebuilt(mesh: Mesh, refinement: np.ndarray) -> Mesh:
     """The descendant of the unrefined `mesh` whose footprint's elements have these `refinement` levels. Each rank gives
     a run of them, of any length."""
-    whole, mesh = mesh, mesh.footprint
-    forest, ranks = mesh.forest, mesh.ranks
+    whole = mesh
+    mesh = mesh.footprint
+    forest = mesh.forest
+    ranks = mesh.ranks
     finest = int(ranks.maximum(refinement.max(initial=0)))
     ends = _starts(np.append(refinement, finest), finest, mesh.dimension)
     starts = ends[:-1] + ranks.before(int(ends[-1]))
@@ -101,7 +107,8 @@ def within(mesh: Mesh, reach: np.ndarray, widths: np.ndarray) -> np.ndarray:
 
     Crossing an element costs its width. Diagonal steps take several faces, so the distance is first lengthened.
     """
-    (element, neighbour), leaving = mesh.neighbours, reach * math.sqrt(mesh.dimension)
+    (element, neighbour) = mesh.neighbours
+    leaving = reach * math.sqrt(mesh.dimension)
     entering = leaving.copy()
     while True:
         arriving = np.full(reach.shape, -1.0)

@@ -62,7 +62,8 @@ class Segments:
         return *cells, local[self._neighbours[owned]], code, np.zeros((0, 1), int)
 
     def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
-        count, ours = degree * self.total + (not self.periodic), self.owner == self.ranks.rank
+        count = degree * self.total + (not self.periodic)
+        ours = self.owner == self.ranks.rank
         numbers = (degree * np.arange(self.total)[:, None] + np.arange(degree + 1)) % count
         others = np.setdiff1d(self.owner[self._neighbours[ours]], [self.ranks.rank]).tolist()
         shared = {rank: np.intersect1d(numbers[ours], numbers[self.owner == rank]) for rank in others}

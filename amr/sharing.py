@@ -14,7 +14,9 @@ class Sharing:
     """
 
     def __init__(self, ranks: Ranks, size: int, shared: Mapping[int, np.ndarray]) -> None:
-        self._ranks, self._shared, self.owned = ranks, dict(sorted(shared.items())), np.ones(size, bool)
+        self._ranks = ranks
+        self._shared = dict(sorted(shared.items()))
+        self.owned = np.ones(size, bool)
         for rank, some in shared.items():
             self.owned[some] &= rank > ranks.rank
         self._sent = np.concatenate([np.zeros(0, int), *self._shared.values()])

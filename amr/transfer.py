@@ -40,7 +40,8 @@ class Kinship(NamedTuple):
 
     def linear(self, values: np.ndarray, known: np.ndarray) -> np.ndarray:
         """Between the nearest nodes at which the values are `known`, or NaN."""
-        basis, nodes = self.basis, self.basis.nodes
+        basis = self.basis
+        nodes = self.basis.nodes
         down = basis.linear_interpolation(basis.in_halves)
         up = np.array(
             [basis.linear_interpolation(2 * nodes - side) * (side * nodes > -1e-9)[:, None] for side in (-1, 1)]
@@ -52,7 +53,8 @@ class Kinship(NamedTuple):
         """A child's node takes the parent's nearest, and a parent's the greatest of those. NaN counts least."""
         if not self.step:
             return values
-        children, nodes = 2**self.halved, np.arange(values.shape[2], dtype=float)[None, None, :, None]
+        children = 2**self.halved
+        nodes = np.arange(values.shape[2], dtype=float)[None, None, :, None]
         nearest = self._replace(step=1)._mapped(self.basis.nearest_to_halves, nodes, nodes).astype(int).ravel()
         if self.step > 0:
             return values[:, 0, nearest].reshape(len(values), children, *values.shape[2:])
@@ -63,7 +65,8 @@ class Kinship(NamedTuple):
     def _mapped(self, down: np.ndarray, up: np.ndarray, values: np.ndarray) -> np.ndarray:
         if not self.step:
             return values
-        count, children = len(values), 2**self.halved
+        count = len(values)
+        children = 2**self.halved
         upper = np.tile(family_halves(self.halved), (count, 1))
         members = np.broadcast_to(values, (count, children, *values.shape[2:]))
         result = by_halves(down if self.step > 0 else up, upper, members.reshape(-1, *values.shape[2:]))
@@ -97,7 +100,8 @@ def transfer(
         departures[shore] = 0
     amount = first + new.reference
     for variable, (low, high) in bounds.items():
-        departure, mean = departures[..., variable - 1], means[..., variable - 1]
+        departure = departures[..., variable - 1]
+        mean = means[..., variable - 1]
         room = (np.where(departure > 0, high - mean, mean - low) * amount).clip(1e-300, 1e300)
         departure *= (room / np.maximum(np.abs(departure), room)).min(axis=(1, 2), keepdims=True)
     return np.concatenate([first[..., None], departures + means * amount[..., None]], axis=3)

@@ -50,8 +50,11 @@ class UnstructuredMesh(CoarseMesh):
         periodic: Sequence[bool] | None = None,
         describe: Callable[[int], str] = "element {}".format,
     ) -> None:
-        self.dimension, self.chart = nodes.shape[1], upright(nodes.shape[1])
-        self._nodes, self._knots, self._describe = nodes, knots, describe
+        self.dimension = nodes.shape[1]
+        self.chart = upright(nodes.shape[1])
+        self._nodes = nodes
+        self._knots = knots
+        self._describe = describe
         self._cells = self._right_handed(cells)
         matching = FaceMatching(self._cells[:, cell_maps.corner_nodes(self.dimension, len(knots))], describe)
         groups = [(group, _outer_faces(matching, group)) for group in named]
@@ -71,7 +74,8 @@ class UnstructuredMesh(CoarseMesh):
         table = (*np.divmod(matching.partner, matching.sides), matching.orientation.astype(int), boundary)
         self.faces = FaceTable(*(column.reshape(len(cells), -1) for column in table))
         used = self._nodes[np.bincount(cells.ravel(), minlength=len(nodes)) > 0]
-        self.lower, self.upper = used.min(axis=0), used.max(axis=0)
+        self.lower = used.min(axis=0)
+        self.upper = used.max(axis=0)
         inside = [f"{group.label} lies inside the mesh and is not a wall" for group, faces in groups if not len(faces)]
         self.notes = (*inside, *joiner.notes)
 
@@ -124,10 +128,12 @@ class UnstructuredMesh(CoarseMesh):
         on_face = self._cells.take(face_nodes(self.dimension, points), axis=1).reshape(len(matching.partner), -1)
         pairs = []
         for faces, shift in joints:
-            ours, theirs = on_face[faces], matching.across(on_face, faces, points)
+            ours = on_face[faces]
+            theirs = matching.across(on_face, faces, points)
             row, column = np.nonzero(ours != theirs)
             size = np.linalg.norm(self._nodes[ours[row, -1]] - self._nodes[ours[row, 0]], axis=1)
-            ours, theirs = ours[row, column], theirs[row, column]
+            ours = ours[row, column]
+            theirs = theirs[row, column]
             gap = np.linalg.norm(self._nodes[ours] + shift - self._nodes[theirs], axis=1)
             for pair in np.flatnonzero(gap > MISMATCH * size)[:1]:
                 face = faces[row[pair]]
@@ -145,7 +151,8 @@ class UnstructuredMesh(CoarseMesh):
         owner = faces // (2 * self.dimension)
         probes = self._map(owner, self._face_centres(faces, CLEARANCE))[:, 0]
         low, high = (reduce(pick, (self._nodes[node] for node in self._cells.T)) for pick in (np.minimum, np.maximum))
-        centre, reach = (low + high) / 2, 0.55 * (high - low)
+        centre = (low + high) / 2
+        reach = 0.55 * (high - low)
         unit = np.median(reach, axis=0)  # in these units a typical cell is a cube, however flat the mesh
         search = KDTree(probes / unit).query_ball_point
         radius = (reach / unit).max(axis=1)
@@ -156,7 +163,8 @@ class UnstructuredMesh(CoarseMesh):
             probe = np.concatenate(search(centre[cell] / unit, radius[cell], p=np.inf))
             cell = cell.repeat(counts[cell])
             near = (cell != owner[probe]) & (np.abs(probes[probe] - centre[cell]) <= reach[cell]).all(axis=1)
-            cell, probe = cell[near], probe[near]
+            cell = cell[near]
+            probe = probe[near]
             if not len(cell):
                 continue
             for hit in np.flatnonzero(cell_maps.contains(self._nodes[self._cells[cell]], self._knots, probes[probe])):

@@ -27,7 +27,8 @@ def vortex(rounds: int) -> Iterator[Figure]:
     for degree, (keys, finest) in VORTICES.items():
         adaptive = run("vortex", f"mesh.degree={degree}", *keys)
         uniform = run("vortex", f"mesh.degree={degree}", "amr.max_level=0", f"mesh.elements={finest}")
-        name, seconds = f"vortex, degree {degree}:", adaptive["wall_seconds"]
+        name = f"vortex, degree {degree}:"
+        seconds = adaptive["wall_seconds"]
         yield Figure(f"{name} error of the uniform mesh, m", uniform["errors"]["depth"])
         yield Figure(f"{name} error over that", adaptive["errors"]["depth"] / uniform["errors"]["depth"], most=1.1)
         yield Figure(f"{name} seconds", seconds)

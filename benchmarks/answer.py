@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from benchmarks.contests import DENSITY_CURRENT
 from benchmarks.harness import Figure, run
 
-CM1_SECONDS, CM1_ERROR = 56, 0.033  # on one core of an AMD EPYC; K, against its own run at 25 m
+CM1_SECONDS = 56
+CM1_ERROR = 0.033  # on one core of an AMD EPYC; K, against its own run at 25 m
 
 
 def measure(rounds: int) -> Iterator[Figure]:

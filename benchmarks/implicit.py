@@ -23,7 +23,8 @@ def vertical(rounds: int) -> Iterator[Figure]:
         implicit = [
             run("baldauf_brdar", *keys, "time.implicit=vertical", f"mesh.elements={columns},8") for _ in range(rounds)
         ]
-        name, seconds = f"flat cells, {space.upper()}:", min(one["stepping_seconds"] for one in implicit)
+        name = f"flat cells, {space.upper()}:"
+        seconds = min(one["stepping_seconds"] for one in implicit)
         yield Figure(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
         yield Figure(
             f"{name} vertical's error over that", implicit[0]["errors"]["u"] / explicit["errors"]["u"], most=1.1
@@ -47,7 +48,9 @@ def schur(rounds: int) -> Iterator[Figure]:
             for form in ("none", "schur", "full")
         }
         errors = {form: float(np.std(one["values"] - finer["values"])) for form, one in runs.items()}
-        name, summary, least = f"3D bubble, {space.upper()}:", runs["schur"], 2 if space == "cg" else -np.inf
+        name = f"3D bubble, {space.upper()}:"
+        summary = runs["schur"]
+        least = 2 if space == "cg" else -np.inf
         yield Figure(f"{name} explicit error, K", errors["none"])
         yield Figure(f"{name} schur's error over that", errors["schur"] / errors["none"], most=1.1)
         yield Figure(f"{name} iterations of a solve", summary["iterations"] / (summary["stages"] - summary["steps"]))

@@ -54,7 +54,8 @@ Curve = np.ndarray  # (point, 2): the mean number of elements, and the error
 def training(rounds: int) -> Iterator[Figure]:
     FOLDER.mkdir(parents=True, exist_ok=True)
     for seed, path in enumerate(POLICIES):
-        started, words = time.perf_counter(), ["train", "--seed", str(seed), "-o", str(path), "--overwrite"]
+        started = time.perf_counter()
+        words = ["train", "--seed", str(seed), "-o", str(path), "--overwrite"]
         subprocess.run([sys.executable, "-m", "numa", *words], check=True, stdout=subprocess.DEVNULL)
         yield Figure(f"training, seed {seed}: minutes", (time.perf_counter() - started) / 60, most=30)
 
@@ -92,8 +93,10 @@ def spent(problem: Problem, policy: Path, budget: int) -> tuple[float, float]:
 
 def swept(problem: Problem, indicator: str, learned: np.ndarray) -> Curve:
     """With ever lower thresholds, until it is as accurate as any policy, or takes four times their most elements."""
-    points, (fraction, factor) = [(0.0, np.inf)], THRESHOLDS[indicator]
-    least, most = ALIKE * learned[..., 1].min(), 4 * learned[..., 0].max()
+    points = [(0.0, np.inf)]
+    (fraction, factor) = THRESHOLDS[indicator]
+    least = ALIKE * learned[..., 1].min()
+    most = 4 * learned[..., 0].max()
     while points[-1][1] > least and points[-1][0] < most and fraction > 1e-10:
         with suppress(Failed):  # the density current blows up on too coarse a mesh
             points.append(point(problem, f"amr.indicator={indicator}", f"amr.fraction={fraction}", "amr.budget="))
@@ -138,7 +141,8 @@ def _reference(problem: Problem) -> np.ndarray:
 def _draw(axes: Any, name: str, learned: np.ndarray, rivals: dict[str, Curve]) -> None:
     for indicator, curve in rivals.items():
         axes.loglog(*curve[curve[:, 0] > learned[..., 0].min() / 2].T, ".-", color=STYLES[indicator], label=indicator)
-    elements, errors = np.median(learned[..., 0], axis=0), np.sort(learned[..., 1], axis=0)
+    elements = np.median(learned[..., 0], axis=0)
+    errors = np.sort(learned[..., 1], axis=0)
     axes.fill_between(elements, errors[0], errors[-1], color="#0072b2", alpha=0.25, linewidth=0)
     axes.loglog(elements, errors[1], "o-", color="#0072b2", label="learned: the median and range of three seeds")
     axes.set(title=name, xlabel="mean number of elements", ylabel="RMS error")

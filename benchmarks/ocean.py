@@ -17,7 +17,9 @@ STEPS = 3, 13
 def measure(rounds: int) -> Iterator[Figure]:
     """A tide over the seamount. The difference of two runs leaves out the first step's factorisations."""
     for name, meshes in MESHES.items():
-        costs, iterations, sizes = [], [], []
+        costs = []
+        iterations = []
+        sizes = []
         for elements in meshes:
             short, long = (
                 min(

@@ -24,7 +24,11 @@ PAIRS = {
 CROWDS = {8: (16, 16, 16), 27: (24, 24, 24), 32: (25, 25, 27)}  # two of cubes, and one of ragged parts
 
 # The machine of the projection. A message's latency includes Python's; a link carries 200 Gbit/s.
-RANKS, RANKS_ON_A_LINK, LATENCY, LINK, COPYING = 100_000, 128, 5e-6, 25e9, 3e9
+RANKS = 100_000
+RANKS_ON_A_LINK = 128
+LATENCY = 5e-6
+LINK = 25e9
+COPYING = 3e9
 
 
 def pair(rounds: int) -> Iterator[Figure]:

@@ -60,11 +60,13 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
     words = "rising_bubble_3d", f"method.space={space}", "time.scheme=lsrk54"
     with tempfile.TemporaryDirectory() as folder:
         fixed = partial(run_in, Path(folder), *words, elements(counts), "run.max_steps=10")
-        first, resumed = fixed(), fixed("--resume")
+        first = fixed()
+        resumed = fixed("--resume")
     adapting = "amr.max_level=1", "amr.indicator=function", f"amr.script={Path(__file__).with_name('slab.py')}"
     halved = elements(tuple(-(-7 * count // 10) for count in counts))
     adaptive = run(*words, halved, *adapting, "amr.steps=1", "amr.speed=0", "run.max_steps=1", "time.dt=1e-3")
-    nodes, writing = first["nodes"], first["seconds"]["output"]
+    nodes = first["nodes"]
+    writing = first["seconds"]["output"]
     return {
         "set-up, ns": (1e9 * (first["wall_seconds"] - first["stepping_seconds"] - writing), nodes),
         "a step, ns": (1e9 * first["stepping_seconds"] / first["steps"], nodes),

@@ -25,7 +25,8 @@ def measure(rounds: int) -> Iterator[Figure]:
         return print("spaces is left out: it needs the public data in ../shared/data/references/williamson5")
     for size in SIZES:
         for space in ("dg", "cg", "compatible"):
-            keys, name = (f"method.space={space}", f"mesh.elements={size}"), f"williamson5, {space}, {size} elements:"
+            keys = (f"method.space={space}", f"mesh.elements={size}")
+            name = f"williamson5, {space}, {size} elements:"
             runs = [run("williamson5", *keys, read=_error) for _ in range(rounds)]
             yield Figure(f"{name} relative l2 error", runs[0]["error"])
             yield Figure(f"{name} seconds", min(one["stepping_seconds"] for one in runs))

@@ -28,7 +28,8 @@ def triad() -> float:
 def measure(rounds: int) -> Iterator[Figure]:
     interpreter = run("density_wave", *WORK, "mesh.elements=1,1,1")["peak_bytes"]
     cost: dict[tuple[str, str, int], float] = defaultdict(lambda: math.inf)
-    memory, bandwidth = {}, 0.0
+    memory = {}
+    bandwidth = 0.0
     for ranks in (1, 2) * rounds:
         times = json.loads(peer("dealii_euler.py", ROOT / "build" / "dealii", ranks) or "{}")
         for mesh, warp in MESHES.items():
@@ -55,7 +56,8 @@ def measure(rounds: int) -> Iterator[Figure]:
 
 def variants(rounds: int) -> Iterator[Figure]:
     """Each beside the stage of `measure`."""
-    wave, viscous = ("density_wave", *WORK, "run.max_steps=20"), "physics.viscosity=1e-4"
+    wave = ("density_wave", *WORK, "run.max_steps=20")
+    viscous = "physics.viscosity=1e-4"
     runs = {f"degree {n}": (*wave, f"mesh.degree={n}", f"mesh.elements={e},{e},{e}") for n, e in ACROSS.items()}
     runs |= {
         "CG": (*wave, "method.space=cg"),

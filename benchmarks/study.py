@@ -48,7 +48,8 @@ def measure(rounds: int) -> Iterator[Figure]:
 
 def _curve(contest: Contest, space: str, variant: str) -> Iterator[Point]:
     """A run that blows up has no point."""
-    degree, adaptive = int(variant[-1]) if variant in DEGREES else 4, variant == "adaptive"
+    degree = int(variant[-1]) if variant in DEGREES else 4
+    adaptive = variant == "adaptive"
     words = [f"method.space={space}", f"mesh.degree={degree}", "output.interval=1e9"]
     words += ["amr.max_level=1", *contest.indicator] * adaptive
     words += [f"time.implicit={variant}"] * (variant in contest.implicit)

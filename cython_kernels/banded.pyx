@@ -20,8 +20,12 @@ cdef class Banded:
         rows = np.arange(len(pattern))
         first = np.minimum.accumulate(pattern.argmax(axis=1)[::-1])[::-1]
         last = np.maximum.accumulate(rows[::-1][pattern[:, ::-1].argmax(axis=1)])
-        first, last = first[first], last[last]
-        self.rows, self.lines, self.first, self.last = len(rows), lines, first.astype(np.intc), last.astype(np.intc)
+        first = first[first]
+        last = last[last]
+        self.rows = len(rows)
+        self.lines = lines
+        self.first = first.astype(np.intc)
+        self.last = last.astype(np.intc)
         self.lower_start, self.upper_start = [
             (lines * np.append(0, sizes.cumsum())).astype(np.intc) for sizes in (rows - first, last - rows + 1)]
         self.lower = Array(stacks, self.lower_start[self.rows], 1)
@@ -40,13 +44,15 @@ cdef class Banded:
         cdef lanes* upper
         cdef lanes factor
         for k in range(first, i):
-            upper, size = self.upper.batch(stack) + self.upper_start[k], self.last[k] - k + 1
+            upper = self.upper.batch(stack) + self.upper_start[k]
+            size = self.last[k] - k + 1
             for line in range(lines):
                 lower[line * (i - first) + k - first] = factor = row[k * lines + line] * upper[0]
                 for j in range(1, size):
                     row[(k + j) * lines + line] -= factor * upper[j]
                 upper += size
-        upper, size = self.upper.batch(stack) + self.upper_start[i], self.last[i] - i + 1
+        upper = self.upper.batch(stack) + self.upper_start[i]
+        size = self.last[i] - i + 1
         for line in range(lines):
             upper[0] = splat(1) / row[i * lines + line]
             for j in range(1, size):
@@ -60,7 +66,8 @@ cdef class Banded:
         cdef const lanes* known
         cdef lanes total
         for i in range(self.rows):
-            size, known = i - self.first[i], x + self.first[i] * lines
+            size = i - self.first[i]
+            known = x + self.first[i] * lines
             for line in range(lines):
                 total = x[i * lines + line]
                 for j in range(size):
@@ -68,7 +75,8 @@ cdef class Banded:
                 x[i * lines + line] = total
                 factors += size
         for i in range(self.rows - 1, -1, -1):
-            size, known = self.last[i] - i + 1, x + i * lines
+            size = self.last[i] - i + 1
+            known = x + i * lines
             factors = self.upper.batch(stack) + self.upper_start[i]
             for line in range(lines):
                 total = known[line]

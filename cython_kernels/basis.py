@@ -136,7 +136,8 @@ def along(matrix: np.ndarray, values: np.ndarray, direction: int) -> np.ndarray:
     Each element gets its own small products, so its result does not depend on the other elements.
     """
     axis = values.ndim - 2 - direction
-    before, after = values.shape[:axis], values.shape[axis + 1 :]
+    before = values.shape[:axis]
+    after = values.shape[axis + 1 :]
     lines = np.ascontiguousarray(values).reshape(*before, values.shape[axis], math.prod(after))
     return (matrix @ lines).reshape(*before, matrix.shape[-2], *after)
 

@@ -24,7 +24,10 @@ cdef class Carrier:
     cdef const double[::1] weights
 
     def __init__(self, Elements elements, int layers, rule, Array share, int widest):
-        self.elements, self.layers, self.share, self.weights = elements, layers, share, rule.weights
+        self.elements = elements
+        self.layers = layers
+        self.share = share
+        self.weights = rule.weights
         self.partial = rule.antiderivative / rule.weights
         self.scratch = Array(2, elements.nodes + elements.traces, widest)
         self.running = Array(1, elements.face_nodes, 1)
@@ -47,7 +50,8 @@ cdef class Carrier:
                     for i in range(lines):
                         total[i] += rising[k + i]
             for batch in range(first, first + self.layers):
-                rising, ends = within.batch(batch) + up * nodes, outward.batch(batch) + 2 * up * lines
+                rising = within.batch(batch) + up * nodes
+                ends = outward.batch(batch) + 2 * up * lines
                 for k in range(0, nodes, lines):
                     for i in range(lines):
                         growth.batch(batch)[k + i] = -total[i] * self.share.batch(batch)[k + i]
@@ -68,7 +72,8 @@ cdef class Carrier:
             value = start
             for j in range(points):
                 value += self.partial[k, j] * parts[j * lines]
-            out[k * lines], end = value, end + parts[k * lines]
+            out[k * lines] = value
+            end = end + parts[k * lines]
         return end
 
     def weigh(self, Array density, Array out):
@@ -109,7 +114,9 @@ cdef class Carrier:
         cdef lanes* rate
         cdef lanes passing, damping
         for batch in range(elements.batches):
-            q, other, rate = values.batch(batch), beyond.batch(batch), out.batch(batch)
+            q = values.batch(batch)
+            other = beyond.batch(batch)
+            rate = out.batch(batch)
             calm = resting.batch(batch)
             memset(rate, 0, nodes * width * sizeof(lanes))
             for d in range(elements.dimension):
@@ -141,7 +148,8 @@ cdef class Carrier:
                 rate = splat(0)
                 for d in range(self.elements.dimension):
                     rate += vabs(within.batch(batch)[d * nodes + i])
-                most, check = vmax(most, rate * self.elements.lightness.batch(batch)[i]), check + 0 * rate
+                most = vmax(most, rate * self.elements.lightness.batch(batch)[i])
+                check = check + 0 * rate
         return np.max([lane(most + check, i) for i in range(LANES)])
 
     def collapse(self, Array at_nodes, Array at_faces, Array base_nodes, Array base_faces):

@@ -52,14 +52,22 @@ cdef class Columns:
     cdef lanes* flux
 
     def __init__(self, nodal, levels, slope, bint damped):
-        self.grid, self.equations, self.damped = nodal.grid, nodal.equations, damped
-        self.layers, self.rows, self.lines = len(levels), len(slope), self.grid.face_nodes
-        self.stacks, self.components = self.grid.batches // self.layers, self.equations.components
+        self.grid = nodal.grid
+        self.equations = nodal.equations
+        self.damped = damped
+        self.layers = len(levels)
+        self.rows = len(slope)
+        self.lines = self.grid.face_nodes
+        self.stacks = self.grid.batches // self.layers
+        self.components = self.equations.components
         self.profiles = len(self.equations.profiles)
         pattern = (slope != 0) | (slope.T != 0) | np.eye(self.rows, dtype=bool)
-        self.levels, self.weights = levels.astype(np.intc), nodal.basis.weights
+        self.levels = levels.astype(np.intc)
+        self.weights = nodal.basis.weights
         self.start = np.append(0, pattern.sum(axis=1).cumsum()).astype(np.intc)
-        self.column, self.slope, self.adjoint = np.nonzero(pattern)[1].astype(np.intc), slope[pattern], slope.T[pattern]
+        self.column = np.nonzero(pattern)[1].astype(np.intc)
+        self.slope = slope[pattern]
+        self.adjoint = slope.T[pattern]
         self.banded = Banded(pattern, self.stacks, self.lines)
         size = self.rows * self.lines
         self.drives = Array(self.stacks, size, sizeof(Drive) // sizeof(lanes))
@@ -68,10 +76,13 @@ cdef class Columns:
         self.media = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
         self.rest = Array(1, self.grid.nodes, self.equations.variables)
         self.given = Array(self.layers, self.grid.nodes, self.equations.variables)
-        self.walls, self.level_matrix = Array(1, size, 1), Array(1, len(self.column), self.lines)
+        self.walls = Array(1, size, 1)
+        self.level_matrix = Array(1, len(self.column), self.lines)
         self.work = Array(4, size, 1)
-        self.amount, self.heat = self.work.batch(0), self.work.batch(1)
-        self.level, self.flux = self.work.batch(2), self.work.batch(3)
+        self.amount = self.work.batch(0)
+        self.heat = self.work.batch(1)
+        self.level = self.work.batch(2)
+        self.flux = self.work.batch(3)
 
     def departs(self, Array q, double share):
         """Whether amount or heat differs anywhere from the reference's by more than this share. Water
@@ -83,7 +94,8 @@ cdef class Columns:
             return True
         for batch in range(self.grid.batches):
             for i in range(q.nodes):
-                aux, state = at(self.grid.aux.batches[batch], i), q.batch(batch) + i * q.width
+                aux = at(self.grid.aux.batches[batch], i)
+                state = q.batch(batch) + i * q.width
                 if not nowhere(less(share * aux[inertia] * aux[carried],
                                     vmax(vabs(state[0]) * aux[carried], vabs(state[self.equations.heat])))):
                     return True
@@ -118,22 +130,27 @@ cdef class Columns:
             self.equations.linearise(nodes, <Medium*>self.media.data)
             for k in range(self.grid.points):
                 for line in range(self.lines):
-                    i, row = k * self.lines + line, self.levels[layer, k] * self.lines + line
-                    a, aux = at(self.grid.metric.batches[batch], i) + last * components, at(
+                    i = k * self.lines + line
+                    row = self.levels[layer, k] * self.lines + line
+                    a = at(self.grid.metric.batches[batch], i) + last * components
+                    aux = at(
                         self.grid.aux.batches[batch], i)
                     square = dot(components, a, a)
                     responses[row].per_mass += self.weights[k] * a[components]
                     responses[row].rise += self.weights[k] * aux[slopes + 1]
-                    responses[row].carried, responses[row].excess = medium.carried, medium.excess
+                    responses[row].carried = medium.carried
+                    responses[row].excess = medium.excess
                     for c in range(components):
                         responses[row].gravity[c] = medium.gravity * medium.up[c]
                     for c in range(components * self.equations.kinetic):
                         self.winds.batch(batch)[i * components + c] = medium.velocity[c] - a[c] * dot(
                             components, a, medium.velocity) / square
                     drives[row].tilt += self.weights[k] * square * medium.share * aux[slopes]
-                    drives[row].push, drives[row].weight = square * medium.inertia, dot(components, a,
+                    drives[row].push = square * medium.inertia
+                    drives[row].weight = dot(components, a,
                                                                                         responses[row].gravity)
-                    drives[row].by_amount, drives[row].by_heat = medium.by_amount, medium.by_heat
+                    drives[row].by_amount = medium.by_amount
+                    drives[row].by_heat = medium.by_heat
                     if self.damped and layer * self.grid.points + k in (0, self.layers * self.grid.points - 1):
                         self.walls.data[row] = medium.share * medium.speed * vsqrt(square)
                     medium += 1
@@ -192,7 +209,8 @@ cdef class Columns:
             level[row] = drives[row].by_amount * self.amount[row] + drives[row].by_heat * self.heat[row]
         for i in range(self.rows):
             for line in range(lines):
-                row, total = i * lines + line, splat(0)
+                row = i * lines + line
+                total = splat(0)
                 for e in range(self.start[i], self.start[i + 1]):
                     total += self.slope[e] * level[self.column[e] * lines + line]
                 flux[row] -= alpha * (drives[row].push * total + drives[row].tilt * level[row]
@@ -202,7 +220,9 @@ cdef class Columns:
             level[row] = responses[row].excess * flux[row]
         for i in range(self.rows):
             for line in range(lines):
-                row, total, extra = i * lines + line, splat(0), splat(0)
+                row = i * lines + line
+                total = splat(0)
+                extra = splat(0)
                 for e in range(self.start[i], self.start[i + 1]):
                     total += self.adjoint[e] * flux[self.column[e] * lines + line]
                     extra += self.adjoint[e] * level[self.column[e] * lines + line]
@@ -232,7 +252,8 @@ cdef class Columns:
                     row = self.levels[layer, i // self.lines] * self.lines + i % self.lines
                     self.amount[row] = given.batch(stack * self.layers + layer)[i] / (
                         drives[row].by_amount + drives[row].by_heat * responses[row].carried)
-                    self.heat[row], self.flux[row] = responses[row].carried * self.amount[row], splat(0)
+                    self.heat[row] = responses[row].carried * self.amount[row]
+                    self.flux[row] = splat(0)
             self.respond(stack)
             for layer in range(self.layers):
                 for i in range(given.nodes):
@@ -263,7 +284,8 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
         for k in range(self.grid.points):
             for line in range(lines):
                 row = self.levels[layer, k] * lines + line
-                self.amount[row], self.heat[row] = w[0], w[heat]
+                self.amount[row] = w[0]
+                self.heat[row] = w[heat]
                 if kinetic:
                     self.heat[row] -= dot(components, wind, w + 1)
                     w[heat] -= self.heat[row]
@@ -273,12 +295,14 @@ cdef inline void solve_stack(Columns self, int components, int stack, Sum given,
     self.respond(stack)
     w = self.given.data
     for layer in range(self.layers):
-        z, metric = out.batch(stack * self.layers + layer), self.grid.metric.batches[stack * self.layers + layer]
+        z = out.batch(stack * self.layers + layer)
+        metric = self.grid.metric.batches[stack * self.layers + layer]
         base.write(stack * self.layers + layer, z)
         nodes = self.grid.at_nodes(self.q, stack * self.layers + layer)
         for k in range(self.grid.points):
             for line in range(lines):
-                row, a = self.levels[layer, k] * lines + line, at(metric, k * lines + line) + offset
+                row = self.levels[layer, k] * lines + line
+                a = at(metric, k * lines + line) + offset
                 for c in range(components):
                     w[1 + c] -= self.alpha * self.amount[row] * responses[row].gravity[c]
                 along = (self.flux[row] - dot(components, a, w + 1)) / dot(components, a, a)

@@ -29,16 +29,23 @@ cdef class Condensed:
     cdef bint advects
 
     def __init__(self, Elements elements, equation, models):
-        self.elements, self.diffusivity, self.advects = elements, equation.diffusivity, equation.velocity is not None
-        self.penalty, self.absorption, self.exchange = equation.penalty, equation.absorption, equation.exchange
-        self.velocity, self.passing = equation.velocity, equation.passing
+        self.elements = elements
+        self.diffusivity = equation.diffusivity
+        self.advects = equation.velocity is not None
+        self.penalty = equation.penalty
+        self.absorption = equation.absorption
+        self.exchange = equation.exchange
+        self.velocity = equation.velocity
+        self.passing = equation.passing
         size = max(elements.nodes, elements.traces)
-        self.scratch, self.zeros = Array(5, size, elements.dimension), Array(1, size, 1)
+        self.scratch = Array(5, size, elements.dimension)
+        self.zeros = Array(1, size, 1)
         distinct, self.which = np.unique(models, return_inverse=True)
         self.index = self.which
         self.inverses = Matrices(len(distinct), elements.nodes, not self.advects)
         self.matrices = Matrices(len(distinct), elements.traces, not self.advects)
-        matrix, unit = Array(1, size, size), Array(1, size, 1)
+        matrix = Array(1, size, size)
+        unit = Array(1, size, 1)
         for batch in distinct:
             self.probe(batch, matrix, unit)
 

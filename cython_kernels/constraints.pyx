@@ -28,13 +28,20 @@ cdef class Constraints:
 
     def __init__(self, int dimension, basis, int batches, listed, lines, nodes, upper, Coefficients own_mass):
         cdef int index, i
-        self.halved, self.batches, self.count, self.own_mass = upper.shape[1], batches, len(listed), own_mass
+        self.halved = upper.shape[1]
+        self.batches = batches
+        self.count = len(listed)
+        self.own_mass = own_mass
         number = np.full(batches, -1, np.intc)
         number[listed] = np.arange(len(listed))
-        self.number, self.listed, self.lines = number, listed.astype(np.intc), node_lines(dimension, basis.points)
+        self.number = number
+        self.listed = listed.astype(np.intc)
+        self.lines = node_lines(dimension, basis.points)
         self.hanging_lines = _stored(lines.reshape(len(lines), dimension * lines.shape[2]))
-        self.hanging_nodes, self.upper = _stored(nodes), _stored(upper)
-        self.down, self.up = Halves(basis.to_halves), Halves(basis.to_halves.swapaxes(1, 2))
+        self.hanging_nodes = _stored(nodes)
+        self.upper = _stored(upper)
+        self.down = Halves(basis.to_halves)
+        self.up = Halves(basis.to_halves.swapaxes(1, 2))
         self.mass = Array(self.count, own_mass.nodes, 1)
         for index in range(self.count):
             for i in range(own_mass.nodes):

@@ -42,7 +42,9 @@ cdef class Groups:
     """
 
     def __init__(self, places, weights, runs):
-        self.places, self.weights, self.runs = places.astype(np.intc), weights, np.ascontiguousarray(runs)
+        self.places = places.astype(np.intc)
+        self.weights = weights
+        self.runs = np.ascontiguousarray(runs)
 
     cdef void average(self, Py_ssize_t first, Py_ssize_t last, double* values, int width) noexcept nogil:
         if width == 1:
@@ -58,8 +60,10 @@ cdef inline void average_runs(Groups self, Py_ssize_t first, Py_ssize_t last, do
     cdef const int* places
     cdef const double* weights
     for run in range(first, last):
-        size, groups = self.runs[run, 0], self.runs[run, 1]
-        places, weights = &self.places[self.runs[run, 2]], &self.weights[self.runs[run, 2]]
+        size = self.runs[run, 0]
+        groups = self.runs[run, 1]
+        places = &self.places[self.runs[run, 2]]
+        weights = &self.weights[self.runs[run, 2]]
         if size == 2:
             average_run(2, groups, places, weights, values, width)
         elif size == 4:
@@ -80,12 +84,18 @@ cdef class Continuity:
     """
 
     def __init__(self, Array values, Constraints constraints, Groups local, first_run, Groups shared, own, sent, halo):
-        self.values, self.local, self.first_run = values, local, first_run
-        self.shared, self.own, self.sent = shared, own, sent
-        self.outgoing, self.incoming = np.zeros((len(sent), values.width)), np.zeros((halo.received, values.width))
+        self.values = values
+        self.local = local
+        self.first_run = first_run
+        self.shared = shared
+        self.own = own
+        self.sent = sent
+        self.outgoing = np.zeros((len(sent), values.width))
+        self.incoming = np.zeros((halo.received, values.width))
         self.copies = Array((len(own) + halo.received) // LANES + 1, 1, values.width)
         self.exchange = halo.connect(self.outgoing.base, self.incoming.base)
-        self.constraints, self.register = constraints, Array(constraints.count, values.nodes, values.width)
+        self.constraints = constraints
+        self.register = Array(constraints.count, values.nodes, values.width)
         self.scratch = Array(2, values.nodes, values.width)
         self.follow((1, 0), (0, 1))
 

@@ -14,8 +14,12 @@ cdef class Between(Sweep):
 
     def __init__(self, nodal, Array source, matrix, Array out, Continuity continuity):
         super().__init__(nodal, None)
-        self.source, self.matrix, self.out, self.continuity = source, TensorProduct(matrix), out, continuity
-        self.scratch, self.pause = Array(3, max(source.nodes, out.nodes), 1), self.grid.batches
+        self.source = source
+        self.matrix = TensorProduct(matrix)
+        self.out = out
+        self.continuity = continuity
+        self.scratch = Array(3, max(source.nodes, out.nodes), 1)
+        self.pause = self.grid.batches
         self.forget()
 
 
@@ -43,7 +47,8 @@ cdef class Prolong(Between):
 
     def __init__(self, nodal, Array source, matrix, Array out, Continuity continuity, Array residual, Array diagonal):
         super().__init__(nodal, source, matrix, out, continuity)
-        self.residual, self.diagonal = residual, diagonal
+        self.residual = residual
+        self.diagonal = diagonal
 
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* out = self.out.batch(batch)
@@ -62,13 +67,19 @@ cdef class Relax(Sweep):
 
     def __init__(self, nodal, Array given, Array coupling, Array x, Array change, Continuity continuity):
         super().__init__(nodal, None)
-        self.given, self.coupling, self.x, self.change = given, coupling, x, change
-        self.continuity, self.pause = continuity, self.grid.batches
+        self.given = given
+        self.coupling = coupling
+        self.x = x
+        self.change = change
+        self.continuity = continuity
+        self.pause = self.grid.batches
         continuity.follow((1, 0), (0, 0))
 
     def advance(self, double square, double kept, double gain):
         """change = kept * change + gain * residual, and x += change."""
-        self.square, self.kept, self.gain = square, kept, gain
+        self.square = square
+        self.kept = kept
+        self.gain = gain
         self.run()
 
     cdef void element(self, int batch) noexcept nogil:

@@ -14,7 +14,9 @@ cdef class Matrices:
     which halves what a product reads."""
 
     def __init__(self, Py_ssize_t count, int size, bint symmetric):
-        self.size, self.padded, self.symmetric = size, -(-size & -4), symmetric
+        self.size = size
+        self.padded = -(-size & -4)
+        self.symmetric = symmetric
         row, column = np.indices((size, size))
         if symmetric:
             row, column = np.where(column // 4 > row // 4, (column, row), (row, column))
@@ -52,16 +54,29 @@ cdef class Matrices:
         cdef int i, j, mirrored
         memcpy(x, vector, self.size * sizeof(lanes))
         for i in range(0, self.padded, 4):
-            x0, x1, x2, x3, mirrored = x[i], x[i + 1], x[i + 2], x[i + 3], i * self.symmetric
+            x0 = x[i]
+            x1 = x[i + 1]
+            x2 = x[i + 2]
+            x3 = x[i + 3]
+            mirrored = i * self.symmetric
             y0 = y1 = y2 = y3 = splat(0)
             for j in range(mirrored):
-                y0, y1, y2, y3 = y0 + a[0] * x[j], y1 + a[1] * x[j], y2 + a[2] * x[j], y3 + a[3] * x[j]
+                y0 = y0 + a[0] * x[j]
+                y1 = y1 + a[1] * x[j]
+                y2 = y2 + a[2] * x[j]
+                y3 = y3 + a[3] * x[j]
                 y[j] = y[j] + a[0] * x0 + a[1] * x1 + a[2] * x2 + a[3] * x3
                 a += 4
             for j in range(mirrored, i + 4 if self.symmetric else self.padded):
-                y0, y1, y2, y3 = y0 + a[0] * x[j], y1 + a[1] * x[j], y2 + a[2] * x[j], y3 + a[3] * x[j]
+                y0 = y0 + a[0] * x[j]
+                y1 = y1 + a[1] * x[j]
+                y2 = y2 + a[2] * x[j]
+                y3 = y3 + a[3] * x[j]
                 a += 4
-            y[i], y[i + 1], y[i + 2], y[i + 3] = y0, y1, y2, y3
+            y[i] = y0
+            y[i + 1] = y1
+            y[i + 2] = y2
+            y[i + 3] = y3
         return y
 
 
@@ -73,12 +88,14 @@ cdef void invert(int size, lanes* matrix) noexcept nogil:
     cdef int i, j, k
     for k in range(size):
         pivots = matrix + k * size
-        factor, pivots[k] = splat(1) / pivots[k], splat(1)
+        factor = splat(1) / pivots[k]
+        pivots[k] = splat(1)
         for j in range(size):
             pivots[j] *= factor
         for i in range(size):
             if i != k:
                 row = matrix + i * size
-                factor, row[k] = row[k], splat(0)
+                factor = row[k]
+                row[k] = splat(0)
                 for j in range(size):
                     row[j] -= factor * pivots[j]

@@ -19,7 +19,10 @@ cdef class NormalFlux:
     """The diffusive flux through faces, from the `traces` of a stored flux."""
 
     def __init__(self, Sweep sweep, Traces traces):
-        self.equations, self.mortar, self.faces, self.traces = sweep.equations, sweep.mortar, traces.faces, traces
+        self.equations = sweep.equations
+        self.mortar = sweep.mortar
+        self.faces = traces.faces
+        self.traces = traces
         self.sides = Array(2, traces.count, traces.width)
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil:
@@ -53,7 +56,9 @@ cdef class Potential(Sweep):
 
     def __init__(self, nodal, Array q, Array potential):
         super().__init__(nodal, None)
-        self.q, self.potential, self.scratch = q, potential, Array(2, self.grid.nodes, q.width)
+        self.q = q
+        self.potential = potential
+        self.scratch = Array(2, self.grid.nodes, q.width)
 
     cdef void element(self, int batch) noexcept nogil:
         self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.potential.batch(batch))
@@ -64,7 +69,8 @@ cdef class PotentialSlopes(Slopes):
 
     def __init__(self, nodal, Array potential, Array q, Array output=None, bint faces=True):
         super().__init__(nodal, potential, output, faces)
-        self.q, self.scratch = q, Array(2, self.grid.nodes, self.equations.variables)
+        self.q = q
+        self.scratch = Array(2, self.grid.nodes, self.equations.variables)
         self.physical = Array(1, self.grid.nodes, self.equations.components * potential.width)
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
@@ -96,7 +102,8 @@ cdef class Gradient(PotentialSlopes):
 
     def __init__(self, nodal, Array potential, Array flux, double scale, Array q=None):
         super().__init__(nodal, potential, q)
-        self.flux, self.scale = flux, scale
+        self.flux = flux
+        self.scale = scale
 
     cdef void foresee(self, int batch) noexcept nogil:
         PotentialSlopes.foresee(self, batch)
@@ -157,7 +164,10 @@ cdef class Hyperpotential(Sweep):
 
     def __init__(self, nodal, Array potential, Array flux, double viscosity, double hyperviscosity):
         super().__init__(nodal, potential, potential.width)
-        self.potential, self.flux, self.viscosity, self.hyperviscosity = potential, flux, viscosity, hyperviscosity
+        self.potential = potential
+        self.flux = flux
+        self.viscosity = viscosity
+        self.hyperviscosity = hyperviscosity
         self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), flux, True))
         self.forget()
         self.divergence = Array(1, self.grid.nodes, potential.width)

@@ -24,12 +24,16 @@ cdef class Convection(PotentialSlopes):
     cdef double viscosity
 
     def __init__(self, nodal, Array potential, Array q, double viscosity):
-        grid, width = nodal.grid, potential.width
-        self.own, self.joined = Array(grid.batches, grid.nodes, width), nodal.array(grid.nodes, width)
+        grid = nodal.grid
+        width = potential.width
+        self.own = Array(grid.batches, grid.nodes, width)
+        self.joined = nodal.array(grid.nodes, width)
         super().__init__(nodal, potential, q, self.joined, nodal.shared is None)
-        self.drift, self.viscosity = Array(grid.batches, grid.nodes, grid.dimension), viscosity
+        self.drift = Array(grid.batches, grid.nodes, grid.dimension)
+        self.viscosity = viscosity
         self.velocity = Array(1, grid.nodes, self.equations.components)
-        self.parts, self.curvature = Array(grid.dimension, grid.nodes, width), Array(1, grid.nodes, width)
+        self.parts = Array(grid.dimension, grid.nodes, width)
+        self.curvature = Array(1, grid.nodes, width)
         self.forget()
 
     cdef void element(self, int batch) noexcept nogil:
@@ -80,11 +84,13 @@ cdef class Convection(PotentialSlopes):
         cdef lanes upwind, speed, residual, step, rate
         cdef lanes* out
         for batch in range(self.grid.batches):
-            out, upwind = rates.batch(batch), splat(0)
+            out = rates.batch(batch)
+            upwind = splat(0)
             for i in range(self.grid.nodes):
                 speed = dot(dimension, self.drift.batch(batch) + i * dimension, self.drift.batch(batch) + i * dimension)
                 upwind = vmax(upwind, speed)
-            upwind, out[0] = 0.5 * per_gap * vsqrt(upwind), splat(0)
+            upwind = 0.5 * per_gap * vsqrt(upwind)
+            out[0] = splat(0)
             if ranges is None:
                 self.within(batch)
             for v in range(width):
@@ -110,7 +116,8 @@ def extrema(Array values, int batches):
     for v in range(values.width if batches else 0):
         low = high = values.data[v]
         for i in range(<Py_ssize_t>batches * values.nodes):
-            low, high = vmin(low, values.data[i * values.width + v]), vmax(high, values.data[i * values.width + v])
+            low = vmin(low, values.data[i * values.width + v])
+            high = vmax(high, values.data[i * values.width + v])
         for k in range(LANES):
             out[0, v], out[1, v] = max(out[0, v], -lane(low, k)), max(out[1, v], lane(high, k))
     return out.base
@@ -123,7 +130,9 @@ cdef class Strain(PotentialSlopes):
 
     def __init__(self, nodal, Array potential, Array q, Array rates, double constant, double prandtl):
         super().__init__(nodal, potential, q)
-        self.rates, self.constant, self.prandtl = rates, constant, prandtl
+        self.rates = rates
+        self.constant = constant
+        self.prandtl = prandtl
         self.values = Array(1 + self.grid.dimension, self.grid.nodes, 2)
         self.weights, self.rises = [Array(1, self.grid.nodes, 2 * self.equations.components) for _ in range(2)]
 

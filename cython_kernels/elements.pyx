@@ -21,11 +21,20 @@ cdef class Elements:
     and the outward `normals` times their areas."""
 
     def __init__(self, rule, Array mass, Array vectors, Array normals):
-        self.mass, self.vectors, self.normals, self.batches = mass, vectors, normals, len(mass.values)
-        self.dimension, self.points, self.nodes, self.traces = normals.width, rule.points, mass.nodes, normals.nodes
-        self.face_nodes, self.ends = self.nodes // self.points, rule.interpolation(np.array([-1.0, 1.0]))
-        self.slope, self.spread = Derivative(rule.derivative), Derivative(-rule.derivative.T)
-        self.lightness, self.scratch = Array(self.batches, self.nodes, 1), Array(2, self.nodes + self.traces, WIDEST)
+        self.mass = mass
+        self.vectors = vectors
+        self.normals = normals
+        self.batches = len(mass.values)
+        self.dimension = normals.width
+        self.points = rule.points
+        self.nodes = mass.nodes
+        self.traces = normals.nodes
+        self.face_nodes = self.nodes // self.points
+        self.ends = rule.interpolation(np.array([-1.0, 1.0]))
+        self.slope = Derivative(rule.derivative)
+        self.spread = Derivative(-rule.derivative.T)
+        self.lightness = Array(self.batches, self.nodes, 1)
+        self.scratch = Array(2, self.nodes + self.traces, WIDEST)
         self.lightness.values[:] = 1 / mass.values
 
     cdef void to_faces(self, int directions, int width, const lanes* values, lanes* out) noexcept nogil:
@@ -36,10 +45,14 @@ cdef class Elements:
         for _ in range(directions):
             for o in range(size // inner):
                 for k in range(inner):
-                    line, low, high = values + o * points * inner + k, splat(0), splat(0)
+                    line = values + o * points * inner + k
+                    low = splat(0)
+                    high = splat(0)
                     for j in range(points):
-                        low, high = low + ends[j] * line[j * inner], high + ends[points + j] * line[j * inner]
-                    out[o * inner + k], out[size + o * inner + k] = low, high
+                        low = low + ends[j] * line[j * inner]
+                        high = high + ends[points + j] * line[j * inner]
+                    out[o * inner + k] = low
+                    out[size + o * inner + k] = high
             out += 2 * size
             inner *= points
 
@@ -52,7 +65,9 @@ cdef class Elements:
         for _ in range(directions):
             for o in range(size // inner):
                 for k in range(inner):
-                    line, low, high = out + o * points * inner + k, values[o * inner + k], values[size + o * inner + k]
+                    line = out + o * points * inner + k
+                    low = values[o * inner + k]
+                    high = values[size + o * inner + k]
                     for j in range(points):
                         line[j * inner] += ends[j] * low + ends[points + j] * high
             values += 2 * size

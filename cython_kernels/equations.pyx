@@ -34,7 +34,11 @@ cdef class Equations:
     """
 
     def __cinit__(self):
-        self.reference, self.datum, self.heat, self.record_names, self.profiles = -1, -1, -1, (), ()
+        self.reference = -1
+        self.datum = -1
+        self.heat = -1
+        self.record_names = ()
+        self.profiles = ()
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""

@@ -25,8 +25,10 @@ def make_sides(slot, table, sign):
     cdef int batch, source, sources = 0
     cdef bint in_place = False
     for face in range(len(slots)):
-        side, place = &sides[face // LANES], ~slots[face] if slots[face] < 0 else slots[face]
-        batch, source = ~(place // LANES) if slots[face] < 0 else place // LANES, 0
+        side = &sides[face // LANES]
+        place = ~slots[face] if slots[face] < 0 else slots[face]
+        batch = ~(place // LANES) if slots[face] < 0 else place // LANES
+        source = 0
         if face % LANES == 0:
             sources = 0
         while source < sources and (side.batch[source] != batch or side.table[source] != tables[face]):
@@ -34,8 +36,10 @@ def make_sides(slot, table, sign):
         if source == sources:  # a new source, which is its own partner until another comes
             side.batch[source] = side.batch[source | 1] = batch
             side.table[source] = side.table[source | 1] = tables[face]
-            sources, side.pairs = sources + 1, source // 2 + 1
-        side.index[face % LANES], side.sign[face % LANES] = source * LANES + place % LANES, signs[face]
+            sources = sources + 1
+            side.pairs = source // 2 + 1
+        side.index[face % LANES] = source * LANES + place % LANES
+        side.sign[face % LANES] = signs[face]
         in_place = side.index[face % LANES] == face % LANES and (in_place or face % LANES == 0)
         if in_place and face % LANES == LANES - 1:
             side.pairs = 0
@@ -75,10 +79,15 @@ cdef class Faces:
 
     def __init__(self, batches, first_batch, lifts, first_lift, Coefficients normal, Coefficients aux, sent, halo,
                  int pause):
-        self.batches, self.first_batch = batches, first_batch.astype(np.intc)
-        self.lifts, self.first_lift = lifts, first_lift.astype(np.intc)
-        self.normal, self.aux = normal, aux
-        self.sent, self.halo, self.pause = sent, halo, pause
+        self.batches = batches
+        self.first_batch = first_batch.astype(np.intc)
+        self.lifts = lifts
+        self.first_lift = first_lift.astype(np.intc)
+        self.normal = normal
+        self.aux = aux
+        self.sent = sent
+        self.halo = halo
+        self.pause = pause
         self.buffers = batches["buffer"].max(initial=-1) + 1
         self.any_hanging = batches["hanging"].any()
 
@@ -92,8 +101,12 @@ cdef class Traces:
     """
 
     def __init__(self, Faces faces, tables, Array values, Array packed=None, bint signed_by_side=False):
-        self.faces, self.values, self.packed, self.signed_by_side = faces, values, packed, signed_by_side
-        self.count, self.width = tables.shape[1], values.width
+        self.faces = faces
+        self.values = values
+        self.packed = packed
+        self.signed_by_side = signed_by_side
+        self.count = tables.shape[1]
+        self.width = values.width
         self.offsets = np.ascontiguousarray(tables * self.width, np.intc)
         if packed is None:
             self.outgoing = Array(len(faces.sent), self.count, self.width)
@@ -152,7 +165,8 @@ cdef inline void carry(Traces traces, int width, bint adding, const Side* side, 
     cdef int pair, i, v, count = traces.count
     cdef Stream ahead = stream(count * ((width + 1) // 2) * max(side.pairs, 1))
     if side.pairs == 0:
-        a, in_a = traces.source(side.batch[0]), &traces.offsets[side.table[0], 0]
+        a = traces.source(side.batch[0])
+        in_a = &traces.offsets[side.table[0], 0]
         for i in range(count):
             target = out + (places[i] if adding else i * width)
             for v in range(width):
@@ -161,8 +175,10 @@ cdef inline void carry(Traces traces, int width, bint adding, const Side* side, 
                 value = weight * (a + in_a[i])[v]
                 target[v] = target[v] + value if adding else value
     for pair in range(side.pairs):
-        a, in_a = traces.source(side.batch[2 * pair]), &traces.offsets[side.table[2 * pair], 0]
-        b, in_b = traces.source(side.batch[2 * pair + 1]), &traces.offsets[side.table[2 * pair + 1], 0]
+        a = traces.source(side.batch[2 * pair])
+        in_a = &traces.offsets[side.table[2 * pair], 0]
+        b = traces.source(side.batch[2 * pair + 1])
+        in_b = &traces.offsets[side.table[2 * pair + 1], 0]
         ours = in_pair(index, pair)
         for i in range(count):
             target = out + (places[i] if adding else i * width)

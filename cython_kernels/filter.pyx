@@ -17,7 +17,8 @@ cdef class Limit(Sweep):
 
     def __init__(self, nodal, Limiter limiter, Array q, bint closed=True):
         super().__init__(nodal, q if closed else None)
-        self.q, self.limiter = q, limiter
+        self.q = q
+        self.limiter = limiter
 
     cdef void element(self, int batch) noexcept nogil:
         self.limiter.apply(batch, self.q.batch(batch))
@@ -37,8 +38,11 @@ cdef class Filter(Limit):
 
     def __init__(self, nodal, Limiter limiter, Array q, matrix, int directions):
         super().__init__(nodal, limiter, q)
-        self.matrix, self.directions, self.nodes = TensorProduct(matrix), directions, len(matrix) ** int(directions)
-        self.scratch, self.totals = Array(3, q.nodes, q.width), Array(1, 1, q.width)
+        self.matrix = TensorProduct(matrix)
+        self.directions = directions
+        self.nodes = len(matrix) ** int(directions)
+        self.scratch = Array(3, q.nodes, q.width)
+        self.totals = Array(1, 1, q.width)
 
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* q = self.q.batch(batch)

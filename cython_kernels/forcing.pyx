@@ -17,8 +17,12 @@ cdef class Forcing(Sweep):
 
     def __init__(self, nodal, Array q, Array records, Array areas):
         super().__init__(nodal, q)
-        self.q, self.records, self.areas, self.layers = q, records, areas, nodal.mesh.coarse.layers
-        self.ground, self.falling = Array(1, areas.nodes, q.width), Array(1, areas.nodes, 1)
+        self.q = q
+        self.records = records
+        self.areas = areas
+        self.layers = nodal.mesh.coarse.layers
+        self.ground = Array(1, areas.nodes, q.width)
+        self.falling = Array(1, areas.nodes, 1)
 
     def advance(self, double dt):
         self.dt = dt
@@ -32,7 +36,8 @@ cdef class Forcing(Sweep):
         memcpy(self.ground.data, self.q.batch(batch), lines * self.q.width * sizeof(lanes))
         memset(self.falling.data, 0, lines * sizeof(lanes))
         shaft.ground = Nodes(lines, self.ground.data, self.grid.state_aux.batches[batch])
-        shaft.area, shaft.falling = self.areas.batch(batch // self.layers), self.falling.data
+        shaft.area = self.areas.batch(batch // self.layers)
+        shaft.falling = self.falling.data
         for above in range(batch + self.layers - 1, batch - 1, -1):
             shaft.volume = self.grid.mass.batches[above]
             self.equations.force(shaft, self.q.nodes, self.grid.state_aux.batches[above], self.dt, self.q.batch(above))

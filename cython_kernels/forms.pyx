@@ -27,9 +27,15 @@ cdef class Sampler:
     def __init__(self, const int[:, :, ::1] index, const float[:, :, ::1] sign, int elements, Kronecker table):
         if table.columns != index.shape[1]:
             raise ValueError("a table for another space")
-        self.index, self.sign, self.elements, self.batches = index, sign, elements, len(index)
-        self.table, self.back, self.entries = table, table.transposed(), np.max(index, initial=-1) + 1
-        self.local, self.work = Array(1, table.columns, 1), Array(2, max(table.room, self.back.room), 1)
+        self.index = index
+        self.sign = sign
+        self.elements = elements
+        self.batches = len(index)
+        self.table = table
+        self.back = table.transposed()
+        self.entries = np.max(index, initial=-1) + 1
+        self.local = Array(1, table.columns, 1)
+        self.work = Array(2, max(table.room, self.back.room), 1)
 
     def squared(self):
         """Its integrals are the diagonal of a form."""
@@ -106,11 +112,15 @@ cdef class Form:
     cdef int rows, columns
 
     def __init__(self, Sampler test, Array weights, Sampler trial):
-        self.test, self.weights, self.trial = test, weights, trial
-        self.rows, self.columns = test.table.rows // weights.width, trial.table.rows // weights.width
+        self.test = test
+        self.weights = weights
+        self.trial = trial
+        self.rows = test.table.rows // weights.width
+        self.columns = trial.table.rows // weights.width
         if self.rows * self.columns != weights.nodes:
             raise ValueError("weights of the wrong shape")
-        self.given, self.weighed = Array(1, self.columns, weights.width), Array(1, self.rows, weights.width)
+        self.given = Array(1, self.columns, weights.width)
+        self.weighed = Array(1, self.rows, weights.width)
 
     def add(self, const double[::1] vector, double[::1] out, double factor=1):
         """out += factor * this rank's part of the product."""
@@ -129,7 +139,9 @@ cdef class Form:
 
     def matrices(self, slots):
         """Of the elements in `slots`, as (element, test, trial), in their own orientation."""
-        test, trial, points = self.test.table.dense(), self.trial.table.dense(), self.weights.width
+        test = self.test.table.dense()
+        trial = self.trial.table.dense()
+        points = self.weights.width
         weights = self.weights.read(slots).reshape(len(slots), self.rows, self.columns, points)
         weighed = np.einsum("ercp,cpj->erpj", weights, trial.reshape(self.columns, points, -1))
         return test.T @ weighed.reshape(len(slots), len(test), trial.shape[1])

@@ -18,12 +18,20 @@ cdef class Grid:
 
     def __init__(self, int dimension, int halved, int explicit, int batches, basis, quadrature, Coefficients metric,
                  Coefficients aux, Coefficients state_aux, Coefficients mass, Coefficients gauss_jacobian):
-        self.dimension, self.batches, self.points = dimension, batches, quadrature.points
-        self.halved, self.explicit = halved, explicit
-        self.nodes, self.state_nodes = quadrature.points ** dimension, basis.points ** dimension
+        self.dimension = dimension
+        self.batches = batches
+        self.points = quadrature.points
+        self.halved = halved
+        self.explicit = explicit
+        self.nodes = quadrature.points ** dimension
+        self.state_nodes = basis.points ** dimension
         self.face_nodes = self.nodes // self.points
-        self.metric, self.aux, self.state_aux, self.mass = metric, aux, state_aux, mass
-        self.strong, self.weak = Derivative(quadrature.derivative), Derivative(quadrature.weak_derivative)
+        self.metric = metric
+        self.aux = aux
+        self.state_aux = state_aux
+        self.mass = mass
+        self.strong = Derivative(quadrature.derivative)
+        self.weak = Derivative(quadrature.weak_derivative)
         self.lift = 1 / quadrature.weights[0]
         if quadrature is not basis:
             exact = gauss(basis.degree)

@@ -14,7 +14,8 @@ cdef class Halves:
     def __init__(self, first, second=None):
         self.points = first.shape[1]
         self.choices = np.array([first, first if second is None else second], order="C")
-        self.matrix, self.line = Array(1, self.points, self.points), Array(1, self.points, 1)
+        self.matrix = Array(1, self.points, self.points)
+        self.line = Array(1, self.points, 1)
 
     cdef void choose(self, lane_mask upper, lane_mask second) noexcept nogil:
         cdef int i, size = self.points * self.points

@@ -22,18 +22,26 @@ cdef class Kronecker:
         cdef const double[:, ::1] view
         if not 0 < len(terms) <= MOST_BLOCKS:
             raise ValueError("too many blocks, or none")
-        self.terms, self.matrices, self.count = list(terms), [], len(terms)
+        self.terms = list(terms)
+        self.matrices = []
+        self.count = len(terms)
         for index, (row, column, scale, matrices) in enumerate(terms):
-            block, shape = &self.blocks[index], [matrix.shape[1] for matrix in matrices]
-            block.source, block.target, block.scale = column, row, scale
+            block = &self.blocks[index]
+            shape = [matrix.shape[1] for matrix in matrices]
+            block.source = column
+            block.target = row
+            block.scale = scale
             block.adds = any([row == earlier[0] for earlier in terms[:index]])
             self.columns = max(self.columns, column + np.prod(shape))
             for d in np.argsort([len(matrix) / matrix.shape[1] for matrix in matrices], kind="stable"):
                 if len(matrices[d]) != shape[d] or np.abs(matrices[d] - np.eye(shape[d])).max() > 1e-14:
                     self.matrices.append(view := np.ascontiguousarray(block.scale * matrices[d], float))
-                    outer, inner = np.prod(shape[d + 1:], dtype=int), np.prod(shape[:d], dtype=int)
+                    outer = np.prod(shape[d + 1:], dtype=int)
+                    inner = np.prod(shape[:d], dtype=int)
                     block.factors[block.count] = Factor(&view[0, 0], view.shape[0], shape[d], outer, inner)
-                    shape[d], block.scale, block.count = view.shape[0], 1, block.count + 1
+                    shape[d] = view.shape[0]
+                    block.scale = 1
+                    block.count = block.count + 1
                 self.room = max(self.room, np.prod(shape))
             block.size = np.prod(shape)
             self.rows = max(self.rows, row + block.size)

@@ -23,8 +23,10 @@ class Ledger:
     """Each moment is charged to the innermost open account. A step is within "volume"."""
 
     def __init__(self) -> None:
-        self._open, self._since = ["set-up"], 0.0
-        self._seconds, self._traffic = dict.fromkeys((*self._open, *ACCOUNTS), 0.0), Counter[str]()
+        self._open = ["set-up"]
+        self._since = 0.0
+        self._seconds = dict.fromkeys((*self._open, *ACCOUNTS), 0.0)
+        self._traffic = Counter[str]()
 
     def open(self, account: str) -> None:
         self._charge()
@@ -46,14 +48,17 @@ class Ledger:
     def drain(self) -> tuple[list[float], list[int]]:
         """The ACCOUNTS and the TRAFFIC since the last call."""
         self._charge()
-        seconds, traffic = self._seconds, self._traffic
-        self._seconds, self._traffic = dict.fromkeys(seconds, 0.0), Counter()
+        seconds = self._seconds
+        traffic = self._traffic
+        self._seconds = dict.fromkeys(seconds, 0.0)
+        self._traffic = Counter()
         seconds["faces"] = min(seconds["faces"], seconds["volume"])
         seconds["volume"] -= seconds["faces"]
         return [seconds[name] for name in ACCOUNTS], [traffic[name] for name in TRAFFIC]
 
     def _charge(self) -> None:
-        since, self._since = self._since, perf_counter()
+        since = self._since
+        self._since = perf_counter()
         self._seconds[self._open[-1]] += self._since - since
 
 

@@ -24,7 +24,10 @@ cdef class Limiter:
     """
 
     def __init__(self, nodal, bint positive, bounds, bint rescales):
-        self.grid, self.equations, self.positive, self.rescales = nodal.grid, nodal.equations, positive, rescales
+        self.grid = nodal.grid
+        self.equations = nodal.equations
+        self.positive = positive
+        self.rescales = rescales
         self.bounded = np.array(list(bounds), np.intc)
         self.bounds = np.array(list(bounds.values()), float).reshape(-1, 2).clip(-ENDLESS, ENDLESS)
         self.totals = Array(1, 1, self.equations.variables)
@@ -98,7 +101,8 @@ cdef class Limiter:
             most = vmax(most, vabs(q[i * width + v]))
         ratio = where(less(splat(TINY), fluid), total / fluid, splat(0))
         for i in range(nodes.count):
-            amount, value = first_plus(reference, nodes, width, i), q[i * width + v]
+            amount = first_plus(reference, nodes, width, i)
+            value = q[i * width + v]
             excess = vmax(value - high * amount, low * amount - value)
             if not nowhere(less(ROUND_OFF * most, excess)):
                 excess = where(less(ROUND_OFF * most, excess), excess, splat(0))
@@ -122,7 +126,8 @@ cdef class Limiter:
             total += at(mass, i)[0] * value
             q[i * width + v] = value
         towards = where(less(debt, splat(0)), splat(high), splat(low))
-        room, ratio = vabs(total - towards * fluid), (total - debt) / vmax(fluid, splat(TINY))
+        room = vabs(total - towards * fluid)
+        ratio = (total - debt) / vmax(fluid, splat(TINY))
         share = vmin(splat(1), vabs(debt) / vmax(room, splat(TINY)))
         towards = where(less(room, vabs(debt)), ratio, towards)
         for i in range(nodes.count):

@@ -14,7 +14,9 @@ cdef class Mortar:
     """
 
     def __init__(self, grid, basis):
-        self.dimension, self.halved, self.points = grid.dimension, grid.halved, basis.points
+        self.dimension = grid.dimension
+        self.halved = grid.halved
+        self.points = basis.points
         self.share = 0.5 ** (self.halved - 1)
         self.down = Halves(basis.to_halves, basis.nearest_to_halves)
         self.up = Halves(2 * basis.from_halves if grid.explicit else basis.adjoint(basis.to_halves),

@@ -25,7 +25,8 @@ cdef walk(counts, int64_t[:, ::1] places, int64_t[::1] numbers, bint by_number):
                 half = <int64_t>1 << bit
                 lower = half * size[(d + 1) % 3] * size[(d + 2) % 3]
                 if size[d] > half and (numbers[i] >= passed + lower if by_number else places[i, d] & half):
-                    passed, size[d] = passed + lower, size[d] - half
+                    passed = passed + lower
+                    size[d] = size[d] - half
                     places[i, d] |= half
                 else:
                     size[d] = min(size[d], half)

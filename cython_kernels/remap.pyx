@@ -24,7 +24,8 @@ cdef class Remap:
         cdef int batches = len(mass.values), layer
         cdef Array total = Array(batches, 1, mass.width), lack = Array(batches, 1, mass.width), most = Array(1, 1, 1)
         cdef Py_ssize_t i, size = batches * mass.width
-        self.masses, self.crossing = masses, []
+        self.masses = masses
+        self.crossing = []
         for mass in masses:
             for i in range(size):
                 total.data[i] += mass.data[i]
@@ -61,7 +62,8 @@ cdef class Remap:
                 for i in range(batch * n, (batch + 1) * n):
                     j = i + (batch * (first.nodes - 1) + c) * n
                     for k in range(4):
-                        m[k], v[k] = masses[k][i], means[k][j]
+                        m[k] = masses[k][i]
+                        v[k] = means[k][j]
                     if layer == 0:
                         v[0] = v[1] + (v[1] - v[2]) * 2.0 * m[1] / (m[1] + m[2])
                     if layer == last - 1:

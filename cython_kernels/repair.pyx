@@ -20,7 +20,9 @@ cdef class Repair:
     cdef Array q
 
     def __init__(self, Limiter limiter, Array q):
-        self.grid, self.limiter, self.q = limiter.grid, limiter, q
+        self.grid = limiter.grid
+        self.limiter = limiter
+        self.q = q
         self.sums = Array(self.grid.batches, 3, len(limiter.bounded))
 
     def clip(self, bint locally):
@@ -35,12 +37,17 @@ cdef class Repair:
             if locally:
                 limiter.limit_tracers(batch, self.q.batch(batch))
             for k in range(count):
-                q, debt, fluid, total = self.q.batch(batch) + limiter.bounded[k], splat(0), splat(0), splat(0)
+                q = self.q.batch(batch) + limiter.bounded[k]
+                debt = splat(0)
+                fluid = splat(0)
+                total = splat(0)
                 for i in range(nodes.count):
-                    amount, mass = first_plus(reference, nodes, width, i), at(self.grid.mass.batches[batch], i)[0]
+                    amount = first_plus(reference, nodes, width, i)
+                    mass = at(self.grid.mass.batches[batch], i)[0]
                     value = clipped(q[i * width], amount, limiter.bounds[k, 0], limiter.bounds[k, 1])
                     debt += mass * (value - q[i * width])
-                    fluid, total = fluid + mass * amount, total + mass * value
+                    fluid = fluid + mass * amount
+                    total = total + mass * value
                     q[i * width] = value
                 self.sums.batch(batch)[k] = debt
                 for i in range(2):

@@ -22,7 +22,8 @@ def face_jumps(const double[:, :, ::1] values, const index[:, ::1] contacts, con
     cdef const index* nodes
     cdef double jump, total, peak
     for c in range(count):
-        nodes, part = &touched[contacts[3, c], 0], contacts[4, c]
+        nodes = &touched[contacts[3, c], 0]
+        part = contacts[4, c]
         for v in range(values.shape[2]):
             total = peak = 0
             for i in range(size):
@@ -34,7 +35,8 @@ def face_jumps(const double[:, :, ::1] values, const index[:, ::1] contacts, con
                         jump -= parts[part, i, j] * values[contacts[2, c], nodes[j], v]
                 total += jump * jump
                 peak = max(peak, fabs(jump))
-            squares[c, v], peaks[c, v] = total / size, peak
+            squares[c, v] = total / size
+            peaks[c, v] = peak
     return squares.base, peaks.base
 
 
@@ -56,7 +58,8 @@ def amplitudes(const double[:, ::1] values, const double[:, ::1] modes, const in
             out[m, e] = total / lines.shape[1]
         low = high = values[e, 0]
         for i in range(values.shape[1]):
-            low, high = min(low, values[e, i]), max(high, values[e, i])
+            low = min(low, values[e, i])
+            high = max(high, values[e, i])
         out[count, e] = high - low
     return out.base
 

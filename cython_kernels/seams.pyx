@@ -19,12 +19,14 @@ cdef class Seams:
     """`coarse` (slot, face) tells where finer elements lie beyond. No flux has over `width` values."""
 
     def __init__(self, grid, basis, coarse, int width):
-        self.halved, self.block = grid.halved, basis.points ** (grid.halved - 1)
+        self.halved = grid.halved
+        self.block = basis.points ** (grid.halved - 1)
         self.lines = node_lines(grid.dimension, basis.points)
         listed = coarse.reshape(grid.batches, LANES * coarse.shape[1]).any(axis=1)
         self.number = np.where(listed, listed.cumsum() - 1, -1).astype(np.intc)
         weights = coarse[listed.repeat(LANES)] * np.tile([-0.5, 0.5], grid.dimension) / basis.weights[0]
-        self.weights, self.scratch = Array(listed.sum(), coarse.shape[1], 1), Array(3, grid.face_nodes, width)
+        self.weights = Array(listed.sum(), coarse.shape[1], 1)
+        self.scratch = Array(3, grid.face_nodes, width)
         self.weights.write(np.arange(len(weights)), weights[..., None])
         self.by_halves = TensorProduct((basis.adjoint(basis.to_halves) @ basis.to_halves).mean(axis=0))
 
@@ -35,7 +37,8 @@ cdef class Seams:
         cdef lanes* finer = self.scratch.batch(1)
         cdef lanes weight
         for side in range(2):
-            weight, end = self.weights.batch(self.number[batch])[2 * direction + side], side * (self.lines.shape[2] - 1)
+            weight = self.weights.batch(self.number[batch])[2 * direction + side]
+            end = side * (self.lines.shape[2] - 1)
             if nowhere(less(splat(0), vabs(weight))):
                 continue
             for i in range(count):

@@ -27,11 +27,14 @@ cdef class Residual(Sweep):
 
     def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array output):
         super().__init__(nodal, output, q.width, nodal.equations.two_sided)
-        self.q, self.diffusive, self.volume = q, diffusive, volume
+        self.q = q
+        self.diffusive = diffusive
+        self.volume = volume
         self.states = self.traces(nodal.tables(nodal.basis.points), q)
         if diffusive is not None:
             self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), diffusive, True))
-        self.residual, self.scratch = Array(1, self.grid.nodes, q.width), Array(2, self.grid.nodes, q.width)
+        self.residual = Array(1, self.grid.nodes, q.width)
+        self.scratch = Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
         self.coarse_aux = Array(1, self.grid.face_nodes, self.equations.face_auxiliaries)
 
@@ -86,7 +89,8 @@ cdef class Residual(Sweep):
             for i in range(coarse.count):
                 least = vmin(least, amount[i])
                 level = first_plus(self.equations.datum, coarse, self.q.width, i)
-                low, high = vmin(low, level), vmax(high, level)
+                low = vmin(low, level)
+                high = vmax(high, level)
             rough = less(least - self.equations.thin, high - low)
         for i in range(coarse.count):
             memcpy(self.coarse_aux.data + i * width, at(coarse.aux, i), width * sizeof(lanes))
@@ -141,12 +145,14 @@ cdef class Stage(Residual):
 
     def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
         super().__init__(nodal, volume, q, diffusive, q)
-        self.limiter, self.register = limiter, Array(self.grid.batches, q.nodes, q.width)
+        self.limiter = limiter
+        self.register = Array(self.grid.batches, q.nodes, q.width)
 
     def advance(self, tuple to_state, tuple to_register, double dt):
         self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
         self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
-        self.dt, self.writes = dt, to_register != (0, 1, 0)
+        self.dt = dt
+        self.writes = to_register != (0, 1, 0)
         self.reads = self.to_state.register != 0 or (self.writes and self.to_register.register != 0)
         if self.continuity is not None:
             self.continuity.follow(to_state, to_register)
@@ -180,7 +186,8 @@ cdef inline void update(Stage stage, int width, int batch, Strided jacobian) noe
     for i in range(stage.q.nodes):
         if i == 0 or jacobian.step:
             factor = splat(-stage.dt) / at(jacobian, i)[0]
-            for_state, for_register = to_state.tendency * factor, to_register.tendency * factor
+            for_state = to_state.tendency * factor
+            for_register = to_register.tendency * factor
         for v in range(width):
             if v % 2 == 0:
                 fetch(&ahead)
@@ -192,7 +199,9 @@ cdef inline void update(Stage stage, int width, int batch, Strided jacobian) noe
             q[v] = state
             if writes:
                 k[v] = register
-        residual, q, k = residual + width, q + width, k + width
+        residual = residual + width
+        q = q + width
+        k = k + width
 
 
 cdef class Tendency(Residual):

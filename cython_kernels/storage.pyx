@@ -22,7 +22,8 @@ cdef class Array:
         cdef Py_ssize_t start = (-<uintptr_t>&raw[0] & 63) // 8
         self.values = raw.base[start:start + size].reshape(batches, nodes, width, LANES)
         self.data = <lanes*>&raw[start]
-        self.nodes, self.width = nodes, width
+        self.nodes = nodes
+        self.width = width
 
     def swap(self, Array other):
         """Trade values with an array of the same shape. Whatever holds either array sees the change."""
@@ -51,8 +52,12 @@ cdef class Coefficients:
         self.even = <bint*>calloc(batches + 1, sizeof(bint))
         if not self.batches or not self.even:
             raise MemoryError()
-        self.capacity, self.nodes, self.width, self.plane = batches, nodes, width, plane or nodes
-        self.blocks, self.known = [], {}
+        self.capacity = batches
+        self.nodes = nodes
+        self.width = width
+        self.plane = plane or nodes
+        self.blocks = []
+        self.known = {}
 
     def __dealloc__(self):
         free(self.batches)
@@ -92,7 +97,8 @@ cdef class Coefficients:
         if self.spare < nodes:
             self.spare = self.nodes * min(1 << 2 * len(self.blocks), self.capacity - self.filled)
             self.blocks.append(Array(self.spare, 1, self.width))
-        block, self.spare = self.blocks[len(self.blocks) - 1], self.spare - nodes
+        block = self.blocks[len(self.blocks) - 1]
+        self.spare = self.spare - nodes
         return block.batch(len(block.values) - self.spare - nodes)
 
     def read(self, const Py_ssize_t[:] slots, const Py_ssize_t[:, :] nodes):

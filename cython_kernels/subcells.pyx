@@ -39,14 +39,18 @@ CELL = np.dtype([(name, np.intc if name == "first" else float)
 
 def _cells(basis):
     """Monotonised central slopes inside, and minmod of the two nearest differences at the ends."""
-    cells, x, gaps = np.zeros(basis.points, CELL), basis.nodes, np.diff(basis.nodes)
+    cells = np.zeros(basis.points, CELL)
+    x = basis.nodes
+    gaps = np.diff(basis.nodes)
     edges = basis.weights[:basis.degree].cumsum() - 1
-    cells["below"][1:], cells["above"][:basis.degree] = x[1:] - edges, edges - x[:basis.degree]
+    cells["below"][1:] = x[1:] - edges
+    cells["above"][:basis.degree] = edges - x[:basis.degree]
     cells["inverse"] = 1 / basis.weights
     for k in range(basis.points if basis.degree > 1 else 0):
         first = cells["first"][k] = min(max(k - 1, 0), basis.points - 3)
         reach = (cells["below"][k], cells["above"][k]) if first == k - 1 else gaps[first:first + 2]
-        cells["lower"][k], cells["upper"][k] = 1 / reach[0], 1 / reach[1]
+        cells["lower"][k] = 1 / reach[0]
+        cells["upper"][k] = 1 / reach[1]
         cells["central"][k] = 1 / (x[first + 2] - x[first])
     return cells
 
@@ -67,8 +71,11 @@ cdef class Subcells(WeakForm):
 
     def __init__(self, nodal, WeakForm smooth):
         super().__init__(nodal)
-        basis, grid, equations = nodal.basis, self.grid, self.equations
-        self.smooth, self.cells = smooth, _cells(basis)
+        basis = nodal.basis
+        grid = self.grid
+        equations = self.equations
+        self.smooth = smooth
+        self.cells = _cells(basis)
         self.lines = node_lines(grid.dimension, grid.points)
         # These sums of the metric telescope as its derivative does, which keeps a uniform flow uniform.
         self.to_edges = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
@@ -77,11 +84,16 @@ cdef class Subcells(WeakForm):
         # A hundredth of Hennemann's, which is for density times pressure and lets a weak bore ring.
         self.threshold = 0.005 * 10 ** (-1.8 * basis.points ** 0.25)
         edges = grid.face_nodes * basis.degree
-        self.amounts, self.values = Array(1, grid.nodes, 1), Array(1, grid.nodes, equations.variables + 1)
-        self.sides, self.side_aux = Array(2, edges, equations.variables), Array(2, edges, equations.face_auxiliaries)
-        self.normals, self.fluxes = Array(1, edges, equations.components + 1), Array(2, edges, equations.variables)
-        self.residual, self.heights = Array(1, grid.nodes, equations.variables), Array(1, grid.nodes, 1)
-        self.signal, self.inverses = Array(1, grid.nodes, equations.components + 1), Array(1, grid.nodes, 1)
+        self.amounts = Array(1, grid.nodes, 1)
+        self.values = Array(1, grid.nodes, equations.variables + 1)
+        self.sides = Array(2, edges, equations.variables)
+        self.side_aux = Array(2, edges, equations.face_auxiliaries)
+        self.normals = Array(1, edges, equations.components + 1)
+        self.fluxes = Array(2, edges, equations.variables)
+        self.residual = Array(1, grid.nodes, equations.variables)
+        self.heights = Array(1, grid.nodes, 1)
+        self.signal = Array(1, grid.nodes, equations.components + 1)
+        self.inverses = Array(1, grid.nodes, 1)
 
     cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
         cdef int i, width = self.equations.variables
@@ -111,12 +123,18 @@ cdef class Subcells(WeakForm):
         for i in range(nodes.count):
             amount[i] = first_plus(self.equations.reference, nodes, width, i)
             level[i] = first_plus(self.equations.datum, nodes, width, i)
-        least, verdict.most, low, high = amount[0], amount[0], level[0], level[0]
+        least = amount[0]
+        verdict.most = amount[0]
+        low = level[0]
+        high = level[0]
         for i in range(nodes.count):
-            least, verdict.most = vmin(least, amount[i]), vmax(verdict.most, amount[i])
-            low, high = vmin(low, level[i]), vmax(high, level[i])
+            least = vmin(least, amount[i])
+            verdict.most = vmax(verdict.most, amount[i])
+            low = vmin(low, level[i])
+            high = vmax(high, level[i])
             mean += amount[i]
-        verdict.share, verdict.smooth = clamp(2.0 - (least - self.equations.thin) / (high - low + TINY), 0, 1), splat(1)
+        verdict.share = clamp(2.0 - (least - self.equations.thin) / (high - low + TINY), 0, 1)
+        verdict.smooth = splat(1)
         # A bore stands clear of the shore, and it is the level and not the bed that makes its depth vary.
         like_a_bore = clamp(10.0 * (high - low) / (verdict.most - least + TINY) - 6.0, 0, 1)
         like_a_bore *= clamp(DEEP * least / (vmax(verdict.most, high - low) + TINY) - 0.5, 0, 1)
@@ -131,7 +149,8 @@ cdef class Subcells(WeakForm):
                     energy += part * part
         energy *= splat(nodes.count * points / self.threshold) / (mean * mean + TINY)
         rough = clamp(energy - 0.5, 0, 1)
-        verdict.share, verdict.smooth = vmax(verdict.share, rough), 1.0 - rough * like_a_bore
+        verdict.share = vmax(verdict.share, rough)
+        verdict.smooth = 1.0 - rough * like_a_bore
 
     cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes smooth, lanes* out) noexcept nogil:
         """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""
@@ -141,7 +160,8 @@ cdef class Subcells(WeakForm):
         cdef lanes inverse
         for i in range(nodes.count):
             self.inverses.data[i] = inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
-            values[0], values[width] = nodes.q[i * width], self.levels.data[i]
+            values[0] = nodes.q[i * width]
+            values[width] = self.levels.data[i]
             for v in range(1, width):
                 values[v] = inverse * nodes.q[i * width + v]
             values += width + 1
@@ -168,7 +188,8 @@ cdef class Subcells(WeakForm):
         self.equations.signal(nodes, self.signal.data)
         for i in range(nodes.count):
             froude = vsqrt(dot(components, signal, signal) + TINY) / (signal[components] + TINY)
-            self.heights.data[i], least = froude * self.amounts.data[i], vmin(froude, least)
+            self.heights.data[i] = froude * self.amounts.data[i]
+            least = vmin(froude, least)
             signal += components + 1
         return not nowhere(less(DEEP * least, splat(1)))
 
@@ -186,7 +207,9 @@ cdef class Subcells(WeakForm):
         cdef lanes share, height, before, rise
         for line in range(self.grid.face_nodes):
             for k in range(self.grid.points - 1):
-                a, b, edge = self.lines[d, line, k], self.lines[d, line, k + 1], line * (self.grid.points - 1) + k
+                a = self.lines[d, line, k]
+                b = self.lines[d, line, k + 1]
+                edge = line * (self.grid.points - 1) + k
                 height = vmax(vabs(level[a] - level[b]), vmax(self.heights.data[a], self.heights.data[b]))
                 share = clamp((vmin(amount[a], amount[b]) - self.equations.thin) / (DEEP * height + TINY) - 1.0, 0, 1)
                 share *= smooth
@@ -195,7 +218,8 @@ cdef class Subcells(WeakForm):
                 for side in range(2):
                     q = self.sides.batch(side) + edge * width
                     datum = self.side_aux.batch(side) + edge * self.side_aux.width + self.equations.datum
-                    before, rise = q[0], share * (0.5 * (level[a] + level[b]) - q[0] - datum[0])
+                    before = q[0]
+                    rise = share * (0.5 * (level[a] + level[b]) - q[0] - datum[0])
                     for v in range(width):
                         q[v] += share * (0.5 * (nodes.q[a * width + v] + nodes.q[b * width + v]) - q[v])
                     datum[0] += rise + (before - q[0])
@@ -228,7 +252,8 @@ cdef class Subcells(WeakForm):
         cdef lanes* above
         for line in range(self.grid.face_nodes):
             for k in range(self.grid.points - 1):
-                below, above = out + self.lines[d, line, k] * width, out + self.lines[d, line, k + 1] * width
+                below = out + self.lines[d, line, k] * width
+                above = out + self.lines[d, line, k + 1] * width
                 for v in range(width):
                     below[v] += self.cells[k].inverse * leaving[v]
                     above[v] -= self.cells[k + 1].inverse * entering[v]
@@ -261,9 +286,12 @@ cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes, lanes
     cdef lanes most, inverse
     for line in range(self.grid.face_nodes):
         for k in range(degree + 1):
-            cell, node = &self.cells[k], self.lines[d, line, k]
+            cell = &self.cells[k]
+            node = self.lines[d, line, k]
             stencil = &self.lines[d, line, cell.first]
-            a, b, c = stencil[0], stencil[1], stencil[min(2, degree)]
+            a = stencil[0]
+            b = stencil[1]
+            c = stencil[min(2, degree)]
             wet = less(splat(self.equations.thin), vmin(amount[a], vmin(amount[b], amount[c])))
             for v in range(row):
                 slopes[v] = where(wet, limited_slope(cell, values[a * row + v], values[b * row + v],

@@ -37,7 +37,9 @@ cdef class Eddying(Gradient):
     def __init__(self, nodal, Array potential, Array flux, double viscosity, Array q, Array rates, factors,
                  bint symmetric):
         super().__init__(nodal, potential, flux, viscosity, q)
-        self.rates, self.factors, self.symmetric = rates, factors, symmetric
+        self.rates = rates
+        self.factors = factors
+        self.symmetric = symmetric
         self.square = (2.0 / nodal.basis.degree) ** 2
 
     cdef void downhill(self, int batch, lanes* flux) noexcept nogil:
@@ -91,7 +93,9 @@ cdef class Multiscale(Eddying):
 
     def __init__(self, nodal, Array potential, Array flux, double viscosity, Array q, Array rates, convection):
         super().__init__(nodal, potential, flux, viscosity, q, rates, np.ones(flux.width), False)
-        self.own, self.joined, self.drift = convection.own, convection.joined, convection.drift
+        self.own = convection.own
+        self.joined = convection.joined
+        self.drift = convection.drift
         self.subscale = Array(1, self.grid.nodes, flux.width)
         self.slopes_of_subscale = Array(self.grid.dimension, self.grid.nodes, flux.width)
         places = np.indices((self.grid.points,) * self.grid.dimension).reshape(self.grid.dimension, -1)[::-1].T
@@ -115,7 +119,9 @@ cdef class Multiscale(Eddying):
         cdef const lanes* a
         cdef lanes carried, spread, rate
         for i in range(self.grid.nodes):
-            a, carried, spread = at(self.grid.metric.batches[batch], i), splat(TINY), splat(0)
+            a = at(self.grid.metric.batches[batch], i)
+            carried = splat(TINY)
+            spread = splat(0)
             for d in range(dimension):
                 rate = 2 * self.per_gap[i, d] * self.drift.batch(batch)[i * dimension + d]
                 carried += rate * rate

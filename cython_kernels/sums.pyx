@@ -17,7 +17,8 @@ cdef inline void add_terms(int terms, bint first, const double* factors, const l
     cdef const lanes* values[4]
     cdef int i, t
     for t in range(terms):
-        factor[t], values[t] = splat(factors[t]), data[t] + start
+        factor[t] = splat(factors[t])
+        values[t] = data[t] + start
     for i in range(size):
         total = factor[0] * values[0][i] if first else out[i] + factor[0] * values[0][i]
         for t in range(1, terms):
@@ -35,7 +36,9 @@ cdef class Sum:
             raise ValueError("too many terms, or none")
         self.arrays = [array.values for _, array in terms]
         for factor, array in terms:
-            self.factors[self.terms], self.data[self.terms], self.size = factor, array.data, array.nodes * array.width
+            self.factors[self.terms] = factor
+            self.data[self.terms] = array.data
+            self.size = array.nodes * array.width
             self.terms += 1
 
     cdef void write(self, Py_ssize_t batch, lanes* out) noexcept nogil:
@@ -93,7 +96,9 @@ cdef class Closing(Sweep):
 
     def __init__(self, nodal, Array given, Array out, int sweeps):
         super().__init__(nodal, out)
-        self.given, self.out, self.sweeps = given, out, sweeps
+        self.given = given
+        self.out = out
+        self.sweeps = sweeps
 
     cdef void element(self, int batch) noexcept nogil:
         memcpy(self.out.batch(batch), self.given.batch(batch), self.out.nodes * self.out.width * sizeof(lanes))

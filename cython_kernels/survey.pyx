@@ -15,9 +15,11 @@ cdef inline lanes crossing_rate(int dimension, int components, bint summed, int 
     cdef lanes reach = splat(0), inverse = splat(0), fastest = splat(0), poison = splat(0), rate, waves
     cdef int i, d, e
     for i in range(nodes):
-        a, velocity = at(metric, i), signal + i * (components + 1)
+        a = at(metric, i)
+        velocity = signal + i * (components + 1)
         if i == 0 or metric.step:
-            inverse, reach = splat(1) / a[dimension * components], splat(0)
+            inverse = splat(1) / a[dimension * components]
+            reach = splat(0)
             for d in range(directions):
                 if summed:
                     reach += vsqrt(dot(components, a + d * components, a + d * components))
@@ -26,7 +28,8 @@ cdef inline lanes crossing_rate(int dimension, int components, bint summed, int 
                         reach += vabs(dot(components, a + d * components, a + e * components))
             if not summed:
                 reach = vsqrt(reach)
-        waves, rate = velocity[components] * reach, splat(0)
+        waves = velocity[components] * reach
+        rate = splat(0)
         for d in range(dimension):
             rate += vabs(dot(components, velocity, a + d * components))
         flow[0] = vmax(flow[0], rate * inverse)
@@ -42,7 +45,9 @@ cdef class Survey:
     cdef Array q, scratch, signal, values
 
     def __init__(self, nodal, Array q):
-        self.grid, self.equations, self.q = nodal.grid, nodal.equations, q
+        self.grid = nodal.grid
+        self.equations = nodal.equations
+        self.q = q
         self.scratch = Array(2, self.grid.nodes, q.width)
         self.signal = Array(1, self.grid.nodes, self.equations.components + 1)
         self.values = Array(1, q.nodes, len(self.equations.field_names))
@@ -106,10 +111,15 @@ cdef class Survey:
             self.evaluate(batch)
             row = out.batch(batch)
             for v in range(width):
-                total, low, high = splat(0), self.values.data[v], self.values.data[v]
+                total = splat(0)
+                low = self.values.data[v]
+                high = self.values.data[v]
                 for i in range(self.q.nodes):
                     value = self.values.data[i * width + v]
                     total += at(self.grid.mass.batches[batch], i)[0] * value
-                    low, high = vmin(low, value), vmax(high, value)
-                row[v], row[width + v], row[2 * width + v] = total, low, high
+                    low = vmin(low, value)
+                    high = vmax(high, value)
+                row[v] = total
+                row[width + v] = low
+                row[2 * width + v] = high
         return out

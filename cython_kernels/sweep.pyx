@@ -42,12 +42,15 @@ cdef class Sweep:
     """
 
     def __init__(self, nodal, Array output, int face_width=0, bint two_sided=False):
-        self.grid, self.equations, self.pause = nodal.grid, nodal.equations, nodal.faces.pause
+        self.grid = nodal.grid
+        self.equations = nodal.equations
+        self.pause = nodal.faces.pause
         self.continuity = None if output is None else nodal.continuity(output)
         self.inputs = []
         if face_width:
             self.faces = nodal.faces
-            self.mortar, self.rough = Mortar(self.grid, nodal.quadrature), Array(1, 1, 1)
+            self.mortar = Mortar(self.grid, nodal.quadrature)
+            self.rough = Array(1, 1, 1)
             self.result_nodes = (1 + two_sided) * self.grid.face_nodes
             blocks = 2 if two_sided or self.faces.any_hanging else 1
             buffers = Array(self.faces.buffers, blocks * self.grid.face_nodes, face_width)

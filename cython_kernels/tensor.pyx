@@ -17,7 +17,8 @@ cdef class Derivative:
         if not 2 <= len(matrix) <= MAX_POINTS or not np.allclose(matrix, -matrix[::-1, ::-1]):
             raise ValueError("not a derivative on symmetric nodes that the kernels can apply")
         self.points = len(matrix)
-        half, upper = self.points // 2, (self.points + 1) // 2
+        half = self.points // 2
+        upper = (self.points + 1) // 2
         from_even = (matrix + matrix[:, ::-1])[:half, :upper] / 2
         from_odd = (matrix - matrix[:, ::-1])[:upper, :half] / 2
         self.folded = np.concatenate([from_even.ravel(), from_odd.ravel()])

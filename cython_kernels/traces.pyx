@@ -18,7 +18,8 @@ def mix_sides(const int[::1] across, double own, double other, Array traces, Arr
             result[i] = own * given[i] + other * given[across[i]]
         return
     for i in range(<size_t>across.shape[0]):
-        here, there = i + (i - i % LANES) * (width - 1), across[i]
+        here = i + (i - i % LANES) * (width - 1)
+        there = across[i]
         there += (there - there % LANES) * (width - 1)
         for v in range(width):
             result[here + v * LANES] = own * given[here + v * LANES] + other * given[there + v * LANES]
@@ -35,7 +36,12 @@ cdef class Blocks:
     cdef int alone, layers
 
     def __init__(self, int alone, Matrices sides, int layers, Matrices levels, Matrices down, Matrices up):
-        self.alone, self.sides, self.layers, self.levels, self.down, self.up = alone, sides, layers, levels, down, up
+        self.alone = alone
+        self.sides = sides
+        self.layers = layers
+        self.levels = levels
+        self.down = down
+        self.up = up
 
     def solve(self, Array residual, Array out):
         cdef int size = self.sides.size, batch, face, batches = len(out.values)
@@ -60,7 +66,8 @@ cdef class Blocks:
                 floor[size + i] = given[i] - product[i]
             if layer < self.layers - 1:
                 memcpy(floor + step, floor + size, bytes)
-                floor, given = floor + step, given + step
+                floor = floor + step
+                given = given + step
         memcpy(floor + size, self.levels.times(level + self.layers, floor + size), bytes)
         for layer in range(self.layers - 1, -1, -1):
             memcpy(floor, self.levels.times(level + layer, floor), bytes)

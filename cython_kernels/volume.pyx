@@ -27,8 +27,10 @@ cdef class WeakForm:
     """-(grad psi, F)."""
 
     def __init__(self, nodal):
-        self.grid, self.equations = nodal.grid, nodal.equations
-        self.derivative, self.seams = self.grid.weak, nodal.seams()
+        self.grid = nodal.grid
+        self.equations = nodal.equations
+        self.derivative = self.grid.weak
+        self.seams = nodal.seams()
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
         self.levels = Array(1 + self.grid.dimension, self.grid.nodes, 1)
 
@@ -76,7 +78,8 @@ cdef class WeakForm:
         cdef int width = self.equations.variables, diffused = self.equations.diffused
         cdef int count = self.grid.points * self.grid.points, first, d
         cdef lanes* flux[3]
-        flux[0], flux[1] = self.flux.data, self.flux.data + count * width
+        flux[0] = self.flux.data
+        flux[1] = self.flux.data + count * width
         for first in range(nodes.count // count):
             first *= count
             flux[2] = self.flux.data + (2 * count + first) * width
@@ -123,8 +126,10 @@ cdef inline void share_out(int width, int count, const int* pairs, const double*
     cdef Stream ahead = stream(count * width)
     cdef int k, v
     for k in range(count):
-        one, other = out + pairs[2 * k] * width, out + pairs[2 * k + 1] * width
-        to_one, to_other = splat(factors[2 * k]), splat(factors[2 * k + 1])
+        one = out + pairs[2 * k] * width
+        other = out + pairs[2 * k + 1] * width
+        to_one = splat(factors[2 * k])
+        to_other = splat(factors[2 * k + 1])
         for v in range(width):
             fetch(&ahead)
             value = flux[k * width + v]
@@ -143,7 +148,8 @@ cdef class SplitForm(WeakForm):
 
     def __init__(self, nodal):
         super().__init__(nodal)
-        points, dimension = self.grid.points, self.grid.dimension
+        points = self.grid.points
+        dimension = self.grid.dimension
         matrix = nodal.quadrature.derivative + nodal.quadrature.weak_derivative
         ends = np.transpose(np.triu_indices(points, 1))
         self.pairs = np.ascontiguousarray(node_lines(dimension, points)[:, :, ends].reshape(dimension, -1, 2))

@@ -25,7 +25,8 @@ cdef struct Wave:
     lanes stiffness, inertia, beta, buoyancy  # S, K, beta and N^2
 
 
-STIFFNESS, INERTIA = 0, 1  # their places in `Waves.coefficients`
+STIFFNESS = 0
+INERTIA = 1  # their places in `Waves.coefficients`
 
 
 cdef inline void give_way(int components, lanes buoyancy, double alpha, const lanes* up, lanes* flux) noexcept nogil:
@@ -52,7 +53,9 @@ cdef class Waves(Sweep):
     def __init__(self, nodal, bint varies, bint eliminated):
         self.coefficients = nodal.array(nodal.grid.nodes, sizeof(Wave) // sizeof(lanes))
         super().__init__(nodal, self.coefficients)
-        self.varies, self.eliminated, self.profiles = varies, eliminated, len(self.equations.profiles)
+        self.varies = varies
+        self.eliminated = eliminated
+        self.profiles = len(self.equations.profiles)
         self.up = Array(self.grid.batches, self.grid.nodes, 3) if varies else Array(1, 1, 3)
         self.media = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
         self.scratch = Array(1, self.grid.nodes, self.equations.variables)
@@ -81,11 +84,13 @@ cdef class Waves(Sweep):
         cdef const lanes* a
         cdef lanes rise, scale
         for i in range(self.grid.nodes):
-            a, rise = at(self.grid.metric.batches[batch], i), splat(0)
+            a = at(self.grid.metric.batches[batch], i)
+            rise = splat(0)
             for d in range(self.grid.dimension if self.equations.heat >= 0 else 0):
                 rise += dot(components, medium.up, a + d * components) * at(self.grid.aux.batches[batch], i)[
                     slopes + self.profiles * d]
-            wave.stiffness, scale = medium.by_amount + medium.by_heat * medium.carried, scaling(medium)
+            wave.stiffness = medium.by_amount + medium.by_heat * medium.carried
+            scale = scaling(medium)
             wave.inertia = scale * medium.inertia
             wave.beta = medium.by_heat * rise / (wave.stiffness * a[self.grid.dimension * components])
             wave.buoyancy = vmax(splat(0), medium.gravity * wave.beta / scale)  # unstable layers stay explicit
@@ -104,11 +109,15 @@ cdef class Waves(Sweep):
         cdef lanes* u
         cdef lanes lift, scale
         for batch in range(self.grid.batches):
-            w, u, medium = kept.batch(batch), flux.batch(batch), self.medium(batch)
+            w = kept.batch(batch)
+            u = flux.batch(batch)
+            medium = self.medium(batch)
             wave = <Wave*>self.coefficients.batch(batch)
             given.write(batch, w)
             for i in range(kept.nodes):
-                level.batch(batch)[i], lift, scale = medium.by_amount * w[0], splat(0), scaling(medium)
+                level.batch(batch)[i] = medium.by_amount * w[0]
+                lift = splat(0)
+                scale = scaling(medium)
                 for c in range(components):
                     w[first + c] -= medium.velocity[c] * w[0]
                 if heat >= 0:
@@ -133,7 +142,9 @@ cdef class Waves(Sweep):
         cdef lanes* w
         cdef lanes amount, scale, warmth
         for batch in range(self.grid.batches):
-            w, nodes, medium = kept.batch(batch), self.grid.at_nodes(self.q, batch), self.medium(batch)
+            w = kept.batch(batch)
+            nodes = self.grid.at_nodes(self.q, batch)
+            medium = self.medium(batch)
             wave = <Wave*>self.coefficients.batch(batch)
             base.write(batch, self.scratch.data)
             for i in range(kept.nodes):
@@ -185,7 +196,11 @@ cdef class Push(Slopes):
     def __init__(self, nodal, Waves waves, Array level, Array out, Array flux=None, Array buoyancy=None,
                  Array rising=None):
         super().__init__(nodal, level, out, nodal.shared is None)
-        self.waves, self.out, self.flux, self.buoyancy, self.rising = waves, out, flux, buoyancy, rising
+        self.waves = waves
+        self.out = out
+        self.flux = flux
+        self.buoyancy = buoyancy
+        self.rising = rising
         self.forget()
 
     cdef void element(self, int batch) noexcept nogil:
@@ -234,10 +249,15 @@ cdef class Squeeze(Sweep):
 
     def __init__(self, nodal, Waves waves, Array flux, Array out, Array level=None, Array leak=None):
         super().__init__(nodal, out, nodal.shared is None)
-        self.waves, self.flux, self.out, self.level, self.leak = waves, flux, out, level, leak
+        self.waves = waves
+        self.flux = flux
+        self.out = out
+        self.level = level
+        self.leak = leak
         if self.faces is not None:
             self.fluxes = self.traces(nodal.tables(self.grid.points), flux)
-        self.parts, self.sides = Array(self.grid.dimension, out.nodes, 1), Array(2, self.grid.face_nodes, flux.width)
+        self.parts = Array(self.grid.dimension, out.nodes, 1)
+        self.sides = Array(2, self.grid.face_nodes, flux.width)
         self.forget()
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:

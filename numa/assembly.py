@@ -74,7 +74,8 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
 def coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
     """In columns if they are solved, or hydrostatic, or rain falls down them; or if flat elements need them as a
     preconditioner and none is to be refined."""
-    arguments, implicit = (settings.mesh, settings.physics, grouped), settings.time.implicit
+    arguments = (settings.mesh, settings.physics, grouped)
+    implicit = settings.time.implicit
     layered = settings.method.space == "compatible" and settings.physics.equations == "potential_temperature"
     if implicit == "vertical" or settings.physics.microphysics == "kessler" or layered:
         return settings.case.columns(*arguments)
@@ -94,7 +95,8 @@ def mesh_errors(settings: Settings) -> Iterator[None]:
 
 def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -> Callable[[float], None]:
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
-    degree, each = settings.mesh.degree, _bytes_per_element(coarse, settings)
+    degree = settings.mesh.degree
+    each = _bytes_per_element(coarse, settings)
     memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
     remedy = "lower it, or set amr.budget" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
@@ -121,7 +123,8 @@ def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
     if settings.method.space == "compatible":
         layers = 1 + len(settings.physics.interfaces)
         return compatible.bytes_per_element(settings.mesh.degree, coarse.dimension, layers, len(settings.case.tracers))
-    space, physics = space_of(settings.method, settings.time, settings.mesh.degree), settings.physics
+    space = space_of(settings.method, settings.time, settings.mesh.degree)
+    physics = settings.physics
     diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.closure)
     tracers = len(settings.case.tracers) + 3 * (physics.microphysics != "none")
     return bytes_per_element(space, coarse.dimension, tracers, diffuses, settings.amr.max_level > 0)

@@ -30,7 +30,8 @@ WHOLE = r"(?:\d+|self\.dimension)"
 
 def compiled(path: Path) -> ModuleType:
     """The module is kept in __pycache__ beside the file, until the file or numa changes."""
-    source, flags = read_text(path, MOST_BYTES), [*FLAGS, *(f"-m{name}" for name in required_features())]
+    source = read_text(path, MOST_BYTES)
+    flags = [*FLAGS, *(f"-m{name}" for name in required_features())]
     _check(path, source)
     made_of = repr([source, flags, *((PACKAGE / header).read_text() for header in HEADERS)])
     name = f"law_{hashlib.sha256(made_of.encode()).hexdigest()[:16]}"

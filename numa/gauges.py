@@ -15,7 +15,9 @@ class Gauges:
     """A point on a face belongs to the lowest element that holds it, on any partition. All methods are collective."""
 
     def __init__(self, coordinates: Sequence[float], model: Model) -> None:
-        mesh, chart, self._model = model.mesh, model.mesh.coarse.chart, model
+        mesh = model.mesh
+        chart = model.mesh.coarse.chart
+        self._model = model
         if len(coordinates) % mesh.dimension:
             raise SettingError(
                 "output.gauges", f"has {len(coordinates)} values; give {', '.join(chart.axes)} for each point"
@@ -24,7 +26,8 @@ class Gauges:
         self._locate()
 
     def _locate(self) -> None:
-        model, chart = self._model, self._model.mesh.coarse.chart
+        model = self._model
+        chart = self._model.mesh.coarse.chart
         self._mesh = mesh = model.mesh
         positions = mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis)
         if isinstance(mesh, Columns):

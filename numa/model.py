@@ -96,7 +96,8 @@ class Model(ABC):
 
     def integrals(self, integrands: Evaluated) -> dict[str, float]:
         """Over the domain at rest. An InputError in `integrands` is raised on all ranks."""
-        mesh, parts = self.mesh, dict[str, list[np.ndarray]]()
+        mesh = self.mesh
+        parts = dict[str, list[np.ndarray]]()
         with mesh.ranks.together(InputError):
             for part in self._chunks():
                 geometry = mesh.coarse.geometry(mesh.positions(part, self.basis), self.basis)
@@ -115,14 +116,16 @@ class Model(ABC):
 
     def errors_against(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
         """Against the fields that are `known` at any positions. An InputError there is raised on all ranks."""
-        dimension, rule = self.mesh.dimension, gauss(self.basis.degree + 1)
+        dimension = self.mesh.dimension
+        rule = gauss(self.basis.degree + 1)
         matrix = self.basis.interpolation(rule.nodes)
         nowhere = self.mesh.positions(slice(0), self.basis)
         squares = {name: np.empty(self.mesh.count) for name in known(nowhere)}
         volume = np.empty(self.mesh.count)
         with self.mesh.ranks.together(InputError):
             for part in self._chunks() if squares else ():
-                positions, fields = self.mesh.positions(part, self.basis), self.fields(part, list(squares))
+                positions = self.mesh.positions(part, self.basis)
+                fields = self.fields(part, list(squares))
                 geometry = self.mesh.coarse.geometry(positions, self.basis)
                 weights = geometry.jacobian(rule) * rule.volume_weights(dimension)
                 volume[part] = weights.sum(axis=1)
@@ -141,7 +144,8 @@ class Model(ABC):
             extremes = np.maximum(extremes, [(-one.min(), one.max()) for one in self.fields(part, names).values()])
         values = {}
         for name, (depth, height) in zip(names, self.mesh.ranks.maximum(extremes), strict=True):
-            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth, height
+            values[f"min_{name}"] = 0.0 - depth
+            values[f"max_{name}"] = height
         return values
 
     def _blow_up(

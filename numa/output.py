@@ -119,7 +119,8 @@ class Output:
 
     def _checked(self, name: str, points: ArrayLike, vertical: str) -> np.ndarray:
         """The `points` as an array, without their last coordinate if the field is at the ground."""
-        axes, at_ground = self._chart.axes, self._at_ground(name)
+        axes = self._chart.axes
+        at_ground = self._at_ground(name)
         if name != "z" or "z" not in axes:
             self._meaning(name)  # refuses an unknown field
         if vertical not in ("height", "pressure"):
@@ -142,10 +143,12 @@ class Output:
 
     def _sample(self, name: str, points: np.ndarray, index: int, vertical: str) -> tuple[np.ndarray, np.ndarray]:
         """The values, and whether each point is in the mesh. Points without their last coordinate are on the ground."""
-        mesh, listed = self._elements(index), points.reshape(-1, points.shape[-1])
+        mesh = self._elements(index)
+        listed = points.reshape(-1, points.shape[-1])
         on_levels = vertical == "pressure" and listed.shape[1] == len(mesh.chart.axes)
         where = mesh.locate(listed, self._falling_pressure(mesh, index) if on_levels else None)
-        result, inside = mesh.read(self._inputs([name], mesh, index), listed, where)[name], where.element >= 0
+        result = mesh.read(self._inputs([name], mesh, index), listed, where)[name]
+        inside = where.element >= 0
         if name == vertical == "pressure":
             result[inside] = listed[inside, -1]  # also within a jump, where neither side has that value
         return result.reshape(points.shape[:-1]), inside.reshape(points.shape[:-1])
@@ -171,7 +174,8 @@ class Output:
         return {name: mesh.heights if name == "z" else self.field(name, index) for name in needed}
 
     def _falling_pressure(self, mesh: Elements, index: int) -> np.ndarray:
-        pressure, above = self.field("pressure", index), mesh.heights - mesh.heights.mean(axis=1, keepdims=True)
+        pressure = self.field("pressure", index)
+        above = mesh.heights - mesh.heights.mean(axis=1, keepdims=True)
         if not ((above * (pressure - pressure[:, :1])).sum(axis=1) < 0).all():
             raise InputError(f"{self.path}: has no pressure levels, as pressure does not fall upward; use heights")
         return pressure

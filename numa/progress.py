@@ -13,7 +13,8 @@ class Progress:
     """Calls `report` with the share done and a line of text, at most every `pause` seconds."""
 
     def __init__(self, report: Report | None, pause: float) -> None:
-        self._report, self._pause = report, pause
+        self._report = report
+        self._pause = pause
         self._started = time.perf_counter()
         self._next = self._started + min(pause, 2)
 

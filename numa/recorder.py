@@ -22,8 +22,12 @@ class Recorder:
     """Keeps the output folder. Making one writes nothing; it restores the model if there is a run to `resume`."""
 
     def __init__(self, settings: Settings, model: Model, resume: bool, started: float) -> None:
-        self._settings, self._model, self._ranks = settings, model, model.mesh.ranks
-        self.folder, self._identity, self.history = Folder(settings.folder), identity(settings), History()
+        self._settings = settings
+        self._model = model
+        self._ranks = model.mesh.ranks
+        self.folder = Folder(settings.folder)
+        self._identity = identity(settings)
+        self.history = History()
         self._paraview = TimeSeries(self.folder)
         self.gauges = Gauges(settings.output.gauges, model)
         # A steady state takes no steps, so it is solved afresh, with whatever keys have changed.
@@ -31,7 +35,8 @@ class Recorder:
         if self.resumed:
             self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
         self._started = started - self.history.tally.wall_seconds
-        output, now = settings.output, self.history.clock.time
+        output = settings.output
+        now = self.history.clock.time
         intervals = output.interval, output.checkpoint_interval, output.gauge_interval if output.gauges else None
         self._schedules = [Schedule(interval, now) for interval in intervals]
 
@@ -65,7 +70,9 @@ class Recorder:
     @OUTPUT
     def _record(self, last: bool) -> None:
         """The checkpoint comes last, so that it vouches for all the rest."""
-        clock, tally, output = self.history.clock, self.history.tally, self._settings.output
+        clock = self.history.clock
+        tally = self.history.tally
+        output = self._settings.output
         snapshot, checkpoint, gauges = (schedule.due(clock.time) or last for schedule in self._schedules)
         snapshot |= clock.steps == 0
         diagnostics = snapshot or clock.steps % output.diagnostics_steps == 0
@@ -98,7 +105,9 @@ class Recorder:
                     file["gauge_coordinates"].attrs.update(axes=chart.axes, axis_units=chart.units)
 
     def write_summary(self, finished: bool) -> dict[str, Any]:
-        clock, tally, model = self.history.clock, self.history.tally, self._model
+        clock = self.history.clock
+        tally = self.history.tally
+        model = self._model
         self._settle()
         summary = {
             "format_version": FORMAT_VERSION,
@@ -129,12 +138,15 @@ class Recorder:
 
     def _settle(self) -> None:
         """Move what the ledger holds into the tally."""
-        (seconds, traffic), ranks, tally = LEDGER.drain(), self._ranks, self.history.tally
+        (seconds, traffic) = LEDGER.drain()
+        ranks = self._ranks
+        tally = self.history.tally
         tally.seconds = tuple((ranks.sum(seconds) / ranks.size + tally.seconds).tolist())
         tally.traffic = tuple((ranks.maximum(traffic) + tally.traffic).tolist())
 
     def _write_snapshot(self) -> None:
-        clock, tally = self.history.clock, self.history.tally
+        clock = self.history.clock
+        tally = self.history.tally
         write_snapshot(path := self.folder.snapshot(tally.snapshots), self._model, clock)
         with self._ranks.together(RunError):
             if self._ranks.leads:

@@ -35,12 +35,14 @@ class Probes:
 
     def read(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The values (point,) of `fields` (point, node); and, for shallow water, whether each point is `dry`."""
-        names, values = list(fields), np.array(list(fields.values()), order="C")
+        names = list(fields)
+        values = np.array(list(fields.values()), order="C")
         for east in (name for name in names if self.chart.radius and name[0] == "u" and _VELOCITY.fullmatch(name)):
             both = [names.index(east), names.index("v" + east[1:])]
             values[both] = (self._turning * values[both]).sum(axis=1)
         known = np.isfinite(values)
-        smooth, values = known.all(axis=2), np.where(known, values, 0)
+        smooth = known.all(axis=2)
+        values = np.where(known, values, 0)
         result = (values * self._polynomial).sum(axis=2)
         if self.dry_depth is not None:
             wet = fields["depth"] > self.dry_depth
@@ -92,7 +94,8 @@ class Elements:
             return self._stacks.ground(points)
         levels = None
         if pressure is not None:
-            levels, points = -pressure, np.column_stack([points[:, :-1], -points[:, -1]])
+            levels = -pressure
+            points = np.column_stack([points[:, :-1], -points[:, -1]])
         if self.in_columns:
             return self._stacks.locate(points, levels)
         if levels is None:
@@ -102,9 +105,11 @@ class Elements:
     def read(self, fields: Mapping[str, np.ndarray], points: np.ndarray, where: Location) -> dict[str, np.ndarray]:
         """The values (point,) of `fields` (element, node), as `Probes` gives them; NaN outside the mesh."""
         names = [*fields] if self.dry_depth is None else [*fields, "dry"]
-        result, inside = {name: np.full(len(points), np.nan) for name in names}, np.flatnonzero(where.element >= 0)
+        result = {name: np.full(len(points), np.nan) for name in names}
+        inside = np.flatnonzero(where.element >= 0)
         for some in (inside[part] for part in parts(len(inside), 8 * self.positions.shape[1] * (len(fields) + 3))):
-            element, reference = where.element[some], where.reference[some]
+            element = where.element[some]
+            reference = where.reference[some]
             probes = Probes(self.chart, self.basis, points[some], reference, self.positions[element], self.dry_depth)
             for name, values in probes.read({name: nodal[element] for name, nodal in fields.items()}).items():
                 result[name][some] = values

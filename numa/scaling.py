@@ -37,7 +37,8 @@ class Study:
     """Making one checks the namelist. `launcher` starts a job, with {ranks} in place of their number."""
 
     def __init__(self, namelist: Path, overrides: Sequence[str], steps: int, launcher: str) -> None:
-        self._namelist, self._launcher = namelist, launcher
+        self._namelist = namelist
+        self._launcher = launcher
         self._overrides = (f"run.max_steps={steps}", *overrides)  # of two for one key, the later counts
         self.settings = self._resolved()
         if not (self.settings.run.end_time and self.settings.run.max_steps):
@@ -64,7 +65,8 @@ class Study:
         if ratio == 1:
             return []
         with self.settings.located():
-            counts, coarse = self.settings.mesh.elements, coarse_mesh(self.settings, grouped=True)
+            counts = self.settings.mesh.elements
+            coarse = coarse_mesh(self.settings, grouped=True)
             free = len(counts) - (coarse.layers > 1)
 
             def scaled(factor: float) -> str:
@@ -74,7 +76,8 @@ class Study:
 
             # One number may stand for two directions, as on the sphere.
             directions = math.log2(coarse_mesh(self._resolved(scaled(2)), grouped=True).elements / coarse.elements)
-        factor, dt = ratio ** (1 / directions), self.settings.time.dt
+        factor = ratio ** (1 / directions)
+        dt = self.settings.time.dt
         return [scaled(factor), *([f"time.dt={dt / factor}"] if dt else [])]
 
     def _resolved(self, *more: str) -> Settings:

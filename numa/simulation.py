@@ -28,7 +28,8 @@ ENDLESS = 1e50  # seconds: a longest step over this means that nothing limits it
 
 def simulate(source: object, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> tuple[Path, list[int]]:
     """Run what `resolve` makes of the `source`. Returns the output folder, and any signals that asked it to stop."""
-    started, ranks = time.perf_counter(), world()
+    started = time.perf_counter()
+    ranks = world()
     with caught_signals() as caught, aborting(ranks):
         with ranks.together(InputError):
             if resume and overwrite:
@@ -46,11 +47,14 @@ class Simulation:
     """Making one checks all the input and writes nothing."""
 
     def __init__(self, settings: Settings, ranks: Ranks, resume: bool, started: float) -> None:
-        self._settings, self._ranks = settings, ranks
+        self._settings = settings
+        self._ranks = ranks
         self.model, self._notes = build_model(settings, ranks)
         self._recorder = Recorder(settings, self.model, resume, started)
-        self.clock, self._tally = self._recorder.history.clock, self._recorder.history.tally
-        self._end, self._max_steps = exactly(settings.run.end_time), settings.run.max_steps
+        self.clock = self._recorder.history.clock
+        self._tally = self._recorder.history.tally
+        self._end = exactly(settings.run.end_time)
+        self._max_steps = settings.run.max_steps
         self._fixed_step = None if settings.time.dt is None else exactly(settings.time.dt)
         if self.clock.time > self._end * COINCIDENT:
             raise SettingError(
@@ -86,7 +90,8 @@ class Simulation:
         self.introduce()
         if not recorder.resumed:
             recorder.record(self._finished())
-        first_time, first_step = self.clock.time, self.clock.steps
+        first_time = self.clock.time
+        first_step = self.clock.steps
         with progress(self._ranks.leads) as bar:
             while not self._finished():
                 if reason := watch.reason():
@@ -118,7 +123,8 @@ class Simulation:
 
         The first step is not timed with the others, as it may make factors that they keep.
         """
-        marks, dt = [time.perf_counter()], 1.0
+        marks = [time.perf_counter()]
+        dt = 1.0
         while not self._finished() and (len(marks) < 3 or self._ranks.maximum(marks[-1] - marks[1]) < seconds):
             dt = self.advance()
             self._recorder.skip()
@@ -198,7 +204,9 @@ class Simulation:
             ) from None
 
     def introduce(self) -> None:
-        settings, model, ranks = self._settings, self.model, self._ranks.size
+        settings = self._settings
+        model = self.model
+        ranks = self._ranks.size
         self._say(
             f"{settings.run.case}: {settings.method.space.upper()} of degree {settings.mesh.degree}, "
             f"{model.mesh.total:,} elements, {model.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)}"

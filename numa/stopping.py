@@ -31,9 +31,14 @@ class Watch:
     """`wall_time` counts from `started`. Any rank's signal stops all after the same step."""
 
     def __init__(self, ranks: Ranks, caught: list[int], wall_time: float | None, started: float) -> None:
-        self._ranks, self._caught, self._wall_time, self._started = ranks, caught, wall_time, started
-        self._steps, self._left = 0, 2  # a step comes first, so that every job gets further
-        self._conferred, self._longest = time.perf_counter(), 0.0
+        self._ranks = ranks
+        self._caught = caught
+        self._wall_time = wall_time
+        self._started = started
+        self._steps = 0
+        self._left = 2  # a step comes first, so that every job gets further
+        self._conferred = time.perf_counter()
+        self._longest = 0.0
 
     def reason(self) -> str:
         """To stop now, if there is one. Collective, once for each step."""
@@ -44,7 +49,8 @@ class Watch:
         number, spell, spent = self._ranks.maximum(
             [max(self._caught, default=0), now - self._conferred, now - self._started]
         )
-        self._conferred, self._longest = now, max(self._longest, spell)
+        self._conferred = now
+        self._longest = max(self._longest, spell)
         self._steps = self._left = 1 + int(min(PAUSE * self._steps / max(spell, 1e-9), self._steps, MOST_STEPS))
         if number:
             return signal.Signals(int(number)).name

@@ -59,11 +59,15 @@ cdef inline void rusanov(Gas gas, int components, bint sound, bint damped, Nodes
     cdef Air a, b
     park_pressures(&gas, components, left, right, out)
     for i in range(left.count):
-        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
+        n = at(normal, i)
+        qa = left.q + i * width
+        qb = right.q + i * width
         a = air_with(&gas, components, qa, at(left.aux, i), out[0])
         b = air_with(&gas, components, qb, at(right.aux, i), out[1])
-        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
-        fastest, half = vmax(vabs(ua), vabs(ub)), 0.5 * n[components]
+        ua = a.volume * dot(components, n, qa + 1)
+        ub = b.volume * dot(components, n, qb + 1)
+        fastest = vmax(vabs(ua), vabs(ub))
+        half = 0.5 * n[components]
         if sound:
             fastest += vsqrt(gas.gamma * vmax(a.pressure * a.volume, b.pressure * b.volume))
         pressure = 0.5 * (a.excess_pressure + b.excess_pressure)
@@ -91,14 +95,18 @@ cdef inline void lmars(Gas gas, int components, Nodes left, Nodes right, Strided
     cdef Air a, b
     park_pressures(&gas, components, left, right, out)
     for i in range(left.count):
-        n, qa, qb = at(normal, i), left.q + i * width, right.q + i * width
+        n = at(normal, i)
+        qa = left.q + i * width
+        qb = right.q + i * width
         a = air_with(&gas, components, qa, at(left.aux, i), out[0])
         b = air_with(&gas, components, qb, at(right.aux, i), out[1])
-        ua, ub = a.volume * dot(components, n, qa + 1), b.volume * dot(components, n, qb + 1)
+        ua = a.volume * dot(components, n, qa + 1)
+        ub = b.volume * dot(components, n, qb + 1)
         impedance = vsqrt(0.25 * gas.gamma * (a.pressure + b.pressure) * (a.density + b.density))
         speed = 0.5 * n[components] * (ua + ub - (b.excess_pressure - a.excess_pressure) / impedance)
         pressure = 0.5 * (a.excess_pressure + b.excess_pressure - impedance * (ub - ua))
-        from_a, from_b = vmax(speed, splat(0)), vmin(speed, splat(0))
+        from_a = vmax(speed, splat(0))
+        from_b = vmin(speed, splat(0))
         out[0] = from_a * a.density + from_b * b.density
         for c in range(1, heat):
             out[c] = from_a * qa[c] + from_b * qb[c]
@@ -124,9 +132,11 @@ cdef inline void yielding(Gas gas, int components, double speed, Nodes inner, St
     cdef lanes sound, along, push
     cdef Air a, b
     for i in range(inner.count):
-        n, b = at(normal, i), air_at(&gas, components, outer, at(inner.aux, i))
+        n = at(normal, i)
+        b = air_at(&gas, components, outer, at(inner.aux, i))
         a = air_at(&gas, components, inner.q + i * gas.width, at(inner.aux, i))
-        sound, along = vsqrt(gas.gamma * b.pressure * b.volume), dot(components, n, b.velocity)
+        sound = vsqrt(gas.gamma * b.pressure * b.volume)
+        along = dot(components, n, b.velocity)
         push = vmax(sound - speed, splat(0)) / (sound + speed) * (
             b.density * (dot(components, n, a.velocity) - along) + (a.excess_pressure - b.excess_pressure) / sound)
         for c in range(components):
@@ -148,8 +158,10 @@ cdef inline void radiating(Gas gas, int components, double speed, Nodes inner, N
     cdef lane_mask entering
     cdef Air a, b
     for i in range(inner.count):
-        n, aux = at(normal, i), at(inner.aux, i)
-        a, b = air_at(&gas, components, inner.q + i * width, aux), air_at(&gas, components, outer.q + i * width, aux)
+        n = at(normal, i)
+        aux = at(inner.aux, i)
+        a = air_at(&gas, components, inner.q + i * width, aux)
+        b = air_at(&gas, components, outer.q + i * width, aux)
         wind = n[components] * a.density * dot(components, n, b.velocity)
         sound = (a.excess_pressure - b.excess_pressure) / vmin(reference_sound_speed(&gas, aux), splat(speed))
         leak = n[components] * sound

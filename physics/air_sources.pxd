@@ -15,7 +15,8 @@ cdef inline void subtract_planet(Gas gas, int planet, double rotation, double cu
     cdef lanes spin[3]
     cdef lanes weight, turning = splat(0)
     for i in range(nodes.count):
-        m, up = nodes.q + width * i + 1, at(nodes.aux, i) + planet
+        m = nodes.q + width * i + 1
+        up = at(nodes.aux, i) + planet
         weight = up[GRAVITY] * excess_weight(&gas, 3, m - 1, at(nodes.aux, i))
         if curvature != 0:
             turning = splat(curvature) / (at(nodes.aux, i)[REFERENCE_DENSITY] + nodes.q[width * i])
@@ -39,9 +40,11 @@ cdef inline void subtract_sponge(int heat, int width, int environment, Nodes nod
     cdef const lanes* outer
     cdef lanes rate, denser
     for i in range(nodes.count):
-        q, aux = nodes.q + i * width, at(nodes.aux, i)
+        q = nodes.q + i * width
+        aux = at(nodes.aux, i)
         outer = aux + environment
-        rate, denser = at(jacobian, i)[0] * outer[width], (q[0] - outer[0]) / (aux[REFERENCE_DENSITY] + outer[0])
+        rate = at(jacobian, i)[0] * outer[width]
+        denser = (q[0] - outer[0]) / (aux[REFERENCE_DENSITY] + outer[0])
         for v in range(1, heat + 1):
             out[i * width + v] += rate * (q[v] - outer[v] - denser * outer[v])
         out[i * width + heat] -= rate * denser * aux[REFERENCE_DENSITY] * aux[REFERENCE_CARRIED]

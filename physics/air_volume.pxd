@@ -32,7 +32,8 @@ cdef inline void whole_flux(Gas gas, int components, Nodes nodes, int directions
         q = nodes.q + i * width
         air = air_at(&gas, components, q, at(nodes.aux, i))
         for d in range(directions):
-            a, f = at(metric, i) + d * components, out[d] + i * width
+            a = at(metric, i) + d * components
+            f = out[d] + i * width
             mass = dot(components, a, q + 1)
             speed = mass * air.volume
             f[0] = mass
@@ -52,9 +53,11 @@ cdef inline void advective_flux(Gas gas, int components, Nodes nodes, int direct
     cdef lanes* f
     cdef lanes mass, speed, density, volume, carried
     for i in range(nodes.count):
-        q, aux = nodes.q + i * width, at(nodes.aux, i)
+        q = nodes.q + i * width
+        aux = at(nodes.aux, i)
         density = aux[REFERENCE_DENSITY] + q[0]
-        volume, carried = splat(1) / density, q[components + 1] - q[0] * aux[REFERENCE_CARRIED]
+        volume = splat(1) / density
+        carried = q[components + 1] - q[0] * aux[REFERENCE_CARRIED]
         if gas.total_energy:
             carried += excess_pressure(&gas, components, q, aux)
         for d in range(directions):
@@ -100,12 +103,14 @@ cdef inline void add_profile_terms(bint moist, int components, int width, int di
         aux = at(nodes.aux, i)
         carried[0] = aux[REFERENCE_CARRIED] * out[0]
         if moist:
-            carried[1], carried[2] = aux[REFERENCE_VAPOUR] * out[0], aux[REFERENCE_CLOUD] * out[0]
+            carried[1] = aux[REFERENCE_VAPOUR] * out[0]
+            carried[2] = aux[REFERENCE_CLOUD] * out[0]
             share = dry_share(components, nodes.q + i * width, aux)
         for c in range(components):
             force[c] = out[1 + c]
         for d in range(directions):
-            a, rises = at(metric, i) + d * components, aux + slopes + profiles * d
+            a = at(metric, i) + d * components
+            rises = aux + slopes + profiles * d
             push = share * (aux[REFERENCE_DENSITY] * at(level, 1 + d)[i] + level.data[i] * rises[0])
             mass = dot(components, a, nodes.q + i * width + 1)
             for c in range(profiles - 1):
@@ -126,7 +131,8 @@ cdef inline void primitives(Gas gas, bint sloped, int components, Nodes nodes, l
     cdef const lanes* aux
     cdef lanes volume, carried, pressure = splat(0)
     for i in range(nodes.count):
-        q, aux = nodes.q + i * gas.width, at(nodes.aux, i)
+        q = nodes.q + i * gas.width
+        aux = at(nodes.aux, i)
         if gas.total_energy or not sloped:
             pressure = excess_pressure(&gas, components, q, aux)
         carried = q[components + 1] + (-q[0] * aux[REFERENCE_CARRIED] if sloped else aux[REFERENCE_HEAT])
@@ -136,7 +142,8 @@ cdef inline void primitives(Gas gas, bint sloped, int components, Nodes nodes, l
         volume = splat(1) / out[0]
         for c in range(components):
             out[1 + c] = volume * q[1 + c]
-        out[components + 1], out[components + 2] = volume * carried, splat(0) if sloped else pressure
+        out[components + 1] = volume * carried
+        out[components + 2] = splat(0) if sloped else pressure
         tracer_departures(&gas, components + 2, volume, q, aux, out + components + 3)
         out += gas.width + 1
 
@@ -154,7 +161,8 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int variables,
     cdef lanes velocity[3]
     cdef lanes mass, pressure, heat
     for k in range(count):
-        a, b = primitive + pairs[2 * k] * width, primitive + pairs[2 * k + 1] * width
+        a = primitive + pairs[2 * k] * width
+        b = primitive + pairs[2 * k + 1] * width
         for c in range(components):
             direction[c] = 0.5 * (at(metric, pairs[2 * k])[c] + at(metric, pairs[2 * k + 1])[c])
             velocity[c] = 0.5 * (a[1 + c] + b[1 + c])
@@ -163,8 +171,10 @@ cdef inline void kinetic_energy_flux(bint sloped, int components, int variables,
                           + b[0] * dot(components, at(metric, pairs[2 * k + 1]), b + 1))
         else:
             mass = 0.5 * (a[0] + b[0]) * dot(components, direction, velocity)
-        pressure, heat = 0.5 * (a[components + 2] + b[components + 2]), 0.5 * (a[components + 1] + b[components + 1])
-        out[0], out[components + 1] = mass, mass * heat
+        pressure = 0.5 * (a[components + 2] + b[components + 2])
+        heat = 0.5 * (a[components + 1] + b[components + 1])
+        out[0] = mass
+        out[components + 1] = mass * heat
         for c in range(components):
             out[1 + c] = mass * velocity[c] if sloped else mass * velocity[c] + pressure * direction[c]
         for c in range(components + 2, variables):
@@ -179,7 +189,8 @@ cdef inline void potentials(Gas gas, int components, double warmth, Nodes nodes,
     cdef const lanes* aux
     cdef lanes volume
     for i in range(nodes.count):
-        q, aux = nodes.q + i * gas.width, at(nodes.aux, i)
+        q = nodes.q + i * gas.width
+        aux = at(nodes.aux, i)
         volume = splat(1) / (aux[REFERENCE_DENSITY] + q[0])
         if gas.total_energy:
             out[components] = warmth * excess_ratio(excess_pressure(&gas, components, q, aux), aux[REFERENCE_PRESSURE],

@@ -53,8 +53,14 @@ cdef class Forces:
     def __init__(
         self, int up, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array slope, Array weight
     ):
-        self.up, self.north, self.hydrostatic, self.coriolis, self.sponge = up, 3 - up, hydrostatic, coriolis, sponge
-        self.stretch, self.slope, self.weight = stretch, slope, weight
+        self.up = up
+        self.north = 3 - up
+        self.hydrostatic = hydrostatic
+        self.coriolis = coriolis
+        self.sponge = sponge
+        self.stretch = stretch
+        self.slope = slope
+        self.weight = weight
 
     def add(self, Array velocity, Array outside, const double[::1] pull, double balanced, Array out):
         """`out` comes as the thickness times advection, and leaves as the explicit acceleration.
@@ -67,8 +73,10 @@ cdef class Forces:
         cdef const lanes* u
         cdef lanes* rate
         for i in range(len(out.values) * out.nodes):
-            at, thinness = i * width, splat(1) / (1.0 + self.stretch.data[i])
-            u, rate = velocity.data + at, out.data + at
+            at = i * width
+            thinness = splat(1) / (1.0 + self.stretch.data[i])
+            u = velocity.data + at
+            rate = out.data + at
             for c in range(width):
                 rate[c] = thinness * rate[c] + self.sponge.data[i] * (outside.data[at + c] - u[c]) + pull[c]
             for c in range(up):

@@ -20,8 +20,11 @@ cdef class Bracket:
     cdef int batches, points
 
     def __init__(self, weights, Array thinning, Array metric):
-        self.weights, self.thinning, self.metric = weights, thinning, metric
-        self.batches, self.points = len(thinning.values), len(weights)
+        self.weights = weights
+        self.thinning = thinning
+        self.metric = metric
+        self.batches = len(thinning.values)
+        self.points = len(weights)
 
     def move(self, Array old, Array new, Array mass, Array velocity, Array momentum, Array bernoulli, double share):
         """The mean of an `old` and a `new` flux, as the `velocity` and `momentum` that test functions meet.
@@ -34,12 +37,19 @@ cdef class Bracket:
         cdef lanes x, y, dx, dy, along, across, depth
         for batch in range(self.batches):
             for i in range(batch * n, (batch + 1) * n):
-                j, w = i + batch * n, self.metric.data + i + 3 * batch * n
-                x, y = 0.5 * (old.data[j] + new.data[j]), 0.5 * (old.data[j + n] + new.data[j + n])
-                dx, dy, depth = new.data[j] - x, new.data[j + n] - y, mass.data[i] * self.thinning.data[i]
-                along, across = w[0] * x + w[n] * y, w[n] * x + w[3 * n] * y
-                velocity.data[j], velocity.data[j + n] = along, across
-                momentum.data[j], momentum.data[j + n] = depth * along, depth * across
+                j = i + batch * n
+                w = self.metric.data + i + 3 * batch * n
+                x = 0.5 * (old.data[j] + new.data[j])
+                y = 0.5 * (old.data[j + n] + new.data[j + n])
+                dx = new.data[j] - x
+                dy = new.data[j + n] - y
+                depth = mass.data[i] * self.thinning.data[i]
+                along = w[0] * x + w[n] * y
+                across = w[n] * x + w[3 * n] * y
+                velocity.data[j] = along
+                velocity.data[j + n] = across
+                momentum.data[j] = depth * along
+                momentum.data[j + n] = depth * across
                 bernoulli.data[i] += 0.5 * share * self.thinning.data[i] * (
                     x * along + y * across + dx * (w[0] * dx + 2.0 * w[n] * dy) + w[3 * n] * dy * dy
                 )
@@ -51,8 +61,10 @@ cdef class Bracket:
         cdef lanes weighted
         for batch in range(self.batches):
             for i in range(n):
-                j, weighted = 2 * batch * n + i, self.weights[i] * scalar.data[batch * n + i]
-                out.data[j], out.data[j + n] = weighted * form.data[j + n], -weighted * form.data[j]
+                j = 2 * batch * n + i
+                weighted = self.weights[i] * scalar.data[batch * n + i]
+                out.data[j] = weighted * form.data[j + n]
+                out.data[j + n] = -weighted * form.data[j]
         return out
 
     def anticipate(self, double time, Array slope, Array flux, Array mass, Array value):
@@ -73,7 +85,8 @@ cdef class Bracket:
         cdef lanes rate, squared
         for batch in range(self.batches):
             for i in range(batch * n, (batch + 1) * n):
-                j, rate = i + batch * n, splat(drag)
+                j = i + batch * n
+                rate = splat(drag)
                 if roughness:
                     squared = (old.data[j] + new.data[j]) * velocity.data[j] + (
                         (old.data[j + n] + new.data[j + n]) * velocity.data[j + n]

@@ -27,8 +27,11 @@ cdef class Conserved(Equations):
     cdef int outside
 
     def __init__(self, Law law):
-        self.law, self.components, self.reference = law, law.dimension, 0
-        self.diffused, self.outside = len(law.variables), COEFFICIENTS + len(law.coefficients)
+        self.law = law
+        self.components = law.dimension
+        self.reference = 0
+        self.diffused = len(law.variables)
+        self.outside = COEFFICIENTS + len(law.coefficients)
         self.variables = self.tracer = 1 + self.diffused
         self.auxiliaries = self.face_auxiliaries = self.outside + self.diffused
         self.field_names = (*law.variables, "wave_speed", "fluid")
@@ -96,7 +99,8 @@ cdef class Conserved(Equations):
         cdef int i
         for i in range(nodes.count):
             memcpy(out, nodes.q + i * self.variables + 1, self.diffused * sizeof(lanes))
-            out[self.diffused], out[self.variables] = self.fastest(nodes, i), splat(1)
+            out[self.diffused] = self.fastest(nodes, i)
+            out[self.variables] = splat(1)
             out += self.variables + 1
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:

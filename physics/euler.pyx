@@ -51,38 +51,58 @@ cdef class Euler(Fluid):
                  double open_speed=INFINITY):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
-        self.components, self.momentum, self.heat, self.kinetic = components, 1, components + 1, total_energy
-        self.tracer, self.tracers = components + 2, SPECIES * moist + tracers
+        self.components = components
+        self.momentum = 1
+        self.heat = components + 1
+        self.kinetic = total_energy
+        self.tracer = components + 2
+        self.tracers = SPECIES * moist + tracers
         self.variables = self.gas.width = self.tracer + self.tracers
         self.sloped = gravity != 0 or sponge or open_side or varying or moist or implicit != "none"
-        self.implicit_sides, self.open_speed = implicit not in ("none", "vertical"), open_speed
+        self.implicit_sides = implicit not in ("none", "vertical")
+        self.open_speed = open_speed
         self.two_sided = self.gas.two_sided = moist or self.implicit_sides
         self.plain = not (self.two_sided or self.tracers)
         self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
-        self.reference, self.layered = REFERENCE_DENSITY, gravity != 0
+        self.reference = REFERENCE_DENSITY
+        self.layered = gravity != 0
         if self.sloped:
-            self.auxiliaries, self.profiles = STRATIFIED, (REFERENCE_DENSITY, REFERENCE_CARRIED)
+            self.auxiliaries = STRATIFIED
+            self.profiles = (REFERENCE_DENSITY, REFERENCE_CARRIED)
         if moist:
-            self.auxiliaries, self.background, self.backgrounds = MOIST, REFERENCE_VAPOUR, 2
+            self.auxiliaries = MOIST
+            self.background = REFERENCE_VAPOUR
+            self.backgrounds = 2
             self.profiles += REFERENCE_VAPOUR, REFERENCE_CLOUD
         if open_side or implicit != "none" or moist:
             self.face_auxiliaries = self.auxiliaries + self.variables if open_side else min(self.auxiliaries,
                                                                                             REFERENCE_VAPOUR)
         if sponge or open_side:
-            self.environment, self.auxiliaries = self.auxiliaries, self.auxiliaries + self.variables + 1
+            self.environment = self.auxiliaries
+            self.auxiliaries = self.auxiliaries + self.variables + 1
         if varying:
-            self.planet, self.auxiliaries = self.auxiliaries, self.auxiliaries + PLANET
-        self.sponge, self.spherical, self.rotation, self.curvature = sponge, spherical, rotation, curvature
-        self.primitives, self.diffused = self.variables + 1, self.variables - 1
+            self.planet = self.auxiliaries
+            self.auxiliaries = self.auxiliaries + PLANET
+        self.sponge = sponge
+        self.spherical = spherical
+        self.rotation = rotation
+        self.curvature = curvature
+        self.primitives = self.variables + 1
+        self.diffused = self.variables - 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
         names = [*["qv", "qc", "qr"] * moist, *tracer_names(tracers)]
         self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy", *names,
                             *[name + "_mass" for name in names])
         self.field_count = len(self.field_names)
-        self.low_mach, self.gravity, self.coriolis = low_mach, gravity, coriolis
-        self.gas_constant, self.heat_capacity = constants.GAS_CONSTANT, constants.HEAT_CAPACITY
+        self.low_mach = low_mach
+        self.gravity = gravity
+        self.coriolis = coriolis
+        self.gas_constant = constants.GAS_CONSTANT
+        self.heat_capacity = constants.HEAT_CAPACITY
         self.standard_pressure = constants.STANDARD_PRESSURE
-        self.gas.total_energy, self.gas.moist, self.gas.gamma = total_energy, moist, constants.GAMMA
+        self.gas.total_energy = total_energy
+        self.gas.moist = moist
+        self.gas.gamma = constants.GAMMA
         terms = np.arange(SERIES_TERMS)
         self.gas.series = np.cumprod((constants.GAMMA - terms) / (terms + 1))
 
@@ -167,13 +187,17 @@ cdef class Euler(Fluid):
         cdef lanes gamma = splat(self.gas.gamma), share = splat(1)
         cdef Air air
         for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            q = nodes.q + i * self.variables
+            aux = at(nodes.aux, i)
             air = air_at(&self.gas, 2, q, aux) if self.components == 2 else air_at(&self.gas, 3, q, aux)
             if self.gas.moist:
-                gamma, share = moist_gamma(&self.gas, air.density, q + self.tracer), dry_share(self.components, q, aux)
-            out.inertia, out.share = share * aux[REFERENCE_DENSITY], share
+                gamma = moist_gamma(&self.gas, air.density, q + self.tracer)
+                share = dry_share(self.components, q, aux)
+            out.inertia = share * aux[REFERENCE_DENSITY]
+            out.share = share
             out.speed = reference_sound_speed(&self.gas, aux)
-            out.carried, out.excess = aux[REFERENCE_CARRIED], air.carried * air.volume - aux[REFERENCE_CARRIED]
+            out.carried = aux[REFERENCE_CARRIED]
+            out.excess = air.carried * air.volume - aux[REFERENCE_CARRIED]
             if self.gas.total_energy:
                 out.by_heat = (self.gas.gamma - 1) * aux[REFERENCE_VOLUME]
                 out.by_amount = out.by_heat * (0.5 * dot(3, air.velocity, air.velocity) - aux[GEOPOTENTIAL])
@@ -230,9 +254,11 @@ cdef class Euler(Fluid):
         cdef lanes heat, excess
         cdef Air air
         for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            q = nodes.q + i * self.variables
+            aux = at(nodes.aux, i)
             air = air_at(&self.gas, components, q, aux)
-            heat, excess = aux[REFERENCE_HEAT], q[components + 1]
+            heat = aux[REFERENCE_HEAT]
+            excess = q[components + 1]
             if self.gas.total_energy:
                 heat = self.standard_pressure / self.gas_constant * vpow(
                     aux[REFERENCE_PRESSURE] / splat(self.standard_pressure), 1 / self.gas.gamma)
@@ -250,7 +276,8 @@ cdef class Euler(Fluid):
             out[3] = (air.pressure / splat(self.gas.gamma - 1) + air.density * aux[GEOPOTENTIAL]
                       + 0.5 * dot(components, air.velocity, q + 1))
             for c in range(self.tracers):
-                out[4 + c], out[4 + self.tracers + c] = air.volume * q[self.tracer + c], q[self.tracer + c]
+                out[4 + c] = air.volume * q[self.tracer + c]
+                out[4 + self.tracers + c] = q[self.tracer + c]
             out += self.field_count - components - 1
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
@@ -292,16 +319,20 @@ cdef class Euler(Fluid):
         cdef lanes gravity, per_density, per_pressure
         cdef Air air
         for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            q = nodes.q + i * self.variables
+            aux = at(nodes.aux, i)
             air = air_at(&self.gas, components, q, aux)
-            values[0], values[1] = air.density, air.pressure
+            values[0] = air.density
+            values[1] = air.pressure
             if self.gas.moist:
                 values[0] /= dry_share(components, q, aux)
-            per_density, per_pressure = splat(1) / values[0], splat(1) / (self.lifted_gamma(q, &air) * air.pressure)
+            per_density = splat(1) / values[0]
+            per_pressure = splat(1) / (self.lifted_gamma(q, &air) * air.pressure)
             for c in range(components):
                 gravity = aux[self.planet + GRAVITY] * aux[self.planet + c] if self.planet else splat(
                     self.gravity * (c == components - 1))
-                weights[2 * c], weights[2 * c + 1] = -gravity * per_density, gravity * per_pressure
+                weights[2 * c] = -gravity * per_density
+                weights[2 * c + 1] = gravity * per_pressure
             values += 2
             weights += 2 * components
 

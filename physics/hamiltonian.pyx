@@ -29,9 +29,16 @@ cdef class Hamiltonian:
 
     def __init__(self, weights, Array thinning, Array start, Array floor, double gain, double scale, double exponent,
                  buoyancies):
-        self.weights, self.thinning, self.start, self.floor = weights, thinning, start, floor
-        self.gain, self.scale, self.exponent, self.thermal = gain, scale, exponent, buoyancies is None
-        self.buoyancies, self.sums = weights if self.thermal else buoyancies, Array(2, 1, len(weights))
+        self.weights = weights
+        self.thinning = thinning
+        self.start = start
+        self.floor = floor
+        self.gain = gain
+        self.scale = scale
+        self.exponent = exponent
+        self.thermal = buoyancies is None
+        self.buoyancies = weights if self.thermal else buoyancies
+        self.sums = Array(2, 1, len(weights))
 
     def derive(self, list old_masses, list masses, list old_contents, list contents, list by_mass, list by_content):
         """The derivatives by each layer's mass and content, times the weights, between an old state and a new one.
@@ -63,17 +70,22 @@ cdef class Hamiltonian:
         cdef Py_ssize_t i, at = batch * mass.width
         for i in range(mass.width):
             half = 0.5 * self.gain * self.thinning.data[at + i]
-            old, new = before[i] + half * old_mass.data[at + i], after[i] + half * mass.data[at + i]
-            before[i], after[i] = old + half * old_mass.data[at + i], new + half * mass.data[at + i]
+            old = before[i] + half * old_mass.data[at + i]
+            new = after[i] + half * mass.data[at + i]
+            before[i] = old + half * old_mass.data[at + i]
+            after[i] = new + half * mass.data[at + i]
             held = share * half * (old_content.data[at + i] + content.data[at + i])
             if self.exponent == 1:
-                psi, slope = 0.5 * self.scale * (old + new), splat(self.scale)
+                psi = 0.5 * self.scale * (old + new)
+                slope = splat(self.scale)
             else:
-                psi, change = self.scale * vexp(self.exponent * vlog(old)), new - old
+                psi = self.scale * vexp(self.exponent * vlog(old))
+                change = new - old
                 growth = vexpm1(self.exponent * vlog1p(change / old))
                 slope = psi * where(less(vabs(change), 1e-100 * old), splat(self.exponent) / old, growth / change)
                 psi = psi + 0.5 * psi * growth
-            by_content.data[at + i], by_mass.data[at + i] = self.weights[i] * psi, held * slope
+            by_content.data[at + i] = self.weights[i] * psi
+            by_mass.data[at + i] = held * slope
 
     cdef void climb(self, int batch, int layer, Array by_mass, Array by_content) noexcept nogil:
         cdef lanes* potential = self.sums.data

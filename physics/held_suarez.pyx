@@ -14,7 +14,8 @@ cdef class HeldSuarez(Euler):
 
     def __init__(self, int components, *, double faster, **arguments):
         super().__init__(components, **arguments)
-        self.faster, self.forced = faster, True
+        self.faster = faster
+        self.forced = True
 
     cdef void force(self, Shaft shaft, int count, Strided aux, double dt, lanes* q) noexcept nogil:
         cdef int line, i, c, width = self.variables
@@ -35,7 +36,8 @@ cdef class HeldSuarez(Euler):
                 target = vmax(splat(200), (255.0 + (60.0 - 10.0 * logarithm) * equatorial) * vexp(kappa * logarithm))
                 cooling = days * (1.0 / 40 + (1.0 / 4 - 1.0 / 40) * low * equatorial * equatorial) * (
                     1.0 - self.gas_constant * air.density * target / air.pressure)  # as a share of the temperature
-                rising, work = dot(3, up, air.velocity), splat(0)
+                rising = dot(3, up, air.velocity)
+                work = splat(0)
                 for c in range(3):
                     change = days * low * air.density * (air.velocity[c] - rising * up[c])
                     q[width * i + 1 + c] -= change

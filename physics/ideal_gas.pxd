@@ -58,7 +58,9 @@ cdef struct Air:
 
 cdef inline Gas plain(Gas gas, int components) noexcept nogil:
     """The same, if it is dry, one-sided and without tracers: a loop that is given this loses its branches."""
-    gas.moist, gas.two_sided, gas.width = False, False, components + 2
+    gas.moist = False
+    gas.two_sided = False
+    gas.width = components + 2
     return gas
 
 

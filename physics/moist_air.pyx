@@ -32,7 +32,10 @@ cdef enum:
 
 cdef inline Gas known(Gas gas, int components) noexcept nogil:
     """The same, for the compiler to see, where water is the only tracer."""
-    gas.total_energy, gas.moist, gas.two_sided, gas.width = False, True, True, components + 2 + SPECIES
+    gas.total_energy = False
+    gas.moist = True
+    gas.two_sided = True
+    gas.width = components + 2 + SPECIES
     return gas
 
 
@@ -42,10 +45,13 @@ cdef class MoistAir(Euler):
 
     def __init__(self, int components, *, bint rains, **arguments):
         super().__init__(components, moist=True, **arguments)
-        self.forced, self.sheds, self.record_names = True, rains, ("rain",) * rains
+        self.forced = True
+        self.sheds = rains
+        self.record_names = ("rain",) * rains
         self.field_names += "temperature", "theta_e", "theta_e_perturbation", "water"
         self.field_count = len(self.field_names)
-        self.gas.lightness, self.gas.dry_capacity = moisture.LIGHTNESS, constants.HEAT_CAPACITY / GAS_CONSTANT - 1
+        self.gas.lightness = moisture.LIGHTNESS
+        self.gas.dry_capacity = constants.HEAT_CAPACITY / GAS_CONSTANT - 1
         self.gas.vapour_capacity = constants.VAPOUR_HEAT_CAPACITY / GAS_CONSTANT - moisture.LIGHTNESS
         self.gas.liquid_capacity = constants.LIQUID_HEAT_CAPACITY / GAS_CONSTANT
         scale, rate, pole = constants.BOLTON
@@ -92,17 +98,21 @@ cdef class MoistAir(Euler):
         cdef Thermal air, reference
         Euler.fields(self, nodes, out)
         for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
+            q = nodes.q + i * self.variables
+            aux = at(nodes.aux, i)
             resting[VAPOUR] = aux[REFERENCE_DENSITY] * aux[REFERENCE_VAPOUR]
-            resting[CLOUD], resting[RAIN] = aux[REFERENCE_DENSITY] * aux[REFERENCE_CLOUD], splat(0)
+            resting[CLOUD] = aux[REFERENCE_DENSITY] * aux[REFERENCE_CLOUD]
+            resting[RAIN] = splat(0)
             air = thermal(self, out[0], out[components + 1], q + self.tracer)
             reference = thermal(self, aux[REFERENCE_DENSITY], aux[REFERENCE_PRESSURE], resting)
-            out[components + 2], out[components + 3] = air.theta, air.theta - reference.theta
+            out[components + 2] = air.theta
+            out[components + 3] = air.theta - reference.theta
             out[components + 4] = (out[0] * aux[GEOPOTENTIAL] + 0.5 * dot(components, q + 1, q + 1) / out[0]) / (
                 dry_share(components, q, aux)) + GAS_CONSTANT * (
                 capacity(&self.gas, out[0], q + self.tracer) * air.temperature
                 + self.vapour.latent * q[self.tracer + VAPOUR])
-            out[last], out[last + 1] = air.temperature, air.equivalent
+            out[last] = air.temperature
+            out[last + 1] = air.equivalent
             out[last + 2] = air.equivalent - reference.equivalent
             out[last + 3] = q[self.tracer + VAPOUR] + q[self.tracer + CLOUD] + q[self.tracer + RAIN]
             out += self.field_count
@@ -150,11 +160,13 @@ cdef inline void settle(MoistAir self, int components, const Shaft* shaft, int f
     cdef lanes* water
     cdef lanes* heat
     cdef lanes ground
-    q, aux = q + first * width, advanced(aux, first)
+    q = q + first * width
+    aux = advanced(aux, first)
     for i in range(count):
         examine(&gas, &vapour, components, q + i * width, at(aux, i), parcels + i)
     for i in range(count):
-        parcel, water = parcels + i, q + i * width + components + 2
+        parcel = parcels + i
+        water = q + i * width + components + 2
         parcel.saturated = saturation(&vapour, parcel.temperature)
         parcel.active = less(parcel.saturated.density, water[VAPOUR]) | less(
             splat(0), vabs(water[CLOUD]) + vabs(water[RAIN]))
@@ -162,14 +174,17 @@ cdef inline void settle(MoistAir self, int components, const Shaft* shaft, int f
             collect(parcel.density, dt, water)
         parcel.liquid = water[CLOUD]
     for i in range(count * self.sheds - 1, -1, -1):
-        parcel, water, line = parcels + i, q + i * width + components + 2, (first + i) % shaft.ground.count
+        parcel = parcels + i
+        water = q + i * width + components + 2
+        line = (first + i) % shaft.ground.count
         if not nowhere(less(splat(0), water[RAIN]) | less(splat(0), shaft.falling[line])):
             parcel.active |= less(splat(0), shaft.falling[line])
             ground = at(shaft.ground.aux, line)[REFERENCE_DENSITY] + shaft.ground.q[line * width]
             fall(ground / parcel.density, at(shaft.volume, first + i)[0], dt * shaft.area[line], shaft.falling + line,
                  water + RAIN)
     for i in range(count):
-        parcel, water = parcels + i, q + i * width + components + 2
+        parcel = parcels + i
+        water = q + i * width + components + 2
         if not nowhere(less(splat(0), water[RAIN]) & less(water[VAPOUR], parcel.saturated.density)):
             parcel.liquid += vmin(vmax(water[RAIN], splat(0)), dt * evaporation(
                 parcel.density, at(aux, i)[REFERENCE_PRESSURE] + parcel.excess_pressure, parcel.saturated.density,

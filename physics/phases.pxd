@@ -42,7 +42,8 @@ cdef inline lanes latent_energy(const Gas* gas, const Vapour* vapour, lanes temp
 
 cdef inline void examine(const Gas* gas, const Vapour* vapour, int components, const lanes* q, const lanes* aux,
                          Parcel* parcel) noexcept nogil:
-    parcel.density, parcel.excess_pressure = aux[REFERENCE_DENSITY] + q[0], excess_pressure(gas, components, q, aux)
+    parcel.density = aux[REFERENCE_DENSITY] + q[0]
+    parcel.excess_pressure = excess_pressure(gas, components, q, aux)
     parcel.temperature = (aux[REFERENCE_PRESSURE] + parcel.excess_pressure) / (
         vapour.dry_constant * springiness(gas, parcel.density, q + components + 2))
 

@@ -72,20 +72,33 @@ cdef inline void hllc(double g, int components, int width, Nodes left, Nodes rig
     cdef lanes bed_a, bed_b, bed, ha, hb, ia, ib, ua, ub, ca, cb, low, high, scale, wa, wb, damping
     cdef lanes mass, push, jump, from_a, from_b, push_a, push_b, carried
     for i in range(left.count):
-        n, a, b = at(normal, i), left.q + i * width, right.q + i * width
-        bed_a, bed_b = at(left.aux, i)[BED], at(right.aux, i)[BED]
+        n = at(normal, i)
+        a = left.q + i * width
+        b = right.q + i * width
+        bed_a = at(left.aux, i)[BED]
+        bed_b = at(right.aux, i)[BED]
         bed = vmin(vmax(bed_a, bed_b), vmin(a[0] + bed_a, b[0] + bed_b))
         ha = vmax(splat(0), a[0] - vmax(bed - bed_a, splat(0)))
         hb = vmax(splat(0), b[0] - vmax(bed - bed_b, splat(0)))
-        ia, ib = per_depth(a[0]), per_depth(b[0])
-        ua, ub = ia * dot(components, n, a + first), ib * dot(components, n, b + first)
-        ca, cb = vsqrt(g * ha), vsqrt(g * hb)
-        low, high = vmin(splat(0), vmin(ua - ca, ub - cb)), vmax(splat(0), vmax(ua + ca, ub + cb))
+        ia = per_depth(a[0])
+        ib = per_depth(b[0])
+        ua = ia * dot(components, n, a + first)
+        ub = ib * dot(components, n, b + first)
+        ca = vsqrt(g * ha)
+        cb = vsqrt(g * hb)
+        low = vmin(splat(0), vmin(ua - ca, ub - cb))
+        high = vmax(splat(0), vmax(ua + ca, ub + cb))
         scale = n[components] / (high - low + TINY)
-        wa, wb, damping = scale * high, -scale * low, scale * high * low
-        from_a, from_b = ha * (wa * ua - damping), hb * (wb * ub + damping)
-        mass, push, jump = from_a + from_b, from_a * ua + from_b * ub, 0.5 * g * (hb - ha) * (hb + ha)
-        from_a, from_b = vmax(mass, splat(0)), vmin(mass, splat(0))
+        wa = scale * high
+        wb = -scale * low
+        damping = scale * high * low
+        from_a = ha * (wa * ua - damping)
+        from_b = hb * (wb * ub + damping)
+        mass = from_a + from_b
+        push = from_a * ua + from_b * ub
+        jump = 0.5 * g * (hb - ha) * (hb + ha)
+        from_a = vmax(mass, splat(0))
+        from_b = vmin(mass, splat(0))
         push -= from_a * ua + from_b * ub
         push_a = push + wb * jump + g * n[components] * a[0] * vmin(bed - bed_a, splat(0))
         push_b = push - wa * jump + g * n[components] * b[0] * vmin(bed - bed_b, splat(0))
@@ -93,7 +106,8 @@ cdef inline void hllc(double g, int components, int width, Nodes left, Nodes rig
         for v in range(1, width):
             out[v] = other[v] = carried = from_a * (ia * a[v]) + from_b * (ib * b[v])
             if v >= first:
-                out[v], other[v] = carried + push_a * n[v - first], carried + push_b * n[v - first]
+                out[v] = carried + push_a * n[v - first]
+                other[v] = carried + push_b * n[v - first]
         out += width
         other += width
 
@@ -109,15 +123,24 @@ cdef inline void centred(double g, int components, int width, bint leaks, Nodes 
     cdef lanes* other = out + left.count * width
     cdef lanes ia, ib, ma, mb, level, rise, mass, from_a, from_b
     for i in range(left.count):
-        n, a, b = at(normal, i), left.q + i * width, right.q + i * width
-        ia, ib, level = per_depth(a[0]), per_depth(b[0]), a[0] + at(left.aux, i)[BED]
+        n = at(normal, i)
+        a = left.q + i * width
+        b = right.q + i * width
+        ia = per_depth(a[0])
+        ib = per_depth(b[0])
+        level = a[0] + at(left.aux, i)[BED]
         if leaks:
-            b, ib, rise, mass = a, ia, splat(0), n[components] * vsqrt(g * at(left.aux, i)[CALM]) * level
+            b = a
+            ib = ia
+            rise = splat(0)
+            mass = n[components] * vsqrt(g * at(left.aux, i)[CALM]) * level
         else:
-            ma, mb = dot(components, n, a + first), dot(components, n, b + first)
+            ma = dot(components, n, a + first)
+            mb = dot(components, n, b + first)
             rise = 0.5 * n[components] * (b[0] + at(right.aux, i)[BED] - level)
             mass = 0.5 * n[components] * (ma + mb) - vmax(vabs(ia * ma), vabs(ib * mb)) * rise
-        from_a, from_b = ia * vmax(mass, splat(0)), ib * vmin(mass, splat(0))
+        from_a = ia * vmax(mass, splat(0))
+        from_b = ib * vmin(mass, splat(0))
         out[0] = other[0] = mass
         for v in range(1, width):
             out[v] = other[v] = from_a * a[v] + from_b * b[v]
@@ -136,16 +159,19 @@ cdef inline void calm_thin_water(double g, double dry, int components, int width
     cdef lanes* momentum
     cdef lanes least = q[0], most = q[0], fastest = splat(0), film, depth, square, factor
     for i in range(count):
-        least, most = vmin(least, q[i * width]), vmax(most, q[i * width])
+        least = vmin(least, q[i * width])
+        most = vmax(most, q[i * width])
     film = vmax(0.1 * most, splat(dry))
     if nowhere(less(least, film)):
         return
     for i in range(count):
-        momentum, depth = q + (i + 1) * width - components, vmax(q[i * width], film)
+        momentum = q + (i + 1) * width - components
+        depth = vmax(q[i * width], film)
         fastest = vmax(fastest, dot(components, momentum, momentum) / (depth * depth))
     fastest = vsqrt(fastest) + 2.0 * vsqrt(g * vmax(most, splat(0)))
     for i in range(count):
-        momentum, depth = q + (i + 1) * width - components, q[i * width]
+        momentum = q + (i + 1) * width - components
+        depth = q[i * width]
         q[i * width] = depth = where(less(splat(-1e-3 * dry), depth), vmax(splat(0), depth), depth)  # round-off only
         square = depth * depth * (1 / (dry * dry))
         factor = where(less(depth, splat(dry)), square * (2.0 - square), splat(1))
@@ -186,16 +212,27 @@ cdef class ShallowWater(Fluid):
                  double dry_depth, bint floods, double arrival_height, bint implicit=False):
         self.components = self.diffused = 2 + spherical
         self.variables = self.primitives = 1 + tracers + self.components
-        self.auxiliaries, self.face_auxiliaries = STRESS + self.components + 3 * spherical, 1 + implicit
-        self.tracer, self.tracers, self.momentum, self.two_sided = 1, tracers, 1 + tracers, True
+        self.auxiliaries = STRESS + self.components + 3 * spherical
+        self.face_auxiliaries = 1 + implicit
+        self.tracer = 1
+        self.tracers = tracers
+        self.momentum = 1 + tracers
+        self.two_sided = True
         self.current = current
-        self.sloped, self.datum, self.thin = True, BED, dry_depth
+        self.sloped = True
+        self.datum = BED
+        self.thin = dry_depth
         names = tracer_names(tracers)
         self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names,
                             *[name + "_mass" for name in names])
         self.record_names = ("max_surface", "max_depth", "max_speed", "arrival_time")
-        self.gravity, self.manning, self.drag, self.floods = gravity, manning, drag, floods
-        self.arrival_height, self.given_surface, self.fastest_drag = arrival_height, NAN, float("inf")
+        self.gravity = gravity
+        self.manning = manning
+        self.drag = drag
+        self.floods = floods
+        self.arrival_height = arrival_height
+        self.given_surface = NAN
+        self.fastest_drag = float("inf")
 
     def auxiliary(self, bed, calm, coriolis, stress, positions):
         parts = [np.stack([bed, calm, coriolis], axis=-1), stress]
@@ -236,7 +273,8 @@ cdef class ShallowWater(Fluid):
     cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
         cdef int i, c
         for i in range(nodes.count):
-            out[i].inertia, out[i].by_amount = nodes.q[i * self.variables], splat(self.gravity)
+            out[i].inertia = nodes.q[i * self.variables]
+            out[i].by_amount = splat(self.gravity)
             for c in range(self.components):
                 out[i].velocity[c] = per_depth(out[i].inertia) * nodes.q[i * self.variables + self.momentum + c]
 
@@ -254,7 +292,8 @@ cdef class ShallowWater(Fluid):
                 out[v] = q[v]
             if kind == OPEN or kind == FORCED:
                 inverse = per_depth(q[0])
-                u, c = inverse * dot(components, at(normal, i), q + first), vsqrt(g * vmax(q[0], splat(0)))
+                u = inverse * dot(components, at(normal, i), q + first)
+                c = vsqrt(g * vmax(q[0], splat(0)))
                 depth = vmax((self.given_surface if given else 0.0) - at(inner.aux, i)[BED], splat(0))
                 outer = vsqrt(g * depth)
                 if not given:
@@ -310,16 +349,23 @@ cdef class ShallowWater(Fluid):
         cdef const lanes* momentum
         cdef lanes inverse
         for i in range(nodes.count):
-            q, aux = nodes.q + i * self.variables, at(nodes.aux, i)
-            momentum, inverse = q + 1 + tracers, where(less(splat(self.thin), q[0]), per_depth(q[0]), splat(0))
-            out[0], out[1], out[2], out[3] = q[0], q[0] + aux[BED], aux[BED], q[0] - aux[CALM]
-            out[4], out[5] = momentum[0], momentum[1]
+            q = nodes.q + i * self.variables
+            aux = at(nodes.aux, i)
+            momentum = q + 1 + tracers
+            inverse = where(less(splat(self.thin), q[0]), per_depth(q[0]), splat(0))
+            out[0] = q[0]
+            out[1] = q[0] + aux[BED]
+            out[2] = aux[BED]
+            out[3] = q[0] - aux[CALM]
+            out[4] = momentum[0]
+            out[5] = momentum[1]
             if components == 3:
                 east_and_north(aux + UP, momentum, out + 4)
             out[4], out[5] = inverse * out[4], inverse * out[5]
             out[6] = 0.5 * inverse * dot(components, momentum, momentum) + self.gravity * q[0] * (0.5 * q[0] + aux[BED])
             for v in range(tracers):
-                out[7 + v], out[7 + tracers + v] = inverse * q[1 + v], q[1 + v]
+                out[7 + v] = inverse * q[1 + v]
+                out[7 + tracers + v] = q[1 + v]
             out += 7 + 2 * tracers
 
     cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil:
@@ -329,7 +375,8 @@ cdef class ShallowWater(Fluid):
         cdef lane_mask wet, arrived
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
-            momentum, wet = q + self.variables - components, less(splat(self.thin), q[0])
+            momentum = q + self.variables - components
+            wet = less(splat(self.thin), q[0])
             arrived = less(splat(self.arrival_height), vabs(q[0] - at(nodes.aux, i)[CALM]))
             records[0] = where(wet, vmax(records[0], q[0] + at(nodes.aux, i)[BED]), records[0])
             records[1] = vmax(records[1], where(wet, q[0], splat(0)))
@@ -342,7 +389,8 @@ cdef class ShallowWater(Fluid):
         cdef int i, v, width = self.variables
         cdef lanes inverse
         for i in range(nodes.count):
-            out[i * width], inverse = nodes.q[i * width], per_depth(nodes.q[i * width])
+            out[i * width] = nodes.q[i * width]
+            inverse = per_depth(nodes.q[i * width])
             for v in range(i * width + 1, (i + 1) * width):
                 out[v] = inverse * nodes.q[v]
 
@@ -354,7 +402,8 @@ cdef class ShallowWater(Fluid):
         cdef const lanes* b
         cdef lanes mass
         for k in range(count):
-            a, b = primitive + pairs[2 * k] * width, primitive + pairs[2 * k + 1] * width
+            a = primitive + pairs[2 * k] * width
+            b = primitive + pairs[2 * k + 1] * width
             out[0] = mass = 0.5 * (a[0] * dot(components, at(metric, pairs[2 * k]), a + first)
                                    + b[0] * dot(components, at(metric, pairs[2 * k + 1]), b + first))
             for v in range(1, width):
@@ -388,13 +437,16 @@ cdef inline void subtract_source(ShallowWater self, int components, Nodes nodes,
     cdef lanes turned[3]
     cdef double roughness = self.gravity * self.manning * self.manning
     for i in range(nodes.count):
-        depth, m, aux = nodes.q[i * width], nodes.q + (i + 1) * width - components, at(nodes.aux, i)
+        depth = nodes.q[i * width]
+        m = nodes.q + (i + 1) * width - components
+        aux = at(nodes.aux, i)
         if roughness != 0:
             rate = roughness * vsqrt(dot(components, m, m)) * vpow(vmax(depth, splat(1e-30)), -7.0 / 3)
             rate = vmin(splat(self.fastest_drag), self.drag + rate)
         exposed = vmin(splat(1), depth * (0.01 / self.thin))
         if components == 2:
-            turned[0], turned[1] = self.current[1] * depth - m[1], m[0] - self.current[0] * depth
+            turned[0] = self.current[1] * depth - m[1]
+            turned[1] = m[0] - self.current[0] * depth
         else:
             for c in range(3):
                 turned[c] = aux[UP + (c + 1) % 3] * m[(c + 2) % 3] - aux[UP + (c + 2) % 3] * m[(c + 1) % 3]

@@ -30,12 +30,17 @@ cdef class Transport(Equations):
     cdef const double[::1] ambient
 
     def __init__(self, bint spherical, int patterns, ambient):
-        self.components, self.tracer, self.tracers, self.reference = 2 + spherical, 1, len(ambient), REFERENCE
-        self.variables, self.diffused = 1 + self.tracers, self.tracers
+        self.components = 2 + spherical
+        self.tracer = 1
+        self.tracers = len(ambient)
+        self.reference = REFERENCE
+        self.variables = 1 + self.tracers
+        self.diffused = self.tracers
         self.primitives = self.variables + self.components
         self.face_auxiliaries = PATTERNS + patterns * self.components
         self.auxiliaries = self.face_auxiliaries + 3 * spherical
-        self.amplitudes, self.ambient = np.ones(patterns), np.array(ambient, float)
+        self.amplitudes = np.ones(patterns)
+        self.ambient = np.array(ambient, float)
         names = tracer_names(self.tracers)
         self.field_names = ("density", "u", "v", *names, *[name + "_mass" for name in names])
 
@@ -73,7 +78,8 @@ cdef class Transport(Equations):
         for i in range(left.count):
             self.wind(at(left.aux, i), wind)
             speed = at(normal, i)[self.components] * dot(self.components, at(normal, i), wind)
-            leaving, entering = vmax(speed, splat(0)), vmin(speed, splat(0))
+            leaving = vmax(speed, splat(0))
+            entering = vmin(speed, splat(0))
             out[i * width] = (leaving * first_plus(REFERENCE, left, width, i)
                               + entering * first_plus(REFERENCE, right, width, i))
             for v in range(i * width + 1, (i + 1) * width):
@@ -108,7 +114,9 @@ cdef class Transport(Equations):
         cdef lanes wind[3]
         for i in range(nodes.count):
             self.wind(at(nodes.aux, i), wind)
-            out[0], out[1], out[2] = first_plus(REFERENCE, nodes, self.variables, i), wind[0], wind[1]
+            out[0] = first_plus(REFERENCE, nodes, self.variables, i)
+            out[1] = wind[0]
+            out[2] = wind[1]
             if self.components == 3:
                 east_and_north(at(nodes.aux, i) + self.face_auxiliaries, wind, out + 1)
             for v in range(self.tracers):
@@ -130,7 +138,8 @@ cdef class Transport(Equations):
         cdef const lanes* a
         cdef const lanes* b
         for k in range(count):
-            a, b = primitive + pairs[2 * k] * self.primitives, primitive + pairs[2 * k + 1] * self.primitives
+            a = primitive + pairs[2 * k] * self.primitives
+            b = primitive + pairs[2 * k + 1] * self.primitives
             out[0] = 0.5 * (a[0] * dot(self.components, at(metric, pairs[2 * k]), a + width)
                             + b[0] * dot(self.components, at(metric, pairs[2 * k + 1]), b + width))
             for v in range(1, width):

@@ -19,7 +19,9 @@ WIDTH = 900  # pixels
 
 class Entry:
     def __init__(self, case, column, page=PAGE):
-        self.case, self.column, self.page = case, column, page
+        self.case = case
+        self.column = column
+        self.page = page
 
     def note(self, row, text):
         """Prints a measured value, and puts it in its cell."""
@@ -28,7 +30,8 @@ class Entry:
             fcntl.flock(file, fcntl.LOCK_EX)  # tests run side by side
             lines = file.read().split("\n")
             table = self._table(lines)
-            header, rows = next(iter(table.values())), {cells[0]: number for number, cells in table.items()}
+            header = next(iter(table.values()))
+            rows = {cells[0]: number for number, cells in table.items()}
             cells = table[rows[row]]
             cells[[name.lower() for name in header].index(self.column.lower())] = re.sub(r"(?<!\w)-", "\u2212", text)
             lines[rows[row]] = "|".join(["", *(f" {cell} " if cell else " " for cell in cells), ""])

@@ -13,7 +13,8 @@ def compatible(name, **keys):
 
 def drifts(model, steps, share=0.9):
     """How far each integral strays in steps of that share of the first limit, over its size."""
-    dt, records = share * model.longest_step(), [model.diagnostics()]
+    dt = share * model.longest_step()
+    records = [model.diagnostics()]
     for step in range(steps):
         model.step(0, dt)
         if (step + 1) % (steps // 5) == 0:

@@ -40,8 +40,10 @@ def solved(solver, equation, given=False, velocity=0.0, tolerance=1e-12, thicken
 
     Under columns, `thickening` is the gradient of the logarithm of their depth.
     """
-    space, diffusivity = equation.space, equation.diffusivity
-    (value, slope, curve), (edge, edge_slope, _) = field(space.points()), field(space.points(on_faces=True))
+    space = equation.space
+    diffusivity = equation.diffusivity
+    (value, slope, curve) = field(space.points())
+    (edge, edge_slope, _) = field(space.points(on_faces=True))
     mass, _, normals = space.metrics
     source = space.unpack(equation.absorption)[..., 0] * value
     source += mass[..., 0] * (
@@ -49,13 +51,16 @@ def solved(solver, equation, given=False, velocity=0.0, tolerance=1e-12, thicken
     )
     inflow = (normals * (edge_slope @ diffusivity - edge[..., None] * velocity)).sum(axis=-1)
     inflow = (space.skeleton.boundary >= 0) * (inflow + space.unpack(equation.exchange)[..., 0] * edge)
-    values, traces = space.on_nodes(), space.pack(edge * given)
+    values = space.on_nodes()
+    traces = space.pack(edge * given)
     return values, traces, solver.solve(values, traces, space.pack(source), space.pack(inflow), tolerance)
 
 
 def errors(space, values, traces, up_to_a_constant=False):
     """Root-mean-square, of the solution, its gradient and the post-processed solution."""
-    dimension, rule, elements = space.mesh.dimension, gauss(space.degree + 1), np.arange(space.mesh.count)
+    dimension = space.mesh.dimension
+    rule = gauss(space.degree + 1)
+    elements = np.arange(space.mesh.count)
     mass = metrics_of(space.mesh, elements, space.degree, rule).mass
     shape = chart_points(space.mesh, elements, space.degree)
     value, slope, _ = field(at_nodes(shape, lobatto(space.degree), rule, dimension))

@@ -27,10 +27,12 @@ def volume(mesh, points=6):
 
 def assert_watertight(mesh):
     """Neighbours name each other, and their face nodes coincide but for a period of the bounding box."""
-    faces, extent = mesh.faces, mesh.upper - mesh.lower
+    faces = mesh.faces
+    extent = mesh.upper - mesh.lower
     x = tree_positions(mesh, [0, 0.3, 0.7, 1])[:, face_nodes(mesh.dimension, 4)]
     cell, side = np.nonzero(faces.boundary == INTERIOR)
-    other, other_side = faces.neighbour[cell, side], faces.face[cell, side]
+    other = faces.neighbour[cell, side]
+    other_side = faces.face[cell, side]
     assert (faces.neighbour[other, other_side] == cell).all()
     assert (faces.face[other, other_side] == side).all()
     cases = np.c_[side, other_side, faces.orientation[cell, side]].tolist()

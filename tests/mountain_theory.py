@@ -13,7 +13,9 @@ def settings_of(out):
 def momentum_flux(out, heights, index=-1):
     """The integral of rho (u - U) w (N/m) along x between the side sponges, at `heights` that clear the ridge."""
     settings = settings_of(out)
-    mesh, physics, case = settings.mesh, settings.physics, settings.case
+    mesh = settings.mesh
+    physics = settings.physics
+    case = settings.case
     ends = mesh.x[0] + physics.sponge_sides, mesh.x[1] - physics.sponge_sides
     edges = np.linspace(*ends, 3 * mesh.elements[0] * mesh.degree * 2**settings.amr.max_level + 1)
     middle = [np.mean(mesh.y)] * (len(mesh.elements) - 2)
@@ -47,12 +49,15 @@ def linear_w(case, x, heights, gravity=9.81, ridge=None):
 
     Boussinesq waves, scaled by the root of the density. The ridge must be smooth on 1/32 of `case.half_width`.
     """
-    x, heights, count = np.asarray(x, float), np.asarray(heights, float), 2**16
+    x = np.asarray(x, float)
+    heights = np.asarray(heights, float)
+    count = 2**16
     spacing = case.half_width / 32
     k = 2 * np.pi * np.fft.rfftfreq(count, spacing)
     spectrum = np.fft.rfft((ridge or case.ridge)(np.fft.fftfreq(count) * count * spacing)) * 2 / count
     kept = np.abs(k * spectrum) > 1e-7 * np.abs(k * spectrum).max()
-    k, spectrum = k[kept], spectrum[kept]
+    k = k[kept]
+    spectrum = spectrum[kept]
     m = np.sqrt((buoyancy_frequency(case, gravity) / case.wind) ** 2 - k**2 + 0j)
     m = np.sign(case.wind) * m.real + 1j * m.imag  # energy rises, and the rest decays
     modes = 1j * k * case.wind * spectrum * np.exp(1j * m * heights[:, None])

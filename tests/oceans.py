@@ -19,7 +19,8 @@ def ocean_of(name, change=None, **keys):
     """As `model_of`. `change` gives the parts to replace in the case's `Ocean`, from that."""
     model = model_of(name, **keys)
     if change:
-        settings, problem = resolve(RUNS / f"{name}.nml", from_python(overrides(keys))), model._problem
+        settings = resolve(RUNS / f"{name}.nml", from_python(overrides(keys)))
+        problem = model._problem
         problem.ocean = problem.ocean._replace(**change(problem.ocean))
         model = OceanModel(model.mesh, model.basis.degree, settings.method, settings.time, problem)
         model.initialise()
@@ -54,14 +55,18 @@ def gaps_from_parent(out, parent, index, corners=None):
 
     The points are spread through the upper 150 m of a box, or of the section between `corners`.
     """
-    nodes, heights = out.coordinates(), np.linspace(-5, -150, 12)
-    lower, upper = nodes.min(axis=(0, 1))[:-1], nodes.max(axis=(0, 1))[:-1]
-    shares, turn = np.random.default_rng(0).uniform(0.02, 0.98, (200, len(lower))), 1
+    nodes = out.coordinates()
+    heights = np.linspace(-5, -150, 12)
+    lower = nodes.min(axis=(0, 1))[:-1]
+    upper = nodes.max(axis=(0, 1))[:-1]
+    shares = np.random.default_rng(0).uniform(0.02, 0.98, (200, len(lower)))
+    turn = 1
     places = points = lower + shares * (upper - lower)
     if corners is not None:
         (start, end) = np.array(corners)
         east, north = (end - start) * (np.cos(np.radians((start + end)[1] / 2)), 1)
-        places, turn = start + shares * (end - start), np.exp(1j * np.arctan2(north, east))
+        places = start + shares * (end - start)
+        turn = np.exp(1j * np.arctan2(north, east))
     points = np.concatenate(np.broadcast_arrays(points[:, None], heights[:, None]), axis=2)[..., : len(lower) + 1]
     first = min(np.searchsorted(parent.times, out.times[index], "right") - 1, len(parent.times) - 2)
     share = (out.times[index] - parent.times[first]) / np.diff(parent.times)[first]

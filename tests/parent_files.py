@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 FIELDS = {"u": 0.1, "v": -0.05, "temperature": 12.0, "salinity": 35.0, "surface": 0.0}
-LONGITUDE, LATITUDE = np.linspace(10, 11, 11), np.linspace(40, 41, 9)
+LONGITUDE = np.linspace(10, 11, 11)
+LATITUDE = np.linspace(40, 41, 9)
 TIMES = 0.0, 86400.0
 START = "2020-01-01 00:00:00"
 RADIUS = 6.37122e6
@@ -44,7 +45,9 @@ def levels_dataset(
     longitude, latitude, levels = (np.asarray(values, dtype=float) for values in (longitude, latitude, levels))
     x, y = np.meshgrid(longitude, latitude) if longitude.ndim == 1 else (longitude, latitude)
     plane = ("latitude", "longitude") if longitude.ndim == 1 else ("y", "x")
-    z, t, fields = -levels[:, None, None], np.reshape(times, (-1, 1, 1, 1)), FIELDS | fields
+    z = -levels[:, None, None]
+    t = np.reshape(times, (-1, 1, 1, 1))
+    fields = FIELDS | fields
     dry = _evaluated(land, x, y) > 0
     floor = _evaluated(np.inf if depth is None else depth, x, y)
     values = {name: _evaluated(fields[name], x, y, z, t) for name in ("u", "v", "temperature", "salinity")}
@@ -100,7 +103,9 @@ def roms_dataset(
     `faces` picks from all the faces, the outer two included: `slice(1, None)` is what cutting every dimension to the
     same indices leaves.
     """
-    s, t, fields = (np.arange(levels) + 0.5) / levels - 1, np.reshape(times, (-1, 1, 1, 1)), FIELDS | fields
+    s = (np.arange(levels) + 0.5) / levels - 1
+    t = np.reshape(times, (-1, 1, 1, 1))
+    fields = FIELDS | fields
     variables = {
         "ocean_time": ("ocean_time", t.ravel().astype(float), {"units": f"seconds since {START}"}),
         "s_rho": ("s_rho", s),
@@ -116,8 +121,11 @@ def roms_dataset(
     }
     for kind, (size, kept, closed) in grids.items():
         x, y = (values[kept] for values in rotated_grid(centre, size, spacing, angle))
-        plane, closed, h = (f"eta_{kind}", f"xi_{kind}"), closed[kept], _evaluated(depth, x, y)
-        level, curve = s[:, None, None], stretching(s)[:, None, None]
+        plane = (f"eta_{kind}", f"xi_{kind}")
+        closed = closed[kept]
+        h = _evaluated(depth, x, y)
+        level = s[:, None, None]
+        curve = stretching(s)[:, None, None]
         z = hc * (level - curve) + h * curve if transform == 1 else h * (hc * level + h * curve) / (hc + h)
         variables[f"lon_{kind}"] = plane, (x + 180) % 360 - 180, {"units": "degree_east"}
         variables[f"lat_{kind}"] = plane, y, {"units": "degree_north"}

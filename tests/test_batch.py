@@ -46,7 +46,8 @@ def assert_opens_and_resumes(folder, unbroken):
 
 
 def signal_at_step(monkeypatch, number, last):
-    calls, step = itertools.count(), NodalModel.step
+    calls = itertools.count()
+    step = NodalModel.step
 
     def signalled(model, *arguments):
         if next(calls) == last:
@@ -114,7 +115,8 @@ def test_a_fault_at_any_file_leaves_output_that_opens_and_resumes(fault, unbroke
     """Each file in turn is cut short just before it would take its name."""
     replace = Path.replace
     for last in itertools.count():
-        calls, folder = itertools.count(), tmp_path / str(last)
+        calls = itertools.count()
+        folder = tmp_path / str(last)
 
         def failing(draft, path, calls=calls, last=last):
             if next(calls) == last:
@@ -147,7 +149,8 @@ def test_files_that_the_system_cuts_short_end_the_run_with_one_line(limit, unbro
 
 def test_a_real_kill_amid_the_writing_loses_nothing(tmp_path):
     keys = {"output_interval": 0.1, "output_checkpoint_interval": 0.1}
-    folder, deadline = tmp_path / "killed", time.monotonic() + 100
+    folder = tmp_path / "killed"
+    deadline = time.monotonic() + 100
     for snapshot in (3, 9):
         started = [sys.executable, "-m", "numa", *words(folder, **keys), "--resume"]
         with subprocess.Popen(started, stdout=subprocess.DEVNULL) as process:

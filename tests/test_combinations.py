@@ -20,7 +20,8 @@ from support import ROOT, needs_p4est
 
 MOIST = declarations(Physics)["microphysics"].choices[1:]
 EQUATIONS = (*declarations(Physics)["equations"].choices, *MOIST, "own")
-SPACES, IMPLICIT = declarations(Method)["space"].choices, declarations(Time)["implicit"].choices
+SPACES = declarations(Method)["space"].choices
+IMPLICIT = declarations(Time)["implicit"].choices
 MESHES = "box", "terrain", "file", "sphere"
 
 
@@ -39,19 +40,25 @@ def law(tmp_path_factory):
 
 def source(equations, space, mesh, law):
     """A case, or None for a built-in one, and its keys."""
-    round_, keys, names = mesh == "sphere", {"physics.equations": equations}, {}
+    round_ = mesh == "sphere"
+    keys = {"physics.equations": equations}
+    names = {}
     if equations == "transport":
         keys |= {"run.case": "deformational_flow" if round_ else "pulse", "method.limiter": "none"}
         return None, keys | ({"case.relief": "hills.nc"} if mesh == "terrain" else {})
     if equations == "own":
-        names, keys = {"model": str(law), "coefficients": lambda: {"c": 1}, "initial": lambda x: {"p": x}}, {}
+        names = {"model": str(law), "coefficients": lambda: {"c": 1}, "initial": lambda x: {"p": x}}
+        keys = {}
     elif equations == "boussinesq":
-        names, floor = {"model": "ocean", "initial": lambda x: {"density": 1025 + 1e-4 * x}}, -100
+        names = {"model": "ocean", "initial": lambda x: {"density": 1025 + 1e-4 * x}}
+        floor = -100
     elif "water" in equations:
-        names, floor = {"model": "global " * round_ + "water", "initial": lambda: {"depth": 10, "u": 0.1}}, -10
+        names = {"model": "global " * round_ + "water", "initial": lambda: {"depth": 10, "u": 0.1}}
+        floor = -10
         keys |= {"method.stabilization": "none", "method.limiter": "none"}
     else:
-        names, floor = {"model": "global " * round_ + "air", "initial": lambda: {"theta_perturbation": 1}}, 0
+        names = {"model": "global " * round_ + "air", "initial": lambda: {"theta_perturbation": 1}}
+        floor = 0
         names["background"] = lambda z: {"theta": 300 + 0.003 * z} | ({"qv": 1e-5} if equations in MOIST else {})
         keys = {"physics.microphysics": equations} if equations in MOIST else keys
         keys |= {} if mesh == "file" else {"mesh.z": (0, 1e4)}

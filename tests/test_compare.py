@@ -146,7 +146,8 @@ def test_the_command_prints_a_table_and_says_which_time_it_took(made, capsys):
     ],
 )
 def test_runs_that_cannot_be_compared_get_one_line_of_advice(name, keys, words, advice, made, capsys):
-    one, other = made("density_wave", mesh_elements=(2, 2)), made(name, mesh_elements=(2, 2), **keys)
+    one = made("density_wave", mesh_elements=(2, 2))
+    other = made(name, mesh_elements=(2, 2), **keys)
     capsys.readouterr()
     assert main(["compare", str(one.path), str(other.path), *words.split()]) == 2
     printed = capsys.readouterr()

@@ -42,8 +42,10 @@ def test_linear_cg_is_the_centred_difference():
 @both_quadratures
 @pytest.mark.parametrize("family", FAMILIES)
 def test_compatible_waves_are_undamped_and_have_the_frequencies_of_their_pair(family, exact):
-    pair, waves = FAMILIES[family](5), compatible_waves(family, 4, exact)
-    phases, points = np.linspace(0.1, 3, 7), waves.points
+    pair = FAMILIES[family](5)
+    waves = compatible_waves(family, 4, exact)
+    phases = np.linspace(0.1, 3, 7)
+    points = waves.points
     aliases = np.sort(np.abs(phases[:, None] + 2 * np.pi * (np.arange(points) - points // 2))) / points
     expected = pair.frequencies(phases, quadrature(pair, exact)) * 2 / points
     assert waves.frequencies(aliases.ravel()) == pytest.approx(expected.ravel(), abs=1e-10)
@@ -51,8 +53,10 @@ def test_compatible_waves_are_undamped_and_have_the_frequencies_of_their_pair(fa
 
 @pytest.mark.parametrize("degree", [2, 3, 4, 7, 12])
 def test_cg_is_undamped_and_gives_each_mode_of_a_ring_to_one_wave(degree):
-    basis, size = lobatto(degree), 11 * degree
-    mass, slope = np.zeros(size), np.zeros((size, size))
+    basis = lobatto(degree)
+    size = 11 * degree
+    mass = np.zeros(size)
+    slope = np.zeros((size, size))
     for nodes in (degree * np.arange(11)[:, None] + np.arange(degree + 1)) % size:
         mass[nodes] += basis.weights * degree / 2
         slope[np.ix_(nodes, nodes)] += basis.weights[:, None] * basis.derivative
@@ -76,7 +80,8 @@ def pade(above, below, z):
 @pytest.mark.parametrize("degree", [1, 2, 5])
 def test_dg_carries_a_wave_across_an_element_by_a_pade_approximant(degree, exact):
     """Upwind DG along x is the Runge-Kutta method Radau IIA, or with Lobatto's quadrature Lobatto IIIC."""
-    waves, width = nodal_waves("dg", degree, exact), degree + 1
+    waves = nodal_waves("dg", degree, exact)
+    width = degree + 1
     crossing = pade(degree - (not exact), degree + 1, 1j * width * waves.frequencies(K))
     assert crossing == pytest.approx(np.exp(1j * width * K), abs=1e-8)
     assert greatest_step(waves) < 0.05

@@ -101,7 +101,8 @@ def test_the_globe_has_no_seam_and_its_wind_is_right_at_the_poles(globe, exporte
     found = exported(globe, "u", "v", "-i", "0").isel(time=0)
     assert np.array_equal(found.longitude, np.arange(-180, 180, 3))
     assert np.array_equal(found.latitude, np.arange(-90, 91, 3))
-    east, north = np.radians(found.longitude), np.radians(found.latitude)
+    east = np.radians(found.longitude)
+    north = np.radians(found.latitude)
     speed = 2 * np.pi * globe._chart.radius / (12 * 86400) * np.sqrt(0.5)
     assert agree(found.u, speed * (np.cos(north) + np.cos(east) * np.sin(north)), 1e-3)
     assert agree(found.v, -speed * np.sin(east), 1e-3)
@@ -149,14 +150,16 @@ def test_values_are_missing_exactly_under_the_ground_and_the_bed(ridge, sea, exp
 
 def test_dry_land_has_a_bed_and_no_depth_but_no_surface_or_velocity(bowl, exported):
     found = exported(bowl, "-i", "0")
-    dry, radius = found.depth == 0, np.hypot(found.x, found.y)
+    dry = found.depth == 0
+    radius = np.hypot(found.x, found.y)
     assert (dry | (radius < 1.7)).all() and not (dry & (radius < 0.3)).any()
     assert (found.surface.isnull() == dry).all() and (found.u.isnull() == dry).all()
     assert agree(found.bed - found.bed.min(), 0.1 * radius**2, 2e-3)
 
 
 def test_points_are_located_once_for_all_fields_and_snapshots_of_a_mesh(wave, exported, monkeypatch):
-    calls, locate = [], Elements.locate
+    calls = []
+    locate = Elements.locate
     monkeypatch.setattr(Elements, "locate", lambda *arguments: calls.append(1) or locate(*arguments))
     exported(wave, "--spacing", "0.1,0.1")
     assert len(calls) == 1
@@ -204,7 +207,8 @@ def test_one_field_of_one_snapshot_is_read_alone(tmp_path):
 
 
 def test_sampling_reads_only_the_mesh_and_its_field(wave, monkeypatch):
-    names, read = [], h5py.Dataset.__getitem__
+    names = []
+    read = h5py.Dataset.__getitem__
     monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda data, part: names.append(data.name) or read(data, part))
     numa.open(wave.path).sample("u", [[0.5, 0.5]], 1)
     assert sorted(names) == ["/coordinates", "/u"]
@@ -280,7 +284,8 @@ def test_bad_input_gets_one_line_of_advice_and_no_file(case, words, advice, requ
 
 
 def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(strip, tmp_path, monkeypatch):
-    path, tiles = tmp_path / "out.nc", Regridder.tiles
+    path = tmp_path / "out.nc"
+    tiles = Regridder.tiles
     path.write_text("earlier")
     words = ["export", str(strip.path), "depth", "--spacing", "0.2", "-o", str(path), "--overwrite"]
 

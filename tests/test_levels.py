@@ -15,7 +15,9 @@ from numa.cython_kernels.basis import lobatto
 from numa.io.hdf5 import create
 from support import run
 
-TOP, SCALE, RADIUS = 12e3, 8e3, 6.371e6
+TOP = 12e3
+SCALE = 8e3
+RADIUS = 6.371e6
 CORNER = np.degrees(np.arctan(0.5**0.5))
 AWKWARD = [(0, 90), (77, -90), (180, 10), (-180, 10), (350, 0), (45, CORNER), (-135, -CORNER), (45, 0), (20, 89.99)]
 
@@ -44,7 +46,8 @@ def wind(points):
 
 def written(folder, base, ground, layers=4, degree=5, jump=0):
     """A snapshot of isothermal air, whose pressure is off by the share `jump`, up and down in turn."""
-    mesh, nodes = Extruded(base, layers, (0, TOP), 3, terrain=[Hills(ground)]), (lobatto(degree).nodes + 1) / 2
+    mesh = Extruded(base, layers, (0, TOP), 3, terrain=[Hills(ground)])
+    nodes = (lobatto(degree).nodes + 1) / 2
     trees = np.arange(mesh.elements)
     positions = mesh.positions(trees, np.zeros((len(trees), base.dimension)), np.ones(len(trees)), nodes)
     points = mesh.chart.from_space(positions)
@@ -86,7 +89,8 @@ def world(request, tmp_path_factory):
 @pytest.mark.parametrize("elements, degree", [(1, 1), (1, 2), (2, 3), (3, 4)])
 def test_heights_are_exact_in_the_coarsest_shells(elements, degree, tmp_path):
     base = CubedSphere(elements, RADIUS)
-    out, places = written(tmp_path, base, flat, degree=degree), scattered(base)
+    out = written(tmp_path, base, flat, degree=degree)
+    places = scattered(base)
     for z in (0, 1, 4321, TOP):
         assert out.sample("theta", at(places, z)) == pytest.approx(300 + z / 100, abs=1e-8)
     for z in (-0.01, TOP + 0.01):
@@ -96,7 +100,8 @@ def test_heights_are_exact_in_the_coarsest_shells(elements, degree, tmp_path):
 
 def test_the_wind_turns_with_east_and_north_over_the_poles(tmp_path):
     base, ground = WORLDS["shell"]
-    out, points = written(tmp_path, base, ground, degree=6), at(scattered(base), 5000)
+    out = written(tmp_path, base, ground, degree=6)
+    points = at(scattered(base), 5000)
     for name, exact in wind(points).items():
         assert out.sample(name, points) == pytest.approx(exact, abs=1e-4)
 
@@ -121,7 +126,8 @@ def test_surface_pressure_needs_no_height_and_takes_any(world):
 def test_pressure_levels_lie_at_their_hydrostatic_heights(world):
     out, places, _ = world
     for level in (70000, 50000, 25000):
-        points, z = at(places, level), SCALE * np.log(1e5 / level)
+        points = at(places, level)
+        z = SCALE * np.log(1e5 / level)
         assert out.sample("z", points, vertical="pressure") == pytest.approx(z, abs=0.1)
         assert out.sample("theta", points, vertical="pressure") == pytest.approx(300 + z / 100, abs=1e-3)
         assert (out.sample("pressure", points, vertical="pressure") == level).all()

@@ -123,7 +123,8 @@ def test_a_crowd_of_ranks_agrees_with_one_across_a_resume(ranks, tmp_path):
     halves = [{"run_max_steps": 4}, {"resume": True}]
     run_many([job | {"folder": tmp_path / name} | half for half in halves for name, job in jobs.items()], ranks, 900)
     for name, job in jobs.items():
-        one, crowd = run(folder=tmp_path / f"{name}-alone", **job), numa.open(tmp_path / name)
+        one = run(folder=tmp_path / f"{name}-alone", **job)
+        crowd = numa.open(tmp_path / name)
         assert all(np.array_equal(one.field(field), crowd.field(field)) for field in one.fields), name
 
 

@@ -45,7 +45,8 @@ ridge_3d = finished("hydrostatic_mountain", mesh_elements=(24, 1, 4), case_heigh
 def drawn(figure):
     """The field's image, and the coordinates of its pixels."""
     image = figure.axes[0].images[-1]
-    values, (left, right, bottom, top) = image.get_array().filled(np.nan), image.get_extent()
+    values = image.get_array().filled(np.nan)
+    (left, right, bottom, top) = image.get_extent()
     rows, columns = ((np.arange(count) + 0.5) / count for count in values.shape)
     return values, *np.meshgrid(left + (right - left) * columns, bottom + (top - bottom) * rows)
 
@@ -109,7 +110,8 @@ def test_the_globe_has_no_seam_and_no_holes(elements, degree, tmp_path):
 
 @pytest.mark.parametrize("west, east", [(160, 210), (0, 360)])
 def test_a_patch_is_whole_across_the_date_line(west, east):
-    chart, shares = sphere(1, (west + east) / 2), (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
+    chart = sphere(1, (west + east) / 2)
+    shares = (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
     points = np.stack(np.broadcast_arrays(west + (east - west) * shares[:, None], 10 + 240 * shares[0, :, None]), -1)
     positions = chart.to_space(points.reshape(12, 16, 2))
     grid = raster.Raster(chart, positions)
@@ -142,14 +144,16 @@ def test_a_strip_is_a_profile_over_its_bed(dam):
 
 
 def test_a_dry_spell_is_a_shaded_gap(bowl):
-    axes, dry = draw_gauges(bowl, "surface").axes[0], bowl.gauges["dry"].values[:, 0]
+    axes = draw_gauges(bowl, "surface").axes[0]
+    dry = bowl.gauges["dry"].values[:, 0]
     times, surface = axes.lines[0].get_data()
     assert dry[-1] and not dry[0] and np.array_equal(np.isnan(surface), dry)
     assert axes.patches[0].get_x() == pytest.approx(times[dry > 0][0] - 0.025)
 
 
 def test_observed_columns_go_to_the_gauges_in_order_converted_and_scaled(wave, tmp_path):
-    times, density = wave.gauges["time"].values, wave.gauges["density"].values
+    times = wave.gauges["time"].values
+    density = wave.gauges["density"].values
     files = [tmp_path / "first.csv", tmp_path / "second.csv"]
     for path, header, values in zip(
         files, ("t,a(cm)", "t,b"), (np.add(density, [0.03, -0.2]) * [50, 0.5]).T, strict=True

@@ -56,7 +56,8 @@ def test_a_surface_that_is_shifted_as_a_whole_keeps_its_contrast(date_line, tmp_
     with h5py.File(shutil.copy(date_line.path / "snapshot_00000.h5", tmp_path), "r+") as file:
         file["surface"][...] -= 5
     figure = draw_field(numa.open(tmp_path), "surface")
-    values, norm = drawn(figure)[0], figure.axes[0].images[-1].norm
+    values = drawn(figure)[0]
+    norm = figure.axes[0].images[-1].norm
     assert (norm.vmin, norm.vmax) == pytest.approx((values.min(), values.max()))
 
 

@@ -30,7 +30,8 @@ def assert_identical(one, other):
 
 
 def kill_at_step(monkeypatch, last):
-    calls, step = iter(range(last)), NodalModel.step
+    calls = iter(range(last))
+    step = NodalModel.step
 
     def failing(model, *arguments):
         if next(calls, None) is None:
@@ -64,7 +65,8 @@ def test_a_killed_run_resumes_to_the_unbroken_one_and_neither_loses_nor_repeats_
 
 def test_stopping_after_some_steps_changes_nothing_that_follows(tmp_path):
     run(folder=tmp_path / "stopped", run_max_steps=17, **KEYS)
-    resumed, unbroken = run(folder=tmp_path / "stopped", resume=True, **KEYS), run(folder=tmp_path / "unbroken", **KEYS)
+    resumed = run(folder=tmp_path / "stopped", resume=True, **KEYS)
+    unbroken = run(folder=tmp_path / "unbroken", **KEYS)
     assert np.array_equal(resumed.field("w"), unbroken.field("w"))
     assert resumed.summary["steps"] == unbroken.summary["steps"]
 

@@ -30,8 +30,10 @@ def stored(request, tmp_path):
 def test_a_stored_run_opens_and_resumes(name, stored):
     if "adaptive" in name:
         needs_p4est()
-    old, keys = numa.open(stored / name), {"run.output_dir": stored / name, "run.max_steps": 6}
-    fields, series = {field: old.field(field) for field in old.fields}, old.diagnostics
+    old = numa.open(stored / name)
+    keys = {"run.output_dir": stored / name, "run.max_steps": 6}
+    fields = {field: old.field(field) for field in old.fields}
+    series = old.diagnostics
     assert (old.summary["steps"], series["step"][-1], series["time"][-1]) == (4, 4, old.times[-1])
 
     settings = resolve(old.path / "resolved.nml", from_python(keys))
@@ -49,6 +51,7 @@ def test_a_stored_run_opens_and_resumes(name, stored):
 
 def test_a_stored_policy_gives_its_worths(stored):
     features = np.zeros((len(FEATURES), 1))
-    features[FEATURES.index("jump")], features[FEATURES.index("inflow_jump")] = 0.25, 0.5
+    features[FEATURES.index("jump")] = 0.25
+    features[FEATURES.index("inflow_jump")] = 0.5
     worths = policy.Policy.read(stored / "policy.npz").worths(Observation(np.full(1, 10), features, np.ones(1, bool)))
     assert worths.ravel().tolist() == [10.75, 10.5]

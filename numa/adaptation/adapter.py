@@ -20,9 +20,14 @@ class Adapter:
     """`check_size` raises a SettingError if so many elements are too many. All methods are collective."""
 
     def __init__(self, amr: Amr, model: AdaptiveModel, history: History, check_size: Callable[[float], None]) -> None:
-        self._amr, self._model, self._check_size = amr, model, check_size
-        self._clock, self._tally, self._budget = history.clock, history.tally, amr.budget or np.inf
-        self._marker, self._schedule = Marker(amr, model), Schedule(amr.interval, self._clock.time)
+        self._amr = amr
+        self._model = model
+        self._check_size = check_size
+        self._clock = history.clock
+        self._tally = history.tally
+        self._budget = amr.budget or np.inf
+        self._marker = Marker(amr, model)
+        self._schedule = Schedule(amr.interval, self._clock.time)
         if self._budget < model.mesh.total:
             raise SettingError("amr.budget", f"is under the {model.mesh.total} that the mesh has; raise it")
         learned = amr.indicator == "learned"

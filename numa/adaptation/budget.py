@@ -8,7 +8,9 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.refinement import Plan
 
-LOWEST, STEP, PRICES = -14, 1 / 256, 56 * 256  # the prices that are tried, and how many they are
+LOWEST = -14
+STEP = 1 / 256
+PRICES = 56 * 256  # the prices that are tried, and how many they are
 TILT = 0.2  # of the marks from the first element to the last, so that equal ones need not all be refined together
 BARRIER = 25  # the weight of the cost in a decision's reward
 NEAR = 0.03  # enough to an allowance
@@ -46,7 +48,9 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | Non
     What the marks ask for at every price is counted at once. Keeping neighbours within one level adds a surplus to
     that, which only a plan tells; between the prices that were planned it is interpolated.
     """
-    layers, base, last = mesh.coarse.layers, mesh.footprint, PRICES + 1
+    layers = mesh.coarse.layers
+    base = mesh.footprint
+    last = PRICES + 1
     tilt = TILT * base.number[: base.count] / base.total
     gain, loss = (_ranked(values.reshape(-1, layers).max(axis=1) + tilt) for values in marks[:2])
     gain, losses = np.minimum(gain, last), np.maximum(gain, loss)[base.families].max(axis=1)
@@ -57,7 +61,10 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | Non
     )
     allowed = np.where(prices < PRICES, allowance(LOWEST + STEP * prices) if allowance else budget, 1.0 * budget)
     allowed[-1] = np.inf
-    low, high, surplus, plans = int(np.argmax(asked <= allowed)), len(prices) - 1, dict[int, int](), dict[int, Plan]()
+    low = int(np.argmax(asked <= allowed))
+    high = len(prices) - 1
+    surplus = dict[int, int]()
+    plans = dict[int, Plan]()
     trial = low
     while trial not in plans:
         price = prices[trial]

@@ -19,19 +19,25 @@ class Contacts:
     """
 
     def __init__(self, mesh: Mesh) -> None:
-        self._mesh, faces, hanging, halved = mesh, mesh.faces, mesh.hanging, mesh.coarse.halved
+        self._mesh = mesh
+        faces = mesh.faces
+        hanging = mesh.hanging
+        halved = mesh.coarse.halved
         place = np.nonzero(faces.boundary[:, : 2 * halved] == INTERIOR)
         same = *place, faces.neighbour[place], faces.face[place], faces.orientation[place]
         element, face, neighbour, other, orientation = np.hstack([same, hanging])
         half = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face) @ (1 << np.arange(halved - 1))
-        pairing, part = pairing_number(mesh.dimension, face, other, orientation), np.append(0 * place[0] - 1, half)
+        pairing = pairing_number(mesh.dimension, face, other, orientation)
+        part = np.append(0 * place[0] - 1, half)
         self._table = np.array([element, face, neighbour, pairing, part])  # a hanging face from its fine side alone
-        fine, coarse = np.flatnonzero(element < mesh.count), len(place[0]) + np.flatnonzero(hanging.coarse < mesh.count)
+        fine = np.flatnonzero(element < mesh.count)
+        coarse = len(place[0]) + np.flatnonzero(hanging.coarse < mesh.count)
         self.element, self.face, self.neighbour = (
             np.append(one[fine], beyond[coarse])
             for one, beyond in ((element, neighbour), (face, other), (neighbour, element))
         )
-        self._rows, self.share = np.append(fine, coarse), np.repeat([1, 2.0 ** (1 - halved)], [len(fine), len(coarse)])
+        self._rows = np.append(fine, coarse)
+        self.share = np.repeat([1, 2.0 ** (1 - halved)], [len(fine), len(coarse)])
 
     def jumps(self, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean square (contact, value) of the jumps of `values` (element, node, value), and their greatest size.
@@ -55,6 +61,7 @@ class Contacts:
 
 @cache
 def _tables(basis: Basis, dimension: int, halved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    upper, size = family_halves(halved - 1), basis.points ** (dimension - 1)
+    upper = family_halves(halved - 1)
+    size = basis.points ** (dimension - 1)
     parts = by_halves(basis.to_halves, upper, np.tile(np.eye(size), (len(upper), 1, 1)))
     return face_nodes(dimension, basis.points), touched_nodes(dimension, basis.points), parts

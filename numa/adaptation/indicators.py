@@ -37,7 +37,8 @@ def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
 
 def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
-    positions, contacts = mesh.positions(slice(mesh.count), basis), Contacts(mesh)
+    positions = mesh.positions(slice(mesh.count), basis)
+    contacts = Contacts(mesh)
     gradients = mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]
     squares = contacts.jumps(basis, np.dstack([field, gradients]))[0]
     width = mesh.with_ghosts(widths(positions, basis, mesh.coarse.halved).max(axis=1))

@@ -20,8 +20,11 @@ class Marker:
     """All methods are collective."""
 
     def __init__(self, amr: Amr, model: AdaptiveModel) -> None:
-        self._amr, self._model, self._indicator = amr, model, INDICATORS.get(amr.indicator)
-        chart, learned = model.mesh.coarse.chart, amr.indicator == "learned"
+        self._amr = amr
+        self._model = model
+        self._indicator = INDICATORS.get(amr.indicator)
+        chart = model.mesh.coarse.chart
+        learned = amr.indicator == "learned"
         self._reader = Reader(amr, model, directed=learned)
         with model.mesh.ranks.together(InputError):
             self._policy = Policy.read(amr.policy or SHIPPED) if learned else None
@@ -47,8 +50,11 @@ class Marker:
 
     def marks(self, time: float, horizon: float) -> Marks:
         """For a mesh that will be kept for the time `horizon`."""
-        mesh, level = self._model.mesh, self._model.mesh.refinement
-        gain, loss, share = np.full(mesh.count, -np.inf), np.full(mesh.count, -np.inf), np.zeros(mesh.count)
+        mesh = self._model.mesh
+        level = self._model.mesh.refinement
+        gain = np.full(mesh.count, -np.inf)
+        loss = np.full(mesh.count, -np.inf)
+        share = np.zeros(mesh.count)
         if self._policy:
             gain, loss = self._learned(self._policy, self._reader.read(time), horizon * (not self._model.steady))
         elif self._indicator:
@@ -58,7 +64,8 @@ class Marker:
             covered = self._overlap(region, boxes)
             gain[(covered > 0) & (level < depth)] = loss[(covered > 0) & (level <= depth)] = np.inf
             share = np.maximum(share, covered * 2.0 ** (mesh.coarse.halved * (depth - level)))
-        gain[level >= self._amr.max_level], loss[level == 0] = -np.inf, np.inf
+        gain[level >= self._amr.max_level] = -np.inf
+        loss[level == 0] = np.inf
         return Marks(gain, loss, mesh.ranks.total(share[share > 0]))
 
     def _learned(self, policy: Policy, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray]:
@@ -73,15 +80,20 @@ class Marker:
     def _indicated(self, reading: Reading, horizon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gains and losses, and the elements that each is sure to end in."""
         assert self._indicator
-        model, mesh, level, top = self._model, self._model.mesh, self._model.mesh.refinement, self._amr.max_level
-        order, share = self._indicator.order(model.basis.degree), np.zeros(mesh.count)
+        model = self._model
+        mesh = self._model.mesh
+        level = self._model.mesh.refinement
+        top = self._amr.max_level
+        order = self._indicator.order(model.basis.degree)
+        share = np.zeros(mesh.count)
         span = reading.high - reading.low if order else max(reading.high, -reading.low)
         threshold = self._amr.threshold or max((self._amr.fraction or self._indicator.fraction) * span, reading.noise)
         urgency = self._indicator.measure(mesh, model.basis, reading.field) * reading.wet / threshold
         if order:
             needed = np.where(urgency > 1, level + 1, level * (urgency * 2**order > 1))
         else:
-            needed, over = top * (urgency > 1), (np.abs(reading.field) > threshold).mean(axis=1)
+            needed = top * (urgency > 1)
+            over = (np.abs(reading.field) > threshold).mean(axis=1)
             share = over * reading.wet * 2.0 ** (mesh.coarse.halved * (top - level))
         wanted = (needed if model.steady else self._buffered(needed, reading.spreading * horizon)) * reading.wet
         held = (wanted >= level) | (urgency * 2**order > self._amr.hysteresis)
@@ -98,8 +110,11 @@ class Marker:
 
     def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each element's extent (element, axis, end) if there are regions, and its least width."""
-        mesh, basis, chart = self._model.mesh, self._model.basis, self._model.mesh.coarse.chart
-        boxes, width = np.zeros((mesh.count, len(chart.axes), 2)), np.empty(mesh.count)
+        mesh = self._model.mesh
+        basis = self._model.basis
+        chart = self._model.mesh.coarse.chart
+        boxes = np.zeros((mesh.count, len(chart.axes), 2))
+        width = np.empty(mesh.count)
         for part in chunks(mesh.count, basis.points**mesh.dimension):
             positions = mesh.positions(part, basis)
             width[part] = widths(positions, basis, mesh.coarse.halved).min(axis=1)

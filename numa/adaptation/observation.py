@@ -46,11 +46,15 @@ class Observation(NamedTuple):
 
 def observe(mesh: Mesh, basis: Basis, reading: Reading, horizon: float) -> Observation:
     """For a mesh that will be kept for the time `horizon`. Collective."""
-    contacts, halved, span = Contacts(mesh), mesh.coarse.halved, max(reading.high - reading.low, reading.noise)
+    contacts = Contacts(mesh)
+    halved = mesh.coarse.halved
+    span = max(reading.high - reading.low, reading.noise)
     size, rates = _sizes_and_rates(mesh, reading)
-    entering, floor = rates[contacts.element, contacts.face], max(reading.noise, FAINT * span)
+    entering = rates[contacts.element, contacts.face]
+    floor = max(reading.noise, FAINT * span)
     jumps = np.sqrt(contacts.jumps(basis, reading.field[..., None])[0][:, 0])
-    jump, crossing = contacts.total(jumps) / (2 * halved), contacts.total(entering)
+    jump = contacts.total(jumps) / (2 * halved)
+    crossing = contacts.total(entering)
     highest, second, extent = amplitudes(reading.field, *_modes(basis, mesh.dimension, halved))
 
     # What is carried is the fineness that the field asks for, which does not depend on the mesh that it is on.
@@ -60,7 +64,8 @@ def observe(mesh: Mesh, basis: Basis, reading: Reading, horizon: float) -> Obser
     for _ in range(steps):
         fineness = spread(mesh.with_ghosts(fineness), contacts.element, contacts.neighbour, courant / steps, mesh.count)
     roughness, swept = fineness.T * size
-    roughness, volume = roughness**basis.degree, size**halved
+    roughness = roughness**basis.degree
+    volume = size**halved
 
     whole, mean = mesh.ranks.sum([volume.sum(), jump.sum() / mesh.total])
     inflow = contacts.total(entering * jumps) / crossing.clip(1e-300)
@@ -81,7 +86,9 @@ def observe(mesh: Mesh, basis: Basis, reading: Reading, horizon: float) -> Obser
 
 def _sizes_and_rates(mesh: Mesh, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """Each element's mean width, and the rate (element, face) at which what enters through each face crosses it."""
-    corners, chart, halved = mesh.positions(slice(mesh.count), lobatto(1)), mesh.coarse.chart, mesh.coarse.halved
+    corners = mesh.positions(slice(mesh.count), lobatto(1))
+    chart = mesh.coarse.chart
+    halved = mesh.coarse.halved
     flow = chart.vectors(chart.from_space(corners[:, 0] + corners[:, -1]), tuple(reading.flow))
     edges = np.ascontiguousarray((corners[:, 1 << np.arange(halved)] - corners[:, :1]).T)
     widths = np.sqrt((edges**2).sum(axis=0))

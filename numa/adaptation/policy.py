@@ -15,7 +15,8 @@ from numa.errors import InputError
 from numa.io.hdf5 import whole
 
 SHIPPED = Path(__file__).with_name("policy.npz")
-FORMAT, FORMAT_VERSION = "numa policy", 1
+FORMAT = "numa policy"
+FORMAT_VERSION = 1
 MOST_BYTES = 2**26
 REMEDY = "give a file that `numa train` wrote"
 
@@ -55,7 +56,8 @@ class Policy:
         if features.tolist() != list(FEATURES):
             raise InputError(f"{path}: its features are not {', '.join(FEATURES)}; {REMEDY}")
         depth = max(1, len(list(takewhile(lambda number: f"weights_{number}" in arrays, count()))))
-        layers, inputs = [], len(FEATURES)
+        layers = []
+        inputs = len(FEATURES)
         for number in range(depth):
             outputs = 2 if number == depth - 1 else len(np.atleast_1d(arrays[f"weights_{number}"]))
             weights = _numbers(path, arrays, f"weights_{number}", (outputs, inputs))

@@ -30,7 +30,10 @@ class Reader:
     """If it is not `directed`, the flow's greatest speed counts as spreading. All methods are collective."""
 
     def __init__(self, amr: Amr, model: AdaptiveModel, directed: bool) -> None:
-        self._amr, self._model, self._directed, self._field = amr, model, directed, amr.field or model.telling_field
+        self._amr = amr
+        self._model = model
+        self._directed = directed
+        self._field = amr.field or model.telling_field
         if self._field not in model.field_names:
             raise SettingError("amr.field", f"cannot be {self._field!r}; {suggestion(self._field, model.field_names)}")
         if (amr.indicator == "function") != bool(amr.script):
@@ -39,10 +42,16 @@ class Reader:
             self._script = amr.script and Script(amr.script)
 
     def read(self, time: float) -> Reading:
-        model, mesh, dry_depth, speed = self._model, self._model.mesh, self._model.dry_depth, self._amr.speed
-        nodes, chart = model.basis.points**mesh.dimension, mesh.coarse.chart
-        field, some_wet = np.empty((mesh.count, nodes)), np.ones(mesh.count, bool)
-        flow, spreading = np.zeros((mesh.dimension, mesh.count)), np.full(mesh.count, speed or 0.0)
+        model = self._model
+        mesh = self._model.mesh
+        dry_depth = self._model.dry_depth
+        speed = self._amr.speed
+        nodes = model.basis.points**mesh.dimension
+        chart = mesh.coarse.chart
+        field = np.empty((mesh.count, nodes))
+        some_wet = np.ones(mesh.count, bool)
+        flow = np.zeros((mesh.dimension, mesh.count))
+        spreading = np.full(mesh.count, speed or 0.0)
         with mesh.ranks.together(InputError):
             for part in chunks(mesh.count, nodes):
                 fields = model.fields(part, None if self._script else [self._field, *model.flow_names])
@@ -53,7 +62,8 @@ class Reader:
                 if dry_depth and not (wet := fields["depth"] > dry_depth).all():
                     values = np.nan_to_num(field[part])
                     mean = (values * wet).sum(axis=1) / wet.sum(axis=1).clip(1)
-                    field[part], some_wet[part] = np.where(wet, values, mean[:, None]), wet.any(axis=1)
+                    field[part] = np.where(wet, values, mean[:, None])
+                    some_wet[part] = wet.any(axis=1)
                 if speed is None:
                     flow[:, part], spreading[part] = self._motion(fields)
         if not np.isfinite(field.sum()):
@@ -63,7 +73,8 @@ class Reader:
         return Reading(field, some_wet, -depth, height, noise, flow, spreading)
 
     def _motion(self, fields: dict[str, np.ndarray]) -> tuple[np.ndarray | float, np.ndarray | float]:
-        model, still = self._model, "u" not in self._model.flow_names
+        model = self._model
+        still = "u" not in self._model.flow_names
         of_waves = still or (self._field in WAVES and not self._script)
         if still or not self._directed:
             return 0, model.speeds(fields, of_waves)

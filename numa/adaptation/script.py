@@ -15,7 +15,8 @@ class Script:
     """A Python file with a function that gives a value for each element, or for each node."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._function = path, executed(path, SIGNATURE).get("indicator")
+        self._path = path
+        self._function = executed(path, SIGNATURE).get("indicator")
         if not callable(self._function):
             raise InputError(f"{path}: has no function {SIGNATURE}; define it")
 

@@ -144,7 +144,8 @@ class Ring(ScalarCase):
     It stands in for the case of Foucart et al. (2023), whose constants are not known to us.
     """
 
-    name, flat = "ring", False
+    name = "ring"
+    flat = False
     period: ClassVar[float] = 1.5
     turning: ClassVar[float] = 300 / period
     defaults: ClassVar[dict[str, Any]] = {
@@ -164,7 +165,8 @@ class Ring(ScalarCase):
         return Shape(initial, (0, 1))
 
     def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        (x, y), (width, breadth) = np.moveaxis(np.pi * domain.shares(points), -1, 0), domain.size
+        (x, y) = np.moveaxis(np.pi * domain.shares(points), -1, 0)
+        (width, breadth) = domain.size
         return [(width * np.sin(x) ** 2 * np.sin(2 * y), -breadth * np.sin(y) ** 2 * np.sin(2 * x))]
 
     def amplitudes(self, time: float) -> Sequence[float]:
@@ -197,7 +199,8 @@ class SteadyCase(ScalarCase):
         return {"tracer": self.solution(points, domain, physics.viscosity)}
 
     def _hybrid(self, domain: Domain, physics: Physics) -> ScalarProblem:
-        problem, diffusivity = super()._hybrid(domain, physics), physics.viscosity
+        problem = super()._hybrid(domain, physics)
+        diffusivity = physics.viscosity
         return problem._replace(
             source=lambda points: self.source(points, domain, diffusivity),
             outside=lambda points: self.solution(points, domain, diffusivity),
@@ -224,7 +227,8 @@ class ProfileCase(SteadyCase):
 
     def source(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
         """The profile's derivatives come from Cauchy's integral round a small circle."""
-        (distance, wind, laplacian), circle = self.across(points, domain), 0.02 * np.exp(0.25j * np.pi * np.arange(8))
+        (distance, wind, laplacian) = self.across(points, domain)
+        circle = 0.02 * np.exp(0.25j * np.pi * np.arange(8))
         if not (diffusivity or np.any(wind)):
             return _nothing(points)
         around = PROFILES[self.tracers[0]](distance[..., None] / self.width + circle)
@@ -259,7 +263,8 @@ class SmoothJump(ProfileCase):
 class RotatingJump(ProfileCase):
     """A steady profile enters through a square's south side, and turns about its south-west corner."""
 
-    name, flat = "rotating_jump", False
+    name = "rotating_jump"
+    flat = False
     defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (32, 32), "mesh.degree": 3, **STEADY}
 
     def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
@@ -295,7 +300,8 @@ class BoundaryLayer(SteadyCase):
         return 0, 1
 
     def solution(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
-        (x, y), (length, breadth) = np.moveaxis(points - domain.lower, -1, 0), domain.size
+        (x, y) = np.moveaxis(points - domain.lower, -1, 0)
+        (length, breadth) = domain.size
         wave = np.pi / breadth * (domain.halved > 1)
         gap = np.hypot(1 / diffusivity, 2 * wave)  # between the two rates of growth along x
         slow = -2 * wave**2 / (gap + 1 / diffusivity)

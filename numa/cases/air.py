@@ -63,15 +63,23 @@ class Flow(NamedTuple):
 
 class EulerProblem(Problem):
     equations: Euler
-    waves, flow, least_mach = "sound", "the wind", 0.01
+    waves = "sound"
+    flow = "the wind"
+    least_mach = 0.01
 
     def __init__(
         self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics, method: Method, time: Time
     ) -> None:
-        self._tracers, moist = tracers, physics.microphysics != "none"
-        self._flow, self._domain, self._physics, self.notes = flow, domain, physics, flow.notes
-        self.boundary_kinds, chart = boundary_kinds(domain.boundary_names, domain.joined, physics), domain.chart
-        self._sponge, is_open = sponge_rate(domain, physics), self.boundary_kinds == BOUNDARIES["open"]
+        self._tracers = tracers
+        moist = physics.microphysics != "none"
+        self._flow = flow
+        self._domain = domain
+        self._physics = physics
+        self.notes = flow.notes
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
+        chart = domain.chart
+        self._sponge = sponge_rate(domain, physics)
+        is_open = self.boundary_kinds == BOUNDARIES["open"]
         closed_columns = physics.gravity or time.implicit == "vertical"
         if closed_columns and {"bottom", "top"} & set(np.array(domain.boundary_names)[is_open]):
             raise SettingError(
@@ -83,8 +91,10 @@ class EulerProblem(Problem):
         self.open_speed = physics.open_speed or np.inf
         if physics.beta and len(chart.axes) < 3:
             raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
-        self._surrounded, self._varying = bool(self._sponge or is_open.any()), bool(chart.radius or physics.beta)
-        total_energy, shallow = physics.equations == "total_energy", chart.radius and not domain.deep
+        self._surrounded = bool(self._sponge or is_open.any())
+        self._varying = bool(chart.radius or physics.beta)
+        total_energy = physics.equations == "total_energy"
+        shallow = chart.radius and not domain.deep
         kind: Callable[..., Euler] = Euler
         if moist:
             _check_moist(flow, domain, physics, method)
@@ -108,15 +118,19 @@ class EulerProblem(Problem):
             open_speed=self.open_speed,
         )
         self.sources = {"rotation": domain.turning(physics), "the sponge": physics.sponge_rate * bool(self._sponge)}
-        self.smooth, self.telling_field = flow.smooth, "theta_perturbation" if physics.gravity else "density"
-        names, first = self.equations.field_names, self.equations.tracer
+        self.smooth = flow.smooth
+        self.telling_field = "theta_perturbation" if physics.gravity else "density"
+        names = self.equations.field_names
+        first = self.equations.tracer
         integrated = [name for name in names if name in ("energy", "water") or name.endswith("_mass")]
         self.integrals = {"mass": "density"} | {name: name for name in integrated}
-        self.fields, self.positive = tuple(name for name in names if name not in integrated), ("density", "pressure")
+        self.fields = tuple(name for name in names if name not in integrated)
+        self.positive = ("density", "pressure")
         self._carried = (*["qv", "qc", "qr"] * moist, *tracer_names(len(tracers)))
         self.forced = (*(name for name in "uvw" if name in names), "theta", *self._carried)
         self.bounds = dict(enumerate([(0, np.inf)] * 3 * moist + [(0, 1)] * len(tracers), first))
-        self.upwinds, self.medium = method.flux == "lmars", "moist air" if moist else "air"
+        self.upwinds = method.flux == "lmars"
+        self.medium = "moist air" if moist else "air"
         warmth = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
         self.faint = (*[0.3] * self.equations.components, warmth, *[1e-4] * 3 * moist, *[1e-3] * len(tracers))
         self.buoyancy_frequency = self._greatest_frequency()
@@ -124,11 +138,13 @@ class EulerProblem(Problem):
         self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
         self.remedy += ", or use method.form='split'" * (method.form != "split")
         self.at_ground = {"surface_pressure": "pressure"}
-        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
+        self.viscosity = physics.viscosity
+        self.hyperviscosity = physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        points, flow = self._domain.chart.from_space(positions), self._flow
+        points = self._domain.chart.from_space(positions)
+        flow = self._flow
         air = flow.reference(points)
         parts = [self.equations.auxiliary(air.density, air.pressure, self._domain.height(points), air.water)]
         if self._surrounded:
@@ -182,8 +198,10 @@ class EulerProblem(Problem):
 
     def _planet(self, points: np.ndarray) -> np.ndarray:
         """The way up, gravity, and what turns the air about the vertical alone."""
-        domain, physics = self._domain, self._physics
-        up, gravity = domain.chart.frame(points)[..., 2, :], np.full(points.shape[:-1], physics.gravity)
+        domain = self._domain
+        physics = self._physics
+        up = domain.chart.frame(points)[..., 2, :]
+        gravity = np.full(points.shape[:-1], physics.gravity)
         if domain.deep:
             return np.dstack([up, gravity / (1 + points[..., 2] / domain.chart.radius) ** 2, 0 * gravity])
         if domain.chart.radius:

@@ -75,7 +75,8 @@ class AirCase(CarryingCase):
                 "leaves no columns of elements, which " + self._needing_columns(physics),
             )
         _check_box(mesh, physics)
-        stretch, flat = stretch_of(mesh), len(mesh.elements) == 2
+        stretch = stretch_of(mesh)
+        flat = len(mesh.elements) == 2
         horizontal = replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
         return self._over(box(LINE if flat else PLANE, horizontal, grouped and not flat), mesh, physics)
 
@@ -94,8 +95,10 @@ class AirCase(CarryingCase):
     def _over(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
         check_coordinate(mesh, self.hilly)
         terrain = levels_over(self.ground(base, mesh), base, mesh) if self.hilly else ()
-        heights, stretch = interval("mesh.z", mesh.z), mesh.stretch[-1] if mesh.stretch else 1
-        periodic, deep = "z" in mesh.periodic, physics.atmosphere == "deep"
+        heights = interval("mesh.z", mesh.z)
+        stretch = mesh.stretch[-1] if mesh.stretch else 1
+        periodic = "z" in mesh.periodic
+        deep = physics.atmosphere == "deep"
         return Extruded(base, mesh.elements[-1], heights, stretch, periodic, terrain, deep)
 
 

@@ -38,10 +38,12 @@ def sounded(table: Sounding, gravity: float, moist: bool) -> Background:
 
 def continued(table: Sounding, gravity: float, top: float) -> Sounding:
     """Up to `top`, at the temperature, mixing ratio and wind of its last level."""
-    last, more = sounded(table, gravity, moist=True).air(table.height[-1:]), 1000
+    last = sounded(table, gravity, moist=True).air(table.height[-1:])
+    more = 1000
     rise = np.linspace(0, top - table.height[-1], more + 1)[1:]
     growth = np.exp(gravity * rise / (HEAT_CAPACITY * last.theta * last.exner * moisture.virtual(table.vapour[-1])))
-    height, theta = np.append(table.height, table.height[-1] + rise), np.append(table.theta, table.theta[-1] * growth)
+    height = np.append(table.height, table.height[-1] + rise)
+    theta = np.append(table.theta, table.theta[-1] * growth)
     vapour, u, v = (np.pad(held, (0, more), "edge") for held in (table.vapour, table.u, table.v))
     note = f"the air is isothermal above the sounding's end at {table.height[-1]:g} m"
     return Sounding(table.surface_pressure, height, theta, vapour, u, v, (*table.notes, note))
@@ -49,8 +51,10 @@ def continued(table: Sounding, gravity: float, top: float) -> Sounding:
 
 def weisman_klemp(gravity: float, top: float, most_vapour: float, wind: Wind) -> Sounding:
     """The sounding of Weisman and Klemp (1982), every 20 m."""
-    height, tropopause = np.arange(0, min(top, 1e5) + 40, 20), 12e3
-    low, vapour = np.minimum(height / tropopause, 1) ** 1.25, np.zeros(len(height))
+    height = np.arange(0, min(top, 1e5) + 40, 20)
+    tropopause = 12e3
+    low = np.minimum(height / tropopause, 1) ** 1.25
+    vapour = np.zeros(len(height))
     theta = (300 + 43 * low) * np.exp(gravity * np.maximum(height - tropopause, 0) / (213 * HEAT_CAPACITY))
     for _ in range(10):
         air = hydrostatic.tabulated(height, gravity, height, theta * moisture.virtual(vapour), STANDARD_PRESSURE)

@@ -74,7 +74,8 @@ class Thacker(PlaneCase):
         return self.motion == "rocking"
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        depth, reach = 0.1, 0.5
+        depth = 0.1
+        reach = 0.5
         frequency = np.sqrt(2 * physics.gravity * depth)
 
         def bed(points: np.ndarray) -> np.ndarray:
@@ -87,7 +88,8 @@ class Thacker(PlaneCase):
             return Water(depth * (1 + (2 * points * centre - centre**2).sum(axis=-1)), (u, v))
 
         def breathing(points: np.ndarray, time: float = 0) -> Water:
-            swing, phase = (1 - 0.8**2) / (1 + 0.8**2), 2 * frequency * time
+            swing = (1 - 0.8**2) / (1 + 0.8**2)
+            phase = 2 * frequency * time
             squeeze = np.sqrt(1 - swing**2) / (1 - swing * np.cos(phase))
             spread = frequency * swing * np.sin(phase) / (1 - swing * np.cos(phase))
             surface = depth * squeeze - bed(points) * (squeeze**2 - 1)
@@ -126,8 +128,10 @@ class DamBreak(PlaneCase):
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         if self.downstream >= self.upstream:
             raise SettingError("case.downstream", f"must be less than case.upstream, which is {self.upstream:g}")
-        g, low = physics.gravity, self.downstream
-        fastest, middle = np.sqrt(g * self.upstream), self._depth_behind_the_bore()
+        g = physics.gravity
+        low = self.downstream
+        fastest = np.sqrt(g * self.upstream)
+        middle = self._depth_behind_the_bore()
         current = 2 * (fastest - np.sqrt(g * middle))
         front = current * middle / (middle - low) if low else current
 
@@ -147,7 +151,8 @@ class DamBreak(PlaneCase):
         """Where the velocity from the rarefaction equals that from the jump conditions."""
         from scipy.optimize import brentq
 
-        high, low = self.upstream, self.downstream
+        high = self.upstream
+        low = self.downstream
 
         def mismatch(h: float) -> float:
             return 2 * (np.sqrt(high) - np.sqrt(h)) - (h - low) * np.sqrt((h + low) / (2 * h * low))
@@ -179,7 +184,8 @@ class Stommel(PlaneCase):
     stress: float = setting(2e-4, "of the wind: westward in the south, eastward in the north", "Pa")
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        width, wavenumber = domain.size[0], np.pi / domain.size[1]
+        width = domain.size[0]
+        wavenumber = np.pi / domain.size[1]
 
         def stress(points: np.ndarray) -> tuple[np.ndarray, float]:
             return -self.stress * np.cos(np.pi * domain.shares(points)[..., 1]), 0
@@ -187,10 +193,12 @@ class Stommel(PlaneCase):
         def steady(points: np.ndarray, time: float) -> Water:
             x, y = np.moveaxis(points - domain.lower, -1, 0)
             shift = physics.beta / (2 * physics.drag)
-            rise, fall = np.hypot(shift, wavenumber) - shift, np.hypot(shift, wavenumber) + shift
+            rise = np.hypot(shift, wavenumber) - shift
+            fall = np.hypot(shift, wavenumber) + shift
             ends = [[np.exp(-rise * width), 1], [1, np.exp(-fall * width)]]
             east, west = np.linalg.solve(ends, [1, 1])
-            east, west = east * np.exp(rise * (x - width)), west * np.exp(-fall * x)
+            east = east * np.exp(rise * (x - width))
+            west = west * np.exp(-fall * x)
             scale = self.stress / (WATER_DENSITY * self.depth * physics.drag * wavenumber)
             u = -scale * wavenumber * np.cos(wavenumber * y) * (1 - east - west)
             return Water(0, (u, scale * np.sin(wavenumber * y) * (fall * west - rise * east)))

@@ -24,7 +24,8 @@ DAY = 86400.0
 
 def _along(points: np.ndarray, domain: Domain, place: float) -> np.ndarray:
     """How far along x the points are past a `place` that is measured from the low end, by the shortest way."""
-    offset, length = points[..., 0] - domain.lower[0] - place, domain.size[0]
+    offset = points[..., 0] - domain.lower[0] - place
+    length = domain.size[0]
     return offset - domain.periodic[0] * length * np.round(offset / length)
 
 
@@ -56,10 +57,12 @@ class BaldaufBrdar(ChannelCase):
     wind: float = setting(20.0, "of the background", "m/s", least=-200, most=200)
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
-        length, free = domain.size[0], domain.passable(physics)[0]
+        length = domain.size[0]
+        free = domain.passable(physics)[0]
         if not length / 1e4 <= self.half_width <= length:
             raise SettingError("case.half_width", f"does not suit mesh.x; keep it from {length / 1e4:g} to {length:g}")
-        wind, thinning = self.wind * free, physics.gravity / (GAS_CONSTANT * self.temperature)
+        wind = self.wind * free
+        thinning = physics.gravity / (GAS_CONSTANT * self.temperature)
         images = length * np.arange(-6, 7) if domain.periodic[0] else np.zeros(1)
         waves = self._linear_waves(domain, physics)
 
@@ -71,13 +74,16 @@ class BaldaufBrdar(ChannelCase):
             return reference(points)._replace(velocity=(wind, 0, 0))
 
         def initial(points: np.ndarray) -> Air:
-            air, z, x = environment(points), domain.height(points), _along(points, domain, length / 3)
+            air = environment(points)
+            z = domain.height(points)
+            x = _along(points, domain, length / 3)
             bump = sum(np.exp(-(((x + image) / self.half_width) ** 2)) for image in images)
             warming = self.amplitude * bump * np.exp(thinning * z / 2) * np.sin(np.pi * z / domain.size[-1])
             return air._replace(density=air.density * (1 - warming / self.temperature))
 
         def exact(points: np.ndarray, time: float) -> Air:
-            air, z = reference(points), domain.height(points)
+            air = reference(points)
+            z = domain.height(points)
             u, v, w, r, q = waves(_along(points, domain, length / 3 + wind * time), z, time)
             growth = np.exp(thinning * z / 2)
             velocity = wind + growth * u, growth * v, growth * w
@@ -108,8 +114,13 @@ class BaldaufBrdar(ChannelCase):
 
         Scaled so, the linear equations have constant coefficients, and modes exp(ikx + imz) evolve apart.
         """
-        g, f, rt, width = physics.gravity, physics.coriolis, GAS_CONSTANT * self.temperature, self.half_width
-        first, m, half = 2 * np.pi / domain.size[0], np.pi / domain.size[-1], g / (2 * rt)
+        g = physics.gravity
+        f = physics.coriolis
+        rt = GAS_CONSTANT * self.temperature
+        width = self.half_width
+        first = 2 * np.pi / domain.size[0]
+        m = np.pi / domain.size[-1]
+        half = g / (2 * rt)
         k = first * np.arange(math.ceil(12 / (first * width)) + 1)  # beyond which the Gaussian's spectrum is round-off
         spectrum = first * width / np.sqrt(np.pi) * np.exp(-((k * width / 2) ** 2)) / np.where(k, 1, 2)
 
@@ -121,10 +132,15 @@ class BaldaufBrdar(ChannelCase):
             ik, im = np.meshgrid(1j * k, [1j * m, -1j * m], indexing="ij")
             rates = np.zeros((*ik.shape, 5, 5), complex)
             u, v, w, r, q = range(5)
-            rates[..., u, v], rates[..., u, q], rates[..., v, u] = f, -rt * ik, -f
-            rates[..., w, r], rates[..., w, q] = -g, -rt * (im - half)
-            rates[..., r, u], rates[..., r, w] = -ik, half - im
-            rates[..., q, u], rates[..., q, w] = -GAMMA * ik, 2 * half - GAMMA * (im + half)
+            rates[..., u, v] = f
+            rates[..., u, q] = -rt * ik
+            rates[..., v, u] = -f
+            rates[..., w, r] = -g
+            rates[..., w, q] = -rt * (im - half)
+            rates[..., r, u] = -ik
+            rates[..., r, w] = half - im
+            rates[..., q, u] = -GAMMA * ik
+            rates[..., q, w] = 2 * half - GAMMA * (im + half)
             start = -self.amplitude / self.temperature * spectrum[:, None] * m / (2 * im)
             return (expm(rates * time)[..., r] * start[..., None]).transpose(0, 2, 1)
 
@@ -181,7 +197,8 @@ class BaroclinicChannel(ChannelCase):
             )
 
         def initial(points: np.ndarray) -> Air:
-            air, across = jet(points), points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
+            air = jet(points)
+            across = points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
             bump = self.perturbation * np.exp(-((np.hypot(_along(points, domain, 2000e3), across) / 600e3) ** 2))
             return air._replace(velocity=(air.velocity[0] + bump, 0, 0))
 
@@ -206,7 +223,9 @@ class BaroclinicChannel(ChannelCase):
 
     def _tilt(self, across: np.ndarray, width: float, physics: Physics) -> np.ndarray:
         """P, the integral over y of f u0 sin^2(pi y / width) that has no mean, at shares `across` the channel."""
-        y, sine, cosine = across - 0.5, np.sin(2 * np.pi * across), np.cos(2 * np.pi * across)
+        y = across - 0.5
+        sine = np.sin(2 * np.pi * across)
+        cosine = np.cos(2 * np.pi * across)
         of_beta = y**2 - 1 / 12 - y * sine / np.pi - (1 + cosine) / (2 * np.pi**2)
         of_coriolis = y - sine / (2 * np.pi)
         return self.speed * width / 2 * (physics.coriolis * of_coriolis + physics.beta * width / 2 * of_beta)
@@ -216,7 +235,8 @@ class BaroclinicChannel(ChannelCase):
         power = GAS_CONSTANT * self.lapse / gravity
         level = np.log1p(-self.lapse * height / self.temperature) / power
         for _ in range(50):  # Newton's method, as dPhi/dl = -R T
-            mean, bell = self.temperature * np.exp(power * level), np.exp(-(level**2) / 4)
+            mean = self.temperature * np.exp(power * level)
+            bell = np.exp(-(level**2) / 4)
             temperature = mean + tilt / GAS_CONSTANT * (level**2 / 2 - 1) * bell
             excess = gravity * ((self.temperature - mean) / self.lapse - height) + tilt * level * bell
             if np.all(np.abs(excess) < 1e-9):

@@ -56,7 +56,8 @@ class MoistBubble(GroundedCase):
         adiabat = self._adiabat(domain.size[-1], physics.gravity) if physics.microphysics != "none" else None
 
         def air(points: np.ndarray, amplitude: float = 0) -> Air:
-            height, warming = domain.height(points), amplitude * _bubble(points, domain, (2000,) * 3, 2000)
+            height = domain.height(points)
+            warming = amplitude * _bubble(points, domain, (2000,) * 3, 2000)
             if adiabat is None:
                 return Air.of(hydrostatic.stratified(height, physics.gravity, 300, 0).warmed(warming))
             temperature, log_pressure = adiabat(height)
@@ -69,7 +70,8 @@ class MoistBubble(GroundedCase):
         from scipy.integrate import solve_ivp
 
         def slopes(height: float, values: np.ndarray) -> tuple[float, float]:
-            temperature, pressure = values[0], STANDARD_PRESSURE * np.exp(values[1])
+            temperature = values[0]
+            pressure = STANDARD_PRESSURE * np.exp(values[1])
             vapour = moisture.saturation(temperature, pressure)
             thinning = -gravity / (GAS_CONSTANT * temperature * moisture.virtual(vapour, self.water - vapour))
             return thinning * moisture.saturated_cooling(temperature, pressure, self.water), thinning
@@ -86,7 +88,8 @@ class MoistBubble(GroundedCase):
             vapour = moisture.saturation(temperature, pressure)
             return temperature * moisture.virtual(vapour, self.water - vapour)
 
-        before, vapour = dense(temperature), moisture.saturation(temperature, pressure)
+        before = dense(temperature)
+        vapour = moisture.saturation(temperature, pressure)
         for _ in range(30):
             wanted = before * (1 + share * (1 + vapour) / (1 + self.water))
             temperature = temperature + 0.8 * (wanted - dense(temperature))

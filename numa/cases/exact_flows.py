@@ -84,7 +84,8 @@ class IsentropicVortex(CarriedFlow):
     )
 
     def pattern(self, offset: np.ndarray, domain: Domain) -> Air:
-        x, z = offset[..., 0], offset[..., -1]
+        x = offset[..., 0]
+        z = offset[..., -1]
         swirl = self.strength / (2 * np.pi) * np.exp((1 - x**2 - z**2) / 2)
         density = (1 - (GAMMA - 1) / (2 * GAMMA) * swirl**2) ** (1 / (GAMMA - 1))
         return Air(density, density**GAMMA, (-swirl * z, 0, swirl * x))

@@ -97,7 +97,8 @@ class Tsunami(FloodCase, SphereCase):
         return patch(*self._window(self._relief), mesh, physics, grouped)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        relief, source = self._relief, self._source(domain)
+        relief = self._relief
+        source = self._source(domain)
         sea = Sea(
             relief.elevation if relief else lambda points: _made_up_coast(domain, points, 4000, 100),
             lambda points: Water(0),
@@ -161,7 +162,8 @@ class Coast(FloodCase, PlaneCase):
         return plane(replace(mesh, x=mesh.x or x, y=mesh.y or y), grouped)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        relief, (surface, notes) = self._relief, self._forcing()
+        relief = self._relief
+        (surface, notes) = self._forcing()
         if surface and not self.inlet:
             raise SettingError("case.inlet", "names no boundary, so nothing can come in; name one")
         if surface and domain.periodic[0] and self.inlet == ("west",):
@@ -182,7 +184,9 @@ class Coast(FloodCase, PlaneCase):
             record = read_record(self.wave)
             if record.times[-1] <= 0:
                 raise SettingError("case.wave", f"ends at {record.times[-1]:g} s; count its times from the run's start")
-            times, heights, outside = record.times, record.metres(), 0 if self.tides else math.nan
+            times = record.times
+            heights = record.metres()
+            outside = 0 if self.tides else math.nan
             notes = [f"{self.wave}: only its first two columns are used"] * (record.values.shape[1] > 1)
             notes += [f"{self.wave}: the wave starts only at {times[0]:g} s"] * bool(times[0] > 0)
             return lambda time: tide(time) + float(np.interp(time, times, heights, outside, outside)), notes

@@ -162,7 +162,8 @@ class BaroclinicWave(ShellCase):
             return Air(air.density, air.pressure, (u, 0, 0))
 
         def initial(points: np.ndarray) -> Air:
-            air, (u, v) = jet(points), self._trigger(points, domain)
+            air = jet(points)
+            (u, v) = self._trigger(points, domain)
             return air._replace(velocity=(air.velocity[0] + u, v, 0))
 
         self._check(domain, physics)
@@ -187,12 +188,17 @@ class BaroclinicWave(ShellCase):
 
         ln(p / p0) = -g (I1(z) - I2(z) J(arm)) / R, and tau1 and tau2 are the derivatives of I1 and I2.
         """
-        mean, g = (self.equator + self.pole) / 2, physics.gravity
-        b, c = 1 / self.pole - 1 / mean, 2.5 * (1 / self.pole - 1 / self.equator)
+        mean = (self.equator + self.pole) / 2
+        g = physics.gravity
+        b = 1 / self.pole - 1 / mean
+        c = 2.5 * (1 / self.pole - 1 / self.equator)
         square = (g * z / (2 * GAS_CONSTANT * mean)) ** 2
-        hump, slope = z * np.exp(-square), (1 - 2 * square) * np.exp(-square)
-        i1, i2 = np.expm1(self.lapse * z / mean) / self.lapse + b * hump, c * hump
-        tau1, tau2 = np.exp(self.lapse * z / mean) / mean + b * slope, c * slope
+        hump = z * np.exp(-square)
+        slope = (1 - 2 * square) * np.exp(-square)
+        i1 = np.expm1(self.lapse * z / mean) / self.lapse + b * hump
+        i2 = c * hump
+        tau1 = np.exp(self.lapse * z / mean) / mean + b * slope
+        tau2 = c * slope
         j = arm**3 - 0.6 * arm**5
         temperature = 1 / ((1 + domain.deep * z / physics.radius) ** 2 * (tau1 - tau2 * j))
         air = hydrostatic.of_temperature(temperature, -g * (i1 - i2 * j) / GAS_CONSTANT)

@@ -47,7 +47,8 @@ class Williamson2(SphereCase):
     tilt: float = setting(0.0, "of the flow's axis, and the sphere's, from the mesh's", "degrees", least=-90, most=90)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        tilt, speed = np.radians(self.tilt), 2 * np.pi * physics.radius / (12 * DAY)
+        tilt = np.radians(self.tilt)
+        speed = 2 * np.pi * physics.radius / (12 * DAY)
 
         def steady(points: np.ndarray, time: float = 0) -> Water:
             return _zonal(domain, physics, points, speed, 2.94e4 / physics.gravity, tilt)
@@ -84,11 +85,15 @@ class Williamson6(SphereCase):
     space_defaults: ClassVar[dict[str, Any]] = STABILIZED
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        a, spin, k, n = physics.radius, physics.rotation, 7.848e-6, 4
+        a = physics.radius
+        spin = physics.rotation
+        k = 7.848e-6
+        n = 4
 
         def initial(points: np.ndarray) -> Water:
             longitude, latitude = _angles(points)
-            c, s = np.cos(latitude), np.sin(latitude)
+            c = np.cos(latitude)
+            s = np.sin(latitude)
             u = a * k * (c + c ** (n - 1) * (n * s**2 - c**2) * np.cos(n * longitude))
             v = -a * k * n * c ** (n - 1) * s * np.sin(n * longitude)
             mean = k * (2 * spin + k) * c**2 / 2
@@ -117,7 +122,8 @@ class Galewsky(SphereCase):
     amplitude: float = setting(120.0, "of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        south, north = np.pi / 7, np.pi / 2 - np.pi / 7
+        south = np.pi / 7
+        north = np.pi / 2 - np.pi / 7
 
         def jet(latitude: np.ndarray) -> np.ndarray:
             return 80 * np.exp(
@@ -147,7 +153,8 @@ class Lauter(SphereCase):
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **GLOBE}
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        speed, rim = 2 * np.pi * physics.radius / (12 * DAY), physics.rotation * physics.radius
+        speed = 2 * np.pi * physics.radius / (12 * DAY)
+        rim = physics.rotation * physics.radius
 
         def bed(points: np.ndarray) -> np.ndarray:
             return (rim * np.sin(_angles(points)[1])) ** 2 / (2 * physics.gravity)

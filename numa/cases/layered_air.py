@@ -25,10 +25,15 @@ KAPPA = GAS_CONSTANT / HEAT_CAPACITY
 class LayeredAir(LayeredProblem):
     """Each element of the mesh holds degree + 1 layers. The top one ends at the reference air's pressure there."""
 
-    medium, positive, least_mach = "air", ("density", "pressure"), 0.1
+    medium = "air"
+    positive = ("density", "pressure")
+    least_mach = 0.1
 
     def __init__(self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
-        self._flow, self._tracers, self._domain, self.physics = flow, tracers, domain, physics
+        self._flow = flow
+        self._tracers = tracers
+        self._domain = domain
+        self.physics = physics
         if len(domain.size) < 3:
             raise SettingError(
                 "method.space", "cannot be compatible in a slice of air; give mesh.elements three values"
@@ -42,7 +47,10 @@ class LayeredAir(LayeredProblem):
 
     def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
         """Each layer takes the flow's values at its middle pressure."""
-        coarse, domain, gravity, shape = mesh.coarse, self._domain, self.physics.gravity, lobatto(max(degree, 1))
+        coarse = mesh.coarse
+        domain = self._domain
+        gravity = self.physics.gravity
+        shape = lobatto(max(degree, 1))
         assert isinstance(coarse, Extruded)
         self._sloping = degree > 0  # w needs slopes within an element
         positions = mesh.footprint.positions(slice(mesh.footprint.count), rule)
@@ -80,9 +88,13 @@ class LayeredAir(LayeredProblem):
     ) -> dict[str, np.ndarray]:
         """Interpolated to the heights of the mesh's nodes: linearly, but pressure in its logarithm. Tracers alone are
         not extrapolated beyond the outer layers' middles."""
-        base, tall, gravity = mesh.footprint, mesh.coarse.layers, self.physics.gravity
-        pressures, theta = _interfaces(layers.ground[0], gravity * layers.masses), layers.ratios[0]
-        middle, flat = _middles(pressures), base.positions(columns, basis)
+        base = mesh.footprint
+        tall = mesh.coarse.layers
+        gravity = self.physics.gravity
+        pressures = _interfaces(layers.ground[0], gravity * layers.masses)
+        theta = layers.ratios[0]
+        middle = _middles(pressures)
+        flat = base.positions(columns, basis)
         thickness = GAS_CONSTANT * theta * _exner(middle) * np.diff(np.log(pressures), axis=0) / gravity
         z = layers.ground[2] + _interfaces(0, thickness[::-1])[::-1]
         frame = base.coarse.chart.frame(base.coarse.chart.from_space(flat))
@@ -92,7 +104,8 @@ class LayeredAir(LayeredProblem):
             each["w"] = _rising(base, basis, flat, layers, middle, thickness, z)
 
         positions = mesh.positions((tall * columns[:, None] + np.arange(tall)).ravel(), basis)
-        points, shape = mesh.coarse.chart.from_space(positions), positions.shape[:2]
+        points = mesh.coarse.chart.from_space(positions)
+        shape = positions.shape[:2]
         nodes = points[..., 2].reshape(len(columns), tall * basis.points, basis.points**2).swapaxes(0, 1)
 
         def on_nodes(levels: np.ndarray, values: Iterable[np.ndarray], wanted: np.ndarray = nodes) -> list[np.ndarray]:
@@ -151,11 +164,9 @@ def _rising(
     z: np.ndarray,
 ) -> np.ndarray:
     """w = dz/dt + u . grad z in the middle of each layer, whose thickness follows its content and its pressure."""
-    geometry, content, velocity = (
-        base.coarse.geometry(positions, basis),
-        layers.masses * layers.ratios[0],
-        layers.velocity,
-    )
+    geometry = base.coarse.geometry(positions, basis)
+    content = layers.masses * layers.ratios[0]
+    velocity = layers.velocity
 
     def carried(values: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """The sum of parts_c d(values_c)/dx_c."""

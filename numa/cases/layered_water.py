@@ -20,14 +20,20 @@ from numa.settings.groups import Physics
 class LayeredWater(LayeredProblem):
     """Users count the layers from the surface down, and the model from the bed up. All start with one velocity."""
 
-    medium, positive = "water", ("depth", "thickness", "buoyancy")
+    medium = "water"
+    positive = ("depth", "thickness", "buoyancy")
 
     def __init__(self, sea: Sea, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
-        self._sea, self._tracers, self._domain, self.physics = sea, tracers, domain, physics
+        self._sea = sea
+        self._tracers = tracers
+        self._domain = domain
+        self.physics = physics
         if sea.inlet or sea.all_open:
             raise SettingError("method.space", "cannot be compatible, as this sea has open boundaries; use dg")
-        self.no_slip, self.notes = closed_walls(domain.boundary_names, domain.joined, physics), sea.notes
-        self._thermal, self.dry_depth = physics.equations == "thermal_shallow_water", 0.0
+        self.no_slip = closed_walls(domain.boundary_names, domain.joined, physics)
+        self.notes = sea.notes
+        self._thermal = physics.equations == "thermal_shallow_water"
+        self.dry_depth = 0.0
         self._carried = ("buoyancy",) * self._thermal + tuple(tracer_names(len(tracers)))
         self.contents = tuple(f"{name}_mass" for name in self._carried)
         self.least_mach = 0.002 if sea.slow else 0.1
@@ -35,10 +41,13 @@ class LayeredWater(LayeredProblem):
             raise SettingError("physics.reduced_gravity", "needs one value for each of physics.interfaces")
 
     def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
-        sea, physics, chart = self._sea, self.physics, self._domain.chart
+        sea = self._sea
+        physics = self.physics
+        chart = self._domain.chart
         positions = mesh.positions(slice(mesh.count), rule)
         points = chart.from_space(positions)
-        water, zero = sea.initial(points), np.zeros(points.shape[:-1])
+        water = sea.initial(points)
+        zero = np.zeros(points.shape[:-1])
         bed, surface = (zero + one + sea.uplift(points) for one in (sea.bed(points), water.surface))
         masses = self._thicknesses(bed, surface, points, sea.lift(points))
         buoyancies = physics.gravity + np.cumsum([0, *physics.reduced_gravity])[::-1]
@@ -66,7 +75,9 @@ class LayeredWater(LayeredProblem):
         self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
     ) -> dict[str, np.ndarray]:
         """Those without a number are of the whole column, or means over it."""
-        positions, (bed, _, calm), depth = mesh.positions(columns, basis), layers.ground, layers.masses.sum(axis=0)
+        positions = mesh.positions(columns, basis)
+        (bed, _, calm) = layers.ground
+        depth = layers.masses.sum(axis=0)
         frame = mesh.coarse.chart.frame(mesh.coarse.chart.from_space(positions))
         each = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
         each |= dict(zip(self._carried, layers.ratios, strict=True), vorticity=spins.vorticity)

@@ -81,11 +81,13 @@ class NestedOcean(OceanCase):
         return Window.within(self._source, self.longitude, self.latitude, section)
 
     def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        flat, window = horizontal(mesh), self._window(len(mesh.elements) == 2)
+        flat = horizontal(mesh)
+        window = self._window(len(mesh.elements) == 2)
         if window.section:
             base = Box(LINE, flat.elements, [0], list(window.lengths), [False], flat.stretch)
         else:
-            chart, (lower, upper) = sphere(EARTH_RADIUS, window.corners[:, 0].mean()), window.corners
+            chart = sphere(EARTH_RADIUS, window.corners[:, 0].mean())
+            (lower, upper) = window.corners
             base = Box(chart, flat.elements, lower, upper, [False] * 2, flat.stretch, grouped=grouped)
         wavelength = self.smoothing or SMOOTHING * (window.lengths / flat.elements).max() / mesh.degree
         depth, deepest, base.notes = self._depth(window, wavelength)
@@ -96,7 +98,8 @@ class NestedOcean(OceanCase):
 
     def _depth(self, window: Window, wavelength: float) -> tuple[Height, float, tuple[str, ...]]:
         """At distances (m) from the first corner; its greatest; and notes on it."""
-        source, notes = self._source, self._source.notes
+        source = self._source
+        notes = self._source.notes
         if self.positive and not self.bathymetry:
             raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
         relief = self.bathymetry and read_relief(
@@ -115,7 +118,8 @@ class NestedOcean(OceanCase):
             raise SettingError(
                 "case.longitude", f"and case.latitude hold {land:.0%} land; choose open sea, {window.advice}"
             )
-        least, deepest = SHALLOWEST * depths.max(), float(depths.max())
+        least = SHALLOWEST * depths.max()
+        deepest = float(depths.max())
         notes += (f"the {land:.1%} of the nest that is land is made shallow sea",) * bool(land)
         smooth = raster.smoothed(np.maximum(depths, least), wavelength)
         depths = raster.sample(smooth)
@@ -125,8 +129,10 @@ class NestedOcean(OceanCase):
         return smooth, deepest, notes
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        source, window = self._source, self._window(len(domain.size) == 2)
-        times, turn = source.times - self._offset(), np.exp(-1j * (window.heading or 0))
+        source = self._source
+        window = self._window(len(domain.size) == 2)
+        times = source.times - self._offset()
+        turn = np.exp(-1j * (window.heading or 0))
 
         def places(points: np.ndarray) -> np.ndarray:
             return window.places(domain.shares(points)[..., :-1])

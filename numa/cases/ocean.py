@@ -74,10 +74,8 @@ class OceanCase(CarryingCase):
 
     def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> OceanProblem:
         _check(physics, domain)
-        ocean, viscous = (
-            self.ocean(domain, physics),
-            replace(physics, viscosity=physics.viscosity or physics.vertical_viscosity or 0),
-        )
+        ocean = self.ocean(domain, physics)
+        viscous = replace(physics, viscosity=physics.viscosity or physics.vertical_viscosity or 0)
         sides = np.array([name not in ("bottom", "top") for name in domain.boundary_names])
         passable = named("physics.open", physics.open, domain.boundary_names) & sides
         boundary_kinds(domain.boundary_names, domain.joined, viscous)

@@ -92,11 +92,10 @@ class Window:
 class MadeUpParent:
     """A warm eddy, in thermal-wind balance, drifts east over a slope in a uniform current."""
 
-    path, extent = (
-        "the made-up parent",
-        "longitude -5 to -3, latitude 35.5 to 36.5, 2000-01-01 00:00 to 2000-01-11 00:00",
-    )
-    bounds, times = ((-4.5, -3.5), (35.6, 36.4)), 21600.0 * np.arange(41)
+    path = "the made-up parent"
+    extent = "longitude -5 to -3, latitude 35.5 to 36.5, 2000-01-01 00:00 to 2000-01-11 00:00"
+    bounds = ((-4.5, -3.5), (35.6, 36.4))
+    times = 21600.0 * np.arange(41)
     notes: tuple[str, ...] = ("with no case.parent, a made-up eddy drifts by",)
 
     def date(self, seconds: float) -> str:
@@ -131,15 +130,14 @@ class _Eddy:
     times: np.ndarray
 
     def record(self, index: int) -> dict[str, np.ndarray]:
-        drift, radius, reach, expansion, coriolis = (
-            0.05,
-            15e3,
-            200,
-            2.2e-4,
-            2 * EARTH_ROTATION * math.sin(math.radians(36)),
-        )
+        drift = 0.05
+        radius = 15e3
+        reach = 200
+        expansion = 2.2e-4
+        coriolis = 2 * EARTH_ROTATION * math.sin(math.radians(36))
         east = self.east + 10e3 - drift * self.times[index]
-        rise, fading = 0.05 * np.exp(-(east**2 + self.north**2) / 2 / radius**2), np.exp(self.heights / reach)
+        rise = 0.05 * np.exp(-(east**2 + self.north**2) / 2 / radius**2)
+        fading = np.exp(self.heights / reach)
         spin = GRAVITY / coriolis * rise * fading / radius**2
         return {
             "u": drift + spin * self.north,

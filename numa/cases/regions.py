@@ -90,7 +90,8 @@ def stretch_of(mesh: Mesh) -> tuple[float, ...] | None:
 
 def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
     """Which of the boundaries with `names` the setting `key` has `chosen`."""
-    known, chosen = [name.lower() for name in names], [name.lower() for name in chosen]
+    known = [name.lower() for name in names]
+    chosen = [name.lower() for name in chosen]
     for name in chosen:
         if name not in (*known, "all"):
             raise SettingError(key, f"names {name!r}, which is no boundary; {suggestion(name, [*known, 'all'])}")

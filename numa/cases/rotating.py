@@ -92,7 +92,8 @@ class ThermalInstability(PlaneCase):
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def flow(points: np.ndarray, time: float = 0) -> Water:
             x, y = np.moveaxis(points - domain.centre, -1, 0)
-            swirl, ring = self.swirl * np.exp((1 - x**2 - y**2) / 2), np.hypot(x, y) - 0.5
+            swirl = self.swirl * np.exp((1 - x**2 - y**2) / 2)
+            ring = np.hypot(x, y) - 0.5
             ripple = self.amplitude * np.exp(-60 * ring**2) * np.sin(6 * np.pi * ring) * np.cos(4 * np.arctan2(y, x))
             buoyancy = ripple - 2 * physics.coriolis * swirl - swirl**2
             return Water(1 - ripple, (ripple - swirl * y, ripple + swirl * x), buoyancy)

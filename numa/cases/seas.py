@@ -56,18 +56,21 @@ class SurfaceSeiche(Seiche):
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
         if physics.rigid_lid:
             raise SettingError("physics.rigid_lid", "leaves no surface to slosh; leave it out")
-        k, depth = math.pi / self.length, self.depth
+        k = math.pi / self.length
+        depth = self.depth
         frequency = math.sqrt(physics.gravity * k * (k * depth if physics.hydrostatic else math.tanh(k * depth)))
 
         def exact(points: np.ndarray, time: float) -> Water:
-            x, z = k * points[..., 0], k * points[..., -1]
+            x = k * points[..., 0]
+            z = k * points[..., -1]
             near, far = (np.exp(exponent) / -math.expm1(-2 * k * depth) for exponent in (z, -z - 2 * k * depth))
             along, upward = (1 / (k * depth), 1 + z / (k * depth)) if physics.hydrostatic else (near + far, near - far)
             speed = self.amplitude * frequency * math.sin(frequency * time)
             velocity = speed * np.sin(x) * along, 0, -speed * np.cos(x) * upward
             return Water(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
 
-        compared, period = ("surface", "u", "w"), 2 * math.pi / frequency
+        compared = ("surface", "u", "w")
+        period = 2 * math.pi / frequency
         known = exact if _undisturbed(physics, "hydrostatic") else None
         return Ocean(lambda points: exact(points, 0), frequency / k, exact=known, compared=compared, period=period)
 
@@ -90,7 +93,8 @@ class InternalSeiche(Seiche):
     contrast: float = setting(10.0, "of density between the layers", "kg/m3", least=1e-9, most=100)
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        scale, k = self.thickness / (2 * math.atanh(0.99)), math.pi / self.length
+        scale = self.thickness / (2 * math.atanh(0.99))
+        k = math.pi / self.length
 
         def layers(heights: np.ndarray) -> Water:
             return Water(excess=self.contrast / 2 * (1 - np.tanh((heights + self.depth / 2) / scale)))
@@ -130,7 +134,8 @@ class LockExchange(OceanCase):
     )
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        contrast, depth = physics.reference_density * self.reduced_gravity / physics.gravity, domain.size[-1]
+        contrast = physics.reference_density * self.reduced_gravity / physics.gravity
+        depth = domain.size[-1]
 
         def initial(points: np.ndarray) -> Water:
             return Water(excess=contrast / 2 * (1 - np.tanh((points[..., 0] - domain.centre[0]) / (0.02 * depth))))
@@ -165,7 +170,9 @@ class TaylorGreen(OceanCase):
         )
 
         def exact(points: np.ndarray, time: float) -> Water:
-            x, z, left = points[..., 0] - self.drift * time, points[..., 1], math.exp(-decay * time)
+            x = points[..., 0] - self.drift * time
+            z = points[..., 1]
+            left = math.exp(-decay * time)
             return Water((self.drift + left * np.sin(x) * np.cos(z), 0, -left * np.cos(x) * np.sin(z)))
 
         def cellular(points: np.ndarray) -> Water:

@@ -14,7 +14,8 @@ def sponge_rate(domain: Domain, physics: Physics) -> Callable[[np.ndarray], np.n
 
     The sides are those of x, and of y unless that direction is periodic or narrower than the two layers.
     """
-    top, sides = physics.sponge_top, physics.sponge_sides
+    top = physics.sponge_top
+    sides = physics.sponge_sides
     if not (top or sides):
         return None
     for key, thickness, room in (("top", top, domain.size[-1]), ("sides", sides, domain.size[0] / 2)):

@@ -53,8 +53,10 @@ def check_coordinate(mesh: Mesh, hilly: bool) -> None:
 
 def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
     """The ground as one kind of hills for Gal-Chen's coordinate, or as large and small ones for SLEVE."""
-    (floor, top), region = interval("mesh.z", mesh.z), _region(base)
-    depth, breadth = top - floor, region.lengths.prod() ** (1 / base.dimension)
+    (floor, top) = interval("mesh.z", mesh.z)
+    region = _region(base)
+    depth = top - floor
+    breadth = region.lengths.prod() ** (1 / base.dimension)
     raster = Raster(region, min(_node_spacings(base, mesh).min() / 2, breadth / SURVEYED))
     ground = raster.sample(height)
     check_coordinate(mesh, hilly=bool(np.ptp(ground)))
@@ -66,10 +68,8 @@ def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
         return [Hills(height)]
     large = raster.smoothed(ground, min(LARGE * raster.roughness(ground), region.lengths.max() / 4))
     slow, fast = mesh.decay or (share * depth for share in DECAY)
-    hills, broad = (
-        [Hills(large, slow), Hills(lambda points: height(points) - large(points), fast)],
-        raster.sample(large),
-    )
+    hills = [Hills(large, slow), Hills(lambda points: height(points) - large(points), fast)]
+    broad = raster.sample(large)
     if not _keeps_order(hills, (broad, ground - broad), depth):
         raise SettingError(
             "mesh.decay",

@@ -61,7 +61,8 @@ class ThermalCase(GroundedCase):
 
         def initial(positions: np.ndarray, disturbed: bool = True) -> Air:
             height = domain.height(positions)
-            air, (u, v) = background(height), wind(height)
+            air = background(height)
+            (u, v) = wind(height)
             return Air.of(air.warmed(self.anomaly(positions, domain, air) * disturbed), (u * blows[0], v * blows[1], 0))
 
         return Flow(
@@ -77,7 +78,9 @@ class ThermalCase(GroundedCase):
             if self.above_sounding != "refuse":
                 raise SettingError("case.above_sounding", "has no effect without case.sounding; leave it out")
             return self.own_background(domain, physics)
-        table, top, moist = read_sounding(self.sounding), domain.size[-1], physics.microphysics != "none"
+        table = read_sounding(self.sounding)
+        top = domain.size[-1]
+        moist = physics.microphysics != "none"
         if table.height[-1] < top * (1 - 1e-9):
             if self.above_sounding == "refuse":
                 raise SettingError(
@@ -86,7 +89,8 @@ class ThermalCase(GroundedCase):
                     "continue it with case.above_sounding='isothermal', or add levels to it",
                 )
             table = continued(table, physics.gravity, top)
-        background, unused = sounded(table, physics.gravity, moist), bool(table.vapour.any() and not moist)
+        background = sounded(table, physics.gravity, moist)
+        unused = bool(table.vapour.any() and not moist)
         notes = ["the air is dry: the sounding's vapour is not used without physics.microphysics"] * unused
         notes += [f"the sounding's heights count from z={domain.lower[-1]:g} m, not from the terrain"] * self.hilly
         return background._replace(notes=(*background.notes, *notes))

@@ -84,13 +84,21 @@ class TransportCase(Case):
 
 class TransportProblem(Problem):
     equations: Transport
-    medium, telling_field, positive = "air", "tracer", ("density",)
-    waves, flow, least_mach = "waves", "the wind", 0
-    upwinds, moves_itself = True, False
+    medium = "air"
+    telling_field = "tracer"
+    positive = ("density",)
+    waves = "waves"
+    flow = "the wind"
+    least_mach = 0
+    upwinds = True
+    moves_itself = False
     remedy = "use method.stabilization='filter'"
 
     def __init__(self, case: TransportCase, domain: Domain, physics: Physics) -> None:
-        self._case, self._domain, self._physics, names = case, domain, physics, tracer_names(len(case.tracers))
+        self._case = case
+        self._domain = domain
+        self._physics = physics
+        names = tracer_names(len(case.tracers))
         self._shapes = dict(zip(names, (case.shape(name, domain) for name in case.tracers), strict=True))
         self.bounds = {1 + index: shape.bounds for index, shape in enumerate(self._shapes.values())}
         ambient = [low for low, _ in self.bounds.values()]
@@ -98,8 +106,10 @@ class TransportProblem(Problem):
         self.boundary_kinds = np.full(len(domain.boundary_names), BOUNDARIES["open"])
         self.fields = ("density", "u", "v", *names)
         self.integrals = {"mass": "density"} | {f"{name}_mass": f"{name}_mass" for name in names}
-        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
-        self.sources, self.faint = {"the wind's turning": case.turning}, (1e-3,) * len(names)
+        self.viscosity = physics.viscosity
+        self.hyperviscosity = physics.hyperviscosity
+        self.sources = {"the wind's turning": case.turning}
+        self.faint = (1e-3,) * len(names)
         self.prepare(0, 0)
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
@@ -109,7 +119,8 @@ class TransportProblem(Problem):
         return self.equations.auxiliary(winds, positions)
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        points, density = self._domain.chart.from_space(positions), self.resting(aux)[0]
+        points = self._domain.chart.from_space(positions)
+        density = self.resting(aux)[0]
         return np.dstack([0 * density, *(density * shape.initial(points) for shape in self._shapes.values())])
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -159,7 +170,8 @@ class SlottedCylinder(TransportCase):
         return [(-y, x)]
 
     def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray:
-        cosine, sine = np.cos(2 * np.pi * time), np.sin(2 * np.pi * time)
+        cosine = np.cos(2 * np.pi * time)
+        sine = np.sin(2 * np.pi * time)
         return domain.centre + (points - domain.centre) @ np.array([[cosine, -sine], [sine, cosine]])
 
 
@@ -188,7 +200,9 @@ class DeformationalFlow(TransportCase):
 
     def shape(self, name: str, domain: Domain) -> Shape:
         def pair(points: np.ndarray) -> np.ndarray:
-            longitude, latitude, total = np.radians(points[..., 0]), np.radians(points[..., 1]), 0
+            longitude = np.radians(points[..., 0])
+            latitude = np.radians(points[..., 1])
+            total = 0
             for side in (-1, 1):
                 east = longitude % (2 * np.pi) - np.pi - side * np.pi / 6
                 cosine = np.cos(latitude) * np.cos(east)
@@ -204,16 +218,23 @@ class DeformationalFlow(TransportCase):
 
     def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         """The steady turning, and the deformation's mean and its two phases along the longitude."""
-        longitude, latitude = np.radians(points[..., 0]), np.radians(points[..., 1])
-        speed, cosine, waves = domain.chart.radius / self.period, np.cos(latitude), 2 - self.divergent
-        u, v = 5 * speed * np.sin(2 * latitude), 10 * speed * cosine
+        longitude = np.radians(points[..., 0])
+        latitude = np.radians(points[..., 1])
+        speed = domain.chart.radius / self.period
+        cosine = np.cos(latitude)
+        waves = 2 - self.divergent
+        u = 5 * speed * np.sin(2 * latitude)
+        v = 10 * speed * cosine
         if self.divergent:
-            u, v = -u / 2 * cosine**2, v / 4 * cosine**2
-        even, odd = np.cos(waves * longitude), np.sin(waves * longitude)
+            u = -u / 2 * cosine**2
+            v = v / 4 * cosine**2
+        even = np.cos(waves * longitude)
+        odd = np.sin(waves * longitude)
         return [(2 * np.pi * speed * cosine, 0 * v), (u, 0 * v), (-u * even, v * odd), (-u * odd, -v * even)]
 
     def amplitudes(self, time: float) -> Sequence[float]:
-        swing, phase = np.cos(np.pi * time / self.period), (2 - self.divergent) * 2 * np.pi * time / self.period
+        swing = np.cos(np.pi * time / self.period)
+        phase = (2 - self.divergent) * 2 * np.pi * time / self.period
         return 1, swing, swing * np.cos(phase), swing * np.sin(phase)
 
     def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:

@@ -96,7 +96,9 @@ class WaterProblem(Problem):
     equations: ShallowWater
     medium = "water"
     positive = ("depth",)
-    waves, flow, least_mach = "gravity waves", "the current", 0.1
+    waves = "gravity waves"
+    flow = "the current"
+    least_mach = 0.1
     unrecorded = math.nan
     spins = ("vorticity", "potential_vorticity")
 
@@ -110,8 +112,12 @@ class WaterProblem(Problem):
         time: Time,
         output: Output,
     ) -> None:
-        self._sea, self._tracers, self._domain, self._physics = sea, tracers, domain, physics
-        self._method, spherical = method, domain.chart.radius > 0
+        self._sea = sea
+        self._tracers = tracers
+        self._domain = domain
+        self._physics = physics
+        self._method = method
+        spherical = domain.chart.radius > 0
         self._floods = method.limiter != "none" and method.stabilization == "subcell"
         self.equations = ShallowWater(
             spherical=spherical,
@@ -138,15 +144,19 @@ class WaterProblem(Problem):
         self.forced = ("depth", "u", "v", *tracer_names(len(tracers)))
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
         self.faint = (1e-3,) * self.equations.components
-        self.viscosity, self.hyperviscosity = physics.viscosity, physics.hyperviscosity
+        self.viscosity = physics.viscosity
+        self.hyperviscosity = physics.hyperviscosity
         self.telling_field = "surface_perturbation" if sea.at_sea_level else "surface"
-        self.dry_depth, self.notes = physics.dry_depth, sea.notes
+        self.dry_depth = physics.dry_depth
+        self.notes = sea.notes
         self.smooth = np.ndim(sea.bed(domain.centre[None][:0])) == 0  # a flat bed is one number
         self.sources = {"drag": physics.drag, "rotation": domain.turning(physics)}
         self.remedy = "lower mesh.degree" if self._floods else f"for bores and drying use {FLOODING_KEYS}"
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        sea, physics, chart = self._sea, self._physics, self._domain.chart
+        sea = self._sea
+        physics = self._physics
+        chart = self._domain.chart
         points = chart.from_space(positions)
         bed = self._bed(points)
         calm = self._depth(sea.initial(points), bed)

@@ -12,7 +12,8 @@ def main(words: list[str]) -> None:
     Parser(prog="numa cases", description="List the cases. `numa new CASE` writes one's namelist.").parse_args(words)
     from numa.cases import CASES
 
-    width, indent = max(shutil.get_terminal_size().columns, 60), 2 + max(map(len, CASES))
+    width = max(shutil.get_terminal_size().columns, 60)
+    indent = 2 + max(map(len, CASES))
     for name, case in CASES.items():
         sentence = re.split(r"(?<!\bal)\.(?:\s|$)", " ".join((inspect.getdoc(case) or "").split()))[0]
         line = f"{sentence} [{', '.join(case.spaces)}]"

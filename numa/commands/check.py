@@ -26,7 +26,8 @@ def main(words: list[str]) -> None:
     from numa.settings.resolved import resolve
     from numa.simulation import Simulation
 
-    started, ranks = time.perf_counter(), world()
+    started = time.perf_counter()
+    ranks = world()
     with aborting(ranks):
         with ranks.together(InputError):
             settings = resolve(given.namelist, dict(map(parse_override, given.overrides)))
@@ -38,7 +39,8 @@ def main(words: list[str]) -> None:
             steps, seconds = simulation.rehearse(TRIAL)
         seconds += time.perf_counter() - started
         peak = float(ranks.sum(peak_bytes()))
-    model, interval = simulation.model, settings.output.interval
+    model = simulation.model
+    interval = settings.output.interval
     snapshots = 1 + max(1, -(-settings.run.end_time // interval) if interval else 1) * bool(steps)
     size = 8 * model.nodes * (len(model.field_names) + model.mesh.coarse.chart.components) * snapshots
     if ranks.leads:

@@ -12,7 +12,8 @@ def main(words: list[str]) -> None:
 
     if not world().leads:
         return
-    degree, quadrature = declarations(Mesh)["degree"], declarations(Method)["quadrature"]
+    degree = declarations(Mesh)["degree"]
+    quadrature = declarations(Method)["quadrature"]
     parser = Parser(
         prog="numa dispersion",
         description="Tabulate and draw the dispersion and dissipation of gravity waves in CG, DG and each compatible "

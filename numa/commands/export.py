@@ -67,7 +67,8 @@ def main(words: list[str]) -> None:
         from numa.export.grid import Wishes
         from numa.export.netcdf import write_grid
 
-        levels, vertical = tuple(given.pressure or given.height or ()), "pressure" if given.pressure else "height"
+        levels = tuple(given.pressure or given.height or ())
+        vertical = "pressure" if given.pressure else "height"
         wishes = Wishes(given.spacing or (), given.extent or (), levels, vertical)
         history = shlex.join(["numa", "export", *words])
         print(*write_grid(output, given.fields, given.index or (), wishes, path, history), sep="\n")

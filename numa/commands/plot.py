@@ -33,7 +33,8 @@ def main(words: list[str]) -> None:
     parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
     parser.add_argument("--observed-scale", type=float, metavar="FACTOR", help="multiplies the observed values")
     given = parser.parse_intermixed_args(words)
-    limits, index = given.range and tuple(given.range), -1 if given.index is None else given.index
+    limits = given.range and tuple(given.range)
+    index = -1 if given.index is None else given.index
     if limits and not 0 < limits[1] - limits[0] < math.inf:
         parser.error("--range takes a finite LOW, then a higher HIGH")
     series = "--gauges" if given.gauges else "--diagnostics" if given.diagnostics is not None else None
@@ -51,7 +52,8 @@ def main(words: list[str]) -> None:
     from numa.output import Output
     from numa.plot import Cut, animate, default_field, draw_diagnostics, draw_field, draw_gauges, save
 
-    output, cut = Output(given.folder), Cut(kind, getattr(given, kind)) if kind else None
+    output = Output(given.folder)
+    cut = Cut(kind, getattr(given, kind)) if kind else None
     if given.diagnostics is not None:
         names = [given.field, *given.diagnostics] if given.field else given.diagnostics
         path = given.output or output.path / _file_name(["diagnostics", *names], "png")

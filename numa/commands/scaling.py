@@ -55,10 +55,12 @@ def main(words: list[str]) -> None:
 
     if world().comm is not None:
         raise InputError("numa scaling starts its own jobs; run it without mpirun or srun")
-    table, picture = given.output, given.output.with_suffix(".png") if given.output.name else given.output
+    table = given.output
+    picture = given.output.with_suffix(".png") if given.output.name else given.output
     check_target(table, given.overwrite, [".csv"])
     check_target(picture, given.overwrite)
-    study, found = Study(given.namelist, given.overrides, given.steps, given.launcher), list[Measurement]()
+    study = Study(given.namelist, given.overrides, given.steps, given.launcher)
+    found = list[Measurement]()
     for one in study.measurements(sorted(set(map(int, given.ranks.split(",")))), given.rounds, table.parent):
         print(
             *[HEADING] * (not found),

@@ -39,7 +39,8 @@ def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
         if bar.wanted():
             bar.show(done, f"training on {steps:,} decisions")
 
-    started, picture = time.perf_counter(), path.with_suffix(".png")
+    started = time.perf_counter()
+    picture = path.with_suffix(".png")
     with progress(True) as bar:
         policy, curve = train(steps, seed, report)
     policy.save(path, f"numa train --steps {steps} --seed {seed}")

@@ -12,26 +12,32 @@ class Budget:
     """All methods are collective."""
 
     def __init__(self, dynamics: Dynamics, stack: Stack) -> None:
-        self._dynamics, self._surface, self._law = dynamics, dynamics.surface, stack.law
+        self._dynamics = dynamics
+        self._surface = dynamics.surface
+        self._law = stack.law
         self._floor = self._surface.weights * stack.initial.ground[1, :, None]
 
     def contents(self, state: State) -> np.ndarray:
         """The totals (kind, layer) of the densities."""
-        surface, vectors = self._surface, state.densities.reshape(-1, state.densities.shape[2])
+        surface = self._surface
+        vectors = state.densities.reshape(-1, state.densities.shape[2])
         values = (surface.densities.values.evaluate(vector, surface.array()) for vector in vectors)
         totals = surface.totals([surface.weights * surface.unpack(one) for one in values])
         return totals.reshape(state.densities.shape[:2])
 
     def stored(self) -> np.ndarray:
         """Each layer's integral of C psi: the potential energy of water, or the enthalpy of air."""
-        dynamics, old = self._dynamics, self._dynamics.old
+        dynamics = self._dynamics
+        old = self._dynamics.old
         dynamics.hamiltonian.derive(old.mass, old.mass, old.content, old.content, dynamics.by_mass, dynamics.by_content)
         totals = self._totals(old.content, dynamics.by_content)
         return totals if self._law.buoyancies is None else totals * self._law.buoyancies
 
     def energy(self) -> float:
-        surface, old = self._surface, self._dynamics.old
-        velocity, momentum = surface.array(2), surface.array(2)
+        surface = self._surface
+        old = self._dynamics.old
+        velocity = surface.array(2)
+        momentum = surface.array(2)
         terms = [self._floor * surface.unpack(mass) for mass in old.mass]
         for flux, mass in zip(old.flux, self._dynamics.resting or old.mass, strict=True):
             surface.bracket.move(flux, flux, mass, velocity, momentum, surface.array(), 0)
@@ -40,7 +46,10 @@ class Budget:
 
     def spins(self, state: State) -> dict[str, float]:
         """The integrals over the mass of the potential vorticity, and of half its square."""
-        surface, dynamics, firsts, seconds = self._surface, self._dynamics, [], []
+        surface = self._surface
+        dynamics = self._dynamics
+        firsts = []
+        seconds = []
         vectors = dynamics.diagnose(state, dynamics.q.copy(), 1e-12)
         for vector, mass in zip(vectors, dynamics.old.mass, strict=True):
             q = surface.unpack(surface.spins.values.evaluate(vector, surface.array()))

@@ -30,10 +30,15 @@ class Complex:
     """
 
     def __init__(self, mesh: Mesh, pair: Pair, rule: Basis) -> None:
-        self.mesh, self.pair, self.rule, dimension = mesh, pair, rule, mesh.dimension
-        self.layout, numbering = Layout(mesh), Numbering(mesh, pair)
+        self.mesh = mesh
+        self.pair = pair
+        self.rule = rule
+        dimension = mesh.dimension
+        self.layout = Layout(mesh)
+        numbering = Numbering(mesh, pair)
         self.spaces = [Space(mesh, pair, rule, degree, numbering) for degree in range(dimension + 1)]
-        self.weights, self.shape = rule.volume_weights(dimension), lobatto(pair.order + 1)
+        self.weights = rule.volume_weights(dimension)
+        self.shape = lobatto(pair.order + 1)
         self.positions = mesh.positions(slice(mesh.count), rule)
         self.rates = np.stack(slopes(self.shape, mesh.positions(slice(mesh.count), self.shape), dimension), axis=2)
         flat = self.rates.reshape(*self.rates.shape[:2], math.prod(self.rates.shape[2:]))
@@ -46,7 +51,8 @@ class Complex:
 
     def piola(self, degree: int, covariant: bool = False, elements: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The scalar or Cartesian vector (element, point, component, value) for which each component stands."""
-        dimension, jacobian = self.mesh.dimension, self.jacobian[elements, :, None, None]
+        dimension = self.mesh.dimension
+        jacobian = self.jacobian[elements, :, None, None]
         if degree in (0, dimension):
             return 1 / jacobian if degree else np.ones_like(jacobian)
         if covariant or degree < dimension - 1:
@@ -63,7 +69,8 @@ class Complex:
 
     def derivative(self, degree: int, vector: np.ndarray) -> np.ndarray:
         """The gradient, curl or divergence, which the next space holds exactly."""
-        following, changes = self.spaces[degree + 1], self._changes[degree + 1]
+        following = self.spaces[degree + 1]
+        changes = self._changes[degree + 1]
         out = np.zeros(following.size)
         following.values.assign(self.spaces[degree].derivative.evaluate(vector, changes), out)
         return out

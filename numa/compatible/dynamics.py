@@ -31,15 +31,21 @@ class Dynamics:
     """`flux` and `q` hold each layer's latest F and q, from which the next solves start. All methods are collective."""
 
     def __init__(self, surface: Surface, problem: LayeredProblem, stack: Stack, upwind: bool) -> None:
-        self.surface, self._physics, self.upwind = surface, problem.physics, upwind
-        self.layers, self.kinds = len(stack.initial.masses), 1 + len(stack.initial.ratios)
-        self.thermal, self._linear, layers = stack.law.buoyancies is None, stack.resting is not None, range(self.layers)
+        self.surface = surface
+        self._physics = problem.physics
+        self.upwind = upwind
+        self.layers = len(stack.initial.masses)
+        self.kinds = 1 + len(stack.initial.ratios)
+        self.thermal = stack.law.buoyancies is None
+        self._linear = stack.resting is not None
+        layers = range(self.layers)
         start, floor = map(surface.pack, stack.initial.ground[:2])
         self.hamiltonian = Hamiltonian(surface.weights, surface.thinning, start, floor, *stack.law)
         self.old, self._new = (Sample(surface, self.layers, self.thermal) for _ in range(2))
         self.by_mass, self.by_content = ([surface.array() for _ in layers] for _ in range(2))
         self.flux, self.q = (np.zeros((self.layers, space.size)) for space in (surface.fluxes, surface.spins))
-        self._middle, self._ratios = State(surface, self.kinds, self.layers), list[list[Ratio]]()
+        self._middle = State(surface, self.kinds, self.layers)
+        self._ratios = list[list[Ratio]]()
         self._transport = Transport(surface, self.layers, upwind) if self.kinds > 1 else None
         self._vorticity = Vorticity(surface, stack.coriolis)
         viscous = problem.physics.viscosity or problem.physics.hyperviscosity
@@ -50,7 +56,8 @@ class Dynamics:
             None if one is None else surface.weighed(1, one) for one in (stack.push, stack.stress)
         )
         self._velocity, self._momentum, self._force, self._slope = (surface.array(2) for _ in range(4))
-        self._mass, self._scalar = surface.array(), surface.array()
+        self._mass = surface.array()
+        self._scalar = surface.array()
 
     def settle(self, state: State) -> None:
         """Takes the start of the next step."""
@@ -60,12 +67,15 @@ class Dynamics:
 
     def forces(self, old: State, new: State, dt: float, tolerances: Tolerances) -> np.ndarray:
         """This rank's part (layer, entry) of the forces between two states. It renews `flux` and `q` too."""
-        surface, middle, first = self.surface, self._middle, self.old
+        surface = self.surface
+        middle = self._middle
+        first = self.old
         last = first if new is old else self._new.take(new)
         np.add(old.values, new.values, middle.values)
         middle.values *= 0.5
         self.hamiltonian.derive(first.mass, last.mass, first.content, last.content, self.by_mass, self.by_content)
-        parts, self._ratios = np.zeros_like(old.velocity), []
+        parts = np.zeros_like(old.velocity)
+        self._ratios = []
         for layer, part in enumerate(parts):
             mass = self._move(layer, last)
             if new is not old and not self._linear:
@@ -103,7 +113,8 @@ class Dynamics:
 
     def _move(self, layer: int, last: Sample) -> Array:
         """Finds the velocity and the momentum. Returns the mass that moves."""
-        mass, fluxes = self.resting[layer] if self._linear else self._mass, (self.old.flux[layer], last.flux[layer])
+        mass = self.resting[layer] if self._linear else self._mass
+        fluxes = (self.old.flux[layer], last.flux[layer])
         Sum((0.5, self.old.mass[layer]), (0.5, last.mass[layer])).into(self._mass)
         self.surface.bracket.move(*fluxes, mass, self._velocity, self._momentum, self.by_mass[layer], not self._linear)
         return mass
@@ -111,7 +122,8 @@ class Dynamics:
     def _turn(self, layer: int, mass: Array, dt: float) -> None:
         """Starts the force with -q k x F. Upwinding anticipates q (Sadourny and Basdevant 1985), by a quarter of the
         step: the usual half would shorten the stable step."""
-        surface, q = self.surface, self.q[layer]
+        surface = self.surface
+        q = self.q[layer]
         surface.fluxes.values.evaluate(self.flux[layer], self._force)
         scalar = self._resting_q[layer] if self._linear else surface.spins.values.evaluate(q, self._scalar)
         if self.upwind and not self._linear:
@@ -121,12 +133,14 @@ class Dynamics:
 
     def _drive(self, layer: int, last: Sample, mass: Array) -> None:
         """Adds the wind on the last layer, and the bed's drag on the first."""
-        physics, force = self._physics, self._force
+        physics = self._physics
+        force = self._force
         if self._push:
             force.values[:] += self._push.values
         if self._stress and layer == self.layers - 1:
             np.multiply(mass.values, self.surface.thinning.values, self._scalar.values)
             force.values[:] += self._stress.values / self._scalar.values
         if layer == 0 and (physics.drag or physics.manning):
-            fluxes, roughness = (self.old.flux[0], last.flux[0]), physics.gravity * physics.manning**2
+            fluxes = (self.old.flux[0], last.flux[0])
+            roughness = physics.gravity * physics.manning**2
             self.surface.bracket.brake(physics.drag, roughness, *fluxes, mass, self._velocity, force)

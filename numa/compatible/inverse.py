@@ -28,7 +28,9 @@ class Inverse(System):
 
     @SOLVES
     def __init__(self, space: Space, terms: Terms, fixed: np.ndarray | bool = False, factored: bool = False) -> None:
-        self._space, self._terms, self.ranks = space, terms, space.mesh.ranks
+        self._space = space
+        self._terms = terms
+        self.ranks = space.mesh.ranks
         self.solution, self.residual, self.correction, self.direction, self.image = ((one,) for one in space.workspace)
         self._solution, self._residual, self._correction, self._direction, self._image = map(_flat, space.workspace)
         self._free = 1.0 * ((self._diagonal() > 0) & ~np.asarray(fixed))
@@ -94,7 +96,8 @@ class Inverse(System):
 
 def diagonal(space: Space, weights: Array, squares: Sampler | None = None) -> np.ndarray:
     """Of the mass matrix with these `weights`. Collective."""
-    count, out = len(space.components), np.zeros(space.size)
+    count = len(space.components)
+    out = np.zeros(space.size)
     own = Array(len(weights.values), count, weights.width) if count > 1 else weights
     if count > 1:
         own.values[:] = weights.values[:, :: count + 1]
@@ -106,9 +109,14 @@ class Factors:
     """Each element's inner coefficients are eliminated, and the sparse solver takes those on its faces."""
 
     def __init__(self, space: Space, terms: Terms, free: np.ndarray) -> None:
-        self._space, outer, count = space, space.outer, space.mesh.count
-        self._inner, self._outer, inner = space.index[:, ~outer], space.index[:, outer], int((~outer).sum())
-        order, sizes = np.argsort(outer, kind="stable"), (inner, len(outer) - inner)
+        self._space = space
+        outer = space.outer
+        count = space.mesh.count
+        self._inner = space.index[:, ~outer]
+        self._outer = space.index[:, outer]
+        inner = int((~outer).sum())
+        order = np.argsort(outer, kind="stable")
+        sizes = (inner, len(outer) - inner)
         self._inverses, self._coupling, condensed = (np.empty((count, sizes[i], sizes[j])) for i, j in _BLOCKS)
         for part in chunks(count, len(outer) ** 2 // 32 + 1):
             sign = (space.sign[part] * free[space.index[part]])[:, order]
@@ -119,12 +127,14 @@ class Factors:
             condensed[part] = matrices[:, inner:, inner:] - matrices[:, inner:, :inner] @ self._coupling[part]
         if outer.any():
             unknowns = Unknowns(space.mesh.ranks, *space.sharing.numbers(self._outer))
-            self._local, self._entries = unknowns.local, np.empty(len(unknowns.numbers), int)
+            self._local = unknowns.local
+            self._entries = np.empty(len(unknowns.numbers), int)
             self._entries[self._local] = self._outer
             self._sparse = unknowns.inverse(condensed, exact=True)
 
     def solve(self, given: np.ndarray, out: np.ndarray) -> None:
-        out[:], within = 0, given[self._inner]
+        out[:] = 0
+        within = given[self._inner]
         inner = (self._inverses @ within[..., None])[..., 0]
         if self._outer.shape[1]:
             passed = np.bincount(self._local.ravel(), (within[:, None] @ self._coupling).ravel(), len(self._entries))

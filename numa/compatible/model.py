@@ -39,24 +39,32 @@ class CompatibleModel(Model):
     """Masses have the given `degree`, and vorticity one more. Fields are projected onto polynomials of that degree."""
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: LayeredProblem) -> None:
-        self.mesh, self.basis, self._problem, self.dry_depth = mesh, lobatto(max(degree, 1)), problem, problem.dry_depth
+        self.mesh = mesh
+        self.basis = lobatto(max(degree, 1))
+        self._problem = problem
+        self.dry_depth = problem.dry_depth
         pair = FAMILIES[method.family](degree + 1)
         self._surface = surface = Surface(mesh.footprint, pair, quadrature(pair, method.quadrature == "exact"))
         with mesh.ranks.together(InputError, SettingError):
             self._stack = stack = problem.stack(mesh, degree, surface.rule)
         self._dynamics = dynamics = Dynamics(surface, problem, stack, method.stabilization == "upwind")
         self._state = state = State(surface, dynamics.kinds, dynamics.layers)
-        waves, self._budget = Waves(surface, stack), Budget(dynamics, stack)
-        self._stepper, self._limit = Stepper(dynamics, waves, time), StepLimit(dynamics, waves, problem, stack)
+        waves = Waves(surface, stack)
+        self._budget = Budget(dynamics, stack)
+        self._stepper = Stepper(dynamics, waves, time)
+        self._limit = StepLimit(dynamics, waves, problem, stack)
         vectors = state.velocity, state.densities.reshape(-1, surface.densities.size), dynamics.flux, dynamics.q
         spaces = surface.fluxes, surface.densities, surface.fluxes, surface.spins
         self._rows = ElementRows(list(zip(spaces, vectors, strict=True)), mesh.coarse.layers)
-        self.state_shape, self._settled = (self._rows.width,), False
+        self.state_shape = (self._rows.width,)
+        self._settled = False
         self.field_names = self.gauge_names = tuple(self.fields(slice(0)))
         self.glossary = Glossary(problem.medium, mesh.coarse.chart)
 
     def initialise(self) -> None:
-        surface, initial, state = self._surface, self._stack.initial, self._state
+        surface = self._surface
+        initial = self._stack.initial
+        state = self._state
         to_density = Inverse(surface.densities, [(1, surface.mass(2))])
         for layer, (mass, velocity) in enumerate(zip(initial.masses, initial.velocity, strict=True)):
             state.velocity[layer] = surface.project(1, velocity, surface.to_flux)
@@ -122,7 +130,8 @@ class CompatibleModel(Model):
     def _settle(self, tolerance: float | None = None) -> None:
         """Makes ready for output and the next step. A new state needs a `tolerance`: its layers are remapped if that is
         due, and its potential vorticity is found. A restored one has had both."""
-        dynamics, state = self._dynamics, self._state
+        dynamics = self._dynamics
+        state = self._state
         with np.errstate(all="ignore"):
             dynamics.settle(state)
             if tolerance and self._stack.shares is not None:

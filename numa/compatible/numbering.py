@@ -20,7 +20,8 @@ class Numbering:
     """A component of a form is `broken` in some directions and continuous in the rest."""
 
     def __init__(self, mesh: Mesh, pair: Pair) -> None:
-        self._mesh, self._pair = mesh, pair
+        self._mesh = mesh
+        self._pair = pair
 
     def labels(self, broken: tuple[bool, ...]) -> tuple[np.ndarray, np.ndarray]:
         """A label that is the same on all ranks, and a sign, for each (element, coefficient). Collective at first."""
@@ -46,7 +47,8 @@ class Numbering:
         return Sharing(self._mesh.ranks, local.max(initial=-1) + 1, shared).numbers(local)[0]
 
     def _on_a_grid(self, place: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        box, cells = self._mesh.coarse, self._mesh.cells.take(slice(self._mesh.count))
+        box = self._mesh.coarse
+        cells = self._mesh.cells.take(slice(self._mesh.count))
         assert isinstance(box, Box) and all(box.periodic), "functions that overlap need a periodic box"
         cell = np.rint((box.places(cells.tree) + cells.origin) * 2**box.level).astype(int)
         halves = 2 * (cell[:, None] + place - self._pair.order // 2) + broken

@@ -40,7 +40,8 @@ class Pair:
 
     def values(self, broken: bool, points: np.ndarray, slope: bool = False) -> np.ndarray:
         """Of either space's functions, or of their slopes, as (point, function)."""
-        basis, table = lobatto(self.order), self.broken if broken else self.continuous
+        basis = lobatto(self.order)
+        table = self.broken if broken else self.continuous
         return basis.interpolation(points) @ (basis.derivative @ table if slope else table)
 
     def frequencies(self, phases: np.ndarray, rule: Basis) -> np.ndarray:
@@ -64,7 +65,8 @@ class Pair:
 
     def _folded(self, broken: bool, points: np.ndarray, phases: np.ndarray, slope: bool = False) -> np.ndarray:
         """The `values` (phase, point, function) of waves that repeat an element's own functions in every other."""
-        stride, values = 1 if self.overlaps else self.order, self.values(broken, points, slope)
+        stride = 1 if self.overlaps else self.order
+        values = self.values(broken, points, slope)
         element, own = np.divmod(np.arange(values.shape[1]), stride)
         return values @ (np.exp(1j * np.multiply.outer(phases, element))[..., None] * np.eye(stride)[own])
 
@@ -79,14 +81,16 @@ def _sizes(mass: np.ndarray, operator: np.ndarray) -> np.ndarray:
 
 def lagrange(order: int) -> Pair:
     """Q-minus elements, by values at Lobatto's nodes in A and at Gauss's in B."""
-    basis, inner = lobatto(order), gauss(order - 1)
+    basis = lobatto(order)
+    inner = gauss(order - 1)
     derivative = basis.interpolation(inner.nodes) @ basis.derivative
     return Pair(np.eye(order + 1), inner.interpolation(basis.nodes), derivative, nodal=True)
 
 
 def bernstein(order: int) -> Pair:
     """The same spaces, in Bernstein's positive polynomials."""
-    share, powers = (lobatto(order).nodes[:, None] + 1) / 2, np.arange(order + 1)
+    share = (lobatto(order).nodes[:, None] + 1) / 2
+    powers = np.arange(order + 1)
     return _differenced([math.comb(order, i) for i in powers] * share**powers * (1 - share) ** powers[::-1])
 
 

@@ -18,14 +18,17 @@ TOLERANCE = 1e-10
 def remap(dynamics: Dynamics, budget: Budget, state: State, shares: np.ndarray) -> bool:
     """If the settled state has strayed, moves mass, contents and momentum within the column at each point, and settles
     it again. Returns whether it had. Collective."""
-    surface, old = dynamics.surface, dynamics.old
+    surface = dynamics.surface
+    old = dynamics.old
     plan = Remap(old.mass, shares)
     if not STRAIN < surface.greatest(np.nan_to_num([plan.strain], nan=np.inf, posinf=np.inf)) < np.inf:
         return False
-    energy, scratch = budget.energy(), surface.array(2)
+    energy = budget.energy()
+    scratch = surface.array(2)
     for layer, (mass, momentum) in enumerate(zip(_gains(plan.crossing), _carried(plan, old.flux), strict=True)):
         scratch.values[:] = (momentum - mass * old.flux[layer].values) / (old.mass[layer].values + mass)
-        force, (part, change) = surface.array(2), np.zeros((2, surface.fluxes.size))
+        force = surface.array(2)
+        (part, change) = np.zeros((2, surface.fluxes.size))
         surface.bracket.move(scratch, scratch, old.mass[layer], force, surface.array(2), surface.array(), 0)
         surface.fluxes.values.integrate(force, part)
         surface.to_flux.solve(part, change, TOLERANCE)
@@ -55,6 +58,7 @@ def _gains(crossing: list[Array]) -> Iterator[np.ndarray]:
 
 def _restore(energy: float, budget: Budget, state: State) -> None:
     """Energy is linear in each layer's content, so a little of that, moved between layers, makes up what was lost."""
-    contents, stored = budget.contents(state)[1], budget.stored()
+    contents = budget.contents(state)[1]
+    stored = budget.stored()
     excess = stored / contents - stored.sum() / contents.sum()
     state.densities[1] *= 1 + (energy - budget.energy()) * excess[:, None] / (excess @ stored)

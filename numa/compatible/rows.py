@@ -10,7 +10,8 @@ class ElementRows:
     elements, each of which gets `width`."""
 
     def __init__(self, vectors: list[tuple[Space, np.ndarray]], tall: int) -> None:
-        self._vectors, self._tall = vectors, tall
+        self._vectors = vectors
+        self._tall = tall
         self._ends = np.cumsum([len(some) * space.width for space, some in vectors])
         self.width = int(self._ends[-1]) // tall
 

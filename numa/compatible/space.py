@@ -31,12 +31,17 @@ class Space:
     """
 
     def __init__(self, mesh: Mesh, pair: Pair, rule: Basis, degree: int, numbering: Numbering) -> None:
-        self.mesh, self.pair, self._rule, self.degree = mesh, pair, rule, degree
+        self.mesh = mesh
+        self.pair = pair
+        self._rule = rule
+        self.degree = degree
         self.components = components(mesh.dimension, degree)
         labels, signs = zip(*map(numbering.labels, self.components), strict=True)
-        self._starts, self.sign = np.cumsum([0, *(one.shape[1] for one in labels)]).tolist(), np.hstack(signs)
+        self._starts = np.cumsum([0, *(one.shape[1] for one in labels)]).tolist()
+        self.sign = np.hstack(signs)
         distinct, index = np.unique(np.hstack(labels), return_inverse=True)
-        self.index, self.size = index.reshape(self.sign.shape), LANE_COUNT * (len(distinct) // LANE_COUNT + 1)
+        self.index = index.reshape(self.sign.shape)
+        self.size = LANE_COUNT * (len(distinct) // LANE_COUNT + 1)
         self.width: int = self._starts[-1]
         self.sharing = Sharing.of_labels(mesh.ranks, distinct, self.size)
         self._index, self._sign = [
@@ -65,7 +70,8 @@ class Space:
     @cached_property
     def derivative(self) -> Sampler:
         """The coefficients of the exterior derivative, in the next space."""
-        size, terms = math.prod(self._shape(components(self.mesh.dimension, self.degree + 1)[0])), []
+        size = math.prod(self._shape(components(self.mesh.dimension, self.degree + 1)[0]))
+        terms = []
         for row, c, sign, d in self._exterior():
             each = [np.eye(count) for count in self._shape(self.components[c])]
             terms.append((row * size, c, sign, [*each[:d], self.pair.derivative, *each[d + 1 :]]))
@@ -74,12 +80,14 @@ class Space:
     @cached_property
     def gradient(self) -> Sampler:
         """Of the first component, within each element."""
-        points, directions = self._rule.points**self.mesh.dimension, range(self.mesh.dimension)
+        points = self._rule.points**self.mesh.dimension
+        directions = range(self.mesh.dimension)
         return self.sampler([(d * points, 0, 1, self._tables(self.components[0], slope=d)) for d in directions])
 
     def traces(self, faces: Sequence[Sequence[tuple[int, float]]]) -> Sampler:
         """For each run of values in turn, and each face in turn, a component with a factor."""
-        points, sides = self._rule.points ** (self.mesh.dimension - 1), 2 * self.mesh.dimension
+        points = self._rule.points ** (self.mesh.dimension - 1)
+        sides = 2 * self.mesh.dimension
         return self.sampler(
             [
                 ((run * sides + face) * points, c, factor, self._tables(self.components[c], face=face))
@@ -91,7 +99,8 @@ class Space:
     @cached_property
     def on_faces(self) -> np.ndarray:
         """Whether each (face, coefficient) of an element has a trace there. If functions overlap, all may have."""
-        ends, sides = [], np.array([0, self.pair.order])[:, None]
+        ends = []
+        sides = np.array([0, self.pair.order])[:, None]
         for broken in self.components:
             place = places(self._shape(broken)).T[:, None]
             ends.append(((place == sides) & ~np.array(broken)[:, None, None]).reshape(2 * len(broken), -1))

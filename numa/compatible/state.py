@@ -22,7 +22,8 @@ class Sample:
     """Each layer's flux, mass and `content` at the points. In a fluid that is not thermal, the content is the mass."""
 
     def __init__(self, surface: Surface, layers: int, thermal: bool) -> None:
-        self._surface, self._thermal = surface, thermal
+        self._surface = surface
+        self._thermal = thermal
         self.flux, self.mass = ([surface.array(size) for _ in range(layers)] for size in (2, 1))
         self.content = [surface.array() for _ in range(layers)] if thermal else self.mass
 

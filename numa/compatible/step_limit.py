@@ -14,13 +14,16 @@ DECAY = 1  # and the e-foldings by which friction may make it fade; upwinding al
 
 class StepLimit:
     def __init__(self, dynamics: Dynamics, waves: Waves, problem: LayeredProblem, stack: Stack) -> None:
-        self._dynamics, self._physics, surface = dynamics, problem.physics, dynamics.surface
+        self._dynamics = dynamics
+        self._physics = problem.physics
+        surface = dynamics.surface
         upwinded = surface.wavenumbers.upwind / 2 * (dynamics.upwind and dynamics.kinds > 1)
         self._carrying = max(surface.wavenumbers.centred / TURN, upwinded) * (
             stack.resting is None or dynamics.kinds > 1
         )
         self._least = problem.least_mach * waves.speeds.max() * waves.wavenumber / TURN
-        shortest, physics = surface.wavenumbers.waves * surface.greatest(surface.stiffness), problem.physics
+        shortest = surface.wavenumbers.waves * surface.greatest(surface.stiffness)
+        physics = problem.physics
         self._widest = 1 / -surface.mesh.ranks.maximum(-surface.stiffness.min(initial=np.inf))
         self._rates = {
             "rotation": surface.greatest(np.abs(stack.coriolis)) / TURN,
@@ -30,7 +33,8 @@ class StepLimit:
 
     def longest(self) -> float:
         """For the settled state, in seconds; NaN if that is not physical. Collective."""
-        surface, sample = self._dynamics.surface, self._dynamics.old
+        surface = self._dynamics.surface
+        sample = self._dynamics.old
         least = np.min([one.values.min(initial=np.inf) for one in (*sample.mass, *sample.content)])
         sound = least > 0 and math.isfinite(sum(one.values.sum() for one in (*sample.flux, *sample.content)))
         crossing = max(map(surface.bracket.crossing_rate, sample.flux)) if sound else math.inf
@@ -38,7 +42,8 @@ class StepLimit:
         crossing, thinness = surface.mesh.ranks.maximum([crossing, -thinnest])
         if crossing == math.inf:
             return math.nan
-        moving, roughness = crossing * self._carrying, self._physics.manning**2
+        moving = crossing * self._carrying
+        roughness = self._physics.manning**2
         self._rates |= {
             "the flow": moving * (moving > self._least),
             "gravity waves": self._least * (moving <= self._least),

@@ -12,7 +12,8 @@ from numa.settings.groups import Time
 
 SWEEPS = 3  # of the semi-implicit step: the fewest that damp what is carried, and do not amplify it
 STIFFENING = 1.2  # of its waves, which keeps the short ones from growing where the fluid is deeper or moves
-SEMI_IMPLICIT, CONSERVING = 5e-2, 1e-13  # the default tolerances: of each solve, and of the step
+SEMI_IMPLICIT = 5e-2
+CONSERVING = 1e-13  # the default tolerances: of each solve, and of the step
 HISTORY = 8  # of Anderson's acceleration
 
 
@@ -21,8 +22,11 @@ class Stepper:
     answered. Every sweep ends by carrying the densities with one flux, so each conserves them."""
 
     def __init__(self, dynamics: Dynamics, waves: Waves, time: Time) -> None:
-        self._dynamics, self._waves, self._most = dynamics, waves, time.max_iterations
-        self._conserving, self._ranks = time.scheme == "conserving", dynamics.surface.mesh.ranks
+        self._dynamics = dynamics
+        self._waves = waves
+        self._most = time.max_iterations
+        self._conserving = time.scheme == "conserving"
+        self._ranks = dynamics.surface.mesh.ranks
         self._tolerance = time.tolerance or (CONSERVING if self._conserving else SEMI_IMPLICIT)
         self.tolerances = Tolerances(1e-2, 1e-14) if self._conserving else Tolerances(self._tolerance, 1e-8)
         self._new, self._change = (State(dynamics.surface, dynamics.kinds, dynamics.layers) for _ in range(2))
@@ -40,7 +44,10 @@ class Stepper:
         return iterations
 
     def _sweep(self, old: State, dt: float, time: float, first: bool) -> int:
-        dynamics, new, active, (warm, cold) = self._dynamics, self._new, self._waves.active, self.tolerances
+        dynamics = self._dynamics
+        new = self._new
+        active = self._waves.active
+        (warm, cold) = self.tolerances
         residual = dt * dynamics.forces(old, old if first else new, dt, self.tolerances)
         for before, after, part in zip(old.velocity, () if first else new.velocity, residual, strict=False):
             dynamics.surface.inertia.add(before - after, part)
@@ -54,15 +61,20 @@ class Stepper:
 
     def _converge(self, old: State, dt: float) -> int:
         """The next guess is the mixture of the latest sweeps' results whose changes cancel best (Anderson 1965)."""
-        values, iterations, time = self._new.values, 0, rounded(dt / 2)
+        values = self._new.values
+        iterations = 0
+        time = rounded(dt / 2)
         results, changes = np.zeros((2, HISTORY, len(values)))
         products = np.zeros((HISTORY, HISTORY))
         for sweep in range(self._most):
-            row, kept, self.sweeps = sweep % HISTORY, min(sweep + 1, HISTORY), sweep + 1
+            row = sweep % HISTORY
+            kept = min(sweep + 1, HISTORY)
+            self.sweeps = sweep + 1
             changes[row] = -values
             iterations += self._sweep(old, dt, time, first=sweep == 0)
             changes[row] = self._change.values[:] = changes[row] + values
-            results[row], weighed = values - old.values, self._waves.weighed(self._change)
+            results[row] = values - old.values
+            weighed = self._waves.weighed(self._change)
             products[row, :kept] = products[:kept, row] = self._ranks.sum(changes[:kept] @ weighed)
             if (size := math.sqrt(abs(products[row, row]))) <= self._tolerance:
                 return iterations

@@ -40,13 +40,15 @@ class Surface(Complex):
 
     def along_walls(self) -> Form | None:
         """From a velocity to the integrals of its tangential part along the boundary, anticlockwise."""
-        mesh, points = self.mesh, self.rule.points
+        mesh = self.mesh
+        points = self.rule.points
         if not self.greatest(mesh.faces.boundary >= 0):
             return None
         count, nodes, _, size = self.rates.shape
         tangents = at_faces(self.rates.reshape(count, nodes, 2 * size), self.shape, self.rule, 2)
         tangents = tangents.reshape(count, 4 * points, 2, size)
-        metric, face = tangents @ tangents.swapaxes(2, 3), np.arange(4).repeat(points)
+        metric = tangents @ tangents.swapaxes(2, 3)
+        face = np.arange(4).repeat(points)
         along, sign = np.transpose(OUTWARD)[:, face]
         weights = (mesh.faces.boundary >= 0)[:, face] * sign * np.tile(self.rule.weights, 4)
         turned = metric[:, np.arange(4 * points), along, ::-1] * (-1, 1)

@@ -24,11 +24,16 @@ class Transport:
     """
 
     def __init__(self, surface: Surface, layers: int, upwind: bool) -> None:
-        self._surface, self._upwind, points = surface, upwind, surface.rule.points
+        self._surface = surface
+        self._upwind = upwind
+        points = surface.rule.points
         self._skeleton = Skeleton(surface.mesh, surface.layout, points)
-        self._traces, self._outflow = surface.densities.traces([[(0, 1)] * 4]), surface.fluxes.traces([OUTWARD])
+        self._traces = surface.densities.traces([[(0, 1)] * 4])
+        self._outflow = surface.fluxes.traces([OUTWARD])
         self._own, self._other, self._weights, *self._shares = (self._on_faces() for _ in range(3 + layers))
-        self._weights.values[:], self._mass, self._form = _weights(surface), surface.array(), surface.array(2)
+        self._weights.values[:] = _weights(surface)
+        self._mass = surface.array()
+        self._form = surface.array(2)
         for share in self._shares:
             share.values[:] = 0.5
 
@@ -39,8 +44,10 @@ class Transport:
             outflow[:] = 0.5 - 0.5 * outflow / (np.abs(outflow) + 1e-6 * self._surface.greatest(outflow) + 1e-300)
 
     def ratio(self, layer: int, content: np.ndarray, mass: np.ndarray) -> Ratio:
-        surface, values = self._surface, self._surface.densities.values
-        within, faces = values.evaluate(content, surface.array()), self._traces.evaluate(content, self._on_faces())
+        surface = self._surface
+        values = self._surface.densities.values
+        within = values.evaluate(content, surface.array())
+        faces = self._traces.evaluate(content, self._on_faces())
         within.values[:] /= values.evaluate(mass, self._mass).values
         faces.values[:] /= self._traces.evaluate(mass, self._own).values
         self._skeleton.mix(0, 1, faces, self._other)
@@ -50,7 +57,8 @@ class Transport:
 
     def rate(self, ratio: Ratio, flux: np.ndarray, tolerance: float) -> np.ndarray:
         """Of the content's change: -div(ratio flux)."""
-        surface, part = self._surface, np.zeros(self._surface.densities.size)
+        surface = self._surface
+        part = np.zeros(self._surface.densities.size)
         surface.fluxes.values.evaluate(flux, self._form)
         surface.densities.gradient.integrate(surface.bracket.wedge(ratio.within, self._form, self._form), part)
         scale(ratio.on_faces, self._outflow.evaluate(flux, self._own), self._own)
@@ -59,7 +67,8 @@ class Transport:
 
     def push(self, ratio: Ratio, by_content: Array, force: Array, force_part: np.ndarray, tolerance: float) -> None:
         """Adds -ratio grad(the energy's derivative): to the `force` within elements, and on faces to `force_part`."""
-        surface, part = self._surface, np.zeros(self._surface.densities.size)
+        surface = self._surface
+        part = np.zeros(self._surface.densities.size)
         surface.densities.values.integrate(by_content, part)
         potential = surface.density_of(part, tolerance)
         surface.densities.gradient.evaluate(potential, self._form)

@@ -15,13 +15,18 @@ class View:
     """Of one settled state. Each element's values are projected onto polynomials of the masses' degree."""
 
     def __init__(self, dynamics: Dynamics, state: State, stack: Stack, basis: Basis) -> None:
-        self._dynamics, self._surface, self._state, self._stack = dynamics, dynamics.surface, state, stack
-        rule, inner = self._surface.rule, gauss(self._surface.pair.order - 1)
+        self._dynamics = dynamics
+        self._surface = dynamics.surface
+        self._state = state
+        self._stack = stack
+        rule = self._surface.rule
+        inner = gauss(self._surface.pair.order - 1)
         projection = inner.interpolation(rule.nodes).T * rule.weights / inner.weights[:, None]
         self._to_nodes = inner.interpolation(basis.nodes) @ projection
 
     def layers(self, elements: np.ndarray) -> Layers:
-        surface, fluxes = self._surface, self._dynamics.old.flux
+        surface = self._surface
+        fluxes = self._dynamics.old.flux
         densities = np.array([self._read(kind, elements) for kind in self._densities]) / surface.jacobian[elements]
         densities = self._on_nodes(densities)
         velocity = np.moveaxis(np.array([surface.proxy(1, flux, elements=elements) for flux in fluxes]), -1, 0)
@@ -33,7 +38,8 @@ class View:
         )
 
     def spins(self, elements: np.ndarray) -> Spins:
-        q, masses = self._read(self._q, elements), self._read(self._dynamics.old.mass, elements)
+        q = self._read(self._q, elements)
+        masses = self._read(self._dynamics.old.mass, elements)
         vorticity = q * masses / self._surface.jacobian[elements] - self._stack.coriolis[elements]
         return Spins(self._on_nodes(vorticity), self._on_nodes(q))
 

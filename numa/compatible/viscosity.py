@@ -12,7 +12,9 @@ class Viscosity:
     """The weak curl holds the fluid still at a wall, unless the vorticity is set to zero there, which frees it."""
 
     def __init__(self, surface: Surface, physics: Physics, no_slip: np.ndarray) -> None:
-        self._surface, self._physics, boundary = surface, physics, surface.mesh.faces.boundary
+        self._surface = surface
+        self._physics = physics
+        boundary = surface.mesh.faces.boundary
         slippery = surface.spins.on((boundary >= 0) & ~np.append(no_slip, False)[boundary])
         self._to_spin = Inverse(surface.spins, [(1, surface.mass(0))], slippery)
         self._curl = Form(surface.spins.slopes, surface.inertia.weights, surface.fluxes.values)
@@ -28,7 +30,8 @@ class Viscosity:
 
     def _roughness(self, velocity: np.ndarray, tolerance: float) -> np.ndarray:
         """This rank's part of minus the Laplacian."""
-        (spin_part, spin), part = np.zeros((2, self._surface.spins.size)), np.zeros_like(velocity)
+        (spin_part, spin) = np.zeros((2, self._surface.spins.size))
+        part = np.zeros_like(velocity)
         self._curl.add(velocity, spin_part)
         self._to_spin.solve(spin_part, spin, tolerance)
         self._curl_back.add(spin, part)

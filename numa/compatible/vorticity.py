@@ -10,12 +10,11 @@ from numa.cython_kernels.storage import Array
 
 class Vorticity:
     def __init__(self, surface: Surface, coriolis: np.ndarray) -> None:
-        self._surface, spins = surface, surface.spins
-        self._planet_part, self._weights, self._walls = (
-            np.zeros(spins.size),
-            surface.mass_weights(0),
-            surface.along_walls(),
-        )
+        self._surface = surface
+        spins = surface.spins
+        self._planet_part = np.zeros(spins.size)
+        self._weights = surface.mass_weights(0)
+        self._walls = surface.along_walls()
         spins.values.integrate(surface.weighed(0, coriolis[..., None]), self._planet_part)
         self._inverse = Inverse(spins, [(1, Form(spins.values, self._weights, spins.values))])
 

@@ -15,7 +15,8 @@ from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
 # The radians by which a mode's shortest wave turns in the implicit time. The sweeps alone follow a slow mode.
-IMPLICIT_ABOVE, FACTOR_ABOVE = 0.25, 4
+IMPLICIT_ABOVE = 0.25
+FACTOR_ABOVE = 4
 MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
 KEPT = 2  # implicit times whose factors stay in memory
 
@@ -27,23 +28,24 @@ class Waves:
     """
 
     def __init__(self, surface: Surface, stack: Stack) -> None:
-        self._surface, initial = surface, stack.initial
+        self._surface = surface
+        initial = stack.initial
         masses = initial.masses if stack.resting is None else stack.resting
-        self.active, self._area = 1 + (stack.law.buoyancies is None), surface.totals([surface.volumes])[0]
+        self.active = 1 + (stack.law.buoyancies is None)
+        self._area = surface.totals([surface.volumes])[0]
 
         def means(values: np.ndarray) -> np.ndarray:
             return surface.totals(list(values * surface.volumes)) / self._area
 
         self.means = np.array([means(masses * ratio) for ratio in (1, *initial.ratios[: self.active - 1])])
-        self.masses, depth = self.means[0], masses.sum(axis=0) / self.means[0].sum()
+        self.masses = self.means[0]
+        depth = masses.sum(axis=0) / self.means[0].sum()
         self._pressure = _pressures(stack.law, self.means, means(initial.ground[:1])[0])
         root = np.sqrt(self.masses)
         squares, shapes = np.linalg.eigh(root[:, None] * (self._pressure * self.means).sum(axis=1) / root)
-        self.speeds, self._to_modes, self._from_modes = (
-            np.sqrt(squares.clip(0)),
-            shapes.T * root,
-            shapes / root[:, None],
-        )
+        self.speeds = np.sqrt(squares.clip(0))
+        self._to_modes = shapes.T * root
+        self._from_modes = shapes / root[:, None]
         # The sweeps correct these matrices, so they take the fewest points that are exact on straight elements.
         wide, narrow = (Complex(surface.mesh, surface.pair, gauss(surface.pair.order - fewer)) for fewer in (0, 1))
         lightness = interpolate(surface.rule.linear_interpolation(wide.rule.nodes), 1 / depth[..., None], 2)[..., 0]
@@ -64,7 +66,8 @@ class Waves:
         pressures = self._pressure.reshape(len(self.masses), -1) @ excess.reshape(self.means.size, -1)
         for pressure, part in zip(pressures, force_parts, strict=True):
             self._surface.pressure.add(pressure, part, time)
-        parts, modes = self._to_modes @ force_parts, np.zeros_like(force_parts)
+        parts = self._to_modes @ force_parts
+        modes = np.zeros_like(force_parts)
         solves = zip(self._inverses_for(time), parts, modes, strict=True)
         iterations = max(inverse.solve(part, mode, tolerance) for inverse, part, mode in solves)
         changes = self._from_modes @ modes
@@ -72,7 +75,8 @@ class Waves:
 
     def weighed(self, change: State) -> np.ndarray:
         """This rank's part of a product with which the square of a `change` is its share of the waves' energy."""
-        surface, out = self._surface, State(self._surface, *change.densities.shape[:2])
+        surface = self._surface
+        out = State(self._surface, *change.densities.shape[:2])
         for layer, share in enumerate(self.masses / self.masses.sum() / self._area):
             surface.inertia.add(change.velocity[layer], out.velocity[layer], share / self.speeds.max() ** 2)
             for kind, vector in enumerate(change.densities[:, layer]):
@@ -97,7 +101,8 @@ class Waves:
 
 def _pressures(law: Law, means: np.ndarray, start: float) -> np.ndarray:
     """How each layer's dH/dm + c dH/dC answers a change (kind, layer) of the densities, by probing the Hamiltonian."""
-    layers, count = means.shape[1], 2 * means.size
+    layers = means.shape[1]
+    count = 2 * means.size
     nudges = 1e-5 * np.diag(means.ravel()).reshape(*means.shape, -1)
 
     def arrays(values: np.ndarray) -> list[Array]:
@@ -107,7 +112,10 @@ def _pressures(law: Law, means: np.ndarray, start: float) -> np.ndarray:
         return made
 
     states = [arrays(kind) for kind in means[..., None] + np.concatenate([nudges, -nudges], axis=2)]
-    mass, content, by_mass, by_content = states[0], states[-1], arrays(0 * means[0]), arrays(0 * means[0])
+    mass = states[0]
+    content = states[-1]
+    by_mass = arrays(0 * means[0])
+    by_content = arrays(0 * means[0])
     thinning, first, floor = arrays(np.array([1, start, 0]))
     hamiltonian = Hamiltonian(np.ones(count), thinning, first, floor, *law)
     hamiltonian.derive(mass, mass, content, content, by_mass, by_content)

@@ -15,7 +15,8 @@ MEASURABLE = 6  # the highest degree at which the errors' leading terms stand cl
 
 def compare(degree: int, exact: bool) -> tuple[dict[str, Curve], list[str]]:
     """The curve of each method that has this `mesh.degree`, and notes for the user."""
-    curves, notes = {}, []
+    curves = {}
+    notes = []
     if degree:
         curves["CG"] = Curve(nodal_waves("cg", degree, False))
         curves["DG"] = Curve(nodal_waves("dg", degree, exact))

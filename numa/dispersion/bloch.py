@@ -43,7 +43,8 @@ class Waves:
     def frequencies(self, wavenumbers: np.ndarray) -> np.ndarray:
         """Of the waves that go right. Their imaginary parts are the rates of growth."""
         modes = self._modes(self.points * wavenumbers)
-        fields, rows = modes.shape[1] // self.points, np.arange(len(modes))  # two fields have each wave both ways
+        fields = modes.shape[1] // self.points
+        rows = np.arange(len(modes))  # two fields have each wave both ways
         found = modes[rows, np.abs(modes).argsort()[rows, fields * np.searchsorted(self.edges, wavenumbers)]]
         return np.abs(found.real) + 1j * found.imag
 

@@ -16,13 +16,16 @@ class Curve:
     """
 
     def __init__(self, waves: Waves) -> None:
-        before, after = waves.edges - 1e-12, waves.edges + 1e-12
+        before = waves.edges - 1e-12
+        after = waves.edges + 1e-12
         jumps = np.abs(waves.frequencies(after) - waves.frequencies(before))
         is_gap = jumps > ROUND_OFF
-        self.gaps, self.wavenumbers = jumps[is_gap], np.union1d(GRID, [before[is_gap], after[is_gap]])
+        self.gaps = jumps[is_gap]
+        self.wavenumbers = np.union1d(GRID, [before[is_gap], after[is_gap]])
         self.breaks = self.wavenumbers.searchsorted(waves.edges[is_gap], "right")
         found = waves.frequencies(self.wavenumbers)
-        self.frequency, self.damping = found.real, -found.imag
+        self.frequency = found.real
+        self.damping = -found.imag
         self.phase_error = np.abs(self.frequency / self.wavenumbers - 1)
 
     @property

@@ -32,11 +32,13 @@ def nodal_waves(space: Literal["cg", "dg"], degree: int, exact: bool) -> Waves:
     points = degree + (space == "dg")
     method = Method(space=space, flux="hllc", quadrature="exact" if exact else "lobatto")
     box = Box(PLANE, (RING, 1), (0, 0), (RING * points, points), (True, True))
-    lake, physics = Sea(lambda _: -1, lambda _: Water(0)), Physics(equations="shallow_water", gravity=1)
+    lake = Sea(lambda _: -1, lambda _: Water(0))
+    physics = Physics(equations="shallow_water", gravity=1)
     problem = WaterProblem(lake, [], Domain.of(box), physics, method, Time(), Output())
     nodal = Discretisation(distribute(box, Ranks()), space_of(method, Time(), degree), problem, None)
     state, rates = (nodal.array(nodal.grid.state_nodes, 3) for _ in range(2))
-    tendency, layout = Tendency(nodal, FORMS[method.form](nodal), state, None, rates, True), nodal.layout
+    tendency = Tendency(nodal, FORMS[method.form](nodal), state, None, rates, True)
+    layout = nodal.layout
     unknown = (points * layout.element[:, None] + np.tile(np.arange(degree + 1), degree + 1)) % (RING * points)
 
     def rate(wave: np.ndarray) -> np.ndarray:
@@ -54,11 +56,13 @@ def compatible_waves(family: str, degree: int, exact: bool) -> Waves:
     mesh = distribute(Box(LINE, [ring], [0], [ring * points], [True]), Ranks())
     forms = Complex(mesh, pair, quadrature(pair, exact))
     fluxes, depths = forms.spaces
-    mass, pressure = forms.mass(0), Form(fluxes.slopes, forms.mass_weights(1), depths.values)
+    mass = forms.mass(0)
+    pressure = Form(fluxes.slopes, forms.mass_weights(1), depths.values)
     of_flux, of_depth = (space.index[:, :points] for space in forms.spaces)
 
     def vectors(wave: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        flux, depth = np.zeros(fluxes.size), np.zeros(depths.size)
+        flux = np.zeros(fluxes.size)
+        depth = np.zeros(depths.size)
         flux[of_flux], depth[of_depth] = np.hsplit(wave, 2)
         return flux, depth, np.zeros(fluxes.size)
 

@@ -29,7 +29,8 @@ def require_metres(heights: Heights) -> list[str]:
     if heights.in_degrees is False or not extent.fits_the_globe():
         return []
     sample = heights.sample()
-    height, width = np.ptp(sample) if sample.size else 0, extent.size.max()
+    height = np.ptp(sample) if sample.size else 0
+    width = extent.size.max()
     problem = f"{heights.path}: its coordinates look like degrees, as it is {height:.4g} m tall but {width:.4g} wide"
     if height > 10 * width > 0:
         raise InputError(f"{problem}; {remedy}")
@@ -37,7 +38,8 @@ def require_metres(heights: Heights) -> list[str]:
 
 
 def _extent(heights: Heights) -> Extent:
-    x, y = heights.x, heights.y
+    x = heights.x
+    y = heights.y
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise InputError(f"{heights.path}: some of its coordinates are missing; correct its axes")
     return Extent(np.array([x.min(), y.min()]), np.array([x.max(), y.max()]), geographic=False)

@@ -69,8 +69,10 @@ class Extent(Bounds):
 
 def union(extents: list[Extent]) -> Extent:
     """The narrowest extent around all, in the longitudes of the first; -180 to 180 if it circles the globe."""
-    lowers, uppers = np.array([extent.lower for extent in extents]), np.array([extent.upper for extent in extents])
-    lower, upper = lowers.min(axis=0), uppers.max(axis=0)
+    lowers = np.array([extent.lower for extent in extents])
+    uppers = np.array([extent.upper for extent in extents])
+    lower = lowers.min(axis=0)
+    upper = uppers.max(axis=0)
     if not extents[0].geographic:
         return Extent(lower, upper, False)
     wests = lowers[:, 0]
@@ -78,7 +80,8 @@ def union(extents: list[Extent]) -> Extent:
     best = np.argmin(widths)
     if widths[best] >= 360 - 1e-9:
         return Extent(np.array([-180, lower[1]]), np.array([180, upper[1]]), True)
-    lower[0], upper[0] = wests[best], wests[best] + widths[best]
+    lower[0] = wests[best]
+    upper[0] = wests[best] + widths[best]
     return Extent(lower, upper, True).near(extents[0])
 
 

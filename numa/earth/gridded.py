@@ -46,8 +46,10 @@ class GriddedSurface:
     """
 
     def __init__(self, heights: Heights, geographic: bool) -> None:
-        self._values, self._geographic = heights.values, geographic
-        x, y = _axis(heights.x, heights, geographic), _axis(heights.y, heights, False)
+        self._values = heights.values
+        self._geographic = geographic
+        x = _axis(heights.x, heights, geographic)
+        y = _axis(heights.y, heights, False)
         centred = heights.cell_centred
         if centred is None:
             centred = x.is_at_half_steps() and y.is_at_half_steps()
@@ -63,8 +65,11 @@ class GriddedSurface:
                     self._poles.append((pole, y.nodes[end], y.indices[[end]]))
                     corner[1] = pole
         if geographic:
-            lower[1], upper[1] = max(lower[1], -90), min(upper[1], 90)
-        self._x, self._y, self._slack = x, y, SLACK * steps.min(axis=0)
+            lower[1] = max(lower[1], -90)
+            upper[1] = min(upper[1], 90)
+        self._x = x
+        self._y = y
+        self._slack = SLACK * steps.min(axis=0)
         self.extent = Extent(lower, upper, geographic)
 
     def covers(self, points: np.ndarray) -> np.ndarray:
@@ -76,7 +81,8 @@ class GriddedSurface:
         """Values (n,) at points (n, 2); NaN outside the grid and in any cell with a missing corner."""
         inside = self.covers(points)
         x, y = self._in_range(points[inside]).T
-        (columns, along), (rows, across) = self._x.locate(x), self._y.locate(y)
+        (columns, along) = self._x.locate(x)
+        (rows, across) = self._y.locate(y)
         weights = across[:, None] * along
         terms = weights * self._values[rows[:, None], columns]
         terms[np.isnan(terms) & (weights < _NEGLIGIBLE)] = 0
@@ -91,7 +97,8 @@ class GriddedSurface:
 
     def nodes(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Increasing x and y, thinned to at most `most` each but with both ends, and the values (y, x) there."""
-        x, y = self._x, self._y
+        x = self._x
+        y = self._y
         i, j = (np.linspace(0, len(a.nodes) - 1, min(most, len(a.nodes))).round().astype(int) for a in (x, y))
         return x.nodes[i], y.nodes[j], self._values[y.indices[j, None], x.indices[i]]
 

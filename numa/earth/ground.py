@@ -47,10 +47,16 @@ def read_ground(
         spacing = math.radians(spacing) * (region.radius or EARTH_RADIUS)
     raster = Raster(region, min(spacing / 2, smoothing / CELLS_PER_WAVE or math.inf))
     values = raster.sample(rough, scattered=raster.step > spacing)
-    elevation, how = lambda points: rough(region.wrapped(points)), "not smoothed"
+
+    def unsmoothed(points: np.ndarray) -> np.ndarray:
+        return rough(region.wrapped(points))
+
+    elevation: Height = unsmoothed
+    how = "not smoothed"
     if smoothing:
         wavelength = max(smoothing, CELLS_PER_WAVE * raster.step)
-        elevation, how = raster.smoothed(values, wavelength), f"smoothed to halve waves of {wavelength:.0f} m"
+        elevation = raster.smoothed(values, wavelength)
+        how = f"smoothed to halve waves of {wavelength:.0f} m"
         how += ", the least that a domain of this size allows" if wavelength > smoothing else ""
         values = Raster(region, wavelength / CELLS_PER_WAVE / 2).sample(elevation)
     notes.append(f"the ground is {values.min():.0f} to {values.max():.0f} m above the sea, {how}")
@@ -79,8 +85,11 @@ def _in_files(points: np.ndarray, origin: Sequence[float] | None) -> np.ndarray:
         points = np.concatenate([points, np.zeros_like(points)], axis=-1)
     if not origin:
         return points
-    globe, centre = sphere(1, origin[0]), np.array(origin)
-    (east, north), x, y = globe.frame(centre), points[..., :1] / EARTH_RADIUS, points[..., 1:] / EARTH_RADIUS
+    globe = sphere(1, origin[0])
+    centre = np.array(origin)
+    (east, north) = globe.frame(centre)
+    x = points[..., :1] / EARTH_RADIUS
+    y = points[..., 1:] / EARTH_RADIUS
     arc = np.hypot(x, y)
     return globe.from_space(np.cos(arc) * globe.to_space(centre) + np.sinc(arc / np.pi) * (x * east + y * north))
 
@@ -90,7 +99,8 @@ def _joined(height: Height, region: Region, axis: int) -> Height:
 
     def joined(points: np.ndarray) -> np.ndarray:
         flat = points.reshape(-1, points.shape[-1])
-        values, offset = height(flat), flat[:, axis] - region.centre[axis]
+        values = height(flat)
+        offset = flat[:, axis] - region.centre[axis]
         inward = (0.5 - np.abs(offset) / region.size[axis]) / BLENDED
         near = inward < 1
         images = flat[near]

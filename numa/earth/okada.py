@@ -27,14 +27,19 @@ def vertical_displacement(
 
     On the trace of a fault that breaks the surface, it is the mean of the two sides.
     """
-    sin, cos = np.sin(np.radians(dip)), np.cos(np.radians(dip))  # the cosine of 90 degrees rounds to 6e-17, not 0
-    p, q = y * cos + depth * sin, y * sin - depth * cos
-    m, core = 1 - 2 * POISSON_RATIO, (_CORE * width) ** 2
+    sin = np.sin(np.radians(dip))
+    cos = np.cos(np.radians(dip))  # the cosine of 90 degrees rounds to 6e-17, not 0
+    p = y * cos + depth * sin
+    q = y * sin - depth * cos
+    m = 1 - 2 * POISSON_RATIO
+    core = (_CORE * width) ** 2
 
     def corner(xi: np.ndarray, eta: np.ndarray, d: float) -> np.ndarray:
         x_squared = xi**2 + q**2 + core
-        big_x, r = np.sqrt(x_squared), np.sqrt(x_squared + eta**2)
-        r_eta, r_xi = _plus(r, eta, x_squared), _plus(r, xi, eta**2 + q**2 + core)
+        big_x = np.sqrt(x_squared)
+        r = np.sqrt(x_squared + eta**2)
+        r_eta = _plus(r, eta, x_squared)
+        r_xi = _plus(r, xi, eta**2 + q**2 + core)
         # This form of I4 does not cancel as the fault becomes vertical, so that needs no formula of its own.
         half = cos / (1 + sin)
         i4 = m * (np.log1p(-cos * (q + eta * half) / r_eta) / cos + half * np.log(r_eta))

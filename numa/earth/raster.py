@@ -42,7 +42,8 @@ class Raster:
     """Cells that tile a `region`, about `step` (m) wide, or as much wider as keeps them to `MOST_CELLS`."""
 
     def __init__(self, region: Region, step: float) -> None:
-        self._region, lengths = region, region.lengths
+        self._region = region
+        lengths = region.lengths
         least = (lengths.prod() / MOST_CELLS) ** (1 / len(lengths)), lengths.max() * _FEWEST_CELLS / MOST_CELLS
         self.step: float = max(step, *least)
         # An even count gives each meridian its opposite.
@@ -51,7 +52,8 @@ class Raster:
 
     def sample(self, height: Height, scattered: bool = False) -> np.ndarray:
         """At the cells' centres; or `scattered` within them, which turns finer detail into noise, not false waves."""
-        values, dice = np.empty(math.prod(self.shape)), np.random.default_rng(0)
+        values = np.empty(math.prod(self.shape))
+        dice = np.random.default_rng(0)
         for start in range(0, len(values), _BATCH):
             cells = np.column_stack(np.unravel_index(np.arange(start, min(start + _BATCH, len(values))), self.shape))
             shares = (cells + (dice.random(cells.shape) if scattered else 0.5)) / self.shape
@@ -72,7 +74,9 @@ class Raster:
         Sides that are not periodic are mirrors.
         """
         variances = np.maximum(math.log(4) * (wavelength / (2 * math.pi * self._steps)) ** 2 - _SPLINE_VARIANCE, 0)
-        region, low, high = self._region, values.min(), values.max()
+        region = self._region
+        low = values.min()
+        high = values.max()
         if region.radius:
             padded = _over_the_poles(_diffused_on_sphere(values, variances[1]))
         else:
@@ -107,9 +111,11 @@ def _diffused(values: np.ndarray, axis: int, variance: float, periodic: bool) ->
 
 def _diffused_on_sphere(values: np.ndarray, variance: float) -> np.ndarray:
     """Backward Euler steps of the heat equation on `values` (longitude, latitude), for each zonal wave."""
-    (columns, rows), modes = values.shape, scipy.fft.rfft(values, axis=0)
+    (columns, rows) = values.shape
+    modes = scipy.fft.rfft(values, axis=0)
     time = min(variance, 100 * rows**2) / 2 / _DIFFUSION_STEPS  # by then all is level
-    area, edge = np.sin(np.pi * (np.arange(rows) + 0.5) / rows), np.sin(np.pi * np.arange(rows) / rows)
+    area = np.sin(np.pi * (np.arange(rows) + 0.5) / rows)
+    edge = np.sin(np.pi * np.arange(rows) / rows)
     zonal = (np.sin(np.pi * np.arange(len(modes)) / columns) * columns / rows) ** 2
     diagonal = area + time * (edge + np.roll(edge, -1) + zonal[:, None] / area)
     factors = scipy.linalg.lapack.dpttrf(diagonal.ravel(), np.tile(-time * edge, len(modes))[1:])[:2]
@@ -121,7 +127,8 @@ def _diffused_on_sphere(values: np.ndarray, variance: float) -> np.ndarray:
 
 def _over_the_poles(values: np.ndarray) -> np.ndarray:
     """`values` (longitude, latitude) with ghost cells, such that their spline has one value at each pole."""
-    padded, half = _padded(values, 1, False), len(values) // 2
+    padded = _padded(values, 1, False)
+    half = len(values) // 2
     for rows in (padded, padded[:, ::-1]):
         # The spline weighs the two nearest rows by 23 to 1, on both sides of the pole.
         at_pole = rows[:, 2] + rows[:, 3] / 23

@@ -60,7 +60,8 @@ class Relief:
         return elevation.reshape(np.shape(points)[:-1])
 
     def _no_data(self, point: np.ndarray) -> InputError:
-        place, spot = describe_point(point, self.geographic), Extent(point, point, self.geographic)
+        place = describe_point(point, self.geographic)
+        spot = Extent(point, point, self.geographic)
         files = ", ".join(str(layer.path) for layer in self._layers)
         if any(layer.surface.extent.contains(spot) for layer in self._layers):
             return InputError(
@@ -123,7 +124,8 @@ def _surface(heights: Heights, geographic: bool) -> Surface:
 
 def _direction(heights: Heights, chosen: str | None) -> tuple[str, list[str]]:
     """Which way the values are positive, given the user's choice, and notes on any doubt about it."""
-    path, stated = heights.path, heights.positive
+    path = heights.path
+    stated = heights.positive
     if chosen and stated and chosen != stated:
         raise InputError(
             f"{path}: says that it holds {'elevations' if stated == 'up' else 'depths'}, but case.positive is "

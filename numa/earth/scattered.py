@@ -17,12 +17,17 @@ _NUDGES = 1e-6 * np.array([(np.cos(angle), np.sin(angle)) for angle in 0.3 + np.
 
 class ScatteredSurface:
     def __init__(self, heights: Heights, geographic: bool) -> None:
-        x, y, values = unwrapped(heights.x) if geographic else heights.x, heights.y, np.asarray(heights.values)
-        lower, upper = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        x = unwrapped(heights.x) if geographic else heights.x
+        y = heights.y
+        values = np.asarray(heights.values)
+        lower = np.array([x.min(), y.min()])
+        upper = np.array([x.max(), y.max()])
         self.extent = Extent(lower, upper, geographic)
         if geographic and upper[0] - lower[0] > 330:  # copies from beyond each end close the circle
             index = np.r_[np.arange(len(x)), np.flatnonzero(x < lower[0] + 30), np.flatnonzero(x > upper[0] - 30)]
-            x, y, values = np.r_[x, x[x < lower[0] + 30] + 360, x[x > upper[0] - 30] - 360], y[index], values[index]
+            x = np.r_[x, x[x < lower[0] + 30] + 360, x[x > upper[0] - 30] - 360]
+            y = y[index]
+            values = values[index]
         self._scale = np.array([np.cos(np.radians(self.extent.centre[1])) if geographic else 1, 1])
         corners = (np.column_stack([x, y]) - self.extent.centre) * self._scale
         try:
@@ -50,7 +55,8 @@ class ScatteredSurface:
             triangle[lost] = self._triangles.find_simplex(points[lost] + nudge)
             lost = lost[~self._usable[triangle[lost]]]
         found = self._usable[triangle]
-        transform, corners = self._triangles.transform[triangle[found]], self._triangles.simplices[triangle[found]]
+        transform = self._triangles.transform[triangle[found]]
+        corners = self._triangles.simplices[triangle[found]]
         weights = (transform[:, :2] * (points[found] - transform[:, 2])[:, None]).sum(axis=2)
         values = self._values[corners]
         result = np.full(len(points), np.nan)

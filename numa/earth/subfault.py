@@ -48,7 +48,8 @@ class Subfault:
 
     def displacement(self, points: np.ndarray) -> np.ndarray:
         """Uplift (...) in metres at (..., 2) degrees. The half-space keeps distances and bearings from the fault."""
-        east, latitude = np.radians((points[..., 0] - self.longitude + 180) % 360 - 180), np.radians(points[..., 1])
+        east = np.radians((points[..., 0] - self.longitude + 180) % 360 - 180)
+        latitude = np.radians(points[..., 1])
         own = np.radians(self.latitude)
         bend = 2 * np.cos(latitude) * np.sin(east / 2) ** 2
         # The unit vector to each point, in the east, north and up of the fault.
@@ -57,7 +58,8 @@ class Subfault:
         u = np.cos(latitude - own) - np.cos(own) * bend
         distance = EARTH_RADIUS_KM * np.arctan2(np.hypot(e, n), u)
         turn = np.radians(self.strike) - np.arctan2(e, n)
-        x, y = distance * np.cos(turn), distance * np.sin(turn)
+        x = distance * np.cos(turn)
+        y = distance * np.sin(turn)
         y = np.where(np.abs(y) < 1e-9, 0, y)  # rounding must not choose the side for a point on the trace
         return self.slip_m * vertical_displacement(
             x, y, depth=self.depth_km, length=self.length_km, width=self.width_km, dip=self.dip, rake=self.rake
@@ -65,8 +67,10 @@ class Subfault:
 
     def extent(self, margin_km: float = 0) -> Extent:
         """Roughly the longitudes and latitudes above the rectangle, with a margin."""
-        sin, cos = np.sin(np.radians(self.strike)), np.cos(np.radians(self.strike))
-        along, down = np.array([sin, cos]) * self.length_km, np.array([cos, -sin]) * self.width_km
+        sin = np.sin(np.radians(self.strike))
+        cos = np.cos(np.radians(self.strike))
+        along = np.array([sin, cos]) * self.length_km
+        down = np.array([cos, -sin]) * self.width_km
         down *= np.cos(np.radians(self.dip))
         km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(self.latitude)), 1])
         centre = np.array([self.longitude, self.latitude]) + down / 2 / km_per_degree

@@ -44,7 +44,8 @@ def read_deformation(path: Path, window: Window) -> Uplift:
     require_degrees(heights)
     for value in (sample := heights.sample())[np.abs(sample) > MAX_DISPLACEMENT][:1]:
         raise InputError(f"{path}: {value:g} m is too large for an uplift; give the displacement alone, in metres")
-    surface, sign = GriddedSurface(heights, geographic=True), -1 if heights.positive == "down" else 1
+    surface = GriddedSurface(heights, geographic=True)
+    sign = -1 if heights.positive == "down" else 1
     notes = [*heights.notes, *_grid_notes(surface, Extent.of_window(window, True), path)]
     if sign < 0:
         notes.append(f"{path}: says that it is positive down, so positive values lower the ground")
@@ -108,7 +109,8 @@ def _grid_notes(surface: GriddedSurface, domain: Extent, path: Path) -> list[str
         raise InputError(f"{path}: the displacement is 0 everywhere; check that it is the right file")
     moving = sizes > SIGNIFICANT * sizes.max()
     rows = np.flatnonzero(moving.any(axis=1))
-    south, north = y[max(rows[0] - 1, 0)], y[min(rows[-1] + 1, len(y) - 1)]
+    south = y[max(rows[0] - 1, 0)]
+    north = y[min(rows[-1] + 1, len(y) - 1)]
     strips = [
         Extent(np.array([x[column], south]), np.array([x[column + 1], north]), geographic=True)
         for column in np.flatnonzero((moving[:, :-1] | moving[:, 1:]).any(axis=0))

@@ -13,7 +13,8 @@ from numa.output import Output
 from numa.progress import progress
 
 MOST_OUTSIDE = 0.02  # of a mesh; two meshes of one curved domain differ by less
-SAME_TIME, TYPED_TIME = 1e-9, 1e-5  # relative; a run prints six digits
+SAME_TIME = 1e-9
+TYPED_TIME = 1e-5  # relative; a run prints six digits
 _COLUMNS = "mean", "rms", "greatest", "mean/ref", "rms/ref", "greatest/ref"
 
 
@@ -21,10 +22,12 @@ class Comparison:
     """Of these fields, or all that the runs share, at `time`, or the last that they share."""
 
     def __init__(self, one: Output, reference: Output, names: Sequence[str] = (), time: float | None = None) -> None:
-        self._runs, self._both = (one, reference), f"{one.path} and {reference.path}"
+        self._runs = (one, reference)
+        self._both = f"{one.path} and {reference.path}"
         self.notes: list[str] = []
         self._check_charts()
-        names, self._indices = self._fields(names), self._snapshots(time)
+        names = self._fields(names)
+        self._indices = self._snapshots(time)
         self.time = float(one.times[self._indices[0]])
         at_ground = [name for name in names if one._at_ground(name)]
         found = self._norms([name for name in names if name not in at_ground], False) | self._norms(at_ground, True)
@@ -121,7 +124,8 @@ class Comparison:
         return difference.norms
 
     def _solution(self, side: int, names: list[str], at_ground: bool) -> Solution:
-        run, index = self._runs[side], self._indices[side]
+        run = self._runs[side]
+        index = self._indices[side]
         mesh = run._elements(index)
         fields = run._inputs(names, mesh, index)
         if not at_ground:

@@ -45,17 +45,22 @@ class Survey(NamedTuple):
         chart = mesh.chart
         boxes = [_boxes(chart, mesh.positions[part]) for part in parts(len(mesh.positions), mesh.positions[0].size)]
         low, high = np.concatenate(boxes, axis=1)
-        lower, upper, finest = low.min(axis=0), high.max(axis=0), (high - low).min(axis=0) / mesh.basis.degree
+        lower = low.min(axis=0)
+        upper = high.max(axis=0)
+        finest = (high - low).min(axis=0) / mesh.basis.degree
         is_globe = bool(chart.radius) and bool((mesh.locate(np.array([[0, -90.0], [0, 90.0]])).element >= 0).all())
         if is_globe:  # whose nodes may miss its seam and its poles
-            lower[:2], upper[:2], finest[:2] = (chart.meridian - 180, -90), (chart.meridian + 180, 90), finest[:2].min()
+            lower[:2] = (chart.meridian - 180, -90)
+            upper[:2] = (chart.meridian + 180, 90)
+            finest[:2] = finest[:2].min()
         # Degrees, and heights over a sphere, come from Cartesian positions and have their round-off.
         noise = np.array([1e-12, 1e-12, ROUND_OFF * chart.radius]) if chart.radius else ROUND_OFF * (upper - lower)
         lower, upper = (_tidied(end, noise[: len(end)]) for end in (lower, upper))
         return cls(lower, upper, finest, mesh.heights.size, is_globe)
 
     def joined(self, other: "Survey") -> "Survey":
-        lower, upper = np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper)
+        lower = np.minimum(self.lower, other.lower)
+        upper = np.maximum(self.upper, other.upper)
         return Survey(lower, upper, np.minimum(self.finest, other.finest), max(self.nodes, other.nodes), self.is_globe)
 
 
@@ -83,7 +88,9 @@ class Grid:
     @property
     def tile_shape(self) -> tuple[int, ...]:
         """Tiles hold whole columns, whose points share the search for their place, and then whole rows."""
-        shape, room, upright = list(self.shape), POINTS_AT_ONCE, int(self.levels is not None)
+        shape = list(self.shape)
+        room = POINTS_AT_ONCE
+        upright = int(self.levels is not None)
         for axis in [*range(upright), *reversed(range(upright, len(shape)))]:
             shape[axis] = math.ceil(shape[axis] / math.ceil(shape[axis] / room))
             room //= shape[axis]
@@ -136,7 +143,8 @@ def _ends(names: tuple[str, ...], survey: Survey, extent: tuple[float, ...]) -> 
             f"command line: --extent has {len(extent)} values; give a low and a high end each for {', '.join(names)}"
         )
     rest = slice(len(extent) // 2, len(names))
-    lower, upper = [*extent[::2], *survey.lower[rest].tolist()], [*extent[1::2], *survey.upper[rest].tolist()]
+    lower = [*extent[::2], *survey.lower[rest].tolist()]
+    upper = [*extent[1::2], *survey.upper[rest].tolist()]
     for name, low, high in zip(names, lower, upper, strict=True):
         if name == "longitude" and not 0 <= high - low <= 360 + 1e-9:
             remedy = "go east, at most once round, as in 170,190 across the date line"
@@ -154,7 +162,8 @@ def _usual_spacings(
     names: tuple[str, ...], lower: list[float], upper: list[float], survey: Survey, levels: int
 ) -> tuple[list[float], float]:
     """The finest elements', times the factor by which they must grow to keep the grid's size within reason."""
-    budget, coarsening = min(max(USUAL_POINTS, 4 * survey.nodes), MOST_POINTS), 1.0
+    budget = min(max(USUAL_POINTS, 4 * survey.nodes), MOST_POINTS)
+    coarsening = 1.0
     while True:
         spacing = [_usual_spacing(survey, coarsening, d, upper[d] - lower[d]) for d in range(len(names))]
         counts = list(map(_count, names, lower, upper, spacing))

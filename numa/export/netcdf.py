@@ -44,7 +44,8 @@ def write_grid(
     output: Output, names: Sequence[str], indices: Sequence[int], wishes: Wishes, path: Path, history: str
 ) -> list[str]:
     """These fields of these snapshots, or all if there are none. Returns lines that describe the result."""
-    names, indices = _fields(output, names, wishes), _snapshots(output, indices)
+    names = _fields(output, names, wishes)
+    indices = _snapshots(output, indices)
     grid = _grid(output, indices, wishes, all(map(output._at_ground, names)))
     regridder = Regridder(output, names, grid)
     shapes = {name: grid.shape[grid.levels is not None and output._at_ground(name) :] for name in names}
@@ -102,10 +103,12 @@ def _snapshots(output: Output, asked: Sequence[int]) -> list[int]:
 
 def _grid(output: Output, indices: Sequence[int], wishes: Wishes, at_ground: bool) -> Grid:
     """One for the meshes of all these snapshots. It is tried on each in turn, so that a refusal comes early."""
-    survey, last = None, None
+    survey = None
+    last = None
     for mesh in meshes(output, indices):
         if mesh is not last:
-            survey, last = survey.joined(Survey.of(mesh)) if survey else Survey.of(mesh), mesh
+            survey = survey.joined(Survey.of(mesh)) if survey else Survey.of(mesh)
+            last = mesh
             grid = choose_grid(mesh.chart, survey, wishes, at_ground)
     return grid
 

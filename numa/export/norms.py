@@ -67,7 +67,8 @@ class Difference:
         self._rules = [Quadrature(solution.mesh, rule) for solution in self._solutions]
         self._leader = int(len(reference.mesh.positions) >= len(one.mesh.positions))  # where neither is clearly finer
         self.norms = {name: Norms() for name in names}
-        self._volumes, self._lost = np.array([rule.volumes.sum() for rule in self._rules]), np.zeros(2)
+        self._volumes = np.array([rule.volumes.sum() for rule in self._rules])
+        self._lost = np.zeros(2)
         self.same_boundary = True
 
     @property
@@ -77,7 +78,8 @@ class Difference:
 
     def integrate(self, report: Callable[[float], None]) -> None:
         """`report` gets the share done after each batch, and may stop the work by raising."""
-        done, total = 0, sum(len(rule.volumes) for rule in self._rules)
+        done = 0
+        total = sum(len(rule.volumes) for rule in self._rules)
         for side in (1 - self._leader, self._leader):
             for batch in self._rules[side].batches():
                 self._add(side, batch)

@@ -29,7 +29,9 @@ class Quadrature:
     """
 
     def __init__(self, mesh: Elements, rule: Basis) -> None:
-        self.mesh, self._rule, self._dimension = mesh, rule, len(mesh.chart.axes)
+        self.mesh = mesh
+        self._rule = rule
+        self._dimension = len(mesh.chart.axes)
         inner, corners = (list(product(line, repeat=self._dimension)) for line in (rule.nodes, (-CORNER, CORNER)))
         self._reference = np.array(inner + corners)[:, ::-1]
         self._to_points = tensor([mesh.basis.interpolation(along) for along in self._reference.T])
@@ -41,7 +43,8 @@ class Quadrature:
         return np.concatenate([self._weights(part).sum(axis=1) for part in self._parts])
 
     def batches(self) -> Iterator[Batch]:
-        mesh, count = self.mesh, len(self._reference)
+        mesh = self.mesh
+        count = len(self._reference)
         for part in self._parts:
             elements = np.arange(*part.indices(len(mesh.positions)))
             points = mesh.chart.from_space(self._places(part))
@@ -57,7 +60,9 @@ class Quadrature:
         return self._to_points @ (_directions(positions) if self.mesh.chart.radius else positions)
 
     def _weights(self, part: slice) -> np.ndarray:
-        positions, basis, chart = self.mesh.positions[part], self.mesh.basis, self.mesh.chart
+        positions = self.mesh.positions[part]
+        basis = self.mesh.basis
+        chart = self.mesh.chart
         if self._dimension == 1:
             jacobian = positions[..., 0] @ (basis.interpolation(self._rule.nodes) @ basis.derivative).T
         else:
@@ -72,7 +77,8 @@ class Quadrature:
 
 def footprint(mesh: Elements) -> tuple[Elements, tuple[np.ndarray, slice]]:
     """The flat mesh under one of columns, and the index that takes a field (element, node) onto it."""
-    chart, face = replace(mesh.chart, axes=mesh.chart.axes[:-1]), slice(mesh.positions.shape[1] // mesh.basis.points)
+    chart = replace(mesh.chart, axes=mesh.chart.axes[:-1])
+    face = slice(mesh.positions.shape[1] // mesh.basis.points)
     feet = chart.radius * _directions(mesh.positions[:, face]) if chart.radius else mesh.positions[:, face, :-1]
     lowest = np.unique(mesh.locate(chart.from_space(feet.mean(axis=1))).element)
     return Elements(chart, mesh.basis, feet[lowest], False, None), (lowest, face)

@@ -22,7 +22,8 @@ class Regridder:
     """Locates the points once for all fields, and again only on a new mesh, or where pressure levels have moved."""
 
     def __init__(self, output: Output, names: Sequence[str], grid: Grid) -> None:
-        self._output, self._grid = output, grid
+        self._output = output
+        self._grid = grid
         self._at_ground = [name for name in names if output._at_ground(name)]
         self._others = [name for name in names if name not in self._at_ground]
         self._mesh: Elements | None = None
@@ -31,9 +32,12 @@ class Regridder:
 
     def tiles(self, mesh: Elements, index: int) -> Iterator[tuple[str, Tile, np.ndarray]]:
         """Each field's values on each tile. Those at the ground lack the vertical axis."""
-        output, grid, upright = self._output, self._grid, int(self._grid.levels is not None)
+        output = self._output
+        grid = self._grid
+        upright = int(self._grid.levels is not None)
         if mesh is not self._mesh:
-            self._mesh, self._known = mesh, {}
+            self._mesh = mesh
+            self._known = {}
         pressure = output._falling_pressure(mesh, index) if "pressure" in grid.axes else None
         at_ground, others = (output._inputs(names, mesh, index) for names in (self._at_ground, self._others))
         for number, tile in enumerate(grid.tiles()):

@@ -40,23 +40,28 @@ class Equation:
 
         Where that leaves through a boundary with a known flux, the flux is the diffusive one alone.
         """
-        (mass, _, normals), coarse, areas = space.metrics, space.mesh.coarse, space.areas()
+        (mass, _, normals) = space.metrics
+        coarse = space.mesh.coarse
+        areas = space.areas()
         size = coarse.upper - coarse.lower
         if coarse.chart.radius:
             size = size * (np.radians(coarse.chart.radius), np.radians(coarse.chart.radius), 1)
         directions = normals / areas[..., None]
         reach = 1 / np.linalg.norm(directions / size, axis=2) / SHORTNESS
         penalty = areas * (directions @ diffusivity * directions).sum(axis=2) / reach
-        exchange, carried = np.zeros(areas.shape), list[Array]()
+        exchange = np.zeros(areas.shape)
+        carried = list[Array]()
         if velocity is not None:
             passing = (normals * velocity(space.points(on_faces=True))).sum(axis=2)
             exchange = (space.skeleton.boundary >= 0) * passing.clip(0)
-            penalty, carried = penalty + np.abs(passing), [space.pack(velocity(space.points())), space.pack(passing)]
+            penalty = penalty + np.abs(passing)
+            carried = [space.pack(velocity(space.points())), space.pack(passing)]
         return cls(space, diffusivity, space.pack(penalty), space.pack(decay * mass), space.pack(exchange), *carried)
 
     def models(self) -> np.ndarray:
         """For each batch, the one in the first columns that is just like it; or else itself."""
-        elements, layers = self.space.elements, self.space.mesh.coarse.layers
+        elements = self.space.elements
+        layers = self.space.mesh.coarse.layers
         batches = np.arange(elements.batches)
         arrays = elements.mass, elements.vectors, elements.normals, self.penalty, self.absorption, self.exchange
         alike = ~np.isin(batches, self.space.layout.spare // LANE_COUNT)  # those lanes must repeat theirs to the bit

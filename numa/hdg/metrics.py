@@ -24,7 +24,8 @@ def at_nodes(values: np.ndarray, basis: Basis, rule: Basis, dimension: int) -> n
 
 def at_faces(values: np.ndarray, basis: Basis, rule: Basis, dimension: int) -> np.ndarray:
     """The same, to the nodes of `rule` on each face in turn."""
-    inner, ends = basis.interpolation(rule.nodes), basis.interpolation(np.array([-1.0, 1.0]))[:, None]
+    inner = basis.interpolation(rule.nodes)
+    ends = basis.interpolation(np.array([-1.0, 1.0]))[:, None]
     faces = ([end if d == axis else inner for d in range(dimension)] for axis in range(dimension) for end in ends)
     return np.concatenate([_through(matrices, values) for matrices in faces], axis=1)
 
@@ -44,7 +45,10 @@ def chart_points(mesh: Mesh, elements: np.ndarray, degree: int) -> np.ndarray:
 def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None = None) -> Metrics:
     """At the nodes of `rule`, by default Gauss's of the same degree. On a sphere, components are east, north and up,
     and horizontal lengths are those at sea level."""
-    basis, rule, dimension, radius = lobatto(degree), rule or gauss(degree), mesh.dimension, mesh.coarse.chart.radius
+    basis = lobatto(degree)
+    rule = rule or gauss(degree)
+    dimension = mesh.dimension
+    radius = mesh.coarse.chart.radius
     points = chart_points(mesh, elements, degree)
     rates = np.stack(slopes(basis, points - points[:, :1], dimension), axis=2)
     if isinstance(mesh, Columns):
@@ -59,10 +63,8 @@ def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None
         return vectors
 
     inside, outside = (tangents(at(shape, basis, rule, dimension)) for at in (at_nodes, at_faces))
-    weights, face = (
-        rule.volume_weights(dimension)[:, None],
-        np.arange(2 * dimension).repeat(rule.points ** (dimension - 1)),
-    )
+    weights = rule.volume_weights(dimension)[:, None]
+    face = np.arange(2 * dimension).repeat(rule.points ** (dimension - 1))
     areas = np.tile(rule.volume_weights(dimension - 1), 2 * dimension) * (2 * (face % 2) - 1)
     return Metrics(
         weights * determinant(inside)[..., None],
@@ -73,8 +75,10 @@ def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None
 
 def column_sums(metrics: Metrics, layers: int, points: int) -> Metrics:
     """Those of the mesh under the columns, on which every integral is also over the depth."""
-    dimension, count = metrics.normals.shape[2], len(metrics.mass) // layers
-    lines, flat = points ** (dimension - 1), dimension - 1
+    dimension = metrics.normals.shape[2]
+    count = len(metrics.mass) // layers
+    lines = points ** (dimension - 1)
+    flat = dimension - 1
     vectors = metrics.vectors.reshape(count, layers * points, lines, dimension, dimension)[..., :flat, :flat]
     return Metrics(
         metrics.mass.reshape(count, layers * points, lines, 1).sum(axis=1),
@@ -85,6 +89,8 @@ def column_sums(metrics: Metrics, layers: int, points: int) -> Metrics:
 
 def side_sums(values: np.ndarray, layers: int, points: int, dimension: int) -> np.ndarray:
     """From `values` (element, trace, value) to their sums up each side of each column."""
-    count, sides, edge = len(values) // layers, 2 * dimension - 2, points ** (dimension - 2)
+    count = len(values) // layers
+    sides = 2 * dimension - 2
+    edge = points ** (dimension - 2)
     faces = values.reshape(count, layers, 2 * dimension, points, edge, values.shape[2])
     return faces[:, :, :sides].sum(axis=(1, 3)).reshape(count, sides * edge, values.shape[2])

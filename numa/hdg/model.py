@@ -33,21 +33,31 @@ class ScalarModel(AdaptiveModel):
     """A step is the implicit half of an additive scheme whose first stage that half does not use."""
 
     field_names = gauge_names = ("u", "v", "tracer")
-    telling_field, flow_names = "tracer", ("u", "v")
+    telling_field = "tracer"
+    flow_names = ("u", "v")
 
     def __init__(self, mesh: Mesh, degree: int, time: Time, problem: ScalarProblem) -> None:
-        self.basis, self._problem, self._scheme = lobatto(degree), problem, ADDITIVE[str(time.scheme)]
-        self.stages, self.state_shape = len(self._scheme.implicit), (self.basis.points**mesh.dimension,)
-        self.glossary, self.steady, self._now = Glossary("air", mesh.coarse.chart), problem.initial is None, 0.0
+        self.basis = lobatto(degree)
+        self._problem = problem
+        self._scheme = ADDITIVE[str(time.scheme)]
+        self.stages = len(self._scheme.implicit)
+        self.state_shape = (self.basis.points**mesh.dimension,)
+        self.glossary = Glossary("air", mesh.coarse.chart)
+        self.steady = problem.initial is None
+        self._now = 0.0
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
-        self.mesh, problem = mesh, self._problem
+        self.mesh = mesh
+        problem = self._problem
         self._space = space = HybridSpace(mesh, self.basis.degree)
-        (mass, vectors, _), points = space.metrics, space.points()
-        self._tracer, self._source = space.on_nodes(), space.pack(mass[..., 0] * problem.source(points))
+        (mass, vectors, _) = space.metrics
+        points = space.points()
+        self._tracer = space.on_nodes()
+        self._source = space.pack(mass[..., 0] * problem.source(points))
         self._factored: tuple[tuple[float, float], Solver, Array] | None = None
-        wind, vectors = problem.wind(points), vectors.reshape(*mass.shape[:2], *[mesh.dimension] * 2) / mass[..., None]
+        wind = problem.wind(points)
+        vectors = vectors.reshape(*mass.shape[:2], *[mesh.dimension] * 2) / mass[..., None]
         speed, crossing, fineness = mesh.ranks.maximum(
             [np.abs(values).max(initial=0) for values in (wind, vectors @ wind[..., None], vectors)]
         )
@@ -57,18 +67,22 @@ class ScalarModel(AdaptiveModel):
         )
 
     def initialise(self) -> None:
-        space, initial, self._now = self._space, self._problem.initial, 0
+        space = self._space
+        initial = self._problem.initial
+        self._now = 0
         self._tracer = self._solved(0, 0, self._tracer) if initial is None else space.pack(initial(space.points()))
 
     def adapt(self, change: Change, time: float) -> float:
         before = self.diagnostics()["mass"]
         rows = change.fetch(np.dstack([self._space.unpack(self._tracer), self._space.metrics.mass]))
         self.remesh(change.mesh)
-        mass, tracer = self._space.metrics.mass[..., 0], rows[change.sources, :, 0]
+        mass = self._space.metrics.mass[..., 0]
+        tracer = rows[change.sources, :, 0]
         for step in (1, -1):
             members, origins = change.families(step)
             if len(members):
-                old, kin = rows[origins], Kinship(self._space.rule, self.mesh.coarse.halved, step)
+                old = rows[origins]
+                kin = Kinship(self._space.rule, self.mesh.coarse.halved, step)
                 grounds = (Ground(one, 1 + 0 * one, 0 * one, 0 * one) for one in (old[..., 1], mass[members]))
                 state = np.stack([0 * old[..., 0], old[..., 0]], axis=3)
                 tracer[members] = transfer(kin, state, next(grounds), next(grounds), -np.inf, {})[..., 1]
@@ -79,10 +93,13 @@ class ScalarModel(AdaptiveModel):
         return (Rows(part, {"state": self._tracer.read(self._space.slot[part])[..., 0]}) for part in self._chunks())
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
-        self._tracer, self._now = self._space.pack(state[self.mesh.first : self.mesh.first + self.mesh.count]), time
+        self._tracer = self._space.pack(state[self.mesh.first : self.mesh.first + self.mesh.count])
+        self._now = time
 
     def step(self, time: float, dt: float) -> int:
-        gamma, start, changes = self._scheme.gamma, self._tracer, list[Array]()
+        gamma = self._scheme.gamma
+        start = self._tracer
+        changes = list[Array]()
         for row in self._scheme.implicit:
             changes.append(known := self._space.on_nodes())
             Sum((1, start), *zip(np.divide(row[1:-1], gamma), changes, strict=False)).into(known)
@@ -101,7 +118,8 @@ class ScalarModel(AdaptiveModel):
         return "accuracy"
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-        tracer, names = self._tracer.read(self._space.slot[elements]), names or self.field_names
+        tracer = self._tracer.read(self._space.slot[elements])
+        names = names or self.field_names
         values = {"tracer": at_nodes(tracer, self._space.rule, self.basis, self.mesh.dimension)[..., 0]}
         if set(names) != {"tracer"}:
             wind = self._problem.amplitude(self._now) * self._problem.wind(self.mesh.positions(elements, self.basis))
@@ -109,7 +127,8 @@ class ScalarModel(AdaptiveModel):
         return {name: values[name] for name in names}
 
     def diagnostics(self) -> dict[str, float]:
-        mass, tracer = self._space.metrics.mass, self._space.unpack(self._tracer)
+        mass = self._space.metrics.mass
+        tracer = self._space.unpack(self._tracer)
         totals = self.mesh.ranks.totals(values.sum(axis=(1, 2)) for values in (mass, mass * tracer))
         return dict(zip(("mass", "tracer_mass"), totals.tolist(), strict=True)) | self._extrema(self.field_names)
 
@@ -118,11 +137,14 @@ class ScalarModel(AdaptiveModel):
 
     def _solved(self, time: float, decay: float, known: Array) -> Array:
         """The tracer whose `decay` towards what is `known` balances the rest of the equation."""
-        space, key = self._space, (decay, self._problem.amplitude(time))
+        space = self._space
+        key = (decay, self._problem.amplitude(time))
         if not self._factored or self._factored[0] != key:
             self._factored = key, *self._factor(*key)
         _, solver, outside = self._factored
-        values, traces, source = space.on_nodes(), space.on_faces(), space.on_nodes()
+        values = space.on_nodes()
+        traces = space.on_faces()
+        source = space.on_nodes()
         scale(space.elements.mass, known, source)
         Sum((decay, source), (1, self._source)).into(source)
         Sum((1, outside)).into(traces)
@@ -130,7 +152,9 @@ class ScalarModel(AdaptiveModel):
         return values
 
     def _factor(self, decay: float, amplitude: float) -> tuple[Solver, Array]:
-        space, problem, boundary = self._space, self._problem, self._space.skeleton.boundary
+        space = self._space
+        problem = self._problem
+        boundary = self._space.skeleton.boundary
         tensor = self._diffusivity * np.eye(self.mesh.dimension)
         equation = Equation.of(space, tensor, decay, lambda points: amplitude * problem.wind(points))
         assert equation.passing

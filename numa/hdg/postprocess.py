@@ -23,7 +23,8 @@ def postprocessed(space: HybridSpace, values: Array, traces: Array) -> np.ndarra
 
     It is given as (element, node), on the Gauss nodes of its degree.
     """
-    rule, dimension = gauss(space.degree + 1), space.mesh.dimension
+    rule = gauss(space.degree + 1)
+    dimension = space.mesh.dimension
     same = np.eye(rule.points)
     slopes = np.array(
         [
@@ -35,9 +36,11 @@ def postprocessed(space: HybridSpace, values: Array, traces: Array) -> np.ndarra
     result = np.empty(known.shape[:2])
     for part in chunks(len(known), known.shape[1] ** 2):
         mass, vectors, _ = metrics_of(space.mesh, np.arange(part.start, part.stop), space.degree, rule)
-        vectors, root = vectors.reshape(*mass.shape[:2], dimension, dimension), np.sqrt(mass)
+        vectors = vectors.reshape(*mass.shape[:2], dimension, dimension)
+        root = np.sqrt(mass)
         tests = np.einsum("endc,dnj->ejnc", vectors / root[..., None], slopes).reshape(*mass.shape[:2], -1)
-        matrix, given = tests @ tests.mT, tests @ (root * known[part, :, 1:]).reshape(len(mass), -1, 1)
+        matrix = tests @ tests.mT
+        given = tests @ (root * known[part, :, 1:]).reshape(len(mass), -1, 1)
         mean = mass / mass.sum(axis=1, keepdims=True) * np.sqrt(matrix.trace(axis1=1, axis2=2))[:, None, None]
         result[part] = np.linalg.solve(matrix + mean @ mean.mT, given + mean @ (mean.mT @ known[part, :, :1]))[..., 0]
     return result

@@ -23,7 +23,8 @@ class _Assembled:
     def __init__(
         self, space: HybridSpace, unknowns: Unknowns, matrices: np.ndarray, exact: bool, singular: bool
     ) -> None:
-        self._inverse, self._size = unknowns.inverse(matrices, exact, singular), len(unknowns.numbers)
+        self._inverse = unknowns.inverse(matrices, exact, singular)
+        self._size = len(unknowns.numbers)
         self._places = space.pack(unknowns.local).values.astype(np.intp).ravel()
 
     def solve(self, array: Array) -> None:
@@ -44,7 +45,8 @@ class Factored:
         matrices = _entries(space, condensed, free, slice(None), slice(None))
         tied, self._ties = space.skeleton.ties(space.rule)
         matrices[tied] = self._ties.mT @ matrices[tied] @ self._ties
-        self._space, self._system = space, _Assembled(space, space.skeleton.traces, matrices, True, singular)
+        self._space = space
+        self._system = _Assembled(space, space.skeleton.traces, matrices, True, singular)
         self._slots = np.flatnonzero(np.isin(space.layout.owned, tied))
         self._ties = self._ties[np.searchsorted(tied, space.layout.owned[self._slots])]
 
@@ -57,7 +59,9 @@ class Factored:
 
 def blocks_of(space: HybridSpace, condensed: Condensed, free: np.ndarray) -> Blocks:
     """Flat elements join the traces above each other strongly, so those of a column are one block. Collective."""
-    mesh, size, count = space.mesh, space.elements.face_nodes, space.mesh.count
+    mesh = space.mesh
+    size = space.elements.face_nodes
+    count = space.mesh.count
     faces = [slice(start, start + size) for start in range(0, space.elements.traces, size)]
     blocks = np.stack([_entries(space, condensed, free, face, face) for face in faces], axis=1)
     order = space.skeleton.order.reshape(count, len(faces), 1, size)
@@ -76,7 +80,8 @@ def blocks_of(space: HybridSpace, condensed: Condensed, free: np.ndarray) -> Blo
     sides = stored(np.linalg.inv(blocks[:, :alone]), True, space.layout.owned)
     if not layers:
         return Blocks(alone, sides, 0, None, None, None)
-    shape, columns = (count // layers, layers, size, size), space.base.layout.owned
+    shape = (count // layers, layers, size, size)
+    columns = space.base.layout.owned
     pivots = np.concatenate([blocks[:, -2].reshape(shape), blocks[layers - 1 :: layers, -1:]], axis=1)
     joins = _entries(space, condensed, free, faces[-2], faces[-1]).reshape(shape)
     down = np.empty(shape)
@@ -97,10 +102,14 @@ class TwoLevels:
     """
 
     def __init__(self, space: HybridSpace, condensed: Condensed, free: np.ndarray, singular: bool) -> None:
-        dimension, corners = space.mesh.dimension, space.skeleton.corners
-        self._blocks, self._free, self._shares = blocks_of(space, condensed, free), space.pack(free), space.shares
+        dimension = space.mesh.dimension
+        corners = space.skeleton.corners
+        self._blocks = blocks_of(space, condensed, free)
+        self._free = space.pack(free)
+        self._shares = space.shares
         self._hats = at_faces(np.eye(2**dimension)[None], lobatto(1), space.rule, dimension)[0]
-        matrices, image = np.empty((space.mesh.count, 2**dimension, 2**dimension)), space.on_faces()
+        matrices = np.empty((space.mesh.count, 2**dimension, 2**dimension))
+        image = space.on_faces()
         for corner, hat in enumerate(self._hats.T):
             condensed.multiply(space.pack(free * hat), image)
             matrices[:, corner] = (free * space.unpack(image)[..., 0]) @ self._hats

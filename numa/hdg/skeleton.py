@@ -24,10 +24,15 @@ class Skeleton:
     """
 
     def __init__(self, mesh: Mesh, layout: Layout, points: int) -> None:
-        self._mesh, self._layout, faces, count = mesh, layout, mesh.faces, mesh.count
-        sides, self._size = 2 * mesh.dimension, points ** (mesh.dimension - 1)
+        self._mesh = mesh
+        self._layout = layout
+        faces = mesh.faces
+        count = mesh.count
+        sides = 2 * mesh.dimension
+        self._size = points ** (mesh.dimension - 1)
         self._traces = traces = sides * self._size
-        own, meets = np.arange(sides), np.zeros((count, sides, self._size), int)
+        own = np.arange(sides)
+        meets = np.zeros((count, sides, self._size), int)
         ways = np.stack(np.broadcast_arrays(own, faces.face, faces.orientation), axis=-1)
         for way in np.unique(ways.reshape(-1, 3), axis=0).tolist() if mesh.dimension > 1 else ():
             meets[(ways == way).all(axis=-1)] = face_permutation(mesh.dimension, points, *way)
@@ -37,24 +42,30 @@ class Skeleton:
         self.leads = (labels[0] <= labels[1]) | ~inside
         self.leads[hanging.fine, hanging.face] = False
         self.order = np.where(self.leads[..., None], np.arange(self._size), meets).reshape(count, traces)
-        self.boundary, facing = faces.boundary.repeat(self._size, axis=1), np.where(inside, faces.face, own)
+        self.boundary = faces.boundary.repeat(self._size, axis=1)
+        facing = np.where(inside, faces.face, own)
         meets[~inside] = np.arange(self._size)
 
         # A trace whose other copy is on another rank first meets itself.
         neighbour = faces.neighbour.repeat(self._size, axis=1)
-        remote, there = neighbour >= count, (facing[..., None] * self._size + meets).reshape(count, traces)
+        remote = neighbour >= count
+        there = (facing[..., None] * self._size + meets).reshape(count, traces)
         slot = layout.slot[np.where(remote, np.arange(count)[:, None], neighbour)]
         places = (slot // LANE_COUNT * traces + np.where(remote, np.arange(traces), there)) * LANE_COUNT
         self._across = self._in_lanes(places + slot % LANE_COUNT).ravel().astype(np.intc)
 
-        rank, label = mesh.owner[neighbour][remote], np.minimum(*labels).repeat(self._size, axis=1)[remote]
-        sequence, row = np.lexsort((self.order[remote], label, rank)), np.full((count, traces), -1)
+        rank = mesh.owner[neighbour][remote]
+        label = np.minimum(*labels).repeat(self._size, axis=1)[remote]
+        sequence = np.lexsort((self.order[remote], label, rank))
+        row = np.full((count, traces), -1)
         element, trace = (index[sequence] for index in np.nonzero(remote))
         row[element, trace] = np.arange(len(sequence))
         counts = dict(zip(*(values.tolist() for values in np.unique(rank, return_counts=True)), strict=True))
-        self._halo, self._sent = Halo(mesh.ranks, counts, counts), _places(layout.slot[element], trace)
+        self._halo = Halo(mesh.ranks, counts, counts)
+        self._sent = _places(layout.slot[element], trace)
         waiting = np.nonzero(row[layout.owned] >= 0)
-        self._received, self._rows = _places(*waiting), row[layout.owned][waiting]
+        self._received = _places(*waiting)
+        self._rows = row[layout.owned][waiting]
 
     def mix(self, own: float, other: float, traces: Array, out: Array) -> None:
         """out = own * traces + other * their copies across each face, which on the boundary are themselves.
@@ -82,19 +93,25 @@ class Skeleton:
     @cached_property
     def traces(self) -> Unknowns:
         """Collective at first."""
-        ranks, led = self._mesh.ranks, int(self.leads.sum())
+        ranks = self._mesh.ranks
+        led = int(self.leads.sum())
         faces = ranks.before(led) + self.leads.cumsum().reshape(self.leads.shape) - 1
-        everyones, table, hanging = self._mesh.with_ghosts(faces), self._mesh.faces, self._hanging
+        everyones = self._mesh.with_ghosts(faces)
+        table = self._mesh.faces
+        hanging = self._hanging
         faces = np.where(self.leads, faces, everyones[table.neighbour, table.face])
         faces[hanging.fine, hanging.face] = everyones[hanging.coarse, hanging.other]
         return Unknowns(ranks, faces.repeat(self._size, axis=1) * self._size + self.order, led * self._size)
 
     def ties(self, rule: Basis) -> tuple[np.ndarray, np.ndarray]:
         """The elements with a face on a coarser one, and the matrices that take their unknowns to their traces."""
-        fine, face, size = self._hanging.fine, self._hanging.face, self._size
+        fine = self._hanging.fine
+        face = self._hanging.face
+        size = self._size
         elements, row = np.unique(fine, return_inverse=True)
         matrices = np.tile(np.eye(self._traces), (len(elements), 1, 1))
-        upper, within = along_faces(self._mesh.cells.take(fine).upper, face), size * face[:, None] + np.arange(size)
+        upper = along_faces(self._mesh.cells.take(fine).upper, face)
+        within = size * face[:, None] + np.arange(size)
         matrices[row[:, None, None], within[..., None], within[:, None]] = by_halves(
             rule.to_halves, upper, np.tile(np.eye(size), (len(fine), 1, 1))
         )
@@ -103,7 +120,8 @@ class Skeleton:
     @cached_property
     def corners(self) -> Unknowns:
         """Collective at first."""
-        ranks, (local, shared) = self._mesh.ranks, self._mesh.nodes(1)
+        ranks = self._mesh.ranks
+        (local, shared) = self._mesh.nodes(1)
         return Unknowns(ranks, *Sharing(ranks, local.max(initial=-1) + 1, shared).numbers(local))
 
     def _in_lanes(self, values: np.ndarray) -> np.ndarray:

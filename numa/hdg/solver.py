@@ -44,7 +44,9 @@ class Solver(System):
         most: int = 2000,
     ) -> None:
         self._space = space = equation.space
-        self.ranks, self.most, self.method = space.mesh.ranks, most, method or best_method(equation)
+        self.ranks = space.mesh.ranks
+        self.most = most
+        self.method = method or best_method(equation)
         self.condensed = condensed or Condensed(space.elements, equation, equation.models())
         free = ~np.broadcast_to(given, space.skeleton.boundary.shape)
         anchors = ~free, equation.absorption.values, equation.exchange.values
@@ -55,7 +57,9 @@ class Solver(System):
             if self.method == "blocks"
             else (Factored if self.method == "factors" else TwoLevels)(space, self.condensed, free, self._singular)
         )
-        self.weights, self._free, self._own = (space.shares,), space.pack(free), space.on_faces()
+        self.weights = (space.shares,)
+        self._free = space.pack(free)
+        self._own = space.on_faces()
         self._count = space.total(space.shares, self._free, self._free)
         self.solution, self.residual, self.correction, self.direction, self.image = (
             (space.on_faces(),) for _ in range(5)

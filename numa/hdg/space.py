@@ -22,7 +22,9 @@ class HybridSpace:
     """
 
     def __init__(self, mesh: Mesh, degree: int, metrics: Metrics | None = None) -> None:
-        self.mesh, self.degree, self.rule = mesh, degree, gauss(degree)
+        self.mesh = mesh
+        self.degree = degree
+        self.rule = gauss(degree)
         self.layout = Layout(mesh)
         self.slot = self.layout.slot[: mesh.count]
         metrics = metrics or metrics_of(mesh, np.arange(mesh.count), degree)

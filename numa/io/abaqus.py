@@ -184,7 +184,8 @@ class Reader:
         self.blocks.append((card, self.nodes[-1][0]))
 
     def read_elements(self, card: Card) -> None:
-        kind, numbers = _element_type(card), card.numbers()
+        kind = _element_type(card)
+        numbers = card.numbers()
         width = 1 + len(kind.places)
         # Gmsh writes elements of order 3 or more under the names of linear ones.
         misfit = f"this element should have {width - 1} nodes; correct it or, above order 2, save the mesh as .msh"
@@ -201,7 +202,8 @@ class FaceSelector:
     def __init__(self, nodes: Nodes, elements: list[Elements], listing: MeshListing) -> None:
         self.nodes = nodes
         self.face_elements = [block for block in elements if block.type.dimension == listing.dimension - 1]
-        self.cell_tags, self.corners = listing.tags, listing.corners
+        self.cell_tags = listing.tags
+        self.corners = listing.corners
         self.sides = face_nodes(listing.dimension, 2)[SIDES[listing.dimension]]
 
     def of_elements(self, tags: np.ndarray) -> list[np.ndarray]:

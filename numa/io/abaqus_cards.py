@@ -69,7 +69,8 @@ class Card:
 def cards(text: str, path: Path) -> Iterator[Card]:
     """The cards of a file, without its comments."""
     preamble, *parts = KEYWORD.split(COMMENT.sub("\n", "\n" + text))
-    line, in_assembly = preamble.count("\n") + 1, False
+    line = preamble.count("\n") + 1
+    in_assembly = False
     for head, data in zip(parts[::2], parts[1::2], strict=True):
         keyword, _, rest = head.partition(",")
         keyword = "".join(keyword.upper().split())
@@ -116,7 +117,8 @@ class Sets:
 
     def resolve(self, field: str, card: Card, line: int) -> np.ndarray:
         """The tags that a field stands for: itself, or the members of the set that it names."""
-        whole, in_instance = field.upper(), field.upper().partition(".")[2]
+        whole = field.upper()
+        in_instance = field.upper().partition(".")[2]
         scopes = (True, False) if card.in_assembly and "INSTANCE" not in card.parameters else (False, True)
         for name, scope in (*((whole, scope) for scope in scopes), (in_instance, False)):
             if (scope, name) in self._sets:
@@ -137,7 +139,8 @@ class Sets:
         """Take in a *NSET or *ELSET."""
         parts = [np.empty(0, dtype=int)]
         if card.has("GENERATE"):
-            numbers, tags = card.numbers(), self._defined
+            numbers = card.numbers()
+            tags = self._defined
             for start, length in zip(*numbers.rows(), strict=True):
                 first, last, step, *_ = *numbers.whole(start + np.arange(length)), 1, 1
                 if length not in (2, 3) or step < 1 or last < first:

@@ -44,7 +44,8 @@ def is_ascii_grid(text: str) -> bool:
 def read_ascii_grid(path: Path, limit: int) -> Heights:
     """Rows from north to south, each from west to east, in lines of any length. Of several times, the last."""
     header, _ = _header(content_lines(read_head(path, limit)), path)
-    columns, rows = _count(header["ncols"]), _count(header["nrows"])
+    columns = _count(header["ncols"])
+    rows = _count(header["nrows"])
     levels = _count(header["mt"]) if "mt" in header else 0
     if max(levels, 1) * rows * columns > path.stat().st_size:
         raise InputError(
@@ -84,7 +85,8 @@ def _header(lines: Iterator[Line], path: Path) -> tuple[dict[str, _Entry], Itera
     for number, line in lines:
         where = f"{path}:{number}"
         if spelling := _spelling(line):
-            key, words = _KEYS[spelling], _words(line)
+            key = _KEYS[spelling]
+            words = _words(line)
             cells = words[: words.index(spelling)] or words[1:]
             values = parse_numbers([(number, " ".join(cells))], None, path)[0].tolist()
             if key in header:

@@ -85,7 +85,8 @@ def write_checkpoint(path: Path, model: Model, history: History, settings: dict[
 
 def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> History:
     """Restores the model's mesh and state too. Collective."""
-    mesh, ranks = model.mesh, model.mesh.ranks
+    mesh = model.mesh
+    ranks = model.mesh.ranks
     with ranks.together(InputError):
         refinement = _refinement(path, model, settings)
     counts = ranks.sum(np.bincount(refinement, minlength=LEVELS)).astype(int).tolist()
@@ -100,7 +101,8 @@ def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> Histo
 
 def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarray:
     """Of this rank's share of the columns. A key that the checkpoint's version did not have yet is not compared."""
-    ranks, layers = model.mesh.ranks, model.mesh.coarse.layers
+    ranks = model.mesh.ranks
+    layers = model.mesh.coarse.layers
     with opened(path, "checkpoint") as file:
         for key, before in json.loads(file["settings"][()]).items():
             if key in settings and settings[key] != before:

@@ -54,7 +54,8 @@ def read_gmsh(data: bytes, path: Path) -> MeshListing:
 
 
 def _sections(data: bytes, path: Path, text: bool) -> Iterator[Section]:
-    position, line = 0, int(text)
+    position = 0
+    line = int(text)
     while start := SECTION_START.search(data, position):
         name = SPELLINGS.get(start[1].decode().lower(), start[1].decode())
         line += text and data.count(b"\n", position, start.end())
@@ -204,7 +205,8 @@ class Version2(Reader):
             return super().read(section)
         head, _, rest = section.body.partition(b"\n") if self.binary else (section.body, b"", b"")
         text = TextNumbers(head, self.path, section.line)
-        count, parametric = text.one("size"), section.name == "ParametricNodes"
+        count = text.one("size")
+        parametric = section.name == "ParametricNodes"
         numbers = self.numbers(Section(section.name, rest, 0)) if self.binary else text
         if isinstance(numbers, BinaryNumbers) and section.name == "Elements":
             self.add_elements(self.binary_elements(numbers, count))
@@ -246,7 +248,8 @@ class Version2(Reader):
         lines = text.lines(starts)
         for line in lines[lengths < 4][:1]:
             raise text.error("this element is incomplete; correct it or export the file again", line)
-        types, labels = text.whole(starts + 1), text.whole(starts + 2)
+        types = text.whole(starts + 1)
+        labels = text.whole(starts + 2)
         for number in np.unique(types):
             own = np.flatnonzero(types == number)
             kind = _usable_type(int(number), text, lines[own[0]])

@@ -46,7 +46,8 @@ class Link:
 
         if len(self.affine) != 16 or not (np.abs(self.affine) < LARGEST_COORDINATE).all():
             raise InputError(f"{self.label} has neither nodes nor a map; {DAMAGED}")
-        matrix, positions = self.affine.reshape(4, 4)[:3], nodes.positions
+        matrix = self.affine.reshape(4, 4)[:3]
+        positions = nodes.positions
         mapped = positions @ matrix[:, :3].T + matrix[:, 3]
         reach = TOLERANCE / 2 * np.abs(mapped - positions).max()
         within = (mapped > positions.min(axis=0) - reach) & (mapped < positions.max(axis=0) + reach)

@@ -64,7 +64,9 @@ def write_elements(
     The first rank lays them out, contiguous, and lets `annotate` add the rest. Then each rank writes its own rows
     straight into the file, so a serial HDF5 library serves and no rank holds a global field.
     """
-    ranks, draft, starts = mesh.ranks, _draft(path), None
+    ranks = mesh.ranks
+    draft = _draft(path)
+    starts = None
     with ranks.together(RunError), _reported(path):
         if ranks.leads:
             with create(draft, kind) as file:

@@ -17,7 +17,8 @@ class Tiles:
     ndim = 2
 
     def __init__(self, read: Callable[[slice, slice], np.ndarray], shape: tuple[int, int]) -> None:
-        self.shape, self._read = shape, read
+        self.shape = shape
+        self._read = read
         self._tile = lru_cache(CACHED_TILES)(self._read_tile)
 
     def __getitem__(self, index: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -74,10 +74,13 @@ def add_curves_and_names(text: str, listing: MeshListing, node_tags: np.ndarray)
 
 
 def _curve_faces(numbers: TextNumbers, degree: int, listing: MeshListing, node_tags: np.ndarray) -> None:
-    dimension, corners = listing.dimension, listing.corners
-    on_face, at_corner = face_nodes(dimension, degree + 1), corner_nodes(dimension, degree + 1)
+    dimension = listing.dimension
+    corners = listing.corners
+    on_face = face_nodes(dimension, degree + 1)
+    at_corner = corner_nodes(dimension, degree + 1)
     expected = node_tags[corners[:, CORNER_ORDER[: 2**dimension]]].tolist()
-    lines, curves = [], []
+    lines = []
+    curves = []
     for cell, (tag, corner_tags) in enumerate(zip(listing.tags, expected, strict=True)):
         lines.append(numbers.line)
         head = numbers.take("double", 2**dimension + 2 * dimension).tolist()

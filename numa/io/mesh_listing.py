@@ -32,7 +32,8 @@ class ElementType:
     @classmethod
     def from_indices(cls, indices: np.ndarray) -> Self:
         """The type whose nodes have the grid `indices` (node, dimension)."""
-        dimension, degree = indices.shape[1], int(indices.max(initial=1))
+        dimension = indices.shape[1]
+        degree = int(indices.max(initial=1))
         return cls(dimension, degree, tuple((indices @ (degree + 1) ** np.arange(dimension)).tolist()))
 
 
@@ -68,7 +69,9 @@ class Nodes:
                 "large; correct it or mesh the region again"
             )
         order = np.argsort(tags, kind="stable")
-        self.path, self.tags, self.positions = path, tags[order], positions[order]
+        self.path = path
+        self.tags = tags[order]
+        self.positions = positions[order]
         for node in order[1:][np.diff(self.tags) == 0][:1]:
             raise InputError(f"{place(path, lines[node])}: node {tags[node]} is defined twice; renumber the nodes")
 
@@ -113,7 +116,8 @@ class MeshListing:
             )
         blocks = [block for block in blocks if block.type.dimension == dimension and len(block.tags)]
         knots = np.linspace(0, 1, max(block.type.degree for block in blocks) + 1)
-        tags, lines = np.concatenate([b.tags for b in blocks]), np.concatenate([b.lines for b in blocks])
+        tags = np.concatenate([b.tags for b in blocks])
+        lines = np.concatenate([b.lines for b in blocks])
         listing = cls(nodes.path, dimension, nodes.positions, np.empty(0), knots, tags, lines)
         listing.cells = np.concatenate([listing._complete(block, nodes.of(block)) for block in blocks])
         return listing

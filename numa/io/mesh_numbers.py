@@ -58,7 +58,9 @@ class TextNumbers(Numbers):
     """The numbers, separated by white space, in `text`, which starts on `first_line` of its file."""
 
     def __init__(self, text: bytes, path: Path, first_line: int) -> None:
-        self.path, self._first_line, self._next = path, first_line, 0
+        self.path = path
+        self._first_line = first_line
+        self._next = 0
         characters = np.frombuffer(b" " + text, dtype=np.uint8)
         blank = characters <= ord(" ")
         starts = np.flatnonzero(blank[:-1] & ~blank[1:])
@@ -99,7 +101,8 @@ class TextNumbers(Numbers):
 
     def take(self, kind: str, count: int) -> np.ndarray:
         self._require(count, len(self.values) - self._next)
-        start, self._next = self._next, self._next + count
+        start = self._next
+        self._next = self._next + count
         return self.values[start : self._next] if kind == "double" else self.whole(np.arange(start, self._next))
 
     def table(self, kind: str, rows: int, columns: int, misfit: str = "") -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +118,8 @@ class TextNumbers(Numbers):
     def rows(self, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The index in `values` and the length (row,) of each remaining line. There must be `count`, if given."""
         filled = (np.diff(self._before) > 0) & (self._before[:-1] >= self._next)
-        starts, lengths = self._before[:-1][filled], np.diff(self._before)[filled]
+        starts = self._before[:-1][filled]
+        lengths = np.diff(self._before)[filled]
         if count is not None and count != len(starts):
             raise self.error(f"the section declares {count} entries but holds {len(starts)}; {DAMAGED}", self.line - 1)
         self._next = len(self.values)
@@ -130,7 +134,9 @@ class BinaryNumbers(Numbers):
     """The numbers in `data`, whose byte `order` is "<" or ">" and whose sizes have `size_bytes` bytes."""
 
     def __init__(self, data: bytes, path: Path, order: str, size_bytes: int) -> None:
-        self.path, self._data, self._next = path, data, 0
+        self.path = path
+        self._data = data
+        self._next = 0
         self.types = {"int": f"{order}i4", "size": f"{order}i{size_bytes}", "double": f"{order}f8"}
 
     @property

@@ -83,7 +83,8 @@ def parse_override(argument: str) -> tuple[str, Entry]:
         raise InputError(
             f"command line: {excerpt(argument)} is not an override; write group.key=value, such as mesh.degree=4"
         )
-    key, value = match[1].lower(), match[2].strip()
+    key = match[1].lower()
+    value = match[2].strip()
     words = []
     for item in _OVERRIDE_WORD.finditer(value):
         string, bare = item.groups()
@@ -253,7 +254,8 @@ class _Parser:
                 separated = True
             else:
                 words += self._repeated_value(key, continued=bool(words) and self.line > previous_line)
-                separated, previous_line = False, self.line
+                separated = False
+                previous_line = self.line
         return words
 
     def _repeated_value(self, key: str, continued: bool) -> list[Word]:

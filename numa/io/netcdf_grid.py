@@ -39,7 +39,8 @@ def read_netcdf_grid(path: Path, engine: str) -> Heights:
         is_flat = {"x_range", "y_range", "dimension", "z"} <= set(dataset.variables)
         layout = _flat_layout(dataset, path) if is_flat else _layout(dataset, path)
         positive = _direction(dataset[layout.name], path)
-    read, shape = partial(_read_block, path, engine, layout), (len(layout.y), len(layout.x))
+    read = partial(_read_block, path, engine, layout)
+    shape = (len(layout.y), len(layout.x))
     values = read(slice(None), slice(None)) if shape[0] * shape[1] <= MAX_LOADED else Tiles(read, shape)
     return Heights(
         path, layout.x, layout.y, values, layout.cell_centred, layout.in_degrees, positive, layout.time_levels
@@ -85,7 +86,8 @@ def _layout(dataset: xr.Dataset, path: Path) -> _Layout:
 def _flat_layout(dataset: xr.Dataset, path: Path) -> _Layout:
     """GMT before version 4: the ranges and sizes of the axes, and one run of values from the north-west corner."""
     require_at_most(2, max(dataset[name].size for name in ("dimension", "x_range", "y_range")), "axes", path)
-    z, counts = dataset["z"], dataset["dimension"].values.tolist()
+    z = dataset["z"]
+    counts = dataset["dimension"].values.tolist()
     require_at_most(MAX_AXIS, max(counts), "values along an axis", path)
     if min(counts) < 1 or counts[0] * counts[1] != z.size:
         raise InputError(f"{path}: z has {z.size:,} values for {counts[0]} by {counts[1]} nodes; write the file again")
@@ -106,7 +108,8 @@ def _read_block(path: Path, engine: str, layout: _Layout, rows: slice, columns: 
             index = dict.fromkeys(grid.dims, -1) | dict(zip(layout.dimensions, (rows, columns), strict=True))
             packed = grid.variable.isel(index).load().transpose(*layout.dimensions).values
         else:
-            width, flat = len(layout.x), grid.variable
+            width = len(layout.x)
+            flat = grid.variable
             first, last, step = columns.indices(width)
             starts = range(0, flat.size, width)[rows]
             packed = np.array([flat[start + first : start + last : step].values for start in starts])

@@ -37,7 +37,8 @@ def read_record(path: Path) -> Record:
     rows, columns = table.values.shape
     if rows < 2 or columns < 2:
         raise table.error(0, f"a record needs at least 2 rows and 2 columns, not {rows} and {columns}; {_LAYOUT}")
-    times, values = table.values[:, 0], table.values[:, 1:]
+    times = table.values[:, 0]
+    values = table.values[:, 1:]
     unit = _time_unit(table)
     _refuse_stray_units(table)
     for row in np.flatnonzero(np.isnan(table.values).any(axis=1))[:1]:

@@ -12,7 +12,8 @@ from numa.stepping.clock import Clock
 
 
 def write_snapshot(path: Path, model: Model, clock: Clock) -> None:
-    chart, nodes = model.mesh.coarse.chart, model.basis.points**model.mesh.dimension
+    chart = model.mesh.coarse.chart
+    nodes = model.basis.points**model.mesh.dimension
     shapes = {"coordinates": (nodes, chart.components)} | dict.fromkeys(model.field_names, (nodes,))
 
     def annotate(file: h5py.File) -> None:

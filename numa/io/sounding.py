@@ -169,7 +169,8 @@ def _check_step(below: _Level, level: _Level) -> None:
 
 def _check_units(levels: list[_Level]) -> None:
     """Catch the wrong units and quantities that only the whole profile shows."""
-    surface, top = levels[0], levels[-1]
+    surface = levels[0]
+    top = levels[-1]
     if top.height < 100:
         raise InputError(f"{top.where}: the sounding ends at {top.height:g} m; give heights in metres, not kilometres")
     coldest = min(levels, key=lambda level: level.theta)

@@ -100,7 +100,8 @@ def separator_of(line: str) -> str | None:
 
 def parse_numbers(lines: list[Line], separator: str | None, path: Path) -> tuple[np.ndarray, np.ndarray]:
     """All the numbers of the lines in one array, and how many (line,) each holds."""
-    values, counts = array("d"), array("q")
+    values = array("d")
+    counts = array("q")
     decimal_commas_checked = False
     for number, line in lines:
         try:
@@ -131,7 +132,8 @@ def missing_codes(values: np.ndarray) -> list[float]:
 def _is_title(line: str, below: str, row: str) -> bool:
     """Whether a line above the table is text. One that starts with a number is so only if it is unlike the `row`."""
     separator = separator_of(row)
-    cells, model = _cells(line, separator), _cells(row, separator)
+    cells = _cells(line, separator)
+    model = _cells(row, separator)
     numbers, wanted = (sum(bool(_NUMBER_START.match(cell)) for cell in part) for part in (cells, model))
     misfits = (len(cells) != len(model)) + (numbers < wanted)
     if is_prose(line):  # so is a row with a long remark

@@ -29,7 +29,8 @@ def add_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields: Sequen
     most = min(math.ceil(total / PIECES), NODES_IN_A_PIECE // nodes)
     elements = np.diff(np.minimum(most * np.arange(max(PIECES, math.ceil(total / most)) + 1), total))
     pattern = _cells(len(axes), degree)
-    cells, corners = len(pattern) * elements, pattern.shape[1]
+    cells = len(pattern) * elements
+    corners = pattern.shape[1]
 
     view = create_view(file, (1, 0), np.array([nodes * elements, cells, corners * cells]))
     _repeat(view, "Connectivity", np.add.outer(nodes * np.arange(most), pattern).ravel(), corners * cells)
@@ -42,7 +43,8 @@ def add_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields: Sequen
 
 def create_view(file: h5py.File, version: tuple[int, int], counts: np.ndarray) -> h5py.Group:
     """The start of a grid whose pieces have these `counts` (the COUNTS, piece)."""
-    view, (_, cells, corners) = file.create_group("VTKHDF"), counts.sum(axis=1)
+    view = file.create_group("VTKHDF")
+    (_, cells, corners) = counts.sum(axis=1)
     view.attrs.update(Version=version, Type=np.bytes_("UnstructuredGrid"))
     view.update(zip(COUNTS, counts, strict=True))
     view.create_dataset("Types", (cells,), np.uint8, fillvalue=_TYPES[corners // cells])  # unwritten, it takes no room

@@ -32,7 +32,8 @@ class TimeSeries:
     """For one rank."""
 
     def __init__(self, folder: Folder) -> None:
-        self._folder, self._due = folder, 0.0
+        self._folder = folder
+        self._due = 0.0
         self._steps: list[_Step] = []
 
     def recover(self) -> None:
@@ -56,7 +57,8 @@ class TimeSeries:
     def write(self) -> None:
         if not self._steps:
             return
-        started, files = time.perf_counter(), [{"name": step.file, "time": step.time} for step in self._steps]
+        started = time.perf_counter()
+        files = [{"name": step.file, "time": step.time} for step in self._steps]
         joined, listed = self._folder.paraview
         with whole(listed) as draft:
             content = {"file-series-version": "1.0", "format_version": FORMAT_VERSION, "files": files}

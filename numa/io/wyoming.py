@@ -20,7 +20,8 @@ def sounding_of(ascent: Ascent) -> Sounding:
     """The profiles from the surface to the last temperature. Each is interpolated between the rows that give it."""
     measured = _measured_rows(ascent)
     ground = ascent.height[measured[0]]
-    z, pressure = ascent.height - ground, 100 * ascent.pressure
+    z = ascent.height - ground
+    pressure = 100 * ascent.pressure
     theta = (ascent.temperature + FREEZING_POINT) * (STANDARD_PRESSURE / pressure) ** (GAS_CONSTANT / HEAT_CAPACITY)
     vapour = _saturation_mixing_ratio(pressure, np.minimum(ascent.dew_point, ascent.temperature))
     wind = np.where(ascent.speed == 0, 0, -ascent.speed * np.exp(1j * np.radians(ascent.direction)))  # v + i u
@@ -96,7 +97,9 @@ def _check_order(ascent: Ascent, rows: _Rows) -> None:
 
 def _check_thickness(ascent: Ascent, rows: _Rows) -> None:
     """Catch slips and wrong units by dz = -(R T / g) d ln p, over each layer and then from the surface."""
-    pressure, height, kelvin = ascent.pressure[rows], ascent.height[rows], ascent.temperature[rows] + FREEZING_POINT
+    pressure = ascent.pressure[rows]
+    height = ascent.height[rows]
+    kelvin = ascent.temperature[rows] + FREEZING_POINT
     scale = GAS_CONSTANT / GRAVITY * (kelvin[1:] + kelvin[:-1]) / 2
     layers = -scale * np.diff(np.log(pressure))
     rounding = scale * 0.1 / pressure[1:]

@@ -96,7 +96,8 @@ def find_ascent(text: str, path: Path) -> Ascent | None:
     )
     units = below.pop(0) if below and not below[0].is_row() else None
     columns = _columns(header, units, separator)
-    rows, width = _rows(header, below), len(header.split(separator))
+    rows = _rows(header, below)
+    width = len(header.split(separator))
     values = np.empty((len(columns), len(rows)))
     for number, row in enumerate(rows):
         cells = _separated_cells(row, separator, width) if separator else _aligned_cells(row, width)
@@ -192,7 +193,8 @@ def _separated_cells(row: _Line, separator: str, width: int) -> list[str]:
 
 def _aligned_cells(row: _Line, width: int) -> list[str]:
     """The cells of a TEXT:LIST row. If some are blank, only tabs or positions tell which."""
-    words, tabbed = row.text.split(), [cell.strip() for cell in row.text.lstrip().split("\t")]
+    words = row.text.split()
+    tabbed = [cell.strip() for cell in row.text.lstrip().split("\t")]
     if len(words) > width:
         raise InputError(f"{row.where}: the row has {len(words)} cells and the header {width}; correct the row")
     if len(words) == width:

@@ -27,15 +27,19 @@ def parse_xyz(text: str, path: Path) -> Heights:
     if not metres_in(names[2]) and (unit := _OTHER_UNIT.search(heading)):
         notes.append(f"{path}: values are taken as metres despite {unit[0]!r} above them; name a unit as in 'z (ft)'")
 
-    (xs, column), (ys, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+    (xs, column) = np.unique(x, return_inverse=True)
+    (ys, row) = np.unique(y, return_inverse=True)
     _, first, place = np.unique(row * len(xs) + column, return_index=True, return_inverse=True)
     values = z[first] + np.bincount(place, z - z[first][place]) / np.bincount(place)
     if len(clashes := np.flatnonzero(np.abs(z - z[first][place]) > 0)):
         notes.append(f"{path}:{table.lines[clashes[0]]}: repeats a position with another value; all such are averaged")
     if len(values) == len(xs) * len(ys):
-        x, y, values = xs, ys, values.reshape(len(ys), len(xs))
+        x = xs
+        y = ys
+        values = values.reshape(len(ys), len(xs))
     else:
-        x, y = x[first], y[first]
+        x = x[first]
+        y = y[first]
     label = names[2] or "".join(table.heading[-1:])
     positive = declared_direction(heading) or direction_of(label)
     return Heights(path, x, y, values, in_degrees=is_in_degrees(names[0]), positive=positive, notes=tuple(notes))

@@ -17,8 +17,11 @@ INTERVALS = 4  # of an episode, after the sweeps that fit the initial state
 DEAREST = 1000  # of a decision
 
 # Where the parts of an observation lie. Pairs are for coarsening and for refining.
-SCALE, LOCAL, SHARE = slice(1), slice(1, 1 + len(FEATURES)), slice(-5, -4)
-ALLOWED, COSTS = slice(-4, -2), slice(-2, None)
+SCALE = slice(1)
+LOCAL = slice(1, 1 + len(FEATURES))
+SHARE = slice(-5, -4)
+ALLOWED = slice(-4, -2)
+COSTS = slice(-2, None)
 
 
 class Refinement(gymnasium.Env):
@@ -31,10 +34,16 @@ class Refinement(gymnasium.Env):
     """
 
     def __init__(self, problems: Callable[[np.random.Generator], Mapping[str, Any]] = simple_problem) -> None:
-        self._problems, self.action_space = problems, gymnasium.spaces.Discrete(3)
+        self._problems = problems
+        self.action_space = gymnasium.spaces.Discrete(3)
         low, high = np.zeros((2, len(FEATURES) + 6), np.float32)
-        low[LOCAL], low[COSTS] = -1, -DEAREST
-        high[SCALE], high[LOCAL], high[SHARE], high[ALLOWED], high[COSTS] = 100, 3, 1, 1, DEAREST
+        low[LOCAL] = -1
+        low[COSTS] = -DEAREST
+        high[SCALE] = 100
+        high[LOCAL] = 3
+        high[SHARE] = 1
+        high[ALLOWED] = 1
+        high[COSTS] = DEAREST
         self.observation_space = gymnasium.spaces.Box(low, high)
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[np.ndarray, dict[str, Any]]:
@@ -46,7 +55,8 @@ class Refinement(gymnasium.Env):
         return self._next(), {}
 
     def step(self, action: int | np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        reward, info = 0.0, {}
+        reward = 0.0
+        info = {}
         if option := self._options.get(int(action)):
             plan, families, cost = option
             info["change"] = self.trial.change(plan)
@@ -63,14 +73,18 @@ class Refinement(gymnasium.Env):
 
     def _next(self) -> np.ndarray:
         """Turn to the element that now holds the next place."""
-        mesh, amr, seen = self.trial.model.mesh, self.trial.amr, self.trial.observation
+        mesh = self.trial.model.mesh
+        amr = self.trial.amr
+        seen = self.trial.observation
         element = np.searchsorted(covering(mesh, amr.max_level), self._places.pop(), side="right") - 1
-        families, budget = mesh.footprint.families, amr.budget or np.inf
+        families = mesh.footprint.families
+        budget = amr.budget or np.inf
         changing = {
             COARSEN: families[(families == element).any(axis=1)].ravel(),
             REFINE: np.array([element])[: int(mesh.refinement[element] < amr.max_level and seen.rough[element])],
         }
-        self._options, observation = {}, np.zeros(len(FEATURES) + 6, np.float32)
+        self._options = {}
+        observation = np.zeros(len(FEATURES) + 6, np.float32)
         for place, (action, members) in enumerate(changing.items()):
             marks = (action - KEEP) * np.isin(np.arange(mesh.count), members)
             if marks.any() and (plan := Plan(mesh, marks)).changes and plan.total < budget:
@@ -79,7 +93,9 @@ class Refinement(gymnasium.Env):
                     np.clip((barrier(plan.total / budget) - barrier(mesh.total / budget)) / count, -DEAREST, DEAREST)
                 )
                 self._options[action] = plan, count, cost
-                observation[ALLOWED][place], observation[COSTS][place] = 1, cost
-        observation[SCALE], observation[LOCAL] = seen.scale[element], seen.features[:, element]
+                observation[ALLOWED][place] = 1
+                observation[COSTS][place] = cost
+        observation[SCALE] = seen.scale[element]
+        observation[LOCAL] = seen.features[:, element]
         observation[SHARE] = mesh.total / budget
         return observation

@@ -7,8 +7,10 @@ import numpy as np
 
 def simple_problem(random: np.random.Generator) -> dict[str, Any]:
     """Its settings. A third are strips, and none diffuses."""
-    halved, steady = 1 + (random.random() > 1 / 3), random.random() < 0.45
-    angle, levels = random.uniform(0, 2 * np.pi), int(random.integers(2, 5))
+    halved = 1 + (random.random() > 1 / 3)
+    steady = random.random() < 0.45
+    angle = random.uniform(0, 2 * np.pi)
+    levels = int(random.integers(2, 5))
     across = int(random.integers(3, 7))
     keys: dict[str, Any] = {
         "run.case": "smooth_jump" if steady else "pulse",

@@ -44,7 +44,9 @@ class _Witness(BaseCallback):
 
     def __init__(self, every: int, report: Callable[[int], None]) -> None:
         super().__init__()
-        self._every, self._report, self.policies = every, report, dict[int, Policy]()
+        self._every = every
+        self._report = report
+        self.policies = dict[int, Policy]()
 
     def keep(self) -> None:
         assert isinstance(self.model, DQN)
@@ -92,12 +94,14 @@ def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Polic
 
 def _tried(agent: DQN, steps: int, report: Callable[[int], None]) -> list[np.ndarray]:
     """The observations, actions and rewards of changes in new episodes, from which nothing is learned."""
-    environment, changes = agent.get_env(), []
+    environment = agent.get_env()
+    changes = []
     assert environment
     seen: Any = environment.reset()
     for done in range(steps):
         action = agent.predict(seen)[0]
-        (before,), (seen, (reward,), _, (info,)) = seen, environment.step(action)
+        (before,) = seen
+        (seen, (reward,), _, (info,)) = environment.step(action)
         if "change" in info:
             changes.append((before, action[0], reward))
         report(done)

@@ -27,9 +27,12 @@ class Trial:
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
         settings = resolve(None, from_python(keys))
-        model, self.amr = build_model(settings, Ranks())[0], settings.amr
+        model = build_model(settings, Ranks())[0]
+        self.amr = settings.amr
         assert isinstance(model, AdaptiveModel)
-        self.model, self._reader, self._time = model, Reader(self.amr, model, directed=True), 0.0
+        self.model = model
+        self._reader = Reader(self.amr, model, directed=True)
+        self._time = 0.0
         self._horizon = 0.0 if model.steady else self.amr.interval or 0.0
         model.initialise()
         # Every mesh takes the finest one's steps, so that outcomes differ by the mesh alone.
@@ -38,7 +41,8 @@ class Trial:
 
     def change(self, plan: Plan) -> float:
         """Carry it out. Returns the integral of the outcome's absolute change, over its range and the volume."""
-        before, change = (self.model.mesh, self._outcome), plan.carry_out()
+        before = (self.model.mesh, self._outcome)
+        change = plan.carry_out()
         if self._time:
             self.model.adapt(change, self._time)
         else:
@@ -46,7 +50,8 @@ class Trial:
             self.model.initialise()
         self._look()
         coarser, finer = sorted([before, (self.model.mesh, self._outcome)], key=lambda pair: pair[0].total)
-        gap, mesh = np.abs(finer[1] - self._lifted(*coarser, finer[0])), finer[0]
+        gap = np.abs(finer[1] - self._lifted(*coarser, finer[0]))
+        mesh = finer[0]
         shares = 0.5 ** (mesh.coarse.halved * mesh.refinement + mesh.dimension) / mesh.coarse.elements
         return float(shares @ gap @ self.model.basis.volume_weights(mesh.dimension)) / self._range
 
@@ -57,9 +62,11 @@ class Trial:
         self._look()
 
     def _look(self) -> None:
-        model, reading = self.model, self._reader.read(self._time)
+        model = self.model
+        reading = self._reader.read(self._time)
         self.observation = observe(model.mesh, model.basis, reading, self._horizon)
-        self._range, state = max(reading.high - reading.low, reading.noise), [*model.state()]
+        self._range = max(reading.high - reading.low, reading.noise)
+        state = [*model.state()]
         self._run()
         self._outcome = self._reader.read(self._time + self._horizon).field
         model.restore(np.concatenate([rows.values["state"] for rows in state]), self._time)
@@ -73,7 +80,8 @@ class Trial:
         """The `field` on a mesh whose elements are the same, or their children."""
         starts, places = (covering(one, self.amr.max_level) for one in (mesh, finer))
         parents = np.searchsorted(starts, places, side="right") - 1
-        values, split = field[parents], np.flatnonzero(finer.refinement > mesh.refinement[parents])
+        values = field[parents]
+        split = np.flatnonzero(finer.refinement > mesh.refinement[parents])
         upper = finer.cells.take(split).upper
         values[split] = by_halves(self.model.basis.to_halves, upper, values[split, :, None])[..., 0]
         return values

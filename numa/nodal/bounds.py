@@ -22,7 +22,8 @@ class Bounds:
     """`limiter` acts on each element alone, and `repair` on what that leaves."""
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
-        self.limits, self._nodal = bounds_of(problem, method), nodal
+        self.limits = bounds_of(problem, method)
+        self._nodal = nodal
         rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
         self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
         self._repair = Repair(self.limiter, q)

@@ -28,8 +28,13 @@ class Discretisation:
     """
 
     def __init__(self, mesh: Mesh, space: Space, problem: Problem, finest: Finest | None) -> None:
-        self.mesh, self.equations, self._space, self._problem = mesh, problem.equations, space, problem
-        self.basis, self.quadrature, self._finest = space.basis, space.quadrature, finest
+        self.mesh = mesh
+        self.equations = problem.equations
+        self._space = space
+        self._problem = problem
+        self.basis = space.basis
+        self.quadrature = space.quadrature
+        self._finest = finest
         self._hangs = mesh.codes != 0
         if space.continuous:
             numbers = NodeNumbers(mesh, space.degree)
@@ -60,7 +65,8 @@ class Discretisation:
 
     def lumped_mass(self, closed: bool = True) -> Array:
         """Weights that count each element once: at the values that CG shares, if the field is `closed`."""
-        mass, slots = self.array(self.grid.state_nodes, 1), self.layout.slot[: self.mesh.count]
+        mass = self.array(self.grid.state_nodes, 1)
+        slots = self.layout.slot[: self.mesh.count]
         values = self.grid.mass.read(slots, np.broadcast_to(np.arange(mass.nodes), (len(slots), mass.nodes)))
         if closed and self.shared:
             twins = self.shared.constraints.twins(slots)
@@ -71,7 +77,9 @@ class Discretisation:
 
     def ground_areas(self, elements: np.ndarray) -> np.ndarray:
         """The level area (element, line) under each upright line of nodes."""
-        mesh, lines, components = self.mesh, self.grid.face_nodes, self.equations.components
+        mesh = self.mesh
+        lines = self.grid.face_nodes
+        components = self.equations.components
         lowest = elements - elements % mesh.coarse.layers
         metric = self.grid.metric.read(
             self.layout.slot[lowest], np.broadcast_to(np.arange(lines), (len(lowest), lines))
@@ -92,7 +100,8 @@ class Discretisation:
 
     def seams(self) -> Seams | None:
         """Waves need none if they are implicit, or if a strong gradient already answers their weak divergence."""
-        mesh, grid = self.mesh, self.grid
+        mesh = self.mesh
+        grid = self.grid
         if not self.shared or mesh.conforming or grid.halved < 2 or not grid.explicit or self.equations.two_sided:
             return None
         coarse = np.zeros((len(mesh.number), 2 * mesh.dimension), bool)
@@ -100,20 +109,28 @@ class Discretisation:
         return Seams(grid, self.basis, coarse[self.layout.owned], self.equations.variables)
 
     def _grid(self) -> Grid:
-        mesh, basis, quadrature, space = self.mesh, self.basis, self.quadrature, self._space
-        dimension, components, slots = mesh.dimension, self.equations.components, len(self.layout.element)
+        mesh = self.mesh
+        basis = self.basis
+        quadrature = self.quadrature
+        space = self._space
+        dimension = mesh.dimension
+        components = self.equations.components
+        slots = len(self.layout.element)
 
         def stored(rule: Basis, width: int) -> Coefficients:
             return Coefficients(slots // LANE_COUNT, rule.points**dimension, width, rule.points**2)
 
-        metric, mass, mass_jacobian = stored(quadrature, dimension * components + 1), stored(basis, 1), stored(basis, 1)
+        metric = stored(quadrature, dimension * components + 1)
+        mass = stored(basis, 1)
+        mass_jacobian = stored(basis, 1)
         aux = stored(quadrature, self.equations.auxiliaries + dimension * len(self.equations.profiles))
         state_aux = stored(basis, self.equations.auxiliaries) if space.over_integrated else aux
         for part in chunks(slots, metric.nodes):
             elements = self.layout.element[part]
             positions = mesh.positions(elements, basis)
             geometry = mesh.coarse.geometry(positions, basis)
-            jacobian, weights = self._jacobian(geometry, quadrature, elements), space.mass(geometry)
+            jacobian = self._jacobian(geometry, quadrature, elements)
+            weights = space.mass(geometry)
             values, scale = self._auxiliary(elements, positions, weights)
             vectors = self._contravariant(elements, positions, geometry)
             rows = vectors.transpose(2, 3, 0, 1)
@@ -137,7 +154,9 @@ class Discretisation:
         self, elements: np.ndarray, positions: np.ndarray, mass: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """The auxiliary values, and the factor on each element's volume."""
-        problem, mesh, values = self._problem, self.mesh, self._problem.auxiliary(positions)
+        problem = self._problem
+        mesh = self.mesh
+        values = self._problem.auxiliary(positions)
         if self._finest is None:
             return values, 1
         if self._space.continuous and self.equations.datum >= 0 and (hangs := self._hangs[elements]).any():
@@ -150,7 +169,9 @@ class Discretisation:
         return problem.amended(values, extra), scale
 
     def _contravariant(self, elements: np.ndarray, positions: np.ndarray, geometry: Geometry) -> np.ndarray:
-        mesh, vectors, some = self.mesh, geometry.contravariant(self.quadrature), np.flatnonzero(self._hangs[elements])
+        mesh = self.mesh
+        vectors = geometry.contravariant(self.quadrature)
+        some = np.flatnonzero(self._hangs[elements])
         if len(some) and not mesh.coarse.chart.radius:  # a sphere has no uniform flow to keep
             parents = mesh.cells.take(elements[some]).parents().positions(mesh.coarse, self.basis)
             bent = geometry.curved[some] | Geometry(parents, self.basis).curved

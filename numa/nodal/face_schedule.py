@@ -27,7 +27,8 @@ def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.n
     and a packed neighbour's face for each pairing. `by_direction` reads an element's faces from its contravariant
     flux, which has a block of nodes for each direction.
     """
-    ways, block = pairings(dimension), points**dimension * by_direction
+    ways = pairings(dimension)
+    block = points**dimension * by_direction
     own = face_nodes(dimension, points) + block * (np.arange(2 * dimension) // 2)[:, None]
     touched = touched_nodes(dimension, points) + block * (np.array(ways)[:, 1:2] // 2)
     packed = [face_permutation(dimension, points, *way) for way in ways]
@@ -37,7 +38,8 @@ def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.n
 def result_tables(dimension: int, points: int, two_sided: bool) -> np.ndarray:
     """The `node_tables` of faces' results. The right side's follow the left side's if `two_sided`, and always in a
     fifth block, for the coarse side of a hanging face."""
-    tables, first = node_tables(dimension, points), _Rows(dimension).packed_touched
+    tables = node_tables(dimension, points)
+    first = _Rows(dimension).packed_touched
     return np.vstack([tables[:first], *(tables[first:] + second * tables.shape[1] for second in (two_sided, True))])
 
 
@@ -68,7 +70,8 @@ class _FaceList(NamedTuple):
 
     def left_and_right(self) -> "_FaceList":
         """Seen from the left element, which may be a ghost; or, if done again, from the owned one."""
-        ours, theirs = (self.element, self.face), (self.neighbour, self.other)
+        ours = (self.element, self.face)
+        theirs = (self.neighbour, self.other)
         return _FaceList._make([*np.where(self.leads, ours + theirs, theirs + ours), *self[4:]])
 
 
@@ -78,7 +81,8 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
         _list_faces(mesh, problem.boundary_kinds, interior), mesh, layout, grid.explicit
     )
     sent, halo, arrival = _halo(faces, mesh, layout)
-    sides, rows = faces.left_and_right(), _Rows(mesh.dimension)
+    sides = faces.left_and_right()
+    rows = _Rows(mesh.dimension)
     pairing = pairing_number(mesh.dimension, sides.face, sides.other, sides.orientation)
     touched = np.where(sides.kind >= 0, sides.face, rows.touched + pairing)
 
@@ -90,8 +94,10 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
         local = layout.slot[element], table, _outward(face)
         remote = np.broadcast_arrays(~arrival, packed_table, 1)
         batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
-    batches["boundary"], batches["centred"] = faces.kind[::LANE_COUNT], faces.face[::LANE_COUNT] >= 2 * grid.explicit
-    batches["hanging"], batches["half"] = faces.half[::LANE_COUNT] >= 0, faces.half.reshape(-1, LANE_COUNT)
+    batches["boundary"] = faces.kind[::LANE_COUNT]
+    batches["centred"] = faces.face[::LANE_COUNT] >= 2 * grid.explicit
+    batches["hanging"] = faces.half[::LANE_COUNT] >= 0
+    batches["half"] = faces.half.reshape(-1, LANE_COUNT)
     batches["buffer"] = share_buffers(first_use, last_use)
 
     lifts, lift_batch = _lifts(sides, batches["buffer"], mesh, layout)
@@ -133,7 +139,8 @@ def _in_batches(
     """The faces in batches of one kind, and the element batches that first and last need each."""
     near = np.where(faces.neighbour < mesh.count, faces.neighbour, faces.element)
     users = layout.slot[np.array([faces.element, near])] // LANE_COUNT
-    first, last = users.min(axis=0), users.max(axis=0)
+    first = users.min(axis=0)
+    last = users.max(axis=0)
     # Faces that fill a batch from one side of one batch of elements stay together, as they are the quickest to read.
     side = 8 * users[0] + faces.face
     whole = np.bincount(side, (faces.kind == INTERIOR) & (users[0] == first) & (faces.half < 0))[side] == LANE_COUNT
@@ -153,29 +160,40 @@ def _halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, Hal
     """
     remote = np.flatnonzero(faces.kind == REMOTE)
     owner = mesh.owner[faces.neighbour[remote]]
-    arrival, sent = np.zeros(len(faces.kind), int), [remote[:0]]
-    sending, receiving = dict[int, int](), dict[int, int]()
+    arrival = np.zeros(len(faces.kind), int)
+    sent = [remote[:0]]
+    sending = dict[int, int]()
+    receiving = dict[int, int]()
     for rank in np.unique(owner).tolist():
         shared = remote[owner == rank]
         ours = np.unique(8 * faces.element[shared] + faces.face[shared])
         theirs = np.unique(8 * mesh.number[faces.neighbour[shared]] + faces.other[shared], return_inverse=True)[1]
         arrival[shared] = LANE_COUNT * sum(receiving.values()) + theirs
         sent.append(padded(ours))
-        sending[rank], receiving[rank] = len(sent[-1]) // LANE_COUNT, int(theirs.max()) // LANE_COUNT + 1
+        sending[rank] = len(sent[-1]) // LANE_COUNT
+        receiving[rank] = int(theirs.max()) // LANE_COUNT + 1
     element, face = np.divmod(np.concatenate(sent), 8)
     return make_sides(layout.slot[element], face, _outward(face)), Halo(mesh.ranks, sending, receiving), arrival
 
 
 def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """What each face of each element batch reads from the buffers, and the element batch of each."""
-    rows, shape = _Rows(mesh.dimension), (len(mesh.number), 2 * mesh.dimension, sides.half.max(initial=0) + 1)
-    place, table, sign = np.full(shape, -1), np.full(shape, rows.packed), np.zeros(shape)
+    rows = _Rows(mesh.dimension)
+    shape = (len(mesh.number), 2 * mesh.dimension, sides.half.max(initial=0) + 1)
+    place = np.full(shape, -1)
+    table = np.full(shape, rows.packed)
+    sign = np.zeros(shape)
     result = (LANE_COUNT * buffers[:, None] + np.arange(LANE_COUNT)).ravel()
     back = pairing_number(mesh.dimension, sides.other, sides.face, sides.orientation)
     back += np.where(sides.half < 0, rows.packed_touched, rows.projected)
-    right, left = (sides.neighbour, sides.other, sides.half.clip(0)), (sides.element, sides.face, 0)
-    place[right], table[right], sign[right] = result, back, -1
-    place[left], table[left], sign[left] = result, rows.packed, 1  # last, as a boundary face is its own right side
+    right = (sides.neighbour, sides.other, sides.half.clip(0))
+    left = (sides.element, sides.face, 0)
+    place[right] = result
+    table[right] = back
+    sign[right] = -1
+    place[left] = result
+    table[left] = rows.packed
+    sign[left] = 1  # last, as a boundary face is its own right side
     place, table, sign = (
         column[layout.owned].reshape(layout.batches, LANE_COUNT, shape[1] * shape[2]).transpose(0, 2, 1)
         for column in (place, table, sign)
@@ -193,12 +211,15 @@ def _coefficients(
     sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid, width: int
 ) -> tuple[Coefficients, Coefficients]:
     """The left element's unit normal and area, and the first `width` auxiliary values of both sides."""
-    count, components = len(touched) // LANE_COUNT, grid.metric.width // grid.dimension
+    count = len(touched) // LANE_COUNT
+    components = grid.metric.width // grid.dimension
     normals = Coefficients(count, grid.face_nodes, components + 1)
     aux = Coefficients(2 * count, grid.face_nodes, width)
     tables = node_tables(grid.dimension, grid.points)
     for part in chunks(len(touched), grid.face_nodes):
-        left, right, face = layout.slot[sides.element[part]], layout.slot[sides.neighbour[part]], sides.face[part]
+        left = layout.slot[sides.element[part]]
+        right = layout.slot[sides.neighbour[part]]
+        face = sides.face[part]
         row = components * (face // 2)[:, None, None] + np.arange(components)
         normal = np.take_along_axis(grid.metric.read(left, tables[face]), row, axis=2) * _outward(face)[:, None, None]
         area = np.linalg.norm(normal, axis=2, keepdims=True)

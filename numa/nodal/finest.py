@@ -23,7 +23,10 @@ class Finest:
     """`levels` below the unrefined mesh. Totals are (cell, 2), volume and amount, and are remembered."""
 
     def __init__(self, coarse: CoarseMesh, levels: int, space: Space, problem: Problem) -> None:
-        self._coarse, self._level, self._space, self._problem = coarse, coarse.level + levels, space, problem
+        self._coarse = coarse
+        self._level = coarse.level + levels
+        self._space = space
+        self._problem = problem
         self._known: dict[int, tuple[float, float]] = {}
         bump = 1 - space.basis.nodes**2 * (space.degree > 1)
         self._bubble = reduce(np.kron, [bump] * coarse.dimension)
@@ -36,9 +39,11 @@ class Finest:
         """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest."""
         amount, room = self._problem.resting(aux)
         volume, total = self._totals(cells).T
-        scale, extra = (volume / mass.sum(axis=1))[:, None], np.zeros(mass.shape)
+        scale = (volume / mass.sum(axis=1))[:, None]
+        extra = np.zeros(mass.shape)
         scale[np.abs(scale - 1) < ROUND_OFF] = 1
-        missing, shape = total - (scale * mass * amount).sum(axis=1), room * self._bubble
+        missing = total - (scale * mass * amount).sum(axis=1)
+        shape = room * self._bubble
         capacity = (scale * mass * shape).sum(axis=1)
         some = (np.abs(missing) > 1e-16 * np.abs(total)) & (capacity > 0)
         extra[some] = shape[some] * (missing[some] / capacity[some]).clip(*MOST_AMENDED)[:, None]
@@ -55,7 +60,8 @@ class Finest:
 
     def _descend(self, cells: Cells) -> np.ndarray:
         """Where all is smooth, that one more level changes nothing shows that no further level will."""
-        totals, deeper = self._own(cells), np.flatnonzero(cells.level < self._level)
+        totals = self._own(cells)
+        deeper = np.flatnonzero(cells.level < self._level)
         if not len(deeper):
             return totals
         family = -1, 2**self._coarse.halved, 2

@@ -30,13 +30,15 @@ class Layout:
     """
 
     def __init__(self, mesh: Mesh, bordering: np.ndarray | None = None, borders_first: bool = False) -> None:
-        layers, self.early = mesh.coarse.layers, 0
+        layers = mesh.coarse.layers
+        self.early = 0
         columns = padded(np.arange(mesh.count // layers)).reshape(-1, 1, LANE_COUNT)
         if bordering is not None:
             # Batches keep to the blocks of the global order, whose faces are the quickest to read.
             columns = (columns + -mesh.first // layers % LANE_COUNT) % max(mesh.count // layers, 1)
             early = bordering[layers * columns].any(axis=(1, 2)) == borders_first
-            columns, self.early = columns[np.argsort(~early, kind="stable")], layers * int(early.sum())
+            columns = columns[np.argsort(~early, kind="stable")]
+            self.early = layers * int(early.sum())
         owned = (layers * columns + np.arange(layers)[:, None]).ravel()
         self.batches = len(owned) // LANE_COUNT
         self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.number)))])

@@ -21,8 +21,10 @@ class Mixing:
     """Its `sweeps` leave the diffusive flux of `q` in `flux`. This one is for constant coefficients."""
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
-        grid, width = nodal.grid, problem.equations.diffused
-        self._nodal, self._potential = nodal, nodal.array(grid.nodes, width)
+        grid = nodal.grid
+        width = problem.equations.diffused
+        self._nodal = nodal
+        self._potential = nodal.array(grid.nodes, width)
         self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
         self.sweeps: list[Sweep] = [Potential(nodal, q, self._potential), *self._fluxes(problem, method, q)]
 
@@ -55,9 +57,11 @@ class _Closure(Mixing, ABC):
 
 class _Smagorinsky(_Closure):
     def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
-        nodal, potential = self._nodal, self._potential
+        nodal = self._nodal
+        potential = self._potential
         factors = np.where(np.arange(potential.width) < problem.equations.components, 1, 1 / PRANDTL)
-        self._rates, self._boost = Array(nodal.grid.batches, nodal.grid.nodes, 1), max(2, factors.max())
+        self._rates = Array(nodal.grid.batches, nodal.grid.nodes, 1)
+        self._boost = max(2, factors.max())
         self._strain = Strain(nodal, potential, q, self._rates, method.smagorinsky, PRANDTL)
         return [Eddying(nodal, potential, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True)]
 
@@ -72,9 +76,12 @@ class _Dynamic(_Closure):
     """
 
     def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
-        nodal, potential = self._nodal, self._potential
-        self._rates, self._convection = Array(nodal.grid.batches, 1, 1), Convection(nodal, potential, q, 0)
-        self._faint, self._velocity = problem.faint, slice(problem.equations.components * problem.moves_itself)
+        nodal = self._nodal
+        potential = self._potential
+        self._rates = Array(nodal.grid.batches, 1, 1)
+        self._convection = Convection(nodal, potential, q, 0)
+        self._faint = problem.faint
+        self._velocity = slice(problem.equations.components * problem.moves_itself)
         factors = np.full(potential.width, DYNAMIC_SHARE)
         factors[self._velocity] = 1
         return [Eddying(nodal, potential, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False)]
@@ -91,7 +98,9 @@ class _Multiscale(_Closure):
     """The rates are those of discontinuity capturing."""
 
     def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
-        nodal, potential, self._strength = self._nodal, self._potential, method.capturing
+        nodal = self._nodal
+        potential = self._potential
+        self._strength = method.capturing
         self._rates = Array(nodal.grid.batches, 1, potential.width)
         self._convection = convection = Convection(nodal, potential, q, problem.viscosity)
         return [convection, Multiscale(nodal, potential, self.flux, problem.viscosity, q, self._rates, convection)]

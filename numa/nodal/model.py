@@ -42,12 +42,19 @@ class NodalModel(AdaptiveModel):
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
         self._space = space = space_of(method, time, degree)
-        self._problem, self._method, self._time, equations = problem, method, time, problem.equations
-        self.basis, self.stages, self.dry_depth = space.basis, scheme_of(time).evaluations, problem.dry_depth
+        self._problem = problem
+        self._method = method
+        self._time = time
+        equations = problem.equations
+        self.basis = space.basis
+        self.stages = scheme_of(time).evaluations
+        self.dry_depth = problem.dry_depth
         self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
         self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
-        self.field_names, self.flow_names = self.gauge_names + problem.spins, problem.flow_names or problem.fields
-        self.telling_field, self.forced = problem.telling_field, problem.forced
+        self.field_names = self.gauge_names + problem.spins
+        self.flow_names = problem.flow_names or problem.fields
+        self.telling_field = problem.telling_field
+        self.forced = problem.forced
         self.glossary = Glossary(problem.medium, mesh.coarse.chart, own=dict.fromkeys(problem.own_names, ""))
         self._loose = list(bounds_of(problem, method)) if space.continuous and levels else []
         width = equations.variables + len(equations.record_names) + len(self._loose)
@@ -60,11 +67,13 @@ class NodalModel(AdaptiveModel):
         problem = self._problem
         vars(self).pop("_operator", None)  # so that two are never in memory
         nodal = Discretisation(mesh, self._space, problem, self._finest)
-        self.mesh, self._operator = mesh, Operator(nodal, problem, self._method, self._time)
+        self.mesh = mesh
+        self._operator = Operator(nodal, problem, self._method, self._time)
         self._longest = -1, math.nan
 
     def adapt(self, change: Change, time: float) -> float:
-        before, rows = self._mass(), pack(self._operator, self._problem, change)
+        before = self._mass()
+        rows = pack(self._operator, self._problem, change)
         self.remesh(change.mesh)
         unpack(rows, self._operator, self._problem, change)
         self._operator.project()
@@ -95,10 +104,12 @@ class NodalModel(AdaptiveModel):
         return iterations
 
     def force(self, changes: Evaluated, time: float) -> None:
-        operator, problem = self._operator, self._problem
+        operator = self._operator
+        problem = self._problem
         with self.mesh.ranks.together(InputError):
             for part in operator.chunks():
-                aux, slots = operator.coefficients(operator.nodal.grid.state_aux, part), operator.slot[part]
+                aux = operator.coefficients(operator.nodal.grid.state_aux, part)
+                slots = operator.slot[part]
                 given = self.fields(part, problem.fields), changes(part), self.mesh.positions(part, self.basis), aux
                 operator.q.write(slots, operator.q.read(slots) + problem.increment(*given))
         operator.project()
@@ -115,8 +126,11 @@ class NodalModel(AdaptiveModel):
         return self._limit.cause(self._operator)
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-        operator, problem, names = self._operator, self._problem, names or self.field_names
-        slots, equations = operator.slot[elements], problem.equations
+        operator = self._operator
+        problem = self._problem
+        names = names or self.field_names
+        slots = operator.slot[elements]
+        equations = problem.equations
         values = dict(zip(equations.field_names, operator.survey.fields(slots), strict=True))
         values.update(zip(equations.record_names, operator.records.read(slots).transpose(2, 0, 1), strict=True))
         for name in self._at_ground.keys() & set(names):
@@ -136,7 +150,8 @@ class NodalModel(AdaptiveModel):
 
     def diagnostics(self) -> dict[str, float]:
         equations = self._problem.equations
-        ranks, names = self.mesh.ranks, equations.field_names
+        ranks = self.mesh.ranks
+        names = equations.field_names
         integral, low, high = self._operator.survey.statistics().read(self._operator.slot).transpose(1, 2, 0)
         values = {name: ranks.total(integral[names.index(field)]) for name, field in self._problem.integrals.items()}
         ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self._problem.fields}
@@ -146,7 +161,8 @@ class NodalModel(AdaptiveModel):
             ranges |= {name: (field, field) for name, field in ground.items()}
         own = [(-np.min(low, initial=np.inf), np.max(high, initial=-np.inf)) for low, high in ranges.values()]
         for name, (depth, height) in zip(ranges, ranks.maximum(own), strict=True):
-            values[f"min_{name}"], values[f"max_{name}"] = 0.0 - depth, height
+            values[f"min_{name}"] = 0.0 - depth
+            values[f"max_{name}"] = height
         if equations.sheds:
             areas = self._operator.nodal.ground_areas(lowest)
             values["rain_mass"] = ranks.total((areas * ground["rain"][:, : areas.shape[1]]).ravel())

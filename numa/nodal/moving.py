@@ -13,7 +13,8 @@ GROUND = len(Ground._fields)
 
 def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
     """The rows, any footprint, and then the ground, of the old elements that cover this rank's new ones. Collective."""
-    width, sheds = old.q.width + old.records.width, problem.equations.sheds
+    width = old.q.width + old.records.width
+    sheds = problem.equations.sheds
     rows = np.empty((len(old.slot), old.q.nodes, width + sheds + GROUND))
     for part in old.chunks():
         rows[part, :, :width] = old.read(part)
@@ -25,8 +26,12 @@ def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
 
 
 def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) -> None:
-    mesh, equations, width = change.mesh, problem.equations, new.q.width
-    children, sources, thin = 2**mesh.coarse.halved, change.sources, equations.thin if equations.datum >= 0 else -np.inf
+    mesh = change.mesh
+    equations = problem.equations
+    width = new.q.width
+    children = 2**mesh.coarse.halved
+    sources = change.sources
+    thin = equations.thin if equations.datum >= 0 else -np.inf
     kept = np.flatnonzero(change.step == 0)
     for part in chunks(len(kept), new.q.nodes):
         new.write(kept[part], rows[sources[kept[part]], :, : width + new.records.width])
@@ -39,7 +44,8 @@ def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) ->
     for step, (listed, origins) in families.items():
         kin = Kinship(new.nodal.basis, mesh.coarse.halved, step)
         for part in chunks(len(listed), children * new.q.nodes):
-            members, given = listed[part], rows[origins[part]]
+            members = listed[part]
+            given = rows[origins[part]]
             before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
             after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
             state = transfer(kin, given[..., :width], before, after, thin, new.bounds.limits)
@@ -56,7 +62,9 @@ def _footprint(operator: Operator, elements: np.ndarray) -> np.ndarray:
 
 
 def _ground(operator: Operator, problem: Problem, elements: np.ndarray | slice) -> Ground:
-    grid, equations = operator.nodal.grid, problem.equations
-    mass, aux = operator.coefficients(grid.mass, elements)[..., 0], operator.coefficients(grid.state_aux, elements)
+    grid = operator.nodal.grid
+    equations = problem.equations
+    mass = operator.coefficients(grid.mass, elements)[..., 0]
+    aux = operator.coefficients(grid.state_aux, elements)
     reference, datum = (aux[..., index] if index >= 0 else 0 * mass for index in (equations.reference, equations.datum))
     return Ground(mass, reference, datum, problem.at_rest(aux))

@@ -51,14 +51,20 @@ class Operator:
     """
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, time: Time) -> None:
-        self.nodal, self.slot, equations = nodal, nodal.layout.slot[: nodal.mesh.count], problem.equations
+        self.nodal = nodal
+        self.slot = nodal.layout.slot[: nodal.mesh.count]
+        equations = problem.equations
         self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
         self.records = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
-        self._mixing, self.bounds = mixing_of(nodal, problem, method, self.q), Bounds(nodal, problem, method, self.q)
-        volume, limiter = FORMS[method.form](nodal), self.bounds.limiter
+        self._mixing = mixing_of(nodal, problem, method, self.q)
+        self.bounds = Bounds(nodal, problem, method, self.q)
+        volume = FORMS[method.form](nodal)
+        limiter = self.bounds.limiter
         if method.stabilization == "subcell":
             volume = Subcells(nodal, volume)
-        self._problem, scheme, diffusive = problem, scheme_of(time), self._mixing.flux if self._mixing else None
+        self._problem = problem
+        scheme = scheme_of(time)
+        diffusive = self._mixing.flux if self._mixing else None
         self._stepper = (
             AdditiveStepper(nodal, Calm(nodal, problem), scheme, time, volume, self.q, diffusive)
             if isinstance(scheme, Additive)
@@ -73,7 +79,9 @@ class Operator:
         elif method.limiter != "none" and isinstance(scheme, Additive):
             self._after_stages = Limit(nodal, limiter, self.q)
         self._forcing = Forcing(nodal, self.q, self.records, self._ground_areas()) if equations.forced else None
-        self.survey, self.changes, self._eddies = Survey(nodal, self.q), 0, (-1, 0.0)
+        self.survey = Survey(nodal, self.q)
+        self.changes = 0
+        self._eddies = (-1, 0.0)
 
     def step(self, time: float, dt: float, tolerance: float) -> int:
         """Returns the iterations of any solves, which stop at `tolerance`."""
@@ -142,7 +150,8 @@ class Operator:
     def project(self) -> None:
         """After `write`: limit the state; for CG, take the nearest continuous one with the same integrals."""
         self._fill_spare_lanes(shared=False)
-        nodal, hangs = self.nodal, self.nodal.closing_sweeps > 1
+        nodal = self.nodal
+        hangs = self.nodal.closing_sweeps > 1
         Limit(nodal, self.bounds.limiter, self.q, closed=not hangs).run()
         if hangs:
             given = nodal.array(self.q.nodes, self.q.width)
@@ -161,7 +170,8 @@ class Operator:
         self.q.write(spare, self.q.read(copied))
 
     def _ground_areas(self) -> Array:
-        nodal, layers = self.nodal, self.nodal.mesh.coarse.layers
+        nodal = self.nodal
+        layers = self.nodal.mesh.coarse.layers
         areas = Array(nodal.grid.batches // layers, self.q.nodes // nodal.basis.points, 1)
         if nodal.equations.sheds:
             lowest = nodal.layout.owned.reshape(-1, layers, LANE_COUNT)[:, 0].ravel()

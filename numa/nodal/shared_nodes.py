@@ -36,7 +36,8 @@ class SharedNodes:
         weight[mesh.count :] = 0
         batch, lane = np.divmod(twin[:, None].astype(np.int32), LANE_COUNT)
         place = (batch * mass.nodes + nodes.surface.astype(np.int32)) * LANE_COUNT + lane
-        number, remote = nodes.numbers[layout.element[slot]], nodes.remote[layout.element[slot]]
+        number = nodes.numbers[layout.element[slot]]
+        remote = nodes.remote[layout.element[slot]]
 
         batch = np.broadcast_to(slot[:, None].astype(np.int32) // LANE_COUNT, place.shape)
         self._local, due = _groups(number[~remote], weight[~remote], place[~remote], batch[~remote])
@@ -45,14 +46,17 @@ class SharedNodes:
         self._share(mesh, nodes.shared, number[remote], weight[remote])
 
     def _share(self, mesh: Mesh, shared: dict[int, np.ndarray], number: np.ndarray, weight: np.ndarray) -> None:
-        sent, parcels = [np.zeros(0, np.intp)], {}
+        sent = [np.zeros(0, np.intp)]
+        parcels = {}
         for rank, listed in shared.items():
-            copies, order = np.flatnonzero(np.isin(number, listed) & (weight != 0)), np.argsort(listed)
+            copies = np.flatnonzero(np.isin(number, listed) & (weight != 0))
+            order = np.argsort(listed)
             parcels[rank] = order[np.searchsorted(listed, number[copies], sorter=order)], weight[copies]
             sent.append(self._own[copies])
         received = mesh.ranks.trade(parcels)
         sending, receiving = ({rank: len(part[1]) for rank, part in parts.items()} for parts in (parcels, received))
-        self._sent, self._halo = np.concatenate(sent), Halo(mesh.ranks, sending, receiving)
+        self._sent = np.concatenate(sent)
+        self._halo = Halo(mesh.ranks, sending, receiving)
 
         source = np.repeat([mesh.ranks.rank, *receiving], [len(number), *receiving.values()])
         number = np.concatenate([number, *(shared[rank][index] for rank, (index, _) in received.items())])
@@ -70,13 +74,15 @@ def _constraints(mesh: Mesh, layout: Layout, basis: Basis, mass: Coefficients) -
     listed = np.flatnonzero(mesh.codes[batches].any(axis=1))
     elements = batches[listed].ravel()
     lines = hanging_lines(mesh.codes[elements], mesh.dimension, basis.points)
-    nodes, upper = nodes_on(lines, basis.points).max(axis=1), mesh.cells.take(elements).upper
+    nodes = nodes_on(lines, basis.points).max(axis=1)
+    upper = mesh.cells.take(elements).upper
     return Constraints(mesh.dimension, basis, layout.batches, listed, lines, nodes, upper, mass)
 
 
 def _groups(number: np.ndarray, mass: np.ndarray, place: np.ndarray, batch: np.ndarray) -> tuple[Groups, np.ndarray]:
     """Copies grouped by `number`, in runs of one size that one batch completes; and that batch for each run."""
-    share, size = mass / np.bincount(number, mass)[number], np.bincount(number)
+    share = mass / np.bincount(number, mass)[number]
+    size = np.bincount(number)
     due = np.zeros(len(size), batch.dtype)
     np.maximum.at(due, number, batch)
     base = size.max(initial=0) + 1

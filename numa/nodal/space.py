@@ -36,7 +36,8 @@ class Space:
 
     def mass(self, geometry: Geometry) -> np.ndarray:
         """The integral (element, node) of each basis function."""
-        rule, jacobian = self.mass_rule, geometry.jacobian(self.mass_rule)
+        rule = self.mass_rule
+        jacobian = geometry.jacobian(self.mass_rule)
         if not self.over_integrated:
             return jacobian * rule.volume_weights(geometry.dimension)
         matrix = self.basis.interpolation(rule.nodes).T * rule.weights

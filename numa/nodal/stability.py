@@ -41,7 +41,8 @@ def laplacian_radius(space: Space) -> float:
 def squared_slopes(basis: Basis, continuous: bool) -> np.ndarray:
     """The mean square of the discrete slope of each node's basis function, over that of the function."""
     slope = _Line(basis, np.diag(basis.weights), continuous).slope(periodic=True)
-    weights, functions = np.tile(basis.weights, ELEMENTS), np.eye(len(slope))[:, : basis.points]
+    weights = np.tile(basis.weights, ELEMENTS)
+    functions = np.eye(len(slope))[:, : basis.points]
     functions[-1, 0] = functions[basis.points, -1] = continuous
     return np.round(weights @ (slope @ functions) ** 2 / (weights @ functions), 6)
 
@@ -50,10 +51,14 @@ class _Line:
     """Operators on a row of elements. Beyond a wall lies `mirror` times the value inside."""
 
     def __init__(self, basis: Basis, mass: np.ndarray, continuous: bool) -> None:
-        size, each = ELEMENTS * basis.points, np.eye(ELEMENTS)
+        size = ELEMENTS * basis.points
+        each = np.eye(ELEMENTS)
         self._volume = np.kron(each, -basis.derivative.T * basis.weights)
-        self._low, self._high = np.eye(size)[:: basis.points], np.eye(size)[basis.degree :: basis.points]
-        self._mass, self._continuous, self._degree = np.kron(each, mass), continuous, basis.degree
+        self._low = np.eye(size)[:: basis.points]
+        self._high = np.eye(size)[basis.degree :: basis.points]
+        self._mass = np.kron(each, mass)
+        self._continuous = continuous
+        self._degree = basis.degree
 
     def slope(self, mirror: int = 1, periodic: bool = False) -> np.ndarray:
         """d/dx with the mean of the two sides at each face."""
@@ -67,9 +72,11 @@ class _Line:
         return self._closed((self._high.T @ (self._high - after) + self._low.T @ (self._low - before)) / 2, periodic)
 
     def _beyond(self, mirror: int, periodic: bool) -> tuple[np.ndarray, np.ndarray]:
-        before, after = np.roll(self._high, 1, axis=0), np.roll(self._low, -1, axis=0)
+        before = np.roll(self._high, 1, axis=0)
+        after = np.roll(self._low, -1, axis=0)
         if not periodic:
-            before[0], after[-1] = mirror * self._low[0], mirror * self._high[-1]
+            before[0] = mirror * self._low[0]
+            after[-1] = mirror * self._high[-1]
         return before, after
 
     def _closed(self, residual: np.ndarray, periodic: bool) -> np.ndarray:

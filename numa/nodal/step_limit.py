@@ -34,13 +34,18 @@ class StepLimit:
     """The terms' rates add. All methods are collective."""
 
     def __init__(self, mesh: Mesh, space: Space, method: Method, time: Time, problem: Problem) -> None:
-        scheme, coarse = scheme_of(time), mesh.coarse
-        self._problem, self._summed, self._explicit = problem, not space.continuous, space.explicit(coarse.dimension)
-        self._implicit, self._halved = space.implicit != "none", coarse.halved
+        scheme = scheme_of(time)
+        coarse = mesh.coarse
+        self._problem = problem
+        self._summed = not space.continuous
+        self._explicit = space.explicit(coarse.dimension)
+        self._implicit = space.implicit != "none"
+        self._halved = coarse.halved
         bounded = bool(mesh.ranks.maximum((mesh.faces.boundary[:, : 2 * self._explicit] >= 0).any()))
         self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
         self._wave_limit *= COUPLING_MARGINS.get((method.space, str(method.flux), str(time.scheme)), 1)
-        self._draining, self._stabilised = math.inf, MULTISCALE * (method.stabilization == "vms")
+        self._draining = math.inf
+        self._stabilised = MULTISCALE * (method.stabilization == "vms")
         if isinstance(scheme, Additive):
             self._wave_limit *= MARGINS[str(time.scheme)][space.continuous + 2 * (not self._explicit)]
         elif method.keeps_bounds:  # an Euler step must not empty the cell of an end node
@@ -67,8 +72,10 @@ class StepLimit:
 
     def cause(self, operator: Operator) -> str:
         """The term with the greatest rate."""
-        problem, coarse = self._problem, operator.nodal.mesh.coarse
-        flow, across = self._crossing(operator, 0)[1], coarse.dimension - (coarse.chart.axes[-1] == "z")
+        problem = self._problem
+        coarse = operator.nodal.mesh.coarse
+        flow = self._crossing(operator, 0)[1]
+        across = coarse.dimension - (coarse.chart.axes[-1] == "z")
         rates = {problem.flow: flow, "buoyancy": self._least_rate, **self._others(operator)}
         rates[f"the limiter, for {problem.flow}"] = self._draining_rate(flow)
         if not self._explicit:
@@ -91,7 +98,8 @@ class StepLimit:
     def _others(self, operator: Operator) -> dict[str, float]:
         if not self._laplacian_radius:
             return self._sources
-        radius, problem = operator.nodal.stiffness * self._laplacian_radius, self._problem
+        radius = operator.nodal.stiffness * self._laplacian_radius
+        problem = self._problem
         decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
         decay["the eddies' viscosity"] = operator.eddies() * self._laplacian_radius
         return self._sources | {name: rate * self._rate_per_decay for name, rate in decay.items()}

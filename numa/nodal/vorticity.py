@@ -11,7 +11,8 @@ from numa.cython_kernels.basis import Basis
 
 def vorticity(coarse: CoarseMesh, basis: Basis, positions: np.ndarray, fields: Mapping[str, np.ndarray]) -> np.ndarray:
     """Its upward part, as (element, node); in a vertical slice, its part along y."""
-    chart, geometry = coarse.chart, coarse.geometry(positions, basis)
+    chart = coarse.chart
+    geometry = coarse.geometry(positions, basis)
     if not chart.radius:
         velocity = np.stack([fields["u"], fields["w" if chart == SLICE else "v"]], axis=-1)
         gradient = geometry.gradient(velocity)

@@ -18,10 +18,16 @@ class Basin(HybridSpace):
 
     def __init__(self, mesh: Mesh, degree: int, problem: OceanProblem) -> None:
         super().__init__(mesh, degree)
-        self.problem, self.up, self.layers = problem, mesh.dimension - 1, mesh.coarse.layers
-        self.components, self.tracers = len(problem.components), len(problem.tracer_names)
-        self.nodes, boundary, names = self.in_lines(self.points()), self.skeleton.boundary, mesh.coarse.boundary_names
-        self.top, self.bottom = boundary == names.index("top"), boundary == names.index("bottom")
+        self.problem = problem
+        self.up = mesh.dimension - 1
+        self.layers = mesh.coarse.layers
+        self.components = len(problem.components)
+        self.tracers = len(problem.tracer_names)
+        self.nodes = self.in_lines(self.points())
+        boundary = self.skeleton.boundary
+        names = mesh.coarse.boundary_names
+        self.top = boundary == names.index("top")
+        self.bottom = boundary == names.index("bottom")
         self.open, self.no_slip = (np.isin(boundary, np.flatnonzero(kind)) for kind in (problem.open, problem.no_slip))
         self.sides = np.broadcast_to(
             np.arange(boundary.shape[1]) < 2 * self.up * self.elements.face_nodes, boundary.shape
@@ -29,7 +35,8 @@ class Basin(HybridSpace):
 
         mass, vectors = (self.in_lines(values) for values in self.metrics[:2])
         vectors = vectors.reshape(*mass.shape[:2], mesh.dimension, mesh.dimension)
-        self.volumes, self.tilt = mass[..., 0], np.zeros((*mass.shape[:2], self.components))
+        self.volumes = mass[..., 0]
+        self.tilt = np.zeros((*mass.shape[:2], self.components))
         self.tilt[..., : self.up] = -vectors[..., -1, :-1] / vectors[..., -1, -1:]
         self.area = vectors[..., -1, -1].sum(axis=1, keepdims=True) / 2 / self.layers
         self.depth = self.volumes.sum(axis=1, keepdims=True) / self.area
@@ -44,13 +51,16 @@ class Basin(HybridSpace):
 
     def in_lines(self, values: np.ndarray) -> np.ndarray:
         """From (element, node, value)."""
-        levels, lines, width = self.layers * self.rule.points, self.elements.face_nodes, values.shape[2]
+        levels = self.layers * self.rule.points
+        lines = self.elements.face_nodes
+        width = values.shape[2]
         return values.reshape(-1, levels, lines, width).swapaxes(1, 2).reshape(-1, levels, width)
 
     def from_lines(self, values: np.ndarray | float) -> Array:
         """Of values that broadcast to (line, level), or have one more axis."""
         values = np.asarray(values, float)
-        (count, levels), width = self.nodes.shape[:2], values.shape[2] if values.ndim == 3 else 1
+        (count, levels) = self.nodes.shape[:2]
+        width = values.shape[2] if values.ndim == 3 else 1
         full = np.broadcast_to(values if values.ndim == 3 else values[..., None], (count, levels, width))
         columns = full.reshape(-1, self.elements.face_nodes, levels, width).swapaxes(1, 2)
         return self.pack(columns.reshape(-1, self.elements.nodes, width))

@@ -16,12 +16,17 @@ class Buoyancy:
     """
 
     def __init__(self, basin: Basin) -> None:
-        self._basin, self._seawater, background = basin, basin.problem.seawater, basin.problem.background
+        self._basin = basin
+        self._seawater = basin.problem.seawater
+        background = basin.problem.background
         self.weight, self.burden, self._resting = (basin.on_nodes() for _ in range(3))
-        self.gradient, self.jumps = basin.on_nodes(basin.components), basin.on_faces()
-        self.background, self._lowered = basin.from_lines(background(basin.nodes)), basin.on_nodes(basin.tracers)
+        self.gradient = basin.on_nodes(basin.components)
+        self.jumps = basin.on_faces()
+        self.background = basin.from_lines(background(basin.nodes))
+        self._lowered = basin.on_nodes(basin.tracers)
         self._seawater.weigh(self.background, basin.under, self._resting)
-        self._tilt, self._sides = basin.from_lines(basin.tilt), basin.pack(basin.sides)
+        self._tilt = basin.from_lines(basin.tilt)
+        self._sides = basin.pack(basin.sides)
         hair = 1e-5 * basin.depth[..., None] * np.eye(basin.up + 1)[-1]
         lapse = (background(basin.nodes + hair) - background(basin.nodes - hair)) / (2 * hair[..., -1:])
         self._stretched = basin.from_lines(lapse * (basin.depth - basin.under_surface)[..., None])

@@ -39,13 +39,17 @@ class Dynamics:
     """
 
     def __init__(self, basin: Basin, penalty: float) -> None:
-        self.basin, problem = basin, basin.problem
+        self.basin = basin
+        problem = basin.problem
         self.velocity, self.transport, self.slope = (basin.on_nodes(basin.components) for _ in range(3))
         self.stretch, self.owed, self._lift = (basin.on_nodes() for _ in range(3))
         self.content, self.tracers, self._gap = (basin.on_nodes(basin.tracers) for _ in range(3))
-        self._open, self._sponge = basin.pack(basin.open), basin.sampled(problem.sponge)
-        self.buoyancy, self.outside = Buoyancy(basin), Outside(basin)
-        self._no_jumps, self._background_jumps = basin.on_faces(basin.components), basin.on_faces(basin.tracers)
+        self._open = basin.pack(basin.open)
+        self._sponge = basin.sampled(problem.sponge)
+        self.buoyancy = Buoyancy(basin)
+        self.outside = Outside(basin)
+        self._no_jumps = basin.on_faces(basin.components)
+        self._background_jumps = basin.on_faces(basin.tracers)
         basin.skeleton.mix(1, -1, basin.traces_of(self.buoyancy.background), self._background_jumps)
         self._start()
         self.waves = Waves(basin, self.tracers)
@@ -72,12 +76,15 @@ class Dynamics:
 
     def initialise(self) -> None:
         self._start()
-        basin, pressure = self.basin, self.projection.pressure
+        basin = self.basin
+        pressure = self.projection.pressure
         scale(self.stretch, basin.from_lines(basin.problem.physics.gravity * basin.depth), pressure)
         Sum((1, basin.both_sides(pressure, 0.5)[1])).into(self.projection.traces)
 
     def _start(self) -> None:
-        basin, problem, excess = self.basin, self.basin.problem, self.basin.on_nodes()
+        basin = self.basin
+        problem = self.basin.problem
+        excess = self.basin.on_nodes()
         with basin.mesh.ranks.together(InputError):
             water = problem.ocean.initial(basin.nodes)
         stretch = np.broadcast_to(water.surface, basin.volumes.shape) / basin.depth * (not problem.physics.rigid_lid)
@@ -91,7 +98,8 @@ class Dynamics:
         self.buoyancy.press(excess)
 
     def find_slope(self, stretch: Array) -> None:
-        basin, lift = self.basin, self._lift
+        basin = self.basin
+        lift = self._lift
         scale(basin.over, stretch, lift)
         basin.elements.find_gradient(lift, basin.both_sides(lift, 0.5)[1], self.slope, basin.mesh.dimension)
 
@@ -113,7 +121,8 @@ class Dynamics:
 
     def acceleration(self, flow: Flow, out: Array) -> None:
         """By all but viscosity and the gradients of pressure and burden."""
-        outside, problem = self.outside, self.basin.problem
+        outside = self.outside
+        problem = self.basin.problem
         sides = self._sides(self.velocity, outside.velocity_traces)
         self.basin.carrier.carry(flow, *sides, self._no_jumps, self._drag, False, out)
         self._forces.add(self.velocity, outside.velocity, outside.pull, problem.ocean.heading is not None, out)

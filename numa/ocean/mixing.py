@@ -21,9 +21,11 @@ class Mixing:
     it alone."""
 
     def __init__(self, basin: Basin, horizontal: float, vertical: float | None, given: list[np.ndarray | None]) -> None:
-        self._basin, self.given = basin, given
+        self._basin = basin
+        self.given = given
         coefficients = np.array([horizontal] * basin.up + [horizontal if vertical is None else vertical])
-        self.acts, self._tensor = bool(coefficients.any()), np.diag(coefficients.clip(FAINTEST * coefficients.max()))
+        self.acts = bool(coefficients.any())
+        self._tensor = np.diag(coefficients.clip(FAINTEST * coefficients.max()))
         self._rate = horizontal * (basin.greatest(basin.wavenumber) * basin.rule.points / 2) ** 2
         self._inflow = basin.on_faces(len(given))
         self._one = basin.on_nodes(), basin.on_faces(), basin.on_nodes(), basin.on_faces()
@@ -37,7 +39,8 @@ class Mixing:
         if not self.acts:
             return
         equation = self.equation(step)
-        self._absorption, condensed = equation.absorption, Condensed(self._basin.elements, equation, equation.models())
+        self._absorption = equation.absorption
+        condensed = Condensed(self._basin.elements, equation, equation.models())
         method: Method | None = "blocks" if step * self._rate < LOCAL else None
         for component, given in enumerate(self.given):
             if given is not None:
@@ -60,8 +63,11 @@ class Viscosity(Mixing):
     stress but the wind's or the bed's."""
 
     def __init__(self, basin: Basin) -> None:
-        problem, physics, areas = basin.problem, basin.problem.physics, basin.areas()
-        held, directions = basin.open | basin.no_slip, basin.unpack(basin.elements.normals) / areas[..., None]
+        problem = basin.problem
+        physics = basin.problem.physics
+        areas = basin.areas()
+        held = basin.open | basin.no_slip
+        directions = basin.unpack(basin.elements.normals) / areas[..., None]
         slips = (basin.skeleton.boundary >= 0) & ~held & (physics.rigid_lid | ~basin.top)
         nearest = np.abs(directions).argmax(axis=2)
         if physics.hydrostatic:
@@ -71,7 +77,8 @@ class Viscosity(Mixing):
             for component in range(basin.components)
         ]
         super().__init__(basin, physics.viscosity, physics.vertical_viscosity, given)
-        self._walls, self._moving = basin.pack(slips[..., None] * directions), basin.pack(~basin.no_slip)
+        self._walls = basin.pack(slips[..., None] * directions)
+        self._moving = basin.pack(~basin.no_slip)
         self._roughness = basin.pack(physics.bottom_drag * basin.bottom * areas)
         wind = problem.horizontal(physics.wind_stress) / physics.reference_density
         self._wind = basin.pack((basin.top * areas)[..., None] * wind)
@@ -91,7 +98,8 @@ class Diffusion(Mixing):
     def __init__(self, basin: Basin, background: Array) -> None:
         physics = basin.problem.physics
         super().__init__(basin, physics.diffusivity, physics.vertical_diffusivity, [basin.open] * basin.tracers)
-        self._background, self._resting = background, basin.traces_of(background)
+        self._background = background
+        self._resting = basin.traces_of(background)
         self._departure = basin.on_nodes(basin.tracers)
 
     def change(self, tracers: Array, outside: Outside, tolerance: float, out: Array) -> None:

@@ -24,7 +24,8 @@ TOLERANCE = 1e-6  # of a stage's change
 
 def bytes_per_element(degree: int, dimension: int, tracers: int) -> int:
     """A generous estimate, for curved elements and including the set-up's temporaries."""
-    nodes, traces = (degree + 1) ** dimension, 2 * dimension * (degree + 1) ** (dimension - 1)
+    nodes = (degree + 1) ** dimension
+    traces = 2 * dimension * (degree + 1) ** (dimension - 1)
     return (2000 + 150 * tracers) * nodes + 16 * (nodes**2 + traces**2) + (150 if dimension == 2 else 24) * traces**2
 
 
@@ -32,17 +33,22 @@ class OceanModel(Model):
     """Fields are given on the Lobatto nodes of the mesh at rest."""
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: OceanProblem) -> None:
-        self.mesh, self.basis, self.stages, self._problem = mesh, lobatto(degree), len(TIMES), problem
+        self.mesh = mesh
+        self.basis = lobatto(degree)
+        self.stages = len(TIMES)
+        self._problem = problem
         self._basin = Basin(mesh, degree, problem)
         self._dynamics = dynamics = Dynamics(self._basin, method.penalty)
         self._stepper = Stepper(dynamics, time.tolerance or TOLERANCE, time.max_iterations)
-        self._limit, self._unsettled = StepLimit(dynamics, method.penalty), math.nan
+        self._limit = StepLimit(dynamics, method.penalty)
+        self._unsettled = math.nan
         names = *sorted(problem.components), "surface", "bed", "pressure", "density", "density_perturbation"
         self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
         self.field_names = (*self.gauge_names, "vorticity")
         self.glossary = Glossary("ocean", mesh.coarse.chart)
         moving = (name for name in problem.components if name != "w" or not problem.physics.hydrostatic)
-        self._moving, self._state = tuple(moving), dynamics.state
+        self._moving = tuple(moving)
+        self._state = dynamics.state
         self.forced = (*self._moving, *problem.tracer_names)
         self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
 
@@ -63,22 +69,27 @@ class OceanModel(Model):
             yield Rows(part, {"state": np.hstack([*rows, np.full((len(slots), 1), self._limit.allowed)])})
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
-        rows, start = state[self.mesh.first : self.mesh.first + self.mesh.count], 0
+        rows = state[self.mesh.first : self.mesh.first + self.mesh.count]
+        start = 0
         for array in self._state:
             size = array.nodes * array.width
             array.swap(self._basin.pack(rows[:, start : start + size].reshape(-1, array.nodes, array.width)))
             start += size
-        self._limit.allowed, self._unsettled = float(state[0, -1]), time
+        self._limit.allowed = float(state[0, -1])
+        self._unsettled = time
 
     def step(self, time: float, dt: float) -> int:
         self._settle()
-        iterations, self._unsettled = self._stepper.step(time, dt), time + dt
+        iterations = self._stepper.step(time, dt)
+        self._unsettled = time + dt
         return iterations
 
     def force(self, changes: Evaluated, time: float) -> None:
         """The next step's projection takes any divergence out again."""
         self._settle()
-        basin, dynamics, problem = self._basin, self._dynamics, self._problem
+        basin = self._basin
+        dynamics = self._dynamics
+        problem = self._problem
         added = np.zeros(
             (self.mesh.count, basin.elements.nodes, len(names := [*problem.components, *problem.tracer_names]))
         )
@@ -106,7 +117,8 @@ class OceanModel(Model):
         return self._limit.cause()
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-        names, inner = names or self.field_names, self._at_gauss_nodes(elements)
+        names = names or self.field_names
+        inner = self._at_gauss_nodes(elements)
         stacked = at_nodes(np.dstack(list(inner.values())), self._basin.rule, self.basis, self.mesh.dimension)
         values = dict(zip(inner, np.moveaxis(stacked, 2, 0), strict=True))
         if "vorticity" in names:
@@ -116,11 +128,14 @@ class OceanModel(Model):
         return {name: values[name] for name in names}
 
     def diagnostics(self) -> dict[str, float]:
-        basin, problem, ranks = self._basin, self._problem, self.mesh.ranks
+        basin = self._basin
+        problem = self._problem
+        ranks = self.mesh.ranks
         integrands = {"mass": "density"} | {f"{name}_mass": name for name in problem.tracer_names if name != "density"}
         parts: list[np.ndarray] = [np.zeros((len(integrands) + 2, 0))]
         for part in self._chunks():
-            slots, inner = basin.slot[part], self._at_gauss_nodes(part)
+            slots = basin.slot[part]
+            inner = self._at_gauss_nodes(part)
             volume = (basin.elements.mass.read(slots) * (1 + self._dynamics.stretch.read(slots)))[..., 0]
             energy = problem.physics.reference_density / 2 * sum(inner[name] ** 2 for name in self._moving)
             parts.append(
@@ -132,10 +147,13 @@ class OceanModel(Model):
         return values | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
-        ocean, degree, dimension = self._problem.ocean, self.basis.degree, self.mesh.dimension
+        ocean = self._problem.ocean
+        degree = self.basis.degree
+        dimension = self.mesh.dimension
         if ocean.exact is None:
             return {}
-        rule, elements = gauss(degree + 1), np.arange(self.mesh.count)
+        rule = gauss(degree + 1)
+        elements = np.arange(self.mesh.count)
         volume = metrics_of(self.mesh, elements, degree, rule).mass[..., 0]
         water = ocean.exact(at_nodes(chart_points(self.mesh, elements, degree), self.basis, rule, dimension), time)
         exact = dict(zip("uvw", water.velocity, strict=True), surface=water.surface)
@@ -154,7 +172,9 @@ class OceanModel(Model):
             self._unsettled = math.nan
 
     def _at_gauss_nodes(self, elements: np.ndarray | slice) -> dict[str, np.ndarray]:
-        dynamics, problem, slots = self._dynamics, self._problem, self._basin.slot[elements]
+        dynamics = self._dynamics
+        problem = self._problem
+        slots = self._basin.slot[elements]
         depth, height, stretch, burden, pressure = (
             array.read(slots)[..., 0]
             for array in (
@@ -165,7 +185,8 @@ class OceanModel(Model):
                 dynamics.projection.pressure,
             )
         )
-        tracers, top = dynamics.tracers.read(slots), self.mesh.coarse.upper[-1]
+        tracers = dynamics.tracers.read(slots)
+        top = self.mesh.coarse.upper[-1]
         density = problem.seawater.density(tracers, depth)
         values = dict(zip(problem.components, np.moveaxis(dynamics.velocity.read(slots), 2, 0), strict=True))
         if problem.physics.hydrostatic:
@@ -181,7 +202,10 @@ class OceanModel(Model):
 
     def _rising(self, elements: np.ndarray | slice) -> np.ndarray:
         """The upward velocity that continuity gives."""
-        dynamics, flow, up, slots = self._dynamics, self._stepper.flows[0], self._basin.up, self._basin.slot[elements]
+        dynamics = self._dynamics
+        flow = self._stepper.flows[0]
+        up = self._basin.up
+        slots = self._basin.slot[elements]
         vector = self._basin.elements.vectors.read(slots)[..., -up - 1 :]
         transport, velocity, slope = (
             one.read(slots)[..., :up] for one in (dynamics.transport, dynamics.velocity, dynamics.slope)

@@ -20,8 +20,10 @@ class Outside:
     """
 
     def __init__(self, basin: Basin) -> None:
-        self._basin, problem = basin, basin.problem
-        self._physics, initial = problem.physics, problem.ocean.initial
+        self._basin = basin
+        problem = basin.problem
+        self._physics = problem.physics
+        initial = problem.ocean.initial
         self._records = problem.ocean.outside or Records(np.zeros(1), lambda points: lambda index: initial(points))
         self._water = self._records.at(basin.nodes)
         self._kept: dict[int, tuple[Vector, float]] = {}
@@ -40,18 +42,17 @@ class Outside:
         self._tide = self._parts(basin.from_lines(swift), basin.on_nodes(basin.tracers), self._physics.rigid_lid)
         centre = (basin.mesh.coarse.lower + basin.mesh.coarse.upper)[None, None] / 2
         turned = 1j * complex(*self._physics.tide_current) * float(np.mean(problem.coriolis(centre)))
-        self._turning, self.pull, self._time = (
-            problem.horizontal((turned.real, turned.imag)),
-            0 * self._current,
-            math.nan,
-        )
+        self._turning = problem.horizontal((turned.real, turned.imag))
+        self.pull = 0 * self._current
+        self._time = math.nan
 
     def move_to(self, time: float) -> None:
         time = float(f"{time:.12g}")  # so that a step's end is the next one's start, as it is after a resume
         steady = len(self._records.times) == 1 and not self._current.any()
         if time == self._time or (steady and not math.isnan(self._time)):
             return
-        self._time, shares = time, self._records.shares(time)
+        self._time = time
+        shares = self._records.shares(time)
         parts, volumes = zip(*map(self._record, shares), strict=True)
         terms = list(zip(shares.values(), parts, strict=True))
         if len(shares) > 1 and not self._physics.rigid_lid:
@@ -65,11 +66,13 @@ class Outside:
     def _record(self, index: int) -> tuple[Vector, float]:
         """Its arrays, and the volume over the level of rest."""
         if index not in self._kept:
-            basin, problem = self._basin, self._basin.problem
+            basin = self._basin
+            problem = self._basin.problem
             self._kept = {other: kept for other, kept in self._kept.items() if abs(other - index) <= 2}
             with basin.mesh.ranks.together(InputError):
                 water = self._water(index)
-            velocity, tracers = problem.velocity(water.velocity, basin.nodes), problem.tracers(water, basin.nodes)
+            velocity = problem.velocity(water.velocity, basin.nodes)
+            tracers = problem.tracers(water, basin.nodes)
             if problem.ocean.heading is not None:
                 velocity[..., 0] = self._levelled(velocity[..., 0])
             surface = np.broadcast_to(water.surface, basin.volumes.shape)[:, -1:]
@@ -85,7 +88,8 @@ class Outside:
         return basin.mesh.ranks.totals((basin.area * along).T) / self._total(basin.area / basin.depth) / basin.depth
 
     def _parts(self, velocity: Array, tracers: Array, balanced: bool) -> Vector:
-        basin, normals = self._basin, self._basin.unpack(self._basin.elements.normals)
+        basin = self._basin
+        normals = self._basin.unpack(self._basin.elements.normals)
         traces = basin.traces_of(velocity)
         passing = basin.open * (normals * basin.unpack(traces)[..., : normals.shape[2]]).sum(axis=2)
         passing -= balanced * self._total(passing) * self._even

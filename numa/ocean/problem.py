@@ -69,7 +69,8 @@ class OceanProblem:
     rotates: bool
 
     def __post_init__(self) -> None:
-        self.seawater, self.notes = seawater(self.physics), self.ocean.notes
+        self.seawater = seawater(self.physics)
+        self.notes = self.ocean.notes
         self.components = "uvw" if self.dimension == 3 else "uwv"[: 2 + self.rotates]
         self.passive_names = tuple(f"tracer{number + 1 if number else ''}" for number in range(len(self.passive)))
         self.tracer_names = self.seawater.names + self.passive_names

@@ -23,27 +23,31 @@ class Projection:
     """
 
     def __init__(self, basin: Basin, speed: float, jumps: Array) -> None:
-        self._basin, physics, areas = basin, basin.problem.physics, basin.areas()
-        self.pressure, self.traces, self.gradient = basin.on_nodes(), basin.on_faces(), basin.on_nodes(basin.components)
+        self._basin = basin
+        physics = basin.problem.physics
+        areas = basin.areas()
+        self.pressure = basin.on_nodes()
+        self.traces = basin.on_faces()
+        self.gradient = basin.on_nodes(basin.components)
         faces = areas.reshape(len(areas), 2 * basin.mesh.dimension, basin.elements.face_nodes).sum(axis=2)
         # A face's area stands for the element's thinness across it, so flat elements are as well conditioned as any.
         shares = faces / faces[:, : 2 * basin.up].max(axis=1, keepdims=True)
         self._penalty = basin.pack(areas * shares.repeat(basin.elements.face_nodes, axis=1) / speed)
-        self._jumps, self._yielding = jumps, 0 if physics.rigid_lid else 1 / physics.gravity
+        self._jumps = jumps
+        self._yielding = 0 if physics.rigid_lid else 1 / physics.gravity
         self._lid = basin.pack(basin.top * areas)
         self._volume = basin.pack(
             basin.top * areas * basin.unpack(basin.traces_of(basin.from_lines(basin.depth)))[..., 0]
         )
         self._residuals, self._base_residuals = ((space.on_nodes(), space.on_faces()) for space in (basin, basin.base))
-        self._stretch, self._unforced = basin.on_faces(), basin.on_nodes(basin.components)
+        self._stretch = basin.on_faces()
+        self._unforced = basin.on_nodes(basin.components)
 
     def equations(self, step: float) -> tuple[Equation, Equation]:
         """For the changes of the surface's pressure, and of the rest, in an implicit stage of this length (s)."""
-        basin, base, (count, lines) = (
-            self._basin,
-            self._basin.base,
-            (self._basin.base.mesh.count, self._basin.elements.face_nodes),
-        )
+        basin = self._basin
+        base = self._basin.base
+        (count, lines) = (self._basin.base.mesh.count, self._basin.elements.face_nodes)
         penalty = side_sums(basin.unpack(self._penalty), basin.layers, basin.rule.points, basin.mesh.dimension)
         storage = base.pack(basin.area.reshape(count, lines) * self._yielding / step)
         exchange = basin.pack(basin.unpack(self._lid) * self._yielding / step)
@@ -71,7 +75,8 @@ class Projection:
     def project(self, velocity: Array, stretch: Array, passing: Array, step: float, tolerance: float) -> int:
         """Correct the pressure, and the `velocity` that it has already pushed for a `step`, over which the surface
         moves on from that `stretch`. Returns the iterations of the last solve."""
-        basin, (at_nodes, at_faces) = self._basin, self._residuals
+        basin = self._basin
+        (at_nodes, at_faces) = self._residuals
         Sum((1, velocity), (step, self.gradient)).into(self._unforced)
         basin.elements.find_traces(stretch, self._stretch)
 

@@ -29,7 +29,8 @@ class Seawater(ABC):
     names: tuple[str, ...] = "temperature", "salinity"
 
     def __init__(self, physics: Physics) -> None:
-        self._physics, self._density = physics, physics.reference_density
+        self._physics = physics
+        self._density = physics.reference_density
 
     @abstractmethod
     def tracers(self, water: Water) -> tuple[Values, ...]: ...
@@ -84,7 +85,8 @@ class _Teos10(Seawater):
         """An excess is made of salt, as the density is monotonic in that."""
         if water.temperature is not None:
             return water.temperature, water.salinity
-        wanted, salinity = _teos10(*NEUTRAL, 0) + water.excess, NEUTRAL[1]
+        wanted = _teos10(*NEUTRAL, 0) + water.excess
+        salinity = NEUTRAL[1]
         for _ in range(12):
             salinity = salinity + (wanted - _teos10(NEUTRAL[0], salinity, 0)) / 0.78
         return NEUTRAL[0], salinity

@@ -11,7 +11,8 @@ STEPS_PER_PERIOD = 60  # which keeps a wave's period to 0.05 %
 SHORTEST_WAVE = 1.7  # its wavenumber, over the rate at which a unit speed crosses the stability limit
 TURN = 1.5  # the radians by which an undamped wave may turn in a step
 DECAY = 2  # and the e-foldings by which a damped one may fade
-MARGIN, SLACK = 0.85, 1.7
+MARGIN = 0.85
+SLACK = 1.7
 
 
 def upwind_limit(rule: Basis) -> float:
@@ -29,8 +30,11 @@ class StepLimit:
     the limit passes it or leaves it far behind. All methods are collective."""
 
     def __init__(self, dynamics: Dynamics, penalty: float) -> None:
-        self._dynamics, basin, problem = dynamics, dynamics.basin, dynamics.basin.problem
-        self._upwind, self.allowed = upwind_limit(basin.rule), 0.0
+        self._dynamics = dynamics
+        basin = dynamics.basin
+        problem = dynamics.basin.problem
+        self._upwind = upwind_limit(basin.rule)
+        self.allowed = 0.0
         waves = dynamics.waves.frequency(SHORTEST_WAVE * basin.greatest(basin.wavenumber) / self._upwind)
         # Their jumps are damped explicitly: those of pressure by the penalty, and if hydrostatic those of velocity.
         jumps = basin.rule.points * (basin.rule.points + 1) * self._upwind / 2 / SHORTEST_WAVE

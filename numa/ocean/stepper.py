@@ -36,8 +36,12 @@ class Stepper:
     """
 
     def __init__(self, dynamics: Dynamics, tolerance: float, most: int) -> None:
-        self._dynamics, self._tolerance, self._most, basin = dynamics, tolerance, most, dynamics.basin
-        self.viscosity, self.diffusion = Viscosity(basin), Diffusion(basin, dynamics.buoyancy.background)
+        self._dynamics = dynamics
+        self._tolerance = tolerance
+        self._most = most
+        basin = dynamics.basin
+        self.viscosity = Viscosity(basin)
+        self.diffusion = Diffusion(basin, dynamics.buoyancy.background)
         self.flows, self._carriers = ([Flow.still(basin) for _ in TIMES] for _ in range(2))
         self._start = tuple(basin.on_nodes(array.width) for array in dynamics.state[:3])
 
@@ -47,8 +51,10 @@ class Stepper:
         self._accelerations, self._pushes = rates(basin.components)
         self._advections, self._mixings = rates(basin.tracers)
         self._excesses, self._pressing = rates(1)
-        self._surface_guess, self._unpushed = basin.on_nodes(), basin.on_nodes(basin.components)
-        self._prepared, self._passes = math.nan, 1
+        self._surface_guess = basin.on_nodes()
+        self._unpushed = basin.on_nodes(basin.components)
+        self._prepared = math.nan
+        self._passes = 1
 
     def settle(self, time: float) -> None:
         """Find all that follows from the state."""
@@ -63,7 +69,8 @@ class Stepper:
 
     def step(self, time: float, dt: float) -> int:
         """From a state that is settled. Returns the pressure's iterations."""
-        dynamics, iterations = self._dynamics, 0
+        dynamics = self._dynamics
+        iterations = 0
         self._prepare(float(f"{GAMMA * dt:.10g}"))  # equal steps differ in their last bits
         distortion = dynamics.basin.greatest(
             np.sum([np.abs(one.values).max(initial=0) for one in (dynamics.stretch, dynamics.slope)])
@@ -105,16 +112,19 @@ class Stepper:
         dynamics.acceleration(self.flows[stage], self._accelerations[stage])
 
     def _press(self, stage: int, dt: float) -> None:
-        wanted, had = (
-            _terms(1 / GAMMA, EXPLICIT[stage], self._excesses),
-            _terms(-1 / GAMMA, IMPLICIT[stage][:-1], self._pressing),
-        )
+        wanted = _terms(1 / GAMMA, EXPLICIT[stage], self._excesses)
+        had = _terms(-1 / GAMMA, IMPLICIT[stage][:-1], self._pressing)
         Sum((1 / (GAMMA * dt), self._dynamics.owed), *wanted, *had).into(self._pressing[stage])
         self._dynamics.buoyancy.press(self._pressing[stage])
 
     def _move_water(self, stage: int, dt: float) -> int:
-        dynamics, step, known = self._dynamics, GAMMA * dt, self._pushes[stage]
-        velocity, stretch, guess, unpushed = dynamics.velocity, dynamics.stretch, self._surface_guess, self._unpushed
+        dynamics = self._dynamics
+        step = GAMMA * dt
+        known = self._pushes[stage]
+        velocity = dynamics.velocity
+        stretch = dynamics.stretch
+        guess = self._surface_guess
+        unpushed = self._unpushed
         self._sum(2, stage, dt, [], [flow.growth for flow in self.flows[1:]]).into(stretch)
         Sum((1, stretch), (step * (not dynamics.basin.problem.physics.rigid_lid), self.flows[stage].growth)).into(guess)
         dynamics.find_slope(guess)
@@ -141,15 +151,18 @@ class Stepper:
         return iterations
 
     def _carry_tracers(self, stage: int, time: float, dt: float) -> None:
-        dynamics, (*earlier, last) = self._dynamics, EXPLICIT[stage]
-        wanted, had = _terms(1 / last, IMPLICIT[stage], self.flows[1:]), _terms(-1 / last, earlier, self._carriers)
+        dynamics = self._dynamics
+        (*earlier, last) = EXPLICIT[stage]
+        wanted = _terms(1 / last, IMPLICIT[stage], self.flows[1:])
+        had = _terms(-1 / last, earlier, self._carriers)
         combine(self._carriers[stage], *wanted, *had)
         dynamics.outside.move_to(time + TIMES[stage] * dt)
         dynamics.content_rate(self._carriers[stage], self._advections[stage])
         self._sum(1, stage, dt, self._advections, self._mixings * self.diffusion.acts).into(dynamics.content)
 
     def _mix_tracers(self, stage: int, dt: float) -> None:
-        dynamics, change = self._dynamics, self._mixings[stage]
+        dynamics = self._dynamics
+        change = self._mixings[stage]
         dynamics.find_tracers()
         if self.diffusion.acts:
             self.diffusion.change(dynamics.tracers, dynamics.outside, self._tolerance, change)

@@ -14,7 +14,8 @@ class Waves:
     """
 
     def __init__(self, basin: Basin, tracers: Array) -> None:
-        self._hydrostatic, weighed = basin.problem.physics.hydrostatic, basin.on_nodes()
+        self._hydrostatic = basin.problem.physics.hydrostatic
+        weighed = basin.on_nodes()
         basin.problem.seawater.weigh(tracers, basin.under, weighed)
         weight = basin.in_lines(basin.unpack(weighed))[..., 0]
         squares = (weight * (2 * basin.under_surface / basin.depth - 1) * basin.volumes / basin.area).sum(axis=1)

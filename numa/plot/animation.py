@@ -23,7 +23,8 @@ from numa.plot.snapshot import draw_scene, scene_of
 from numa.progress import Progress, progress
 
 DPI = 120
-SECONDS, RATES = 8, (2, 25)  # of a film, as far as the fewest and the most frames a second allow
+SECONDS = 8
+RATES = (2, 25)  # of a film, as far as the fewest and the most frames a second allow
 QUANTILES = np.linspace(0, 1, 2001)  # that stand for a frame's values
 
 
@@ -42,7 +43,8 @@ def animate(
 
 def frames(scene: Scene, limits: Limits | None, mesh: bool, shown: Progress) -> Iterator[Figure]:
     """The `scene` at every time. A first pass finds the scale, so that only one snapshot is held at once."""
-    count, found = len(scene.output.times), []
+    count = len(scene.output.times)
+    found = []
     for index in range(count):
         scene = scene.at(index)
         if len(values := scene.values[np.isfinite(scene.values)]):

@@ -58,7 +58,8 @@ def colours(scene: Scene, image: np.ndarray, limits: Limits | None) -> Colours:
     elif signed and low < 0 < high and low != -high:
         norm = TwoSlopeNorm(0, low, high)
     slack = 1e-6 * (high - low)
-    below, above = values.min() < low - slack and (low != 0 or scene.name not in WETNESS), values.max() > high + slack
+    below = values.min() < low - slack and (low != 0 or scene.name not in WETNESS)
+    above = values.max() > high + slack
     return Colours(cmap, norm, ("neither", "min", "max", "both")[below + 2 * above])
 
 

@@ -16,7 +16,8 @@ from numa.plot.raster import Pixels
 from numa.plot.scene import Scene
 
 SAMPLES = np.array([480, 320])  # the most across and up
-MEAN_SAMPLES, MERIDIANS = np.array([90, 45]), 72
+MEAN_SAMPLES = np.array([90, 45])
+MERIDIANS = 72
 
 
 class Cut(NamedTuple):
@@ -32,17 +33,26 @@ class CutScene(Scene):
     A field that is the same all the way up is a map, or in a vertical cut or a slice a profile.
     """
 
-    is_water, interpolation = False, "bilinear"
+    is_water = False
+    interpolation = "bilinear"
 
     def __init__(self, output: Output, name: str, index: int, cut: Cut | None) -> None:
-        self.output, self.name, self.index, chart = output, name, index, output._chart
+        self.output = output
+        self.name = name
+        self.index = index
+        chart = output._chart
         nodes = output.coordinates(index)
-        lower, upper = nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))
+        lower = nodes.min(axis=(0, 1))
+        upper = nodes.max(axis=(0, 1))
         if chart.shell and upper[0] - lower[0] > 180 + 1e-6:  # the globe, whose nodes may miss its seam and its poles
-            lower[:2], upper[:2] = (chart.meridian - 180, -90), (chart.meridian + 180, 90)
-        self._lower, self._upper, self._at_ground = lower, upper, output._at_ground(name)
+            lower[:2] = (chart.meridian - 180, -90)
+            upper[:2] = (chart.meridian + 180, 90)
+        self._lower = lower
+        self._upper = upper
+        self._at_ground = output._at_ground(name)
         self._cut = cut or Cut("height", upper[-1] if output._is_ocean else round((lower[-1] + upper[-1]) / 2, 6))
-        self._level, mean = self._cut.kind in ("height", "pressure"), self._cut.kind == "zonal_mean"
+        self._level = self._cut.kind in ("height", "pressure")
+        mean = self._cut.kind == "zonal_mean"
         section = 0 if chart.shell else 1
         # The axis that is not shown.
         self._across = {"section": section, "cross_section": 1 - section, "zonal_mean": 0}.get(self._cut.kind, 2)
@@ -58,7 +68,9 @@ class CutScene(Scene):
     def edges(self) -> np.ndarray:
         if len(self._lower) == 2:
             return super().edges()
-        (kind, value), chart, positions = self._cut, self.output._chart, self.output._positions(self.index)
+        (kind, value) = self._cut
+        chart = self.output._chart
+        positions = self.output._positions(self.index)
         meridional = chart.shell and kind == "section"
         if kind == "pressure":
             beyond = value - self.output.field("pressure", self.index)
@@ -94,7 +106,8 @@ class CutScene(Scene):
 
     def _sampled(self, name: str) -> np.ndarray:
         """A mean leaves out what is under the ground."""
-        output, vertical = self.output, "pressure" if self._cut.kind == "pressure" else "height"
+        output = self.output
+        vertical = "pressure" if self._cut.kind == "pressure" else "height"
         points = output._checked(name, self._points(self.raster.points), vertical)
         values, inside = output._sample(name, points, self.index, vertical)
         if output._is_ocean and self._level and not self._at_ground:
@@ -120,11 +133,13 @@ class CutScene(Scene):
         return np.array([np.insert(pixels, self._across, value, axis=-1) for value in across])
 
     def _described(self) -> str:
-        (kind, value), shell = self._cut, self.output._chart.shell
+        (kind, value) = self._cut
+        shell = self.output._chart.shell
         if kind == "zonal_mean":
             return "in the zonal mean" if shell else "in the mean along x"
         if not self._level:
-            sides, axis = ("EW", "NS")[self._across], "xy"[self._across]
+            sides = ("EW", "NS")[self._across]
+            axis = "xy"[self._across]
             return f"along {labels.degrees(value, sides)}" if shell else f"on {axis} = {value:g} m"
         if self._at_ground:
             return ""
@@ -137,5 +152,7 @@ class CutScene(Scene):
         unit = self.output._chart.units[self._across].replace("_", " ")
         if self._cut.kind == "pressure":
             pressure = self.output.field("pressure", self.index)
-            low, high, unit = pressure.min(), pressure.max(), "Pa"
+            low = pressure.min()
+            high = pressure.max()
+            unit = "Pa"
         return f"give --{self._cut.kind.replace('_', '-')} a value between {low:g} and {high:g} {unit}"

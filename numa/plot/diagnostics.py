@@ -26,14 +26,17 @@ def draw_diagnostics(output: Output, names: Sequence[str] = (), limits: Limits |
     if not Folder(output.path).series.exists():
         raise InputError(f"{output.path}: holds no diagnostics yet; run it to a snapshot or a checkpoint")
     series = output.diagnostics
-    known, times = [str(name) for name in series.data_vars], series["time"].values
+    known = [str(name) for name in series.data_vars]
+    times = series["time"].values
     for name in names:
         if name not in known:
             raise InputError(f"{output.path}: has no diagnostic {name!r}; {suggestion(name, known)}")
-    names, clock = names or _telling(output, known), labels.time_unit(times[-1])
+    names = names or _telling(output, known)
+    clock = labels.time_unit(times[-1])
     figure = panels(len(names), clock)
     for axes, name in zip(figure.axes, names, strict=True):
-        values, unit = series[name].values, labels.written(str(series[name].attrs.get("units", "")))
+        values = series[name].values
+        unit = labels.written(str(series[name].attrs.get("units", "")))
         axes.set_title(_title(series[name]), loc="left", size="medium")
         if not limits and len(values) > 1 and np.ptp(values) < STEADY * abs(values[0]):
             axes.set_title(f"change from {values[0]:.6g} {unit}".strip(), loc="right", size="medium")

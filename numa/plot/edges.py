@@ -27,9 +27,11 @@ def cut_edges(chart: Chart, positions: np.ndarray, beyond: np.ndarray) -> np.nda
     points = round(positions.shape[1] ** (1 / 3))
     corners = face_nodes(3, points)[:, split_grids(1, points)].reshape(-1, 3)
     starts = crossed[:, None, None] * positions.shape[1] + corners
-    ends, past = np.roll(starts, 1, axis=-1), past.ravel()
+    ends = np.roll(starts, 1, axis=-1)
+    past = past.ravel()
     crossing = past[starts] != past[ends]  # two sides of a triangle, or none
-    start, end = starts[crossing], ends[crossing]
+    start = starts[crossing]
+    end = ends[crossing]
     share = np.clip(beyond.flat[start] / (beyond.flat[start] - beyond.flat[end]), 0, 1)[:, None]
     first, second = (positions.reshape(-1, 3)[node] for node in (start, end))
     places = chart.from_space(first + share * (second - first))

@@ -39,7 +39,8 @@ def denoised(output: Output, name: str, values: np.ndarray) -> np.ndarray:
         source = output._positions(-1)
     elif name == "density_perturbation":
         source = output.field("density")
-    noise, level = ROUND_OFF * np.abs(source).max(), np.median(known)
+    noise = ROUND_OFF * np.abs(source).max()
+    level = np.median(known)
     return values if np.ptp(known) > noise else np.where(np.isfinite(values), level * (abs(level) > noise) + 0, np.nan)
 
 

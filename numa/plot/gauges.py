@@ -60,7 +60,8 @@ def draw_gauges(
     times = series["time"].values
     values = np.column_stack([denoised(output, name, one) for one in series[name].values.T])
     observations = _observations(files, scale, times, len(points))
-    clock, unit = labels.time_unit(times[-1]), labels.field_unit(output, name, values)
+    clock = labels.time_unit(times[-1])
+    unit = labels.field_unit(output, name, values)
     dry = series["dry"].values > 0 if "dry" in series and name not in (*RECORDS, "bed") else np.zeros_like(values, bool)
 
     figure = panels(len(points), clock)

@@ -71,7 +71,8 @@ def title(scene: Scene) -> str:
 
 def moment(scene: Scene) -> str:
     time = scene.output.times[scene.index]
-    unit, word = time_unit(time), "up to" if scene.name in RECORDS else "at"
+    unit = time_unit(time)
+    word = "up to" if scene.name in RECORDS else "at"
     return f"{word} {time / unit.size:.5g} {unit.symbol}"
 
 
@@ -97,7 +98,8 @@ def axis_unit(scene: Scene, direction: int) -> Unit:
 
 def label_axis(axis: Axis, scene: Scene, direction: int) -> float:
     """Returns the size of the axis's unit."""
-    name, unit = scene.chart.axes[direction], axis_unit(scene, direction)
+    name = scene.chart.axes[direction]
+    unit = axis_unit(scene, direction)
     if name not in _ANGLES:
         axis.set_label_text(f"{name} ({unit.symbol})")
         return unit.size

@@ -26,7 +26,8 @@ def draw_map(scene: Scene, limits: Limits | None, span: np.ndarray) -> Figure:
     figure = Figure(figsize=(max(width, 3) + 1.8, max(width * raster.aspect, 1.5) + 1), layout="compressed")
     axes = figure.add_subplot(title=labels.title(scene))
     size = np.array([labels.label_axis(axis, scene, d) for d, axis in enumerate((axes.xaxis, axes.yaxis))])
-    (left, bottom), (right, top) = raster.lower / size, raster.upper / size
+    (left, bottom) = raster.lower / size
+    (right, top) = raster.upper / size
     frame: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower"}
     unit = labels.field_unit(scene.output, scene.name, span)
     values = scene.values / unit.size
@@ -51,7 +52,8 @@ def draw_map(scene: Scene, limits: Limits | None, span: np.ndarray) -> Figure:
         axes.set_facecolor(LAND)
     if terrain is not None:
         bottom -= SEA_FLOOR * (top - bottom) * scene.output._is_ocean
-        x, ground = raster.x / size[0], terrain / size[1]
+        x = raster.x / size[0]
+        ground = terrain / size[1]
         axes.fill_between([left, *x, right], bottom, np.pad(ground, 1, "edge"), color=LAND, linewidth=0)
         axes.plot(x, ground, color=INK, linewidth=0.7)
     for label, place in shown_gauges(scene).items():
@@ -71,7 +73,8 @@ def _rooted(image: np.ndarray) -> np.ndarray:
 def _ground(scene: Scene) -> np.ndarray:
     """Land lit from the north-west, and plain water for where the field has no value, as (row, column, RGBA)."""
     inside = np.isfinite(scene.bed)
-    land, light = inside & ~scene.wet, np.ones(inside.shape)
+    land = inside & ~scene.wet
+    light = np.ones(inside.shape)
     if land.any():
         north, east = np.gradient(_blurred(scene.bed, 1.5))
         facing = np.nan_to_num(east - north)

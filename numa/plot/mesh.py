@@ -12,7 +12,8 @@ from numa.plot.scene import Scene
 
 
 def draw_mesh(axes: Axes, scene: Scene) -> None:
-    chart, edges = scene.chart, scene.edges()
+    chart = scene.chart
+    edges = scene.edges()
     elements = max(len(edges) * (edges.shape[1] - 1) / (4 * scene.output._attribute("degree", scene.index)), 1)
     style: dict[str, Any] = {"colors": INK, "linewidths": np.clip(12 / elements**0.5, 0.15, 0.5), "alpha": 0.6}
     if scene.output._is_ocean or any(image.get_cmap().name == "viridis" for image in axes.images[-1:]):

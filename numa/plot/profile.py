@@ -11,13 +11,16 @@ from numa.plot.scene import RECORDS, Scene
 
 def draw_profile(scene: Scene, limits: Limits | None, span: np.ndarray) -> Figure:
     """The unit and the vertical axis suit the values in `span`."""
-    output, name, raster = scene.output, scene.name, scene.raster
+    output = scene.output
+    name = scene.name
+    raster = scene.raster
     unit = labels.field_unit(output, name, span)
     figure = Figure(figsize=(9, 4), layout="constrained")
     axes = figure.add_subplot(title=labels.title(scene), ylabel=unit.symbol)
     axes.ticklabel_format(axis="y", useOffset=not unit.in_full)
     size = labels.label_axis(axes.xaxis, scene, 0)
-    x, values = raster.x / size, scene.values[0] / unit.size
+    x = raster.x / size
+    values = scene.values[0] / unit.size
     axes.plot(x, values, color=LINE, label=labels.moment(scene), zorder=3)
     axes.update_datalim([(x[0], end(span, axis=None) / unit.size) for end in (np.fmin.reduce, np.fmax.reduce)])
     if name not in (*RECORDS, "bed") and output.times[scene.index] > output.times[0]:
@@ -26,10 +29,12 @@ def draw_profile(scene: Scene, limits: Limits | None, span: np.ndarray) -> Figur
         if name == "bed" and output._is_ocean:
             values = span = np.full_like(values, raster.upper[1])  # the sea at rest stands over it
             axes.plot(x, values, color=LINE, linewidth=0.7)
-        bed, (low, high) = scene.bed[0], axes.get_ylim()
+        bed = scene.bed[0]
+        (low, high) = axes.get_ylim()
         # A low wave on deep water would vanish if all of the bed were shown.
         room = high - low if np.nanmax(span, initial=-np.inf) - np.nanmin(span, initial=np.inf) > 1e-9 else np.inf
-        low, high = max(min(bed.min(), low), low - room), min(max(bed.max(), high), high + room / 2)
+        low = max(min(bed.min(), low), low - room)
+        high = min(max(bed.max(), high), high + room / 2)
         limits = limits or (low - 0.06 * (high - low), high + 0.04 * (high - low))
         axes.fill_between(x, bed, values, color=WATER, linewidth=0)
         if bed.max() > limits[0]:

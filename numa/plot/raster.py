@@ -19,7 +19,10 @@ class Pixels:
     """
 
     def __init__(self, chart: Chart, lower: np.ndarray, upper: np.ndarray, most: np.ndarray, profile: bool) -> None:
-        self.chart, self.lower, self.upper, size = chart, lower, upper, upper - lower
+        self.chart = chart
+        self.lower = lower
+        self.upper = upper
+        size = upper - lower
         # Of the picture's height to its width: true at the middle latitude, and for a vertical one within reason.
         self.aspect = size[1] / size[0] / (np.cos(np.radians(lower[1] + size[1] / 2)) if chart.radius else 1)
         if "z" in chart.axes:
@@ -44,12 +47,15 @@ class Raster(Pixels):
         steps = np.linspace(0, basis.degree, cuts * basis.degree + 1)
         self._linear = np.maximum(1 - np.abs(steps[:, None] - np.arange(basis.points)), 0)
         self._polynomial = basis.interpolation(self._linear @ basis.nodes)
-        vertices, triangles = _refined(self._polynomial, positions), split_grids(len(positions), len(steps))
+        vertices = _refined(self._polynomial, positions)
+        triangles = split_grids(len(positions), len(steps))
         vertices = vertices.reshape(-1, chart.components)
         low, high = _boxes(chart, chart.from_space(vertices)[triangles])
-        lower, upper = low.min(axis=0), high.max(axis=0)
+        lower = low.min(axis=0)
+        upper = high.max(axis=0)
         if chart.radius and upper[0] - lower[0] > 360 - 1e-6:
-            lower[0], upper[0] = chart.meridian - 180, chart.meridian + 180
+            lower[0] = chart.meridian - 180
+            upper[0] = chart.meridian + 180
         super().__init__(chart, lower, upper, PROFILE if profile else IMAGE, profile)
         first, last = ((ends - lower) / (upper - lower) * self.counts - 0.5 for ends in (low, high))
         self._corners, self._weights = self._cover(vertices, triangles, np.ceil(first - 1e-6), np.floor(last + 1e-6))
@@ -58,7 +64,8 @@ class Raster(Pixels):
         """`values` (element, node) on the fine grids: the polynomial in `smooth` elements, and in the others linear
         between the nearest nodes that are not NaN."""
         known = np.isfinite(values)
-        values, share = np.where(known, values, 0), _refined(self._linear, known)
+        values = np.where(known, values, 0)
+        share = _refined(self._linear, known)
         linear = _refined(self._linear, values) / np.where(share > 1e-9, share, np.nan)
         return np.where(np.reshape(smooth & known.all(axis=1), (-1, 1)), _refined(self._polynomial, values), linear)
 
@@ -70,9 +77,12 @@ class Raster(Pixels):
         self, vertices: np.ndarray, triangles: np.ndarray, first: np.ndarray, last: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each pixel's three vertices and their weights. A triangle spans the (column, row) `first` to `last`."""
-        points, width = self.points.reshape(-1, 2), len(self.x)
-        places, frames = self.chart.to_space(points), self.chart.frame(points)
-        corners, weights = np.zeros((len(points), 3), int), np.full((len(points), 3), np.nan)
+        points = self.points.reshape(-1, 2)
+        width = len(self.x)
+        places = self.chart.to_space(points)
+        frames = self.chart.frame(points)
+        corners = np.zeros((len(points), 3), int)
+        weights = np.full((len(points), 3), np.nan)
         first, spans = first.astype(int), (last - first + 1).astype(int)
         ends = np.cumsum(counts := spans.prod(axis=1))
         for start in range(0, ends[-1], PIXELS_AT_ONCE):
@@ -84,7 +94,8 @@ class Raster(Pixels):
             areas = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
             shares = (areas / areas.sum(axis=0)).T
             inside = (shares > -1e-9).all(axis=1)
-            corners[pixel[inside]], weights[pixel[inside]] = triangles[owner[inside]], shares[inside]
+            corners[pixel[inside]] = triangles[owner[inside]]
+            weights[pixel[inside]] = shares[inside]
         return corners, weights
 
 
@@ -103,11 +114,13 @@ def _boxes(chart: Chart, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The low and high ends of triangles (triangle, corner, axis). On a sphere they may reach over the seam."""
     if chart.radius:
         corners[..., 0] -= 360 * np.round((corners[..., 0] - corners[:, :1, 0]) / 360)
-    low, high = corners.min(axis=1), corners.max(axis=1)
+    low = corners.min(axis=1)
+    high = corners.max(axis=1)
     if chart.radius:
         width = high[:, 0] - low[:, 0]
         polar = (width > 180 - 1e-6) | (np.maximum(high[:, 1], -low[:, 1]) > 90 - 1e-6)
-        low[polar, 0], high[polar, 0] = chart.meridian - 180, chart.meridian + 180
+        low[polar, 0] = chart.meridian - 180
+        high[polar, 0] = chart.meridian + 180
         # An edge is a great circle, which bulges towards the pole.
         bulge = np.cos(np.radians(np.where(polar, 90, width / 2)))
         for ends, outer in ((low, np.minimum), (high, np.maximum)):

@@ -22,7 +22,8 @@ def draw_scaling(measurements: Sequence[Measurement], title: str) -> Figure:
         tests, figure.subplots(2, len(tests), sharex=True, sharey="row", squeeze=False).T, strict=True
     ):
         found = [one for one in measurements if one.test == test]
-        jobs, shares = [f"{one.ranks:,}" for one in found], np.transpose([one.shares for one in found])
+        jobs = [f"{one.ranks:,}" for one in found]
+        shares = np.transpose([one.shares for one in found])
         above.axhline(1, color="0.8", linewidth=1)
         above.plot(jobs, [one.efficiency for one in found], "o-", color=LINE)
         above.set(

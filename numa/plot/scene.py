@@ -20,8 +20,12 @@ class Scene:
     interpolation = "nearest"  # between pixels
 
     def __init__(self, output: Output, name: str, index: int, like: "Scene | None" = None) -> None:
-        self.output, self.name, self.index, self.chart = output, name, index, output._chart
-        self._nodal, self._positions = self._field(name), output._positions(index)
+        self.output = output
+        self.name = name
+        self.index = index
+        self.chart = output._chart
+        self._nodal = self._field(name)
+        self._positions = output._positions(index)
         self.is_water = output._dry_depth is not None
         self.is_strip: bool = like.is_strip if like else self.chart.axes == ("x", "y") and _is_strip(self._positions)
         if like and np.array_equal(like._positions, self._positions):
@@ -81,7 +85,9 @@ class Scene:
 
     def _flooded(self, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The wet nodes, the wholly wet elements, and the pixels where the water nearby stands above the bed."""
-        raster, bed, thin = self._raster, self._field("bed"), self.output._dry_depth
+        raster = self._raster
+        bed = self._field("bed")
+        thin = self.output._dry_depth
         wet = depth > thin
         smooth = raster.refine(depth).min(axis=1) > thin  # the fine grids include the nodes
         fine = raster.refine(np.where(wet, bed + depth, np.nan), smooth) - raster.refine(bed, smooth)
@@ -103,5 +109,6 @@ class Scene:
 def _is_strip(positions: np.ndarray) -> bool:
     """Refinement cuts a strip across too, but leaves its elements slender."""
     x, y = np.moveaxis(positions, -1, 0)
-    across, slender = np.ptp(y, axis=1) > 0.999 * np.ptp(y), np.ptp(y, axis=1) > 8 * np.ptp(x, axis=1)
+    across = np.ptp(y, axis=1) > 0.999 * np.ptp(y)
+    slender = np.ptp(y, axis=1) > 8 * np.ptp(x, axis=1)
     return bool(len(y) > 1 and (across.all() or (across.any() and slender.all())))

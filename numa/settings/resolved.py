@@ -119,11 +119,13 @@ def resolve(source: object, overrides: Mapping[str, Entry]) -> Settings:
     classes = {**groups.GROUPS, "case": case}
     declared = {f"{group}.{name}": one for group, kind in classes.items() for name, one in declarations(kind).items()}
     defaults = {key: one.default for key, one in declared.items()} | dict(case.defaults)
-    values, origins = dict(defaults), dict[str, str]()
+    values = dict(defaults)
+    origins = dict[str, str]()
     for given, folder in sources:
         entries = _renamed(given)
         for key, entry in entries.items():
-            values[key], origins[key] = _value(key, entry, folder, declared), entry.where
+            values[key] = _value(key, entry, folder, declared)
+            origins[key] = entry.where
         aside = list(_set_aside([key for key in entries if values[key] is not None], origins))
         if "amr.indicator" in entries and values["amr.indicator"] == "learned":
             aside += {"amr.threshold", "amr.fraction"} - entries.keys()
@@ -235,7 +237,8 @@ def _set_aside(given: list[str], origins: Mapping[str, str]) -> Iterator[str]:
 
 
 def _check_implicit(settings: Settings) -> None:
-    time, method = settings.time, settings.method
+    time = settings.time
+    method = settings.method
     if time.scheme == "ars222":
         raise SettingError("time.scheme", "cannot be ars222, which is the ocean's; use ars232 with time.implicit")
     if time.implicit == "none":
@@ -257,7 +260,9 @@ def _check_implicit(settings: Settings) -> None:
 
 
 def _check_together(settings: Settings) -> None:
-    mesh, method, given = settings.mesh, settings.method, settings.origins
+    mesh = settings.mesh
+    method = settings.method
+    given = settings.origins
     for key in settings.idle:
         if key in given:
             raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
@@ -307,7 +312,8 @@ def _check_learned(amr: groups.Amr) -> None:
 
 
 def _check_stabilization(settings: Settings) -> None:
-    method, scheme = settings.method, SCHEMES.get(str(settings.time.scheme))
+    method = settings.method
+    scheme = SCHEMES.get(str(settings.time.scheme))
     if method.keeps_bounds and scheme and not scheme.euler_steps:
         raise SettingError("time.scheme", "must be SSP with a limiter or subcells; use ssprk43 or ssprk104")
     if method.limiter == "none" and method.limit_by not in (None, settings.default("method.limit_by")):

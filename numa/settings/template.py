@@ -9,7 +9,8 @@ from pathlib import Path
 from numa.io.namelist import spelt
 from numa.settings.resolved import Settings
 
-WIDTH, COLUMN = 120, 40
+WIDTH = 120
+COLUMN = 40
 ALWAYS = "run.case", "run.end_time", "mesh.elements", "mesh.degree", "method.space"
 
 
@@ -20,7 +21,8 @@ def template(settings: Settings, folder: Path) -> str:
     for group, keys in groupby(settings.values().items(), lambda item: item[0].partition(".")[0]):
         lines += ["", f"&{group}"]
         for key, value in keys:
-            one, values = settings.declared[key], value if isinstance(value, tuple) else (value,)
+            one = settings.declared[key]
+            values = value if isinstance(value, tuple) else (value,)
             words = [
                 spelt(os.path.relpath(item, folder) if isinstance(item, Path) else item)
                 for item in values
@@ -30,7 +32,8 @@ def template(settings: Settings, folder: Path) -> str:
             start = f"{' ' if active else '!'} {key.partition('.')[2]} = {', '.join(words * (key != 'run.output_dir'))}"
             choices = settings.case.spaces if key == "method.space" else settings.case.choices.get(key, one.choices)
             meaning = one.help + f" ({one.unit})" * bool(one.unit) + f" [{', '.join(choices)}]" * bool(choices)
-            first, further = f"{start:<{COLUMN - 1}} ! ", " " * COLUMN + "! "
+            first = f"{start:<{COLUMN - 1}} ! "
+            further = " " * COLUMN + "! "
             lines.append(textwrap.fill(meaning, WIDTH, initial_indent=first, subsequent_indent=further))
         lines.append("/")
     return "\n".join(lines) + "\n"

@@ -26,7 +26,9 @@ class Unknowns:
     """
 
     def __init__(self, ranks: Ranks, numbers: np.ndarray, owned: int) -> None:
-        self.ranks, self.owned, self.total = ranks, owned, int(ranks.sum(owned))
+        self.ranks = ranks
+        self.owned = owned
+        self.total = int(ranks.sum(owned))
         self.numbers, local = np.unique(numbers, return_inverse=True)
         self.local = local.reshape(numbers.shape)
 
@@ -37,7 +39,8 @@ class Unknowns:
         that no matrix touches is zero, if its right-hand side is. A `singular` matrix has the constants as its null
         space, and any solution is given. Collective.
         """
-        size, local = len(self.numbers), self.local.astype(np.int32)
+        size = len(self.numbers)
+        local = self.local.astype(np.int32)
         rows, columns = (np.broadcast_to(index, matrices.shape).ravel() for index in (local[..., None], local[:, None]))
         matrix = scipy.sparse.csr_array((matrices.ravel(), (rows, columns)), (size, size))
         diagonal = matrix.diagonal()

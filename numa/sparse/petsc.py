@@ -17,7 +17,9 @@ class Distributed:
     """As `Unknowns.inverse`. Every rank holds all of an `exact` factorisation, which suits only a small system."""
 
     def __init__(self, unknowns: "Unknowns", part: "scipy.sparse.csr_array", exact: bool) -> None:
-        comm, sizes, entries = unknowns.ranks.comm, (unknowns.owned, unknowns.total), part.tocoo()
+        comm = unknowns.ranks.comm
+        sizes = (unknowns.owned, unknowns.total)
+        entries = part.tocoo()
         numbers = unknowns.numbers.astype(PETSc.IntType)
         matrix = PETSc.Mat().create(comm)
         matrix.setSizes((sizes, sizes))

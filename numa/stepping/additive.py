@@ -52,7 +52,8 @@ class Additive(Stability):
         return value
 
 
-_GAMMA, _HALF_ROOT = 1 - math.sqrt(0.5), math.sqrt(2) / 4
+_GAMMA = 1 - math.sqrt(0.5)
+_HALF_ROOT = math.sqrt(2) / 4
 
 ADDITIVE = {
     # Giraldo, Kelly and Constantinescu (2013)

@@ -26,13 +26,16 @@ class Clock:
         exactly, so that it is the same number wherever the run is stopped and resumed.
         """
         # The arithmetic of fractions is written out, as Python's would take a twentieth of a small run.
-        (now, unit), (then, their_unit) = self.time.as_integer_ratio(), target.as_integer_ratio()
-        remaining, common = then * unit - now * their_unit, unit * their_unit
+        (now, unit) = self.time.as_integer_ratio()
+        (then, their_unit) = target.as_integer_ratio()
+        remaining = then * unit - now * their_unit
+        common = unit * their_unit
         count = math.ceil(remaining / common / float(longest) * (1 - 1e-12))
         rounded = isinstance(longest, float) and count > 1
         step, step_unit = (remaining / common / count).as_integer_ratio() if rounded else (remaining, common * count)
         self.time = Fraction(now * step_unit + step * unit, unit * step_unit)
-        self.steps, self.landed = self.steps + 1, count == 1
+        self.steps = self.steps + 1
+        self.landed = count == 1
         return step / step_unit
 
 

@@ -55,7 +55,8 @@ class System(ABC):
         combine(self.solution, (0, self.residual))
         for direction, image, curvature in self.memory:
             self._descend(direction, image, curvature)
-        found, image = _copy(self.solution), _copy(self.residual)
+        found = _copy(self.solution)
+        image = _copy(self.residual)
         iterations = self.iterate(tolerance, first)
         combine(found, (1, self.solution), (-1, found))
         combine(image, (1, image), (-1, self.residual))
@@ -68,7 +69,9 @@ class System(ABC):
 
         Each direction is made conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
         """
-        iterations, curvature, size = 0, 0.0, self.dot(self.residual, self.residual)
+        iterations = 0
+        curvature = 0.0
+        size = self.dot(self.residual, self.residual)
         first = size if first is None else first
         while size > (wanted := tolerance**2 * first) or size > (wanted := self.allowed()):
             if iterations == self.most:
@@ -79,7 +82,8 @@ class System(ABC):
             self.multiply()
             curvature = self.dot(self.direction, self.image) or math.nan
             self._descend(self.direction, self.image, curvature)
-            size, iterations = self.dot(self.residual, self.residual), iterations + 1
+            size = self.dot(self.residual, self.residual)
+            iterations = iterations + 1
         return iterations
 
     def _descend(self, direction: Vector, image: Vector, curvature: float) -> None:

@@ -36,7 +36,8 @@ class Stability(ABC):
 
     def longest_step(self, eigenvalues: np.ndarray) -> float:
         """The step up to which no mode grows."""
-        stable, unstable = 0.0, 2 * self.evaluations / np.abs(eigenvalues).max()
+        stable = 0.0
+        unstable = 2 * self.evaluations / np.abs(eigenvalues).max()
         for _ in range(20):
             middle = (stable + unstable) / 2
             if np.abs(self.amplification(middle * eigenvalues)).max() <= 1 + 1e-6:
@@ -59,14 +60,16 @@ class Scheme(Stability):
     @cached_property
     def times(self) -> tuple[float, ...]:
         """At which each stage evaluates the right-hand side, as shares of the step."""
-        times, register = [0.0], 0.0
+        times = [0.0]
+        register = 0.0
         for stage in self.stages[:-1]:
             time, register = stage.apply(times[-1], register, 1)
             times.append(time)
         return tuple(times)
 
     def amplification(self, z: np.ndarray) -> np.ndarray:
-        state, register = np.ones_like(z), np.zeros_like(z)
+        state = np.ones_like(z)
+        register = np.zeros_like(z)
         for stage in self.stages:
             state, register = stage.apply(state, register, z * state)
         return state

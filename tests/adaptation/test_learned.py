@@ -90,7 +90,8 @@ def test_an_observation_does_not_depend_on_units():
         model = adapt_at_random(adaptive("pulse", mesh_elements=(6, 6), **keys), times=2)
         return seen(model, 0.1 * length / speed)
 
-    small, large = observed(1, 1), observed(4e6, 30)
+    small = observed(1, 1)
+    large = observed(4e6, 30)
     assert large.scale == pytest.approx(small.scale, abs=1e-5)
     assert large.features == pytest.approx(small.features, abs=1e-5)
 
@@ -125,7 +126,8 @@ def test_a_jump_along_the_mesh_uses_its_budget_and_regions_may_use_all_of_it(tmp
 
 @pytest.mark.parametrize("budget", [100, 10**6])
 def test_a_price_is_what_the_barrier_charges_for_one_more_refinement(budget):
-    share, step = offered(budget, 2)(np.array([10, 30])) / budget, 1e-6 / budget
+    share = offered(budget, 2)(np.array([10, 30])) / budget
+    step = 1e-6 / budget
     assert 3e6 * (barrier(share + step) - barrier(share)) == pytest.approx([10, 30], rel=0.1)
 
 
@@ -166,7 +168,8 @@ def test_a_faulty_policy_is_refused_by_name(change, message, tmp_path):
 @settings(max_examples=150)
 @given(place=st.integers(0, SHIPPED.stat().st_size - 1), byte=st.integers(0, 255), cut=st.booleans())
 def test_a_damaged_policy_is_refused_or_read_unchanged(place, byte, cut, tmp_path_factory):
-    path, data = tmp_path_factory.getbasetemp() / "damaged.npz", SHIPPED.read_bytes()
+    path = tmp_path_factory.getbasetemp() / "damaged.npz"
+    data = SHIPPED.read_bytes()
     path.write_bytes(data[:place] + bytes([byte]) + data[place + 1 :] * (not cut))
     try:
         layers = Policy.read(path).layers

@@ -12,9 +12,11 @@ from support import adapt_at_random, adaptive, fields_of, model_of, start_from
 @settings(derandomize=True, max_examples=50)
 @given(st.integers(1, 5), st.booleans(), st.integers(0, 2**32))
 def test_segments_tile_their_line_and_stay_balanced(trees, periodic, seed):
-    forest, dice = Segments.of(trees, periodic, Ranks()), np.random.default_rng(seed)
+    forest = Segments.of(trees, periodic, Ranks())
+    dice = np.random.default_rng(seed)
     for _ in range(6):
-        marks, before = dice.integers(-1, 2, forest.total), forest
+        marks = dice.integers(-1, 2, forest.total)
+        before = forest
         forest = forest.adapted(marks)
         assert np.array_equal(np.diff(forest.start, append=trees), 0.5 ** forest.level.astype(float))
         assert np.abs(np.diff(forest.level, append=forest.level[0 if periodic else -1])).max() <= 1
@@ -29,7 +31,8 @@ def test_segments_tile_their_line_and_stay_balanced(trees, periodic, seed):
 def test_a_shell_has_its_volume(deep):
     keys = {"physics_small_planet": 500, "physics_atmosphere": "deep" if deep else "shallow", "mesh_degree": 6}
     model = model_of("acoustic_wave", mesh_elements=(3, 2), **keys)
-    operator, radius = model._operator, EARTH_RADIUS / 500
+    operator = model._operator
+    radius = EARTH_RADIUS / 500
     volume = 4 * np.pi * (((radius + 1e4) ** 3 - radius**3) / 3 if deep else radius**2 * 1e4)
     assert operator.coefficients(operator.nodal.grid.mass, slice(None)).sum() == pytest.approx(volume, rel=1e-7)
 

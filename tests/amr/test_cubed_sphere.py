@@ -28,7 +28,8 @@ def test_areas_of_the_sphere_and_of_a_patch():
 @pytest.mark.parametrize("elements", [1, 2, 5])
 def test_faces_meet_and_edges_subtend_equal_angles(elements):
     mesh = distribute(CubedSphere(elements, 1.0), Ranks())
-    positions, faces = mesh.positions(slice(None), BASIS), mesh.faces
+    positions = mesh.positions(slice(None), BASIS)
+    faces = mesh.faces
     touched = touched_nodes(2, BASIS.points)[pairing_number(2, np.arange(4), faces.face, faces.orientation)]
     assert positions[:, face_nodes(2, BASIS.points)] == pytest.approx(positions[faces.neighbour[..., None], touched])
     assert len(np.unique(mesh.nodes(1)[0])) == 6 * elements**2 + 2
@@ -41,7 +42,9 @@ def test_any_point_of_the_sphere_can_be_sampled_and_winds_are_right_at_the_poles
     out = run("williamson2", tmp_path, case_tilt=60, run_end_time=0, mesh_elements=4, mesh_degree=7)
     points = np.random.default_rng(0).uniform((-360, -90), (360, 90), (3000, 2))
     points = np.vstack([points, [(0, 90), (77, 90), (10, -89.99), (45, np.degrees(np.arctan(0.5**0.5))), (180, 0)]])
-    (longitude, latitude), tilt, speed = np.radians(points.T), np.radians(60), 2 * np.pi * 6.37122e6 / (12 * 86400)
+    (longitude, latitude) = np.radians(points.T)
+    tilt = np.radians(60)
+    speed = 2 * np.pi * 6.37122e6 / (12 * 86400)
     u = speed * (np.cos(latitude) * np.cos(tilt) + np.sin(latitude) * np.cos(longitude) * np.sin(tilt))
     assert out.sample("u", points) == pytest.approx(u, abs=1e-5)
     assert out.sample("v", points) == pytest.approx(-speed * np.sin(longitude) * np.sin(tilt), abs=1e-5)

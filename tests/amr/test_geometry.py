@@ -28,7 +28,8 @@ def box(elements, periodic=None, **shape):
 @given(boxes)
 def test_faces_that_meet_have_the_same_nodes(sides):
     mesh = box(*zip(*sides, strict=True), warp=0.03)
-    positions, faces = mesh.positions(slice(None), lobatto(2)), mesh.faces
+    positions = mesh.positions(slice(None), lobatto(2))
+    faces = mesh.faces
     element, face = np.nonzero(faces.boundary < 0)
     way = pairing_number(mesh.dimension, face, faces.face[element, face], faces.orientation[element, face])
     ours = positions[element[:, None], face_nodes(mesh.dimension, 3)[face]]
@@ -49,7 +50,8 @@ def test_stretched_widths_grow_geometrically_to_the_given_ratio():
 
 @pytest.mark.parametrize("elements", [(3, 2), (3, 2, 3)])
 def test_curved_elements_fill_the_box_and_their_metric_has_no_divergence(elements):
-    basis, dimension = lobatto(4), len(elements)
+    basis = lobatto(4)
+    dimension = len(elements)
     geometry = Geometry(box(elements, warp=0.03).positions(slice(None), basis), basis)
     assert (geometry.jacobian(gauss(6)) @ gauss(6).volume_weights(dimension)).sum() == pytest.approx(3**dimension)
     vectors = geometry.contravariant(basis).reshape(-1, *[5] * dimension, dimension, dimension)

@@ -36,7 +36,8 @@ def test_cells_come_in_the_order_of_their_interleaved_bits(counts):
 
 @given(SIDES, st.integers(1, 9), st.booleans())
 def test_the_parts_make_up_the_box_and_know_their_ghosts(sides, size, grouped):
-    whole, parts = box_of(sides), [part_of(box_of(sides, grouped), rank, size) for rank in range(size)]
+    whole = box_of(sides)
+    parts = [part_of(box_of(sides, grouped), rank, size) for rank in range(size)]
     owner = np.repeat(np.arange(size), [part.count for part in parts])
     assert np.array_equal(np.concatenate([part.number[part.faces.neighbour] for part in parts]), whole.faces.neighbour)
     assert np.array_equal(np.concatenate([part.faces.face for part in parts]), whole.faces.face)
@@ -48,7 +49,9 @@ def test_the_parts_make_up_the_box_and_know_their_ghosts(sides, size, grouped):
 
 @given(SIDES, st.integers(1, 7), st.integers(1, 3))
 def test_ranks_list_just_the_nodes_that_they_share_and_in_one_order(sides, size, degree):
-    box, known, lists = box_of(sides), [], []
+    box = box_of(sides)
+    known = []
+    lists = []
     everyone = number_nodes(box.faces, degree + 1)
     for part in (part_of(box, rank, size) for rank in range(size)):
         numbers, shared = part.nodes(degree)

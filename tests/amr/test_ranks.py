@@ -10,7 +10,8 @@ from support import command
 
 @given(st.lists(st.lists(st.floats(-1e300, 1e300), max_size=2), min_size=1, max_size=30))
 def test_the_bins_of_ranks_add_up_to_the_exact_sum_in_any_order(ranks):
-    bins, exact = np.array([_binned(terms) for terms in ranks]), math.fsum(term for terms in ranks for term in terms)
+    bins = np.array([_binned(terms) for terms in ranks])
+    exact = math.fsum(term for terms in ranks for term in terms)
     assert math.fsum(bins.sum(axis=0)) == math.fsum(bins[::-1].sum(axis=0)) == exact
 
 

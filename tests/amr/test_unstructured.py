@@ -91,8 +91,10 @@ def test_positions_of_an_element_are_exact_and_independent_of_the_others(counts)
     nodes, cells, knots = block(counts, degree=3)
     mesh = UnstructuredMesh(sheared(nodes), cells, knots)
     random = np.random.default_rng(0)
-    tree, size = random.integers(len(cells), size=40), 0.5 ** random.integers(1, 4, size=40)
-    origin, points = random.integers(2, size=(40, len(counts))) * size[:, None], np.array([0, 0.17, 0.5, 0.83, 1])
+    tree = random.integers(len(cells), size=40)
+    size = 0.5 ** random.integers(1, 4, size=40)
+    origin = random.integers(2, size=(40, len(counts))) * size[:, None]
+    points = np.array([0, 0.17, 0.5, 0.83, 1])
     together = mesh.positions(tree, origin, size, points)
     within = origin[:, None] + size[:, None, None] * points[grid_indices(len(counts), 5)]
     assert_allclose(together, [sheared(x) for x in nodes[cells[tree, :1]] + within / counts], atol=1e-14)
@@ -101,7 +103,8 @@ def test_positions_of_an_element_are_exact_and_independent_of_the_others(counts)
 
 
 def test_transfinite_interpolation_recovers_a_cell_from_its_edges():
-    knots, indices = np.linspace(0, 1, 5), grid_indices(3, 5)
+    knots = np.linspace(0, 1, 5)
+    indices = grid_indices(3, 5)
     x, y, z = knots[indices].T
     shape = np.c_[x + y**3 * z, y + x * z**4, z + x**2 * y * z][None]
     edges = np.where((indices % 4 == 0).sum(axis=1)[:, None] >= 2, shape, np.nan)

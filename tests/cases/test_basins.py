@@ -18,7 +18,8 @@ def test_thacker_bowls_converge_to_their_exact_solutions(motion, size):
 @pytest.mark.parametrize("degree", [2, 3, 5])
 def test_stoker_bore_has_the_published_height_and_speed_and_hardly_rings(degree, tmp_path):
     out = run("dam_break", tmp_path, mesh_degree=degree)
-    x, depth = out.coordinates()[..., 0], out.field("depth")
+    x = out.coordinates()[..., 0]
+    depth = out.field("depth")
     plateau = (x > 5.1) & (x < 6.1)
     assert depth[plateau].mean() == pytest.approx(0.00253936, rel=2e-3)
     assert out.field("u")[plateau].mean() == pytest.approx(0.127280, rel=5e-3)
@@ -28,7 +29,8 @@ def test_stoker_bore_has_the_published_height_and_speed_and_hardly_rings(degree,
 
 
 def test_ritter_wave_runs_onto_a_dry_bed(tmp_path):
-    out, speed = run("dam_break", tmp_path, case_downstream=0), np.sqrt(9.81 * 0.005)
+    out = run("dam_break", tmp_path, case_downstream=0)
+    speed = np.sqrt(9.81 * 0.005)
     assert out.sample("depth", [[5, 1]]) == pytest.approx(4 / 9 * 0.005, rel=0.02)
     assert out.summary["errors"]["depth"] < 0.004 * 0.005
     assert 0.8 * 2 * speed < out.field("max_speed").max() < 2 * speed

@@ -5,7 +5,8 @@ from numa.errors import InputError
 from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION, GAMMA, GAS_CONSTANT
 from support import advance, fields_of, model_of, positions_of
 
-CORIOLIS, BETA = np.sqrt(2) * EARTH_ROTATION, np.sqrt(2) * EARTH_ROTATION / EARTH_RADIUS
+CORIOLIS = np.sqrt(2) * EARTH_ROTATION
+BETA = np.sqrt(2) * EARTH_ROTATION / EARTH_RADIUS
 TINY = {"baldauf_brdar": (4, 2), "baroclinic_channel": (2, 2, 2)}
 SHORT = {"mesh_x": (0, 40e3), "case_amplitude": 1e-5}
 
@@ -20,8 +21,10 @@ def grid(*axes):
 
 @pytest.mark.parametrize("half_width", [5e3, 200e3])
 def test_the_exact_waves_start_from_the_initial_state(half_width):
-    flow, points = flow_of("baldauf_brdar", case_half_width=half_width), grid(np.linspace(0, 300e3, 301), [2e3, 7e3])
-    exact, initial = flow.exact(points, 0).fields(), flow.initial(points).fields()
+    flow = flow_of("baldauf_brdar", case_half_width=half_width)
+    points = grid(np.linspace(0, 300e3, 301), [2e3, 7e3])
+    exact = flow.exact(points, 0).fields()
+    initial = flow.initial(points).fields()
     for name in exact:
         assert exact[name] == pytest.approx(initial[name], rel=1e-14, abs=1e-14)
 
@@ -29,7 +32,8 @@ def test_the_exact_waves_start_from_the_initial_state(half_width):
 def test_the_exact_waves_have_the_known_extrema():
     points = grid(np.linspace(0, 300e3, 3001), np.linspace(0, 10e3, 101))
     air = flow_of("baldauf_brdar", case_amplitude=0.01).exact(points, 1800)
-    w, warming = air.velocity[2], air.pressure / (GAS_CONSTANT * air.density) - 250
+    w = air.velocity[2]
+    warming = air.pressure / (GAS_CONSTANT * air.density) - 250
     extrema = w.max(), w.min(), warming.max(), warming.min()
     assert extrema == pytest.approx((3.328e-3, -2.335e-3, 3.043e-3, -2.537e-3), rel=1e-3)
     assert np.abs(w[[0, -1]]).max() < 1e-13
@@ -38,15 +42,19 @@ def test_the_exact_waves_have_the_known_extrema():
 @pytest.mark.parametrize(("wind", "f"), [(20, 0), (0, 0.01)])
 def test_the_exact_waves_obey_the_linear_equations(wind, f):
     flow = flow_of("baldauf_brdar", case_amplitude=1, case_wind=wind, physics_coriolis=f)
-    points, g = grid(np.linspace(60e3, 140e3, 17), np.linspace(500, 9500, 5)), 9.81
+    points = grid(np.linspace(60e3, 140e3, 17), np.linspace(500, 9500, 5))
+    g = 9.81
 
     def departure(dx=0, dz=0, dt=0):
-        air, rest = flow.exact(np.add(points, (dx, dz)), 200 + dt), flow.reference(np.add(points, (dx, dz)))
+        air = flow.exact(np.add(points, (dx, dz)), 200 + dt)
+        rest = flow.reference(np.add(points, (dx, dz)))
         u, v, w = air.velocity
         return np.array([u - wind, v, w, air.density - rest.density, air.pressure - rest.pressure])
 
-    (u, v, w, r, _), (density, pressure, *_) = departure(), flow.reference(points)
-    d_x, d_z = departure(dx=0.5) - departure(dx=-0.5), departure(dz=0.5) - departure(dz=-0.5)
+    (u, v, w, r, _) = departure()
+    (density, pressure, *_) = flow.reference(points)
+    d_x = departure(dx=0.5) - departure(dx=-0.5)
+    d_z = departure(dz=0.5) - departure(dz=-0.5)
     following = (departure(dt=1e-3) - departure(dt=-1e-3)) / 2e-3 + wind * d_x
     divergence = d_x[0] + d_z[2]
     expected = (
@@ -65,7 +73,8 @@ def test_the_model_converges_to_the_exact_waves(keys):
     def errors(layers):
         """At the nodes, as between them the background's interpolation hides the waves in pressure and density."""
         model = advance(model_of("baldauf_brdar", mesh_elements=(4 * layers, layers), **SHORT, **keys), 60, cfl=0.5)
-        exact, fields = model._problem.exact(positions_of(model), 60), fields_of(model)
+        exact = model._problem.exact(positions_of(model), 60)
+        fields = fields_of(model)
         return np.array([np.std(fields[name] - exact[name]) for name in ("w", "u", "pressure", "density")])
 
     assert (np.log2(errors(4) / errors(8)) > 3.8).all()
@@ -101,7 +110,8 @@ def test_the_jet_is_hydrostatic_and_geostrophic(beta):
 
 
 def test_the_bump_on_the_jet_is_periodic():
-    flow, points = flow_of("baroclinic_channel"), grid([0, 2000e3, 40000e3], [2500e3], [0])
+    flow = flow_of("baroclinic_channel")
+    points = grid([0, 2000e3, 40000e3], [2500e3], [0])
     assert flow.initial(points).velocity[0].ravel() == pytest.approx(np.exp([-100 / 9, 0, -100 / 9]))
 
 
@@ -113,7 +123,8 @@ def test_the_jets_tendency_shrinks_with_the_degree():
         after = fields_of(advance(model, 0.01))
         return np.array([np.abs(after[name] - before[name]).max() / 0.01 for name in "vw"])
 
-    low, high = tendency(4), tendency(8)
+    low = tendency(4)
+    high = tendency(8)
     assert (high < low / 30).all()
     assert high[0] < 1e-3 * CORIOLIS * 30
 

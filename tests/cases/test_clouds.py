@@ -22,7 +22,8 @@ def column(**keys):
 
 def test_the_storms_atmosphere_is_weisman_and_klemps_and_hydrostatic():
     z, fields = column()
-    low, kelvin = z < 12e3, fields["temperature"]
+    low = z < 12e3
+    kelvin = fields["temperature"]
     assert fields["theta"][low] == pytest.approx(300 + 43 * (z[low] / 12e3) ** 1.25, abs=0.01)
     vapour = 611.2 * np.exp(17.67 * (kelvin - 273.15) / (kelvin - 29.65))
     humidity = 1 - 0.75 * np.minimum(z / 12e3, 1) ** 1.25

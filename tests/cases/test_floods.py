@@ -30,7 +30,8 @@ def test_a_recorded_wave_comes_in_reflects_and_leaves_once_the_record_ends(space
     np.savetxt(tmp_path / "wave.txt", np.c_[times, np.sin(np.pi * times / 100) ** 2], header="time(s) surface(cm)")
     keys = {"case_wave": tmp_path / "wave.txt", "output_gauge_interval": 2, "output_arrival_height": 0.005}
     out = run("coast", tmp_path / "out", method_space=space, **channel, **keys)
-    time, crossing = out.gauges["time"].values, 1000 / np.sqrt(98.1)
+    time = out.gauges["time"].values
+    crossing = 1000 / np.sqrt(98.1)
 
     def pulse(delay):
         return 0.01 * np.sin(np.pi * np.clip((time - delay) / 100, 0, 1)) ** 2
@@ -43,7 +44,8 @@ def test_a_recorded_wave_comes_in_reflects_and_leaves_once_the_record_ends(space
 
 
 def test_a_tide_stands_at_the_inlet_and_is_amplified_in_a_closed_channel(tmp_path):
-    length, period = 40e3, 3600 * 360 / 28.9841042
+    length = 40e3
+    period = 3600 * 360 / 28.9841042
     bed = grid_file(tmp_path / "bed.xyz", [0, length], [0, length], lambda x, y: -10)
     keys = {"case_tides": "M2", "case_tide_amplitudes": 0.01, "case_tide_phases": 90, "case_tide_ramp": 4 * period}
     keys |= {"output_gauges": (0, 0, length, 0), "output_gauge_interval": 3600, "run_end_time": 5 * period}

@@ -5,8 +5,10 @@ from numa.errors import InputError
 from numa.physics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
 from support import advance, fields_of, model_of
 
-GRAVITY, ROTATION = 9.80616, 7.29212e-5
-JET, DEEP = {"case_perturbation": 0}, {"physics_atmosphere": "deep"}
+GRAVITY = 9.80616
+ROTATION = 7.29212e-5
+JET = {"case_perturbation": 0}
+DEEP = {"physics_atmosphere": "deep"}
 STEADY = [
     ("baroclinic_wave", JET),
     ("baroclinic_wave", JET | DEEP),
@@ -32,9 +34,11 @@ def slope(function, points, axis, step):
 @pytest.mark.parametrize("atmosphere", ["shallow", "deep"])
 def test_the_reference_is_level_hydrostatic_and_stable(name, atmosphere):
     problem = problem_of(name, physics_atmosphere=atmosphere)
-    reference, domain = problem._flow.reference, problem._domain
+    reference = problem._flow.reference
+    domain = problem._domain
     points = grid([-100, 30], [-80, 10], np.linspace(0, domain.upper[2], 31))
-    air, gravity = reference(points), GRAVITY / (1 + domain.deep * points[..., 2] / domain.chart.radius) ** 2
+    air = reference(points)
+    gravity = GRAVITY / (1 + domain.deep * points[..., 2] / domain.chart.radius) ** 2
     assert slope(lambda at: reference(at).pressure, points, 2, 0.5) == pytest.approx(-gravity * air.density, rel=1e-7)
     assert (air.pressure == air.pressure[0, 0]).all()
     assert (np.diff(air.fields()["theta"]) > 0).all()
@@ -52,10 +56,14 @@ def test_the_reference_is_level_hydrostatic_and_stable(name, atmosphere):
 )
 def test_zonal_flows_are_in_gradient_wind_and_vertical_balance(name, keys):
     problem = problem_of(name, **keys)
-    flow, domain, physics = problem._flow, problem._domain, problem._physics
+    flow = problem._flow
+    domain = problem._domain
+    physics = problem._physics
     points = grid([10], np.linspace(-85, 85, 18), np.linspace(0, domain.upper[2], 16))
-    air, latitude = flow.initial(points), np.radians(points[..., 1])
-    u, r = air.velocity[0], physics.radius + domain.deep * points[..., 2]
+    air = flow.initial(points)
+    latitude = np.radians(points[..., 1])
+    u = air.velocity[0]
+    r = physics.radius + domain.deep * points[..., 2]
     turning = u * (2 * physics.rotation + u / (r * np.cos(latitude)))
     north, up = (slope(lambda at: flow.initial(at).pressure, points, *way) / air.density for way in ((1, 1e-3), (2, 1)))
     assert -np.degrees(north) / r == pytest.approx(turning * np.sin(latitude), abs=1e-6 * np.abs(turning).max())
@@ -73,7 +81,8 @@ def test_a_zonal_flows_tendency_shrinks_with_the_degree(name, keys):
         after = fields_of(advance(model, 0.01))
         return np.array([np.abs(after[field] - before[field]).max() / 0.01 for field in ("u", "v", "w", "theta")])
 
-    low, high = tendency(4), tendency(8)
+    low = tendency(4)
+    high = tendency(8)
     assert (high < low / 10).all()
 
 
@@ -97,7 +106,9 @@ def test_a_trigger_is_local_and_as_fast_as_asked(trigger):
 
 def test_the_vortex_trigger_is_the_curl_of_its_streamfunction():
     def streamfunction(points):
-        longitude, latitude, centre = np.radians(points[..., 0] - 20), np.radians(points[..., 1]), np.radians(40)
+        longitude = np.radians(points[..., 0] - 20)
+        latitude = np.radians(points[..., 1])
+        centre = np.radians(40)
         angle = np.arccos(np.sin(centre) * np.sin(latitude) + np.cos(centre) * np.cos(latitude) * np.cos(longitude))
         return -(np.cos(3 * np.pi * np.minimum(angle, 1 / 6)) ** 4) / 12
 
@@ -115,8 +126,12 @@ def test_a_deep_jet_that_cannot_be_balanced_is_refused():
 
 def test_the_gravity_wave_starts_as_dcmip_defines_it():
     points = grid([120], np.linspace(-90, 90, 37), np.linspace(0, 10e3, 5))
-    latitude, z, kappa = np.radians(points[..., 1]), points[..., 2], GAS_CONSTANT / HEAT_CAPACITY
-    big, bend, rise = GRAVITY**2 / (1e-4 * HEAT_CAPACITY), 400 * (np.cos(2 * latitude) - 1), np.exp(1e-4 * z / GRAVITY)
+    latitude = np.radians(points[..., 1])
+    z = points[..., 2]
+    kappa = GAS_CONSTANT / HEAT_CAPACITY
+    big = GRAVITY**2 / (1e-4 * HEAT_CAPACITY)
+    bend = 400 * (np.cos(2 * latitude) - 1)
+    rise = np.exp(1e-4 * z / GRAVITY)
     ground = big + (300 - big) * np.exp(-1e-4 * bend / (4 * GRAVITY**2))
     exner = np.exp(kappa * bend / (4 * big * GAS_CONSTANT)) * (ground + big * (1 / rise - 1)) / 300
     anomaly = np.sin(np.pi * z / 10e3) / (1 + (EARTH_RADIUS / 125 * latitude / 5000) ** 2)
@@ -126,14 +141,16 @@ def test_the_gravity_wave_starts_as_dcmip_defines_it():
 
 
 def test_the_pulse_of_sound_leaves_the_temperature_alone():
-    flow, points = problem_of("acoustic_wave")._flow, grid(np.degrees([0, 1 / 6, 1 / 3, 3]), [0], [5000])
+    flow = problem_of("acoustic_wave")._flow
+    points = grid(np.degrees([0, 1 / 6, 1 / 3, 3]), [0], [5000])
     air = flow.initial(points)
     assert (air.pressure - flow.reference(points).pressure).ravel() == pytest.approx([100, 50, 0, 0], abs=1e-9)
     assert air.pressure / (GAS_CONSTANT * air.density) == pytest.approx(300)
 
 
 def test_the_climate_starts_without_the_meshs_symmetries():
-    problem, points = problem_of("held_suarez"), grid(np.arange(0, 360, 10), np.arange(-80, 81, 10), [0])
+    problem = problem_of("held_suarez")
+    points = grid(np.arange(0, 360, 10), np.arange(-80, 81, 10), [0])
     ripples = problem._flow.initial(points).fields()["theta"] - 290
     assert problem.equations.forced
     assert np.abs(ripples).max() <= 0.1

@@ -26,8 +26,10 @@ def test_linear_waves_follow_the_ground(case):
 
 @pytest.mark.parametrize("wind", [20, -20])
 def test_linear_waves_over_a_very_wide_ridge_are_queneys(wind):
-    case, z = HydrostaticMountain(half_width=1e6, wind=wind), np.linspace(0, 9000, 7)[:, None]
-    x, phase = np.linspace(-3, 3, 21), buoyancy_frequency(case) * z / wind
+    case = HydrostaticMountain(half_width=1e6, wind=wind)
+    z = np.linspace(0, 9000, 7)[:, None]
+    x = np.linspace(-3, 3, 21)
+    phase = buoyancy_frequency(case) * z / wind
     slope = (1j * np.exp(1j * phase) / (1 - 1j * x) ** 2).real * np.exp(9.81 * z / (2 * 287 * 250))
     assert linear_w(case, 1e6 * x, z[:, 0]) * 1e6 / wind == pytest.approx(slope, abs=1e-3)
 
@@ -70,6 +72,7 @@ def test_the_flux_just_above_the_ridge_nears_linear_theory(tmp_path):
     out = run("hydrostatic_mountain", tmp_path, run_end_time=5000, **keys)
     assert momentum_flux(out, [300], 0) == pytest.approx(0, abs=1e-12)
     assert momentum_flux(out, [300]) == pytest.approx(linear_flux(CASES[0]), rel=0.1)
-    x, z = np.linspace(-20e3, 20e3, 21), np.array([300, 1000])
+    x = np.linspace(-20e3, 20e3, 21)
+    z = np.array([300, 1000])
     expected = linear_w(CASES[0], x, z)
     assert out.sample("w", np.stack(np.meshgrid(x, z), axis=-1)) == pytest.approx(expected, abs=0.1 * expected.max())

@@ -96,9 +96,11 @@ def integral(model, values=1):
 @pytest.mark.parametrize("elements", [(20, 2), (20, 20, 2)])
 def test_the_mesh_fills_the_space_between_the_ground_and_a_flat_top(hilly, elements, coordinate):
     keys = {"mesh_elements": elements, "mesh_coordinate": coordinate, "mesh_z": (-100, 12e3), "case_smoothing": 0}
-    model, across = model_of("rising_bubble", **hilly | keys), len(elements) - 1
+    model = model_of("rising_bubble", **hilly | keys)
+    across = len(elements) - 1
     columns = positions_of(model).reshape(-1, 2 * 4, 4**across, across + 1)
-    x, y = columns[:, 0, :, 0], columns[:, 0, :, 1] * (across - 1)
+    x = columns[:, 0, :, 0]
+    y = columns[:, 0, :, 1] * (across - 1)
     assert columns[:, 0, :, -1] == pytest.approx(hill(x, y), abs=15)  # of bilinear interpolation
     assert columns[:, -1, :, -1] == pytest.approx(12e3, abs=1e-9)
     assert 12100 * 16e3**across - integral(model) == pytest.approx(
@@ -146,7 +148,9 @@ def test_the_ground_is_a_pure_and_periodic_function(tmp_path, smoothing):
 
 @pytest.mark.parametrize("axis", [(0, 0, 1), (1, 0, 0), (0.36, 0.48, 0.8)])
 def test_smoothing_on_the_sphere_is_the_same_everywhere(axis):
-    harmonic, globe, grid = np.polynomial.Legendre.basis(20), sphere(1), Raster(GLOBE, 100e3)
+    harmonic = np.polynomial.Legendre.basis(20)
+    globe = sphere(1)
+    grid = Raster(GLOBE, 100e3)
     values = grid.sample(lambda points: harmonic(globe.to_space(points) @ axis))
     height = grid.smoothed(values, 2 * np.pi * EARTH_RADIUS / np.sqrt(20 * 21))
     points = np.stack(np.meshgrid(np.linspace(-180, 180, 37), np.linspace(-90, 90, 181)), axis=-1)
@@ -166,7 +170,8 @@ def test_sleve_keeps_the_envelope_of_schaers_mountain_and_loses_its_ripples_alof
     def mountain(points):
         return 250 * np.exp(-((points[..., 0] / 5000) ** 2)) * np.cos(np.pi * points[..., 0] / 4000) ** 2
 
-    base, mesh = Box(LINE, [50], [-25e3], [25e3], [True]), Mesh((50, 1), z=(0, 20e3))
+    base = Box(LINE, [50], [-25e3], [25e3], [True])
+    mesh = Mesh((50, 1), z=(0, 20e3))
     x = np.linspace(-25e3, 25e3, 1001)[:, None]
     large, small = levels_over(mountain, base, replace(mesh, coordinate="sleve"))
     assert (large.decay, small.decay) == (12e3, 3e3)

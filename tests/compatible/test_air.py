@@ -22,7 +22,8 @@ def arrays(columns):
 
 
 def remapped(masses, values, shares):
-    plan, given = Remap(arrays(masses), shares), arrays(values)
+    plan = Remap(arrays(masses), shares)
+    given = arrays(values)
     crossing = plan.crossing, [plan.carried(given, layer) for layer in range(len(masses) - 1)]
     gains = (np.diff([one.values[0, 0, :, 0] for one in each], axis=0, prepend=0, append=0) for each in crossing)
     new, held = (before + gain for before, gain in zip((masses, masses * values), gains, strict=True))
@@ -33,7 +34,8 @@ def remapped(masses, values, shares):
 @given(st.integers(0, 10**6), st.integers(2, 9))
 def test_remapping_reaches_its_shares_conserves_and_makes_no_new_extrema(seed, layers):
     random = np.random.default_rng(seed)
-    shares, values = random.dirichlet(np.full(layers, 200)), random.random((layers, 5))
+    shares = random.dirichlet(np.full(layers, 200))
+    values = random.random((layers, 5))
     masses = shares[:, None] * random.uniform(0.9, 1.1, values.shape)
     new, moved = remapped(masses, values, shares)
     assert new == pytest.approx(shares[:, None] * masses.sum(axis=0), rel=1e-13)
@@ -52,10 +54,12 @@ def test_remapping_is_exact_for_a_monotone_parabola():
 
 def test_a_remap_keeps_mass_theta_tracers_and_energy():
     model = compatible("baroclinic_wave", mesh_elements=(2, 3), mesh_degree=2, case_tracers=("uniform", "hill"))
-    shares, before = model._stack.shares * np.linspace(0.8, 1.1, 9), model.diagnostics()
+    shares = model._stack.shares * np.linspace(0.8, 1.1, 9)
+    before = model.diagnostics()
     assert remap(model._dynamics, model._budget, model._state, shares := shares / shares.sum())
     model._settle()
-    after, masses = model.diagnostics(), model._budget.contents(model._state)[0]
+    after = model.diagnostics()
+    masses = model._budget.contents(model._state)[0]
     assert masses / masses.sum() == pytest.approx(shares, rel=1e-12)
     for name in ("mass", "theta_mass", "tracer2_mass", "energy", "min_tracer", "max_tracer"):
         assert after[name] == pytest.approx(before[name], rel=1e-13)
@@ -69,7 +73,8 @@ def test_its_fields_are_those_of_dg_as_its_layers_thin():
         low = theirs["pressure"] > 1e4
         return [np.std((ours[name] - theirs[name])[low]) for name in ("theta", "pressure", "u")]
 
-    coarse, fine = gaps(2), gaps(4)
+    coarse = gaps(2)
+    fine = gaps(4)
     assert (np.divide(coarse, fine) > (3, 2, 3)).all()
     assert (np.array(fine) < (0.2, 30, 0.1)).all()
 
@@ -93,6 +98,8 @@ def test_air_rises_over_a_warm_spot_as_its_layers_do():
     model = steps(compatible("global_gravity_wave", **keys), 3)
     before = fields_of(model)
     model.step(0, 1)
-    after, lapse = fields_of(model), before["theta"] * 1e-4 / 9.80616
-    rising, w = (before["theta"] - after["theta"]) / lapse, (before["w"] + after["w"]) / 2
+    after = fields_of(model)
+    lapse = before["theta"] * 1e-4 / 9.80616
+    rising = (before["theta"] - after["theta"]) / lapse
+    w = (before["w"] + after["w"]) / 2
     assert np.std(w - rising) < 0.1 * np.std(w)

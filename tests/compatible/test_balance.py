@@ -9,7 +9,10 @@ from numa.cases.rotating import DoubleVortex
 from support import advance, fields_of, run, steps
 
 LINEAR = {"physics_equations": "linear_shallow_water", "case_amplitude": 0, "time_scheme": "conserving"}
-CORIOLIS, GRAVITY, DEPTH, SIDE = 6.147e-5, 9.80616, 750, 5e6
+CORIOLIS = 6.147e-5
+GRAVITY = 9.80616
+DEPTH = 750
+SIDE = 5e6
 
 
 @pytest.fixture
@@ -29,13 +32,16 @@ def warped(monkeypatch):
 def test_random_geostrophic_states_are_steady_on_a_curved_mesh(family, quadrature, scheme, warped):
     keys = LINEAR | {"method_family": family, "method_quadrature": quadrature, "time_scheme": scheme}
     model = compatible("double_vortex", mesh_elements=(6, 5), mesh_degree=2, **keys)
-    surface, state = model._surface, model._state
+    surface = model._surface
+    state = model._state
     stream = 1e6 * np.random.default_rng(4).normal(size=surface.spins.size)
     rise = -CORIOLIS / GRAVITY * surface.proxy(0, surface.spins.values.evaluate(stream, surface.array()))
-    state.velocity[0], state.densities[0, 0] = surface.derivative(0, stream), surface.project(2, DEPTH + rise)
+    state.velocity[0] = surface.derivative(0, stream)
+    state.densities[0, 0] = surface.project(2, DEPTH + rise)
     model._dynamics.flux[0] = DEPTH * state.velocity[0]
     model._settle(1e-15)
-    before, after = fields_of(model), fields_of(steps(model, 10))
+    before = fields_of(model)
+    after = fields_of(steps(model, 10))
     assert np.abs(before["u"]).max() > 1
     assert after["u"] == pytest.approx(before["u"], abs=1e-11)
     assert after["depth"] == pytest.approx(before["depth"], abs=1e-10)
@@ -43,10 +49,13 @@ def test_random_geostrophic_states_are_steady_on_a_curved_mesh(family, quadratur
 
 def frequencies(model):
     """Of the linear equations, from the conserving step, which turns a wave by 2 arctan(omega dt / 2)."""
-    state, dt = model._state, 1000
-    rest, used = state.values.copy(), np.zeros(len(state.values), bool)
+    state = model._state
+    dt = 1000
+    rest = state.values.copy()
+    used = np.zeros(len(state.values), bool)
     used[model._surface.fluxes.index] = used[state.velocity.size + model._surface.densities.index] = True
-    sizes, columns = np.where(np.arange(len(rest)) < state.velocity.size, 1e5, rest.max() / 10), []
+    sizes = np.where(np.arange(len(rest)) < state.velocity.size, 1e5, rest.max() / 10)
+    columns = []
     for entry in np.flatnonzero(used):
         state.values[:] = rest
         state.values[entry] += sizes[entry]
@@ -66,7 +75,8 @@ def test_the_spectrum_has_no_spurious_modes(family, elements, degree, coriolis):
     """A third of the modes are steady. Of the rest, only the two uniform ones are slower than the longest wave."""
     keys = LINEAR | {"method_family": family, "physics_coriolis": coriolis, "method_quadrature": "exact"}
     found = frequencies(compatible("double_vortex", mesh_elements=(elements,) * 2, mesh_degree=degree, **keys))
-    steady, longest = len(found) // 3, np.hypot(coriolis, np.sqrt(GRAVITY * DEPTH) * 2 * np.pi / SIDE)
+    steady = len(found) // 3
+    longest = np.hypot(coriolis, np.sqrt(GRAVITY * DEPTH) * 2 * np.pi / SIDE)
     assert found[: steady + 2] == pytest.approx([0] * steady + [coriolis] * 2, abs=1e-11)
     assert found[steady + 2 : steady + 10] == pytest.approx(longest, rel=0.11 if degree == 0 else 0.01)
 

@@ -20,7 +20,8 @@ ELEMENTS = ["lagrange", "bernstein", "spectral"]
 
 
 def warped(dimension, count, periodic=True):
-    chart, ends = (LINE, PLANE, SPACE)[dimension - 1], ([0] * dimension, [1] * dimension)
+    chart = (LINE, PLANE, SPACE)[dimension - 1]
+    ends = ([0] * dimension, [1] * dimension)
     return Box(chart, [count] * dimension, *ends, [periodic] * dimension, warp=0.03)
 
 
@@ -54,7 +55,8 @@ def test_each_space_holds_the_derivatives_of_the_last_and_two_derivatives_vanish
     for space, following in zip(forms.spaces, forms.spaces[1:], strict=False):
         vector = np.random.default_rng(1).normal(size=space.size)
         once = forms.derivative(space.degree, vector)
-        held, direct = at_points(forms, following.values, once), at_points(forms, space.slopes, vector)
+        held = at_points(forms, following.values, once)
+        direct = at_points(forms, space.slopes, vector)
         assert np.abs(direct.values).max() > 0.01
         assert held.values == pytest.approx(direct.values, abs=1e-12)
         if following is not forms.spaces[-1]:
@@ -116,7 +118,8 @@ def test_each_space_converges_at_its_order(family, order, mesh, count):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_factors_and_iterations_solve_the_same_system(family):
     forms = complex_of(warped(2, 6, periodic=family == "differences"), family, 3)
-    space, mass = forms.spaces[1], forms.mass(1)
+    space = forms.spaces[1]
+    mass = forms.mass(1)
     fixed = space.on(forms.mesh.faces.boundary >= 0)
     wanted, given = np.zeros((2, space.size))
     wanted[space.index] = np.random.default_rng(2).normal(size=space.index.shape)

@@ -83,7 +83,10 @@ def test_the_lowest_order_has_the_vorticity_of_solid_rotation(equations):
 
 
 def test_two_layers_have_the_speeds_of_their_two_waves():
-    upper, lower, g, jump = 500, 3500, 9.81, 0.02
+    upper = 500
+    lower = 3500
+    g = 9.81
+    jump = 0.02
     model = compatible("layered_gyre", mesh_elements=(1, 1))
     squares = np.linalg.eigvals([[g * upper, g * upper], [g * lower, (g + jump) * lower]])
     assert model._stepper._waves.speeds == pytest.approx(np.sqrt(np.sort(squares)), rel=1e-6)

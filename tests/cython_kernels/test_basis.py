@@ -18,7 +18,8 @@ def test_quadrature_is_exact_to_its_degree_and_no_further(degree, rule, excess):
 
 @pytest.mark.parametrize("degree", DEGREES)
 def test_derivative_and_interpolation_are_exact_for_polynomials(degree):
-    basis, points = lobatto(degree), np.linspace(-1, 1, 7)
+    basis = lobatto(degree)
+    points = np.linspace(-1, 1, 7)
     polynomial = legendre.Legendre(np.random.default_rng(degree).normal(size=degree + 1))
     assert basis.derivative @ polynomial(basis.nodes) == pytest.approx(polynomial.deriv()(basis.nodes), abs=1e-11)
     assert basis.interpolation(points) @ polynomial(basis.nodes) == pytest.approx(polynomial(points), abs=1e-13)
@@ -32,7 +33,8 @@ def test_derivative_sums_by_parts(degree):
 
 
 def test_first_direction_is_fastest():
-    basis, points = lobatto(2), np.array([0.3, -0.6])
+    basis = lobatto(2)
+    points = np.array([0.3, -0.6])
     values = (basis.nodes + 10 * basis.nodes[:, None] ** 2).reshape(1, 9, 1)
     expected = points + 10 * points[:, None] ** 2
     assert interpolate(basis.interpolation(points), values, 2).ravel() == pytest.approx(expected.ravel())

@@ -7,7 +7,8 @@ from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
 
 
 def test_arrays_are_aligned_and_return_what_was_written():
-    array, slots = Array(3, 5, 2), np.array([2 * LANE_COUNT + 1, 0])
+    array = Array(3, 5, 2)
+    slots = np.array([2 * LANE_COUNT + 1, 0])
     values = np.arange(20.0).reshape(2, 5, 2)
     array.write(slots, values)
     assert array.values.ctypes.data % 64 == 0

@@ -27,7 +27,9 @@ def test_check_values_of_okadas_table_2(x, y, dip, rake, expected):
 def point_source(x, y, d, dip, rake):
     """Okada's uplift for a unit of slip times area at depth d, with lambda = mu."""
     sin, cos = sin_cos(dip)
-    p, q, r = y * cos + d * sin, y * sin - d * cos, np.sqrt(x**2 + y**2 + d**2)
+    p = y * cos + d * sin
+    q = y * sin - d * cos
+    r = np.sqrt(x**2 + y**2 + d**2)
     i4 = -x * y * (2 * r + d) / (r**3 * (r + d) ** 2) / 2
     i5 = (1 / (r * (r + d)) - x**2 * (2 * r + d) / (r**3 * (r + d) ** 2)) / 2
     thrust, along = sin_cos(rake)
@@ -40,7 +42,8 @@ def test_rectangle_is_the_integral_of_point_sources(dip, rake, depth):
     # These include the lines on which terms of the formula are singular: the ends, and the plane's outcrop.
     x, y = np.meshgrid([-7, -1.5, 0, 0.4, 1.5], [-30, -2 * cos, 0, 1, depth * cos / max(sin, 0.01)])
     nodes, weights = np.polynomial.legendre.leggauss(40)
-    along, down = 1.5 * nodes[:, None], 1 + nodes
+    along = 1.5 * nodes[:, None]
+    down = 1 + nodes
     sources = point_source(x[..., None, None] - along, y[..., None, None] + down * cos, depth + down * sin, dip, rake)
     uplift = vertical_displacement(x, y, depth=depth, length=3, width=2, dip=dip, rake=rake)
     assert_allclose(uplift, 1.5 * sources @ weights @ weights, atol=1e-10)
@@ -59,9 +62,12 @@ def test_maule_earthquake_matches_geoclaw_on_its_own_map():
     expected = np.loadtxt(data_file("chile2010/dtopo_usgs100227.tt3"), skiprows=9)[::-1]
     lon, lat = np.meshgrid(np.linspace(-77, -67, 100), np.linspace(-40, -30, 100))
     # GeoClaw measures from the centre of the bottom edge, along each point's own parallel.
-    degree, (sin, cos), reach = np.radians(6367.5), sin_cos(16), 100 * sin_cos(14)[1]
+    degree = np.radians(6367.5)
+    (sin, cos) = sin_cos(16)
+    reach = 100 * sin_cos(14)[1]
     east = degree * sin_cos(lat)[1] * (lon + 72.668 - reach * cos / (degree * sin_cos(-35.826)[1]))
     north = degree * (lat + 35.826) + reach * sin
-    x, y = east * sin + north * cos, north * sin - east * cos - reach
+    x = east * sin + north * cos
+    y = north * sin - east * cos - reach
     uplift = 15 * vertical_displacement(x, y, depth=35, length=450, width=100, dip=14, rake=104)
     assert_allclose(uplift, expected, atol=1e-3)

@@ -42,7 +42,8 @@ SQUARE = lattice(range(11), range(11))
 def test_grid_is_interpolated_as_by_scipy(write, seed):
     random = np.random.default_rng(seed)
     x, y = (np.cumsum(random.uniform(1, 3, count)) for count in random.integers(2, 9, 2))
-    z, order = -random.random((len(y), len(x))), random.permutation(len(x) * len(y))
+    z = -random.random((len(y), len(x)))
+    order = random.permutation(len(x) * len(y))
     relief = read_relief([write(lattice(x, y)[order], z.ravel()[order])], geographic=False)
     points = random.uniform((x[0], y[0]), (x[-1], y[-1]), (4, 5, 2))
     assert_allclose(relief.elevation(points), RegularGridInterpolator((x, y), z.T)(points))
@@ -51,7 +52,8 @@ def test_grid_is_interpolated_as_by_scipy(write, seed):
 @given(st.integers(0, 1000))
 def test_random_points_reproduce_a_plane_without_false_gaps(write, seed):
     random = np.random.default_rng(seed)
-    data, points = random.uniform(-3, 13, (400, 2)), random.uniform(0, 10, (200, 2))
+    data = random.uniform(-3, 13, (400, 2))
+    points = random.uniform(0, 10, (200, 2))
     assert_allclose(read_relief([write(data, plane(data))], geographic=False).elevation(points), plane(points))
 
 
@@ -91,7 +93,8 @@ def test_elevation_does_not_depend_on_the_other_points(write, data):
 def test_wide_gap_is_an_error_unless_another_file_covers_it(write, is_missing):
     data = lattice(range(41), range(41))
     data = data[~is_missing(*data.T)]
-    fine, coarse = write(data, plane(data)), write(lattice([0, 40], [0, 40]), -7, "b.xyz")
+    fine = write(data, plane(data))
+    coarse = write(lattice([0, 40], [0, 40]), -7, "b.xyz")
     relief = read_relief([fine], geographic=False)
     assert_allclose(relief.elevation(data), plane(data))
     with pytest.raises(InputError, match=r"a\.xyz: the data have a gap at x 20, y 20; add a file"):
@@ -238,7 +241,8 @@ def test_public_depths_need_their_sign_and_keep_their_points(name, geographic, s
     path = data_file(name)
     with pytest.raises(InputError, match=r"case\.positive"):
         read_relief([path], geographic=geographic)
-    relief, data = read_relief([path], geographic=geographic, positive=["down"]), np.loadtxt(path, skiprows=skipped)
+    relief = read_relief([path], geographic=geographic, positive=["down"])
+    data = np.loadtxt(path, skiprows=skipped)
     assert_allclose(relief.elevation(data[:, :2]), -data[:, 2], atol=1e-9)
     if geographic:
         for inland in (-3.7, 52.3), (-2.6, 51.0):  # Wales, and Somerset with stray points to its north

@@ -32,8 +32,10 @@ def write(tmp_path):
 
 def test_maule_earthquake_matches_geoclaw():
     path = data_file("chile2010/dtopo_usgs100227.tt3")
-    expected, window = np.loadtxt(path, skiprows=9)[::-1], ([240, -60], [300, 0])
-    grid, fault = read_deformation(path, window), fault_uplift([MAULE], window)
+    expected = np.loadtxt(path, skiprows=9)[::-1]
+    window = ([240, -60], [300, 0])
+    grid = read_deformation(path, window)
+    fault = fault_uplift([MAULE], window)
     assert_allclose(grid.displacement(CHILE), expected, atol=1e-9)
     assert grid.notes == fault.notes == ()
     # The two differ by how they flatten the globe.
@@ -50,7 +52,8 @@ def test_uplift_is_the_same_anywhere_on_the_globe(longitude, latitude, strike):
     vectors = np.array([np.cos(arc), -y / 6371 * np.sinc(arc / np.pi), x / 6371 * np.sinc(arc / np.pi)])
     for (i, j), angle in ((2, 1), strike), ((0, 2), latitude), ((0, 1), longitude):
         turned = (vectors[i] + 1j * vectors[j]) * np.exp(1j * np.radians(angle))
-        vectors[i], vectors[j] = turned.real, turned.imag
+        vectors[i] = turned.real
+        vectors[j] = turned.imag
     points = np.degrees([np.arctan2(vectors[1], vectors[0]), np.arcsin(vectors[2])]).T
     uplift = fault_uplift([replace(MAULE, longitude=longitude, latitude=latitude, strike=strike)], WORLD)
     expected = 15 * vertical_displacement(x, y, depth=35, length=450, width=100, dip=14, rake=104)

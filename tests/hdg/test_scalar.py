@@ -34,7 +34,8 @@ def speckled(coarse, degree):
     [(2, 1, (16, 32), (0, 2), 4), (2, 3, (12, 24), (0, 2), 4), (2, 2, (16, 32), (), 0), (3, 2, (3, 6), (0, 3), 0)],
 )
 def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, degree, counts, boundary, speed):
-    found, velocity = [], speed * np.array([1, 0.6, 0])[:dimension]
+    found = []
+    velocity = speed * np.array([1, 0.6, 0])[:dimension]
     for count in counts:
         sides = [count] * dimension, [0] * dimension, [1] * dimension, [0] * dimension
         space = speckled(Box(upright(dimension), *sides, warp=0.02), degree)
@@ -48,11 +49,10 @@ def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, deg
 @pytest.mark.parametrize("name", ["quad9_v4.msh", "hex27_v2.msh"])
 def test_hanging_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     space = speckled(read_mesh(ROOT / "tests/io/meshes" / name), 3)
-    (tied, ties), numbers = space.skeleton.ties(space.rule), space.skeleton.traces.local
-    heights, leads = (
-        space.points(on_faces=True)[..., -1],
-        space.skeleton.leads.repeat(space.elements.face_nodes, axis=1),
-    )
+    (tied, ties) = space.skeleton.ties(space.rule)
+    numbers = space.skeleton.traces.local
+    heights = space.points(on_faces=True)[..., -1]
+    leads = space.skeleton.leads.repeat(space.elements.face_nodes, axis=1)
     unknowns = np.empty(numbers.max() + 1)
     unknowns[numbers[leads]] = heights[leads]
     assert len(tied)

@@ -48,7 +48,8 @@ def test_advection_and_decay_keep_the_orders(degree):
 
 
 def test_advection_may_outweigh_diffusion_a_millionfold():
-    space, velocity = warped(2, 8, 3), np.array([1.0, 0.5])
+    space = warped(2, 8, 3)
+    velocity = np.array([1.0, 0.5])
     equation = Equation.of(space, 1e-6 * np.eye(2), 0, lambda points: velocity + 0 * points)
     inflow = np.isin(space.skeleton.boundary, (0, 2))
     assert errors(space, *solved(Solver(equation, inflow), equation, inflow, velocity)[:2])[0] < 1e-4
@@ -57,10 +58,12 @@ def test_advection_may_outweigh_diffusion_a_millionfold():
 @pytest.mark.parametrize("method", ["factors", "levels"])
 def test_a_pure_neumann_problem_ignores_the_part_of_its_data_that_has_no_solution(method):
     space = warped(2, 4, 3)
-    solver, results = Solver(Equation.of(space, np.eye(2)), method=method), []
+    solver = Solver(Equation.of(space, np.eye(2)), method=method)
+    results = []
     source = space.metrics.mass[..., 0] * np.cos(np.pi * space.points()[..., 0])
     for surplus in (0, 5):
-        values, traces = space.on_nodes(), space.on_faces()
+        values = space.on_nodes()
+        traces = space.on_faces()
         inflow = space.pack(surplus * np.where(space.skeleton.boundary < 0, 0.5, 1))
         solver.solve(values, traces, space.pack(source), inflow, 1e-12)
         results.append(space.unpack(values))
@@ -78,7 +81,8 @@ def test_a_pure_neumann_problem_ignores_the_part_of_its_data_that_has_no_solutio
 )
 def test_every_method_finds_the_same_solution(elements, degree, depth, boundary):
     space = columns(elements, degree, depth)
-    equation, held = Equation.of(space, np.eye(len(elements)), 1), space.skeleton.boundary == boundary
+    equation = Equation.of(space, np.eye(len(elements)), 1)
+    held = space.skeleton.boundary == boundary
     direct, *others = (
         space.unpack(solved(Solver(equation, held, method), equation, held)[0])
         for method in ("factors", "levels", "blocks")
@@ -92,14 +96,16 @@ def test_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     space = HybridSpace(distribute(read_mesh(ROOT / "tests/io/meshes" / name), Ranks()), 3)
     points = space.points(on_faces=True)[..., 1:]  # x is periodic
     assert space.skeleton.beyond(points) == pytest.approx(points, abs=1e-12)
-    equation, held = Equation.of(space, np.eye(space.mesh.dimension)), space.skeleton.boundary >= 0
+    equation = Equation.of(space, np.eye(space.mesh.dimension))
+    held = space.skeleton.boundary >= 0
     direct, iterated = (solved(Solver(equation, held, method), equation, held)[0] for method in ("factors", "levels"))
     assert iterated.values == pytest.approx(direct.values, abs=1e-9)
 
 
 def iterations(elements, depth):
     space = columns(elements, 2, depth)
-    equation, top = Equation.of(space, np.eye(len(elements))), space.skeleton.boundary == 2 * len(elements) - 1
+    equation = Equation.of(space, np.eye(len(elements)))
+    top = space.skeleton.boundary == 2 * len(elements) - 1
     return solved(Solver(equation, top, "levels"), equation, top, tolerance=1e-8)[2]
 
 

@@ -122,7 +122,8 @@ def test_any_way_of_saving_gives_the_clean_result(save, name, data):
         return data.draw(st.sampled_from(choices))
 
     read, text = SAMPLES[name]
-    clean, encoding = read(save(text)), one_of(*ENCODINGS)
+    clean = read(save(text))
+    encoding = one_of(*ENCODINGS)
     for habit, change in HABITS.items():
         if one_of(False, True) and (habit != "minus signs" or encoding.startswith("utf")):
             text = change(text)

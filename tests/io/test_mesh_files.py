@@ -81,7 +81,8 @@ def edited(name, old, new):
 def side_centres(mesh, name):
     """The centres of the faces of a boundary of straight cells."""
     cell, side = np.nonzero(mesh.faces.boundary == mesh.boundary_names.index(name))
-    middle, strides = 3**mesh.dimension // 2, 3 ** (side // 2)
+    middle = 3**mesh.dimension // 2
+    strides = 3 ** (side // 2)
     return tree_positions(mesh, [0, 0.5, 1])[cell, middle + strides * (2 * (side % 2) - 1)].tolist()
 
 
@@ -123,7 +124,8 @@ def test_binary_file_may_have_either_byte_order(read, order):
 
 @pytest.mark.parametrize("name", ["quad8_v2.msh", "quad9_v4.msh", "hex20.inp", "sagging"])
 def test_text_may_be_saved_by_any_editor(read, name):
-    plain, text = read(SAMPLES[name]), SAMPLES[name].decode()
+    plain = read(SAMPLES[name])
+    text = SAMPLES[name].decode()
     spaced = (text.replace("\n", end) for end in ("\r\n", "\r", " \n", "\n\n", "\n  "))
     for content in (text.encode("utf-16"), text.encode("utf-8-sig"), text.rstrip(), *spaced):
         mesh = read(content)

@@ -10,8 +10,10 @@ from numa.earth.relief import read_relief
 from numa.errors import InputError
 from numa.io import heights, netcdf_grid
 
-LON, LAT = np.arange(10.0, 17), np.arange(40.0, 45)
-EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
+LON = np.arange(10.0, 17)
+LAT = np.arange(40.0, 45)
+EAST = {"units": "degrees_east"}
+NORTH = {"units": "degrees_north"}
 POINTS = np.random.default_rng(0).uniform((10, 40), (16, 44), (50, 2))
 
 
@@ -137,13 +139,15 @@ def test_file_cut_short_is_refused(read, tmp_path):
 
 
 def test_grid_the_size_of_gebco_is_read_only_where_needed(tmp_path):
-    lon, lat = (np.arange(86400) + 0.5) / 240 - 180, (np.arange(43200) + 0.5) / 240 - 90
+    lon = (np.arange(86400) + 0.5) / 240 - 180
+    lat = (np.arange(43200) + 0.5) / 240 - 90
     with h5netcdf.File(tmp_path / "globe.nc", "w") as file:
         file.dimensions = {"lat": len(lat), "lon": len(lon)}
         file.create_variable("lon", ("lon",), data=lon).attrs.update(EAST)
         file.create_variable("lat", ("lat",), data=lat).attrs.update(NORTH)
         z = file.create_variable("elevation", ("lat", "lon"), "i2", chunks=(200, 200), fillvalue=-32767)
-        z[21500:21700, :100], z[21500:21700, -100:] = -1000, -3000
+        z[21500:21700, :100] = -1000
+        z[21500:21700, -100:] = -3000
     tracemalloc.start()
     relief = read_relief([tmp_path / "globe.nc"], geographic=True, window=([179.9, -0.1], [180.1, 0.1]))
     elevation = relief.elevation([[179.9, 0], [180, 0], [180.1, 0]])

@@ -19,7 +19,8 @@ LINEAR = {
     "salinity": lambda x, y, z, t: 35 - (x - 10) + 0.5 * (y - 40) - 0.003 * z,
     "surface": lambda x, y, t: 0.1 * (x - 10) + 0.2 * (y - 40) - 1e-6 * t,
 }
-LEVELS, ROMS = levels_dataset(**LINEAR), roms_dataset(**LINEAR)
+LEVELS = levels_dataset(**LINEAR)
+ROMS = roms_dataset(**LINEAR)
 
 
 @pytest.fixture
@@ -43,7 +44,9 @@ def assert_linear(parent, box=((10, 11), (40, 41)), tolerance=1e-9):
     points = scattered(box, 200)
     points = points[parent.holds(points)]
     assert len(points) > 40
-    z, (x, y), t = heights_at(points), points.T[..., None], parent.times[-1]
+    z = heights_at(points)
+    (x, y) = points.T[..., None]
+    t = parent.times[-1]
     for name, values in parent.at(points, z).record(-1).items():
         exact = LINEAR[name](x, y, t)[:, 0] if name == "surface" else LINEAR[name](x, y, z, t)
         assert_allclose(values, exact, atol=tolerance, rtol=0, err_msg=name)
@@ -186,7 +189,8 @@ def test_uniform_flow_keeps_its_direction_around_an_island(tmp_path, angle):
 def test_uniform_stratification_stays_uniform_down_to_a_sloping_floor(tmp_path, write):
     levels = np.arange(0, 350, 25) if write is write_levels else 10
     path = write(tmp_path / "p.nc", levels=levels, depth=slope, land=island, temperature=lambda x, y, z, t: 20 + z / 30)
-    parent, points = read_parent(path), scattered([(10.3, 10.7), (40.3, 40.7)], 200)
+    parent = read_parent(path)
+    points = scattered([(10.3, 10.7), (40.3, 40.7)], 200)
     z = np.linspace(-3, -parent.depth(points), 15, axis=1)
     assert_allclose(parent.at(points, z).record(0)["temperature"], 20 + z / 30, atol=1e-10)
 
@@ -226,7 +230,8 @@ def test_the_date_line_is_crossed_in_either_convention(parent_of, kind):
     )
     if kind == "wrapped levels":
         dataset = changed(dataset, "longitude", lambda x: (x + 180) % 360 - 180)
-    parent, points = parent_of(dataset), scattered([(179.85, 180.15), (40.4, 40.6)])
+    parent = parent_of(dataset)
+    points = scattered([(179.85, 180.15), (40.4, 40.6)])
     assert 0.3 < parent.bounds[0][1] - parent.bounds[0][0] <= 2
     assert not parent.holds([[0, 40.5], [175, 40.5], [-175, 40.5], [0, -40.5], [np.nan, 40.5]]).any()
     for turn in [0, 0], [-360, 0]:
@@ -246,7 +251,8 @@ def test_a_grid_over_the_pole_is_inverted(parent_of):
 
 
 def test_edges_in_single_precision_are_held(parent_of):
-    longitude, latitude = np.linspace(350.1, 351.3, 7), np.linspace(40.2, 41.1, 5)
+    longitude = np.linspace(350.1, 351.3, 7)
+    latitude = np.linspace(40.2, 41.1, 5)
     parent = parent_of(levels_dataset(longitude.astype("f4"), latitude.astype("f4")))
     corners = np.stack(np.meshgrid([-9.9, -8.7], [40.2, 41.1]), -1)
     assert parent.holds(corners).tolist() == [[True, True], [True, True]]
@@ -264,7 +270,8 @@ def test_bounds_are_a_large_box_of_water(tmp_path, write):
 
 @pytest.mark.parametrize("dataset", [LEVELS, ROMS], ids=["levels", "roms"])
 def test_no_points_give_empty_fields(parent_of, dataset):
-    parent, points = parent_of(dataset), np.zeros((0, 2))
+    parent = parent_of(dataset)
+    points = np.zeros((0, 2))
     assert parent.holds(points).shape == parent.land(points).shape == parent.depth(points).shape == (0,)
     shapes = {name: values.shape for name, values in parent.at(points, np.zeros((0, 3))).record(0).items()}
     assert shapes == dict.fromkeys(["u", "v", "temperature", "salinity"], (0, 3)) | {"surface": (0,)}
@@ -273,7 +280,8 @@ def test_no_points_give_empty_fields(parent_of, dataset):
 @pytest.fixture(scope="module", params=["globe", "roms"])
 def rough(request, tmp_path_factory):
     """A parent much wider than a window, with land and scarce deep water; points; and the fields at all of them."""
-    path, random = tmp_path_factory.mktemp("rough") / "p.nc", np.random.default_rng(3)
+    path = tmp_path_factory.mktemp("rough") / "p.nc"
+    random = np.random.default_rng(3)
     options = {name: lambda x, *_: random.random(x.shape) for name in LINEAR} | {"times": [0]}
     options["depth"] = lambda x, y: 20 + 200 * random.random(x.shape) ** 900 + 30 * random.random(x.shape)
     options["land"] = lambda x, y: (random.random(x.shape) < 0.2) | (abs(x - 100) < 90 if x.max() > 99 else False)
@@ -317,7 +325,8 @@ def test_a_global_file_wraps_and_is_read_only_around_the_points(tmp_path):
             variable = file.create_variable(name, tuple(sizes), "f4", chunks=(1, 1, 100, 100), fillvalue=-999)
             variable.attrs["units"] = units
             variable[0, 0] = np.broadcast_to(2 + np.sin(np.radians(axes[3])), (341, 720))
-    parent, points = read_parent(tmp_path / "p.nc"), scattered([(-1, 1), (-1, 1)])
+    parent = read_parent(tmp_path / "p.nc")
+    points = scattered([(-1, 1), (-1, 1)])
     tracemalloc.start()
     found = parent.at(points, heights_at(points)).record(0)["temperature"]
     peak = tracemalloc.get_traced_memory()[1]

@@ -11,7 +11,9 @@ from scipy.interpolate import RegularGridInterpolator
 from numa.io.parent import read_parent
 from support import data_file
 
-IBI, ARCTIC, NORDIC = "cmems_ibi_galicia.nc", "Arctic20_1to5Feb_2016.nc", "Nordic_subset.nc"
+IBI = "cmems_ibi_galicia.nc"
+ARCTIC = "Arctic20_1to5Feb_2016.nc"
+NORDIC = "Nordic_subset.nc"
 
 
 @cache
@@ -35,7 +37,8 @@ def test_the_bounds_are_water_and_the_dates_are_the_files(name):
 
 def test_ibi_agrees_with_trilinear_interpolation():
     parent, file = both(IBI)
-    points, depths = lattice(parent.bounds, 9), np.linspace(1, 1000, 12)
+    points = lattice(parent.bounds, 9)
+    depths = np.linspace(1, 1000, 12)
     fields = parent.at(points, np.tile(-depths, (len(points), 1))).record(1)
     axes = [file[name].values.astype(float) for name in ("depth", "latitude", "longitude")]
     for name, stored in {"u": "uo", "v": "vo", "temperature": "thetao", "salinity": "so"}.items():
@@ -45,7 +48,8 @@ def test_ibi_agrees_with_trilinear_interpolation():
 
 def test_arctic_nodes_keep_their_values_and_turn_as_the_projection_does():
     parent, file = both(ARCTIC)
-    points, water = np.stack([file.longitude, file.latitude], -1), file["mask"].values == 1
+    points = np.stack([file.longitude, file.latitude], -1)
+    water = file["mask"].values == 1
     assert parent.holds(points).all()
     assert_array_equal(parent.land(points), ~water)
     assert_allclose(parent.depth(points)[water], file.h.values[water])
@@ -60,9 +64,11 @@ def test_arctic_nodes_keep_their_values_and_turn_as_the_projection_does():
 
 def test_nordic_nodes_keep_their_values_and_land_stays_out():
     parent, file = both(NORDIC)
-    points, water = np.stack([file.lon_rho, file.lat_rho], -1), file.mask_rho.values > 0.5
+    points = np.stack([file.lon_rho, file.lat_rho], -1)
+    water = file.mask_rho.values > 0.5
     assert_array_equal(parent.land(points), ~water)
-    h, hc = file.h.values[..., None], file.hc.item()
+    h = file.h.values[..., None]
+    hc = file.hc.item()
     z = h * (hc * file.s_rho.values + h * file.Cs_r.values) / (hc + h)
     fields = parent.at(points.reshape(-1, 2), z.reshape(water.size, -1)).record(1)
     assert_allclose(fields["surface"][water.ravel()], file.zeta.values[1][water], atol=1e-6)
@@ -75,12 +81,14 @@ def test_nordic_nodes_keep_their_values_and_land_stays_out():
 
 
 def test_the_two_norwegian_models_agree_where_they_overlap():
-    (fine, _), (coarse, _) = both(NORDIC), both(ARCTIC)
+    (fine, _) = both(NORDIC)
+    (coarse, _) = both(ARCTIC)
     points = lattice([(12, 16), (66.5, 68.1)])
     points = points[fine.holds(points) & ~fine.land(points) & ~coarse.land(points)]
     z = np.tile([-10.0, -25, -50], (len(points), 1))
     record = coarse.times.tolist().index(coarse.seconds(fine.date(0)))
-    first, second = fine.at(points, z).record(0), coarse.at(points, z).record(record)
+    first = fine.at(points, z).record(0)
+    second = coarse.at(points, z).record(record)
     flows = [np.mean(fields["u"] + 1j * fields["v"]) for fields in (first, second)]
     assert abs(np.angle(flows[0] / flows[1], deg=True)) < 25  # the grids are turned by about 45 degrees
     assert np.mean(abs(first["temperature"] - second["temperature"])) < 1

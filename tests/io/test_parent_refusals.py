@@ -8,7 +8,8 @@ from numa.errors import InputError
 from numa.io.parent import read_parent
 from parent_files import levels_dataset, roms_dataset, rotated_grid
 
-LEVELS, ROMS = levels_dataset(depth=150), roms_dataset()
+LEVELS = levels_dataset(depth=150)
+ROMS = roms_dataset()
 TURNED = levels_dataset(*rotated_grid(), angle=30)
 
 

@@ -28,7 +28,8 @@ def reader_of(path):
 
 def grid_of(reader, step=0):
     """With its pieces joined and its cells measured."""
-    joined, measured = vtkAppendFilter(), vtkCellSizeFilter()
+    joined = vtkAppendFilter()
+    measured = vtkCellSizeFilter()
     reader.SetStep(step)
     reader.Update()
     pieces = reader.GetOutputDataObject(0)
@@ -58,7 +59,8 @@ def times(folder):
 
 def check(out):
     """That VTK finds numa's nodes and fields at every time, in the series and in the snapshots. Returns the sizes."""
-    series, found = reader_of(out.path / "snapshots.vtkhdf"), []
+    series = reader_of(out.path / "snapshots.vtkhdf")
+    found = []
     for index, path in enumerate(sorted(out.path.glob("snapshot_*.h5"))):
         positions = out._positions(index)
         if positions.shape[-1] == 2:

@@ -13,11 +13,16 @@ from numa.errors import InputError
 from numa.io.sounding import read_sounding
 from support import data_file, profiles
 
-R, CP, G, KNOT = 287.0, 1004.5, 9.81, 1852 / 3600
-STATION, HEIGHTS = 420, np.arange(0, 12001, 1000)
+R = 287.0
+CP = 1004.5
+G = 9.81
+KNOT = 1852 / 3600
+STATION = 420
+HEIGHTS = np.arange(0, 12001, 1000)
 NAMES = ["PRES", "HGHT", "TEMP", "DWPT", "RELH", "MIXR", "DRCT", "SKNT", "THTA", "THTE", "THTV"]
 UNITS = ["hPa", "m", "C", "C", "%", "g/kg", "deg", "knot", "K", "K", "K"]
-HUMIDITY, WIND = ("DWPT", "RELH", "MIXR", "THTE"), ("DRCT", "SKNT")
+HUMIDITY = ("DWPT", "RELH", "MIXR", "THTE")
+WIND = ("DRCT", "SKNT")
 CSV_HEADER = (
     "time,longitude,latitude,pressure_hPa,geopotential height_m,temperature_C,dew point temperature_C,"
     "relative humidity_%,mixing ratio_g/kg,wind direction_degree,wind speed_m/s\n"
@@ -110,7 +115,8 @@ def test_the_page_and_the_csv_file_of_one_ascent_agree():
 @pytest.mark.parametrize("name", ["OUN_1999050400", "high_alt"])
 def test_public_ascents_match_their_own_pressure_and_derived_columns(name):
     path = data_file(f"soundings/wyoming_{name}.html")
-    sounding, rows = read_sounding(path), listed(path)
+    sounding = read_sounding(path)
+    rows = listed(path)
     rows = rows[np.isin(rows["HGHT"] - rows["HGHT"][0], sounding.height)]
     assert_allclose(hydrostatic_pressure(sounding) / 100, rows["PRES"], rtol=0.005, atol=0.1)
     assert_allclose(sounding.theta, rows["THTA"], rtol=0.002)
@@ -192,7 +198,8 @@ def test_layouts_agree(read, text):
     ids=lambda text: "",
 )
 def test_metres_per_second_agree_with_knots(read, text):
-    sounding, expected = profiles(read(text)), profiles(read(TABLE))
+    sounding = profiles(read(text))
+    expected = profiles(read(TABLE))
     assert_array_equal(sounding[:3], expected[:3])
     assert_allclose(sounding[3:], expected[3:], atol=0.05)
 
@@ -203,7 +210,8 @@ def test_collapsed_blanks_are_harmless_where_no_value_is_missing(read):
 
 
 def test_gaps_are_interpolated_and_above_the_last_values_the_wind_is_held_and_the_air_dry(read):
-    sounding, full = read(TABLE), read(table(FULL))
+    sounding = read(TABLE)
+    full = read(table(FULL))
     assert_allclose(sounding.u, [*full.u[:-1], full.u[-2]])
     assert_allclose(sounding.vapour, [*full.vapour[:-1], 0], rtol=0.015)
     assert sounding.notes[1:] == (

@@ -34,7 +34,8 @@ def profile(environment, x):
 
 
 def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
-    environment, x = Refinement(lambda random: STRIP), (np.arange(10**4) + 0.5) / 10**4
+    environment = Refinement(lambda random: STRIP)
+    x = (np.arange(10**4) + 0.5) / 10**4
     environment.reset(seed=0)
     before = profile(environment, x)
     observation, reward, _, _, info = environment.step(REFINE)
@@ -62,7 +63,9 @@ def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
     ids=lambda keys: f"{keys['run.case']}-{keys.get('method.space', '')}",
 )
 def test_a_greedy_episode_ends_within_its_budget(keys):
-    environment, shares, over = Refinement(lambda random: keys), [], False
+    environment = Refinement(lambda random: keys)
+    shares = []
+    over = False
     environment.reset(seed=1)
     while not over:
         observation, _, _, over, _ = environment.step(REFINE)

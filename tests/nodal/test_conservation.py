@@ -17,7 +17,8 @@ DIFFUSIVE = {"physics_viscosity": 1e-3, "physics_hyperviscosity": 1e-7, "method_
 def test_mass_and_energy_hold_on_curved_meshes(method, elements, periodic):
     keys = {"mesh_elements": elements, "mesh_periodic": periodic, "case_warp": True, "case_wind": 0.1}
     model = model_of("density_wave", **keys, **method, **DIFFUSIVE)
-    before, after = model.diagnostics(), advance(model, 0.2).diagnostics()
+    before = model.diagnostics()
+    after = advance(model, 0.2).diagnostics()
     assert after["min_density"] != before["min_density"]
     assert after["mass"] == pytest.approx(before["mass"], rel=1e-14)
     # Over-integration conserves the polynomial of energy, which the nodal values give too.
@@ -49,14 +50,17 @@ def test_weak_and_strong_forms_are_the_same_operator(space):
 
 def test_split_form_preserves_the_kinetic_energy_of_rough_flow_and_the_weak_form_does_not():
     def rough(x):
-        random, shape = np.random.default_rng(2), x.shape[:-1]
+        random = np.random.default_rng(2)
+        shape = x.shape[:-1]
         return Air(random.uniform(0.8, 1.2, shape), np.ones(shape), tuple(random.normal(0, 0.1, (3, *shape))))
 
     def rate(form):
         """At uniform pressure no work is done, so only advection can change the kinetic energy."""
         keys = {"method_space": "cg", "method_form": form, "physics_equations": "potential_temperature"}
         model = start_from(model_of("density_wave", mesh_elements=(3, 3), **keys), rough)
-        start, kinetic, weights = state_of(model), [], model.basis.volume_weights(2) / 36
+        start = state_of(model)
+        kinetic = []
+        weights = model.basis.volume_weights(2) / 36
         for dt in (-1e-7, 1e-7):
             model.restore(start)
             model.step(0, dt)

@@ -44,7 +44,8 @@ def test_a_flux_that_is_held_for_a_step_gives_the_forward_euler_method(space):
     start_from(model, lambda x: Air(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
     for _ in range(200):
         model.step(0, 2e-3)
-    decay, rate = (fields_of(model)["u"] * wind).sum() / (wind**2).sum(), 0.01 * (2 * np.pi) ** 2
+    decay = (fields_of(model)["u"] * wind).sum() / (wind**2).sum()
+    rate = 0.01 * (2 * np.pi) ** 2
     assert decay - np.exp(-0.4 * rate) == pytest.approx((1 - 2e-3 * rate) ** 200 - np.exp(-0.4 * rate), rel=0.01)
 
 

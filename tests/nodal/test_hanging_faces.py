@@ -39,8 +39,12 @@ def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
         model = adaptive("rising_bubble", mesh_file=data_file(f"meshes/{shape}"), mesh_degree=1, amr_max_level=1)
     else:
         model = adaptive("rising_bubble", mesh_elements=(3, 2) if shape == "box" else (2, 1, 2), mesh_degree=2)
-    mesh, basis = adapt_at_random(model, seed, 4).mesh, model.basis
-    faces, hanging, level, dimension = mesh.faces, mesh.hanging, mesh.cells.level, mesh.dimension
+    mesh = adapt_at_random(model, seed, 4).mesh
+    basis = model.basis
+    faces = mesh.faces
+    hanging = mesh.hanging
+    level = mesh.cells.level
+    dimension = mesh.dimension
     here = np.nonzero(faces.boundary == INTERIOR)
     there = faces.neighbour[here], faces.face[here]
     assert np.array_equal((faces.neighbour[there], faces.face[there]), here)
@@ -51,7 +55,8 @@ def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
     np.add.at(covered, (hanging.coarse, hanging.other), 0.5 ** (dimension - 1))
     assert np.array_equal(covered, faces.boundary == HANGING)
 
-    positions, way = positions_of(model), pairing_number(dimension, hanging.face, hanging.other, hanging.orientation)
+    positions = positions_of(model)
+    way = pairing_number(dimension, hanging.face, hanging.other, hanging.orientation)
     coarse = positions[hanging.coarse[:, None], touched_nodes(dimension, basis.points)[way]]
     coarse = by_halves(basis.to_halves, along_faces(mesh.cells.take(hanging.fine).upper, hanging.face), coarse)
     fine = positions[hanging.fine[:, None], face_nodes(dimension, basis.points)[hanging.face]]
@@ -110,7 +115,9 @@ def test_air_stays_at_rest(space, elements):
 )
 def test_lake_stays_at_rest_across_hanging_faces_and_any_change_of_mass_is_reported(case, keys, tolerance):
     model = adaptive(case, **(keys | {key: data_file(keys[key]) for key in {"case_bathymetry"} & set(keys)}))
-    start, level, gains = mass(model), 5960 * (case == "williamson5"), []
+    start = mass(model)
+    level = 5960 * (case == "williamson5")
+    gains = []
     for seed in range(8):
         fields = fields_of(steps(adapt_at_random(model, seed, gains=gains), 3))
         wet = fields["bed"] < level
@@ -173,7 +180,8 @@ def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
     keys = {"mesh_elements": elements, "mesh_periodic": ("x", "y", "z"), "case_amplitude": 0, "physics_viscosity": 0}
     keys |= {"method_space": "cg", "method_form": form, "method_stabilization": "none", "physics_gravity": 0}
     model = adapt_at_random(adaptive("density_current", amr_max_level=1, **keys), seed=1, times=2)
-    operator, width = model._operator, len(elements) + 2
+    operator = model._operator
+    width = len(elements) + 2
     operator.write(slice(None), 1e-7 * np.random.default_rng(0).normal(size=state_of(model).shape))
     operator.project()
     weights = operator.nodal.lumped_mass().read(operator._twins(operator.slot))

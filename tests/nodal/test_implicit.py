@@ -87,7 +87,8 @@ def test_the_schur_form_agrees_with_the_full_system(flow, space):
 @pytest.mark.parametrize("flow", AIR)
 def test_long_steps_stay_calm_and_conserve(flow, implicit, space):
     model = flow_of(flow, method_space=space, time_implicit=implicit)
-    before, speed = mass(model), model.speeds(fields_of(model), of_waves=False).max()
+    before = mass(model)
+    speed = model.speeds(fields_of(model), of_waves=False).max()
     assert model.speeds(fields_of(steps(model, 25)), of_waves=False).max() < 1.6 * speed + 5
     assert flow == "open" or mass(model) == pytest.approx(before, rel=1e-14)
 
@@ -135,7 +136,9 @@ def test_implicit_gravity_waves_are_the_explicit_ones(implicit, space):
 )
 def test_adapted_meshes_take_long_steps_and_conserve(flow, implicit, space):
     model = flow_of(flow, adaptive, method_space=space, time_implicit=implicit, amr_max_level=1)
-    before, speed, unrefined = mass(model), model.speeds(fields_of(model), of_waves=False).max(), model.mesh.total
+    before = mass(model)
+    speed = model.speeds(fields_of(model), of_waves=False).max()
+    unrefined = model.mesh.total
     gains = []
     for seed in (1, 2):
         steps(adapt_at_random(model, seed, times=2, gains=gains), 12)
@@ -171,7 +174,8 @@ def test_iterations_grow_little_as_the_mesh_is_refined_under_a_fixed_step(space)
 
 def test_columns_are_factored_once_while_the_air_stays_near_the_reference():
     model = flow_of("channel", time_implicit="vertical", case_amplitude=1e-3)
-    solver, factored = model._operator._stepper._solver, []
+    solver = model._operator._stepper._solver
+    factored = []
 
     class Counting:
         def __getattr__(self, name, columns=solver._columns):

@@ -22,7 +22,8 @@ def test_air_stays_at_rest_and_a_bubble_keeps_its_mass(name, space):
     extrema = steps(on_mesh(name, "rising_bubble", case_amplitude=0, **keys), 10).diagnostics()
     assert max(extrema["max_w"], -extrema["min_w"], extrema["max_u"], -extrema["min_u"]) < 1e-10
     model = on_mesh(name, "rising_bubble", case_radius=0.5, **keys)
-    before, after = model.diagnostics(), steps(model, 20).diagnostics()
+    before = model.diagnostics()
+    after = steps(model, 20).diagnostics()
     assert 0 < after["max_w"] < 2
     assert after["mass"] == pytest.approx(before["mass"], rel=1e-14)
 
@@ -32,7 +33,8 @@ def test_air_stays_at_rest_and_a_bubble_keeps_its_mass(name, space):
 def test_a_smooth_field_has_its_exact_tendency_whatever_the_orientation_of_faces(name, method):
     """A linear pressure accelerates air at rest uniformly. A mismatched face would show as a jump."""
     model = on_mesh(name, "density_wave", physics_viscosity=1e-3, mesh_degree=3, **method)
-    positions, dt = positions_of(model), 1e-6 * model.longest_step()
+    positions = positions_of(model)
+    dt = 1e-6 * model.longest_step()
     slope = 0.1 * np.array([1, 2, 3])[: positions.shape[-1]] / np.ptp(positions)
     start_from(model, lambda x: Air(np.ones(x.shape[:2]), 1 + (x - positions[0, 0]) @ slope)).step(0, dt)
     inner = (model.mesh.faces.boundary < 0).all(axis=1)

@@ -71,7 +71,8 @@ def test_ripples_do_not_grow_over_real_relief():
 @pytest.mark.parametrize("method", [{}, {"method_form": "split"}, {"physics_viscosity": 0.01}], ids=str)
 def test_water_and_tracers_are_conserved_and_bounded_through_wetting_and_drying(method):
     model = model_of("thacker", mesh_elements=10, case_tracers=("uniform", "half"), **method)
-    start, dry = model.diagnostics(), fields_of(model)["depth"] == 0
+    start = model.diagnostics()
+    dry = fields_of(model)["depth"] == 0
     for _ in range(30):
         fields = fields_of(steps(model, 5))
         wet = fields["depth"] > model.dry_depth
@@ -94,7 +95,8 @@ def test_water_thrown_on_rough_ground_keeps_its_mass_and_gains_no_wild_speed(see
 
     model = model_of("lake", mesh_elements=(4, 3), mesh_degree=degree, physics_manning=manning, physics_dry_depth=1e-5)
     with_sea(model, bed=bed, initial=lambda points: Water(bed(points) + noise(points / 20, 1) + 0.1))
-    mass, fields = model.diagnostics()["mass"], fields_of(model)
+    mass = model.diagnostics()["mass"]
+    fields = fields_of(model)
     fall = fields["surface"].max() - fields["bed"].min()
     fields = fields_of(steps(model, 150))
     assert model.diagnostics()["mass"] == pytest.approx(mass, rel=1e-13, abs=0)
@@ -115,7 +117,8 @@ def test_order_of_convergence_on_the_sphere(case, keys, degree, space):
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_mass_and_a_uniform_tracer_are_kept_on_the_sphere(space):
     model = model_of("williamson5", mesh_elements=3, method_space=space, case_tracers=("uniform", "hill"))
-    start, end = model.diagnostics(), steps(model, 100).diagnostics()
+    start = model.diagnostics()
+    end = steps(model, 100).diagnostics()
     assert [end["mass"], end["tracer2_mass"]] == pytest.approx([start["mass"], start["tracer2_mass"]], rel=1e-13)
     assert [end["min_tracer"], end["max_tracer"]] == pytest.approx([1, 1], abs=1e-12)
 
@@ -151,7 +154,8 @@ def test_each_force_acts_on_a_uniform_current_as_its_formula_says(keys, expected
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_viscosity_damps_a_shear_at_the_exact_rate(space):
-    model, wavenumber = uniform_current(0, physics_viscosity=2, method_space=space, mesh_degree=7), 2 * np.pi / 100
+    model = uniform_current(0, physics_viscosity=2, method_space=space, mesh_degree=7)
+    wavenumber = 2 * np.pi / 100
     with_sea(model, initial=lambda points: Water(0, (np.sin(wavenumber * points[..., 1]), 0)))
     exact = np.sin(wavenumber * positions_of(model)[..., 1]) * np.exp(-2 * wavenumber**2 * 50)
     assert fields_of(advance(model, 50))["u"] == pytest.approx(exact, abs=1e-3)

@@ -27,7 +27,8 @@ TRACERS = {"case_tracers": ("uniform", "half"), "method_limiter": "bounds"}
 
 def repaid_in(model, count):
     """The mass of the first tracer that so many steps move between elements to keep its bounds."""
-    bounds, moved = model._operator.bounds, []
+    bounds = model._operator.bounds
+    moved = []
     repair = bounds.repair
     bounds.repair = lambda: moved.append(repair()[0])
     steps(model, count)
@@ -35,7 +36,8 @@ def repaid_in(model, count):
 
 
 def check(model, start):
-    fields, end = fields_of(model), model.diagnostics()
+    fields = fields_of(model)
+    end = model.diagnostics()
     assert np.abs(fields["tracer"] - 1).max() < 1e-13
     assert fields["tracer2"].min() >= 0
     assert fields["tracer2"].max() <= 1 + 1e-15
@@ -143,16 +145,20 @@ def test_a_smooth_hill_keeps_the_design_order(keys, order):
 
 @pytest.mark.parametrize("divergent", [False, True])
 def test_the_deforming_wind_is_nair_and_lauritzens(divergent):
-    model, period = model_of("deformational_flow", mesh_elements=3, case_divergent=divergent), 12 * 86400
+    model = model_of("deformational_flow", mesh_elements=3, case_divergent=divergent)
+    period = 12 * 86400
     model.restore(state_of(model), time := 0.3 * period)
     points = np.radians(model.mesh.coarse.chart.from_space(positions_of(model)))
-    lon, lat = points[..., 0] - 2 * np.pi * time / period, points[..., 1]
+    lon = points[..., 0] - 2 * np.pi * time / period
+    lat = points[..., 1]
     k = 10 * np.cos(np.pi * time / period)
-    u, v = k * np.sin(lon) ** 2 * np.sin(2 * lat), k * np.sin(2 * lon) * np.cos(lat)
+    u = k * np.sin(lon) ** 2 * np.sin(2 * lat)
+    v = k * np.sin(2 * lon) * np.cos(lat)
     if divergent:
         u = -k / 2 * np.sin(lon / 2) ** 2 * np.sin(2 * lat) * np.cos(lat) ** 2
         v = k / 4 * np.sin(lon) * np.cos(lat) ** 3
-    fields, speed = fields_of(model), 6.37122e6 / period
+    fields = fields_of(model)
+    speed = 6.37122e6 / period
     assert np.allclose(fields["u"], speed * (u + 2 * np.pi * np.cos(lat)), atol=1e-9)
     assert np.allclose(fields["v"], speed * v, atol=1e-9)
 

@@ -24,7 +24,8 @@ def test_without_a_background_to_subtract_the_false_currents_converge_away(hydro
         keys = {"mesh_elements": (2 * count, count), "mesh_degree": 4, "physics_hydrostatic": hydrostatic}
         return speed_of(march(ocean_of("seamount", lambda _: {"background": lambda z: Water()}, **keys), 10000))
 
-    coarse, fine = speed(6), speed(12)
+    coarse = speed(6)
+    fine = speed(12)
     assert fine < coarse / 12
 
 
@@ -78,7 +79,8 @@ def test_rough_flow_under_a_moving_surface_keeps_volume_masses_and_a_uniform_tra
         physics_viscosity=mixing,
         physics_diffusivity=mixing,
     )
-    before, surface = model.diagnostics(), fields_of(model)["surface"]
+    before = model.diagnostics()
+    surface = fields_of(model)["surface"]
     after = march(model, 2).diagnostics()
     assert lid or np.abs(fields_of(model)["surface"] - surface).max() > 0.05
     assert not lid or np.abs(fields_of(model)["surface"]).max() < 1e-6
@@ -101,10 +103,13 @@ def test_inviscid_vortices_that_are_far_too_fine_for_the_mesh_lose_energy(elemen
 
 @BOTH
 def test_a_geostrophic_current_stays_as_it_is(hydrostatic):
-    k, f, rise = 2 * np.pi / 200e3, 1e-4, 0.1
+    k = 2 * np.pi / 200e3
+    f = 1e-4
+    rise = 0.1
 
     def balanced(points):
-        x, z = points[..., 0], points[..., -1]
+        x = points[..., 0]
+        z = points[..., -1]
         fading = np.exp(z / 1000)
         return Water(
             (0, -9.81 * rise * k / f * np.sin(k * x) * fading, 0),
@@ -120,7 +125,8 @@ def test_a_geostrophic_current_stays_as_it_is(hydrostatic):
         case_height=0,
         physics_hydrostatic=hydrostatic,
     )
-    start, end = fields_of(model), fields_of(march(model, 86400))
+    start = fields_of(model)
+    end = fields_of(march(model, 86400))
     assert end["v"] == pytest.approx(start["v"], abs=2e-3 * start["v"].max())
 
 
@@ -137,12 +143,16 @@ def channel(**keys):
 
 @BOTH
 def test_the_wind_drives_ekmans_spiral(hydrostatic):
-    f, viscosity, stress, depth = 1e-3, 0.2, 0.1, 40
+    f = 1e-3
+    viscosity = 0.2
+    stress = 0.1
+    depth = 40
     keys = {"physics_coriolis": f, "physics_vertical_viscosity": viscosity, "physics_wind_stress": (stress, 0)}
     model = channel(
         mesh_elements=(1, 4), mesh_z=(-depth, 0), physics_no_slip="bottom", physics_hydrostatic=hydrostatic, **keys
     )
-    fields, rate = fields_of(march(model, 60000, 300)), np.sqrt(1j * f / viscosity)
+    fields = fields_of(march(model, 60000, 300))
+    rate = np.sqrt(1j * f / viscosity)
     exact = (
         stress / 1025 / viscosity / rate * np.sinh(rate * (positions_of(model)[..., 1] + depth)) / np.cosh(rate * depth)
     )

@@ -28,10 +28,12 @@ def errors_of(solve, elements, degree):
     model = ocean_of(
         "seamount", mesh_elements=elements, mesh_degree=degree, case_height=height, **UNIT, **MIXING, **keys
     )
-    given, thickening = False, 0.0
+    given = False
+    thickening = 0.0
     if solve in ("viscosity", "diffusion"):
         mixing = getattr(model._stepper, solve)
-        equation, given = mixing.equation(0.1), mixing.given[0]
+        equation = mixing.equation(0.1)
+        given = mixing.given[0]
     else:
         equation = model._dynamics.projection.equations(0.3)[solve == "pressure"]
     if solve == "surface":

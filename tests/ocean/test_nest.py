@@ -22,11 +22,16 @@ def test_a_nest_starts_as_its_parent_at_the_date_that_is_given(write, elements, 
     keys = SMALL | {"case_longitude": (10.6, 10.4), "case_start": "2020-01-01 06:00", "run_end_time": 0}
     out = run("nested_ocean", tmp_path / "out", case_parent=tmp_path / "parent.nc", mesh_elements=elements, **keys)
     if len(elements) == 3:
-        points, (u, v) = np.array([[10.45, 40.58, -70], [10.57, 40.41, -150]]), (0.2, -0.1)
+        points = np.array([[10.45, 40.58, -70], [10.57, 40.41, -150]])
+        (u, v) = (0.2, -0.1)
         lon, lat, z = points.T
     else:  # from the south-east corner to the north-west one
-        share, z, span = np.array([0.25, 0.9]), np.array([-70, -150]), complex(-np.cos(np.radians(40.5)), 1)
-        points, lon, lat = np.c_[share * out.coordinates()[..., 0].max(), z], 10.6 - 0.2 * share, 40.4 + 0.2 * share
+        share = np.array([0.25, 0.9])
+        z = np.array([-70, -150])
+        span = complex(-np.cos(np.radians(40.5)), 1)
+        points = np.c_[share * out.coordinates()[..., 0].max(), z]
+        lon = 10.6 - 0.2 * share
+        lat = 40.4 + 0.2 * share
         u, v = (part((0.2 - 0.1j) * abs(span) / span) for part in (np.real, np.imag))
     assert out.sample("temperature", points) == pytest.approx(temperature(lon, lat, z, 6 * HOUR), abs=0.02)
     for name, value in (("u", u), ("v", v), ("surface", 0.3), ("bed", -200)):
@@ -66,7 +71,8 @@ def test_a_sponge_takes_the_internal_waves_that_leave():
     def left(**keys):
         def bump(ocean):
             def initial(points):
-                x, z = points[..., 0], points[..., 1]
+                x = points[..., 0]
+                z = points[..., 1]
                 return ocean.background(z + 20 * np.exp(-((x / 15e3) ** 2)) * np.sin(np.pi * z / 1000))
 
             return {"initial": initial}

@@ -58,7 +58,8 @@ def test_several_ranks_give_the_answer_of_one(parallel, tmp_path, subtests):
                 numa.open(parallel / job), run(folder=tmp_path / job, run_max_steps=4, time_tolerance=1e-12, **keys)
             )
     keys = JOBS["box"] | {"run_max_steps": 6, "time_tolerance": 1e-12}
-    resumed, whole = run(folder=parallel / "box", resume=True, **keys), run(folder=tmp_path / "whole", **keys)
+    resumed = run(folder=parallel / "box", resume=True, **keys)
+    whole = run(folder=tmp_path / "whole", **keys)
     assert resumed.field("u") == pytest.approx(whole.field("u"), abs=1e-8)
 
 

@@ -8,9 +8,11 @@ from support import run
 @pytest.mark.parametrize("hydrostatic", [False, True])
 @pytest.mark.parametrize("kh", [0.3, 1, 2, 4])
 def test_the_surface_seiche_has_the_period_and_the_currents_of_linear_theory(kh, hydrostatic, tmp_path):
-    k, size = kh / 10, 1e-3
+    k = kh / 10
+    size = 1e-3
     frequency = np.sqrt(9.81 * k * (kh if hydrostatic else np.tanh(kh)))
-    period, place = 2 * np.pi / frequency, 0.3 * np.pi / k
+    period = 2 * np.pi / frequency
+    place = 0.3 * np.pi / k
     keys = {"case_length": np.pi / k, "case_amplitude": size, "physics_hydrostatic": hydrostatic}
     gauge = {"output_gauges": (0, 0), "output_gauge_interval": period / 12, "output_interval": None}
     out = run("surface_seiche", tmp_path, run_end_time=2.25 * period, **keys, **gauge)
@@ -42,7 +44,8 @@ def test_a_seiche_in_a_box_is_that_of_the_slice():
 
 def test_a_steep_seiche_has_the_harmonic_of_second_order_theory():
     """At the node of a deep standing wave the surface is -k a^2 / 4 (1 + cos 2 omega t) (Penney and Price 1952)."""
-    k, size = np.pi / 10, 0.15
+    k = np.pi / 10
+    size = 0.15
 
     def stokes(ocean):
         def initial(points):
@@ -54,7 +57,8 @@ def test_a_steep_seiche_has_the_harmonic_of_second_order_theory():
     model = ocean_of(
         "surface_seiche", stokes, case_amplitude=size, case_depth=15, mesh_elements=(4, 5), mesh_stretch=0.4
     )
-    quarter, middle = np.pi / 2 / np.sqrt(9.81 * k), []
+    quarter = np.pi / 2 / np.sqrt(9.81 * k)
+    middle = []
     for _ in range(4):
         surface = march(model, quarter).fields(slice(None), ["surface"])["surface"]
         middle.append(surface[10, 0] / (k * size**2 / 2))

@@ -61,7 +61,8 @@ def test_it_adapts_and_conserves_on_any_ranks(indicator, folder, tmp_path):
     for ranks in (None, 2):
         result = command(*words, f"run.output_dir={ranks}", ranks=ranks, cwd=tmp_path)
         assert result.returncode == 0, result.stderr
-    alone, shared = numa.open(tmp_path / "None"), numa.open(tmp_path / "2")
+    alone = numa.open(tmp_path / "None")
+    shared = numa.open(tmp_path / "2")
     assert alone.summary["adaptations"]
     assert np.array_equal(alone.field("p"), shared.field("p"))
     assert np.ptp(alone.diagnostics["total_p"].values) < 1e-15

@@ -10,10 +10,8 @@ EQUATIONS = ["potential_temperature", "total_energy"]
 @pytest.mark.parametrize("equations", EQUATIONS)
 @pytest.mark.parametrize("spread", [1e-3, 0.08, 5])
 def test_fields_follow_the_gas_law_near_and_far_from_the_reference(equations, spread):
-    model, random = (
-        model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations),
-        np.random.default_rng(0),
-    )
+    model = model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations)
+    random = np.random.default_rng(0)
     density, pressure = np.exp(random.uniform(-spread, spread, (2, 9, 25))) * [[[1.1]], [[95000]]]
     fields = fields_of(start_from(model, lambda x: Air(density, pressure, (3, 0, -4))))
     assert fields["pressure"] == pytest.approx(pressure, rel=1e-10)

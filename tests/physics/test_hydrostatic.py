@@ -3,7 +3,8 @@ import pytest
 
 from numa.physics.hydrostatic import stratified, tabulated
 
-LEVELS, THETA = np.array([0, 1000, 3000, 9000.0]), np.array([300, 300, 310, 340.0])
+LEVELS = np.array([0, 1000, 3000, 9000.0])
+THETA = np.array([300, 300, 310, 340.0])
 PROFILES = [
     lambda z: stratified(z, 9.81, 300, 0),
     lambda z: stratified(z, 9.81, 300, 0.01),

@@ -19,14 +19,17 @@ def saturated(fields):
 
 
 def internal_energy(fields):
-    vapour, liquid, kelvin = fields["qv"], fields["qc"] + fields["qr"], fields["temperature"]
+    vapour = fields["qv"]
+    liquid = fields["qc"] + fields["qr"]
+    kelvin = fields["temperature"]
     latent = 2.501e6 - (4190 - 1870) * (kelvin - 273.15) - 461.5 * kelvin
     return (717.5 + 4190 * (vapour + liquid)) * kelvin + latent * vapour
 
 
 def watered(model, vapour=1.0, cloud=0.0, rain=0.0):
     """Scale the vapour, and set the mixing ratios of cloud and rain, at the same density and pressure."""
-    problem, fields = model._problem, fields_of(model)
+    problem = model._problem
+    fields = fields_of(model)
     aux = model._operator.coefficients(model._operator.nodal.grid.state_aux, slice(None))
     ratios = [vapour * fields["qv"], cloud + 0 * fields["qv"], rain + 0 * fields["qv"]]
     state = state_of(model)
@@ -44,7 +47,8 @@ def settled(model, dt):
 
 def test_the_pressure_is_that_of_a_mixture_of_ideal_gases():
     model = model_of("moist_bubble", mesh_elements=(10, 5))
-    fields, given = fields_of(model), model._problem._flow.initial(positions_of(model))
+    fields = fields_of(model)
+    given = model._problem._flow.initial(positions_of(model))
     assert fields["pressure"] == pytest.approx(given.pressure, rel=1e-13)
     assert fields["pressure"] == pytest.approx(
         fields["density"] * (287 + 461.5 * fields["qv"]) * fields["temperature"], rel=1e-13
@@ -58,7 +62,8 @@ def test_the_pressure_is_that_of_a_mixture_of_ideal_gases():
 @given(vapour=st.floats(0, 2), cloud=st.floats(0, 0.02))
 def test_adjustment_saturates_or_evaporates_all_and_keeps_water_and_energy(vapour, cloud):
     model = model_of("moist_bubble", mesh_elements=(1, 4), case_amplitude=0)
-    before, after = watered(model, vapour, cloud), settled(model, 1)
+    before = watered(model, vapour, cloud)
+    after = settled(model, 1)
     humidity = after["qv"] / saturated(after)
     assert after["qc"].min() >= 0
     assert humidity.max() < 1 + 1e-10
@@ -69,7 +74,8 @@ def test_adjustment_saturates_or_evaporates_all_and_keeps_water_and_energy(vapou
 
 def test_negative_water_is_not_made_up_from_nothing():
     model = model_of(**STORM | STILL, method_limiter="none")
-    rng, shape = np.random.default_rng(0), positions_of(model).shape[:2]
+    rng = np.random.default_rng(0)
+    shape = positions_of(model).shape[:2]
     watered(model, 1, *rng.normal(0, 1e-3, (2, *shape)))
     before = model.diagnostics()["water"]
     settled(model, 10)
@@ -83,8 +89,10 @@ def test_rain_forms_and_evaporates_at_kesslers_rates():
         model = model_of(**STORM | STILL | {"mesh_z": (0, 8e3)}, physics_sponge_top=0)
         density = fields_of(model)["density"]
         content = 2e-3 * np.sqrt(density / density.max()) ** (1 / 1.1364)
-        before, after = watered(model, vapour, cloud, content / density), settled(model, dt)
-        grams, inner = content / 1000, positions_of(model)[..., 1] < 6000
+        before = watered(model, vapour, cloud, content / density)
+        after = settled(model, dt)
+        grams = content / 1000
+        inner = positions_of(model)[..., 1] < 6000
         if cloud:
             rate = 1e-3 * (cloud - 1e-3) + 2.2 * cloud * before["qr"] ** 0.875
         else:

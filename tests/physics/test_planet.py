@@ -7,7 +7,8 @@ from numa.cases.air import Air
 from numa.physics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
 from support import fields_of, model_of, positions_of, start_from, steps
 
-KAPPA, DAY = GAS_CONSTANT / HEAT_CAPACITY, 86400
+KAPPA = GAS_CONSTANT / HEAT_CAPACITY
+DAY = 86400
 SHORT = {"time_implicit": "none", "method_stabilization": "none"}
 EQUATIONS = pytest.mark.parametrize("equations", ["potential_temperature", "total_energy"])
 
@@ -32,8 +33,12 @@ def test_only_a_deep_atmosphere_turns_vertical_into_horizontal_momentum(deep):
     keys = {"mesh_elements": (3, 3), "mesh_degree": 6, "physics_small_planet": 100, "physics_rotation": 7e-5}
     model = model_of("acoustic_wave", physics_atmosphere="deep" if deep else "shallow", **keys, **SHORT)
     _, latitude, z = np.moveaxis(points_of(model), -1, 0)
-    cosine, sine, radius = np.cos(np.radians(latitude)), np.sin(np.radians(latitude)), EARTH_RADIUS / 100 + deep * z
-    u, w, spin = 100 * cosine, 5, 2 * 7e-3
+    cosine = np.cos(np.radians(latitude))
+    sine = np.sin(np.radians(latitude))
+    radius = EARTH_RADIUS / 100 + deep * z
+    u = 100 * cosine
+    w = 5
+    spin = 2 * 7e-3
     found = rates(blowing(model, lambda points: (100 * np.cos(np.radians(points[..., 1])), 0, w)))
     expected = {
         "u": -deep * (u / radius + spin * cosine) * w,
@@ -52,11 +57,14 @@ def test_held_suarez_forcing_has_the_published_rates(equations):
         blowing(model_of("held_suarez", physics_forcing=forcing, **keys), lambda points: (10, 0, 0))
         for forcing in ("held_suarez", "none")
     )
-    air, cosine = fields_of(forced), np.cos(np.radians(points_of(forced)[..., 1]))
-    share, low = air["pressure"] / 1e5, ((air["pressure"] / air["surface_pressure"] - 0.7) / 0.3).clip(0)
+    air = fields_of(forced)
+    cosine = np.cos(np.radians(points_of(forced)[..., 1]))
+    share = air["pressure"] / 1e5
+    low = ((air["pressure"] / air["surface_pressure"] - 0.7) / 0.3).clip(0)
     target = np.maximum(200, (315 - 60 * (1 - cosine**2) - 10 * np.log(share) * cosine**2) * share**KAPPA)
     cooling = (1 / 40 + (1 / 4 - 1 / 40) * low * cosine**4) * (air["theta"] - target / share**KAPPA)
-    one, other = rates(forced, 1e-3), rates(free, 1e-3)
+    one = rates(forced, 1e-3)
+    other = rates(free, 1e-3)
     assert (other["u"] - one["u"]) * DAY / 10 == pytest.approx(10 * low, abs=0.01)
     assert (other["theta"] - one["theta"]) * DAY / 10 == pytest.approx(cooling, abs=0.01)
     assert np.array_equal(one["density"], other["density"])
@@ -72,7 +80,8 @@ def test_a_sponge_relaxes_wind_and_theta_and_leaves_mass(equations):
         return Air(0.999 * reference(points).density, reference(points).pressure, (20.1, 0, 0))
 
     theta = fields_of(start_from(free, initial))["theta_perturbation"]
-    one, other = rates(start_from(damped, initial)), rates(free)
+    one = rates(start_from(damped, initial))
+    other = rates(free)
     rate = 0.03 * np.sin(np.pi / 2 * (points_of(free)[..., 1] / 4000 - 1.5).clip(0)) ** 2
     assert other["u"] - one["u"] == pytest.approx(0.1 * rate, abs=3e-6)
     assert other["theta"] - one["theta"] == pytest.approx(theta * rate, abs=3e-5)
@@ -87,7 +96,8 @@ def test_sound_leaves_through_open_sides_and_the_wind_blows_on(implicit, space):
     reference = model._problem._flow.reference
 
     def initial(points):
-        air, pulse = reference(points), 1e-3 * np.exp(-(((points[..., 0] - 150e3) / 40e3) ** 2))
+        air = reference(points)
+        pulse = 1e-3 * np.exp(-(((points[..., 0] - 150e3) / 40e3) ** 2))
         return Air(air.density * (1 + pulse / 1.4), air.pressure * (1 + pulse), (20, 0, 0))
 
     start_from(model, initial)

@@ -280,7 +280,8 @@ def test_a_sounding_is_found_from_any_folder_and_numas_own_form_is_not_misread(w
 
 
 def test_convert_overwrites_only_when_told_and_never_the_original(write, tmp_path, capsys):
-    original, ours = write(AIR).read_text(), tmp_path / "ours.nml"
+    original = write(AIR).read_text()
+    ours = tmp_path / "ours.nml"
     ours.write_text("mine")
     for words in (["ours.nml"], ["numa3d.in", "--overwrite"], ["."], ["no/such.nml"]):
         assert main(["convert", "numa3d.in", "-o", *words]) == 2
@@ -322,7 +323,8 @@ def test_the_bump_is_in_the_interface_and_spreads_at_the_internal_speed(write):
     """Against the linear wave equation, solved by Fourier's transform."""
     keys = "test_case='bump' xdims=0,1e3 ydims=0,1e3 nelx=6 nely=6 nopx=3 nopy=3 dt=50 time_final=1000"
     out = numa.run(write(f"{LAKE} {keys}"))
-    x, k = np.linspace(-500, 500, 64, endpoint=False), 2 * np.pi * np.fft.fftfreq(64, 1000 / 64)
+    x = np.linspace(-500, 500, 64, endpoint=False)
+    k = 2 * np.pi * np.fft.fftfreq(64, 1000 / 64)
     start = (1 + np.cos(np.pi * np.hypot(x[:, None], x).clip(max=250) / 250)) / 2
     speed = np.sqrt(9.806 * (9.737 / 9.735 - 1) * 20 * 20 / 40)
     exact = np.fft.ifft2(np.fft.fft2(start) * np.cos(speed * np.hypot(k[:, None], k) * 1000)).real

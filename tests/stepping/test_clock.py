@@ -7,7 +7,9 @@ from numa.stepping.clock import Clock, Schedule, exactly
 
 @given(st.floats(0.01, 3), st.floats(0.03, 1), st.booleans())
 def test_each_multiple_of_the_interval_is_met_once_with_no_sliver_step(interval, longest, fixed):
-    clock, met, steps = Clock(), [], []
+    clock = Clock()
+    met = []
+    steps = []
     schedule = Schedule(interval, clock.time)
     while len(met) < 7:
         steps.append(clock.advance(schedule.upcoming, exactly(longest) if fixed else longest))

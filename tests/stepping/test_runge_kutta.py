@@ -6,7 +6,8 @@ from numa.stepping.runge_kutta import SCHEMES
 
 def solve(scheme, steps):
     """y' = y^2 cos t, whose solution is 1 / (2 - sin t). Time is the second unknown."""
-    state, register = np.array([0.5, 0]), np.zeros(2)
+    state = np.array([0.5, 0])
+    register = np.zeros(2)
     for _ in range(steps):
         for stage in scheme.stages:
             state, register = stage.apply(state, register, np.array([state[0] ** 2 * np.cos(state[1]), 1]) * 2 / steps)
@@ -22,7 +23,9 @@ def test_order_on_a_nonlinear_problem(name):
 @pytest.mark.parametrize(("name", "coefficient"), [("ssprk33", 1), ("ssprk43", 2), ("ssprk104", 6)])
 def test_upwind_advection_stays_positive_up_to_the_ssp_coefficient_and_no_further(name, coefficient):
     def least(courant):
-        state, register, low = np.eye(30)[0], np.zeros(30), 0
+        state = np.eye(30)[0]
+        register = np.zeros(30)
+        low = 0
         for stage in SCHEMES[name].stages:
             state, register = stage.apply(state, register, courant * (np.roll(state, 1) - state))
             low = min(low, state.min())

@@ -68,7 +68,8 @@ def test_the_density_current_as_it_is_shipped(case, space, tmp_path):
 @pytest.mark.parametrize(("space", "published"), [("dg", 2.543), ("cg", 2.536)])
 def test_rising_bubble_of_giraldo_and_restelli(space, published, tmp_path):
     out = run("rising_bubble", tmp_path, mesh_elements=(10, 10), mesh_degree=10, method_space=space)
-    w, entry = out.field("w"), Entry("rising_bubble", space)
+    w = out.field("w")
+    entry = Entry("rising_bubble", space)
     entry.note("greatest w (m/s)", f"{w.max():.3f}")
     entry.draw(out, "theta_perturbation")
     assert w.max() == pytest.approx(published, rel=0.03)

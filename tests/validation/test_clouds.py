@@ -16,7 +16,8 @@ LIMITERS = pytest.mark.parametrize(
 )
 TIMES = 3000, 6000, 9000
 # Accumulated rain (mm) at those times: the peak in WRF and in ERF, and ERF's mean.
-PEAKS, MEANS = np.array([[51, 104, 148], [56, 100, 172]]), np.array([1.3, 2.7, 5.5])
+PEAKS = np.array([[51, 104, 148], [56, 100, 172]])
+MEANS = np.array([1.3, 2.7, 5.5])
 
 
 def least_water(out):
@@ -29,7 +30,8 @@ def side_by_side(outputs):
     figure = Figure(figsize=(3 * len(names) + 1, 3.2), layout="constrained")
     colours = colormaps["Greys"].with_extremes(under="#2b7bba", over="#d7301f")
     for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
-        (x, y), tracer = outputs[name].coordinates().reshape(-1, 2).T, outputs[name].field("tracer").ravel()
+        (x, y) = outputs[name].coordinates().reshape(-1, 2).T
+        tracer = outputs[name].field("tracer").ravel()
         image = axes.tripcolor(x, y, tracer, cmap=colours, vmin=-0.01, vmax=1.01, shading="flat")
         title = {"rescaling": "limiter", "vms": "VMS"}.get(name, name)
         axes.set(title=f"{title}: {tracer.min():.3f} to {tracer.max():.3f}", xlim=(0.25, 0.75), ylim=(0.5, 1), aspect=1)
@@ -49,12 +51,17 @@ def test_the_slotted_cylinder_with_each_remedy(space, tmp_path):
     if space == "cg":
         remedies["vms alone"] = {"method_stabilization": "vms", "method_capturing": 0}
         remedies["vms"] = {"method_stabilization": "vms"}
-    least, outputs, entry = {}, {}, Entry("slotted_cylinder", space)
+    least = {}
+    outputs = {}
+    entry = Entry("slotted_cylinder", space)
     for name, keys in remedies.items():
         out = run("slotted_cylinder", tmp_path / name, method_space=space, **{"method_limiter": "none"} | keys)
-        tracer, drift, error = out.field("tracer"), mass_drift(out, "tracer_mass"), out.summary["errors"]["tracer"]
+        tracer = out.field("tracer")
+        drift = mass_drift(out, "tracer_mass")
+        error = out.summary["errors"]["tracer"]
         entry.note(name, f"{tracer.min():.3f} to {tracer.max():.3f}; {error:.3f}")
-        least[name], outputs[name] = tracer.min(), out
+        least[name] = tracer.min()
+        outputs[name] = out
         assert drift < 1e-13
         if "method_limiter" in keys:
             assert 0 <= out.diagnostics["min_tracer"].min() < out.diagnostics["max_tracer"].max() <= 1 + 1e-15
@@ -76,7 +83,8 @@ def test_limited_tracers_return_from_the_deforming_flow(space, limit_by, tmp_pat
     keys = {"method_space": space, "method_limit_by": limit_by, "case_tracers": ("hills", "cylinders")}
     out = run("deformational_flow", tmp_path, **keys)
     drift = max(mass_drift(out, f"{name}_mass") for name in ("tracer", "tracer2"))
-    entry, errors = Entry("deformational_flow", space), out.summary["errors"]
+    entry = Entry("deformational_flow", space)
+    errors = out.summary["errors"]
     entry.note(limit_by, f"{errors['tracer']:.1e}; {errors['tracer2']:.3f}")
     if limit_by == "rescaling":
         entry.draw(out, "tracer2", index=len(out.times) // 2)
@@ -89,7 +97,8 @@ def test_limited_tracers_return_from_the_deforming_flow(space, limit_by, tmp_pat
 @SPACES
 def test_the_moist_bubble_is_bryan_and_fritschs(space, tmp_path):
     out = run("moist_bubble", tmp_path, method_space=space)
-    w, warmth = out.field("w"), out.field("theta_e_perturbation")
+    w = out.field("w")
+    warmth = out.field("theta_e_perturbation")
     entry = Entry("moist_bubble", space)
     entry.note("w (m/s)", f"{w.min():.2f} to {w.max():.2f}")
     entry.note("greatest θe' (K)", f"{warmth.max():.2f}")
@@ -142,7 +151,8 @@ def test_every_real_sounding_runs_for_an_hour(space, tmp_path, subtests):
 
 
 def storms_of(out, points):
-    figure, (x, y) = Figure(figsize=(10, 3.3), layout="constrained"), points.T[:2].reshape(2, 169, 169) / 1e3
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    (x, y) = points.T[:2].reshape(2, 169, 169) / 1e3
     for axes, index in zip(figure.subplots(1, 3, sharey=True), (-4, -3, -1), strict=True):
         w, rain = (out.sample(name, points, index).reshape(x.shape) for name in ("w", "qr"))
         image = axes.pcolormesh(x, y, w, cmap="RdBu_r", vmin=-20, vmax=20, shading="gouraud")

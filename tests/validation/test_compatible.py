@@ -35,7 +35,8 @@ def test_a_thousand_conserving_steps(fluid):
 def test_the_hydrostatic_jet_stays_steady(tmp_path):
     keys = {"case_perturbation": 0, "mesh_elements": (6, 6), "run_end_time": 5 * DAY}
     out = run("baroclinic_wave", tmp_path, method_space="compatible", **keys)
-    drift, errors = np.abs(out.field("surface_pressure") - 1e5).max() / 100, out.summary["errors"]
+    drift = np.abs(out.field("surface_pressure") - 1e5).max() / 100
+    errors = out.summary["errors"]
     print(f"RMS error of u {errors['u']:.3f} and v {errors['v']:.3f} m/s; surface pressure within {drift:.2f} hPa")
     assert max(errors["u"], errors["v"]) < 0.28  # 1 % of the jet
     assert drift < 1
@@ -44,7 +45,8 @@ def test_the_hydrostatic_jet_stays_steady(tmp_path):
 
 def test_the_thermal_vortex_breaks_into_arms(tmp_path):
     """The disturbance has four waves, but as it is added to u and v, its vorticity has three and five."""
-    out, angles = run("thermal_instability", tmp_path), np.linspace(0, 2 * np.pi, 256, endpoint=False)
+    out = run("thermal_instability", tmp_path)
+    angles = np.linspace(0, 2 * np.pi, 256, endpoint=False)
     ring = 0.75 * np.c_[np.cos(angles), np.sin(angles)]
     waves = np.array([np.abs(np.fft.rfft(out.sample("buoyancy", ring, index)))[3:6] for index in (1, 4)])
     rates = np.log(waves[1] / waves[0]) / 30
@@ -57,7 +59,8 @@ def test_the_thermal_vortex_breaks_into_arms(tmp_path):
 
 def test_the_layered_gyres_interior_carries_sverdrups_transport(tmp_path):
     """Across the middle of the southern gyre, east of its boundary current, in the mean from day 120 on."""
-    out, line = run("layered_gyre", tmp_path), np.c_[np.linspace(4e5, 9e5, 51), np.full(51, 5e5)]
+    out = run("layered_gyre", tmp_path)
+    line = np.c_[np.linspace(4e5, 9e5, 51), np.full(51, 5e5)]
     found = np.mean([out.sample("v", line, index) * out.sample("depth", line, index) for index in range(4, 13)])
     expected = -0.1 / 1025 * 2 * np.pi / 2e6 / 2e-11
     entry = Entry("layered_gyre", "compatible")

@@ -8,7 +8,8 @@ from support import mass_drift, run
 
 pytestmark = pytest.mark.validation
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
-HOUR, DAY = 3600, 86400
+HOUR = 3600
+DAY = 86400
 # The least surface pressure (hPa) of another model at 158 km on days 8, 9 and 10.
 CYCLONE = {8: 970.8, 9: 952.7, 10: 926.0}
 
@@ -18,7 +19,8 @@ def test_the_acoustic_ring_travels_at_the_speed_of_sound(space, tmp_path):
     """Scaled by the root of its circumference, the ring keeps its shape. It is timed from 45 to 135 degrees."""
     keys = {"output_gauges": (45, 0, 0, 135, 0, 0), "output_gauge_interval": 300, "run_end_time": 17 * HOUR}
     out = run("acoustic_wave", tmp_path, method_space=space, mesh_elements=(6, 2), output_interval=4 * HOUR, **keys)
-    time, pressure = out.gauges["time"].values, out.gauges["surface_pressure"].values.T
+    time = out.gauges["time"].values
+    pressure = out.gauges["surface_pressure"].values.T
     crests = []
     for series, latest in zip(pressure, (8 * HOUR, 16 * HOUR), strict=True):
         # The lowest vertical sound wave rings on; its period is far under that of the Lamb wave.
@@ -36,7 +38,8 @@ def test_the_acoustic_ring_travels_at_the_speed_of_sound(space, tmp_path):
 def test_the_unperturbed_jet_stays_steady(atmosphere, space, tmp_path):
     keys = {"case_perturbation": 0, "mesh_elements": (6, 6), "run_end_time": 5 * DAY, "physics_atmosphere": atmosphere}
     out = run("baroclinic_wave", tmp_path, method_space=space, **keys)
-    drift, errors = np.abs(out.field("surface_pressure") - 1e5).max() / 100, out.summary["errors"]
+    drift = np.abs(out.field("surface_pressure") - 1e5).max() / 100
+    errors = out.summary["errors"]
     print(f"RMS error of u {errors['u']:.3f} and v {errors['v']:.3f} m/s; surface pressure within {drift:.2f} hPa")
     assert max(errors["u"], errors["v"]) < 0.28  # 1 % of the jet
     assert drift < 1
@@ -44,10 +47,8 @@ def test_the_unperturbed_jet_stays_steady(atmosphere, space, tmp_path):
 
 @pytest.mark.parametrize(("space", "across"), [("dg", 15), ("cg", 15), ("compatible", 9)])
 def test_the_baroclinic_wave_deepens_as_in_other_models(space, across, tmp_path):
-    out, entry = (
-        run("baroclinic_wave", tmp_path, method_space=space, mesh_elements=(across, 6)),
-        Entry("baroclinic_wave", space),
-    )
+    out = run("baroclinic_wave", tmp_path, method_space=space, mesh_elements=(across, 6))
+    entry = Entry("baroclinic_wave", space)
     least = {day: float(out.diagnostics["min_surface_pressure"].sel(time=day * DAY)) / 100 for day in CYCLONE}
     for day, pressure in least.items():
         entry.note(f"day {day}", f"{pressure:.1f}")

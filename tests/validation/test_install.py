@@ -40,7 +40,8 @@ def install(kind, folder, **variables):
 
 
 def assert_agrees_with_the_checkout(folder):
-    installed, here = numa.open(folder / "output/density_current"), run("density_current", folder / "here", **SHORT)
+    installed = numa.open(folder / "output/density_current")
+    here = run("density_current", folder / "here", **SHORT)
     assert np.abs(installed.field("w") - here.field("w")).max() < 1e-11 < here.field("w").max()
 
 

@@ -27,8 +27,10 @@ def test_momentum_flux_is_that_of_linear_theory(case, theory, space, tmp_path):
 def test_the_ripples_of_schar_leave_no_trace_aloft(space, coordinate, tmp_path):
     """Inconsistent metric terms print the 4 km ripples on the waves at all heights."""
     out = run("schar_mountain", tmp_path, method_space=space, mesh_coordinate=coordinate)
-    x, z = np.arange(-15e3, 15e3, 100), np.arange(4e3, 10e3, 250)
-    w, theory = out.sample("w", np.stack(np.meshgrid(x, z), axis=-1)), linear_w(settings_of(out).case, x, z)
+    x = np.arange(-15e3, 15e3, 100)
+    z = np.arange(4e3, 10e3, 250)
+    w = out.sample("w", np.stack(np.meshgrid(x, z), axis=-1))
+    theory = linear_w(settings_of(out).case, x, z)
     spectrum = np.abs(np.fft.rfft(w * np.hanning(len(x)))) ** 2
     short = np.sqrt(spectrum[:, np.fft.rfftfreq(len(x), 100) > 1 / 4500].sum() / spectrum.sum())
     likeness = np.corrcoef(w.ravel(), theory.ravel())[0, 1]

@@ -29,10 +29,12 @@ def test_internal_seiches_have_the_periods_of_their_eigenproblem(depth, tmp_path
 
 def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
     out = run("lock_exchange", tmp_path, run_end_time=25, output_interval=0.5)
-    x, z = np.linspace(0, 0.8, 1601), np.linspace(-0.1, 0, 51)
+    x = np.linspace(0, 0.8, 1601)
+    z = np.linspace(-0.1, 0, 51)
     entry = Entry("lock_exchange", "hdg")
     entry.draw(out, "density", index=30)
-    points, fronts = np.stack(np.meshgrid(x, z), axis=-1), []
+    points = np.stack(np.meshgrid(x, z), axis=-1)
+    fronts = []
     for index in range(len(out.times)):
         dense = out.sample("density", points, index) > 1000 + 5 / 9.81
         fronts.append((x[dense.any(axis=0)].max() - 0.4, 0.4 - x[~dense.all(axis=0)].min()))
@@ -54,7 +56,9 @@ def pycnocline(out, x):
 
 def compare_trains(fine, outs, entry):
     """Draws each run over the `fine` one. Returns how many solitary waves each has, and its RMS error (m)."""
-    x, figure, found = np.arange(-95e3, -60e3, 50), Figure(figsize=(9, 6), layout="constrained"), []
+    x = np.arange(-95e3, -60e3, 50)
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    found = []
     reference = pycnocline(fine, x)
     for axes, (name, out) in zip(figure.subplots(len(outs), sharex=True, sharey=True), outs.items(), strict=True):
         height = pycnocline(out, x)
@@ -84,7 +88,8 @@ def test_only_the_non_hydrostatic_model_of_high_degree_resolves_the_solitary_wav
 @pytest.mark.parametrize("elements", [(6, 6, 6), (16, 8)], ids=["box", "section"])
 @pytest.mark.parametrize("name", REAL_BOXES)
 def test_a_nest_starts_as_its_parent_and_stays_near_it_for_a_day(name, elements, tmp_path):
-    path, (longitude, latitude) = data_file(f"ocean_parent/{name}"), REAL_BOXES[name]
+    path = data_file(f"ocean_parent/{name}")
+    (longitude, latitude) = REAL_BOXES[name]
     out = run(
         "nested_ocean",
         tmp_path,

@@ -50,7 +50,8 @@ def test_williamson6_keeps_its_four_waves_for_14_days(space, tmp_path):
     out = run("williamson6", tmp_path, method_space=space)
     circle = np.c_[np.arange(360), np.full(360, 40)]
     waves = np.array([np.fft.rfft(out.sample("surface", circle, day))[4] for day in range(15)])
-    drift, kept = -np.unwrap(np.angle(waves))[-1] / 4 / (14 * DAY), abs(waves[-1] / waves[0])
+    drift = -np.unwrap(np.angle(waves))[-1] / 4 / (14 * DAY)
+    kept = abs(waves[-1] / waves[0])
     entry = Entry("williamson6", space)
     entry.note("drift (rad/s)", f"{drift:.2e}")
     entry.draw(out, "surface")
@@ -87,7 +88,8 @@ def test_thacker_bowls(motion, size, tmp_path):
 
 @pytest.mark.parametrize("downstream", [0.001, 0])
 def test_dam_breaks(downstream, tmp_path):
-    out, entry = run("dam_break", tmp_path, case_downstream=downstream, mesh_elements=400), Entry("dam_break", "dg")
+    out = run("dam_break", tmp_path, case_downstream=downstream, mesh_elements=400)
+    entry = Entry("dam_break", "dg")
     error = out.summary["errors"]["depth"] / 0.005
     entry.note("wet bed" if downstream else "dry bed", f"{100 * error:.2f} %")
     if downstream:
@@ -106,11 +108,13 @@ def test_stommel_gyre(space, tmp_path):
 
 
 def test_solitary_wave_on_a_beach(tmp_path):
-    table, unit = np.genfromtxt(data_file("solitary_beach/canonical_profiles.txt"), skip_header=5), 9.81**-0.5
+    table = np.genfromtxt(data_file("solitary_beach/canonical_profiles.txt"), skip_header=5)
+    unit = 9.81**-0.5
     out = run("solitary_beach", tmp_path, run_end_time=70 * unit, output_interval=5 * unit)
     points = np.c_[table[:, 0], 0 * table[:, 0]]
     profiles = np.transpose([out.sample("surface", points, index) for index in range(7, 15)])
-    error, runup = np.sqrt(np.nanmean((profiles - table[:, 1:]) ** 2)), np.nanmax(out.field("max_surface"))
+    error = np.sqrt(np.nanmean((profiles - table[:, 1:]) ** 2))
+    runup = np.nanmax(out.field("max_surface"))
     entry = Entry("solitary_beach", "dg")
     entry.note("run-up", f"{runup:.4f}")
     entry.note("RMS error of eight profiles", f"{error:.1e}")

@@ -58,7 +58,8 @@ class OwnAir(OwnCase, ThermalCase):
     def own_background(self, domain: Domain, physics: Physics) -> Background:
         if "background" not in self.recipe:
             return super().own_background(domain, physics)
-        height, chart = np.linspace(0, domain.size[-1], LEVELS), replace(domain.chart, axes=("z",))
+        height = np.linspace(0, domain.size[-1], LEVELS)
+        chart = replace(domain.chart, axes=("z",))
         moist = physics.microphysics != "none"
         given = self.given(
             "background", chart, domain.lower[-1] + height[:, None], ["theta", "u", "v", *["qv"] * moist]
@@ -77,7 +78,8 @@ class OwnAir(OwnCase, ThermalCase):
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         if self.sounding and "background" in self.recipe:
             raise SettingError("case.sounding", f"would replace the background of {self.name}; give only one of them")
-        calm, background = super().flow(domain, physics), self._background(domain, physics).air
+        calm = super().flow(domain, physics)
+        background = self._background(domain, physics).air
         sideways = len(domain.size) == 3 or physics.coriolis
 
         def air(function: str, points: np.ndarray, given: dict[str, np.ndarray]) -> Air:

@@ -52,7 +52,8 @@ class OwnCase(Case):
         self, domain: Domain, points: np.ndarray, allowed: Collection[str], rivals: Collection[str] = (), **more: Any
     ) -> dict[str, np.ndarray]:
         """What `boundary` gives, and else what `initial` does. Any of the `rivals` takes the place of them all."""
-        start, given = self.start(domain, points), self.given("boundary", domain.chart, points, allowed, **more)
+        start = self.start(domain, points)
+        given = self.given("boundary", domain.chart, points, allowed, **more)
         replaced = rivals if given.keys() & rivals else ()
         return {name: start[name] for name in allowed if name in start and name not in replaced} | given
 
@@ -83,7 +84,8 @@ class OwnCase(Case):
             raise self.recipe.error("forcing cannot act on compatible elements; use method.space='dg' or 'cg'")
         for name in self.parameters.keys() & model.field_names:
             raise self.recipe.error(f"a parameter cannot be named {name!r}, as a field is; choose another word")
-        usual, ours = (*model.diagnostics(), *TAKEN), self._integrals(model, time)
+        usual = (*model.diagnostics(), *TAKEN)
+        ours = self._integrals(model, time)
         for name in ours:
             if name in usual or not re.fullmatch(r"[^\W\d]\w*", str(name)):
                 raise self.recipe.error(f"diagnostics cannot give {name!r}; choose one word that is not ours already")

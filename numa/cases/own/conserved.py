@@ -73,7 +73,8 @@ def own_equations(path: Path) -> type[OwnCase]:
         raise InputError(
             f"{path}: defines {len(laws)} subclasses of Law; write exactly one, as `cdef class Name(Law):`"
         )
-    variables, coefficients = laws[0].variables, laws[0].coefficients
+    variables = laws[0].variables
+    coefficients = laws[0].coefficients
     if not (isinstance(variables, tuple | list) and isinstance(coefficients, tuple | list)):
         raise InputError(f"{path}: variables and coefficients must be lists of names, such as ['p', 'u']")
     if not 0 < len(variables) <= MOST_VARIABLES:
@@ -85,20 +86,35 @@ def own_equations(path: Path) -> type[OwnCase]:
 
 
 class ConservedProblem(Problem):
-    medium, spins, positive = "own", (), ("wave_speed",)
-    waves, flow, least_mach, moves_itself = "waves", "the flow", 0, False
+    medium = "own"
+    spins = ()
+    positive = ("wave_speed",)
+    waves = "waves"
+    flow = "the flow"
+    least_mach = 0
+    moves_itself = False
     remedy = "use method.stabilization='filter' or physics.viscosity, and check the law's speed"
 
     def __init__(self, case: OwnEquations, law: Law, domain: Domain, physics: Physics) -> None:
-        self._case, self._law, self._domain, self.equations = case, law, domain, Conserved(law)
+        self._case = case
+        self._law = law
+        self._domain = domain
+        self.equations = Conserved(law)
         self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
-        self.fields, self.forced, self.telling_field = (*law.variables, "wave_speed"), case.starts, law.variables[0]
+        self.fields = (*law.variables, "wave_speed")
+        self.forced = case.starts
+        self.telling_field = law.variables[0]
         self.integrals = {"mass": "fluid"} | {f"total_{name}": name for name in law.variables}
-        self.own_names, self.flow_names = (*self.fields, *self.integrals), ("wave_speed",)
-        self.viscosity, self.hyperviscosity, self.sources = physics.viscosity, physics.hyperviscosity, {}
+        self.own_names = (*self.fields, *self.integrals)
+        self.flow_names = ("wave_speed",)
+        self.viscosity = physics.viscosity
+        self.hyperviscosity = physics.hyperviscosity
+        self.sources = {}
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        case, names, one = self._case, self._law.coefficients, np.ones(positions.shape[:-1])
+        case = self._case
+        names = self._law.coefficients
+        one = np.ones(positions.shape[:-1])
         given = case.given("coefficients", self._domain.chart, positions, names)
         for name in (name for name in names if name not in given):
             raise case.recipe.error(f"the equations need {name}; let a function named coefficients give it")

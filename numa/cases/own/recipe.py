@@ -93,7 +93,8 @@ class Recipe:
         first = {name: one[:1] for name, one in given.items() if np.ndim(one) > 1 and len(one) > 1}
         if first and function not in self._pointwise:
             self._pointwise.add(function)
-            alone, again = self._called(function, given | first), self._called(function, given)
+            alone = self._called(function, given | first)
+            again = self._called(function, given)
             if _differ(alone, result) and not _differ(again, result):  # noise differs every time
                 raise self.error(
                     f"{function} is given some of the points at a time, so a value must depend on its own point "

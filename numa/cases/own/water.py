@@ -145,7 +145,8 @@ class OwnOcean(OwnCase, OceanCase):
             if not (physics.open or physics.sponge_sides):
                 raise self.recipe.error("boundary has no effect without physics.open or physics.sponge_sides; set one")
             outside(domain.centre[None, None], 0)
-            times, what = self.boundary_interval * np.arange(MOST_RECORDS), "a million times case.boundary_interval"
+            times = self.boundary_interval * np.arange(MOST_RECORDS)
+            what = "a million times case.boundary_interval"
             records = Records(times, lambda points: lambda record: outside(points, record), what)
         return Ocean(
             lambda points: water("initial", points[..., -1], self.start(domain, points)),

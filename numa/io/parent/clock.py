@@ -73,7 +73,8 @@ def read_clock(catalogue: Catalogue, dimension: str | None) -> Clock:
     else:
         arrays = [array for array in catalogue.along(dimension) if is_time(array)]
     array = next((array for array in arrays if " since " in text_of(array, "units")), arrays[0])
-    values, units = values_of(array).ravel(), text_of(array, "units")
+    values = values_of(array).ravel()
+    units = text_of(array, "units")
     unit, _, origin = (part.strip() for part in units.partition(" since "))
     if not (values.size and np.all(abs(values) < 1e30)):
         raise catalogue.refusal(f"some or all values of {array.name} are missing; keep only complete records")
@@ -88,7 +89,8 @@ def read_clock(catalogue: Catalogue, dimension: str | None) -> Clock:
             f"{array.name} does not increase from record {late[0] + 1} to {late[0] + 2}; "
             "sort the records and drop repeated ones"
         )
-    times, name = (values - values[0]) * _UNITS[unit], text_of(array, "calendar")
+    times = (values - values[0]) * _UNITS[unit]
+    name = text_of(array, "calendar")
     calendar = next((key for key, spellings in _CALENDARS.items() if name in spellings), None)
     first = float(values[0]) * _UNITS[unit]
     if calendar and abs(first) < 1e12:

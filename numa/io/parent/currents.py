@@ -46,9 +46,11 @@ def read_currents(catalogue: Catalogue, layout: Layout, grid: Grid, water: np.nd
 
     shape = f"on the levels {layout.level}"
     if (u := catalogue.find(EASTWARD, fits)) is not None:
-        v, is_eastward = catalogue.require(NORTHWARD, fits, shape), True
+        v = catalogue.require(NORTHWARD, fits, shape)
+        is_eastward = True
     else:
-        u, v = catalogue.require(ALONG_X, fits, shape), catalogue.require(ALONG_Y, fits, shape)
+        u = catalogue.require(ALONG_X, fits, shape)
+        v = catalogue.require(ALONG_Y, fits, shape)
         is_eastward = not _follows_grid(u) and "eastward" in words(text_of(u, "long_name"))
     layouts = staggered_layout(u, layout, 1), staggered_layout(v, layout, 0)
     fields = field_of(catalogue, u, SPEED, layouts[0] or layout), field_of(catalogue, v, SPEED, layouts[1] or layout)

@@ -43,8 +43,10 @@ class Grid(ABC):
     def corners(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows, columns and bilinear weights, each (4, n), of the nodes around places."""
         rows, columns = self.shape
-        j, i = np.clip(row.astype(int), 0, rows - 2), np.clip(column.astype(int), 0, columns - 2 + self.periodic)
-        y, x = row - j, column - i
+        j = np.clip(row.astype(int), 0, rows - 2)
+        i = np.clip(column.astype(int), 0, columns - 2 + self.periodic)
+        y = row - j
+        x = column - i
         weights = np.array([(1 - y) * (1 - x), (1 - y) * x, y * (1 - x), y * x])
         return np.array([j, j, j + 1, j + 1]), np.array([i, i + 1, i, i + 1]) % columns, weights
 
@@ -60,9 +62,11 @@ class Grid(ABC):
         """The direction in which the index `axis` grows at each node, as east + i north of length 1."""
         nodes = on_sphere(self.longitude, self.latitude)
         x, y, z = np.moveaxis(np.gradient(nodes, axis=axis, edge_order=2 if self.shape[axis] > 2 else 1), -1, 0)
-        longitude, latitude = np.radians(self.longitude), np.radians(self.latitude)
+        longitude = np.radians(self.longitude)
+        latitude = np.radians(self.latitude)
         outward = x * np.cos(longitude) + y * np.sin(longitude)
-        east, north = y * np.cos(longitude) - x * np.sin(longitude), z * np.cos(latitude) - outward * np.sin(latitude)
+        east = y * np.cos(longitude) - x * np.sin(longitude)
+        north = z * np.cos(latitude) - outward * np.sin(latitude)
         return np.exp(1j * np.arctan2(north, east))
 
     @abstractmethod
@@ -82,7 +86,8 @@ class Rectilinear(Grid):
 
     def _locate(self, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         longitude = east_of(longitude, (self._meridians[0] + self._meridians[-1]) / 2 - 180)
-        (row, in_rows), (column, in_columns) = _along(self._parallels, latitude), _along(self._meridians, longitude)
+        (row, in_rows) = _along(self._parallels, latitude)
+        (column, in_columns) = _along(self._meridians, longitude)
         return row, column, in_rows & in_columns
 
 
@@ -90,7 +95,8 @@ class Curvilinear(Grid):
     """Cells that are bilinear in longitude and latitude or, if the grid nears a pole, on a map centred there."""
 
     def __init__(self, longitude: np.ndarray, latitude: np.ndarray) -> None:
-        self.longitude, self.latitude = longitude, latitude
+        self.longitude = longitude
+        self.latitude = latitude
         extreme = latitude.flat[abs(latitude).argmax()]
         self._pole = np.sign(extreme) if abs(extreme) > 85 else 0
         self._nodes = self._mapped(longitude, latitude)
@@ -117,14 +123,18 @@ class Curvilinear(Grid):
             miss, per_row, per_column = self._linearised(row, column, target)
             area = _cross(per_column, per_row)
             area[area == 0] = np.inf
-            row, column = row + _cross(per_column, miss) / area, column + _cross(miss, per_row) / area
-            row, column = np.clip(row, 0, rows - 1), np.clip(column, 0, columns - 1)
+            row = row + _cross(per_column, miss) / area
+            column = column + _cross(miss, per_row) / area
+            row = np.clip(row, 0, rows - 1)
+            column = np.clip(column, 0, columns - 1)
         return row, column, abs(self._linearised(row, column, target)[0]) <= 2 * TOLERANCE
 
     def _linearised(self, row: np.ndarray, column: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, ...]:
         """The way from places to their targets, and the map's derivatives by row and by column."""
         j, i, _ = self.corners(row, column)
-        y, x, nodes = row - j[0], column - i[0], self._nodes[j, i]
+        y = row - j[0]
+        x = column - i[0]
+        nodes = self._nodes[j, i]
         right, above, across = self._difference(nodes[1:], nodes[0])
         twist = across - right - above
         miss = self._difference(target, nodes[0]) - (x * right + y * above + x * y * twist)
@@ -133,7 +143,8 @@ class Curvilinear(Grid):
 
 def on_sphere(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     """Unit vectors (..., 3)."""
-    longitude, latitude = np.radians(longitude), np.radians(latitude)
+    longitude = np.radians(longitude)
+    latitude = np.radians(latitude)
     return np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], -1)
 
 
@@ -149,5 +160,6 @@ def _along(nodes: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _hull(longitude: np.ndarray, latitude: np.ndarray) -> Box:
     turn = 360 if longitude.min() < -180 - TOLERANCE else 0
-    west, east = float(longitude.min()) + turn, float(longitude.max()) + turn
+    west = float(longitude.min()) + turn
+    east = float(longitude.max()) + turn
     return (west, east), (float(latitude.min()), float(latitude.max()))

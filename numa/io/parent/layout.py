@@ -36,7 +36,8 @@ def read_layout(catalogue: Catalogue, temperature: xr.DataArray) -> tuple[Layout
         return array.ndim in (1, 2) and set(array.dims) <= set(names)
 
     where = f"on the grid of {temperature.name}"
-    longitude, latitude = catalogue.require(LONGITUDE, fits, where), catalogue.require(LATITUDE, fits, where)
+    longitude = catalogue.require(LONGITUDE, fits, where)
+    latitude = catalogue.require(LATITUDE, fits, where)
     plane = [name for name in names if name in (*longitude.dims, *latitude.dims)]
     if len(plane) != 2 or longitude.ndim != latitude.ndim or min(temperature.sizes[name] for name in plane) < 2:
         raise catalogue.refusal(
@@ -60,7 +61,8 @@ def read_layout(catalogue: Catalogue, temperature: xr.DataArray) -> tuple[Layout
             f"{temperature.name} has the dimensions {', '.join(names)}; "
             "keep the grid's two, one of depth and one that has a variable of times"
         )
-    sizes, path = temperature.sizes, catalogue.path
+    sizes = temperature.sizes
+    path = catalogue.path
     require_at_most(MAX_LEVELS, sizes[levels[0]], "levels", path)
     for name in names:
         require_at_most(MAX_AXIS, sizes[name], f"values along {name}", path)
@@ -88,7 +90,8 @@ def _grid(catalogue: Catalogue, longitude: xr.DataArray, latitude: xr.DataArray,
         if grid.spacing() == 0:
             raise catalogue.refusal(f"{names} give cells without an area; copy them from the grid's file")
         return grid
-    meridians, parallels = np.unwrap(x if x.ndim == 1 else x[0], period=360), y if y.ndim == 1 else y[:, 0]
+    meridians = np.unwrap(x if x.ndim == 1 else x[0], period=360)
+    parallels = y if y.ndim == 1 else y[:, 0]
     for array, steps in (longitude, np.diff(meridians)), (latitude, np.diff(parallels)):
         if not np.all(steps * steps[0] > 0) or np.any(abs(np.diff(np.log(abs(steps)))) > np.log(6)):
             raise catalogue.refusal(

@@ -19,8 +19,12 @@ class Parent:
     """
 
     def __init__(self, source: Source, clock: Clock, notes: tuple[str, ...]) -> None:
-        self._source, self._clock, self._grid = source, clock, source.grid
-        self.path, self.times, self.notes = source.path, clock.times, notes
+        self._source = source
+        self._clock = clock
+        self._grid = source.grid
+        self.path = source.path
+        self.times = clock.times
+        self.notes = notes
         self.spacing = source.grid.spacing()
 
     def __repr__(self) -> str:

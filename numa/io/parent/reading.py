@@ -27,7 +27,8 @@ def read_parent(path: Path) -> Parent:
         catalogue = Catalogue(path, dataset)
         array = catalogue.require(TEMPERATURE, _has_levels, "on levels")
         layout, grid = read_layout(catalogue, array)
-        clock, levels = read_clock(catalogue, layout.time), read_levels(catalogue, layout.level)
+        clock = read_clock(catalogue, layout.time)
+        levels = read_levels(catalogue, layout.level)
         temperature = field_of(catalogue, array, CELSIUS, layout)
         if text_of(array, "standard_name") == "sea_water_temperature":
             catalogue.note(f"{array.name} is the temperature in situ, and is used as the potential temperature")
@@ -37,7 +38,8 @@ def read_parent(path: Path) -> Parent:
         floor = _floor(catalogue, layout, levels, water)
         if floor is not None:
             water &= floor > 0
-        currents, surface = read_currents(catalogue, layout, grid, water), _surface(catalogue, layout)
+        currents = read_currents(catalogue, layout, grid, water)
+        surface = _surface(catalogue, layout)
         source = Source(path, engine, grid, levels, water, floor, temperature, salinity, currents, surface)
         wet = np.flatnonzero(water)
         for record in {0, len(clock.times) - 1}:  # a trial, so that most faults show before a run starts
@@ -67,7 +69,8 @@ def _on_plane(array: xr.DataArray, layout: Layout) -> bool:
 def _water(catalogue: Catalogue, temperature: Field, salinity: Field, levels: Levels, whole: Window) -> np.ndarray:
     """The nodes that have data at the top of the first record, and that no mask makes land."""
     top, salt = (field.read(catalogue.dataset, 0, whole, levels.order[:1])[0] for field in (temperature, salinity))
-    water, plane = ~is_dry(temperature, top, salt), temperature.layout.plane
+    water = ~is_dry(temperature, top, salt)
+    plane = temperature.layout.plane
     mask = catalogue.find(MASK, lambda array: _on_plane(array, temperature.layout))
     array = catalogue.arrays[temperature.name]
     loses_gaps = array.dtype.kind == "i" and abs(float(array.attrs.get("_FillValue", 0))) > 2 ** (

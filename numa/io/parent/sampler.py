@@ -33,9 +33,12 @@ class Sampler:
         depths = -np.asarray(heights, dtype=float)
         if depths.ndim != 2 or np.shape(points) != (len(depths), 2):
             raise ValueError(f"points {np.shape(points)} and heights {depths.shape} are not (n, 2) and (n, m)")
-        self._source, self._records, self._shape = source, range(records), depths.shape
+        self._source = source
+        self._records = range(records)
+        self._shape = depths.shape
         self._stencil = source.stencil(points)
-        step, levels = BLOCK // max(depths.shape[1], 1) + 1, source.levels
+        step = BLOCK // max(depths.shape[1], 1) + 1
+        levels = source.levels
         parts = [slice(start, start + step) for start in range(0, len(depths), step)]
         if isinstance(levels, FixedLevels):
             self._blocks = [_among_fixed(part, levels, depths[part]) for part in parts]
@@ -45,7 +48,9 @@ class Sampler:
 
     def record(self, index: int) -> dict[str, np.ndarray]:
         """`u` (east) and `v` (north) in m/s, `temperature` in Celsius and `salinity`, (n, m); `surface` in m, (n,)."""
-        index, source, stencil = self._records[index], self._source, self._stencil
+        index = self._records[index]
+        source = self._source
+        stencil = self._stencil
         fields = {name: np.zeros(self._shape) for name in VOLUME_FIELDS}
         if not self._blocks:
             return fields | {"surface": np.zeros(0)}
@@ -58,7 +63,8 @@ class Sampler:
                 weights /= weights[0] + weights[1] + weights[2] + weights[3]
             upper = stencil.corners[:, points, None] * len(source.levels.order) + level
             for name, values in fields.items():
-                above, below = profiles[name].ravel().take(upper), profiles[name].ravel()[1:].take(upper)
+                above = profiles[name].ravel().take(upper)
+                below = profiles[name].ravel()[1:].take(upper)
                 for share in weights * (above + fraction * (below - above)):
                     values[points] += share
         np.maximum(fields["salinity"], 0, out=fields["salinity"])
@@ -79,5 +85,6 @@ def _among_following(points: slice, levels: FollowingLevels, floors: np.ndarray,
     level = np.zeros((4, *depths.shape), dtype=np.int16)
     for inner in range(1, columns.shape[-1] - 1):
         level += depths >= columns[..., inner, None]
-    above, below = np.take_along_axis(columns, level, -1), np.take_along_axis(columns, level + 1, -1)
+    above = np.take_along_axis(columns, level, -1)
+    below = np.take_along_axis(columns, level + 1, -1)
     return _Block(points, level, np.maximum((depths - above) / (below - above), 0), depths <= floors[..., None])

@@ -36,8 +36,10 @@ class Faces:
             is_open &= np.moveaxis(between.of(self.mask), self.axis, -1)
         values = self.field.checked(np.where(is_open, values, np.nan), record)
         ends = [(0, 0), (0, 0), (1, 1)]
-        values, is_open = np.pad(values, ends, "reflect", reflect_type="odd"), np.pad(is_open, ends)
-        before, after = values[..., :-1], values[..., 1:]
+        values = np.pad(values, ends, "reflect", reflect_type="odd")
+        is_open = np.pad(is_open, ends)
+        before = values[..., :-1]
+        after = values[..., 1:]
         mean = np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
         mean[~(is_open[..., :-1] | is_open[..., 1:])] = 0
         return np.moveaxis(np.where(wet, mean, np.nan), -1, self.axis + 1)
@@ -54,7 +56,8 @@ def staggered_layout(array: xr.DataArray, layout: Layout, axis: int) -> Layout |
 
 def faces_of(catalogue: Catalogue, field: Field, axis: int, grid: Grid, water: np.ndarray) -> Faces:
     """Where a component's faces are. Cutting a file can leave a face beyond the nodes at either end, or both."""
-    plane, letter = field.layout.plane, "vu"[axis]
+    plane = field.layout.plane
+    letter = "vu"[axis]
 
     def on_faces(name: str) -> np.ndarray | None:
         array = catalogue.arrays.get(f"{name}_{letter}")
@@ -62,15 +65,19 @@ def faces_of(catalogue: Catalogue, field: Field, axis: int, grid: Grid, water: n
 
     excess = [catalogue.dataset.sizes[name] - size for name, size in zip(plane, grid.shape, strict=True)]
     firsts = {-1: [0], 0: [0, 1], 1: [1]}.get(excess[axis], []) if excess[1 - axis] == 0 else []
-    longitude, latitude, mask = on_faces("lon"), on_faces("lat"), on_faces("mask")
+    longitude = on_faces("lon")
+    latitude = on_faces("lat")
+    mask = on_faces("mask")
     if longitude is not None and latitude is not None and np.ptp(longitude) > 0:
         middle = np.array(longitude.shape) // 2
         *place, _ = grid.locate(np.array([longitude[*middle], latitude[*middle]]))
         shift = np.ravel(place) - middle
         firsts = [first for first in firsts if max(abs(shift[axis] + first - 0.5), abs(shift[1 - axis])) < 0.25]
     if mask is not None:
-        mask, nodes = mask > 0.5, np.moveaxis(water, axis, 0)
-        faces, both = np.moveaxis(mask, axis, 0), nodes[:-1] & nodes[1:]
+        mask = mask > 0.5
+        nodes = np.moveaxis(water, axis, 0)
+        faces = np.moveaxis(mask, axis, 0)
+        both = nodes[:-1] & nodes[1:]
         misfits = {first: np.sum(faces[first : first + len(both)] != both) for first in firsts}
         firsts = [first for first in firsts if misfits[first] == min(misfits.values())]
     if not firsts:

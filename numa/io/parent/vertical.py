@@ -30,7 +30,8 @@ class FollowingLevels:
 
     def depths_over(self, floor: np.ndarray) -> np.ndarray:
         """The depths (n, levels) at rest over floors h: -z = -hc s - (h - hc) C, or -h (hc s + h C) / (hc + h)."""
-        h, hc = floor[:, None], self.critical_depth
+        h = floor[:, None]
+        hc = self.critical_depth
         if self.transform == 1:
             return -(hc * self.s + (h - hc) * self.stretching)
         return -h * (hc * self.s + h * self.stretching) / (hc + h)
@@ -109,7 +110,8 @@ def _stretching(catalogue: Catalogue, s: np.ndarray) -> np.ndarray:
     kind = implied if implied and catalogue.parameter("Vstretching") is None else _number(catalogue, "Vstretching")
     if kind not in (1, 2, 4):
         raise catalogue.refusal(f"has no Cs_r, and Vstretching is {kind:g}, not 1, 2 or 4; add Cs_r")
-    surface, bottom = _number(catalogue, "theta_s"), _number(catalogue, "theta_b")
+    surface = _number(catalogue, "theta_s")
+    bottom = _number(catalogue, "theta_b")
     if surface == 0 and kind != 4:
         return s
     if kind == 1:

@@ -33,10 +33,13 @@ def window_around(
         used = np.unique(columns)
         first = used[np.diff(used, prepend=used[-1] - width).argmax()]
         columns = (columns - first) % width + first
-    low, high = max(rows.min() - margin, 0), min(rows.max() + margin + 1, height)
-    left, right = columns.min() - margin, columns.max() + margin + 1
+    low = max(rows.min() - margin, 0)
+    high = min(rows.max() + margin + 1, height)
+    left = columns.min() - margin
+    right = columns.max() + margin + 1
     if not grid.periodic:
-        left, right = max(left, 0), min(right, width)
+        left = max(left, 0)
+        right = min(right, width)
     return Window(np.arange(low, high), np.arange(left, right) % width), rows - low, columns - left
 
 
@@ -53,7 +56,8 @@ class Field:
 
     def read(self, dataset: xr.Dataset, record: int, window: Window, levels: np.ndarray | None = None) -> np.ndarray:
         """Values (levels, rows, columns), or (rows, columns) without `levels`; NaN where they are missing."""
-        array, (time, level, row, column) = dataset[self.name], self.layout
+        array = dataset[self.name]
+        (time, level, row, column) = self.layout
         index: dict[str, int | slice] = {row: _span(window.rows)} | ({time: record} if time else {})
         if levels is not None:
             index[level] = _span(levels)

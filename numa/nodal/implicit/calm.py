@@ -25,15 +25,18 @@ class Part(NamedTuple):
 
 class Calm:
     def __init__(self, nodal: Discretisation, problem: Problem) -> None:
-        self._nodal, self._problem = nodal, problem
+        self._nodal = nodal
+        self._problem = problem
 
     def parts(self) -> Iterator[Part]:
-        grid, owned = self._nodal.grid, np.arange(len(self._nodal.layout.owned))
+        grid = self._nodal.grid
+        owned = np.arange(len(self._nodal.layout.owned))
         for slots in (owned[part] for part in chunks(len(owned), grid.nodes)):
             nodes = np.broadcast_to(np.arange(grid.nodes), (len(slots), grid.nodes))
             metric = grid.metric.read(slots, nodes)
             inertia, speed = (one[..., None] for one in self._problem.calm_waves(grid.aux.read(slots, nodes)))
-            vectors, jacobian = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1), metric[..., -1:]
+            vectors = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1)
+            jacobian = metric[..., -1:]
             lengths = np.linalg.norm(vectors, axis=3) / jacobian
             admittance = inertia * lengths / np.minimum(speed, self._problem.open_speed)
             yield Part(slots, jacobian * inertia / speed**2, (speed * lengths) ** 2, admittance)
@@ -46,12 +49,15 @@ class Calm:
 
     def leak(self) -> Array | None:
         """The divergence that a unit of level causes at open sides, if there are any."""
-        nodal, is_open = self._nodal, self._problem.boundary_kinds == BOUNDARIES["open"]
+        nodal = self._nodal
+        is_open = self._problem.boundary_kinds == BOUNDARIES["open"]
         if not is_open.any():
             return None
-        leak, sides = Array(nodal.grid.batches, nodal.grid.nodes, 1), nodal.mesh.faces.boundary
+        leak = Array(nodal.grid.batches, nodal.grid.nodes, 1)
+        sides = nodal.mesh.faces.boundary
         for part in self.parts():
-            names, values = sides[nodal.layout.owned[part.slots]], np.zeros(part.capacity.shape)
+            names = sides[nodal.layout.owned[part.slots]]
+            values = np.zeros(part.capacity.shape)
             for face, nodes in enumerate(face_nodes(nodal.grid.dimension, nodal.basis.points)):
                 leaks = (names[:, face] >= 0) & is_open[names[:, face].clip(0)]
                 values[:, nodes, 0] += leaks[:, None] * part.admittance[:, nodes, face // 2] / nodal.basis.weights[0]

@@ -20,7 +20,9 @@ class _Iterative(Solver, System):
     """The speed of the waves is that at the start of the step, and the stratification the reference's."""
 
     def __init__(self, nodal: Discretisation, eliminated: bool, most: int) -> None:
-        self._nodal, self.ranks, self.most = nodal, nodal.mesh.ranks, most
+        self._nodal = nodal
+        self.ranks = nodal.mesh.ranks
+        self.most = most
         self._waves = Waves(nodal, nodal.mesh.coarse.chart.shell, eliminated)
         self._mass = nodal.lumped_mass()
         self._level, self._flux = self._scalar(), self._vector()
@@ -32,7 +34,8 @@ class _Iterative(Solver, System):
         return self._nodal.array(self._nodal.grid.nodes, self._nodal.equations.components)
 
     def linearise(self, q: Array, alpha: float) -> None:
-        self._waves.alpha, self.memory = alpha, []
+        self._waves.alpha = alpha
+        self.memory = []
         self._waves.linearise(q)
 
     def _closings(self, level: Array, flux: Array) -> list[Closing]:
@@ -51,9 +54,12 @@ class Schur(_Iterative):
         super().__init__(nodal, True, most)
         flat = isinstance(nodal.mesh, Columns) and calm.greatest[-1] > FLAT**2 * calm.greatest[:-1].max()
         self._preconditioner = ByColumns(nodal) if flat else Multilevel(nodal, calm)
-        self.residual, self.correction = (self._preconditioner.residual,), (self._preconditioner.correction,)
+        self.residual = (self._preconditioner.residual,)
+        self.correction = (self._preconditioner.correction,)
         self.weights, self.solution, self.direction, self.image = ((self._scalar(),) for _ in range(4))
-        self._pushed, (direction,), (image,) = self._vector(), self.direction, self.image
+        self._pushed = self._vector()
+        (direction,) = self.direction
+        (image,) = self.image
         self._given = self._vector()
         self._entry = [*self._closings(self.residual[0], self._given), Squeeze(nodal, self._waves, self._given, image)]
         self._push = Push(nodal, self._waves, direction, self._pushed)
@@ -101,7 +107,8 @@ class Full(_Iterative):
         self.solution, self.residual, self.direction, self.image, self._between, self._source, self._change = vectors
         self.correction, self.weights = self.residual, (self._scalar(), self._scalar(), self._scalar())
         self._own_mass = nodal.lumped_mass(closed=False)  # the buoyancy is never closed
-        (level, flux, buoyancy), (squeezed, pushed, rising) = self._source, self._change
+        (level, flux, buoyancy) = self._source
+        (squeezed, pushed, rising) = self._change
         self._entry = self._closings(*self.residual[:2])
         self._push = Push(nodal, self._waves, level, pushed, flux, buoyancy, rising)
         self._squeeze = Squeeze(nodal, self._waves, flux, squeezed, level, calm.leak())
@@ -130,7 +137,8 @@ class Full(_Iterative):
         pass
 
     def _apply(self, vector: Vector, out: Vector, transposed: bool) -> None:
-        alpha, pairs = self._waves.alpha, list(zip(vector, self._source, strict=True))
+        alpha = self._waves.alpha
+        pairs = list(zip(vector, self._source, strict=True))
         self._waves.alpha = -alpha if transposed else alpha
         for part, source in pairs:
             part.swap(source)

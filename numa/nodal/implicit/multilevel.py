@@ -39,7 +39,8 @@ class ByColumns(Preconditioner):
 
     def __init__(self, nodal: Discretisation) -> None:
         self.residual, self.correction, self._broken = (nodal.array(nodal.grid.nodes, 1) for _ in range(3))
-        self._columns, self._closing = columns_of(nodal, False), Closing(nodal, self._broken, self.correction, 1)
+        self._columns = columns_of(nodal, False)
+        self._closing = Closing(nodal, self._broken, self.correction, 1)
 
     def prepare(self, alpha: float) -> None:
         self._columns.factor(alpha)
@@ -60,8 +61,10 @@ class Multilevel(Preconditioner):
         degree = nodal.basis.degree
         lower = [degree >> halvings for halvings in range(1, degree.bit_length())] or [1]
         self._levels = levels = [_Level(nodal, nodal.basis), *(_Level(nodal, lobatto(one)) for one in lower)]
-        lowest, grid = levels[-1], nodal.grid
-        coupling, corners = Array(grid.batches, 2**grid.dimension, grid.dimension), np.arange(2**grid.dimension)
+        lowest = levels[-1]
+        grid = nodal.grid
+        coupling = Array(grid.batches, 2**grid.dimension, grid.dimension)
+        corners = np.arange(2**grid.dimension)
         directions = np.arange(grid.dimension)
         for part in calm.parts():
             for level in levels:
@@ -72,15 +75,19 @@ class Multilevel(Preconditioner):
         for level in levels:
             level.connect(level is levels[0])
         self._radius = 2 * float(nodal.mesh.ranks.maximum(coupling.values.sum(axis=2).max(initial=0)))
-        self.residual, self.correction = levels[0].residual, levels[0].correction
+        self.residual = levels[0].residual
+        self.correction = levels[0].correction
         self._change = Array(grid.batches, coupling.nodes, 1)
         self._relax = Relax(
             nodal, lowest.residual, coupling, lowest.correction, self._change, lowest.closing(lowest.correction)
         )
-        self._down, self._up = list[Restrict](), list[Prolong]()
+        self._down = list[Restrict]()
+        self._up = list[Prolong]()
         for fine, coarse in pairwise(levels):
-            matrix, masses = coarse.basis.interpolation(fine.basis.nodes), (fine.mass, coarse.mass)
-            lowered, raised = coarse.closing(coarse.residual), fine.closing(fine.correction)
+            matrix = coarse.basis.interpolation(fine.basis.nodes)
+            masses = (fine.mass, coarse.mass)
+            lowered = coarse.closing(coarse.residual)
+            raised = fine.closing(fine.correction)
             self._down.append(Restrict(nodal, fine.residual, matrix.T, coarse.residual, lowered, masses))
             self._up.append(
                 Prolong(nodal, coarse.correction, matrix, fine.correction, raised, fine.residual, fine.diagonal)
@@ -90,17 +97,20 @@ class Multilevel(Preconditioner):
         self._square = alpha**2
         for sweep, level in zip(self._up, self._levels, strict=False):
             # A short step leaves nothing for the lower degrees to do.
-            sweep.square, sweep.share = self._square, 1 - 1 / (1 + self._square * level.least)
+            sweep.square = self._square
+            sweep.share = 1 - 1 / (1 + self._square * level.least)
 
     def apply(self) -> None:
         for restrict in self._down:
             restrict.run()
-        lowest, spread = self._levels[-1], self._square * self._radius / 2
+        lowest = self._levels[-1]
+        spread = self._square * self._radius / 2
         Sum((1 / (1 + spread), lowest.residual)).into(lowest.correction)
         Sum((1, lowest.correction)).into(self._change)
         ratio = spread / (1 + spread)
         for _ in range(int(min(math.sqrt(1 + 2 * spread) / 2 * math.log(2 / COARSE_ERROR), MOST_SWEEPS))):
-            last, ratio = ratio, 1 / (2 * (1 + spread) / spread - ratio)
+            last = ratio
+            ratio = 1 / (2 * (1 + spread) / spread - ratio)
             self._relax.advance(self._square, ratio * last, 2 * ratio / spread)
         for prolong in reversed(self._up):
             prolong.run()
@@ -110,14 +120,17 @@ class _Level:
     """Fields of one degree, whose operator has the diagonal 1 + alpha^2 `diagonal`."""
 
     def __init__(self, nodal: Discretisation, basis: Basis) -> None:
-        self._nodal, self.basis, nodes = nodal, basis, basis.points**nodal.grid.dimension
+        self._nodal = nodal
+        self.basis = basis
+        nodes = basis.points**nodal.grid.dimension
         self.mass, self.diagonal = (Array(nodal.grid.batches, nodes, 1) for _ in range(2))
 
     def take(
         self, slots: np.ndarray, capacity: np.ndarray, squares: np.ndarray, highest: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """From the model's nodes. Returns the mass and the squares on its own."""
-        basis, dimension = self.basis, self._nodal.grid.dimension
+        basis = self.basis
+        dimension = self._nodal.grid.dimension
         matrix = self._nodal.basis.linear_interpolation(basis.nodes)
         mass = interpolate(matrix, capacity, dimension) * basis.volume_weights(dimension)[:, None]
         squares = interpolate(matrix, squares, dimension)
@@ -130,14 +143,17 @@ class _Level:
         return mass, squares
 
     def connect(self, highest: bool) -> None:
-        nodal, nodes, self._shared = self._nodal, self.mass.nodes, self._nodal.shared
+        nodal = self._nodal
+        nodes = self.mass.nodes
+        self._shared = self._nodal.shared
         if not highest:
             mass = Coefficients(nodal.grid.batches, nodes, 1)
             mass.extend(self.mass.read(np.arange(len(nodal.layout.owned))))
             numbers = NodeNumbers(nodal.mesh, self.basis.degree)
             self._shared = SharedNodes(nodal.mesh, nodal.layout, numbers, self.basis, mass)
         batches = nodal.grid.batches + (self._shared.constraints.count if self._shared else 0)
-        self.residual, self.correction = Array(batches, nodes, 1), Array(batches, nodes, 1)
+        self.residual = Array(batches, nodes, 1)
+        self.correction = Array(batches, nodes, 1)
         self.least = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
 
     def closing(self, values: Array) -> Continuity | None:

@@ -29,7 +29,9 @@ class AdditiveStepper:
         q: Array,
         diffusive: Array | None,
     ) -> None:
-        self._scheme, self._q, vertical = scheme, q, time.implicit == "vertical"
+        self._scheme = scheme
+        self._q = q
+        vertical = time.implicit == "vertical"
         self._states = [q, *(nodal.array(q.nodes, q.width) for _ in scheme.explicit)]
         self._tendencies = [nodal.array(q.nodes, q.width) for _ in scheme.weights]
         self._out = self._tendencies[-1]
@@ -48,7 +50,8 @@ class AdditiveStepper:
 
     def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
         """`prepare` is called before each stage with its share of the step. Returns the solver's iterations."""
-        scheme, iterations = self._scheme, 0
+        scheme = self._scheme
+        iterations = 0
         # Rounded, so that steps which differ in their last bits share their factors.
         with SOLVES:
             self._solver.linearise(self._q, float(f"{scheme.gamma * dt:.13g}"))

@@ -17,7 +17,9 @@ MISMATCH = 0.02  # how far a stage may carry the part of the shortest wave that 
 
 def columns_of(nodal: Discretisation, damped: bool) -> Columns:
     assert isinstance(nodal.mesh, mesh.Columns)
-    basis, layers, periodic = nodal.basis, nodal.mesh.coarse.layers, nodal.mesh.coarse.periodic[-1]
+    basis = nodal.basis
+    layers = nodal.mesh.coarse.layers
+    periodic = nodal.mesh.coarse.periodic[-1]
     own = np.arange(layers * basis.points).reshape(layers, -1)
     levels = nodal.mesh.levels(basis.degree) if nodal.shared else own
     if periodic:  # folded, a ring has a band
@@ -25,7 +27,8 @@ def columns_of(nodal: Discretisation, damped: bool) -> Columns:
     slope = np.zeros((levels.max() + 1,) * 2)
     inner = basis.weights[:, None] * basis.derivative
     np.add.at(slope, (levels[:, :, None], levels[:, None]), np.where(np.abs(inner) > 1e-12, inner, 0))
-    below, above = levels[: layers - (not periodic), -1], np.roll(levels[:, 0], -1)[: layers - (not periodic)]
+    below = levels[: layers - (not periodic), -1]
+    above = np.roll(levels[:, 0], -1)[: layers - (not periodic)]
     for row in (below, above):
         np.add.at(slope, (row, above), 0.5)
         np.add.at(slope, (row, below), -0.5)
@@ -37,7 +40,8 @@ class Vertical(Solver):
     waves is explicit, so air that strays far from the reference is linearised anew for each step."""
 
     def __init__(self, nodal: Discretisation, calm: Calm) -> None:
-        self._columns, self._ranks = columns_of(nodal, damped=True), nodal.mesh.ranks
+        self._columns = columns_of(nodal, damped=True)
+        self._ranks = nodal.mesh.ranks
         self._frequency = math.sqrt(calm.greatest[-1]) * nodal.basis.degree**2 / 2
         self._factored: float | None = None  # the alpha of the reference's factors
 

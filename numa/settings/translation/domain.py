@@ -4,7 +4,10 @@ from numa.amr.box import COMPASS, SIDE_NAMES
 from numa.settings.translation.experiments import axes, layered, shell
 from numa.settings.translation.rules import Translation, choice, gives
 
-NO_SLIP, PERIODIC, SPONGE, WALLS = 2, 3, 6, (4, 8)
+NO_SLIP = 2
+PERIODIC = 3
+SPONGE = 6
+WALLS = (4, 8)
 MARKS = {"amr_mark_modes": "modal", "amr_mark_max_min": "gradient", "amr_mark_threshold": "threshold"}
 _WATCHED = choice(
     {
@@ -86,14 +89,16 @@ def _check_across(file: Translation) -> None:
 
 def _sponge(file: Translation, axis: str) -> None:
     """NUMA takes a share of the disturbance away after each step, and we damp at that share over the step."""
-    key, top = f"{axis}_boundary", axis == "z"
+    key = f"{axis}_boundary"
+    top = axis == "z"
     if layered(file):
         file.refuse(key, "layers have no sponge; use 4")
     if _codes(file, axis)[0] == SPONGE if top else _codes(file, axis) != (SPONGE, SPONGE):
         file.refuse(key, "we have no sponge at the bottom; use 4, 6" if top else "our sponge lines both ends; use 6, 6")
     if file.take("sponge_type") not in ("default", "sine", *("simple",) * top):
         file.refuse("sponge_type", f"we have no such sponge for {file.said(key)}; use 'sine'")
-    thickness, strength = f"bc_{axis}scale", "sponge_top_coe" if top else f"sponge_lateral{axis}_coe"
+    thickness = f"bc_{axis}scale"
+    strength = "sponge_top_coe" if top else f"sponge_lateral{axis}_coe"
     file.put(thickness, {f"physics.sponge_{'top' if top else 'sides'}": file.need(thickness)})
     file.put(strength, {"physics.sponge_rate": (1 if file[strength] < 0 else min(file[strength], 1)) / file.need("dt")})
     file.note("the sponge damps at its coefficient over dt, and rises as a squared sine in place of a fourth power")

@@ -9,8 +9,12 @@ from numa.settings.translation.rules import MET, Row, Translation, by, choice, g
 
 GROUPS = "eqnset", "gridnl", "input"
 EQNSET, GRIDNL, INPUT = (partial(Row, group) for group in GROUPS)
-NUMBERS, CODES, WORDS = tuple[float, ...], tuple[int, ...], tuple[str, ...]
-POSITIVE, UNSIGNED, PAIR = {"above": 0}, {"least": 0}, {"lengths": (2,)}
+NUMBERS = tuple[float, ...]
+CODES = tuple[int, ...]
+WORDS = tuple[str, ...]
+POSITIVE = {"above": 0}
+UNSIGNED = {"least": 0}
+PAIR = {"lengths": (2,)}
 LEVELS = {"least": 0, "most": 30}
 
 _BUBBLE = "a cosine bubble of 0.5 K in neutral air of 300 K"
@@ -70,7 +74,8 @@ OUTPUTS = """rho uvelo vvelo wvelo velo dvelo theta thetae press temperature spo
     statistics previous_time_steps ascii asciimaya"""
 
 _case = partial(choice, otherwise="none of our cases starts from that state")
-_bubble, _ridge = running("rising_bubble"), running("hydrostatic_mountain")
+_bubble = running("rising_bubble")
+_ridge = running("hydrostatic_mountain")
 _windy = running("gravity_waves", "hydrostatic_mountain")
 
 
