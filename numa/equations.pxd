@@ -1,4 +1,4 @@
-"""What a user's own equations may cimport: `Law`, `lanes` and the functions of lanes named here. Public."""
+"""This public module declares what a user's own equations may cimport: `Law`, `lanes` and the functions below."""
 
 from numa.cython_kernels.lanes cimport dot, lanes, less, splat, vabs, vexp, vlog, vmax, vmin, vpow, vsqrt, where
 

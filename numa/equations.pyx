@@ -1,13 +1,13 @@
-"""The base of a user's own equations."""
+"""This public module defines `Law`, the base class of a user's own equations."""
 
 from libc.math cimport NAN
 
 
 cdef class Law:
-    """dq/dt + div F(q) = S(q), at one node of several elements at once.
+    """A `Law` is a system of balance laws dq/dt + div F(q) = S(q), evaluated at one node of several elements at once.
 
-    A subclass names its `variables` q, and any `coefficients` c that vary from place to place but not in time.
-    Vectors have `dimension` components.
+    A subclass names its `variables` q, and any `coefficients` c that vary from place to place but not in time. Vectors
+    have `dimension` components.
     """
     variables = coefficients = ()
 
@@ -15,14 +15,17 @@ cdef class Law:
         self.dimension = dimension
 
     cdef void flux(self, const lanes* q, const lanes* c, const lanes* n, lanes* out) noexcept nogil:
-        """F . n, for a vector n of any length. `out` comes as zeros."""
+        """Write F(q) . n into `out`, which is zero on entry. The vector `n` may have any length."""
 
     cdef lanes speed(self, const lanes* q, const lanes* c) noexcept nogil:
-        """Of the fastest wave in any direction."""
+        """Return the speed of the fastest wave in any direction."""
         return splat(NAN)
 
     cdef void source(self, const lanes* q, const lanes* c, lanes* out) noexcept nogil:
-        """S. `out` comes as zeros."""
+        """Write the source S(q) into `out`, which is zero on entry."""
 
     cdef void wall(self, const lanes* q, const lanes* c, const lanes* n, lanes* out) noexcept nogil:
-        """The state beyond a wall whose outward unit normal is n. `out` comes as a copy of q."""
+        """Write the ghost state beyond a wall into `out`, which is a copy of `q` on entry.
+
+        `n` is the wall's outward unit normal.
+        """

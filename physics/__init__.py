@@ -1,1 +1,1 @@
-"""Pointwise equations and closures, which know no mesh and no degree. Internal."""
+"""This internal package holds the pointwise equations and closures, which know nothing of the mesh or the degree."""

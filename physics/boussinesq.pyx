@@ -1,8 +1,9 @@
-"""The Boussinesq equations under a free surface, node by node.
+"""This module holds the pointwise terms of the Boussinesq equations under a free surface.
 
-Water that rests at the height z stands at z + `lift`, where each column is stretched evenly to the thickness
-1 + `stretch`. `slope` is the gradient of the lift. A velocity is (u, v, w), or in a slice (u, w) and perhaps v, so
-its component `up` is the dimension less one. `weight` is gravity times a relative excess of density.
+The mesh follows the surface: each column is stretched uniformly by the factor 1 + `stretch`, which displaces its nodes
+vertically. `mesh_slope` is the gradient of that displacement. A velocity is (u, v, w), or in a slice (u, w) and perhaps
+v, so the index `vertical` of w is the dimension less one. `reduced_gravity` is g rho' / rho0, the negative of the
+buoyancy, in m/s2.
 """
 
 cimport cython
@@ -11,98 +12,120 @@ from numa.cython_kernels.lanes cimport dot, lanes, splat, vsqrt
 from numa.cython_kernels.storage cimport Array
 
 
-def weigh_linearly(const double[::1] factors, const double[::1] neutral, Array tracers, Array weight):
-    """weight = factors . (tracers - neutral), over the first tracers."""
+def weigh_linearly(const double[::1] coefficients, const double[::1] reference_values, Array tracers,
+                   Array reduced_gravity):
+    """Evaluate the linear equation of state, reduced_gravity = coefficients . (tracers - reference_values).
+
+    Only as many tracers take part as there are coefficients.
+    """
     cdef Py_ssize_t i, v
-    for i in range(len(weight.values) * weight.nodes):
-        weight.data[i] = splat(0)
-        for v in range(factors.shape[0]):
-            weight.data[i] += factors[v] * (tracers.data[i * tracers.width + v] - neutral[v])
+    for i in range(len(reduced_gravity.values) * reduced_gravity.nodes):
+        reduced_gravity.data[i] = splat(0)
+        for v in range(coefficients.shape[0]):
+            reduced_gravity.data[i] += coefficients[v] * (tracers.data[i * tracers.width + v] - reference_values[v])
 
 
-def transport(int up, Array velocity, Array stretch, Array slope, Array out):
-    """The velocity in the mesh at rest whose divergence is the true one, times the thickness."""
-    cdef Py_ssize_t i, c, width = out.width
+def transport(int vertical, Array velocity, Array stretch, Array mesh_slope, Array out):
+    """Write the contravariant velocity, whose divergence on the mesh at rest is the true one times 1 + stretch."""
+    cdef Py_ssize_t width = out.width
+    cdef Py_ssize_t i, c
     cdef const lanes* u
     for i in range(len(out.values) * out.nodes):
         u = velocity.data + i * width
-        for c in range(up):
+        for c in range(vertical):
             out.data[i * width + c] = u[c] + stretch.data[i] * u[c]
-        out.data[i * width + up] = u[up] - dot(up, u, slope.data + i * width)
+        out.data[i * width + vertical] = u[vertical] - dot(vertical, u, mesh_slope.data + i * width)
 
 
-def push(int up, double step, Array gradient, Array stretch, Array slope, Array velocity, Array out):
-    """out = velocity - step * the true gradient of a pressure, given its `gradient` in the mesh at rest."""
-    cdef Py_ssize_t i, c, at, width = out.width
-    cdef lanes upward
+def push(int vertical, double dt, Array gradient, Array stretch, Array mesh_slope, Array velocity, Array out):
+    """Set out = velocity - dt grad p, given the `gradient` of the kinematic pressure p on the mesh at rest."""
+    cdef Py_ssize_t width = out.width
+    cdef Py_ssize_t i, c, start
+    cdef lanes vertical_gradient, true_gradient
     for i in range(len(out.values) * out.nodes):
-        at = i * width
-        upward = gradient.data[at + up] / (1.0 + stretch.data[i])
+        start = i * width
+        vertical_gradient = gradient.data[start + vertical] / (1.0 + stretch.data[i])
         for c in range(width):
-            out.data[at + c] = velocity.data[at + c] - step * (
-                upward if c == up else gradient.data[at + c] - upward * slope.data[at + c])
+            true_gradient = (
+                vertical_gradient
+                if c == vertical
+                else gradient.data[start + c] - vertical_gradient * mesh_slope.data[start + c]
+            )
+            out.data[start + c] = velocity.data[start + c] - dt * true_gradient
 
 
 @cython.final
 cdef class Forces:
-    """`coriolis` is f, and `sponge` the rate of relaxation."""
-    cdef int up, north
-    cdef bint hydrostatic
-    cdef Array coriolis, sponge, stretch, slope, weight
+    """This adds the explicit body forces of the momentum equation.
 
-    def __init__(
-        self, int up, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array slope, Array weight
-    ):
-        self.up = up
-        self.north = 3 - up
+    `coriolis` is the Coriolis parameter f and `sponge` is the rate of Rayleigh damping, both in 1/s.
+    """
+    cdef int vertical, north
+    cdef bint hydrostatic
+    cdef Array coriolis, sponge, stretch, mesh_slope, reduced_gravity
+
+    def __init__(self, int vertical, bint hydrostatic, Array coriolis, Array sponge, Array stretch, Array mesh_slope,
+                 Array reduced_gravity):
+        self.vertical = vertical
+        self.north = 3 - vertical
         self.hydrostatic = hydrostatic
         self.coriolis = coriolis
         self.sponge = sponge
         self.stretch = stretch
-        self.slope = slope
-        self.weight = weight
+        self.mesh_slope = mesh_slope
+        self.reduced_gravity = reduced_gravity
 
-    def add(self, Array velocity, Array outside, const double[::1] pull, double balanced, Array out):
-        """`out` comes as the thickness times advection, and leaves as the explicit acceleration.
+    def add(self, Array velocity, Array exterior, const double[::1] tidal_force, double geostrophic_fraction,
+            Array out):
+        """Turn `out` from the advective tendency times 1 + stretch into the whole explicit acceleration.
 
-        That includes what the moving mesh adds to the burden's gradient. `pull` is the tide's acceleration. A share
-        `balanced` of the Coriolis force on the `outside`'s u is met by a gradient of pressure across the slice.
+        That includes the Coriolis force, the `tidal_force` (m/s2), the sponge's relaxation to the `exterior` velocity,
+        and what the slope of the mesh adds to the gradient of the hydrostatic pressure. A pressure gradient across a
+        slice balances the `geostrophic_fraction` of the Coriolis force on the exterior's u.
         """
-        cdef Py_ssize_t i, c, at, width = out.width, up = self.up
-        cdef lanes thinness
+        cdef Py_ssize_t width = out.width
+        cdef Py_ssize_t vertical = self.vertical
+        cdef Py_ssize_t i, c, start
+        cdef lanes inverse_thickness
         cdef const lanes* u
-        cdef lanes* rate
+        cdef lanes* acceleration
         for i in range(len(out.values) * out.nodes):
-            at = i * width
-            thinness = splat(1) / (1.0 + self.stretch.data[i])
-            u = velocity.data + at
-            rate = out.data + at
+            start = i * width
+            inverse_thickness = splat(1) / (1.0 + self.stretch.data[i])
+            u = velocity.data + start
+            acceleration = out.data + start
             for c in range(width):
-                rate[c] = thinness * rate[c] + self.sponge.data[i] * (outside.data[at + c] - u[c]) + pull[c]
-            for c in range(up):
-                rate[c] -= self.weight.data[i] * self.slope.data[at + c]
+                acceleration[c] = (
+                    inverse_thickness * acceleration[c]
+                    + self.sponge.data[i] * (exterior.data[start + c] - u[c])
+                    + tidal_force[c]
+                )
+            for c in range(vertical):
+                acceleration[c] -= self.reduced_gravity.data[i] * self.mesh_slope.data[start + c]
             if self.hydrostatic:
-                rate[up] = splat(0)
+                acceleration[vertical] = splat(0)
             if self.north < width:
-                rate[0] += self.coriolis.data[i] * u[self.north]
-                rate[self.north] -= self.coriolis.data[i] * (u[0] - balanced * outside.data[at])
+                acceleration[0] += self.coriolis.data[i] * u[self.north]
+                acceleration[self.north] -= self.coriolis.data[i] * (u[0] - geostrophic_fraction * exterior.data[start])
 
 
-def slip(Array directions, Array traces):
-    """Take from a velocity on the faces its part along the unit `directions`, which are zero off the walls."""
-    cdef Py_ssize_t i, c, dimension = directions.width
-    cdef lanes through
+def slip(Array wall_normals, Array traces):
+    """Remove from the velocity `traces` their part along the unit `wall_normals`, which are zero on other faces."""
+    cdef Py_ssize_t dimension = wall_normals.width
+    cdef Py_ssize_t i, c
+    cdef lanes normal_velocity
     for i in range(len(traces.values) * traces.nodes):
-        through = dot(dimension, directions.data + i * dimension, traces.data + i * traces.width)
+        normal_velocity = dot(dimension, wall_normals.data + i * dimension, traces.data + i * traces.width)
         for c in range(dimension):
-            traces.data[i * traces.width + c] -= through * directions.data[i * dimension + c]
+            traces.data[i * traces.width + c] -= normal_velocity * wall_normals.data[i * dimension + c]
 
 
-def drag(Array roughness, Array wind, Array traces, Array out):
-    """out = wind - roughness |u| u, the momentum that enters each face node."""
-    cdef Py_ssize_t i, c, width = out.width
+def drag(Array drag_coefficient, Array wind_stress, Array traces, Array out):
+    """Set out = wind_stress - drag_coefficient |u| u, the flux of momentum into the water at each face node."""
+    cdef Py_ssize_t width = out.width
+    cdef Py_ssize_t i, c
     cdef lanes speed
     for i in range(len(out.values) * out.nodes):
         speed = vsqrt(dot(width, traces.data + i * width, traces.data + i * width))
         for c in range(i * width, (i + 1) * width):
-            out.data[c] = wind.data[c] - roughness.data[i] * speed * traces.data[c]
+            out.data[c] = wind_stress.data[c] - drag_coefficient.data[i] * speed * traces.data[c]

@@ -1,7 +1,7 @@
-"""Any `Law`, as the kernels want their equations.
+"""This module adapts a user's `Law` to the `Equations` interface of the kernels.
 
-They take the first variable for a fluid that carries the rest. Here that fluid is 1 everywhere and stands still, and
-the law's variables follow it.
+The kernels take the first variable to be the density of a fluid that carries the rest. Here it is a dummy, whose
+density is 1 everywhere and whose velocity is 0, and the law's variables follow it.
 """
 
 cimport cython
@@ -14,67 +14,74 @@ from numa.equations cimport Law
 from numa.physics.fluid cimport OPEN
 
 cdef enum:
-    MOST = 64
-    COEFFICIENTS = 1  # the auxiliary values: the fluid's amount, the coefficients, and the state beyond open sides
+    VARIABLE_LIMIT = 64
+    # The auxiliary values are the dummy density, the law's coefficients, and the state beyond open boundaries.
+    COEFFICIENTS = 1
 
-MOST_VARIABLES = MOST
+MOST_VARIABLES = VARIABLE_LIMIT
 
 
 @cython.final
 cdef class Conserved(Equations):
-    """With Rusanov's flux. Viscosity diffuses every variable, and none through a boundary."""
+    """These equations solve a `Law` with Rusanov's flux.
+
+    Viscosity diffuses every variable, and no diffusive flux crosses a boundary.
+    """
     cdef Law law
-    cdef int outside
+    cdef int exterior_start
 
     def __init__(self, Law law):
         self.law = law
         self.components = law.dimension
         self.reference = 0
         self.diffused = len(law.variables)
-        self.outside = COEFFICIENTS + len(law.coefficients)
+        self.exterior_start = COEFFICIENTS + len(law.coefficients)
         self.variables = self.tracer = 1 + self.diffused
-        self.auxiliaries = self.face_auxiliaries = self.outside + self.diffused
+        self.auxiliaries = self.face_auxiliaries = self.exterior_start + self.diffused
         self.field_names = (*law.variables, "wave_speed", "fluid")
 
-    cdef inline void through(self, Nodes nodes, int node, const lanes* n, lanes* out) noexcept nogil:
+    cdef inline void normal_flux(self, Nodes nodes, int node, const lanes* n, lanes* out) noexcept nogil:
+        """Write F . n at one node, with no flux of the dummy density."""
         memset(out, 0, self.variables * sizeof(lanes))
         self.law.flux(nodes.q + node * self.variables + 1, at(nodes.aux, node) + COEFFICIENTS, n, out + 1)
 
-    cdef inline lanes fastest(self, Nodes nodes, int node) noexcept nogil:
+    cdef inline lanes max_wave_speed(self, Nodes nodes, int node) noexcept nogil:
         return self.law.speed(nodes.q + node * self.variables + 1, at(nodes.aux, node) + COEFFICIENTS)
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         cdef int i, d
         for i in range(nodes.count):
             for d in range(directions):
-                self.through(nodes, i, at(metric, i) + d * self.components, out[d] + i * self.variables)
+                self.normal_flux(nodes, i, at(metric, i) + d * self.components, out[d] + i * self.variables)
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        cdef int i, v, width = self.variables
-        cdef lanes other[MOST + 1]
+        cdef int width = self.variables
+        cdef int i, v
+        cdef lanes right_flux[VARIABLE_LIMIT + 1]
         cdef lanes speed
         for i in range(left.count):
-            self.through(left, i, at(normal, i), out)
-            self.through(right, i, at(normal, i), other)
-            speed = vmax(self.fastest(left, i), self.fastest(right, i))
+            self.normal_flux(left, i, at(normal, i), out)
+            self.normal_flux(right, i, at(normal, i), right_flux)
+            speed = vmax(self.max_wave_speed(left, i), self.max_wave_speed(right, i))
             for v in range(1, width):
-                out[v] += other[v] - speed * (right.q[i * width + v] - left.q[i * width + v])
+                out[v] += right_flux[v] - speed * (right.q[i * width + v] - left.q[i * width + v])
                 out[v] *= 0.5 * at(normal, i)[self.components]
             out += width
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+        """Write the ghost state: the stored one at an open boundary, and the law's own at a wall."""
         cdef int i
         memcpy(out, inner.q, inner.count * self.variables * sizeof(lanes))
         for i in range(inner.count):
             if kind == OPEN:
-                memcpy(out + 1, at(inner.aux, i) + self.outside, self.diffused * sizeof(lanes))
+                memcpy(out + 1, at(inner.aux, i) + self.exterior_start, self.diffused * sizeof(lanes))
             else:
                 self.law.wall(inner.q + i * self.variables + 1, at(inner.aux, i) + COEFFICIENTS, at(normal, i), out + 1)
             out += self.variables
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
         cdef int i, v
-        cdef lanes source[MOST]
+        cdef lanes source[VARIABLE_LIMIT]
         for i in range(nodes.count):
             memset(source, 0, self.diffused * sizeof(lanes))
             self.law.source(nodes.q + i * self.variables + 1, at(nodes.aux, i) + COEFFICIENTS, source)
@@ -85,11 +92,12 @@ cdef class Conserved(Equations):
         memset(out, 0, nodes.count * self.components * sizeof(lanes))
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+        """Write a velocity of 0 and then the law's wave speed, which is NaN where the state is not physical."""
         cdef int i, v
         cdef lanes speed
         for i in range(nodes.count):
             memset(out, 0, self.components * sizeof(lanes))
-            speed = self.fastest(nodes, i)
+            speed = self.max_wave_speed(nodes, i)
             out[self.components] = where(less(speed, splat(0)), splat(NAN), speed)
             for v in range(i * self.variables, (i + 1) * self.variables):
                 out[self.components] += 0.0 * nodes.q[v]  # a variable that is not finite is a fault too
@@ -99,7 +107,7 @@ cdef class Conserved(Equations):
         cdef int i
         for i in range(nodes.count):
             memcpy(out, nodes.q + i * self.variables + 1, self.diffused * sizeof(lanes))
-            out[self.diffused] = self.fastest(nodes, i)
+            out[self.diffused] = self.max_wave_speed(nodes, i)
             out[self.variables] = splat(1)
             out += self.variables + 1
 

@@ -1,13 +1,13 @@
 from numa.cython_kernels.lanes cimport lanes
 from numa.physics.fluid cimport Fluid
-from numa.physics.ideal_gas cimport Air, Gas
+from numa.physics.ideal_gas cimport AirAtNode, GasProperties
 
 
 cdef class Euler(Fluid):
-    cdef Gas gas
-    cdef bint plain, low_mach, spherical, sponge, implicit_sides
+    cdef GasProperties gas
+    cdef bint simple_dry_air, low_mach, spherical, sponge, fully_implicit
     cdef int field_count
-    cdef int environment, planet  # where those blocks of auxiliary values start, or 0
+    cdef int environment_start, planet_start  # the indices of those blocks of auxiliary values, or 0 if absent
     cdef double gravity, coriolis, rotation, curvature, gas_constant, heat_capacity, standard_pressure, open_speed
 
-    cdef lanes lifted_gamma(self, const lanes* q, const Air* air) noexcept nogil
+    cdef lanes adiabatic_exponent(self, const lanes* q, const AirAtNode* air) noexcept nogil

@@ -25,7 +25,7 @@ class Euler(Equations):
         open_speed: float = ...,
     ) -> None: ...
     def auxiliary(
-        self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray, ratios: Sequence[np.ndarray] = ()
+        self, density: np.ndarray, pressure: np.ndarray, height: np.ndarray, mixing_ratios: Sequence[np.ndarray] = ()
     ) -> np.ndarray: ...
     def state(
         self,
@@ -33,7 +33,7 @@ class Euler(Equations):
         density: np.ndarray,
         velocity: np.ndarray,
         pressure: np.ndarray,
-        ratios: Sequence[np.ndarray] = (),
+        mixing_ratios: Sequence[np.ndarray] = (),
     ) -> np.ndarray: ...
     def with_density(self, aux: np.ndarray, density: np.ndarray) -> np.ndarray: ...
     def sound_speed(self, aux: np.ndarray) -> np.ndarray: ...

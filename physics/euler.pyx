@@ -1,33 +1,38 @@
-"""The compressible Euler equations of air, about a hydrostatic reference state.
+"""This module defines the compressible Euler equations of the atmosphere, about a hydrostatic reference state.
 
     d rho'/dt    + div(rho u)            = 0
     d(rho u)/dt  + div(rho u u + p' I)   = -rho' g k - 2 Omega x rho u
     d(rho theta)'/dt + div(rho theta u)  = 0,   or   d(rho E)'/dt + div((rho E + p) u) = 0
 
-A prime is the departure from the reference, so air at rest has no tendency at all. E includes the geopotential.
-Vectors are Cartesian. Up, k, is the last axis, or on a sphere away from its centre.
+A prime marks the perturbation from the reference state, so the scheme is well-balanced: air at rest has no tendency at
+all. E includes the geopotential. Vectors are Cartesian. The unit vertical k is the last axis, or on a sphere points
+away from its centre.
 
-Under gravity the reference profiles R (density) and C (theta, or total enthalpy) are taken out of the derivatives:
+Under gravity the reference profiles R (density) and C (theta, or total enthalpy) are taken out of the derivatives by
+the product rule, which gives the non-conservative terms:
 
     grad p' = R grad(p' / R) + (p' / R) grad R        div(rho u C) = C div(rho u) + rho u . grad C
 
-Both forms conserve, as the derivative sums by parts. Only the second keeps the energy of small waves; with the first,
-the shortest of them grow at about the buoyancy frequency.
+Both forms conserve, because the derivative has the summation-by-parts property. Only the second conserves the energy of
+small waves; with the first, the shortest of them grow at about the Brunt-Vaisala frequency.
 """
 
 from libc.math cimport INFINITY
 
 from numa.cython_kernels.equations cimport Medium, Nodes
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
-from numa.physics.air_faces cimport radiating, rusanov, upwind_flux, yielding
-from numa.physics.air_sources cimport subtract_planet, subtract_sponge
-from numa.physics.air_volume cimport (add_profile_terms, kinetic_energy_flux, levels, potentials, primitives, signals,
-                                      volume_flux, weigh_diffusion)
+from numa.physics.air_faces cimport klemp_wilhelmson_boundary, radiation_boundary_flux, rusanov, upwind_flux
+from numa.physics.air_sources cimport subtract_gravity_and_coriolis, subtract_rayleigh_damping
+from numa.physics.air_volume cimport (add_profile_terms, pirozzoli_flux, volume_flux, weight_by_density,
+                                      write_gradient_variables, write_pressure_potential, write_primitive_variables,
+                                      write_signal_speeds)
 from numa.physics.fluid cimport OPEN, east_and_north, remove_normal_part
-from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST, PLANET, REFERENCE_CARRIED, REFERENCE_CLOUD,
-                                     REFERENCE_DENSITY, REFERENCE_HEAT, REFERENCE_PRESSURE, REFERENCE_VAPOUR,
-                                     REFERENCE_VOLUME, SERIES_TERMS, SPECIES, STRATIFIED, Air, air_at, dry_share,
-                                     excess_ratio, excess_weight, moist_gamma, plain, reference_sound_speed)
+from numa.physics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST_AUXILIARIES, PLANET_AUXILIARIES, REFERENCE_CLOUD,
+                                     REFERENCE_DENSITY, REFERENCE_PRESSURE, REFERENCE_SPECIFIC_VOLUME,
+                                     REFERENCE_THERMODYNAMIC, REFERENCE_THETA_OR_ENTHALPY, REFERENCE_VAPOUR,
+                                     SERIES_TERMS, STRATIFIED_AUXILIARIES, WATER_SPECIES, AirAtNode, air_at,
+                                     buoyant_density, dry_mass_fraction, moist_gamma, reference_sound_speed,
+                                     specialise_dry, specific_perturbation)
 
 import numpy as np
 
@@ -36,13 +41,15 @@ from numa.physics.fluid import tracer_names
 
 
 cdef class Euler(Fluid):
-    """The state is (rho', rho u, heat', each tracer's rho c), where heat is rho theta or, with `total_energy`, rho E.
+    """These are the Euler equations for the state (rho', rho u, Theta', each tracer's rho c).
 
-    Viscosity diffuses velocity, tracers and theta', or with total energy temperature', all alike.
+    The thermodynamic variable Theta is rho theta or, with `total_energy`, rho E. Viscosity diffuses the velocity, the
+    tracers and theta' (T' with total energy) with one coefficient. `low_mach` chooses the LMARS flux over Rusanov's.
 
-    The reference's auxiliary values may be followed by the state of the environment and the sponge's rate, if there is
-    a `sponge` or an `open_side`; and then, if gravity and rotation are `varying`, by those. `rotation` is about the
-    third axis, on top of the local vertical's. `implicit` is as `time.implicit`. `MoistAir` completes what is `moist`.
+    The auxiliary values begin with the reference state. If there is a `sponge` or an `open_side`, the state of the
+    environment and the rate of Rayleigh damping follow. With `varying`, the unit vertical, gravity and the Coriolis
+    parameter come last. `rotation` (1/s) is about the third axis, and adds to that about the local vertical. `implicit`
+    is the value of `time.implicit`. If the air is `moist`, the subclass in `moist_air` completes the set-up.
     """
 
     def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis=0,
@@ -56,33 +63,34 @@ cdef class Euler(Fluid):
         self.heat = components + 1
         self.kinetic = total_energy
         self.tracer = components + 2
-        self.tracers = SPECIES * moist + tracers
+        self.tracers = WATER_SPECIES + tracers if moist else tracers
         self.variables = self.gas.width = self.tracer + self.tracers
         self.sloped = gravity != 0 or sponge or open_side or varying or moist or implicit != "none"
-        self.implicit_sides = implicit not in ("none", "vertical")
+        self.fully_implicit = implicit not in ("none", "vertical")
         self.open_speed = open_speed
-        self.two_sided = self.gas.two_sided = moist or self.implicit_sides
-        self.plain = not (self.two_sided or self.tracers)
-        self.auxiliaries = self.face_auxiliaries = REFERENCE_CARRIED
+        self.two_sided = self.gas.two_sided = moist or self.fully_implicit
+        self.simple_dry_air = not (self.two_sided or self.tracers)
+        self.auxiliaries = self.face_auxiliaries = REFERENCE_THETA_OR_ENTHALPY
         self.reference = REFERENCE_DENSITY
         self.layered = gravity != 0
         if self.sloped:
-            self.auxiliaries = STRATIFIED
-            self.profiles = (REFERENCE_DENSITY, REFERENCE_CARRIED)
+            self.auxiliaries = STRATIFIED_AUXILIARIES
+            self.profiles = (REFERENCE_DENSITY, REFERENCE_THETA_OR_ENTHALPY)
         if moist:
-            self.auxiliaries = MOIST
+            self.auxiliaries = MOIST_AUXILIARIES
             self.background = REFERENCE_VAPOUR
             self.backgrounds = 2
             self.profiles += REFERENCE_VAPOUR, REFERENCE_CLOUD
-        if open_side or implicit != "none" or moist:
-            self.face_auxiliaries = self.auxiliaries + self.variables if open_side else min(self.auxiliaries,
-                                                                                            REFERENCE_VAPOUR)
+        if open_side:
+            self.face_auxiliaries = self.auxiliaries + self.variables
+        elif implicit != "none" or moist:
+            self.face_auxiliaries = min(self.auxiliaries, REFERENCE_VAPOUR)
         if sponge or open_side:
-            self.environment = self.auxiliaries
+            self.environment_start = self.auxiliaries
             self.auxiliaries = self.auxiliaries + self.variables + 1
         if varying:
-            self.planet = self.auxiliaries
-            self.auxiliaries = self.auxiliaries + PLANET
+            self.planet_start = self.auxiliaries
+            self.auxiliaries = self.auxiliaries + PLANET_AUXILIARIES
         self.sponge = sponge
         self.spherical = spherical
         self.rotation = rotation
@@ -90,9 +98,19 @@ cdef class Euler(Fluid):
         self.primitives = self.variables + 1
         self.diffused = self.variables - 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
-        names = [*["qv", "qc", "qr"] * moist, *tracer_names(tracers)]
-        self.field_names = ("density", *velocity, "pressure", "theta", "theta_perturbation", "energy", *names,
-                            *[name + "_mass" for name in names])
+        names = ["qv", "qc", "qr"] if moist else []
+        names += tracer_names(tracers)
+        mass_names = [name + "_mass" for name in names]
+        self.field_names = (
+            "density",
+            *velocity,
+            "pressure",
+            "theta",
+            "theta_perturbation",
+            "energy",
+            *names,
+            *mass_names,
+        )
         self.field_count = len(self.field_names)
         self.low_mach = low_mach
         self.gravity = gravity
@@ -106,119 +124,140 @@ cdef class Euler(Fluid):
         terms = np.arange(SERIES_TERMS)
         self.gas.series = np.cumprod((constants.GAMMA - terms) / (terms + 1))
 
-    def auxiliary(self, density, pressure, height, ratios=()):
-        """The auxiliary values of a reference state at a geopotential `height`, with its mixing `ratios` of water."""
+    def auxiliary(self, density, pressure, height, mixing_ratios=()):
+        """Return the auxiliary values (..., value) of a reference state.
+
+        `height` is the geopotential height (m), and `mixing_ratios` are those of vapour and cloud.
+        """
         geopotential = self.gravity * height
-        heat = self._heat(density, pressure, geopotential, ratios)
-        carried = (heat + self.gas.total_energy * pressure) / density
-        values = [density, heat, pressure, geopotential, carried, 1 / density]
+        thermodynamic = self._thermodynamic_at_rest(density, pressure, geopotential, mixing_ratios)
+        theta_or_enthalpy = (thermodynamic + pressure) / density if self.gas.total_energy else thermodynamic / density
+        values = [density, thermodynamic, pressure, geopotential, theta_or_enthalpy, 1 / density]
         return np.stack(values[:self.auxiliaries], axis=-1)
 
     def with_density(self, aux, density):
-        """The auxiliary values of the same pressure, height and mixing ratios at another `density`."""
+        """Return the auxiliary values of the same pressure, height and mixing ratios at another `density`."""
         height = aux[..., GEOPOTENTIAL] / (self.gravity or 1)
-        ratios = [aux[..., self.background + v] for v in range(self.backgrounds)]
-        reference = self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height, ratios)
+        mixing_ratios = [aux[..., self.background + v] for v in range(self.backgrounds)]
+        reference = self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height, mixing_ratios)
         return np.concatenate([reference, aux[..., reference.shape[reference.ndim - 1]:]], axis=-1)
 
     def sound_speed(self, aux):
+        """Return the speed of sound (m/s) of the reference state, with the dry air's density and gamma."""
         return np.sqrt(self.gas.gamma * aux[..., REFERENCE_PRESSURE] / aux[..., REFERENCE_DENSITY])
 
-    def state(self, aux, density, velocity, pressure, ratios=()):
-        """The state (..., variable) of air with this density, velocity (..., component), pressure and tracers."""
-        heat = self._heat(density, pressure, aux[..., GEOPOTENTIAL], ratios) - aux[..., REFERENCE_HEAT]
+    def state(self, aux, density, velocity, pressure, mixing_ratios=()):
+        """Return the state (..., variable) of air with this density, velocity (..., component), pressure and tracers.
+        """
+        thermodynamic = (
+            self._thermodynamic_at_rest(density, pressure, aux[..., GEOPOTENTIAL], mixing_ratios)
+            - aux[..., REFERENCE_THERMODYNAMIC]
+        )
         if self.gas.total_energy:
-            heat += 0.5 * density * (velocity ** 2).sum(axis=-1)
-        parts = [(density - aux[..., REFERENCE_DENSITY])[..., None], density[..., None] * velocity, heat[..., None]]
-        return np.concatenate([*parts, *[(density * ratio)[..., None] for ratio in ratios]], axis=-1)
+            thermodynamic += 0.5 * density * (velocity ** 2).sum(axis=-1)
+        parts = [
+            (density - aux[..., REFERENCE_DENSITY])[..., None],
+            density[..., None] * velocity,
+            thermodynamic[..., None],
+        ]
+        parts += [(density * ratio)[..., None] for ratio in mixing_ratios]
+        return np.concatenate(parts, axis=-1)
 
-    def _heat(self, density, pressure, geopotential, ratios):
+    def _thermodynamic_at_rest(self, density, pressure, geopotential, mixing_ratios):
+        """Return Theta, which is rho theta or rho E, for air at rest."""
         if self.gas.total_energy:
             return pressure / (self.gas.gamma - 1) + density * geopotential
         return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / self.gas.gamma)
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
-        if self.plain and self.components == 2:
-            volume_flux(plain(self.gas, 2), self.sloped, 2, nodes, 2, metric, out)
-        elif self.plain and directions == 3:
-            volume_flux(plain(self.gas, 3), self.sloped, 3, nodes, 3, metric, out)
+        if self.simple_dry_air and self.components == 2:
+            volume_flux(specialise_dry(self.gas, 2), self.sloped, 2, nodes, 2, metric, out)
+        elif self.simple_dry_air and directions == 3:
+            volume_flux(specialise_dry(self.gas, 3), self.sloped, 3, nodes, 3, metric, out)
         elif self.components == 2:
             volume_flux(self.gas, self.sloped, 2, nodes, 2, metric, out)
         else:
             volume_flux(self.gas, self.sloped, 3, nodes, directions, metric, out)
 
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
-        levels(self.gas, self.components, nodes, out)
+        write_pressure_potential(self.gas, self.components, nodes, out)
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided potential,
                               lanes* out) noexcept nogil:
         if self.gas.moist and self.components == 2:
-            add_profile_terms(True, 2, self.variables, 2, self.auxiliaries, nodes, metric, level, out)
+            add_profile_terms(True, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
         elif self.gas.moist:
-            add_profile_terms(True, 3, self.variables, directions, self.auxiliaries, nodes, metric, level, out)
+            add_profile_terms(True, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
         elif self.components == 2:
-            add_profile_terms(False, 2, self.variables, 2, self.auxiliaries, nodes, metric, level, out)
+            add_profile_terms(False, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
         else:
-            add_profile_terms(False, 3, self.variables, directions, self.auxiliaries, nodes, metric, level, out)
+            add_profile_terms(False, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        if self.plain and self.components == 2:
-            upwind_flux(plain(self.gas, 2), self.low_mach, 2, left, right, normal, out)
-        elif self.plain:
-            upwind_flux(plain(self.gas, 3), self.low_mach, 3, left, right, normal, out)
+        if self.simple_dry_air and self.components == 2:
+            upwind_flux(specialise_dry(self.gas, 2), self.low_mach, 2, left, right, normal, out)
+        elif self.simple_dry_air:
+            upwind_flux(specialise_dry(self.gas, 3), self.low_mach, 3, left, right, normal, out)
         elif self.components == 2:
             upwind_flux(self.gas, self.low_mach, 2, left, right, normal, out)
         else:
             upwind_flux(self.gas, self.low_mach, 3, left, right, normal, out)
 
     cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        cdef bint damped = kind >= 0 and not self.implicit_sides
+        """Compute the flux of faces across which sound is implicit. With HEVI, walls still damp sound."""
+        cdef bint damped_wall = kind >= 0 and not self.fully_implicit
         if kind == OPEN:
-            radiating(self.gas, self.components, self.open_speed, left, right, normal, out)
+            radiation_boundary_flux(self.gas, self.components, self.open_speed, left, right, normal, out)
         elif self.components == 2:
-            rusanov(self.gas, 2, False, damped, left, right, normal, out)
+            rusanov(self.gas, 2, False, damped_wall, left, right, normal, out)
         else:
-            rusanov(self.gas, 3, False, damped, left, right, normal, out)
+            rusanov(self.gas, 3, False, damped_wall, left, right, normal, out)
 
     cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+        """Write the coefficients of the linear acoustic and gravity waves at each node."""
         cdef int i, c
         cdef const lanes* q
         cdef const lanes* aux
-        cdef lanes gamma = splat(self.gas.gamma), share = splat(1)
-        cdef Air air
+        cdef int vertical = self.components - 1
+        cdef lanes gamma = splat(self.gas.gamma)
+        cdef lanes dry_fraction = splat(1)
+        cdef AirAtNode air
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
             aux = at(nodes.aux, i)
             air = air_at(&self.gas, 2, q, aux) if self.components == 2 else air_at(&self.gas, 3, q, aux)
             if self.gas.moist:
                 gamma = moist_gamma(&self.gas, air.density, q + self.tracer)
-                share = dry_share(self.components, q, aux)
-            out.inertia = share * aux[REFERENCE_DENSITY]
-            out.share = share
+                dry_fraction = dry_mass_fraction(self.components, q, aux)
+            out.inertia = dry_fraction * aux[REFERENCE_DENSITY]
+            out.share = dry_fraction
             out.speed = reference_sound_speed(&self.gas, aux)
-            out.carried = aux[REFERENCE_CARRIED]
-            out.excess = air.carried * air.volume - aux[REFERENCE_CARRIED]
+            out.carried = aux[REFERENCE_THETA_OR_ENTHALPY]
+            out.excess = air.rho_theta_or_enthalpy * air.specific_volume - aux[REFERENCE_THETA_OR_ENTHALPY]
             if self.gas.total_energy:
-                out.by_heat = (self.gas.gamma - 1) * aux[REFERENCE_VOLUME]
+                out.by_heat = (self.gas.gamma - 1) * aux[REFERENCE_SPECIFIC_VOLUME]
                 out.by_amount = out.by_heat * (0.5 * dot(3, air.velocity, air.velocity) - aux[GEOPOTENTIAL])
             else:
-                out.by_heat = gamma * air.pressure * aux[REFERENCE_VOLUME] / air.carried
+                out.by_heat = gamma * air.pressure * aux[REFERENCE_SPECIFIC_VOLUME] / air.rho_theta_or_enthalpy
                 out.by_amount = splat(0)
-            out.gravity = aux[self.planet + GRAVITY] if self.planet else splat(self.gravity)
+            out.gravity = aux[self.planet_start + GRAVITY] if self.planet_start else splat(self.gravity)
             for c in range(3):
                 out.velocity[c] = air.velocity[c]
-                out.up[c] = aux[self.planet + c] if self.planet else splat(c == self.components - 1)
+                out.up[c] = aux[self.planet_start + c] if self.planet_start else splat(1 if c == vertical else 0)
             out += 1
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
-        """The environment; or the mirror image, at either kind of wall: only viscosity can hold the air back."""
+        """Write the ghost state: the environment at an open boundary, and the mirror image at a wall.
+
+        A no-slip wall is mirrored too, since only viscosity can hold the air back.
+        """
         cdef int i, v
         if kind == OPEN:
             for i in range(inner.count):
                 for v in range(self.variables):
-                    out[i * self.variables + v] = at(inner.aux, i)[self.environment + v]
-            if self.open_speed < INFINITY and not self.implicit_sides:
-                yielding(self.gas, self.components, self.open_speed, inner, normal, out)
+                    out[i * self.variables + v] = at(inner.aux, i)[self.environment_start + v]
+            if self.open_speed < INFINITY and not self.fully_implicit:
+                klemp_wilhelmson_boundary(self.gas, self.components, self.open_speed, inner, normal, out)
             return
         for i in range(inner.count * self.variables):
             out[i] = inner.q[i]
@@ -226,16 +265,24 @@ cdef class Euler(Fluid):
             remove_normal_part(self.components, 2, at(normal, i), out + i * self.variables + 1)
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
-        cdef int i, width = self.variables, up = self.components
+        """Subtract J times the Rayleigh damping, gravity and the Coriolis force from `out`."""
+        cdef int width = self.variables
+        cdef int vertical = self.components
+        cdef int i
         if self.sponge:
-            subtract_sponge(self.heat, width, self.environment, nodes, jacobian, out)
-        if self.planet:
-            subtract_planet(self.gas, self.planet, self.rotation, self.curvature, nodes, jacobian, out)
+            subtract_rayleigh_damping(self.heat, width, self.environment_start, nodes, jacobian, out)
+        if self.planet_start:
+            subtract_gravity_and_coriolis(
+                self.gas, self.planet_start, self.rotation, self.curvature, nodes, jacobian, out
+            )
             return
         if self.gravity != 0:
             for i in range(nodes.count):
-                out[i * width + up] += self.gravity * at(jacobian, i)[0] * excess_weight(
-                    &self.gas, up, nodes.q + i * width, at(nodes.aux, i))
+                out[i * width + vertical] += (
+                    self.gravity
+                    * at(jacobian, i)[0]
+                    * buoyant_density(&self.gas, vertical, nodes.q + i * width, at(nodes.aux, i))
+                )
         if self.coriolis != 0:
             for i in range(nodes.count):
                 out[i * width + 1] -= self.coriolis * at(jacobian, i)[0] * nodes.q[i * width + 2]
@@ -243,81 +290,91 @@ cdef class Euler(Fluid):
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            signals(self.gas, 2, self.low_mach, nodes, out)
+            write_signal_speeds(self.gas, 2, self.low_mach, nodes, out)
         else:
-            signals(self.gas, 3, self.low_mach, nodes, out)
+            write_signal_speeds(self.gas, 3, self.low_mach, nodes, out)
 
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
-        cdef int i, c, components = self.components
+        cdef int components = self.components
+        cdef int i, c
         cdef const lanes* q
         cdef const lanes* aux
-        cdef lanes heat, excess
-        cdef Air air
+        cdef lanes reference_rho_theta, rho_theta_perturbation
+        cdef AirAtNode air
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
             aux = at(nodes.aux, i)
             air = air_at(&self.gas, components, q, aux)
-            heat = aux[REFERENCE_HEAT]
-            excess = q[components + 1]
+            reference_rho_theta = aux[REFERENCE_THERMODYNAMIC]
+            rho_theta_perturbation = q[components + 1]
             if self.gas.total_energy:
-                heat = self.standard_pressure / self.gas_constant * vpow(
-                    aux[REFERENCE_PRESSURE] / splat(self.standard_pressure), 1 / self.gas.gamma)
-                excess = heat * (vpow(air.pressure / aux[REFERENCE_PRESSURE], 1 / self.gas.gamma) - 1.0)
+                reference_rho_theta = (
+                    self.standard_pressure
+                    / self.gas_constant
+                    * vpow(aux[REFERENCE_PRESSURE] / splat(self.standard_pressure), 1 / self.gas.gamma)
+                )
+                rho_theta_perturbation = reference_rho_theta * (
+                    vpow(air.pressure / aux[REFERENCE_PRESSURE], 1 / self.gas.gamma) - 1.0
+                )
             out[0] = air.density
             for c in range(components):
                 out[1 + c] = air.velocity[c]
             if self.spherical:
-                east_and_north(aux + self.planet, air.velocity, out + 1)
-                out[3] = dot(3, aux + self.planet, air.velocity)
+                east_and_north(aux + self.planet_start, air.velocity, out + 1)
+                out[3] = dot(3, aux + self.planet_start, air.velocity)
             out += components + 1
             out[0] = air.pressure
-            out[1] = (heat + excess) * air.volume
-            out[2] = excess_ratio(excess, heat, q, aux, air.volume)
+            out[1] = (reference_rho_theta + rho_theta_perturbation) * air.specific_volume
+            out[2] = specific_perturbation(rho_theta_perturbation, reference_rho_theta, q, aux, air.specific_volume)
             out[3] = (air.pressure / splat(self.gas.gamma - 1) + air.density * aux[GEOPOTENTIAL]
                       + 0.5 * dot(components, air.velocity, q + 1))
             for c in range(self.tracers):
-                out[4 + c] = air.volume * q[self.tracer + c]
+                out[4 + c] = air.specific_volume * q[self.tracer + c]
                 out[4 + self.tracers + c] = q[self.tracer + c]
             out += self.field_count - components - 1
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            primitives(self.gas, self.sloped, 2, nodes, out)
+            write_primitive_variables(self.gas, self.sloped, 2, nodes, out)
         else:
-            primitives(self.gas, self.sloped, 3, nodes, out)
+            write_primitive_variables(self.gas, self.sloped, 3, nodes, out)
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:
         if self.components == 2:
-            kinetic_energy_flux(self.sloped, 2, self.variables, count, pairs, primitive, metric, out)
+            pirozzoli_flux(self.sloped, 2, self.variables, count, pairs, primitive, metric, out)
         elif self.sloped and not self.tracers:
-            kinetic_energy_flux(True, 3, 5, count, pairs, primitive, metric, out)
+            pirozzoli_flux(True, 3, 5, count, pairs, primitive, metric, out)
         else:
-            kinetic_energy_flux(self.sloped, 3, self.variables, count, pairs, primitive, metric, out)
+            pirozzoli_flux(self.sloped, 3, self.variables, count, pairs, primitive, metric, out)
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
-        """Velocity, theta' or cp T', and the tracers."""
-        cdef double warmth = self.heat_capacity / self.gas_constant
+        """Write the gradient variables: velocity, theta' or cp T', and the tracers' mixing ratios."""
+        cdef double cp_over_R = self.heat_capacity / self.gas_constant
         if self.components == 2:
-            potentials(self.gas, 2, warmth, nodes, out)
+            write_gradient_variables(self.gas, 2, cp_over_R, nodes, out)
         else:
-            potentials(self.gas, 3, warmth, nodes, out)
+            write_gradient_variables(self.gas, 3, cp_over_R, nodes, out)
 
     cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
         if self.tracers:
-            weigh_diffusion(self.gas.total_energy, self.components, self.diffused, nodes, directions, flux)
+            weight_by_density(self.gas.total_energy, self.components, self.diffused, nodes, directions, flux)
         elif self.components == 2:
-            weigh_diffusion(self.gas.total_energy, 2, 3, nodes, 2, flux)
+            weight_by_density(self.gas.total_energy, 2, 3, nodes, 2, flux)
         else:
-            weigh_diffusion(self.gas.total_energy, 3, 4, nodes, directions, flux)
+            weight_by_density(self.gas.total_energy, 3, 4, nodes, directions, flux)
 
     cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
-        """N^2 = -g . (grad ln rho - grad ln p / gamma), for the whole density and the gamma of a lifted parcel."""
-        cdef int i, c, components = self.components
+        """Write the terms of N^2 = -g k . (grad ln rho - grad ln p / gamma).
+
+        Here rho is the total density, and gamma is that of a lifted parcel.
+        """
+        cdef int components = self.components
+        cdef int i, c
         cdef const lanes* q
         cdef const lanes* aux
-        cdef lanes gravity, per_density, per_pressure
-        cdef Air air
+        cdef lanes gravity, inverse_density, inverse_bulk_modulus
+        cdef AirAtNode air
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
             aux = at(nodes.aux, i)
@@ -325,16 +382,19 @@ cdef class Euler(Fluid):
             values[0] = air.density
             values[1] = air.pressure
             if self.gas.moist:
-                values[0] /= dry_share(components, q, aux)
-            per_density = splat(1) / values[0]
-            per_pressure = splat(1) / (self.lifted_gamma(q, &air) * air.pressure)
+                values[0] /= dry_mass_fraction(components, q, aux)
+            inverse_density = splat(1) / values[0]
+            inverse_bulk_modulus = splat(1) / (self.adiabatic_exponent(q, &air) * air.pressure)
             for c in range(components):
-                gravity = aux[self.planet + GRAVITY] * aux[self.planet + c] if self.planet else splat(
-                    self.gravity * (c == components - 1))
-                weights[2 * c] = -gravity * per_density
-                weights[2 * c + 1] = gravity * per_pressure
+                if self.planet_start:
+                    gravity = aux[self.planet_start + GRAVITY] * aux[self.planet_start + c]
+                else:
+                    gravity = splat(self.gravity if c == components - 1 else 0.0)
+                weights[2 * c] = -gravity * inverse_density
+                weights[2 * c + 1] = gravity * inverse_bulk_modulus
             values += 2
             weights += 2 * components
 
-    cdef lanes lifted_gamma(self, const lanes* q, const Air* air) noexcept nogil:
+    cdef lanes adiabatic_exponent(self, const lanes* q, const AirAtNode* air) noexcept nogil:
+        """Return d(ln p) / d(ln rho) of a parcel that is displaced adiabatically."""
         return splat(self.gas.gamma)

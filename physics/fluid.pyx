@@ -1,4 +1,4 @@
-"""The kinds of boundary, and what they mean to viscosity."""
+"""This module names the kinds of boundary and imposes their viscous boundary conditions."""
 
 from numa.cython_kernels.lanes cimport Strided, at, splat
 
@@ -6,13 +6,15 @@ BOUNDARIES = {"free_slip": FREE_SLIP, "no_slip": NO_SLIP, "open": OPEN, "forced"
 
 
 def tracer_names(count):
-    return ["tracer" + str(number + 1) * bool(number) for number in range(count)]
+    """Return the field names of `count` passive tracers: tracer, tracer2, tracer3 and so on."""
+    return ["tracer" if number == 1 else f"tracer{number}" for number in range(1, count + 1)]
 
 
 cdef class Fluid(Equations):
-    """Equations whose velocity is the first of their diffused potentials."""
+    """This is the base class of equations whose gradient variables begin with the velocity."""
 
     cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
+        """Zero the normal velocity at a free-slip wall, and the whole velocity at a no-slip wall."""
         cdef int i, c
         for i in range(count):
             if kind == FREE_SLIP:
@@ -23,14 +25,14 @@ cdef class Fluid(Equations):
             potential += self.diffused
 
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
-        """Only momentum diffuses out, only through walls, and only its normal part where the flow slips."""
+        """Let only momentum diffuse out, only through walls, and only its normal part at a free-slip wall."""
         cdef int i, c
-        cdef lanes part
+        cdef lanes normal_stress
         for i in range(count):
-            part = dot(self.components, at(normal, i), flux)
+            normal_stress = dot(self.components, at(normal, i), flux)
             for c in range(self.diffused):
                 if c >= self.components or kind == OPEN or kind == FORCED:
                     flux[c] = splat(0)
                 elif kind == FREE_SLIP:
-                    flux[c] = part * at(normal, i)[c]
+                    flux[c] = normal_stress * at(normal, i)[c]
             flux += self.diffused

@@ -6,10 +6,10 @@ class Hamiltonian:
     def __init__(
         self,
         weights: np.ndarray,
-        thinning: Array,
-        start: Array,
-        floor: Array,
-        gain: float,
+        inverse_jacobian: Array,
+        s_0: Array,
+        ground_geopotential: Array,
+        ds_dm: float,
         scale: float,
         exponent: float,
         buoyancies: np.ndarray | None,
@@ -20,6 +20,6 @@ class Hamiltonian:
         masses: list[Array],
         old_contents: list[Array],
         contents: list[Array],
-        by_mass: list[Array],
-        by_content: list[Array],
+        dh_dmass: list[Array],
+        dh_dcontent: list[Array],
     ) -> None: ...

@@ -1,15 +1,23 @@
-"""Held and Suarez's (1994) climate: temperature relaxes to a zonal profile, and drag acts near the ground."""
+"""This module adds the idealised climate forcing of Held and Suarez (1994) to the Euler equations."""
 
 from numa.cython_kernels.equations cimport Nodes, Shaft
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vexp, vlog, vmax
 from numa.physics.euler cimport Euler
-from numa.physics.ideal_gas cimport Air, air_at
+from numa.physics.ideal_gas cimport AirAtNode, air_at
 
-cdef double DAY = 86400
+cdef double SECONDS_PER_DAY = 86400
 
 
 cdef class HeldSuarez(Euler):
-    """Air on a sphere. On a small planet the forcing is `faster` by the factor that the planet is smaller."""
+    """These are the Euler equations on a sphere, with Newtonian relaxation of temperature and Rayleigh friction.
+
+    With sigma = p / p_surface, s = max(0, (sigma - 0.7) / 0.3) and the latitude phi, the horizontal wind decays at the
+    rate s per day. The temperature relaxes at the rate 1/40 + (1/4 - 1/40) s cos^4 phi per day to
+
+        T_eq = max(200 K, (255 K + (60 K - 10 K ln(p / p0)) cos^2 phi) (p / p0)^kappa).
+
+    On a small planet the rates are multiplied by `faster`, the factor by which the planet is smaller.
+    """
     cdef double faster
 
     def __init__(self, int components, *, double faster, **arguments):
@@ -17,32 +25,41 @@ cdef class HeldSuarez(Euler):
         self.faster = faster
         self.forced = True
 
-    cdef void force(self, Shaft shaft, int count, Strided aux, double dt, lanes* q) noexcept nogil:
-        cdef int line, i, c, width = self.variables
-        cdef Nodes ground = shaft.ground
-        cdef double days = self.faster * dt / DAY, kappa = self.gas_constant / self.heat_capacity
+    cdef void force(self, Shaft column, int count, Strided aux, double dt, lanes* q) noexcept nogil:
+        """Apply the forcing for a time `dt`, by a forward Euler step."""
+        cdef int width = self.variables
+        cdef int line, k, i, c
+        cdef Nodes ground = column.ground
+        cdef double days = self.faster * dt / SECONDS_PER_DAY
+        cdef double kappa = self.gas_constant / self.heat_capacity
         cdef const lanes* up
-        cdef lanes per_surface, equatorial, low, logarithm, target, cooling, rising, change, work
-        cdef Air air
+        cdef lanes inverse_surface_pressure, cos2_latitude, boundary_layer, log_pressure, equilibrium_temperature
+        cdef lanes relaxation, relative_cooling, vertical_velocity, friction, work
+        cdef AirAtNode air
         for line in range(ground.count):
-            per_surface = splat(1) / air_at(&self.gas, 3, ground.q + width * line, at(ground.aux, line)).pressure
-            up = at(ground.aux, line) + self.planet
-            equatorial = 1.0 - up[2] * up[2]
-            for i in range(count // ground.count):
-                i = i * ground.count + line
+            air = air_at(&self.gas, 3, ground.q + width * line, at(ground.aux, line))
+            inverse_surface_pressure = splat(1) / air.pressure
+            up = at(ground.aux, line) + self.planet_start
+            cos2_latitude = 1.0 - up[2] * up[2]
+            for k in range(count // ground.count):
+                i = k * ground.count + line
                 air = air_at(&self.gas, 3, q + width * i, at(aux, i))
-                low = vmax(splat(0), (air.pressure * per_surface - 0.7) * (1 / 0.3))
-                logarithm = vlog(air.pressure * (1 / self.standard_pressure))
-                target = vmax(splat(200), (255.0 + (60.0 - 10.0 * logarithm) * equatorial) * vexp(kappa * logarithm))
-                cooling = days * (1.0 / 40 + (1.0 / 4 - 1.0 / 40) * low * equatorial * equatorial) * (
-                    1.0 - self.gas_constant * air.density * target / air.pressure)  # as a share of the temperature
-                rising = dot(3, up, air.velocity)
+                boundary_layer = vmax(splat(0), (air.pressure * inverse_surface_pressure - 0.7) * (1 / 0.3))
+                log_pressure = vlog(air.pressure * (1 / self.standard_pressure))
+                equilibrium_temperature = vmax(
+                    splat(200), (255.0 + (60.0 - 10.0 * log_pressure) * cos2_latitude) * vexp(kappa * log_pressure)
+                )
+                relaxation = days * (1.0 / 40 + (1.0 / 4 - 1.0 / 40) * boundary_layer * cos2_latitude * cos2_latitude)
+                relative_cooling = relaxation * (
+                    1.0 - self.gas_constant * air.density * equilibrium_temperature / air.pressure
+                )
+                vertical_velocity = dot(3, up, air.velocity)
                 work = splat(0)
                 for c in range(3):
-                    change = days * low * air.density * (air.velocity[c] - rising * up[c])
-                    q[width * i + 1 + c] -= change
-                    work += change * air.velocity[c]
+                    friction = days * boundary_layer * air.density * (air.velocity[c] - vertical_velocity * up[c])
+                    q[width * i + 1 + c] -= friction
+                    work += friction * air.velocity[c]
                 if self.gas.total_energy:
-                    q[width * i + 4] -= work + (1 / kappa) * air.pressure * cooling
+                    q[width * i + 4] -= work + (1 / kappa) * air.pressure * relative_cooling
                 else:
-                    q[width * i + 4] -= air.carried * cooling
+                    q[width * i + 4] -= air.rho_theta_or_enthalpy * relative_cooling

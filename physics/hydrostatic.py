@@ -1,4 +1,7 @@
-"""Atmospheres at rest, from dPi/dz = -g / (cp theta) for the Exner pressure Pi = (p / p0)^(R / cp)."""
+"""This module builds hydrostatic atmospheres at rest.
+
+They satisfy dPi/dz = -g / (cp theta), where Pi = (p / p0)^(R / cp) is the Exner pressure. Heights are in m.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +13,10 @@ from numa.physics.moisture import LIGHTNESS, virtual
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """Potential temperature (K) and Exner pressure at some points, and any mixing ratios of vapour and cloud."""
+    """This holds the potential temperature (K) and the Exner pressure at a set of points.
+
+    `water` is empty in dry air, and otherwise holds the mixing ratios of vapour and cloud.
+    """
 
     theta: np.ndarray
     exner: np.ndarray
@@ -22,57 +28,76 @@ class Atmosphere:
 
     @property
     def density(self) -> np.ndarray:
-        """Of the dry air."""
+        """Return the density of the dry air, in kg/m3."""
         vapour = self.water[0] if self.water else 0
         return self.pressure / (GAS_CONSTANT * self.exner * self.theta * (1 + LIGHTNESS * vapour))
 
-    def warmed(self, theta: np.ndarray) -> "Atmosphere":
-        """The same pressure and water, with `theta` added."""
-        return Atmosphere(self.theta + theta, self.exner, self.water)
+    def warmed(self, perturbation: np.ndarray) -> "Atmosphere":
+        """Return the atmosphere with the same pressure and water, and with `perturbation` (K) added to theta."""
+        return Atmosphere(self.theta + perturbation, self.exner, self.water)
 
     def moistened(self, vapour: np.ndarray) -> "Atmosphere":
-        """Dry air's pressure and whole density, with a mixing ratio of `vapour`."""
+        """Return moist air with the pressure and total density of this dry air, and a mixing ratio of `vapour`."""
         return Atmosphere(self.theta / virtual(vapour), self.exner, (vapour, 0 * vapour))
 
 
 def stratified(height: np.ndarray, gravity: float, theta: float, frequency: float) -> Atmosphere:
-    """Constant buoyancy `frequency` (1/s), which may be 0, above ground at `theta` and the standard pressure."""
-    growth = frequency**2 / gravity if gravity else 0
-    thickness = -np.expm1(-growth * height) / growth if growth else height
-    return Atmosphere(theta * np.exp(growth * height), 1 - gravity * thickness / (HEAT_CAPACITY * theta))
+    """Return an atmosphere of constant Brunt-Vaisala `frequency` (1/s), which may be 0.
+
+    The ground has the potential temperature `theta` and the standard pressure.
+    """
+    growth_rate = frequency**2 / gravity if gravity else 0
+    effective_height = -np.expm1(-growth_rate * height) / growth_rate if growth_rate else height
+    return Atmosphere(theta * np.exp(growth_rate * height), 1 - gravity * effective_height / (HEAT_CAPACITY * theta))
 
 
 def of_temperature(temperature: np.ndarray | float, log_pressure: np.ndarray) -> Atmosphere:
-    """Air at a `temperature` (K), where ln(p / p0) is given."""
+    """Return air at this `temperature` (K), where `log_pressure` is ln(p / p0)."""
     exner = np.exp(GAS_CONSTANT / HEAT_CAPACITY * log_pressure)
     return Atmosphere(temperature / exner, exner)
 
 
 def isothermal(height: np.ndarray, gravity: float, temperature: float) -> Atmosphere:
-    """Above ground at the standard pressure."""
+    """Return an atmosphere of uniform `temperature` (K), with the standard pressure at the ground."""
     return of_temperature(temperature, -gravity * height / (GAS_CONSTANT * temperature))
 
 
 def levelling(height: np.ndarray, gravity: float, ground: float, aloft: float, lapse: float) -> Atmosphere:
-    """Temperature falls as a tanh from `ground` to `aloft` (K), at first at a share `lapse` of the adiabatic rate."""
-    drop = (ground - aloft) / ground
-    scale = HEAT_CAPACITY * (ground - aloft) / lapse  # of the geopotential
-    x = gravity * height / scale
-    integral = (x + drop * (np.logaddexp(x + np.log1p(-drop), np.log1p(drop) - x) - np.log(2))) / (1 - drop**2)
-    return of_temperature(ground * (1 - drop * np.tanh(x)), -scale * integral / (GAS_CONSTANT * ground))
+    """Return an atmosphere whose temperature falls as a tanh of height from `ground` to `aloft` (K).
+
+    The lapse rate at the ground is `lapse` times the dry adiabatic one.
+    """
+    relative_drop = (ground - aloft) / ground
+    geopotential_scale = HEAT_CAPACITY * (ground - aloft) / lapse
+    x = gravity * height / geopotential_scale
+    # The hydrostatic equation needs the integral of 1 / (1 - relative_drop tanh x).
+    logarithm = np.logaddexp(x + np.log1p(-relative_drop), np.log1p(relative_drop) - x) - np.log(2)
+    integral = (x + relative_drop * logarithm) / (1 - relative_drop**2)
+    return of_temperature(
+        ground * (1 - relative_drop * np.tanh(x)), -geopotential_scale * integral / (GAS_CONSTANT * ground)
+    )
 
 
-def tabulated(height: np.ndarray, gravity: float, levels: np.ndarray, theta: np.ndarray, pressure: float) -> Atmosphere:
-    """`theta` linear between `levels`, which start at the ground, where the pressure is given. Integrated exactly."""
-    at_levels = np.concatenate([[0], np.cumsum(np.diff(levels) * _mean_inverse(theta[:-1], theta[1:]))])
-    below = np.clip(np.searchsorted(levels, height) - 1, 0, len(levels) - 1)
-    here = np.interp(height, levels, theta)
-    integral = at_levels[below] + (height - levels[below]) * _mean_inverse(theta[below], here)
-    ground = (pressure / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
-    return Atmosphere(here, ground - gravity * integral / HEAT_CAPACITY)
+def tabulated(
+    height: np.ndarray, gravity: float, levels: np.ndarray, theta: np.ndarray, surface_pressure: float
+) -> Atmosphere:
+    """Return the atmosphere whose `theta` is piecewise linear between the heights `levels`.
+
+    The first level is the ground, which has the `surface_pressure` (Pa). The hydrostatic equation is integrated
+    exactly.
+    """
+    integral_at_levels = np.concatenate([[0], np.cumsum(np.diff(levels) * _mean_inverse(theta[:-1], theta[1:]))])
+    level_below = np.clip(np.searchsorted(levels, height) - 1, 0, len(levels) - 1)
+    local_theta = np.interp(height, levels, theta)
+    above_level = height - levels[level_below]
+    integral = integral_at_levels[level_below] + above_level * _mean_inverse(theta[level_below], local_theta)
+    surface_exner = (surface_pressure / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
+    return Atmosphere(local_theta, surface_exner - gravity * integral / HEAT_CAPACITY)
 
 
 def _mean_inverse(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """The mean of 1 / theta where theta goes linearly from `start` to `end`."""
-    rise = (end - start) / start
-    return np.divide(np.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0) / start
+    """Return the mean of 1 / theta over an interval in which theta goes linearly from `start` to `end`."""
+    relative_change = (end - start) / start
+    ratio = np.ones_like(relative_change)  # the limit where theta is uniform
+    np.divide(np.log1p(relative_change), relative_change, out=ratio, where=relative_change != 0)
+    return ratio / start

@@ -1,12 +1,16 @@
-"""The thermodynamics of moist air, for setting up a run. Mixing ratios are per mass of dry air."""
+"""This module provides the thermodynamics of moist air in NumPy, for setting up a run.
+
+Temperatures are in K and pressures in Pa. `vapour`, `liquid` and `total_water` are mixing ratios, in kg per kg of dry
+air.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from numa.physics.constants import (
-    BOLTON,
-    FREEZING,
+    BOLTON_COEFFICIENTS,
+    FREEZING_POINT,
     GAS_CONSTANT,
     HEAT_CAPACITY,
     LATENT_HEAT,
@@ -19,42 +23,56 @@ LIGHTNESS = VAPOUR_GAS_CONSTANT / GAS_CONSTANT
 
 
 def saturation_pressure(temperature: Any) -> Any:
-    scale, rate, pole = BOLTON
-    return scale * np.exp(rate * (temperature - FREEZING) / (temperature - pole))
+    """Return the saturation vapour pressure over liquid water, by Bolton's formula."""
+    scale, rate, offset = BOLTON_COEFFICIENTS
+    return scale * np.exp(rate * (temperature - FREEZING_POINT) / (temperature - offset))
 
 
 def mixing_ratio(vapour_pressure: Any, pressure: Any) -> Any:
+    """Return the mixing ratio of vapour, given its partial pressure and the total pressure."""
     return vapour_pressure / (LIGHTNESS * (pressure - vapour_pressure))
 
 
 def saturation(temperature: Any, pressure: Any) -> Any:
+    """Return the saturation mixing ratio."""
     return mixing_ratio(saturation_pressure(temperature), pressure)
 
 
 def latent_heat(temperature: Any) -> Any:
-    return LATENT_HEAT - (LIQUID_HEAT_CAPACITY - VAPOUR_HEAT_CAPACITY) * (temperature - FREEZING)
+    """Return the latent heat of vaporisation (J/kg), which is linear in temperature by Kirchhoff's relation."""
+    return LATENT_HEAT - (LIQUID_HEAT_CAPACITY - VAPOUR_HEAT_CAPACITY) * (temperature - FREEZING_POINT)
 
 
 def heat_capacity(vapour: Any, liquid: Any) -> Any:
-    """At constant pressure."""
+    """Return the heat capacity of moist air at constant pressure, in J/K per kg of dry air."""
     return HEAT_CAPACITY + VAPOUR_HEAT_CAPACITY * vapour + LIQUID_HEAT_CAPACITY * liquid
 
 
-def gamma(vapour: Any, liquid: Any) -> Any:
+def heat_capacity_ratio(vapour: Any, liquid: Any) -> Any:
+    """Return the ratio cp / cv of moist air."""
     capacity = heat_capacity(vapour, liquid)
     return capacity / (capacity - GAS_CONSTANT - VAPOUR_GAS_CONSTANT * vapour)
 
 
 def virtual(vapour: Any, liquid: Any = 0) -> Any:
-    """The temperature of dry air with the same density and pressure, over the true one."""
+    """Return the density temperature over the true temperature.
+
+    The density temperature is that of dry air with the same density and pressure. Without liquid it is the virtual
+    temperature.
+    """
     return (1 + LIGHTNESS * vapour) / (1 + vapour + liquid)
 
 
-def saturated_cooling(temperature: Any, pressure: Any, water: float) -> Any:
-    """dT / d(ln p) of a saturated parcel that keeps its `water`, from c dT = R T d(ln p) - L dq."""
-    _, rate, pole = BOLTON
+def saturated_cooling(temperature: Any, pressure: Any, total_water: float) -> Any:
+    """Return dT / d(ln p) along the reversible moist adiabat, on which a parcel keeps its `total_water`.
+
+    It follows from cp dT = R T d(ln p) - L dq.
+    """
+    _, rate, offset = BOLTON_COEFFICIENTS
     vapour = saturation(temperature, pressure)
-    released = latent_heat(temperature) * vapour * (1 + LIGHTNESS * vapour)
-    steepness = rate * (FREEZING - pole) / (temperature - pole) ** 2
-    work = (GAS_CONSTANT + VAPOUR_GAS_CONSTANT * vapour) * temperature
-    return (work + released) / (heat_capacity(vapour, water - vapour) + released * steepness)
+    latent_heating = latent_heat(temperature) * vapour * (1 + LIGHTNESS * vapour)
+    log_pressure_derivative = rate * (FREEZING_POINT - offset) / (temperature - offset) ** 2
+    expansion_work = (GAS_CONSTANT + VAPOUR_GAS_CONSTANT * vapour) * temperature
+    return (expansion_work + latent_heating) / (
+        heat_capacity(vapour, total_water - vapour) + latent_heating * log_pressure_derivative
+    )

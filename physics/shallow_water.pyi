@@ -20,7 +20,12 @@ class ShallowWater(Equations):
         implicit: bool = False,
     ) -> None: ...
     def auxiliary(
-        self, bed: np.ndarray, calm: np.ndarray, coriolis: np.ndarray, stress: np.ndarray, positions: np.ndarray
+        self,
+        bed: np.ndarray,
+        still_water_depth: np.ndarray,
+        coriolis: np.ndarray,
+        stress: np.ndarray,
+        positions: np.ndarray,
     ) -> np.ndarray: ...
     def bed_and_calm(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def state(self, depth: np.ndarray, velocity: np.ndarray, tracers: list[np.ndarray]) -> np.ndarray: ...
