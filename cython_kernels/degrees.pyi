@@ -6,33 +6,33 @@ from numa.cython_kernels.continuity import Continuity
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
-class Restrict(Sweep):
+class DegreeRestriction(Sweep):
     def __init__(
         self,
         nodal: Any,
         source: Array,
         matrix: np.ndarray,
         out: Array,
-        continuity: Continuity | None,
+        gather_scatter: Continuity | None,
         masses: tuple[Array, Array],
     ) -> None: ...
 
-class Prolong(Sweep):
-    share: float
-    square: float
+class DegreeProlongation(Sweep):
+    coarse_weight: float
+    alpha_squared: float
     def __init__(
         self,
         nodal: Any,
         source: Array,
         matrix: np.ndarray,
         out: Array,
-        continuity: Continuity | None,
+        gather_scatter: Continuity | None,
         residual: Array,
         diagonal: Array,
     ) -> None: ...
 
-class Relax(Sweep):
+class ChebyshevRelaxation(Sweep):
     def __init__(
-        self, nodal: Any, given: Array, coupling: Array, x: Array, change: Array, continuity: Continuity | None
+        self, nodal: Any, rhs: Array, coupling: Array, x: Array, increment: Array, gather_scatter: Continuity | None
     ) -> None: ...
-    def advance(self, square: float, kept: float, gain: float) -> None: ...
+    def advance(self, alpha_squared: float, increment_weight: float, residual_weight: float) -> None: ...

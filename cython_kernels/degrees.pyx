@@ -1,4 +1,4 @@
-"""Sweeps between polynomial degrees on the same elements, and on the lowest: the parts of a multilevel method."""
+"""This module holds the sweeps of p-multigrid: transfers between degrees on the same elements, and relaxation."""
 
 from numa.cython_kernels.continuity cimport Continuity
 from numa.cython_kernels.lanes cimport lanes, splat
@@ -7,28 +7,34 @@ from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.tensor cimport TensorProduct
 
 
-cdef class Between(Sweep):
-    """Takes `source` through a `matrix` to `out`, which `continuity` closes."""
+cdef class DegreeTransfer(Sweep):
+    """This is the base of sweeps that apply a one-dimensional `matrix` to `source` in every direction.
+
+    The result goes to `out`, and `gather_scatter`, if there is one, makes it continuous by direct stiffness summation.
+    """
     cdef Array source, out, scratch
     cdef TensorProduct matrix
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity continuity):
+    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter):
         super().__init__(nodal, None)
         self.source = source
         self.matrix = TensorProduct(matrix)
         self.out = out
-        self.continuity = continuity
+        self.continuity = gather_scatter
         self.scratch = Array(3, max(source.nodes, out.nodes), 1)
         self.pause = self.grid.batches
         self.forget()
 
 
-cdef class Restrict(Between):
-    """The field whose integrals against the lower basis are the source's, given the `masses` of both."""
+cdef class DegreeRestriction(DegreeTransfer):
+    """This restricts a residual: `out` is the field that has the source's integrals against the lower degree's basis.
+
+    `masses` holds the lumped mass of the source's degree and then that of the lower one.
+    """
     cdef Array source_mass, mass
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity continuity, masses):
-        super().__init__(nodal, source, matrix, out, continuity)
+    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter, masses):
+        super().__init__(nodal, source, matrix, out, gather_scatter)
         self.source_mass, self.mass = masses
 
     cdef void element(self, int batch) noexcept nogil:
@@ -40,67 +46,81 @@ cdef class Restrict(Between):
             self.out.batch(batch)[i] = self.scratch.batch(1)[i] / self.mass.batch(batch)[i]
 
 
-cdef class Prolong(Between):
-    """out = share * the source + residual / (1 + square * diagonal)."""
-    cdef Array residual, diagonal
-    cdef public double share, square
+cdef class DegreeProlongation(DegreeTransfer):
+    """This interpolates a correction to a higher degree, and adds that degree's Jacobi correction.
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity continuity, Array residual, Array diagonal):
-        super().__init__(nodal, source, matrix, out, continuity)
+        out = coarse_weight * interpolated source + residual / (1 + alpha_squared * diagonal)
+    """
+    cdef Array residual, diagonal
+    cdef public double coarse_weight, alpha_squared
+
+    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter, Array residual,
+                 Array diagonal):
+        super().__init__(nodal, source, matrix, out, gather_scatter)
         self.residual = residual
         self.diagonal = diagonal
 
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* out = self.out.batch(batch)
+        cdef lanes jacobi
         cdef int i
         self.matrix.apply(self.grid.dimension, 1, self.source.batch(batch), out, self.scratch.data)
         for i in range(self.out.nodes):
-            out[i] = self.share * out[i] + self.residual.batch(batch)[i] / (
-                1.0 + self.square * self.diagonal.batch(batch)[i])
+            jacobi = self.residual.batch(batch)[i] / (1.0 + self.alpha_squared * self.diagonal.batch(batch)[i])
+            out[i] = self.coarse_weight * out[i] + jacobi
 
 
-cdef class Relax(Sweep):
-    """A step of Chebyshev's iteration for x + square * A x = `given` at degree 1. A is the sum over an element's edges
-    of `coupling` (node, direction) times the drop in x."""
-    cdef Array given, coupling, x, change
-    cdef double square, kept, gain
+cdef class ChebyshevRelaxation(Sweep):
+    """This takes steps of Chebyshev's iteration for x + alpha^2 A x = `rhs` at degree 1.
 
-    def __init__(self, nodal, Array given, Array coupling, Array x, Array change, Continuity continuity):
+    A is a Laplacian on the element's edges: at each corner it sums `coupling` (node, direction) times the difference of
+    x from that at the other end of the edge.
+    """
+    cdef Array rhs, coupling, x, increment
+    cdef double alpha_squared, increment_weight, residual_weight
+
+    def __init__(self, nodal, Array rhs, Array coupling, Array x, Array increment, Continuity gather_scatter):
         super().__init__(nodal, None)
-        self.given = given
+        self.rhs = rhs
         self.coupling = coupling
         self.x = x
-        self.change = change
-        self.continuity = continuity
+        self.increment = increment
+        self.continuity = gather_scatter
         self.pause = self.grid.batches
-        continuity.follow((1, 0), (0, 0))
+        gather_scatter.follow((1, 0), (0, 0))
 
-    def advance(self, double square, double kept, double gain):
-        """change = kept * change + gain * residual, and x += change."""
-        self.square = square
-        self.kept = kept
-        self.gain = gain
+    def advance(self, double alpha_squared, double increment_weight, double residual_weight):
+        """Set increment = increment_weight * increment + residual_weight * residual, and add it to x.
+
+        Every rank must call it.
+        """
+        self.alpha_squared = alpha_squared
+        self.increment_weight = increment_weight
+        self.residual_weight = residual_weight
         self.run()
 
     cdef void element(self, int batch) noexcept nogil:
         if self.grid.dimension == 3:
-            relax(self, 3, batch)
+            relax_batch(self, 3, batch)
         else:
-            relax(self, 2, batch)
+            relax_batch(self, 2, batch)
 
 
-cdef inline void relax(Relax self, int dimension, int batch) noexcept nogil:
+cdef inline void relax_batch(ChebyshevRelaxation self, int dimension, int batch) noexcept nogil:
+    """Take the step on one batch. The corner at the other end of corner i's edge in direction d is i ^ (1 << d)."""
     cdef const lanes* coupling = self.coupling.batch(batch)
-    cdef const lanes* given = self.given.batch(batch)
+    cdef const lanes* rhs = self.rhs.batch(batch)
     cdef lanes* x = self.x.batch(batch)
-    cdef lanes* change = self.change.batch(batch)
-    cdef double square = self.square, kept = self.kept, gain = self.gain
-    cdef lanes total
+    cdef lanes* increment = self.increment.batch(batch)
+    cdef double alpha_squared = self.alpha_squared
+    cdef double increment_weight = self.increment_weight
+    cdef double residual_weight = self.residual_weight
+    cdef lanes laplacian
     cdef int i, d
     for i in range(1 << dimension):
-        total = splat(0)
+        laplacian = splat(0)
         for d in range(dimension):
-            total += coupling[i * dimension + d] * (x[i] - x[i ^ (1 << d)])
-        change[i] = kept * change[i] + gain * (given[i] - x[i] - square * total)
+            laplacian += coupling[i * dimension + d] * (x[i] - x[i ^ (1 << d)])
+        increment[i] = increment_weight * increment[i] + residual_weight * (rhs[i] - x[i] - alpha_squared * laplacian)
     for i in range(1 << dimension):
-        x[i] += change[i]
+        x[i] += increment[i]

@@ -7,27 +7,33 @@ from numa.cython_kernels.sweep import Sweep
 STIFFNESS: int
 INERTIA: int
 
-class Waves(Sweep):
+class FastWaveSystem(Sweep):
     coefficients: Array
     alpha: float
-    def __init__(self, nodal: Any, varies: bool, eliminated: bool) -> None: ...
+    def __init__(self, nodal: Any, spherical: bool, buoyancy_eliminated: bool) -> None: ...
     def linearise(self, q: Array) -> None: ...
-    def enter(self, given: Sum, kept: Array, level: Array, flux: Array) -> None: ...
-    def leave(self, level: Array, flux: Array, base: Sum, kept: Array) -> None: ...
+    def to_wave_variables(self, rhs: Sum, saved: Array, potential: Array, flux: Array) -> None: ...
+    def from_wave_variables(self, potential: Array, flux: Array, base: Sum, saved: Array) -> None: ...
 
-class Push(Sweep):
+class PressureGradient(Sweep):
     def __init__(
         self,
         nodal: Any,
-        waves: Waves,
-        level: Array,
+        waves: FastWaveSystem,
+        potential: Array,
         out: Array,
         flux: Array | None = None,
         buoyancy: Array | None = None,
-        rising: Array | None = None,
+        buoyancy_change: Array | None = None,
     ) -> None: ...
 
-class Squeeze(Sweep):
+class Divergence(Sweep):
     def __init__(
-        self, nodal: Any, waves: Waves, flux: Array, out: Array, level: Array | None = None, leak: Array | None = None
+        self,
+        nodal: Any,
+        waves: FastWaveSystem,
+        flux: Array,
+        out: Array,
+        potential: Array | None = None,
+        radiation_boundary_term: Array | None = None,
     ) -> None: ...

@@ -1,13 +1,15 @@
-"""The fast waves in all directions, in the variables that carry their energy.
+"""This module applies the linear operator of the fast waves in all directions, in the variables of their energy.
 
-With the level f, the flux u (the momentum, scaled to what it does to the level) and the buoyancy b,
+Those are the pressure potential f, the flux u (the momentum, scaled by its effect on f) and the scaled buoyancy b:
 
-    df/dt = -S (div u + beta k . u + leak f)      du/dt = -K (grad f - beta f k) + N b k      db/dt = -N k . u
+    df/dt = -S (div u + beta k . u + Y f)      du/dt = -K (grad f - beta f k) + N b k      db/dt = -N k . u
 
-Gradient and divergence are adjoint, so without the leak at open sides this keeps f^2 / S + (u^2 + b^2) / K.
+In dry air at rest, f = p' / rho, the stiffness S is c^2 / rho, the inertia K is rho, and beta is N^2 / g. In shallow
+water, f is g times the elevation, S is g and K is the depth. Y is the radiation term of open boundaries. The gradient
+and the divergence are adjoint, so without Y the system conserves the energy f^2 / S + (u^2 + b^2) / K.
 
-They are taken in the frame of the fluid, which leaves plain advection to the explicit part. In a frame at rest that
-part would carry momentum at twice the fluid's speed, and the step would have to halve.
+The waves are taken in the frame of the fluid, which leaves plain advection to the explicit part. In a frame at rest
+that part would advect momentum at twice the fluid's speed, and the step would have to be halved.
 """
 
 cimport cython
@@ -21,288 +23,363 @@ from numa.cython_kernels.sums cimport Sum
 from numa.cython_kernels.sweep cimport Sweep
 
 
-cdef struct Wave:
-    lanes stiffness, inertia, beta, buoyancy  # S, K, beta and N^2
+cdef struct WaveCoefficients:
+    lanes stiffness, inertia, beta, frequency_squared  # S, K, beta and N^2
 
 
+# The indices of S and K in `FastWaveSystem.coefficients`.
 STIFFNESS = 0
-INERTIA = 1  # their places in `Waves.coefficients`
+INERTIA = 1
 
 
-cdef inline void give_way(int components, lanes buoyancy, double alpha, const lanes* up, lanes* flux) noexcept nogil:
-    """Divide by 1 + alpha^2 N^2 k k^T, which eliminates the buoyancy."""
-    cdef lanes part = alpha * alpha * buoyancy
+cdef inline void eliminate_buoyancy(int components, lanes frequency_squared, double alpha, const lanes* up,
+                                    lanes* flux) noexcept nogil:
+    """Multiply `flux` by the inverse of 1 + alpha^2 N^2 k k^T, which eliminates the buoyancy from the system."""
+    cdef lanes vertical_part = alpha * alpha * frequency_squared
     cdef int c
-    part *= dot(components, up, flux) / (1.0 + part)
+    vertical_part *= dot(components, up, flux) / (1.0 + vertical_part)
     for c in range(components):
-        flux[c] -= part * up[c]
+        flux[c] -= vertical_part * up[c]
 
 
 @cython.final
-cdef class Waves(Sweep):
-    """The `coefficients` about a state, and the change of variables to and from the state's.
+cdef class FastWaveSystem(Sweep):
+    """This holds the waves' `coefficients` about a state, and converts between the state's variables and the waves'.
 
-    Up `varies` from node to node on a sphere. If `eliminated`, the buoyancy is no unknown of its own.
+    With `spherical`, the unit vertical k varies from node to node. With `buoyancy_eliminated`, b is not an unknown of
+    its own. `alpha` is the factor on L in 1 - alpha L.
     """
     cdef readonly Array coefficients
     cdef public double alpha
-    cdef Array q, up, media, scratch
-    cdef bint varies, eliminated
-    cdef int profiles
+    cdef Array q, up, linearisations, scratch
+    cdef bint spherical, buoyancy_eliminated
+    cdef int profile_count
 
-    def __init__(self, nodal, bint varies, bint eliminated):
-        self.coefficients = nodal.array(nodal.grid.nodes, sizeof(Wave) // sizeof(lanes))
+    def __init__(self, nodal, bint spherical, bint buoyancy_eliminated):
+        self.coefficients = nodal.array(nodal.grid.nodes, sizeof(WaveCoefficients) // sizeof(lanes))
         super().__init__(nodal, self.coefficients)
-        self.varies = varies
-        self.eliminated = eliminated
-        self.profiles = len(self.equations.profiles)
-        self.up = Array(self.grid.batches, self.grid.nodes, 3) if varies else Array(1, 1, 3)
-        self.media = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
+        self.spherical = spherical
+        self.buoyancy_eliminated = buoyancy_eliminated
+        self.profile_count = len(self.equations.profiles)
+        self.up = Array(self.grid.batches, self.grid.nodes, 3) if spherical else Array(1, 1, 3)
+        self.linearisations = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
         self.scratch = Array(1, self.grid.nodes, self.equations.variables)
         self.forget()
 
     def linearise(self, Array q):
-        """`q` must then stay as it is."""
+        """Compute the coefficients about `q`, which must then stay unchanged. Every rank must call it."""
         self.q = q
         self.run()
 
-    cdef inline Strided ups(self, int batch) noexcept nogil:
-        return Strided(self.up.batch(batch * self.varies), 3 * self.varies)
+    cdef inline Strided verticals(self, int batch) noexcept nogil:
+        """Return the unit vertical at the nodes of a batch."""
+        if self.spherical:
+            return Strided(self.up.batch(batch), 3)
+        return Strided(self.up.batch(0), 0)
 
-    cdef const Medium* medium(self, int batch) noexcept nogil:
-        cdef Medium* media = <Medium*>self.media.data
+    cdef const Medium* linearise_batch(self, int batch) noexcept nogil:
+        """Return the linearisation at a batch's nodes, in the frame of the fluid. The next call overwrites it."""
+        cdef Medium* linearisations = <Medium*>self.linearisations.data
         cdef int i
-        self.equations.linearise(self.grid.at_nodes(self.q, batch), media)
-        for i in range(self.grid.nodes * self.equations.kinetic):
-            media[i].by_amount -= media[i].by_heat * dot(3, media[i].velocity, media[i].velocity)
-        return media
+        self.equations.linearise(self.grid.at_nodes(self.q, batch), linearisations)
+        if self.equations.kinetic:
+            for i in range(self.grid.nodes):
+                linearisations[i].by_amount -= linearisations[i].by_heat * dot(
+                    3, linearisations[i].velocity, linearisations[i].velocity
+                )
+        return linearisations
 
     cdef void element(self, int batch) noexcept nogil:
-        cdef int components = self.equations.components, slopes = self.equations.auxiliaries + 1, i, d, c
-        cdef const Medium* medium = self.medium(batch)
-        cdef Wave* wave = <Wave*>self.coefficients.batch(batch)
+        cdef int components = self.equations.components
+        cdef int derivatives_start = self.equations.auxiliaries + 1
+        cdef int i, d, c
+        cdef const Medium* linearisation = self.linearise_batch(batch)
+        cdef WaveCoefficients* wave = <WaveCoefficients*>self.coefficients.batch(batch)
         cdef const lanes* a
-        cdef lanes rise, scale
+        cdef const lanes* derivatives  # d/dxi of the reference's theta or enthalpy
+        cdef lanes vertical_derivative, scale
         for i in range(self.grid.nodes):
             a = at(self.grid.metric.batches[batch], i)
-            rise = splat(0)
-            for d in range(self.grid.dimension if self.equations.heat >= 0 else 0):
-                rise += dot(components, medium.up, a + d * components) * at(self.grid.aux.batches[batch], i)[
-                    slopes + self.profiles * d]
-            wave.stiffness = medium.by_amount + medium.by_heat * medium.carried
-            scale = scaling(medium)
-            wave.inertia = scale * medium.inertia
-            wave.beta = medium.by_heat * rise / (wave.stiffness * a[self.grid.dimension * components])
-            wave.buoyancy = vmax(splat(0), medium.gravity * wave.beta / scale)  # unstable layers stay explicit
+            vertical_derivative = splat(0)
+            if self.equations.heat >= 0:
+                derivatives = at(self.grid.aux.batches[batch], i) + derivatives_start
+                for d in range(self.grid.dimension):
+                    vertical_derivative += (
+                        dot(components, linearisation.up, a + d * components) * derivatives[self.profile_count * d]
+                    )
+            wave.stiffness = linearisation.by_amount + linearisation.by_heat * linearisation.carried
+            scale = flux_per_momentum(linearisation)
+            wave.inertia = scale * linearisation.inertia
+            wave.beta = (
+                linearisation.by_heat * vertical_derivative / (wave.stiffness * a[self.grid.dimension * components])
+            )
+            # Statically unstable layers stay explicit.
+            wave.frequency_squared = vmax(splat(0), linearisation.gravity * wave.beta / scale)
             for c in range(3):
-                (<lanes*>at(self.ups(batch), i))[c] = medium.up[c]
+                (<lanes*>at(self.verticals(batch), i))[c] = linearisation.up[c]
             wave += 1
-            medium += 1
+            linearisation += 1
 
-    def enter(self, Sum given, Array kept, Array level, Array flux):
-        """The level and flux of the `given` change of state, which is `kept` for `leave`. Its own buoyancy has
-        already acted on that flux."""
-        cdef int components = flux.width, first = self.equations.momentum, heat = self.equations.heat, batch, i, c
-        cdef const Medium* medium
-        cdef const Wave* wave
+    def to_wave_variables(self, Sum rhs, Array saved, Array potential, Array flux):
+        """Convert the change of state `rhs` to a pressure `potential` and a `flux`.
+
+        The buoyancy of `rhs` has then already acted on that flux. `rhs` is saved in `saved`, in the frame of the fluid,
+        for `from_wave_variables`.
+        """
+        cdef int components = flux.width
+        cdef int first_momentum = self.equations.momentum
+        cdef int thermodynamic = self.equations.heat
+        cdef int batch, i, c
+        cdef const Medium* linearisation
+        cdef const WaveCoefficients* wave
         cdef lanes* w
         cdef lanes* u
-        cdef lanes lift, scale
+        cdef lanes upward_force, scale
         for batch in range(self.grid.batches):
-            w = kept.batch(batch)
+            w = saved.batch(batch)
             u = flux.batch(batch)
-            medium = self.medium(batch)
-            wave = <Wave*>self.coefficients.batch(batch)
-            given.write(batch, w)
-            for i in range(kept.nodes):
-                level.batch(batch)[i] = medium.by_amount * w[0]
-                lift = splat(0)
-                scale = scaling(medium)
+            linearisation = self.linearise_batch(batch)
+            wave = <WaveCoefficients*>self.coefficients.batch(batch)
+            rhs.write(batch, w)
+            for i in range(saved.nodes):
+                potential.batch(batch)[i] = linearisation.by_amount * w[0]
+                upward_force = splat(0)
+                scale = flux_per_momentum(linearisation)
                 for c in range(components):
-                    w[first + c] -= medium.velocity[c] * w[0]
-                if heat >= 0:
-                    w[heat] -= self.equations.kinetic * dot(components, medium.velocity, w + first)
-                    level.batch(batch)[i] += medium.by_heat * w[heat]
-                    lift = self.alpha * medium.gravity * lightness(medium) * surplus(medium, w[0], w[heat])
+                    w[first_momentum + c] -= linearisation.velocity[c] * w[0]
+                if thermodynamic >= 0:
+                    if self.equations.kinetic:
+                        w[thermodynamic] -= dot(components, linearisation.velocity, w + first_momentum)
+                    potential.batch(batch)[i] += linearisation.by_heat * w[thermodynamic]
+                    upward_force = (
+                        self.alpha
+                        * linearisation.gravity
+                        * expansion_factor(linearisation)
+                        * thermodynamic_anomaly(linearisation, w[0], w[thermodynamic])
+                    )
                 for c in range(components):
-                    u[c] = scale * (w[first + c] + lift * medium.up[c])
-                if self.eliminated:
-                    give_way(components, wave[i].buoyancy, self.alpha, medium.up, u)
-                w += kept.width
+                    u[c] = scale * (w[first_momentum + c] + upward_force * linearisation.up[c])
+                if self.buoyancy_eliminated:
+                    eliminate_buoyancy(components, wave[i].frequency_squared, self.alpha, linearisation.up, u)
+                w += saved.width
                 u += components
-                medium += 1
+                linearisation += 1
 
-    def leave(self, Array level, Array flux, Sum base, Array kept):
-        """kept = base + the change of state with this level and flux. Tracers keep their ratios."""
-        cdef int components = flux.width, first = self.equations.momentum, heat = self.equations.heat, batch, i, v
-        cdef const Medium* medium
-        cdef const Wave* wave
-        cdef int tracer = self.equations.tracer, tracers = self.equations.tracers
+    def from_wave_variables(self, Array potential, Array flux, Sum base, Array saved):
+        """Overwrite `saved` with `base` plus the change of state that has this pressure `potential` and `flux`.
+
+        `saved` comes from `to_wave_variables`. The mass that moves has the tracers' mixing ratios.
+        """
+        cdef int components = flux.width
+        cdef int first_momentum = self.equations.momentum
+        cdef int thermodynamic = self.equations.heat
+        cdef int batch, i, v
+        cdef const Medium* linearisation
+        cdef const WaveCoefficients* wave
+        cdef int tracer = self.equations.tracer
+        cdef int tracers = self.equations.tracers
         cdef Nodes nodes
         cdef lanes* w
-        cdef lanes amount, scale, warmth
+        cdef lanes mass, scale, lifting, anomaly
         for batch in range(self.grid.batches):
-            w = kept.batch(batch)
+            w = saved.batch(batch)
             nodes = self.grid.at_nodes(self.q, batch)
-            medium = self.medium(batch)
-            wave = <Wave*>self.coefficients.batch(batch)
+            linearisation = self.linearise_batch(batch)
+            wave = <WaveCoefficients*>self.coefficients.batch(batch)
             base.write(batch, self.scratch.data)
-            for i in range(kept.nodes):
-                scale = splat(1) / scaling(medium)
-                amount = scale * level.batch(batch)[i] / (medium.by_amount + medium.by_heat * medium.carried)
+            for i in range(saved.nodes):
+                scale = splat(1) / flux_per_momentum(linearisation)
+                mass = (
+                    scale
+                    * potential.batch(batch)[i]
+                    / (linearisation.by_amount + linearisation.by_heat * linearisation.carried)
+                )
                 for v in range(components):
-                    w[first + v] = scale * flux.batch(batch)[i * components + v]
-                if heat >= 0:
-                    warmth = surplus(medium, w[0], w[heat]) - where(
-                        less(splat(0), medium.gravity),
-                        self.alpha * wave[i].buoyancy * dot(components, medium.up, w + first)
-                        / (medium.gravity * lightness(medium)), splat(0))
-                    amount -= lightness(medium) * warmth
-                    w[heat] = warmth + (medium.carried + medium.excess) * amount
-                    w[heat] += self.equations.kinetic * dot(components, medium.velocity, w + first)
+                    w[first_momentum + v] = scale * flux.batch(batch)[i * components + v]
+                if thermodynamic >= 0:
+                    # Vertical motion through the stratification changes the anomaly, where there is gravity.
+                    lifting = (
+                        self.alpha * wave[i].frequency_squared * dot(components, linearisation.up, w + first_momentum)
+                    )
+                    lifting /= linearisation.gravity * expansion_factor(linearisation)
+                    lifting = where(less(splat(0), linearisation.gravity), lifting, splat(0))
+                    anomaly = thermodynamic_anomaly(linearisation, w[0], w[thermodynamic]) - lifting
+                    mass -= expansion_factor(linearisation) * anomaly
+                    w[thermodynamic] = anomaly + (linearisation.carried + linearisation.excess) * mass
+                    if self.equations.kinetic:
+                        w[thermodynamic] += dot(components, linearisation.velocity, w + first_momentum)
                 for v in range(components):
-                    w[first + v] += medium.velocity[v] * amount
+                    w[first_momentum + v] += linearisation.velocity[v] * mass
                 if tracers:
-                    scale = (amount - w[0]) / first_plus(self.equations.reference, nodes, kept.width, i)
+                    scale = (mass - w[0]) / first_plus(self.equations.reference, nodes, saved.width, i)
                     for v in range(tracer, tracer + tracers):
-                        w[v] += scale * nodes.q[i * kept.width + v]
-                w[0] = amount
-                for v in range(kept.width):
-                    w[v] += self.scratch.data[i * kept.width + v]
-                w += kept.width
-                medium += 1
+                        w[v] += scale * nodes.q[i * saved.width + v]
+                w[0] = mass
+                for v in range(saved.width):
+                    w[v] += self.scratch.data[i * saved.width + v]
+                w += saved.width
+                linearisation += 1
 
 
-cdef inline lanes scaling(const Medium* medium) noexcept nogil:
-    """The flux over the momentum."""
-    return 1.0 + medium.by_heat * medium.excess / (medium.by_amount + medium.by_heat * medium.carried)
+cdef inline lanes flux_per_momentum(const Medium* linearisation) noexcept nogil:
+    """Return the ratio of the flux u to the momentum."""
+    return 1.0 + linearisation.by_heat * linearisation.excess / (
+        linearisation.by_amount + linearisation.by_heat * linearisation.carried
+    )
 
 
-cdef inline lanes surplus(const Medium* medium, lanes amount, lanes heat) noexcept nogil:
-    """The heat beyond what compression brings."""
-    return heat - (medium.carried + medium.excess) * amount
+cdef inline lanes thermodynamic_anomaly(const Medium* linearisation, lanes mass, lanes thermodynamic) noexcept nogil:
+    """Return the part of a change in the `thermodynamic` variable that adiabatic compression does not explain."""
+    return thermodynamic - (linearisation.carried + linearisation.excess) * mass
 
 
-cdef inline lanes lightness(const Medium* medium) noexcept nogil:
-    """The amount that a unit of `surplus` displaces at the same level."""
-    return medium.by_heat / (medium.by_amount + medium.by_heat * (medium.carried + medium.excess))
+cdef inline lanes expansion_factor(const Medium* linearisation) noexcept nogil:
+    """Return the mass that a unit of `thermodynamic_anomaly` displaces at constant pressure."""
+    return linearisation.by_heat / (
+        linearisation.by_amount + linearisation.by_heat * (linearisation.carried + linearisation.excess)
+    )
 
 
-cdef class Push(Slopes):
-    """out = alpha du/dt. Unless the `buoyancy` is eliminated, `rising` = alpha db/dt for the `flux`."""
-    cdef Waves waves
-    cdef Array out, flux, buoyancy, rising
+cdef class PressureGradient(Slopes):
+    """This sweep sets out = alpha du/dt for a pressure `potential`.
 
-    def __init__(self, nodal, Waves waves, Array level, Array out, Array flux=None, Array buoyancy=None,
-                 Array rising=None):
-        super().__init__(nodal, level, out, nodal.shared is None)
+    Unless the buoyancy is eliminated, it includes the force of the `buoyancy`, and also sets
+    `buoyancy_change` = alpha db/dt for the `flux`.
+    """
+    cdef FastWaveSystem waves
+    cdef Array out, flux, buoyancy, buoyancy_change
+
+    def __init__(self, nodal, FastWaveSystem waves, Array potential, Array out, Array flux=None, Array buoyancy=None,
+                 Array buoyancy_change=None):
+        super().__init__(nodal, potential, out, nodal.shared is None)
         self.waves = waves
         self.out = out
         self.flux = flux
         self.buoyancy = buoyancy
-        self.rising = rising
+        self.buoyancy_change = buoyancy_change
         self.forget()
 
     cdef void element(self, int batch) noexcept nogil:
         self.differentiate(batch)
         if self.grid.dimension == 3:
-            push(self, 3, 3, batch)
+            pressure_gradient_batch(self, 3, 3, batch)
         elif self.out.width == 3:
-            push(self, 2, 3, batch)
+            pressure_gradient_batch(self, 2, 3, batch)
         else:
-            push(self, 2, 2, batch)
+            pressure_gradient_batch(self, 2, 2, batch)
 
 
-cdef inline void push(Push self, int dimension, int components, int batch) noexcept nogil:
-    cdef const Wave* wave = <Wave*>self.waves.coefficients.batch(batch)
-    cdef const lanes* level = self.potential.batch(batch)
-    cdef Strided up = self.waves.ups(batch)
+cdef inline void pressure_gradient_batch(PressureGradient self, int dimension, int components,
+                                         int batch) noexcept nogil:
+    cdef const WaveCoefficients* wave = <WaveCoefficients*>self.waves.coefficients.batch(batch)
+    cdef const lanes* potential = self.potential.batch(batch)
+    cdef Strided up = self.waves.verticals(batch)
     cdef lanes* out = self.out.batch(batch)
     cdef double alpha = self.waves.alpha
-    cdef bint eliminated = self.waves.eliminated
-    cdef lanes lift, frequency
+    cdef bint buoyancy_eliminated = self.waves.buoyancy_eliminated
+    cdef lanes upward_force, frequency, vertical_flux
     cdef lanes force[3]
-    cdef int i, c, nodes = self.grid.nodes
+    cdef int nodes = self.grid.nodes
+    cdef int i, c
     to_physical(dimension, components, self.grid.nodes, 1, self.grid.metric.batches[batch], -alpha, self.slopes.data,
                 out)
     for i in range(nodes):
-        lift = alpha * wave[i].inertia * wave[i].beta * level[i]
-        if not eliminated:
-            frequency = alpha * vsqrt(vmax(splat(0), wave[i].buoyancy))
-            lift += frequency * self.buoyancy.batch(batch)[i]
-            self.rising.batch(batch)[i] = -frequency * dot(components, at(up, i),
-                                                           self.flux.batch(batch) + i * components)
+        upward_force = alpha * wave[i].inertia * wave[i].beta * potential[i]
+        if not buoyancy_eliminated:
+            frequency = alpha * vsqrt(vmax(splat(0), wave[i].frequency_squared))
+            upward_force += frequency * self.buoyancy.batch(batch)[i]
+            vertical_flux = dot(components, at(up, i), self.flux.batch(batch) + i * components)
+            self.buoyancy_change.batch(batch)[i] = -frequency * vertical_flux
         for c in range(components):
-            force[c] = wave[i].inertia * out[c] + lift * at(up, i)[c]
-        if eliminated:
-            give_way(components, wave[i].buoyancy, alpha, at(up, i), force)
+            force[c] = wave[i].inertia * out[c] + upward_force * at(up, i)[c]
+        if buoyancy_eliminated:
+            eliminate_buoyancy(components, wave[i].frequency_squared, alpha, at(up, i), force)
         for c in range(components):
             out[c] = force[c]
         out += components
 
 
-cdef class Squeeze(Sweep):
-    """out = -alpha df/dt for a `flux`, and for a `level` if there is any `leak`. No flux crosses a boundary."""
-    cdef Waves waves
-    cdef Array flux, level, leak, out, parts, sides
+cdef class Divergence(Sweep):
+    """This sweep sets out = -alpha df/dt for a `flux`. The flux through every boundary is zero.
+
+    If there is a `radiation_boundary_term` Y, it acts on the pressure `potential`.
+    """
+    cdef FastWaveSystem waves
+    cdef Array flux, wave_potential, radiation_boundary_term, out, contravariant_flux, sides
     cdef Traces fluxes
 
-    def __init__(self, nodal, Waves waves, Array flux, Array out, Array level=None, Array leak=None):
+    def __init__(self, nodal, FastWaveSystem waves, Array flux, Array out, Array potential=None,
+                 Array radiation_boundary_term=None):
         super().__init__(nodal, out, nodal.shared is None)
         self.waves = waves
         self.flux = flux
         self.out = out
-        self.level = level
-        self.leak = leak
+        self.wave_potential = potential
+        self.radiation_boundary_term = radiation_boundary_term
         if self.faces is not None:
             self.fluxes = self.traces(nodal.tables(self.grid.points), flux)
-        self.parts = Array(self.grid.dimension, out.nodes, 1)
+        self.contravariant_flux = Array(self.grid.dimension, out.nodes, 1)
         self.sides = Array(2, self.grid.face_nodes, flux.width)
         self.forget()
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
+        """Write the centred flux, the mean of the two sides' u . n times the area, or zero at a boundary."""
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef lanes* left = self.sides.batch(0)
         cdef lanes* right = self.sides.batch(1)
         cdef const lanes* n
-        cdef int i, components = self.flux.width
+        cdef double weight = 0.5 if faces.boundary < 0 else 0.0
+        cdef int components = self.flux.width
+        cdef int i
         self.fluxes.read(&faces.left, left)
         self.fluxes.read(&faces.right, right)
         if faces.hanging:
             self.mortar.restrict(faces, no_lanes(), components, right)
         for i in range(self.grid.face_nodes):
             n = at(self.faces.normal.batches[batch], i)
-            out[i] = (0.5 * (faces.boundary < 0)) * n[components] * (
-                dot(components, n, left + i * components) + dot(components, n, right + i * components))
+            out[i] = (
+                weight
+                * n[components]
+                * (dot(components, n, left + i * components) + dot(components, n, right + i * components))
+            )
 
     cdef void element(self, int batch) noexcept nogil:
         if self.grid.dimension == 3:
-            squeeze(self, 3, 3, batch)
+            divergence_batch(self, 3, 3, batch)
         elif self.flux.width == 3:
-            squeeze(self, 2, 3, batch)
+            divergence_batch(self, 2, 3, batch)
         else:
-            squeeze(self, 2, 2, batch)
+            divergence_batch(self, 2, 2, batch)
 
 
-cdef inline void squeeze(Squeeze self, int dimension, int components, int batch) noexcept nogil:
-    """The leak damps whichever way the waves run."""
-    cdef const Wave* wave = <Wave*>self.waves.coefficients.batch(batch)
+cdef inline void divergence_batch(Divergence self, int dimension, int components, int batch) noexcept nogil:
+    """Compute one batch. The radiation term takes |alpha|, so that it damps in the transposed operator too."""
+    cdef const WaveCoefficients* wave = <WaveCoefficients*>self.waves.coefficients.batch(batch)
     cdef const lanes* flux = self.flux.batch(batch)
-    cdef Strided up = self.waves.ups(batch), jacobian = self.grid.jacobian(batch)
+    cdef Strided up = self.waves.verticals(batch)
+    cdef Strided jacobian = self.grid.jacobian(batch)
     cdef lanes* out = self.out.batch(batch)
     cdef double alpha = self.waves.alpha
-    cdef lanes inverse = splat(0)
-    cdef int i, nodes = self.grid.nodes
-    to_contravariant(dimension, components, nodes, 1, self.grid.metric.batches[batch], flux, self.parts.data)
+    cdef lanes inverse_jacobian = splat(0)
+    cdef lanes rate
+    cdef int nodes = self.grid.nodes
+    cdef int i
+    to_contravariant(
+        dimension, components, nodes, 1, self.grid.metric.batches[batch], flux, self.contravariant_flux.data
+    )
     for i in range(dimension):
-        self.grid.weak.apply(i, nodes, 1, self.parts.batch(i), out, i > 0)
+        self.grid.weak.apply(i, nodes, 1, self.contravariant_flux.batch(i), out, i > 0)
     if self.faces is not None:
         self.lift(batch, out)
     for i in range(nodes):
         if i == 0 or jacobian.step:
-            inverse = splat(1) / at(jacobian, i)[0]
-        out[i] = alpha * wave[i].stiffness * (inverse * out[i]
-                                              + wave[i].beta * dot(components, at(up, i), flux + i * components))
-    if self.leak is not None:
+            inverse_jacobian = splat(1) / at(jacobian, i)[0]
+        out[i] = (
+            alpha
+            * wave[i].stiffness
+            * (inverse_jacobian * out[i] + wave[i].beta * dot(components, at(up, i), flux + i * components))
+        )
+    if self.radiation_boundary_term is not None:
         for i in range(nodes):
-            out[i] += max(alpha, -alpha) * wave[i].stiffness * self.leak.batch(batch)[i] * self.level.batch(batch)[i]
+            rate = max(alpha, -alpha) * wave[i].stiffness * self.radiation_boundary_term.batch(batch)[i]
+            out[i] += rate * self.wave_potential.batch(batch)[i]

@@ -1,1 +1,1 @@
-"""Time stepping that is implicit in the fast waves. Internal."""
+"""This internal package holds the IMEX time stepping, which treats acoustic and gravity waves implicitly."""

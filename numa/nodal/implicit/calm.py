@@ -1,4 +1,4 @@
-"""What the fast waves feel in the fluid at rest, from which the solvers are set up."""
+"""This module provides the fast waves' coefficients in the reference state, from which the solvers are set up."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,52 +14,59 @@ from numa.nodal.problem import Problem
 from numa.physics.fluid import BOUNDARIES
 
 
-class Part(NamedTuple):
-    """For the nodes of some slots."""
+class WaveCoefficientChunk(NamedTuple):
+    """This holds the coefficients at the nodes of some elements, for the waves' inertia K and speed c."""
 
     slots: np.ndarray
-    capacity: np.ndarray  # J K / c^2, for the inertia K and the speed c
-    squares: np.ndarray  # (slot, node, direction): c^2 |grad xi|^2
+    compressibility: np.ndarray  # (slot, node, 1): J K / c^2
+    frequencies_squared: np.ndarray  # (slot, node, direction): c^2 |grad xi|^2
     admittance: np.ndarray  # (slot, node, direction): K |grad xi| / c
 
 
 class Calm:
+    """This computes the coefficients of the fast waves from the metric terms and the reference state."""
+
     def __init__(self, nodal: Discretisation, problem: Problem) -> None:
         self._nodal = nodal
         self._problem = problem
 
-    def parts(self) -> Iterator[Part]:
+    def coefficient_chunks(self) -> Iterator[WaveCoefficientChunk]:
+        """Yield the coefficients of this rank's elements, a chunk at a time so as to bound the memory."""
         grid = self._nodal.grid
         owned = np.arange(len(self._nodal.layout.owned))
-        for slots in (owned[part] for part in chunks(len(owned), grid.nodes)):
+        for selection in chunks(len(owned), grid.nodes):
+            slots = owned[selection]
             nodes = np.broadcast_to(np.arange(grid.nodes), (len(slots), grid.nodes))
             metric = grid.metric.read(slots, nodes)
-            inertia, speed = (one[..., None] for one in self._problem.calm_waves(grid.aux.read(slots, nodes)))
-            vectors = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1)
+            inertia, speed = self._problem.calm_waves(grid.aux.read(slots, nodes))
+            inertia = inertia[..., None]
+            speed = speed[..., None]
+            metric_vectors = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1)
             jacobian = metric[..., -1:]
-            lengths = np.linalg.norm(vectors, axis=3) / jacobian
-            admittance = inertia * lengths / np.minimum(speed, self._problem.open_speed)
-            yield Part(slots, jacobian * inertia / speed**2, (speed * lengths) ** 2, admittance)
+            gradient_norms = np.linalg.norm(metric_vectors, axis=3) / jacobian
+            admittance = inertia * gradient_norms / np.minimum(speed, self._problem.open_speed)
+            yield WaveCoefficientChunk(slots, jacobian * inertia / speed**2, (speed * gradient_norms) ** 2, admittance)
 
     @cached_property
-    def greatest(self) -> np.ndarray:
-        """Of the `squares`, in each direction. Collective at first."""
-        each = [part.squares.max(axis=(0, 1)) for part in self.parts()]
-        return self._nodal.mesh.ranks.maximum(np.max([np.zeros(self._nodal.grid.dimension), *each], axis=0))
+    def max_frequencies_squared(self) -> np.ndarray:
+        """Return the global maximum of c^2 |grad xi|^2 in each direction. Every rank must make the first access."""
+        chunk_maxima = [chunk.frequencies_squared.max(axis=(0, 1)) for chunk in self.coefficient_chunks()]
+        return self._nodal.mesh.ranks.maximum(np.max([np.zeros(self._nodal.grid.dimension), *chunk_maxima], axis=0))
 
-    def leak(self) -> Array | None:
-        """The divergence that a unit of level causes at open sides, if there are any."""
+    def radiation_boundary_term(self) -> Array | None:
+        """Return the divergence per unit of pressure potential at open boundaries, or None if there are none."""
         nodal = self._nodal
         is_open = self._problem.boundary_kinds == BOUNDARIES["open"]
         if not is_open.any():
             return None
-        leak = Array(nodal.grid.batches, nodal.grid.nodes, 1)
-        sides = nodal.mesh.faces.boundary
-        for part in self.parts():
-            names = sides[nodal.layout.owned[part.slots]]
-            values = np.zeros(part.capacity.shape)
+        term = Array(nodal.grid.batches, nodal.grid.nodes, 1)
+        boundaries = nodal.mesh.faces.boundary
+        for chunk in self.coefficient_chunks():
+            face_boundaries = boundaries[nodal.layout.owned[chunk.slots]]
+            values = np.zeros(chunk.compressibility.shape)
             for face, nodes in enumerate(face_nodes(nodal.grid.dimension, nodal.basis.points)):
-                leaks = (names[:, face] >= 0) & is_open[names[:, face].clip(0)]
-                values[:, nodes, 0] += leaks[:, None] * part.admittance[:, nodes, face // 2] / nodal.basis.weights[0]
-            leak.write(part.slots, values)
-        return leak
+                radiates = (face_boundaries[:, face] >= 0) & is_open[face_boundaries[:, face].clip(0)]
+                admittance = np.where(radiates[:, None], chunk.admittance[:, nodes, face // 2], 0)
+                values[:, nodes, 0] += admittance / nodal.basis.weights[0]
+            term.write(chunk.slots, values)
+        return term

@@ -1,31 +1,41 @@
-"""The fast waves in all directions: by their Schur complement, or whole."""
+"""This module solves for the fast waves in all directions iteratively: by the Schur complement, or as a full system."""
 
 import numpy as np
 
 from numa.amr.mesh import Columns
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Closing, Sum
-from numa.cython_kernels.waves import INERTIA, STIFFNESS, Push, Squeeze, Waves
+from numa.cython_kernels.waves import INERTIA, STIFFNESS, Divergence, FastWaveSystem, PressureGradient
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.calm import Calm
-from numa.nodal.implicit.multilevel import ByColumns, Multilevel
-from numa.nodal.implicit.solver import Solver
+from numa.nodal.implicit.multilevel import AdditivePMultigrid, HelmholtzPreconditioner, HeviPreconditioner
+from numa.nodal.implicit.solver import ImplicitWaveSolver
 from numa.stepping.krylov import System, Vector, combine
 
-RIPPLE = 0.2  # the greatest residual, as a share of the solution
-FLAT = 3  # the width over the height from which elements are preconditioned by columns
+MAX_RESIDUAL_FRACTION = 0.2  # the greatest norm of the residual, as a fraction of the solution's
+FLAT = 3  # the ratio of width to height above which elements are preconditioned by column solves
 
 
-class _Iterative(Solver, System):
-    """The speed of the waves is that at the start of the step, and the stratification the reference's."""
+def _has_flat_elements(reference_waves: Calm) -> bool:
+    """Return whether waves cross elements over `FLAT` times faster vertically than horizontally."""
+    frequencies_squared = reference_waves.max_frequencies_squared
+    return bool(frequencies_squared[-1] > FLAT**2 * frequencies_squared[:-1].max())
 
-    def __init__(self, nodal: Discretisation, eliminated: bool, most: int) -> None:
+
+class _IterativeWaveSolver(ImplicitWaveSolver, System):
+    """This is the base of the solvers that use conjugate gradients.
+
+    The speed of the waves is that at the start of the step, and the stratification is that of the reference state.
+    """
+
+    def __init__(self, nodal: Discretisation, buoyancy_eliminated: bool, max_iterations: int) -> None:
         self._nodal = nodal
         self.ranks = nodal.mesh.ranks
-        self.most = most
-        self._waves = Waves(nodal, nodal.mesh.coarse.chart.shell, eliminated)
+        self.most = max_iterations
+        self._waves = FastWaveSystem(nodal, nodal.mesh.coarse.chart.shell, buoyancy_eliminated)
         self._mass = nodal.lumped_mass()
-        self._level, self._flux = self._scalar(), self._vector()
+        self._potential = self._scalar()
+        self._flux = self._vector()
 
     def _scalar(self) -> Array:
         return self._nodal.array(self._nodal.grid.nodes, 1)
@@ -38,112 +48,146 @@ class _Iterative(Solver, System):
         self.memory = []
         self._waves.linearise(q)
 
-    def _closings(self, level: Array, flux: Array) -> list[Closing]:
-        """They take what enters to continuous fields."""
-        pairs = (self._level, level), (self._flux, flux)
-        return [Closing(self._nodal, given, out, self._nodal.closing_sweeps) for given, out in pairs]
+    def _rhs_projections(self, potential: Array, flux: Array) -> list[Closing]:
+        """Return the sweeps that project the right-hand side onto continuous fields, in `potential` and `flux`."""
+        pairs = (self._potential, potential), (self._flux, flux)
+        return [Closing(self._nodal, rhs, out, self._nodal.closing_sweeps) for rhs, out in pairs]
 
-    def _weigh(self, weights: Array, mass: Array, coefficient: int) -> None:
+    def _set_energy_weights(self, weights: Array, mass: Array, coefficient: int) -> None:
+        """Set the `weights` of the energy inner product: the `mass` divided by one of the waves' coefficients."""
         np.divide(mass.values, self._waves.coefficients.values[:, :, coefficient, None], out=weights.values)
 
 
-class Schur(_Iterative):
-    """One Helmholtz equation for the level, from which the flux follows node by node."""
+class SchurComplementSolver(_IterativeWaveSolver):
+    """This solves one Helmholtz equation for the pressure potential, from which the flux follows node by node."""
 
-    def __init__(self, nodal: Discretisation, calm: Calm, most: int) -> None:
-        super().__init__(nodal, True, most)
-        flat = isinstance(nodal.mesh, Columns) and calm.greatest[-1] > FLAT**2 * calm.greatest[:-1].max()
-        self._preconditioner = ByColumns(nodal) if flat else Multilevel(nodal, calm)
+    def __init__(self, nodal: Discretisation, reference_waves: Calm, max_iterations: int) -> None:
+        super().__init__(nodal, True, max_iterations)
+        self._preconditioner: HelmholtzPreconditioner
+        if isinstance(nodal.mesh, Columns) and _has_flat_elements(reference_waves):
+            self._preconditioner = HeviPreconditioner(nodal)
+        else:
+            self._preconditioner = AdditivePMultigrid(nodal, reference_waves)
         self.residual = (self._preconditioner.residual,)
         self.correction = (self._preconditioner.correction,)
-        self.weights, self.solution, self.direction, self.image = ((self._scalar(),) for _ in range(4))
-        self._pushed = self._vector()
+        self.weights = (self._scalar(),)
+        self.solution = (self._scalar(),)
+        self.direction = (self._scalar(),)
+        self.image = (self._scalar(),)
+        self._flux_change = self._vector()
         (direction,) = self.direction
         (image,) = self.image
-        self._given = self._vector()
-        self._entry = [*self._closings(self.residual[0], self._given), Squeeze(nodal, self._waves, self._given, image)]
-        self._push = Push(nodal, self._waves, direction, self._pushed)
-        self._squeeze = Squeeze(nodal, self._waves, self._pushed, image, direction, calm.leak())
+        self._rhs_flux = self._vector()
+        self._rhs_sweeps = [
+            *self._rhs_projections(self.residual[0], self._rhs_flux),
+            Divergence(nodal, self._waves, self._rhs_flux, image),
+        ]
+        self._gradient = PressureGradient(nodal, self._waves, direction, self._flux_change)
+        self._divergence = Divergence(
+            nodal, self._waves, self._flux_change, image, direction, reference_waves.radiation_boundary_term()
+        )
 
     def linearise(self, q: Array, alpha: float) -> None:
         if alpha != self._waves.alpha:
             self._preconditioner.prepare(alpha)
         super().linearise(q, alpha)
-        self._weigh(self.weights[0], self._mass, STIFFNESS)
+        self._set_energy_weights(self.weights[0], self._mass, STIFFNESS)
 
-    def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
-        self._waves.enter(given, out, self._level, self._flux)
-        for sweep in self._entry:
+    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+        self._waves.to_wave_variables(rhs, out, self._potential, self._flux)
+        for sweep in self._rhs_sweeps:
             sweep.run()
         combine(self.residual, (1, self.residual), (-1, self.image))
         iterations = self.converge(tolerance)
+        # The gradient sweep is bound to `direction`, so the solution is swapped into that.
         self.direction[0].swap(self.solution[0])
-        self._push.run()
-        Sum((1, self._given), (1, self._pushed)).into(self._flux)
-        self._waves.leave(self.direction[0], self._flux, base, out)
+        self._gradient.run()
+        Sum((1, self._rhs_flux), (1, self._flux_change)).into(self._flux)
+        self._waves.from_wave_variables(self.direction[0], self._flux, base, out)
         return iterations
 
     def multiply(self) -> None:
-        self._push.run()
-        self._squeeze.run()
+        """Apply the Helmholtz operator to `direction`, and write the result to `image`."""
+        self._gradient.run()
+        self._divergence.run()
         combine(self.image, (1, self.image), (1, self.direction))
 
     def allowed(self) -> float:
-        """The residual stays in the state as a ripple of the level, which the next solve sees magnified by the square
-        of the Courant number. It dies out only if each solve leaves less than it finds."""
-        return RIPPLE**2 * self.dot(self.solution, self.solution)
+        """Return the greatest squared residual that the present solution may leave, whatever the tolerance.
+
+        The residual stays in the state as noise in the pressure, which the next solve sees magnified by the square of
+        the Courant number. It dies out only if each solve leaves less than it finds.
+        """
+        return MAX_RESIDUAL_FRACTION**2 * self.dot(self.solution, self.solution)
 
     def precondition(self) -> None:
         self._preconditioner.apply()
 
 
-class Full(_Iterative):
-    """Level, flux and buoyancy together. The matrix A is 1 plus a skew part, for which solving A A^T y = w by conjugate
-    gradients and taking A^T y (Craig 1955) converges as fast as GMRES and needs no store of old vectors."""
+class FullSystemSolver(_IterativeWaveSolver):
+    """This solves for the pressure potential, the flux and the buoyancy together, by Craig's (1955) method.
 
-    def __init__(self, nodal: Discretisation, calm: Calm, most: int) -> None:
-        super().__init__(nodal, False, most)
-        vectors = [(self._scalar(), self._vector(), self._scalar()) for _ in range(7)]
-        self.solution, self.residual, self.direction, self.image, self._between, self._source, self._change = vectors
-        self.correction, self.weights = self.residual, (self._scalar(), self._scalar(), self._scalar())
-        self._own_mass = nodal.lumped_mass(closed=False)  # the buoyancy is never closed
-        (level, flux, buoyancy) = self._source
-        (squeezed, pushed, rising) = self._change
-        self._entry = self._closings(*self.residual[:2])
-        self._push = Push(nodal, self._waves, level, pushed, flux, buoyancy, rising)
-        self._squeeze = Squeeze(nodal, self._waves, flux, squeezed, level, calm.leak())
+    The matrix A is the identity plus a skew-symmetric part. For such a matrix, solving A A^T y = w by conjugate
+    gradients and taking A^T y converges as fast as GMRES, and needs no store of old vectors.
+    """
+
+    def __init__(self, nodal: Discretisation, reference_waves: Calm, max_iterations: int) -> None:
+        super().__init__(nodal, False, max_iterations)
+        self.solution = self._unknowns()
+        self.residual = self._unknowns()
+        self.direction = self._unknowns()
+        self.image = self._unknowns()
+        self._intermediate = self._unknowns()
+        self._source = self._unknowns()
+        self._change = self._unknowns()
+        self.correction = self.residual
+        self.weights = (self._scalar(), self._scalar(), self._scalar())
+        self._element_mass = nodal.lumped_mass(closed=False)  # the buoyancy is never made continuous
+        potential, flux, buoyancy = self._source
+        divergence, flux_change, buoyancy_change = self._change
+        self._rhs_sweeps = self._rhs_projections(*self.residual[:2])
+        self._gradient = PressureGradient(nodal, self._waves, potential, flux_change, flux, buoyancy, buoyancy_change)
+        self._divergence = Divergence(
+            nodal, self._waves, flux, divergence, potential, reference_waves.radiation_boundary_term()
+        )
 
     def linearise(self, q: Array, alpha: float) -> None:
         super().linearise(q, alpha)
-        self._weigh(self.weights[0], self._mass, STIFFNESS)
-        self._weigh(self.weights[1], self._mass, INERTIA)
-        self._weigh(self.weights[2], self._own_mass, INERTIA)
+        self._set_energy_weights(self.weights[0], self._mass, STIFFNESS)
+        self._set_energy_weights(self.weights[1], self._mass, INERTIA)
+        self._set_energy_weights(self.weights[2], self._element_mass, INERTIA)
 
-    def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
-        self._waves.enter(given, out, self._level, self._flux)
-        for sweep in self._entry:
+    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+        self._waves.to_wave_variables(rhs, out, self._potential, self._flux)
+        for sweep in self._rhs_sweeps:
             sweep.run()
         self.residual[2].values[:] = 0
         iterations = self.converge(tolerance)
         self._apply(self.solution, self.image, transposed=True)
-        self._waves.leave(self.image[0], self.image[1], base, out)
+        self._waves.from_wave_variables(self.image[0], self.image[1], base, out)
         return iterations
 
     def multiply(self) -> None:
-        self._apply(self.direction, self._between, transposed=True)
-        self._apply(self._between, self.image, transposed=False)
+        """Apply A A^T to `direction`, and write the result to `image`."""
+        self._apply(self.direction, self._intermediate, transposed=True)
+        self._apply(self._intermediate, self.image, transposed=False)
 
     def precondition(self) -> None:
-        pass
+        """Do nothing: there is no preconditioner, and `correction` is the `residual` itself."""
+
+    def _unknowns(self) -> Vector:
+        """Allocate a pressure potential, a flux and a buoyancy."""
+        return self._scalar(), self._vector(), self._scalar()
 
     def _apply(self, vector: Vector, out: Vector, transposed: bool) -> None:
+        """Set out = A vector, or A^T vector if `transposed`, which reverses the sign of alpha."""
         alpha = self._waves.alpha
         pairs = list(zip(vector, self._source, strict=True))
         self._waves.alpha = -alpha if transposed else alpha
         for part, source in pairs:
             part.swap(source)
-        self._push.run()
-        self._squeeze.run()
+        self._gradient.run()
+        self._divergence.run()
         for part, source in pairs:
             part.swap(source)
         self._waves.alpha = alpha

@@ -1,4 +1,4 @@
-"""Preconditioners for the Helmholtz equation of the level."""
+"""This module holds the preconditioners of the Helmholtz equation for the pressure potential."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,141 +8,172 @@ import numpy as np
 
 from numa.cython_kernels.basis import Basis, interpolate, lobatto
 from numa.cython_kernels.continuity import Continuity
-from numa.cython_kernels.degrees import Prolong, Relax, Restrict
+from numa.cython_kernels.degrees import ChebyshevRelaxation, DegreeProlongation, DegreeRestriction
 from numa.cython_kernels.storage import Array, Coefficients
 from numa.cython_kernels.sums import Closing, Sum
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.calm import Calm
-from numa.nodal.implicit.vertical import columns_of
+from numa.nodal.implicit.vertical import build_hevi_columns
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
 from numa.nodal.stability import squared_slopes
 
-COARSE_ERROR = 0.3
-MOST_SWEEPS = 200  # at degree 1; fewer than are due still leave a positive preconditioner
+COARSE_ERROR_REDUCTION = 0.3  # the factor by which Chebyshev's iteration reduces the error at degree 1
+MAX_CHEBYSHEV_SWEEPS = 200  # stopping early still leaves a positive definite preconditioner
 
 
-class Preconditioner(ABC):
-    """Takes a `residual` to a `correction`."""
+class HelmholtzPreconditioner(ABC):
+    """This approximates the inverse of the Helmholtz operator. Every rank must call each method."""
 
     residual: Array
     correction: Array
 
     @abstractmethod
-    def prepare(self, alpha: float) -> None: ...
+    def prepare(self, alpha: float) -> None:
+        """Set up for the system 1 - alpha L."""
 
     @abstractmethod
-    def apply(self) -> None: ...
+    def apply(self) -> None:
+        """Compute `correction` from `residual`."""
 
 
-class ByColumns(Preconditioner):
-    """The exact vertical solve, for flat elements."""
+class HeviPreconditioner(HelmholtzPreconditioner):
+    """This preconditions by the exact vertical solve, which suits elements that are much wider than tall."""
 
     def __init__(self, nodal: Discretisation) -> None:
-        self.residual, self.correction, self._broken = (nodal.array(nodal.grid.nodes, 1) for _ in range(3))
-        self._columns = columns_of(nodal, False)
-        self._closing = Closing(nodal, self._broken, self.correction, 1)
+        self.residual = nodal.array(nodal.grid.nodes, 1)
+        self.correction = nodal.array(nodal.grid.nodes, 1)
+        self._discontinuous = nodal.array(nodal.grid.nodes, 1)
+        self._columns = build_hevi_columns(nodal, damped_walls=False)
+        self._projection = Closing(nodal, self._discontinuous, self.correction, 1)
 
     def prepare(self, alpha: float) -> None:
         self._columns.factor(alpha)
 
     def apply(self) -> None:
-        self._columns.precondition(self.residual, self._broken)
-        self._closing.run()
+        self._columns.precondition(self.residual, self._discontinuous)
+        self._projection.run()
 
 
-class Multilevel(Preconditioner):
-    """Additive p-multigrid (Bramble, Pasciak and Xu 1990): the sum of Jacobi's correction at the model's degree, at
-    each halved degree, and a solve at degree 1. The lower degrees are continuous, for DG too.
+class AdditivePMultigrid(HelmholtzPreconditioner):
+    """This is additive p-multigrid (Bramble, Pasciak and Xu 1990).
 
-    It needs no operator but the lowest. That is solved by Chebyshev's iteration, which takes no global sums.
+    It sums Jacobi's correction at the model's degree, the same at each halved degree, and a solve at degree 1. The
+    lower degrees are continuous, for DG too. Only the operator of degree 1 is ever applied. It is inverted by
+    Chebyshev's iteration, which needs no global sums.
     """
 
-    def __init__(self, nodal: Discretisation, calm: Calm) -> None:
+    def __init__(self, nodal: Discretisation, reference_waves: Calm) -> None:
         degree = nodal.basis.degree
-        lower = [degree >> halvings for halvings in range(1, degree.bit_length())] or [1]
-        self._levels = levels = [_Level(nodal, nodal.basis), *(_Level(nodal, lobatto(one)) for one in lower)]
+        lower_degrees = [degree >> halvings for halvings in range(1, degree.bit_length())] or [1]
+        levels = [
+            _MultigridLevel(nodal, nodal.basis),
+            *(_MultigridLevel(nodal, lobatto(lower_degree)) for lower_degree in lower_degrees),
+        ]
+        self._levels = levels
         lowest = levels[-1]
         grid = nodal.grid
         coupling = Array(grid.batches, 2**grid.dimension, grid.dimension)
         corners = np.arange(2**grid.dimension)
         directions = np.arange(grid.dimension)
-        for part in calm.parts():
+        opposite_corners = corners[:, None] ^ (1 << directions)
+        for chunk in reference_waves.coefficient_chunks():
             for level in levels:
-                mass, squares = level.take(part.slots, part.capacity, part.squares, level is levels[0])
-            conductance = mass * squares / 4
-            across = conductance[:, corners[:, None] ^ 1 << directions, directions]
-            coupling.write(part.slots, (conductance + across) / mass)
+                mass, frequencies_squared = level.set_coefficients(
+                    chunk.slots, chunk.compressibility, chunk.frequencies_squared, level is levels[0]
+                )
+            # The loop ends on degree 1, whose edges couple their two corners.
+            conductance = mass * frequencies_squared / 4
+            opposite_conductance = conductance[:, opposite_corners, directions]
+            coupling.write(chunk.slots, (conductance + opposite_conductance) / mass)
         for level in levels:
             level.connect(level is levels[0])
-        self._radius = 2 * float(nodal.mesh.ranks.maximum(coupling.values.sum(axis=2).max(initial=0)))
+        # Gershgorin's theorem bounds the spectral radius of the operator of degree 1.
+        self._spectral_radius = 2 * float(nodal.mesh.ranks.maximum(coupling.values.sum(axis=2).max(initial=0)))
         self.residual = levels[0].residual
         self.correction = levels[0].correction
-        self._change = Array(grid.batches, coupling.nodes, 1)
-        self._relax = Relax(
-            nodal, lowest.residual, coupling, lowest.correction, self._change, lowest.closing(lowest.correction)
+        self._increment = Array(grid.batches, coupling.nodes, 1)
+        self._relaxation = ChebyshevRelaxation(
+            nodal,
+            lowest.residual,
+            coupling,
+            lowest.correction,
+            self._increment,
+            lowest.gather_scatter(lowest.correction),
         )
-        self._down = list[Restrict]()
-        self._up = list[Prolong]()
+        self._restrictions = list[DegreeRestriction]()
+        self._prolongations = list[DegreeProlongation]()
         for fine, coarse in pairwise(levels):
             matrix = coarse.basis.interpolation(fine.basis.nodes)
             masses = (fine.mass, coarse.mass)
-            lowered = coarse.closing(coarse.residual)
-            raised = fine.closing(fine.correction)
-            self._down.append(Restrict(nodal, fine.residual, matrix.T, coarse.residual, lowered, masses))
-            self._up.append(
-                Prolong(nodal, coarse.correction, matrix, fine.correction, raised, fine.residual, fine.diagonal)
+            coarse_dss = coarse.gather_scatter(coarse.residual)
+            fine_dss = fine.gather_scatter(fine.correction)
+            self._restrictions.append(
+                DegreeRestriction(nodal, fine.residual, matrix.T, coarse.residual, coarse_dss, masses)
+            )
+            self._prolongations.append(
+                DegreeProlongation(
+                    nodal, coarse.correction, matrix, fine.correction, fine_dss, fine.residual, fine.diagonal
+                )
             )
 
     def prepare(self, alpha: float) -> None:
-        self._square = alpha**2
-        for sweep, level in zip(self._up, self._levels, strict=False):
+        self._alpha_squared = alpha**2
+        for sweep, level in zip(self._prolongations, self._levels, strict=False):
+            sweep.alpha_squared = self._alpha_squared
             # A short step leaves nothing for the lower degrees to do.
-            sweep.square = self._square
-            sweep.share = 1 - 1 / (1 + self._square * level.least)
+            sweep.coarse_weight = 1 - 1 / (1 + self._alpha_squared * level.min_diagonal)
 
     def apply(self) -> None:
-        for restrict in self._down:
+        for restrict in self._restrictions:
             restrict.run()
         lowest = self._levels[-1]
-        spread = self._square * self._radius / 2
-        Sum((1 / (1 + spread), lowest.residual)).into(lowest.correction)
-        Sum((1, lowest.correction)).into(self._change)
-        ratio = spread / (1 + spread)
-        for _ in range(int(min(math.sqrt(1 + 2 * spread) / 2 * math.log(2 / COARSE_ERROR), MOST_SWEEPS))):
-            last = ratio
-            ratio = 1 / (2 * (1 + spread) / spread - ratio)
-            self._relax.advance(self._square, ratio * last, 2 * ratio / spread)
-        for prolong in reversed(self._up):
+        # The eigenvalues at degree 1 lie within half_width of 1 + half_width.
+        half_width = self._alpha_squared * self._spectral_radius / 2
+        Sum((1 / (1 + half_width), lowest.residual)).into(lowest.correction)
+        Sum((1, lowest.correction)).into(self._increment)
+        ratio = half_width / (1 + half_width)
+        sweeps_needed = math.sqrt(1 + 2 * half_width) / 2 * math.log(2 / COARSE_ERROR_REDUCTION)
+        for _ in range(int(min(sweeps_needed, MAX_CHEBYSHEV_SWEEPS))):
+            previous_ratio = ratio
+            ratio = 1 / (2 * (1 + half_width) / half_width - ratio)
+            self._relaxation.advance(self._alpha_squared, ratio * previous_ratio, 2 * ratio / half_width)
+        for prolong in reversed(self._prolongations):
             prolong.run()
 
 
-class _Level:
-    """Fields of one degree, whose operator has the diagonal 1 + alpha^2 `diagonal`."""
+class _MultigridLevel:
+    """This holds the fields of one degree, at which the operator has the diagonal 1 + alpha^2 `diagonal`."""
 
     def __init__(self, nodal: Discretisation, basis: Basis) -> None:
         self._nodal = nodal
         self.basis = basis
         nodes = basis.points**nodal.grid.dimension
-        self.mass, self.diagonal = (Array(nodal.grid.batches, nodes, 1) for _ in range(2))
+        self.mass = Array(nodal.grid.batches, nodes, 1)
+        self.diagonal = Array(nodal.grid.batches, nodes, 1)
 
-    def take(
-        self, slots: np.ndarray, capacity: np.ndarray, squares: np.ndarray, highest: bool
+    def set_coefficients(
+        self, slots: np.ndarray, compressibility: np.ndarray, frequencies_squared: np.ndarray, highest: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From the model's nodes. Returns the mass and the squares on its own."""
+        """Set the mass and the diagonal of some elements from coefficients at the model's nodes.
+
+        Return the mass and `frequencies_squared` at this level's nodes. `highest` marks the model's own degree.
+        """
         basis = self.basis
         dimension = self._nodal.grid.dimension
         matrix = self._nodal.basis.linear_interpolation(basis.nodes)
-        mass = interpolate(matrix, capacity, dimension) * basis.volume_weights(dimension)[:, None]
-        squares = interpolate(matrix, squares, dimension)
-        line = basis.weights @ basis.derivative**2 / basis.weights
+        mass = interpolate(matrix, compressibility, dimension) * basis.volume_weights(dimension)[:, None]
+        frequencies_squared = interpolate(matrix, frequencies_squared, dimension)
+        diagonal_1d = basis.weights @ basis.derivative**2 / basis.weights
         if highest:
-            line = squared_slopes(basis, self._nodal.shared is not None)
-        each = [line[np.arange(mass.shape[1]) // basis.points**d % basis.points] for d in range(dimension)]
+            diagonal_1d = squared_slopes(basis, self._nodal.shared is not None)
+        nodes = np.arange(mass.shape[1])
+        by_direction = [diagonal_1d[nodes // basis.points**d % basis.points] for d in range(dimension)]
         self.mass.write(slots, mass)
-        self.diagonal.write(slots, (squares * np.transpose(each)).sum(axis=2, keepdims=True))
-        return mass, squares
+        self.diagonal.write(slots, (frequencies_squared * np.transpose(by_direction)).sum(axis=2, keepdims=True))
+        return mass, frequencies_squared
 
     def connect(self, highest: bool) -> None:
+        """Number the shared nodes and allocate the vectors, once the coefficients are set. Every rank must call it."""
         nodal = self._nodal
         nodes = self.mass.nodes
         self._shared = self._nodal.shared
@@ -154,7 +185,9 @@ class _Level:
         batches = nodal.grid.batches + (self._shared.constraints.count if self._shared else 0)
         self.residual = Array(batches, nodes, 1)
         self.correction = Array(batches, nodes, 1)
-        self.least = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
+        # This is the greatest, over all elements, of an element's least diagonal entry.
+        self.min_diagonal = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
 
-    def closing(self, values: Array) -> Continuity | None:
+    def gather_scatter(self, values: Array) -> Continuity | None:
+        """Return the direct stiffness summation of `values`, or None if this level is discontinuous."""
         return self._shared.continuity(values) if self._shared else None

@@ -1,4 +1,4 @@
-"""What an additive scheme asks of its implicit part."""
+"""This module defines what an IMEX Runge-Kutta scheme asks of the solver of its implicit part."""
 
 from abc import ABC, abstractmethod
 
@@ -6,13 +6,13 @@ from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 
 
-class Solver(ABC):
-    """Inverts 1 - alpha L, for the linear terms L of the fast waves. All is collective."""
+class ImplicitWaveSolver(ABC):
+    """This inverts 1 - alpha L, where L holds the linear terms of the fast waves. Every rank must call each method."""
 
     @abstractmethod
     def linearise(self, q: Array, alpha: float) -> None:
-        """Before a step that starts from `q`."""
+        """Prepare for a step that starts from the state `q`. `alpha` is dt times the scheme's diagonal coefficient."""
 
     @abstractmethod
-    def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
-        """out = base + (1 - alpha L)^-1 given. Returns the iterations."""
+    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+        """Set out = base + (1 - alpha L)^-1 rhs, and return the number of iterations."""

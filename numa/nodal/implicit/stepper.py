@@ -1,4 +1,4 @@
-"""A step of an additive scheme."""
+"""This module takes a step of an additive (IMEX) Runge-Kutta scheme."""
 
 from collections.abc import Callable
 
@@ -9,20 +9,23 @@ from numa.cython_kernels.sums import Closing, Sum
 from numa.cython_kernels.volume import WeakForm
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.calm import Calm
-from numa.nodal.implicit.helmholtz import Full, Schur
-from numa.nodal.implicit.solver import Solver
-from numa.nodal.implicit.vertical import Vertical
+from numa.nodal.implicit.helmholtz import FullSystemSolver, SchurComplementSolver
+from numa.nodal.implicit.solver import ImplicitWaveSolver
+from numa.nodal.implicit.vertical import HeviSolver
 from numa.settings.groups import Time
 from numa.stepping.additive import Additive
 
 
 class AdditiveStepper:
-    """Advances `q`. The sweeps are bound to one state and one tendency, which trade values with each stage's."""
+    """This advances the state `q` by an IMEX scheme.
+
+    The sweeps are bound to one state array and one tendency array, so each stage swaps its own values into those.
+    """
 
     def __init__(
         self,
         nodal: Discretisation,
-        calm: Calm,
+        reference_waves: Calm,
         scheme: Additive,
         time: Time,
         volume: WeakForm,
@@ -31,49 +34,57 @@ class AdditiveStepper:
     ) -> None:
         self._scheme = scheme
         self._q = q
-        vertical = time.implicit == "vertical"
+        hevi = time.implicit == "vertical"
         self._states = [q, *(nodal.array(q.nodes, q.width) for _ in scheme.explicit)]
         self._tendencies = [nodal.array(q.nodes, q.width) for _ in scheme.weights]
-        self._out = self._tendencies[-1]
-        self._solver: Solver = (
-            Vertical(nodal, calm)
-            if vertical
-            else (Schur if time.implicit == "schur" else Full)(nodal, calm, time.max_iterations)
-        )
-        if vertical and nodal.closing_sweeps > 1:
-            # A lumped mass would smooth the stiff terms along hanging faces, which columns cannot follow.
-            broken = Array(nodal.grid.batches, q.nodes, q.width)
-            closing = Closing(nodal, broken, self._out, nodal.closing_sweeps)
-            self._sweeps = [Tendency(nodal, volume, q, diffusive, broken, False), closing]
+        self._bound_tendency = self._tendencies[-1]
+        self._solver: ImplicitWaveSolver
+        if hevi:
+            self._solver = HeviSolver(nodal, reference_waves)
+        elif time.implicit == "schur":
+            self._solver = SchurComplementSolver(nodal, reference_waves, time.max_iterations)
         else:
-            self._sweeps = [Tendency(nodal, volume, q, diffusive, self._out, True)]
+            self._solver = FullSystemSolver(nodal, reference_waves, time.max_iterations)
+        if hevi and nodal.closing_sweeps > 1:
+            # A lumped mass would smooth the stiff terms along hanging faces, which columns cannot follow.
+            discontinuous = Array(nodal.grid.batches, q.nodes, q.width)
+            projection = Closing(nodal, discontinuous, self._bound_tendency, nodal.closing_sweeps)
+            self._sweeps = [Tendency(nodal, volume, q, diffusive, discontinuous, False), projection]
+        else:
+            self._sweeps = [Tendency(nodal, volume, q, diffusive, self._bound_tendency, True)]
 
     def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
-        """`prepare` is called before each stage with its share of the step. Returns the solver's iterations."""
+        """Advance by `dt`, and return the solver's iterations. Every rank must call it.
+
+        `prepare` is called before each stage's tendency is evaluated, with the stage's time as a fraction of the step.
+        """
         scheme = self._scheme
         iterations = 0
-        # Rounded, so that steps which differ in their last bits share their factors.
+        # Alpha is rounded, so that steps which differ in their last bits share their LU factors.
         with SOLVES:
             self._solver.linearise(self._q, float(f"{scheme.gamma * dt:.13g}"))
         for stage, (state, tendency) in enumerate(zip(self._states, self._tendencies, strict=True)):
             if stage:
-                recall = [term for term in zip(scheme.recall(stage), self._states, strict=False) if term[0]]
-                given = Sum(*self._changes(dt, scheme.explicit[stage - 1]), *recall)
-                first = 1 - scheme.recall(stage)[0]
-                base = Sum((first, self._q), *((-factor, one) for factor, one in recall if one is not self._q))
+                weights = scheme.recall(stage)
+                earlier = [(weight, value) for weight, value in zip(weights, self._states, strict=False) if weight]
+                rhs = Sum(*self._tendency_terms(dt, scheme.explicit[stage - 1]), *earlier)
+                subtracted = [(-weight, value) for weight, value in earlier if value is not self._q]
+                base = Sum((1 - weights[0], self._q), *subtracted)
                 with SOLVES:
-                    iterations += self._solver.solve(given, base, state, tolerance)
-            self._trade(state, tendency)
+                    iterations += self._solver.solve(rhs, base, state, tolerance)
+            self._swap_stage(state, tendency)
             prepare(scheme.times[stage])
             for sweep in self._sweeps:
                 sweep.run()
-            self._trade(state, tendency)
-        Sum((1, self._q), *self._changes(dt, scheme.weights)).into(self._q)
+            self._swap_stage(state, tendency)
+        Sum((1, self._q), *self._tendency_terms(dt, scheme.weights)).into(self._q)
         return iterations
 
-    def _changes(self, dt: float, factors: list[float]) -> list[tuple[float, Array]]:
-        return [(dt * factor, one) for factor, one in zip(factors, self._tendencies, strict=False) if factor]
+    def _tendency_terms(self, dt: float, factors: list[float]) -> list[tuple[float, Array]]:
+        """Return the non-zero terms of dt times the sum of `factors` times the stages' tendencies."""
+        return [(dt * factor, tendency) for factor, tendency in zip(factors, self._tendencies, strict=False) if factor]
 
-    def _trade(self, state: Array, tendency: Array) -> None:
+    def _swap_stage(self, state: Array, tendency: Array) -> None:
+        """Swap a stage's arrays with those to which the sweeps are bound. A second call swaps them back."""
         self._q.swap(state)
-        self._out.swap(tendency)
+        self._bound_tendency.swap(tendency)

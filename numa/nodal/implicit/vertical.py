@@ -1,59 +1,73 @@
-"""The fast waves along columns alone, solved directly."""
+"""This module treats the fast waves along columns implicitly, by direct solves: the HEVI method."""
 
 import math
 
 import numpy as np
 
 from numa.amr import mesh
-from numa.cython_kernels.columns import Columns
+from numa.cython_kernels.columns import HeviColumns
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.calm import Calm
-from numa.nodal.implicit.solver import Solver
+from numa.nodal.implicit.solver import ImplicitWaveSolver
 
-MISMATCH = 0.02  # how far a stage may carry the part of the shortest wave that L misses, in radians
+# The phase, in radians, by which the terms that L misses may advance the shortest vertical wave in one stage.
+MAX_PHASE_ERROR = 0.02
 
 
-def columns_of(nodal: Discretisation, damped: bool) -> Columns:
+def build_hevi_columns(nodal: Discretisation, damped_walls: bool) -> HeviColumns:
+    """Build the column solver, with the matrix Q of the vertical derivative integrated against the basis.
+
+    Q includes centred fluxes between elements, which cancel where CG's elements share a node.
+    """
     assert isinstance(nodal.mesh, mesh.Columns)
     basis = nodal.basis
     layers = nodal.mesh.coarse.layers
     periodic = nodal.mesh.coarse.periodic[-1]
-    own = np.arange(layers * basis.points).reshape(layers, -1)
-    levels = nodal.mesh.levels(basis.degree) if nodal.shared else own
-    if periodic:  # folded, a ring has a band
-        levels = np.minimum(2 * levels, 2 * (levels.max() - levels) + 1)
-    slope = np.zeros((levels.max() + 1,) * 2)
-    inner = basis.weights[:, None] * basis.derivative
-    np.add.at(slope, (levels[:, :, None], levels[:, None]), np.where(np.abs(inner) > 1e-12, inner, 0))
-    below = levels[: layers - (not periodic), -1]
-    above = np.roll(levels[:, 0], -1)[: layers - (not periodic)]
+    unshared_rows = np.arange(layers * basis.points).reshape(layers, -1)
+    node_rows = nodal.mesh.levels(basis.degree) if nodal.shared else unshared_rows
+    if periodic:  # interleaving the two halves of a periodic column keeps its matrix banded
+        node_rows = np.minimum(2 * node_rows, 2 * (node_rows.max() - node_rows) + 1)
+    derivative = np.zeros((node_rows.max() + 1,) * 2)
+    element_derivative = basis.weights[:, None] * basis.derivative
+    np.add.at(
+        derivative,
+        (node_rows[:, :, None], node_rows[:, None]),
+        np.where(np.abs(element_derivative) > 1e-12, element_derivative, 0),
+    )
+    interfaces = layers if periodic else layers - 1
+    below = node_rows[:interfaces, -1]
+    above = np.roll(node_rows[:, 0], -1)[:interfaces]
     for row in (below, above):
-        np.add.at(slope, (row, above), 0.5)
-        np.add.at(slope, (row, below), -0.5)
-    return Columns(nodal, levels, slope, damped and not periodic)
+        np.add.at(derivative, (row, above), 0.5)
+        np.add.at(derivative, (row, below), -0.5)
+    return HeviColumns(nodal, node_rows, derivative, damped_walls and not periodic)
 
 
-class Vertical(Solver):
-    """The factors are the reference's, and last as long as the step keeps its length. But what L misses of the true
-    waves is explicit, so air that strays far from the reference is linearised anew for each step."""
+class HeviSolver(ImplicitWaveSolver):
+    """This solves the horizontally explicit, vertically implicit (HEVI) system.
 
-    def __init__(self, nodal: Discretisation, calm: Calm) -> None:
-        self._columns = columns_of(nodal, damped=True)
+    The LU factors are those of the reference state, and are reused while the step keeps its length. But whatever L
+    misses of the true waves is explicit, so air that departs far from the reference is linearised anew for each step.
+    """
+
+    def __init__(self, nodal: Discretisation, reference_waves: Calm) -> None:
+        self._columns = build_hevi_columns(nodal, damped_walls=True)
         self._ranks = nodal.mesh.ranks
-        self._frequency = math.sqrt(calm.greatest[-1]) * nodal.basis.degree**2 / 2
-        self._factored: float | None = None  # the alpha of the reference's factors
+        self._max_frequency = math.sqrt(reference_waves.max_frequencies_squared[-1]) * nodal.basis.degree**2 / 2
+        self._factored_alpha: float | None = None  # None unless the factors are those of the reference state
 
     def linearise(self, q: Array, alpha: float) -> None:
         self._q = q
-        if self._ranks.maximum(self._columns.departs(q, MISMATCH / (alpha * self._frequency))):
+        allowed_departure = MAX_PHASE_ERROR / (alpha * self._max_frequency)
+        if self._ranks.maximum(self._columns.departs_from_reference(q, allowed_departure)):
             self._columns.factor(alpha, q)
-            self._factored = None
-        elif self._factored != alpha:
+            self._factored_alpha = None
+        elif self._factored_alpha != alpha:
             self._columns.factor(alpha)
-            self._factored = alpha
+            self._factored_alpha = alpha
 
-    def solve(self, given: Sum, base: Sum, out: Array, tolerance: float) -> int:
-        self._columns.solve(given, base, self._q, out)
+    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+        self._columns.solve(rhs, base, self._q, out)
         return 0
