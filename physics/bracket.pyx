@@ -72,13 +72,16 @@ cdef class Bracket:
         cdef int n = self.points
         cdef int i
         cdef Py_ssize_t batch, j
-        cdef lanes weighted
+        cdef lanes weighted, x, y
         for batch in range(self.batches):
             for i in range(n):
                 j = 2 * batch * n + i
                 weighted = self.weights[i] * scalar.data[batch * n + i]
-                out.data[j] = weighted * form.data[j + n]
-                out.data[j + n] = -weighted * form.data[j]
+                # Both components are read before either is written, as `out` may be `form`.
+                x = form.data[j]
+                y = form.data[j + n]
+                out.data[j] = weighted * y
+                out.data[j + n] = -weighted * x
         return out
 
     def anticipate(self, double time, Array gradient, Array flux, Array mass, Array q):
