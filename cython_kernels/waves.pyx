@@ -129,6 +129,7 @@ cdef class FastWaveSystem(Sweep):
         cdef int components = flux.width
         cdef int first_momentum = self.equations.momentum
         cdef int thermodynamic = self.equations.heat
+        cdef double kinetic_weight = 1.0 if self.equations.kinetic else 0.0
         cdef int batch, i, c
         cdef const Medium* linearisation
         cdef const WaveCoefficients* wave
@@ -148,8 +149,7 @@ cdef class FastWaveSystem(Sweep):
                 for c in range(components):
                     w[first_momentum + c] -= linearisation.velocity[c] * w[0]
                 if thermodynamic >= 0:
-                    if self.equations.kinetic:
-                        w[thermodynamic] -= dot(components, linearisation.velocity, w + first_momentum)
+                    w[thermodynamic] -= kinetic_weight * dot(components, linearisation.velocity, w + first_momentum)
                     potential.batch(batch)[i] += linearisation.by_heat * w[thermodynamic]
                     upward_force = (
                         self.alpha
@@ -173,6 +173,7 @@ cdef class FastWaveSystem(Sweep):
         cdef int components = flux.width
         cdef int first_momentum = self.equations.momentum
         cdef int thermodynamic = self.equations.heat
+        cdef double kinetic_weight = 1.0 if self.equations.kinetic else 0.0
         cdef int batch, i, v
         cdef const Medium* linearisation
         cdef const WaveCoefficients* wave
@@ -180,7 +181,7 @@ cdef class FastWaveSystem(Sweep):
         cdef int tracers = self.equations.tracers
         cdef Nodes nodes
         cdef lanes* w
-        cdef lanes mass, scale, lifting, anomaly
+        cdef lanes mass, scale, vertical_momentum, lifting, anomaly
         for batch in range(self.grid.batches):
             w = saved.batch(batch)
             nodes = self.grid.at_nodes(self.q, batch)
@@ -197,17 +198,15 @@ cdef class FastWaveSystem(Sweep):
                 for v in range(components):
                     w[first_momentum + v] = scale * flux.batch(batch)[i * components + v]
                 if thermodynamic >= 0:
+                    anomaly = thermodynamic_anomaly(linearisation, w[0], w[thermodynamic])
                     # Vertical motion through the stratification changes the anomaly, where there is gravity.
-                    lifting = (
-                        self.alpha * wave[i].frequency_squared * dot(components, linearisation.up, w + first_momentum)
-                    )
+                    vertical_momentum = dot(components, linearisation.up, w + first_momentum)
+                    lifting = self.alpha * wave[i].frequency_squared * vertical_momentum
                     lifting /= linearisation.gravity * expansion_factor(linearisation)
-                    lifting = where(less(splat(0), linearisation.gravity), lifting, splat(0))
-                    anomaly = thermodynamic_anomaly(linearisation, w[0], w[thermodynamic]) - lifting
+                    anomaly -= where(less(splat(0), linearisation.gravity), lifting, splat(0))
                     mass -= expansion_factor(linearisation) * anomaly
                     w[thermodynamic] = anomaly + (linearisation.carried + linearisation.excess) * mass
-                    if self.equations.kinetic:
-                        w[thermodynamic] += dot(components, linearisation.velocity, w + first_momentum)
+                    w[thermodynamic] += kinetic_weight * dot(components, linearisation.velocity, w + first_momentum)
                 for v in range(components):
                     w[first_momentum + v] += linearisation.velocity[v] * mass
                 if tracers:
