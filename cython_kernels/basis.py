@@ -1,4 +1,4 @@
-"""Lagrange polynomials on [-1, 1]: nodes, quadrature and the small matrices that act along one direction."""
+"""The one-dimensional Lagrange basis on [-1, 1]: its nodes, its quadrature and the matrices that act along a line."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The Lagrange basis on the nodes of a quadrature rule."""
+    """The Lagrange basis on the nodes of a quadrature rule. W below is the diagonal matrix of its `weights`."""
 
     nodes: np.ndarray
     weights: np.ndarray
@@ -24,50 +24,53 @@ class Basis:
         return self.points - 1
 
     @cached_property
-    def _gaps(self) -> np.ndarray:
+    def _node_differences(self) -> np.ndarray:
+        """Return x_i - x_j, with ones on the diagonal."""
         return self.nodes[:, None] - self.nodes + np.eye(self.points)
 
     @cached_property
     def derivative(self) -> np.ndarray:
-        """D[i, j], the slope of polynomial j at node i."""
-        products = self._gaps.prod(axis=1)
-        slopes = products[:, None] / products / self._gaps - np.eye(self.points)
-        return slopes - np.diag(slopes.sum(axis=1))
+        """Return the differentiation matrix: D[i, j] is the derivative of polynomial j at node i."""
+        products = self._node_differences.prod(axis=1)
+        off_diagonal = products[:, None] / products / self._node_differences - np.eye(self.points)
+        return off_diagonal - np.diag(off_diagonal.sum(axis=1))
 
     @cached_property
     def weak_derivative(self) -> np.ndarray:
-        """-W^-1 D^T W: the derivative after integration by parts, less its end terms."""
+        """Return -W^-1 D^T W, the derivative after integration by parts, without its boundary terms."""
         return -self.adjoint(self.derivative)
 
     @cached_property
     def antiderivative(self) -> np.ndarray:
-        """S[i, j], the integral of polynomial j from -1 to node i."""
-        modes = np.linalg.inv(legendre.legvander(self.nodes, self.degree))
-        return legendre.legvander(self.nodes, self.points) @ legendre.legint(modes, lbnd=-1)
+        """Return the integration matrix: S[i, j] is the integral of polynomial j from -1 to node i."""
+        to_modes = np.linalg.inv(legendre.legvander(self.nodes, self.degree))
+        return legendre.legvander(self.nodes, self.points) @ legendre.legint(to_modes, lbnd=-1)
 
     def interpolation(self, points: np.ndarray) -> np.ndarray:
-        """The value (point, j) of each polynomial at each of `points`."""
-        factors = (np.asarray(points)[:, None, None] - self.nodes) / self._gaps
+        """Return the matrix (point, j) of the value of each polynomial j at each of `points`."""
+        factors = (np.asarray(points)[:, None, None] - self.nodes) / self._node_differences
         return np.where(np.eye(self.points, dtype=bool), 1, factors).prod(axis=-1)
 
     @cached_property
     def in_halves(self) -> np.ndarray:
-        """The nodes (half, node) of the lower and the upper half of the interval."""
+        """Return the nodes (half, node) of the lower and the upper half of the interval."""
         return (self.nodes + np.array([[-1], [1]])) / 2
 
     @cached_property
     def to_halves(self) -> np.ndarray:
-        """Interpolation (half, node of the half, j) to the lower and the upper half of the interval."""
+        """Return the matrices (half, node of the half, j) that interpolate to the two halves of the interval."""
         return np.array([self.interpolation(nodes) for nodes in self.in_halves])
 
     @cached_property
     def nearest_to_halves(self) -> np.ndarray:
-        """As `to_halves`, but each node takes the value of the nearest, or of the outer one of two."""
-        return np.eye(self.points)[np.abs(self.in_halves[..., None] * (1 + 1e-9) - self.nodes).argmin(axis=2)]
+        """Return the nearest-neighbour counterpart of `to_halves`. A tie goes to the node nearer the end."""
+        moved_outward = self.in_halves[..., None] * (1 + 1e-9)
+        nearest = np.abs(moved_outward - self.nodes).argmin(axis=2)
+        return np.eye(self.points)[nearest]
 
     @cached_property
     def from_halves(self) -> np.ndarray:
-        """The L2 projection (half, j, node of the half). Summed over the halves, it undoes `to_halves`."""
+        """Return the L2 projections (half, j, node of the half). Summed over the halves, they undo `to_halves`."""
         rule = gauss(self.degree)
         values = self.interpolation(rule.nodes)
         mass = values.T * rule.weights @ values
@@ -75,57 +78,68 @@ class Basis:
 
     @cached_property
     def top_modes(self) -> np.ndarray:
-        """From values to the highest Legendre coefficient, or from degree 4 two, as a symmetric field lacks one."""
-        return np.linalg.inv(legendre.legvander(self.nodes, self.degree))[-1 - (self.degree > 3) :]
+        """Return the matrix (mode, node) from nodal values to the highest Legendre coefficients.
+
+        From degree 4 it gives two coefficients and not one, because a symmetric field lacks every second mode.
+        """
+        to_modes = np.linalg.inv(legendre.legvander(self.nodes, self.degree))
+        count = 2 if self.degree > 3 else 1
+        return to_modes[-count:]
 
     def adjoint(self, matrices: np.ndarray) -> np.ndarray:
-        """W^-1 M^T W."""
+        """Return W^-1 M^T W, the adjoint of each matrix M in the quadrature's inner product."""
         return matrices.swapaxes(-1, -2) * self.weights / self.weights[:, None]
 
     def linear_interpolation(self, points: np.ndarray) -> np.ndarray:
-        """As `interpolation`, but linear between neighbouring nodes."""
+        """Return the counterpart of `interpolation` that is linear between neighbouring nodes."""
         return np.stack([np.interp(points, self.nodes, hat) for hat in np.eye(self.points)], axis=-1)
 
     def volume_weights(self, dimension: int) -> np.ndarray:
+        """Return the tensor-product quadrature weights (node,) of the reference element."""
         return reduce(np.kron, [self.weights] * dimension)
 
 
 @cache
 def lobatto(degree: int) -> Basis:
-    """Legendre-Gauss-Lobatto nodes, whose rule is exact to degree 2 N - 1."""
-    top = legendre.Legendre.basis(degree)
-    inner = np.sort(top.deriv().roots().real)
-    inner -= top.deriv()(inner) / top.deriv(2)(inner)
-    nodes = np.concatenate([[-1], (inner - inner[::-1]) / 2, [1]])
-    weights = 1 / top(nodes) ** 2
+    """Return the basis of degree N on the Legendre-Gauss-Lobatto (LGL) nodes, whose rule is exact to degree 2 N - 1."""
+    polynomial = legendre.Legendre.basis(degree)
+    interior = np.sort(polynomial.deriv().roots().real)
+    # One Newton step polishes the roots. Nodes and weights are then made exactly symmetric.
+    interior -= polynomial.deriv()(interior) / polynomial.deriv(2)(interior)
+    nodes = np.concatenate([[-1], (interior - interior[::-1]) / 2, [1]])
+    weights = 1 / polynomial(nodes) ** 2
     return Basis(nodes, (weights + weights[::-1]) / weights.sum())
 
 
 @cache
 def gauss(degree: int) -> Basis:
-    """Legendre-Gauss nodes, whose rule is exact to degree 2 N + 1."""
+    """Return the basis of degree N on the Legendre-Gauss nodes, whose rule is exact to degree 2 N + 1."""
     return Basis(*legendre.leggauss(degree + 1))
 
 
 def boyd_vandeven_weights(degree: int, order: int) -> np.ndarray:
-    """The share of each Legendre mode that the filter keeps: all of the lower two thirds, none of the highest."""
+    """Return the transfer function of the Boyd-Vandeven (erfc-log) filter for each Legendre mode.
+
+    It is 1 for the lower two thirds of the modes and falls to 0 at the highest.
+    """
     lag = 2 * degree // 3
-    kept = (np.arange(degree + 1) <= lag).astype(float)
+    transfer = (np.arange(degree + 1) <= lag).astype(float)
     for mode in range(lag + 1, degree):
         offset = (mode - lag) / (degree - lag) - 0.5
-        kept[mode] = math.erfc(math.copysign(math.sqrt(-order * math.log(1 - 4 * offset**2)), offset)) / 2
-    return kept
+        magnitude = math.sqrt(-order * math.log(1 - 4 * offset**2))
+        transfer[mode] = math.erfc(math.copysign(magnitude, offset)) / 2
+    return transfer
 
 
 def filter_matrix(basis: Basis, order: int, strength: float) -> np.ndarray:
-    """(1 - strength) I + strength V diag(Boyd-Vandeven weights) V^-1."""
-    modes = legendre.legvander(basis.nodes, basis.degree)
-    removed = modes * (1 - boyd_vandeven_weights(basis.degree, order)) @ np.linalg.inv(modes)
+    """Return (1 - strength) I + strength V diag(Boyd-Vandeven weights) V^-1, for the Legendre Vandermonde matrix V."""
+    vandermonde = legendre.legvander(basis.nodes, basis.degree)
+    removed = vandermonde * (1 - boyd_vandeven_weights(basis.degree, order)) @ np.linalg.inv(vandermonde)
     return np.eye(basis.points) - strength * removed
 
 
 def node_lines(dimension: int, points: int) -> np.ndarray:
-    """The nodes of an element as (direction, line, point)."""
+    """Return the numbers (direction, line, point) of an element's nodes along each of its coordinate lines."""
     numbers = np.arange(points**dimension, dtype=np.intc).reshape((points,) * dimension)
     return np.array([np.moveaxis(numbers, -1 - d, -1).reshape(-1, points) for d in range(dimension)], order="C")
 
@@ -152,7 +166,13 @@ def interpolate(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.nd
 
 
 def slopes(basis: Basis, values: np.ndarray, dimension: int) -> list[np.ndarray]:
-    """d/dxi in each direction of `values` (element, node, component). It is exactly 0 along a constant line."""
+    """Return d/dxi of `values` (element, node, component) for each reference direction xi.
+
+    The first value of each line is subtracted beforehand, so the derivative of a constant is exactly 0.
+    """
     grid = values.reshape(len(values), *[basis.points] * dimension, values.shape[-1])
-    changes = (grid - grid.take([0], axis=-2 - direction) for direction in range(dimension))
-    return [along(basis.derivative, change, d).reshape(values.shape) for d, change in enumerate(changes)]
+    derivatives = []
+    for direction in range(dimension):
+        differences = grid - grid.take([0], axis=-2 - direction)
+        derivatives.append(along(basis.derivative, differences, direction).reshape(values.shape))
+    return derivatives

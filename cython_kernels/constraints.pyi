@@ -11,11 +11,11 @@ class Constraints:
         dimension: int,
         basis: Basis,
         batches: int,
-        listed: np.ndarray,
+        constrained_batches: np.ndarray,
         lines: np.ndarray,
         nodes: np.ndarray,
         upper: np.ndarray,
-        own_mass: Coefficients,
+        element_mass: Coefficients,
     ) -> None: ...
     def twins(self, slots: np.ndarray) -> np.ndarray: ...
     def scatter(self, values: Array) -> None: ...

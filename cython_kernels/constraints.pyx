@@ -1,7 +1,10 @@
-"""CG's hanging nodes. On a hanging face or edge an element's values are q = C z, its parent's polynomial.
+"""The constraints on CG's hanging nodes (Kopera and Giraldo 2015).
 
-A batch with hanging nodes has a twin after the last batch of the array. The twin holds z, the values at the nodes
-that the element shares with its neighbours, and so it is the twin that is averaged.
+On a non-conforming face or edge an element's values are q = C z, where C interpolates its parent's polynomial and z
+holds the values at the master nodes, which the element shares with its neighbours.
+
+Each batch with hanging nodes has a master batch, which is stored after the last ordinary batch of the array and holds
+z. Direct stiffness summation acts on the master batch.
 """
 
 cimport cython
@@ -14,7 +17,8 @@ import numpy as np
 from numa.cython_kernels.basis import node_lines
 
 
-cdef Array _stored(flags):
+cdef Array _flags_to_array(flags):
+    """Return `flags` (slot, flag) as zeros and ones in the kernels' layout."""
     cdef Array stored = Array(len(flags) // LANES, flags.shape[1], 1)
     stored.write(np.arange(len(flags)), flags[..., None])
     return stored
@@ -22,73 +26,84 @@ cdef Array _stored(flags):
 
 @cython.final
 cdef class Constraints:
-    """For each slot of the `listed` batches: which `lines` (direction, line) and `nodes` hang, and whether the element
-    is its parent's `upper` half in each direction. `mass` is C^T times the `own_mass`, for those batches.
+    """Applies the interpolation C in the scatter and its transpose in the gather.
+
+    For each slot of the `constrained_batches`, `lines` (slot, direction, line) and `nodes` (slot, node) tell which
+    hang, and `upper` (slot, direction) whether the element is its parent's upper half. `count` is the number of those
+    batches, and `mass` is their lumped mass at the master nodes, C^T times the `element_mass`.
     """
 
-    def __init__(self, int dimension, basis, int batches, listed, lines, nodes, upper, Coefficients own_mass):
+    def __init__(self, int dimension, basis, int batches, constrained_batches, lines, nodes, upper,
+                 Coefficients element_mass):
         cdef int index, i
         self.halved = upper.shape[1]
         self.batches = batches
-        self.count = len(listed)
-        self.own_mass = own_mass
-        number = np.full(batches, -1, np.intc)
-        number[listed] = np.arange(len(listed))
-        self.number = number
-        self.listed = listed.astype(np.intc)
+        self.count = len(constrained_batches)
+        self.element_mass = element_mass
+        constrained_index = np.full(batches, -1, np.intc)
+        constrained_index[constrained_batches] = np.arange(len(constrained_batches))
+        self.constrained_index = constrained_index
+        self.constrained_batches = constrained_batches.astype(np.intc)
         self.lines = node_lines(dimension, basis.points)
-        self.hanging_lines = _stored(lines.reshape(len(lines), dimension * lines.shape[2]))
-        self.hanging_nodes = _stored(nodes)
-        self.upper = _stored(upper)
-        self.down = Halves(basis.to_halves)
-        self.up = Halves(basis.to_halves.swapaxes(1, 2))
-        self.mass = Array(self.count, own_mass.nodes, 1)
+        self.hanging_lines = _flags_to_array(lines.reshape(len(lines), dimension * lines.shape[2]))
+        self.hanging_nodes = _flags_to_array(nodes)
+        self.upper = _flags_to_array(upper)
+        self.interpolation = HalfIntervalMap(basis.to_halves)
+        self.transpose = HalfIntervalMap(basis.to_halves.swapaxes(1, 2))
+        self.mass = Array(self.count, element_mass.nodes, 1)
         for index in range(self.count):
-            for i in range(own_mass.nodes):
-                self.mass.batch(index)[i] = at(own_mass.batches[self.listed[index]], i)[0]
-            self.map(self.up, index, 1, self.mass.batch(index))
+            for i in range(element_mass.nodes):
+                self.mass.batch(index)[i] = at(element_mass.batches[self.constrained_batches[index]], i)[0]
+            self.apply_map(self.transpose, index, 1, self.mass.batch(index))
 
     def twins(self, slots):
-        """The slots that hold the shared values of the elements in `slots`."""
-        number = np.asarray(self.number)[slots // LANES]
-        return np.where(number < 0, slots, (self.batches + number) * LANES + slots % LANES)
+        """Return the slots that hold the master values of the elements in `slots`: their own, if no node hangs."""
+        index = np.asarray(self.constrained_index)[slots // LANES]
+        return np.where(index < 0, slots, (self.batches + index) * LANES + slots % LANES)
 
-    cdef void map(self, Halves halves, int index, int width, lanes* values) noexcept nogil:
-        """C or its transpose, in place."""
-        cdef int step, d, line, lines = self.lines.shape[1]
-        cdef lane_mask hangs
+    cdef void apply_map(self, HalfIntervalMap line_map, int index, int width, lanes* values) noexcept nogil:
+        """Apply C or its transpose in place to `values` (node, width) of constrained batch `index`."""
+        cdef int step, d, line
+        cdef int line_count = self.lines.shape[1]
+        cdef lane_mask is_hanging
         for step in range(self.halved):
-            d = step if halves is self.down else self.halved - 1 - step
-            halves.choose(less(splat(0), self.upper.batch(index)[d]), no_lanes())
-            for line in range(lines):
-                hangs = less(splat(0), self.hanging_lines.batch(index)[d * lines + line])
-                if not nowhere(hangs):
-                    halves.apply(hangs, self.lines[d, 0, 1], width, values + self.lines[d, line, 0] * width)
+            d = step if line_map is self.interpolation else self.halved - 1 - step
+            line_map.choose(less(splat(0), self.upper.batch(index)[d]), no_lanes())
+            for line in range(line_count):
+                is_hanging = less(splat(0), self.hanging_lines.batch(index)[d * line_count + line])
+                if not nowhere(is_hanging):
+                    line_map.apply(is_hanging, self.lines[d, 0, 1], width, values + self.lines[d, line, 0] * width)
 
     cdef void gather(self, int batch, Array values, const lanes* guess, lanes* work) noexcept nogil:
-        """z = guess + C^T m (q - C guess) / C^T m. The `guess` is the part of q that is known to be continuous: a
-        lumped mass would smooth it."""
-        cdef int i, v, index = self.number[batch], width = values.width
+        """Set the master values z = guess + C^T m (q - C guess) / C^T m, where m is the element's lumped mass.
+
+        The `guess` is the part of q that is known to be continuous. It is taken out because the lumped projection would
+        smooth it. `work` has room for one batch.
+        """
+        cdef int i, v
+        cdef int index = self.constrained_index[batch]
+        cdef int width = values.width
         cdef const lanes* q = values.batch(batch)
         cdef lanes* z = values.batch(self.batches + index)
-        cdef lane_mask hangs
+        cdef lane_mask is_hanging
         cdef lanes factor
         memcpy(work, guess, values.nodes * width * sizeof(lanes))
-        self.map(self.down, index, width, work)
+        self.apply_map(self.interpolation, index, width, work)
         for i in range(values.nodes):
-            factor = at(self.own_mass.batches[batch], i)[0]
+            factor = at(self.element_mass.batches[batch], i)[0]
             for v in range(i * width, (i + 1) * width):
                 work[v] = factor * (q[v] - work[v])
-        self.map(self.up, index, width, work)
+        self.apply_map(self.transpose, index, width, work)
         for i in range(values.nodes):
-            hangs = less(splat(0), self.hanging_nodes.batch(index)[i])
-            factor = splat(0) if nowhere(hangs) else splat(1) / self.mass.batch(index)[i]
+            is_hanging = less(splat(0), self.hanging_nodes.batch(index)[i])
+            factor = splat(0) if nowhere(is_hanging) else splat(1) / self.mass.batch(index)[i]
             for v in range(i * width, (i + 1) * width):
-                z[v] = where(hangs, guess[v] + factor * work[v], q[v])
+                z[v] = where(is_hanging, guess[v] + factor * work[v], q[v])
 
     cpdef void scatter(self, Array values):
+        """Set q = C z in every batch that has hanging nodes."""
         cdef int index
         for index in range(self.count):
-            memcpy(values.batch(self.listed[index]), values.batch(self.batches + index),
+            memcpy(values.batch(self.constrained_batches[index]), values.batch(self.batches + index),
                    values.nodes * values.width * sizeof(lanes))
-            self.map(self.down, index, values.width, values.batch(self.listed[index]))
+            self.apply_map(self.interpolation, index, values.width, values.batch(self.constrained_batches[index]))

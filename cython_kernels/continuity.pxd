@@ -6,7 +6,7 @@ from numa.cython_kernels.storage cimport Array
 
 @cython.final
 cdef class Groups:
-    cdef const int[::1] places
+    cdef const int[::1] positions
     cdef const double[::1] weights
     cdef const Py_ssize_t[:, ::1] runs
 
@@ -17,15 +17,15 @@ cdef class Groups:
 cdef class Continuity:
     cdef Array values, copies, register, scratch
     cdef Constraints constraints
-    cdef double[4] blend
+    cdef double[4] stage_coefficients
     cdef Groups local, shared
-    cdef const Py_ssize_t[::1] first_run, own, sent
+    cdef const Py_ssize_t[::1] first_run, owned_positions, sent_positions
     cdef double[:, ::1] outgoing, incoming
     cdef object exchange
 
     cdef follow(self, to_state, to_register)
     cdef void gather(self, int batch) noexcept nogil
-    cdef void close(self, int batch) noexcept nogil
+    cdef void dss(self, int batch) noexcept nogil
     cdef start(self)
     cdef finish(self)
     cdef average_shared(self)

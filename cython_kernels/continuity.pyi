@@ -6,7 +6,7 @@ from numa.cython_kernels.constraints import Constraints
 from numa.cython_kernels.storage import Array
 
 class Groups:
-    def __init__(self, places: np.ndarray, weights: np.ndarray, runs: np.ndarray) -> None: ...
+    def __init__(self, positions: np.ndarray, weights: np.ndarray, runs: np.ndarray) -> None: ...
 
 class Continuity:
     def __init__(
@@ -16,7 +16,7 @@ class Continuity:
         local: Groups,
         first_run: np.ndarray,
         shared: Groups,
-        own: np.ndarray,
-        sent: np.ndarray,
+        owned_positions: np.ndarray,
+        sent_positions: np.ndarray,
         halo: Any,
     ) -> None: ...

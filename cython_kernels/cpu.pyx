@@ -1,4 +1,4 @@
-"""The one module that is built for any CPU, so that it can tell whether the others will run on this one."""
+"""Checks whether the other kernels can run on this CPU. This module alone is built to run on any CPU."""
 
 cdef extern from "cpu.h":
     const char* first_missing_feature()
@@ -6,10 +6,10 @@ cdef extern from "cpu.h":
 
 
 def required_features():
-    """The instruction sets that the kernels use."""
+    """Return the names of the instruction sets that the kernels use."""
     return all_features.decode().split()
 
 
 def missing_feature():
-    """An instruction set that the kernels use and this CPU lacks, or an empty string."""
+    """Return an instruction set that the kernels use and this CPU lacks, or an empty string."""
     return first_missing_feature().decode()

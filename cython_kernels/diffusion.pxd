@@ -9,7 +9,7 @@ from numa.cython_kernels.storage cimport Array
 
 
 @cython.final
-cdef class NormalFlux:
+cdef class DiffusiveFaceFlux:
     cdef Equations equations
     cdef Faces faces
     cdef Traces traces
@@ -19,15 +19,15 @@ cdef class NormalFlux:
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil
 
 
-cdef class PotentialSlopes(Slopes):
-    cdef Array q, physical, scratch
+cdef class GradientVariableDerivatives(Slopes):
+    cdef Array q, physical_vectors, scratch
 
-    cdef void gradient(self, int batch, int width, double scale, const lanes* slopes, lanes* out) noexcept nogil
+    cdef void gradient(self, int batch, int width, double scale, const lanes* derivatives, lanes* out) noexcept nogil
     cdef void contravariant(self, int batch, lanes* out) noexcept nogil
 
 
-cdef class Gradient(PotentialSlopes):
+cdef class Gradient(GradientVariableDerivatives):
     cdef Array flux
     cdef double scale
 
-    cdef void downhill(self, int batch, lanes* flux) noexcept nogil
+    cdef void compute_flux(self, int batch, lanes* flux) noexcept nogil

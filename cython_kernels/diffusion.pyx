@@ -1,22 +1,25 @@
-"""Viscosity and hyperviscosity: G = -rho grad(nu phi - nu4 laplacian(phi)).
+"""Viscosity and hyperviscosity, with the diffusive flux G = -rho grad(nu phi - nu4 laplacian(phi)).
 
-DG takes the mean of the two sides for both phi and G . n (Bassi and Rebay's first scheme). CG is the same operator
-on a continuous phi. Gradient and divergence are adjoint, so the result conserves and dissipates on any mesh.
-All arrays here are at the quadrature nodes. A flux is stored by its contravariant parts, (direction * node, potential).
+phi are the gradient variables of the equations. DG takes the mean of the two sides for both phi and G . n, which is the
+first scheme of Bassi and Rebay (BR1). CG is the same operator on a continuous phi. The gradient and the divergence are
+adjoint, so the result conserves and dissipates on any mesh.
+
+All arrays here are at the quadrature nodes. A flux is stored by its contravariant components a_d . G, where a_d = J
+grad(xi_d), with the shape (direction * node, gradient variable).
 """
 
 cimport cython
 
 from numa.cython_kernels.faces cimport FaceBatch
 from numa.cython_kernels.lanes cimport Strided, at, dot, no_lanes, splat
-from numa.cython_kernels.lookahead cimport Stream, fetch, stream, want_batch
+from numa.cython_kernels.lookahead cimport PrefetchStream, want_batch, prefetch_next, prefetch_stream
 from numa.cython_kernels.slopes cimport to_contravariant, to_physical
 from numa.cython_kernels.sweep cimport Sweep
 
 
 @cython.final
-cdef class NormalFlux:
-    """The diffusive flux through faces, from the `traces` of a stored flux."""
+cdef class DiffusiveFaceFlux:
+    """The BR1 numerical flux, the mean of G . n over the two sides of a face, from the `traces` of a stored G."""
 
     def __init__(self, Sweep sweep, Traces traces):
         self.equations = sweep.equations
@@ -26,87 +29,93 @@ cdef class NormalFlux:
         self.sides = Array(2, traces.count, traces.width)
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil:
-        """Add it to the last values of `out` (nodes, width), which holds the face's nodes once or twice."""
+        """Add the flux of a face batch to the last values of `out` (nodes, width).
+
+        `out` holds the face's nodes once, or twice if the two sides receive different fluxes.
+        """
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef lanes* left = self.sides.batch(0)
         cdef lanes* right = self.sides.batch(1)
-        cdef int i, v, count = self.traces.count, diffused = self.traces.width
+        cdef int i, v
+        cdef int face_nodes = self.traces.count
+        cdef int diffused = self.traces.width
         self.traces.read(&faces.left, left)
         if faces.boundary >= 0:
-            self.equations.boundary_diffusive_flux(faces.boundary, count, self.faces.normal.batches[batch], left)
-            for i in range(count * diffused):
-                right[i] = -left[i]
+            self.equations.boundary_diffusive_flux(faces.boundary, face_nodes, self.faces.normal.batches[batch], left)
+            for i in range(face_nodes * diffused):
+                right[i] = -left[i]  # each side holds its own outward flux
         else:
             self.traces.read(&faces.right, right)
         if faces.hanging:
             self.mortar.restrict(faces, no_lanes(), diffused, right)
-            for i in range(count * diffused):
+            for i in range(face_nodes * diffused):
                 right[i] *= self.mortar.share
         out += width - diffused
-        for _ in range(nodes // count):
-            for i in range(count):
+        for _ in range(nodes // face_nodes):
+            for i in range(face_nodes):
                 for v in range(diffused):
                     out[v] += 0.5 * (left[i * diffused + v] - right[i * diffused + v])
                 out += width
 
 
 cdef class Potential(Sweep):
-    """potential = phi(q)."""
-    cdef Array q, potential, scratch
+    """Evaluates the gradient variables `phi` of the state `q` at the quadrature nodes."""
+    cdef Array q, phi, scratch
 
-    def __init__(self, nodal, Array q, Array potential):
+    def __init__(self, nodal, Array q, Array phi):
         super().__init__(nodal, None)
         self.q = q
-        self.potential = potential
+        self.phi = phi
         self.scratch = Array(2, self.grid.nodes, q.width)
 
     cdef void element(self, int batch) noexcept nogil:
-        self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.potential.batch(batch))
+        self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.phi.batch(batch))
 
 
-cdef class PotentialSlopes(Slopes):
-    """The slopes of the equations' potentials, which have their own values on boundaries."""
+cdef class GradientVariableDerivatives(Slopes):
+    """Differentiates the gradient variables `phi`, with the boundary values that the equations give them."""
 
-    def __init__(self, nodal, Array potential, Array q, Array output=None, bint faces=True):
-        super().__init__(nodal, potential, output, faces)
+    def __init__(self, nodal, Array phi, Array q, Array output=None, bint faces=True):
+        super().__init__(nodal, phi, output, faces)
         self.q = q
         self.scratch = Array(2, self.grid.nodes, self.equations.variables)
-        self.physical = Array(1, self.grid.nodes, self.equations.components * potential.width)
+        self.physical_vectors = Array(1, self.grid.nodes, self.equations.components * phi.width)
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
         self.equations.boundary_potential(self.faces.batches[batch].boundary, self.grid.face_nodes,
-                                          self.faces.normal.batches[batch], values)
+                                                   self.faces.normal.batches[batch], values)
 
-    cdef void gradient(self, int batch, int width, double scale, const lanes* slopes, lanes* out) noexcept nogil:
+    cdef void gradient(self, int batch, int width, double scale, const lanes* derivatives, lanes* out) noexcept nogil:
+        """Set `out` (node, component, width) to `scale` times the Cartesian gradient, from the `derivatives` d/dxi."""
         cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            to_physical(3, 3, self.grid.nodes, width, metric, scale, slopes, out)
+            to_physical(3, 3, self.grid.nodes, width, metric, scale, derivatives, out)
         elif self.equations.components == 3:
-            to_physical(2, 3, self.grid.nodes, width, metric, scale, slopes, out)
+            to_physical(2, 3, self.grid.nodes, width, metric, scale, derivatives, out)
         else:
-            to_physical(2, 2, self.grid.nodes, width, metric, scale, slopes, out)
+            to_physical(2, 2, self.grid.nodes, width, metric, scale, derivatives, out)
 
     cdef void contravariant(self, int batch, lanes* out) noexcept nogil:
-        """Of the vectors in `physical`."""
+        """Set `out` (direction, node, value) to the contravariant components of the `physical_vectors`."""
         cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            to_contravariant(3, 3, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
+            to_contravariant(3, 3, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
         elif self.equations.components == 3:
-            to_contravariant(2, 3, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
+            to_contravariant(2, 3, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
         else:
-            to_contravariant(2, 2, self.grid.nodes, self.potential.width, metric, self.physical.data, out)
+            to_contravariant(2, 2, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
 
 
-cdef class Gradient(PotentialSlopes):
-    """flux = -scale grad(potential), which the equations turn into G if the state `q` is given."""
+cdef class Gradient(GradientVariableDerivatives):
+    """Computes flux = -scale grad(phi), which the equations turn into G if the state `q` is given."""
 
-    def __init__(self, nodal, Array potential, Array flux, double scale, Array q=None):
-        super().__init__(nodal, potential, q)
+    def __init__(self, nodal, Array phi, Array flux, double scale, Array q=None):
+        super().__init__(nodal, phi, q)
         self.flux = flux
         self.scale = scale
 
     cdef void foresee(self, int batch) noexcept nogil:
-        PotentialSlopes.foresee(self, batch)
+        GradientVariableDerivatives.foresee(self, batch)
         want_batch(self.flux, batch)
         if self.q is not None:
             want_batch(self.q, batch)
@@ -114,29 +123,30 @@ cdef class Gradient(PotentialSlopes):
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* flux = self.flux.batch(batch)
         self.differentiate(batch)
-        self.downhill(batch, flux)
+        self.compute_flux(batch, flux)
         if self.q is not None:
             self.equations.diffusive_flux(self.grid.at_quadrature(self.q, batch, self.scratch), self.grid.dimension,
                                           flux)
 
-    cdef void downhill(self, int batch, lanes* flux) noexcept nogil:
+    cdef void compute_flux(self, int batch, lanes* flux) noexcept nogil:
+        """Set `flux` to the contravariant components of the down-gradient flux, from the derivatives of phi."""
         cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            raise_index(3, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(3, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
         elif self.equations.components == 3:
-            raise_index(2, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(2, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
         else:
-            raise_index(2, 2, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(2, 2, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
 
 
-cdef inline void raise_index(int dimension, int components, int nodes, int width, Strided metric, double scale,
-                             const lanes* slopes, lanes* out) noexcept nogil:
-    """out[d] = scale * sum_e a_d . a_e slopes[e] / J, both as (direction, node, width)."""
-    cdef lanes products[3][3]
-    cdef lanes slope[3]
+cdef inline void contravariant_gradient(int dimension, int components, int nodes, int width, Strided metric,
+                                        double scale, const lanes* derivatives, lanes* out) noexcept nogil:
+    """Set out[d] = scale * sum_e (a_d . a_e) derivatives[e] / J. Both arrays are (direction, node, width)."""
+    cdef lanes metric_tensor[3][3]
+    cdef lanes derivative[3]
     cdef lanes factor, total
     cdef const lanes* a
-    cdef Stream ahead = stream(dimension * nodes * width)
+    cdef PrefetchStream ahead = prefetch_stream(dimension * nodes * width)
     cdef int i, v, d, e
     for i in range(nodes):
         if i == 0 or metric.step:
@@ -144,54 +154,58 @@ cdef inline void raise_index(int dimension, int components, int nodes, int width
             factor = splat(scale) / a[dimension * components]
             for d in range(dimension):
                 for e in range(d + 1):
-                    products[d][e] = products[e][d] = factor * dot(components, a + d * components, a + e * components)
+                    metric_tensor[d][e] = factor * dot(components, a + d * components, a + e * components)
+                    metric_tensor[e][d] = metric_tensor[d][e]
         for v in range(i * width, (i + 1) * width):
             for d in range(dimension):
-                slope[d] = slopes[d * nodes * width + v]
+                derivative[d] = derivatives[d * nodes * width + v]
             for d in range(dimension):
-                fetch(&ahead)
-                total = products[d][0] * slope[0]
+                prefetch_next(&ahead)
+                total = metric_tensor[d][0] * derivative[0]
                 for e in range(1, dimension):
-                    total += products[d][e] * slope[e]
+                    total += metric_tensor[d][e] * derivative[e]
                 out[d * nodes * width + v] = total
 
 
 cdef class Hyperpotential(Sweep):
-    """potential = viscosity * potential + hyperviscosity * div(flux), for flux = -grad(potential)."""
-    cdef Array potential, flux, divergence
-    cdef NormalFlux through_faces
+    """Replaces `phi` by viscosity * phi - hyperviscosity * laplacian(phi), given `flux` = -grad(phi)."""
+    cdef Array phi, flux, divergence
+    cdef DiffusiveFaceFlux diffusive_face_flux
     cdef double viscosity, hyperviscosity
 
-    def __init__(self, nodal, Array potential, Array flux, double viscosity, double hyperviscosity):
-        super().__init__(nodal, potential, potential.width)
-        self.potential = potential
+    def __init__(self, nodal, Array phi, Array flux, double viscosity, double hyperviscosity):
+        super().__init__(nodal, phi, phi.width)
+        self.phi = phi
         self.flux = flux
         self.viscosity = viscosity
         self.hyperviscosity = hyperviscosity
-        self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), flux, True))
+        self.diffusive_face_flux = DiffusiveFaceFlux(self, self.traces(nodal.flux_tables(), flux, True))
         self.forget()
-        self.divergence = Array(1, self.grid.nodes, potential.width)
+        self.divergence = Array(1, self.grid.nodes, phi.width)
 
     cdef void foresee(self, int batch) noexcept nogil:
         want_batch(self.flux, batch)
-        want_batch(self.potential, batch)
+        want_batch(self.phi, batch)
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
         cdef int i
         for i in range(self.grid.face_nodes * self.flux.width):
             out[i] = splat(0)
-        self.through_faces.add(batch, self.grid.face_nodes, self.flux.width, out)
+        self.diffusive_face_flux.add(batch, self.grid.face_nodes, self.flux.width, out)
 
     cdef void element(self, int batch) noexcept nogil:
-        cdef int i, v, nodes = self.grid.nodes, width = self.flux.width
-        cdef lanes* potential = self.potential.batch(batch)
+        cdef int i, v
+        cdef int nodes = self.grid.nodes
+        cdef int width = self.flux.width
+        cdef lanes* phi = self.phi.batch(batch)
         cdef lanes* divergence = self.divergence.data
         cdef Strided jacobian = self.grid.jacobian(batch)
         cdef lanes factor
         for i in range(self.grid.dimension):
-            self.grid.weak.apply(i, nodes, width, self.flux.batch(batch) + i * nodes * width, divergence, i > 0)
+            self.grid.weak.apply(i, nodes, width, self.flux.batch(batch) + i * nodes * width, divergence,
+                                            i > 0)
         self.lift(batch, divergence)
         for i in range(nodes):
             factor = splat(self.hyperviscosity) / at(jacobian, i)[0]
             for v in range(i * width, (i + 1) * width):
-                potential[v] = self.viscosity * potential[v] + factor * divergence[v]
+                phi[v] = self.viscosity * phi[v] + factor * divergence[v]

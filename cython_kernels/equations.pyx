@@ -1,36 +1,52 @@
-"""What the kernels ask of a set of equations, dq/dt + div(F(q) + G(q, grad phi)) + slope terms = S(q)."""
+"""The interface between the kernels and a set of equations.
+
+The equations have the form dq/dt + div(F(q) + G(q, grad phi)) + non-conservative terms = S(q), where F is the inviscid
+flux, G the diffusive flux, phi the gradient variables and S the source.
+"""
 
 from numa.cython_kernels.lanes cimport splat, vmax
 
 
 cdef class Equations:
-    """Pointwise physics on runs of nodes. It knows nothing of mesh, degree or method, so it compiles once.
+    """Pointwise physics at consecutive nodes. It knows nothing of mesh, degree or method, so it is compiled once.
 
-    Every array is (node, value) and every value is a vector of lanes. A subclass sets these sizes:
+    Every array is (node, value), and every value is a vector of lanes. The first variable is the mass (a density or a
+    depth, or its perturbation), which transports the others. A subclass sets these sizes:
 
-    components        of a vector in space; 3 on a 2D mesh for a sphere, or for a slice that rotates
-    variables         in the state q
-    auxiliaries       fixed values at each node, such as a reference state
-    face_auxiliaries  how many of those, from the first, are read on faces
-    profiles          auxiliary values whose slopes d/dxi follow the rest, as (direction, profile)
-    sloped            whether there are terms that are no divergence: see `add_slope_terms`
-    two_sided         whether those hold all of an element's own pressure, which the numerical flux leaves out
-    momentum, heat    which variables those are
-    tracer, tracers   the first of the variables that the fluid merely carries, and how many there are
-    backgrounds       how many of those have a ratio to the fluid at rest; these are auxiliary, from `background` on
-    kinetic           whether the heat holds the kinetic energy
-    forced            whether there is anything to `force`
-    sheds             whether that lets mass fall; the first record is what has reached each square metre of ground
-    layered           whether there is any `layering`
-    primitives        values that `two_point_flux` reads; 0 if there is no split form
-    diffused          potentials phi, which diffuse the last `diffused` variables
-    field_names       of the values that `fields` gives
-    record_names      of the values that `record` keeps
+    - `components` is the length of a vector in space. It is 3 on the 2D mesh of a sphere or of a rotating slice.
+    - `variables` is the number of variables in the state q.
+    - `auxiliaries` is the number of fixed values at each node, such as a reference state.
+    - `face_auxiliaries` is the number of those, from the first, that are read on faces.
+    - `tracers` is the number of variables that the fluid merely transports.
+    - `backgrounds` is the number of tracers that have a mixing ratio in the reference state.
+    - `primitives` is the number of values that `two_point_flux` reads, or 0 if there is no split form.
+    - `diffused` is the number of gradient variables phi. They diffuse as many variables, which are the last.
 
-    The first variable is the fluid, which carries the others. Two auxiliary values, if named, may be added to it:
+    It sets these indices:
 
-    reference         gives the amount of fluid, which is never negative. Under `thin` there is next to none.
-    datum             gives its `level`, which is flat at rest.
+    - `momentum` is the first component of the momentum in q.
+    - `heat` is rho theta or the total energy in q, or -1.
+    - `tracer` is the first of the tracers in q.
+    - `background` is the first of the tracers' reference mixing ratios among the auxiliary values.
+    - `reference` is the auxiliary value that is added to the first variable to give the whole mass, or -1.
+      The whole mass is never negative, and a node with less than `thin` counts as dry.
+    - `datum` is the auxiliary value that is added to the first variable to give the elevation of the free surface,
+      which is flat at rest, or -1.
+    - `profiles` lists the auxiliary values whose derivatives d/dxi are stored after all the auxiliary values, as
+      (direction, profile).
+
+    It sets these flags and names:
+
+    - `sloped` tells whether any terms are not a divergence: see `add_slope_terms`.
+    - `two_sided` tells whether those terms hold all of an element's own pressure. The numerical flux then leaves that
+      out, and so differs between the two sides of a face.
+    - `kinetic` tells whether the thermodynamic variable includes the kinetic energy.
+    - `forced` tells whether `force` does anything.
+    - `sheds` tells whether the column physics lets mass fall. The first accumulated diagnostic is then the mass
+      that has reached each square metre of ground.
+    - `layered` tells whether `layering` gives anything.
+    - `field_names` names the values that `fields` gives.
+    - `record_names` names the values that `record` keeps.
     """
 
     def __cinit__(self):
@@ -41,28 +57,29 @@ cdef class Equations:
         self.profiles = ()
 
     cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
-        """out[d] = F . a_d, where `metric` holds the vectors a_d = J grad(xi_d) one after another."""
+        """Set out[d] to the contravariant flux F . a_d. `metric` holds the vectors a_d = J grad(xi_d) in turn."""
 
     cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        """The flux from left to right times the area. `normal` holds the unit normal, then the area.
+        """Set `out` to the flux from left to right times the area. `normal` holds the unit normal, then the area.
 
-        If `two_sided`, the two sides feel different fluxes: `out` takes all the left ones, then all the right ones.
+        If `two_sided`, `out` takes the left side's fluxes at all nodes, and then the right side's.
         """
 
     cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
-        """The state beyond a boundary of this kind."""
+        """Set `out` to the exterior (ghost) state at a boundary of this `kind`."""
 
     cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
-        """out -= J S."""
+        """Subtract J S from `out`."""
 
     cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
-        """The one value whose slope drives the fluid."""
+        """Set `out` (node,) to the pressure potential, the one value whose gradient accelerates the fluid."""
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided level,
-                              lanes* out) noexcept nogil:
-        """Complete `out`, which holds J div F. The rows of `level` are the level, then its slopes d/dxi.
+    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided potentials,
+                                        lanes* out) noexcept nogil:
+        """Add J times the non-conservative terms to `out`, which holds J div F.
 
-        If `two_sided`, these are the slopes within the element. Otherwise they are weak, and leave the ends to the
+        The rows of `potentials` are the pressure potential and then its derivatives d/dxi. If `two_sided`, these are
+        the strong derivatives within the element. Otherwise they are weak, and leave the boundary terms to the
         numerical flux.
         """
 
@@ -70,54 +87,70 @@ cdef class Equations:
         """Impose on an element's new state what the equations assume of it."""
 
     cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+        """Set `out` (node, component) to the velocity, which by default is the momentum divided by the whole mass."""
         cdef int i, c
-        cdef lanes inverse
+        cdef lanes mass, inverse
         for i in range(nodes.count):
-            inverse = splat(1) / vmax(first_plus(self.reference, nodes, self.variables, i), splat(self.thin))
+            mass = first_plus(self.reference, nodes, self.variables, i)
+            inverse = splat(1) / vmax(mass, splat(self.thin))
             for c in range(self.components):
                 out[i * self.components + c] = inverse * nodes.q[i * self.variables + self.momentum + c]
 
     cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
-        """The velocity, then the fastest wave's speed relative to it: NaN where the state is not physical."""
+        """Set `out` to the velocity and then the speed of the fastest wave relative to it, at each node.
+
+        The speed is NaN where the state is not physical.
+        """
 
     cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
-        """The values named by `field_names`."""
+        """Set `out` (node, field) to the output fields that `field_names` names."""
 
-    cdef void record(self, Nodes nodes, double time, lanes* records) noexcept nogil:
-        """Bring the values named by `record_names` up to date."""
+    cdef void record(self, Nodes nodes, double time, lanes* diagnostics) noexcept nogil:
+        """Update the `diagnostics` that `record_names` names with the state at this `time`."""
 
-    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
-        """As `numerical_flux`, where the fast waves are implicit: it takes the mean for them, and damps only at the
-        speed of the flow. `kind` is the boundary's, or negative."""
+    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal,
+                           lanes* out) noexcept nogil:
+        """Take the place of `numerical_flux` on faces across which the fast waves are implicit.
+
+        The flux is central for those waves and dissipates only at the speed of the flow. `kind` is the kind of
+        boundary, or negative on an interior face.
+        """
 
     cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
-        """The medium at each node. With `heat`, the first `profiles` are its inertia and what is carried."""
+        """Set `out` to the coefficients of the fast waves at each node.
 
-    cdef void force(self, Shaft shaft, int count, Strided aux, double dt, lanes* q) noexcept nogil:
-        """Change `count` nodes of a column by what acts on them for `dt`. They lie in levels over the ground's.
+        With a thermodynamic variable, the first two `profiles` must be the reference density and the reference theta or
+        enthalpy.
+        """
 
-        The elements of a column come from the top down.
+    cdef void force(self, Shaft column, int count, Strided aux, double dt,
+                                   lanes* q) noexcept nogil:
+        """Advance `count` nodes of a column by the column physics over the time `dt`, in place.
+
+        The nodes lie in levels above those of the ground. The elements of a column are passed from the top down.
         """
 
     cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
-        """The values that `two_point_flux` averages."""
+        """Set `out` to the primitive variables that `two_point_flux` averages."""
 
-    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
+    cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitives, Strided metric,
                              lanes* out) noexcept nogil:
-        """The symmetric flux between the nodes of each of `pairs` (count, 2), along their mean `metric` vector."""
+        """Set `out` to the symmetric flux between the nodes of `pairs` (count, 2), along their mean `metric` vector."""
 
     cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
-        """The potentials phi."""
+        """Set `out` to the gradient variables phi, whose gradients drive the diffusion."""
 
     cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
-        """Turn the parts (direction, node, potential) of -nu grad phi into those of G, in place."""
+        """Turn the contravariant components (direction, node, value) of -nu grad phi into those of G, in place."""
 
     cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
-        """Two `values`, whose gradients times the `weights` (node, component, 2) sum to the square of the buoyancy
-        frequency."""
+        """Give the terms of the squared Brunt-Väisälä frequency, N^2 = sum_k weights_k . grad(values_k).
 
-    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
-        """Turn the inner potentials into their values on the boundary, in place."""
+        `values` is (node, 2) and `weights` is (node, component, 2).
+        """
+
+    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* phi) noexcept nogil:
+        """Turn the interior values of the gradient variables `phi` into their boundary values, in place."""
 
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
-        """Turn the inner G . n into what crosses the boundary, in place."""
+        """Turn the interior G . n into the diffusive flux through the boundary, in place."""

@@ -5,27 +5,28 @@ from numa.cython_kernels.storage cimport Array, Coefficients
 
 
 cdef struct Side:
-    # One face in each lane, drawn from a few sources. A source is one face of a batch of elements, or, if its
-    # batch b is negative, batch ~b of an array of packed faces. Sources are read in pairs.
+    # One side of a batch of faces, with one face in each lane, which is drawn from a few sources. A source is one face
+    # of a batch of elements or, if its batch b is negative, batch ~b of an array of packed faces. Sources are read in
+    # pairs, because one instruction can permute the lanes of two vectors.
     int pairs  # 0 for one source whose lanes are already in place
     int batch[LANES]
     short table[LANES]  # which row of the node tables lists the source's nodes, in the order wanted
     signed char index[LANES]  # for each lane, source * LANES + its lane there
-    signed char sign[LANES]
+    signed char sign[LANES]  # the factor on each lane's values: -1, 1, or 0 for a lane that takes nothing
 
 
 cdef struct FaceBatch:
     Side left
     Side right
-    int boundary  # the kind of boundary, or negative
-    int buffer  # where its result waits to be lifted
+    int boundary  # the kind of boundary, or negative for interior faces
+    int buffer  # the buffer that holds its result until that is lifted
     bint centred  # whether the fast waves that cross it are implicit
-    bint hanging  # whether the right side is coarser
-    signed char half[LANES]  # then, a bit for each direction of the face: whether the left is the upper half
+    bint hanging  # whether the faces are non-conforming; the right side is then the coarse one
+    signed char half[LANES]  # if hanging, a bit for each direction of the face, set if the left is the upper half
 
 
 cdef struct Lift:
-    # The results that a batch of elements takes in through one of its faces.
+    # The face results that are lifted into a batch of elements through one of its faces.
     Side source
     int face
 
@@ -47,7 +48,7 @@ cdef class Traces:
     cdef Faces faces
     cdef Array values, packed, outgoing
     cdef const int[:, ::1] offsets
-    cdef bint signed_by_side
+    cdef bint contravariant_signs
     cdef int count, width
     cdef object exchange
 

@@ -21,5 +21,5 @@ class Faces:
         aux: Coefficients,
         sent: np.ndarray,
         halo: Any,
-        pause: int,
+        exchange_batch: int,
     ) -> None: ...

@@ -1,9 +1,9 @@
-"""A modal filter that conserves on curved elements and leaves a state of rest alone."""
+"""A modal filter that is conservative on curved elements and well-balanced: it leaves a state of rest alone."""
 
 from libc.string cimport memcpy
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
-from numa.cython_kernels.lanes cimport Strided, advanced, at, lanes, splat
+from numa.cython_kernels.lanes cimport Strided, at, lanes, advanced, splat
 from numa.cython_kernels.limiter cimport Limiter, integrate
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
@@ -11,7 +11,7 @@ from numa.cython_kernels.tensor cimport TensorProduct
 
 
 cdef class Limit(Sweep):
-    """Applies the limiter alone. Unless it is to be `closed`, CG is left discontinuous."""
+    """Applies the limiter to `q`. For CG, direct stiffness summation follows if the result is to be `closed`."""
     cdef Array q
     cdef Limiter limiter
 
@@ -25,12 +25,10 @@ cdef class Limit(Sweep):
 
 
 cdef class Filter(Limit):
-    """Applies `matrix` along the first `directions` of `q`, then shifts each element, or each of its levels, back to
-    its old integral.
+    """Applies the filter `matrix` along the first `directions` of `q`, and then the limiter.
 
-    Filtering J q would conserve too, but would not keep a uniform state uniform. Over a datum it is the level that
-    is smooth, so the fluid is first filled down to zero, with its own mean contents. Over a reference, that is
-    likewise taken from the tracers, so that a constant ratio stays constant.
+    A constant is added to each element, or to each of its levels if the vertical is not filtered, to restore its
+    integral. Filtering J q would conserve too, but would not keep a uniform state uniform.
     """
     cdef Array scratch, totals
     cdef TensorProduct matrix
@@ -46,48 +44,61 @@ cdef class Filter(Limit):
 
     cdef void element(self, int batch) noexcept nogil:
         cdef lanes* q = self.q.batch(batch)
-        cdef int first
-        for first in range(self.q.nodes // self.nodes):
-            first *= self.nodes
-            self.smooth(advanced(self.grid.mass.batches[batch], first),
-                        advanced(self.grid.state_aux.batches[batch], first), q + first * self.q.width)
+        cdef int block, first
+        for block in range(self.q.nodes // self.nodes):
+            first = block * self.nodes
+            self.filter_block(advanced(self.grid.mass.batches[batch], first),
+                              advanced(self.grid.state_aux.batches[batch], first), q + first * self.q.width)
         self.limiter.apply(batch, q)
 
-    cdef void smooth(self, Strided mass, Strided aux, lanes* q) noexcept nogil:
-        cdef const lanes* given = q
-        cdef lanes* filtered = self.scratch.batch(0)
-        cdef lanes* lost = self.totals.data
-        cdef int i, v, nodes = self.nodes, width = self.q.width
-        cdef lanes volume
+    cdef void filter_block(self, Strided mass, Strided aux, lanes* q) noexcept nogil:
+        """Filter the nodes of one element, or of one of its levels, in place, and restore their integrals."""
+        cdef const lanes* unfiltered = q
+        cdef lanes* change = self.scratch.batch(0)
+        cdef lanes* integral_change = self.totals.data
+        cdef int i, v
+        cdef int nodes = self.nodes
+        cdef int width = self.q.width
+        cdef lanes inverse_volume
         if self.equations.datum >= 0 or self.equations.tracers:
-            given = self.departures(mass, Nodes(nodes, q, aux))
-        self.matrix.apply(self.directions, width, given, filtered, self.scratch.batch(1))
+            unfiltered = self.smooth_part(mass, Nodes(nodes, q, aux))
+        self.matrix.apply(self.directions, width, unfiltered, change, self.scratch.batch(1))
         for i in range(nodes * width):
-            filtered[i] -= given[i]
-        volume = splat(1) / integrate(nodes, width, mass, filtered, lost)
+            change[i] -= unfiltered[i]
+        inverse_volume = splat(1) / integrate(nodes, width, mass, change, integral_change)
         for i in range(nodes):
             for v in range(width):
-                q[i * width + v] += filtered[i * width + v] - volume * lost[v]
+                q[i * width + v] += change[i * width + v] - inverse_volume * integral_change[v]
 
-    cdef const lanes* departures(self, Strided mass, Nodes nodes) noexcept nogil:
-        """The state from the datum or the reference, at the fluid's mean contents."""
+    cdef const lanes* smooth_part(self, Strided weights, Nodes nodes) noexcept nogil:
+        """Return the state with what must not be filtered taken out.
+
+        Over a bed it is the free surface that is smooth, and not the depth. So the bed is replaced by fluid that has
+        the element's mean ratio of each variable to the mass. Over a reference state, the tracers lose their reference
+        mixing ratios, and then their mean ratio times the reference mass, so that a constant ratio stays constant.
+        """
         cdef lanes* out = self.scratch.batch(2)
-        cdef int i, v, width = self.q.width, first = self.equations.tracer
-        cdef int reference = self.equations.reference, datum = self.equations.datum
-        cdef lanes ratio, fluid = splat(0)
+        cdef int i, v
+        cdef int width = self.q.width
+        cdef int first_tracer = self.equations.tracer
+        cdef int reference_index = self.equations.reference
+        cdef int bed_index = self.equations.datum
+        cdef lanes node_mass, reference_ratio, mean_ratio
+        cdef lanes total_mass = splat(0)
         memcpy(out, nodes.q, nodes.count * width * sizeof(lanes))
         for i in range(nodes.count):
-            fluid += at(mass, i)[0] * first_plus(reference, nodes, width, i)
+            node_mass = first_plus(reference_index, nodes, width, i)
+            total_mass += at(weights, i)[0] * node_mass
             for v in range(self.equations.backgrounds):
-                out[i * width + first + v] -= at(nodes.aux, i)[self.equations.background + v] * first_plus(
-                    reference, nodes, width, i)
-        integrate(nodes.count, width, mass, out, self.totals.data)
+                reference_ratio = at(nodes.aux, i)[self.equations.background + v]
+                out[i * width + first_tracer + v] -= reference_ratio * node_mass
+        integrate(nodes.count, width, weights, out, self.totals.data)
         for v in range(width):
-            ratio = self.totals.data[v] / fluid
-            if datum >= 0:
+            mean_ratio = self.totals.data[v] / total_mass
+            if bed_index >= 0:
                 for i in range(nodes.count):
-                    out[i * width + v] += ratio * at(nodes.aux, i)[datum]
-            elif first <= v < first + self.equations.tracers:
+                    out[i * width + v] += mean_ratio * at(nodes.aux, i)[bed_index]
+            elif first_tracer <= v < first_tracer + self.equations.tracers:
                 for i in range(nodes.count):
-                    out[i * width + v] -= ratio * at(nodes.aux, i)[reference]
+                    out[i * width + v] -= mean_ratio * at(nodes.aux, i)[reference_index]
         return out

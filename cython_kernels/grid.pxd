@@ -8,7 +8,8 @@ from numa.cython_kernels.tensor cimport Derivative, TensorProduct
 
 @cython.final
 cdef class Grid:
-    cdef readonly int dimension, halved, explicit, batches, points, nodes, face_nodes, state_nodes
+    cdef readonly int dimension, halved, explicit
+    cdef readonly int batches, points, nodes, face_nodes, state_nodes
     cdef readonly Coefficients metric, aux, state_aux, mass
     cdef Derivative strong, weak
     cdef double lift

@@ -18,7 +18,7 @@ class Grid:
         self,
         dimension: int,
         halved: int,
-        explicit: int,
+        explicit_directions: int,
         batches: int,
         basis: Basis,
         quadrature: Basis,

@@ -5,10 +5,10 @@ from numa.cython_kernels.storage cimport Array
 
 
 @cython.final
-cdef class Halves:
+cdef class HalfIntervalMap:
     cdef int points
-    cdef const double[:, :, :, ::1] choices
+    cdef const double[:, :, :, ::1] matrices
     cdef Array matrix, line
 
-    cdef void choose(self, lane_mask upper, lane_mask second) noexcept nogil
-    cdef void apply(self, lane_mask chosen, int stride, int width, lanes* values) noexcept nogil
+    cdef void choose(self, lane_mask upper, lane_mask use_alternative) noexcept nogil
+    cdef void apply(self, lane_mask active, int stride, int width, lanes* values) noexcept nogil

@@ -1,4 +1,4 @@
-"""One-dimensional maps between an interval and one of its halves, which may be another half in each lane."""
+"""One-dimensional maps between an interval and one of its halves. Each lane may have a different half."""
 
 cimport cython
 
@@ -8,25 +8,32 @@ import numpy as np
 
 
 @cython.final
-cdef class Halves:
-    """The matrices (half, row, column) `first`, and `second` for lanes that ask for those."""
+cdef class HalfIntervalMap:
+    """Applies a `standard` or an `alternative` matrix to lines of nodes. Each is given as (half, row, column)."""
 
-    def __init__(self, first, second=None):
-        self.points = first.shape[1]
-        self.choices = np.array([first, first if second is None else second], order="C")
+    def __init__(self, standard, alternative=None):
+        self.points = standard.shape[1]
+        if alternative is None:
+            alternative = standard
+        self.matrices = np.array([standard, alternative], order="C")
         self.matrix = Array(1, self.points, self.points)
         self.line = Array(1, self.points, 1)
 
-    cdef void choose(self, lane_mask upper, lane_mask second) noexcept nogil:
-        cdef int i, size = self.points * self.points
-        cdef const double* c = &self.choices[0, 0, 0, 0]
+    cdef void choose(self, lane_mask upper, lane_mask use_alternative) noexcept nogil:
+        """Select each lane's matrix for the following calls of `apply`."""
+        cdef int i
+        cdef int size = self.points * self.points
+        cdef const double* entries = &self.matrices[0, 0, 0, 0]
+        cdef lanes standard_entry, alternative_entry
         for i in range(size):
-            self.matrix.data[i] = where(second, where(upper, splat(c[3 * size + i]), splat(c[2 * size + i])),
-                                        where(upper, splat(c[size + i]), splat(c[i])))
+            standard_entry = where(upper, splat(entries[size + i]), splat(entries[i]))
+            alternative_entry = where(upper, splat(entries[3 * size + i]), splat(entries[2 * size + i]))
+            self.matrix.data[i] = where(use_alternative, alternative_entry, standard_entry)
 
-    cdef void apply(self, lane_mask chosen, int stride, int width, lanes* values) noexcept nogil:
-        """Map in place, in the `chosen` lanes, a line of nodes that are `stride` nodes apart."""
-        cdef int i, j, v, points = self.points
+    cdef void apply(self, lane_mask active, int stride, int width, lanes* values) noexcept nogil:
+        """Map a line of nodes, which lie `stride` nodes apart, in place and in the `active` lanes only."""
+        cdef int i, j, v
+        cdef int points = self.points
         cdef lanes* line = self.line.data
         cdef const lanes* matrix = self.matrix.data
         cdef lanes total
@@ -37,4 +44,4 @@ cdef class Halves:
                 total = matrix[i * points] * line[0]
                 for j in range(1, points):
                     total += matrix[i * points + j] * line[j]
-                values[i * stride * width + v] = where(chosen, total, line[i])
+                values[i * stride * width + v] = where(active, total, line[i])

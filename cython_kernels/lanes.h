@@ -1,5 +1,5 @@
-/* One value per element of a batch, held in the widest vector register, and its elementary functions.
- * A lane's result never depends on its neighbours: that makes answers independent of the partition. */
+/* The SIMD type `lanes` and its elementary functions. It holds one value for each element of a batch, in the widest
+ * vector register. A lane's result never depends on the other lanes, so answers do not depend on the partition. */
 #ifndef NUMA_LANES_H
 #define NUMA_LANES_H
 
@@ -51,8 +51,8 @@ INLINE lanes vmin(lanes a, lanes b) { return where(less(a, b), a, b); }
 INLINE lanes vsqrt(lanes a) { return (lanes){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}; }
 #endif
 
-/* A small integer for each lane, from memory. */
-INLINE lane_mask widened(const signed char *values) {
+/* Loads one byte for each lane and extends its sign. */
+INLINE lane_mask load_integers(const signed char *values) {
 #if LANES == 8
     return (lane_mask)_mm512_cvtepi8_epi64(_mm_loadl_epi64((const __m128i *)values));
 #else
@@ -70,19 +70,19 @@ INLINE lanes from_floats(const float *values) {
     return (lanes){values[0], values[1]};
 #endif
 }
-INLINE lanes gathered(const double *values, const int *places) {
-    lanes picked = {0};
-    UNROLLED for (int l = 0; l < LANES; l++) picked[l] = values[places[l]];
-    return picked;
+INLINE lanes gathered(const double *values, const int *indices) {
+    lanes result = {0};
+    UNROLLED for (int l = 0; l < LANES; l++) result[l] = values[indices[l]];
+    return result;
 }
-/* Adds the first `used` lanes to their places, which may coincide. */
-INLINE void scatter(lanes a, const int used, const int *places, double *values) {
-    UNROLLED for (int l = 0; l < LANES; l++) if (l < used) values[places[l]] += a[l];
+/* Adds the first `used` lanes to the values at their indices, which may coincide. */
+INLINE void scatter(lanes a, const int used, const int *indices, double *values) {
+    UNROLLED for (int l = 0; l < LANES; l++) if (l < used) values[indices[l]] += a[l];
 }
 INLINE lanes as_lanes(lane_mask integers) { return __builtin_convertvector(integers, lanes); }
 
 /* Lane l is value index[l] of the two vectors *a and *b laid end to end. Higher bits of the index are ignored. */
-INLINE lanes pick(const lanes *a, const lanes *b, lane_mask index) {
+INLINE lanes permute_pair(const lanes *a, const lanes *b, lane_mask index) {
 #if LANES == 8
     return _mm512_permutex2var_pd(*a, (__m512i)index, *b);
 #elif defined(__AVX2__)
@@ -90,16 +90,16 @@ INLINE lanes pick(const lanes *a, const lanes *b, lane_mask index) {
     return _mm256_blendv_pd((lanes)_mm256_permutevar8x32_ps(*(const __m256 *)a, halves),
                             (lanes)_mm256_permutevar8x32_ps(*(const __m256 *)b, halves), (lanes)(index << 61));
 #else
-    lanes picked;
-    UNROLLED for (int l = 0; l < LANES; l++) picked[l] = (*(index[l] & LANES ? b : a))[index[l] & (LANES - 1)];
-    return picked;
+    lanes result;
+    UNROLLED for (int l = 0; l < LANES; l++) result[l] = (*(index[l] & LANES ? b : a))[index[l] & (LANES - 1)];
+    return result;
 #endif
 }
 
-/* The lanes for which `pick` should be given this pair of a longer row of vectors. */
+/* Marks the lanes whose index falls in this pair of a longer row of vectors, for use with `permute_pair`. */
 INLINE lane_mask in_pair(lane_mask index, long long pair) { return (index & -2 * LANES) == 2 * LANES * pair; }
 
-/* c[0] + c[1] x + ..., as two interleaved Horner chains, which halves the latency. */
+/* Evaluates c[0] + c[1] x + ... as two interleaved Horner chains, which halves the latency. */
 INLINE lanes polynomial(const double *c, const int terms, lanes x) {
     lanes square = x * x, chain[2];
     chain[(terms - 1) & 1] = splat(c[terms - 1]);
@@ -110,7 +110,7 @@ INLINE lanes polynomial(const double *c, const int terms, lanes x) {
 
 #define LN2_HIGH 0x1.62e42fee00000p-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
-#define ROUNDER 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
+#define ROUNDING_SHIFT 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
 
 /* ln x = k ln 2 + 2 artanh((m - 1) / (m + 1)) for x = 2^k m with m near 1. NaN unless x is positive and finite. */
 INLINE lanes vlog(lanes x) {
@@ -118,7 +118,7 @@ INLINE lanes vlog(lanes x) {
                                     1. / 21};
     const unsigned long long root_half = 0x3fe6a09e667f3bcdULL, one = 0x3ff0000000000000ULL;
     lane_bits shifted = (lane_bits)x + (one - root_half);
-    lanes k = (lanes)((shifted >> 52) + (lane_bits)splat(ROUNDER)) - (ROUNDER + 1023);
+    lanes k = (lanes)((shifted >> 52) + (lane_bits)splat(ROUNDING_SHIFT)) - (ROUNDING_SHIFT + 1023);
     lanes m = (lanes)((shifted & 0x000fffffffffffffULL) + root_half);
     lanes s = (m - 1) / (m + 1);
     lanes result = k * LN2_HIGH + (2 * s * polynomial(artanh, 11, s * s) + k * LN2_LOW);
@@ -130,18 +130,18 @@ INLINE lanes vexp(lanes x) {
     static const double taylor[] = {1., 1., 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320,
                                     1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
     x = vmin(splat(709), vmax(splat(-708), x)); /* in this order a NaN passes through */
-    lanes rounded = x * 0x1.71547652b82fep0 + ROUNDER, k = rounded - ROUNDER;
+    lanes rounded = x * 0x1.71547652b82fep0 + ROUNDING_SHIFT, k = rounded - ROUNDING_SHIFT;
     return polynomial(taylor, 14, x - k * LN2_HIGH - k * LN2_LOW) * (lanes)(((lane_bits)rounded + 1023) << 52);
 }
 
-/* Out of line: it is long, and the loops that call it seldom do. */
+/* These are not inlined, because they are long and the loops that contain them seldom call them. */
 static __attribute__((noinline, unused)) lanes vpow(lanes x, double exponent) { return vexp(exponent * vlog(x)); }
-static __attribute__((noinline, unused)) lanes far_log1p(lanes x) { return vlog(1 + x); }
-static __attribute__((noinline, unused)) lanes far_expm1(lanes x) { return vexp(x) - 1; }
+static __attribute__((noinline, unused)) lanes general_log1p(lanes x) { return vlog(1 + x); }
+static __attribute__((noinline, unused)) lanes general_expm1(lanes x) { return vexp(x) - 1; }
 
-/* x times a polynomial where |x| is under `reach`, and the general function elsewhere. */
-INLINE lanes near_zero(const double *c, const int terms, double reach, lanes general(lanes), lanes x) {
-    lane_mask small = less(vabs(x), splat(reach));
+/* Returns x times a polynomial where |x| is under `radius`, and the general function elsewhere. */
+INLINE lanes series_near_zero(const double *c, const int terms, double radius, lanes general(lanes), lanes x) {
+    lane_mask small = less(vabs(x), splat(radius));
     lanes series = x * polynomial(c, terms, x);
     return everywhere(small) ? series : where(small, series, general(x));
 }
@@ -149,13 +149,13 @@ INLINE lanes near_zero(const double *c, const int terms, double reach, lanes gen
 INLINE lanes vlog1p(lanes x) {
     static const double c[] = {1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9, -1. / 10,
                                1. / 11, -1. / 12};
-    return near_zero(c, 12, 0.0625, far_log1p, x);
+    return series_near_zero(c, 12, 0.0625, general_log1p, x);
 }
 
 INLINE lanes vexpm1(lanes x) {
     static const double c[] = {1., 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
                                1. / 3628800};
-    return near_zero(c, 10, 0.125, far_expm1, x);
+    return series_near_zero(c, 10, 0.125, general_expm1, x);
 }
 
 #endif

@@ -1,4 +1,4 @@
-"""Vector lanes: Cython sees a number, the C compiler sees one value per element of a batch."""
+"""The SIMD type `lanes`. Cython sees a number, and the C compiler a vector with one value per element of a batch."""
 
 cdef extern from "lanes.h" nogil:
     # Declared as the widest type, so that Cython gives any mixed expression this type. Both sides of a
@@ -8,16 +8,16 @@ cdef extern from "lanes.h" nogil:
     enum: LANES
 
     void prefetch(const void*)
-    lanes splat(double)
-    double lane(lanes, int)
+    lanes splat(double)  # broadcasts a number to all lanes
+    double lane(lanes, int)  # extracts one lane
     lane_mask less(lanes, lanes)
-    bint everywhere(lane_mask)
-    bint nowhere(lane_mask)
-    lane_mask no_lanes()
+    bint everywhere(lane_mask)  # whether all lanes are set
+    bint nowhere(lane_mask)  # whether no lane is set
+    lane_mask no_lanes()  # the empty mask
     lane_mask has_bit(lane_mask, int)
     lanes where(lane_mask, lanes, lanes)
     lanes vabs(lanes)
-    lanes vmax(lanes, lanes)  # the second, if either is NaN
+    lanes vmax(lanes, lanes)  # returns the second argument if either is NaN, as does vmin
     lanes vmin(lanes, lanes)
     lanes vsqrt(lanes)
     lanes vlog(lanes)
@@ -26,12 +26,12 @@ cdef extern from "lanes.h" nogil:
     lanes vexpm1(lanes)
     lanes vpow(lanes, double)
     lanes polynomial(const double*, int, lanes)
-    lane_mask widened(const signed char*)
+    lane_mask load_integers(const signed char*)
     lanes from_floats(const float*)
     lanes gathered(const double*, const int*)
     void scatter(lanes, int, const int*, double*)
     lanes as_lanes(lane_mask)
-    lanes pick(const lanes*, const lanes*, lane_mask)
+    lanes permute_pair(const lanes*, const lanes*, lane_mask)
     lane_mask in_pair(lane_mask, int)
 
 
@@ -42,10 +42,12 @@ cdef struct Strided:
 
 
 cdef inline const lanes* at(Strided values, int node) noexcept nogil:
+    """Return the values at one node."""
     return values.data + node * values.step
 
 
 cdef inline Strided advanced(Strided values, int nodes) noexcept nogil:
+    """Return a view of `values` that starts so many `nodes` later."""
     values.data += nodes * values.step
     return values
 

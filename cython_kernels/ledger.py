@@ -1,4 +1,4 @@
-"""Where this process's time goes, what its steps send, and the memory that it takes."""
+"""Profiling of this process: where its time goes, what its time steps communicate, and its peak memory."""
 
 import os
 import resource
@@ -12,42 +12,52 @@ TRAFFIC = "messages", "bytes", "collectives"
 
 
 def peak_bytes() -> int:
-    """Linux's own count starts at that of the process which started this one, so there it is read afresh."""
-    if os.path.exists(status := "/proc/self/status"):
+    """Return the peak resident memory of this process, in bytes.
+
+    On Linux the count of getrusage starts at that of the parent process, so the peak is read from /proc.
+    """
+    status = "/proc/self/status"
+    if os.path.exists(status):
         with open(status) as lines:
             return next(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
 
 
 class Ledger:
-    """Each moment is charged to the innermost open account. A step is within "volume"."""
+    """Charges each moment to the innermost running timer. A whole time step runs within the timer "volume"."""
 
     def __init__(self) -> None:
-        self._open = ["set-up"]
-        self._since = 0.0
-        self._seconds = dict.fromkeys((*self._open, *ACCOUNTS), 0.0)
+        self._running = ["set-up"]
+        self._last_reading = 0.0
+        self._seconds = dict.fromkeys((*self._running, *ACCOUNTS), 0.0)
         self._traffic = Counter[str]()
 
-    def open(self, account: str) -> None:
-        self._charge()
-        self._open.append(account)
+    def start(self, timer: str) -> None:
+        self._charge_elapsed_time()
+        self._running.append(timer)
 
-    def close(self) -> None:
-        self._charge()
-        self._open.pop()
+    def stop(self) -> None:
+        """Stop the timer that was started last."""
+        self._charge_elapsed_time()
+        self._running.pop()
 
     def credit_faces(self, seconds: float) -> None:
-        """A sweep does faces and volume in one pass, and estimates the faces' part of it."""
-        if self._open[-1] == "volume":
+        """Move `seconds` from "volume" to "faces", unless another timer is the innermost.
+
+        A sweep computes faces and volume in one pass, so it can only estimate the faces' part.
+        """
+        if self._running[-1] == "volume":
             self._seconds["faces"] += seconds
 
     def count(self, kind: str, number: int = 1) -> None:
-        if "volume" in self._open:
+        """Add `number` to one of the `TRAFFIC`, if a time step is under way."""
+        if "volume" in self._running:
             self._traffic[kind] += number
 
     def drain(self) -> tuple[list[float], list[int]]:
-        """The ACCOUNTS and the TRAFFIC since the last call."""
-        self._charge()
+        """Return the seconds of the `ACCOUNTS` and the values of the `TRAFFIC` since the last call."""
+        self._charge_elapsed_time()
         seconds = self._seconds
         traffic = self._traffic
         self._seconds = dict.fromkeys(seconds, 0.0)
@@ -56,26 +66,30 @@ class Ledger:
         seconds["volume"] -= seconds["faces"]
         return [seconds[name] for name in ACCOUNTS], [traffic[name] for name in TRAFFIC]
 
-    def _charge(self) -> None:
-        since = self._since
-        self._since = perf_counter()
-        self._seconds[self._open[-1]] += self._since - since
+    def _charge_elapsed_time(self) -> None:
+        since = self._last_reading
+        self._last_reading = perf_counter()
+        self._seconds[self._running[-1]] += self._last_reading - since
 
 
 LEDGER = Ledger()
 
 
 class Account(ContextDecorator):
-    """Open within a `with` block, or a function that it decorates."""
+    """A named timer that runs within a `with` block, or within a function that it decorates."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
     def __enter__(self) -> None:
-        LEDGER.open(self._name)
+        LEDGER.start(self._name)
 
     def __exit__(self, *_: object) -> None:
-        LEDGER.close()
+        LEDGER.stop()
 
 
-VOLUME, _, WAITING, SOLVES, ADAPTATION, OUTPUT = map(Account, ACCOUNTS)
+VOLUME = Account("volume")
+WAITING = Account("waiting")
+SOLVES = Account("solves")
+ADAPTATION = Account("adaptation")
+OUTPUT = Account("output")

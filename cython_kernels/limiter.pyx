@@ -1,8 +1,9 @@
-"""Zhang and Shu's limiter: an element's polynomial shrinks towards its mean just enough to keep within bounds.
+"""The positivity- and bound-preserving limiter of Zhang and Shu (2010), and a variant that clips and rescales.
 
-It changes no integral and keeps the order of accuracy. The mean itself stays within bounds under an SSP scheme
-whose Euler steps are short enough. CG limits each element before the closing, which takes weighted means of the
-copies of a node and so keeps any bounds.
+An element's polynomial is shrunk towards its mean just enough to lie within the bounds. This changes no integral and
+keeps the order of accuracy. The mean itself stays within the bounds under an SSP scheme whose Euler steps are short
+enough. CG limits each element before the direct stiffness summation, which takes weighted means of the copies of a node
+and so keeps any bounds.
 """
 
 cimport cython
@@ -12,15 +13,18 @@ from numa.cython_kernels.lanes cimport clamp, lane_mask, less, nowhere, vabs, wh
 
 import numpy as np
 
-cdef double TINY = 1e-300, ROUND_OFF = 1e-14, ENDLESS = 1e100
+cdef double TINY = 1e-300
+cdef double ROUND_OFF = 1e-14
+cdef double UNBOUNDED = 1e100
 
 
 @cython.final
 cdef class Limiter:
-    """Keeps the amount of fluid `positive`, and each variable in `bounds` between two multiples of that amount.
+    """Keeps the mass (density or depth) non-negative if `positive`, and tracers within their `bounds`.
 
-    One that `rescales` moves the offending nodes of those to the bound, where shrinking would move all nodes as far.
-    Then, with or without limits, the equations regularise the state.
+    `bounds` maps a variable to the lowest and the highest ratio that it may have to the mass. A limiter that `rescales`
+    moves only the violating nodes of those variables to the bound, whereas shrinking moves all nodes in the same
+    proportion.
     """
 
     def __init__(self, nodal, bint positive, bounds, bint rescales):
@@ -28,107 +32,145 @@ cdef class Limiter:
         self.equations = nodal.equations
         self.positive = positive
         self.rescales = rescales
-        self.bounded = np.array(list(bounds), np.intc)
-        self.bounds = np.array(list(bounds.values()), float).reshape(-1, 2).clip(-ENDLESS, ENDLESS)
+        self.bounded_variables = np.array(list(bounds), np.intc)
+        self.bounds = np.array(list(bounds.values()), float).reshape(-1, 2).clip(-UNBOUNDED, UNBOUNDED)
         self.totals = Array(1, 1, self.equations.variables)
 
     cdef void apply(self, int batch, lanes* q) noexcept nogil:
+        """Limit the state `q` of a batch in place. Then, with or without limits, let the equations regularise it."""
         cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
         if self.positive:
-            self.keep_positive(nodes, self.grid.mass.batches[batch], q)
+            self.limit_mass(nodes, self.grid.mass.batches[batch], q)
         self.limit_tracers(batch, q)
         self.equations.regularise(nodes.count, nodes.aux, q)
 
     cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil:
         cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
-        cdef Strided mass = self.grid.mass.batches[batch]
+        cdef Strided weights = self.grid.mass.batches[batch]
         cdef int k
-        for k in range(self.bounded.shape[0]):
-            if not self.offends(k, nodes):
+        for k in range(self.bounded_variables.shape[0]):
+            if not self.violates_bounds(k, nodes):
                 continue
             if self.rescales:
-                self.rescale(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes, mass, q)
+                self.clip_and_rescale(self.bounded_variables[k], self.bounds[k, 0], self.bounds[k, 1], nodes, weights,
+                                      q)
             else:
-                self.keep_within(self.bounded[k], self.bounds[k, 0], self.bounds[k, 1], nodes, mass, q)
+                self.shrink_towards_mean(self.bounded_variables[k], self.bounds[k, 0], self.bounds[k, 1], nodes,
+                                         weights, q)
 
-    cdef bint offends(self, int which, Nodes nodes) noexcept nogil:
-        """Whether any lane leaves these of the bounds. Two extrema take turns, which halves the latency."""
-        cdef int i, width = self.equations.variables, reference = self.equations.reference
-        cdef const lanes* q = nodes.q + self.bounded[which]
-        cdef double low = self.bounds[which, 0], high = self.bounds[which, 1]
-        cdef lanes amount, room = splat(0), other = splat(0)
-        if low == 0 and high == ENDLESS:
+    cdef bint violates_bounds(self, int bound, Nodes nodes) noexcept nogil:
+        """Return whether any node of any lane violates row `bound` of the bounds.
+
+        Two running minima take turns, which halves the latency.
+        """
+        cdef int i
+        cdef int width = self.equations.variables
+        cdef int reference_index = self.equations.reference
+        cdef const lanes* q = nodes.q + self.bounded_variables[bound]
+        cdef double low = self.bounds[bound, 0]
+        cdef double high = self.bounds[bound, 1]
+        cdef lanes mass, node_margin
+        cdef lanes margin = splat(0)
+        cdef lanes other_margin = splat(0)
+        if low == 0 and high == UNBOUNDED:
             for i in range(nodes.count):
-                room, other = other, vmin(room, q[i * width])
+                margin, other_margin = other_margin, vmin(margin, q[i * width])
         else:
             for i in range(nodes.count):
-                amount = first_plus(reference, nodes, width, i)
-                room, other = other, vmin(room, vmin(q[i * width] - low * amount, high * amount - q[i * width]))
-        return not nowhere(less(vmin(room, other), splat(0)))
+                mass = first_plus(reference_index, nodes, width, i)
+                node_margin = vmin(q[i * width] - low * mass, high * mass - q[i * width])
+                margin, other_margin = other_margin, vmin(margin, node_margin)
+        return not nowhere(less(vmin(margin, other_margin), splat(0)))
 
-    cdef void keep_positive(self, Nodes nodes, Strided mass, lanes* q) noexcept nogil:
-        """All variables shrink alike, so whatever is proportional to the amount stays so."""
-        cdef int i, v, width = self.equations.variables, reference = self.equations.reference
+    cdef void limit_mass(self, Nodes nodes, Strided weights, lanes* q) noexcept nogil:
+        """Shrink the state towards its mean until the mass is nowhere negative.
+
+        All variables shrink alike, so whatever is proportional to the mass stays so.
+        """
+        cdef int i, v
+        cdef int width = self.equations.variables
+        cdef int reference_index = self.equations.reference
         cdef lanes* mean = self.totals.data
-        cdef lanes amount, volume, least = splat(0), removed = splat(0)
+        cdef lanes mass, volume
+        cdef lanes min_mass = splat(0)
+        cdef lanes shrinkage = splat(0)
         cdef lane_mask limited
         for i in range(nodes.count):
-            least = vmin(least, first_plus(reference, nodes, width, i))
-        limited = less(least, splat(0))
+            min_mass = vmin(min_mass, first_plus(reference_index, nodes, width, i))
+        limited = less(min_mass, splat(0))
         if nowhere(limited):
             return
-        volume = integrate(nodes.count, width, mass, q, mean)
+        volume = integrate(nodes.count, width, weights, q, mean)
         for v in range(width):
             mean[v] /= volume
         for i in range(nodes.count):
-            amount = first_plus(reference, nodes, width, i)
-            removed = vmax(removed, -amount / vmax(mean[0] - q[i * width], splat(TINY)))
-        removed = clamp(removed, 0, 1)
+            mass = first_plus(reference_index, nodes, width, i)
+            shrinkage = vmax(shrinkage, -mass / vmax(mean[0] - q[i * width], splat(TINY)))
+        shrinkage = clamp(shrinkage, 0, 1)
         for _ in range(nodes.count):
             for v in range(width):
-                q[v] = where(limited, q[v] + removed * (mean[v] - q[v]), q[v])
+                q[v] = where(limited, q[v] + shrinkage * (mean[v] - q[v]), q[v])
             q += width
 
-    cdef void keep_within(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil:
-        """Variable `v` shrinks towards its mean ratio times the amount. Round-off in dry nodes is no offence."""
-        cdef int i, width = self.equations.variables, reference = self.equations.reference
-        cdef lanes fluid = splat(0), total = splat(0), most = splat(0), removed = splat(0)
-        cdef lanes amount, ratio, value, excess
+    cdef void shrink_towards_mean(self, int v, double low, double high, Nodes nodes, Strided weights,
+                                  lanes* q) noexcept nogil:
+        """Shrink variable `v` towards its mean ratio times the mass, until it is within its bounds.
+
+        Round-off at dry nodes does not count as a violation.
+        """
+        cdef int i
+        cdef int width = self.equations.variables
+        cdef int reference_index = self.equations.reference
+        cdef lanes total_mass = splat(0)
+        cdef lanes total = splat(0)
+        cdef lanes max_magnitude = splat(0)
+        cdef lanes shrinkage = splat(0)
+        cdef lanes mass, mean_ratio, value, excess
         for i in range(nodes.count):
-            amount = first_plus(reference, nodes, width, i)
-            fluid += at(mass, i)[0] * amount
-            total += at(mass, i)[0] * q[i * width + v]
-            most = vmax(most, vabs(q[i * width + v]))
-        ratio = where(less(splat(TINY), fluid), total / fluid, splat(0))
+            mass = first_plus(reference_index, nodes, width, i)
+            total_mass += at(weights, i)[0] * mass
+            total += at(weights, i)[0] * q[i * width + v]
+            max_magnitude = vmax(max_magnitude, vabs(q[i * width + v]))
+        mean_ratio = where(less(splat(TINY), total_mass), total / total_mass, splat(0))
         for i in range(nodes.count):
-            amount = first_plus(reference, nodes, width, i)
+            mass = first_plus(reference_index, nodes, width, i)
             value = q[i * width + v]
-            excess = vmax(value - high * amount, low * amount - value)
-            if not nowhere(less(ROUND_OFF * most, excess)):
-                excess = where(less(ROUND_OFF * most, excess), excess, splat(0))
-                removed = vmax(removed, excess / vmax(vabs(value - ratio * amount), splat(TINY)))
-        removed = where(less(splat(TINY), fluid), clamp(removed, 0, 1), splat(0))
-        if nowhere(less(splat(0), removed)):
+            excess = vmax(value - high * mass, low * mass - value)
+            if not nowhere(less(ROUND_OFF * max_magnitude, excess)):
+                excess = where(less(ROUND_OFF * max_magnitude, excess), excess, splat(0))
+                shrinkage = vmax(shrinkage, excess / vmax(vabs(value - mean_ratio * mass), splat(TINY)))
+        shrinkage = where(less(splat(TINY), total_mass), clamp(shrinkage, 0, 1), splat(0))
+        if nowhere(less(splat(0), shrinkage)):
             return
         for i in range(nodes.count):
-            q[i * width + v] += removed * (ratio * first_plus(reference, nodes, width, i) - q[i * width + v])
+            mass = first_plus(reference_index, nodes, width, i)
+            q[i * width + v] += shrinkage * (mean_ratio * mass - q[i * width + v])
 
-    cdef void rescale(self, int v, double low, double high, Nodes nodes, Strided mass, lanes* q) noexcept nogil:
-        """Clip variable `v`, and take back what that adds from each node in proportion to its room. A mean that is
-        out of bounds leaves a constant ratio."""
-        cdef int i, width = self.equations.variables, reference = self.equations.reference
-        cdef lanes debt = splat(0), fluid = splat(0), total = splat(0), amount, value, towards, room, share, ratio
+    cdef void clip_and_rescale(self, int v, double low, double high, Nodes nodes, Strided weights,
+                               lanes* q) noexcept nogil:
+        """Clip variable `v`, and restore its integral from each node in proportion to its distance from the bound.
+
+        If the mean is itself out of bounds, the result is a constant ratio.
+        """
+        cdef int i
+        cdef int width = self.equations.variables
+        cdef int reference_index = self.equations.reference
+        cdef lanes mass, value, target_ratio, capacity, fraction, mean_ratio
+        cdef lanes deficit = splat(0)
+        cdef lanes total_mass = splat(0)
+        cdef lanes total = splat(0)
         for i in range(nodes.count):
-            amount = first_plus(reference, nodes, width, i)
-            value = clipped(q[i * width + v], amount, low, high)
-            debt += at(mass, i)[0] * (value - q[i * width + v])
-            fluid += at(mass, i)[0] * amount
-            total += at(mass, i)[0] * value
+            mass = first_plus(reference_index, nodes, width, i)
+            value = clip_ratio(q[i * width + v], mass, low, high)
+            deficit += at(weights, i)[0] * (value - q[i * width + v])
+            total_mass += at(weights, i)[0] * mass
+            total += at(weights, i)[0] * value
             q[i * width + v] = value
-        towards = where(less(debt, splat(0)), splat(high), splat(low))
-        room = vabs(total - towards * fluid)
-        ratio = (total - debt) / vmax(fluid, splat(TINY))
-        share = vmin(splat(1), vabs(debt) / vmax(room, splat(TINY)))
-        towards = where(less(room, vabs(debt)), ratio, towards)
+        target_ratio = where(less(deficit, splat(0)), splat(high), splat(low))
+        capacity = vabs(total - target_ratio * total_mass)
+        mean_ratio = (total - deficit) / vmax(total_mass, splat(TINY))
+        fraction = vmin(splat(1), vabs(deficit) / vmax(capacity, splat(TINY)))
+        target_ratio = where(less(capacity, vabs(deficit)), mean_ratio, target_ratio)
         for i in range(nodes.count):
-            q[i * width + v] += share * (towards * first_plus(reference, nodes, width, i) - q[i * width + v])
+            mass = first_plus(reference_index, nodes, width, i)
+            q[i * width + v] += fraction * (target_ratio * mass - q[i * width + v])

@@ -1,1 +1,1 @@
-"""Holds the one list of `wishes` that all kernels share, as they share the cache."""
+"""Holds the one `prefetch_queue`, which all kernels share because they share the cache."""

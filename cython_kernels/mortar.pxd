@@ -1,7 +1,7 @@
 cimport cython
 
 from numa.cython_kernels.faces cimport FaceBatch
-from numa.cython_kernels.halves cimport Halves
+from numa.cython_kernels.halves cimport HalfIntervalMap
 from numa.cython_kernels.lanes cimport lane_mask, lanes
 
 
@@ -9,9 +9,9 @@ from numa.cython_kernels.lanes cimport lane_mask, lanes
 cdef class Mortar:
     cdef int dimension, halved, points
     cdef readonly double share
-    cdef Halves down, up
+    cdef HalfIntervalMap prolongation, projection
 
-    cdef void restrict(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil
-    cdef void project(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil
-    cdef void map(self, Halves halves, const FaceBatch* faces, lane_mask rough, int width,
-                  lanes* values) noexcept nogil
+    cdef void restrict(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil
+    cdef void project(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil
+    cdef void apply_map(self, HalfIntervalMap line_map, const FaceBatch* faces, lane_mask use_nearest, int width,
+                        lanes* values) noexcept nogil

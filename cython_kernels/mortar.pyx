@@ -1,16 +1,22 @@
-"""DG's hanging faces. The flux is computed on each fine face, and the coarse side takes its L2 projection."""
+"""The mortar method for DG's non-conforming (hanging) faces, after Kopriva.
+
+The flux is computed on each fine face, and the coarse side takes its L2 projection.
+"""
 
 cimport cython
 
-from numa.cython_kernels.lanes cimport has_bit, no_lanes, widened
+from numa.cython_kernels.lanes cimport has_bit, load_integers, no_lanes
 
 
 @cython.final
 cdef class Mortar:
-    """Works in place on values (face node, width) in the order of the fine face, of which there are 1 / `share`.
+    """Maps values (face node, width) between a coarse face and its fine faces, in place and in the fine face's order.
 
-    In `rough` lanes a polynomial means nothing, so each fine node deals with the nearest coarse node alone.
-    Implicit waves are not damped, so they must keep their energy: they project by the nodes' own quadrature.
+    Each fine face covers the fraction `share` of the coarse one. In the `use_nearest` lanes, as on a partly dry
+    face, a polynomial is meaningless, so each fine node is coupled to the nearest coarse node alone.
+
+    If fast waves are implicit in all directions they are not damped, and so must keep their energy. The projection then
+    uses the nodes' own quadrature, which makes it the adjoint of the interpolation.
     """
 
     def __init__(self, grid, basis):
@@ -18,25 +24,27 @@ cdef class Mortar:
         self.halved = grid.halved
         self.points = basis.points
         self.share = 0.5 ** (self.halved - 1)
-        self.down = Halves(basis.to_halves, basis.nearest_to_halves)
-        self.up = Halves(2 * basis.from_halves if grid.explicit else basis.adjoint(basis.to_halves),
-                         basis.adjoint(basis.nearest_to_halves))
+        self.prolongation = HalfIntervalMap(basis.to_halves, basis.nearest_to_halves)
+        to_coarse = 2 * basis.from_halves if grid.explicit else basis.adjoint(basis.to_halves)
+        self.projection = HalfIntervalMap(to_coarse, basis.adjoint(basis.nearest_to_halves))
 
-    cdef void restrict(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil:
-        """From the whole coarse face to its part that each fine face covers."""
-        self.map(self.down, faces, rough, width, values)
+    cdef void restrict(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil:
+        """Interpolate from the whole coarse face to the part of it that each fine face covers."""
+        self.apply_map(self.prolongation, faces, use_nearest, width, values)
 
-    cdef void project(self, const FaceBatch* faces, lane_mask rough, int width, lanes* values) noexcept nogil:
-        """From each fine face to the whole coarse one, keeping the sum over the quadrature weights."""
-        self.map(self.up, faces, rough, width, values)
+    cdef void project(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil:
+        """Project from each fine face to the whole coarse face, keeping the sum over the quadrature weights."""
+        self.apply_map(self.projection, faces, use_nearest, width, values)
 
-    cdef void map(self, Halves halves, const FaceBatch* faces, lane_mask rough, int width,
-                  lanes* values) noexcept nogil:
+    cdef void apply_map(self, HalfIntervalMap line_map, const FaceBatch* faces, lane_mask use_nearest, int width,
+                        lanes* values) noexcept nogil:
+        """Apply a one-dimensional map along each direction of the face that refinement halves."""
         cdef int line
-        halves.choose(has_bit(widened(faces.half), 0), rough)
-        for line in range(self.points if self.dimension == 3 else 1):
-            halves.apply(~no_lanes(), 1, width, values + line * self.points * width)
+        cdef int lines = self.points if self.dimension == 3 else 1
+        line_map.choose(has_bit(load_integers(faces.half), 0), use_nearest)
+        for line in range(lines):
+            line_map.apply(~no_lanes(), 1, width, values + line * self.points * width)
         if self.halved == 3:
-            halves.choose(has_bit(widened(faces.half), 1), rough)
+            line_map.choose(has_bit(load_integers(faces.half), 1), use_nearest)
             for line in range(self.points):
-                halves.apply(~no_lanes(), self.points, width, values + line * width)
+                line_map.apply(~no_lanes(), self.points, width, values + line * width)

@@ -1,19 +1,23 @@
-"""What no element can mend alone: a mean that is out of bounds, after diffusion or a step that is not SSP.
+"""A global mass fixer for tracers: clip and assured sum (Bradley et al. 2019).
 
-Values are clipped, and the mass that this makes or takes is a debt that all nodes pay, each in proportion to its room
-within the bounds (Bradley et al. 2019). Both act node by node, so CG stays continuous.
+Diffusion, or a step that is not SSP, can leave an element's mean out of bounds, which no local limiter can correct. The
+values are clipped, and the mass that this adds or removes is redistributed over all nodes, in proportion to their
+distance from the bound. Both operations act node by node, so a CG field stays continuous.
 """
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.grid cimport Grid
 from numa.cython_kernels.lanes cimport at, lanes, splat
-from numa.cython_kernels.limiter cimport Limiter, clipped
+from numa.cython_kernels.limiter cimport Limiter, clip_ratio
 from numa.cython_kernels.storage cimport Array
 
 
 cdef class Repair:
-    """`sums` (batch, 3, variable of the `limiter`'s) takes each element's part of a debt, and of the room that is
-    left above the low bound and, as a negative number, under the high one."""
+    """Clips and redistributes the variables that `limiter` bounds. The caller sums over the ranks in between.
+
+    `sums` (batch, 3, bounded variable) receives three integrals over each element: the deficit, which is the mass that
+    clipping added; the capacity above the lower bound; and, as a negative number, the capacity below the upper bound.
+    """
     cdef readonly Array sums
     cdef Grid grid
     cdef Limiter limiter
@@ -23,49 +27,59 @@ cdef class Repair:
         self.grid = limiter.grid
         self.limiter = limiter
         self.q = q
-        self.sums = Array(self.grid.batches, 3, len(limiter.bounded))
+        self.sums = Array(self.grid.batches, 3, len(limiter.bounded_variables))
 
     def clip(self, bint locally):
-        """`locally`, each element first mends what it can."""
+        """Clip the variables to their bounds and fill `sums`. If `locally`, the limiter acts on each element first."""
         cdef Limiter limiter = self.limiter
-        cdef int batch, k, i, width = self.q.width, reference = limiter.equations.reference, count = self.sums.width
+        cdef int batch, k, i
+        cdef int width = self.q.width
+        cdef int reference_index = limiter.equations.reference
+        cdef int bounded_count = self.sums.width
         cdef Nodes nodes
         cdef lanes* q
-        cdef lanes amount, value, mass, debt, fluid, total
+        cdef lanes mass, value, weight, deficit, total_mass, total
         for batch in range(self.grid.batches):
             nodes = self.grid.at_nodes(self.q, batch)
             if locally:
                 limiter.limit_tracers(batch, self.q.batch(batch))
-            for k in range(count):
-                q = self.q.batch(batch) + limiter.bounded[k]
-                debt = splat(0)
-                fluid = splat(0)
+            for k in range(bounded_count):
+                q = self.q.batch(batch) + limiter.bounded_variables[k]
+                deficit = splat(0)
+                total_mass = splat(0)
                 total = splat(0)
                 for i in range(nodes.count):
-                    amount = first_plus(reference, nodes, width, i)
-                    mass = at(self.grid.mass.batches[batch], i)[0]
-                    value = clipped(q[i * width], amount, limiter.bounds[k, 0], limiter.bounds[k, 1])
-                    debt += mass * (value - q[i * width])
-                    fluid = fluid + mass * amount
-                    total = total + mass * value
+                    mass = first_plus(reference_index, nodes, width, i)
+                    weight = at(self.grid.mass.batches[batch], i)[0]
+                    value = clip_ratio(q[i * width], mass, limiter.bounds[k, 0], limiter.bounds[k, 1])
+                    deficit += weight * (value - q[i * width])
+                    total_mass += weight * mass
+                    total += weight * value
                     q[i * width] = value
-                self.sums.batch(batch)[k] = debt
+                self.sums.batch(batch)[k] = deficit
                 for i in range(2):
-                    self.sums.batch(batch)[(i + 1) * count + k] = total - limiter.bounds[k, i] * fluid
+                    self.sums.batch(batch)[(i + 1) * bounded_count + k] = total - limiter.bounds[k, i] * total_mass
 
-    def repay(self, const double[::1] shares):
-        """Move each variable by a share of the way to its low bound, or by a negative one to its high bound."""
+    def repay(self, const double[::1] fractions):
+        """Move each variable by its fraction of the way to its lower bound or, if that is negative, its upper bound."""
         cdef Limiter limiter = self.limiter
-        cdef int batch, k, i, width = self.q.width, reference = limiter.equations.reference
+        cdef int batch, k, i
+        cdef int width = self.q.width
+        cdef int reference_index = limiter.equations.reference
         cdef Nodes nodes
         cdef lanes* q
-        cdef lanes amount, way
+        cdef lanes mass, distance
+        cdef double low, high, target_ratio
         for batch in range(self.grid.batches):
             nodes = self.grid.at_nodes(self.q, batch)
             for k in range(self.sums.width):
-                q = self.q.batch(batch) + limiter.bounded[k]
-                for i in range(nodes.count if shares[k] else 0):
-                    amount = first_plus(reference, nodes, width, i)
-                    way = limiter.bounds[k, <int>(shares[k] < 0)] * amount - q[i * width]
-                    q[i * width] = clipped(q[i * width] + abs(shares[k]) * way, amount, limiter.bounds[k, 0],
-                                           limiter.bounds[k, 1])
+                if fractions[k] == 0:
+                    continue
+                q = self.q.batch(batch) + limiter.bounded_variables[k]
+                low = limiter.bounds[k, 0]
+                high = limiter.bounds[k, 1]
+                target_ratio = high if fractions[k] < 0 else low
+                for i in range(nodes.count):
+                    mass = first_plus(reference_index, nodes, width, i)
+                    distance = target_ratio * mass - q[i * width]
+                    q[i * width] = clip_ratio(q[i * width] + abs(fractions[k]) * distance, mass, low, high)

@@ -1,6 +1,7 @@
-"""How rough a field is, across faces and within elements, and how far a flow spreads that.
+"""Smoothness indicators for mesh adaptation: jumps across faces, high modes within elements, and their advection.
 
-Arrays are plain ones, as the mesh numbers its elements. Each contact is a face of an `element` against a `neighbour`.
+The arrays are plain ones, in the mesh's order of elements. A contact is a face of an element together with one
+neighbour across it.
 """
 
 from libc.math cimport fabs
@@ -10,66 +11,80 @@ import numpy as np
 ctypedef Py_ssize_t index
 
 
-def face_jumps(const double[:, :, ::1] values, const index[:, ::1] contacts, const index[:, ::1] own,
-               const index[:, ::1] touched, const double[:, :, ::1] parts):
-    """The mean square (contact, value) of the jumps of `values` (element, node, value), and their greatest size.
+def face_jumps(const double[:, :, ::1] values, const index[:, ::1] contacts, const index[:, ::1] face_nodes,
+               const index[:, ::1] neighbour_nodes, const double[:, :, ::1] interpolations):
+    """Return the mean square and the largest magnitude (contact, value) of the jumps of `values` across faces.
 
-    The rows of `contacts` are the element, its face, the neighbour, the row of its nodes in `touched`, and the one of
-    the `parts` that interpolates those to the element's `own`, or -1 if they coincide.
+    `values` is (element, node, value). The five rows of `contacts` are the element; its face, which is a row of
+    `face_nodes`; the neighbour; the row of `neighbour_nodes` that lists the neighbour's nodes on the face; and which of
+    the `interpolations` maps those nodes to the element's, or -1 if they coincide.
     """
-    cdef index count = contacts.shape[1], size = own.shape[1], c, v, i, j, part
-    cdef double[:, ::1] squares = np.empty((count, values.shape[2])), peaks = np.empty((count, values.shape[2]))
+    cdef index contact, v, i, j, interpolation
+    cdef index count = contacts.shape[1]
+    cdef index size = face_nodes.shape[1]
+    cdef double[:, ::1] mean_squares = np.empty((count, values.shape[2]))
+    cdef double[:, ::1] peaks = np.empty((count, values.shape[2]))
     cdef const index* nodes
     cdef double jump, total, peak
-    for c in range(count):
-        nodes = &touched[contacts[3, c], 0]
-        part = contacts[4, c]
+    for contact in range(count):
+        nodes = &neighbour_nodes[contacts[3, contact], 0]
+        interpolation = contacts[4, contact]
         for v in range(values.shape[2]):
-            total = peak = 0
+            total = 0
+            peak = 0
             for i in range(size):
-                jump = values[contacts[0, c], own[contacts[1, c], i], v]
-                if part < 0:
-                    jump -= values[contacts[2, c], nodes[i], v]
+                jump = values[contacts[0, contact], face_nodes[contacts[1, contact], i], v]
+                if interpolation < 0:
+                    jump -= values[contacts[2, contact], nodes[i], v]
                 else:
                     for j in range(size):
-                        jump -= parts[part, i, j] * values[contacts[2, c], nodes[j], v]
+                        jump -= interpolations[interpolation, i, j] * values[contacts[2, contact], nodes[j], v]
                 total += jump * jump
                 peak = max(peak, fabs(jump))
-            squares[c, v] = total / size
-            peaks[c, v] = peak
-    return squares.base, peaks.base
+            mean_squares[contact, v] = total / size
+            peaks[contact, v] = peak
+    return mean_squares.base, peaks.base
 
 
 def amplitudes(const double[:, ::1] values, const double[:, ::1] modes, const int[:, :, ::1] lines):
-    """For each element, the mean size of each of the `modes` (mode, point) along the `lines` (direction, line, point),
-    summed over the directions; and last the range of its `values`. The result is (mode, element)."""
-    cdef index count = modes.shape[0], e, m, d, k, i
-    cdef double[:, ::1] out = np.empty((count + 1, len(values)))
+    """Return the amplitudes (mode, element) of the `modes` (mode, point) in `values` (element, node).
+
+    An amplitude is the mean magnitude over the `lines` (direction, line, point) of a direction, summed over the
+    directions. An extra last row holds the range of each element's values.
+    """
+    cdef index element, mode, d, line, i
+    cdef index mode_count = modes.shape[0]
+    cdef double[:, ::1] out = np.empty((mode_count + 1, len(values)))
     cdef double total, amplitude, low, high
-    for e in range(len(values)):
-        for m in range(count):
+    for element in range(len(values)):
+        for mode in range(mode_count):
             total = 0
             for d in range(lines.shape[0]):
-                for k in range(lines.shape[1]):
+                for line in range(lines.shape[1]):
                     amplitude = 0
                     for i in range(lines.shape[2]):
-                        amplitude += modes[m, i] * values[e, lines[d, k, i]]
+                        amplitude += modes[mode, i] * values[element, lines[d, line, i]]
                     total += fabs(amplitude)
-            out[m, e] = total / lines.shape[1]
-        low = high = values[e, 0]
+            out[mode, element] = total / lines.shape[1]
+        low = values[element, 0]
+        high = values[element, 0]
         for i in range(values.shape[1]):
-            low = min(low, values[e, i])
-            high = max(high, values[e, i])
-        out[count, e] = high - low
+            low = min(low, values[element, i])
+            high = max(high, values[element, i])
+        out[mode_count, element] = high - low
     return out.base
 
 
 def spread(const double[:, ::1] values, const index[::1] element, const index[::1] neighbour,
-           const double[::1] courant, index count):
-    """One upwind step in which `values` (element, value) only rise, for the first `count` elements."""
+                    const double[::1] courant, index count):
+    """Return `values` (element, value) of the first `count` elements after an upwind step in which they only rise.
+
+    `element`, `neighbour` and the Courant number of the inflow, `courant`, are given for each contact.
+    """
     cdef double[:, ::1] out = np.array(values[:count])
-    cdef index c, v
-    for c in range(len(element)):
+    cdef index contact, v
+    for contact in range(len(element)):
         for v in range(values.shape[1]):
-            out[element[c], v] += courant[c] * max(values[neighbour[c], v] - values[element[c], v], 0.0)
+            out[element[contact], v] += courant[contact] * max(
+                values[neighbour[contact], v] - values[element[contact], v], 0.0)
     return out.base

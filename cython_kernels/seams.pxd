@@ -7,10 +7,10 @@ from numa.cython_kernels.tensor cimport TensorProduct
 
 @cython.final
 cdef class Seams:
-    cdef int halved, block
-    cdef const int[::1] number
+    cdef int halved, block_nodes
+    cdef const int[::1] correction_index
     cdef const int[:, :, ::1] lines
     cdef Array weights, scratch
-    cdef TensorProduct by_halves
+    cdef TensorProduct fine_quadrature
 
     cdef void add(self, int batch, int direction, int width, const lanes* flux, lanes* out) noexcept nogil

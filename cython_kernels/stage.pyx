@@ -1,28 +1,32 @@
-"""A Runge-Kutta stage in one pass: faces, volume, source, inverse mass, update and limiter."""
+"""A Runge-Kutta stage in one pass over the mesh: faces, volume, source, inverse mass, update and limiter."""
 
 from libc.string cimport memcpy
 
-from numa.cython_kernels.diffusion cimport NormalFlux
+from numa.cython_kernels.diffusion cimport DiffusiveFaceFlux
 from numa.cython_kernels.equations cimport Nodes, first_plus
 from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
 from numa.cython_kernels.lanes cimport Strided, at, lane_mask, lanes, less, no_lanes, splat, vmax, vmin, where
 from numa.cython_kernels.limiter cimport Limiter
-from numa.cython_kernels.lookahead cimport Stream, fetch, stream, want_batch, want_coefficients
+from numa.cython_kernels.lookahead cimport (PrefetchStream, want_batch, enqueue_coefficients, prefetch_next,
+                                            prefetch_stream)
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
 from numa.cython_kernels.volume cimport WeakForm
 
 
-cdef struct Blend:
-    # A combination of the old state, the old register and dt dq/dt.
+cdef struct StageCoefficients:
+    # The coefficients of the old state, the old register and dt dq/dt in a linear combination.
     double state, register, tendency
 
 
 cdef class Residual(Sweep):
-    """Finds -J dq/dt for a subclass to `finish` into `output`. `diffusive` is the stored flux G, if there is one."""
+    """Computes the residual -J dq/dt of each batch, from which a subclass's `finish` writes the `output`.
+
+    `diffusive` is the stored diffusive flux G, or None.
+    """
     cdef Array q, diffusive, residual, sides, coarse_aux, scratch
     cdef Traces states
-    cdef NormalFlux through_faces
+    cdef DiffusiveFaceFlux diffusive_face_flux
     cdef WeakForm volume
 
     def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array output):
@@ -32,7 +36,8 @@ cdef class Residual(Sweep):
         self.volume = volume
         self.states = self.traces(nodal.tables(nodal.basis.points), q)
         if diffusive is not None:
-            self.through_faces = NormalFlux(self, self.traces(nodal.flux_tables(), diffusive, True))
+            flux_traces = self.traces(nodal.flux_tables(), diffusive, True)
+            self.diffusive_face_flux = DiffusiveFaceFlux(self, flux_traces)
         self.residual = Array(1, self.grid.nodes, q.width)
         self.scratch = Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
@@ -44,11 +49,12 @@ cdef class Residual(Sweep):
         if self.diffusive is not None:
             want_batch(self.diffusive, batch)
         for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
-            want_coefficients(self.faces.normal, i)
-        want_coefficients(self.grid.metric, batch)
-        want_coefficients(self.grid.aux, batch)
+            enqueue_coefficients(self.faces.normal, i)
+        enqueue_coefficients(self.grid.metric, batch)
+        enqueue_coefficients(self.grid.aux, batch)
 
-    cdef void trace(self, const Side* side, lanes* out) noexcept nogil:
+    cdef void read_trace(self, const Side* side, lanes* out) noexcept nogil:
+        """Set `out` to the state on one `side` of a face batch, at the quadrature nodes."""
         if self.grid.to_quadrature is None:
             self.states.read(side, out)
         else:
@@ -57,46 +63,55 @@ cdef class Residual(Sweep):
                                           self.scratch.batch(1))
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
+        """Set `out` to the numerical flux of a face batch, with any diffusive flux."""
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef Strided normal = self.faces.normal.batches[batch]
         cdef Nodes left = Nodes(self.grid.face_nodes, self.sides.batch(0), self.faces.aux.batches[2 * batch])
-        cdef Nodes right = Nodes(self.grid.face_nodes, self.sides.batch(1), self.faces.aux.batches[2 * batch + 1])
-        self.trace(&faces.left, self.sides.batch(0))
+        cdef Nodes right = Nodes(self.grid.face_nodes, self.sides.batch(1),
+                                           self.faces.aux.batches[2 * batch + 1])
+        self.read_trace(&faces.left, self.sides.batch(0))
         if faces.boundary >= 0:
             self.equations.boundary_state(faces.boundary, left, normal, self.sides.batch(1))
         else:
-            self.trace(&faces.right, self.sides.batch(1))
+            self.read_trace(&faces.right, self.sides.batch(1))
         if faces.hanging:
-            right.aux = self.restrict(faces, right)
+            right.aux = self.prolong_coarse_side(faces, right)
         if faces.centred:
             self.equations.centred_flux(faces.boundary, left, right, normal, out)
         else:
             self.equations.numerical_flux(left, right, normal, out)
         if self.diffusive is not None:
-            self.through_faces.add(batch, self.result_nodes, self.q.width, out)
+            self.diffusive_face_flux.add(batch, self.result_nodes, self.q.width, out)
 
-    cdef Strided restrict(self, const FaceBatch* faces, Nodes coarse) noexcept nogil:
-        """Bring the coarse side to the fine faces. It is rough where its level varies by as much as its depth."""
-        cdef int i, width = self.coarse_aux.width
-        cdef lanes level, least = splat(1e300), low = splat(1e300), high = splat(-1e300)
-        cdef lane_mask rough = no_lanes()
-        cdef lanes* amount = self.coarse_aux.data
+    cdef Strided prolong_coarse_side(self, const FaceBatch* faces, Nodes coarse) noexcept nogil:
+        """Interpolate the coarse side's state to the fine faces, and return its auxiliary values there.
+
+        Where the free surface varies by as much as the depth, as at a shore, the nearest node is taken instead.
+        """
+        cdef int i
+        cdef int width = self.coarse_aux.width
+        cdef lanes surface
+        cdef lanes min_depth = splat(1e300)
+        cdef lanes min_surface = splat(1e300)
+        cdef lanes max_surface = splat(-1e300)
+        cdef lane_mask use_nearest = no_lanes()
+        cdef lanes* depth = self.coarse_aux.data
         if self.equations.datum >= 0:
             for i in range(coarse.count):
-                amount[i] = first_plus(self.equations.reference, coarse, self.q.width, i)
-                least = vmin(least, amount[i])
-            self.mortar.restrict(faces, rough, 1, amount)
+                depth[i] = first_plus(self.equations.reference, coarse, self.q.width, i)
+                min_depth = vmin(min_depth, depth[i])
+            self.mortar.restrict(faces, use_nearest, 1, depth)
             for i in range(coarse.count):
-                least = vmin(least, amount[i])
-                level = first_plus(self.equations.datum, coarse, self.q.width, i)
-                low = vmin(low, level)
-                high = vmax(high, level)
-            rough = less(least - self.equations.thin, high - low)
+                min_depth = vmin(min_depth, depth[i])
+                surface = first_plus(self.equations.datum, coarse, self.q.width, i)
+                min_surface = vmin(min_surface, surface)
+                max_surface = vmax(max_surface, surface)
+            use_nearest = less(min_depth - self.equations.thin, max_surface - min_surface)
         for i in range(coarse.count):
             memcpy(self.coarse_aux.data + i * width, at(coarse.aux, i), width * sizeof(lanes))
-        self.rough.data[0] = where(rough, splat(1), splat(0))
-        self.mortar.restrict(faces, rough, self.q.width, self.sides.batch(1))
-        self.mortar.restrict(faces, rough, width, self.coarse_aux.data)
+        self.nearest_node_flags.data[0] = where(use_nearest, splat(1), splat(0))
+        self.mortar.restrict(faces, use_nearest, self.q.width, self.sides.batch(1))
+        self.mortar.restrict(faces, use_nearest, width, self.coarse_aux.data)
         return Strided(self.coarse_aux.data, width)
 
     cdef void element(self, int batch) noexcept nogil:
@@ -115,10 +130,15 @@ cdef class Residual(Sweep):
         self.finish(batch, jacobian)
 
     cdef void invert_block_mass(self, int batch) noexcept nogil:
-        """The Lagrange basis on Gauss nodes has a diagonal mass matrix: test against it, divide, and change back."""
+        """Apply the inverse of the over-integrated mass matrix to the residual.
+
+        The Lagrange basis on Gauss nodes has a diagonal mass matrix. So test against that basis, divide, and
+        interpolate back to the state's nodes.
+        """
         cdef lanes* values = self.scratch.batch(0)
         cdef Strided jacobian = self.grid.gauss_jacobian.batches[batch]
-        cdef int i, v, width = self.q.width
+        cdef int i, v
+        cdef int width = self.q.width
         cdef lanes inverse
         self.grid.to_gauss.apply(self.grid.dimension, width, self.residual.data, values, self.scratch.batch(1))
         for i in range(self.q.nodes):
@@ -128,20 +148,20 @@ cdef class Residual(Sweep):
         self.grid.from_gauss.apply(self.grid.dimension, width, values, self.residual.data, self.scratch.batch(1))
 
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
-        pass
+        """Use the batch's `residual`, which gives dq/dt = -residual / jacobian."""
 
 
 cdef class Stage(Residual):
-    """Replaces the state `q` and one register by combinations of both and of dt dq/dt.
+    """A stage of a low-storage Runge-Kutta scheme, which updates the state `q` and one register in place.
 
-    CG's closing is linear and leaves a continuous field alone, so it is applied to the new state only; the register
-    may stay discontinuous.
+    CG's direct stiffness summation is linear and leaves a continuous field alone, so it is applied to the new state
+    only. The register may stay discontinuous.
     """
     cdef Array register
     cdef Limiter limiter
-    cdef Blend to_state, to_register
+    cdef StageCoefficients to_state, to_register
     cdef double dt
-    cdef bint reads, writes
+    cdef bint reads_register, writes_register
 
     def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
         super().__init__(nodal, volume, q, diffusive, q)
@@ -149,18 +169,23 @@ cdef class Stage(Residual):
         self.register = Array(self.grid.batches, q.nodes, q.width)
 
     def advance(self, tuple to_state, tuple to_register, double dt):
+        """Take one stage of a step `dt`. Every rank must call it.
+
+        `to_state` and `to_register` are the coefficients of (state, register, dt dq/dt) in the new state and in the new
+        register.
+        """
         self.to_state.state, self.to_state.register, self.to_state.tendency = to_state
         self.to_register.state, self.to_register.register, self.to_register.tendency = to_register
         self.dt = dt
-        self.writes = to_register != (0, 1, 0)
-        self.reads = self.to_state.register != 0 or (self.writes and self.to_register.register != 0)
+        self.writes_register = to_register != (0, 1, 0)
+        self.reads_register = self.to_state.register != 0 or (self.writes_register and self.to_register.register != 0)
         if self.continuity is not None:
             self.continuity.follow(to_state, to_register)
         self.run()
 
     cdef void foresee(self, int batch) noexcept nogil:
         Residual.foresee(self, batch)
-        if self.reads or self.writes:
+        if self.reads_register or self.writes_register:
             want_batch(self.register, batch)
 
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
@@ -174,38 +199,42 @@ cdef class Stage(Residual):
 
 
 cdef inline void update(Stage stage, int width, int batch, Strided jacobian) noexcept nogil:
-    """dq/dt = -residual / J. A stage that does not read or write the register leaves its memory alone."""
-    cdef Blend to_state = stage.to_state, to_register = stage.to_register
-    cdef bint reads = stage.reads, writes = stage.writes
+    """Form the new state and register. A stage that does not read or write the register leaves its memory alone."""
+    cdef StageCoefficients to_state = stage.to_state
+    cdef StageCoefficients to_register = stage.to_register
+    cdef bint reads_register = stage.reads_register
+    cdef bint writes_register = stage.writes_register
     cdef const lanes* residual = stage.residual.data
     cdef lanes* q = stage.q.batch(batch)
-    cdef lanes* k = stage.register.batch(batch)
-    cdef lanes factor, for_state = splat(0), for_register = splat(0), state, register
-    cdef Stream ahead = stream(stage.q.nodes * ((width + 1) // 2))
+    cdef lanes* stored_register = stage.register.batch(batch)
+    cdef lanes factor, new_state, new_register
+    cdef lanes state_factor = splat(0)
+    cdef lanes register_factor = splat(0)
+    cdef PrefetchStream ahead = prefetch_stream(stage.q.nodes * ((width + 1) // 2))
     cdef int i, v
     for i in range(stage.q.nodes):
         if i == 0 or jacobian.step:
             factor = splat(-stage.dt) / at(jacobian, i)[0]
-            for_state = to_state.tendency * factor
-            for_register = to_register.tendency * factor
+            state_factor = to_state.tendency * factor
+            register_factor = to_register.tendency * factor
         for v in range(width):
             if v % 2 == 0:
-                fetch(&ahead)
-            state = to_state.state * q[v] + for_state * residual[v]
-            register = to_register.state * q[v] + for_register * residual[v]
-            if reads:
-                state += to_state.register * k[v]
-                register += to_register.register * k[v]
-            q[v] = state
-            if writes:
-                k[v] = register
-        residual = residual + width
-        q = q + width
-        k = k + width
+                prefetch_next(&ahead)
+            new_state = to_state.state * q[v] + state_factor * residual[v]
+            new_register = to_register.state * q[v] + register_factor * residual[v]
+            if reads_register:
+                new_state += to_state.register * stored_register[v]
+                new_register += to_register.register * stored_register[v]
+            q[v] = new_state
+            if writes_register:
+                stored_register[v] = new_register
+        residual += width
+        q += width
+        stored_register += width
 
 
 cdef class Tendency(Residual):
-    """out = dq/dt, which CG closes if it is to be `closed`."""
+    """Sets `out` to dq/dt. For CG, direct stiffness summation follows if the result is to be `closed`."""
     cdef Array out
 
     def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array out, bint closed):
@@ -216,7 +245,8 @@ cdef class Tendency(Residual):
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
         cdef lanes* out = self.out.batch(batch)
         cdef lanes factor = splat(0)
-        cdef int i, v, width = self.q.width
+        cdef int i, v
+        cdef int width = self.q.width
         for i in range(self.q.nodes):
             if i == 0 or jacobian.step:
                 factor = splat(-1) / at(jacobian, i)[0]

@@ -16,11 +16,11 @@ cdef class Array:
 @cython.final
 cdef class Coefficients:
     cdef readonly int nodes, width
-    cdef int plane
-    cdef Py_ssize_t filled, capacity, spare
+    cdef int plane_nodes
+    cdef Py_ssize_t filled, capacity, free_nodes
     cdef Strided* batches
-    cdef bint* even
+    cdef bint* constant_in_planes
     cdef list blocks
-    cdef dict known
+    cdef dict address_by_hash
 
     cdef lanes* reserve(self, int nodes) except NULL

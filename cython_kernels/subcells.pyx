@@ -1,14 +1,16 @@
-"""Shock capturing and shorelines: where a polynomial cannot serve, finite volumes on its nodes take over.
+"""Subcell finite volumes for shock capturing and for wetting and drying (Hennemann et al. 2021).
 
-Each node is a cell as wide as its quadrature weight, so both schemes have the same integrals and the same fluxes
-between elements, and any blend of them conserves (Hennemann et al. 2021).
+Each node is a subcell as wide as its quadrature weight. So the high-order scheme and the finite volumes have the same
+integrals and the same fluxes between elements, and any blend of them is conservative.
+
+"Mass" below is the density or the depth. "Surface" is the first variable plus the bed, if there is one.
 """
 
 from libc.string cimport memset
 
 from numa.cython_kernels.equations cimport Nodes, first_plus
-from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, lane_mask, lanes, less, nowhere, splat,
-                                        vabs, vmax, vmin, vsqrt, where)
+from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax,
+                                        vmin, vsqrt, where)
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.volume cimport WeakForm
 
@@ -17,226 +19,278 @@ import numpy as np
 from numa.cython_kernels.basis import node_lines
 
 cdef double TINY = 1e-150
-cdef double DEEP = 10  # times a wave's height
+cdef double DEEP_WATER_RATIO = 10  # water counts as deep where its depth is this many times the height of a wave
 
 
-cdef struct Cell:
-    # How far a cell reaches below and above its node, and 1 / its width.
-    double below, above, inverse
-    # The three nodes from `first` give its slope: the least of three multiples of their two differences.
+cdef struct Subcell:
+    # How far a subcell reaches below and above its node in xi, and the inverse of its width.
+    double below, above, inverse_width
+    # Its slope comes from the three nodes that start at `first`. It is the minmod of their lower, upper and central
+    # differences, each times its factor below.
     int first
     double lower, upper, central
 
 
-cdef struct Verdict:
-    # On an element: the share of finite volumes; 1, or 0 if it holds a bore; and its greatest amount of fluid.
-    lanes share, smooth, most
+cdef struct ShockIndicator:
+    # What the shock indicator finds in an element.
+    lanes blending_factor  # the weight of the finite volumes, from 0 to 1
+    lanes smoothness  # 1, falling to 0 if the element holds a bore
+    lanes max_mass  # the largest density or depth
 
 
-CELL = np.dtype([(name, np.intc if name == "first" else float)
-                 for name in ("below", "above", "inverse", "first", "lower", "upper", "central")], align=True)
+SUBCELL = np.dtype([("below", float), ("above", float), ("inverse_width", float), ("first", np.intc), ("lower", float),
+                    ("upper", float), ("central", float)], align=True)
 
 
-def _cells(basis):
-    """Monotonised central slopes inside, and minmod of the two nearest differences at the ends."""
-    cells = np.zeros(basis.points, CELL)
+def _subcell_geometry(basis):
+    """Return the `SUBCELL` of each node of a line.
+
+    The slope limiter is the monotonised central one inside, and minmod of the two nearest differences at the ends.
+    """
+    cells = np.zeros(basis.points, SUBCELL)
     x = basis.nodes
-    gaps = np.diff(basis.nodes)
-    edges = basis.weights[:basis.degree].cumsum() - 1
-    cells["below"][1:] = x[1:] - edges
-    cells["above"][:basis.degree] = edges - x[:basis.degree]
-    cells["inverse"] = 1 / basis.weights
-    for k in range(basis.points if basis.degree > 1 else 0):
-        first = cells["first"][k] = min(max(k - 1, 0), basis.points - 3)
-        reach = (cells["below"][k], cells["above"][k]) if first == k - 1 else gaps[first:first + 2]
-        cells["lower"][k] = 1 / reach[0]
-        cells["upper"][k] = 1 / reach[1]
+    spacings = np.diff(basis.nodes)
+    interfaces = basis.weights[:basis.degree].cumsum() - 1
+    cells["below"][1:] = x[1:] - interfaces
+    cells["above"][:basis.degree] = interfaces - x[:basis.degree]
+    cells["inverse_width"] = 1 / basis.weights
+    if basis.degree <= 1:  # two nodes give no limited slope
+        return cells
+    for k in range(basis.points):
+        first = min(max(k - 1, 0), basis.points - 3)
+        cells["first"][k] = first
+        if first == k - 1:
+            distance = (cells["below"][k], cells["above"][k])
+        else:
+            distance = spacings[first:first + 2]
+        cells["lower"][k] = 1 / distance[0]
+        cells["upper"][k] = 1 / distance[1]
         cells["central"][k] = 1 / (x[first + 2] - x[first])
     return cells
 
 
-cdef inline lanes limited_slope(const Cell* cell, lanes a, lanes b, lanes c) noexcept nogil:
-    cdef lanes lower = cell.lower * (b - a), upper = cell.upper * (c - b), central = cell.central * (c - a)
-    return vmax(splat(0), vmin(central, vmin(lower, upper))) + vmin(splat(0), vmax(central, vmax(lower, upper)))
+cdef inline lanes limited_slope(const Subcell* cell, lanes a, lanes b, lanes c) noexcept nogil:
+    """Return the limited slope d/dxi in a subcell, from the values at the three nodes of its stencil."""
+    cdef lanes lower = cell.lower * (b - a)
+    cdef lanes upper = cell.upper * (c - b)
+    cdef lanes central = cell.central * (c - a)
+    cdef lanes smallest = vmin(central, vmin(lower, upper))
+    cdef lanes largest = vmax(central, vmax(lower, upper))
+    return vmax(splat(0), smallest) + vmin(splat(0), largest)
 
 
 cdef class Subcells(WeakForm):
-    """The `smooth` volume term, blended in each element with second-order finite volumes."""
-    cdef WeakForm smooth
-    cdef const Cell[::1] cells
+    """Blends the `high_order` volume term with second-order finite volumes, by one factor in each element."""
+    cdef WeakForm high_order
+    cdef const Subcell[::1] cells
     cdef const int[:, :, ::1] lines
-    cdef const double[:, ::1] top_modes, to_edges
+    cdef const double[:, ::1] to_modes, to_interfaces
     cdef double threshold
-    cdef Array amounts, inverses, values, signal, heights, sides, side_aux, normals, fluxes, residual
+    cdef Array masses, inverse_masses, values, speeds, wave_heights, sides, side_aux, normals, fluxes, residual
 
-    def __init__(self, nodal, WeakForm smooth):
+    def __init__(self, nodal, WeakForm high_order):
         super().__init__(nodal)
         basis = nodal.basis
         grid = self.grid
         equations = self.equations
-        self.smooth = smooth
-        self.cells = _cells(basis)
+        self.high_order = high_order
+        self.cells = _subcell_geometry(basis)
         self.lines = node_lines(grid.dimension, grid.points)
         # These sums of the metric telescope as its derivative does, which keeps a uniform flow uniform.
-        self.to_edges = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
+        self.to_interfaces = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
         degrees = np.arange(basis.points - len(basis.top_modes), basis.points)
-        self.top_modes = basis.top_modes / np.sqrt(2 * degrees + 1)[:, None]
-        # A hundredth of Hennemann's, which is for density times pressure and lets a weak bore ring.
+        self.to_modes = basis.top_modes / np.sqrt(2 * degrees + 1)[:, None]
+        # This is a hundredth of Hennemann's threshold, which is for density times pressure and lets a weak bore ring.
         self.threshold = 0.005 * 10 ** (-1.8 * basis.points ** 0.25)
-        edges = grid.face_nodes * basis.degree
-        self.amounts = Array(1, grid.nodes, 1)
+        interfaces = grid.face_nodes * basis.degree
+        self.masses = Array(1, grid.nodes, 1)
         self.values = Array(1, grid.nodes, equations.variables + 1)
-        self.sides = Array(2, edges, equations.variables)
-        self.side_aux = Array(2, edges, equations.face_auxiliaries)
-        self.normals = Array(1, edges, equations.components + 1)
-        self.fluxes = Array(2, edges, equations.variables)
+        self.sides = Array(2, interfaces, equations.variables)
+        self.side_aux = Array(2, interfaces, equations.face_auxiliaries)
+        self.normals = Array(1, interfaces, equations.components + 1)
+        self.fluxes = Array(2, interfaces, equations.variables)
         self.residual = Array(1, grid.nodes, equations.variables)
-        self.heights = Array(1, grid.nodes, 1)
-        self.signal = Array(1, grid.nodes, equations.components + 1)
-        self.inverses = Array(1, grid.nodes, 1)
+        self.wave_heights = Array(1, grid.nodes, 1)
+        self.speeds = Array(1, grid.nodes, equations.components + 1)
+        self.inverse_masses = Array(1, grid.nodes, 1)
 
-    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil:
-        cdef int i, width = self.equations.variables
-        cdef lanes* rough = self.residual.data
-        cdef Verdict verdict
-        self.judge(nodes, &verdict)
-        cdef lanes share = verdict.share
-        cdef lane_mask some = less(splat(0), share), partly = less(share, splat(1))
-        if not nowhere(partly):
-            self.smooth.apply(batch, nodes, metric, NULL, out)
-        if not nowhere(some):
-            memset(rough, 0, nodes.count * width * sizeof(lanes))
-            if not nowhere(less(splat(0), verdict.most)):
-                self.finite_volumes(nodes, metric, verdict.smooth, rough)
+    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+                    lanes* out) noexcept nogil:
+        cdef int i
+        cdef int width = self.equations.variables
+        cdef lanes* low_order = self.residual.data
+        cdef ShockIndicator indicator
+        self.evaluate_indicator(nodes, &indicator)
+        cdef lanes blended
+        cdef lanes blending_factor = indicator.blending_factor
+        cdef lane_mask uses_finite_volumes = less(splat(0), blending_factor)
+        cdef lane_mask uses_high_order = less(blending_factor, splat(1))
+        if not nowhere(uses_high_order):
+            self.high_order.apply(batch, nodes, metric, NULL, out)
+        if not nowhere(uses_finite_volumes):
+            memset(low_order, 0, nodes.count * width * sizeof(lanes))
+            if not nowhere(less(splat(0), indicator.max_mass)):
+                self.add_finite_volume_term(nodes, metric, indicator.smoothness, low_order)
             for i in range(nodes.count * width):
-                out[i] = where(partly, where(some, out[i] + share * (rough[i] - out[i]), out[i]), rough[i])
+                blended = where(uses_finite_volumes, out[i] + blending_factor * (low_order[i] - out[i]), out[i])
+                out[i] = where(uses_high_order, blended, low_order[i])
         if diffusive:
             self.add_diffusion(diffusive, out)
 
-    cdef void judge(self, Nodes nodes, Verdict* verdict) noexcept nogil:
-        """The share is 1 where the level varies by as much as the least amount, so wherever a node
-        is dry; and where the highest modes of the level are large beside the mean amount."""
-        cdef int i, d, line, mode, width = self.equations.variables, points = self.grid.points
-        cdef lanes* level = self.levels.data
-        cdef lanes* amount = self.amounts.data
-        cdef lanes least, low, high, part, like_a_bore, rough, mean = splat(0), energy = splat(0)
+    cdef void evaluate_indicator(self, Nodes nodes, ShockIndicator* indicator) noexcept nogil:
+        """Evaluate the shock indicator of a batch, and store the mass and the surface at its nodes.
+
+        The blending factor is 1 where the surface varies by as much as the smallest mass, and so wherever a node is
+        dry. It is also 1 where the highest modes of the surface are large relative to the mean mass.
+        """
+        cdef int i, d, line, mode
+        cdef int width = self.equations.variables
+        cdef int points = self.grid.points
+        cdef lanes* surface = self.pressure_potentials.data
+        cdef lanes* mass = self.masses.data
+        cdef lanes min_mass, min_surface, max_surface, surface_range, wet_mass
+        cdef lanes coefficient, bore_weight, modal_indicator
+        cdef lanes mass_sum = splat(0)
+        cdef lanes energy = splat(0)
         for i in range(nodes.count):
-            amount[i] = first_plus(self.equations.reference, nodes, width, i)
-            level[i] = first_plus(self.equations.datum, nodes, width, i)
-        least = amount[0]
-        verdict.most = amount[0]
-        low = level[0]
-        high = level[0]
+            mass[i] = first_plus(self.equations.reference, nodes, width, i)
+            surface[i] = first_plus(self.equations.datum, nodes, width, i)
+        min_mass = mass[0]
+        indicator.max_mass = mass[0]
+        min_surface = surface[0]
+        max_surface = surface[0]
         for i in range(nodes.count):
-            least = vmin(least, amount[i])
-            verdict.most = vmax(verdict.most, amount[i])
-            low = vmin(low, level[i])
-            high = vmax(high, level[i])
-            mean += amount[i]
-        verdict.share = clamp(2.0 - (least - self.equations.thin) / (high - low + TINY), 0, 1)
-        verdict.smooth = splat(1)
-        # A bore stands clear of the shore, and it is the level and not the bed that makes its depth vary.
-        like_a_bore = clamp(10.0 * (high - low) / (verdict.most - least + TINY) - 6.0, 0, 1)
-        like_a_bore *= clamp(DEEP * least / (vmax(verdict.most, high - low) + TINY) - 0.5, 0, 1)
-        if nowhere(less(splat(0), like_a_bore)) and nowhere(less(verdict.share, splat(1))):
+            min_mass = vmin(min_mass, mass[i])
+            indicator.max_mass = vmax(indicator.max_mass, mass[i])
+            min_surface = vmin(min_surface, surface[i])
+            max_surface = vmax(max_surface, surface[i])
+            mass_sum += mass[i]
+        surface_range = max_surface - min_surface
+        wet_mass = min_mass - self.equations.thin
+        indicator.blending_factor = clamp(2.0 - wet_mass / (surface_range + TINY), 0, 1)
+        indicator.smoothness = splat(1)
+        # At a bore it is the free surface and not the bed that makes the depth vary, and no node is nearly dry.
+        bore_weight = clamp(10.0 * surface_range / (indicator.max_mass - min_mass + TINY) - 6.0, 0, 1)
+        bore_weight *= clamp(DEEP_WATER_RATIO * min_mass / (vmax(indicator.max_mass, surface_range) + TINY) - 0.5, 0, 1)
+        if nowhere(less(splat(0), bore_weight)) and nowhere(less(indicator.blending_factor, splat(1))):
             return
         for d in range(self.grid.dimension):
             for line in range(self.grid.face_nodes):
-                for mode in range(self.top_modes.shape[0]):
-                    part = splat(0)
+                for mode in range(self.to_modes.shape[0]):
+                    coefficient = splat(0)
                     for i in range(points):
-                        part += self.top_modes[mode, i] * level[self.lines[d, line, i]]
-                    energy += part * part
-        energy *= splat(nodes.count * points / self.threshold) / (mean * mean + TINY)
-        rough = clamp(energy - 0.5, 0, 1)
-        verdict.share = vmax(verdict.share, rough)
-        verdict.smooth = 1.0 - rough * like_a_bore
+                        coefficient += self.to_modes[mode, i] * surface[self.lines[d, line, i]]
+                    energy += coefficient * coefficient
+        energy *= splat(nodes.count * points / self.threshold) / (mass_sum * mass_sum + TINY)
+        modal_indicator = clamp(energy - 0.5, 0, 1)
+        indicator.blending_factor = vmax(indicator.blending_factor, modal_indicator)
+        indicator.smoothness = 1.0 - modal_indicator * bore_weight
 
-    cdef void finite_volumes(self, Nodes nodes, Strided metric, lanes smooth, lanes* out) noexcept nogil:
-        """The values reconstructed are the first variable, each other's ratio to the amount, and the level."""
-        cdef int i, v, d, width = self.equations.variables, edges = self.sides.nodes, stored = self.side_aux.width
+    cdef void add_finite_volume_term(self, Nodes nodes, Strided metric, lanes smoothness,
+                                     lanes* out) noexcept nogil:
+        """Add the finite-volume form of the volume term to `out`.
+
+        The reconstructed values are the first variable, the ratio of each other variable to the mass, and the surface.
+        """
+        cdef int i, v, d
+        cdef int width = self.equations.variables
+        cdef int interfaces = self.sides.nodes
+        cdef int aux_width = self.side_aux.width
         cdef lanes* values = self.values.data
-        cdef bint some_deep = self.equations.datum >= 0 and self.measure_waves(nodes)
+        cdef bint any_deep = self.equations.datum >= 0 and self.estimate_wave_heights(nodes)
+        cdef Nodes left = Nodes(interfaces, self.sides.batch(0), Strided(self.side_aux.batch(0), aux_width))
+        cdef Nodes right = Nodes(interfaces, self.sides.batch(1), Strided(self.side_aux.batch(1), aux_width))
         cdef lanes inverse
         for i in range(nodes.count):
-            self.inverses.data[i] = inverse = splat(1) / vmax(self.amounts.data[i], splat(TINY))
+            inverse = splat(1) / vmax(self.masses.data[i], splat(TINY))
+            self.inverse_masses.data[i] = inverse
             values[0] = nodes.q[i * width]
-            values[width] = self.levels.data[i]
+            values[width] = self.pressure_potentials.data[i]
             for v in range(1, width):
                 values[v] = inverse * nodes.q[i * width + v]
             values += width + 1
         for d in range(self.grid.dimension):
             if width == 3:
-                reconstruct(self, 3, d, nodes, smooth)
+                reconstruct(self, 3, d, nodes, smoothness)
             else:
-                reconstruct(self, width, d, nodes, smooth)
-            if some_deep:
-                self.join_deep_cells(d, nodes, smooth)
-            self.equations.numerical_flux(Nodes(edges, self.sides.batch(0), Strided(self.side_aux.batch(0), stored)),
-                                          Nodes(edges, self.sides.batch(1), Strided(self.side_aux.batch(1), stored)),
-                                          self.edge_normals(d, metric), self.fluxes.data)
-            self.difference(d, out)
+                reconstruct(self, width, d, nodes, smoothness)
+            if any_deep:
+                self.centre_deep_interfaces(d, nodes, smoothness)
+            self.equations.numerical_flux(left, right, self.interface_normals(d, metric), self.fluxes.data)
+            self.add_flux_differences(d, out)
         if self.equations.datum >= 0:
             self.equations.add_slope_terms(nodes, self.grid.dimension, metric,
-                                           Strided(self.levels.data, nodes.count), out)
+                                                     Strided(self.pressure_potentials.data, nodes.count), out)
 
-    cdef bint measure_waves(self, Nodes nodes) noexcept nogil:
-        """The height of the wave that would carry each node's current, and whether any node is deep beside it."""
-        cdef int i, components = self.equations.components
-        cdef const lanes* signal = self.signal.data
-        cdef lanes froude, least = splat(1)
-        self.equations.signal(nodes, self.signal.data)
-        for i in range(nodes.count):
-            froude = vsqrt(dot(components, signal, signal) + TINY) / (signal[components] + TINY)
-            self.heights.data[i] = froude * self.amounts.data[i]
-            least = vmin(froude, least)
-            signal += components + 1
-        return not nowhere(less(DEEP * least, splat(1)))
+    cdef bint estimate_wave_heights(self, Nodes nodes) noexcept nogil:
+        """Store the height of the linear wave that would carry each node's current, and return whether any is deep.
 
-    cdef void join_deep_cells(self, int d, Nodes nodes, lanes smooth) noexcept nogil:
-        """Where waves are linear, both sides of an edge take the mean of its nodes, which conserves their energy.
-
-        An element that reaches from a shore to the abyss would otherwise damp a tsunami at its source.
+        That height is the Froude number times the depth.
         """
-        cdef int line, k, v, side, a, b, edge, width = self.equations.variables
-        cdef const lanes* level = self.levels.data
-        cdef const lanes* amount = self.amounts.data
-        cdef lanes* slope = self.levels.batch(1 + d)
+        cdef int i
+        cdef int components = self.equations.components
+        cdef const lanes* speeds = self.speeds.data
+        cdef lanes froude
+        cdef lanes min_froude = splat(1)
+        self.equations.signal(nodes, self.speeds.data)
+        for i in range(nodes.count):
+            froude = vsqrt(dot(components, speeds, speeds) + TINY) / (speeds[components] + TINY)
+            self.wave_heights.data[i] = froude * self.masses.data[i]
+            min_froude = vmin(froude, min_froude)
+            speeds += components + 1
+        return not nowhere(less(DEEP_WATER_RATIO * min_froude, splat(1)))
+
+    cdef void centre_deep_interfaces(self, int d, Nodes nodes, lanes smoothness) noexcept nogil:
+        """Where waves are linear, give both sides of an interface the mean of its nodes, which conserves their energy.
+
+        An element that reaches from a shore to the deep ocean would otherwise damp a tsunami at its source.
+        """
+        cdef int line, k, v, side, a, b, interface
+        cdef int width = self.equations.variables
+        cdef const lanes* surface = self.pressure_potentials.data
+        cdef const lanes* mass = self.masses.data
+        cdef lanes* slope = self.pressure_potentials.batch(1 + d)
         cdef lanes* q
-        cdef lanes* datum
-        cdef lanes share, height, before, rise
+        cdef lanes* bed
+        cdef lanes central_weight, height, wet_depth, old_depth, rise
         for line in range(self.grid.face_nodes):
             for k in range(self.grid.points - 1):
                 a = self.lines[d, line, k]
                 b = self.lines[d, line, k + 1]
-                edge = line * (self.grid.points - 1) + k
-                height = vmax(vabs(level[a] - level[b]), vmax(self.heights.data[a], self.heights.data[b]))
-                share = clamp((vmin(amount[a], amount[b]) - self.equations.thin) / (DEEP * height + TINY) - 1.0, 0, 1)
-                share *= smooth
-                if nowhere(less(splat(0), share)):
+                interface = line * (self.grid.points - 1) + k
+                height = vmax(vabs(surface[a] - surface[b]), vmax(self.wave_heights.data[a], self.wave_heights.data[b]))
+                wet_depth = vmin(mass[a], mass[b]) - self.equations.thin
+                central_weight = clamp(wet_depth / (DEEP_WATER_RATIO * height + TINY) - 1.0, 0, 1)
+                central_weight *= smoothness
+                if nowhere(less(splat(0), central_weight)):
                     continue
                 for side in range(2):
-                    q = self.sides.batch(side) + edge * width
-                    datum = self.side_aux.batch(side) + edge * self.side_aux.width + self.equations.datum
-                    before = q[0]
-                    rise = share * (0.5 * (level[a] + level[b]) - q[0] - datum[0])
+                    q = self.sides.batch(side) + interface * width
+                    bed = self.side_aux.batch(side) + interface * self.side_aux.width + self.equations.datum
+                    old_depth = q[0]
+                    rise = central_weight * (0.5 * (surface[a] + surface[b]) - q[0] - bed[0])
                     for v in range(width):
-                        q[v] += share * (0.5 * (nodes.q[a * width + v] + nodes.q[b * width + v]) - q[v])
-                    datum[0] += rise + (before - q[0])
-                    slope[b if side else a] += (1 - 2 * side) * self.cells[k + side].inverse * rise
+                        q[v] += central_weight * (0.5 * (nodes.q[a * width + v] + nodes.q[b * width + v]) - q[v])
+                    bed[0] += rise + (old_depth - q[0])
+                    slope[b if side else a] += (1 - 2 * side) * self.cells[k + side].inverse_width * rise
 
-    cdef Strided edge_normals(self, int d, Strided metric) noexcept nogil:
-        cdef int edge, j, c, degree = self.grid.points - 1, components = self.equations.components
+    cdef Strided interface_normals(self, int d, Strided metric) noexcept nogil:
+        """Return the unit normal and the area of each interface between subcells along direction `d`."""
+        cdef int interface, j, c
+        cdef int degree = self.grid.points - 1
+        cdef int components = self.equations.components
         cdef lanes* normal = self.normals.data
-        cdef lanes inverse
+        cdef lanes first, departure, inverse
+        cdef int distinct_normals = self.normals.nodes if metric.step else 1
         metric.data += d * components
-        for edge in range(self.normals.nodes if metric.step else 1):
-            # As departures from the first node's, so that a constant metric gives the same bits however it is stored.
+        for interface in range(distinct_normals):
+            # Sum departures from the first node, so that a constant metric gives the same bits however it is stored.
             for c in range(components):
-                normal[c] = inverse = at(metric, self.lines[d, edge // degree, 0])[c]
+                first = at(metric, self.lines[d, interface // degree, 0])[c]
+                normal[c] = first
                 for j in range(1, degree + 1):
-                    normal[c] += self.to_edges[edge % degree, j] * (
-                        at(metric, self.lines[d, edge // degree, j])[c] - inverse)
+                    departure = at(metric, self.lines[d, interface // degree, j])[c] - first
+                    normal[c] += self.to_interfaces[interface % degree, j] * departure
             normal[components] = vsqrt(dot(components, normal, normal))
             inverse = splat(1) / normal[components]
             for c in range(components):
@@ -244,10 +298,13 @@ cdef class Subcells(WeakForm):
             normal += components + 1
         return Strided(self.normals.data, components + 1 if metric.step else 0)
 
-    cdef void difference(self, int d, lanes* out) noexcept nogil:
-        cdef int line, k, v, width = self.equations.variables
+    cdef void add_flux_differences(self, int d, lanes* out) noexcept nogil:
+        """Add to `out` each subcell's net flux through its interfaces along direction `d`, divided by its width."""
+        cdef int line, k, v
+        cdef int width = self.equations.variables
         cdef const lanes* leaving = self.fluxes.data
-        cdef const lanes* entering = self.fluxes.batch(self.equations.datum >= 0)
+        # Over a bed the numerical flux is two-sided, and the right side's values follow the left side's.
+        cdef const lanes* entering = self.fluxes.batch(1) if self.equations.datum >= 0 else self.fluxes.batch(0)
         cdef lanes* below
         cdef lanes* above
         for line in range(self.grid.face_nodes):
@@ -255,35 +312,44 @@ cdef class Subcells(WeakForm):
                 below = out + self.lines[d, line, k] * width
                 above = out + self.lines[d, line, k + 1] * width
                 for v in range(width):
-                    below[v] += self.cells[k].inverse * leaving[v]
-                    above[v] -= self.cells[k + 1].inverse * entering[v]
+                    below[v] += self.cells[k].inverse_width * leaving[v]
+                    above[v] -= self.cells[k + 1].inverse_width * entering[v]
                 leaving += width
                 entering += width
 
     cdef void add_diffusion(self, const lanes* diffusive, lanes* out) noexcept nogil:
-        cdef int i, v, nodes = self.grid.nodes, width = self.equations.variables, diffused = self.equations.diffused
+        """Add the weak divergence of the `diffusive` flux to `out`. It is not blended."""
+        cdef int i, v
+        cdef int nodes = self.grid.nodes
+        cdef int width = self.equations.variables
+        cdef int diffused = self.equations.diffused
         for i in range(self.grid.dimension):
-            self.grid.weak.apply(i, nodes, diffused, diffusive + i * nodes * diffused, self.residual.data, i > 0)
+            self.grid.weak.apply(i, nodes, diffused, diffusive + i * nodes * diffused, self.residual.data,
+                                            i > 0)
         for i in range(nodes):
             for v in range(diffused):
                 out[(i + 1) * width - diffused + v] += self.residual.data[i * diffused + v]
 
 
-cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes, lanes smooth) noexcept nogil:
-    """The states on both sides of each edge across direction d, and the slope of the level inside each cell.
+cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes,
+                             lanes smoothness) noexcept nogil:
+    """Reconstruct the states on both sides of each interface along direction `d`, and the slope of the surface.
 
-    Next to a dry node there are no slopes, as the level there is the ground's. An end cell cannot see the next
-    element, so its slope would overshoot at a bore; it also shows at most twice its amount.
+    Next to a dry node the slopes are zero, because the surface there is the bed. An end subcell cannot see the next
+    element, so its slopes would overshoot at a bore, and they are scaled by the `smoothness`. The mass at its interface
+    is also at most twice that at its node.
     """
-    cdef int line, k, v, node, a, b, c, degree = self.grid.points - 1, row = width + 1
-    cdef const lanes* amount = self.amounts.data
+    cdef int line, k, v, node, a, b, c
+    cdef int degree = self.grid.points - 1
+    cdef int row = width + 1
+    cdef const lanes* mass = self.masses.data
     cdef const lanes* values = self.values.data
     cdef lanes* slopes = self.fluxes.data
-    cdef lanes* level_slope = self.levels.batch(1 + d)
+    cdef lanes* surface_slope = self.pressure_potentials.batch(1 + d)
     cdef const int* stencil
-    cdef const Cell* cell
+    cdef const Subcell* cell
     cdef lane_mask wet
-    cdef lanes most, inverse
+    cdef lanes slope, max_slope, inverse
     for line in range(self.grid.face_nodes):
         for k in range(degree + 1):
             cell = &self.cells[k]
@@ -292,37 +358,38 @@ cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes, lanes
             a = stencil[0]
             b = stencil[1]
             c = stencil[min(2, degree)]
-            wet = less(splat(self.equations.thin), vmin(amount[a], vmin(amount[b], amount[c])))
+            wet = less(splat(self.equations.thin), vmin(mass[a], vmin(mass[b], mass[c])))
             for v in range(row):
-                slopes[v] = where(wet, limited_slope(cell, values[a * row + v], values[b * row + v],
-                                                     values[c * row + v]), splat(0))
+                slope = limited_slope(cell, values[a * row + v], values[b * row + v], values[c * row + v])
+                slopes[v] = where(wet, slope, splat(0))
             if k == 0 or k == degree:
                 for v in range(row):
-                    slopes[v] *= smooth
-                most = cell.inverse * amount[node]
-                slopes[0] = vmax(-most, vmin(most, slopes[0]))
-            inverse = self.inverses.data[node]
+                    slopes[v] *= smoothness
+                max_slope = cell.inverse_width * mass[node]
+                slopes[0] = vmax(-max_slope, vmin(max_slope, slopes[0]))
+            inverse = self.inverse_masses.data[node]
             if k < degree:
                 extrapolate(self, width, nodes, node, cell.above, slopes, 0, line * degree + k)
             if k > 0:
                 extrapolate(self, width, nodes, node, -cell.below, slopes, 1, line * degree + k - 1)
-            # Weighted by the cell's mean amount over its node's.
-            level_slope[node] = slopes[width] * (1.0 + 0.5 * (cell.above - cell.below) * slopes[0] * inverse)
+            # The slope is weighted by the ratio of the subcell's mean mass to the mass at its node.
+            surface_slope[node] = slopes[width] * (1.0 + 0.5 * (cell.above - cell.below) * slopes[0] * inverse)
 
 
-cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, double reach, const lanes* slopes,
-                             int side, int edge) noexcept nogil:
+cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, double distance,
+                             const lanes* slopes, int side, int interface) noexcept nogil:
+    """Set the state and the auxiliary values on one `side` of an `interface`, at a `distance` in xi from a node."""
     cdef const lanes* values = self.values.data + node * (width + 1)
-    cdef lanes* q = self.sides.batch(side) + edge * width
-    cdef lanes* aux = self.side_aux.batch(side) + edge * self.side_aux.width
-    cdef lanes amount = self.amounts.data[node] + reach * slopes[0]
+    cdef lanes* q = self.sides.batch(side) + interface * width
+    cdef lanes* aux = self.side_aux.batch(side) + interface * self.side_aux.width
+    cdef lanes mass = self.masses.data[node] + distance * slopes[0]
     cdef int v
-    # A cell that drains through its deeper side must not leave its momentum behind in the last of its fluid.
-    cdef lanes ratio_reach = reach * clamp(2.0 - amount * self.inverses.data[node], 0, 1)
-    q[0] = values[0] + reach * slopes[0]
+    # A subcell that drains through its deeper side must not leave its momentum behind in the last of its fluid.
+    cdef lanes ratio_distance = distance * clamp(2.0 - mass * self.inverse_masses.data[node], 0, 1)
+    q[0] = values[0] + distance * slopes[0]
     for v in range(1, width):
-        q[v] = amount * (values[v] + ratio_reach * slopes[v])
+        q[v] = mass * (values[v] + ratio_distance * slopes[v])
     for v in range(self.side_aux.width):
         aux[v] = at(nodes.aux, node)[v]
     if self.equations.datum >= 0:
-        aux[self.equations.datum] += reach * (slopes[width] - slopes[0])
+        aux[self.equations.datum] += distance * (slopes[width] - slopes[0])

@@ -10,7 +10,7 @@ class Eddying(Sweep):
     def __init__(
         self,
         nodal: Any,
-        potential: Array,
+        phi: Array,
         flux: Array,
         viscosity: float,
         q: Array,
@@ -23,10 +23,10 @@ class Multiscale(Sweep):
     def __init__(
         self,
         nodal: Any,
-        potential: Array,
+        phi: Array,
         flux: Array,
         viscosity: float,
         q: Array,
         rates: Array,
-        convection: Convection,
+        residual: Convection,
     ) -> None: ...

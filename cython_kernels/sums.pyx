@@ -1,4 +1,4 @@
-"""Whole arrays as vectors: their linear combinations, their inner product, and CG's closing."""
+"""Whole arrays as vectors: linear combinations, the inner product, and the projection onto CG's continuous space."""
 
 cimport cython
 from libc.string cimport memcpy
@@ -10,8 +10,9 @@ from numa.cython_kernels.sweep cimport Sweep
 import numpy as np
 
 
-cdef inline void add_terms(int terms, bint first, const double* factors, const lanes** data, Py_ssize_t start, int size,
-                           lanes* out) noexcept nogil:
+cdef inline void add_terms(int terms, bint overwrite, const double* factors, const lanes** data, Py_ssize_t start,
+                           int size, lanes* out) noexcept nogil:
+    """Add up to four `terms` to `out`, or `overwrite` it with their sum."""
     cdef lanes total
     cdef lanes factor[4]
     cdef const lanes* values[4]
@@ -20,7 +21,7 @@ cdef inline void add_terms(int terms, bint first, const double* factors, const l
         factor[t] = splat(factors[t])
         values[t] = data[t] + start
     for i in range(size):
-        total = factor[0] * values[0][i] if first else out[i] + factor[0] * values[0][i]
+        total = factor[0] * values[0][i] if overwrite else out[i] + factor[0] * values[0][i]
         for t in range(1, terms):
             total += factor[t] * values[t][i]
         out[i] = total
@@ -28,11 +29,14 @@ cdef inline void add_terms(int terms, bint first, const double* factors, const l
 
 @cython.final
 cdef class Sum:
-    """Of `terms`, each a factor and an array. It may be written over any of the first four."""
+    """A linear combination of arrays, whose `terms` are pairs of a factor and an array.
+
+    It is evaluated four terms at a time, so the result may overwrite any of the first four arrays.
+    """
 
     def __init__(self, *terms):
         cdef Array array
-        if not 0 < len(terms) <= MOST_TERMS:
+        if not 0 < len(terms) <= MAX_TERMS:
             raise ValueError("too many terms, or none")
         self.arrays = [array.values for _, array in terms]
         for factor, array in terms:
@@ -42,6 +46,7 @@ cdef class Sum:
             self.terms += 1
 
     cdef void write(self, Py_ssize_t batch, lanes* out) noexcept nogil:
+        """Evaluate one batch of the combination into `out`."""
         cdef int t
         for t in range(0, self.terms, 4):
             if self.terms - t == 1:
@@ -54,58 +59,70 @@ cdef class Sum:
                 add_terms(4, t == 0, self.factors + t, self.data + t, batch * self.size, self.size, out)
 
     def into(self, Array out):
-        cdef Py_ssize_t batch, batches = len(out.values)
+        """Evaluate the whole combination into `out`."""
+        cdef Py_ssize_t batch
+        cdef Py_ssize_t batches = len(out.values)
         for batch in range(batches):
             self.write(batch, out.batch(batch))
 
 
-cdef inline lanes weighted(int nodes, int width, const lanes* weights, const lanes* a, const lanes* b) noexcept nogil:
-    """Two sums take turns, which halves the latency."""
-    cdef lanes one = splat(0), other = splat(0)
+cdef inline lanes weighted_dot(int nodes, int width, const lanes* weights, const lanes* a,
+                               const lanes* b) noexcept nogil:
+    """Return the sum of weights * a . b over an element. Two partial sums take turns, which halves the latency."""
+    cdef lanes partial = splat(0)
+    cdef lanes other_partial = splat(0)
     cdef int i
     for i in range(nodes):
-        one, other = other, one + weights[i] * dot(width, a + i * width, b + i * width)
-    return one + other
+        partial, other_partial = other_partial, partial + weights[i] * dot(width, a + i * width, b + i * width)
+    return partial + other_partial
 
 
 def inner_product(Array weights, Array a, Array b):
-    """Terms whose exact sum is that of weights * a . b. Elements are summed on their own, and those sums in twice the
-    precision, so that the result does not depend on the partition."""
-    cdef Py_ssize_t batch, batches = len(weights.values)
-    cdef lanes high = splat(0), low = splat(0), term, total, part
+    """Return terms whose exact sum is this rank's sum of weights * a . b.
+
+    Each element is summed on its own, and those sums are added in twice the precision, so that the result does not
+    depend on the partition.
+    """
+    cdef Py_ssize_t batch
+    cdef Py_ssize_t batches = len(weights.values)
+    cdef lanes term, total, rounded_term
+    cdef lanes high = splat(0)
+    cdef lanes low = splat(0)
     cdef int i
     for batch in range(batches):
         if a.width == 1:
-            term = weighted(a.nodes, 1, weights.batch(batch), a.batch(batch), b.batch(batch))
+            term = weighted_dot(a.nodes, 1, weights.batch(batch), a.batch(batch), b.batch(batch))
         else:
-            term = weighted(a.nodes, a.width, weights.batch(batch), a.batch(batch), b.batch(batch))
+            term = weighted_dot(a.nodes, a.width, weights.batch(batch), a.batch(batch), b.batch(batch))
+        # Knuth's two-sum: `low` collects the rounding error of each addition to `high`.
         total = high + term
-        part = total - high
-        low += (high - (total - part)) + (term - part)
+        rounded_term = total - high
+        low += (high - (total - rounded_term)) + (term - rounded_term)
         high = total
     return np.array([lane(high, i) for i in range(LANES)] + [lane(low, i) for i in range(LANES)])
 
 
 cdef class Closing(Sweep):
-    """out = the continuous field that is nearest to `given` and has its integrals.
+    """Sets `out` to the continuous field that is nearest to `source` and has the same integrals.
 
-    Where nodes hang, one sweep gives that of a lumped mass, which smooths; each further one corrects it.
+    On a conforming mesh this is one direct stiffness summation. With hanging nodes the mass matrix is not diagonal: the
+    first of the `iterations` uses the lumped mass, which smooths, and each further one corrects the result.
     """
-    cdef Array given, out
-    cdef int sweeps
+    cdef Array source, out
+    cdef int iterations
 
-    def __init__(self, nodal, Array given, Array out, int sweeps):
+    def __init__(self, nodal, Array source, Array out, int iterations):
         super().__init__(nodal, out)
-        self.given = given
+        self.source = source
         self.out = out
-        self.sweeps = sweeps
+        self.iterations = iterations
 
     cdef void element(self, int batch) noexcept nogil:
-        memcpy(self.out.batch(batch), self.given.batch(batch), self.out.nodes * self.out.width * sizeof(lanes))
+        memcpy(self.out.batch(batch), self.source.batch(batch), self.out.nodes * self.out.width * sizeof(lanes))
 
     def run(self):
         self.forget()
         Sweep.run(self)
-        for _ in range(self.sweeps - 1):
+        for _ in range(self.iterations - 1):
             self.continuity.follow((1, 0), (0, 0))
             Sweep.run(self)

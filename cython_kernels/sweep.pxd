@@ -15,14 +15,14 @@ cdef class Sweep:
     cdef list inputs
     cdef Continuity continuity
     cdef Mortar mortar
-    cdef Array rough
+    cdef Array nearest_node_flags
     cdef int pause, result_nodes
 
     cdef forget(self)
-    cdef Traces traces(self, tables, Array values, bint signed_by_side=*)
+    cdef Traces traces(self, tables, Array values, bint contravariant_signs=*)
     cdef void foresee(self, int batch) noexcept nogil
     cdef void face(self, int batch, lanes* out) noexcept nogil
     cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil
     cdef void element(self, int batch) noexcept nogil
     cdef void lift(self, int batch, lanes* out) noexcept nogil
-    cdef void work(self, int first, int last) noexcept nogil
+    cdef void process_batches(self, int first, int last) noexcept nogil

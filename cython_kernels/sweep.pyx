@@ -4,26 +4,27 @@ from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from numa.cython_kernels.faces cimport Lift
-from numa.cython_kernels.lanes cimport less, splat
-from numa.cython_kernels.lookahead cimport forget_wishes, set_pace, want_coefficients
+from numa.cython_kernels.lanes cimport lane_mask, less, splat
+from numa.cython_kernels.lookahead cimport clear_prefetch_queue, enqueue_coefficients, set_prefetch_pace
 
 from numa.cython_kernels.ledger import LEDGER
 
 cdef enum:
-    SAMPLING = 32  # the faces of one batch in so many are timed, as the clock is too slow to be read for each
+    SAMPLING_PERIOD = 32  # the faces of one batch in so many are timed, as the clock is too slow to read for each
 
-cdef unsigned int dice = 0
+cdef unsigned int random_state = 0
 cdef double face_seconds = 0
 
 
-cdef inline bint sampled() noexcept nogil:
-    """At random, so that no pattern in the mesh is favoured."""
-    global dice
-    dice = dice * 1664525u + 1013904223u
-    return (dice >> 24) % SAMPLING == 0
+cdef inline bint should_time() noexcept nogil:
+    """Choose at random whether to time a batch, so that no pattern in the mesh is favoured."""
+    global random_state
+    random_state = random_state * 1664525u + 1013904223u
+    return (random_state >> 24) % SAMPLING_PERIOD == 0
 
 
-cdef inline void stopwatch(bint timed, int sign) noexcept nogil:
+cdef inline void add_clock_reading(bint timed, int sign) noexcept nogil:
+    """Start (`sign` = -1) or stop (`sign` = 1) the timing of faces, if the batch is `timed`."""
     global face_seconds
     cdef timespec now
     if timed:
@@ -32,13 +33,15 @@ cdef inline void stopwatch(bint timed, int sign) noexcept nogil:
 
 
 cdef class Sweep:
-    """Takes each batch of elements through its faces, its volume and its closing while it is in cache.
+    """Takes each batch of elements through its faces, its volume and CG's direct stiffness summation while in cache.
 
-    A face is computed once, just before the first element that needs it, so an element may be updated in place.
-    DG has work on every face. CG has work on boundary faces alone, and a `continuity` for its output.
+    A subclass overrides `process_faces`, `process_elements` and `foresee`. A face is computed once, just before the
+    first element that needs it, so an element may be updated in place. It gives `face_width` values at each node; if
+    that is 0 the sweep has no faces. DG has work on every face. CG has work on boundary faces alone, and makes the
+    `output` continuous, if one is given.
 
-    Messages travel while the interior is computed. DG puts the elements that need other ranks' faces after the
-    pause; CG puts the elements that share nodes with other ranks before it.
+    Communication overlaps the work on the interior. DG puts the elements that need other ranks' faces after batch
+    `pause`, and CG puts the elements that share nodes with other ranks before it.
     """
 
     def __init__(self, nodal, Array output, int face_width=0, bint two_sided=False):
@@ -50,83 +53,93 @@ cdef class Sweep:
         if face_width:
             self.faces = nodal.faces
             self.mortar = Mortar(self.grid, nodal.quadrature)
-            self.rough = Array(1, 1, 1)
-            self.result_nodes = (1 + two_sided) * self.grid.face_nodes
+            self.nearest_node_flags = Array(1, 1, 1)
+            self.result_nodes = 2 * self.grid.face_nodes if two_sided else self.grid.face_nodes
             blocks = 2 if two_sided or self.faces.any_hanging else 1
             buffers = Array(self.faces.buffers, blocks * self.grid.face_nodes, face_width)
             self.results = Traces(self.faces, nodal.result_tables(two_sided), buffers, buffers)
 
     cdef forget(self):
-        """Declare that the output owes nothing to its old values."""
+        """Declare that the output does not depend on its old values, which CG's hanging nodes need to know."""
         if self.continuity is not None:
             self.continuity.follow((0, 0), (0, 0))
 
-    cdef Traces traces(self, tables, Array values, bint signed_by_side=False):
-        """Declare `values` as an input that is read on faces."""
-        self.inputs.append(Traces(self.faces, tables, values, None, signed_by_side))
-        return self.inputs[len(self.inputs) - 1]
+    cdef Traces traces(self, tables, Array values, bint contravariant_signs=False):
+        """Declare `values` as an input that is read on faces, and return its reader. Each run exchanges its halo."""
+        cdef Traces reader = Traces(self.faces, tables, values, None, contravariant_signs)
+        self.inputs.append(reader)
+        return reader
 
     cdef void foresee(self, int batch) noexcept nogil:
-        """Ask for what a batch needs from memory, during the one before it."""
-        want_coefficients(self.grid.metric, batch)
+        """Enqueue the data of a batch for prefetching. This is called just before the previous batch is computed."""
+        enqueue_coefficients(self.grid.metric, batch)
 
     cdef void face(self, int batch, lanes* out) noexcept nogil:
-        """What a batch of faces gives its left elements; the right ones get its negative, or, if the sweep is
-        `two_sided`, the negative of a second block of values. It may mark lanes of a hanging batch as `rough`."""
+        """Set `out` (face node, value) to what a batch of faces gives its left elements.
+
+        The right elements get its negative or, if the sweep is `two_sided`, the negative of a second block of values.
+        For a hanging batch it may set `nearest_node_flags`, in the lanes where the mortar must use no polynomial.
+        """
 
     cdef void hand_to_coarse_side(self, int batch, lanes* out) noexcept nogil:
-        """The second block of values becomes what the coarse elements get."""
-        cdef int width = self.results.width, size = self.grid.face_nodes * width
+        """Set the second block of a hanging batch's results to what the coarse elements get."""
+        cdef int width = self.results.width
+        cdef int size = self.grid.face_nodes * width
         if self.result_nodes == self.grid.face_nodes:
             memcpy(out + size, out, size * sizeof(lanes))
-        self.mortar.project(&self.faces.batches[batch], less(splat(0), self.rough.data[0]), width, out + size)
+        cdef lane_mask use_nearest = less(splat(0), self.nearest_node_flags.data[0])
+        self.mortar.project(&self.faces.batches[batch], use_nearest, width, out + size)
 
     cdef void element(self, int batch) noexcept nogil:
-        """The work on a batch of elements."""
+        """Do the work on one batch of elements. The results of all its faces are ready."""
 
     cdef void lift(self, int batch, lanes* out) noexcept nogil:
-        """out += the surface integral of the faces' results, over the quadrature weights."""
+        """Add the surface integral of the faces' results, divided by the quadrature weights, to `out` (node, value)."""
         cdef const Lift* lift
         cdef int i
         for i in range(self.faces.first_lift[batch], self.faces.first_lift[batch + 1]):
             lift = &self.faces.lifts[i]
             self.results.add(&lift.source, self.grid.lift, lift.face, out)
 
-    cdef void work(self, int first, int last) noexcept nogil:
+    cdef void process_batches(self, int first, int last) noexcept nogil:
+        """Process the element batches from `first` up to, but not including, `last`, each after its faces."""
         cdef int batch, i
         cdef bint timed
+        cdef lanes* result
         for batch in range(first, last):
-            forget_wishes()
+            clear_prefetch_queue()
             if batch + 1 < self.grid.batches:
                 self.foresee(batch + 1)
-            set_pace()
-            timed = sampled()
-            stopwatch(timed, -1)
+            set_prefetch_pace()
+            timed = should_time()
+            add_clock_reading(timed, -1)
             if self.faces is not None:
                 for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
-                    self.face(i, self.results.packed.batch(self.faces.batches[i].buffer))
+                    result = self.results.packed.batch(self.faces.batches[i].buffer)
+                    self.face(i, result)
                     if self.faces.batches[i].hanging:
-                        self.hand_to_coarse_side(i, self.results.packed.batch(self.faces.batches[i].buffer))
-            stopwatch(timed, 1)
+                        self.hand_to_coarse_side(i, result)
+            add_clock_reading(timed, 1)
             self.element(batch)
             if self.continuity is not None:
-                stopwatch(timed, -1)
-                self.continuity.close(batch)
-                stopwatch(timed, 1)
+                add_clock_reading(timed, -1)
+                self.continuity.dss(batch)
+                add_clock_reading(timed, 1)
 
     def run(self):
+        """Make one pass over this rank's elements. It exchanges halos, so every rank must call it."""
         global face_seconds
-        cdef Traces traces
+        cdef Traces reader
         face_seconds = 0
-        for traces in self.inputs:
-            traces.start()
-        self.work(0, self.pause)
-        for traces in self.inputs:
-            traces.finish()
+        for reader in self.inputs:
+            reader.start()
+        self.process_batches(0, self.pause)
+        for reader in self.inputs:
+            reader.finish()
         if self.continuity is not None:
             self.continuity.start()
-        self.work(self.pause, self.grid.batches)
+        self.process_batches(self.pause, self.grid.batches)
         if self.continuity is not None:
             self.continuity.finish()
         if face_seconds:
-            LEDGER.credit_faces(SAMPLING * face_seconds)
+            LEDGER.credit_faces(SAMPLING_PERIOD * face_seconds)

@@ -1,4 +1,4 @@
-/* Contractions of a 1D matrix with the middle axis of an array (outer, points, inner) of lanes.
+/* Sum factorisation: these contract a 1D matrix with the middle axis of an array (outer, points, inner) of lanes.
  * Variables are the fastest axis of an element, so one form serves every direction, dimension and equation set. */
 #ifndef NUMA_TENSOR_H
 #define NUMA_TENSOR_H
@@ -7,13 +7,13 @@
 
 #define MAX_POINTS 20
 
-/* A derivative on symmetric nodes turns the even part of a line into the odd part of the result and the reverse,
- * which halves the products. `folded` holds the two half-size matrices, as `Derivative` lays them out.
- * For each pair of points it fetches a `step` of the memory `ahead`. */
-INLINE void differentiate_lines(const int m, const int add, const double *restrict folded, int outer, int inner,
+/* The even-odd decomposition: a derivative on symmetric nodes turns the even part of a line into the odd part of the
+ * result and the reverse, which halves the products. `even_odd` holds the two half-size matrices, as `Derivative`
+ * lays them out. For each pair of points, the address `ahead` is prefetched and advanced by `step` bytes. */
+INLINE void differentiate_lines(const int m, const int add, const double *restrict even_odd, int outer, int inner,
                                 const lanes *restrict in, lanes *restrict out, const char *ahead, long step) {
     const int half = m / 2, upper = m - half;
-    const double *from_even = folded, *from_odd = folded + half * upper;
+    const double *from_even = even_odd, *from_odd = even_odd + half * upper;
     for (int o = 0; o < outer; o++, in += (m - 1) * inner, out += (m - 1) * inner)
         for (int k = 0; k < inner; k++, in++, out++) {
             lanes even[MAX_POINTS / 2 + 1] = {0}, odd[MAX_POINTS / 2] = {0};
@@ -40,18 +40,18 @@ INLINE void differentiate_lines(const int m, const int add, const double *restri
 
 #define UNROLL_FOR(m)                                                                   \
     case m:                                                                             \
-        if (add) differentiate_lines(m, 1, folded, outer, inner, in, out, ahead, step); \
-        else differentiate_lines(m, 0, folded, outer, inner, in, out, ahead, step);     \
+        if (add) differentiate_lines(m, 1, even_odd, outer, inner, in, out, ahead, step); \
+        else differentiate_lines(m, 0, even_odd, outer, inner, in, out, ahead, step);     \
         break;
 
-/* out = D in, or out += D in. */
-static __attribute__((unused)) void differentiate(int points, int add, const double *folded, int outer, int inner,
+/* Sets out = D in or, if `add`, out += D in. */
+static __attribute__((unused)) void differentiate(int points, int add, const double *even_odd, int outer, int inner,
                                                   const lanes *in, lanes *out, const char *ahead, long step) {
     switch (points) {
         UNROLL_FOR(2) UNROLL_FOR(3) UNROLL_FOR(4) UNROLL_FOR(5) UNROLL_FOR(6) UNROLL_FOR(7) UNROLL_FOR(8)
         UNROLL_FOR(9) UNROLL_FOR(10) UNROLL_FOR(11) UNROLL_FOR(12) UNROLL_FOR(13)
     default: /* only over-integration has more points */
-        differentiate_lines(points, add, folded, outer, inner, in, out, ahead, step);
+        differentiate_lines(points, add, even_odd, outer, inner, in, out, ahead, step);
     }
 }
 
@@ -68,7 +68,7 @@ INLINE void multiply_lines(const int columns, int rows, const double *restrict m
 
 #define UNROLL_COLUMNS(m) case m: multiply_lines(m, rows, matrix, outer, inner, in, out); break;
 
-/* out = matrix in, for any matrix (rows, columns). */
+/* Sets out = matrix in, for any matrix (rows, columns). */
 static __attribute__((unused)) void multiply(int rows, int columns, const double *matrix, int outer, int inner,
                                              const lanes *in, lanes *out) {
     switch (columns) {

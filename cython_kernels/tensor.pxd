@@ -3,10 +3,9 @@ from numa.cython_kernels.lanes cimport lanes
 
 cdef class Derivative:
     cdef int points
-    cdef const double[::1] folded
+    cdef const double[::1] even_odd
 
-    cdef void apply(self, int direction, int nodes, int width, const lanes* values, lanes* out,
-                    bint add) noexcept nogil
+    cdef void apply(self, int direction, int nodes, int width, const lanes* values, lanes* out, bint add) noexcept nogil
 
 
 cdef class TensorProduct:

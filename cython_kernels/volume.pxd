@@ -10,13 +10,14 @@ cdef class WeakForm:
     cdef Grid grid
     cdef Equations equations
     cdef Derivative derivative
-    cdef Seams seams
-    cdef Array flux, levels
+    cdef Seams sbp_correction
+    cdef Array flux, pressure_potentials
 
-    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive, lanes* out) noexcept nogil
-    cdef Nodes plane(self, int batch, Nodes nodes, int first) noexcept nogil
+    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+                    lanes* out) noexcept nogil
+    cdef Nodes plane_states(self, int batch, Nodes nodes, int first) noexcept nogil
     cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
                          lanes* out) noexcept nogil
-    cdef void mend(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil
+    cdef void add_sbp_correction(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil
     cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil
