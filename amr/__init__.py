@@ -1,1 +1,1 @@
-"""Meshes: coarse trees, the forest that distributes them, and their geometry. Internal."""
+"""This internal package holds the meshes: coarse trees, the forest that refines and distributes them, and geometry."""

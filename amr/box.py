@@ -1,4 +1,4 @@
-"""A domain that is rectangular in its chart: a box, or a patch of longitude and latitude."""
+"""A box is a domain that is rectangular in its chart: Cartesian, or a patch of longitude and latitude."""
 
 import math
 from collections.abc import Sequence
@@ -19,11 +19,11 @@ COMPASS = ("west", "east", "south", "north")
 
 
 class Box(CoarseMesh):
-    """`elements` per direction between `lower` and `upper`, in Morton order.
+    """A structured mesh has `elements` per direction between `lower` and `upper`, numbered in Morton order.
 
-    `stretch` is the ratio of the last element's width to the first's, per direction; widths grow geometrically.
-    `warp` bends the interior by that share of the box's size, and leaves the sides plane.
-    `grouped` joins elements into the largest trees that tile the box, which changes neither order nor position.
+    `stretch` is the ratio of the last element's width to the first's, per direction; widths grow geometrically. `warp`
+    bends the interior by that fraction of the box's size, and leaves the sides plane. `grouped` joins
+    elements into the largest trees that tile the box, which changes neither their order nor their positions.
     """
 
     def __init__(
@@ -45,10 +45,11 @@ class Box(CoarseMesh):
         self.periodic = tuple(periodic)
         self._stretch = stretch or [1] * self.dimension
         self._warp = warp
-        common = math.gcd(*elements)
-        self.level = (common & -common).bit_length() - 1 if grouped else 0
+        common_divisor = math.gcd(*elements)
+        largest_power_of_two = common_divisor & -common_divisor
+        self.level = largest_power_of_two.bit_length() - 1 if grouped else 0
         self.counts = tuple(elements)
-        self._trees = np.array(elements) >> self.level
+        self._tree_counts = np.array(elements) >> self.level
 
     @property
     def elements(self) -> int:
@@ -56,70 +57,76 @@ class Box(CoarseMesh):
 
     @property
     def flatness(self) -> float:
-        """The least width of an element over its least height, or 0 if elements do not stand in columns."""
+        """The smallest element width over the smallest element height, or 0 if the elements do not stand in columns."""
         if self._warp or self.chart.axes[-1] != "z":
             return 0
-        ends = (
+        end_elements = (
             stretched(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio)
             for n, ratio in zip(self.counts, self._stretch, strict=True)
         )
-        least = (self.upper - self.lower) * [np.diff(shares, axis=0).min() for shares in ends]
-        return least[:-1].min() / least[-1]
+        min_sizes = (self.upper - self.lower) * [np.diff(fractions, axis=0).min() for fractions in end_elements]
+        return min_sizes[:-1].min() / min_sizes[-1]
 
     def places(self, tree: np.ndarray | None = None) -> np.ndarray:
-        """The place (tree, direction) of these trees, or of all."""
-        return places_of(self._trees.tolist(), np.arange(self._trees.prod()) if tree is None else tree)
+        """Return the integer coordinates (tree, direction) of the given trees in the box, or of all trees."""
+        return places_of(self._tree_counts.tolist(), np.arange(self._tree_counts.prod()) if tree is None else tree)
 
-    def sides(self, tree: np.ndarray) -> np.ndarray:
+    def boundary_indices(self, tree: np.ndarray) -> np.ndarray:
         return np.arange(2 * self.dimension)
 
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
-        return _connect(self.places(), self._trees, self.periodic)
+        return _box_face_table(self.places(), self._tree_counts, self.periodic)
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
         start = (self.places(tree) + origin) * scale
         width = size * scale
-        shares = []
-        bend = self._warp
+        fractions = []
+        displacement = self._warp
         for axis, count in enumerate(self.counts):
-            share = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
-            shares.append(share.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
+            fraction = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
+            fractions.append(fraction.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
             if self._warp:
-                bend = bend * np.sin(2 * np.pi * shares[-1])
+                displacement = displacement * np.sin(2 * np.pi * fractions[-1])
         grid = np.empty((len(tree), *[len(nodes)] * self.dimension, self.dimension))
-        for axis, share in enumerate(shares):
-            grid[..., axis] = self.lower[axis] + (self.upper - self.lower)[axis] * (share + bend)
+        for axis, fraction in enumerate(fractions):
+            grid[..., axis] = self.lower[axis] + (self.upper - self.lower)[axis] * (fraction + displacement)
         return self.chart.to_space(grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension))
 
 
 def stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
-    """The share of the box's length at points counted in elements. Each element stays affine."""
+    """Map the points `start + width * nodes`, in units of elements, to fractions of the length of a stretched line.
+
+    The line has `count` elements, whose widths grow geometrically so that the last is `ratio` times the first. Each
+    element stays affine.
+    """
     if ratio == 1 or count == 1:
         return (start + width * nodes) / count
     growth = math.log(ratio) / (count - 1)
-    whole = np.floor(start)
-    within = start - whole + width * nodes
-    return ((1 - within) * np.expm1(growth * whole) + within * np.expm1(growth * (whole + 1))) / np.expm1(
-        growth * count
-    )
+    element = np.floor(start)
+    in_element = start - element + width * nodes
+    lower_end = np.expm1(growth * element)
+    upper_end = np.expm1(growth * (element + 1))
+    return ((1 - in_element) * lower_end + in_element * upper_end) / np.expm1(growth * count)
 
 
-def _connect(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) -> FaceTable:
-    own = np.arange(len(cells), dtype=np.int32)
-    number = np.empty(counts, np.int32)
-    number[tuple(cells.T)] = own
+def _box_face_table(cells: np.ndarray, counts: np.ndarray, periodic: Sequence[bool]) -> FaceTable:
+    """Build the face table of the `cells` (cell, direction), given by their integer coordinates in a box."""
+    cell_numbers = np.arange(len(cells), dtype=np.int32)
+    number_at = np.empty(counts, np.int32)
+    number_at[tuple(cells.T)] = cell_numbers
     shape = (len(cells), 2 * len(counts))
     table = FaceTable(
         np.empty(shape, np.int32), np.empty(shape, np.int8), np.zeros(shape, np.int8), np.empty(shape, np.int16)
     )
     for face in range(shape[1]):
         axis = face // 2
-        across = cells.copy()
-        across[:, axis] += 1 if face & 1 else -1
-        wall = ((across[:, axis] < 0) | (across[:, axis] == counts[axis])) & (not periodic[axis])
-        table.neighbour[:, face] = np.where(wall, own, number[tuple((across % counts).T)])
-        table.face[:, face] = np.where(wall, face, face ^ 1)
-        table.boundary[:, face] = np.where(wall, face, INTERIOR)
+        neighbours = cells.copy()
+        neighbours[:, axis] += 1 if face & 1 else -1
+        outside = (neighbours[:, axis] < 0) | (neighbours[:, axis] == counts[axis])
+        on_boundary = outside & (not periodic[axis])
+        table.neighbour[:, face] = np.where(on_boundary, cell_numbers, number_at[tuple((neighbours % counts).T)])
+        table.face[:, face] = np.where(on_boundary, face, face ^ 1)
+        table.boundary[:, face] = np.where(on_boundary, face, INTERIOR)
     return table

@@ -1,4 +1,4 @@
-"""The coordinates in which users name points, beside the Cartesian positions with which the model computes."""
+"""A chart relates the coordinates in which users name points to the Cartesian positions that the model uses."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,10 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Chart:
-    """Cartesian `axes` in metres; or, on a sphere of `radius`, degrees, with longitudes within 180 of `meridian`.
+    """A coordinate system has Cartesian `axes` in metres or, on a sphere of `radius`, longitude and latitude.
 
-    A third axis on a sphere is the height above it.
+    Angles are in degrees, with longitudes within 180 of `meridian`. A third axis on a sphere is the height above it.
+    Throughout, "points" (..., axis) are in these coordinates and "positions" (..., component) are Cartesian.
     """
 
     axes: tuple[str, ...]
@@ -18,11 +19,12 @@ class Chart:
 
     @property
     def components(self) -> int:
-        """Of a position."""
+        """The number of Cartesian components of a position."""
         return 3 if self.radius else len(self.axes)
 
     @property
     def shell(self) -> bool:
+        """Whether the chart is a spherical shell, with longitude, latitude and height."""
         return self.radius > 0 and len(self.axes) == 3
 
     @property
@@ -30,33 +32,42 @@ class Chart:
         return tuple({"longitude": "degrees_east", "latitude": "degrees_north"}.get(axis, "m") for axis in self.axes)
 
     def to_space(self, points: np.ndarray) -> np.ndarray:
+        """Convert `points` (..., axis) to Cartesian positions (..., component), in metres."""
         if not self.radius:
             return points
         longitude = np.radians(points[..., 0])
         latitude = np.radians(points[..., 1])
         up = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
-        return (self.radius + (points[..., 2:] if self.shell else 0)) * np.stack(up, axis=-1)
+        height = points[..., 2:] if self.shell else 0
+        return (self.radius + height) * np.stack(up, axis=-1)
 
     def from_space(self, positions: np.ndarray) -> np.ndarray:
+        """Convert Cartesian `positions` (..., component) to points (..., axis)."""
         if not self.radius:
             return positions
         x, y, z = np.moveaxis(positions + 0.0, -1, 0)  # without -0, a pole has longitude 0
         points = np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
         if self.shell:
-            points = np.concatenate([points, (np.sqrt(x * x + y * y + z * z) - self.radius)[..., None]], axis=-1)
+            height = np.sqrt(x * x + y * y + z * z) - self.radius
+            points = np.concatenate([points, height[..., None]], axis=-1)
         return self.near(points, np.full(len(self.axes), self.meridian))
 
-    def near(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """The same `points`, with longitudes within 180 degrees of the `others`'."""
-        turn = (360, 0, 0)[: len(self.axes)]
-        return points - turn * np.round((points - others) / 360) if self.radius else points
+    def near(self, points: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Return the same `points`, with their longitudes shifted to within 180 degrees of those of `targets`."""
+        if not self.radius:
+            return points
+        full_turn = (360, 0, 0)[: len(self.axes)]
+        return points - full_turn * np.round((points - targets) / 360)
 
-    def holds(self, points: np.ndarray) -> np.ndarray:
-        """Whether each of `points` names a place at all."""
-        return np.isfinite(points).all(axis=-1) & ((np.abs(points[..., 1:2]) <= 90).all(axis=-1) | (not self.radius))
+    def is_valid(self, points: np.ndarray) -> np.ndarray:
+        """Test whether each of `points` is finite and, on a sphere, has a latitude between the poles."""
+        finite = np.isfinite(points).all(axis=-1)
+        if not self.radius:
+            return finite
+        return finite & (np.abs(points[..., 1:2]) <= 90).all(axis=-1)
 
     def frame(self, points: np.ndarray) -> np.ndarray:
-        """The unit vectors (..., axis, component) along the axes at `points`."""
+        """Return the unit vectors (..., axis, component) along the axes at `points`: on a sphere east, north and up."""
         if not self.radius:
             return np.broadcast_to(np.eye(len(self.axes)), (*points.shape, len(self.axes)))
         longitude = np.radians(points[..., 0])
@@ -64,14 +75,16 @@ class Chart:
         east = -np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)
         north = -np.sin(latitude) * np.cos(longitude), -np.sin(latitude) * np.sin(longitude), np.cos(latitude)
         axes = [np.stack(east, axis=-1), np.stack(north, axis=-1)]
-        return np.stack([*axes, np.cross(axes[0], axes[1])] if self.shell else axes, axis=-2)
+        if self.shell:
+            axes.append(np.cross(axes[0], axes[1]))
+        return np.stack(axes, axis=-2)
 
-    def vectors(self, points: np.ndarray, parts: tuple[np.ndarray | float, ...]) -> np.ndarray:
-        """The Cartesian vectors with these `parts` along the axes."""
+    def vectors(self, points: np.ndarray, along_axes: tuple[np.ndarray | float, ...]) -> np.ndarray:
+        """Return the Cartesian vectors (..., component) at `points` whose components along the axes are given."""
         if not self.radius:
-            return np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1, dtype=float)
+            return np.stack([np.broadcast_to(value, points.shape[:-1]) for value in along_axes], axis=-1, dtype=float)
         frame = self.frame(points)
-        return np.sum([np.asarray(part)[..., None] * frame[..., i, :] for i, part in enumerate(parts)], axis=0)
+        return np.sum([np.asarray(value)[..., None] * frame[..., i, :] for i, value in enumerate(along_axes)], axis=0)
 
 
 LINE = Chart(("x",))
@@ -81,7 +94,7 @@ SPACE = Chart(("x", "y", "z"))
 
 
 def upright(dimension: int) -> Chart:
-    """The flat chart whose last axis is up."""
+    """Return the Cartesian chart whose last axis is the vertical."""
     return SLICE if dimension == 2 else SPACE
 
 

@@ -1,4 +1,4 @@
-"""The equiangular cubed sphere."""
+"""This is the equiangular gnomonic cubed sphere."""
 
 from functools import cached_property
 
@@ -15,7 +15,10 @@ PANELS = np.array([(_Y, -_X, _Z), (_Y, _Z, _X), (-_X, _Z, _Y), (-_Y, _Z, -_X), (
 
 
 class CubedSphere(CoarseMesh):
-    """Six panels of `elements` by `elements`, whose edges subtend equal angles. `grouped` is as for a `Box`."""
+    """Six panels each have `elements` by `elements` elements, whose edges subtend equal angles.
+
+    `grouped` is as for a `Box`.
+    """
 
     dimension = 2
     boundary_names = ()
@@ -27,7 +30,7 @@ class CubedSphere(CoarseMesh):
         self.level = self._panel.level
         self.lower = np.array([-180.0, -90.0])
         self.upper = np.array([180.0, 90.0])
-        self._side = elements >> self.level  # in trees
+        self._trees_per_side = elements >> self.level
 
     @property
     def elements(self) -> int:
@@ -35,16 +38,20 @@ class CubedSphere(CoarseMesh):
 
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
-        side = self._side
-        flat = 2 * (self._panel.places()[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
-        lattice = np.insert(flat, 2, side, axis=2) @ PANELS[:, None] + side
-        corners = np.ravel_multi_index(tuple(lattice.reshape(-1, 3).T), (2 * side + 1,) * 3)
+        side = self._trees_per_side
+        # Corners get integer coordinates on the cube [0, 2 side]^3, so that panels agree on those that they share.
+        on_panel = 2 * (self._panel.places()[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
+        on_cube = np.insert(on_panel, 2, side, axis=2) @ PANELS[:, None] + side
+        corners = np.ravel_multi_index(tuple(on_cube.reshape(-1, 3).T), (2 * side + 1,) * 3)
         matching = FaceMatching(corners.reshape(-1, 4), self.describe)
-        table = *np.divmod(matching.partner, 4), matching.orientation, np.full(len(corners), INTERIOR)
+        neighbour, neighbour_face = np.divmod(matching.partner, 4)
+        table = neighbour, neighbour_face, matching.orientation, np.full(len(corners), INTERIOR)
         return FaceTable(*(column.reshape(-1, 4).astype(int) for column in table))
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        panel, cell = np.divmod(tree, self._side**2)
-        shares = self._panel.positions(cell, origin, size, nodes)
-        on_cube = np.insert(np.where(np.abs(shares) == 1, shares, np.tan(np.pi / 4 * shares)), 2, 1, axis=2)
-        return on_cube * (self.chart.radius / np.linalg.norm(on_cube, axis=2, keepdims=True)) @ PANELS[panel]
+        panel, cell = np.divmod(tree, self._trees_per_side**2)
+        angles = self._panel.positions(cell, origin, size, nodes)  # in units of pi / 4
+        gnomonic = np.where(np.abs(angles) == 1, angles, np.tan(np.pi / 4 * angles))  # exact on a panel's edges
+        on_cube = np.insert(gnomonic, 2, 1, axis=2)
+        on_sphere = on_cube * (self.chart.radius / np.linalg.norm(on_cube, axis=2, keepdims=True))
+        return on_sphere @ PANELS[panel]

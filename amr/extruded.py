@@ -1,4 +1,4 @@
-"""Columns of elements that stand on a horizontal mesh: over a line, a plane or a sphere, with or without terrain."""
+"""An extruded mesh stands columns of elements on a line, a plane or a sphere, with or without topography."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,26 +15,31 @@ from numa.cython_kernels.basis import Basis
 
 
 class Hills(NamedTuple):
-    """A `height` (m) at horizontal points, whose imprint on the levels fades over the scale `decay` (m).
+    """One scale of the topography has a `height` (m) at horizontal points, and a vertical `decay` scale (m).
 
-    It fades as a hyperbolic sine (SLEVE; Schär et al. 2002), or in the limit linearly (Gal-Chen and Somerville 1975).
+    Its displacement of the terrain-following levels decays as a hyperbolic sine (SLEVE; Schär et al. 2002), or in the
+    limit of infinite `decay` linearly (Gal-Chen and Somerville 1975).
     """
 
     height: Callable[[np.ndarray], np.ndarray]
     decay: float = math.inf
 
-    def imprint(self, share: np.ndarray, depth: float) -> np.ndarray:
-        """At a `share` of the way up a column that is `depth` deep over flat ground."""
-        if not (rate := depth / self.decay):
-            return 1 - share
-        return np.exp(-rate * share) * np.expm1(-2 * rate * (1 - share)) / np.expm1(-2 * rate)
+    def imprint(self, fraction: np.ndarray, depth: float) -> np.ndarray:
+        """Return the factor on `height` at a `fraction` s of the way up a column that is `depth` deep over flat ground.
+
+        It is sinh(r (1 - s)) / sinh(r) with r = depth / decay, in a form that cannot overflow.
+        """
+        rate = depth / self.decay
+        if not rate:
+            return 1 - fraction
+        return np.exp(-rate * fraction) * np.expm1(-2 * rate * (1 - fraction)) / np.expm1(-2 * rate)
 
 
 class Extruded(CoarseMesh):
-    """`layers` of trees between two `heights`, numbered column by column. Refinement halves them horizontally.
+    """Columns of `layers` trees stand on `base` between two `heights`, and are numbered column by column.
 
-    `stretch` is as for a `Box`. Over a sphere, columns widen with height only if the atmosphere is `deep`.
-    They run along the chart's new `axis`.
+    They run along the chart's new `axis`, and refinement halves them only horizontally. `stretch` is as for a `Box`.
+    Over a sphere, columns widen with height only if the atmosphere is `deep`.
     """
 
     def __init__(
@@ -72,43 +77,47 @@ class Extruded(CoarseMesh):
 
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
-        return self.stacked_faces(self.base.faces)
+        return self.extrude_faces(self.base.faces)
 
-    def stacked(self, columns: np.ndarray) -> np.ndarray:
-        """The numbers (column * layer, ...) of the cells over the cells numbered `columns` (column, ...)."""
+    def extrude_numbers(self, columns: np.ndarray) -> np.ndarray:
+        """Return the numbers (column * layer, ...) of the cells over the base's cells `columns` (column, ...)."""
         layer = np.arange(self.layers).reshape(-1, *[1] * (columns.ndim - 1))
         return (columns[:, None] * self.layers + layer).reshape(-1, *columns.shape[1:])
 
-    def stacked_faces(self, faces: FaceTable) -> FaceTable:
-        """Of the cells over those with these `faces`."""
-        own = np.arange(len(faces.neighbour) * self.layers)[:, None]
-        up = np.arange(2)
-        layer = own % self.layers
-        face = 2 * self.base.dimension + up
-        beyond = layer + 2 * up - 1
-        wall = (beyond % self.layers != beyond) & (not self.periodic[-1])
-        ends = (
-            np.where(wall, face, face ^ 1),
-            0 * wall,
-            np.where(wall, len(self.boundary_names) - 2 + up, INTERIOR),
-        )
-        sides = (faces.face, faces.orientation, faces.boundary)
+    def extrude_faces(self, base_faces: FaceTable) -> FaceTable:
+        """Return the face table of the cells over those that have `base_faces`."""
+        cell = np.arange(len(base_faces.neighbour) * self.layers)[:, None]
+        layer = cell % self.layers
+        side = np.arange(2)  # the bottom and the top
+        face = 2 * self.base.dimension + side
+        next_layer = layer + 2 * side - 1
+        on_boundary = (next_layer % self.layers != next_layer) & (not self.periodic[-1])
+
+        def after_lateral(lateral: np.ndarray, bottom_and_top: np.ndarray) -> np.ndarray:
+            return np.hstack([lateral.repeat(self.layers, axis=0), bottom_and_top])
+
+        vertical_neighbour = np.where(on_boundary, cell, cell - layer + next_layer % self.layers)
         return FaceTable(
-            np.hstack([self.stacked(faces.neighbour), np.where(wall, own, own - layer + beyond % self.layers)]),
-            *(np.hstack([side.repeat(self.layers, axis=0), end]) for side, end in zip(sides, ends, strict=True)),
+            np.hstack([self.extrude_numbers(base_faces.neighbour), vertical_neighbour]),
+            after_lateral(base_faces.face, np.where(on_boundary, face, face ^ 1)),
+            after_lateral(base_faces.orientation, np.zeros(on_boundary.shape, int)),
+            after_lateral(base_faces.boundary, np.where(on_boundary, len(self.boundary_names) - 2 + side, INTERIOR)),
         )
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         column, layer = np.divmod(tree, self.layers)
-        ground = self.base.positions(column, origin, size, nodes)
+        horizontal = self.base.positions(column, origin, size, nodes)
         depth = self.upper[-1] - self.lower[-1]
-        share = stretched(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
-        height = self.lower[-1] + depth * share + np.zeros((1, 1, ground.shape[1]))
-        for hills in self._terrain:
-            height += hills.imprint(share, depth) * hills.height(self.base.chart.from_space(ground))[:, None]
-        ground = np.tile(ground, (1, len(nodes), 1))
-        height = height.reshape(*ground.shape[:2], 1)
-        return ground * (1 + height / self.chart.radius) if self.chart.radius else np.dstack([ground, height])
+        fraction = stretched(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
+        height = self.lower[-1] + depth * fraction + np.zeros((1, 1, horizontal.shape[1]))
+        for component in self._terrain:
+            topography = component.height(self.base.chart.from_space(horizontal))
+            height += component.imprint(fraction, depth) * topography[:, None]
+        horizontal = np.tile(horizontal, (1, len(nodes), 1))
+        height = height.reshape(*horizontal.shape[:2], 1)
+        if self.chart.radius:
+            return horizontal * (1 + height / self.chart.radius)
+        return np.dstack([horizontal, height])
 
     def geometry(self, positions: np.ndarray, basis: Basis) -> Geometry:
         if self.chart.radius:

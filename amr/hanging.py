@@ -1,4 +1,4 @@
-"""Where elements of two levels meet."""
+"""Elements of two levels meet at non-conforming (hanging) faces and edges, which these functions describe."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,10 @@ from numa.cython_kernels.basis import Basis, along, node_lines
 
 
 class HangingFaces(NamedTuple):
-    """Each face of a `fine` element that covers part of face `other` of a `coarse` one, if this rank owns either."""
+    """Each entry is a `face` of a `fine` element that covers part of the face `other` of a `coarse` element.
+
+    A rank lists the entries of which it owns either element.
+    """
 
     fine: np.ndarray
     face: np.ndarray
@@ -17,66 +20,79 @@ class HangingFaces(NamedTuple):
     orientation: np.ndarray
 
 
-def upper_halves(origin: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """Whether each element is the upper half of its parent, as (element, direction)."""
+def offsets_in_parent(origin: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Return, as (element, direction), 1 where an element is the upper half of its parent and 0 where the lower."""
     return (origin * 2.0 ** level[:, None].astype(int)).astype(int) & 1
 
 
 def family_halves(dimension: int) -> np.ndarray:
-    """The `upper_halves` of a parent's children, in their order."""
-    return np.arange(2**dimension)[:, None] >> np.arange(dimension) & 1
+    """Return the `offsets_in_parent` (child, direction) of a parent's children, in Morton order."""
+    return (np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1
 
 
-def along_faces(upper: np.ndarray, face: np.ndarray) -> np.ndarray:
-    """Those of `upper` (face, direction) that lie along each face, in the order of its nodes."""
-    return upper[np.arange(upper.shape[1]) != face[:, None] // 2].reshape(len(face), upper.shape[1] - 1)
+def along_faces(child_offset: np.ndarray, face: np.ndarray) -> np.ndarray:
+    """Select from `child_offset` (face, direction) the directions that lie along each face, in its nodes' order."""
+    tangential = np.arange(child_offset.shape[1]) != face[:, None] // 2
+    return child_offset[tangential].reshape(len(face), child_offset.shape[1] - 1)
 
 
 def hanging_lines(code: np.ndarray, dimension: int, points: int) -> np.ndarray:
-    """Which lines of nodes (element, direction, line) lie in a hanging face or edge.
+    """Flag the lines of nodes (element, direction, line) that lie in a hanging face or edge.
 
     The `code` is p4est's: groups of bits, one for each direction, that give the element's corner of its parent, then
     which faces at that corner hang, then which edges.
     """
-    corner, faces, edges = (code.astype(int)[:, None] >> (dimension * i + np.arange(dimension)) & 1 for i in range(3))
-    place = node_lines(dimension, points)[:, :, :1] // points ** np.arange(dimension) % points
-    outer = place == (corner * (points - 1))[:, None, None]  # (element, direction, line, across)
-    own = np.eye(dimension, dtype=bool)[:, None]
-    return (outer & ~own & (faces > 0)[:, None, None]).any(axis=3) | (
-        (outer | own).all(axis=3) & (edges > 0)[..., None]
-    )
+
+    def bit_group(group: int) -> np.ndarray:
+        return (code.astype(int)[:, None] >> (dimension * group + np.arange(dimension))) & 1
+
+    corner = bit_group(0)
+    face_hangs = bit_group(1) > 0
+    edge_hangs = bit_group(2) > 0
+    line_indices = node_lines(dimension, points)[:, :, :1] // points ** np.arange(dimension) % points
+    on_parent_face = line_indices == (corner * (points - 1))[:, None, None]  # (element, direction, line, axis)
+    along_line = np.eye(dimension, dtype=bool)[:, None]
+    in_face = (on_parent_face & ~along_line & face_hangs[:, None, None]).any(axis=3)
+    in_edge = (on_parent_face | along_line).all(axis=3) & edge_hangs[..., None]
+    return in_face | in_edge
 
 
-def nodes_on(lines: np.ndarray, points: int) -> np.ndarray:
-    """The nodes (element, direction, node) on the flagged `lines` of each direction."""
+def nodes_on_lines(lines: np.ndarray, points: int) -> np.ndarray:
+    """Flag the nodes (element, direction, node) that lie on the flagged `lines` of each direction."""
     dimension = lines.shape[1]
-    line_of = np.argsort(node_lines(dimension, points).reshape(dimension, -1)) // points
-    return lines[:, np.arange(dimension)[:, None], line_of]
+    line_of_node = np.argsort(node_lines(dimension, points).reshape(dimension, -1)) // points
+    return lines[:, np.arange(dimension)[:, None], line_of_node]
 
 
-def by_halves(matrices: np.ndarray, upper: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Apply to `values` (element, node, value), the one of two `matrices` that `upper` names in each direction
-    that it has."""
-    count, dimension = upper.shape
+def by_halves(matrices: np.ndarray, child_offset: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Apply a tensor product of 1D `matrices`, one for each half of a parent, to `values` (element, node, value).
+
+    `child_offset` (element, direction) selects the matrix in each direction that it has. Any further direction is left
+    as it is.
+    """
+    count, dimension = child_offset.shape
     points = matrices.shape[1]
     grid = values.reshape(count, values.shape[1] // points**dimension, *[points] * dimension, values.shape[2])
     for direction in range(dimension):
-        grid = along(
-            matrices[upper[:, direction]].reshape(count, *[1] * (dimension - direction), *matrices.shape[1:]),
-            grid,
-            direction,
+        selected = matrices[child_offset[:, direction]].reshape(
+            count, *[1] * (dimension - direction), *matrices.shape[1:]
         )
+        grid = along(selected, grid, direction)
     return grid.reshape(values.shape)
 
 
 class Ties(NamedTuple):
-    """Some elements whose hanging faces and edges must follow their parents, as the coarse neighbours' do."""
+    """On these elements' hanging faces and edges, values must follow the parent's, as the coarse neighbour's do."""
 
     basis: Basis
     nodes: np.ndarray  # (element, direction, node): whether the line through the node hangs
-    upper: np.ndarray
+    child_offset: np.ndarray  # (element, direction), as from `offsets_in_parent`
 
-    def tied(self, own: np.ndarray, parents: np.ndarray, direction: int | None = None) -> np.ndarray:
-        """The values `own` (element, node, component), with the `parents`' on all hanging lines or one direction's."""
+    def apply(self, values: np.ndarray, parent_values: np.ndarray, direction: int | None = None) -> np.ndarray:
+        """Replace `values` (element, node, component) by the interpolated `parent_values` on the hanging lines.
+
+        If a `direction` is given, only the lines along it are replaced.
+        """
         hangs = self.nodes.max(axis=1) if direction is None else self.nodes[:, direction]
-        return np.where(hangs[..., None], by_halves(self.basis.to_halves, self.upper, parents), own)
+        interpolated = by_halves(self.basis.to_halves, self.child_offset, parent_values)
+        return np.where(hangs[..., None], interpolated, values)

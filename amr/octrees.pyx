@@ -1,3 +1,3 @@
-"""p4est's forest of octrees."""
+"""This module binds p4est's forest of octrees, for meshes in three dimensions."""
 
 include "p4est.pxi"

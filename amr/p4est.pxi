@@ -78,23 +78,25 @@ if p4est_package_id < 0:
     p4est_init(NULL, SC_LP_ERROR)
 
 
-cdef copied(const void* source, shape, dtype):
+cdef copy_to_numpy(const void* source, shape, dtype):
     values = np.empty(shape, dtype)
     memcpy(<void*><intptr_t>values.ctypes.data, source, values.nbytes)
     return values
 
 
 cdef junctions_t junctions(arrays):
-    cdef const int32_t[::1] of_tree = arrays[0], offset = arrays[1], tree = arrays[2]
+    cdef const int32_t[::1] of_tree = arrays[0]
+    cdef const int32_t[::1] offset = arrays[1]
+    cdef const int32_t[::1] tree = arrays[2]
     cdef const int8_t[::1] place = arrays[3]
     return junctions_t(len(offset) - 1, &of_tree[0], &offset[0], &tree[0], &place[0])
 
 
-cdef int wants_refining(p4est_t* forest, int32_t tree, p4est_quadrant_t* quadrant) noexcept nogil:
+cdef int should_refine(p4est_t* forest, int32_t tree, p4est_quadrant_t* quadrant) noexcept nogil:
     return quadrant.mark > 0
 
 
-cdef int want_coarsening(p4est_t* forest, int32_t tree, p4est_quadrant_t** family) noexcept nogil:
+cdef int should_coarsen(p4est_t* forest, int32_t tree, p4est_quadrant_t** family) noexcept nogil:
     cdef int child
     for child in range(P4EST_CHILDREN):
         if family[child].mark >= 0:
@@ -107,7 +109,7 @@ cdef void unmark(p4est_t* forest, int32_t tree, p4est_quadrant_t* quadrant) noex
 
 
 cdef class Connectivity:
-    """How the trees meet. The arguments are p4est's tables."""
+    """A connectivity says how the trees meet. The arguments are p4est's tables."""
     cdef p4est_connectivity_t* tables
 
     def __init__(self, const int32_t[:, ::1] neighbour, const int8_t[:, ::1] face, edges, corners):
@@ -119,11 +121,11 @@ cdef class Connectivity:
             p4est_connectivity_destroy(self.tables)
 
     def forest(self, comm, int level):
-        """Every tree refined to `level`, shared evenly between the ranks of `comm`."""
-        return wrapped(self, p4est_new_ext(communicator(comm.handle), self.tables, 0, level, True, 0, NULL, NULL))
+        """Refine every tree to `level`, and partition the leaves evenly between the ranks of `comm`."""
+        return wrap_forest(self, p4est_new_ext(communicator(comm.handle), self.tables, 0, level, True, 0, NULL, NULL))
 
 
-cdef Forest wrapped(Connectivity connectivity, p4est_t* forest):
+cdef Forest wrap_forest(Connectivity connectivity, p4est_t* forest):
     cdef Forest result = Forest.__new__(Forest)
     result.connectivity = connectivity
     result.forest = forest
@@ -131,7 +133,7 @@ cdef Forest wrapped(Connectivity connectivity, p4est_t* forest):
 
 
 cdef class Forest:
-    """The leaves of the trees. All methods but `levels` are collective."""
+    """A forest holds the leaves of the trees, which are the elements. Every rank must call each method but `levels`."""
     cdef Connectivity connectivity
     cdef p4est_t* forest
     cdef p4est_ghost_t* ghost
@@ -151,19 +153,22 @@ cdef class Forest:
         return self.forest.global_first_quadrant[self.forest.mpirank]
 
     cdef leaves(self):
-        """The address and the tree of each of this rank's elements."""
+        """Return the address and the tree of each of this rank's elements."""
         cdef intptr_t[::1] address = np.empty(self.forest.local_num_quadrants, np.intp)
         cdef int32_t[::1] tree = np.empty(self.forest.local_num_quadrants, np.int32)
         cdef p4est_tree_t* trees = <p4est_tree_t*>self.forest.trees.array
-        cdef size_t place, i = 0
+        cdef size_t place
+        cdef size_t i = 0
         cdef int current
         for current in range(max(self.forest.first_local_tree, 0), self.forest.last_local_tree + 1):
             for place in range(trees[current].quadrants.elem_count):
-                address[i], tree[i] = <intptr_t>(<p4est_quadrant_t*>trees[current].quadrants.array + place), current
+                address[i] = <intptr_t>(<p4est_quadrant_t*>trees[current].quadrants.array + place)
+                tree[i] = current
                 i += 1
         return address.base, tree.base
 
     def levels(self):
+        """Return the level of each of this rank's elements."""
         cdef const intptr_t[::1] address = self.leaves()[0]
         cdef int8_t[::1] level = np.empty(len(address), np.int8)
         cdef Py_ssize_t i
@@ -172,20 +177,22 @@ cdef class Forest:
         return level.base
 
     def adapted(self, const int8_t[::1] marks):
-        """A new forest, on the same partition. Elements marked 1 are refined and whole families marked -1 coarsened,
-        as far as that leaves elements that touch within one level of each other."""
-        cdef Forest result = wrapped(self.connectivity, p4est_copy(self.forest, False))
+        """Return an adapted copy of the forest, on the same partition.
+
+        Elements marked 1 are refined and whole families marked -1 coarsened, as far as the 2:1 balance allows.
+        """
+        cdef Forest result = wrap_forest(self.connectivity, p4est_copy(self.forest, False))
         cdef const intptr_t[::1] address = result.leaves()[0]
         cdef Py_ssize_t i
         for i in range(len(address)):
             (<p4est_quadrant_t*>address[i]).mark = marks[i]
-        p4est_refine(result.forest, False, wants_refining, unmark)
-        p4est_coarsen(result.forest, False, want_coarsening, unmark)
+        p4est_refine(result.forest, False, should_refine, unmark)
+        p4est_coarsen(result.forest, False, should_coarsen, unmark)
         p4est_balance(result.forest, P4EST_CONNECT_FULL, NULL)
         return result
 
     def partition(self):
-        """Even out the ranks, keeping each family on one, so that coarsening does not depend on the partition."""
+        """Balance the load. Each family stays on one rank, so that coarsening does not depend on the partition."""
         p4est_partition(self.forest, True, NULL)
 
     cdef p4est_ghost_t* ghosts(self):
@@ -194,13 +201,18 @@ cdef class Forest:
         return self.ghost
 
     def elements(self):
-        """For this rank's elements and then its ghosts: tree, level, origin, global number and owner.
-        For its own: p4est's neighbour and code across each face, and its table of finer neighbours."""
+        """Return the tables that describe this rank's part of the mesh.
+
+        The first five cover its elements and then its ghosts: tree, level, origin, global number and owner. The rest
+        cover its own elements: p4est's neighbour and code across each face, and the table of finer neighbours.
+        """
         cdef p4est_mesh_t* mesh = p4est_mesh_new(self.forest, self.ghosts(), P4EST_CONNECT_FACE)
-        cdef int owned = self.forest.local_num_quadrants, count = owned + self.ghost.ghosts.elem_count
+        cdef int owned = self.forest.local_num_quadrants
+        cdef int count = owned + self.ghost.ghosts.elem_count
         addresses, trees = self.leaves()
         cdef const intptr_t[::1] address = addresses
-        cdef int32_t[::1] tree = np.resize(trees, count), owner = np.full(count, self.forest.mpirank, np.int32)
+        cdef int32_t[::1] tree = np.resize(trees, count)
+        cdef int32_t[::1] owner = np.full(count, self.forest.mpirank, np.int32)
         cdef int8_t[::1] level = np.empty(count, np.int8)
         cdef int64_t[::1] number = self.first + np.arange(count, dtype=np.int64)
         cdef double[:, ::1] origin = np.empty((count, P4EST_DIM))
@@ -217,24 +229,30 @@ cdef class Forest:
             level[i] = quadrant.level
             for d in range(P4EST_DIM):
                 origin[i, d] = quadrant_coordinate(quadrant, d) / <double>P4EST_ROOT_LEN
-        neighbour = copied(mesh.quad_to_quad, (owned, P4EST_FACES), np.int32)
-        code = copied(mesh.quad_to_face, (owned, P4EST_FACES), np.int8)
-        finer = copied(mesh.quad_to_half.array, (mesh.quad_to_half.elem_count, P4EST_HALF), np.int32)
+        neighbour = copy_to_numpy(mesh.quad_to_quad, (owned, P4EST_FACES), np.int32)
+        code = copy_to_numpy(mesh.quad_to_face, (owned, P4EST_FACES), np.int8)
+        finer = copy_to_numpy(mesh.quad_to_half.array, (mesh.quad_to_half.elem_count, P4EST_HALF), np.int32)
         p4est_mesh_destroy(mesh)
         return tree.base, level.base, origin.base, number.base, owner.base, neighbour, code, finer
 
     def nodes(self, int degree):
-        """The number (element, node) of each Lobatto node on this rank, which on a hanging face or edge is the
-        parent's; by rank, those that others share; and each element's code for what hangs."""
+        """Number the Lobatto nodes on this rank as a continuous space does.
+
+        Return the number (element, node) of each node, which on a hanging face or edge is the parent's; the numbers
+        that each other rank shares; and each element's code for its hanging faces and edges.
+        """
         cdef p4est_lnodes_t* lnodes = p4est_lnodes_new(self.forest, self.ghosts(), degree)
         cdef p4est_lnodes_rank_t* sharer
         cdef size_t i
-        numbers = copied(lnodes.element_nodes, (self.forest.local_num_quadrants, lnodes.vnodes), np.int32)
-        codes = copied(lnodes.face_code, self.forest.local_num_quadrants, np.int8 if P4EST_DIM == 2 else np.int16)
+        numbers = copy_to_numpy(lnodes.element_nodes, (self.forest.local_num_quadrants, lnodes.vnodes), np.int32)
+        code_type = np.int8 if P4EST_DIM == 2 else np.int16
+        codes = copy_to_numpy(lnodes.face_code, self.forest.local_num_quadrants, code_type)
         shared = {}
         for i in range(lnodes.sharers.elem_count):
             sharer = <p4est_lnodes_rank_t*>lnodes.sharers.array + i
             if sharer.rank != self.forest.mpirank:
-                shared[sharer.rank] = copied(sharer.shared_nodes.array, sharer.shared_nodes.elem_count, np.int32)
+                shared[sharer.rank] = copy_to_numpy(
+                    sharer.shared_nodes.array, sharer.shared_nodes.elem_count, np.int32
+                )
         p4est_lnodes_destroy(lnodes)
         return numbers, shared, codes

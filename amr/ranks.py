@@ -1,4 +1,4 @@
-"""The processes of a run, and the few ways in which they talk. Without MPI there is one."""
+"""The MPI ranks of a run communicate only in the few ways that this module offers. Without MPI there is one rank."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,14 +11,15 @@ import numpy as np
 from numa.cython_kernels.ledger import LEDGER, WAITING
 
 T = TypeVar("T")
-DELIVERY = 1  # a tag
+SPARSE_EXCHANGE_TAG = 1
+# The bins of a reproducible sum cover every exponent of a double, from that of the smallest subnormal number.
 BIN_BITS = 32
-LEAST_EXPONENT = -1074
-BINS = 66
+MIN_EXPONENT = -1074
+BIN_COUNT = 66
 
 
 class Ranks:
-    """Wraps an mpi4py communicator, or None. Every method but `trade` is collective."""
+    """This wraps an mpi4py communicator, or None. Every rank must call each method, except `neighbour_exchange`."""
 
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
@@ -30,13 +31,16 @@ class Ranks:
         return self.rank == 0
 
     def maximum(self, values: Any) -> np.ndarray:
-        return self._reduced(values, "MAX")
+        return self._allreduce(values, "MAX")
 
     def sum(self, values: Any) -> np.ndarray:
-        """Its last bits depend on the partition, unless all ranks but one give zero; see `total`."""
-        return self._reduced(values, "SUM")
+        """Sum `values` over the ranks.
 
-    def _reduced(self, values: Any, operation: str) -> np.ndarray:
+        The last bits depend on the partition, unless all ranks but one give zero; `total` avoids that.
+        """
+        return self._allreduce(values, "SUM")
+
+    def _allreduce(self, values: Any, operation: str) -> np.ndarray:
         result = np.array(values, dtype=float)
         if self.size > 1:
             from mpi4py import MPI
@@ -51,24 +55,25 @@ class Ranks:
             return call(*arguments)
 
     def total(self, terms: np.ndarray) -> float:
-        """The sum of all ranks' `terms`, carried in twice the precision so that it does not depend on the partition."""
-        return _exact(terms.tolist()) if self.size == 1 else float(self.totals([terms])[0])
+        """Sum all ranks' `terms` in twice the precision, so that the result does not depend on the partition."""
+        return _exact_sum(terms.tolist()) if self.size == 1 else float(self.totals([terms])[0])
 
     def totals(self, rows: Iterable[np.ndarray]) -> np.ndarray:
-        """The `total` of each row, in one message."""
+        """Return the `total` of each row, using one message."""
         if self.size == 1:
-            return np.array([_exact(row.tolist()) for row in rows])
-        return np.array([_exact(bins) for bins in self.sum([_binned(row.tolist()) for row in rows]).tolist()])
+            return np.array([_exact_sum(row.tolist()) for row in rows])
+        summed_bins = self.sum([_binned(row.tolist()) for row in rows])
+        return np.array([_exact_sum(bins) for bins in summed_bins.tolist()])
 
     def before(self, count: int) -> int:
-        """The sum of the lower ranks' counts."""
-        total = np.array(count, np.int64)
+        """Return the sum of the lower ranks' counts."""
+        inclusive_sum = np.array(count, np.int64)
         if self.size > 1:
-            self._collective(self.comm.Scan, total.copy(), total)
-        return int(total) - count
+            self._collective(self.comm.Scan, inclusive_sum.copy(), inclusive_sum)
+        return int(inclusive_sum) - count
 
     def first(self, value: T | None) -> T | None:
-        """The value of the lowest rank that has one."""
+        """Broadcast the value of the lowest rank whose value is not None. Return None if there is no such rank."""
         if self.size == 1:
             return value
         source = -int(self.maximum(-self.size if value is None else -self.rank))
@@ -78,40 +83,48 @@ class Ranks:
         return [value] if self.size == 1 else self._collective(self.comm.allgather, value)
 
     def redistribute(self, rows: np.ndarray, count: int) -> np.ndarray:
-        """All ranks' `rows`, kept in order and dealt out again so that this rank has `count`."""
+        """Repartition all ranks' `rows`, keeping their global order, so that this rank has `count` of them."""
         if self.size == 1:
             return rows
         counts = np.zeros((self.size + 1, 2), np.int64)
         self._collective(self.comm.Allgather, np.array([len(rows), count], np.int64), counts[1:])
-        held, wanted = counts.cumsum(axis=0).T
-        sending, receiving = (
-            {rank: int(shares[rank]) for rank in np.flatnonzero(shares).tolist()}
-            for shares in (np.diff(a.clip(b[self.rank], b[self.rank + 1])) for a, b in ((wanted, held), (held, wanted)))
-        )
+        old_offsets, new_offsets = counts.cumsum(axis=0).T
+
+        def overlaps(own_offsets: np.ndarray, other_offsets: np.ndarray) -> dict[int, int]:
+            """Count the rows that this rank's range in one partition shares with each rank's in the other."""
+            sizes = np.diff(other_offsets.clip(own_offsets[self.rank], own_offsets[self.rank + 1]))
+            return {rank: int(sizes[rank]) for rank in np.flatnonzero(sizes).tolist()}
+
+        sending = overlaps(old_offsets, new_offsets)
+        receiving = overlaps(new_offsets, old_offsets)
         result = np.empty((count, *rows.shape[1:]), rows.dtype)
-        if exchange := Halo(self, sending, receiving).connect(np.ascontiguousarray(rows), result):
+        exchange = Halo(self, sending, receiving).connect(np.ascontiguousarray(rows), result)
+        if exchange:
             exchange.start()
             exchange.finish()
         return result
 
-    def deliver(self, parcels: Mapping[int, T]) -> dict[int, T]:
-        """Send each parcel to its rank, and receive whatever others send, by rising rank (Hoefler et al. 2010)."""
+    def deliver(self, messages: Mapping[int, T]) -> dict[int, T]:
+        """Send each message to its rank, and return whatever other ranks send, ordered by rank.
+
+        No rank needs to know who will send to it: this is the non-blocking consensus of Hoefler et al. (2010).
+        """
         from mpi4py import MPI
 
-        sent = [self.comm.issend(parcel, rank, DELIVERY) for rank, parcel in parcels.items()]
+        sent = [self.comm.issend(payload, rank, SPARSE_EXCHANGE_TAG) for rank, payload in messages.items()]
         received = {}
         status = MPI.Status()
         barrier = None
         while barrier is None or not barrier.Test():
-            if message := self.comm.improbe(tag=DELIVERY, status=status):
+            if message := self.comm.improbe(tag=SPARSE_EXCHANGE_TAG, status=status):
                 received[status.source] = message.recv()
             if barrier is None and MPI.Request.Testall(sent):
                 barrier = self.comm.Ibarrier()
-        self.comm.Barrier()  # lest a slow rank take a parcel of the next delivery
+        self.comm.Barrier()  # or a slow rank might receive a message of the next exchange
         return dict(sorted(received.items()))
 
     def sharing_memory(self) -> int:
-        """How many ranks run on this machine."""
+        """Count the ranks that run on this machine, and so share its memory."""
         if self.size == 1:
             return 1
         from mpi4py import MPI
@@ -121,49 +134,53 @@ class Ranks:
         local.Free()
         return count
 
-    def trade(self, parcels: Mapping[int, T]) -> dict[int, T]:
-        """Send each parcel to its rank and receive one from each of those ranks."""
-        requests = [self.comm.isend(parcel, rank) for rank, parcel in parcels.items()]
-        received = {rank: self.comm.recv(source=rank, tag=0) for rank in parcels}
+    def neighbour_exchange(self, messages: Mapping[int, T]) -> dict[int, T]:
+        """Send each message to its rank, and receive one from each of those ranks."""
+        requests = [self.comm.isend(payload, rank) for rank, payload in messages.items()]
+        received = {rank: self.comm.recv(source=rank, tag=0) for rank in messages}
         for request in requests:
             request.wait()
         return received
 
     @contextmanager
-    def together(self, *kinds: type[Exception]) -> Iterator[None]:
-        """If any rank raises one of `kinds` in the block, all raise it. The block itself must not communicate."""
+    def together(self, *error_types: type[Exception]) -> Iterator[None]:
+        """If any rank raises one of `error_types` in the block, raise it on all. The block must not communicate."""
         failure = None
         try:
             yield
-        except kinds as error:
+        except error_types as error:
             failure = error
-        if (failure := self.first(failure)) is not None:
+        failure = self.first(failure)
+        if failure is not None:
             raise failure
 
 
-def _exact(terms: list[float]) -> float:
-    """Their sum, rounded once; NaN if it is not finite."""
+def _exact_sum(terms: list[float]) -> float:
+    """Return the sum of `terms`, rounded once, or NaN if it is not finite."""
     return math.fsum(terms) if math.isfinite(sum(terms)) else math.nan
 
 
 def _binned(terms: list[float]) -> list[float]:
-    """Their sum in twice the precision, cut at fixed binary places. A million ranks' bins add up with no rounding."""
-    high = _exact(terms)
-    bins = [0.0] * BINS
+    """Sum `terms` in twice the precision, and cut the sum into bins at fixed binary places.
+
+    The bins of a million ranks add up with no rounding.
+    """
+    high = _exact_sum(terms)
+    bins = [0.0] * BIN_COUNT
     if math.isnan(high):
-        return [high] * BINS
-    for rest in (high, _exact([*terms, -high])):
-        while rest:
-            place = (math.frexp(rest)[1] - 1 - LEAST_EXPONENT) // BIN_BITS
-            lower = math.fmod(rest, math.ldexp(1, LEAST_EXPONENT + BIN_BITS * place))
-            bins[place] = bins[place] + (rest - lower)
-            rest = lower
+        return [high] * BIN_COUNT
+    for remainder in (high, _exact_sum([*terms, -high])):
+        while remainder:
+            index = (math.frexp(remainder)[1] - 1 - MIN_EXPONENT) // BIN_BITS
+            lower = math.fmod(remainder, math.ldexp(1, MIN_EXPONENT + BIN_BITS * index))
+            bins[index] = bins[index] + (remainder - lower)
+            remainder = lower
     return bins
 
 
 @dataclass(frozen=True)
 class Halo:
-    """How many rows of an array go to, and come from, each neighbouring rank, in the order of the ranks."""
+    """A halo counts the rows of an array that go to, and come from, each neighbouring rank, in rank order."""
 
     ranks: Ranks
     sending: Mapping[int, int]
@@ -173,14 +190,17 @@ class Halo:
     def received(self) -> int:
         return sum(self.receiving.values())
 
-    def connect(self, outgoing: np.ndarray, incoming: np.ndarray) -> "Exchange | None":
+    def connect(self, outgoing: np.ndarray, incoming: np.ndarray) -> "HaloExchange | None":
+        """Bind the halo to two buffers, or return None if this rank has no neighbours."""
         if not (self.sending or self.receiving):
             return None
-        return Exchange(self.ranks.comm, _split(outgoing, self.sending), _split(incoming, self.receiving))
+        return HaloExchange(
+            self.ranks.comm, _split_by_rank(outgoing, self.sending), _split_by_rank(incoming, self.receiving)
+        )
 
 
-class Exchange:
-    """Non-blocking messages between fixed buffers."""
+class HaloExchange:
+    """A halo exchange passes non-blocking messages between fixed buffers."""
 
     def __init__(self, comm: Any, outgoing: dict[int, np.ndarray], incoming: dict[int, np.ndarray]) -> None:
         self._comm = comm
@@ -200,5 +220,5 @@ class Exchange:
             self._requests[0].Waitall(self._requests)
 
 
-def _split(array: np.ndarray, rows: Mapping[int, int]) -> dict[int, np.ndarray]:
+def _split_by_rank(array: np.ndarray, rows: Mapping[int, int]) -> dict[int, np.ndarray]:
     return dict(zip(rows, np.split(array, np.cumsum(list(rows.values()), dtype=int)), strict=False))

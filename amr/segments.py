@@ -1,4 +1,4 @@
-"""A forest of binary trees along a line, which p4est does not offer. A vertical slice stands on one."""
+"""A vertical slice stands on a forest of binary trees along a line, which p4est does not offer."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +10,9 @@ from numa.amr.ranks import Ranks
 
 @dataclass(frozen=True)
 class Segments:
-    """It has the methods of p4est's `Forest`. Every rank knows all the leaves, as a line has few.
+    """This forest on a line has the methods of p4est's `Forest`. Every rank knows all the leaves, as a line has few.
 
-    Tree t runs from t to t + 1, and `start` is measured so.
+    Tree t runs from t to t + 1, and each leaf's `start` is measured in that coordinate.
     """
 
     ranks: Ranks
@@ -23,6 +23,7 @@ class Segments:
 
     @classmethod
     def of(cls, trees: int, periodic: bool, ranks: Ranks) -> "Segments":
+        """Make the unrefined forest of `trees`, partitioned evenly."""
         forest = cls(ranks, periodic, np.arange(trees, dtype=float), np.zeros(trees, np.int8), np.zeros(trees, int))
         forest.partition()
         return forest
@@ -40,16 +41,22 @@ class Segments:
 
     def adapted(self, marks: np.ndarray) -> "Segments":
         marks = np.concatenate(self.ranks.gathered(marks))
-        joins = self._elder & (marks < 0) & np.roll(marks < 0, -1)
-        kept = ~np.roll(joins, 1)
-        forest = replace(self, start=self.start[kept], level=(self.level - joins)[kept], owner=self.owner[kept])
-        forest = forest._refined(marks[kept] > 0)
-        while (coarse := forest.level[forest._neighbours].max(axis=1) > forest.level + 1).any():
-            forest = forest._refined(coarse)
+        coarsens = self._starts_family & (marks < 0) & np.roll(marks < 0, -1)
+        kept = ~np.roll(coarsens, 1)
+        level = np.where(coarsens, self.level - 1, self.level)
+        forest = replace(self, start=self.start[kept], level=level[kept], owner=self.owner[kept])
+        forest = forest._refine(marks[kept] > 0)
+        while True:  # restore the 2:1 balance
+            too_coarse = forest.level[forest._neighbours].max(axis=1) > forest.level + 1
+            if not too_coarse.any():
+                break
+            forest = forest._refine(too_coarse)
         return forest
 
     def partition(self) -> None:
-        self.owner[:] = (np.arange(self.total) - np.roll(self._elder, 1)) * self.ranks.size // self.total
+        leaf = np.arange(self.total)
+        first_of_family = np.where(np.roll(self._starts_family, 1), leaf - 1, leaf)  # siblings stay on one rank
+        self.owner[:] = first_of_family * self.ranks.size // self.total
 
     def elements(self) -> tuple[np.ndarray, ...]:
         owned = np.flatnonzero(self.owner == self.ranks.rank)
@@ -57,34 +64,35 @@ class Segments:
         local = np.zeros(self.total, int)
         local[number] = np.arange(len(number))
         tree, origin = np.divmod(self.start[number], 1)
-        code = np.arange(2) ^ ~self._ends[owned]
+        code = np.where(self._on_boundary[owned], (0, 1), (1, 0))  # the neighbour's face
         cells = tree.astype(int), self.level[number], origin[:, None], number, self.owner[number]
         return *cells, local[self._neighbours[owned]], code, np.zeros((0, 1), int)
 
     def nodes(self, degree: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
-        count = degree * self.total + (not self.periodic)
-        ours = self.owner == self.ranks.rank
+        count = degree * self.total + (0 if self.periodic else 1)
+        owned = self.owner == self.ranks.rank
         numbers = (degree * np.arange(self.total)[:, None] + np.arange(degree + 1)) % count
-        others = np.setdiff1d(self.owner[self._neighbours[ours]], [self.ranks.rank]).tolist()
-        shared = {rank: np.intersect1d(numbers[ours], numbers[self.owner == rank]) for rank in others}
-        return numbers[ours], shared, np.zeros(ours.sum(), np.int8)
+        neighbour_ranks = np.setdiff1d(self.owner[self._neighbours[owned]], [self.ranks.rank]).tolist()
+        shared = {rank: np.intersect1d(numbers[owned], numbers[self.owner == rank]) for rank in neighbour_ranks}
+        return numbers[owned], shared, np.zeros(owned.sum(), np.int8)
 
-    def _refined(self, which: np.ndarray) -> "Segments":
-        old = np.arange(self.total).repeat(1 + which)
-        level = (self.level + which)[old]
-        start = self.start[old] + (np.diff(old, prepend=-1) == 0) * 0.5 ** level.astype(float)
-        return replace(self, start=start, level=level, owner=self.owner[old])
-
-    @cached_property
-    def _elder(self) -> np.ndarray:
-        """Whether each leaf and the next are a family."""
-        lower = self.start * 2.0 ** self.level.astype(int) % 2 == 0
-        return lower & (self.level > 0) & (self.level == np.roll(self.level, -1))
+    def _refine(self, marked: np.ndarray) -> "Segments":
+        source = np.arange(self.total).repeat(np.where(marked, 2, 1))
+        level = np.where(marked, self.level + 1, self.level)[source]
+        is_second_child = np.diff(source, prepend=-1) == 0
+        start = self.start[source] + np.where(is_second_child, 0.5 ** level.astype(float), 0)
+        return replace(self, start=start, level=level, owner=self.owner[source])
 
     @cached_property
-    def _ends(self) -> np.ndarray:
+    def _starts_family(self) -> np.ndarray:
+        """Whether each leaf and the next are the two children of one parent."""
+        is_lower_half = self.start * 2.0 ** self.level.astype(int) % 2 == 0
+        return is_lower_half & (self.level > 0) & (self.level == np.roll(self.level, -1))
+
+    @cached_property
+    def _on_boundary(self) -> np.ndarray:
         return (np.arange(self.total)[:, None] == (0, self.total - 1)) & (not self.periodic)
 
     @cached_property
     def _neighbours(self) -> np.ndarray:
-        return (np.arange(self.total)[:, None] + np.where(self._ends, 0, (-1, 1))) % self.total
+        return (np.arange(self.total)[:, None] + np.where(self._on_boundary, 0, (-1, 1))) % self.total
