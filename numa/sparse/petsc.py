@@ -1,4 +1,4 @@
-"""A sparse system across ranks. PETSC_OPTIONS, with the prefix -numa_, may choose another method."""
+"""PETSc inverts a sparse system across ranks. PETSC_OPTIONS, with the prefix -numa_, may choose another method."""
 
 from typing import TYPE_CHECKING
 
@@ -13,35 +13,38 @@ if TYPE_CHECKING:
     from numa.sparse import Unknowns
 
 
-class Distributed:
-    """As `Unknowns.inverse`. Every rank holds all of an `exact` factorisation, which suits only a small system."""
+class PetscInverse:
+    """This is the function that `Unknowns.inverse` returns on several ranks.
 
-    def __init__(self, unknowns: "Unknowns", part: "scipy.sparse.csr_array", exact: bool) -> None:
+    Every rank holds all of an `exact` factorisation, which suits only a small system.
+    """
+
+    def __init__(self, unknowns: "Unknowns", local_matrix: "scipy.sparse.csr_array", exact: bool) -> None:
         comm = unknowns.ranks.comm
         sizes = (unknowns.owned, unknowns.total)
-        entries = part.tocoo()
+        entries = local_matrix.tocoo()
         numbers = unknowns.numbers.astype(PETSc.IntType)
         matrix = PETSc.Mat().create(comm)
         matrix.setSizes((sizes, sizes))
         matrix.setType("aij")
         matrix.setPreallocationCOO(numbers[entries.row], numbers[entries.col])
         matrix.setValuesCOO(entries.data)
-        self._method = method = PETSc.PC().create(comm)
-        method.setOperators(matrix)
-        method.setOptionsPrefix("numa_")
-        method.setType("redundant" if exact else "gamg")
-        method.setFromOptions()
-        method.setUp()
-        self._solution, self._given = matrix.createVecs()
-        self._here = PETSc.Vec().createSeq(len(numbers), comm=PETSc.COMM_SELF)
+        self._preconditioner = preconditioner = PETSc.PC().create(comm)
+        preconditioner.setOperators(matrix)
+        preconditioner.setOptionsPrefix("numa_")
+        preconditioner.setType("redundant" if exact else "gamg")
+        preconditioner.setFromOptions()
+        preconditioner.setUp()
+        self._solution, self._right_hand_side = matrix.createVecs()
+        self._local = PETSc.Vec().createSeq(len(numbers), comm=PETSc.COMM_SELF)
         touched = PETSc.IS().createGeneral(numbers, PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self._given, touched, self._here, None)
-        PETSc.garbage_cleanup(comm)  # frees earlier systems, which takes all ranks
+        self._scatter = PETSc.Scatter().create(self._right_hand_side, touched, self._local, None)
+        PETSc.garbage_cleanup(comm)  # frees earlier systems, which needs all ranks
 
-    def __call__(self, given: np.ndarray) -> np.ndarray:
-        self._here.array = given
-        self._given.zeroEntries()
-        self._scatter.scatter(self._here, self._given, addv=True, mode=True)
-        self._method.apply(self._given, self._solution)
-        self._scatter.scatter(self._solution, self._here)
-        return self._here.array_r.copy()
+    def __call__(self, right_hand_side: np.ndarray) -> np.ndarray:
+        self._local.array = right_hand_side
+        self._right_hand_side.zeroEntries()
+        self._scatter.scatter(self._local, self._right_hand_side, addv=True, mode=True)
+        self._preconditioner.apply(self._right_hand_side, self._solution)
+        self._scatter.scatter(self._solution, self._local)
+        return self._local.array_r.copy()

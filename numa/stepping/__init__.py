@@ -1,1 +1,1 @@
-"""Time: the clock and the schemes that advance it. Internal."""
+"""This internal package holds the clock, the Runge-Kutta schemes that advance it, and conjugate gradients."""

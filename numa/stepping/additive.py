@@ -1,4 +1,4 @@
-"""Additive Runge-Kutta schemes, implicit in a linear part L of the right-hand side F and explicit in F - L."""
+"""Additive (IMEX) Runge-Kutta schemes are implicit in a linear part L of the tendency F, and explicit in F - L."""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from numa.stepping.runge_kutta import Stability
+from numa.stepping.runge_kutta import LinearStability
 
 
 @dataclass(frozen=True)
-class Additive(Stability):
-    """Butcher's rows from the second on. Both tableaus weight the stages by the last implicit row.
+class Additive(LinearStability):
+    """An IMEX scheme is a pair of Butcher tableaus, given by their rows from the second on.
 
-    A stage is Y_i = Y_0 - R_i + (1 - gamma dt L)^-1 (dt sum_j explicit_ij F(Y_j) + R_i), where R_i is the `recall` of
-    the earlier stages. So L is only ever inverted, and any L gives the same order. The step ends on a sum of F alone,
-    which conserves however roughly the stages were solved.
+    Both tableaus take the last implicit row as their weights. A stage is
+
+        Y_i = Y_0 - R_i + (1 - gamma dt L)^-1 (dt sum_j explicit_ij F(Y_j) + R_i),
+
+    where R_i combines the earlier stages (see `recall`). So L is only ever inverted, and any L gives the
+    same order. The step ends on a sum of F alone, which conserves however roughly the stages were solved.
     """
 
     order: int
@@ -32,23 +35,25 @@ class Additive(Stability):
 
     @property
     def gamma(self) -> float:
+        """The diagonal entry of the implicit tableau."""
         return self.weights[-1]
 
     @cached_property
     def times(self) -> tuple[float, ...]:
+        """The time of each stage, as a fraction of the step."""
         return (0, *map(sum, self.explicit))
 
     def recall(self, stage: int) -> list[float]:
-        """The factors on Y_0 to Y_(stage - 1) that give R. They sum to zero."""
+        """Return the coefficients of Y_0 to Y_(stage - 1) in R_stage. They sum to zero."""
         pairs = zip(self.implicit[stage - 1][1:], self.explicit[stage - 1][1:], strict=False)
         factors = [(implicit - explicit) / self.gamma for implicit, explicit in pairs]
         return [-sum(factors), *factors]
 
     def amplification(self, z: np.ndarray) -> np.ndarray:
-        changes = [z]
+        increments = [z]
         for row in [*self.explicit, self.weights]:
-            value = 1 + np.tensordot(row, changes, 1)
-            changes.append(z * value)
+            value = 1 + np.tensordot(row, increments, 1)
+            increments.append(z * value)
         return value
 
 
@@ -76,7 +81,7 @@ ADDITIVE = {
             [0.18764102434672383, -0.595297473576955, 0.9717899277217721, 0.435866521508459],
         ],
     ),
-    # and their ARK4(3)6L[2]SA
+    # Kennedy and Carpenter (2003), ARK4(3)6L[2]SA
     "ark4": Additive(
         4,
         [

@@ -1,60 +1,67 @@
-"""Model time in exact fractions, so that steps add up to the times that the user wrote."""
+"""Model time is kept in exact fractions, so that steps add up to the times that the user wrote."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-# Times this close, relative to their size, are one: 3 * 0.333333333333333 is meant to be 1.
+# Times whose ratio is within this count as equal: 3 * 0.333333333333333 is meant to be 1.
 COINCIDENT = 1 + Fraction(1, 10**12)
 
 
 def exactly(seconds: float) -> Fraction:
-    """The decimal number that was written, not its nearest binary one."""
+    """Return the decimal number that was written, not its nearest binary one."""
     return Fraction(repr(float(seconds)))
 
 
 @dataclass
 class Clock:
+    """A clock holds the model time (s) and the number of steps taken."""
+
     time: Fraction = Fraction(0)
     steps: int = 0
     landed: bool = True  # whether the last step reached its target
 
-    def advance(self, target: Fraction, longest: Fraction | float) -> float:
-        """Take one of the equal steps, none over `longest`, that end on `target`, and return its length.
+    def advance(self, target: Fraction, max_step: Fraction | float) -> float:
+        """Take one of the equal steps, none longer than `max_step`, that end on `target`, and return its length (s).
 
-        Equal steps leave no sliver before an output. A `longest` that is a fraction is a fixed step: it divides
-        exactly, so that it is the same number wherever the run is stopped and resumed.
+        Equal steps leave no very short one before an output. A `max_step` that is a fraction is a fixed step: it
+        divides exactly, so that it is the same number wherever the run is stopped and restarted.
         """
         # The arithmetic of fractions is written out, as Python's would take a twentieth of a small run.
-        (now, unit) = self.time.as_integer_ratio()
-        (then, their_unit) = target.as_integer_ratio()
-        remaining = then * unit - now * their_unit
-        common = unit * their_unit
-        count = math.ceil(remaining / common / float(longest) * (1 - 1e-12))
-        rounded = isinstance(longest, float) and count > 1
-        step, step_unit = (remaining / common / count).as_integer_ratio() if rounded else (remaining, common * count)
-        self.time = Fraction(now * step_unit + step * unit, unit * step_unit)
-        self.steps = self.steps + 1
-        self.landed = count == 1
-        return step / step_unit
+        now_numerator, now_denominator = self.time.as_integer_ratio()
+        target_numerator, target_denominator = target.as_integer_ratio()
+        remaining = target_numerator * now_denominator - now_numerator * target_denominator
+        common_denominator = now_denominator * target_denominator
+        steps_left = math.ceil(remaining / common_denominator / float(max_step) * (1 - 1e-12))
+        if isinstance(max_step, float) and steps_left > 1:
+            step_numerator, step_denominator = (remaining / common_denominator / steps_left).as_integer_ratio()
+        else:
+            step_numerator = remaining
+            step_denominator = common_denominator * steps_left
+        self.time = Fraction(
+            now_numerator * step_denominator + step_numerator * now_denominator, now_denominator * step_denominator
+        )
+        self.steps += 1
+        self.landed = steps_left == 1
+        return step_numerator / step_denominator
 
 
 class Schedule:
-    """The multiples of an interval, or no time at all."""
+    """A schedule falls due at each multiple of an `interval` (s), or never if that is None."""
 
     def __init__(self, interval: float | None, now: Fraction) -> None:
         self._interval = None if interval is None else exactly(interval)
         self.upcoming: Fraction | None = None
-        self._pass(now)
+        self._advance_past(now)
 
     def due(self, now: Fraction) -> bool:
-        """True once for each multiple."""
+        """Test whether the `upcoming` time has been reached, and if so move on to the next."""
         if self.upcoming is None or now < self._earliest:
             return False
-        self._pass(now)
+        self._advance_past(now)
         return True
 
-    def _pass(self, now: Fraction) -> None:
+    def _advance_past(self, now: Fraction) -> None:
         if self._interval is not None:
             self.upcoming = (now * COINCIDENT // self._interval + 1) * self._interval
             self._earliest = self.upcoming / COINCIDENT

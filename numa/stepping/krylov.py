@@ -1,4 +1,4 @@
-"""Conjugate gradients on arrays in the kernels' layout."""
+"""This is the preconditioned conjugate gradient method, on arrays in the kernels' layout."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,82 +14,102 @@ Vector = tuple[Array, ...]
 
 
 def combine(out: Vector, *terms: tuple[float, Vector]) -> None:
-    for part, array in enumerate(out):
-        Sum(*[(factor, vector[part]) for factor, vector in terms]).into(array)
+    """Set `out` to the sum of factor * vector over the `terms`, which may include `out` itself."""
+    for component, array in enumerate(out):
+        Sum(*[(factor, vector[component]) for factor, vector in terms]).into(array)
 
 
 class System(ABC):
-    """A matrix that is positive, and symmetric under the `weights`, with the vectors on which its sweeps work."""
+    """A subclass gives a matrix A that is positive definite, and symmetric in the inner product with `weights`.
+
+    It also owns the vectors on which its sweeps work. In the usual notation `solution` is x, `residual` is r,
+    `correction` is the preconditioned residual z, `direction` is p and `image` is A p.
+    """
 
     ranks: Ranks
-    most: int  # iterations
+    most: int
     weights: Vector
     solution: Vector
     residual: Vector
     correction: Vector
     direction: Vector
     image: Vector
-    memory: list[tuple[Vector, Vector, float]]  # to be emptied when the matrix changes
+    # Each earlier solve leaves its increment d, A d and d . A d. Empty the list when the matrix changes.
+    memory: list[tuple[Vector, Vector, float]]
 
     @abstractmethod
     def multiply(self) -> None:
-        """From `direction` to `image`."""
+        """Multiply `direction` by the matrix, into `image`."""
 
     @abstractmethod
     def precondition(self) -> None:
-        """From `residual` to `correction`, which may be the same."""
+        """Apply the preconditioner to `residual`, into `correction`, which may be the same vector."""
 
     def allowed(self) -> float:
-        """The squared residual that the present solution may leave, whatever the tolerance."""
+        """Return the largest squared residual that the present solution may leave, whatever the tolerance."""
         return math.inf
 
     def dot(self, a: Vector, b: Vector) -> float:
+        """Return the weighted inner product, which does not depend on the partition. Every rank must call it."""
         return self.ranks.total(np.concatenate(list(map(inner_product, self.weights, a, b))))
 
     def converge(self, tolerance: float) -> int:
-        """Solve for the right-hand side in `residual`, and return the iterations. Collective.
+        """Solve for the right-hand side in `residual`, and return the number of iterations. Every rank must call it.
 
-        It starts from the best mixture of what the solves in `memory` found (Fischer 1998).
+        The first guess is the projection onto the `memory` (Fischer 1998).
         """
-        first = self.dot(self.residual, self.residual)
+        initial_norm_squared = self.dot(self.residual, self.residual)
         combine(self.solution, (0, self.residual))
-        for direction, image, curvature in self.memory:
-            self._descend(direction, image, curvature)
-        found = _copy(self.solution)
-        image = _copy(self.residual)
-        iterations = self.iterate(tolerance, first)
-        combine(found, (1, self.solution), (-1, found))
-        combine(image, (1, image), (-1, self.residual))
-        if (curvature := self.dot(found, image)) > 0:
-            self.memory.append((found, image, curvature))
+        for direction, product, curvature in self.memory:
+            self._line_search(direction, product, curvature)
+        increment = _copy(self.solution)
+        product = _copy(self.residual)
+        iterations = self.iterate(tolerance, initial_norm_squared)
+        combine(increment, (1, self.solution), (-1, increment))
+        combine(product, (1, product), (-1, self.residual))
+        curvature = self.dot(increment, product)
+        if curvature > 0:
+            self.memory.append((increment, product, curvature))
         return iterations
 
-    def iterate(self, tolerance: float, first: float | None = None) -> int:
-        """Improve the `solution` until its `residual` is that share of the `first`, which is squared. Collective.
+    def iterate(self, tolerance: float, initial_norm_squared: float | None = None) -> int:
+        """Iterate until the norm of `residual` falls to `tolerance` times its initial value, and return the count.
 
-        Each direction is made conjugate to the last explicitly (Notay 2000), which forgives slight asymmetry.
+        Each direction is made conjugate to the last explicitly (flexible CG; Notay 2000), which tolerates slight
+        asymmetry. Every rank must call it.
         """
         iterations = 0
         curvature = 0.0
-        size = self.dot(self.residual, self.residual)
-        first = size if first is None else first
-        while size > (wanted := tolerance**2 * first) or size > (wanted := self.allowed()):
+        norm_squared = self.dot(self.residual, self.residual)
+        initial_norm_squared = norm_squared if initial_norm_squared is None else initial_norm_squared
+        while True:
+            target = tolerance**2 * initial_norm_squared
+            if not norm_squared > target:
+                target = self.allowed()
+            if not norm_squared > target:  # a NaN also ends the iteration
+                break
             if iterations == self.most:
-                raise Unconverged(math.sqrt(size / first), math.sqrt(wanted / first), iterations)
+                raise Unconverged(
+                    math.sqrt(norm_squared / initial_norm_squared), math.sqrt(target / initial_norm_squared), iterations
+                )
             self.precondition()
-            earlier = [(-self.dot(self.correction, self.image) / curvature, self.direction)] if iterations else []
-            combine(self.direction, (1, self.correction), *earlier)
+            if iterations:
+                beta = -self.dot(self.correction, self.image) / curvature
+                combine(self.direction, (1, self.correction), (beta, self.direction))
+            else:
+                combine(self.direction, (1, self.correction))
             self.multiply()
             curvature = self.dot(self.direction, self.image) or math.nan
-            self._descend(self.direction, self.image, curvature)
-            size = self.dot(self.residual, self.residual)
-            iterations = iterations + 1
+            self._line_search(self.direction, self.image, curvature)
+            norm_squared = self.dot(self.residual, self.residual)
+            iterations += 1
         return iterations
 
-    def _descend(self, direction: Vector, image: Vector, curvature: float) -> None:
-        length = self.dot(direction, self.residual) / curvature
-        combine(self.solution, (1, self.solution), (length, direction))
-        combine(self.residual, (1, self.residual), (-length, image))
+    def _line_search(self, direction: Vector, product: Vector, curvature: float) -> None:
+        """Minimise the error along `direction`, given its `product` with the matrix and their inner product."""
+        alpha = self.dot(direction, self.residual) / curvature
+        combine(self.solution, (1, self.solution), (alpha, direction))
+        combine(self.residual, (1, self.residual), (-alpha, product))
 
 
 def _copy(vector: Vector) -> Vector:

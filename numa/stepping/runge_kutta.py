@@ -1,4 +1,4 @@
-"""Explicit Runge-Kutta schemes that need the state and one more register."""
+"""These explicit Runge-Kutta schemes are low-storage: they need the state and one more register."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,35 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Blend = tuple[float, float, float]
-KEEP: Blend = (0, 1, 0)
+StageWeights = tuple[float, float, float]
+KEEP_REGISTER: StageWeights = (0, 1, 0)
 
 
-class Stage(NamedTuple):
-    """The new state and register, each a blend of the old state, the old register and dt f(old state)."""
+class RungeKuttaStage(NamedTuple):
+    """A stage gives the new state and register, each as weights on the old state, the old register and dt f(state)."""
 
-    state: Blend
-    register: Blend = KEEP
+    state: StageWeights
+    register: StageWeights = KEEP_REGISTER
 
-    def apply(self, state: Any, register: Any, change: Any) -> tuple[Any, Any]:
-        new_state, new_register = (a * state + b * register + c * change for a, b, c in self)
+    def apply(self, state: Any, register: Any, increment: Any) -> tuple[Any, Any]:
+        new_state, new_register = (a * state + b * register + c * increment for a, b, c in self)
         return new_state, new_register
 
 
-class Stability(ABC):
-    """Of a scheme's explicit part."""
+class LinearStability(ABC):
+    """A scheme's linear stability follows from the stability function of its explicit part."""
 
     @property
     @abstractmethod
     def evaluations(self) -> int:
-        """Of the right-hand side, in a step."""
+        """The number of evaluations of the right-hand side in a step."""
 
     @abstractmethod
     def amplification(self, z: np.ndarray) -> np.ndarray:
-        """What one step multiplies y by, where dt dy/dt = z y."""
+        """Evaluate the stability function R(z), by which one step multiplies y where dt dy/dt = z y."""
 
     def longest_step(self, eigenvalues: np.ndarray) -> float:
-        """The step up to which no mode grows."""
+        """Find by bisection the longest step at which no mode with these `eigenvalues` grows."""
         stable = 0.0
         unstable = 2 * self.evaluations / np.abs(eigenvalues).max()
         for _ in range(20):
@@ -48,10 +48,13 @@ class Stability(ABC):
 
 
 @dataclass(frozen=True)
-class Scheme(Stability):
+class ExplicitRungeKutta(LinearStability):
+    """An explicit scheme is a sequence of two-register stages."""
+
     order: int
-    stages: tuple[Stage, ...]
-    euler_steps: float = 0  # a step keeps any bound that a forward Euler step of 1 / this of its length keeps
+    stages: tuple[RungeKuttaStage, ...]
+    # The scheme is strong-stability-preserving (SSP) for steps of up to this many times forward Euler's limit.
+    euler_steps: float = 0
 
     @property
     def evaluations(self) -> int:
@@ -59,7 +62,7 @@ class Scheme(Stability):
 
     @cached_property
     def times(self) -> tuple[float, ...]:
-        """At which each stage evaluates the right-hand side, as shares of the step."""
+        """The time at which each stage evaluates the right-hand side, as a fraction of the step."""
         times = [0.0]
         register = 0.0
         for stage in self.stages[:-1]:
@@ -75,22 +78,25 @@ class Scheme(Stability):
         return state
 
 
-def _williamson(order: int, a: list[float], b: list[float]) -> Scheme:
-    """The low-storage form k = a k + dt f, y = y + b k."""
-    stages = [Stage((1, bi * ai, bi), (0, ai, 1)) for ai, bi in zip(a, b, strict=True)]
-    return Scheme(order, (*stages[:-1], Stage(stages[-1].state)))
+def _williamson(order: int, a: list[float], b: list[float]) -> ExplicitRungeKutta:
+    """Build a scheme from Williamson's 2N-storage form, k = a k + dt f, y = y + b k."""
+    stages = [RungeKuttaStage((1, bi * ai, bi), (0, ai, 1)) for ai, bi in zip(a, b, strict=True)]
+    return ExplicitRungeKutta(order, (*stages[:-1], RungeKuttaStage(stages[-1].state)))
 
 
-def _euler(share: float, register: Blend = KEEP) -> Stage:
-    return Stage((1, 0, share), register)
+def _forward_euler(fraction: float, register: StageWeights = KEEP_REGISTER) -> RungeKuttaStage:
+    return RungeKuttaStage((1, 0, fraction), register)
 
 
-def _mixed(kept: float, share: float, register: Blend = KEEP) -> Stage:
-    """`kept` of an Euler step of `share` dt, and the rest from the register. The two parts sum to exactly one."""
-    return Stage((1 - (1 - kept), 1 - kept, kept * share), register)
+def _convex_combination(weight: float, fraction: float, register: StageWeights = KEEP_REGISTER) -> RungeKuttaStage:
+    """Combine a forward Euler step of `fraction` dt, with this `weight`, and the register.
+
+    The two weights sum to exactly 1.
+    """
+    return RungeKuttaStage((1 - (1 - weight), 1 - weight, weight * fraction), register)
 
 
-_SAVE: Blend = (1, 0, 0)
+_SAVE_STATE: StageWeights = (1, 0, 0)
 
 SCHEMES = {
     # Carpenter and Kennedy (1994)
@@ -114,18 +120,29 @@ SCHEMES = {
     # Williamson (1980)
     "lsrk33": _williamson(3, [0, -5 / 9, -153 / 128], [1 / 3, 15 / 16, 8 / 15]),
     # Shu and Osher (1988)
-    "ssprk33": Scheme(3, (_euler(1, _SAVE), _mixed(1 / 4, 1), _mixed(2 / 3, 1)), euler_steps=1),
+    "ssprk33": ExplicitRungeKutta(
+        3, (_forward_euler(1, _SAVE_STATE), _convex_combination(1 / 4, 1), _convex_combination(2 / 3, 1)), euler_steps=1
+    ),
     # Kraaijevanger (1991)
-    "ssprk43": Scheme(3, (_euler(1 / 2, _SAVE), _euler(1 / 2), _mixed(1 / 3, 1 / 2), _euler(1 / 2)), euler_steps=2),
+    "ssprk43": ExplicitRungeKutta(
+        3,
+        (
+            _forward_euler(1 / 2, _SAVE_STATE),
+            _forward_euler(1 / 2),
+            _convex_combination(1 / 3, 1 / 2),
+            _forward_euler(1 / 2),
+        ),
+        euler_steps=2,
+    ),
     # Ketcheson (2008)
-    "ssprk104": Scheme(
+    "ssprk104": ExplicitRungeKutta(
         4,
         (
-            _euler(1 / 6, _SAVE),
-            *[_euler(1 / 6)] * 3,
-            _mixed(2 / 5, 1 / 6, register=(0.9, 1 - 0.9, 0.9 / 6)),
-            *[_euler(1 / 6)] * 4,
-            _mixed(3 / 5, 1 / 6),
+            _forward_euler(1 / 6, _SAVE_STATE),
+            *[_forward_euler(1 / 6)] * 3,
+            _convex_combination(2 / 5, 1 / 6, register=(0.9, 1 - 0.9, 0.9 / 6)),
+            *[_forward_euler(1 / 6)] * 4,
+            _convex_combination(3 / 5, 1 / 6),
         ),
         euler_steps=6,
     ),
