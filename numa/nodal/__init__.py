@@ -1,1 +1,1 @@
-"""The nodal discretisation, CG and DG. Internal."""
+"""This internal package holds the nodal spectral element discretisations, continuous (CG) and discontinuous (DG)."""

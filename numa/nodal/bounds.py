@@ -1,4 +1,4 @@
-"""Keeps the tracers within their bounds, whatever the scheme."""
+"""A local limiter and a global mass fixer keep the tracers within their bounds, whatever the time scheme."""
 
 import numpy as np
 
@@ -9,38 +9,40 @@ from numa.nodal.discretisation import Discretisation
 from numa.nodal.problem import Problem
 from numa.settings.groups import Method
 
-NEGLIGIBLE = 1e-19  # a debt, as a share of the tracer's mass
+NEGLIGIBLE_FRACTION = 1e-19  # a deficit below this fraction of the available mass is not redistributed
 
 
-def bounds_of(problem: Problem, method: Method) -> dict[int, tuple[float, float]]:
+def limiter_bounds(problem: Problem, method: Method) -> dict[int, tuple[float, float]]:
+    """Return the lower and upper bound that the limiter keeps on each tracer's mixing ratio, by variable."""
     if method.limiter == "positive":
         return dict.fromkeys(problem.bounds, (0, np.inf))
     return dict(problem.bounds) if method.limiter == "bounds" else {}
 
 
-class Bounds:
-    """`limiter` acts on each element alone, and `repair` on what that leaves."""
+class TracerBounds:
+    """The `limiter` acts on each element alone, and `repair` removes the violations that it leaves."""
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
-        self.limits = bounds_of(problem, method)
+        self.limits = limiter_bounds(problem, method)
         self._nodal = nodal
         rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
         self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
-        self._repair = Repair(self.limiter, q)
+        self._mass_fixer = Repair(self.limiter, q)
 
     def repair(self) -> np.ndarray:
-        """Returns the mass of each tracer that it moves between elements. Collective.
+        """Clip the tracers, and redistribute the clipped mass over the domain (Bradley et al. 2019).
 
-        CG's hanging nodes are interpolated after the limiter has acted, so it acts on them again.
+        Return the mass of each tracer that moves between elements. CG's hanging nodes are interpolated after the
+        limiter has acted, so it first acts on them again. Every rank must call it.
         """
         if not self.limits:
             return np.zeros(0)
         nodal = self._nodal
-        self._repair.clip(locally=nodal.closing_sweeps > 1)
-        sums = self._repair.sums.read(nodal.layout.slot[: nodal.mesh.count]).reshape(-1, 3 * len(self.limits))
-        debts, above, under = nodal.mesh.ranks.totals(sums.T).reshape(3, -1)
-        room = np.abs(np.where(debts < 0, under, above))
-        shares = np.divide(debts, room, out=np.zeros(len(debts)), where=room != 0).clip(-1, 1)
-        if (np.abs(shares) > NEGLIGIBLE).any():
-            self._repair.repay(shares)
-        return np.abs(debts)
+        self._mass_fixer.clip(locally=nodal.closing_sweeps > 1)
+        sums = self._mass_fixer.sums.read(nodal.layout.slot[: nodal.mesh.count]).reshape(-1, 3 * len(self.limits))
+        deficits, above_lower, below_upper = nodal.mesh.ranks.totals(sums.T).reshape(3, -1)
+        capacity = np.abs(np.where(deficits < 0, below_upper, above_lower))
+        fractions = np.divide(deficits, capacity, out=np.zeros(len(deficits)), where=capacity != 0).clip(-1, 1)
+        if (np.abs(fractions) > NEGLIGIBLE_FRACTION).any():
+            self._mass_fixer.repay(fractions)
+        return np.abs(deficits)

@@ -1,6 +1,6 @@
-"""What coarse elements must share with the finest ones, so that adaptation keeps both mass and a state of rest.
+"""Coarse elements are corrected so that adaptation both conserves mass and is well-balanced.
 
-Refinement reveals finer geometry and relief. So each element is given the volume, and the amount of fluid at rest,
+Refinement reveals finer geometry and topography. So each element is given the volume, and the mass of fluid at rest,
 that its descendants on the finest level have.
 """
 
@@ -16,69 +16,81 @@ from numa.nodal.problem import Problem
 from numa.nodal.space import Space
 
 ROUND_OFF = 1e-14
-MOST_AMENDED = -0.9, 9  # as shares of the local amount
+CORRECTION_RANGE = -0.9, 9  # as fractions of the local density or depth
 
 
 class Finest:
-    """`levels` below the unrefined mesh. Totals are (cell, 2), volume and amount, and are remembered."""
+    """This matches elements to the finest mesh, which is the unrefined one refined `levels` times.
+
+    The "totals" (cell, 2) of a cell are the volume and the mass at rest of its finest descendants. They are cached.
+    """
 
     def __init__(self, coarse: CoarseMesh, levels: int, space: Space, problem: Problem) -> None:
         self._coarse = coarse
         self._level = coarse.level + levels
         self._space = space
         self._problem = problem
-        self._known: dict[int, tuple[float, float]] = {}
-        bump = 1 - space.basis.nodes**2 * (space.degree > 1)
+        self._cached_totals: dict[int, tuple[float, float]] = {}
+        # The correction vanishes on an element's faces, if it has interior nodes.
+        bump = 1 - space.basis.nodes**2 if space.degree > 1 else np.ones(space.basis.points)
         self._bubble = reduce(np.kron, [bump] * coarse.dimension)
         if space.continuous and space.degree == 1 and problem.equations.datum >= 0:
             if not problem.smooth:
-                raise SettingError("mesh.degree", "must be over 1 for CG to adapt over relief, which needs inner nodes")
+                raise SettingError(
+                    "mesh.degree",
+                    "must be at least 2 for CG to adapt over bathymetry, which is corrected at interior nodes",
+                )
             self._bubble[:] = 0
 
-    def amendments(self, cells: Cells, mass: np.ndarray, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factor (cell, 1) on the `mass`, and what to add (cell, node) to the amount at rest."""
-        amount, room = self._problem.resting(aux)
+    def corrections(self, cells: Cells, mass: np.ndarray, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the factor (cell, 1) on the `mass` matrix, and what to add (cell, node) to the mass at rest."""
+        density, amplitude = self._problem.resting(aux)
         volume, total = self._totals(cells).T
         scale = (volume / mass.sum(axis=1))[:, None]
         extra = np.zeros(mass.shape)
         scale[np.abs(scale - 1) < ROUND_OFF] = 1
-        missing = total - (scale * mass * amount).sum(axis=1)
-        shape = room * self._bubble
+        missing = total - (scale * mass * density).sum(axis=1)
+        shape = amplitude * self._bubble
         capacity = (scale * mass * shape).sum(axis=1)
-        some = (np.abs(missing) > 1e-16 * np.abs(total)) & (capacity > 0)
-        extra[some] = shape[some] * (missing[some] / capacity[some]).clip(*MOST_AMENDED)[:, None]
+        corrected = (np.abs(missing) > 1e-16 * np.abs(total)) & (capacity > 0)
+        extra[corrected] = (
+            shape[corrected] * (missing[corrected] / capacity[corrected]).clip(*CORRECTION_RANGE)[:, None]
+        )
         return scale, extra
 
     def _totals(self, cells: Cells) -> np.ndarray:
         keys = self._keys(cells)
-        new = np.flatnonzero([key not in self._known for key in keys])
-        for part in chunks(len(new), 2**self._coarse.halved * len(self._bubble)):
-            self._known.update(
-                zip([keys[i] for i in new[part]], self._descend(cells.take(new[part])).tolist(), strict=True)
-            )
-        return np.reshape([self._known[key] for key in keys], (-1, 2))
+        uncached = np.flatnonzero([key not in self._cached_totals for key in keys])
+        for chunk in chunks(len(uncached), 2**self._coarse.halved * len(self._bubble)):
+            totals = self._compute_totals(cells.take(uncached[chunk]))
+            self._cached_totals.update(zip([keys[i] for i in uncached[chunk]], totals.tolist(), strict=True))
+        return np.reshape([self._cached_totals[key] for key in keys], (-1, 2))
 
-    def _descend(self, cells: Cells) -> np.ndarray:
-        """Where all is smooth, that one more level changes nothing shows that no further level will."""
-        totals = self._own(cells)
+    def _compute_totals(self, cells: Cells) -> np.ndarray:
+        """Sum over the descendants. If the data are smooth, stop at the first level that changes nothing."""
+        totals = self._integrate(cells)
         deeper = np.flatnonzero(cells.level < self._level)
         if not len(deeper):
             return totals
-        family = -1, 2**self._coarse.halved, 2
-        finer = self._own(cells.take(deeper).children()).reshape(family).sum(axis=1)
-        settled = (np.abs(finer - totals[deeper]) <= ROUND_OFF * np.abs(finer)).all(axis=1) & self._problem.smooth
-        totals[deeper[~settled]] = finer[~settled]
-        deeper = deeper[~settled & (cells.level[deeper] + 1 < self._level)]
-        totals[deeper] = self._totals(cells.take(deeper).children()).reshape(family).sum(axis=1)
+        family_shape = -1, 2**self._coarse.halved, 2
+        finer = self._integrate(cells.take(deeper).children()).reshape(family_shape).sum(axis=1)
+        converged = (np.abs(finer - totals[deeper]) <= ROUND_OFF * np.abs(finer)).all(axis=1) & self._problem.smooth
+        totals[deeper[~converged]] = finer[~converged]
+        deeper = deeper[~converged & (cells.level[deeper] + 1 < self._level)]
+        totals[deeper] = self._totals(cells.take(deeper).children()).reshape(family_shape).sum(axis=1)
         return totals
 
-    def _own(self, cells: Cells) -> np.ndarray:
+    def _integrate(self, cells: Cells) -> np.ndarray:
+        """Return the volume and the mass at rest (cell, 2) by the cells' own quadrature."""
         positions = cells.positions(self._coarse, self._space.basis)
         mass = self._space.mass(self._coarse.geometry(positions, self._space.basis))
-        amount = self._problem.resting(self._problem.auxiliary(positions))[0]
-        return np.stack([mass.sum(axis=1), (mass * amount).sum(axis=1)], axis=1)
+        density = self._problem.resting(self._problem.auxiliary(positions))[0]
+        return np.stack([mass.sum(axis=1), (mass * density).sum(axis=1)], axis=1)
 
     def _keys(self, cells: Cells) -> list[int]:
-        place = (cells.origin * 2**self._level).astype(np.int64)
-        key = reduce(lambda key, along: key << self._level | along, place.T, cells.tree.astype(np.int64))
-        return (key << 4 | cells.level - self._coarse.level).tolist()
+        """Pack each cell's tree, position and level into one integer."""
+        indices = (cells.origin * 2**self._level).astype(np.int64)
+        key = cells.tree.astype(np.int64)
+        for index in indices.T:
+            key = (key << self._level) | index
+        return ((key << 4) | (cells.level - self._coarse.level)).tolist()

@@ -1,4 +1,4 @@
-"""Viscosity, and the closures that stand for the unresolved flow."""
+"""Diffusive fluxes come from viscosity, hyperviscosity, and the subgrid-scale (LES) closures."""
 
 from abc import ABC, abstractmethod
 
@@ -13,107 +13,132 @@ from numa.nodal.discretisation import Discretisation
 from numa.nodal.problem import Problem
 from numa.settings.groups import Method
 
-PRANDTL = 1 / 3  # of Smagorinsky's eddies
-DYNAMIC_SHARE = 0.25  # of the dynamic viscosity, with which heat and tracers mix
+TURBULENT_PRANDTL = 1 / 3  # of the Smagorinsky-Lilly closure
+DYNAMIC_DIFFUSIVITY_RATIO = 0.25  # the diffusivity of heat and tracers over the dynamic closure's viscosity
 
 
-class Mixing:
-    """Its `sweeps` leave the diffusive flux of `q` in `flux`. This one is for constant coefficients."""
+class NodalDiffusion:
+    """Running the `sweeps` in order leaves the diffusive flux of `q` in `flux`.
+
+    This base class has constant viscosity and hyperviscosity.
+    """
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
         grid = nodal.grid
         width = problem.equations.diffused
         self._nodal = nodal
-        self._potential = nodal.array(grid.nodes, width)
+        self._gradient_variables = nodal.array(grid.nodes, width)
         self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
-        self.sweeps: list[Sweep] = [Potential(nodal, q, self._potential), *self._fluxes(problem, method, q)]
+        self.sweeps: list[Sweep] = [
+            Potential(nodal, q, self._gradient_variables),
+            *self._flux_sweeps(problem, method, q),
+        ]
 
-    def measure(self) -> float:
-        """Take any eddies from the state as it is, and return their greatest sum of nu |grad xi|^2. Collective."""
+    def update_eddy_viscosity(self) -> float:
+        """Compute any eddy viscosity nu from the present state, and return the maximum of sum_d nu |grad xi_d|^2 (1/s).
+
+        Every rank must call it.
+        """
         return 0
 
-    def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
-        arrays = self._nodal, self._potential, self.flux
+    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+        """Return the sweeps that turn the gradient variables into the flux."""
+        arrays = self._nodal, self._gradient_variables, self.flux
         if not problem.hyperviscosity:
             return [Gradient(*arrays, problem.viscosity, q)]
-        hyperpotential = Hyperpotential(*arrays, problem.viscosity, problem.hyperviscosity)
-        return [Gradient(*arrays, 1), hyperpotential, Gradient(*arrays, 1, q)]
+        laplacian = Hyperpotential(*arrays, problem.viscosity, problem.hyperviscosity)
+        return [Gradient(*arrays, 1), laplacian, Gradient(*arrays, 1, q)]
 
 
-class _Closure(Mixing, ABC):
+class _SubgridClosure(NodalDiffusion, ABC):
+    """A closure adds an eddy viscosity, which it keeps in `_rates` as viscosity over a squared length (1/s)."""
+
     _rates: Array
-    _boost: float = 1  # the greatest factor on them
+    _max_rate_factor: float = 1  # the largest factor by which any variable's flux multiplies the rates
 
-    def measure(self) -> float:
+    def update_eddy_viscosity(self) -> float:
         self.sweeps[0].run()
-        self._find_rates()
+        self._compute_rates()
         nodal = self._nodal
-        greatest = nodal.mesh.ranks.maximum(extrema(self._rates, nodal.grid.batches)[1].max(initial=0))
-        return float(greatest) * self._boost * nodal.grid.dimension * (2 / nodal.basis.degree) ** 2
+        max_rate = nodal.mesh.ranks.maximum(extrema(self._rates, nodal.grid.batches)[1].max(initial=0))
+        return float(max_rate) * self._max_rate_factor * nodal.grid.dimension * (2 / nodal.basis.degree) ** 2
 
     @abstractmethod
-    def _find_rates(self) -> None: ...
+    def _compute_rates(self) -> None: ...
 
 
-class _Smagorinsky(_Closure):
-    def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+class _SmagorinskyLilly(_SubgridClosure):
+    """The Smagorinsky-Lilly closure takes its eddy viscosity from the rate of strain."""
+
+    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
         nodal = self._nodal
-        potential = self._potential
-        factors = np.where(np.arange(potential.width) < problem.equations.components, 1, 1 / PRANDTL)
+        gradient_variables = self._gradient_variables
+        factors = np.where(np.arange(gradient_variables.width) < problem.equations.components, 1, 1 / TURBULENT_PRANDTL)
         self._rates = Array(nodal.grid.batches, nodal.grid.nodes, 1)
-        self._boost = max(2, factors.max())
-        self._strain = Strain(nodal, potential, q, self._rates, method.smagorinsky, PRANDTL)
-        return [Eddying(nodal, potential, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True)]
+        self._max_rate_factor = max(2, factors.max())
+        self._strain = Strain(nodal, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL)
+        return [
+            Eddying(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True)
+        ]
 
-    def _find_rates(self) -> None:
+    def _compute_rates(self) -> None:
         self._strain.run()
 
 
-class _Dynamic(_Closure):
-    """Of Marras, Nazarov and Giraldo (2015), whose length is an element's over its nodes along that side.
+class _DynamicSgs(_SubgridClosure):
+    """The dynamic closure of Marras, Nazarov and Giraldo (2015) takes its viscosity from the residual.
 
-    The velocity's components share one range.
+    Its length is an element's side over the number of nodes along it. The residual of each variable is normalised by
+    that variable's range, and the velocity's components share one range.
     """
 
-    def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
         nodal = self._nodal
-        potential = self._potential
+        gradient_variables = self._gradient_variables
         self._rates = Array(nodal.grid.batches, 1, 1)
-        self._convection = Convection(nodal, potential, q, 0)
-        self._faint = problem.faint
-        self._velocity = slice(problem.equations.components * problem.moves_itself)
-        factors = np.full(potential.width, DYNAMIC_SHARE)
+        self._convection = Convection(nodal, gradient_variables, q, 0)
+        self._noise_floor = problem.faint
+        self._velocity = slice(problem.equations.components if problem.moves_itself else 0)
+        factors = np.full(gradient_variables.width, DYNAMIC_DIFFUSIVITY_RATIO)
         factors[self._velocity] = 1
-        return [Eddying(nodal, potential, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False)]
+        return [
+            Eddying(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False)
+        ]
 
-    def _find_rates(self) -> None:
+    def _compute_rates(self) -> None:
         self._convection.run()
-        ranges = self._nodal.mesh.ranks.maximum(extrema(self._potential, self._nodal.grid.batches)).sum(axis=0)
+        ranges = self._nodal.mesh.ranks.maximum(extrema(self._gradient_variables, self._nodal.grid.batches)).sum(axis=0)
         ranges[self._velocity] = ranges[self._velocity].max(initial=0)
         strength = (self._nodal.basis.degree / self._nodal.basis.points) ** 2
-        self._convection.residual_rates(strength, np.maximum(ranges, self._faint), self._rates)
+        self._convection.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
 
 
-class _Multiscale(_Closure):
-    """The rates are those of discontinuity capturing."""
+class _VariationalMultiscale(_SubgridClosure):
+    """This is variational multiscale (VMS) stabilisation. Its rates are those of discontinuity capturing."""
 
-    def _fluxes(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
         nodal = self._nodal
-        potential = self._potential
+        gradient_variables = self._gradient_variables
         self._strength = method.capturing
-        self._rates = Array(nodal.grid.batches, 1, potential.width)
-        self._convection = convection = Convection(nodal, potential, q, problem.viscosity)
-        return [convection, Multiscale(nodal, potential, self.flux, problem.viscosity, q, self._rates, convection)]
+        self._rates = Array(nodal.grid.batches, 1, gradient_variables.width)
+        residual = Convection(nodal, gradient_variables, q, problem.viscosity)
+        self._convection = residual
+        return [residual, Multiscale(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual)]
 
-    def _find_rates(self) -> None:
+    def _compute_rates(self) -> None:
         self._convection.run()
         self._convection.residual_rates(self._strength, None, self._rates)
 
 
-_KINDS: dict[str, type[Mixing]] = {"vms": _Multiscale, "dynamic": _Dynamic, "smagorinsky": _Smagorinsky}
+_CLOSURES: dict[str, type[NodalDiffusion]] = {
+    "vms": _VariationalMultiscale,
+    "dynamic": _DynamicSgs,
+    "smagorinsky": _SmagorinskyLilly,
+}
 
 
-def mixing_of(nodal: Discretisation, problem: Problem, method: Method, q: Array) -> Mixing | None:
+def make_diffusion(nodal: Discretisation, problem: Problem, method: Method, q: Array) -> NodalDiffusion | None:
+    """Build the diffusion that the method and the problem ask for, or return None if there is none."""
     if method.closure or problem.viscosity or problem.hyperviscosity:
-        return _KINDS.get(method.stabilization, Mixing)(nodal, problem, method, q)
+        return _CLOSURES.get(method.stabilization, NodalDiffusion)(nodal, problem, method, q)
     return None

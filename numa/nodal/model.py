@@ -1,4 +1,4 @@
-"""The CG/DG model."""
+"""This is the `Model` for the nodal methods, CG and DG."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,57 +10,64 @@ from numa.amr.refinement import Change
 from numa.errors import InputError
 from numa.io.quantities import Glossary
 from numa.model import AdaptiveModel, Evaluated, Rows
-from numa.nodal.bounds import bounds_of
+from numa.nodal.bounds import limiter_bounds
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.finest import Finest
-from numa.nodal.moving import pack, unpack
-from numa.nodal.operator import Operator, scheme_of
+from numa.nodal.moving import gather_for_transfer, transfer_to_new_mesh
+from numa.nodal.operator import NodalOperator, time_scheme
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
-from numa.nodal.step_limit import StepLimit
+from numa.nodal.step_limit import NodalStepLimit
 from numa.nodal.vorticity import vorticity
 from numa.settings.groups import Method, Time
 
-TOLERANCES = 1e-13, 1e-3  # the range of the default one
+DEFAULT_TOLERANCE_RANGE = 1e-13, 1e-3  # of implicit solves
 
 
 def space_of(method: Method, time: Time, degree: int) -> Space:
+    """Return the polynomial space that the settings ask for."""
     return Space(degree, method.space == "cg", method.quadrature == "exact", time.implicit)
 
 
 def bytes_per_element(space: Space, dimension: int, tracers: int, diffuses: bool, adapts: bool) -> int:
-    """A generous estimate, for curved elements and including the set-up's temporaries."""
-    per_node = 16 * (dimension + 3) + (130 if space.continuous else 50) + 200 * adapts
+    """Estimate an element's memory generously: for curved elements, and including the set-up's temporaries."""
+    per_node = 16 * (dimension + 3) + (130 if space.continuous else 50)
+    if adapts:
+        per_node += 200
     per_node += {"none": 0, "vertical": 750, "schur": 850, "full": 950}[space.implicit]
-    per_quadrature_node = 8 * (5 * dimension + 20 + 4 * (dimension + 1) * diffuses)
+    per_quadrature_node = 8 * (5 * dimension + 20)
+    if diffuses:
+        per_quadrature_node += 8 * 4 * (dimension + 1)
     size = per_node * space.basis.points**dimension + per_quadrature_node * space.quadrature.points**dimension
     return 1500 + size + size * tracers // 8
 
 
 class NodalModel(AdaptiveModel):
-    """Its mesh may be refined by up to `levels`."""
+    """The model solves a `Problem` by CG or DG, on a mesh that may be refined up to `levels` times."""
 
     def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
-        self._space = space = space_of(method, time, degree)
+        space = space_of(method, time, degree)
+        self._space = space
         self._problem = problem
         self._method = method
         self._time = time
         equations = problem.equations
         self.basis = space.basis
-        self.stages = scheme_of(time).evaluations
+        self.stages = time_scheme(time).evaluations
         self.dry_depth = problem.dry_depth
-        self._at_ground = problem.at_ground if isinstance(mesh, Columns) else {}
-        self.gauge_names = (*problem.fields, *self._at_ground, *equations.record_names)
+        self._surface_fields = problem.at_ground if isinstance(mesh, Columns) else {}
+        self.gauge_names = (*problem.fields, *self._surface_fields, *equations.record_names)
         self.field_names = self.gauge_names + problem.spins
         self.flow_names = problem.flow_names or problem.fields
         self.telling_field = problem.telling_field
         self.forced = problem.forced
         self.glossary = Glossary(problem.medium, mesh.coarse.chart, own=dict.fromkeys(problem.own_names, ""))
-        self._loose = list(bounds_of(problem, method)) if space.continuous and levels else []
-        width = equations.variables + len(equations.record_names) + len(self._loose)
+        # After limiting, CG's bounded tracers no longer follow their masters at hanging nodes, so a restart needs both.
+        self._unconstrained_variables = list(limiter_bounds(problem, method)) if space.continuous and levels else []
+        width = equations.variables + len(equations.record_names) + len(self._unconstrained_variables)
         self.state_shape = self.basis.points**mesh.dimension, width
         self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
-        self._limit = StepLimit(mesh, space, method, time, problem)
+        self._step_limit = NodalStepLimit(mesh, space, method, time, problem)
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
@@ -68,54 +75,63 @@ class NodalModel(AdaptiveModel):
         vars(self).pop("_operator", None)  # so that two are never in memory
         nodal = Discretisation(mesh, self._space, problem, self._finest)
         self.mesh = mesh
-        self._operator = Operator(nodal, problem, self._method, self._time)
-        self._longest = -1, math.nan
+        self._operator = NodalOperator(nodal, problem, self._method, self._time)
+        self._cached_step = -1, math.nan  # the state's version, and its stable step
 
     def adapt(self, change: Change, time: float) -> float:
-        before = self._mass()
-        rows = pack(self._operator, self._problem, change)
+        old_mass = self._total_mass()
+        rows = gather_for_transfer(self._operator, self._problem, change)
         self.remesh(change.mesh)
-        unpack(rows, self._operator, self._problem, change)
+        transfer_to_new_mesh(rows, self._operator, self._problem, change)
         self._operator.project()
-        self._record(time)
-        return self._mass() - before
+        self._accumulate_diagnostics(time)
+        return self._total_mass() - old_mass
 
     def initialise(self) -> None:
         operator = self._operator
         with self.mesh.ranks.together(InputError):
-            for part in operator.chunks():
-                aux = operator.coefficients(operator.nodal.grid.state_aux, part)
-                operator.q.write(operator.slot[part], self._problem.initial(self.mesh.positions(part, self.basis), aux))
+            for chunk in operator.chunks():
+                aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
+                operator.q.write(
+                    operator.slot[chunk], self._problem.initial(self.mesh.positions(chunk, self.basis), aux)
+                )
         operator.project()
-        operator.records.values[:] = self._problem.unrecorded
-        self._record(0)
+        operator.accumulated_diagnostics.values[:] = self._problem.unrecorded
+        self._accumulate_diagnostics(0)
 
     def state(self) -> Iterator[Rows]:
-        return (Rows(part, {"state": self._operator.saved(part, self._loose)}) for part in self._operator.chunks())
+        return (
+            Rows(chunk, {"state": self._operator.restart_rows(chunk, self._unconstrained_variables)})
+            for chunk in self._operator.chunks()
+        )
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         first = self.mesh.first
-        self._operator.restore(lambda part: state[first + part.start : first + part.stop], self._loose)
+        self._operator.restore(
+            lambda chunk: state[first + chunk.start : first + chunk.stop], self._unconstrained_variables
+        )
         self._problem.prepare(time, math.inf)
 
     def step(self, time: float, dt: float) -> int:
         iterations = self._operator.step(time, dt, self._tolerance(dt))
-        self._record(time + dt)
+        self._accumulate_diagnostics(time + dt)
         return iterations
 
     def force(self, changes: Evaluated, time: float) -> None:
         operator = self._operator
         problem = self._problem
         with self.mesh.ranks.together(InputError):
-            for part in operator.chunks():
-                aux = operator.coefficients(operator.nodal.grid.state_aux, part)
-                slots = operator.slot[part]
-                given = self.fields(part, problem.fields), changes(part), self.mesh.positions(part, self.basis), aux
-                operator.q.write(slots, operator.q.read(slots) + problem.increment(*given))
+            for chunk in operator.chunks():
+                aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
+                slots = operator.slot[chunk]
+                fields = self.fields(chunk, problem.fields)
+                increment = problem.increment(fields, changes(chunk), self.mesh.positions(chunk, self.basis), aux)
+                operator.q.write(slots, operator.q.read(slots) + increment)
         operator.project()
 
     def longest_step(self) -> float:
-        if math.isnan(longest := self._surveyed()):
+        longest = self._stable_step()
+        if math.isnan(longest):
             problem = self._problem
             raise self._blow_up(
                 problem.fields, lambda name, fields: (fields[name] < 0) & (name in problem.positive), problem.remedy
@@ -123,7 +139,7 @@ class NodalModel(AdaptiveModel):
         return longest
 
     def step_cause(self) -> str:
-        return self._limit.cause(self._operator)
+        return self._step_limit.cause(self._operator)
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         operator = self._operator
@@ -131,13 +147,14 @@ class NodalModel(AdaptiveModel):
         names = names or self.field_names
         slots = operator.slot[elements]
         equations = problem.equations
-        values = dict(zip(equations.field_names, operator.survey.fields(slots), strict=True))
-        values.update(zip(equations.record_names, operator.records.read(slots).transpose(2, 0, 1), strict=True))
-        for name in self._at_ground.keys() & set(names):
+        values = dict(zip(equations.field_names, operator.reductions.fields(slots), strict=True))
+        values.update(
+            zip(equations.record_names, operator.accumulated_diagnostics.read(slots).transpose(2, 0, 1), strict=True)
+        )
+        for name in self._surface_fields.keys() & set(names):
             index = np.arange(self.mesh.count)[elements]
-            lowest = self.fields(index - index % self.mesh.coarse.layers, [self._at_ground[name]])[
-                self._at_ground[name]
-            ]
+            source = self._surface_fields[name]
+            lowest = self.fields(index - index % self.mesh.coarse.layers, [source])[source]
             values[name] = np.tile(lowest[:, : lowest.shape[1] // self.basis.points], self.basis.points)
         if set(names) & set(problem.spins):
             positions = self.mesh.positions(elements, self.basis)
@@ -152,17 +169,21 @@ class NodalModel(AdaptiveModel):
         equations = self._problem.equations
         ranks = self.mesh.ranks
         names = equations.field_names
-        integral, low, high = self._operator.survey.statistics().read(self._operator.slot).transpose(1, 2, 0)
+        integral, low, high = self._operator.reductions.statistics().read(self._operator.slot).transpose(1, 2, 0)
         values = {name: ranks.total(integral[names.index(field)]) for name, field in self._problem.integrals.items()}
         ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self._problem.fields}
-        if on_ground := (*self._at_ground, *equations.record_names[: equations.sheds]):
+        on_ground = (
+            (*self._surface_fields, *equations.record_names[:1]) if equations.sheds else tuple(self._surface_fields)
+        )
+        if on_ground:
             lowest = np.arange(0, self.mesh.count, self.mesh.coarse.layers)
             ground = self.fields(lowest, on_ground)
             ranges |= {name: (field, field) for name, field in ground.items()}
-        own = [(-np.min(low, initial=np.inf), np.max(high, initial=-np.inf)) for low, high in ranges.values()]
-        for name, (depth, height) in zip(ranges, ranks.maximum(own), strict=True):
-            values[f"min_{name}"] = 0.0 - depth
-            values[f"max_{name}"] = height
+        # Minima are negated, so that one reduction finds both extrema.
+        local_extrema = [(-np.min(low, initial=np.inf), np.max(high, initial=-np.inf)) for low, high in ranges.values()]
+        for name, (negated_minimum, maximum) in zip(ranges, ranks.maximum(local_extrema), strict=True):
+            values[f"min_{name}"] = 0.0 - negated_minimum
+            values[f"max_{name}"] = maximum
         if equations.sheds:
             areas = self._operator.nodal.ground_areas(lowest)
             values["rain_mass"] = ranks.total((areas * ground["rain"][:, : areas.shape[1]]).ravel())
@@ -172,21 +193,22 @@ class NodalModel(AdaptiveModel):
     def errors(self, time: float) -> dict[str, float]:
         return self.errors_against(lambda positions: self._problem.exact(positions, time))
 
-    def _surveyed(self) -> float:
-        if self._longest[0] != self._operator.changes:
-            self._longest = self._operator.changes, self._limit.longest(self._operator)
-        return self._longest[1]
+    def _stable_step(self) -> float:
+        """Return the longest stable step (s), or NaN, computing it once for each state."""
+        if self._cached_step[0] != self._operator.state_version:
+            self._cached_step = self._operator.state_version, self._step_limit.longest(self._operator)
+        return self._cached_step[1]
 
     def _tolerance(self, dt: float) -> float:
-        """By default the solves err less than the scheme does, at any step."""
+        """Return the tolerance of the implicit solves. By default they err less than the scheme does, at any step."""
         if self._time.tolerance or self._time.implicit in ("none", "vertical"):
             return self._time.tolerance or 0
-        order = scheme_of(self._time).order
-        return float(np.clip((dt / self._surveyed() / 10) ** (order + 1), *TOLERANCES))
+        order = time_scheme(self._time).order
+        return float(np.clip((dt / self._stable_step() / 10) ** (order + 1), *DEFAULT_TOLERANCE_RANGE))
 
-    def _mass(self) -> float:
+    def _total_mass(self) -> float:
         return self.diagnostics()["mass"]
 
-    def _record(self, time: float) -> None:
-        if self._operator.records.width:
-            self._operator.survey.record(time, self._operator.records)
+    def _accumulate_diagnostics(self, time: float) -> None:
+        if self._operator.accumulated_diagnostics.width:
+            self._operator.reductions.record(time, self._operator.accumulated_diagnostics)

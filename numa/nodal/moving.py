@@ -1,70 +1,89 @@
-"""Takes the state and the records from one mesh to the next."""
+"""After adaptation, the state and the accumulated diagnostics are transferred from the old mesh to the new one."""
 
 import numpy as np
 
 from numa.amr.refinement import Change
-from numa.amr.transfer import Ground, Kinship, spread, transfer
+from numa.amr.transfer import Ground, Kinship, transfer, transfer_deposit
 from numa.nodal.layout import chunks
-from numa.nodal.operator import Operator
+from numa.nodal.operator import NodalOperator
 from numa.nodal.problem import Problem
 
-GROUND = len(Ground._fields)
+WEIGHT_COUNT = len(Ground._fields)
 
 
-def pack(old: Operator, problem: Problem, change: Change) -> np.ndarray:
-    """The rows, any footprint, and then the ground, of the old elements that cover this rank's new ones. Collective."""
-    width = old.q.width + old.records.width
-    sheds = problem.equations.sheds
-    rows = np.empty((len(old.slot), old.q.nodes, width + sheds + GROUND))
-    for part in old.chunks():
-        rows[part, :, :width] = old.read(part)
-        if sheds:
-            rows[part, :, width] = _footprint(old, np.arange(part.start, part.stop))
-        for column, values in enumerate(_ground(old, problem, part), -GROUND):
-            rows[part, :, column] = values
+def gather_for_transfer(old: NodalOperator, problem: Problem, change: Change) -> np.ndarray:
+    """Gather the rows (element, node, value) of the old elements that cover this rank's new ones.
+
+    A row holds the state, the accumulated diagnostics, the ground's area if the equations precipitate, and then the
+    `Ground`. Every rank must call it.
+    """
+    width = old.q.width + old.accumulated_diagnostics.width
+    precipitates = problem.equations.sheds
+    area_columns = 1 if precipitates else 0
+    rows = np.empty((len(old.slot), old.q.nodes, width + area_columns + WEIGHT_COUNT))
+    for chunk in old.chunks():
+        rows[chunk, :, :width] = old.read(chunk)
+        if precipitates:
+            rows[chunk, :, width] = _ground_areas(old, np.arange(chunk.start, chunk.stop))
+        for column, values in enumerate(_transfer_weights(old, problem, chunk), -WEIGHT_COUNT):
+            rows[chunk, :, column] = values
     return change.fetch(rows)
 
 
-def unpack(rows: np.ndarray, new: Operator, problem: Problem, change: Change) -> None:
+def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: Problem, change: Change) -> None:
+    """Fill the `new` operator from the `rows` of `gather_for_transfer`.
+
+    Kept elements are copied, and the rest are transferred family by family.
+    """
     mesh = change.mesh
     equations = problem.equations
     width = new.q.width
     children = 2**mesh.coarse.halved
     sources = change.sources
-    thin = equations.thin if equations.datum >= 0 else -np.inf
-    kept = np.flatnonzero(change.step == 0)
-    for part in chunks(len(kept), new.q.nodes):
-        new.write(kept[part], rows[sources[kept[part]], :, : width + new.records.width])
-    if equations.datum >= 0 and new.nodal.shared:  # CG's datum changes where nodes begin or cease to hang
-        before = Ground._make(np.moveaxis(rows[sources[kept], :, -GROUND:], 2, 0))
-        kept = kept[(before.datum != _ground(new, problem, kept).datum).any(axis=1)]
+    dry_threshold = equations.thin if equations.datum >= 0 else -np.inf
+    kept = np.flatnonzero(change.level_change == 0)
+    for chunk in chunks(len(kept), new.q.nodes):
+        new.write(kept[chunk], rows[sources[kept[chunk]], :, : width + new.accumulated_diagnostics.width])
+    if equations.datum >= 0 and new.nodal.shared:  # CG's bathymetry changes where nodes begin or cease to hang
+        old_weights = Ground._make(np.moveaxis(rows[sources[kept], :, -WEIGHT_COUNT:], 2, 0))
+        kept = kept[(old_weights.datum != _transfer_weights(new, problem, kept).datum).any(axis=1)]
     else:
         kept = kept[:0]
     families = {0: (kept[:, None], sources[kept, None]), 1: change.families(1), -1: change.families(-1)}
-    for step, (listed, origins) in families.items():
-        kin = Kinship(new.nodal.basis, mesh.coarse.halved, step)
-        for part in chunks(len(listed), children * new.q.nodes):
-            members = listed[part]
-            given = rows[origins[part]]
-            before = Ground._make(np.moveaxis(given[..., -GROUND:], 3, 0))
-            after = Ground._make(one.reshape(*members.shape, -1) for one in _ground(new, problem, members.ravel()))
-            state = transfer(kin, given[..., :width], before, after, thin, new.bounds.limits)
+    for level_change, (new_families, source_rows) in families.items():
+        parent_child = Kinship(new.nodal.basis, mesh.coarse.halved, level_change)
+        for chunk in chunks(len(new_families), children * new.q.nodes):
+            members = new_families[chunk]
+            old_rows = rows[source_rows[chunk]]
+            old_weights = Ground._make(np.moveaxis(old_rows[..., -WEIGHT_COUNT:], 3, 0))
+            flat_weights = _transfer_weights(new, problem, members.ravel())
+            new_weights = Ground._make(values.reshape(*members.shape, -1) for values in flat_weights)
+            state = transfer(
+                parent_child, old_rows[..., :width], old_weights, new_weights, dry_threshold, new.bounds.limits
+            )
             if equations.sheds:
-                footprint = _footprint(new, members.ravel()).reshape(after.mass.shape)
-                records = spread(kin, given[..., width], given[..., width + 1], footprint)[..., None]
+                areas = _ground_areas(new, members.ravel()).reshape(new_weights.mass.shape)
+                accumulated = transfer_deposit(parent_child, old_rows[..., width], old_rows[..., width + 1], areas)[
+                    ..., None
+                ]
             else:
-                records = problem.moved_records(given[..., width:-GROUND], kin.greatest, after.datum)
-            new.write(members.ravel(), np.concatenate([state, records], axis=3).reshape(members.size, new.q.nodes, -1))
+                accumulated = problem.moved_records(
+                    old_rows[..., width:-WEIGHT_COUNT], parent_child.transfer_maximum, new_weights.datum
+                )
+            new.write(
+                members.ravel(), np.concatenate([state, accumulated], axis=3).reshape(members.size, new.q.nodes, -1)
+            )
 
 
-def _footprint(operator: Operator, elements: np.ndarray) -> np.ndarray:
+def _ground_areas(operator: NodalOperator, elements: np.ndarray) -> np.ndarray:
     return np.tile(operator.nodal.ground_areas(elements), operator.nodal.basis.points)
 
 
-def _ground(operator: Operator, problem: Problem, elements: np.ndarray | slice) -> Ground:
+def _transfer_weights(operator: NodalOperator, problem: Problem, elements: np.ndarray | slice) -> Ground:
     grid = operator.nodal.grid
     equations = problem.equations
     mass = operator.coefficients(grid.mass, elements)[..., 0]
     aux = operator.coefficients(grid.state_aux, elements)
-    reference, datum = (aux[..., index] if index >= 0 else 0 * mass for index in (equations.reference, equations.datum))
+    reference = aux[..., equations.reference] if equations.reference >= 0 else 0 * mass
+    datum = aux[..., equations.datum] if equations.datum >= 0 else 0 * mass
     return Ground(mass, reference, datum, problem.at_rest(aux))

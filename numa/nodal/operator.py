@@ -1,4 +1,4 @@
-"""A state on one mesh, and the sweeps that advance it."""
+"""An operator holds the state on one mesh, and the sweeps that advance it."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,39 +15,41 @@ from numa.cython_kernels.sums import Closing
 from numa.cython_kernels.survey import Survey
 from numa.cython_kernels.sweep import Sweep
 from numa.cython_kernels.volume import FORMS
-from numa.nodal.bounds import Bounds
+from numa.nodal.bounds import TracerBounds
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.calm import Calm
 from numa.nodal.implicit.stepper import AdditiveStepper
 from numa.nodal.layout import chunks
-from numa.nodal.mixing import mixing_of
+from numa.nodal.mixing import make_diffusion
 from numa.nodal.problem import Problem
 from numa.settings.groups import Method, Time
 from numa.stepping.additive import ADDITIVE, Additive
-from numa.stepping.runge_kutta import SCHEMES, Scheme
+from numa.stepping.runge_kutta import SCHEMES, ExplicitRungeKutta
 
-PROJECTION_SWEEPS = 40  # each leaves at most 0.4 of the error at hanging nodes
+PROJECTION_MASS_ITERATIONS = 40  # each leaves at most 0.4 of the error at hanging nodes
 
 
-def scheme_of(time: Time) -> Scheme | Additive:
+def time_scheme(time: Time) -> ExplicitRungeKutta | Additive:
+    """Return the explicit or IMEX Runge-Kutta scheme that the settings name."""
     return (SCHEMES if time.implicit == "none" else ADDITIVE)[str(time.scheme)]
 
 
 class _ExplicitStepper(NamedTuple):
-    scheme: Scheme
+    scheme: ExplicitRungeKutta
     stage: Stage
 
     def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
-        for stage, share in zip(self.scheme.stages, self.scheme.times, strict=True):
-            prepare(share)
+        for stage, fraction in zip(self.scheme.stages, self.scheme.times, strict=True):
+            prepare(fraction)
             self.stage.advance(stage.state, stage.register, dt)
         return 0
 
 
-class Operator:
-    """Rows are (element, node, value): the state, then the records. Elements are counted as the mesh counts them.
+class NodalOperator:
+    """This holds the state `q` and the `accumulated_diagnostics`, and advances them by steps.
 
-    `changes` counts those of the state, for whoever remembers something of it.
+    They are read and written as rows (element, node, value), with the state first, and with elements numbered as the
+    mesh numbers them. `state_version` rises whenever the state changes, so that values derived from it can be cached.
     """
 
     def __init__(self, nodal: Discretisation, problem: Problem, method: Method, time: Time) -> None:
@@ -55,47 +57,52 @@ class Operator:
         self.slot = nodal.layout.slot[: nodal.mesh.count]
         equations = problem.equations
         self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
-        self.records = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
-        self._mixing = mixing_of(nodal, problem, method, self.q)
-        self.bounds = Bounds(nodal, problem, method, self.q)
+        self.accumulated_diagnostics = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
+        self._mixing = make_diffusion(nodal, problem, method, self.q)
+        self.bounds = TracerBounds(nodal, problem, method, self.q)
         volume = FORMS[method.form](nodal)
         limiter = self.bounds.limiter
         if method.stabilization == "subcell":
             volume = Subcells(nodal, volume)
         self._problem = problem
-        scheme = scheme_of(time)
+        scheme = time_scheme(time)
         diffusive = self._mixing.flux if self._mixing else None
         self._stepper = (
             AdditiveStepper(nodal, Calm(nodal, problem), scheme, time, volume, self.q, diffusive)
             if isinstance(scheme, Additive)
             else _ExplicitStepper(scheme, Stage(nodal, volume, limiter, self.q, diffusive))
         )
-        self._holds_mixing = time.mixing == "step"
+        self._freezes_diffusion = time.mixing == "step"
         self._after_stages: Sweep | None = None
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
-            directions = nodal.grid.dimension - (not method.filter_upward)
+            directions = nodal.grid.dimension if method.filter_upward else nodal.grid.dimension - 1
             self._after_stages = Filter(nodal, limiter, self.q, matrix, directions)
         elif method.limiter != "none" and isinstance(scheme, Additive):
             self._after_stages = Limit(nodal, limiter, self.q)
-        self._forcing = Forcing(nodal, self.q, self.records, self._ground_areas()) if equations.forced else None
-        self.survey = Survey(nodal, self.q)
-        self.changes = 0
-        self._eddies = (-1, 0.0)
+        self._forcing = (
+            Forcing(nodal, self.q, self.accumulated_diagnostics, self._ground_areas()) if equations.forced else None
+        )
+        self.reductions = Survey(nodal, self.q)
+        self.state_version = 0
+        self._cached_eddy_rate = (-1, 0.0)  # the state's version, and its rate
 
     def step(self, time: float, dt: float, tolerance: float) -> int:
-        """Returns the iterations of any solves, which stop at `tolerance`."""
+        """Advance by `dt`: the stages, any filter or limiter, the column physics, and then the mass fixer.
+
+        Return the iterations of any implicit solves, which stop at `tolerance`. Every rank must call it.
+        """
         sweeps = list(self._mixing.sweeps) if self._mixing else []
 
-        def prepare(share: float) -> None:
-            self._problem.prepare(time + share * dt, dt)
+        def prepare(fraction: float) -> None:
+            self._problem.prepare(time + fraction * dt, dt)
             for sweep in sweeps:
                 sweep.run()
-            if self._holds_mixing:
+            if self._freezes_diffusion:
                 sweeps.clear()
 
         self.eddies()
-        self.changes += 1
+        self.state_version += 1
         iterations = self._stepper.step(dt, tolerance, prepare)
         if self._after_stages:
             self._after_stages.run()
@@ -106,67 +113,81 @@ class Operator:
         return iterations
 
     def eddies(self) -> float:
-        """As `Mixing.measure`, once for each state."""
-        if self._mixing and self._eddies[0] != self.changes:
-            self._eddies = self.changes, self._mixing.measure()
-        return self._eddies[1]
+        """Update the eddy viscosity, once for each state, and return its largest rate of diffusion (1/s)."""
+        if self._mixing and self._cached_eddy_rate[0] != self.state_version:
+            self._cached_eddy_rate = self.state_version, self._mixing.update_eddy_viscosity()
+        return self._cached_eddy_rate[1]
 
     def chunks(self) -> Iterator[slice]:
         return chunks(len(self.slot), self.q.nodes)
 
     def read(self, elements: slice, shared: bool = False) -> np.ndarray:
-        """With `shared`, CG's hanging nodes give the values that they follow."""
+        """Return the rows of `elements`. With `shared`, CG's hanging nodes give their masters' values."""
         slots = self.slot[elements]
-        return np.concatenate([self.q.read(self._twins(slots) if shared else slots), self.records.read(slots)], axis=2)
+        return np.concatenate(
+            [self.q.read(self._twins(slots) if shared else slots), self.accumulated_diagnostics.read(slots)], axis=2
+        )
 
     def write(self, elements: np.ndarray | slice, rows: np.ndarray, shared: bool = False) -> None:
+        """Set the rows of `elements`. With `shared`, the values at CG's hanging nodes go to their masters."""
         slots = self.slot[elements]
-        self.changes += 1
+        self.state_version += 1
         self.q.write(self._twins(slots) if shared else slots, rows[..., : self.q.width])
-        self.records.write(slots, rows[..., self.q.width :])
+        self.accumulated_diagnostics.write(slots, rows[..., self.q.width :])
 
     def coefficients(self, stored: Coefficients, elements: np.ndarray | slice) -> np.ndarray:
+        """Read `stored` coefficients at every node of `elements`, as (element, node, value)."""
         slots = self.slot[elements]
         return stored.read(slots, np.broadcast_to(np.arange(stored.nodes), (len(slots), stored.nodes)))
 
-    def saved(self, elements: slice, loose: list[int]) -> np.ndarray:
-        """All that `restore` needs: the shared rows, and again the variables that are `loose` at hanging nodes."""
-        return np.dstack([self.read(elements, shared=True), self.q.read(self.slot[elements])[..., loose]])
+    def restart_rows(self, elements: slice, unconstrained: list[int]) -> np.ndarray:
+        """Return what `restore` needs: the master rows, then the variables `unconstrained` at hanging nodes."""
+        return np.dstack([self.read(elements, shared=True), self.q.read(self.slot[elements])[..., unconstrained]])
 
-    def restore(self, saved: Callable[[slice], np.ndarray], loose: list[int]) -> None:
-        width = self.q.width + self.records.width
-        for part in self.chunks():
-            self.write(part, saved(part)[..., :width], shared=True)
+    def restore(self, read_rows: Callable[[slice], np.ndarray], unconstrained: list[int]) -> None:
+        """Restore the state, bit for bit, from a function that gives the `restart_rows` of any slice of elements."""
+        width = self.q.width + self.accumulated_diagnostics.width
+        for chunk in self.chunks():
+            self.write(chunk, read_rows(chunk)[..., :width], shared=True)
         self._fill_spare_lanes(shared=True)
         if self.nodal.shared:
             self.nodal.shared.constraints.scatter(self.q)
-        for part in self.chunks() if loose else ():
-            rows = self.read(part)
-            rows[..., loose] = saved(part)[..., width:]
-            self.write(part, rows)
+        if unconstrained:
+            for chunk in self.chunks():
+                rows = self.read(chunk)
+                rows[..., unconstrained] = read_rows(chunk)[..., width:]
+                self.write(chunk, rows)
         self._fill_spare_lanes(shared=False)
-        self.changes += 1
+        self.state_version += 1
 
     def project(self) -> None:
-        """After `write`: limit the state; for CG, take the nearest continuous one with the same integrals."""
+        """Make a state that was set by `write` admissible. Every rank must call it.
+
+        It is limited and, for CG, projected onto the nearest continuous state with the same integrals.
+        """
         self._fill_spare_lanes(shared=False)
         nodal = self.nodal
-        hangs = self.nodal.closing_sweeps > 1
-        Limit(nodal, self.bounds.limiter, self.q, closed=not hangs).run()
-        if hangs:
-            given = nodal.array(self.q.nodes, self.q.width)
-            given.swap(self.q)
-            Closing(nodal, given, self.q, PROJECTION_SWEEPS).run()
+        has_hanging_nodes = self.nodal.closing_sweeps > 1
+        Limit(nodal, self.bounds.limiter, self.q, closed=not has_hanging_nodes).run()
+        if has_hanging_nodes:
+            discontinuous = nodal.array(self.q.nodes, self.q.width)
+            discontinuous.swap(self.q)
+            Closing(nodal, discontinuous, self.q, PROJECTION_MASS_ITERATIONS).run()
         self.bounds.repair()
-        self.changes += 1
+        self.state_version += 1
 
     def _twins(self, slots: np.ndarray) -> np.ndarray:
+        """Replace the slots of CG's elements with hanging nodes by those that hold their master values."""
         return self.nodal.shared.constraints.twins(slots) if self.nodal.shared else slots
 
     def _fill_spare_lanes(self, shared: bool) -> None:
+        """Copy into each spare lane the element that it repeats."""
         layout = self.nodal.layout
         spare = layout.spare
-        spare, copied = (self._twins(some) if shared else some for some in (spare, layout.slot[layout.element[spare]]))
+        copied = layout.slot[layout.element[spare]]
+        if shared:
+            spare = self._twins(spare)
+            copied = self._twins(copied)
         self.q.write(spare, self.q.read(copied))
 
     def _ground_areas(self) -> Array:

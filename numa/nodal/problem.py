@@ -1,4 +1,4 @@
-"""What a case hands to the nodal model."""
+"""A case hands the nodal model its equations and their data as a `Problem`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -11,86 +11,102 @@ Fields = Mapping[str, np.ndarray]  # by name, as (element, node)
 
 
 class Problem(ABC):
-    """Equations with their data. `positions` are (element, node, component); results are (element, node, value)."""
+    """A problem is a set of equations with their initial state, auxiliary values and boundary conditions.
+
+    `positions` are (element, node, component). Auxiliary values `aux` and states are (element, node, value).
+    """
 
     equations: Equations
-    medium: str  # air or water, which names the fields
+    medium: str  # which set of names and units the fields have, such as "air" or "water"
     boundary_kinds: np.ndarray  # the equations' kind of boundary for each of the mesh's boundary names
     integrals: dict[str, str]  # each diagnostic integral, and the field that it integrates
     fields: tuple[str, ...]  # those of the equations' fields that are written
-    spins: tuple[str, ...] = ("vorticity",)  # and those that are `derived` from it
+    spins: tuple[str, ...] = ("vorticity",)  # the vorticity, and the `derived`
     forced: tuple[str, ...] = ()  # the fields that a user may force
-    flow_names: tuple[str, ...] = ()  # those that tell how fast things move, if not all
-    own_names: tuple[str, ...] = ()  # of the fields and integrals that no medium has
-    telling_field: str  # that shows the flow best
-    smooth: bool = True  # whether the amount at rest is, or may hide detail between nodes
-    positive: tuple[str, ...]  # the fields that are never negative
-    remedy: str  # for a run that blows up, besides a shorter step
-    bounds: Mapping[int, tuple[float, float]] = {}  # of the tracers' ratios to the amount of fluid
-    upwinds: bool = False  # whether fluid leaves a node at its own speed, and not at that of its waves
-    moves_itself: bool = True  # whether the velocity is a variable
-    faint: tuple[float, ...]  # for each diffused potential, a range that is no more than noise
-    unrecorded: float = 0  # what the records start as
-    dry_depth: float | None = None
-    at_ground: Mapping[str, str] = {}  # on a mesh of columns: fields that repeat another's value at the ground
-    sources: Mapping[str, float]  # the greatest rate of each, 1/s
-    waves: str  # the fastest, as a message names them
-    flow: str  # and the fluid's own motion
-    least_mach: float  # where the waves are implicit, the step allows for a flow at this share of their speed
-    open_speed: float = np.inf  # of the waves that open sides let out, if they are slower
-    buoyancy_frequency: float = 0  # the reference's greatest, 1/s
-    viscosity: float = 0
-    hyperviscosity: float = 0
-    diffusion_ratio: float = 1  # of the fastest diffusion to that of momentum
+    flow_names: tuple[str, ...] = ()  # the fields that give flow and wave speeds; empty means all
+    own_names: tuple[str, ...] = ()  # the fields and integrals that belong to no standard set
+    telling_field: str  # the field that shows the flow best
+    smooth: bool = True  # whether the state of rest is smooth, or may hide detail between nodes
+    positive: tuple[str, ...]  # a negative value of any of these means that the run has blown up
+    remedy: str  # the advice for a run that blows up, besides a shorter step
+    bounds: Mapping[int, tuple[float, float]] = {}  # the range of each tracer's mixing ratio, by variable
+    upwinds: bool = False  # whether fluid leaves a node at its own speed, not at that of its waves
+    moves_itself: bool = True  # whether the velocity is among the variables
+    faint: tuple[float, ...]  # for each gradient variable, a range that is no more than noise
+    unrecorded: float = 0  # what the accumulated diagnostics start as
+    dry_depth: float | None = None  # the depth (m) below which shallow water counts as dry
+    at_ground: Mapping[str, str] = {}  # in columns, each repeats another field's value at the ground
+    sources: Mapping[str, float]  # the largest rate (1/s) of each source term
+    waves: str  # how a message names the fastest waves
+    flow: str  # how a message names the fluid's own motion
+    least_mach: float  # with implicit waves, the step allows for a flow at this fraction of their speed
+    open_speed: float = np.inf  # the phase speed (m/s) at open boundaries, if below that of the fastest waves
+    buoyancy_frequency: float = 0  # the largest Brunt-Vaisala frequency (1/s) of the reference state
+    viscosity: float = 0  # m2/s
+    hyperviscosity: float = 0  # m4/s
+    diffusion_ratio: float = 1  # the largest diffusivity over that of momentum
     notes: tuple[str, ...] = ()  # for the user, at start-up
 
     @abstractmethod
-    def auxiliary(self, positions: np.ndarray) -> np.ndarray: ...
+    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        """Return the auxiliary values, which do not change in time, such as the reference state or the bathymetry."""
 
     @abstractmethod
-    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray: ...
+    def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Return the initial state."""
 
     def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The amount of fluid (element, node) at rest, and the scale on which it may be amended."""
+        """Return the density or depth (element, node) at rest, and the scale of any correction that it may take."""
         return aux[..., self.equations.reference], aux[..., self.equations.reference]
 
     def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
-        """The auxiliary values with `extra` (element, node) more fluid at rest."""
-        amount, _ = self.resting(aux := aux.copy())
-        amount += extra
+        """Return a copy of the auxiliary values with `extra` (element, node) added to the density or depth at rest."""
+        aux = aux.copy()
+        density, _ = self.resting(aux)  # a view of `aux`
+        density += extra
         return aux
 
     def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The inertia that the fastest waves feel in the fluid at rest, and their speed."""
+        """Return the density or depth (element, node) about which the fastest waves are linearised, and their speed."""
         return self.resting(aux)[0], np.zeros(aux.shape[:2])
 
     def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """Of the state, for `changes` to some of the fields that may be `forced`."""
+        """Return the increment of the state that makes these `changes` to some of the `forced`."""
         raise NotImplementedError
 
     @abstractmethod
-    def wave_speed(self, fields: Fields) -> np.ndarray: ...
+    def wave_speed(self, fields: Fields) -> np.ndarray:
+        """Return the speed (element, node) of the fastest waves relative to the fluid, in m/s."""
 
     def at_rest(self, aux: np.ndarray) -> np.ndarray:
-        """The first variable (element, node) in the state of rest that adaptation keeps."""
+        """Return the first variable (element, node) in the state of rest that adaptation preserves."""
         return np.zeros(aux.shape[:2])
 
     def derived(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the fields that are computed from the vorticity and the other `fields`."""
         return {}
 
     def moved_records(
-        self, records: np.ndarray, move: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
+        self, accumulated: np.ndarray, transfer_maximum: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
-        """The records (..., record) over a new `datum`. `move` takes the greatest values to its nodes."""
+        """Return the `accumulated` diagnostics (..., diagnostic) on new elements, which have this `datum`.
+
+        `transfer_maximum` takes values to the new nodes, keeping the largest where several meet.
+        """
         return np.zeros((*datum.shape, 0))
 
     def prepare(self, time: float, dt: float) -> None:  # noqa: B027
-        """Before each stage, with the stage's time and the length of its step; and whenever a state is complete."""
+        """Update whatever depends on time.
+
+        It is called before each stage, with the stage's time and the length of its step, and whenever a state is
+        complete.
+        """
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        """The fields (element, node) that are known exactly."""
+        """Return the fields (element, node) of the exact solution, where it is known."""
         return {}
 
 
 def changed(fields: Fields, changes: Fields) -> dict[str, np.ndarray]:
+    """Return the `fields` with the `changes` added to those that they name."""
     return {name: values + changes.get(name, 0) for name, values in fields.items()}

@@ -1,4 +1,4 @@
-"""The polynomials of an element, and the rules that integrate them."""
+"""A nodal space names the polynomials of an element, and the quadrature rules that integrate them."""
 
 import math
 from dataclasses import dataclass
@@ -11,13 +11,15 @@ from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto
 
 @dataclass(frozen=True)
 class Space:
+    """The space has tensor-product Lagrange polynomials of one `degree` on Lobatto nodes, and is CG if `continuous`."""
+
     degree: int
     continuous: bool
     over_integrated: bool = False
     implicit: str = "none"  # as `time.implicit`
 
-    def explicit(self, dimension: int) -> int:
-        """In how many directions, from the first, the fast waves are explicit."""
+    def explicit_directions(self, dimension: int) -> int:
+        """Return the number of directions, from the first, in which the fast waves are stepped explicitly."""
         return {"none": dimension, "vertical": dimension - 1}.get(self.implicit, 0)
 
     @property
@@ -26,16 +28,16 @@ class Space:
 
     @property
     def quadrature(self) -> Basis:
-        """Over-integration is exact for a quadratic flux against a test function, which has degree 3 N."""
+        """The rule for fluxes. Over-integration is exact for a quadratic flux times a test function, of degree 3 N."""
         return lobatto(math.ceil((3 * self.degree + 1) / 2) if self.over_integrated else self.degree)
 
     @property
     def mass_rule(self) -> Basis:
-        """In whose nodes the mass matrix is diagonal."""
+        """The rule in whose nodes the mass matrix is diagonal."""
         return gauss(self.degree) if self.over_integrated else self.basis
 
     def mass(self, geometry: Geometry) -> np.ndarray:
-        """The integral (element, node) of each basis function."""
+        """Return the integral (element, node) of each basis function."""
         rule = self.mass_rule
         jacobian = geometry.jacobian(self.mass_rule)
         if not self.over_integrated:

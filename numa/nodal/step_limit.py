@@ -1,105 +1,126 @@
-"""The longest stable step of a nodal model, and what sets it."""
+"""This module finds the longest stable step of a nodal model, and the term that sets it."""
 
 import math
 
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.nodal.operator import Operator, scheme_of
+from numa.nodal.operator import NodalOperator, time_scheme
 from numa.nodal.problem import Problem
 from numa.nodal.space import Space
 from numa.nodal.stability import laplacian_radius, wave_limit
 from numa.settings.groups import Method, Time
 from numa.stepping.additive import Additive
 
-# The share of its explicit tableau's step at which a scheme stays stable beside stiff waves, from the growth of
-# noise in a stratified wind: by columns for DG and CG, then in all directions for DG and CG.
-MARGINS = {
-    "ark2": (0.5, 0.74, 0.45, 0.55),
-    "ars232": (0.5, 0.74, 0.45, 0.55),
-    "ark3": (0.7, 0.65, 1, 1),
-    "ars343": (0.94, 0.55, 1, 1),
-    "ark4": (0.65, 0.45, 0.4, 0.2),
+# The fraction of its explicit tableau's step at which an IMEX scheme stays stable beside stiff waves, from the growth
+# of noise in a stratified wind. The first pair is for HEVI, and the second for waves implicit in all directions.
+IMEX_MARGINS = {
+    "ark2": ({"dg": 0.5, "cg": 0.74}, {"dg": 0.45, "cg": 0.55}),
+    "ars232": ({"dg": 0.5, "cg": 0.74}, {"dg": 0.45, "cg": 0.55}),
+    "ark3": ({"dg": 0.7, "cg": 0.65}, {"dg": 1.0, "cg": 1.0}),
+    "ars343": ({"dg": 0.94, "cg": 0.55}, {"dg": 1.0, "cg": 1.0}),
+    "ark4": ({"dg": 0.65, "cg": 0.45}, {"dg": 0.4, "cg": 0.2}),
 }
-# Beside stiff waves, the schemes of second order also stand only this share of their decay.
+# Beside stiff waves, the second-order schemes are also stable for only this fraction of their limit for diffusion.
 DECAY_MARGINS = {"ark2": 0.8, "ars232": 0.8}
 # Sound couples the directions, which a line's spectrum misses. In one case, whole boxes then lie past the limit.
 COUPLING_MARGINS = {("dg", "rusanov", "ssprk43"): 0.84}
-MULTISCALE = 1  # what VMS adds to the rate of the flow, as a multiple of it
-EULER_DECAY = 2  # the longest stable step of the forward Euler method, over the time of decay
-RUNGS = 16  # in each doubling of an implicit step, which keeps to a ladder so that its factors last
+VMS_RATE_FACTOR = 1  # what VMS adds to the rate of the flow, as a multiple of it
+FORWARD_EULER_DECAY_LIMIT = 2  # the longest stable step of the forward Euler method, over the time of decay
+STEP_SIZES_PER_OCTAVE = 16  # an IMEX step is rounded down to a power of 2^(1/16), so that LU factors can be reused
 
 
-class StepLimit:
-    """The terms' rates add. All methods are collective."""
+class NodalStepLimit:
+    """The step is the inverse of the sum of the rates (1/s) of waves, sources and diffusion.
+
+    Each rate is the inverse of the longest step that its term alone would allow. Every rank must call each method.
+    """
 
     def __init__(self, mesh: Mesh, space: Space, method: Method, time: Time, problem: Problem) -> None:
-        scheme = scheme_of(time)
+        scheme = time_scheme(time)
         coarse = mesh.coarse
         self._problem = problem
-        self._summed = not space.continuous
-        self._explicit = space.explicit(coarse.dimension)
+        self._sums_directions = not space.continuous
+        self._explicit_directions = space.explicit_directions(coarse.dimension)
         self._implicit = space.implicit != "none"
-        self._halved = coarse.halved
-        bounded = bool(mesh.ranks.maximum((mesh.faces.boundary[:, : 2 * self._explicit] >= 0).any()))
-        self._wave_limit = wave_limit(space, scheme, max(self._explicit, 2), bounded)
+        self._refined_directions = coarse.halved
+        bounded = bool(mesh.ranks.maximum((mesh.faces.boundary[:, : 2 * self._explicit_directions] >= 0).any()))
+        self._wave_limit = wave_limit(space, scheme, max(self._explicit_directions, 2), bounded)
         self._wave_limit *= COUPLING_MARGINS.get((method.space, str(method.flux), str(time.scheme)), 1)
-        self._draining = math.inf
-        self._stabilised = MULTISCALE * (method.stabilization == "vms")
+        self._positivity_limit = math.inf
+        self._vms_factor = VMS_RATE_FACTOR if method.stabilization == "vms" else 0
         if isinstance(scheme, Additive):
-            self._wave_limit *= MARGINS[str(time.scheme)][space.continuous + 2 * (not self._explicit)]
-        elif method.keeps_bounds:  # an Euler step must not empty the cell of an end node
-            self._draining = scheme.euler_steps * space.basis.weights[0]
+            hevi_margins, fully_implicit_margins = IMEX_MARGINS[str(time.scheme)]
+            margins = hevi_margins if self._explicit_directions else fully_implicit_margins
+            self._wave_limit *= margins["cg" if space.continuous else "dg"]
+        elif method.keeps_bounds:  # for positivity, a forward Euler step must not empty the subcell of an end node
+            self._positivity_limit = scheme.euler_steps * space.basis.weights[0]
             if method.stabilization == "subcell" or not problem.upwinds:
-                self._wave_limit = min(self._wave_limit, self._draining)
-        self._sources = {name: rate / scheme.longest_step(np.array([-1, 1j])) for name, rate in problem.sources.items()}
+                self._wave_limit = min(self._wave_limit, self._positivity_limit)
+        self._source_rates = {
+            name: rate / scheme.longest_step(np.array([-1, 1j])) for name, rate in problem.sources.items()
+        }
         # Implicit buoyancy would be stable at any step, but its waves are part of the answer.
-        self._least_rate = max(problem.buoyancy_frequency * (not self._explicit), 1e-100)
-        mixes = problem.viscosity or problem.hyperviscosity or method.closure
-        self._laplacian_radius = round(laplacian_radius(space), 5) if mixes else 0
-        longest_decay = EULER_DECAY if time.mixing == "step" else scheme.longest_step(-np.ones(1))
+        buoyancy_rate = 0 if self._explicit_directions else problem.buoyancy_frequency
+        self._min_rate = max(buoyancy_rate, 1e-100)
+        diffuses = problem.viscosity or problem.hyperviscosity or method.closure
+        self._laplacian_radius = round(laplacian_radius(space), 5) if diffuses else 0
+        longest_decay = FORWARD_EULER_DECAY_LIMIT if time.mixing == "step" else scheme.longest_step(-np.ones(1))
         self._rate_per_decay = problem.diffusion_ratio / (longest_decay * DECAY_MARGINS.get(str(time.scheme), 1))
 
-    def longest(self, operator: Operator) -> float:
-        """In seconds; NaN if the state is not physical."""
-        crossing = (self._explicit, 0) if self._explicit else (self._halved, self._problem.least_mach)
-        waves, flow = self._crossing(operator, *crossing)
-        if not math.isfinite(waves):
+    def longest(self, operator: NodalOperator) -> float:
+        """Return the longest stable step (s), or NaN if the state is not physical."""
+        if self._explicit_directions:
+            signal_rate, flow_rate = self._cfl_rates(operator, self._explicit_directions)
+        else:
+            signal_rate, flow_rate = self._cfl_rates(operator, self._refined_directions, self._problem.least_mach)
+        if not math.isfinite(signal_rate):
             return math.nan
-        rate = waves + self._stabilised * flow + sum(self._others(operator).values())
-        step = 1 / max(rate, self._draining_rate(flow), self._least_rate)  # where all is dry, nothing moves
-        return 2 ** (math.floor(RUNGS * math.log2(step)) / RUNGS) if self._implicit else step
+        rate = signal_rate + self._vms_factor * flow_rate + sum(self._source_and_diffusion_rates(operator).values())
+        step = 1 / max(rate, self._positivity_rate(flow_rate), self._min_rate)  # where all is dry, nothing moves
+        return (
+            2 ** (math.floor(STEP_SIZES_PER_OCTAVE * math.log2(step)) / STEP_SIZES_PER_OCTAVE)
+            if self._implicit
+            else step
+        )
 
-    def cause(self, operator: Operator) -> str:
-        """The term with the greatest rate."""
+    def cause(self, operator: NodalOperator) -> str:
+        """Name the term with the largest rate, for a message to the user."""
         problem = self._problem
         coarse = operator.nodal.mesh.coarse
-        flow = self._crossing(operator, 0)[1]
-        across = coarse.dimension - (coarse.chart.axes[-1] == "z")
-        rates = {problem.flow: flow, "buoyancy": self._least_rate, **self._others(operator)}
-        rates[f"the limiter, for {problem.flow}"] = self._draining_rate(flow)
-        if not self._explicit:
-            name = f"the allowance for {problem.flow} to reach {problem.least_mach:.0%} of the speed of {problem.waves}"
-            rates[name] = self._crossing(operator, self._halved, problem.least_mach)[0]
+        flow_rate = self._cfl_rates(operator, 0)[1]
+        horizontal_directions = coarse.dimension - 1 if coarse.chart.axes[-1] == "z" else coarse.dimension
+        rates = {problem.flow: flow_rate, "buoyancy": self._min_rate, **self._source_and_diffusion_rates(operator)}
+        rates[f"the limiter, for {problem.flow}"] = self._positivity_rate(flow_rate)
+        if not self._explicit_directions:
+            allowed_speed = f"{problem.least_mach:.0%} of the speed of {problem.waves}"
+            name = f"the allowance for {problem.flow} to reach {allowed_speed}"
+            rates[name] = self._cfl_rates(operator, self._refined_directions, problem.least_mach)[0]
         else:
-            waves, level = (self._crossing(operator, count)[0] - flow for count in (self._explicit, across))
-            direction = "vertical " if waves > 3 * level else "horizontal " * self._implicit
-            rates[direction + problem.waves] = waves
+            wave_rate = self._cfl_rates(operator, self._explicit_directions)[0] - flow_rate
+            horizontal_rate = self._cfl_rates(operator, horizontal_directions)[0] - flow_rate
+            if wave_rate > 3 * horizontal_rate:
+                direction = "vertical "
+            elif self._implicit:
+                direction = "horizontal "
+            else:
+                direction = ""
+            rates[direction + problem.waves] = wave_rate
         return max(rates, key=rates.__getitem__)
 
-    def _crossing(self, operator: Operator, directions: int, share: float = 0) -> list[float]:
-        """The rates of the signals, and of the flow alone."""
-        rates = operator.survey.crossing_rates(self._summed, directions, share)
+    def _cfl_rates(self, operator: NodalOperator, directions: int, minimum_mach: float = 0) -> list[float]:
+        """Return the CFL rates of the fastest signals and of the flow alone. Waves count in the first `directions`."""
+        rates = operator.reductions.crossing_rates(self._sums_directions, directions, minimum_mach)
         return [rate / self._wave_limit for rate in operator.nodal.mesh.ranks.maximum(rates).tolist()]
 
-    def _draining_rate(self, flow: float) -> float:
-        return flow * self._wave_limit / self._draining
+    def _positivity_rate(self, flow_rate: float) -> float:
+        return flow_rate * self._wave_limit / self._positivity_limit
 
-    def _others(self, operator: Operator) -> dict[str, float]:
+    def _source_and_diffusion_rates(self, operator: NodalOperator) -> dict[str, float]:
         if not self._laplacian_radius:
-            return self._sources
-        radius = operator.nodal.stiffness * self._laplacian_radius
+            return self._source_rates
+        radius = operator.nodal.max_metric_sum * self._laplacian_radius
         problem = self._problem
         decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
-        decay["the eddies' viscosity"] = operator.eddies() * self._laplacian_radius
-        return self._sources | {name: rate * self._rate_per_decay for name, rate in decay.items()}
+        decay["eddy viscosity"] = operator.eddies() * self._laplacian_radius
+        return self._source_rates | {name: rate * self._rate_per_decay for name, rate in decay.items()}

@@ -1,4 +1,4 @@
-"""The curl of the velocity."""
+"""The relative vorticity is computed in each element as the curl of the velocity."""
 
 from collections.abc import Mapping
 
@@ -10,15 +10,16 @@ from numa.cython_kernels.basis import Basis
 
 
 def vorticity(coarse: CoarseMesh, basis: Basis, positions: np.ndarray, fields: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Its upward part, as (element, node); in a vertical slice, its part along y."""
+    """Return the vertical component (element, node) of the vorticity (1/s); in a vertical slice, that along y."""
     chart = coarse.chart
     geometry = coarse.geometry(positions, basis)
     if not chart.radius:
         velocity = np.stack([fields["u"], fields["w" if chart == SLICE else "v"]], axis=-1)
         gradient = geometry.gradient(velocity)
-        return (gradient[..., 1, 0] - gradient[..., 0, 1]) * (-1 if chart == SLICE else 1)
-    gradient = geometry.gradient(chart.vectors(chart.from_space(positions), (fields["u"], fields["v"])))
+        in_plane_curl = gradient[..., 1, 0] - gradient[..., 0, 1]
+        return -in_plane_curl if chart == SLICE else in_plane_curl
+    velocity = chart.vectors(chart.from_space(positions), (fields["u"], fields["v"]))
+    gradient = geometry.gradient(velocity)
     curl = gradient[..., [2, 0, 1], [1, 2, 0]] - gradient[..., [1, 2, 0], [2, 0, 1]]
-    return np.ascontiguousarray(curl * positions).sum(axis=-1) / (
-        np.linalg.norm(positions, axis=-1) if chart.shell else chart.radius
-    )
+    radius = np.linalg.norm(positions, axis=-1) if chart.shell else chart.radius
+    return np.ascontiguousarray(curl * positions).sum(axis=-1) / radius
