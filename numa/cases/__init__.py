@@ -1,4 +1,4 @@
-"""The cases, by name. Internal: a user names one in `run.case`."""
+"""The registry of built-in test cases. It is internal: a user selects a case by its name in `run.case`."""
 
 from numa.cases.advection import BoundaryLayer, Pulse, Ring, RotatingJump, SmoothJump
 from numa.cases.basins import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
@@ -7,7 +7,7 @@ from numa.cases.channels import BaldaufBrdar, BaroclinicChannel, MoistChannel
 from numa.cases.clouds import MoistBubble, SquallLine, Supercell
 from numa.cases.exact_flows import DensityWave, IsentropicVortex
 from numa.cases.floods import Coast, Tsunami
-from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarez
+from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarezClimate
 from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
 from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
 from numa.cases.nest import NestedOcean
@@ -25,10 +25,10 @@ from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
 from numa.cases.transport import DeformationalFlow, SlottedCylinder
 from numa.cases.vortex import Vortex
 
-_ALL: tuple[type[Case], ...] = (
+_CASE_CLASSES: tuple[type[Case], ...] = (
     *(DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex),
     *(HydrostaticMountain, NonhydrostaticMountain, ScharMountain, BaldaufBrdar, BaroclinicChannel),
-    *(AcousticWave, GlobalGravityWave, BaroclinicWave, HeldSuarez),
+    *(AcousticWave, GlobalGravityWave, BaroclinicWave, HeldSuarezClimate),
     *(SlottedCylinder, DeformationalFlow, MoistBubble, SquallLine, Supercell, MoistChannel),
     *(Pulse, Ring, SmoothJump, RotatingJump, BoundaryLayer),
     *(Tsunami, Coast, Lake, Thacker, DamBreak, SolitaryBeach, Stommel, Vortex),
@@ -36,4 +36,4 @@ _ALL: tuple[type[Case], ...] = (
     *(DoubleVortex, ThermalInstability, LayeredGyre, LayeredBump),
     *(SurfaceSeiche, InternalSeiche, LockExchange, TaylorGreen, RayleighTaylor, Seamount, SolitaryWaves, NestedOcean),
 )
-CASES = {case.name: case for case in _ALL}
+CASES = {case.name: case for case in _CASE_CLASSES}

@@ -1,4 +1,4 @@
-"""One tracer that is advected and diffused in a square or along a strip: the problems on which refinement is judged."""
+"""Advection and diffusion of one tracer in a square or along a strip: the test cases for adaptive refinement."""
 
 import math
 from abc import abstractmethod
@@ -13,18 +13,18 @@ from numa.amr.coarse import CoarseMesh
 from numa.amr.extruded import Extruded
 from numa.cases.case import Domain
 from numa.cases.regions import box, interval, plane
-from numa.cases.transport import IDLE, Shape, TransportCase
+from numa.cases.transport import IDLE, TracerShape, TransportCase
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
 from numa.nodal.problem import Problem
 from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
-SCHEMES = "ars343", "ars232"  # whose implicit halves stand alone
-IMPLICIT = {"time.implicit": "full", "time.scheme": SCHEMES[0]}
-STEADY = {"method.space": "hdg", "physics.equations": "transport", **IMPLICIT}
+HDG_SCHEMES = "ars343", "ars232"  # the IMEX schemes whose implicit tableau can be used alone
+IMPLICIT_DEFAULTS = {"time.implicit": "full", "time.scheme": HDG_SCHEMES[0]}
+STEADY_DEFAULTS = {"method.space": "hdg", "physics.equations": "transport", **IMPLICIT_DEFAULTS}
 
-# Of the distance from a line, in widths. They must take complex values.
+# These are functions of the distance from a line, in widths. They must accept complex arguments: see `ProfileCase`.
 PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "jump": lambda s: (1 + np.tanh(s)) / 2,
     "packet": lambda s: np.cos(s) * np.exp(-((s / 4) ** 2)),
@@ -33,9 +33,11 @@ PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 @dataclass(frozen=True)
-class ScalarCase(TransportCase):
+class AdvectionDiffusionCase(TransportCase):
+    """A case of the advection-diffusion equation for one tracer, which HDG can solve as well as CG and DG."""
+
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg", "hdg")
-    space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {"hdg": IMPLICIT}
+    space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {"hdg": IMPLICIT_DEFAULTS}
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         key: values for key, values in TransportCase.choices.items() if key != "time.implicit"
     }
@@ -46,63 +48,67 @@ class ScalarCase(TransportCase):
         "time.tolerance",
         "time.max_iterations",
     )
-    flat: ClassVar[bool] = True  # whether it has a form that varies along x alone
+    has_1d_form: ClassVar[bool] = True  # whether the case has a form that varies along x alone
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        """One value of `mesh.elements` gives a strip, which is refined along x alone."""
-        if len(mesh.elements) > 1 or not self.flat:
-            return plane(mesh, grouped)
-        line = box(LINE, mesh, grouped=False)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        """Build a plane, or a strip that is refined along x alone if `mesh.elements` has one value."""
+        if len(mesh.elements) > 1 or not self.has_1d_form:
+            return plane(mesh, allow_multi_element_trees)
+        line = box(LINE, mesh, allow_multi_element_trees=False)
         return Extruded(line, 1, interval("mesh.y", mesh.y), periodic=True, axis="y")
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
         raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction")
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | ScalarProblem:
-        if time.implicit != (needed := "full" if method.space == "hdg" else "none"):
+        needed = "full" if method.space == "hdg" else "none"
+        if time.implicit != needed:
             raise SettingError("time.implicit", f"must be {needed} with method.space='{method.space}'; leave it out")
         if method.space != "hdg":
             return super().problem(domain, physics, method, time, output)
-        if time.scheme not in SCHEMES:
-            raise SettingError("time.scheme", f"cannot be {time.scheme} with HDG here; use {' or '.join(SCHEMES)}")
-        return self._hybrid(domain, physics)
+        if time.scheme not in HDG_SCHEMES:
+            raise SettingError("time.scheme", f"cannot be {time.scheme} with HDG here; use {' or '.join(HDG_SCHEMES)}")
+        return self._hdg_problem(domain, physics)
 
-    def _hybrid(self, domain: Domain, physics: Physics) -> ScalarProblem:
+    def _hdg_problem(self, domain: Domain, physics: Physics) -> ScalarProblem:
         return ScalarProblem(
-            wind=lambda points: domain.chart.vectors(points, self.patterns(points, domain)[0]),
-            amplitude=lambda time: self.amplitudes(time)[0],
+            wind=lambda points: domain.chart.vectors(points, self.wind_patterns(points, domain)[0]),
+            amplitude=lambda time: self.wind_amplitudes(time)[0],
             diffusivity=physics.viscosity,
-            source=_nothing,
-            outside=_nothing,
+            source=_zeros,
+            outside=_zeros,
             held=(),
-            initial=self.shape(self.tracers[0], domain).initial,
+            initial=self.tracer_shape(self.tracers[0], domain).initial,
             exact=lambda points, time: self.exact(points, domain, physics, time),
         )
 
 
-def _nothing(points: np.ndarray) -> np.ndarray:
+def _zeros(points: np.ndarray) -> np.ndarray:
     return np.zeros(points.shape[:-1])
 
 
-def _blowing(wind: Sequence[float], points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
-    """An even wind, which does not cross a strip."""
-    return wind[0] + _nothing(points), wind[1] * (domain.halved > 1) + _nothing(points)
+def _uniform_wind(wind: Sequence[float], points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+    """Return a uniform wind (u, v) at `points`. On a strip, v is zero."""
+    v = wind[1] if domain.refined_directions > 1 else 0.0
+    return wind[0] + _zeros(points), v + _zeros(points)
 
 
-def _wind() -> Any:
-    return setting((1.0, 0.5), "along x and y", "m/s", least=-1e6, most=1e6, lengths=(2,))
+def _wind_setting() -> Any:
+    return setting((1.0, 0.5), "the components of the wind along x and y", "m/s", least=-1e6, most=1e6, lengths=(2,))
 
 
-def _centre(what: str) -> Any:
-    return setting((0.5, 0.5), f"{what}, as shares of the box", least=0, most=1, lengths=(2,))
+def _centre_setting(what: str) -> Any:
+    return setting((0.5, 0.5), f"{what}, as fractions of the box", least=0, most=1, lengths=(2,))
 
 
 @dataclass(frozen=True)
-class Pulse(ScalarCase):
-    """A Gaussian pulse drifts through a periodic square, or along a strip if `mesh.elements` has one value. It spreads
-    with `physics.viscosity`."""
+class Pulse(AdvectionDiffusionCase):
+    """A Gaussian pulse is advected through a periodic square.
+
+    It diffuses with the diffusivity `physics.viscosity`. If `mesh.elements` has one value, the domain is a 1D strip.
+    """
 
     name = "pulse"
     defaults: ClassVar[dict[str, Any]] = {
@@ -112,42 +118,48 @@ class Pulse(ScalarCase):
         "physics.equations": "transport",
     }
 
-    tracers: tuple[Literal["pulse"], ...] = setting(("pulse",), "the one tracer", lengths=(1,))
-    wind: tuple[float, ...] = _wind()
-    centre: tuple[float, ...] = _centre("where it starts")
-    width: float = setting(0.05, "at which it has fallen to 1/e", "m", least=1e-9, most=1e9)
+    tracers: tuple[Literal["pulse"], ...] = setting(
+        ("pulse",), "the initial shape of the case's only tracer", lengths=(1,)
+    )
+    wind: tuple[float, ...] = _wind_setting()
+    centre: tuple[float, ...] = _centre_setting("the initial centre of the pulse")
+    width: float = setting(
+        0.05, "the distance from the centre at which the pulse falls to 1/e", "m", least=1e-9, most=1e9
+    )
 
-    def shape(self, name: str, domain: Domain) -> Shape:
-        peak = self._spread(domain.lower + domain.size * self.centre, domain, 0, 0)
-        return Shape(lambda points: self._spread(points, domain, 0, 0), (0, float(peak)))
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
+        peak = self._gaussian(domain.lower + domain.size * self.centre, domain, 0, 0)
+        return TracerShape(lambda points: self._gaussian(points, domain, 0, 0), (0, float(peak)))
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        return [_blowing(self.wind, points, domain)]
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        return [_uniform_wind(self.wind, points, domain)]
 
     def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
-        return {} if physics.hyperviscosity else {"tracer": self._spread(points, domain, physics.viscosity, time)}
+        return {} if physics.hyperviscosity else {"tracer": self._gaussian(points, domain, physics.viscosity, time)}
 
-    def _spread(self, points: np.ndarray, domain: Domain, diffusivity: float, time: float) -> np.ndarray:
-        """With its periodic images."""
+    def _gaussian(self, points: np.ndarray, domain: Domain, diffusivity: float, time: float) -> np.ndarray:
+        """Return the exact solution: the advected and diffused Gaussian, summed over its periodic images."""
         width = np.sqrt(self.width**2 + 4 * diffusivity * time)
-        shares = domain.shares(points - time * np.array(self.wind)) - self.centre
-        reach = int(min(1 + 6 * width / domain.size.min(), 100))
-        images = ((shares - shares.round() + turn) * domain.size for turn in range(-reach, reach + 1))
-        along = self.width / width * np.sum([np.exp(-((image / width) ** 2)) for image in images], axis=0)
-        return along[..., : domain.halved].prod(axis=-1)
+        unit_offset = domain.shares(points - time * np.array(self.wind)) - self.centre
+        max_shift = int(min(1 + 6 * width / domain.size.min(), 100))
+        shifts = range(-max_shift, max_shift + 1)
+        images = ((unit_offset - unit_offset.round() + shift) * domain.size for shift in shifts)
+        factors = self.width / width * np.sum([np.exp(-((image / width) ** 2)) for image in images], axis=0)
+        return factors[..., : domain.refined_directions].prod(axis=-1)
 
 
 @dataclass(frozen=True)
-class Ring(ScalarCase):
-    """A thin ring is wound up by LeVeque's (1996) swirl, which reverses and brings it back after 1.5 s.
+class Ring(AdvectionDiffusionCase):
+    """A thin ring of tracer is wound up by the swirling flow of LeVeque (1996).
 
-    It stands in for the case of Foucart et al. (2023), whose constants are not known to us.
+    The flow reverses and restores the ring after 1.5 s. The case stands in for that of Foucart et al. (2023), whose
+    constants are not known to us.
     """
 
     name = "ring"
-    flat = False
+    has_1d_form = False
     period: ClassVar[float] = 1.5
-    turning: ClassVar[float] = 300 / period
+    wind_change_rate: ClassVar[float] = 300 / period
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": period,
         "mesh.elements": (64, 64),
@@ -156,153 +168,182 @@ class Ring(ScalarCase):
         "output.interval": period / 2,
     }
 
-    tracers: tuple[Literal["ring"], ...] = setting(("ring",), "the one tracer", lengths=(1,))
+    tracers: tuple[Literal["ring"], ...] = setting(
+        ("ring",), "the initial shape of the case's only tracer", lengths=(1,)
+    )
 
-    def shape(self, name: str, domain: Domain) -> Shape:
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         def initial(points: np.ndarray) -> np.ndarray:
-            return np.exp(-(((np.linalg.norm(domain.shares(points) - (0.5, 0.7), axis=-1) - 0.15) / 0.03) ** 2))
+            radius = np.linalg.norm(domain.shares(points) - (0.5, 0.7), axis=-1)
+            return np.exp(-(((radius - 0.15) / 0.03) ** 2))
 
-        return Shape(initial, (0, 1))
+        return TracerShape(initial, (0, 1))
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        (x, y) = np.moveaxis(np.pi * domain.shares(points), -1, 0)
-        (width, breadth) = domain.size
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        x, y = np.moveaxis(np.pi * domain.shares(points), -1, 0)
+        width, breadth = domain.size
         return [(width * np.sin(x) ** 2 * np.sin(2 * y), -breadth * np.sin(y) ** 2 * np.sin(2 * x))]
 
-    def amplitudes(self, time: float) -> Sequence[float]:
+    def wind_amplitudes(self, time: float) -> Sequence[float]:
         return (np.cos(np.pi * time / self.period),)
 
-    def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
+    def departure_points(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
         return points if time % self.period == 0 else None
 
 
 @dataclass(frozen=True)
-class SteadyCase(ScalarCase):
-    """The run starts from the steady state, which is solved afresh on each finer mesh."""
+class SteadyCase(AdvectionDiffusionCase):
+    """A steady problem for HDG. The run starts from the discrete steady state, which is solved again on each finer
+    mesh.
+    """
 
     spaces: ClassVar[tuple[str, ...]] = ("hdg",)
     space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     @abstractmethod
-    def solution(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray: ...
+    def solution(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
+        """Return the exact steady solution, which also gives the boundary values."""
 
     def source(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
-        return _nothing(points)
+        return _zeros(points)
 
-    def held(self, domain: Domain, diffusivity: float) -> tuple[int, ...]:
-        return tuple(range(4 * (diffusivity > 0)))
+    def dirichlet_boundaries(self, domain: Domain, diffusivity: float) -> tuple[int, ...]:
+        """Return the indices of the boundaries where the tracer is prescribed even without inflow."""
+        return (0, 1, 2, 3) if diffusivity > 0 else ()
 
-    def shape(self, name: str, domain: Domain) -> Shape:
-        return Shape(_nothing, (-np.inf, np.inf))
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
+        return TracerShape(_zeros, (-np.inf, np.inf))
 
     def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
         return {"tracer": self.solution(points, domain, physics.viscosity)}
 
-    def _hybrid(self, domain: Domain, physics: Physics) -> ScalarProblem:
-        problem = super()._hybrid(domain, physics)
+    def _hdg_problem(self, domain: Domain, physics: Physics) -> ScalarProblem:
+        problem = super()._hdg_problem(domain, physics)
         diffusivity = physics.viscosity
         return problem._replace(
             source=lambda points: self.source(points, domain, diffusivity),
             outside=lambda points: self.solution(points, domain, diffusivity),
-            held=self.held(domain, diffusivity),
+            held=self.dirichlet_boundaries(domain, diffusivity),
             initial=None,
         )
 
 
 @dataclass(frozen=True)
 class ProfileCase(SteadyCase):
-    """A profile across a line. A source makes up for diffusion, and for any wind across the line."""
+    """A manufactured solution that depends only on the distance from a line or a circle.
+
+    A source term balances the diffusion, and any advection across the line.
+    """
 
     tracers: tuple[Literal["jump", "packet", "terraces"], ...] = setting(
-        ("jump",), "a hyperbolic tangent, a packet of waves, or a wide step and a narrow one", lengths=(1,)
+        ("jump",), "the profile: a hyperbolic tangent, a wave packet, or a wide step and a narrow one", lengths=(1,)
     )
-    width: float = setting(0.02, "of the profile", "m", least=1e-9, most=1e9)
+    width: float = setting(0.02, "the width of the profile", "m", least=1e-9, most=1e9)
 
     @abstractmethod
-    def across(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray | float, np.ndarray | float]:
-        """The distance from the line, the wind along its gradient, and its Laplacian."""
+    def cross_coordinate(
+        self, points: np.ndarray, domain: Domain
+    ) -> tuple[np.ndarray, np.ndarray | float, np.ndarray | float]:
+        """Return the signed distance s from the line, the wind's component along grad s, and the Laplacian of s."""
 
     def solution(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
-        return PROFILES[self.tracers[0]](self.across(points, domain)[0] / self.width)
+        return PROFILES[self.tracers[0]](self.cross_coordinate(points, domain)[0] / self.width)
 
     def source(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
-        """The profile's derivatives come from Cauchy's integral round a small circle."""
-        (distance, wind, laplacian) = self.across(points, domain)
+        """Return u . grad c - diffusivity Laplacian(c) for the exact solution c.
+
+        The derivatives of the profile come from Cauchy's integral formula on a small circle in the complex plane.
+        """
+        distance, wind, laplacian = self.cross_coordinate(points, domain)
         circle = 0.02 * np.exp(0.25j * np.pi * np.arange(8))
         if not (diffusivity or np.any(wind)):
-            return _nothing(points)
-        around = PROFILES[self.tracers[0]](distance[..., None] / self.width + circle)
-        slope, curve = (order * (around / (self.width * circle) ** order).mean(axis=-1).real for order in (1, 2))
-        return wind * slope - diffusivity * (curve + laplacian * slope)
+            return _zeros(points)
+        on_circle = PROFILES[self.tracers[0]](distance[..., None] / self.width + circle)
+        first_derivative = (on_circle / (self.width * circle)).mean(axis=-1).real
+        second_derivative = 2 * (on_circle / (self.width * circle) ** 2).mean(axis=-1).real
+        return wind * first_derivative - diffusivity * (second_derivative + laplacian * first_derivative)
 
 
 @dataclass(frozen=True)
 class SmoothJump(ProfileCase):
-    """A steady profile enters a square and is carried straight across it. If `mesh.elements` has one value, a source
-    makes it along a strip."""
+    """A steep, steady profile enters a square and is advected straight across it.
+
+    If `mesh.elements` has one value, the domain is a 1D strip, along which a source term maintains the profile.
+    """
 
     name = "smooth_jump"
-    defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (32, 32), "mesh.degree": 3, **STEADY}
+    defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (32, 32), "mesh.degree": 3, **STEADY_DEFAULTS}
 
-    wind: tuple[float, ...] = _wind()
-    centre: tuple[float, ...] = _centre("a point on its middle line")
+    wind: tuple[float, ...] = _wind_setting()
+    centre: tuple[float, ...] = _centre_setting("a point on the centre line of the profile")
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        if not any(self.wind[: domain.halved]):
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        if not any(self.wind[: domain.refined_directions]):
             raise SettingError("case.wind", "carries nothing through the mesh; give it a speed")
-        return [_blowing(self.wind, points, domain)]
+        return [_uniform_wind(self.wind, points, domain)]
 
-    def across(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, float, float]:
+    def cross_coordinate(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, float, float]:
         x, y = np.moveaxis(points - domain.lower - domain.size * self.centre, -1, 0)
-        if domain.halved == 1:
+        if domain.refined_directions == 1:
             return x, self.wind[0], 0
         return (self.wind[0] * y - self.wind[1] * x) / (math.hypot(*self.wind) or 1), 0, 0
 
 
 @dataclass(frozen=True)
 class RotatingJump(ProfileCase):
-    """A steady profile enters through a square's south side, and turns about its south-west corner."""
+    """A steep, steady profile enters through the south side of a square and is advected round its south-west corner."""
 
     name = "rotating_jump"
-    flat = False
-    defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (32, 32), "mesh.degree": 3, **STEADY}
+    has_1d_form = False
+    defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (32, 32), "mesh.degree": 3, **STEADY_DEFAULTS}
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         x, y = np.moveaxis(points - domain.lower, -1, 0)
         return [(-y, x)]
 
-    def across(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, float, np.ndarray]:
+    def cross_coordinate(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, float, np.ndarray]:
         radius = np.linalg.norm(points - domain.lower, axis=-1)
         return radius - 0.6 * domain.size.min(), 0, 1 / radius.clip(1e-300)
 
 
 @dataclass(frozen=True)
 class BoundaryLayer(SteadyCase):
-    """A cosine enters from the west at 1 m/s, and diffuses into an east side that is held at 0, in a layer as thick as
-    `physics.viscosity`. Nothing crosses the other sides (Eriksson and Johnson 1993). In a strip it enters as 1."""
+    """Steady advection and diffusion form a boundary layer at an outflow (Eriksson and Johnson 1993).
+
+    A cosine profile enters from the west at 1 m/s, and the tracer is fixed at 0 on the east side. The thickness of the
+    layer is `physics.viscosity` over that speed. There is no flux through the other sides. On a 1D strip the inflow
+    value is 1.
+    """
 
     name = "boundary_layer"
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (32, 32),
         "mesh.degree": 3,
         "physics.viscosity": 0.01,
-        **STEADY,
+        **STEADY_DEFAULTS,
     }
 
-    tracers: tuple[Literal["cosine"], ...] = setting(("cosine",), "the one tracer", lengths=(1,))
+    tracers: tuple[Literal["cosine"], ...] = setting(
+        ("cosine",), "the inflow profile of the case's only tracer", lengths=(1,)
+    )
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        return [(1 + _nothing(points), _nothing(points))]
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        return [(1 + _zeros(points), _zeros(points))]
 
-    def held(self, domain: Domain, diffusivity: float) -> tuple[int, ...]:
+    def dirichlet_boundaries(self, domain: Domain, diffusivity: float) -> tuple[int, ...]:
         if not diffusivity:
             raise SettingError("physics.viscosity", "must be above 0, or there is no layer")
         return 0, 1
 
     def solution(self, points: np.ndarray, domain: Domain, diffusivity: float) -> np.ndarray:
-        (x, y) = np.moveaxis(points - domain.lower, -1, 0)
-        (length, breadth) = domain.size
-        wave = np.pi / breadth * (domain.halved > 1)
-        gap = np.hypot(1 / diffusivity, 2 * wave)  # between the two rates of growth along x
-        slow = -2 * wave**2 / (gap + 1 / diffusivity)
-        return np.cos(wave * y) * np.exp(slow * x) * np.expm1(gap * (x - length)) / np.expm1(-gap * length)
+        x, y = np.moveaxis(points - domain.lower, -1, 0)
+        length, breadth = domain.size
+        wavenumber = np.pi / breadth if domain.refined_directions > 1 else 0.0
+        rate_gap = np.hypot(1 / diffusivity, 2 * wavenumber)  # the difference between the two growth rates along x
+        slow_rate = -2 * wavenumber**2 / (rate_gap + 1 / diffusivity)
+        return (
+            np.cos(wavenumber * y)
+            * np.exp(slow_rate * x)
+            * np.expm1(rate_gap * (x - length))
+            / np.expm1(-rate_gap * length)
+        )

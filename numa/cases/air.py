@@ -1,8 +1,8 @@
-"""How a flow of air becomes a problem for the Euler equations."""
+"""The set-up of an atmospheric case, and the CG or DG problem for the Euler equations that is built from it."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from numa.settings.groups import Method, Physics, Time
 
 
 class Air(NamedTuple):
-    """At some points. The velocity is (u, v, w), of which a 2D run without rotation drops v.
+    """The density (kg/m3), pressure (Pa) and velocity (m/s) of the atmosphere at a set of points.
 
-    Moist air has the mixing ratios of vapour and cloud as its `water`, and its density is that of the dry air.
+    The velocity is (u, v, w); a 2D run without rotation drops v. In moist air, `water` holds the mixing ratios of
+    vapour and cloud (kg/kg), and the density is that of the dry air.
     """
 
     density: np.ndarray
@@ -34,139 +35,165 @@ class Air(NamedTuple):
     water: tuple[np.ndarray, ...] = ()
 
     @classmethod
-    def of(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> "Air":
+    def of(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> Self:
         return cls(atmosphere.density, atmosphere.pressure, velocity, atmosphere.water)
 
     def fields(self) -> dict[str, np.ndarray]:
+        """Return the state as named fields, with the potential temperature that dry air would have."""
         exner = (self.pressure / constants.STANDARD_PRESSURE) ** (constants.GAS_CONSTANT / constants.HEAT_CAPACITY)
         theta = self.pressure / (constants.GAS_CONSTANT * self.density * exner)
-        wind = {name: np.broadcast_to(part, theta.shape) for name, part in zip("uvw", self.velocity, strict=True)}
+        wind = {name: np.broadcast_to(values, theta.shape) for name, values in zip("uvw", self.velocity, strict=True)}
         return {"density": self.density, "pressure": self.pressure, "theta": theta, **wind}
 
 
 class Flow(NamedTuple):
-    """Functions of points in the chart's coordinates."""
+    """The states that define an atmospheric case, as functions of points in the chart's coordinates."""
 
     reference: Callable[[np.ndarray], Air]  # at rest, and so a function of `Domain.height` alone
     initial: Callable[[np.ndarray], Air]
     exact: Callable[[np.ndarray, float], Air] | None = None
-    compared: tuple[str, ...] = ("density",)  # the fields whose error is reported
-    environment: Callable[[np.ndarray], Air] | None = None  # of sponges and open sides; by default the initial state
+    compared_fields: tuple[str, ...] = ("density",)  # the fields whose error is reported
+    environment: Callable[[np.ndarray], Air] | None = None  # for sponges and open sides; None means `initial`
     notes: tuple[str, ...] = ()
-    smooth: bool = True  # whether the state at rest is
+    smooth: bool = True  # whether the reference state is smooth
 
-    def known(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        """The fields whose exact values are."""
-        fields = self.exact(points, time).fields() if self.exact else {}
-        return {name: fields[name] for name in self.compared if fields}
+    def exact_fields(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        """Return the exact values of the `compared_fields`, or nothing if there is no exact solution."""
+        if self.exact is None:
+            return {}
+        fields = self.exact(points, time).fields()
+        return {name: fields[name] for name in self.compared_fields}
 
 
 class EulerProblem(Problem):
+    """The compressible Euler equations, dry or moist, with the data of an atmospheric case, for CG and DG."""
+
     equations: Euler
     waves = "sound"
     flow = "the wind"
     least_mach = 0.01
 
     def __init__(
-        self, flow: Flow, tracers: list[Pattern], domain: Domain, physics: Physics, method: Method, time: Time
+        self, setup: Flow, tracers: list[Pattern], domain: Domain, physics: Physics, method: Method, time: Time
     ) -> None:
         self._tracers = tracers
         moist = physics.microphysics != "none"
-        self._flow = flow
+        self._flow = setup
         self._domain = domain
         self._physics = physics
-        self.notes = flow.notes
+        self.notes = setup.notes
         self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
         chart = domain.chart
-        self._sponge = sponge_rate(domain, physics)
+        self._sponge_rate = sponge_rate(domain, physics)
         is_open = self.boundary_kinds == BOUNDARIES["open"]
-        closed_columns = physics.gravity or time.implicit == "vertical"
-        if closed_columns and {"bottom", "top"} & set(np.array(domain.boundary_names)[is_open]):
+        needs_closed_columns = physics.gravity or time.implicit == "vertical"
+        open_sides = set(np.array(domain.boundary_names)[is_open])
+        if needs_closed_columns and {"bottom", "top"} & open_sides:
             raise SettingError(
                 "physics.open",
-                "cannot hold the bottom or top under gravity or with time.implicit='vertical'; use physics.sponge_top",
+                "cannot name the bottom or top under gravity or with time.implicit='vertical'; use physics.sponge_top",
             )
         if physics.open_speed and not is_open.any():
             raise SettingError("physics.open_speed", "has no effect without an open side; set physics.open")
         self.open_speed = physics.open_speed or np.inf
         if physics.beta and len(chart.axes) < 3:
             raise SettingError("physics.beta", "needs a direction y; give three values in mesh.elements")
-        self._surrounded = bool(self._sponge or is_open.any())
-        self._varying = bool(chart.radius or physics.beta)
+        self._needs_environment = bool(self._sponge_rate or is_open.any())
+        self._variable_coefficients = bool(chart.radius or physics.beta)
         total_energy = physics.equations == "total_energy"
         shallow = chart.radius and not domain.deep
-        kind: Callable[..., Euler] = Euler
+        equation_set: Callable[..., Euler] = Euler
         if moist:
-            _check_moist(flow, domain, physics, method)
-            kind = partial(MoistAir, rains=physics.microphysics == "kessler")
+            _check_moist_settings(setup, domain, physics, method)
+            equation_set = partial(MoistAir, rains=physics.microphysics == "kessler")
         elif physics.forcing == "held_suarez":
-            kind = partial(HeldSuarez, faster=physics.small_planet)
-        self.equations = kind(
+            equation_set = partial(HeldSuarez, faster=physics.small_planet)
+        self.equations = equation_set(
             3 if physics.coriolis else len(domain.lower),
             total_energy=total_energy,
             low_mach=method.flux == "lmars",
             gravity=physics.gravity,
             coriolis=physics.coriolis,
             implicit=time.implicit,
-            sponge=bool(self._sponge),
+            sponge=bool(self._sponge_rate),
             open_side=is_open.any(),
-            varying=self._varying,
+            varying=self._variable_coefficients,
             spherical=chart.radius > 0,
-            rotation=physics.rotation * domain.deep,
+            rotation=physics.rotation if domain.deep else 0.0,
             curvature=1 / chart.radius if shallow else 0,
             tracers=len(tracers),
             open_speed=self.open_speed,
         )
-        self.sources = {"rotation": domain.turning(physics), "the sponge": physics.sponge_rate * bool(self._sponge)}
-        self.smooth = flow.smooth
+
+        max_sponge_rate = physics.sponge_rate if self._sponge_rate else 0.0
+        self.sources = {"rotation": domain.max_coriolis(physics), "the sponge": max_sponge_rate}
+        self.smooth = setup.smooth
         self.telling_field = "theta_perturbation" if physics.gravity else "density"
         names = self.equations.field_names
-        first = self.equations.tracer
+        first_scalar = self.equations.tracer
         integrated = [name for name in names if name in ("energy", "water") or name.endswith("_mass")]
         self.integrals = {"mass": "density"} | {name: name for name in integrated}
         self.fields = tuple(name for name in names if name not in integrated)
         self.positive = ("density", "pressure")
-        self._carried = (*["qv", "qc", "qr"] * moist, *tracer_names(len(tracers)))
-        self.forced = (*(name for name in "uvw" if name in names), "theta", *self._carried)
-        self.bounds = dict(enumerate([(0, np.inf)] * 3 * moist + [(0, 1)] * len(tracers), first))
+        water_species = ["qv", "qc", "qr"] if moist else []
+        self._scalar_names = (*water_species, *tracer_names(len(tracers)))
+        self.forced = (*(name for name in "uvw" if name in names), "theta", *self._scalar_names)
+        scalar_bounds = [(0, np.inf)] * len(water_species) + [(0, 1)] * len(tracers)
+        self.bounds = dict(enumerate(scalar_bounds, first_scalar))
         self.upwinds = method.flux == "lmars"
         self.medium = "moist air" if moist else "air"
-        warmth = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
-        self.faint = (*[0.3] * self.equations.components, warmth, *[1e-4] * 3 * moist, *[1e-3] * len(tracers))
-        self.buoyancy_frequency = self._greatest_frequency()
+        velocity_noise = [0.3] * self.equations.components
+        thermal_noise = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
+        scalar_noise = [1e-4] * len(water_species) + [1e-3] * len(tracers)
+        self.faint = (*velocity_noise, thermal_noise, *scalar_noise)
+        self.buoyancy_frequency = self._max_buoyancy_frequency()
         filtered = method.stabilization == "filter"
         self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
-        self.remedy += ", or use method.form='split'" * (method.form != "split")
+        if method.form != "split":
+            self.remedy += ", or use method.form='split'"
         self.at_ground = {"surface_pressure": "pressure"}
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        """Return the auxiliary variables (element, node, value).
+
+        The reference state comes first. The environment and the sponge's rate follow if there is a sponge or an open
+        side, and then gravity and the Coriolis parameter if they vary in space.
+        """
         points = self._domain.chart.from_space(positions)
-        flow = self._flow
-        air = flow.reference(points)
-        parts = [self.equations.auxiliary(air.density, air.pressure, self._domain.height(points), air.water)]
-        if self._surrounded:
-            rate = self._sponge(points) if self._sponge else 0 * air.density
-            parts += [self._state((flow.environment or flow.initial)(points), points, parts[0]), rate[..., None]]
-        return np.concatenate([*parts, self._planet(points)] if self._varying else parts, axis=-1)
+        setup = self._flow
+        air = setup.reference(points)
+        reference = self.equations.auxiliary(air.density, air.pressure, self._domain.height(points), air.water)
+        blocks = [reference]
+        if self._needs_environment:
+            rate = self._sponge_rate(points) if self._sponge_rate else 0 * air.density
+            environment = setup.environment or setup.initial
+            blocks.append(self._state_variables(environment(points), points, reference))
+            blocks.append(rate[..., None])
+        if self._variable_coefficients:
+            blocks.append(self._gravity_and_coriolis(points))
+        return np.concatenate(blocks, axis=-1)
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         points = self._domain.chart.from_space(positions)
-        return self._state(self._flow.initial(points), points, aux)
+        return self._state_variables(self._flow.initial(points), points, aux)
 
     def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """At the same density, so that heating raises the pressure."""
+        """Return the change of state for `changes` of the fields at constant density, so that heating raises the
+        pressure.
+        """
         points = self._domain.chart.from_space(positions)
 
-        def springiness(air: Fields) -> np.ndarray:
+        def moist_theta(air: Fields) -> np.ndarray:
             return air["theta"] * (1 + LIGHTNESS * air.get("qv", 0))
 
         def state(air: Fields) -> np.ndarray:
             wind = self._domain.chart.vectors(points, tuple(air[name] for name in "uvw" if name in air))
-            pressure = air["pressure"] * (springiness(air) / springiness(fields)) ** constants.GAMMA
-            return self.equations.state(aux, air["density"], wind, pressure, [air[name] for name in self._carried])
+            pressure = air["pressure"] * (moist_theta(air) / moist_theta(fields)) ** constants.GAMMA
+            mixing_ratios = [air[name] for name in self._scalar_names]
+            return self.equations.state(aux, air["density"], wind, pressure, mixing_ratios)
 
         return state(changed(fields, changes)) - state(fields)
 
@@ -180,24 +207,37 @@ class EulerProblem(Problem):
         return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        known = self._flow.known(self._domain.chart.from_space(positions), time)
-        return {name: values for name, values in known.items() if name in self.fields}
+        exact_fields = self._flow.exact_fields(self._domain.chart.from_space(positions), time)
+        return {name: values for name, values in exact_fields.items() if name in self.fields}
 
-    def _greatest_frequency(self) -> float:
+    def _max_buoyancy_frequency(self) -> float:
+        """Return the largest N = sqrt(g d(ln theta)/dz) of the reference state (1/s), in the central column."""
         points = np.tile(self._domain.centre, (1, 101, 1))
         points[0, :, -1] = np.linspace(self._domain.lower[-1], self._domain.upper[-1], 101)
-        rises = np.diff(np.log(self._flow.reference(points).fields()["theta"])) / np.diff(points[..., -1])
-        return float(np.sqrt(self._physics.gravity * rises.max(initial=0)))
+        theta = self._flow.reference(points).fields()["theta"]
+        log_theta_gradient = np.diff(np.log(theta)) / np.diff(points[..., -1])
+        return float(np.sqrt(self._physics.gravity * log_theta_gradient.max(initial=0)))
 
-    def _state(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+    def _state_variables(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Convert `air` to the prognostic variables, with no rain and with the tracers at their initial values.
+
+        The density perturbation is kept, and added to the reference density in `aux`, which adaptation may have
+        corrected.
+        """
         density = air.density - self._flow.reference(points).density + self.resting(aux)[0]
-        parts = air.velocity if self.equations.components == 3 else air.velocity[::2]
-        ratios = [*air.water, 0 * density] if air.water else []
-        ratios += [pattern(points) for pattern in self._tracers]
-        return self.equations.state(aux, density, self._domain.chart.vectors(points, parts), air.pressure, ratios)
+        velocity = air.velocity if self.equations.components == 3 else air.velocity[::2]
+        mixing_ratios = [*air.water, 0 * density] if air.water else []
+        mixing_ratios += [tracer(points) for tracer in self._tracers]
+        return self.equations.state(
+            aux, density, self._domain.chart.vectors(points, velocity), air.pressure, mixing_ratios
+        )
 
-    def _planet(self, points: np.ndarray) -> np.ndarray:
-        """The way up, gravity, and what turns the air about the vertical alone."""
+    def _gravity_and_coriolis(self, points: np.ndarray) -> np.ndarray:
+        """Return the upward unit vector, gravity and the Coriolis parameter, as (element, node, 5).
+
+        The Coriolis parameter is that of the traditional approximation. It is zero in a deep atmosphere, whose
+        equations apply the full rotation vector themselves.
+        """
         domain = self._domain
         physics = self._physics
         up = domain.chart.frame(points)[..., 2, :]
@@ -209,8 +249,9 @@ class EulerProblem(Problem):
         return np.dstack([up, gravity, physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])])
 
 
-def _check_moist(flow: Flow, domain: Domain, physics: Physics, method: Method) -> None:
-    if not flow.reference(domain.centre[None, None]).water:
+def _check_moist_settings(setup: Flow, domain: Domain, physics: Physics, method: Method) -> None:
+    """Raise a SettingError if a setting cannot be combined with microphysics."""
+    if not setup.reference(domain.centre[None, None]).water:
         raise SettingError(
             "physics.microphysics", "has no effect, as this air is dry; give a case.sounding, or take a moist case"
         )

@@ -1,4 +1,4 @@
-"""Cases of air: in a box, over terrain, or in a spherical shell."""
+"""Base classes of the atmospheric cases: in a box, over topography, or in a spherical shell."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -6,18 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal
 
-import numpy as np
-
 from numa.amr.chart import LINE, PLANE, upright
 from numa.amr.coarse import CoarseMesh
 from numa.amr.cubed_sphere import CubedSphere
 from numa.amr.extruded import Extruded
 from numa.cases.air import EulerProblem, Flow
 from numa.cases.case import Domain
-from numa.cases.layered_air import LayeredAir
-from numa.cases.regions import box, imported, interval, stretch_of
-from numa.cases.terrain import check_coordinate, ground_from, levels_over
-from numa.cases.tracers import CarryingCase
+from numa.cases.layered_air import HydrostaticAtmosphereProblem
+from numa.cases.regions import box, imported, interval, stretch_per_direction
+from numa.cases.terrain import check_vertical_coordinate, levels_over, topography_from_files
+from numa.cases.tracers import PassiveTracerCase
 from numa.compatible.problem import LayeredProblem
 from numa.earth.raster import Height
 from numa.errors import SettingError
@@ -29,12 +27,14 @@ OF_WATER = (
     *(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth", "interfaces", "reduced_gravity")),
     "output.arrival_height",
 )
-HYDROSTATIC = ("dg", "cg", "compatible")  # the spaces of a case that is nearly so
+HYDROSTATIC = ("dg", "cg", "compatible")  # compatible elements solve the hydrostatic equations
 UPWINDED = {"compatible": {"method.stabilization": "upwind"}}
 
 
 @dataclass(frozen=True)
-class AirCase(CarryingCase):
+class AtmosphereCase(PassiveTracerCase):
+    """A case of the atmosphere, by default in a 2D or 3D box or on an imported mesh."""
+
     idle: ClassVar[tuple[str, ...]] = (*OF_WATER, *GLOBAL_AIR, "physics.rotation", "physics.radius")
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "physics.equations": ("potential_temperature", "total_energy"),
@@ -42,8 +42,8 @@ class AirCase(CarryingCase):
     }
 
     @property
-    def bend(self) -> float:
-        """How far a box's interior is warped, as a share of its size."""
+    def warp_amplitude(self) -> float:
+        """The amplitude by which the interior of a box is warped, as a fraction of its size."""
         return 0
 
     @property
@@ -51,49 +51,58 @@ class AirCase(CarryingCase):
         return False
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        """If the case is `hilly`, the height (m) of its ground over the mesh's floor, at points of `base`'s chart."""
+        """Return the height (m) of the ground above the bottom of the mesh, as a function of points in `base`'s chart.
+
+        It is called only if `hilly` is true.
+        """
         raise NotImplementedError
 
     @abstractmethod
-    def flow(self, domain: Domain, physics: Physics) -> Flow: ...
+    def flow(self, domain: Domain, physics: Physics) -> Flow:
+        """Return the reference state, the initial state and any exact solution."""
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
         if self.hilly:
-            return self.columns(mesh, physics, grouped)
-        check_coordinate(mesh, hilly=False)
+            return self.columns(mesh, physics, allow_multi_element_trees)
+        check_vertical_coordinate(mesh, has_topography=False)
         if mesh.file:
-            if self.bend:
+            if self.warp_amplitude:
                 raise SettingError("case.warp", "bends a box; it cannot be used with mesh.file")
             return imported(mesh, periodic=(True, True, not physics.gravity))
         _check_box(mesh, physics)
-        return box(upright(len(mesh.elements)), mesh, grouped, self.bend)
+        return box(upright(len(mesh.elements)), mesh, allow_multi_element_trees, self.warp_amplitude)
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        if mesh.file or self.bend:
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+        if mesh.file or self.warp_amplitude:
             raise SettingError(
                 "mesh.file" if mesh.file else "case.warp",
-                "leaves no columns of elements, which " + self._needing_columns(physics),
+                "leaves no columns of elements, which " + self._why_columns_are_needed(physics),
             )
         _check_box(mesh, physics)
-        stretch = stretch_of(mesh)
-        flat = len(mesh.elements) == 2
+        stretch = stretch_per_direction(mesh)
+        is_slice = len(mesh.elements) == 2
         horizontal = replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
-        return self._over(box(LINE if flat else PLANE, horizontal, grouped and not flat), mesh, physics)
+        base = box(LINE if is_slice else PLANE, horizontal, allow_multi_element_trees and not is_slice)
+        return self._extrude(base, mesh, physics)
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | LayeredProblem:
+        setup = self.flow(domain, physics)
+        tracers = self.patterns(domain)
         if method.space == "compatible":
-            return LayeredAir(self.flow(domain, physics), self.patterns(domain), domain, physics)
-        return EulerProblem(self.flow(domain, physics), self.patterns(domain), domain, physics, method, time)
+            return HydrostaticAtmosphereProblem(setup, tracers, domain, physics)
+        return EulerProblem(setup, tracers, domain, physics, method, time)
 
-    def _needing_columns(self, physics: Physics) -> str:
+    def _why_columns_are_needed(self, physics: Physics) -> str:
+        """Return the end of an error message: what needs columns, and a remedy."""
         if self.hilly or physics.microphysics == "kessler":
             return f"{'terrain' if self.hilly else 'rain'} needs; use a plain box"
         return "time.implicit='vertical' needs; use a plain box, or time.implicit='schur'"
 
-    def _over(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
-        check_coordinate(mesh, self.hilly)
+    def _extrude(self, base: CoarseMesh, mesh: Mesh, physics: Physics) -> Extruded:
+        """Extrude the horizontal mesh `base` into columns, whose levels follow any topography."""
+        check_vertical_coordinate(mesh, self.hilly)
         terrain = levels_over(self.ground(base, mesh), base, mesh) if self.hilly else ()
         heights = interval("mesh.z", mesh.z)
         stretch = mesh.stretch[-1] if mesh.stretch else 1
@@ -104,29 +113,35 @@ class AirCase(CarryingCase):
 
 def _check_box(mesh: Mesh, physics: Physics) -> None:
     if physics.gravity and "z" in mesh.periodic:
-        raise SettingError("mesh.periodic", "cannot hold z under gravity; remove z, or set physics.gravity=0")
+        raise SettingError("mesh.periodic", "cannot include z under gravity; remove z, or set physics.gravity=0")
     if len(mesh.elements) == 1:
-        raise SettingError("mesh.elements", "takes 2 or 3 values for air, not 1; give them along x,z or x,y,z")
+        raise SettingError(
+            "mesh.elements", "takes 2 or 3 values for the atmosphere, not 1; give them along x,z or x,y,z"
+        )
 
 
 @dataclass(frozen=True)
-class GroundedCase(AirCase):
-    """Its ground may come from relief files."""
+class TopographyCase(AtmosphereCase):
+    """An atmospheric case whose topography may be read from files."""
 
-    relief: tuple[Path, ...] = setting((), "relief files for the ground, of which the finest wins")
+    relief: tuple[Path, ...] = setting((), "topography files; where they overlap, the finest is used")
     positive: tuple[Literal["up", "down"], ...] = setting(
-        (), "whether the files hold elevation or depth, where they do not say; once, or for each"
+        (), "whether the files hold elevation (up) or depth (down), if they do not say; one value, or one for each file"
     )
     origin: tuple[float, ...] | None = setting(
         None,
-        "the longitude and latitude of x=y=0; without it a box's relief is in metres",
+        "the longitude and latitude of x=y=0; without it, the topography of a box has coordinates in metres",
         "degrees",
         least=-720,
         most=720,
         lengths=(2,),
     )
     smoothing: float | None = setting(
-        None, "the wavelength at which the relief is halved; by default 6 node spacings", "m", least=0, most=1e12
+        None,
+        "the wavelength whose amplitude is halved when the topography is smoothed; by default 6 node spacings",
+        "m",
+        least=0,
+        most=1e12,
     )
 
     @property
@@ -134,7 +149,7 @@ class GroundedCase(AirCase):
         return bool(self.relief)
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        return ground_from(self.relief, self.positive, self.origin, self.smoothing, base, mesh)
+        return topography_from_files(self.relief, self.positive, self.origin, self.smoothing, base, mesh)
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
@@ -143,14 +158,17 @@ class GroundedCase(AirCase):
             if getattr(self, name) not in (None, ()) and not self.relief:
                 raise SettingError(f"case.{name}", "has no effect without case.relief; leave it out")
         problem = super().problem(domain, physics, method, time, output)
-        if isinstance(problem, Problem):
-            problem.smooth &= not self.relief
+        if isinstance(problem, Problem) and self.relief:
+            problem.smooth = False
         return problem
 
 
 @dataclass(frozen=True)
-class ShellCase(GroundedCase):
-    """`flow` is given the radius and rotation of the small planet, if there is one."""
+class ShellCase(TopographyCase):
+    """An atmospheric case in a spherical shell, on an extruded cubed sphere.
+
+    On a small planet, `flow` is given the reduced radius and the increased rotation rate.
+    """
 
     idle: ClassVar[tuple[str, ...]] = (
         *OF_WATER,
@@ -159,20 +177,23 @@ class ShellCase(GroundedCase):
         "case.origin",
     )
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return self.columns(mesh, physics, grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return self.columns(mesh, physics, allow_multi_element_trees)
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
         if len(mesh.elements) != 2:
             raise SettingError("mesh.elements", "takes two values for a shell: along a cube's edge, and upward")
-        if not -physics.radius / physics.small_planet < interval("mesh.z", mesh.z)[0] or np.ptp(mesh.z or ()) > 1e6:
+        radius = physics.radius / physics.small_planet
+        bottom, top = interval("mesh.z", mesh.z)
+        if bottom <= -radius or top - bottom > 1e6:
             raise SettingError("mesh.z", "must start above the planet's centre and span at most 1e6 m")
-        if (stretch := stretch_of(mesh)) and stretch[0] != 1:
+        stretch = stretch_per_direction(mesh)
+        if stretch and stretch[0] != 1:
             raise SettingError("mesh.stretch", "can only stretch a shell upward; make its first value 1")
-        return self._over(CubedSphere(mesh.elements[0], physics.radius / physics.small_planet, grouped), mesh, physics)
+        return self._extrude(CubedSphere(mesh.elements[0], radius, allow_multi_element_trees), mesh, physics)
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | LayeredProblem:
-        small = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
-        return super().problem(domain, small, method, time, output)
+        scaled_physics = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
+        return super().problem(domain, scaled_physics, method, time, output)

@@ -1,4 +1,4 @@
-"""Shallow water on the plane, with exact solutions."""
+"""Shallow-water cases on a plane that have exact or reference solutions."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
-from numa.cases.water import FILTERED, FLOODING, WATER, PlaneCase, unforced
+from numa.cases.water import FILTERED, FLOODING, WATER, PlaneCase, is_unforced
 from numa.errors import SettingError
 from numa.physics.constants import WATER_DENSITY
 from numa.settings.declaration import setting
@@ -16,7 +16,10 @@ from numa.settings.groups import Physics
 
 @dataclass(frozen=True)
 class Lake(PlaneCase):
-    """Water at rest over hills and a ledge, on any mesh. It stays at rest, unless it is given a hump."""
+    """A lake at rest over hills and a discontinuous ledge tests that the scheme is well-balanced.
+
+    The case runs on any mesh. The water stays at rest unless it is given an initial hump.
+    """
 
     name = "lake"
     defaults: ClassVar[dict[str, Any]] = {
@@ -28,30 +31,33 @@ class Lake(PlaneCase):
     }
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
-    depth: float = setting(1.0, "away from the hills", "m", above=0)
-    hills: float = setting(1.5, "their height, as a share of the depth; over 1 they are islands", least=0, most=100)
-    amplitude: float = setting(0.0, "of a hump of water in the middle", "m")
+    depth: float = setting(1.0, "the depth of the water away from the hills", "m", above=0)
+    hills: float = setting(
+        1.5, "the height of the hills, as a fraction of the depth; above 1 they are islands", least=0, most=100
+    )
+    amplitude: float = setting(0.0, "the height of a Gaussian hump of water in the middle", "m")
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        def mound(points: np.ndarray, x: float, y: float, width: float) -> np.ndarray:
+        def gaussian(points: np.ndarray, x: float, y: float, width: float) -> np.ndarray:
             return np.exp(-((domain.shares(points) - (x, y)) ** 2).sum(axis=-1) / width**2)
 
         def bed(points: np.ndarray) -> np.ndarray:
             ledge = np.abs(domain.shares(points) - (0.26, 0.76)).max(axis=-1) < 0.1234
-            hills = np.max([mound(points, 0.75, 0.65, 0.15), mound(points, 0.3, 0.2, 0.08), ledge / 2], axis=0)
+            hills = np.max([gaussian(points, 0.75, 0.65, 0.15), gaussian(points, 0.3, 0.2, 0.08), ledge / 2], axis=0)
             return self.depth * (self.hills * hills - 1)
 
         def water(points: np.ndarray, time: float = 0) -> Water:
-            return Water(self.amplitude * mound(points, 0.5, 0.5, 0.08))
+            return Water(self.amplitude * gaussian(points, 0.5, 0.5, 0.08))
 
         return Sea(bed, water, at_sea_level=True)
 
 
 @dataclass(frozen=True)
 class Thacker(PlaneCase):
-    """Water sloshes in a parabolic bowl, 0.1 m deep at a radius of 1 m, over a moving shore (Thacker 1981).
+    """Water oscillates in a parabolic bowl with a moving shoreline (Thacker 1981).
 
-    The period is 4.4857 s, or half that for the breathing motion.
+    The exact solution tests wetting and drying. The bowl is 0.1 m deep at a radius of 1 m. The period is 4.4857 s, or
+    half that for the breathing motion.
     """
 
     name = "thacker"
@@ -66,44 +72,47 @@ class Thacker(PlaneCase):
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
     motion: Literal["circling", "breathing", "rocking"] = setting(
-        "circling", "a tilted plane that circles; a paraboloid that breathes; or a plane that rocks in a 1D channel"
+        "circling",
+        "a planar surface that rotates; a paraboloid that rises and falls; or a planar surface in a 1D channel",
     )
 
     @property
-    def strip(self) -> bool:
+    def is_one_dimensional(self) -> bool:
         return self.motion == "rocking"
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         depth = 0.1
-        reach = 0.5
+        excursion = 0.5
         frequency = np.sqrt(2 * physics.gravity * depth)
 
         def bed(points: np.ndarray) -> np.ndarray:
-            return depth * (points[..., 0] ** 2 + (not self.strip) * points[..., 1] ** 2)
+            if self.is_one_dimensional:
+                return depth * points[..., 0] ** 2
+            return depth * (points[..., 0] ** 2 + points[..., 1] ** 2)
 
-        def tilted(points: np.ndarray, time: float = 0) -> Water:
-            across = np.array([1, not self.strip])
-            centre = reach * across * [np.cos(frequency * time), np.sin(frequency * time)]
-            u, v = reach * frequency * across * [-np.sin(frequency * time), np.cos(frequency * time)]
+        def planar(points: np.ndarray, time: float = 0) -> Water:
+            moving_axes = np.array([1, 0] if self.is_one_dimensional else [1, 1])
+            centre = excursion * moving_axes * [np.cos(frequency * time), np.sin(frequency * time)]
+            u, v = excursion * frequency * moving_axes * [-np.sin(frequency * time), np.cos(frequency * time)]
             return Water(depth * (1 + (2 * points * centre - centre**2).sum(axis=-1)), (u, v))
 
         def breathing(points: np.ndarray, time: float = 0) -> Water:
-            swing = (1 - 0.8**2) / (1 + 0.8**2)
+            amplitude = (1 - 0.8**2) / (1 + 0.8**2)
             phase = 2 * frequency * time
-            squeeze = np.sqrt(1 - swing**2) / (1 - swing * np.cos(phase))
-            spread = frequency * swing * np.sin(phase) / (1 - swing * np.cos(phase))
-            surface = depth * squeeze - bed(points) * (squeeze**2 - 1)
-            return Water(surface, (spread * points[..., 0], spread * points[..., 1]))
+            contraction = np.sqrt(1 - amplitude**2) / (1 - amplitude * np.cos(phase))
+            expansion_rate = frequency * amplitude * np.sin(phase) / (1 - amplitude * np.cos(phase))
+            surface = depth * contraction - bed(points) * (contraction**2 - 1)
+            return Water(surface, (expansion_rate * points[..., 0], expansion_rate * points[..., 1]))
 
-        flow = breathing if self.motion == "breathing" else tilted
-        return Sea(bed, flow, flow if unforced(physics) else None)
+        solution = breathing if self.motion == "breathing" else planar
+        return Sea(bed, solution, solution if is_unforced(physics) else None)
 
 
 @dataclass(frozen=True)
 class DamBreak(PlaneCase):
-    """A dam across the middle of a flat channel vanishes: Stoker's bore, or Ritter's wave onto a dry bed.
+    """A dam across the middle of a flat channel breaks, over a wet bed (Stoker's solution) or a dry one (Ritter's).
 
-    The exact solution holds until a wave reaches an end.
+    The exact solution holds until a wave reaches an end of the channel.
     """
 
     name = "dam_break"
@@ -118,54 +127,58 @@ class DamBreak(PlaneCase):
     }
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
-    upstream: float = setting(0.005, "the depth behind the dam, at low x", "m", above=0)
-    downstream: float = setting(0.001, "the depth before the dam; 0 is a dry bed", "m", least=0)
+    upstream: float = setting(0.005, "the depth upstream of the dam, at low x", "m", above=0)
+    downstream: float = setting(0.001, "the depth downstream of the dam; 0 is a dry bed", "m", least=0)
 
     @property
-    def strip(self) -> bool:
+    def is_one_dimensional(self) -> bool:
         return True
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         if self.downstream >= self.upstream:
             raise SettingError("case.downstream", f"must be less than case.upstream, which is {self.upstream:g}")
         g = physics.gravity
-        low = self.downstream
-        fastest = np.sqrt(g * self.upstream)
-        middle = self._depth_behind_the_bore()
-        current = 2 * (fastest - np.sqrt(g * middle))
-        front = current * middle / (middle - low) if low else current
+        downstream = self.downstream
+        upstream_celerity = np.sqrt(g * self.upstream)
+        middle_depth = self._depth_behind_the_bore()
+        middle_velocity = 2 * (upstream_celerity - np.sqrt(g * middle_depth))
+        front_speed = middle_velocity * middle_depth / (middle_depth - downstream) if downstream else middle_velocity
 
         def initial(points: np.ndarray) -> Water:
             # A node on the dam takes the side of its own element.
-            inward = points[..., 0] + 1e-9 * (points[..., 0].mean(axis=-1, keepdims=True) - points[..., 0])
-            return Water(np.where(inward < domain.centre[0], self.upstream, low))
+            nudged_x = points[..., 0] + 1e-9 * (points[..., 0].mean(axis=-1, keepdims=True) - points[..., 0])
+            return Water(np.where(nudged_x < domain.centre[0], self.upstream, downstream))
 
         def exact(points: np.ndarray, time: float) -> Water:
-            ray = (points[..., 0] - domain.centre[0]) / max(time, 1e-100)
-            fan = ray.clip(-fastest, current - np.sqrt(g * middle))
-            return Water(np.where(ray < front, (2 * fastest - fan) ** 2 / (9 * g), low))
+            x_over_t = (points[..., 0] - domain.centre[0]) / max(time, 1e-100)
+            in_rarefaction = x_over_t.clip(-upstream_celerity, middle_velocity - np.sqrt(g * middle_depth))
+            return Water(
+                np.where(x_over_t < front_speed, (2 * upstream_celerity - in_rarefaction) ** 2 / (9 * g), downstream)
+            )
 
-        return Sea(lambda points: 0, initial, exact if unforced(physics) else None)
+        return Sea(lambda points: 0, initial, exact if is_unforced(physics) else None)
 
     def _depth_behind_the_bore(self) -> float:
-        """Where the velocity from the rarefaction equals that from the jump conditions."""
+        """Return the depth at which the rarefaction and the Rankine-Hugoniot conditions give the same velocity."""
         from scipy.optimize import brentq
 
-        high = self.upstream
-        low = self.downstream
+        upstream = self.upstream
+        downstream = self.downstream
 
         def mismatch(h: float) -> float:
-            return 2 * (np.sqrt(high) - np.sqrt(h)) - (h - low) * np.sqrt((h + low) / (2 * h * low))
+            return 2 * (np.sqrt(upstream) - np.sqrt(h)) - (h - downstream) * np.sqrt(
+                (h + downstream) / (2 * h * downstream)
+            )
 
-        return brentq(mismatch, low, high, xtol=1e-15 * high) if low else 0
+        return brentq(mismatch, downstream, upstream, xtol=1e-15 * upstream) if downstream else 0
 
 
 @dataclass(frozen=True)
 class Stommel(PlaneCase):
-    """Wind drives a gyre on a beta-plane, with a western boundary current held by drag (Stommel 1948).
+    """Wind drives a gyre on a beta-plane, with a western boundary current set by linear drag (Stommel 1948).
 
-    The exact solution is that of the steady, linear equations, so the default wind is weak. Viscosity and no-slip
-    walls in place of the drag give Munk's gyre.
+    The exact solution is that of the steady, linear equations, so the default wind is weak. Viscosity and no-slip walls
+    in place of the drag give Munk's gyre.
     """
 
     name = "stommel"
@@ -180,8 +193,10 @@ class Stommel(PlaneCase):
         **WATER,
     }
 
-    depth: float = setting(1000.0, "of the basin", "m", above=0)
-    stress: float = setting(2e-4, "of the wind: westward in the south, eastward in the north", "Pa")
+    depth: float = setting(1000.0, "the depth of the basin", "m", above=0)
+    stress: float = setting(
+        2e-4, "the amplitude of the wind stress, which is westward in the south and eastward in the north", "Pa"
+    )
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         width = domain.size[0]
@@ -193,26 +208,32 @@ class Stommel(PlaneCase):
         def steady(points: np.ndarray, time: float) -> Water:
             x, y = np.moveaxis(points - domain.lower, -1, 0)
             shift = physics.beta / (2 * physics.drag)
-            rise = np.hypot(shift, wavenumber) - shift
-            fall = np.hypot(shift, wavenumber) + shift
-            ends = [[np.exp(-rise * width), 1], [1, np.exp(-fall * width)]]
-            east, west = np.linalg.solve(ends, [1, 1])
-            east = east * np.exp(rise * (x - width))
-            west = west * np.exp(-fall * x)
+            east_rate = np.hypot(shift, wavenumber) - shift
+            west_rate = np.hypot(shift, wavenumber) + shift
+            boundary_matrix = [[np.exp(-east_rate * width), 1], [1, np.exp(-west_rate * width)]]
+            east, west = np.linalg.solve(boundary_matrix, [1, 1])
+            east = east * np.exp(east_rate * (x - width))
+            west = west * np.exp(-west_rate * x)
             scale = self.stress / (WATER_DENSITY * self.depth * physics.drag * wavenumber)
             u = -scale * wavenumber * np.cos(wavenumber * y) * (1 - east - west)
-            return Water(0, (u, scale * np.sin(wavenumber * y) * (fall * west - rise * east)))
+            v = scale * np.sin(wavenumber * y) * (west_rate * west - east_rate * east)
+            return Water(0, (u, v))
 
-        known = (
-            physics.drag > 0 and unforced(physics, "coriolis", "beta", "drag", "linear") and not any(domain.periodic)
+        has_exact_solution = (
+            physics.drag > 0 and is_unforced(physics, "coriolis", "beta", "drag", "linear") and not any(domain.periodic)
         )
-        exact = steady if known else None
-        return Sea(lambda points: -self.depth, lambda points: Water(0), exact, ("u", "v"), stress=stress, slow=True)
+        exact = steady if has_exact_solution else None
+        return Sea(
+            lambda points: -self.depth, lambda points: Water(0), exact, ("u", "v"), wind_stress=stress, slow_flow=True
+        )
 
 
 @dataclass(frozen=True)
 class SolitaryBeach(PlaneCase):
-    """A solitary wave runs up a plane beach (Synolakis 1987). The still shore is at x = 0 and the sea at high x."""
+    """A solitary wave runs up a plane beach (Synolakis 1987).
+
+    The still-water shoreline is at x = 0, and the sea is at high x.
+    """
 
     name = "solitary_beach"
     defaults: ClassVar[dict[str, Any]] = {
@@ -227,23 +248,23 @@ class SolitaryBeach(PlaneCase):
     }
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
-    depth: float = setting(1.0, "beyond the toe of the beach", "m", above=0)
-    height: float = setting(0.019, "of the wave, as a share of the depth", above=0, most=1)
-    run: float = setting(19.85, "the beach's length over its rise", above=0)
+    depth: float = setting(1.0, "the depth beyond the toe of the beach", "m", above=0)
+    height: float = setting(0.019, "the height of the wave, as a fraction of the depth", above=0, most=1)
+    run: float = setting(19.85, "the cotangent of the beach's slope: its length over its rise", above=0)
 
     @property
-    def strip(self) -> bool:
+    def is_one_dimensional(self) -> bool:
         return True
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        steepness = np.sqrt(0.75 * self.height)
-        crest = self.run + np.arccosh(np.sqrt(20)) / steepness
+        wavenumber = np.sqrt(0.75 * self.height)
+        crest = self.run + np.arccosh(np.sqrt(20)) / wavenumber
 
         def bed(points: np.ndarray) -> np.ndarray:
             return np.maximum(-points[..., 0] / self.run, -self.depth)
 
         def initial(points: np.ndarray) -> Water:
-            phase = np.clip(steepness * (points[..., 0] / self.depth - crest), -300, 300)
+            phase = np.clip(wavenumber * (points[..., 0] / self.depth - crest), -300, 300)
             surface = self.height * self.depth / np.cosh(phase) ** 2
             return Water(surface, (-np.sqrt(physics.gravity / self.depth) * surface, 0))
 

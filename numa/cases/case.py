@@ -1,4 +1,4 @@
-"""What a case is."""
+"""The base class of all cases, and the description of the domain that a case is given."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -26,13 +26,17 @@ from numa.settings.groups import Mesh, Method, Output, Physics, Time
 
 @dataclass(frozen=True)
 class Domain(Bounds):
-    """What a case may know of the mesh. Points are in the coordinates of its chart."""
+    """The geometry of the coarse mesh, as far as a case needs it.
+
+    Points are arrays (..., coordinate) in the coordinates of the `chart`: metres in a box, and degrees of longitude and
+    latitude on a sphere.
+    """
 
     chart: Chart
     periodic: tuple[bool, ...]
     boundary_names: tuple[str, ...]
-    deep: bool  # whether gravity weakens with height
-    halved: int  # the directions that refinement halves
+    deep: bool  # whether the atmosphere is deep, so that gravity weakens with height
+    refined_directions: int  # the number of leading directions in which refinement splits an element
 
     @classmethod
     def of(cls, mesh: CoarseMesh) -> "Domain":
@@ -47,83 +51,104 @@ class Domain(Bounds):
         )
 
     def shares(self, points: np.ndarray) -> np.ndarray:
-        """Coordinates that run from 0 to 1 across the bounding box."""
+        """Map `points` to coordinates that run from 0 to 1 across the bounding box."""
         return (points - self.lower) / self.size
 
     def height(self, points: np.ndarray) -> np.ndarray:
-        """The geopotential over the gravity at the sphere's radius: in a flat world, the height above the floor."""
+        """Return the geopotential height (m) above the bottom of the domain.
+
+        It is the geopotential divided by the gravity at the sphere's radius. Unless the atmosphere is deep, it equals
+        the geometric height.
+        """
         height = points[..., -1] - self.lower[-1]
         if self.deep:
             return height / (1 + points[..., -1] / self.chart.radius) / (1 + self.lower[-1] / self.chart.radius)
         return height
 
     def coriolis(self, positions: np.ndarray, physics: Physics, axis: tuple[float, ...] = (0, 0, 1)) -> np.ndarray:
-        """The Coriolis parameter at Cartesian `positions` on the plane, or on a sphere that turns about `axis`."""
+        """Return the Coriolis parameter (1/s) at Cartesian `positions`.
+
+        It is f = 2 Omega axis . x / a on a sphere that rotates about `axis`, and f = f0 + beta (y - y_centre) on a
+        plane.
+        """
         if self.chart.radius:
             return 2 * physics.rotation / self.chart.radius * (positions * axis).sum(axis=-1)
         return physics.coriolis + physics.beta * (positions[..., 1] - self.centre[1])
 
-    def turning(self, physics: Physics) -> float:
-        """The greatest Coriolis parameter (1/s)."""
+    def max_coriolis(self, physics: Physics) -> float:
+        """Return the largest magnitude of the Coriolis parameter (1/s) in the domain."""
         if self.chart.radius:
             return 2 * abs(physics.rotation)
         return abs(physics.coriolis) + abs(physics.beta) * self.size[1] / 2
 
     @property
     def joined(self) -> tuple[str, ...]:
-        """The names of a box's sides that are no boundary, as their direction is periodic."""
+        """The names of the sides of a box that are periodic, and so are not boundaries."""
         if self.boundary_names not in (*SIDE_NAMES.values(), COMPASS):
             return ()
         return tuple(name for side, name in enumerate(self.boundary_names) if self.periodic[side // 2])
 
-    def passable(self, physics: Physics) -> tuple[bool, ...]:
-        """For each direction, whether it is periodic, or a box's that is open at both ends."""
-        ends = dict(zip(self.boundary_names, named("physics.open", physics.open, self.boundary_names), strict=True))
-        names = SIDE_NAMES.get(self.chart.axes, ())
-        return tuple(
-            joined or sum(ends.get(name, 0) for name in names[2 * axis : 2 * axis + 2]) == 2
-            for axis, joined in enumerate(self.periodic)
-        )
+    def allows_throughflow(self, physics: Physics) -> tuple[bool, ...]:
+        """Return, for each direction, whether it is periodic or is a direction of a box with both sides open."""
+        is_open = named("physics.open", physics.open, self.boundary_names)
+        open_sides = {name for name, side_is_open in zip(self.boundary_names, is_open, strict=True) if side_is_open}
+        side_names = SIDE_NAMES.get(self.chart.axes, ())
+        allowed = []
+        for axis, periodic in enumerate(self.periodic):
+            open_ends = open_sides.intersection(side_names[2 * axis : 2 * axis + 2])
+            allowed.append(periodic or len(open_ends) == 2)
+        return tuple(allowed)
 
 
 @dataclass(frozen=True)
 class Case(ABC):
-    """A subclass's fields are the keys of `&case`, and its docstring goes on the reference page."""
+    """A test case, which builds the coarse mesh and the problem that a model solves on it.
+
+    The fields of a subclass are the keys of `&case`. Its docstring goes on the reference page, and the first sentence
+    of that into the list that `numa cases` prints.
+    """
 
     name: ClassVar[str]
-    defaults: ClassVar[Mapping[str, Any]]  # for keys of the other groups
+    defaults: ClassVar[Mapping[str, Any]]  # the case's defaults for keys of the other groups
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg")
-    space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # where those of a space differ
-    sponged: ClassVar[bool] = False  # whether it has a sponge that no key asks for
-    idle: ClassVar[tuple[str, ...]]  # the keys that mean nothing to this case
-    choices: ClassVar[Mapping[str, tuple[str, ...]]]  # for keys of which it allows only some values
-    file: ClassVar[Path | None] = None  # of a user's case
-    law_file: ClassVar[Path | None] = None  # of its equations
-    presets: ClassVar[Mapping[str, Any]] = {}  # its settings, which are checked as a namelist's are
+    space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # further defaults for each method.space
+    sponged: ClassVar[bool] = False  # whether the case has a sponge layer even if no key asks for one
+    idle: ClassVar[tuple[str, ...]]  # the keys that have no effect on this case
+    choices: ClassVar[Mapping[str, tuple[str, ...]]]  # the allowed values of keys that the case restricts
+    file: ClassVar[Path | None] = None  # the Python file that defines a user's case
+    law_file: ClassVar[Path | None] = None  # the Cython file that defines a user's equations
+    presets: ClassVar[Mapping[str, Any]] = {}  # the settings in a user's case, validated like a namelist's
 
     tracers: tuple[str, ...] = setting((), "passive tracers")
 
     @abstractmethod
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        """`grouped` allows trees of more than one element."""
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        """Build the coarse mesh.
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        """The same elements, in columns."""
+        With `allow_multi_element_trees`, elements may be grouped into larger trees of the forest; otherwise each
+        element is a tree.
+        """
+
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+        """Build the same elements as `mesh` does, but as vertical columns extruded from a horizontal mesh."""
         raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction; use schur")
 
     @abstractmethod
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | OceanProblem | LayeredProblem | ScalarProblem: ...
+    ) -> Problem | OceanProblem | LayeredProblem | ScalarProblem:
+        """Build the problem (equations, initial state and boundary conditions) for the chosen discretisation."""
 
     def examine(self, model: Model, time: float) -> None:  # noqa: B027
-        """Raise an InputError now if a method below would fail later. These are all collective."""
+        """Raise an InputError now if `force`, `diagnostics` or `errors` would fail later. Every rank must call it."""
 
     def force(self, model: Model, time: float, dt: float) -> None:  # noqa: B027
-        """After a step of `dt` from `time`."""
+        """Apply the case's forcing after a step of length `dt` from `time`. Every rank must call it."""
 
     def diagnostics(self, model: Model, time: float) -> dict[str, float]:
+        """Return the global diagnostics, by name. Every rank must call it."""
         return model.diagnostics()
 
     def errors(self, model: Model, time: float) -> dict[str, float]:
+        """Return the errors against the exact solution, if there is one. Every rank must call it."""
         return model.errors(time)

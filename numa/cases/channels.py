@@ -1,4 +1,4 @@
-"""Waves of air in a channel that is periodic along x."""
+"""Atmospheric waves in a channel that is periodic along x."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, AirCase
+from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, AtmosphereCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics import hydrostatic
@@ -22,24 +22,34 @@ from numa.settings.groups import Physics
 DAY = 86400.0
 
 
-def _along(points: np.ndarray, domain: Domain, place: float) -> np.ndarray:
-    """How far along x the points are past a `place` that is measured from the low end, by the shortest way."""
-    offset = points[..., 0] - domain.lower[0] - place
+def _x_offset(points: np.ndarray, domain: Domain, origin: float) -> np.ndarray:
+    """Return the signed distance along x from `origin`, or from its nearest periodic image.
+
+    `origin` is measured from the low end of the channel.
+    """
+    offset = points[..., 0] - domain.lower[0] - origin
+    if not domain.periodic[0]:
+        return offset
     length = domain.size[0]
-    return offset - domain.periodic[0] * length * np.round(offset / length)
+    return offset - length * np.round(offset / length)
 
 
 @dataclass(frozen=True)
-class ChannelCase(AirCase):
-    idle: ClassVar[tuple[str, ...]] = (*AirCase.idle, "mesh.file", "mesh.scale")
+class ChannelCase(AtmosphereCase):
+    """An atmospheric case that needs a box, and so cannot use an imported mesh."""
+
+    idle: ClassVar[tuple[str, ...]] = (*AtmosphereCase.idle, "mesh.file", "mesh.scale")
 
 
 @dataclass(frozen=True)
 class BaldaufBrdar(ChannelCase):
-    """Sound and gravity waves in isothermal air, with their exact linear solution (Baldauf and Brdar 2013)."""
+    """Sound and gravity waves spread from a warm anomaly in an isothermal channel (Baldauf and Brdar 2013).
+
+    Errors are measured against the exact solution of the linearised equations.
+    """
 
     name = "baldauf_brdar"
-    temperature: ClassVar[float] = 250
+    temperature: ClassVar[float] = 250  # K
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 1800.0,
         "mesh.elements": (75, 4),
@@ -51,18 +61,24 @@ class BaldaufBrdar(ChannelCase):
     }
 
     amplitude: float = setting(
-        0.001, "of the temperature anomaly; the linear solution errs by its square", "K", least=-10, most=10
+        0.001,
+        "the amplitude of the temperature anomaly; the error of the linear solution is proportional to its square",
+        "K",
+        least=-10,
+        most=10,
     )
-    half_width: float = setting(5000.0, "of the anomaly, a third of the way along the channel", "m", above=0)
-    wind: float = setting(20.0, "of the background", "m/s", least=-200, most=200)
+    half_width: float = setting(
+        5000.0, "the half-width of the anomaly, which lies a third of the way along the channel", "m", above=0
+    )
+    wind: float = setting(20.0, "the background wind along x", "m/s", least=-200, most=200)
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         length = domain.size[0]
-        free = domain.passable(physics)[0]
         if not length / 1e4 <= self.half_width <= length:
             raise SettingError("case.half_width", f"does not suit mesh.x; keep it from {length / 1e4:g} to {length:g}")
-        wind = self.wind * free
-        thinning = physics.gravity / (GAS_CONSTANT * self.temperature)
+        wind_factor = 1 if domain.allows_throughflow(physics)[0] else 0
+        wind = self.wind * wind_factor
+        inverse_scale_height = physics.gravity / (GAS_CONSTANT * self.temperature)
         images = length * np.arange(-6, 7) if domain.periodic[0] else np.zeros(1)
         waves = self._linear_waves(domain, physics)
 
@@ -76,77 +92,83 @@ class BaldaufBrdar(ChannelCase):
         def initial(points: np.ndarray) -> Air:
             air = environment(points)
             z = domain.height(points)
-            x = _along(points, domain, length / 3)
+            x = _x_offset(points, domain, length / 3)
             bump = sum(np.exp(-(((x + image) / self.half_width) ** 2)) for image in images)
-            warming = self.amplitude * bump * np.exp(thinning * z / 2) * np.sin(np.pi * z / domain.size[-1])
+            warming = self.amplitude * bump * np.exp(inverse_scale_height * z / 2) * np.sin(np.pi * z / domain.size[-1])
             return air._replace(density=air.density * (1 - warming / self.temperature))
 
         def exact(points: np.ndarray, time: float) -> Air:
             air = reference(points)
             z = domain.height(points)
-            u, v, w, r, q = waves(_along(points, domain, length / 3 + wind * time), z, time)
-            growth = np.exp(thinning * z / 2)
+            x = _x_offset(points, domain, length / 3 + wind * time)
+            u, v, w, relative_density, relative_pressure = waves(x, z, time)
+            growth = np.exp(inverse_scale_height * z / 2)
             velocity = wind + growth * u, growth * v, growth * w
-            return Air(air.density * (1 + growth * r), air.pressure * (1 + growth * q), velocity)
+            return Air(
+                air.density * (1 + growth * relative_density), air.pressure * (1 + growth * relative_pressure), velocity
+            )
 
         notes: tuple[str, ...] = ("the wind is kept only if x is periodic or open",) if wind != self.wind else ()
-        if obstacle := self._obstacle(domain, physics):
-            notes += (f"with {obstacle} there is no exact solution",)
-        return Flow(
-            reference, initial, None if obstacle else exact, ("w", "u", "pressure", "density"), environment, notes
-        )
+        reason = self._why_no_exact_solution(domain, physics)
+        if reason:
+            notes += (f"with {reason} there is no exact solution",)
+        compared_fields = ("w", "u", "pressure", "density")
+        return Flow(reference, initial, None if reason else exact, compared_fields, environment, notes)
 
-    def _obstacle(self, domain: Domain, physics: Physics) -> str | None:
-        """What the exact solution does not allow for."""
-        walled = not domain.periodic[0] or (physics.coriolis and not all(domain.periodic[:-1]))
-        obstacles = {
-            "walls or open sides": walled or physics.open or physics.no_slip,
+    def _why_no_exact_solution(self, domain: Domain, physics: Physics) -> str | None:
+        """Name the first feature of the run that the exact solution does not allow for, if there is one."""
+        has_walls = not domain.periodic[0] or (physics.coriolis and not all(domain.periodic[:-1]))
+        reasons = {
+            "walls or open sides": has_walls or physics.open or physics.no_slip,
             "both wind and rotation": self.wind and physics.coriolis,
             "beta": physics.beta,
             "viscosity": physics.viscosity or physics.hyperviscosity,
             "sponges": physics.sponge_top or physics.sponge_sides,
             "a periodic z": domain.periodic[-1],
         }
-        return next((name for name, present in obstacles.items() if present), None)
+        return next((name for name, present in reasons.items() if present), None)
 
     def _linear_waves(self, domain: Domain, physics: Physics) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
-        """(u, v, w, rho' / rho, p' / p) over exp(g z / 2 R T), from x, z and time in the frame of the wind.
+        """Return the linear solution as a function of x, z and time, in the frame of the wind.
 
-        Scaled so, the linear equations have constant coefficients, and modes exp(ikx + imz) evolve apart.
+        It gives (u, v, w, rho' / rho, p' / p), each divided by exp(delta z / 2), where delta = g / (R T). In these
+        variables the linearised equations have constant coefficients, so each Fourier mode exp(ikx + imz) evolves
+        independently, by a matrix exponential.
         """
         g = physics.gravity
         f = physics.coriolis
         rt = GAS_CONSTANT * self.temperature
         width = self.half_width
-        first = 2 * np.pi / domain.size[0]
+        fundamental = 2 * np.pi / domain.size[0]
         m = np.pi / domain.size[-1]
-        half = g / (2 * rt)
-        k = first * np.arange(math.ceil(12 / (first * width)) + 1)  # beyond which the Gaussian's spectrum is round-off
-        spectrum = first * width / np.sqrt(np.pi) * np.exp(-((k * width / 2) ** 2)) / np.where(k, 1, 2)
+        half_delta = g / (2 * rt)
+        # Beyond k = 12 / width, the spectrum of the Gaussian is below round-off.
+        k = fundamental * np.arange(math.ceil(12 / (fundamental * width)) + 1)
+        spectrum = fundamental * width / np.sqrt(np.pi) * np.exp(-((k * width / 2) ** 2)) / np.where(k, 1, 2)
 
         @lru_cache(maxsize=1)
         def modes(time: float) -> np.ndarray:
-            """As (k, field, sign of m)."""
+            """Return the Fourier coefficients at `time`, as (k, field, sign of m)."""
             from scipy.linalg import expm
 
             ik, im = np.meshgrid(1j * k, [1j * m, -1j * m], indexing="ij")
-            rates = np.zeros((*ik.shape, 5, 5), complex)
-            u, v, w, r, q = range(5)
-            rates[..., u, v] = f
-            rates[..., u, q] = -rt * ik
-            rates[..., v, u] = -f
-            rates[..., w, r] = -g
-            rates[..., w, q] = -rt * (im - half)
-            rates[..., r, u] = -ik
-            rates[..., r, w] = half - im
-            rates[..., q, u] = -GAMMA * ik
-            rates[..., q, w] = 2 * half - GAMMA * (im + half)
-            start = -self.amplitude / self.temperature * spectrum[:, None] * m / (2 * im)
-            return (expm(rates * time)[..., r] * start[..., None]).transpose(0, 2, 1)
+            matrix = np.zeros((*ik.shape, 5, 5), complex)
+            u, v, w, relative_density, relative_pressure = range(5)
+            matrix[..., u, v] = f
+            matrix[..., u, relative_pressure] = -rt * ik
+            matrix[..., v, u] = -f
+            matrix[..., w, relative_density] = -g
+            matrix[..., w, relative_pressure] = -rt * (im - half_delta)
+            matrix[..., relative_density, u] = -ik
+            matrix[..., relative_density, w] = half_delta - im
+            matrix[..., relative_pressure, u] = -GAMMA * ik
+            matrix[..., relative_pressure, w] = 2 * half_delta - GAMMA * (im + half_delta)
+            initial_density = -self.amplitude / self.temperature * spectrum[:, None] * m / (2 * im)
+            return (expm(matrix * time)[..., relative_density] * initial_density[..., None]).transpose(0, 2, 1)
 
         def waves(x: np.ndarray, z: np.ndarray, time: float) -> np.ndarray:
-            distinct, index = np.unique(x, return_inverse=True)
-            sums = polyval(np.exp(1j * first * distinct), modes(time))[..., index]
+            unique_x, index = np.unique(x, return_inverse=True)
+            sums = polyval(np.exp(1j * fundamental * unique_x), modes(time))[..., index]
             return (sums[:, 0] * np.exp(1j * m * z) + sums[:, 1] * np.exp(-1j * m * z)).real
 
         return waves
@@ -154,14 +176,17 @@ class BaldaufBrdar(ChannelCase):
 
 @dataclass(frozen=True)
 class BaroclinicChannel(ChannelCase):
-    """A bump on a balanced jet grows into cyclones on an f- or beta-plane (Ullrich, Reed and Jablonowski 2015)."""
+    """A baroclinic wave grows on a balanced jet in a channel (Ullrich, Reed and Jablonowski 2015).
+
+    The channel is an f-plane or a beta-plane, and a Gaussian perturbation of the zonal wind triggers the instability.
+    """
 
     name = "baroclinic_channel"
     spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
     space_defaults: ClassVar[dict[str, Any]] = UPWINDED
-    speed: ClassVar[float] = 35  # m/s
+    jet_speed: ClassVar[float] = 35  # m/s
     temperature: ClassVar[float] = 288  # at the ground, K
-    lapse: ClassVar[float] = 0.005  # K/m
+    lapse_rate: ClassVar[float] = 0.005  # K/m
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 12 * DAY,
         "mesh.elements": (60, 9, 6),
@@ -180,75 +205,95 @@ class BaroclinicChannel(ChannelCase):
         "output.interval": DAY,
     }
 
-    perturbation: float = setting(1.0, "of the wind; 0 leaves the jet steady", "m/s", least=-100, most=100)
+    perturbation: float = setting(
+        1.0, "the amplitude of the perturbation of the zonal wind; 0 leaves the jet steady", "m/s", least=-100, most=100
+    )
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         self._check(domain, physics)
 
         def reference(points: np.ndarray) -> Air:
-            return Air.of(self.watered(self._column(domain.height(points), 0, physics.gravity)[0], 0.5, physics))
+            air, _ = self._balanced_state(domain.height(points), 0, physics.gravity)
+            return Air.of(self.add_moisture(air, 0.5, physics))
 
         def jet(points: np.ndarray, time: float = 0) -> Air:
-            across = domain.shares(points)[..., 1]
-            tilt = self._tilt(across, domain.size[1], physics)
-            air, profile = self._column(domain.height(points), tilt, physics.gravity)
-            return Air.of(
-                self.watered(air, across, physics), (-self.speed * np.sin(np.pi * across) ** 2 * profile, 0, 0)
-            )
+            unit_y = domain.shares(points)[..., 1]
+            anomaly = self._geopotential_anomaly(unit_y, domain.size[1], physics)
+            air, profile = self._balanced_state(domain.height(points), anomaly, physics.gravity)
+            u = -self.jet_speed * np.sin(np.pi * unit_y) ** 2 * profile
+            return Air.of(self.add_moisture(air, unit_y, physics), (u, 0, 0))
 
         def initial(points: np.ndarray) -> Air:
             air = jet(points)
-            across = points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
-            bump = self.perturbation * np.exp(-((np.hypot(_along(points, domain, 2000e3), across) / 600e3) ** 2))
+            y_offset = points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
+            distance = np.hypot(_x_offset(points, domain, 2000e3), y_offset)
+            bump = self.perturbation * np.exp(-((distance / 600e3) ** 2))
             return air._replace(velocity=(air.velocity[0] + bump, 0, 0))
 
         steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity)
         return Flow(reference, initial, jet if steady else None, ("u", "v", "pressure"), jet)
 
-    def watered(self, air: Atmosphere, across: np.ndarray | float, physics: Physics) -> Atmosphere:
+    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: Physics) -> Atmosphere:
+        """Return `air` with the case's moisture, at the fraction `unit_y` of the way across the channel."""
         return air
 
     def _check(self, domain: Domain, physics: Physics) -> None:
+        """Raise a SettingError if the domain cannot hold a balanced jet."""
         if len(domain.size) < 3:
             raise SettingError("mesh.elements", f"takes 3 values for {self.name}; give them along x,y,z")
-        if not domain.passable(physics)[0] or domain.periodic[1]:
+        if not domain.allows_throughflow(physics)[0] or domain.periodic[1]:
             raise SettingError("mesh.periodic", "must let the jet through, and cannot join its two flanks; make it x")
         if not physics.gravity:
             raise SettingError("physics.gravity", f"cannot be 0 for {self.name}, whose jet is in thermal-wind balance")
-        if domain.size[2] > (highest := 0.9 * self.temperature / self.lapse):
-            raise SettingError("mesh.z", f"reaches air that is near 0 K; keep its span under {highest:g} m")
-        tilt = self._tilt(np.linspace(0, 1), domain.size[1], physics)
-        if np.abs(tilt).max() > GAS_CONSTANT * self.temperature / 2:
+        max_height = 0.9 * self.temperature / self.lapse_rate
+        if domain.size[2] > max_height:
+            raise SettingError("mesh.z", f"reaches air that is near 0 K; keep its span under {max_height:g} m")
+        anomaly = self._geopotential_anomaly(np.linspace(0, 1), domain.size[1], physics)
+        if np.abs(anomaly).max() > GAS_CONSTANT * self.temperature / 2:
             raise SettingError("mesh.y", "is too wide for a balanced jet; narrow it, or lower physics.coriolis or beta")
 
-    def _tilt(self, across: np.ndarray, width: float, physics: Physics) -> np.ndarray:
-        """P, the integral over y of f u0 sin^2(pi y / width) that has no mean, at shares `across` the channel."""
-        y = across - 0.5
-        sine = np.sin(2 * np.pi * across)
-        cosine = np.cos(2 * np.pi * across)
-        of_beta = y**2 - 1 / 12 - y * sine / np.pi - (1 + cosine) / (2 * np.pi**2)
-        of_coriolis = y - sine / (2 * np.pi)
-        return self.speed * width / 2 * (physics.coriolis * of_coriolis + physics.beta * width / 2 * of_beta)
+    def _geopotential_anomaly(self, unit_y: np.ndarray, width: float, physics: Physics) -> np.ndarray:
+        """Return Phi'(y) in m2/s2, at the fractions `unit_y` of the way across the channel.
 
-    def _column(self, height: np.ndarray, tilt: np.ndarray | float, gravity: float) -> tuple[Atmosphere, np.ndarray]:
-        """The air, and l exp(-l^2 / 4) for l = ln(p / p0). P times the latter adds to the mean geopotential."""
-        power = GAS_CONSTANT * self.lapse / gravity
-        level = np.log1p(-self.lapse * height / self.temperature) / power
+        Phi' is the integral over y of f u0 sin^2(pi y / width), with the constant that makes its mean zero.
+        """
+        y = unit_y - 0.5
+        sine = np.sin(2 * np.pi * unit_y)
+        cosine = np.cos(2 * np.pi * unit_y)
+        beta_term = y**2 - 1 / 12 - y * sine / np.pi - (1 + cosine) / (2 * np.pi**2)
+        coriolis_term = y - sine / (2 * np.pi)
+        return self.jet_speed * width / 2 * (physics.coriolis * coriolis_term + physics.beta * width / 2 * beta_term)
+
+    def _balanced_state(
+        self, height: np.ndarray, anomaly: np.ndarray | float, gravity: float
+    ) -> tuple[Atmosphere, np.ndarray]:
+        """Return the balanced state at `height`, and the jet's vertical profile l exp(-l^2 / 4), where l = ln(p / p0).
+
+        The geopotential is its horizontal mean plus the `anomaly` Phi' times that profile.
+        """
+        exponent = GAS_CONSTANT * self.lapse_rate / gravity
+        log_pressure = np.log1p(-self.lapse_rate * height / self.temperature) / exponent
         for _ in range(50):  # Newton's method, as dPhi/dl = -R T
-            mean = self.temperature * np.exp(power * level)
-            bell = np.exp(-(level**2) / 4)
-            temperature = mean + tilt / GAS_CONSTANT * (level**2 / 2 - 1) * bell
-            excess = gravity * ((self.temperature - mean) / self.lapse - height) + tilt * level * bell
-            if np.all(np.abs(excess) < 1e-9):
+            mean_temperature = self.temperature * np.exp(exponent * log_pressure)
+            gaussian = np.exp(-(log_pressure**2) / 4)
+            temperature = mean_temperature + anomaly / GAS_CONSTANT * (log_pressure**2 / 2 - 1) * gaussian
+            residual = (
+                gravity * ((self.temperature - mean_temperature) / self.lapse_rate - height)
+                + anomaly * log_pressure * gaussian
+            )
+            if np.all(np.abs(residual) < 1e-9):
                 break
-            level = level + excess / (GAS_CONSTANT * temperature)
-        return hydrostatic.of_temperature(temperature, level), level * bell
+            log_pressure = log_pressure + residual / (GAS_CONSTANT * temperature)
+        return hydrostatic.of_temperature(temperature, log_pressure), log_pressure * gaussian
 
 
 @dataclass(frozen=True)
 class MoistChannel(BaroclinicChannel):
-    """The baroclinic channel with rain. Its temperature is the virtual one, so the jet is still balanced, and its
-    humidity falls off towards the cold side and to nothing at 300 hPa."""
+    """The baroclinic wave of `baroclinic_channel` grows in moist air, with Kessler's warm rain.
+
+    The temperature of the dry case becomes the virtual temperature, so the jet is still balanced. The humidity
+    decreases towards the cold side, and vanishes at 300 hPa.
+    """
 
     name = "moist_channel"
     spaces: ClassVar[tuple[str, ...]] = ChannelCase.spaces
@@ -261,9 +306,11 @@ class MoistChannel(BaroclinicChannel):
 
     humidity: float = setting(0.016, "the specific humidity at the ground on the warm side", least=0, most=0.04)
 
-    def watered(self, air: Atmosphere, across: np.ndarray | float, physics: Physics) -> Atmosphere:
+    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: Physics) -> Atmosphere:
         if physics.microphysics == "none":
             return air
-        lifted = np.minimum((1 - air.pressure / STANDARD_PRESSURE) / 0.7, 1)
-        specific = self.humidity * np.exp(-((across * 6000 / 3200) ** 4)) * (1 + np.cos(np.pi * lifted)) / 2
-        return air.moistened(specific / (1 - specific))
+        pressure_drop = np.minimum((1 - air.pressure / STANDARD_PRESSURE) / 0.7, 1)
+        specific_humidity = (
+            self.humidity * np.exp(-((unit_y * 6000 / 3200) ** 4)) * (1 + np.cos(np.pi * pressure_drop)) / 2
+        )
+        return air.moistened(specific_humidity / (1 - specific_humidity))

@@ -1,4 +1,4 @@
-"""Moist convection, from one bubble to a storm."""
+"""Cases of moist convection, from a single bubble to a supercell storm."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import GroundedCase
-from numa.cases.background import Background, sounded, weisman_klemp
+from numa.cases.atmosphere import TopographyCase
+from numa.cases.background import Background, sounded, weisman_klemp_sounding
 from numa.cases.case import Domain
-from numa.cases.thermals import ThermalCase, bell
+from numa.cases.thermals import ThermalCase, cosine_bell
 from numa.errors import SettingError
 from numa.physics import hydrostatic, moisture
 from numa.physics.constants import GAS_CONSTANT, STANDARD_PRESSURE
@@ -21,19 +21,26 @@ from numa.settings.groups import Physics
 
 
 def _bubble(points: np.ndarray, domain: Domain, radii: tuple[float, ...], height: float) -> np.ndarray:
-    """A bell at a `height` over the middle of the ground, with `radii` along x, y and z."""
-    offsets = np.concatenate([(points - domain.centre)[..., :-1], domain.height(points)[..., None] - height], axis=-1)
-    return bell(np.linalg.norm(offsets / (radii if len(domain.size) == 3 else radii[::2]), axis=-1))
+    """Return a cosine bell centred at `height` above the middle of the domain, with `radii` along x, y and z (m)."""
+    horizontal_offsets = (points - domain.centre)[..., :-1]
+    vertical_offset = domain.height(points)[..., None] - height
+    offsets = np.concatenate([horizontal_offsets, vertical_offset], axis=-1)
+    if len(domain.size) != 3:
+        radii = radii[::2]
+    return cosine_bell(np.linalg.norm(offsets / radii, axis=-1))
 
 
 @dataclass(frozen=True)
-class MoistBubble(GroundedCase):
-    """A warm bubble rises through saturated, neutral air (Bryan and Fritsch 2002). Without microphysics it is their
-    dry bubble. The hyperviscosity stands for the damping of their fifth-order upwind scheme on a 100 m grid."""
+class MoistBubble(TopographyCase):
+    """A warm bubble rises through a saturated, neutrally stable atmosphere (Bryan and Fritsch 2002).
+
+    Without microphysics it is the dry bubble of the same paper. The hyperviscosity stands in for the numerical damping
+    of their fifth-order upwind scheme on a 100 m grid.
+    """
 
     name = "moist_bubble"
-    water: ClassVar[float] = 0.02
-    surface_temperature: ClassVar[float] = 289.8486
+    total_water: ClassVar[float] = 0.02  # the mixing ratio, kg/kg
+    surface_temperature: ClassVar[float] = 289.8486  # K
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 1000.0,
         "mesh.elements": (50, 25),
@@ -47,13 +54,17 @@ class MoistBubble(GroundedCase):
     }
 
     amplitude: float = setting(
-        2.0, "the anomaly of theta in dry air that is as buoyant; 0 leaves air at rest", "K", least=-10, most=10
+        2.0,
+        "the anomaly of potential temperature that would make dry air as buoyant; 0 leaves the atmosphere at rest",
+        "K",
+        least=-10,
+        most=10,
     )
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         if domain.size[-1] * physics.gravity > 2e5:
             raise SettingError("mesh.z", "reaches past the top of this neutral atmosphere; keep its span under 20 km")
-        adiabat = self._adiabat(domain.size[-1], physics.gravity) if physics.microphysics != "none" else None
+        adiabat = self._moist_adiabat(domain.size[-1], physics.gravity) if physics.microphysics != "none" else None
 
         def air(points: np.ndarray, amplitude: float = 0) -> Air:
             height = domain.height(points)
@@ -61,61 +72,79 @@ class MoistBubble(GroundedCase):
             if adiabat is None:
                 return Air.of(hydrostatic.stratified(height, physics.gravity, 300, 0).warmed(warming))
             temperature, log_pressure = adiabat(height)
-            return Air.of(self._lightened(temperature, log_pressure, warming / 300))
+            return Air.of(self._buoyant_saturated_state(temperature, log_pressure, warming / 300))
 
         return Flow(air, lambda points: air(points, self.amplitude), environment=air)
 
-    def _adiabat(self, top: float, gravity: float) -> Callable[[np.ndarray], np.ndarray]:
-        """Temperature and ln(p / p0) as a function of height."""
+    def _moist_adiabat(self, top: float, gravity: float) -> Callable[[np.ndarray], np.ndarray]:
+        """Integrate the hydrostatic, reversible moist adiabat from the ground to `top`.
+
+        The result is a function of height that gives the temperature and ln(p / p0), stacked along a first axis.
+        """
         from scipy.integrate import solve_ivp
 
-        def slopes(height: float, values: np.ndarray) -> tuple[float, float]:
+        def derivatives(height: float, values: np.ndarray) -> tuple[float, float]:
             temperature = values[0]
             pressure = STANDARD_PRESSURE * np.exp(values[1])
             vapour = moisture.saturation(temperature, pressure)
-            thinning = -gravity / (GAS_CONSTANT * temperature * moisture.virtual(vapour, self.water - vapour))
-            return thinning * moisture.saturated_cooling(temperature, pressure, self.water), thinning
+            log_pressure_gradient = -gravity / (
+                GAS_CONSTANT * temperature * moisture.virtual(vapour, self.total_water - vapour)
+            )
+            return log_pressure_gradient * moisture.saturated_cooling(
+                temperature, pressure, self.total_water
+            ), log_pressure_gradient
 
         start = self.surface_temperature, 0
-        path = solve_ivp(slopes, (0, top), start, "DOP853", dense_output=True, rtol=1e-13, atol=1e-13).sol
-        return lambda height: path(np.append(height, 0))[:, :-1].reshape(2, *height.shape)
+        solution = solve_ivp(derivatives, (0, top), start, "DOP853", dense_output=True, rtol=1e-13, atol=1e-13).sol
+        return lambda height: solution(np.append(height, 0))[:, :-1].reshape(2, *height.shape)
 
-    def _lightened(self, temperature: np.ndarray, log_pressure: np.ndarray, share: np.ndarray) -> Atmosphere:
-        """Saturated air whose density is less by about that `share`."""
+    def _buoyant_saturated_state(
+        self, temperature: np.ndarray, log_pressure: np.ndarray, relative_anomaly: np.ndarray
+    ) -> Atmosphere:
+        """Return saturated air at the same pressure, whose density is lower by about the fraction `relative_anomaly`.
+
+        A damped fixed-point iteration finds the temperature at which the density temperature has its target value.
+        """
         pressure = STANDARD_PRESSURE * np.exp(log_pressure)
 
-        def dense(temperature: np.ndarray) -> np.ndarray:
+        def density_temperature(temperature: np.ndarray) -> np.ndarray:
             vapour = moisture.saturation(temperature, pressure)
-            return temperature * moisture.virtual(vapour, self.water - vapour)
+            return temperature * moisture.virtual(vapour, self.total_water - vapour)
 
-        before = dense(temperature)
+        unperturbed = density_temperature(temperature)
         vapour = moisture.saturation(temperature, pressure)
         for _ in range(30):
-            wanted = before * (1 + share * (1 + vapour) / (1 + self.water))
-            temperature = temperature + 0.8 * (wanted - dense(temperature))
+            target = unperturbed * (1 + relative_anomaly * (1 + vapour) / (1 + self.total_water))
+            temperature = temperature + 0.8 * (target - density_temperature(temperature))
             vapour = moisture.saturation(temperature, pressure)
         air = hydrostatic.of_temperature(temperature, log_pressure)
-        return Atmosphere(air.theta, air.exner, (vapour, self.water - vapour))
+        return Atmosphere(air.theta, air.exner, (vapour, self.total_water - vapour))
 
 
 @dataclass(frozen=True)
 class StormCase(ThermalCase):
-    """By default in the sounding of Weisman and Klemp (1982)."""
+    """A convective storm that a warm bubble triggers, by default in the sounding of Weisman and Klemp (1982)."""
 
-    amplitude: float = setting(3.0, "the anomaly of theta that sets off the storm", "K", least=-100, most=100)
+    amplitude: float = setting(
+        3.0, "the anomaly of potential temperature that triggers the storm", "K", least=-100, most=100
+    )
 
     @abstractmethod
-    def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the background wind (u, v) in m/s at `height` (m)."""
 
     def own_background(self, domain: Domain, physics: Physics) -> Background:
-        table = weisman_klemp(physics.gravity, domain.size[-1], 0.014, self.wind)
-        return sounded(table, physics.gravity, physics.microphysics != "none")
+        sounding = weisman_klemp_sounding(physics.gravity, domain.size[-1], 0.014, self.wind)
+        return sounded(sounding, physics.gravity, physics.microphysics != "none")
 
 
 @dataclass(frozen=True)
 class SquallLine(StormCase):
-    """A line of storms in low-level shear (after Gabersek, Giraldo and Doyle 2012). In 3D the line of warm air that
-    starts it varies by a few per cent along y."""
+    """A squall line develops in low-level wind shear (after Gabersek, Giraldo and Doyle 2012).
+
+    The sounding is that of Weisman and Klemp (1982). In 3D, the line of warm air that triggers the storms varies by a
+    few per cent along y.
+    """
 
     name = "squall_line"
     defaults: ClassVar[dict[str, Any]] = {
@@ -144,13 +173,15 @@ class SquallLine(StormCase):
         if len(domain.size) == 2:
             return line
         angle = 2 * np.pi * domain.shares(positions)[..., 1]
-        return line * (1 + 0.02 * sum(np.sin(count * angle + count**2) for count in (1, 2, 3)))
+        return line * (1 + 0.02 * sum(np.sin(wavenumber * angle + wavenumber**2) for wavenumber in (1, 2, 3)))
 
 
 @dataclass(frozen=True)
 class Supercell(StormCase):
-    """A storm splits in a wind that turns through a quarter circle (Weisman and Rotunno 2000), seen from a frame that
-    moves with it."""
+    """A supercell storm splits in a wind with a quarter-circle hodograph (Weisman and Rotunno 2000).
+
+    The sounding is that of Weisman and Klemp (1982), and the frame of reference moves with the storm.
+    """
 
     name = "supercell"
     defaults: ClassVar[dict[str, Any]] = {
@@ -174,7 +205,9 @@ class Supercell(StormCase):
 
     def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         angle = np.pi / 2 * np.minimum(height / 2000, 1)
-        return 7 * (1 - np.cos(angle)) + np.interp(height, (2000, 6000), (0, 24)) - 12.5, 7 * np.sin(angle) - 3
+        u = 7 * (1 - np.cos(angle)) + np.interp(height, (2000, 6000), (0, 24)) - 12.5
+        v = 7 * np.sin(angle) - 3
+        return u, v
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         return self.amplitude * _bubble(positions, domain, (10e3, 10e3, 1500), 1500)

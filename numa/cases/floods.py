@@ -1,4 +1,4 @@
-"""Waves that reach real coasts: from an earthquake on the sphere, or through one side of a plane."""
+"""Inundation of real coasts: by a tsunami on the sphere, or by a wave that enters through one side of a plane."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
-from numa.cases.regions import interval, named, patch, plane
+from numa.cases.regions import interval, named, plane, spherical_patch_mesh
 from numa.cases.sea import Inlet, Sea, Water
 from numa.cases.water import FILTERED, FLOODING, PlaneCase, SphereCase, WaterCase
 from numa.earth.relief import Relief, read_relief
@@ -24,15 +24,19 @@ from numa.settings.groups import Mesh, Physics
 
 
 @dataclass(frozen=True)
-class FloodCase(WaterCase):
+class InundationCase(WaterCase):
+    """A shallow-water case with wetting and drying, whose bathymetry may be read from files."""
+
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
-    bathymetry: tuple[Path, ...] = setting((), "relief files, of which the finest wins; by default a made-up coast")
+    bathymetry: tuple[Path, ...] = setting(
+        (), "bathymetry files; where they overlap, the finest is used; by default the coast is synthetic"
+    )
     positive: tuple[Literal["up", "down"], ...] = setting(
-        (), "whether the files hold elevation or depth, where they do not say; once, or for each"
+        (), "whether the files hold elevation (up) or depth (down), if they do not say; one value, or one for each file"
     )
 
-    def _read(self, geographic: bool, window: tuple[np.ndarray, np.ndarray] | None = None) -> Relief | None:
+    def _read_bathymetry(self, geographic: bool, window: tuple[np.ndarray, np.ndarray] | None = None) -> Relief | None:
         if self.positive and not self.bathymetry:
             raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
         if not self.bathymetry:
@@ -40,19 +44,22 @@ class FloodCase(WaterCase):
         return read_relief(self.bathymetry, geographic=geographic, positive=self.positive, window=window)
 
 
-def _made_up_coast(domain: Domain, points: np.ndarray, depth: float, shelf: float) -> np.ndarray:
-    """Deep water at low x, a slope up to a `shelf`, an island, and a beach with a bay."""
+def _synthetic_coast(domain: Domain, points: np.ndarray, depth: float, shelf_depth: float) -> np.ndarray:
+    """Return the bed's elevation (m): deep water at low x, a slope up to a shelf, an island, and a beach with a bay."""
     x, y = np.moveaxis(domain.shares(points), -1, 0)
     shore = 0.8 + 0.08 * np.exp(-(((y - 0.5) / 0.12) ** 2))
-    island = 1.5 * shelf * np.exp(-(((x - 0.68) / 0.04) ** 2) - ((y - 0.22) / 0.06) ** 2)
-    return island + shelf * np.maximum(4 * (x - shore), -1) - (depth - shelf) * (1 - np.tanh((x - 0.5) / 0.04)) / 2
+    island = 1.5 * shelf_depth * np.exp(-(((x - 0.68) / 0.04) ** 2) - ((y - 0.22) / 0.06) ** 2)
+    beach = shelf_depth * np.maximum(4 * (x - shore), -1)
+    continental_slope = (depth - shelf_depth) * (1 - np.tanh((x - 0.5) / 0.04)) / 2
+    return island + beach - continental_slope
 
 
 @dataclass(frozen=True)
-class Tsunami(FloodCase, SphereCase):
-    """An earthquake lifts the floor and the surface of a sea at rest, on a patch of the sphere or on all of it.
+class Tsunami(InundationCase, SphereCase):
+    """An earthquake displaces the bed and the surface of a sea at rest, on a patch of the sphere or on all of it.
 
-    Relief with no source stays at rest. With no files at all, a made-up fault slips off a made-up coast.
+    With bathymetry but no source, the sea stays at rest. With no files at all, a synthetic fault slips off a synthetic
+    coast.
     """
 
     name = "tsunami"
@@ -69,21 +76,36 @@ class Tsunami(FloodCase, SphereCase):
     idle: ClassVar[tuple[str, ...]] = SphereCase.idle
 
     longitude: tuple[float, ...] | None = setting(
-        None, "the west and east sides; by default the relief's", "degrees", least=-720, most=720, lengths=(2,)
+        None,
+        "the longitudes of the west and east sides; by default those of the bathymetry",
+        "degrees",
+        least=-720,
+        most=720,
+        lengths=(2,),
     )
     latitude: tuple[float, ...] | None = setting(
-        None, "the south and north sides; by default the relief's", "degrees", least=-90, most=90, lengths=(2,)
+        None,
+        "the latitudes of the south and north sides; by default those of the bathymetry",
+        "degrees",
+        least=-90,
+        most=90,
+        lengths=(2,),
     )
-    deformation: Path | None = setting(None, "a grid of the ground's vertical displacement")
-    fault: Path | None = setting(None, "a table of subfaults, in place of the deformation")
-    sides: Literal["open", "wall"] = setting("open", "what the patch's sides are")
+    deformation: Path | None = setting(None, "a gridded file of the vertical displacement of the ground")
+    fault: Path | None = setting(None, "a table of subfaults, as an alternative to the deformation")
+    sides: Literal["open", "wall"] = setting("open", "the boundary condition on the sides of the patch")
 
     @cached_property
-    def _relief(self) -> Relief | None:
-        return self._read(True, self._window(None) if self.longitude and self.latitude else None)
+    def _bathymetry_data(self) -> Relief | None:
+        return self._read_bathymetry(True, self._corners(None) if self.longitude and self.latitude else None)
 
-    def _window(self, relief: Relief | None) -> tuple[np.ndarray, np.ndarray]:
-        spans = [(-100, -70), (-45, -25)] if relief is None else list(zip(relief.lower, relief.upper, strict=True))
+    def _corners(self, bathymetry: Relief | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the south-west and north-east corners of the domain, as longitude and latitude in degrees."""
+        spans = (
+            [(-100, -70), (-45, -25)]
+            if bathymetry is None
+            else list(zip(bathymetry.lower, bathymetry.upper, strict=True))
+        )
         west, east = self.longitude or spans[0]
         if self.longitude and 180 < west - east < 360:  # across the date line, or the prime meridian
             east += 360
@@ -93,24 +115,25 @@ class Tsunami(FloodCase, SphereCase):
         lower, upper = np.array(sides, float).T
         return lower, upper
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return patch(*self._window(self._relief), mesh, physics, grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return spherical_patch_mesh(*self._corners(self._bathymetry_data), mesh, physics, allow_multi_element_trees)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        relief = self._relief
-        source = self._source(domain)
-        sea = Sea(
-            relief.elevation if relief else lambda points: _made_up_coast(domain, points, 4000, 100),
+        bathymetry = self._bathymetry_data
+        source = self._earthquake(domain)
+        setup = Sea(
+            bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 4000, 100),
             lambda points: Water(0),
             at_sea_level=True,
             all_open=self.sides == "open",
-            notes=relief.notes if relief else (),
+            notes=bathymetry.notes if bathymetry else (),
         )
         if source is None:
-            return sea._replace(notes=(*sea.notes, "with no case.fault or case.deformation the sea stays at rest"))
-        return sea._replace(uplift=source.displacement, notes=sea.notes + source.notes)
+            return setup._replace(notes=(*setup.notes, "with no case.fault or case.deformation the sea stays at rest"))
+        return setup._replace(uplift=source.displacement, notes=setup.notes + source.notes)
 
-    def _source(self, domain: Domain) -> Uplift | None:
+    def _earthquake(self, domain: Domain) -> Uplift | None:
+        """Return the displacement of the ground, or None if there is bathymetry but no source."""
         window = domain.lower, domain.upper
         if self.deformation and self.fault:
             raise SettingError("case.fault", "and case.deformation are both a source; give only one of them")
@@ -118,19 +141,19 @@ class Tsunami(FloodCase, SphereCase):
             return read_deformation(self.deformation, window)
         if self.fault:
             return read_fault(self.fault, window)
+        if self.bathymetry:
+            return None
+        # The synthetic fault is a thrust of 10 m on a plane of 300 by 100 km, which dips at 15 degrees from 10 km down.
         longitude, latitude = domain.lower + domain.size * (0.35, 0.5)
-        return (
-            None
-            if self.bathymetry
-            else fault_uplift([Subfault(longitude, latitude, 10, 300, 100, 0, 15, 90, 10)], window)
-        )
+        return fault_uplift([Subfault(longitude, latitude, 10, 300, 100, 0, 15, 90, 10)], window)
 
 
 @dataclass(frozen=True)
-class Coast(FloodCase, PlaneCase):
-    """A recorded wave or a tide comes in at low x, over relief in metres whose extent is the domain.
+class Coast(InundationCase, PlaneCase):
+    """A recorded wave or a tide enters through a boundary, by default at low x, and floods a coast.
 
-    With no files and no tide, a made-up wave floods a made-up bay.
+    The bathymetry has coordinates in metres, and its extent is the default domain. With no files and no tide, a
+    synthetic wave floods a synthetic bay.
     """
 
     name = "coast"
@@ -144,41 +167,46 @@ class Coast(FloodCase, PlaneCase):
     }
     idle: ClassVar[tuple[str, ...]] = PlaneCase.idle
 
-    wave: Path | None = setting(None, "a record of time and surface at the inlet, which is open once the record ends")
+    wave: Path | None = setting(
+        None, "a time series of the surface elevation at the inlet, which becomes an open boundary when the series ends"
+    )
     tides: tuple[Constituent, ...] = setting((), "tidal constituents at the inlet, added to any wave")
-    tide_amplitudes: tuple[float, ...] = setting((), "one for each constituent", "m", least=0)
-    tide_phases: tuple[float, ...] = setting((), "each constituent's lag at time 0; by default 0", "degrees")
+    tide_amplitudes: tuple[float, ...] = setting((), "the amplitude of each constituent", "m", least=0)
+    tide_phases: tuple[float, ...] = setting((), "the phase lag of each constituent at time 0; by default 0", "degrees")
     tide_ramp: float = setting(21600.0, "the time over which the tide grows from 0", "s", least=0)
-    inlet: tuple[str, ...] = setting(("west",), "the names of the boundaries where the surface is given")
-    sides: Literal["wall", "open"] = setting("wall", "what the other boundaries are")
+    inlet: tuple[str, ...] = setting(("west",), "the names of the boundaries where the surface elevation is prescribed")
+    sides: Literal["wall", "open"] = setting("wall", "the boundary condition on the other boundaries")
 
     @cached_property
-    def _relief(self) -> Relief | None:
-        return self._read(geographic=False)
+    def _bathymetry_data(self) -> Relief | None:
+        return self._read_bathymetry(geographic=False)
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        relief = self._relief
-        x, y = zip(relief.lower, relief.upper, strict=True) if relief else ((0, 2000), (0, 1200))
-        return plane(replace(mesh, x=mesh.x or x, y=mesh.y or y), grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        bathymetry = self._bathymetry_data
+        x, y = zip(bathymetry.lower, bathymetry.upper, strict=True) if bathymetry else ((0, 2000), (0, 1200))
+        return plane(replace(mesh, x=mesh.x or x, y=mesh.y or y), allow_multi_element_trees)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        relief = self._relief
-        (surface, notes) = self._forcing()
+        bathymetry = self._bathymetry_data
+        surface, notes = self._inlet_surface()
         if surface and not self.inlet:
             raise SettingError("case.inlet", "names no boundary, so nothing can come in; name one")
         if surface and domain.periodic[0] and self.inlet == ("west",):
             raise SettingError("mesh.periodic", "joins the inlet to the opposite side; remove x")
         return Sea(
-            relief.elevation if relief else lambda points: _made_up_coast(domain, points, 20, 5),
+            bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 20, 5),
             lambda points: Water(0),
             at_sea_level=True,
             inlet=Inlet(named("case.inlet", self.inlet, domain.boundary_names), surface) if surface else None,
             all_open=self.sides == "open",
-            notes=(*(relief.notes if relief else ()), *notes),
+            notes=(*(bathymetry.notes if bathymetry else ()), *notes),
         )
 
-    def _forcing(self) -> tuple[Callable[[float], float] | None, list[str]]:
-        """The surface at the inlet, and notes on it."""
+    def _inlet_surface(self) -> tuple[Callable[[float], float] | None, list[str]]:
+        """Return the surface elevation at the inlet as a function of time, if there is one, and notes for the user.
+
+        The function gives NaN at times when the inlet is an open boundary.
+        """
         tide = self._tide()
         if self.wave:
             record = read_record(self.wave)
@@ -187,8 +215,11 @@ class Coast(FloodCase, PlaneCase):
             times = record.times
             heights = record.metres()
             outside = 0 if self.tides else math.nan
-            notes = [f"{self.wave}: only its first two columns are used"] * (record.values.shape[1] > 1)
-            notes += [f"{self.wave}: the wave starts only at {times[0]:g} s"] * bool(times[0] > 0)
+            notes = []
+            if record.values.shape[1] > 1:
+                notes.append(f"{self.wave}: only its first two columns are used")
+            if times[0] > 0:
+                notes.append(f"{self.wave}: the wave starts only at {times[0]:g} s")
             return lambda time: tide(time) + float(np.interp(time, times, heights, outside, outside)), notes
         if self.tides:
             return tide, []

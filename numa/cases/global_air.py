@@ -1,4 +1,4 @@
-"""The standard flows of dry air in a spherical shell."""
+"""The standard test cases of a dry atmosphere in a spherical shell."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -8,7 +8,7 @@ import numpy as np
 from numa.cases.air import Air, Flow
 from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
 from numa.cases.case import Domain
-from numa.cases.thermals import bell
+from numa.cases.thermals import cosine_bell
 from numa.errors import SettingError
 from numa.physics import hydrostatic
 from numa.physics.constants import GAS_CONSTANT
@@ -17,10 +17,10 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
 DAY = 86400.0
-SHELL = {"time.implicit": "vertical", "physics.gravity": 9.80616}
-WAVES = {**SHELL, "mesh.z": (0.0, 10e3), "physics.rotation": 0.0}
-WEATHER = {
-    **SHELL,
+SHELL_DEFAULTS = {"time.implicit": "vertical", "physics.gravity": 9.80616}
+WAVE_DEFAULTS = {**SHELL_DEFAULTS, "mesh.z": (0.0, 10e3), "physics.rotation": 0.0}
+CIRCULATION_DEFAULTS = {
+    **SHELL_DEFAULTS,
     "mesh.z": (0.0, 30e3),
     "mesh.stretch": (3.0,),
     "method.stabilization": "filter",
@@ -28,36 +28,52 @@ WEATHER = {
     "method.form": "split",
     "physics.rotation": 7.29212e-5,
 }
-BALANCED = ("u", "v", "pressure")
+BALANCED_FLOW_FIELDS = ("u", "v", "pressure")
 
 
-def _bearing(points: np.ndarray, domain: Domain, longitude: float, latitude: float) -> tuple[np.ndarray, ...]:
-    """The angle (radians) to a place, and the east and north parts of the place's unit vector."""
-    place = domain.chart.frame(np.array([longitude, latitude, 0]))[2]
-    east, north, up = np.moveaxis((domain.chart.frame(points) * place).sum(axis=-1), -1, 0)
+def _angle_and_direction_to(
+    points: np.ndarray, domain: Domain, longitude: float, latitude: float
+) -> tuple[np.ndarray, ...]:
+    """Return the great-circle angle (radians) from `points` to a target, given in degrees.
+
+    The eastward and northward components of the target's unit position vector, at `points`, follow it.
+    """
+    target = domain.chart.frame(np.array([longitude, latitude, 0]))[2]
+    east, north, up = np.moveaxis((domain.chart.frame(points) * target).sum(axis=-1), -1, 0)
     return np.arctan2(np.hypot(east, north), up), east, north
 
 
-def _undisturbed(case: ShellCase, physics: Physics) -> bool:
-    """Whether nothing acts on a balanced zonal flow."""
+def _radius_ratio(z: np.ndarray, domain: Domain, physics: Physics) -> np.ndarray | float:
+    """Return r / a at height `z`, which is 1 under the shallow-atmosphere approximation."""
+    return 1 + z / physics.radius if domain.deep else 1.0
+
+
+def _is_unforced(case: ShellCase, physics: Physics) -> bool:
+    """Return whether a balanced zonal flow stays steady: there is no friction, topography or forcing."""
     friction = physics.viscosity or physics.hyperviscosity or physics.no_slip
     return not (friction or case.hilly or physics.forcing != "none")
 
 
 @dataclass(frozen=True)
 class AcousticWave(ShellCase):
-    """A pulse of pressure circles the globe through isothermal air at rest (Tomita and Satoh 2004)."""
+    """An acoustic wave circles the globe through an isothermal atmosphere at rest (Tomita and Satoh 2004)."""
 
     name = "acoustic_wave"
-    temperature: ClassVar[float] = 300
+    temperature: ClassVar[float] = 300  # K
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 33 * 3600.0,
         "mesh.elements": (10, 2),
         "output.interval": 4 * 3600.0,
-        **WAVES,
+        **WAVE_DEFAULTS,
     }
 
-    amplitude: float = setting(100.0, "of the pulse, over longitude and latitude 0", "Pa", least=-1e4, most=1e4)
+    amplitude: float = setting(
+        100.0,
+        "the amplitude of the pressure pulse, which is centred on longitude and latitude 0",
+        "Pa",
+        least=-1e4,
+        most=1e4,
+    )
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         def reference(points: np.ndarray) -> Air:
@@ -65,7 +81,8 @@ class AcousticWave(ShellCase):
             return Air(air.density, air.pressure)
 
         def initial(points: np.ndarray) -> Air:
-            pulse = bell(3 * _bearing(points, domain, 0, 0)[0]) * np.sin(np.pi * domain.shares(points)[..., 2])
+            angle, _, _ = _angle_and_direction_to(points, domain, 0, 0)
+            pulse = cosine_bell(3 * angle) * np.sin(np.pi * domain.shares(points)[..., 2])
             pressure = reference(points).pressure + self.amplitude * pulse
             return Air(pressure / (GAS_CONSTANT * self.temperature), pressure)
 
@@ -74,151 +91,178 @@ class AcousticWave(ShellCase):
 
 @dataclass(frozen=True)
 class GlobalGravityWave(ShellCase):
-    """Gravity waves spread from a warm spot in a zonal wind on a small planet (DCMIP 2012, test 3-1)."""
+    """Gravity waves spread from a warm anomaly in a zonal wind on a small planet (DCMIP 2012, test 3-1)."""
 
     name = "global_gravity_wave"
     spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
     temperature: ClassVar[float] = 300  # at the ground on the equator, K
-    frequency: ClassVar[float] = 0.01  # of buoyancy, 1/s
+    buoyancy_frequency: ClassVar[float] = 0.01  # 1/s
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 3600.0,
         "mesh.elements": (12, 2),
         "physics.small_planet": 125.0,
         "output.interval": 600.0,
-        **WAVES,
+        **WAVE_DEFAULTS,
     }
 
-    amplitude: float = setting(1.0, "the anomaly of theta; 0 leaves the wind steady", "K", least=-100, most=100)
-    half_width: float = setting(5000.0, "of the anomaly, on the equator at 120 E", "m", above=0)
-    wind: float = setting(20.0, "on the equator", "m/s", least=-100, most=100)
+    amplitude: float = setting(
+        1.0,
+        "the amplitude of the anomaly of potential temperature; 0 leaves the flow steady",
+        "K",
+        least=-100,
+        most=100,
+    )
+    half_width: float = setting(
+        5000.0, "the half-width of the anomaly, which lies on the equator at 120 E", "m", above=0
+    )
+    wind: float = setting(20.0, "the zonal wind on the equator", "m/s", least=-100, most=100)
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         if not physics.gravity:
             raise SettingError("physics.gravity", f"cannot be 0 for {self.name}, whose waves it drives")
-        equator_and_pole = self._column(domain.height(domain.upper), np.array([0, np.pi / 2]), physics)
+        equator_and_pole = self._balanced_state(domain.height(domain.upper), np.array([0, np.pi / 2]), physics)
         if not (equator_and_pole.exner > 0).all():
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
 
         def reference(points: np.ndarray) -> Air:
-            air = self._column(domain.height(points), np.array(np.pi / 4), physics)
+            air = self._balanced_state(domain.height(points), np.array(np.pi / 4), physics)
             return Air(air.density, air.pressure)
 
         def zonal(points: np.ndarray, time: float = 0, anomaly: np.ndarray | float = 0) -> Air:
             latitude = np.radians(points[..., 1])
-            air = self._column(domain.height(points), latitude, physics).warmed(np.asarray(anomaly))
+            air = self._balanced_state(domain.height(points), latitude, physics).warmed(np.asarray(anomaly))
             return Air(air.density, air.pressure, (self.wind * np.cos(latitude), 0, 0))
 
         def initial(points: np.ndarray) -> Air:
-            distance = physics.radius * _bearing(points, domain, 120, 0)[0] / self.half_width
+            angle, _, _ = _angle_and_direction_to(points, domain, 120, 0)
+            distance = physics.radius * angle / self.half_width
             shape = np.sin(np.pi * domain.shares(points)[..., 2]) / (1 + distance**2)
             return zonal(points, anomaly=self.amplitude * shape)
 
         notes = ("the wind is balanced only in a shallow atmosphere",) if domain.deep and self.wind else ()
-        steady = not (self.amplitude or notes) and _undisturbed(self, physics)
-        return Flow(reference, initial, zonal if steady else None, BALANCED, zonal, notes)
+        steady = not (self.amplitude or notes) and _is_unforced(self, physics)
+        return Flow(reference, initial, zonal if steady else None, BALANCED_FLOW_FIELDS, zonal, notes)
 
-    def _column(self, height: np.ndarray, latitude: np.ndarray, physics: Physics) -> Atmosphere:
-        """In gradient-wind balance, the equator's column sinks by u0 (u0 / 2 + a Omega) sin^2(latitude) / g."""
-        sinking = self.wind * (self.wind / 2 + physics.radius * physics.rotation) / physics.gravity
-        raised = height + sinking * np.sin(latitude) ** 2
-        return hydrostatic.stratified(raised, physics.gravity, self.temperature, self.frequency)
+    def _balanced_state(self, height: np.ndarray, latitude: np.ndarray, physics: Physics) -> Atmosphere:
+        """Return the state in gradient-wind balance with the zonal wind, at `latitude` (radians).
+
+        It is the equator's column, displaced downward by u0 (u0 / 2 + a Omega) sin^2(latitude) / g.
+        """
+        polar_displacement = self.wind * (self.wind / 2 + physics.radius * physics.rotation) / physics.gravity
+        equatorial_height = height + polar_displacement * np.sin(latitude) ** 2
+        return hydrostatic.stratified(equatorial_height, physics.gravity, self.temperature, self.buoyancy_frequency)
 
 
 @dataclass(frozen=True)
 class BaroclinicWave(ShellCase):
-    """A bump on a balanced jet grows into cyclones, in a shallow or a deep atmosphere (Ullrich et al. 2014)."""
+    """A baroclinic wave grows on a balanced mid-latitude jet on the sphere (Ullrich et al. 2014).
+
+    The atmosphere may be shallow or deep. A local perturbation of the wind triggers the instability.
+    """
 
     name = "baroclinic_wave"
     spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
     space_defaults: ClassVar[dict[str, Any]] = UPWINDED
-    equator: ClassVar[float] = 310  # the temperature at the ground, K
-    pole: ClassVar[float] = 240
-    lapse: ClassVar[float] = 0.005  # K/m
+    equator_temperature: ClassVar[float] = 310  # at the ground, K
+    pole_temperature: ClassVar[float] = 240  # at the ground, K
+    lapse_rate: ClassVar[float] = 0.005  # K/m
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 10 * DAY,
         "mesh.elements": (15, 6),
         "output.interval": DAY,
-        **WEATHER,
+        **CIRCULATION_DEFAULTS,
     }
 
     perturbation: float = setting(
-        1.0, "of the wind near 20 E, 40 N; 0 leaves the jet steady", "m/s", least=-100, most=100
+        1.0,
+        "the amplitude of the wind perturbation near 20 E, 40 N; 0 leaves the jet steady",
+        "m/s",
+        least=-100,
+        most=100,
     )
     trigger: Literal["exponential", "streamfunction"] = setting(
-        "exponential", "a bump of zonal wind, or a vortex without divergence"
+        "exponential", "the form of the perturbation: a bump in the zonal wind, or a non-divergent vortex"
     )
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         def reference(points: np.ndarray) -> Air:
-            air, _ = self._column(points[..., 2], np.sqrt(0.5), domain, physics)
+            air, _ = self._balanced_state(points[..., 2], np.sqrt(0.5), domain, physics)
             return Air(air.density, air.pressure)
 
         def jet(points: np.ndarray, time: float = 0) -> Air:
             z = points[..., 2]
-            arm = (1 + domain.deep * z / physics.radius) * np.cos(np.radians(points[..., 1]))
-            air, push = self._column(z, arm, domain, physics)
-            spin = physics.rotation * physics.radius
-            u = arm * (np.copysign(np.sqrt(np.maximum(spin**2 + push, 0)), spin) - spin)
+            axis_distance = _radius_ratio(z, domain, physics) * np.cos(np.radians(points[..., 1]))
+            air, wind_term = self._balanced_state(z, axis_distance, domain, physics)
+            equator_speed = physics.rotation * physics.radius
+            u = axis_distance * (
+                np.copysign(np.sqrt(np.maximum(equator_speed**2 + wind_term, 0)), equator_speed) - equator_speed
+            )
             return Air(air.density, air.pressure, (u, 0, 0))
 
         def initial(points: np.ndarray) -> Air:
             air = jet(points)
-            (u, v) = self._trigger(points, domain)
+            u, v = self._wind_perturbation(points, domain)
             return air._replace(velocity=(air.velocity[0] + u, v, 0))
 
         self._check(domain, physics)
-        steady = not self.perturbation and _undisturbed(self, physics)
-        return Flow(reference, initial, jet if steady else None, BALANCED, jet)
+        steady = not self.perturbation and _is_unforced(self, physics)
+        return Flow(reference, initial, jet if steady else None, BALANCED_FLOW_FIELDS, jet)
 
     def _check(self, domain: Domain, physics: Physics) -> None:
+        """Raise a SettingError unless the density is positive and a balanced wind exists up to the model top."""
         z, cosine = np.meshgrid(np.linspace(0, domain.upper[2], 200), np.linspace(0, 1))
         with np.errstate(all="ignore"):
-            air, push = self._column(z, (1 + domain.deep * z / physics.radius) * cosine, domain, physics)
-            balanced = (air.density > 0) & (push >= -((physics.rotation * physics.radius) ** 2))
+            air, wind_term = self._balanced_state(z, _radius_ratio(z, domain, physics) * cosine, domain, physics)
+            balanced = (air.density > 0) & (wind_term >= -((physics.rotation * physics.radius) ** 2))
         if not balanced.all():
-            raise SettingError(
-                "physics.atmosphere" if domain.deep else "mesh.z",
-                "leaves no balanced jet up to this top; lower the top" + ", or spin the planet faster" * domain.deep,
-            )
+            message = "leaves no balanced jet up to this top; lower the top"
+            if domain.deep:
+                raise SettingError("physics.atmosphere", message + ", or spin the planet faster")
+            raise SettingError("mesh.z", message)
 
-    def _column(
-        self, z: np.ndarray, arm: np.ndarray | float, domain: Domain, physics: Physics
+    def _balanced_state(
+        self, z: np.ndarray, axis_distance: np.ndarray | float, domain: Domain, physics: Physics
     ) -> tuple[Atmosphere, np.ndarray]:
-        """The air at `arm` radii from the axis, and the (u / arm)^2 + 2 a Omega u / arm that balances it.
+        """Return the state at height `z`, and the term from which the balanced zonal wind u follows.
 
-        ln(p / p0) = -g (I1(z) - I2(z) J(arm)) / R, and tau1 and tau2 are the derivatives of I1 and I2.
+        `axis_distance` is s = r cos(latitude) / a, and the term is (u / s)^2 + 2 a Omega u / s. The pressure is given
+        by ln(p / p0) = -g (I1(z) - I2(z) J(s)) / R, and tau1 and tau2 are the derivatives of I1 and I2.
         """
-        mean = (self.equator + self.pole) / 2
+        mean_temperature = (self.equator_temperature + self.pole_temperature) / 2
         g = physics.gravity
-        b = 1 / self.pole - 1 / mean
-        c = 2.5 * (1 / self.pole - 1 / self.equator)
-        square = (g * z / (2 * GAS_CONSTANT * mean)) ** 2
-        hump = z * np.exp(-square)
-        slope = (1 - 2 * square) * np.exp(-square)
-        i1 = np.expm1(self.lapse * z / mean) / self.lapse + b * hump
-        i2 = c * hump
-        tau1 = np.exp(self.lapse * z / mean) / mean + b * slope
-        tau2 = c * slope
-        j = arm**3 - 0.6 * arm**5
-        temperature = 1 / ((1 + domain.deep * z / physics.radius) ** 2 * (tau1 - tau2 * j))
+        b = 1 / self.pole_temperature - 1 / mean_temperature
+        c = 2.5 * (1 / self.pole_temperature - 1 / self.equator_temperature)
+        scaled_z_squared = (g * z / (2 * GAS_CONSTANT * mean_temperature)) ** 2
+        profile = z * np.exp(-scaled_z_squared)
+        profile_gradient = (1 - 2 * scaled_z_squared) * np.exp(-scaled_z_squared)
+        i1 = np.expm1(self.lapse_rate * z / mean_temperature) / self.lapse_rate + b * profile
+        i2 = c * profile
+        tau1 = np.exp(self.lapse_rate * z / mean_temperature) / mean_temperature + b * profile_gradient
+        tau2 = c * profile_gradient
+        j = axis_distance**3 - 0.6 * axis_distance**5
+        temperature = 1 / (_radius_ratio(z, domain, physics) ** 2 * (tau1 - tau2 * j))
         air = hydrostatic.of_temperature(temperature, -g * (i1 - i2 * j) / GAS_CONSTANT)
-        return air, 3 * g * i2 * (arm - arm**3) * temperature
+        return air, 3 * g * i2 * (axis_distance - axis_distance**3) * temperature
 
-    def _trigger(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
-        angle, east, north = _bearing(points, domain, 20, 40)
-        share = (points[..., 2] / 15e3).clip(0, 1)
-        speed = self.perturbation * (1 - 3 * share**2 + 2 * share**3)
+    def _wind_perturbation(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+        """Return the perturbation (u, v) that triggers the wave, which tapers to zero at a height of 15 km."""
+        angle, east, north = _angle_and_direction_to(points, domain, 20, 40)
+        scaled_z = (points[..., 2] / 15e3).clip(0, 1)
+        speed = self.perturbation * (1 - 3 * scaled_z**2 + 2 * scaled_z**3)
         if self.trigger == "exponential":
             return speed * np.exp(-((10 * angle) ** 2)) * (angle < 0.1), 0 * speed
-        # The slope of the streamfunction -cos^4(3 pi angle) / 12, over sin(angle).
+        # The amplitude is the derivative of the streamfunction -cos^4(3 pi angle) / 12, divided by sin(angle).
         angle = np.minimum(angle, 1 / 6)
-        swirl = speed * 3 * np.pi**2 * np.cos(3 * np.pi * angle) ** 3 * np.sinc(3 * angle) / np.sinc(angle / np.pi)
-        return swirl * north, -swirl * east
+        amplitude = speed * 3 * np.pi**2 * np.cos(3 * np.pi * angle) ** 3 * np.sinc(3 * angle) / np.sinc(angle / np.pi)
+        return amplitude * north, -amplitude * east
 
 
 @dataclass(frozen=True)
-class HeldSuarez(ShellCase):
-    """From rest, relaxed temperature and drag near the ground build a climate of jets (Held and Suarez 1994)."""
+class HeldSuarezClimate(ShellCase):
+    """An idealised climate with mid-latitude jets develops from rest (Held and Suarez 1994).
+
+    The forcing is a Newtonian relaxation of the temperature, and Rayleigh friction near the ground.
+    """
 
     name = "held_suarez"
     defaults: ClassVar[dict[str, Any]] = {
@@ -226,10 +270,16 @@ class HeldSuarez(ShellCase):
         "mesh.elements": (6, 5),
         "physics.forcing": "held_suarez",
         "output.interval": 10 * DAY,
-        **WEATHER,
+        **CIRCULATION_DEFAULTS,
     }
 
-    amplitude: float = setting(0.1, "of the ripples in theta that break the symmetry", "K", least=-10, most=10)
+    amplitude: float = setting(
+        0.1,
+        "the amplitude of the perturbation of potential temperature that breaks the symmetry",
+        "K",
+        least=-10,
+        most=10,
+    )
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         def background(points: np.ndarray) -> Atmosphere:

@@ -1,4 +1,4 @@
-"""The standard shallow-water flows on the sphere."""
+"""The standard shallow-water test cases on the sphere."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,72 +8,94 @@ from numpy.polynomial import Chebyshev
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
-from numa.cases.water import WATER, SphereCase, unforced
+from numa.cases.water import WATER, SphereCase, is_unforced
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
 DAY = 86400.0
-GLOBE = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
-TURBULENT = {**GLOBE, "method.form": "split"}
-FILTERED = {"method.stabilization": "filter", "method.filter_strength": 0.005}  # more prints the mesh on a jet
-UPWINDED: dict[str, Any] = {"method.stabilization": "upwind"}
-STABILIZED = {"cg": FILTERED, "compatible": UPWINDED}
+SPHERE_DEFAULTS = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
+SPLIT_FORM_DEFAULTS = {**SPHERE_DEFAULTS, "method.form": "split"}
+# A stronger filter imprints the mesh on a jet.
+WEAK_FILTER_DEFAULTS = {"method.stabilization": "filter", "method.filter_strength": 0.005}
+UPWIND_DEFAULTS: dict[str, Any] = {"method.stabilization": "upwind"}
+STABILISATION_DEFAULTS = {"cg": WEAK_FILTER_DEFAULTS, "compatible": UPWIND_DEFAULTS}
 
 
-def _angles(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _longitude_latitude(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the longitude and latitude of `points` in radians."""
     return np.radians(points[..., 0]), np.radians(points[..., 1])
 
 
-def _spin(domain: Domain, points: np.ndarray, axis: tuple[float, ...]) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """axis . n, and the east and north parts of axis x n, for the outward unit vector n."""
+def _solid_body_rotation(
+    domain: Domain, points: np.ndarray, axis: tuple[float, ...]
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """Return axis . n, and the eastward and northward components of axis x n, where n is the outward unit normal."""
     east, north = np.moveaxis((domain.chart.frame(points) * axis).sum(axis=-1), -1, 0)
     return (domain.chart.to_space(points) * axis).sum(axis=-1) / domain.chart.radius, (north, -east)
 
 
-def _zonal(domain: Domain, physics: Physics, points: np.ndarray, speed: float, top: float, tilt: float = 0) -> Water:
-    """Solid-body rotation in geostrophic balance, with its surface at `top` on its equator."""
-    sine, (u, v) = _spin(domain, points, (-np.sin(tilt), 0, np.cos(tilt)))
+def _geostrophic_zonal_flow(
+    domain: Domain, physics: Physics, points: np.ndarray, speed: float, top: float, tilt: float = 0
+) -> Water:
+    """Return solid-body rotation in geostrophic balance, about an axis tilted by `tilt` (radians).
+
+    The flow has the given `speed` (m/s) and the surface elevation `top` (m) on its own equator.
+    """
+    sine, (u, v) = _solid_body_rotation(domain, points, (-np.sin(tilt), 0, np.cos(tilt)))
     drop = (physics.radius * physics.rotation * speed + speed**2 / 2) / physics.gravity
     return Water(top - drop * sine**2, (speed * u, speed * v))
 
 
 @dataclass(frozen=True)
 class Williamson2(SphereCase):
-    """Steady geostrophic flow round the sphere in 12 days (Williamson et al. 1992, test 2)."""
+    """A zonal flow in geostrophic balance stays steady (Williamson et al. 1992, test 2).
+
+    The flow is a solid-body rotation that circles the sphere in 12 days.
+    """
 
     name = "williamson2"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **GLOBE}
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **SPHERE_DEFAULTS}
 
-    tilt: float = setting(0.0, "of the flow's axis, and the sphere's, from the mesh's", "degrees", least=-90, most=90)
+    tilt: float = setting(
+        0.0,
+        "the angle of the flow's axis, which is also the axis of rotation, from the mesh's polar axis",
+        "degrees",
+        least=-90,
+        most=90,
+    )
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         tilt = np.radians(self.tilt)
         speed = 2 * np.pi * physics.radius / (12 * DAY)
 
         def steady(points: np.ndarray, time: float = 0) -> Water:
-            return _zonal(domain, physics, points, speed, 2.94e4 / physics.gravity, tilt)
+            return _geostrophic_zonal_flow(domain, physics, points, speed, 2.94e4 / physics.gravity, tilt)
 
-        exact = steady if unforced(physics) else None
-        return Sea(lambda points: 0, steady, exact, axis=(-np.sin(tilt), 0, np.cos(tilt)))
+        exact = steady if is_unforced(physics) else None
+        return Sea(lambda points: 0, steady, exact, rotation_axis=(-np.sin(tilt), 0, np.cos(tilt)))
 
 
 @dataclass(frozen=True)
 class Williamson5(SphereCase):
-    """Zonal flow meets a conical mountain at 90 W, 30 N (Williamson et al. 1992, test 5)."""
+    """A zonal flow meets an isolated conical mountain at 90 W, 30 N (Williamson et al. 1992, test 5)."""
 
     name = "williamson5"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **TURBULENT}
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 15 * DAY, "mesh.elements": (12,), **SPLIT_FORM_DEFAULTS}
     # The mountain launches gravity waves that circle the globe to the end, and a long implicit step would delay them.
-    space_defaults: ClassVar[dict[str, Any]] = STABILIZED | {"compatible": UPWINDED | {"time.cfl": 0.2}}
+    space_defaults: ClassVar[dict[str, Any]] = STABILISATION_DEFAULTS | {
+        "compatible": UPWIND_DEFAULTS | {"time.cfl": 0.2}
+    }
 
-    height: float = setting(2000.0, "of the mountain", "m", least=-1e4, most=1e4)
-    wind: float = setting(20.0, "on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100)
+    height: float = setting(2000.0, "the height of the mountain", "m", least=-1e4, most=1e4)
+    wind: float = setting(
+        20.0, "the zonal velocity on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100
+    )
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def bed(points: np.ndarray) -> np.ndarray:
             return self.height * np.maximum(1 - np.hypot(points[..., 0] + 90, points[..., 1] - 30) / 20, 0)
 
-        return Sea(bed, lambda points: _zonal(domain, physics, points, self.wind, 5960))
+        return Sea(bed, lambda points: _geostrophic_zonal_flow(domain, physics, points, self.wind, 5960))
 
 
 @dataclass(frozen=True)
@@ -81,26 +103,26 @@ class Williamson6(SphereCase):
     """A Rossby-Haurwitz wave of wavenumber 4 drifts east (Williamson et al. 1992, test 6)."""
 
     name = "williamson6"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **TURBULENT}
-    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **SPLIT_FORM_DEFAULTS}
+    space_defaults: ClassVar[dict[str, Any]] = STABILISATION_DEFAULTS
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         a = physics.radius
-        spin = physics.rotation
+        omega = physics.rotation
         k = 7.848e-6
         n = 4
 
         def initial(points: np.ndarray) -> Water:
-            longitude, latitude = _angles(points)
+            longitude, latitude = _longitude_latitude(points)
             c = np.cos(latitude)
             s = np.sin(latitude)
             u = a * k * (c + c ** (n - 1) * (n * s**2 - c**2) * np.cos(n * longitude))
             v = -a * k * n * c ** (n - 1) * s * np.sin(n * longitude)
-            mean = k * (2 * spin + k) * c**2 / 2
-            mean += k**2 / 4 * c ** (2 * n - 2) * ((n + 1) * c**4 + (2 * n**2 - n - 2) * c**2 - 2 * n**2)
-            first = 2 * (spin + k) * k * c**n * (n**2 + 2 * n + 2 - (n + 1) ** 2 * c**2) / ((n + 1) * (n + 2))
-            second = k**2 / 4 * c ** (2 * n) * ((n + 1) * c**2 - n - 2)
-            waves = mean + first * np.cos(n * longitude) + second * np.cos(2 * n * longitude)
+            zonal_mean = k * (2 * omega + k) * c**2 / 2
+            zonal_mean += k**2 / 4 * c ** (2 * n - 2) * ((n + 1) * c**4 + (2 * n**2 - n - 2) * c**2 - 2 * n**2)
+            first_harmonic = 2 * (omega + k) * k * c**n * (n**2 + 2 * n + 2 - (n + 1) ** 2 * c**2) / ((n + 1) * (n + 2))
+            second_harmonic = k**2 / 4 * c ** (2 * n) * ((n + 1) * c**2 - n - 2)
+            waves = zonal_mean + first_harmonic * np.cos(n * longitude) + second_harmonic * np.cos(2 * n * longitude)
             return Water(8000 + a**2 / physics.gravity * waves, (u, v))
 
         return Sea(lambda points: 0, initial)
@@ -108,18 +130,21 @@ class Williamson6(SphereCase):
 
 @dataclass(frozen=True)
 class Galewsky(SphereCase):
-    """A bump on a balanced mid-latitude jet grows into a chain of vortices (Galewsky, Scott and Polvani 2004)."""
+    """A barotropically unstable mid-latitude jet rolls up into vortices (Galewsky, Scott and Polvani 2004).
+
+    The jet is balanced, and a bump in the surface triggers the instability.
+    """
 
     name = "galewsky"
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 6 * DAY,
         "mesh.elements": (16,),
         "mesh.degree": 7,
-        **TURBULENT,
+        **SPLIT_FORM_DEFAULTS,
     }
-    space_defaults: ClassVar[dict[str, Any]] = STABILIZED
+    space_defaults: ClassVar[dict[str, Any]] = STABILISATION_DEFAULTS
 
-    amplitude: float = setting(120.0, "of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
+    amplitude: float = setting(120.0, "the height of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         south = np.pi / 7
@@ -130,39 +155,45 @@ class Galewsky(SphereCase):
                 1 / np.minimum((latitude - south) * (latitude - north), -1e-9) + 4 / (north - south) ** 2
             )
 
-        def slope(latitude: np.ndarray) -> np.ndarray:
-            turning = 2 * physics.rotation * physics.radius * np.sin(latitude) + jet(latitude) * np.tan(latitude)
-            return -jet(latitude) * turning / physics.gravity
+        def surface_slope(latitude: np.ndarray) -> np.ndarray:
+            rotation_terms = 2 * physics.rotation * physics.radius * np.sin(latitude) + jet(latitude) * np.tan(latitude)
+            return -jet(latitude) * rotation_terms / physics.gravity
 
-        balance = Chebyshev.interpolate(slope, 120, (south, north)).integ(lbnd=south)
+        balanced_surface = Chebyshev.interpolate(surface_slope, 120, (south, north)).integ(lbnd=south)
 
-        def flow(points: np.ndarray, time: float = 0) -> Water:
-            longitude, latitude = _angles(points)
+        def solution(points: np.ndarray, time: float = 0) -> Water:
+            longitude, latitude = _longitude_latitude(points)
             bump = np.cos(latitude) * np.exp(-((3 * longitude) ** 2) - (15 * (np.pi / 4 - latitude)) ** 2)
-            surface = 10158.1861704546 + balance(latitude.clip(south, north))  # a mean depth of 10 km
+            surface = 10158.1861704546 + balanced_surface(latitude.clip(south, north))  # a mean depth of 10 km
             return Water(surface + self.amplitude * bump, (jet(latitude), 0))
 
-        return Sea(lambda points: 0, flow, flow if unforced(physics) and not self.amplitude else None)
+        return Sea(lambda points: 0, solution, solution if is_unforced(physics) and not self.amplitude else None)
 
 
 @dataclass(frozen=True)
 class Lauter(SphereCase):
-    """Solid-body rotation about an axis that is fixed among the stars: exact and unsteady (Läuter et al. 2005)."""
+    """An unsteady solid-body rotation has an axis that is fixed in the inertial frame (Läuter et al. 2005).
+
+    The solution is exact at all times.
+    """
 
     name = "lauter"
-    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **GLOBE}
+    defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **SPHERE_DEFAULTS}
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         speed = 2 * np.pi * physics.radius / (12 * DAY)
-        rim = physics.rotation * physics.radius
+        equator_speed = physics.rotation * physics.radius
 
         def bed(points: np.ndarray) -> np.ndarray:
-            return (rim * np.sin(_angles(points)[1])) ** 2 / (2 * physics.gravity)
+            return (equator_speed * np.sin(_longitude_latitude(points)[1])) ** 2 / (2 * physics.gravity)
 
-        def flow(points: np.ndarray, time: float = 0) -> Water:
-            turned = physics.rotation * time
-            along, (u, v) = _spin(domain, points, tuple(np.array([-np.cos(turned), np.sin(turned), 1]) / 2**0.5))
-            depth = (133681 - (speed * along + rim * np.sin(_angles(points)[1])) ** 2 / 2) / physics.gravity
+        def solution(points: np.ndarray, time: float = 0) -> Water:
+            rotation_angle = physics.rotation * time
+            axis = np.array([-np.cos(rotation_angle), np.sin(rotation_angle), 1]) / 2**0.5
+            axial, (u, v) = _solid_body_rotation(domain, points, tuple(axis))
+            depth = (
+                133681 - (speed * axial + equator_speed * np.sin(_longitude_latitude(points)[1])) ** 2 / 2
+            ) / physics.gravity
             return Water(depth + bed(points), (speed * u, speed * v))
 
-        return Sea(bed, flow, flow if unforced(physics) else None)
+        return Sea(bed, solution, solution if is_unforced(physics) else None)

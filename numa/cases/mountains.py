@@ -1,4 +1,4 @@
-"""Waves that a uniform wind raises over a ridge, which lies along y in the middle of the box."""
+"""Mountain waves in a uniform wind over a ridge, which lies along y in the middle of the box."""
 
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.amr.coarse import CoarseMesh
 from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import GroundedCase
+from numa.cases.atmosphere import TopographyCase
 from numa.cases.case import Domain
 from numa.cases.terrain import Height
 from numa.errors import SettingError
@@ -17,38 +17,39 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
 HOUR = 3600.0
-RIDGE = {"mesh.y": (0.0, 10e3), "mesh.periodic": ("x", "y"), "output.interval": HOUR, "time.implicit": "schur"}
+RIDGE_DEFAULTS = {"mesh.y": (0.0, 10e3), "mesh.periodic": ("x", "y"), "output.interval": HOUR, "time.implicit": "schur"}
 
 
-def _height(default: float) -> Any:
-    return setting(default, "of the ridge", "m", least=-1e4, most=1e4)
+def _height_setting(default: float) -> Any:
+    return setting(default, "the height of the ridge", "m", least=-1e4, most=1e4)
 
 
-def _half_width(default: float) -> Any:
-    return setting(default, "of the ridge", "m", above=0)
+def _half_width_setting(default: float) -> Any:
+    return setting(default, "the half-width of the ridge", "m", above=0)
 
 
-def _wind(default: float) -> Any:
-    return setting(default, "along x; 0 leaves air at rest", "m/s", least=-200, most=200)
+def _wind_setting(default: float) -> Any:
+    return setting(default, "the wind along x; 0 leaves the atmosphere at rest", "m/s", least=-200, most=200)
 
 
 @dataclass(frozen=True)
-class MountainCase(GroundedCase):
-    """Unless a subclass says otherwise, a witch of Agnesi in air with a buoyancy frequency of 0.01/s."""
+class MountainCase(TopographyCase):
+    """A case of flow over a ridge, by default a witch of Agnesi under a buoyancy frequency of 0.01/s."""
 
-    height: float = _height(1.0)
-    half_width: float = _half_width(1000.0)
-    wind: float = _wind(10.0)
+    height: float = _height_setting(1.0)
+    half_width: float = _half_width_setting(1000.0)
+    wind: float = _wind_setting(10.0)
 
     @property
     def hilly(self) -> bool:
         return True
 
     def ridge(self, x: np.ndarray) -> np.ndarray:
-        """The ground's height at `x` from the crest."""
+        """Return the height (m) of the ground at a distance `x` from the crest."""
         return self.height / (1 + (x / self.half_width) ** 2)
 
     def background(self, height: np.ndarray, gravity: float) -> Atmosphere:
+        """Return the hydrostatic base state at `height` (m)."""
         return hydrostatic.stratified(height, gravity, 280, 0.01)
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
@@ -62,7 +63,8 @@ class MountainCase(GroundedCase):
     def flow(self, domain: Domain, physics: Physics) -> Flow:
         if self.background(domain.size[-1:], physics.gravity).exner[0] <= 0:
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
-        wind = self.wind * domain.passable(physics)[0]
+        wind_factor = 1 if domain.allows_throughflow(physics)[0] else 0
+        wind = self.wind * wind_factor
 
         def reference(points: np.ndarray) -> Air:
             air = self.background(domain.height(points), physics.gravity)
@@ -77,7 +79,10 @@ class MountainCase(GroundedCase):
 
 @dataclass(frozen=True)
 class HydrostaticMountain(MountainCase):
-    """Linear waves rise straight above a wide, low ridge in isothermal air (Giraldo and Restelli 2008)."""
+    """Linear hydrostatic mountain waves rise above a wide, low ridge (Giraldo and Restelli 2008).
+
+    The ridge is a witch of Agnesi, and the atmosphere is isothermal at 250 K.
+    """
 
     name = "hydrostatic_mountain"
     defaults: ClassVar[dict[str, Any]] = {
@@ -89,11 +94,11 @@ class HydrostaticMountain(MountainCase):
         "physics.sponge_top": 15e3,
         "physics.sponge_sides": 60e3,
         "physics.sponge_rate": 0.035,
-        **RIDGE,
+        **RIDGE_DEFAULTS,
     }
 
-    half_width: float = _half_width(10e3)
-    wind: float = _wind(20.0)
+    half_width: float = _half_width_setting(10e3)
+    wind: float = _wind_setting(20.0)
 
     def background(self, height: np.ndarray, gravity: float) -> Atmosphere:
         return hydrostatic.isothermal(height, gravity, 250)
@@ -101,7 +106,10 @@ class HydrostaticMountain(MountainCase):
 
 @dataclass(frozen=True)
 class NonhydrostaticMountain(MountainCase):
-    """Linear waves trail downwind of a narrow, low ridge (Giraldo and Restelli 2008)."""
+    """Linear non-hydrostatic mountain waves trail downwind of a narrow, low ridge (Giraldo and Restelli 2008).
+
+    The ridge is a witch of Agnesi, and the buoyancy frequency is 0.01/s.
+    """
 
     name = "nonhydrostatic_mountain"
     defaults: ClassVar[dict[str, Any]] = {
@@ -112,13 +120,16 @@ class NonhydrostaticMountain(MountainCase):
         "mesh.z": (0.0, 30e3),
         "physics.sponge_top": 15e3,
         "physics.sponge_sides": 32e3,
-        **RIDGE,
+        **RIDGE_DEFAULTS,
     }
 
 
 @dataclass(frozen=True)
 class ScharMountain(MountainCase):
-    """Over a rippled ridge, short waves fade with height and long ones rise (Schär et al. 2002)."""
+    """A uniform wind crosses a Gaussian ridge with small-scale ripples (Schär et al. 2002).
+
+    The short waves decay with height, and the long ones propagate upward. The buoyancy frequency is 0.01/s.
+    """
 
     name = "schar_mountain"
     defaults: ClassVar[dict[str, Any]] = {
@@ -128,12 +139,12 @@ class ScharMountain(MountainCase):
         "mesh.z": (0.0, 21e3),
         "physics.sponge_top": 8e3,
         "physics.sponge_sides": 5e3,
-        **RIDGE,
+        **RIDGE_DEFAULTS,
     }
 
-    height: float = _height(250.0)
-    half_width: float = _half_width(5000.0)
-    wavelength: float = setting(4000.0, "of the ripples", "m", above=0)
+    height: float = _height_setting(250.0)
+    half_width: float = _half_width_setting(5000.0)
+    wavelength: float = setting(4000.0, "the wavelength of the ripples on the ridge", "m", above=0)
 
     def ridge(self, x: np.ndarray) -> np.ndarray:
         return self.height * np.exp(-((x / self.half_width) ** 2)) * np.cos(np.pi * x / self.wavelength) ** 2

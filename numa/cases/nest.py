@@ -1,4 +1,4 @@
-"""The ocean inside the output of a coarser, hydrostatic model."""
+"""An ocean that is nested, one way, in the output of a coarser hydrostatic model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,8 +12,8 @@ from numa.amr.box import Box
 from numa.amr.chart import LINE, sphere
 from numa.amr.extruded import Extruded, Hills
 from numa.cases.case import Domain
-from numa.cases.ocean import OCEAN, OceanCase, horizontal
-from numa.cases.parents import MadeUpParent, Source, Window
+from numa.cases.ocean import OCEAN, OceanCase, horizontal_mesh_settings
+from numa.cases.parents import MadeUpParent, NestParent, NestRegion
 from numa.cases.sponge import sponge_rate
 from numa.earth.raster import CELLS_PER_WAVE, Height, Raster, Region
 from numa.earth.relief import read_relief
@@ -24,15 +24,18 @@ from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION
 from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
-SMOOTHING = 6  # node spacings
-SHALLOWEST = 0.02  # of the greatest depth
-MOST_LAND = 0.25
+SMOOTHING_NODE_SPACINGS = 6  # the default smoothing wavelength, in node spacings
+MIN_DEPTH_FRACTION = 0.02  # shallower water, and land, are deepened to this fraction of the greatest depth
+MAX_LAND_FRACTION = 0.25
 
 
 @dataclass(frozen=True)
 class NestedOcean(OceanCase):
-    """A box of longitude and latitude takes its start, bed and open sides from a parent model's output. With two
-    counts of elements it is the section between two corners. Without a parent, a made-up eddy drifts by."""
+    """A regional ocean takes its initial state, bathymetry and open-boundary data from the output of a parent model.
+
+    The domain is a longitude-latitude box. If `mesh.elements` has two values, it is the vertical section between the
+    two corners. Without a parent, a synthetic eddy drifts through the domain.
+    """
 
     name = "nested_ocean"
     sponged: ClassVar[bool] = True
@@ -59,130 +62,166 @@ class NestedOcean(OceanCase):
 
     parent: Path | None = setting(None, "a NetCDF file of an ocean model, on z levels or from ROMS or CROCO")
     longitude: tuple[float, ...] | None = setting(
-        None, "of two opposite corners; by default most of the parent", "degrees", least=-720, most=720, lengths=(2,)
+        None,
+        "the longitudes of two opposite corners; by default they cover most of the parent",
+        "degrees",
+        least=-720,
+        most=720,
+        lengths=(2,),
     )
-    latitude: tuple[float, ...] | None = setting(None, "of those corners", "degrees", least=-89, most=89, lengths=(2,))
-    start: str | None = setting(None, "a date, as '2022-02-06 18:00'; by default the parent's first")
-    bathymetry: tuple[Path, ...] = setting((), "relief files in degrees, in place of the parent's bed")
+    latitude: tuple[float, ...] | None = setting(
+        None, "the latitudes of the same two corners", "degrees", least=-89, most=89, lengths=(2,)
+    )
+    start: str | None = setting(
+        None, "the date at which the run starts, as '2022-02-06 18:00'; by default the parent's first"
+    )
+    bathymetry: tuple[Path, ...] = setting(
+        (), "bathymetry files with coordinates in degrees, to replace the parent's bathymetry"
+    )
     positive: tuple[Literal["up", "down"], ...] = setting(
-        (), "whether the files hold elevation or depth, where they do not say; once, or for each"
+        (), "whether the files hold elevation (up) or depth (down), if they do not say; one value, or one for each file"
     )
     smoothing: float | None = setting(
-        None, "the wavelength at which the relief is halved; by default 6 node spacings", "m", above=0, most=1e12
+        None,
+        "the wavelength whose amplitude is halved when the bathymetry is smoothed; by default 6 node spacings",
+        "m",
+        above=0,
+        most=1e12,
     )
 
     @cached_property
-    def _source(self) -> Source:
+    def _parent_model(self) -> NestParent:
         from numa.io.parent import read_parent
 
         return read_parent(self.parent) if self.parent else MadeUpParent()
 
-    def _window(self, section: bool) -> Window:
-        return Window.within(self._source, self.longitude, self.latitude, section)
+    def _nest_region(self, is_section: bool) -> NestRegion:
+        return NestRegion.inside_parent(self._parent_model, self.longitude, self.latitude, is_section)
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        flat = horizontal(mesh)
-        window = self._window(len(mesh.elements) == 2)
-        if window.section:
-            base = Box(LINE, flat.elements, [0], list(window.lengths), [False], flat.stretch)
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+        horizontal = horizontal_mesh_settings(mesh)
+        nest = self._nest_region(len(mesh.elements) == 2)
+        if nest.is_section:
+            base = Box(LINE, horizontal.elements, [0], list(nest.lengths), [False], horizontal.stretch)
         else:
-            chart = sphere(EARTH_RADIUS, window.corners[:, 0].mean())
-            (lower, upper) = window.corners
-            base = Box(chart, flat.elements, lower, upper, [False] * 2, flat.stretch, grouped=grouped)
-        wavelength = self.smoothing or SMOOTHING * (window.lengths / flat.elements).max() / mesh.degree
-        depth, deepest, base.notes = self._depth(window, wavelength)
-        hills = Hills(
-            lambda points: deepest - depth((points - base.lower) / (base.upper - base.lower) * window.lengths)
-        )
-        return Extruded(base, mesh.elements[-1], (-deepest, 0), (mesh.stretch or [1])[-1], terrain=[hills])
+            chart = sphere(EARTH_RADIUS, nest.corners[:, 0].mean())
+            lower, upper = nest.corners
+            base = Box(
+                chart,
+                horizontal.elements,
+                lower,
+                upper,
+                [False] * 2,
+                horizontal.stretch,
+                grouped=allow_multi_element_trees,
+            )
+        element_width = (nest.lengths / horizontal.elements).max()
+        wavelength = self.smoothing or SMOOTHING_NODE_SPACINGS * element_width / mesh.degree
+        depth, max_depth, base.notes = self._smoothed_depth(nest, wavelength)
+        bed = Hills(lambda points: max_depth - depth((points - base.lower) / (base.upper - base.lower) * nest.lengths))
+        vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
+        return Extruded(base, mesh.elements[-1], (-max_depth, 0), vertical_stretch, terrain=[bed])
 
-    def _depth(self, window: Window, wavelength: float) -> tuple[Height, float, tuple[str, ...]]:
-        """At distances (m) from the first corner; its greatest; and notes on it."""
-        source = self._source
-        notes = self._source.notes
+    def _smoothed_depth(self, nest: NestRegion, wavelength: float) -> tuple[Height, float, tuple[str, ...]]:
+        """Return the smoothed depth (m), the greatest depth before smoothing, and notes for the user.
+
+        The depth is a function of the distances (m) from the first corner along the sides of the nest.
+        """
+        parent = self._parent_model
+        notes = self._parent_model.notes
         if self.positive and not self.bathymetry:
             raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
-        relief = self.bathymetry and read_relief(
-            self.bathymetry, geographic=True, positive=self.positive, window=window.hull
-        )
-        notes += relief.notes if relief else ()
+        relief = None
+        if self.bathymetry:
+            relief = read_relief(self.bathymetry, geographic=True, positive=self.positive, window=nest.bounding_box)
+            notes += relief.notes
 
-        def rough(distances: np.ndarray) -> np.ndarray:
-            places = window.places(distances / window.lengths)
-            return -relief.elevation(places) if relief else np.where(source.land(places), 0, source.depth(places))
+        def raw_depth(distances: np.ndarray) -> np.ndarray:
+            longitude_latitude = nest.longitude_latitude(distances / nest.lengths)
+            if relief:
+                return -relief.elevation(longitude_latitude)
+            return np.where(parent.land(longitude_latitude), 0, parent.depth(longitude_latitude))
 
-        region = Region(0 * window.lengths, window.lengths, (False,) * len(window.lengths))
-        raster = Raster(region, min(wavelength / CELLS_PER_WAVE, window.lengths.min() / 64))
-        depths = raster.sample(rough)
-        if (land := (depths <= 0).mean()) > MOST_LAND:
+        region = Region(0 * nest.lengths, nest.lengths, (False,) * len(nest.lengths))
+        raster = Raster(region, min(wavelength / CELLS_PER_WAVE, nest.lengths.min() / 64))
+        depths = raster.sample(raw_depth)
+        land_fraction = (depths <= 0).mean()
+        if land_fraction > MAX_LAND_FRACTION:
             raise SettingError(
-                "case.longitude", f"and case.latitude hold {land:.0%} land; choose open sea, {window.advice}"
+                "case.longitude", f"and case.latitude hold {land_fraction:.0%} land; choose open sea, {nest.advice}"
             )
-        least = SHALLOWEST * depths.max()
-        deepest = float(depths.max())
-        notes += (f"the {land:.1%} of the nest that is land is made shallow sea",) * bool(land)
-        smooth = raster.smoothed(np.maximum(depths, least), wavelength)
-        depths = raster.sample(smooth)
+        min_depth = MIN_DEPTH_FRACTION * depths.max()
+        max_depth = float(depths.max())
+        if land_fraction:
+            notes += (f"the {land_fraction:.1%} of the nest that is land is made shallow sea",)
+        smoothed_depth = raster.smoothed(np.maximum(depths, min_depth), wavelength)
+        depths = raster.sample(smoothed_depth)
         notes += (
-            f"the sea is {depths.min():.0f} to {depths.max():.0f} m deep, once waves of {wavelength:.0f} m are halved",
+            f"the bathymetry was smoothed over {wavelength:.0f} m; "
+            f"depths are now {depths.min():.0f} to {depths.max():.0f} m",
         )
-        return smooth, deepest, notes
+        return smoothed_depth, max_depth, notes
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        source = self._source
-        window = self._window(len(domain.size) == 2)
-        times = source.times - self._offset()
-        turn = np.exp(-1j * (window.heading or 0))
+        parent = self._parent_model
+        nest = self._nest_region(len(domain.size) == 2)
+        times = parent.times - self._start_time()
+        rotation = np.exp(-1j * (nest.heading or 0))
 
-        def places(points: np.ndarray) -> np.ndarray:
-            return window.places(domain.shares(points)[..., :-1])
+        def longitude_latitude(points: np.ndarray) -> np.ndarray:
+            return nest.longitude_latitude(domain.shares(points)[..., :-1])
 
         def records(points: np.ndarray) -> Callable[[int], Water]:
-            sampler = source.at(places(points[:, 0]), points[..., -1])
+            sampler = parent.at(longitude_latitude(points[:, 0]), points[..., -1])
 
             def record(index: int) -> Water:
-                found = sampler.record(index)
-                current = (found["u"] + 1j * found["v"]) * turn
+                fields = sampler.record(index)
+                current = (fields["u"] + 1j * fields["v"]) * rotation
                 velocity = current.real, current.imag, 0
-                return Water(velocity, found["surface"][:, None], 0, found["temperature"], found["salinity"])
+                return Water(velocity, fields["surface"][:, None], 0, fields["temperature"], fields["salinity"])
 
             return record
 
-        outside = Records(times, records, f"{source.path}, which spans {source.extent}")
+        outside = Records(times, records, f"{parent.path}, which spans {parent.extent}")
+        # The background stratification is the horizontal mean of the initial state, sampled most finely at the top.
         heights = domain.lower[-1] * np.linspace(1, 0, 400) ** 2
-        lattice = np.meshgrid(*np.linspace(domain.lower, domain.upper, 9).T[:-1], heights, indexing="ij")
-        sample = outside.water(np.stack(lattice, axis=-1).reshape(-1, len(heights), len(domain.size)), 0)
+        grid = np.meshgrid(*np.linspace(domain.lower, domain.upper, 9).T[:-1], heights, indexing="ij")
+        sample = outside.water(np.stack(grid, axis=-1).reshape(-1, len(heights), len(domain.size)), 0)
         means = [np.mean(values, axis=0) for values in (sample.temperature, sample.salinity) if values is not None]
 
-        def background(at: np.ndarray) -> Water:
-            temperature, salinity = (np.interp(at, heights, mean) for mean in means)
+        def background(z: np.ndarray) -> Water:
+            temperature, salinity = (np.interp(z, heights, mean) for mean in means)
             return Water(temperature=temperature, salinity=salinity)
 
+        notes = (f"{parent.path} has one record, so the sides stay as they start",) if len(times) == 1 else ()
         return Ocean(
             lambda points: outside.water(points, 0),
             0.1,
             background,
             outside,
-            coriolis=lambda points: 2 * EARTH_ROTATION * np.sin(np.radians(places(points)[..., 1])),
-            heading=window.heading,
-            notes=(f"{source.path} has one record, so the sides stay as they start",) * (len(times) == 1),
+            coriolis=lambda points: 2 * EARTH_ROTATION * np.sin(np.radians(longitude_latitude(points)[..., 1])),
+            heading=nest.heading,
+            notes=notes,
         )
 
     def sponge(self, domain: Domain, physics: Physics) -> Field | None:
-        """By default it takes a sixth of the narrower side."""
-        size = np.append(self._window(len(domain.size) == 2).lengths, domain.size[-1])
+        """Return the Rayleigh damping rate (1/s). By default each layer is a sixth of the shorter side thick."""
+        size = np.append(self._nest_region(len(domain.size) == 2).lengths, domain.size[-1])
         physics = replace(physics, sponge_sides=physics.sponge_sides or size[:-1].min() / 6)
         rate = sponge_rate(replace(domain, lower=0 * size, upper=size), physics)
-        return rate and (lambda points: rate(domain.shares(points) * size))
+        if rate is None:
+            return None
+        return lambda points: rate(domain.shares(points) * size)
 
-    def _offset(self) -> float:
-        source = self._source
+    def _start_time(self) -> float:
+        """Return the time (s) of `case.start` after the parent's first record."""
+        parent = self._parent_model
         try:
-            offset = source.seconds(self.start) if self.start else 0
+            offset = parent.seconds(self.start) if self.start else 0
         except ValueError:
-            raise SettingError("case.start", f"cannot be {self.start!r}; write a date as '{source.date(0)}'") from None
-        if not 0 <= offset <= source.times[-1]:
+            raise SettingError("case.start", f"cannot be {self.start!r}; write a date as '{parent.date(0)}'") from None
+        if not 0 <= offset <= parent.times[-1]:
             raise SettingError(
-                "case.start", f"is outside {source.path}, which spans {source.extent}; choose a date in it"
+                "case.start", f"is outside {parent.path}, which spans {parent.extent}; choose a date in it"
             )
         return offset

@@ -1,4 +1,4 @@
-"""Cases of the ocean, and what their settings must agree on."""
+"""The base class of the 3D ocean cases, and the checks of their settings."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ import numpy as np
 from numa.amr.chart import LINE, PLANE
 from numa.amr.extruded import Extruded, Hills
 from numa.cases.case import Domain
-from numa.cases.regions import boundary_kinds, box, interval, named, stretch_of
+from numa.cases.regions import boundary_kinds, box, interval, named, stretch_per_direction
 from numa.cases.sponge import sponge_rate
-from numa.cases.tracers import CarryingCase
+from numa.cases.tracers import PassiveTracerCase
 from numa.earth.raster import Height
 from numa.errors import SettingError
 from numa.ocean.problem import Field, Ocean, OceanProblem
@@ -38,8 +38,12 @@ _UNUSED = (
 
 
 @dataclass(frozen=True)
-class OceanCase(CarryingCase):
-    """Its surface rests at the top of mesh.z. Without a mesh.y, the elements of a 3D box are square."""
+class OceanCase(PassiveTracerCase):
+    """A case of the Boussinesq ocean, in a vertical slice or a 3D box.
+
+    The surface at rest is at the top of `mesh.z`. If `mesh.y` is not given, the elements of a 3D box are horizontally
+    square.
+    """
 
     spaces: ClassVar[tuple[str, ...]] = ("hdg",)
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in OCEAN.items() if value}
@@ -47,99 +51,105 @@ class OceanCase(CarryingCase):
         *GLOBAL_AIR,
         *(f"physics.{name}" for name in _UNUSED),
         *NOT_OF_HDG,
-        *(f"amr.{one.name}" for one in fields(Amr) if one.name != "max_level"),
+        *(f"amr.{field.name}" for field in fields(Amr) if field.name != "max_level"),
         *(f"mesh.{name}" for name in ("file", "scale", "coordinate", "decay")),
         "output.arrival_height",
     )
 
     @abstractmethod
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean: ...
+    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+        """Return the initial state, the background stratification, the boundary data and any exact solution."""
 
     def bed(self, mesh: Mesh) -> Height | None:
-        """Its height (m) over the bottom of mesh.z, unless it is flat."""
+        """Return the bed's height (m) above the bottom of `mesh.z` as a function of points, or None if it is flat."""
         return None
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        return self.columns(mesh, physics, grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+        return self.columns(mesh, physics, allow_multi_element_trees)
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
-        flat = horizontal(mesh)
-        if len(flat.elements) == 2 and not mesh.y:
-            mesh = replace(mesh, y=tuple(np.multiply(interval("mesh.x", mesh.x), flat.elements[1] / flat.elements[0])))
-        base = box(
-            PLANE if len(flat.elements) == 2 else LINE, replace(flat, y=mesh.y), grouped and len(flat.elements) == 2
-        )
-        hills = [Hills(bed)] if (bed := self.bed(mesh)) else []
-        return Extruded(base, mesh.elements[-1], interval("mesh.z", mesh.z), (mesh.stretch or [1])[-1], terrain=hills)
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+        horizontal = horizontal_mesh_settings(mesh)
+        is_3d = len(horizontal.elements) == 2
+        if is_3d and not mesh.y:
+            aspect = horizontal.elements[1] / horizontal.elements[0]
+            mesh = replace(mesh, y=tuple(np.multiply(interval("mesh.x", mesh.x), aspect)))
+        base = box(PLANE if is_3d else LINE, replace(horizontal, y=mesh.y), allow_multi_element_trees and is_3d)
+        bed = self.bed(mesh)
+        terrain = [Hills(bed)] if bed else []
+        vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
+        return Extruded(base, mesh.elements[-1], interval("mesh.z", mesh.z), vertical_stretch, terrain=terrain)
 
     def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> OceanProblem:
-        _check(physics, domain)
-        ocean = self.ocean(domain, physics)
+        _check_physics(physics, domain)
+        setup = self.ocean(domain, physics)
         viscous = replace(physics, viscosity=physics.viscosity or physics.vertical_viscosity or 0)
-        sides = np.array([name not in ("bottom", "top") for name in domain.boundary_names])
-        passable = named("physics.open", physics.open, domain.boundary_names) & sides
-        boundary_kinds(domain.boundary_names, domain.joined, viscous)
-        no_slip = named("physics.no_slip", physics.no_slip, domain.boundary_names) & ~passable
+        is_lateral = np.array([name not in ("bottom", "top") for name in domain.boundary_names])
+        is_open = named("physics.open", physics.open, domain.boundary_names) & is_lateral
+        boundary_kinds(domain.boundary_names, domain.joined, viscous)  # called only for its checks
+        no_slip = named("physics.no_slip", physics.no_slip, domain.boundary_names) & ~is_open
         no_slip[-1] &= physics.rigid_lid
 
         def coriolis(points: np.ndarray) -> np.ndarray | float:
-            return (
-                physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])
-                if physics.beta
-                else physics.coriolis
-            )
+            if not physics.beta:
+                return physics.coriolis
+            return physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])
 
-        across = ocean.coriolis or physics.coriolis or physics.wind_stress[1] or physics.tide_current[1]
+        needs_v = setup.coriolis or physics.coriolis or physics.wind_stress[1] or physics.tide_current[1]
         return OceanProblem(
-            ocean,
+            setup,
             physics,
             len(domain.size),
-            passable,
+            is_open,
             no_slip,
             self.patterns(domain),
-            ocean.coriolis or coriolis,
+            setup.coriolis or coriolis,
             self.sponge(domain, physics),
-            bool(across),
+            bool(needs_v),
         )
 
     def sponge(self, domain: Domain, physics: Physics) -> Field | None:
+        """Return the Rayleigh damping rate (1/s) as a function of points, or None if there is no sponge."""
         return sponge_rate(domain, physics)
 
 
-def horizontal(mesh: Mesh) -> Mesh:
-    """The settings of the mesh under the columns."""
+def horizontal_mesh_settings(mesh: Mesh) -> Mesh:
+    """Return the settings of the horizontal mesh from which the columns are extruded."""
     if len(mesh.elements) == 1:
         raise SettingError("mesh.elements", "takes 2 or 3 values for the ocean, not 1; give them along x,z or x,y,z")
     if "z" in mesh.periodic:
         raise SettingError("mesh.periodic", "cannot join the ocean's surface to its bed; remove z")
-    stretch = stretch_of(mesh)
+    stretch = stretch_per_direction(mesh)
     return replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
 
 
-def _check(physics: Physics, domain: Domain) -> None:
-    open_sides, held = ({name.lower() for name in names} for names in (physics.open, physics.no_slip))
-    vertical = physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
-    usual = Physics()
-    refusals = {
-        "gravity": not physics.gravity and "must be above 0 in the ocean; give it a value",
-        "open": open_sides & {"top", "bottom"} and "cannot hold the ocean's top or bottom; name its sides",
-        "no_slip": "top" in held and not physics.rigid_lid and "cannot hold a free surface; set physics.rigid_lid=T",
-        "beta": physics.beta and len(domain.size) == 2 and "has no effect in a slice; leave it out",
-        "tide_period": physics.tide_period != usual.tide_period
-        and not any(physics.tide_current)
-        and "has no effect without a tide; set physics.tide_current",
-    }
-    for name, stress, side in (
-        ("wind_stress", any(physics.wind_stress), "top"),
-        ("bottom_drag", physics.bottom_drag, "bottom"),
+def _check_physics(physics: Physics, domain: Domain) -> None:
+    """Raise a SettingError for a key of `&physics` that is impossible in the ocean, or would have no effect."""
+    open_sides = {name.lower() for name in physics.open}
+    no_slip_sides = {name.lower() for name in physics.no_slip}
+    vertical_viscosity = physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
+    defaults = Physics()
+    if not physics.gravity:
+        raise SettingError("physics.gravity", "must be above 0 in the ocean; give it a value")
+    if open_sides & {"top", "bottom"}:
+        raise SettingError("physics.open", "cannot name the ocean's top or bottom; name its sides")
+    if "top" in no_slip_sides and not physics.rigid_lid:
+        raise SettingError("physics.no_slip", "cannot apply to a free surface; set physics.rigid_lid=T")
+    if physics.beta and len(domain.size) == 2:
+        raise SettingError("physics.beta", "has no effect in a slice; leave it out")
+    if physics.tide_period != defaults.tide_period and not any(physics.tide_current):
+        raise SettingError("physics.tide_period", "has no effect without a tide; set physics.tide_current")
+    for key, has_stress, side in (
+        ("physics.wind_stress", any(physics.wind_stress), "top"),
+        ("physics.bottom_drag", physics.bottom_drag, "bottom"),
     ):
-        if stress and not vertical:
-            refusals[name] = "needs a viscosity to carry it into the water; set physics.vertical_viscosity"
-        elif stress and (side in held or ("all" in held and (side == "bottom" or physics.rigid_lid))):
-            refusals[name] = f"has no effect, as physics.no_slip holds the {side}; choose one"
+        if has_stress and not vertical_viscosity:
+            raise SettingError(key, "needs a viscosity to carry it into the water; set physics.vertical_viscosity")
+        is_wall = side == "bottom" or physics.rigid_lid
+        is_no_slip = side in no_slip_sides or ("all" in no_slip_sides and is_wall)
+        if has_stress and is_no_slip:
+            raise SettingError(key, f"has no effect, as physics.no_slip holds the {side}; choose one")
     for name in ("thermal_expansion", "haline_contraction"):
-        if physics.equation_of_state != "linear" and getattr(physics, name) != getattr(usual, name):
-            refusals[name] = "has no effect without physics.equation_of_state='linear'; set that, or leave it out"
-    for name, refusal in refusals.items():
-        if refusal:
-            raise SettingError(f"physics.{name}", str(refusal))
+        if physics.equation_of_state != "linear" and getattr(physics, name) != getattr(defaults, name):
+            raise SettingError(
+                f"physics.{name}", "has no effect without physics.equation_of_state='linear'; set that, or leave it out"
+            )

@@ -1,4 +1,4 @@
-"""What a nest asks of its parent, a parent that is made up, and the nest's place in either."""
+"""The interface of a nested ocean's parent model, a synthetic parent, and the region that the nest covers."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +10,12 @@ import numpy as np
 from numa.errors import SettingError
 from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION, GRAVITY
 
-DEGREE = math.radians(EARTH_RADIUS)  # of latitude, in metres
-NARROWEST = 1.0  # m
+METRES_PER_DEGREE = math.radians(EARTH_RADIUS)  # of latitude
+MIN_NEST_WIDTH = 1.0  # m
 
 
-class Source(Protocol):
-    """As `numa.io.parent.Parent`."""
+class NestParent(Protocol):
+    """What a nest needs from its parent model. `numa.io.parent.Parent` implements and documents these members."""
 
     path: Any
     times: np.ndarray
@@ -34,69 +34,71 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class Window:
-    """A box between two `corners` (corner, longitude and latitude), or the section from one to the other."""
+class NestRegion:
+    """A longitude-latitude box between two corners, or the vertical section from one corner to the other."""
 
-    corners: np.ndarray
-    section: bool
-    advice: str
+    corners: np.ndarray  # (corner, longitude and latitude), in degrees
+    is_section: bool
+    advice: str  # the end of an error message, which suggests valid corners
 
     @classmethod
-    def within(
-        cls, source: Source, longitude: Sequence[float] | None, latitude: Sequence[float] | None, section: bool
-    ) -> "Window":
-        corners = np.array([longitude or source.bounds[0], latitude or source.bounds[1]], float).T
+    def inside_parent(
+        cls, parent: NestParent, longitude: Sequence[float] | None, latitude: Sequence[float] | None, is_section: bool
+    ) -> "NestRegion":
+        """Return the region with these corners, by default the parent's bounds, after checking that the parent
+        covers it.
+        """
+        corners = np.array([longitude or parent.bounds[0], latitude or parent.bounds[1]], float).T
         corners[1, 0] -= 360 * round((corners[1, 0] - corners[0, 0]) / 360)  # the shorter way round
-        (west, east), (south, north) = source.bounds
+        (west, east), (south, north) = parent.bounds
         advice = f"as in case.longitude={west:g},{east:g} with case.latitude={south:g},{north:g}"
-        window = cls(corners if section else np.sort(corners, axis=0), section, advice)
-        if window.lengths.min() < NARROWEST:
-            key = "case.latitude" if window.lengths.argmin() else "case.longitude"
+        region = cls(corners if is_section else np.sort(corners, axis=0), is_section, advice)
+        if region.lengths.min() < MIN_NEST_WIDTH:
+            key = "case.latitude" if region.lengths.argmin() else "case.longitude"
             raise SettingError(key, f"leaves the nest no width; give two different corners, {advice}")
-        shares = np.stack(np.meshgrid(*[np.linspace(0, 1, 65)] * len(window.lengths)), axis=-1)
-        if not source.holds(window.places(shares)).all():
-            key = (
-                "case.latitude"
-                if not longitude or source.holds(np.c_[corners[:, 0], [(south + north) / 2] * 2]).all()
-                else "case.longitude"
-            )
+        unit = np.stack(np.meshgrid(*[np.linspace(0, 1, 65)] * len(region.lengths)), axis=-1)
+        if not parent.holds(region.longitude_latitude(unit)).all():
+            at_middle_latitude = np.c_[corners[:, 0], [(south + north) / 2] * 2]
+            longitudes_fit = not longitude or parent.holds(at_middle_latitude).all()
+            key = "case.latitude" if longitudes_fit else "case.longitude"
             raise SettingError(
-                key, f"reaches outside {source.path}, which spans {source.extent}; keep inside it, {advice}"
+                key, f"reaches outside {parent.path}, which spans {parent.extent}; keep inside it, {advice}"
             )
-        return window
+        return region
 
     @property
-    def hull(self) -> tuple[np.ndarray, np.ndarray]:
+    def bounding_box(self) -> tuple[np.ndarray, np.ndarray]:
         return self.corners.min(axis=0), self.corners.max(axis=0)
 
     @property
     def lengths(self) -> np.ndarray:
-        """Of the sides, in metres."""
-        return np.array([abs(self._span)] if self.section else [self._span.real, self._span.imag])
+        """The lengths (m) of the two sides of a box, or the one length of a section."""
+        return np.array([abs(self._diagonal)] if self.is_section else [self._diagonal.real, self._diagonal.imag])
 
     @property
     def heading(self) -> float | None:
-        """Of a section, in radians anticlockwise from east."""
-        return float(np.angle(self._span)) if self.section else None
+        """The direction of a section, in radians anticlockwise from east, or None for a box."""
+        return float(np.angle(self._diagonal)) if self.is_section else None
 
-    def places(self, shares: np.ndarray) -> np.ndarray:
-        """Longitude and latitude, at these shares of the way along the sides."""
-        return self.corners[0] + shares * (self.corners[1] - self.corners[0])
+    def longitude_latitude(self, unit: np.ndarray) -> np.ndarray:
+        """Return the longitude and latitude at `unit` coordinates, which run from 0 to 1 along the sides."""
+        return self.corners[0] + unit * (self.corners[1] - self.corners[0])
 
     @property
-    def _span(self) -> complex:
-        east, north = DEGREE * (self.corners[1] - self.corners[0])
+    def _diagonal(self) -> complex:
+        """The displacement (m) from the first corner to the second, as east + i north."""
+        east, north = METRES_PER_DEGREE * (self.corners[1] - self.corners[0])
         return complex(east * math.cos(math.radians(self.corners[:, 1].mean())), north)
 
 
 class MadeUpParent:
-    """A warm eddy, in thermal-wind balance, drifts east over a slope in a uniform current."""
+    """A synthetic parent, in which a uniform current carries a warm eddy in thermal-wind balance east over a slope."""
 
-    path = "the made-up parent"
+    path = "the synthetic parent"
     extent = "longitude -5 to -3, latitude 35.5 to 36.5, 2000-01-01 00:00 to 2000-01-11 00:00"
     bounds = ((-4.5, -3.5), (35.6, 36.4))
     times = 21600.0 * np.arange(41)
-    notes: tuple[str, ...] = ("with no case.parent, a made-up eddy drifts by",)
+    notes: tuple[str, ...] = ("with no case.parent, a synthetic eddy drifts by",)
 
     def date(self, seconds: float) -> str:
         return str(np.datetime64("2000-01-01T00:00") + np.timedelta64(round(seconds / 60), "m")).replace("T", " ")
@@ -113,17 +115,20 @@ class MadeUpParent:
     def depth(self, points: np.ndarray) -> np.ndarray:
         return 900 - 300 * np.tanh(4 * self._offsets(points)[..., 1])
 
-    def at(self, points: np.ndarray, heights: np.ndarray) -> "_Eddy":
-        east, north = (self._offsets(points) * DEGREE * (math.cos(math.radians(36)), 1)).T
-        return _Eddy(east[:, None], north[:, None], heights, self.times)
+    def at(self, points: np.ndarray, heights: np.ndarray) -> "_EddySampler":
+        east, north = (self._offsets(points) * METRES_PER_DEGREE * (math.cos(math.radians(36)), 1)).T
+        return _EddySampler(east[:, None], north[:, None], heights, self.times)
 
     @staticmethod
     def _offsets(points: np.ndarray) -> np.ndarray:
+        """Return the longitude and latitude of `points` relative to the centre at 4 W, 36 N."""
         return (points - (-4, 36) + 180) % 360 - 180
 
 
 @dataclass(frozen=True)
-class _Eddy:
+class _EddySampler:
+    """The fields of the synthetic parent at fixed points, which lie `east` and `north` (m) of its centre."""
+
     east: np.ndarray
     north: np.ndarray
     heights: np.ndarray
@@ -132,17 +137,17 @@ class _Eddy:
     def record(self, index: int) -> dict[str, np.ndarray]:
         drift = 0.05
         radius = 15e3
-        reach = 200
-        expansion = 2.2e-4
+        decay_depth = 200
+        thermal_expansion = 2.2e-4
         coriolis = 2 * EARTH_ROTATION * math.sin(math.radians(36))
         east = self.east + 10e3 - drift * self.times[index]
-        rise = 0.05 * np.exp(-(east**2 + self.north**2) / 2 / radius**2)
-        fading = np.exp(self.heights / reach)
-        spin = GRAVITY / coriolis * rise * fading / radius**2
+        eddy_surface = 0.05 * np.exp(-(east**2 + self.north**2) / 2 / radius**2)
+        vertical_profile = np.exp(self.heights / decay_depth)
+        angular_velocity = GRAVITY / coriolis * eddy_surface * vertical_profile / radius**2
         return {
-            "u": drift + spin * self.north,
-            "v": -spin * east,
-            "temperature": 13 + (6 + rise / expansion / reach) * fading,
-            "salinity": np.full(fading.shape, 37.0),
-            "surface": (rise - coriolis * drift / GRAVITY * self.north)[:, 0],
+            "u": drift + angular_velocity * self.north,
+            "v": -angular_velocity * east,
+            "temperature": 13 + (6 + eddy_surface / thermal_expansion / decay_depth) * vertical_profile,
+            "salinity": np.full(vertical_profile.shape, 37.0),
+            "surface": (eddy_surface - coriolis * drift / GRAVITY * self.north)[:, 0],
         }

@@ -1,4 +1,4 @@
-"""From settings to the region that a case fills, and to what its boundaries do."""
+"""Coarse meshes and boundary conditions, built from the settings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,58 +14,92 @@ from numa.physics.fluid import BOUNDARIES
 from numa.settings.declaration import suggestion
 from numa.settings.groups import Mesh, Physics
 
-HIGHEST_LATITUDE = 89  # of a patch, whose elements shrink to nothing at a pole
+MAX_PATCH_LATITUDE = 89  # degrees; the elements of a patch degenerate at a pole
 
 
 def imported(mesh: Mesh, periodic: Sequence[bool] | None = None) -> CoarseMesh:
+    """Read `mesh.file`. Its periodic links are ignored along directions for which `periodic` is False."""
     from numa.io.mesh_file import read_mesh
 
     assert mesh.file
     return read_mesh(mesh.file, scale=mesh.scale, periodic=periodic)
 
 
-def box(chart: Chart, mesh: Mesh, grouped: bool, bend: float = 0) -> Box:
+def box(chart: Chart, mesh: Mesh, allow_multi_element_trees: bool, warp_amplitude: float = 0) -> Box:
+    """Build a box along the axes of `chart`."""
     lower, upper = zip(*(interval(f"mesh.{axis}", getattr(mesh, axis)) for axis in chart.axes), strict=True)
     periodic = [axis in mesh.periodic for axis in chart.axes]
-    return Box(chart, mesh.elements, lower, upper, periodic, stretch_of(mesh), bend, grouped)
+    return Box(
+        chart,
+        mesh.elements,
+        lower,
+        upper,
+        periodic,
+        stretch_per_direction(mesh),
+        warp_amplitude,
+        allow_multi_element_trees,
+    )
 
 
-def plane(mesh: Mesh, grouped: bool, strip: bool = False) -> CoarseMesh:
-    """A horizontal box or imported mesh. Elements that are counted along x alone make a `strip`, or else squares."""
+def plane(mesh: Mesh, allow_multi_element_trees: bool, strip: bool = False) -> CoarseMesh:
+    """Build a horizontal box, or read a 2D mesh.
+
+    If `mesh.elements` has one value, it counts the elements along x. A `strip` then has one element along y; otherwise
+    the elements are as nearly square as possible.
+    """
     if mesh.file:
         coarse = imported(mesh)
         if coarse.dimension != 2:
             raise SettingError("mesh.file", "is a 3D mesh; shallow water needs a 2D one")
         coarse.chart = PLANE
         return coarse
-    width, breadth = (np.ptp(interval(f"mesh.{axis}", getattr(mesh, axis))) for axis in "xy")
-    return box(PLANE, replace(mesh, elements=_both(mesh.elements, 0 if strip else breadth / width)), grouped)
+    width = np.ptp(interval("mesh.x", mesh.x))
+    breadth = np.ptp(interval("mesh.y", mesh.y))
+    elements = _element_counts(mesh.elements, 0 if strip else breadth / width)
+    return box(PLANE, replace(mesh, elements=elements), allow_multi_element_trees)
 
 
-def globe(mesh: Mesh, physics: Physics, grouped: bool) -> CubedSphere:
+def cubed_sphere_mesh(mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CubedSphere:
     if mesh.elements[1:] not in ((), (1,)):
         raise SettingError("mesh.elements", "takes one value on the whole sphere: the elements along a cube's edge")
     if mesh.stretch:
         raise SettingError("mesh.stretch", "has no effect on the whole sphere; leave it out")
-    return CubedSphere(mesh.elements[0], physics.radius, grouped)
+    return CubedSphere(mesh.elements[0], physics.radius, allow_multi_element_trees)
 
 
-def patch(lower: np.ndarray, upper: np.ndarray, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-    """The sphere between two longitudes and two latitudes, which may be all of it."""
+def spherical_patch_mesh(
+    lower: np.ndarray, upper: np.ndarray, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool
+) -> CoarseMesh:
+    """Mesh the sphere between the corners `lower` and `upper` (longitude and latitude, in degrees).
+
+    The mesh is a longitude-latitude box, or a cubed sphere if the corners enclose the whole sphere.
+    """
     width, breadth = upper - lower
-    circles = width > 360 - 1e-6
-    if circles and breadth > 180 - 1e-6:
-        return globe(mesh, physics, grouped)
-    if max(-lower[1], upper[1]) > HIGHEST_LATITUDE:
+    circles_the_globe = width > 360 - 1e-6
+    if circles_the_globe and breadth > 180 - 1e-6:
+        return cubed_sphere_mesh(mesh, physics, allow_multi_element_trees)
+    if max(-lower[1], upper[1]) > MAX_PATCH_LATITUDE:
         raise SettingError(
-            "case.latitude", f"must stay within {HIGHEST_LATITUDE} degrees, unless the region is the whole sphere"
+            "case.latitude", f"must stay within {MAX_PATCH_LATITUDE} degrees, unless the region is the whole sphere"
         )
-    mesh = replace(mesh, elements=_both(mesh.elements, breadth / width / np.cos(np.radians(lower[1] + breadth / 2))))
+    aspect = breadth / width / np.cos(np.radians(lower[1] + breadth / 2))
+    mesh = replace(mesh, elements=_element_counts(mesh.elements, aspect))
     chart = sphere(physics.radius, lower[0] + width / 2)
-    return Box(chart, mesh.elements, list(lower), list(upper), (circles, False), stretch_of(mesh), grouped=grouped)
+    return Box(
+        chart,
+        mesh.elements,
+        list(lower),
+        list(upper),
+        (circles_the_globe, False),
+        stretch_per_direction(mesh),
+        grouped=allow_multi_element_trees,
+    )
 
 
 def interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
+    """Return the two ends that the setting `key` gives, or raise a SettingError if they are missing or not
+    increasing.
+    """
     if ends is None:
         raise SettingError(key, "has no value; give its low end, then its high end")
     low, high = ends
@@ -74,13 +108,17 @@ def interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
     return low, high
 
 
-def _both(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]:
+def _element_counts(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]:
+    """Return the numbers of elements along x and y. A missing second number is `aspect` times the first."""
     if len(elements) > 2:
         raise SettingError("mesh.elements", "takes 1 or 2 values on a horizontal plane, not 3; leave out the last")
-    return elements if len(elements) == 2 else (elements[0], int(np.clip(round(elements[0] * aspect), 1, 2**30)))
+    if len(elements) == 2:
+        return elements
+    return elements[0], int(np.clip(round(elements[0] * aspect), 1, 2**30))
 
 
-def stretch_of(mesh: Mesh) -> tuple[float, ...] | None:
+def stretch_per_direction(mesh: Mesh) -> tuple[float, ...] | None:
+    """Return `mesh.stretch` with one value for each direction. A single value applies to the last direction."""
     if mesh.stretch and len(mesh.stretch) == 1:
         return (1,) * (len(mesh.elements) - 1) + mesh.stretch
     if mesh.stretch and len(mesh.stretch) != len(mesh.elements):
@@ -89,7 +127,7 @@ def stretch_of(mesh: Mesh) -> tuple[float, ...] | None:
 
 
 def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
-    """Which of the boundaries with `names` the setting `key` has `chosen`."""
+    """Return a mask of the boundary `names` that the setting `key` has `chosen`, by name or with "all"."""
     known = [name.lower() for name in names]
     chosen = [name.lower() for name in chosen]
     for name in chosen:
@@ -98,23 +136,29 @@ def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
     return np.array([name in chosen or "all" in chosen for name in known], bool)
 
 
-def boundary_kinds(names: Sequence[str], joined: Sequence[str], physics: Physics) -> np.ndarray:
-    """A boundary is a free-slip wall unless the settings say otherwise. The `joined` ones are periodic."""
-    held, passed = ({name.lower() for name in chosen} - {"all"} for chosen in (physics.no_slip, physics.open))
-    for key, chosen in (("physics.no_slip", held), ("physics.open", passed)):
-        for name in sorted(chosen.intersection(joined)):
-            raise SettingError(key, f"names {name}, which is periodic; take its direction out of mesh.periodic")
-    for name in sorted(held & passed):
-        raise SettingError("physics.open", f"names {name}, and so does physics.no_slip; choose one")
-    sticky = named("physics.no_slip", physics.no_slip, names)
+def boundary_kinds(names: Sequence[str], periodic_sides: Sequence[str], physics: Physics) -> np.ndarray:
+    """Return the code of the boundary condition for each boundary name: free-slip, unless it is no-slip or open."""
+    no_slip_names = {name.lower() for name in physics.no_slip} - {"all"}
+    open_names = {name.lower() for name in physics.open} - {"all"}
+    for key, chosen in (("physics.no_slip", no_slip_names), ("physics.open", open_names)):
+        periodic = chosen.intersection(periodic_sides)
+        if periodic:
+            raise SettingError(
+                key, f"names {min(periodic)}, which is periodic; take its direction out of mesh.periodic"
+            )
+    conflicts = no_slip_names & open_names
+    if conflicts:
+        raise SettingError("physics.open", f"names {min(conflicts)}, and so does physics.no_slip; choose one")
+    is_no_slip = named("physics.no_slip", physics.no_slip, names)
     if physics.no_slip and not (physics.viscosity or physics.hyperviscosity):
         raise SettingError("physics.no_slip", "has no effect without viscosity; set physics.viscosity")
-    walls = np.where(sticky, BOUNDARIES["no_slip"], BOUNDARIES["free_slip"])
-    return np.where(named("physics.open", physics.open, names), BOUNDARIES["open"], walls)
+    walls = np.where(is_no_slip, BOUNDARIES["no_slip"], BOUNDARIES["free_slip"])
+    is_open = named("physics.open", physics.open, names)
+    return np.where(is_open, BOUNDARIES["open"], walls)
 
 
-def closed_walls(names: Sequence[str], joined: Sequence[str], physics: Physics) -> np.ndarray:
-    """Whether each boundary is no-slip, for a model in which none can be open."""
+def no_slip_walls(names: Sequence[str], periodic_sides: Sequence[str], physics: Physics) -> np.ndarray:
+    """Return a mask of the no-slip boundaries for compatible elements, which allow no open boundary."""
     if physics.open:
         raise SettingError("physics.open", "must be empty with compatible elements, whose sides are walls or periodic")
-    return boundary_kinds(names, joined, physics) == BOUNDARIES["no_slip"]
+    return boundary_kinds(names, periodic_sides, physics) == BOUNDARIES["no_slip"]

@@ -1,4 +1,4 @@
-"""Rotating shallow water that is thermal, or in layers."""
+"""Cases of rotating shallow water that is thermal or has several layers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,28 +8,29 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
-from numa.cases.thermals import bell
-from numa.cases.water import WATER, PlaneCase, unforced
+from numa.cases.thermals import cosine_bell
+from numa.cases.water import WATER, PlaneCase, is_unforced
 from numa.errors import SettingError
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
 DAY = 86400.0
-COMPATIBLE = {**WATER, "method.space": "compatible"}
-THERMAL = {**COMPATIBLE, "mesh.periodic": ("x", "y")}
-UPWINDED = {"physics.equations": "thermal_shallow_water", "method.stabilization": "upwind"}
+COMPATIBLE_DEFAULTS = {**WATER, "method.space": "compatible"}
+PERIODIC_DEFAULTS = {**COMPATIBLE_DEFAULTS, "mesh.periodic": ("x", "y")}
+THERMAL_UPWIND_DEFAULTS = {"physics.equations": "thermal_shallow_water", "method.stabilization": "upwind"}
 
 
 @dataclass(frozen=True)
 class DoubleVortex(PlaneCase):
-    """Two cyclones turn about each other and wind up the buoyancy (Eldred, Dubos and Kritsikis 2019).
+    """Two cyclones orbit each other and wind up the buoyancy in thermal shallow water (Eldred, Dubos and Kritsikis
+    2019).
 
-    CG and DG run it without the buoyancy.
+    CG and DG run the case without the buoyancy.
     """
 
     name = "double_vortex"
     defaults: ClassVar[dict[str, Any]] = {
-        **THERMAL,
+        **PERIODIC_DEFAULTS,
         "run.end_time": 3 * DAY,
         "mesh.elements": (24, 24),
         "mesh.x": (0.0, 5e6),
@@ -38,27 +39,29 @@ class DoubleVortex(PlaneCase):
         "physics.coriolis": 6.147e-5,
         "output.interval": DAY / 2,
     }
-    space_defaults: ClassVar[dict[str, Any]] = {"compatible": UPWINDED}
+    space_defaults: ClassVar[dict[str, Any]] = {"compatible": THERMAL_UPWIND_DEFAULTS}
 
-    depth: float = setting(750.0, "the mean", "m", above=0)
-    amplitude: float = setting(75.0, "of each hollow", "m")
-    contrast: float = setting(0.05, "of the buoyancy, as a share of gravity", least=-0.9, most=0.9)
+    depth: float = setting(750.0, "the mean depth", "m", above=0)
+    amplitude: float = setting(75.0, "the depression of the surface in each vortex", "m")
+    contrast: float = setting(
+        0.05, "the amplitude of the buoyancy variation, as a fraction of gravity", least=-0.9, most=0.9
+    )
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         if physics.equations != "thermal_shallow_water" and self.contrast not in (0, DoubleVortex.contrast):
             raise SettingError("case.contrast", "has no effect unless physics.equations='thermal_shallow_water'")
-        width = 3 / 40  # as a share of the box
-        balance = physics.gravity / physics.coriolis if physics.coriolis else 0
+        width = 3 / 40  # as a fraction of the box
+        g_over_f = physics.gravity / physics.coriolis if physics.coriolis else 0
 
         def initial(points: np.ndarray) -> Water:
-            shares = domain.shares(points)
-            angles = np.pi * np.array([shares - 0.4, shares - 0.6])
-            hollows = self.amplitude * np.exp(-((np.sin(angles) / (np.pi * width)) ** 2).sum(axis=-1) / 2)
-            slope = (hollows[..., None] * np.sin(2 * angles)).sum(axis=0) / (2 * np.pi * width**2 * domain.size)
+            unit = domain.shares(points)
+            angles = np.pi * np.array([unit - 0.4, unit - 0.6])
+            depressions = self.amplitude * np.exp(-((np.sin(angles) / (np.pi * width)) ** 2).sum(axis=-1) / 2)
+            slope = (depressions[..., None] * np.sin(2 * angles)).sum(axis=0) / (2 * np.pi * width**2 * domain.size)
             return Water(
-                self.depth + 4 * np.pi * width**2 * self.amplitude - hollows.sum(axis=0),
-                (-balance * slope[..., 1], balance * slope[..., 0]),
-                physics.gravity * self.contrast * np.sin(2 * np.pi * (shares[..., 0] - 0.5)),
+                self.depth + 4 * np.pi * width**2 * self.amplitude - depressions.sum(axis=0),
+                (-g_over_f * slope[..., 1], g_over_f * slope[..., 0]),
+                physics.gravity * self.contrast * np.sin(2 * np.pi * (unit[..., 0] - 0.5)),
             )
 
         return Sea(lambda points: 0, initial)
@@ -66,16 +69,16 @@ class DoubleVortex(PlaneCase):
 
 @dataclass(frozen=True)
 class ThermalInstability(PlaneCase):
-    """A vortex that buoyancy alone holds in balance breaks into arms (Eldred, Dubos and Kritsikis 2019).
+    """A vortex that is balanced by buoyancy alone is unstable and breaks into arms (Eldred, Dubos and Kritsikis 2019).
 
-    It has no units: gravity, the Coriolis parameter, the depth and the vortex's radius are 1.
+    The case is non-dimensional: gravity, the Coriolis parameter, the depth and the radius of the vortex are all 1.
     """
 
     name = "thermal_instability"
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"physics.equations": ("thermal_shallow_water",)}
     spaces: ClassVar[tuple[str, ...]] = ("compatible",)
     defaults: ClassVar[dict[str, Any]] = {
-        **THERMAL,
+        **PERIODIC_DEFAULTS,
         "run.end_time": 100.0,
         "mesh.elements": (32, 32),
         "mesh.x": (-4.0, 4.0),
@@ -84,32 +87,39 @@ class ThermalInstability(PlaneCase):
         "physics.coriolis": 1.0,
         "output.interval": 10.0,
     }
-    space_defaults: ClassVar[dict[str, Any]] = {"compatible": UPWINDED}
+    space_defaults: ClassVar[dict[str, Any]] = {"compatible": THERMAL_UPWIND_DEFAULTS}
 
-    amplitude: float = setting(0.01, "of the disturbance; 0 leaves the vortex steady", least=-0.5, most=0.5)
-    swirl: float = setting(0.1, "the greatest", least=-1, most=1)
+    amplitude: float = setting(
+        0.01, "the amplitude of the perturbation; 0 leaves the vortex steady", least=-0.5, most=0.5
+    )
+    swirl: float = setting(0.1, "the largest azimuthal velocity", least=-1, most=1)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        def flow(points: np.ndarray, time: float = 0) -> Water:
+        def solution(points: np.ndarray, time: float = 0) -> Water:
             x, y = np.moveaxis(points - domain.centre, -1, 0)
             swirl = self.swirl * np.exp((1 - x**2 - y**2) / 2)
-            ring = np.hypot(x, y) - 0.5
-            ripple = self.amplitude * np.exp(-60 * ring**2) * np.sin(6 * np.pi * ring) * np.cos(4 * np.arctan2(y, x))
-            buoyancy = ripple - 2 * physics.coriolis * swirl - swirl**2
-            return Water(1 - ripple, (ripple - swirl * y, ripple + swirl * x), buoyancy)
+            ring_offset = np.hypot(x, y) - 0.5
+            perturbation = (
+                self.amplitude
+                * np.exp(-60 * ring_offset**2)
+                * np.sin(6 * np.pi * ring_offset)
+                * np.cos(4 * np.arctan2(y, x))
+            )
+            buoyancy = perturbation - 2 * physics.coriolis * swirl - swirl**2
+            return Water(1 - perturbation, (perturbation - swirl * y, perturbation + swirl * x), buoyancy)
 
-        steady = not self.amplitude and unforced(physics, "coriolis")
-        return Sea(lambda points: 0, flow, flow if steady else None, ("u", "v", "depth"))
+        steady = not self.amplitude and is_unforced(physics, "coriolis")
+        return Sea(lambda points: 0, solution, solution if steady else None, ("u", "v", "depth"))
 
 
 @dataclass(frozen=True)
 class LayeredGyre(PlaneCase):
-    """Wind spins up two gyres in a basin of layers, with western boundary currents and a jet between them."""
+    """Wind spins up a double gyre in a layered basin, with western boundary currents and a jet between the gyres."""
 
     name = "layered_gyre"
     spaces: ClassVar[tuple[str, ...]] = ("compatible",)
     defaults: ClassVar[dict[str, Any]] = {
-        **COMPATIBLE,
+        **COMPATIBLE_DEFAULTS,
         "run.end_time": 360 * DAY,
         "mesh.elements": (8, 16),
         "mesh.degree": 3,
@@ -125,24 +135,30 @@ class LayeredGyre(PlaneCase):
         "output.interval": 30 * DAY,
     }
 
-    depth: float = setting(4000.0, "of the basin", "m", above=0)
-    stress: float = setting(0.1, "of the wind: eastward in the middle, westward in the north and south", "Pa")
+    depth: float = setting(4000.0, "the depth of the basin", "m", above=0)
+    stress: float = setting(
+        0.1,
+        "the amplitude of the wind stress, which is eastward in the middle and westward in the north and south",
+        "Pa",
+    )
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def stress(points: np.ndarray) -> tuple[np.ndarray, float]:
             return -self.stress * np.cos(2 * np.pi * domain.shares(points)[..., 1]), 0
 
-        return Sea(lambda points: -self.depth, lambda points: Water(0), at_sea_level=True, stress=stress, slow=True)
+        return Sea(
+            lambda points: -self.depth, lambda points: Water(0), at_sea_level=True, wind_stress=stress, slow_flow=True
+        )
 
 
 @dataclass(frozen=True)
 class LayeredBump(PlaneCase):
-    """A bump in the interface between layers at rest spreads as a ring of internal waves."""
+    """A bump in the interface between two layers at rest spreads as a ring of internal waves."""
 
     name = "layered_bump"
     spaces: ClassVar[tuple[str, ...]] = ("compatible",)
     defaults: ClassVar[dict[str, Any]] = {
-        **COMPATIBLE,
+        **COMPATIBLE_DEFAULTS,
         "run.end_time": 10800.0,
         "mesh.elements": (10, 10),
         "mesh.x": (0.0, 2000.0),
@@ -152,19 +168,19 @@ class LayeredBump(PlaneCase):
         "output.interval": 1800.0,
     }
 
-    depth: float = setting(40.0, "of the basin", "m", above=0)
-    amplitude: float = setting(1.0, "of the bump, in the middle; 0 leaves a lake at rest", "m")
-    mound: float = setting(0.0, "the height of one of the same shape on the bed", "m")
-    radius: float = setting(250.0, "of both", "m", above=0)
+    depth: float = setting(40.0, "the depth of the basin", "m", above=0)
+    amplitude: float = setting(1.0, "the height of the bump, which is in the middle; 0 leaves a lake at rest", "m")
+    mound: float = setting(0.0, "the height of a mound of the same shape on the bed", "m")
+    radius: float = setting(250.0, "the radius of the bump and of the mound", "m", above=0)
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def shape(points: np.ndarray) -> np.ndarray:
-            return bell(np.linalg.norm(points - domain.centre, axis=-1) / self.radius)
+            return cosine_bell(np.linalg.norm(points - domain.centre, axis=-1) / self.radius)
 
         return Sea(
             lambda points: self.mound * shape(points) - self.depth,
             lambda points: Water(0),
             at_sea_level=True,
-            slow=True,
-            lift=lambda points: self.amplitude * shape(points),
+            slow_flow=True,
+            interface_displacement=lambda points: self.amplitude * shape(points),
         )

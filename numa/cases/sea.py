@@ -1,4 +1,4 @@
-"""What a case of shallow water gives to any discretisation."""
+"""The set-up of a shallow-water case, which is independent of the discretisation."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,41 +9,47 @@ Values = np.ndarray | float
 
 
 class Water(NamedTuple):
-    """At some points. Where the surface lies below the bed, the land is dry."""
+    """The surface elevation (m) and velocity (m/s) at a set of points.
+
+    A point is dry if its surface is below the bed.
+    """
 
     surface: Values
     velocity: tuple[Values, Values] = (0, 0)  # along x and y, or east and north
-    buoyancy: Values = 0  # beyond gravity (m/s2), where the equations are thermal
+    buoyancy: Values = 0  # in thermal shallow water, the buoyancy minus gravity (m/s2)
 
 
 class Inlet(NamedTuple):
-    boundaries: np.ndarray  # whether each of the mesh's is one
-    surface: Callable[[float], float]  # at a time; NaN leaves the inlet open
+    """The boundaries at which the surface elevation is prescribed."""
+
+    boundaries: np.ndarray  # a mask over the mesh's boundary names
+    surface: Callable[[float], float]  # the elevation (m) at a time; NaN makes the inlet an open boundary
 
 
 class Sea(NamedTuple):
-    """Functions of points in the chart's coordinates. `stress` (Pa) is added to the settings'."""
+    """The data that define a shallow-water case. The functions take points in the chart's coordinates."""
 
-    bed: Callable[[np.ndarray], Values]
+    bed: Callable[[np.ndarray], Values]  # the bathymetry, as an elevation (m)
     initial: Callable[[np.ndarray], Water]
     exact: Callable[[np.ndarray, float], Water] | None = None
-    compared: tuple[str, ...] = ("depth",)  # the fields that `exact` gives
-    uplift: Callable[[np.ndarray], Values] = lambda points: 0  # of the bed and the water on it, at the start
-    at_sea_level: bool = False  # whether waves are measured from there, or from the initial surface
-    axis: tuple[float, float, float] = (0, 0, 1)  # about which a sphere turns
-    stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)
-    current: tuple[float, float] = (0, 0)  # on a plane: one that a large-scale slope holds against the Coriolis force
+    compared_fields: tuple[str, ...] = ("depth",)  # the fields that `exact` gives
+    uplift: Callable[[np.ndarray], Values] = lambda points: 0  # the initial displacement of the bed and the surface
+    at_sea_level: bool = False  # whether waves are measured from sea level, or else from the initial surface
+    rotation_axis: tuple[float, float, float] = (0, 0, 1)  # on a sphere
+    wind_stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)  # Pa, added to the setting's
+    # On a plane, a uniform current that an implied large-scale surface slope keeps in geostrophic balance.
+    current: tuple[float, float] = (0, 0)
     inlet: Inlet | None = None
-    all_open: bool = False
+    all_open: bool = False  # whether every boundary but an inlet is open
     notes: tuple[str, ...] = ()
-    slow: bool = False  # whether its gravity waves are of no interest
-    lift: Callable[[np.ndarray], Values] = lambda points: 0  # of the interfaces between layers, at the start
+    slow_flow: bool = False  # whether the surface gravity waves are of no interest
+    interface_displacement: Callable[[np.ndarray], Values] = lambda points: 0  # between layers, at the start
 
-    def known(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        """The fields whose exact values are."""
+    def exact_fields(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        """Return the exact values of the `compared_fields`, or nothing if there is no exact solution."""
         if self.exact is None:
             return {}
         water = self.exact(points, time)
         depth = np.maximum(water.surface - np.broadcast_to(self.bed(points), points.shape[:-1]), 0)
         fields: dict[str, Any] = dict(zip("uv", water.velocity, strict=True), depth=depth)
-        return {name: fields[name] for name in self.compared}
+        return {name: fields[name] for name in self.compared_fields}

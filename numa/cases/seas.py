@@ -1,4 +1,4 @@
-"""Idealised flows of the ocean, in a slice or a box."""
+"""Idealised cases of the Boussinesq ocean, in a vertical slice or a 3D box."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,32 +18,42 @@ from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
 
-def _undisturbed(physics: Physics, *allowed: str) -> bool:
-    """Whether the settings keep to the equations of an exact solution, but for the keys `allowed`."""
+def _is_unforced(physics: Physics, *allowed: str) -> bool:
+    """Return whether the equations are non-hydrostatic, inviscid and unforced, in a closed basin with free-slip walls.
+
+    `allowed` names the keys in spite of which an exact solution still holds.
+    """
     forces = {"coriolis", "beta", "viscosity", "vertical_viscosity", "bottom_drag", "wind_stress", "tide_current"}
-    changed = (np.any(getattr(physics, key)) for key in (forces | {"hydrostatic", "sponge_sides"}) - set(allowed))
-    return not (physics.open or physics.no_slip or any(changed))
+    keys = (forces | {"hydrostatic", "sponge_sides"}) - set(allowed)
+    return not (physics.open or physics.no_slip or any(np.any(getattr(physics, key)) for key in keys))
 
 
 @dataclass(frozen=True)
-class Seiche(OceanCase):
+class SeicheCase(OceanCase):
+    """A standing wave in a closed basin that is half a wavelength long."""
+
     idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.z")
 
-    depth: float = setting(10.0, "of the basin", "m", least=1e-6, most=1e6)
-    length: float = setting(10.0, "of the basin, which is half the wave's", "m", least=1e-6, most=1e9)
-    amplitude: float = setting(0.1, "of the wave", "m")
+    depth: float = setting(10.0, "the depth of the basin", "m", least=1e-6, most=1e6)
+    length: float = setting(10.0, "the length of the basin, which is half the wavelength", "m", least=1e-6, most=1e9)
+    amplitude: float = setting(0.1, "the amplitude of the wave", "m")
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
         if abs(self.amplitude) > self.depth / 4:
             raise SettingError("case.amplitude", f"is over a quarter of the depth; keep it within {self.depth / 4:g} m")
         if "x" in mesh.periodic:
             raise SettingError("mesh.periodic", "cannot join the ends of half a wave; remove x")
-        return super().columns(replace(mesh, x=(0, self.length), z=(-self.depth, 0)), physics, grouped)
+        return super().columns(
+            replace(mesh, x=(0, self.length), z=(-self.depth, 0)), physics, allow_multi_element_trees
+        )
 
 
 @dataclass(frozen=True)
-class SurfaceSeiche(Seiche):
-    """The surface of a closed basin starts tilted, and sloshes. Errors are against linear theory."""
+class SurfaceSeiche(SeicheCase):
+    """The free surface of a closed basin oscillates as a standing wave.
+
+    Errors are measured against linear theory, in which omega^2 = g k tanh(k H), or g k^2 H in a hydrostatic run.
+    """
 
     name = "surface_seiche"
     defaults: ClassVar[dict[str, Any]] = {
@@ -55,7 +65,7 @@ class SurfaceSeiche(Seiche):
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
         if physics.rigid_lid:
-            raise SettingError("physics.rigid_lid", "leaves no surface to slosh; leave it out")
+            raise SettingError("physics.rigid_lid", "leaves no free surface to oscillate; leave it out")
         k = math.pi / self.length
         depth = self.depth
         frequency = math.sqrt(physics.gravity * k * (k * depth if physics.hydrostatic else math.tanh(k * depth)))
@@ -63,21 +73,34 @@ class SurfaceSeiche(Seiche):
         def exact(points: np.ndarray, time: float) -> Water:
             x = k * points[..., 0]
             z = k * points[..., -1]
-            near, far = (np.exp(exponent) / -math.expm1(-2 * k * depth) for exponent in (z, -z - 2 * k * depth))
-            along, upward = (1 / (k * depth), 1 + z / (k * depth)) if physics.hydrostatic else (near + far, near - far)
+            if physics.hydrostatic:
+                u_profile = 1 / (k * depth)
+                w_profile = 1 + z / (k * depth)
+            else:
+                # These are cosh(z + k H) / sinh(k H) and sinh(z + k H) / sinh(k H), in a form that cannot overflow.
+                denominator = -math.expm1(-2 * k * depth)
+                surface_term = np.exp(z) / denominator
+                bed_term = np.exp(-z - 2 * k * depth) / denominator
+                u_profile = surface_term + bed_term
+                w_profile = surface_term - bed_term
             speed = self.amplitude * frequency * math.sin(frequency * time)
-            velocity = speed * np.sin(x) * along, 0, -speed * np.cos(x) * upward
+            velocity = speed * np.sin(x) * u_profile, 0, -speed * np.cos(x) * w_profile
             return Water(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
 
         compared = ("surface", "u", "w")
         period = 2 * math.pi / frequency
-        known = exact if _undisturbed(physics, "hydrostatic") else None
-        return Ocean(lambda points: exact(points, 0), frequency / k, exact=known, compared=compared, period=period)
+        exact_solution = exact if _is_unforced(physics, "hydrostatic") else None
+        return Ocean(
+            lambda points: exact(points, 0), frequency / k, exact=exact_solution, compared=compared, period=period
+        )
 
 
 @dataclass(frozen=True)
-class InternalSeiche(Seiche):
-    """A pycnocline at half the depth starts tilted, and sloshes (Vitousek and Fringer 2014)."""
+class InternalSeiche(SeicheCase):
+    """A pycnocline in a closed basin oscillates as a standing internal wave (Vitousek and Fringer 2014).
+
+    The pycnocline lies at mid-depth, and starts tilted.
+    """
 
     name = "internal_seiche"
     defaults: ClassVar[dict[str, Any]] = {
@@ -88,31 +111,35 @@ class InternalSeiche(Seiche):
         "output.interval": 25.0,
     }
 
-    depth: float = setting(16.0, "of the basin", "m", least=1e-6, most=1e6)
-    thickness: float = setting(1.0, "over which the density makes 99 % of its change", "m", least=1e-9)
-    contrast: float = setting(10.0, "of density between the layers", "kg/m3", least=1e-9, most=100)
+    depth: float = setting(16.0, "the depth of the basin", "m", least=1e-6, most=1e6)
+    thickness: float = setting(
+        1.0, "the thickness of the pycnocline, over which the density makes 99 % of its change", "m", least=1e-9
+    )
+    contrast: float = setting(10.0, "the difference in density between the layers", "kg/m3", least=1e-9, most=100)
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
         scale = self.thickness / (2 * math.atanh(0.99))
         k = math.pi / self.length
 
-        def layers(heights: np.ndarray) -> Water:
+        def stratification(heights: np.ndarray) -> Water:
             return Water(excess=self.contrast / 2 * (1 - np.tanh((heights + self.depth / 2) / scale)))
 
-        reduced = physics.gravity * self.contrast / physics.reference_density
-        period = 2 * math.pi / math.sqrt(reduced * k / 2 * math.tanh(k * self.depth / 2))
+        reduced_gravity = physics.gravity * self.contrast / physics.reference_density
+        period = 2 * math.pi / math.sqrt(reduced_gravity * k / 2 * math.tanh(k * self.depth / 2))
         return Ocean(
-            lambda points: layers(points[..., -1] - self.amplitude * np.cos(k * points[..., 0])),
+            lambda points: stratification(points[..., -1] - self.amplitude * np.cos(k * points[..., 0])),
             0,
-            layers,
+            stratification,
             period=period,
         )
 
 
 @dataclass(frozen=True)
 class LockExchange(OceanCase):
-    """Dense water at low x slumps under light water, over a no-slip floor and under a free-slip lid (Haertel, Meiburg
-    and Necker 2000)."""
+    """Dense and light water, released side by side, form two gravity currents (Haertel, Meiburg and Necker 2000).
+
+    The dense water starts at low x. The bed is no-slip, and the rigid lid is free-slip.
+    """
 
     name = "lock_exchange"
     defaults: ClassVar[dict[str, Any]] = {
@@ -145,7 +172,10 @@ class LockExchange(OceanCase):
 
 @dataclass(frozen=True)
 class TaylorGreen(OceanCase):
-    """Vortices between free-slip planes of symmetry. In a slice they decay exactly; in 3D they break down."""
+    """Taylor-Green vortices evolve between free-slip planes of symmetry.
+
+    In a vertical slice they decay by viscosity, with an exact solution. In 3D they break down into smaller scales.
+    """
 
     name = "taylor_green"
     defaults: ClassVar[dict[str, Any]] = {
@@ -160,34 +190,36 @@ class TaylorGreen(OceanCase):
 
     drift: float = setting(0.0, "a uniform current along x", "m/s", least=-100, most=100)
 
-    def columns(self, mesh: Mesh, physics: Physics, grouped: bool) -> Extruded:
+    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
         side = 0, 2 * math.pi
-        return super().columns(replace(mesh, x=side, y=side, z=side), physics, grouped)
+        return super().columns(replace(mesh, x=side, y=side, z=side), physics, allow_multi_element_trees)
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        decay = physics.viscosity + (
-            physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
-        )
+        vertical_viscosity = physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
+        decay_rate = physics.viscosity + vertical_viscosity
 
         def exact(points: np.ndarray, time: float) -> Water:
             x = points[..., 0] - self.drift * time
             z = points[..., 1]
-            left = math.exp(-decay * time)
-            return Water((self.drift + left * np.sin(x) * np.cos(z), 0, -left * np.cos(x) * np.sin(z)))
+            amplitude = math.exp(-decay_rate * time)
+            return Water((self.drift + amplitude * np.sin(x) * np.cos(z), 0, -amplitude * np.cos(x) * np.sin(z)))
 
-        def cellular(points: np.ndarray) -> Water:
+        def initial_3d(points: np.ndarray) -> Water:
             x, y, z = np.moveaxis(points, -1, 0)
             return Water((self.drift + np.sin(x) * np.cos(y) * np.cos(z), -np.cos(x) * np.sin(y) * np.cos(z), 0))
 
         if len(domain.size) == 3:
-            return Ocean(cellular, 1)
-        known = exact if _undisturbed(physics, "viscosity", "vertical_viscosity") else None
-        return Ocean(lambda points: exact(points, 0), 1, exact=known, compared=("u", "w"))
+            return Ocean(initial_3d, 1)
+        exact_solution = exact if _is_unforced(physics, "viscosity", "vertical_viscosity") else None
+        return Ocean(lambda points: exact(points, 0), 1, exact=exact_solution, compared=("u", "w"))
 
 
 @dataclass(frozen=True)
 class RayleighTaylor(OceanCase):
-    """A current in the upper quarter draws heavy water over light, which overturns behind the front."""
+    """A surface current advects dense water over light water, and a Rayleigh-Taylor instability grows behind the front.
+
+    The current fills the upper quarter of the depth.
+    """
 
     name = "rayleigh_taylor"
     defaults: ClassVar[dict[str, Any]] = {
@@ -203,27 +235,29 @@ class RayleighTaylor(OceanCase):
         "output.interval": 100.0,
     }
 
-    current: float = setting(0.5, "at the surface", "m/s", least=0, most=100)
-    contrast: float = setting(0.5, "the heavy water's excess of density", "kg/m3", least=1e-9, most=100)
+    current: float = setting(0.5, "the speed of the current at the surface", "m/s", least=0, most=100)
+    contrast: float = setting(0.5, "the excess density of the dense water", "kg/m3", least=1e-9, most=100)
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
         def initial(points: np.ndarray) -> Water:
-            shares = domain.shares(points)
-            upper = (1 + np.tanh((shares[..., -1] - 0.75) / 0.08)) / 2
-            front = 0.1 + 0.005 * np.sin(2 * np.pi * shares[..., 1]) * (len(domain.size) == 3)
+            unit = domain.shares(points)
+            upper_layer = (1 + np.tanh((unit[..., -1] - 0.75) / 0.08)) / 2
+            front = 0.1 + 0.005 * np.sin(2 * np.pi * unit[..., 1]) if len(domain.size) == 3 else 0.1
             return Water(
-                (self.current * upper, 0, 0),
-                excess=self.contrast * upper * (1 - np.tanh((shares[..., 0] - front) / 0.02)) / 2,
+                (self.current * upper_layer, 0, 0),
+                excess=self.contrast * upper_layer * (1 - np.tanh((unit[..., 0] - front) / 0.02)) / 2,
             )
 
-        return Ocean(
-            initial, math.sqrt(physics.gravity * self.contrast / physics.reference_density * domain.size[-1]) / 2
-        )
+        reduced_gravity = physics.gravity * self.contrast / physics.reference_density
+        return Ocean(initial, math.sqrt(reduced_gravity * domain.size[-1]) / 2)
 
 
 @dataclass(frozen=True)
 class Seamount(OceanCase):
-    """Stratified water rests over a steep seamount (after Beckmann and Haidvogel 1993), unless it is forced."""
+    """Stratified water lies at rest over a steep Gaussian seamount (after Beckmann and Haidvogel 1993).
+
+    Unless the water is forced, any current is an error of the discrete pressure gradient.
+    """
 
     name = "seamount"
     defaults: ClassVar[dict[str, Any]] = {
@@ -238,8 +272,8 @@ class Seamount(OceanCase):
         "physics.coriolis": 1e-4,
     }
 
-    height: float = setting(0.9, "of the summit, as a share of the depth", least=0, most=0.99)
-    width: float = setting(25e3, "the Gaussian's standard deviation", "m", least=1e-6)
+    height: float = setting(0.9, "the height of the seamount, as a fraction of the depth", least=0, most=0.99)
+    width: float = setting(25e3, "the standard deviation of the Gaussian seamount", "m", least=1e-6)
 
     def bed(self, mesh: Mesh) -> Height:
         centre = np.mean([interval("mesh.x", mesh.x), mesh.y or (0, 0)], axis=1)
@@ -251,19 +285,20 @@ class Seamount(OceanCase):
     def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
         return (offsets**2).sum(axis=-1)
 
-    def _layers(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+    def _density_anomaly(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+        """Return the density minus the reference density (kg/m3), at `depths` (m) below the surface."""
         return -3 * np.exp(-depths / 1000)
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
         def background(heights: np.ndarray) -> Water:
-            return Water(excess=self._layers(domain.upper[-1] - heights, physics))
+            return Water(excess=self._density_anomaly(domain.upper[-1] - heights, physics))
 
         return Ocean(lambda points: background(points[..., -1]), 0.01, background)
 
 
 @dataclass(frozen=True)
 class SolitaryWaves(Seamount):
-    """The tide over a tall ridge sheds internal waves, which steepen into trains of solitary ones."""
+    """A tide over a tall ridge generates internal waves, which steepen into trains of solitary waves."""
 
     name = "solitary_waves"
     defaults: ClassVar[dict[str, Any]] = {
@@ -281,15 +316,15 @@ class SolitaryWaves(Seamount):
         "output.interval": 11178.5,
     }
 
-    height: float = setting(0.6, "of the crest, as a share of the depth", least=0, most=0.99)
-    width: float = setting(10e3, "the Gaussian's standard deviation", "m", least=1e-6)
-    pycnocline: float = setting(200.0, "its depth", "m", least=0)
-    thickness: float = setting(50.0, "the scale of its hyperbolic tangent", "m", least=1e-9)
-    reduced_gravity: float = setting(0.02, "across it", "m/s2", least=0, most=1)
+    height: float = setting(0.6, "the height of the ridge, as a fraction of the depth", least=0, most=0.99)
+    width: float = setting(10e3, "the standard deviation of the Gaussian ridge", "m", least=1e-6)
+    pycnocline: float = setting(200.0, "the depth of the pycnocline", "m", least=0)
+    thickness: float = setting(50.0, "the vertical scale of the pycnocline's hyperbolic tangent", "m", least=1e-9)
+    reduced_gravity: float = setting(0.02, "the reduced gravity across the pycnocline", "m/s2", least=0, most=1)
 
     def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
         return offsets[..., 0] ** 2
 
-    def _layers(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+    def _density_anomaly(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
         contrast = physics.reference_density * self.reduced_gravity / physics.gravity
         return contrast / 2 * np.tanh((depths - self.pycnocline) / self.thickness)

@@ -1,4 +1,4 @@
-"""The ground under the air, and how the levels follow it."""
+"""The topography under the atmosphere, and the terrain-following vertical coordinate."""
 
 import math
 from collections.abc import Sequence
@@ -15,14 +15,18 @@ from numa.earth.raster import Height, Raster, Region
 from numa.errors import SettingError
 from numa.settings.groups import Mesh
 
-SMOOTHING = 6  # node spacings
-DECAY = (0.6, 0.15)  # of the depth
-LARGE = 2.25  # hills are large from this many times the wavelength that dominates the slopes, or from 1/4 of the domain
-THINNEST = 0.02  # share of its thickness over flat ground to which a layer may be squeezed
-SURVEYED = 512  # cells across the domain, or more on a fine mesh
+SMOOTHING_NODE_SPACINGS = 6  # the default smoothing wavelength, in node spacings
+DEFAULT_DECAY_FRACTIONS = (
+    0.6,
+    0.15,
+)  # SLEVE's default decay heights for the large and small scales, as fractions of the domain's depth
+# SLEVE's large scales start at this multiple of the wavelength that dominates the slopes, or at 1/4 of the domain.
+SCALE_SEPARATION = 2.25
+MIN_LAYER_FRACTION = 0.02  # a layer may be compressed to this fraction of its thickness over flat ground
+MIN_RASTER_CELLS = 512  # the topography is sampled on this many cells across the domain, or more on a fine mesh
 
 
-def ground_from(
+def topography_from_files(
     paths: Sequence[Path],
     positive: Sequence[str],
     origin: Sequence[float] | None,
@@ -30,9 +34,12 @@ def ground_from(
     base: CoarseMesh,
     mesh: Mesh,
 ) -> Height:
-    """The height of the files' ground over the mesh's floor. Notes on it are added to `base`'s."""
+    """Read and smooth the topography, and return its height (m) above the bottom of the mesh as a function of points.
+
+    Notes for the user are added to those of `base`.
+    """
     floor, _ = interval("mesh.z", mesh.z)
-    wavelength = SMOOTHING * _node_spacings(base, mesh).max() if smoothing is None else smoothing
+    wavelength = SMOOTHING_NODE_SPACINGS * _node_spacings(base, mesh).max() if smoothing is None else smoothing
     ground = read_ground(paths, positive, _region(base), origin, wavelength)
     if ground.lowest < floor:
         raise SettingError(
@@ -42,49 +49,61 @@ def ground_from(
     return lambda points: np.maximum(ground.elevation(points) - floor, 0)
 
 
-def check_coordinate(mesh: Mesh, hilly: bool) -> None:
+def check_vertical_coordinate(mesh: Mesh, has_topography: bool) -> None:
+    """Raise a SettingError if the settings of the vertical coordinate do not suit the ground."""
     if mesh.decay and mesh.coordinate != "sleve":
         raise SettingError("mesh.decay", "has no effect without mesh.coordinate='sleve'; set that, or leave it out")
-    if mesh.coordinate == "sleve" and not hilly:
+    if mesh.coordinate == "sleve" and not has_topography:
         raise SettingError("mesh.coordinate", "has no effect as sleve over flat ground; use gal_chen, or add terrain")
-    if hilly and "z" in mesh.periodic:
+    if has_topography and "z" in mesh.periodic:
         raise SettingError("mesh.periodic", "cannot join a flat top to terrain; remove z")
 
 
 def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
-    """The ground as one kind of hills for Gal-Chen's coordinate, or as large and small ones for SLEVE."""
-    (floor, top) = interval("mesh.z", mesh.z)
+    """Split the topography into the components whose imprints on the levels decay with height.
+
+    The coordinate of Gal-Chen and Somerville (1975) has one component. SLEVE (Schär et al. 2002) has a large-scale and
+    a small-scale one, each with its own decay height.
+    """
+    floor, top = interval("mesh.z", mesh.z)
     region = _region(base)
     depth = top - floor
     breadth = region.lengths.prod() ** (1 / base.dimension)
-    raster = Raster(region, min(_node_spacings(base, mesh).min() / 2, breadth / SURVEYED))
+    raster = Raster(region, min(_node_spacings(base, mesh).min() / 2, breadth / MIN_RASTER_CELLS))
     ground = raster.sample(height)
-    check_coordinate(mesh, hilly=bool(np.ptp(ground)))
-    if ground.max() > (1 - THINNEST) * depth:
+    check_vertical_coordinate(mesh, has_topography=bool(np.ptp(ground)))
+    if ground.max() > (1 - MIN_LAYER_FRACTION) * depth:
         raise SettingError(
             "mesh.z", f"ends at {top:g} m, which leaves no room over ground at {floor + ground.max():.0f} m; raise it"
         )
     if mesh.coordinate == "gal_chen":
         return [Hills(height)]
-    large = raster.smoothed(ground, min(LARGE * raster.roughness(ground), region.lengths.max() / 4))
-    slow, fast = mesh.decay or (share * depth for share in DECAY)
-    hills = [Hills(large, slow), Hills(lambda points: height(points) - large(points), fast)]
-    broad = raster.sample(large)
-    if not _keeps_order(hills, (broad, ground - broad), depth):
+    cutoff_wavelength = min(SCALE_SEPARATION * raster.roughness(ground), region.lengths.max() / 4)
+    large_scale = raster.smoothed(ground, cutoff_wavelength)
+    large_decay, small_decay = mesh.decay or [fraction * depth for fraction in DEFAULT_DECAY_FRACTIONS]
+    components = [
+        Hills(large_scale, large_decay),
+        Hills(lambda points: height(points) - large_scale(points), small_decay),
+    ]
+    large_heights = raster.sample(large_scale)
+    small_heights = ground - large_heights
+    if not _levels_stay_ordered(components, (large_heights, small_heights), depth):
         raise SettingError(
             "mesh.decay",
-            f"of {slow:g} and {fast:g} m makes levels cross over large hills of {broad.max():.0f} m and small ones "
-            f"of {(ground - broad).max():.0f} m; lengthen it, raise the top, or use mesh.coordinate='gal_chen'",
+            f"of {large_decay:g} and {small_decay:g} m makes levels cross over large hills of "
+            f"{large_heights.max():.0f} m and small ones of {small_heights.max():.0f} m; lengthen it, raise the top, "
+            "or use mesh.coordinate='gal_chen'",
         )
-    return hills
+    return components
 
 
-def _keeps_order(hills: Sequence[Hills], heights: Sequence[np.ndarray], depth: float) -> bool:
-    """Whether each level lies over the last, where the `hills` have these `heights`."""
-    shares = np.append(0, np.geomspace(1e-6, 1, 40))
+def _levels_stay_ordered(components: Sequence[Hills], heights: Sequence[np.ndarray], depth: float) -> bool:
+    """Return whether dz/dzeta stays above `MIN_LAYER_FRACTION` where the two `components` have these `heights`."""
+    levels = np.append(0, np.geomspace(1e-6, 1, 40))
     with np.errstate(all="ignore"):
-        slopes = np.array([np.diff(one.imprint(shares, depth)) / np.diff(shares) for one in hills]) / depth
-    return all((1 + large * heights[0] + small * heights[1]).min() > THINNEST for large, small in slopes.T)
+        imprints = [component.imprint(levels, depth) for component in components]
+        slopes = np.array([np.diff(imprint) / np.diff(levels) for imprint in imprints]) / depth
+    return all((1 + large * heights[0] + small * heights[1]).min() > MIN_LAYER_FRACTION for large, small in slopes.T)
 
 
 def _region(base: CoarseMesh) -> Region:
@@ -92,7 +111,7 @@ def _region(base: CoarseMesh) -> Region:
 
 
 def _node_spacings(base: CoarseMesh, mesh: Mesh) -> np.ndarray:
-    """The mean distances (m) between nodes in the first and the last element of each direction."""
+    """Return the mean distances (m) between nodes in the first and the last element of each direction."""
     if base.chart.radius:
         return np.array([np.pi / 2 * base.chart.radius / mesh.elements[0] / mesh.degree])
     widths = [

@@ -1,4 +1,4 @@
-"""Passive tracers that any flow may carry."""
+"""Passive tracers that can be added to any case of the atmosphere, shallow water or the ocean."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,24 +9,28 @@ import numpy as np
 from numa.cases.case import Case, Domain
 from numa.settings.declaration import setting
 
-Pattern = Callable[[np.ndarray], np.ndarray]  # a tracer's first values, at points
+Pattern = Callable[[np.ndarray], np.ndarray]  # gives the initial values of a tracer at points
 
-# Of the shares of the way across the domain.
+# These are functions of coordinates that run from 0 to 1 across the domain.
 _SHAPES: dict[str, Pattern] = {
-    "uniform": lambda shares: np.ones(shares.shape[:-1]),
-    "half": lambda shares: (shares[..., 0] < 0.5 - 1e-9).astype(float),
-    "hill": lambda shares: np.prod(np.sin(np.pi * shares) ** 8, axis=-1),
+    "uniform": lambda unit: np.ones(unit.shape[:-1]),
+    "half": lambda unit: (unit[..., 0] < 0.5 - 1e-9).astype(float),
+    "hill": lambda unit: np.prod(np.sin(np.pi * unit) ** 8, axis=-1),
 }
 
 
 @dataclass(frozen=True)
-class CarryingCase(Case):
+class PassiveTracerCase(Case):
+    """A case whose flow can carry passive tracers."""
+
     tracers: tuple[Literal["uniform", "half", "hill"], ...] = setting(
-        (), "passive tracers that start as 1 everywhere, 1 in the half at low x, or a smooth hill in the middle"
+        (), "passive tracers, by initial shape: 1 everywhere, 1 in the half at low x, or a smooth hill in the middle"
     )
 
     def patterns(self, domain: Domain) -> list[Pattern]:
-        def pattern(name: str) -> Pattern:
+        """Return, for each tracer, the function that gives its initial values."""
+
+        def initialiser(name: str) -> Pattern:
             return lambda points: _SHAPES[name](domain.shares(points))
 
-        return [pattern(name) for name in self.tracers]
+        return [initialiser(name) for name in self.tracers]

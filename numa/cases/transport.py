@@ -1,4 +1,4 @@
-"""Tracers in a prescribed wind."""
+"""Transport of passive tracers by a prescribed wind."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -10,8 +10,8 @@ import numpy as np
 from numa.amr.coarse import CoarseMesh
 from numa.cases.atmosphere import OF_WATER
 from numa.cases.case import Case, Domain
-from numa.cases.regions import globe, plane
-from numa.cases.thermals import bell
+from numa.cases.regions import cubed_sphere_mesh, plane
+from numa.cases.thermals import cosine_bell
 from numa.cases.water import OF_AIR
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
@@ -32,47 +32,53 @@ IDLE = (
 )
 
 
-class Shape(NamedTuple):
-    """A tracer, as a function of points in the chart's coordinates."""
+class TracerShape(NamedTuple):
+    """The initial values of a tracer, as a function of points in the chart's coordinates, and their bounds."""
 
     initial: Callable[[np.ndarray], np.ndarray]
     bounds: tuple[float, float]
 
 
-UNIFORM = Shape(lambda points: np.ones(points.shape[:-1]), (1, 1))
+UNIFORM_TRACER = TracerShape(lambda points: np.ones(points.shape[:-1]), (1, 1))
 
 
 @dataclass(frozen=True)
 class TransportCase(Case):
+    """A case in which a prescribed wind advects tracers.
+
+    The wind is a sum of steady patterns with amplitudes that vary in time: u(x, t) = sum_i a_i(t) u_i(x).
+    """
+
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "physics.equations": ("transport",),
         "time.implicit": ("none",),
         "method.stabilization": ("none", "filter", "vms", "dynamic"),
     }
-    turning: ClassVar[float] = 0  # a rate (1/s) that keeps steps short while the wind is slack
+    wind_change_rate: ClassVar[float] = 0  # a rate (1/s) that limits the time step while the wind is weak
 
     @abstractmethod
-    def shape(self, name: str, domain: Domain) -> Shape: ...
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
+        """Return the initial shape that `name` stands for in `case.tracers`."""
 
     @abstractmethod
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        """Of the wind, along the chart's axes."""
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        """Return each pattern u_i of the wind (m/s), as its components along the chart's axes."""
 
-    def amplitudes(self, time: float) -> Sequence[float]:
-        """Of each pattern."""
+    def wind_amplitudes(self, time: float) -> Sequence[float]:
+        """Return the amplitude a_i of each pattern of the wind at `time`."""
         return (1,)
 
-    def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
-        """Where the fluid at these points started, if that is known."""
+    def departure_points(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
+        """Return where the fluid that is at `points` at `time` was at the start, or None if that is not known."""
         return None
 
     def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
-        """The tracers, if they are known."""
-        origins = self.origins(points, domain, time)
-        if origins is None or physics.viscosity or physics.hyperviscosity:
+        """Return the exact values of the tracers, or nothing if they are not known."""
+        departure_points = self.departure_points(points, domain, time)
+        if departure_points is None or physics.viscosity or physics.hyperviscosity:
             return {}
-        named = zip(tracer_names(len(self.tracers)), self.tracers, strict=True)
-        return {name: self.shape(kind, domain).initial(origins) for name, kind in named}
+        names_and_kinds = zip(tracer_names(len(self.tracers)), self.tracers, strict=True)
+        return {name: self.tracer_shape(kind, domain).initial(departure_points) for name, kind in names_and_kinds}
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
@@ -83,6 +89,8 @@ class TransportCase(Case):
 
 
 class TransportProblem(Problem):
+    """The transport equations for the density and the tracers of a `TransportCase`, for CG and DG."""
+
     equations: Transport
     medium = "air"
     telling_field = "tracer"
@@ -99,23 +107,23 @@ class TransportProblem(Problem):
         self._domain = domain
         self._physics = physics
         names = tracer_names(len(case.tracers))
-        self._shapes = dict(zip(names, (case.shape(name, domain) for name in case.tracers), strict=True))
+        self._shapes = dict(zip(names, (case.tracer_shape(name, domain) for name in case.tracers), strict=True))
         self.bounds = {1 + index: shape.bounds for index, shape in enumerate(self._shapes.values())}
         ambient = [low for low, _ in self.bounds.values()]
-        self.equations = Transport(domain.chart.radius > 0, len(case.amplitudes(0)), ambient)
+        self.equations = Transport(domain.chart.radius > 0, len(case.wind_amplitudes(0)), ambient)
         self.boundary_kinds = np.full(len(domain.boundary_names), BOUNDARIES["open"])
         self.fields = ("density", "u", "v", *names)
         self.integrals = {"mass": "density"} | {f"{name}_mass": f"{name}_mass" for name in names}
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
-        self.sources = {"the wind's turning": case.turning}
+        self.sources = {"the wind's turning": case.wind_change_rate}
         self.faint = (1e-3,) * len(names)
         self.prepare(0, 0)
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
         chart = self._domain.chart
         points = chart.from_space(positions)
-        winds = [chart.vectors(points, parts) for parts in self._case.patterns(points, self._domain)]
+        winds = [chart.vectors(points, pattern) for pattern in self._case.wind_patterns(points, self._domain)]
         return self.equations.auxiliary(winds, positions)
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
@@ -127,7 +135,7 @@ class TransportProblem(Problem):
         return np.zeros_like(fields["density"])
 
     def prepare(self, time: float, dt: float) -> None:
-        self.equations.amplitudes = np.array(self._case.amplitudes(time), float)
+        self.equations.amplitudes = np.array(self._case.wind_amplitudes(time), float)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return self._case.exact(self._domain.chart.from_space(positions), self._domain, self._physics, time)
@@ -135,8 +143,10 @@ class TransportProblem(Problem):
 
 @dataclass(frozen=True)
 class SlottedCylinder(TransportCase):
-    """Zalesak's (1979) slotted cylinder turns about the middle of a box, once a second. Its size and place are
-    LeVeque's (1996), as shares of the box's shorter side."""
+    """The slotted cylinder of Zalesak (1979) rotates about the middle of a box, once a second.
+
+    Its size and position are those of LeVeque (1996), as fractions of the shorter side of the box.
+    """
 
     name = "slotted_cylinder"
     idle: ClassVar[tuple[str, ...]] = (*IDLE, "physics.radius")
@@ -150,26 +160,29 @@ class SlottedCylinder(TransportCase):
     }
 
     tracers: tuple[Literal["cylinder", "hill", "uniform"], ...] = setting(
-        ("cylinder",), "the slotted cylinder, a smooth hill in its place, or 1 everywhere"
+        ("cylinder",),
+        "the initial shapes of the tracers: the slotted cylinder, a smooth hill in its place, or 1 everywhere",
     )
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return plane(mesh, grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return plane(mesh, allow_multi_element_trees)
 
-    def shape(self, name: str, domain: Domain) -> Shape:
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         def initial(points: np.ndarray) -> np.ndarray:
             x, y = np.moveaxis((points - domain.centre) / domain.size.min() - (0, 0.25), -1, 0).round(12)
             if name == "hill":
-                return bell(np.hypot(x, y) / 0.24) ** 4
-            return 1.0 * ((np.hypot(x, y) <= 0.15) & ((np.abs(x) >= 0.025) | (y >= 0.1)))
+                return cosine_bell(np.hypot(x, y) / 0.24) ** 4
+            in_disc = np.hypot(x, y) <= 0.15
+            outside_slot = (np.abs(x) >= 0.025) | (y >= 0.1)
+            return np.where(in_disc & outside_slot, 1.0, 0.0)
 
-        return UNIFORM if name == "uniform" else Shape(initial, (0, 1))
+        return UNIFORM_TRACER if name == "uniform" else TracerShape(initial, (0, 1))
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         x, y = np.moveaxis(2 * np.pi * (points - domain.centre), -1, 0)
         return [(-y, x)]
 
-    def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray:
+    def departure_points(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray:
         cosine = np.cos(2 * np.pi * time)
         sine = np.sin(2 * np.pi * time)
         return domain.centre + (points - domain.centre) @ np.array([[cosine, -sine], [sine, cosine]])
@@ -177,7 +190,10 @@ class SlottedCylinder(TransportCase):
 
 @dataclass(frozen=True)
 class DeformationalFlow(TransportCase):
-    """Two patches are drawn into filaments on the sphere, and return after 12 days (Nair and Lauritzen 2010)."""
+    """A deformational flow on the sphere draws two patches of tracer into filaments (Nair and Lauritzen 2010).
+
+    The flow reverses, so the exact solution after 12 days is the initial state.
+    """
 
     name = "deformational_flow"
     period: ClassVar[float] = 12 * DAY
@@ -191,51 +207,60 @@ class DeformationalFlow(TransportCase):
     }
 
     tracers: tuple[Literal["hills", "bells", "cylinders", "uniform"], ...] = setting(
-        ("hills",), "Gaussian hills, cosine bells, slotted cylinders, or 1 everywhere"
+        ("hills",),
+        "the initial shapes of the tracers: Gaussian hills, cosine bells, slotted cylinders, or 1 everywhere",
     )
-    divergent: bool = setting(False, "whether the wind also squeezes the air")
+    divergent: bool = setting(False, "whether to use the divergent wind, which also compresses the air")
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return globe(mesh, physics, grouped)
+    @property
+    def _zonal_wavenumber(self) -> int:
+        return 1 if self.divergent else 2
 
-    def shape(self, name: str, domain: Domain) -> Shape:
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return cubed_sphere_mesh(mesh, physics, allow_multi_element_trees)
+
+    def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         def pair(points: np.ndarray) -> np.ndarray:
             longitude = np.radians(points[..., 0])
             latitude = np.radians(points[..., 1])
-            total = 0
+            total: Any = 0
             for side in (-1, 1):
                 east = longitude % (2 * np.pi) - np.pi - side * np.pi / 6
                 cosine = np.cos(latitude) * np.cos(east)
                 angle = np.arccos(cosine)
-                solid = (angle <= 0.5) & ((np.abs(east) >= 1 / 12) | (side * latitude > 5 / 24))
-                total += {"hills": np.exp(10 * (cosine - 1)), "bells": bell(2 * angle), "cylinders": 1.0 * solid}[name]
+                if name == "hills":
+                    total += np.exp(10 * (cosine - 1))
+                elif name == "bells":
+                    total += cosine_bell(2 * angle)
+                else:
+                    outside_slot = (np.abs(east) >= 1 / 12) | (side * latitude > 5 / 24)
+                    total += np.where((angle <= 0.5) & outside_slot, 1.0, 0.0)
             return 0.95 * np.asarray(total) if name == "hills" else 0.1 + 0.9 * np.asarray(total)
 
-        if name == "hills":  # each moves the other's peak a little
+        if name == "hills":  # each hill shifts the other's peak a little, so the maximum is found by sampling
             peak = pair(np.stack([np.linspace(150, 151, 10**5), np.zeros(10**5)], axis=-1)).max()
-            return Shape(pair, (0, peak * (1 + 1e-12)))
-        return UNIFORM if name == "uniform" else Shape(pair, (0.1, 1))
+            return TracerShape(pair, (0, peak * (1 + 1e-12)))
+        return UNIFORM_TRACER if name == "uniform" else TracerShape(pair, (0.1, 1))
 
-    def patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        """The steady turning, and the deformation's mean and its two phases along the longitude."""
+    def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
+        """Return the solid-body rotation, the deformation's zonal mean, and its two phases in longitude."""
         longitude = np.radians(points[..., 0])
         latitude = np.radians(points[..., 1])
         speed = domain.chart.radius / self.period
         cosine = np.cos(latitude)
-        waves = 2 - self.divergent
         u = 5 * speed * np.sin(2 * latitude)
         v = 10 * speed * cosine
         if self.divergent:
             u = -u / 2 * cosine**2
             v = v / 4 * cosine**2
-        even = np.cos(waves * longitude)
-        odd = np.sin(waves * longitude)
+        even = np.cos(self._zonal_wavenumber * longitude)
+        odd = np.sin(self._zonal_wavenumber * longitude)
         return [(2 * np.pi * speed * cosine, 0 * v), (u, 0 * v), (-u * even, v * odd), (-u * odd, -v * even)]
 
-    def amplitudes(self, time: float) -> Sequence[float]:
-        swing = np.cos(np.pi * time / self.period)
-        phase = (2 - self.divergent) * 2 * np.pi * time / self.period
-        return 1, swing, swing * np.cos(phase), swing * np.sin(phase)
+    def wind_amplitudes(self, time: float) -> Sequence[float]:
+        reversal = np.cos(np.pi * time / self.period)
+        phase = self._zonal_wavenumber * 2 * np.pi * time / self.period
+        return 1, reversal, reversal * np.cos(phase), reversal * np.sin(phase)
 
-    def origins(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
+    def departure_points(self, points: np.ndarray, domain: Domain, time: float) -> np.ndarray | None:
         return points if time % self.period == 0 else None

@@ -1,4 +1,4 @@
-"""A balanced vortex, carried by a current."""
+"""A balanced shallow-water vortex that is advected by a uniform current."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -7,17 +7,17 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.cases.sea import Sea, Water
-from numa.cases.water import FILTERED, WATER, PlaneCase, unforced
+from numa.cases.water import FILTERED, WATER, PlaneCase, is_unforced
 from numa.settings.declaration import setting
 from numa.settings.groups import Physics
 
 
 @dataclass(frozen=True)
 class Vortex(PlaneCase):
-    """A hurricane-like vortex in gradient-wind balance crosses a periodic f-plane unchanged.
+    """A hurricane-like vortex in gradient-wind balance is advected unchanged across a periodic f-plane.
 
-    It stands in for the case of Hendricks et al. (2016), with other constants. The Coriolis force acts on the
-    departure from the current.
+    It stands in for the case of Hendricks et al. (2016), with other constants. The Coriolis force acts on the departure
+    from the uniform current.
     """
 
     name = "vortex"
@@ -33,20 +33,20 @@ class Vortex(PlaneCase):
     }
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
-    depth: float = setting(4000.0, "far from the vortex", "m", above=0)
-    swirl: float = setting(40.0, "the greatest", "m/s")
-    radius: float = setting(40e3, "of the greatest swirl", "m", above=0)
-    current: float = setting(10.0, "along x", "m/s")
+    depth: float = setting(4000.0, "the depth far from the vortex", "m", above=0)
+    swirl: float = setting(40.0, "the largest azimuthal velocity", "m/s")
+    radius: float = setting(40e3, "the radius of the largest azimuthal velocity", "m", above=0)
+    current: float = setting(10.0, "the uniform current along x", "m/s")
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
-        def flow(points: np.ndarray, time: float = 0) -> Water:
-            shares = domain.shares(points - (self.current * time, 0))
-            x, y = np.moveaxis(((shares % 1 if time else shares) - 0.5) * domain.size / self.radius, -1, 0)
+        def solution(points: np.ndarray, time: float = 0) -> Water:
+            unit = domain.shares(points - (self.current * time, 0))
+            if time:
+                unit = unit % 1
+            x, y = np.moveaxis((unit - 0.5) * domain.size / self.radius, -1, 0)
             swirl = self.swirl * np.exp((1 - x**2 - y**2) / 2)
-            dip = (swirl**2 / 2 + physics.coriolis * self.radius * swirl) / physics.gravity
-            return Water(-dip, (self.current - swirl * y, swirl * x))
+            depression = (swirl**2 / 2 + physics.coriolis * self.radius * swirl) / physics.gravity
+            return Water(-depression, (self.current - swirl * y, swirl * x))
 
-        known = unforced(physics, "coriolis") and all(domain.periodic)
-        return Sea(
-            lambda points: -self.depth, flow, flow if known else None, at_sea_level=True, current=(self.current, 0)
-        )
+        exact = solution if is_unforced(physics, "coriolis") and all(domain.periodic) else None
+        return Sea(lambda points: -self.depth, solution, exact, at_sea_level=True, current=(self.current, 0))

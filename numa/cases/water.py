@@ -1,4 +1,4 @@
-"""Cases of water, and how they become a problem for the shallow-water equations."""
+"""Base classes of the shallow-water cases, and the CG or DG problem that is built from their set-up."""
 
 import math
 from abc import abstractmethod
@@ -10,10 +10,10 @@ import numpy as np
 
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
-from numa.cases.layered_water import LayeredWater
-from numa.cases.regions import boundary_kinds, globe, plane
+from numa.cases.layered_water import LayeredShallowWaterProblem
+from numa.cases.regions import boundary_kinds, cubed_sphere_mesh, plane
 from numa.cases.sea import Sea, Water
-from numa.cases.tracers import CarryingCase, Pattern
+from numa.cases.tracers import PassiveTracerCase, Pattern
 from numa.compatible.problem import LayeredProblem
 from numa.errors import SettingError
 from numa.nodal.problem import Fields, Problem, changed
@@ -35,11 +35,13 @@ OF_AIR = (
     "method.filter_upward",
     *(f"physics.sponge_{key}" for key in ("top", "sides", "rate")),
 )
-FLOODING_KEYS = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
+WETTING_DRYING_ADVICE = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
 
 
 @dataclass(frozen=True)
-class WaterCase(CarryingCase):
+class WaterCase(PassiveTracerCase):
+    """A case of the shallow-water equations."""
+
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "physics.equations": ("shallow_water", *OF_LAYERS),
         "method.flux": ("hllc",),
@@ -47,33 +49,40 @@ class WaterCase(CarryingCase):
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg", "compatible")
 
     @abstractmethod
-    def sea(self, domain: Domain, physics: Physics) -> Sea: ...
+    def sea(self, domain: Domain, physics: Physics) -> Sea:
+        """Return the bathymetry, the initial state, the forcing and any exact solution."""
 
     def problem(
         self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
     ) -> Problem | LayeredProblem:
         if not physics.gravity:
             raise SettingError("physics.gravity", "must be above 0 for shallow water")
+        setup = self.sea(domain, physics)
+        tracers = self.patterns(domain)
         if method.space == "compatible":
-            return LayeredWater(self.sea(domain, physics), self.patterns(domain), domain, physics)
-        return WaterProblem(self.sea(domain, physics), self.patterns(domain), domain, physics, method, time, output)
+            return LayeredShallowWaterProblem(setup, tracers, domain, physics)
+        return WaterProblem(setup, tracers, domain, physics, method, time, output)
 
 
 @dataclass(frozen=True)
 class PlaneCase(WaterCase):
+    """A shallow-water case on a plane: in a box, or on an imported mesh."""
+
     idle: ClassVar[tuple[str, ...]] = (*OF_AIR, "physics.rotation", "physics.radius")
 
     @property
-    def strip(self) -> bool:
-        """Whether nothing varies along y."""
+    def is_one_dimensional(self) -> bool:
+        """Whether nothing varies along y, so that one element suffices in that direction."""
         return False
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return plane(mesh, grouped, self.strip)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return plane(mesh, allow_multi_element_trees, self.is_one_dimensional)
 
 
 @dataclass(frozen=True)
 class SphereCase(WaterCase):
+    """A shallow-water case on the sphere."""
+
     idle: ClassVar[tuple[str, ...]] = (
         *OF_AIR,
         *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
@@ -81,18 +90,24 @@ class SphereCase(WaterCase):
         "physics.beta",
     )
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
-        return globe(mesh, physics, grouped)
+    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+        return cubed_sphere_mesh(mesh, physics, allow_multi_element_trees)
 
 
-def unforced(physics: Physics, *allowed: str) -> bool:
-    """Whether the settings keep to the equations of an exact solution, but for the keys `allowed`, or "linear"."""
+def is_unforced(physics: Physics, *allowed: str) -> bool:
+    """Return whether the settings add no rotation, friction, wind stress or layers, and keep the equations nonlinear.
+
+    An exact solution may hold in spite of some of these. `allowed` names their keys, or "linear" for the linearised
+    equations.
+    """
     keys = {"coriolis", "beta", "viscosity", "hyperviscosity", "manning", "drag", "wind_stress", "reduced_gravity"}
     linear = physics.equations == "linear_shallow_water" and "linear" not in allowed
     return not (linear or any(np.any(getattr(physics, key)) for key in keys - set(allowed)))
 
 
 class WaterProblem(Problem):
+    """The shallow-water equations with the data of a case, for CG and DG."""
+
     equations: ShallowWater
     medium = "water"
     positive = ("depth",)
@@ -104,7 +119,7 @@ class WaterProblem(Problem):
 
     def __init__(
         self,
-        sea: Sea,
+        setup: Sea,
         tracers: list[Pattern],
         domain: Domain,
         physics: Physics,
@@ -112,32 +127,32 @@ class WaterProblem(Problem):
         time: Time,
         output: Output,
     ) -> None:
-        self._sea = sea
+        self._sea = setup
         self._tracers = tracers
         self._domain = domain
         self._physics = physics
         self._method = method
         spherical = domain.chart.radius > 0
-        self._floods = method.limiter != "none" and method.stabilization == "subcell"
+        self._wetting_and_drying = method.limiter != "none" and method.stabilization == "subcell"
         self.equations = ShallowWater(
             spherical=spherical,
-            current=sea.current,
+            current=setup.current,
             tracers=len(tracers),
             gravity=physics.gravity,
             manning=physics.manning,
             drag=physics.drag,
             dry_depth=physics.dry_depth,
-            floods=self._floods,
+            floods=self._wetting_and_drying,
             arrival_height=output.arrival_height,
             implicit=time.implicit != "none",
         )
         self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
-        if sea.all_open:
+        if setup.all_open:
             self.boundary_kinds[:] = BOUNDARIES["open"]
-        if sea.inlet and time.implicit != "none":
-            raise SettingError("time.implicit", "must be none where the level at a boundary is given")
-        if sea.inlet:
-            self.boundary_kinds[sea.inlet.boundaries] = BOUNDARIES["forced"]
+        if setup.inlet and time.implicit != "none":
+            raise SettingError("time.implicit", "must be none where the surface elevation at a boundary is prescribed")
+        if setup.inlet:
+            self.boundary_kinds[setup.inlet.boundaries] = BOUNDARIES["forced"]
         integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
         self.integrals = {"mass": "depth"} | {name: name for name in integrated}
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
@@ -146,45 +161,53 @@ class WaterProblem(Problem):
         self.faint = (1e-3,) * self.equations.components
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
-        self.telling_field = "surface_perturbation" if sea.at_sea_level else "surface"
+        self.telling_field = "surface_perturbation" if setup.at_sea_level else "surface"
         self.dry_depth = physics.dry_depth
-        self.notes = sea.notes
-        self.smooth = np.ndim(sea.bed(domain.centre[None][:0])) == 0  # a flat bed is one number
-        self.sources = {"drag": physics.drag, "rotation": domain.turning(physics)}
-        self.remedy = "lower mesh.degree" if self._floods else f"for bores and drying use {FLOODING_KEYS}"
+        self.notes = setup.notes
+        no_points = domain.centre[None][:0]
+        self.smooth = np.ndim(setup.bed(no_points)) == 0  # only a flat bed is given as a scalar
+        self.sources = {"drag": physics.drag, "rotation": domain.max_coriolis(physics)}
+        self.remedy = (
+            "lower mesh.degree" if self._wetting_and_drying else f"for bores and drying use {WETTING_DRYING_ADVICE}"
+        )
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        sea = self._sea
+        setup = self._sea
         physics = self._physics
         chart = self._domain.chart
         points = chart.from_space(positions)
         bed = self._bed(points)
-        calm = self._depth(sea.initial(points), bed)
-        if not (self._floods or calm.all()):
-            self._refuse_land(points[calm == 0][0])
-        bed = bed + sea.uplift(points)
-        if sea.at_sea_level:
-            calm = np.where(calm > 0, self._depth(Water(0), bed), 0)
+        still_depth = self._depth(setup.initial(points), bed)
+        if not (self._wetting_and_drying or still_depth.all()):
+            self._refuse_dry_land(points[still_depth == 0][0])
+        bed = bed + setup.uplift(points)
+        if setup.at_sea_level:
+            still_depth = np.where(still_depth > 0, self._depth(Water(0), bed), 0)
         coriolis = self._coriolis(positions)
-        stress = chart.vectors(points, sea.stress(points)) + chart.vectors(points, physics.wind_stress)
-        return self.equations.auxiliary(bed, calm, coriolis, stress / WATER_DENSITY, positions)
+        stress = chart.vectors(points, setup.wind_stress(points)) + chart.vectors(points, physics.wind_stress)
+        return self.equations.auxiliary(bed, still_depth, coriolis, stress / WATER_DENSITY, positions)
 
     def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        bed, calm = self.equations.bed_and_calm(aux)
-        return (calm, calm) if self._sea.at_sea_level else (-bed, np.ptp(bed, axis=1, keepdims=True) + np.abs(bed))
+        bed, still_depth = self.equations.bed_and_calm(aux)
+        if self._sea.at_sea_level:
+            return still_depth, still_depth
+        return -bed, np.ptp(bed, axis=1, keepdims=True) + np.abs(bed)
 
     def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
-        bed, calm = self.equations.bed_and_calm(aux := aux.copy())
+        aux = aux.copy()
+        bed, still_depth = self.equations.bed_and_calm(aux)
         bed -= extra
-        calm[:] = np.where(calm > 0, np.maximum(calm + extra, 0), 0)
+        still_depth[:] = np.where(still_depth > 0, np.maximum(still_depth + extra, 0), 0)
         return aux
 
     def at_rest(self, aux: np.ndarray) -> np.ndarray:
-        return self.equations.bed_and_calm(aux)[1] * self._sea.at_sea_level
+        _, still_depth = self.equations.bed_and_calm(aux)
+        return still_depth.copy() if self._sea.at_sea_level else np.zeros_like(still_depth)
 
     def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        calm = np.maximum(self.equations.bed_and_calm(aux)[1], self._physics.dry_depth)
-        return calm, np.sqrt(self._physics.gravity * calm)
+        _, still_depth = self.equations.bed_and_calm(aux)
+        still_depth = np.maximum(still_depth, self._physics.dry_depth)
+        return still_depth, np.sqrt(self._physics.gravity * still_depth)
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return np.sqrt(self._physics.gravity * fields["depth"])
@@ -196,6 +219,11 @@ class WaterProblem(Problem):
     def moved_records(
         self, records: np.ndarray, move: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
+        """Transfer the maximum surface, depth and speed and the arrival time to new nodes, whose bed is `datum`.
+
+        `move` takes maxima, so the arrival time is negated to keep the earliest. A node whose bed is not below the
+        maximum surface has never been wet.
+        """
         surface, _, speed, arrival = np.moveaxis(move(records * (1, 1, 1, -1)), -1, 0)
         reached = surface > datum
         moved = np.stack([surface, surface - datum, speed, -arrival], axis=-1)
@@ -206,36 +234,41 @@ class WaterProblem(Problem):
         water = self._sea.initial(points)
         bed = self.equations.bed_and_calm(aux)[0] - self._sea.uplift(points)
         depth = self._depth(water, bed)
-        tracers = [pattern(points) for pattern in self._tracers]
+        tracers = [tracer(points) for tracer in self._tracers]
         return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
 
     def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """Water that is added takes the velocity and the tracers of what is there. No more can be taken than that."""
+        """Return the change of state for `changes` of the fields.
+
+        Added water takes the local velocity and tracer values. No more water can be removed than is there.
+        """
         points = self._domain.chart.from_space(positions)
 
         def state(water: Fields) -> np.ndarray:
             velocity = self._domain.chart.vectors(points, (water["u"], water["v"]))
-            return self.equations.state(water["depth"].clip(0), velocity, [water[name] for name in self.forced[3:]])
+            tracers = [water[name] for name in self.forced[3:]]
+            return self.equations.state(water["depth"].clip(0), velocity, tracers)
 
         return state(changed(fields, changes)) - state(fields)
 
     def prepare(self, time: float, dt: float) -> None:
-        self.equations.fastest_drag = 1 / dt if self._floods else math.inf
+        self.equations.fastest_drag = 1 / dt if self._wetting_and_drying else math.inf
         if self._sea.inlet:
             self.equations.given_surface = self._sea.inlet.surface(time)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return self._sea.known(self._domain.chart.from_space(positions), time)
+        return self._sea.exact_fields(self._domain.chart.from_space(positions), time)
 
-    def _refuse_land(self, point: np.ndarray) -> NoReturn:
+    def _refuse_dry_land(self, point: np.ndarray) -> NoReturn:
+        """Raise a SettingError for the setting that rules out wetting and drying, which the dry `point` needs."""
         place = ", ".join(f"{x:.6g}" for x in point)
         if self._method.space == "cg":
             raise SettingError("method.space", f"cannot be cg, as ({place}) is dry land; use DG, method.space='dg'")
         key = "method.limiter" if self._method.limiter == "none" else "method.stabilization"
-        raise SettingError(key, f"does not allow the dry land at ({place}); use {FLOODING_KEYS}")
+        raise SettingError(key, f"does not allow the dry land at ({place}); use {WETTING_DRYING_ADVICE}")
 
     def _coriolis(self, positions: np.ndarray) -> np.ndarray:
-        return self._domain.coriolis(positions, self._physics, self._sea.axis)
+        return self._domain.coriolis(positions, self._physics, self._sea.rotation_axis)
 
     def _bed(self, points: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self._sea.bed(points), points.shape[:-1])
