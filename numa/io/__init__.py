@@ -1,1 +1,1 @@
-"""Input files and output files."""
+"""This package reads input files (namelists, meshes, topography, soundings, time series) and writes output files."""

@@ -1,20 +1,20 @@
-"""Gmsh's element types and the order of their nodes."""
+"""This module describes Gmsh's element types and the order of their nodes."""
 
 from functools import cache
 
 import numpy as np
 
-from numa.io.mesh_listing import ONLY_TENSOR_CELLS, ElementType
+from numa.io.mesh_listing import TENSOR_CELLS_REMEDY, ElementType
 
-# The type numbers of the complete Lagrange elements of each dimension, by degree from 1.
-LAGRANGE = {
+# These are the type numbers of the complete Lagrange elements of each dimension, in order of degree from 1.
+LAGRANGE_TYPES = {
     0: (15,),
     1: (1, 8, 26, 27, 28, 62, 63, 64, 65, 66),
     2: (3, 10, 36, 37, 38, 47, 48, 49, 50, 51),
     3: (5, 12, 92, 93, 94, 95, 96, 97, 98),
 }
-SERENDIPITY = {16: (2, 8), 17: (3, 20)}  # dimension and number of nodes
-OTHER_SHAPES = {
+SERENDIPITY_TYPES = {16: (2, 8), 17: (3, 20)}  # dimension and number of nodes
+UNSUPPORTED_SHAPES = {
     "triangles": (2, 9, *range(20, 26), *range(42, 47), *range(52, 57)),
     "tetrahedra": (4, 11, *range(29, 34), *range(71, 76)),
     "prisms": (6, 13, 18, 90, 91),
@@ -30,39 +30,51 @@ EDGES = {
 FACES = {3: ((0, 3, 1), (0, 1, 4), (0, 4, 3), (1, 2, 5), (2, 3, 6), (4, 5, 7))}
 
 
-def grid_order(dimension: int, degree: int) -> np.ndarray:
-    """Grid indices (node, dimension) in Gmsh's order: corners, then the insides of edges, faces and the cell."""
-    if degree <= 0 or dimension == 0:
-        return np.zeros((int(degree >= 0), dimension), dtype=int)
+def node_grid_indices(dimension: int, degree: int) -> np.ndarray:
+    """Return the tensor-grid indices (node, dimension) of a Lagrange element's nodes, in Gmsh's order.
+
+    The corners come first, then the interior nodes of the edges, of the faces and of the cell.
+    """
+    if degree < 0:
+        return np.zeros((0, dimension), dtype=int)
+    if degree == 0 or dimension == 0:
+        return np.zeros((1, dimension), dtype=int)
     corners = CORNERS[: 2**dimension, :dimension]
     parts = [degree * corners]
     for start, *ends in (*EDGES.get(dimension, ()), *FACES.get(dimension, ())):
-        parts.append(degree * corners[start] + _inside(len(ends), degree) @ (corners[ends] - corners[start]))
-    return np.concatenate([*parts, _inside(dimension, degree)])
+        directions = corners[ends] - corners[start]
+        parts.append(degree * corners[start] + _interior_indices(len(ends), degree) @ directions)
+    return np.concatenate([*parts, _interior_indices(dimension, degree)])
 
 
-def _inside(dimension: int, degree: int) -> np.ndarray:
-    """Inner nodes run along a line, and elsewhere are ordered like an element of two degrees less."""
-    return np.arange(1, degree)[:, None] if dimension == 1 else 1 + grid_order(dimension, degree - 2)
+def _interior_indices(dimension: int, degree: int) -> np.ndarray:
+    """Return the grid indices (node, dimension) of the interior nodes of an edge, face or cell.
+
+    Those of an edge run along it. The others are ordered like the nodes of an element of two degrees less.
+    """
+    if dimension == 1:
+        return np.arange(1, degree)[:, None]
+    return 1 + node_grid_indices(dimension, degree - 2)
 
 
 @cache
 def element_type(number: int) -> ElementType | None:
-    """The type that Gmsh gives this number, if it can be used."""
-    if number in SERENDIPITY:
-        dimension, count = SERENDIPITY[number]
-        return ElementType.from_indices(grid_order(dimension, 2)[:count])
-    for dimension, numbers in LAGRANGE.items():
+    """Return the element type that has this number in Gmsh, or None if it is not supported."""
+    if number in SERENDIPITY_TYPES:
+        dimension, count = SERENDIPITY_TYPES[number]
+        return ElementType.from_indices(node_grid_indices(dimension, 2)[:count])
+    for dimension, numbers in LAGRANGE_TYPES.items():
         if number in numbers:
-            return ElementType.from_indices(grid_order(dimension, numbers.index(number) + 1))
+            degree = numbers.index(number) + 1
+            return ElementType.from_indices(node_grid_indices(dimension, degree))
     return None
 
 
-def refusal(number: int) -> str:
-    """Why elements of this type cannot be used, and the remedy."""
-    for shape, numbers in OTHER_SHAPES.items():
+def unsupported_type_message(number: int) -> str:
+    """Explain why elements with this type number cannot be used, and give the remedy."""
+    for shape, numbers in UNSUPPORTED_SHAPES.items():
         if number in numbers:
-            return f"the mesh has {shape}; {ONLY_TENSOR_CELLS}"
+            return f"the mesh has {shape}; {TENSOR_CELLS_REMEDY}"
     return (
         f"element type {number} is not supported; use quadrilaterals or hexahedra, with Mesh.SecondOrderIncomplete = 0"
     )

@@ -1,4 +1,4 @@
-"""Reading a file of heights in whichever format its content shows."""
+"""Read a file of topography, bathymetry or vertical displacement, recognising the format by its content."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from numa.io.xyz import parse_xyz
 MAX_TEXT_BYTES = 2**30
 
 NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
-_NOT_READ = {
+_UNSUPPORTED_FORMATS = {
     (b"CDF\x05",): "is in the CDF-5 format; convert it with 'nccopy -k nc4'",
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "is a TIFF image; convert it with 'gdal_translate -of netCDF'",
     (b"DSAA", b"DSBB", b"DSRB"): "is a Surfer grid; convert it with 'gdal_translate -of netCDF'",
@@ -26,7 +26,7 @@ _NOT_READ = {
 def read_heights(path: Path) -> Heights:
     """Read NetCDF, an ESRI or GeoClaw grid, or rows of x, y and z."""
     signature = signature_of(path)
-    for signatures, problem in _NOT_READ.items():
+    for signatures, problem in _UNSUPPORTED_FORMATS.items():
         if signature.startswith(signatures):
             raise InputError(f"{path}: {problem}")
     if signature in NETCDF_ENGINES:
@@ -37,11 +37,11 @@ def read_heights(path: Path) -> Heights:
         heights = read_ascii_grid(path, MAX_TEXT_BYTES)
     else:
         heights = parse_xyz(read_text(path, MAX_TEXT_BYTES), path)
-    return _without_missing_codes(heights)
+    return _mask_missing_codes(heights)
 
 
 def signature_of(path: Path) -> bytes:
-    """The first bytes, or none from a file that `read_text` will explain to be unreadable."""
+    """Return the first four bytes of a file. An unreadable file gives none, and `read_text` then reports why."""
     try:
         if path.is_file():
             with path.open("rb") as file:
@@ -51,8 +51,8 @@ def signature_of(path: Path) -> bytes:
     return b""
 
 
-def _without_missing_codes(heights: Heights) -> Heights:
-    """Make gaps of the marks of missing data that the file does not declare."""
+def _mask_missing_codes(heights: Heights) -> Heights:
+    """Replace by NaN the missing-value codes, such as -9999, that the file uses without declaring them."""
     if isinstance(heights.values, Tiles):
         return heights
     if codes := missing_codes(heights.values):

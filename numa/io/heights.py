@@ -1,4 +1,4 @@
-"""What a file of relief or of displacement holds, whatever its format."""
+"""These classes hold the content of a file of topography, bathymetry or vertical displacement, in any format."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,34 +7,38 @@ from pathlib import Path
 
 import numpy as np
 
-TILE = 1024  # nodes along a side
-CACHED_TILES = 16
+TILE = 1024  # nodes along each side of a tile
+MAX_CACHED_TILES = 16
 
 
 class Tiles:
-    """A grid too large to load. `read(rows, columns)` gives a block, and only the blocks in use are ever read."""
+    """This array-like object stands for a grid that is too large to load, and reads only the square tiles in use.
+
+    `read(rows, columns)` must return the block of the grid that the two slices select.
+    """
 
     ndim = 2
 
     def __init__(self, read: Callable[[slice, slice], np.ndarray], shape: tuple[int, int]) -> None:
         self.shape = shape
         self._read = read
-        self._tile = lru_cache(CACHED_TILES)(self._read_tile)
+        self._cached_tile = lru_cache(MAX_CACHED_TILES)(self._read_tile)
 
     def __getitem__(self, index: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """Return the values at the given arrays of rows and columns, visiting each tile once."""
         rows, columns = np.broadcast_arrays(*index)
-        across = self.shape[1] // TILE + 1
-        tiles = (rows // TILE * across + columns // TILE).ravel()
-        order = np.argsort(tiles, kind="stable")
-        numbers, starts = np.unique(tiles[order], return_index=True)
+        tiles_per_row = self.shape[1] // TILE + 1
+        tile_of_point = (rows // TILE * tiles_per_row + columns // TILE).ravel()
+        order = np.argsort(tile_of_point, kind="stable")
+        tile_numbers, starts = np.unique(tile_of_point[order], return_index=True)
         values = np.empty(rows.size)
-        for number, members in zip(numbers.tolist(), np.split(order, starts)[1:], strict=True):
-            tile = self._tile(*divmod(number, across))
-            values[members] = tile[rows.flat[members] % TILE, columns.flat[members] % TILE]
+        for tile_number, points in zip(tile_numbers.tolist(), np.split(order, starts)[1:], strict=True):
+            tile = self._cached_tile(*divmod(tile_number, tiles_per_row))
+            values[points] = tile[rows.flat[points] % TILE, columns.flat[points] % TILE]
         return values.reshape(rows.shape)
 
     def sample(self) -> np.ndarray:
-        """Some values from all over the grid: few, because each may cost the unpacking of a large chunk."""
+        """Return at most 8 by 8 values from all over the grid. Each may require a large chunk to be decompressed."""
         rows, columns = (slice(size // 16, None, size // 8 + 1) for size in self.shape)
         return self._read(rows, columns)
 
@@ -44,22 +48,23 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Heights:
-    """A grid, with `values` (y, x), or scattered points, with `x`, `y` and `values` all (point,).
+    """The data form a grid, with `values` (y, x), or scattered points, with `x`, `y` and `values` all (point,).
 
-    Lengths are in metres, and missing values are NaN. Order, sign and range of longitudes are those of the file.
+    Lengths are in metres, and missing values are NaN. The order of the points, the sign of the values and the range
+    of the longitudes are those of the file. `cell_centred`, `in_degrees` and `positive` are None if it does not say.
     """
 
     path: Path
     x: np.ndarray
     y: np.ndarray
     values: np.ndarray | Tiles
-    cell_centred: bool | None = None  # None, here and below, where the file does not say
+    cell_centred: bool | None = None
     in_degrees: bool | None = None
-    positive: str | None = None  # 'up' or 'down'
-    time_levels: int = 0  # of which `values` is the last
+    positive: str | None = None  # the direction in which the values increase, 'up' or 'down'
+    time_levels: int = 0  # how many the file has; `values` is the last of them
     notes: tuple[str, ...] = ()
 
     def sample(self) -> np.ndarray:
-        """The values that are not missing, or some of them if the grid is too large to load."""
+        """Return the values that are not missing, or some of them if the grid is too large to load."""
         values = self.values.sample() if isinstance(self.values, Tiles) else self.values
         return values[~np.isnan(values)]

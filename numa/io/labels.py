@@ -1,8 +1,8 @@
-"""What the name of a column or variable tells about it: its axis, its unit and its sign."""
+"""Infer the axis, the unit and the sign convention of a column or variable from its label."""
 
 import re
 
-_LENGTHS = {
+_LENGTH_UNITS = {
     "m meter meters metre metres": 1.0,
     "km kilometer kilometers kilometre kilometres": 1000.0,
     "dm decimeter decimeters decimetre decimetres": 0.1,
@@ -13,81 +13,95 @@ _LENGTHS = {
     "ftus": 1200 / 3937,
     "fathom fathoms": 1.8288,
 }
-_DURATIONS = {
+_TIME_UNITS = {
     "s sec secs second seconds": 1.0,
     "ms msec millisecond milliseconds": 0.001,
     "min mins minute minutes": 60.0,
     "h hr hrs hour hours": 3600.0,
     "day days": 86400.0,
 }
-METRES = {word: size for spellings, size in _LENGTHS.items() for word in spellings.split()}
-SECONDS = {word: size for spellings, size in _DURATIONS.items() for word in spellings.split()}
+METRES = {word: size for spellings, size in _LENGTH_UNITS.items() for word in spellings.split()}
+SECONDS = {word: size for spellings, size in _TIME_UNITS.items() for word in spellings.split()}
 
 _LONGITUDE = {"lon", "long", "lng", "longitude", "longitudes"}
 _LATITUDE = {"lat", "latitude", "latitudes"}
 _DEGREES = {"deg", "degree", "degrees"}
-_AXES = (_LONGITUDE | {"x", "east", "easting"}, _LATITUDE | {"y", "north", "northing"})
-_DOWN = {"depth", "depths"}
-_UP = {"elevation", "elevations", "elev", "height", "heights", "altitude"}
-_INCHES = re.compile(r"[(\[]in[)\]]", re.IGNORECASE)  # outside brackets it is a preposition
+_AXIS_WORDS = (_LONGITUDE | {"x", "east", "easting"}, _LATITUDE | {"y", "north", "northing"})
+_DEPTH_WORDS = {"depth", "depths"}
+_ELEVATION_WORDS = {"elevation", "elevations", "elev", "height", "heights", "altitude"}
+_INCHES = re.compile(r"[(\[]in[)\]]", re.IGNORECASE)  # outside brackets, "in" is a preposition
 _SIGN_PHRASE = re.compile(r"\b(positive|negative) (?:is |values )?(up|above|down|below)")
 
 
 def words(label: str) -> list[str]:
-    """The lower-case words of a label such as `waterDepth_ft` or `x (m)`."""
-    return re.findall("[a-z]+", re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", label).lower())
+    """Split a label such as `waterDepth_ft` or `x (m)` into lower-case words."""
+    camel_case_split = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", label)
+    return re.findall("[a-z]+", camel_case_split.lower())
 
 
 def axis_of(label: str) -> int | None:
-    """0 for an eastward coordinate and 1 for a northward one."""
-    found = [axis for axis, names in enumerate(_AXES) if names.intersection(words(label))]
-    return found[0] if len(found) == 1 else None
+    """Return 0 for an eastward coordinate, 1 for a northward one, and None if the label names neither or both."""
+    axes = [axis for axis, names in enumerate(_AXIS_WORDS) if names.intersection(words(label))]
+    return axes[0] if len(axes) == 1 else None
 
 
 def metres_in(label: str) -> float | None:
-    """The size of the unit of length that the label names."""
-    found = words(_INCHES.sub(" inch ", label))
-    if {"us", "survey"} <= set(found):
+    """Return the size in metres of the unit of length that the label names, or None if it names none."""
+    tokens = words(_INCHES.sub(" inch ", label))
+    if {"us", "survey"} <= set(tokens):
         return METRES["ftus"]
-    return next((METRES[word] for word in found if word in METRES), None)
+    return next((METRES[word] for word in tokens if word in METRES), None)
 
 
 def is_in_degrees(label: str) -> bool | None:
-    """Whether a coordinate is an angle or a length, if its label tells."""
+    """Return True if the label is that of an angle, False if it is that of a length, and None if it does not say."""
     if metres_in(label):
         return False
-    return True if (_LONGITUDE | _LATITUDE | _DEGREES).intersection(words(label)) else None
+    if (_LONGITUDE | _LATITUDE | _DEGREES).intersection(words(label)):
+        return True
+    return None
 
 
 def is_unit(label: str) -> bool:
-    return bool(found := words(label)) and found[0] in {*METRES, *SECONDS, *_DEGREES}
+    """Return whether the label starts with a unit of length, time or angle."""
+    tokens = words(label)
+    return bool(tokens) and tokens[0] in {*METRES, *SECONDS, *_DEGREES}
 
 
 def is_time(label: str) -> bool:
+    """Return whether the first word of the label is "t" or "time"."""
     return words(label)[:1] in (["t"], ["time"])
 
 
-def is_familiar(label: str) -> bool:
-    """Whether the label names an axis, a height, a time or a unit."""
+def is_recognised(label: str) -> bool:
+    """Return whether the label names an axis, a height, a time or a unit."""
     return axis_of(label) is not None or is_height(label) or is_time(label) or any(map(is_unit, words(label)))
 
 
 def declared_direction(text: str) -> str | None:
-    """'up' or 'down', from a phrase such as "positive down" or "negative below sea level"."""
-    if phrase := _SIGN_PHRASE.search(" ".join(words(text))):
-        return "up" if (phrase[1] == "positive") == (phrase[2] in ("up", "above")) else "down"
-    return None
+    """Return the positive direction, 'up' or 'down', that a phrase such as "negative below sea level" states."""
+    phrase = _SIGN_PHRASE.search(" ".join(words(text)))
+    if not phrase:
+        return None
+    is_positive = phrase[1] == "positive"
+    is_upward = phrase[2] in ("up", "above")
+    return "up" if is_positive == is_upward else "down"
 
 
-def direction_of(label: str) -> str | None:
-    """'up' for an elevation and 'down' for a depth. "Bathymetry", "topography" and "z" are used for both."""
-    found = set(words(label))
-    if found & {"positive", "negative"} or bool(found & _UP) == bool(found & _DOWN):
+def positive_direction(label: str) -> str | None:
+    """Return 'up' for an elevation, 'down' for a depth, and None if the label does not say.
+
+    "Bathymetry", "topography" and "z" do not say, since they are used with both signs.
+    """
+    tokens = set(words(label))
+    names_elevation = bool(tokens & _ELEVATION_WORDS)
+    names_depth = bool(tokens & _DEPTH_WORDS)
+    if tokens & {"positive", "negative"} or names_elevation == names_depth:
         return declared_direction(label)
-    return "up" if found & _UP else "down"
+    return "up" if names_elevation else "down"
 
 
 def is_height(label: str) -> bool:
-    """Whether the label could be that of a relief or of a vertical displacement."""
-    names = _UP | _DOWN | {"z", "dz", "uz", "topo", "topography", "bathy", "bathymetry", "relief", "uplift"}
-    return bool(names.intersection(words(label)))
+    """Return whether the label could be that of topography, bathymetry or a vertical displacement."""
+    other_words = {"z", "dz", "uz", "topo", "topography", "bathy", "bathymetry", "relief", "uplift"}
+    return bool((_ELEVATION_WORDS | _DEPTH_WORDS | other_words).intersection(words(label)))

@@ -1,4 +1,7 @@
-"""What a mesh file lists, whatever its format: tagged nodes, and elements that refer to them."""
+"""These classes hold what a mesh file lists in any format: tagged nodes, and the elements that refer to them.
+
+A tag is the number by which the file knows a node or element. A cell is an element of the mesh's own dimension.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +15,10 @@ from numa.amr.face_matching import find
 from numa.amr.periodic_faces import PeriodicLink
 from numa.amr.unstructured import NamedFaces
 from numa.errors import InputError
-from numa.io.mesh_numbers import place
+from numa.io.mesh_numbers import location
 
-LARGEST_COORDINATE = 1e50  # far beyond any real one, and small enough that no volume overflows
-ONLY_TENSOR_CELLS = (
+MAX_COORDINATE = 1e50  # far beyond any real one, and small enough that no volume overflows
+TENSOR_CELLS_REMEDY = (
     "only quadrilaterals and hexahedra can be used, so recombine or subdivide the mesh "
     "(in Gmsh, Mesh.SubdivisionAlgorithm = 1 in 2D or 2 in 3D)"
 )
@@ -23,91 +26,108 @@ ONLY_TENSOR_CELLS = (
 
 @dataclass(frozen=True)
 class ElementType:
-    """A point, line, quadrilateral or hexahedron. Its nodes lie at `places` in a tensor grid of its degree."""
+    """An element type is a point, line, quadrilateral or hexahedron of some degree, with an order for its nodes.
+
+    The file's node i has the flat index `tensor_indices[i]` in the tensor-product grid of that degree, in which the
+    first direction runs fastest.
+    """
 
     dimension: int
     degree: int
-    places: tuple[int, ...]
+    tensor_indices: tuple[int, ...]
 
     @classmethod
     def from_indices(cls, indices: np.ndarray) -> Self:
-        """The type whose nodes have the grid `indices` (node, dimension)."""
+        """Return the type whose nodes have the grid `indices` (node, dimension)."""
         dimension = indices.shape[1]
         degree = int(indices.max(initial=1))
-        return cls(dimension, degree, tuple((indices @ (degree + 1) ** np.arange(dimension)).tolist()))
+        strides = (degree + 1) ** np.arange(dimension)
+        return cls(dimension, degree, tuple((indices @ strides).tolist()))
 
 
 @dataclass(frozen=True)
-class Elements:
-    """Elements of one type. `nodes` (element, node) holds node tags, in the file's order."""
+class ElementBlock:
+    """A block holds elements of one type, with the tag and the line (element,) of each.
+
+    `nodes` (element, node) holds node tags, in the file's order.
+    """
 
     type: ElementType
     tags: np.ndarray
     nodes: np.ndarray
     lines: np.ndarray
 
-    def __getitem__(self, which: np.ndarray) -> Self:
-        return replace(self, tags=self.tags[which], nodes=self.nodes[which], lines=self.lines[which])
+    def __getitem__(self, selection: np.ndarray) -> Self:
+        return replace(self, tags=self.tags[selection], nodes=self.nodes[selection], lines=self.lines[selection])
 
     @property
-    def corners(self) -> np.ndarray:
-        """The columns of `nodes` that hold the corners, in tensor order."""
+    def corner_columns(self) -> np.ndarray:
+        """Return the columns of `nodes` that hold the corners, in tensor-product order."""
         corners = corner_nodes(self.type.dimension, self.type.degree + 1)
-        return np.array([self.type.places.index(corner) for corner in corners])
+        return np.array([self.type.tensor_indices.index(corner) for corner in corners])
 
 
-class Nodes:
-    """A file's nodes in order of their tags, from blocks of tags (node,), positions (node, 3) and lines (node,)."""
+class NodeTable:
+    """The table holds a file's nodes, sorted by tag.
+
+    Each of the `blocks` consists of tags (node,), positions (node, 3) and lines (node,).
+    """
 
     def __init__(self, path: Path, blocks: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> None:
         if not blocks:
             raise InputError(f"{path}: the file lists no nodes; generate the mesh before saving it")
         tags, positions, lines = map(np.concatenate, zip(*blocks, strict=True))
-        for node in np.flatnonzero(~(np.abs(positions) < LARGEST_COORDINATE).all(axis=1))[:1]:
+        invalid = np.flatnonzero(~(np.abs(positions) < MAX_COORDINATE).all(axis=1))
+        if invalid.size:
+            node = invalid[0]
             raise InputError(
-                f"{place(path, lines[node])}: node {tags[node]} has a coordinate that is not finite or is absurdly "
+                f"{location(path, lines[node])}: node {tags[node]} has a coordinate that is not finite or is absurdly "
                 "large; correct it or mesh the region again"
             )
         order = np.argsort(tags, kind="stable")
         self.path = path
         self.tags = tags[order]
         self.positions = positions[order]
-        for node in order[1:][np.diff(self.tags) == 0][:1]:
-            raise InputError(f"{place(path, lines[node])}: node {tags[node]} is defined twice; renumber the nodes")
+        duplicates = order[1:][np.diff(self.tags) == 0]
+        if duplicates.size:
+            node = duplicates[0]
+            raise InputError(f"{location(path, lines[node])}: node {tags[node]} is defined twice; renumber the nodes")
 
-    def of(self, elements: Elements) -> np.ndarray:
-        """The indices (element, node) of the nodes of `elements`."""
-        indices = find(self.tags, elements.nodes)
-        for element, node in np.argwhere(indices < 0)[:1]:
+    def node_indices(self, block: ElementBlock) -> np.ndarray:
+        """Return the indices (element, node) in this table of the nodes of `block`."""
+        indices = find(self.tags, block.nodes)
+        undefined = np.argwhere(indices < 0)
+        if undefined.size:
+            element, node = undefined[0]
             raise InputError(
-                f"{place(self.path, elements.lines[element])}: element {elements.tags[element]} uses node "
-                f"{elements.nodes[element, node]}, which is not defined; add the node or export the file again"
+                f"{location(self.path, block.lines[element])}: element {block.tags[element]} uses node "
+                f"{block.nodes[element, node]}, which is not defined; add the node or export the file again"
             )
         return indices
 
-    def corners_of(self, elements: Elements) -> np.ndarray:
-        """The indices (element, corner) of the corner nodes of `elements`."""
-        return self.of(elements)[:, elements.corners]
+    def corner_indices(self, block: ElementBlock) -> np.ndarray:
+        """Return the indices (element, corner) in this table of the corner nodes of `block`."""
+        return self.node_indices(block)[:, block.corner_columns]
 
 
 @dataclass
 class MeshListing:
-    """The cells of a file, in the form that `UnstructuredMesh` takes, except that `nodes` is always (node, 3)."""
+    """A listing holds the cells of a file in the form that `UnstructuredMesh` takes, but always with 3 coordinates."""
 
     path: Path
     dimension: int
-    nodes: np.ndarray
-    cells: np.ndarray
-    knots: np.ndarray
-    tags: np.ndarray
-    lines: np.ndarray
-    named: list[NamedFaces] = field(default_factory=list)
-    links: list[PeriodicLink] = field(default_factory=list)
+    nodes: np.ndarray  # (node, 3) positions
+    cells: np.ndarray  # (cell, node) indices into `nodes`, in tensor-product order
+    knots: np.ndarray  # the reference coordinates, in [0, 1], of a cell's nodes along each direction
+    tags: np.ndarray  # (cell,)
+    lines: np.ndarray  # (cell,)
+    face_groups: list[NamedFaces] = field(default_factory=list)  # in order of precedence
+    periodic_links: list[PeriodicLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_elements(cls, nodes: Nodes, blocks: Sequence[Elements]) -> Self:
-        """The elements of the highest dimension in `blocks`, all raised to the highest degree among them."""
+    def from_elements(cls, nodes: NodeTable, blocks: Sequence[ElementBlock]) -> Self:
+        """List the elements of the highest dimension in `blocks`, all raised to the highest degree among them."""
         dimension = max((block.type.dimension for block in blocks if len(block.tags)), default=0)
         if dimension < 2:
             raise InputError(
@@ -115,52 +135,63 @@ class MeshListing:
                 "Gmsh, that the region is meshed and belongs to a Physical Surface or Physical Volume"
             )
         blocks = [block for block in blocks if block.type.dimension == dimension and len(block.tags)]
-        knots = np.linspace(0, 1, max(block.type.degree for block in blocks) + 1)
-        tags = np.concatenate([b.tags for b in blocks])
-        lines = np.concatenate([b.lines for b in blocks])
+        degree = max(block.type.degree for block in blocks)
+        knots = np.linspace(0, 1, degree + 1)
+        tags = np.concatenate([block.tags for block in blocks])
+        lines = np.concatenate([block.lines for block in blocks])
         listing = cls(nodes.path, dimension, nodes.positions, np.empty(0), knots, tags, lines)
-        listing.cells = np.concatenate([listing._complete(block, nodes.of(block)) for block in blocks])
+        listing.cells = np.concatenate([listing._complete_cells(block, nodes.node_indices(block)) for block in blocks])
         return listing
 
     @property
     def corners(self) -> np.ndarray:
-        """The corner nodes (cell, corner)."""
+        """Return the indices (cell, corner) of the corner nodes."""
         return self.cells[:, corner_nodes(self.dimension, len(self.knots))]
 
-    def _complete(self, block: Elements, listed: np.ndarray) -> np.ndarray:
-        """Cells with a node at every knot, from the nodes `listed` (element, node) for `block`."""
-        if listed.shape[1] == len(self.knots) ** self.dimension:
-            return listed[:, np.argsort(block.type.places)]
-        knots = np.linspace(0, 1, block.type.degree + 1)
-        shapes = np.full((len(listed), len(knots) ** self.dimension, 3), np.nan)
-        shapes[:, block.type.places] = self.nodes[listed]
-        bases = lagrange_basis(knots, np.tile(self.knots, (1, self.dimension, 1)))
-        shapes = interpolate(fill_transfinite(shapes, knots, self.dimension), bases)
-        return self.add_shapes(shapes, listed[:, block.corners])
+    def _complete_cells(self, block: ElementBlock, node_indices: np.ndarray) -> np.ndarray:
+        """Return cells with a node at every knot, given the `node_indices` (element, node) that `block` lists.
 
-    def add_shapes(self, shapes: np.ndarray, corners: np.ndarray) -> np.ndarray:
-        """Cells with the existing `corners` (cell, corner) and new nodes for the rest of `shapes` (cell, node, 3)."""
-        cells = len(self.nodes) + np.arange(shapes.size // 3).reshape(shapes.shape[:2])
+        Nodes that a serendipity element lacks come from transfinite interpolation, and an element of lower degree is
+        interpolated to the listing's knots.
+        """
+        if node_indices.shape[1] == len(self.knots) ** self.dimension:
+            return node_indices[:, np.argsort(block.type.tensor_indices)]
+        block_knots = np.linspace(0, 1, block.type.degree + 1)
+        positions = np.full((len(node_indices), len(block_knots) ** self.dimension, 3), np.nan)
+        positions[:, block.type.tensor_indices] = self.nodes[node_indices]
+        bases = lagrange_basis(block_knots, np.tile(self.knots, (1, self.dimension, 1)))
+        positions = interpolate(fill_transfinite(positions, block_knots, self.dimension), bases)
+        return self.append_cell_nodes(positions, node_indices[:, block.corner_columns])
+
+    def append_cell_nodes(self, positions: np.ndarray, corners: np.ndarray) -> np.ndarray:
+        """Append nodes at `positions` (cell, node, 3), and return the cells (cell, node) made of them.
+
+        The cells keep the existing `corners` (cell, corner), through which they are connected to their neighbours.
+        """
+        cells = len(self.nodes) + np.arange(positions.size // 3).reshape(positions.shape[:2])
         cells[:, corner_nodes(self.dimension, len(self.knots))] = corners
-        self.nodes = np.concatenate([self.nodes, shapes.reshape(-1, 3)])
+        self.nodes = np.concatenate([self.nodes, positions.reshape(-1, 3)])
         return cells
 
-    def name_faces(self, groups: dict[str, list[np.ndarray]]) -> None:
-        """Add `groups` of face corners (face, corner). They rank below earlier ones, and the smaller the higher."""
+    def add_face_groups(self, groups: dict[str, list[np.ndarray]]) -> None:
+        """Add named groups of faces, each given as a list of arrays of corners (face, corner).
+
+        Groups from earlier calls take precedence over these. Among these, smaller groups take precedence.
+        """
         named = [
             NamedFaces(name, f"{self.path}: {name!r}", np.concatenate(parts)) for name, parts in groups.items() if parts
         ]
-        filled = [group for group in named if len(group.corners)]
-        self.named += sorted(filled, key=lambda group: (len(group.corners), group.name))
+        non_empty = [group for group in named if len(group.corners)]
+        self.face_groups += sorted(non_empty, key=lambda group: (len(group.corners), group.name))
 
 
 @dataclass(frozen=True)
 class CellLabels:
-    """Names each cell by its file, line and tag."""
+    """This callable names a cell by its file, line and tag, for error messages."""
 
     path: Path
     tags: np.ndarray
     lines: np.ndarray
 
     def __call__(self, cell: int) -> str:
-        return f"{place(self.path, self.lines[cell])}: element {self.tags[cell]}"
+        return f"{location(self.path, self.lines[cell])}: element {self.tags[cell]}"

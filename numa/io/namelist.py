@@ -1,4 +1,7 @@
-"""Fortran namelists and command-line overrides, as words with their place. The settings give the words a type."""
+"""Parse Fortran namelists and command-line overrides into untyped words, each key with its file and line.
+
+The declarations of the settings later convert the words to typed values. Namelists are also written here.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -7,7 +10,7 @@ from numbers import Integral, Real
 from pathlib import Path, PurePath
 
 from numa.errors import InputError
-from numa.io.text import decode, excerpt, is_legacy, read_bytes
+from numa.io.text import decode, excerpt, read_bytes, uses_code_page
 
 MAX_BYTES = 2**18
 MAX_VALUES = 20_000
@@ -25,16 +28,16 @@ _STRING = "|".join(
     ]
 )
 # A slash with more of the word after it belongs to the word, so `1/3` and `data/a.msh` stay whole.
-_BARE = rf"(?:[^\s,!=&$/{_QUOTES}]|/(?=[^\s,!#&$]))+"
+_UNQUOTED = rf"(?:[^\s,!=&$/{_QUOTES}]|/(?=[^\s,!#&$]))+"
 
 _BLANK = re.compile(r"(?:\s+|[!#].*)*")
 _GROUP = re.compile(rf"[&$](?!(?i:end)\b)({_NAME})(?=[\s,!#]|/(?!\w)|\Z)")
 _END = re.compile(r"/(?![^\s,!#&$])|[&$](?:end)?(?![^\s,!#&$])", re.IGNORECASE)
-_SPARE_END = re.compile(r",|[&$]end\b", re.IGNORECASE)  # some write one of these after the slash
+_REDUNDANT_END = re.compile(r",|[&$]end\b", re.IGNORECASE)  # some write one of these after the slash
 _KEY = re.compile(rf"({_NAME})\s*(?:\(([^()\n]{{0,40}})\)\s*)?=")
 _INDEX = re.compile(r"([0-9]*)(?::([0-9]*))?")
 _REPEAT = re.compile(r"([0-9]+)\*")
-_VALUE = re.compile(rf"(?P<string>{_STRING})|{_BARE}")
+_VALUE = re.compile(rf"(?P<string>{_STRING})|{_UNQUOTED}")
 _VALUE_END = re.compile(r"[\s,!#/&$]|\Z")
 _COMMA = re.compile(",")
 _REST_OF_LINE = re.compile("[^!#\n]*")
@@ -50,7 +53,7 @@ _LOGICAL = re.compile(r"\.?(?:(t|true)|f|false)\.?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Word:
-    """One value as it was typed, without its quotes."""
+    """A word is one value as it was typed, without its quotes."""
 
     text: str
     quoted: bool
@@ -58,26 +61,27 @@ class Word:
 
 @dataclass(frozen=True)
 class Entry:
-    """The values of one key. `where` is "path:line" or "command line"."""
+    """An entry holds the values of one key. `where` is "path:line" or "command line"."""
 
     words: tuple[Word, ...]
     where: str
 
 
 def read_namelist(path: Path) -> dict[str, Entry]:
-    """Every assignment of a namelist file, keyed "group.key" in lower case."""
-    lists: dict[str, _List] = {}
+    """Read every assignment of a namelist file, keyed "group.key" in lower case."""
+    value_lists: dict[str, _ValueList] = {}
     data = read_bytes(path, MAX_BYTES)
-    legacy = is_legacy(data)
-    for assignment in _Parser(decode(data, path), path).assignments():
-        if legacy:
+    has_code_page = uses_code_page(data)
+    for assignment in _NamelistParser(decode(data, path), path).assignments():
+        if has_code_page:
             _refuse_garbled(assignment)
-        lists.setdefault(assignment.key, _List(assignment.key, assignment.where)).assign(assignment)
-    return {key: values.entry() for key, values in lists.items()}
+        value_list = value_lists.setdefault(assignment.key, _ValueList(assignment.key, assignment.where))
+        value_list.assign(assignment)
+    return {key: value_list.to_entry() for key, value_list in value_lists.items()}
 
 
 def parse_override(argument: str) -> tuple[str, Entry]:
-    """The key and values of `group.key=value`. The shell has removed quotes, so only commas separate values."""
+    """Parse `group.key=value` into a key and values. The shell has removed quotes, so only commas separate values."""
     match = _OVERRIDE.fullmatch(argument)
     if not match:
         raise InputError(
@@ -87,19 +91,19 @@ def parse_override(argument: str) -> tuple[str, Entry]:
     value = match[2].strip()
     words = []
     for item in _OVERRIDE_WORD.finditer(value):
-        string, bare = item.groups()
+        string, unquoted = item.groups()
         if item.start() == len(value):
             break
-        if not (string or bare):
+        if not (string or unquoted):
             raise InputError(f"command line: {key} has an empty value in its list; remove the extra comma")
-        if bare and bare[0] in _QUOTES:
+        if unquoted and unquoted[0] in _QUOTES:
             raise InputError(f"command line: {key} has an unmatched quote; put quotes around the whole value, or none")
-        words.append(_unquote(string) if string else Word(bare.strip(), quoted=False))
+        words.append(_unquote(string) if string else Word(unquoted.strip(), quoted=False))
     return key, Entry(tuple(words), "command line")
 
 
 def parse_logical(word: str) -> bool:
-    """T, F, true or false, in any case, with or without Fortran's dots. Anything else raises ValueError."""
+    """Parse T, F, true or false, in any case, with or without Fortran's dots. Anything else raises ValueError."""
     match = _LOGICAL.fullmatch(word.strip())
     if not match:
         raise ValueError(f"{excerpt(word)} is not true or false")
@@ -107,18 +111,25 @@ def parse_logical(word: str) -> bool:
 
 
 def format_namelist(groups: Mapping[str, Mapping[str, object]]) -> str:
-    """A namelist of logicals, numbers, text, paths and tuples of these. None and () have no spelling: a comment."""
+    """Format logicals, numbers, text, paths and tuples of these as a namelist.
+
+    A namelist cannot express None or an empty tuple, so such a key is written as a comment.
+    """
     blocks = []
     for group, values in groups.items():
         lines = [f"&{group}"]
         for key, value in values.items():
-            items = value if isinstance(value, tuple) else () if value is None else (value,)
-            lines.append(f"  {key} = {', '.join(map(spelt, items))}" if items else f"  ! {key} has no value")
+            items = value if isinstance(value, tuple) else (value,)
+            if value is None or not items:
+                lines.append(f"  ! {key} has no value")
+            else:
+                lines.append(f"  {key} = {', '.join(map(spelt, items))}")
         blocks.append("\n".join([*lines, "/\n"]))
     return "\n".join(blocks)
 
 
 def spelt(value: object) -> str:
+    """Format one logical, number, string or path in Fortran's syntax."""
     if isinstance(value, bool):
         return ".true." if value else ".false."
     if isinstance(value, Integral):
@@ -134,20 +145,23 @@ def spelt(value: object) -> str:
 
 
 def _unquote(string: str) -> Word:
-    return Word(string[1:-1].replace(2 * string[0], string[0]), quoted=True)
+    """Remove the quotes around a string, inside which a doubled quote stands for a single one."""
+    quote = string[0]
+    return Word(string[1:-1].replace(2 * quote, quote), quoted=True)
 
 
 @dataclass(frozen=True)
 class _Assignment:
-    """`key(first) = words`, counting from 1."""
+    """An assignment is `key(first_index) = words`, with indices that count from 1."""
 
     key: str
-    first: int
+    first_index: int
     words: list[Word]
     where: str
 
 
 def _refuse_garbled(assignment: _Assignment) -> None:
+    """Raise an error if a value looks as if it was decoded with the wrong code page."""
     for word in dict.fromkeys(assignment.words):
         if _GARBLED.search(word.text):
             raise InputError(
@@ -157,29 +171,32 @@ def _refuse_garbled(assignment: _Assignment) -> None:
 
 
 @dataclass
-class _List:
-    """The values of one key, which indexed assignments may give in pieces."""
+class _ValueList:
+    """This list collects the values of one key, which indexed assignments may give in pieces."""
 
     key: str
     where: str
     words: dict[int, Word] = field(default_factory=dict)
 
     def assign(self, assignment: _Assignment) -> None:
-        for index, word in enumerate(assignment.words, assignment.first):
+        for index, word in enumerate(assignment.words, assignment.first_index):
             if index in self.words:
                 line = self.where.rpartition(":")[2]
                 raise InputError(f"{assignment.where}: {self.key} is set twice, first on line {line}; keep only one")
             self.words[index] = word
 
-    def entry(self) -> Entry:
+    def to_entry(self) -> Entry:
+        """Return the values in order, or raise an error if an index has been skipped."""
         try:
             return Entry(tuple(self.words[index + 1] for index in range(len(self.words))), self.where)
-        except KeyError as gap:
-            raise InputError(f"{self.where}: {self.key}({gap}) has no value; give the whole list, from 1") from None
+        except KeyError as missing_index:
+            raise InputError(
+                f"{self.where}: {self.key}({missing_index}) has no value; give the whole list, from 1"
+            ) from None
 
 
-class _Parser:
-    """Recursive descent over file = {prose | group}, group = &name {key = values} terminator."""
+class _NamelistParser:
+    """This recursive-descent parser reads file = {prose | group}, where group = &name {key = values} terminator."""
 
     def __init__(self, text: str, path: Path) -> None:
         self.text = text
@@ -189,23 +206,24 @@ class _Parser:
         self.value_count = 0
 
     def assignments(self) -> Iterator[_Assignment]:
-        closed_on = 0  # the line of the last terminator
+        """Yield the assignments of all groups, in the file's order."""
+        last_end_line = 0  # the line of the last terminator; 0 before the first
         while self._skip_blanks():
-            if group := self._take(_GROUP):
-                yield from self._group(group[1].lower())
-                closed_on = self.line
-            elif not self._take(_SPARE_END):
-                self._skip_prose(closed_on)
-        if not closed_on:
+            if group := self._consume(_GROUP):
+                yield from self._parse_group(group[1].lower())
+                last_end_line = self.line
+            elif not self._consume(_REDUNDANT_END):
+                self._skip_prose(last_end_line)
+        if not last_end_line:
             raise InputError(f"{self.path}: has no namelist group; write one such as &run case='density_current' /")
 
-    def _skip_prose(self, closed_on: int) -> None:
-        """Pass over a title or remark, unless it looks like a setting that has fallen out of its group."""
-        match = self._take(_REST_OF_LINE)
+    def _skip_prose(self, last_end_line: int) -> None:
+        """Skip a title or remark, but raise an error if it looks like a setting outside its group."""
+        match = self._consume(_REST_OF_LINE)
         prose = match[0].strip() if match else ""
-        if closed_on and (closed_on == self.line or _ASSIGNMENT.search(prose) or _STRAY_VALUE.search(prose)):
+        if last_end_line and (last_end_line == self.line or _ASSIGNMENT.search(prose) or _STRAY_VALUE.search(prose)):
             raise self._error(
-                f"{excerpt(prose)} is outside any group, as the last one ends on line {closed_on}; "
+                f"{excerpt(prose)} is outside any group, as the last one ends on line {last_end_line}; "
                 "move it inside a group, quote a value that holds / or &, or start a comment with !"
             )
         if _ASSIGNMENT.search(prose):
@@ -214,68 +232,73 @@ class _Parser:
                 "open a group before it, such as &run, or start a comment with !"
             )
 
-    def _group(self, group: str) -> Iterator[_Assignment]:
-        opened_on = self.line
-        while self._skip_blanks() and not self._sees(_GROUP):
-            if self._take(_END):
+    def _parse_group(self, group: str) -> Iterator[_Assignment]:
+        opening_line = self.line
+        while self._skip_blanks() and not self._peek(_GROUP):
+            if self._consume(_END):
                 return
-            if not self._take(_COMMA):
-                yield self._assignment(group)
-        raise self._error(f"&{group} is never closed; end the group with /", opened_on)
+            if not self._consume(_COMMA):
+                yield self._parse_assignment(group)
+        raise self._error(f"&{group} is never closed; end the group with /", opening_line)
 
-    def _assignment(self, group: str) -> _Assignment:
+    def _parse_assignment(self, group: str) -> _Assignment:
         line = self.line
-        match = self._take(_KEY)
+        match = self._consume(_KEY)
         if not match:
-            raise self._unexpected()
+            raise self._syntax_error()
         key = f"{group}.{match[1].lower()}"
-        first, last = (1, None) if match[2] is None else self._index_range(key, match[2])
-        words = self._values(key)
+        first, last = (1, None) if match[2] is None else self._parse_index_range(key, match[2])
+        words = self._parse_values(key)
         if not words:
             raise self._error(f"{key} has no value; give one (text in quotes), or remove the key", line)
         if last is not None and len(words) != last - first + 1:
             raise self._error(f"{key}({first}:{last}) is given {len(words)} values; give one for each index", line)
         return _Assignment(key, first, words, f"{self.path}:{line}")
 
-    def _index_range(self, key: str, index: str) -> tuple[int, int | None]:
+    def _parse_index_range(self, key: str, index: str) -> tuple[int, int | None]:
+        """Return the first and the last index of "i" or "i:j". The last is None if it is not given."""
         match = _INDEX.fullmatch(re.sub(r"\s*:\s*", ":", index.strip()))
         if not match or not match[0] or int(match[1] or 1) < 1:
             raise self._error(f"{key} has the index {excerpt(index)}; count from 1, as in (2) or (1:3)")
-        return int(match[1] or 1), int(match[2]) if match[2] else None
+        first = int(match[1] or 1)
+        last = int(match[2]) if match[2] else None
+        return first, last
 
-    def _values(self, key: str) -> list[Word]:
+    def _parse_values(self, key: str) -> list[Word]:
+        """Read values up to the next key, terminator or group."""
         words: list[Word] = []
-        separated = True
+        follows_separator = True
         previous_line = self.line
-        while self._skip_blanks() and not (self._sees(_KEY) or self._sees(_END) or self._sees(_GROUP)):
-            if self._take(_COMMA):
-                if separated:
+        while self._skip_blanks() and not (self._peek(_KEY) or self._peek(_END) or self._peek(_GROUP)):
+            if self._consume(_COMMA):
+                if follows_separator:
                     raise self._error(f"{key} has an empty value before a comma; give the value or remove the comma")
-                separated = True
+                follows_separator = True
             else:
-                words += self._repeated_value(key, continued=bool(words) and self.line > previous_line)
-                separated = False
+                words += self._parse_repeated_value(key, continues_list=bool(words) and self.line > previous_line)
+                follows_separator = False
                 previous_line = self.line
         return words
 
-    def _repeated_value(self, key: str, continued: bool) -> list[Word]:
-        """`value` or `count*value`. It is `continued` if it carries a list on to a new line."""
-        repeat = self._take(_REPEAT)
+    def _parse_repeated_value(self, key: str, continues_list: bool) -> list[Word]:
+        """Read `value` or `count*value`. `continues_list` says whether it carries a list on to a new line."""
+        repeat = self._consume(_REPEAT)
         count = float(repeat[1]) if repeat else 1
-        if repeat and (count == 0 or self._sees(_VALUE_END)):
+        if repeat and (count == 0 or self._peek(_VALUE_END)):
             raise self._error(f"{key} has {excerpt(repeat[0])}, which repeats nothing; write count*value, as in 3*1.5")
         if self.value_count + count > MAX_VALUES:
             raise self._error(f"{key} takes the file over {MAX_VALUES:,} values; shorten the list or its repeat count")
         self.value_count += int(count)
-        match = self._sees(_VALUE)
+        match = self._peek(_VALUE)
         if not match or not _VALUE_END.match(self.text, match.end()):
-            raise self._unexpected()
-        if continued and match[0][0].isalpha() and not _LOGICAL.fullmatch(match[0]):
-            raise self._unexpected()  # more likely a key without its = than a further value
-        self._take(_VALUE)
-        return int(count) * [_unquote(match[0]) if match["string"] else Word(match[0], quoted=False)]
+            raise self._syntax_error()
+        if continues_list and match[0][0].isalpha() and not _LOGICAL.fullmatch(match[0]):
+            raise self._syntax_error()  # more likely a key without its = than a further value
+        self._consume(_VALUE)
+        word = _unquote(match[0]) if match["string"] else Word(match[0], quoted=False)
+        return [word] * int(count)
 
-    def _unexpected(self) -> InputError:
+    def _syntax_error(self) -> InputError:
         rest = self.text[self.position :].partition("\n")[0].strip()
         if rest[0] in _QUOTES:
             return self._error(f"the quotes in {excerpt(rest)} do not pair up; close the text, then put a comma")
@@ -285,15 +308,18 @@ class _Parser:
         return InputError(f"{self.path}:{line or self.line}: {problem}")
 
     def _skip_blanks(self) -> bool:
-        """Pass over spaces and comments, and tell whether any text is left."""
-        self._take(_BLANK)
+        """Skip spaces and comments, and return whether any text is left."""
+        self._consume(_BLANK)
         return self.position < len(self.text)
 
-    def _sees(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+    def _peek(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Match `pattern` at the current position, without moving on."""
         return pattern.match(self.text, self.position)
 
-    def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        if match := self._sees(pattern):
+    def _consume(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Match `pattern` at the current position, and move past it if it matches."""
+        match = self._peek(pattern)
+        if match:
             self.position = match.end()
             self.line += match[0].count("\n")
         return match

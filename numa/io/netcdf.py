@@ -1,4 +1,4 @@
-"""Opening NetCDF 3 and 4 files, and unpacking their values."""
+"""Open NetCDF 3 and 4 files, and unpack their values according to the CF conventions."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,12 +12,13 @@ from numa.errors import InputError
 
 MAX_AXIS = 2**22  # values along one dimension of a grid
 
+# NetCDF fills the values that were never written with these, according to their type.
 _DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 
 
 @contextmanager
 def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
-    """The file as it is stored, with nothing decoded or loaded. `engine` is xarray's name for its reader."""
+    """Open the file as it is stored, with nothing decoded or loaded. `engine` is xarray's name for its reader."""
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -29,7 +30,7 @@ def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
 
 
 def require_at_most(limit: int, count: int, what: str, path: Path) -> None:
-    """Refuse a size before anything is read, since a small NetCDF 4 file can declare any."""
+    """Refuse a `count` over `limit` before anything is read, since a small NetCDF 4 file can declare any size."""
     if count > limit:
         raise InputError(
             f"{path}: declares {count:,} {what}, over the limit of {limit:,}; cut out a part, as with 'ncks -d'"
@@ -37,11 +38,17 @@ def require_at_most(limit: int, count: int, what: str, path: Path) -> None:
 
 
 def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True) -> np.ndarray:
-    """Values in double precision, with NaN for those that are missing or were never written."""
+    """Return the `packed` values of `array` as doubles: packed * scale_factor + add_offset.
+
+    Values that are missing, infinite or were never written become NaN. If `within_limits` is True, so do those outside
+    the valid range of a variable that is neither scaled nor marked _Unsigned.
+    """
     attributes = array.attrs
     fill = attributes.get("_FillValue", _DEFAULT_FILL.get(packed.dtype.str[1:], np.nan))
     codes = np.hstack([fill, attributes.get("missing_value", [])]).astype(float)
-    missing = np.isin(packed, codes.astype(packed.dtype) if packed.dtype.kind == "f" else codes)
+    if packed.dtype.kind == "f":
+        codes = codes.astype(packed.dtype)
+    missing = np.isin(packed, codes)
     if text_of(array, "_Unsigned") == "true":
         packed = packed.astype(packed.dtype.str.replace("i", "u"))
     elif within_limits:
@@ -50,11 +57,14 @@ def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True
         scaled = "scale_factor" in attributes or "add_offset" in attributes
         if not scaled:  # writers disagree on whether the limits apply before or after unpacking
             missing |= (packed < low) | (packed > high)
-    values = packed.astype(float) * float(attributes.get("scale_factor", 1)) + float(attributes.get("add_offset", 0))
+    scale_factor = float(attributes.get("scale_factor", 1))
+    add_offset = float(attributes.get("add_offset", 0))
+    values = packed.astype(float) * scale_factor + add_offset
     return np.where(missing | np.isinf(values), np.nan, values)
 
 
 def text_of(array: xr.DataArray | xr.Dataset, attribute: str) -> str:
-    """An attribute in lower case; empty if there is none."""
+    """Return an attribute as lower-case text, which is empty if the attribute is absent."""
     value = array.attrs.get(attribute, "")
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ").lower()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text.strip("\0 ").lower()

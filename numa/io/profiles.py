@@ -1,4 +1,4 @@
-"""What the readers of soundings share: their result, and numbers checked against a plausible range."""
+"""The readers of soundings share these types: their result, and a column whose values are checked for range."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +14,7 @@ MISSING_CODES = {99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999}
 
 @dataclass(frozen=True)
 class Sounding:
-    """Profiles on strictly increasing heights, of which the first is the surface."""
+    """A sounding holds vertical profiles of the atmosphere at strictly increasing heights, from the surface up."""
 
     surface_pressure: float  # Pa
     height: NDArray[np.float64]  # m above the surface
@@ -25,29 +25,31 @@ class Sounding:
     notes: tuple[str, ...] = ()  # for the user: what was shifted, left out or filled in
 
 
-class Column(NamedTuple):
-    """A quantity in the file's unit, with its plausible range and the usual way out of that range."""
+class SoundingColumn(NamedTuple):
+    """A column holds a quantity in the file's unit. `remedy` is the advice for a value outside its plausible range."""
 
     name: str
     unit: str
-    low: float
-    high: float
+    lower_limit: float
+    upper_limit: float
     remedy: str
 
-    def read(self, cell: str, where: str) -> float:
+    def parse_cell(self, cell: str, where: str) -> float:
+        """Parse a number, and check that it is in the plausible range."""
         try:
             value = parse_real(cell)
         except ValueError as error:
             raise InputError(f"{where}: {error}; give the {self.name} in {self.unit}") from None
-        if self.low <= value <= self.high:
+        if self.lower_limit <= value <= self.upper_limit:
             return value
         if abs(value) in MISSING_CODES:
-            raise self.missing(value, where)
+            raise self.missing_code_error(value, where)
         raise InputError(
-            f"{where}: {self.name} {value:g} is outside {self.low:g} to {self.high:g} {self.unit}; {self.remedy}"
+            f"{where}: {self.name} {value:g} is outside {self.lower_limit:g} to {self.upper_limit:g} {self.unit}; "
+            f"{self.remedy}"
         )
 
-    def missing(self, code: float, where: str) -> InputError:
+    def missing_code_error(self, code: float, where: str) -> InputError:
         return InputError(
             f"{where}: {self.name} {code:g} looks like a missing-value code; fill it in or drop the level"
         )

@@ -1,4 +1,4 @@
-"""Input files as text and numbers, however an editor saved them."""
+"""Read input files as text and numbers, whatever encoding and line ends an editor saved them with."""
 
 import codecs
 import math
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from numa.errors import InputError
 
-HEAD_BYTES = 2**18
+HEAD_BYTES = 2**18  # how much of a file is read to recognise its format
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -17,8 +17,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-# Without a mark, the encoding shows in which of every four bytes are often zero, as they are in digits and spaces.
-_ZERO_BYTES: dict[tuple[int, ...], str] = {
+# Digits and spaces have zero bytes in UTF-16 and UTF-32. Without a byte-order mark, the encoding is therefore
+# recognised by which bytes in each group of four are often zero.
+_ENCODING_BY_ZERO_BYTES: dict[tuple[int, ...], str] = {
     (0, 1, 1, 1): "utf-32-le",
     (1, 1, 1, 0): "utf-32-be",
     (0, 1, 0, 1): "utf-16-le",
@@ -30,11 +31,11 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 _SPREADSHEET_ERROR = re.compile("#(N/A|NV\\b|NAME[?]|(DIV/0|VALUE|VALEUR|WERT|REF|BEZUG|NUM|NOMBRE|ZAHL|NULL)!)")
 
 _REAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?")
-_REAL_SPELLINGS = str.maketrans("EdDqQ\N{MINUS SIGN}\N{EN DASH}", "eeeee--")
+_REAL_NORMALISATION = str.maketrans("EdDqQ\N{MINUS SIGN}\N{EN DASH}", "eeeee--")
 
 
 def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
-    """The content, or its first `count` bytes, of a regular file of 1 to `limit` bytes."""
+    """Read a regular file of 1 to `limit` bytes: all of it, or its first `count` bytes."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -56,15 +57,19 @@ def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
 
 
 def decode(data: bytes, path: Path, whole: bool = True) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16 or UTF-32. Bytes that are not UTF-8 count as Windows-1252."""
+    """Decode UTF-8, UTF-16 or UTF-32 and normalise the line ends. Invalid UTF-8 bytes are read as Windows-1252.
+
+    If `whole` is False, `data` is only the start of the file and may end inside a character.
+    """
     try:
-        text = codecs.getincrementaldecoder(_encoding(data))().decode(data, final=whole)
+        text = codecs.getincrementaldecoder(_detect_encoding(data))().decode(data, final=whole)
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8":
             raise InputError(f"{path}: is binary or damaged {error.encoding}; save it as plain UTF-8 text") from None
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     # Joined files hold byte-order marks, pasted text holds zero-width spaces, and DOS ends a file with Ctrl-Z.
-    text = _LINE_END.sub("\n", text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    text = _LINE_END.sub("\n", text)
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}:{line}: holds binary data; unpack the file, or save it as plain UTF-8 text")
@@ -72,30 +77,35 @@ def decode(data: bytes, path: Path, whole: bool = True) -> str:
 
 
 def read_head(path: Path, limit: int) -> str:
-    """The start of the text, by which a large file of the wrong kind is refused unread."""
+    """Read the start of a text file, so that a large file of the wrong kind can be refused without loading it."""
     return decode(read_bytes(path, limit, HEAD_BYTES), path, whole=False)
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The decoded content of a regular file of 1 to `limit` bytes."""
-    read_head(path, limit)
+    """Read and decode a regular file of 1 to `limit` bytes."""
+    read_head(path, limit)  # refuses a binary file before all of it is loaded
     return decode(read_bytes(path, limit), path)
 
 
-def is_legacy(data: bytes) -> bool:
-    """Whether the text is in a code page, which `decode` can only guess."""
-    return _encoding(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+def uses_code_page(data: bytes) -> bool:
+    """Return whether the text is in a legacy 8-bit code page, which `decode` can only guess."""
+    return _detect_encoding(data) == "utf-8" and data.decode(errors="ignore").encode() != data
 
 
-def without_comment(line: str, comment: re.Pattern[str]) -> str:
-    """The line up to its `comment`. A spreadsheet's #N/A is none, so that it is reported and its row is not lost."""
-    found = comment.search(line)
-    return line[: found.start()] if found and not _SPREADSHEET_ERROR.match(found[0].lstrip()) else line
+def strip_comment(line: str, comment: re.Pattern[str]) -> str:
+    """Return the part of the line before its `comment`.
+
+    A spreadsheet error such as #N/A does not count as a comment, so that it is reported and its row is not lost.
+    """
+    match = comment.search(line)
+    if match and not _SPREADSHEET_ERROR.match(match[0].lstrip()):
+        return line[: match.start()]
+    return line
 
 
 def parse_real(word: str) -> float:
-    """A finite number in any Fortran spelling, such as `120.` or `.5D-3`. Anything else raises ValueError."""
-    plain = word.strip().translate(_REAL_SPELLINGS)
+    """Parse a finite number in any Fortran notation, such as `120.` or `.5D-3`. Anything else raises ValueError."""
+    plain = word.strip().translate(_REAL_NORMALISATION)
     if not _REAL.fullmatch(plain):
         raise ValueError(f"{excerpt(word)} is not a number")
     value = float(plain)
@@ -105,13 +115,14 @@ def parse_real(word: str) -> float:
 
 
 def excerpt(text: str) -> str:
-    """A piece of input for an error message: quoted, short and on one line."""
+    """Quote a piece of input for an error message, on one line and cut to 40 characters."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def _encoding(data: bytes) -> str:
+def _detect_encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    places = (data[start:4096:4] for start in range(4))
-    return _ZERO_BYTES.get(tuple(int(4 * place.count(0) > len(place)) for place in places), "utf-8")
+    samples = [data[offset:4096:4] for offset in range(4)]
+    often_zero = tuple(int(4 * sample.count(0) > len(sample)) for sample in samples)
+    return _ENCODING_BY_ZERO_BYTES.get(often_zero, "utf-8")

@@ -1,4 +1,4 @@
-"""The table of a University of Wyoming sounding: a TEXT:LIST page, saved or pasted, or a CSV file."""
+"""Parse the table of a University of Wyoming sounding: a TEXT:LIST page, saved or pasted, or a CSV file."""
 
 import csv
 import html
@@ -13,27 +13,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numa.errors import InputError
-from numa.io.profiles import Column
-from numa.io.text import excerpt, without_comment
+from numa.io.profiles import SoundingColumn
+from numa.io.text import excerpt, strip_comment
 
-COLUMN_WIDTH = 7
+COLUMN_WIDTH = 7  # characters, in TEXT:LIST
 KNOT = 1852 / 3600  # m/s
 
 _REMEDY = "correct the value, or leave it blank"
-# Each column under its names in CSV and in TEXT:LIST, without blanks, in the order of the fields of Ascent.
+# The keys are the names in CSV and in TEXT:LIST, without blanks. The order is that of the fields of `RadiosondeAscent`.
 _COLUMNS = {
-    "pressure|pres": Column("pressure", "hPa", 0.1, 1200, _REMEDY),
-    "geopotentialheight|hght": Column("height", "m", -1500, 70_000, _REMEDY),
-    "temperature|temp": Column("temperature", "C", -120, 60, _REMEDY),
-    "dewpointtemperature|dwpt": Column("dew point", "C", -160, 60, _REMEDY),
-    "winddirection|drct": Column("wind direction", "deg", 0, 360, _REMEDY),
-    "windspeed|sknt|sped": Column("wind speed", "m/s", 0, 200, _REMEDY),
+    "pressure|pres": SoundingColumn("pressure", "hPa", 0.1, 1200, _REMEDY),
+    "geopotentialheight|hght": SoundingColumn("height", "m", -1500, 70_000, _REMEDY),
+    "temperature|temp": SoundingColumn("temperature", "C", -120, 60, _REMEDY),
+    "dewpointtemperature|dwpt": SoundingColumn("dew point", "C", -160, 60, _REMEDY),
+    "winddirection|drct": SoundingColumn("wind direction", "deg", 0, 360, _REMEDY),
+    "windspeed|sknt|sped": SoundingColumn("wind speed", "m/s", 0, 200, _REMEDY),
 }
-_SPEED_IN_KNOTS = Column("wind speed", "knot", 0, 400, _REMEDY)
+_SPEED_IN_KNOTS = SoundingColumn("wind speed", "knot", 0, 400, _REMEDY)
 _UNIT_SPELLINGS = {"degree": "deg", "degrees": "deg", "°c": "c", "knots": "knot", "kt": "knot", "kts": "knot"}
-_BLANK = {"", "nan", "na", "n/a", "null"}
+_MISSING_WORDS = {"", "nan", "na", "n/a", "null"}
 
-_TAG = re.compile("<[a-zA-Z/!][^<>]*>")
+_HTML_TAG = re.compile("<[a-zA-Z/!][^<>]*>")
 _COMMENT = re.compile(r"(^\s*[#!]|\s[#!]\s).*")
 _WEB_PAGE = re.compile(r"<(html|body|pre)\b", re.IGNORECASE)
 _SERVICE_ERROR = re.compile("Can.t get .*|Sorry, the server is too busy.*|Unable to retrieve the data.*")
@@ -43,8 +43,8 @@ _ELEVATION = re.compile(r"Station elevation:\s*(-?[0-9]+)")
 
 
 @dataclass(frozen=True)
-class Ascent:
-    """The rows as the file lists them, NaN where it is blank."""
+class RadiosondeAscent:
+    """An ascent holds the rows as the file lists them, with NaN where a cell is blank."""
 
     where: list[str]  # file and line of each row
     station_elevation: float  # m above sea level
@@ -56,7 +56,7 @@ class Ascent:
     speed: NDArray[np.float64]  # m/s
 
 
-class _Line(NamedTuple):
+class _TextLine(NamedTuple):
     where: str
     text: str
 
@@ -64,10 +64,14 @@ class _Line(NamedTuple):
         words = set(re.findall("[a-z]+", self.text.lower()))
         return {"pres", "hght"} <= words or {"pressure", "geopotential", "dew"} <= words
 
-    def is_row(self, least: int = 1) -> bool:
-        """Whether the line is mostly numbers. A row with a slip in it is, so that the slip is reported."""
-        cells = [cell for cell in re.findall(r'[^\s,;"]+', self.text) if cell.lower() not in _BLANK]
-        return sum(bool(_NUMBER_START.match(cell)) for cell in cells) >= max(least, len(cells) // 2 + 1)
+    def is_row(self, min_numbers: int = 1) -> bool:
+        """Return whether most of the line's cells, and at least `min_numbers` of them, are numbers.
+
+        A row with a typing error in it still counts, so that the error is reported.
+        """
+        cells = [cell for cell in re.findall(r'[^\s,;"]+', self.text) if cell.lower() not in _MISSING_WORDS]
+        number_count = sum(1 for cell in cells if _NUMBER_START.match(cell))
+        return number_count >= max(min_numbers, len(cells) // 2 + 1)
 
     def split(self, separator: str | None) -> list[str]:
         if separator is None:
@@ -78,12 +82,12 @@ class _Line(NamedTuple):
             raise InputError(f"{self.where}: the line cannot be split into cells; download the file again") from None
 
 
-def find_ascent(text: str, path: Path) -> Ascent | None:
-    """The one ascent in the text, or None if the text is not from this service."""
+def find_ascent(text: str, path: Path) -> RadiosondeAscent | None:
+    """Parse the one ascent in the text, or return None if the text is not from the Wyoming service."""
     lines = _visible_lines(text, path)
     headers = [index for index, line in enumerate(lines) if line.is_header()]
     if not headers:
-        _refuse_remains(lines, text, path)
+        _refuse_headerless_page(lines, text, path)
         return None
     if len(headers) > 1:
         raise InputError(
@@ -91,33 +95,40 @@ def find_ascent(text: str, path: Path) -> Ascent | None:
             "keep one, or ask the service for a single time"
         )
     header, *below = lines[headers[0] :]
-    separator = next(
-        (mark for mark in ";," if mark in header.text), "\t" if "geopotential" in header.text.lower() else None
-    )
+    separator = _detect_separator(header)
     units = below.pop(0) if below and not below[0].is_row() else None
-    columns = _columns(header, units, separator)
-    rows = _rows(header, below)
+    columns = _find_columns(header, units, separator)
+    rows = _data_rows(header, below)
     width = len(header.split(separator))
     values = np.empty((len(columns), len(rows)))
     for number, row in enumerate(rows):
         cells = _separated_cells(row, separator, width) if separator else _aligned_cells(row, width)
-        values[:, number] = [_number(cells[index], column, row.where) for index, column in columns.items()]
+        values[:, number] = [_parse_cell(cells[index], column, row.where) for index, column in columns.items()]
     if _SPEED_IN_KNOTS in columns.values():
         values[-1] *= KNOT
-    elevation = _ELEVATION.search(text)
-    return Ascent([row.where for row in rows], float(elevation[1]) if elevation else math.nan, *values)
+    match = _ELEVATION.search(text)
+    station_elevation = float(match[1]) if match else math.nan
+    return RadiosondeAscent([row.where for row in rows], station_elevation, *values)
 
 
-def _visible_lines(text: str, path: Path) -> list[_Line]:
-    """The lines without markup, other than blank ones, rules and comments."""
-    plain = _TAG.sub(lambda tag: "\n" * tag[0].count("\n"), text)
-    lines = (_Line(f"{path}:{number}", html.unescape(line)) for number, line in enumerate(plain.split("\n"), 1))
-    visible = (line._replace(text=without_comment(line.text, _COMMENT)) for line in lines)
+def _detect_separator(header: _TextLine) -> str | None:
+    """Return the separator of a CSV file, or None for the aligned columns of TEXT:LIST."""
+    for separator in ";,":
+        if separator in header.text:
+            return separator
+    return "\t" if "geopotential" in header.text.lower() else None
+
+
+def _visible_lines(text: str, path: Path) -> list[_TextLine]:
+    """Return the lines without their HTML markup, leaving out blank lines, ruled lines and comments."""
+    plain = _HTML_TAG.sub(lambda tag: "\n" * tag[0].count("\n"), text)
+    lines = (_TextLine(f"{path}:{number}", html.unescape(line)) for number, line in enumerate(plain.split("\n"), 1))
+    visible = (line._replace(text=strip_comment(line.text, _COMMENT)) for line in lines)
     return [line for line in visible if re.search(r"[^\W_]", line.text)]
 
 
-def _refuse_remains(lines: list[_Line], text: str, path: Path) -> None:
-    """Name what came from the service but has no header."""
+def _refuse_headerless_page(lines: list[_TextLine], text: str, path: Path) -> None:
+    """Raise an error for the service's error page, a table without its header, or any other web page."""
     for line in lines:
         if message := _SERVICE_ERROR.search(line.text):
             raise InputError(
@@ -134,46 +145,53 @@ def _refuse_remains(lines: list[_Line], text: str, path: Path) -> None:
         raise InputError(f"{path}:{number}: the web page has no sounding table; save the Wyoming TEXT:LIST page")
 
 
-def _columns(header: _Line, units: _Line | None, separator: str | None) -> dict[int, Column]:
-    """The wanted columns by their place in a row. A unit follows its name, as in `pressure_hPa`, or stands below it."""
+def _find_columns(header: _TextLine, units: _TextLine | None, separator: str | None) -> dict[int, SoundingColumn]:
+    """Return the columns that are needed, keyed by their index in a row.
+
+    A unit follows its name, as in `pressure_hPa`, or stands below it on the line of `units`.
+    """
     labels = header.split(separator)
     if units:
-        if len(below := units.split(separator)) != len(labels):
+        unit_cells = units.split(separator)
+        if len(unit_cells) != len(labels):
             raise InputError(
                 f"{units.where}: {excerpt(units.text.strip())} is neither a level nor a unit for each column; "
                 "correct the line, or remove it"
             )
-        labels = [f"{label}_{unit}" for label, unit in zip(labels, below, strict=True)]
-    squeezed = [re.sub(r"[\s_()\[\]]", "", label.lower()) for label in labels]
+        labels = [f"{label}_{unit}" for label, unit in zip(labels, unit_cells, strict=True)]
+    compact_labels = [re.sub(r"[\s_()\[\]]", "", label.lower()) for label in labels]
     columns = {}
-    for names, column in _COLUMNS.items():
-        found = [(index, match[0]) for index, label in enumerate(squeezed) if (match := re.match(names, label))]
+    for name_pattern, column in _COLUMNS.items():
+        matches = [re.match(name_pattern, label) for label in compact_labels]
+        found = [(index, match[0]) for index, match in enumerate(matches) if match]
         if len(found) != 1:
             raise InputError(
                 f"{header.where}: the header needs one column of {column.name}, not {len(found)}; "
                 "keep the columns and their names as the service gives them"
             )
         index, name = found[0]
-        columns[index] = _with_unit(column, name, squeezed[index].removeprefix(name), (units or header).where)
+        unit = compact_labels[index].removeprefix(name)
+        columns[index] = _column_for_unit(column, name, unit, (units or header).where)
     return columns
 
 
-def _with_unit(column: Column, name: str, unit: str, where: str) -> Column:
+def _column_for_unit(column: SoundingColumn, name: str, unit: str, where: str) -> SoundingColumn:
+    """Check the unit that the header gives, and return `column`, or its variant in knots."""
     unit = _UNIT_SPELLINGS.get(unit, unit)
     if name == "sknt" or (column.unit == "m/s" and unit == "knot"):
         column = _SPEED_IN_KNOTS
     # The short names of TEXT:LIST imply their units.
     if unit != column.unit.lower() and (unit or len(name) > 4):
-        given = f"the unit {excerpt(unit)}" if unit else "no unit"
-        raise InputError(f"{where}: the {column.name} has {given}; give it in {column.unit}, and say so in the header")
+        stated = f"the unit {excerpt(unit)}" if unit else "no unit"
+        raise InputError(f"{where}: the {column.name} has {stated}; give it in {column.unit}, and say so in the header")
     return column
 
 
-def _rows(header: _Line, below: list[_Line]) -> list[_Line]:
-    """The lines up to the first of prose, such as the heading of the station's indices."""
-    rows = list(takewhile(_Line.is_row, below))
+def _data_rows(header: _TextLine, below: list[_TextLine]) -> list[_TextLine]:
+    """Return the lines before the first line of prose, such as the heading of the station's indices."""
+    rows = list(takewhile(_TextLine.is_row, below))
     rest = below[len(rows) :]
-    if any(line.is_row(least=3) for line in rest):
+    if any(line.is_row(min_numbers=3) for line in rest):
         raise InputError(
             f"{rest[0].where}: {excerpt(rest[0].text.strip())} lies among the levels; keep one unbroken table"
         )
@@ -182,7 +200,7 @@ def _rows(header: _Line, below: list[_Line]) -> list[_Line]:
     return rows
 
 
-def _separated_cells(row: _Line, separator: str, width: int) -> list[str]:
+def _separated_cells(row: _TextLine, separator: str, width: int) -> list[str]:
     cells = row.split(separator)
     if len(cells) < width or any(cells[width:]):
         raise InputError(
@@ -191,8 +209,8 @@ def _separated_cells(row: _Line, separator: str, width: int) -> list[str]:
     return cells
 
 
-def _aligned_cells(row: _Line, width: int) -> list[str]:
-    """The cells of a TEXT:LIST row. If some are blank, only tabs or positions tell which."""
+def _aligned_cells(row: _TextLine, width: int) -> list[str]:
+    """Split a TEXT:LIST row into `width` cells. If some are blank, only tabs or positions tell which."""
     words = row.text.split()
     tabbed = [cell.strip() for cell in row.text.lstrip().split("\t")]
     if len(words) > width:
@@ -204,18 +222,19 @@ def _aligned_cells(row: _Line, width: int) -> list[str]:
     tabs_separate = list(filter(None, tabbed)) == words
     if tabs_separate and len(tabbed) == width:
         return tabbed
-    for tab_size in () if tabs_separate else (8, 4):
-        # Places count from the end of the pressure, known by its one decimal, so that no indent matters.
-        found = list(re.finditer(r"\S+", row.text.expandtabs(tab_size)))
-        cells = {(cell.end() - found[0].end()) / COLUMN_WIDTH: cell[0] for cell in found}
-        if re.fullmatch("[0-9]+[.,][0-9]", words[0]) and set(cells) <= set(range(width)):
-            return [cells.get(index, "") for index in range(width)]
+    if not tabs_separate and re.fullmatch("[0-9]+[.,][0-9]", words[0]):
+        # Positions count from the end of the pressure, recognised by its one decimal, so the indent does not matter.
+        for tab_size in (8, 4):
+            matches = list(re.finditer(r"\S+", row.text.expandtabs(tab_size)))
+            cell_by_column = {(match.end() - matches[0].end()) / COLUMN_WIDTH: match[0] for match in matches}
+            if set(cell_by_column) <= set(range(width)):
+                return [cell_by_column.get(index, "") for index in range(width)]
     raise InputError(
         f"{row.where}: the row has {len(words)} of {width} values and has lost its {COLUMN_WIDTH}-character columns, "
         "so it is ambiguous which are missing; save the page as HTML, or paste it with its blanks"
     )
 
 
-def _number(cell: str, column: Column, where: str) -> float:
+def _parse_cell(cell: str, column: SoundingColumn, where: str) -> float:
     # A comma that groups thousands is caught later, where heights and pressures must agree.
-    return math.nan if cell.lower() in _BLANK else column.read(cell.replace(",", "."), where)
+    return math.nan if cell.lower() in _MISSING_WORDS else column.parse_cell(cell.replace(",", "."), where)
