@@ -1,7 +1,7 @@
-"""NUMA's own namelists, as ours.
+"""Translate the namelists of the Fortran model NUMA into our settings.
 
-`table` says what each key means, in the terms of `rules`. Keys that act together have their rule in `experiments`,
-`domain` or `numerics`.
+The module `table` says what each of NUMA's keys means, using the rules that the module `rules` defines. Keys that act
+together have their rule in the module `experiments`, `domain` or `numerics`.
 """
 
 from collections.abc import Mapping
@@ -14,28 +14,31 @@ from numa.settings.translation.table import GROUPS, TABLE
 
 
 def translate(entries: Mapping[str, Entry]) -> Translation | None:
-    """None if the `entries` are not NUMA's."""
-    theirs = [key for key in entries if _group(key) in GROUPS]
-    if not theirs:
+    """Translate the `entries` of one of NUMA's namelists, or return None if they are not NUMA's."""
+    numa_keys = [key for key in entries if _group_of(key) in GROUPS]
+    if not numa_keys:
         return None
     for key, entry in entries.items():
-        if _group(key) not in GROUPS:
+        if _group_of(key) not in GROUPS:
             raise InputError(
-                f"{entry.where}: &{_group(key)} cannot be mixed with NUMA's &{_group(theirs[0])}; "
+                f"{entry.where}: &{_group_of(key)} cannot be mixed with NUMA's &{_group_of(numa_keys[0])}; "
                 "give our keys on the command line, or translate the rest with `numa convert`"
             )
     return Translation(TABLE, entries)
 
 
 def native(entries: Mapping[str, Entry]) -> tuple[Mapping[str, Entry], tuple[str, ...]]:
-    """The `entries` of a namelist as our keys, and notes for the user."""
+    """Return the `entries` of any namelist under our keys, and notes for the user.
+
+    A translated entry keeps the file, line and name of NUMA's key, so that later errors point at what the user wrote.
+    """
     translation = translate(entries)
     if translation is None:
         return entries, ()
-    spelled = from_python(translation.settings)
-    placed = {key: Entry(entry.words, translation.origin(key)) for key, entry in spelled.items()}
-    return placed, translation.notes
+    translated = from_python(translation.settings)
+    located = {key: Entry(entry.words, translation.origin(key)) for key, entry in translated.items()}
+    return located, translation.notes
 
 
-def _group(key: str) -> str:
+def _group_of(key: str) -> str:
     return key.partition(".")[0]

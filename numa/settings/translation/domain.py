@@ -1,153 +1,202 @@
-"""NUMA's mesh, boundaries, sponges and refinement, as ours."""
+"""These rules translate NUMA's mesh, boundary conditions, sponge layers and mesh refinement."""
 
 from numa.amr.box import COMPASS, SIDE_NAMES
-from numa.settings.translation.experiments import axes, layered, shell
-from numa.settings.translation.rules import Translation, choice, gives
+from numa.settings.translation.experiments import active_axes, is_multilayer, is_spherical_shell
+from numa.settings.translation.rules import Translation, assigns, by_value
 
+# These are NUMA's codes for boundary conditions.
 NO_SLIP = 2
 PERIODIC = 3
+NO_SLIP_OR_INFLOW = 5
 SPONGE = 6
-WALLS = (4, 8)
-MARKS = {"amr_mark_modes": "modal", "amr_mark_max_min": "gradient", "amr_mark_threshold": "threshold"}
-_WATCHED = choice(
+FREE_SLIP = (4, 8)
+
+INDICATOR_OF_MARK = {"amr_mark_modes": "modal", "amr_mark_max_min": "gradient", "amr_mark_threshold": "threshold"}
+# NUMA numbers its variables from 1: the density's perturbation, u, v, w and theta's perturbation.
+_INDICATOR_FIELD_RULE = by_value(
     {
-        (1,): gives({"amr.field": "theta_perturbation"}, "follows theta_perturbation, in place of the density's"),
-        **{(index,): gives({"amr.field": name}) for index, name in enumerate([*"uvw", "theta_perturbation"], 2)},
+        (1,): assigns({"amr.field": "theta_perturbation"}, "follows theta_perturbation, in place of the density's"),
+        **{(index,): assigns({"amr.field": name}) for index, name in enumerate([*"uvw", "theta_perturbation"], 2)},
     },
     "our indicator follows one field",
 )
 
 
-def span(file: Translation, name: str) -> None:
-    low, high = (file.take("zbottom"), file[name]) if name == "ztop" else file[name]
+def translate_extent(translation: Translation, name: str) -> None:
+    """Translate the extent of the box along one axis, from xdims, ydims, or zbottom and ztop."""
+    if name == "ztop":
+        low = translation.use("zbottom")
+        high = translation[name]
+    else:
+        low, high = translation[name]
     if high <= low:
-        file.refuse(name, f"the box would run from {low:g} to {high:g}; give it a high end above its low one")
-    file.put(name, {f"mesh.{name[0]}": (low, high)})
+        translation.refuse(name, f"the box would run from {low:g} to {high:g}; give it a high end above its low one")
+    translation.assign(name, {f"mesh.{name[0]}": (low, high)})
 
 
-def elements(file: Translation, name: str) -> None:
-    """NUMA counts the roots of its trees. Those of p4est are halved in all directions, and of p6est upward apart."""
-    roots = [f"nel{axis}" for axis in axes(file)]
-    if shell(file):
-        roots = ["nel_root_h", "nel_root_v"] if file.take("lp6est") else ["nelx", "nelz"]
-    counts = [file.need(root) for root in roots]
-    if file["lp4est"] or file["lp6est"] or file["test_case"]:
-        levels = ["refinement_levels_h"] * len(roots)
-        if "z" in axes(file) and not file["lp4est"]:
-            levels[-1] = "refinement_levels_v"
-        counts = [count << file.take(level) for count, level in zip(counts, levels, strict=True)]
-        file.heed("lp4est", "lp6est")
-    file.put(roots[0], {"mesh.elements": tuple(counts)})
-    if axes(file) == "xz" and file["nopy"]:
-        file.note("nothing in this case varies along y, so it runs as a slice in x and z")
+def translate_element_counts(translation: Translation, name: str) -> None:
+    """Translate the numbers of elements.
+
+    NUMA counts the roots of its trees, which it then refines uniformly. A level of p4est halves the elements in all
+    directions, while p6est has separate levels for the horizontal and the vertical.
+    """
+    root_keys = [f"nel{axis}" for axis in active_axes(translation)]
+    if is_spherical_shell(translation):
+        root_keys = ["nel_root_h", "nel_root_v"] if translation.use("lp6est") else ["nelx", "nelz"]
+    counts = [translation.require(root_key) for root_key in root_keys]
+    if translation["lp4est"] or translation["lp6est"] or translation["test_case"]:
+        level_keys = ["refinement_levels_h"] * len(root_keys)
+        if "z" in active_axes(translation) and not translation["lp4est"]:
+            level_keys[-1] = "refinement_levels_v"
+        counts = [count << translation.use(level_key) for count, level_key in zip(counts, level_keys, strict=True)]
+        translation.mark_used("lp4est", "lp6est")
+    translation.assign(root_keys[0], {"mesh.elements": tuple(counts)})
+    if active_axes(translation) == "xz" and translation["nopy"]:
+        translation.add_note("nothing in this case varies along y, so it runs as a slice in x and z")
 
 
-def _codes(file: Translation, axis: str) -> tuple[int, int]:
-    """Of the low and the high side. Either makes both periodic."""
-    low, high = (file[f"{axis}_boundary"] + WALLS)[:2]  # a side that is left out is free-slip
-    return (PERIODIC, PERIODIC) if PERIODIC in (low, high) or file[f"{axis}_periodic"] > 0 else (low, high)
+def _boundary_codes(translation: Translation, axis: str) -> tuple[int, int]:
+    """Return the boundary codes of the low and the high side. If either is periodic, both are."""
+    low, high = (translation[f"{axis}_boundary"] + FREE_SLIP)[:2]  # a side that is left out is free-slip
+    if PERIODIC in (low, high) or translation[f"{axis}_periodic"] > 0:
+        return PERIODIC, PERIODIC
+    return low, high
 
 
-def boundaries(file: Translation, name: str) -> None:
-    names = COMPASS if layered(file) else SIDE_NAMES["x", "y", "z"]
-    found: dict[str, dict[str, str]] = {"mesh.periodic": {}, "physics.no_slip": {}, "physics.open": {}}
-    for axis in axes(file):
+def translate_boundaries(translation: Translation, name: str) -> None:
+    """Translate the boundary conditions on all sides."""
+    side_names = COMPASS if is_multilayer(translation) else SIDE_NAMES["x", "y", "z"]
+    # For each of our keys, this maps the axes or sides that it lists to the keys of NUMA that ask for them.
+    requests: dict[str, dict[str, str]] = {"mesh.periodic": {}, "physics.no_slip": {}, "physics.open": {}}
+    for axis in active_axes(translation):
         key = f"{axis}_boundary"
-        file.heed(key, f"{axis}_periodic")
-        for side, code in zip(names[2 * "xyz".index(axis) :], _codes(file, axis), strict=False):
+        translation.mark_used(key, f"{axis}_periodic")
+        low_side = 2 * "xyz".index(axis)
+        for side, code in zip(side_names[low_side:], _boundary_codes(translation, axis), strict=False):
             if code == PERIODIC:
-                found["mesh.periodic"][axis] = f"{axis}_periodic" if file[f"{axis}_periodic"] > 0 else key
+                requests["mesh.periodic"][axis] = f"{axis}_periodic" if translation[f"{axis}_periodic"] > 0 else key
             elif code == NO_SLIP:
-                found["physics.no_slip"][side] = key
+                requests["physics.no_slip"][side] = key
             elif code == SPONGE:
-                _sponge(file, axis)
-                found["physics.open"] |= {side: key} if axis != "z" else {}
-            elif code == 5:
-                file.refuse(key, "5 is no-slip in NUMA's examples but inflow in its code; write 2 for no-slip")
-            elif code not in WALLS:
-                file.refuse(
+                _translate_sponge(translation, axis)
+                if axis != "z":
+                    requests["physics.open"][side] = key
+            elif code == NO_SLIP_OR_INFLOW:
+                translation.refuse(key, "5 is no-slip in NUMA's examples but inflow in its code; write 2 for no-slip")
+            elif code not in FREE_SLIP:
+                translation.refuse(
                     key, f"we have no boundary {code}; use 2 (no-slip), 3 (periodic), 4 (free-slip) or 6 (sponge)"
                 )
-    for key, sources in found.items():
+    for key, sources in requests.items():
         if sources:
-            file.put(next(iter(sources.values())), {key: tuple(sources)})
-    _check_across(file)
+            translation.assign(next(iter(sources.values())), {key: tuple(sources)})
+    _check_y_boundaries(translation)
 
 
-def _check_across(file: Translation) -> None:
-    """What the sides in y ask must suit those in x."""
-    across = set(_codes(file, "y"))
-    if axes(file) == "xz" and file["nopy"] and not across <= {PERIODIC, *WALLS}:
-        file.refuse("y_boundary", "this case runs as a slice, so its sides in y must be free-slip or periodic; use 4")
-    if axes(file) == "xyz" and "physics.sponge_sides" in file.settings:
+def _check_y_boundaries(translation: Translation) -> None:
+    """Check that the boundaries in y suit a 2D slice, or the lateral sponge of a 3D box."""
+    y_codes = set(_boundary_codes(translation, "y"))
+    if active_axes(translation) == "xz" and translation["nopy"] and not y_codes <= {PERIODIC, *FREE_SLIP}:
+        translation.refuse(
+            "y_boundary", "this case runs as a slice, so its sides in y must be free-slip or periodic; use 4"
+        )
+    if active_axes(translation) == "xyz" and "physics.sponge_sides" in translation.settings:
         for axis in "xy":
-            if _codes(file, axis)[0] not in (SPONGE, *(PERIODIC,) * (axis == "y")):
-                file.refuse(f"{axis}_boundary", "our sponge lines all the sides, but for a periodic y; use 6, 6")
-        if SPONGE in across and file["ydims"][1] - file["ydims"][0] <= 2 * file["bc_yscale"]:
-            file.refuse("bc_yscale", "the two sponges would fill the box; make them thinner")
+            allowed = (SPONGE, PERIODIC) if axis == "y" else (SPONGE,)
+            if _boundary_codes(translation, axis)[0] not in allowed:
+                translation.refuse(f"{axis}_boundary", "our sponge covers all the sides unless y is periodic; use 6, 6")
+        if SPONGE in y_codes and translation["ydims"][1] - translation["ydims"][0] <= 2 * translation["bc_yscale"]:
+            translation.refuse("bc_yscale", "the two sponges would fill the box; make them thinner")
 
 
-def _sponge(file: Translation, axis: str) -> None:
-    """NUMA takes a share of the disturbance away after each step, and we damp at that share over the step."""
+def _translate_sponge(translation: Translation, axis: str) -> None:
+    """Translate the sponge layer (Rayleigh damping) along one axis.
+
+    NUMA removes a fraction of the perturbation after each step. We damp at a rate of that fraction over dt.
+    """
     key = f"{axis}_boundary"
-    top = axis == "z"
-    if layered(file):
-        file.refuse(key, "layers have no sponge; use 4")
-    if _codes(file, axis)[0] == SPONGE if top else _codes(file, axis) != (SPONGE, SPONGE):
-        file.refuse(key, "we have no sponge at the bottom; use 4, 6" if top else "our sponge lines both ends; use 6, 6")
-    if file.take("sponge_type") not in ("default", "sine", *("simple",) * top):
-        file.refuse("sponge_type", f"we have no such sponge for {file.said(key)}; use 'sine'")
-    thickness = f"bc_{axis}scale"
-    strength = "sponge_top_coe" if top else f"sponge_lateral{axis}_coe"
-    file.put(thickness, {f"physics.sponge_{'top' if top else 'sides'}": file.need(thickness)})
-    file.put(strength, {"physics.sponge_rate": (1 if file[strength] < 0 else min(file[strength], 1)) / file.need("dt")})
-    file.note("the sponge damps at its coefficient over dt, and rises as a squared sine in place of a fourth power")
+    is_top = axis == "z"
+    if is_multilayer(translation):
+        translation.refuse(key, "layers have no sponge; use 4")
+    if is_top and _boundary_codes(translation, axis)[0] == SPONGE:
+        translation.refuse(key, "we have no sponge at the bottom; use 4, 6")
+    if not is_top and _boundary_codes(translation, axis) != (SPONGE, SPONGE):
+        translation.refuse(key, "our sponge covers both ends; use 6, 6")
+    sponge_types = ("default", "sine", "simple") if is_top else ("default", "sine")
+    if translation.use("sponge_type") not in sponge_types:
+        translation.refuse("sponge_type", f"we have no such sponge for {translation.describe(key)}; use 'sine'")
+    thickness_key = f"bc_{axis}scale"
+    coefficient_key = "sponge_top_coe" if is_top else f"sponge_lateral{axis}_coe"
+    translation.assign(
+        thickness_key, {f"physics.sponge_{'top' if is_top else 'sides'}": translation.require(thickness_key)}
+    )
+    fraction = 1 if translation[coefficient_key] < 0 else min(translation[coefficient_key], 1)
+    translation.assign(coefficient_key, {"physics.sponge_rate": fraction / translation.require("dt")})
+    translation.add_note(
+        "the sponge damps at its coefficient over dt, and rises as a squared sine in place of a fourth power"
+    )
 
 
-def refinement(file: Translation, name: str) -> None:
-    """The flag is 1 for a fixed box, 2 or 3 for adaptation, and 4 if the mesh first fits the initial state."""
-    if layered(file):
-        file.refuse(name, "layers run on a uniform mesh; use 0")
-    if file["refinement_levels_h"]:
-        file.refuse("refinement_levels_h", "max_mesh_lvl may or may not count it; make it 0, and use more elements")
-    if file.take(name) == 1:
-        return _fixed_box(file, name)
-    if not file["max_mesh_lvl"]:
-        file.refuse("max_mesh_lvl", f"nothing could be refined for {file.said(name)}; make it at least 1")
-    file.put("max_mesh_lvl", {"amr.max_level": file["max_mesh_lvl"]})
-    if not (marks := [mark for mark in MARKS if file.take(mark)]):
-        file.refuse("amr_mark_modes", "nothing else marks elements; set it to T")
+def translate_refinement(translation: Translation, name: str) -> None:
+    """Translate mesh refinement.
+
+    The flag is 1 for refinement in a fixed box, 2 or 3 for adaptation, and 4 if the mesh first fits the initial state.
+    """
+    if is_multilayer(translation):
+        translation.refuse(name, "layers run on a uniform mesh; use 0")
+    if translation["refinement_levels_h"]:
+        translation.refuse(
+            "refinement_levels_h", "max_mesh_lvl may or may not count it; make it 0, and use more elements"
+        )
+    if translation.use(name) == 1:
+        _translate_refinement_box(translation, name)
+        return
+    if not translation["max_mesh_lvl"]:
+        translation.refuse(
+            "max_mesh_lvl", f"nothing could be refined for {translation.describe(name)}; make it at least 1"
+        )
+    translation.assign("max_mesh_lvl", {"amr.max_level": translation["max_mesh_lvl"]})
+    marks = [mark for mark in INDICATOR_OF_MARK if translation.use(mark)]
+    if not marks:
+        translation.refuse("amr_mark_modes", "nothing else marks elements; set it to T")
     for mark in marks:
-        file.put(mark, {"amr.indicator": MARKS[mark]})
-    _indicator(file, marks[0])
-    if interval := file.take("time_dynamic_amr"):
-        file.put("time_dynamic_amr", {"amr.interval": interval})
-        file.note(f"the mesh fits the initial state, and then adapts every {interval:g} s")
-    elif file[name] == 4:
-        file.put(name, {"amr.dynamic": False})
+        translation.assign(mark, {"amr.indicator": INDICATOR_OF_MARK[mark]})
+    _translate_indicator(translation, marks[0])
+    if interval := translation.use("time_dynamic_amr"):
+        translation.assign("time_dynamic_amr", {"amr.interval": interval})
+        translation.add_note(f"the mesh fits the initial state, and then adapts every {interval:g} s")
+    elif translation[name] == 4:
+        translation.assign(name, {"amr.dynamic": False})
     else:
-        file.note("the mesh fits the initial state, and then adapts at our default of amr.steps")
+        translation.add_note("the mesh fits the initial state, and then adapts at our default of amr.steps")
 
 
-def _indicator(file: Translation, mark: str) -> None:
-    watched = file["amr_indicator_variables"]
+def _translate_indicator(translation: Translation, mark: str) -> None:
+    """Translate the field and the threshold of the refinement indicator that the key `mark` switches on."""
+    variables = translation["amr_indicator_variables"]
     if mark != "amr_mark_threshold":
-        file.note(f"{file.said(mark)} runs as our {MARKS[mark]} indicator, with its own limits")
-    elif watched == (1,):
-        file.refuse("amr_indicator_variables", "we have no threshold on the density's perturbation; use 5, for theta's")
+        translation.add_note(
+            f"{translation.describe(mark)} runs as our {INDICATOR_OF_MARK[mark]} indicator, with its own limits"
+        )
+    elif variables == (1,):
+        translation.refuse(
+            "amr_indicator_variables", "we have no threshold on the density's perturbation; use 5, for theta's"
+        )
     else:
-        file.put("amr_threshold_lim", {"amr.threshold": file.need("amr_threshold_lim")[0]})
-        if watched[0] < 5 and file["eqn_set"] != "set2nc":
-            file.note("amr_threshold_lim is taken as a speed, not a momentum")
-    _WATCHED(file, "amr_indicator_variables")
+        translation.assign("amr_threshold_lim", {"amr.threshold": translation.require("amr_threshold_lim")[0]})
+        if variables[0] < 5 and translation["eqn_set"] != "set2nc":
+            translation.add_note("amr_threshold_lim is taken as a speed, not a momentum")
+    _INDICATOR_FIELD_RULE(translation, "amr_indicator_variables")
 
 
-def _fixed_box(file: Translation, name: str) -> None:
-    if shell(file):
-        file.refuse(name, "a box in x, y and z marks no region of our sphere; use 0, and give amr.regions")
-    if file.take("nc_box_invert"):
-        file.refuse("nc_box_invert", "we refine inside a box only; set it to F")
-    limits = [f"{axis}lim_{end}" for axis in axes(file) for end in ("min", "max")]
-    file.put("max_mesh_lvl", {"amr.max_level": max(1, file["max_mesh_lvl"])})
-    file.put(name, {"amr.indicator": "none"})
-    file.put(next((limit for limit in limits if limit in file), name), {"amr.regions": tuple(map(file.take, limits))})
+def _translate_refinement_box(translation: Translation, name: str) -> None:
+    """Translate static refinement inside a box."""
+    if is_spherical_shell(translation):
+        translation.refuse(name, "a box in x, y and z marks no region of our sphere; use 0, and give amr.regions")
+    if translation.use("nc_box_invert"):
+        translation.refuse("nc_box_invert", "we refine inside a box only; set it to F")
+    limit_keys = [f"{axis}lim_{end}" for axis in active_axes(translation) for end in ("min", "max")]
+    translation.assign("max_mesh_lvl", {"amr.max_level": max(1, translation["max_mesh_lvl"])})
+    translation.assign(name, {"amr.indicator": "none"})
+    source = next((limit for limit in limit_keys if limit in translation), name)
+    translation.assign(source, {"amr.regions": tuple(map(translation.use, limit_keys))})
