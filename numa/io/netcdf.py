@@ -40,8 +40,8 @@ def require_at_most(limit: int, count: int, what: str, path: Path) -> None:
 def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True) -> np.ndarray:
     """Return the `packed` values of `array` as doubles: packed * scale_factor + add_offset.
 
-    Values that are missing, infinite or were never written become NaN. If `within_limits` is True, so do those outside
-    the valid range of a variable that is neither scaled nor marked _Unsigned.
+    Values that are missing, infinite or were never written become NaN. If `within_limits` is True, so do those
+    outside the valid range of a variable that is neither scaled nor marked _Unsigned.
     """
     attributes = array.attrs
     fill = attributes.get("_FillValue", _DEFAULT_FILL.get(packed.dtype.str[1:], np.nan))
