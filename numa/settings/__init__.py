@@ -1,1 +1,4 @@
-"""Settings, declared once: validation, help and the reference page all come from the declarations. Internal."""
+"""The settings of a run. This package is internal.
+
+Each setting is declared once, and its validation, its help and the reference page all come from that declaration.
+"""

@@ -1,4 +1,4 @@
-"""How a setting is declared, and how the words that a user typed become its value."""
+"""The declaration of a setting, and the conversion of the words that a user typed into its value."""
 
 import dataclasses
 import math
@@ -12,18 +12,22 @@ from typing import Any, Literal, get_args, get_origin
 from numa.io.namelist import Word, parse_logical
 from numa.io.text import excerpt, parse_real
 
-TINIEST = 1e-100  # so that the products and reciprocals of settings stay in range
-OWN = "_own_"  # before the field of a key that a user chose, so that it hides no attribute of ours
+MIN_MAGNITUDE = 1e-100  # so that the products and reciprocals of settings stay in range
+OWN = "_own_"  # prefixes the field of a user-defined key, so that it hides no attribute of the case
 
 
 def setting(default: Any, help: str, unit: str = "", **limits: Any) -> Any:
-    """A field of a settings dataclass. The `limits` are those of `Declaration`."""
+    """Return a field of a settings dataclass. The `limits` are further fields of `Declaration`."""
     return dataclasses.field(default=default, metadata={"help": help, "unit": unit, **limits})
 
 
 @dataclass(frozen=True)
 class Declaration:
-    """A setting's type is a scalar, a `Literal` of choices or a tuple of either, and may allow None."""
+    """The type, default, help text and valid range of one setting.
+
+    The type is a scalar, a `Literal` of choices or a tuple of either, and may allow None. A number must be greater than
+    `above`, and lie between `least` and `most` inclusive.
+    """
 
     annotation: Any
     default: Any
@@ -32,8 +36,8 @@ class Declaration:
     above: float = -math.inf
     least: float = -math.inf
     most: float = math.inf
-    lengths: tuple[int, ...] = ()  # that a list may have; any if empty
-    resumable: bool = False  # whether it may change when a run is resumed
+    lengths: tuple[int, ...] = ()  # the lengths that a list may have; empty allows any
+    resumable: bool = False  # whether it may change on a restart
 
     @property
     def optional(self) -> bool:
@@ -41,40 +45,44 @@ class Declaration:
 
     @property
     def is_list(self) -> bool:
-        return get_origin(self._required) is tuple
+        return get_origin(self._non_optional_type) is tuple
 
     @property
-    def item(self) -> Any:
-        return get_args(self._required)[0] if self.is_list else self._required
+    def item_type(self) -> Any:
+        """The type of the value, or of each item if the value is a list."""
+        return get_args(self._non_optional_type)[0] if self.is_list else self._non_optional_type
 
     @property
     def choices(self) -> tuple[str, ...]:
-        return get_args(self.item) if get_origin(self.item) is Literal else ()
+        return get_args(self.item_type) if get_origin(self.item_type) is Literal else ()
 
     @property
-    def _required(self) -> Any:
+    def _non_optional_type(self) -> Any:
         return get_args(self.annotation)[0] if self.optional else self.annotation
 
     def convert(self, words: Sequence[Word], folder: Path) -> Any:
-        """The value of `words`, with paths relative to `folder`. A ValueError continues a sentence about the key."""
+        """Return the value of `words`, taking paths as relative to `folder`.
+
+        A bad value raises a ValueError, whose message continues a sentence that starts with the key.
+        """
         if not any(word.text.strip() for word in words):
             if self.optional or (self.is_list and not self.lengths):
                 return None if self.optional else ()
             raise ValueError("has no value; give one, or leave the key out")
         if not self.is_list and len(words) > 1:
             advice = {float: "write one plain number, with a decimal point", Path: "put the path in quotes"}
-            raise ValueError(f"takes one value, not {len(words)}; {advice.get(self.item, 'remove the others')}")
+            raise ValueError(f"takes one value, not {len(words)}; {advice.get(self.item_type, 'remove the others')}")
         if self.lengths and len(words) not in self.lengths:
             raise ValueError(f"takes {' or '.join(map(str, self.lengths))} values, not {len(words)}; {self.help}")
-        values = tuple(self._item(word.text, folder) for word in words)
+        values = tuple(self._convert_item(word.text, folder) for word in words)
         return values if self.is_list else values[0]
 
-    def _item(self, text: str, folder: Path) -> Any:
-        if self.item is Path:
+    def _convert_item(self, text: str, folder: Path) -> Any:
+        if self.item_type is Path:
             return folder / Path(text).expanduser()
-        if self.item in (int, float):
-            return self._number(text)
-        if self.item is bool:
+        if self.item_type in (int, float):
+            return self._convert_number(text)
+        if self.item_type is bool:
             try:
                 return parse_logical(text)
             except ValueError:
@@ -85,35 +93,40 @@ class Declaration:
             raise ValueError(f"cannot be {excerpt(text)}; {suggestion(text, self.choices)}")
         return text.strip().lower()
 
-    def _number(self, text: str) -> float:
+    def _convert_number(self, text: str) -> float:
         try:
             value = parse_real(text)
         except ValueError:
             raise ValueError(f"cannot be {excerpt(text)}; write a finite number, with no unit or arithmetic") from None
-        if 0 < abs(value) < TINIEST:
-            raise ValueError(f"cannot be {text}, which is too small to compute with; write 0, or at least {TINIEST:g}")
-        if self.item is int and not value.is_integer():
+        if 0 < abs(value) < MIN_MAGNITUDE:
+            raise ValueError(
+                f"cannot be {text}, which is too small to compute with; write 0, or at least {MIN_MAGNITUDE:g}"
+            )
+        if self.item_type is int and not value.is_integer():
             raise ValueError(f"cannot be {text}; write a whole number")
         if not (value > self.above and self.least <= value <= self.most):
-            raise ValueError(f"cannot be {text}; make it {self.range}")
-        return self.item(value)
+            raise ValueError(f"cannot be {text}; make it {self.range_description}")
+        return self.item_type(value)
 
     @property
-    def range(self) -> str:
+    def range_description(self) -> str:
+        """The valid range in words, such as "above 0 and at most 1"."""
         limits = {"above": self.above, "at least": self.least, "at most": self.most}
         return " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if math.isfinite(limit))
 
 
 def declarations(group: type) -> dict[str, Declaration]:
-    """By their keys, which are the fields' names without any OWN."""
+    """Return the declarations of a settings dataclass by key. A key is its field's name without the prefix `OWN`."""
     fields = dataclasses.fields(group)
     return {field.name.removeprefix(OWN): Declaration(field.type, field.default, **field.metadata) for field in fields}
 
 
 def values_of(group: Any) -> dict[str, Any]:
+    """Return the values of an instance of a settings dataclass, by key."""
     return {field.name.removeprefix(OWN): getattr(group, field.name) for field in dataclasses.fields(group)}
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:
-    close = get_close_matches(word.strip().lower(), known, n=1, cutoff=0.75)
-    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+    """Return the remedy for an unknown `word`: the closest of the `known` words, or else a list of them all."""
+    matches = get_close_matches(word.strip().lower(), known, n=1, cutoff=0.75)
+    return f"did you mean {matches[0]}?" if matches else f"choose from {', '.join(known)}"

@@ -1,4 +1,4 @@
-"""A namelist to start from, which runs a case as it stands and says what each key means."""
+"""The template namelist of a case, which runs the case with its defaults and explains each key."""
 
 import inspect
 import os
@@ -10,30 +10,44 @@ from numa.io.namelist import spelt
 from numa.settings.resolved import Settings
 
 WIDTH = 120
-COLUMN = 40
-ALWAYS = "run.case", "run.end_time", "mesh.elements", "mesh.degree", "method.space"
+COMMENT_COLUMN = 40
+ALWAYS_ACTIVE_KEYS = "run.case", "run.end_time", "mesh.elements", "mesh.degree", "method.space"
 
 
-def template(settings: Settings, folder: Path) -> str:
-    """For a file in the `folder`. Most keys are commented out, so that their defaults still follow `method.space`."""
-    about = textwrap.fill(" ".join((inspect.getdoc(settings.case) or "").split()), WIDTH - 2)
-    lines = [textwrap.indent(about, "! "), "! To change a key that is shown with its default, remove the ! before it."]
+def namelist_template(settings: Settings, folder: Path) -> str:
+    """Return the text of the namelist, with paths relative to the `folder` in which it will be saved.
+
+    Most keys are commented out, so that their defaults still follow `method.space`.
+    """
+    description = textwrap.fill(" ".join((inspect.getdoc(settings.case) or "").split()), WIDTH - 2)
+    lines = [
+        textwrap.indent(description, "! "),
+        "! To change a key that is shown with its default, remove the ! before it.",
+    ]
     for group, keys in groupby(settings.values().items(), lambda item: item[0].partition(".")[0]):
         lines += ["", f"&{group}"]
         for key, value in keys:
-            one = settings.declared[key]
+            declaration = settings.declared[key]
             values = value if isinstance(value, tuple) else (value,)
             words = [
                 spelt(os.path.relpath(item, folder) if isinstance(item, Path) else item)
                 for item in values
                 if item is not None
             ]
-            active = words and (key in ALWAYS or group == "case")
-            start = f"{' ' if active else '!'} {key.partition('.')[2]} = {', '.join(words * (key != 'run.output_dir'))}"
-            choices = settings.case.spaces if key == "method.space" else settings.case.choices.get(key, one.choices)
-            meaning = one.help + f" ({one.unit})" * bool(one.unit) + f" [{', '.join(choices)}]" * bool(choices)
-            first = f"{start:<{COLUMN - 1}} ! "
-            further = " " * COLUMN + "! "
-            lines.append(textwrap.fill(meaning, WIDTH, initial_indent=first, subsequent_indent=further))
+            active = words and (key in ALWAYS_ACTIVE_KEYS or group == "case")
+            marker = " " if active else "!"
+            value_text = "" if key == "run.output_dir" else ", ".join(words)
+            assignment = f"{marker} {key.partition('.')[2]} = {value_text}"
+            choices = (
+                settings.case.spaces if key == "method.space" else settings.case.choices.get(key, declaration.choices)
+            )
+            meaning = declaration.help
+            if declaration.unit:
+                meaning += f" ({declaration.unit})"
+            if choices:
+                meaning += f" [{', '.join(choices)}]"
+            first_indent = f"{assignment:<{COMMENT_COLUMN - 1}} ! "
+            later_indent = " " * COMMENT_COLUMN + "! "
+            lines.append(textwrap.fill(meaning, WIDTH, initial_indent=first_indent, subsequent_indent=later_indent))
         lines.append("/")
     return "\n".join(lines) + "\n"
