@@ -1,6 +1,7 @@
-"""The commands, one to a module, whose `main` takes the words after its name. Internal.
+"""The subcommands of `numa`, one to a module. This package is internal.
 
-Each imports little until it knows what is asked.
+Each module's `main` takes the command-line words that follow its name, and delays heavy imports until it has parsed
+them.
 """
 
 import argparse
@@ -25,6 +26,8 @@ COMMANDS = {
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that reports a mistake as an InputError of one line."""
+
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e-3 for an option

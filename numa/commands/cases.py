@@ -1,4 +1,4 @@
-"""numa cases."""
+"""The command `numa cases`, which lists the built-in cases."""
 
 import inspect
 import re
@@ -15,6 +15,7 @@ def main(words: list[str]) -> None:
     width = max(shutil.get_terminal_size().columns, 60)
     indent = 2 + max(map(len, CASES))
     for name, case in CASES.items():
-        sentence = re.split(r"(?<!\bal)\.(?:\s|$)", " ".join((inspect.getdoc(case) or "").split()))[0]
-        line = f"{sentence} [{', '.join(case.spaces)}]"
+        description = " ".join((inspect.getdoc(case) or "").split())
+        first_sentence = re.split(r"(?<!\bal)\.(?:\s|$)", description)[0]  # "et al." does not end one
+        line = f"{first_sentence} [{', '.join(case.spaces)}]"
         print(textwrap.fill(line, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent))

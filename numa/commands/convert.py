@@ -1,4 +1,4 @@
-"""numa convert."""
+"""The command `numa convert`, which translates a namelist of NUMA into one of this model."""
 
 import os
 import textwrap
@@ -17,28 +17,31 @@ def main(words: list[str]) -> None:
     parser.add_argument("namelist", type=Path, metavar="NAMELIST")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default it is printed")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE, if it is there")
-    given = parser.parse_args(words)
+    arguments = parser.parse_args(words)
     from numa.io.namelist import read_namelist
     from numa.parallel import is_first_rank
     from numa.settings.resolved import resolve
     from numa.settings.translation import translate
 
-    translation = translate(read_namelist(given.namelist))
+    translation = translate(read_namelist(arguments.namelist))
     if translation is None:
-        raise InputError(f"{given.namelist}: has no key in &eqnset, &gridnl or &input; give one of NUMA's namelists")
-    order = resolve(given.namelist, {}).declared
+        raise InputError(
+            f"{arguments.namelist}: has no key in &eqnset, &gridnl or &input; give one of NUMA's namelists"
+        )
+    order = resolve(arguments.namelist, {}).declared
     settings = {key: translation.settings[key] for key in order if key in translation.settings}
-    text = _text(given.namelist, settings, translation.notes)
+    text = _format_translation(arguments.namelist, settings, translation.notes)
     if not is_first_rank():
         return
-    if given.output is None:
-        return print(text, end="")
-    _write(given.output, text, given.namelist, given.overwrite)
-    print(*(f"note: {note}" for note in translation.notes), f"namelist is in {given.output}", sep="\n")
+    if arguments.output is None:
+        print(text, end="")
+        return
+    _write_namelist(arguments.output, text, arguments.namelist, arguments.overwrite)
+    print(*(f"note: {note}" for note in translation.notes), f"namelist is in {arguments.output}", sep="\n")
 
 
-def _text(source: Path, settings: Mapping[str, object], notes: Sequence[str]) -> str:
-    """Paths are absolute, so that it can be saved anywhere."""
+def _format_translation(source: Path, settings: Mapping[str, object], notes: Sequence[str]) -> str:
+    """Return the text of the translated namelist. Its paths are absolute, so that it can be saved anywhere."""
     from numa.io.namelist import format_namelist
 
     groups: dict[str, dict[str, object]] = {}
@@ -51,7 +54,7 @@ def _text(source: Path, settings: Mapping[str, object], notes: Sequence[str]) ->
     return "\n".join([*comments, "", format_namelist(groups)])
 
 
-def _write(path: Path, text: str, source: Path, overwrite: bool) -> None:
+def _write_namelist(path: Path, text: str, source: Path, overwrite: bool) -> None:
     from numa.io.hdf5 import whole
 
     if os.path.exists(path) and path.samefile(source):

@@ -1,4 +1,4 @@
-"""numa dispersion."""
+"""The command `numa dispersion`, which tabulates and draws the dispersion relation of each method."""
 
 from pathlib import Path
 
@@ -26,14 +26,16 @@ def main(words: list[str]) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default="dispersion.png", metavar="FILE", help="by default %(default)s"
     )
-    given = parser.parse_args(words)
-    if not degree.least <= given.degree <= degree.most:
-        parser.error(f"--degree cannot be {given.degree}; make it {degree.range}")
-    from numa.dispersion import compare, table
+    arguments = parser.parse_args(words)
+    if not degree.least <= arguments.degree <= degree.most:
+        parser.error(f"--degree cannot be {arguments.degree}; make it {degree.range_description}")
+    from numa.dispersion import compare, format_table
     from numa.plot import save
     from numa.plot.dispersion import draw_dispersion
 
-    curves, notes = compare(given.degree, given.quadrature == "exact")
-    title = f"Gravity waves at degree {given.degree}, with {given.quadrature} quadrature"
-    save(draw_dispersion(curves, title), given.output)
-    print(title, table(curves), *(f"note: {note}" for note in notes), f"picture is in {given.output}", sep="\n")
+    curves, notes = compare(arguments.degree, arguments.quadrature == "exact")
+    title = f"Gravity waves at degree {arguments.degree}, with {arguments.quadrature} quadrature"
+    save(draw_dispersion(curves, title), arguments.output)
+    print(
+        title, format_table(curves), *(f"note: {note}" for note in notes), f"picture is in {arguments.output}", sep="\n"
+    )

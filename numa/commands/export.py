@@ -1,4 +1,4 @@
-"""numa export."""
+"""The command `numa export`, which writes snapshots as NetCDF on a regular grid, or time series as CSV."""
 
 import argparse
 import shlex
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from numa.commands import Parser
 
-LARGEST = 1e15  # far beyond any mesh's coordinates
+MAX_MAGNITUDE = 1e15  # far beyond any mesh's coordinates
 
 
 def main(words: list[str]) -> None:
@@ -27,28 +27,43 @@ def main(words: list[str]) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it is there")
     parser.add_argument(
-        "-i", "--index", type=_indices, action="extend", metavar="I,...", help="of the snapshots; by default all"
+        "-i", "--index", type=_parse_indices, action="extend", metavar="I,...", help="snapshot indices; by default all"
     )
     parser.add_argument(
         "--spacing",
-        type=_numbers,
+        type=_parse_numbers,
         metavar="D,...",
-        help="along each axis, or one for the horizontal; by default the nodes'",
+        help="the grid spacing along each axis, or one value for the horizontal; by default that of the nodes",
     )
     parser.add_argument(
-        "--extent", type=_numbers, metavar="LOW,HIGH,...", help="along each axis; by default the mesh's"
+        "--extent",
+        type=_parse_numbers,
+        metavar="LOW,HIGH,...",
+        help="the bounds along each axis; by default the mesh's",
     )
     kind = parser.add_mutually_exclusive_group()
-    kind.add_argument("--height", type=_numbers, action="extend", metavar="M,...", help="levels; by default even ones")
-    kind.add_argument("--pressure", type=_numbers, action="extend", metavar="PA,...", help="levels, in air")
+    kind.add_argument(
+        "--height",
+        type=_parse_numbers,
+        action="extend",
+        metavar="M,...",
+        help="height levels; by default evenly spaced",
+    )
+    kind.add_argument(
+        "--pressure", type=_parse_numbers, action="extend", metavar="PA,...", help="pressure levels, in the atmosphere"
+    )
     kind.add_argument("--gauges", action="store_true", help="write the series at the gauges as CSV")
     kind.add_argument("--diagnostics", action="store_true", help="write the integrals and extrema as CSV")
-    given = parser.parse_intermixed_args(words)
-    series = "gauges" if given.gauges else "diagnostics" if given.diagnostics else None
-    if series and (given.index or given.spacing or given.extent):
+    arguments = parser.parse_intermixed_args(words)
+    series = None
+    if arguments.gauges:
+        series = "gauges"
+    elif arguments.diagnostics:
+        series = "diagnostics"
+    if series and (arguments.index or arguments.spacing or arguments.extent):
         parser.error(f"--{series} writes all times and no grid, so leave out --index, --spacing and --extent")
     for option in ("spacing", "pressure"):
-        if min(getattr(given, option) or [1]) <= 0:
+        if min(getattr(arguments, option) or [1]) <= 0:
             parser.error(f"--{option} takes numbers above 0")
     from numa.io.target import check_target
     from numa.output import Output
@@ -56,36 +71,37 @@ def main(words: list[str]) -> None:
 
     if not world().leads:
         return
-    output = Output(given.folder)
-    path = given.output or given.folder / (f"{series}.csv" if series else "fields.nc")
-    check_target(path, given.overwrite, [".csv" if series else ".nc"])
+    output = Output(arguments.folder)
+    path = arguments.output or arguments.folder / (f"{series}.csv" if series else "fields.nc")
+    check_target(path, arguments.overwrite, [".csv" if series else ".nc"])
     if series:
         from numa.export.tables import write_diagnostics, write_gauges
 
-        (write_gauges if given.gauges else write_diagnostics)(output, given.fields, path)
+        write_series = write_gauges if arguments.gauges else write_diagnostics
+        write_series(output, arguments.fields, path)
     else:
         from numa.export.grid import Wishes
         from numa.export.netcdf import write_grid
 
-        levels = tuple(given.pressure or given.height or ())
-        vertical = "pressure" if given.pressure else "height"
-        wishes = Wishes(given.spacing or (), given.extent or (), levels, vertical)
+        levels = tuple(arguments.pressure or arguments.height or ())
+        vertical = "pressure" if arguments.pressure else "height"
+        request = Wishes(arguments.spacing or (), arguments.extent or (), levels, vertical)
         history = shlex.join(["numa", "export", *words])
-        print(*write_grid(output, given.fields, given.index or (), wishes, path, history), sep="\n")
+        print(*write_grid(output, arguments.fields, arguments.index or (), request, path, history), sep="\n")
     print(f"{series or 'fields'} are in {path}")
 
 
-def _numbers(text: str) -> tuple[float, ...]:
+def _parse_numbers(text: str) -> tuple[float, ...]:
     try:
         numbers = tuple(map(float, text.split(",")))
-        if all(abs(number) <= LARGEST for number in numbers):
+        if all(abs(number) <= MAX_MAGNITUDE for number in numbers):
             return numbers
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"takes numbers up to {LARGEST:g}, with commas between them, not {text!r}")
+    raise argparse.ArgumentTypeError(f"takes numbers up to {MAX_MAGNITUDE:g}, with commas between them, not {text!r}")
 
 
-def _indices(text: str) -> tuple[int, ...]:
+def _parse_indices(text: str) -> tuple[int, ...]:
     try:
         return tuple(map(int, text.split(",")))
     except ValueError:

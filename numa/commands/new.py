@@ -1,4 +1,4 @@
-"""numa new."""
+"""The command `numa new`, which writes the commented namelist of a case."""
 
 from pathlib import Path
 
@@ -11,15 +11,15 @@ def main(words: list[str]) -> None:
     parser.add_argument("case", metavar="CASE", help="one of `numa cases`, or a .py file of your own")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default CASE.nml")
     parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
-    given = parser.parse_args(words)
+    arguments = parser.parse_args(words)
     from numa.io.hdf5 import whole
     from numa.settings.overrides import from_python
     from numa.settings.resolved import resolve
-    from numa.settings.template import template
+    from numa.settings.template import namelist_template
 
-    settings = resolve(None, from_python({"run.case": given.case}, "command line"))
-    path = given.output or Path(Path(settings.run.case).stem + ".nml")
-    check_target(path, given.overwrite, [".nml"])
+    settings = resolve(None, from_python({"run.case": arguments.case}, "command line"))
+    path = arguments.output or Path(Path(settings.run.case).stem + ".nml")
+    check_target(path, arguments.overwrite, [".nml"])
     with whole(path) as draft:
-        draft.write_text(template(settings, path.parent), encoding="utf-8")
+        draft.write_text(namelist_template(settings, path.parent), encoding="utf-8")
     print(f"namelist is in {path}")

@@ -1,4 +1,4 @@
-"""numa plot."""
+"""The command `numa plot`, which draws or animates a field, or draws time series."""
 
 import math
 import re
@@ -13,64 +13,86 @@ def main(words: list[str]) -> None:
     parser = Parser(prog="numa plot", description="Draw or animate a field of a run, or draw its series.")
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a run's output folder")
     parser.add_argument("field", nargs="?", metavar="FIELD", help="by default the one that shows the case best")
-    parser.add_argument("-i", "--index", type=int, help="of the snapshot; by default the last")
+    parser.add_argument("-i", "--index", type=int, help="the index of the snapshot; by default the last")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="by default in FOLDER, as FIELD.png or the like"
     )
-    parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the values, as labelled")
+    parser.add_argument(
+        "--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the limits of the scale, in the unit shown"
+    )
     parser.add_argument("--mesh", action="store_true", help="draw the edges of the elements")
     parser.add_argument("--animate", action="store_true", help="draw all snapshots, into a .gif or .mp4 file")
     view = parser.add_mutually_exclusive_group()
     view.add_argument(
-        "--height", type=float, metavar="M", help="of a 3D run's map; by default half way up, or the sea surface"
+        "--height",
+        type=float,
+        metavar="M",
+        help="draw a 3D run at this height; by default half way up, or at the sea surface",
     )
-    view.add_argument("--pressure", type=float, metavar="PA", help="draw 3D air on this pressure level")
-    view.add_argument("--section", type=float, metavar="AT", help="draw a 3D run upright, along this y or longitude")
-    view.add_argument("--cross-section", type=float, metavar="AT", help="or along this x or latitude")
-    view.add_argument("--zonal-mean", action="store_const", const=0, help="draw its mean over x or longitude")
+    view.add_argument("--pressure", type=float, metavar="PA", help="draw a 3D atmosphere on this pressure level")
+    view.add_argument("--section", type=float, metavar="AT", help="draw a vertical section at this y or longitude")
+    view.add_argument("--cross-section", type=float, metavar="AT", help="draw a vertical section at this x or latitude")
+    view.add_argument("--zonal-mean", action="store_const", const=0, help="draw the mean over x or longitude")
     view.add_argument("--gauges", action="store_true", help="draw the series at each gauge")
-    view.add_argument("--diagnostics", nargs="*", action="extend", metavar="NAME", help="draw these over time")
-    parser.add_argument("--observed", type=Path, nargs="+", action="extend", metavar="FILE", help="a column a gauge")
+    view.add_argument(
+        "--diagnostics", nargs="*", action="extend", metavar="NAME", help="draw these diagnostics against time"
+    )
+    parser.add_argument(
+        "--observed",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="observations, with one column for each gauge",
+    )
     parser.add_argument("--observed-scale", type=float, metavar="FACTOR", help="multiplies the observed values")
-    given = parser.parse_intermixed_args(words)
-    limits = given.range and tuple(given.range)
-    index = -1 if given.index is None else given.index
+    arguments = parser.parse_intermixed_args(words)
+    limits = arguments.range and tuple(arguments.range)
+    index = -1 if arguments.index is None else arguments.index
     if limits and not 0 < limits[1] - limits[0] < math.inf:
         parser.error("--range takes a finite LOW, then a higher HIGH")
-    series = "--gauges" if given.gauges else "--diagnostics" if given.diagnostics is not None else None
-    if series and (given.index is not None or given.mesh or given.animate):
+    series = None
+    if arguments.gauges:
+        series = "--gauges"
+    elif arguments.diagnostics is not None:
+        series = "--diagnostics"
+    if series and (arguments.index is not None or arguments.mesh or arguments.animate):
         parser.error(f"{series} draws all times, so leave out --index, --mesh and --animate")
-    if given.animate and given.index is not None:
+    if arguments.animate and arguments.index is not None:
         parser.error("--animate draws all snapshots, so leave out --index")
-    if given.observed and not given.gauges:
+    if arguments.observed and not arguments.gauges:
         parser.error("--observed needs --gauges")
-    if given.observed_scale is not None and not (given.observed and 0 < abs(given.observed_scale) < math.inf):
+    if arguments.observed_scale is not None and not (
+        arguments.observed and 0 < abs(arguments.observed_scale) < math.inf
+    ):
         parser.error("--observed-scale needs --observed, and a finite factor other than 0")
-    kind = next((kind for kind in _CUTS if getattr(given, kind) is not None), None)
-    if kind and not math.isfinite(getattr(given, kind)):
+    kind = next((kind for kind in _CUTS if getattr(arguments, kind) is not None), None)
+    if kind and not math.isfinite(getattr(arguments, kind)):
         parser.error(f"--{kind.replace('_', '-')} takes a finite number")
     from numa.output import Output
     from numa.plot import Cut, animate, default_field, draw_diagnostics, draw_field, draw_gauges, save
 
-    output = Output(given.folder)
-    cut = Cut(kind, getattr(given, kind)) if kind else None
-    if given.diagnostics is not None:
-        names = [given.field, *given.diagnostics] if given.field else given.diagnostics
-        path = given.output or output.path / _file_name(["diagnostics", *names], "png")
+    output = Output(arguments.folder)
+    cut = Cut(kind, getattr(arguments, kind)) if kind else None
+    if arguments.diagnostics is not None:
+        names = [arguments.field, *arguments.diagnostics] if arguments.field else arguments.diagnostics
+        path = arguments.output or output.path / _file_name(["diagnostics", *names], "png")
         save(draw_diagnostics(output, names, limits), path)
     else:
-        name = given.field or default_field(output, index, given.gauges)
-        parts = ["gauges"] * given.gauges + [name]
-        path = given.output or output.path / _file_name(parts, "gif" if given.animate else "png")
-        if given.animate:
-            animate(output, name, path, limits, given.mesh, cut)
-        elif given.gauges:
-            save(draw_gauges(output, name, limits, given.observed or (), given.observed_scale or 1), path)
+        name = arguments.field or default_field(output, index, arguments.gauges)
+        parts = ["gauges", name] if arguments.gauges else [name]
+        path = arguments.output or output.path / _file_name(parts, "gif" if arguments.animate else "png")
+        if arguments.animate:
+            animate(output, name, path, limits, arguments.mesh, cut)
+        elif arguments.gauges:
+            save(draw_gauges(output, name, limits, arguments.observed or (), arguments.observed_scale or 1), path)
         else:
-            save(draw_field(output, name, index, limits, given.mesh, cut), path)
-    print(f"{'animation' if given.animate else 'picture'} is in {path}")
+            save(draw_field(output, name, index, limits, arguments.mesh, cut), path)
+    print(f"{'animation' if arguments.animate else 'picture'} is in {path}")
 
 
-def _file_name(parts: list[str], ending: str) -> str:
-    """One that stays in its folder and is not too long, whatever a user has called things."""
-    return re.sub(r"\W", "_", "_".join(parts)).encode()[:200].decode(errors="ignore") + f".{ending}"
+def _file_name(parts: list[str], extension: str) -> str:
+    """Join `parts` into a file name that stays in its folder and is not too long, whatever a user has named a field."""
+    stem = re.sub(r"\W", "_", "_".join(parts))
+    short_stem = stem.encode()[:200].decode(errors="ignore")
+    return f"{short_stem}.{extension}"

@@ -1,4 +1,4 @@
-"""numa scaling."""
+"""The command `numa scaling`, which runs strong and weak scaling tests of a namelist."""
 
 import csv
 import os
@@ -25,24 +25,26 @@ def main(words: list[str]) -> None:
         description="Time a namelist on several numbers of ranks: on its own mesh (strong), and on meshes that grow "
         "with the ranks (weak). Start it without mpirun, on a laptop or inside a batch job.",
     )
-    usual = "srun -n {ranks}" if "SLURM_JOB_ID" in os.environ else "mpirun -n {ranks}"
+    default_launcher = "srun -n {ranks}" if "SLURM_JOB_ID" in os.environ else "mpirun -n {ranks}"
     parser.add_argument("namelist", type=Path, metavar="NAMELIST")
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
     parser.add_argument("--ranks", required=True, metavar="1,2,4", help="the sizes of the jobs")
-    parser.add_argument("--steps", type=int, default=100, metavar="N", help="of each run; by default %(default)s")
+    parser.add_argument(
+        "--steps", type=int, default=100, metavar="N", help="time steps in each run; by default %(default)s"
+    )
     parser.add_argument("--rounds", type=int, default=1, metavar="N", help="runs of each job, of which the best counts")
-    parser.add_argument("--launcher", default=usual, metavar="COMMAND", help="by default '%(default)s'")
+    parser.add_argument("--launcher", default=default_launcher, metavar="COMMAND", help="by default '%(default)s'")
     parser.add_argument(
         "-o", "--output", type=Path, default="scaling.csv", metavar="FILE", help="by default %(default)s"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier table and its picture")
-    given = parser.parse_intermixed_args(words)
-    if not re.fullmatch(r"[1-9]\d{0,6}(,[1-9]\d{0,6})*", given.ranks):
+    arguments = parser.parse_intermixed_args(words)
+    if not re.fullmatch(r"[1-9]\d{0,6}(,[1-9]\d{0,6})*", arguments.ranks):
         parser.error("--ranks takes whole numbers from 1, separated by commas")
-    if min(given.steps, given.rounds) < 1:
+    if min(arguments.steps, arguments.rounds) < 1:
         parser.error("--steps and --rounds must be at least 1")
     try:
-        if "{ranks}" not in "".join(shlex.split(given.launcher)):
+        if "{ranks}" not in "".join(shlex.split(arguments.launcher)):
             parser.error("--launcher must hold {ranks}, as in 'mpirun -n {ranks}'")
     except ValueError:
         parser.error("--launcher has a quote that stays open")
@@ -51,29 +53,28 @@ def main(words: list[str]) -> None:
     from numa.parallel import world
     from numa.plot import save
     from numa.plot.scaling import draw_scaling
-    from numa.scaling import Measurement, Study
+    from numa.scaling import ScalingMeasurement, Study
 
     if world().comm is not None:
         raise InputError("numa scaling starts its own jobs; run it without mpirun or srun")
-    table = given.output
-    picture = given.output.with_suffix(".png") if given.output.name else given.output
-    check_target(table, given.overwrite, [".csv"])
-    check_target(picture, given.overwrite)
-    study = Study(given.namelist, given.overrides, given.steps, given.launcher)
-    found = list[Measurement]()
-    for one in study.measurements(sorted(set(map(int, given.ranks.split(",")))), given.rounds, table.parent):
-        print(
-            *[HEADING] * (not found),
-            ROW.format(**one.columns(), mebibytes=one.peak_bytes / 2**20),
-            sep="\n",
-            flush=True,
-        )
-        found.append(one)
+    table = arguments.output
+    picture = arguments.output.with_suffix(".png") if arguments.output.name else arguments.output
+    check_target(table, arguments.overwrite, [".csv"])
+    check_target(picture, arguments.overwrite)
+    study = Study(arguments.namelist, arguments.overrides, arguments.steps, arguments.launcher)
+    rank_counts = sorted(set(map(int, arguments.ranks.split(","))))
+    measurements: list[ScalingMeasurement] = []
+    for measurement in study.measurements(rank_counts, arguments.rounds, table.parent):
+        if not measurements:
+            print(HEADING)
+        print(ROW.format(**measurement.columns(), mebibytes=measurement.peak_bytes / 2**20), flush=True)
+        measurements.append(measurement)
         with whole(table) as draft, draft.open("w", newline="") as file:  # each time, as a later job may fail
-            rows = [row.columns() | {"format_version": FORMAT_VERSION} for row in found]
-            (writer := csv.DictWriter(file, rows[0])).writeheader()
+            rows = [row.columns() | {"format_version": FORMAT_VERSION} for row in measurements]
+            writer = csv.DictWriter(file, rows[0])
+            writer.writeheader()
             writer.writerows(rows)
-    save(draw_scaling(found, given.namelist.name), picture)
+    save(draw_scaling(measurements, arguments.namelist.name), picture)
     if study.settings.mesh.file:
         print("note: a mesh from a file cannot grow, so there is no weak test")
     print(f"table is in {table}, and its picture in {picture}")

@@ -1,4 +1,4 @@
-"""numa train."""
+"""The command `numa train`, which trains a refinement policy by reinforcement learning."""
 
 import time
 from importlib.util import find_spec
@@ -22,15 +22,15 @@ def main(words: list[str]) -> None:
     parser.add_argument("--steps", type=int, default=120_000, metavar="N", help="decisions; by default %(default)s")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="by default %(default)s")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier policy and its learning curve")
-    given = parser.parse_args(words)
-    if not (100 <= given.steps <= 10**7 and 0 <= given.seed < 2**32):
+    arguments = parser.parse_args(words)
+    if not (100 <= arguments.steps <= 10**7 and 0 <= arguments.seed < 2**32):
         parser.error("--steps must be from 100 to 10,000,000, and --seed from 0 to 4,294,967,295")
-    _train(given.output, given.steps, given.seed, given.overwrite)
+    _train(arguments.output, arguments.steps, arguments.seed, arguments.overwrite)
 
 
 def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
-    """Writes the policy to `path`, and its learning curve beside it."""
-    _check(path, overwrite)
+    """Train a policy and write it to `path`, with its learning curve beside it."""
+    _check_prerequisites(path, overwrite)
     from numa.learning.training import train
     from numa.plot import save
     from numa.plot.learning import draw_learning
@@ -46,13 +46,13 @@ def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
     policy.save(path, f"numa train --steps {steps} --seed {seed}")
     save(draw_learning(curve), picture)
     print(
-        f"trained in {time.perf_counter() - started:.0f} s; on new problems it foresees the change that a decision "
+        f"trained in {time.perf_counter() - started:.0f} s; on new problems it predicts the change that a decision "
         f"makes within a factor of {curve[-1, 2]:.3g}, from {curve[0, 2]:.3g} at first"
     )
     print(f"policy is in {path}, and its learning curve in {picture}")
 
 
-def _check(path: Path, overwrite: bool) -> None:
+def _check_prerequisites(path: Path, overwrite: bool) -> None:
     if world().size > 1:
         raise InputError("numa train uses one process; run it without mpirun")
     check_target(path, overwrite, [".npz"])

@@ -1,20 +1,23 @@
-"""The dispersion and dissipation of gravity waves in one dimension, from the model's own operators.
+"""The dispersion and dissipation of gravity waves in one dimension, from the model's own discrete operators.
 
-Waves have unit speed, and unknowns are one apart on average, so wavenumbers run from 0 to pi.
+The waves have unit speed, and the mean spacing of the unknowns is 1, so wavenumbers run from 0 to pi.
 """
 
 from numa.compatible.pairs import FAMILIES
 from numa.dispersion.curve import Curve
 from numa.dispersion.operators import compatible_waves, nodal_waves
-from numa.dispersion.table import table
+from numa.dispersion.table import format_table
 
-__all__ = ["Curve", "compare", "table"]
+__all__ = ["Curve", "compare", "format_table"]
 
-MEASURABLE = 6  # the highest degree at which the errors' leading terms stand clear of round-off
+MAX_MEASURABLE_DEGREE = 6  # the highest degree at which the errors' leading terms stand clear of round-off
 
 
 def compare(degree: int, exact: bool) -> tuple[dict[str, Curve], list[str]]:
-    """The curve of each method that has this `mesh.degree`, and notes for the user."""
+    """Return the dispersion curve of each method that has this `mesh.degree`, and notes for the user.
+
+    `exact` selects exact quadrature in place of Lobatto quadrature.
+    """
     curves = {}
     notes = []
     if degree:
@@ -29,6 +32,6 @@ def compare(degree: int, exact: bool) -> tuple[dict[str, Curve], list[str]]:
             notes.append("differences are left out, as they need an even degree: their order is one more, and odd")
         else:
             curves[family] = Curve(compatible_waves(family, degree, exact))
-    if degree > MEASURABLE:
+    if degree > MAX_MEASURABLE_DEGREE:
         notes.append("the orders are rough, as at this degree the errors of long waves are lost in round-off")
     return curves, notes

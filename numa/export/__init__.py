@@ -1,1 +1,1 @@
-"""What is made from a run's output for use elsewhere: regular grids, tables, and the norms between two runs."""
+"""Post-processing of a run's output for use elsewhere: regular grids, CSV tables and norms between two runs."""

@@ -1,4 +1,4 @@
-"""The choice of a regular grid: what the user asks for, and where they do not, what suits the mesh."""
+"""The choice of a regular grid for export, from the user's request and, where that is silent, from the mesh."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from numa.amr.locate import parts
 from numa.errors import InputError
 from numa.sampling import Elements
 
-MOST_POINTS = 50_000_000  # of one field of one snapshot; each takes up to 32 bytes while its mesh lasts
+MAX_POINTS = 50_000_000  # per field and snapshot; each point takes up to 32 bytes while its mesh is in use
 USUAL_POINTS = 2**20  # a default grid may have this many, or four for each node
 POINTS_AT_ONCE = 2**17
 ROUND_DEGREES = np.append(np.outer(10.0 ** np.arange(-9, 1), [1, 1.25, 1.5, 2, 2.5, 3, 5, 7.5]), [10, 15])  # divide 90
@@ -23,59 +23,77 @@ Tile = tuple[slice, ...]
 
 
 class Wishes(NamedTuple):
-    """Each may be empty. `spacing` and `extent` go axis by axis, and may stop short of the last."""
+    """What the user asks of the grid.
+
+    Each tuple may be empty. `spacing` and `extent` are given axis by axis, and may stop short of the last axis.
+    """
 
     spacing: tuple[float, ...] = ()
     extent: tuple[float, ...] = ()  # low, high, low, high, ...
     levels: tuple[float, ...] = ()
-    vertical: str = "height"  # or "pressure": what the levels are
+    vertical: str = "height"  # or "pressure": the coordinate of the levels
 
 
 class Survey(NamedTuple):
-    """Of one mesh or several, along each axis: its ends, and the mean spacing of nodes in its narrowest element."""
+    """The bounds and the resolution of one mesh or several, along each axis.
+
+    `finest_spacing` is the mean spacing of the nodes in the narrowest element.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
-    finest: np.ndarray
+    finest_spacing: np.ndarray
     nodes: int
     is_globe: bool
 
     @classmethod
-    def of(cls, mesh: Elements) -> "Survey":
+    def from_mesh(cls, mesh: Elements) -> "Survey":
         chart = mesh.chart
-        boxes = [_boxes(chart, mesh.positions[part]) for part in parts(len(mesh.positions), mesh.positions[0].size)]
+        boxes = [
+            _bounding_boxes(chart, mesh.positions[part]) for part in parts(len(mesh.positions), mesh.positions[0].size)
+        ]
         low, high = np.concatenate(boxes, axis=1)
         lower = low.min(axis=0)
         upper = high.max(axis=0)
-        finest = (high - low).min(axis=0) / mesh.basis.degree
-        is_globe = bool(chart.radius) and bool((mesh.locate(np.array([[0, -90.0], [0, 90.0]])).element >= 0).all())
-        if is_globe:  # whose nodes may miss its seam and its poles
+        finest_spacing = (high - low).min(axis=0) / mesh.basis.degree
+        poles = np.array([[0, -90.0], [0, 90.0]])
+        is_globe = bool(chart.radius) and bool((mesh.locate(poles).element >= 0).all())
+        if is_globe:  # the nodes may miss the seam and the poles
             lower[:2] = (chart.meridian - 180, -90)
             upper[:2] = (chart.meridian + 180, 90)
-            finest[:2] = finest[:2].min()
+            finest_spacing[:2] = finest_spacing[:2].min()
         # Degrees, and heights over a sphere, come from Cartesian positions and have their round-off.
-        noise = np.array([1e-12, 1e-12, ROUND_OFF * chart.radius]) if chart.radius else ROUND_OFF * (upper - lower)
-        lower, upper = (_tidied(end, noise[: len(end)]) for end in (lower, upper))
-        return cls(lower, upper, finest, mesh.heights.size, is_globe)
+        round_off = np.array([1e-12, 1e-12, ROUND_OFF * chart.radius]) if chart.radius else ROUND_OFF * (upper - lower)
+        lower = _snap_to_decimals(lower, round_off[: len(lower)])
+        upper = _snap_to_decimals(upper, round_off[: len(upper)])
+        return cls(lower, upper, finest_spacing, mesh.heights.size, is_globe)
 
-    def joined(self, other: "Survey") -> "Survey":
+    def union(self, other: "Survey") -> "Survey":
+        """Return the bounds that cover both, with the finer of their resolutions."""
         lower = np.minimum(self.lower, other.lower)
         upper = np.maximum(self.upper, other.upper)
-        return Survey(lower, upper, np.minimum(self.finest, other.finest), max(self.nodes, other.nodes), self.is_globe)
+        finest_spacing = np.minimum(self.finest_spacing, other.finest_spacing)
+        return Survey(lower, upper, finest_spacing, max(self.nodes, other.nodes), self.is_globe)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The coordinates along each axis, by name, in the chart's order. Arrays on it have the reverse order."""
+    """A rectilinear grid. `axes` holds the coordinates along each axis by name, in the chart's order.
+
+    Arrays on the grid have their axes in the reverse order.
+    """
 
     axes: dict[str, np.ndarray]
-    coarsening: float = 1  # of its default spacings, against the mesh's finest
+    coarsening: float = 1  # the ratio of the default spacings to the mesh's finest
 
     def __str__(self) -> str:
-        return ", ".join(
-            f"{name} {at[0]:g}" + f" to {at[-1]:g} ({len(at):,} points)" * (len(at) > 1)
-            for name, at in self.axes.items()
-        )
+        descriptions = []
+        for name, coordinates in self.axes.items():
+            description = f"{name} {coordinates[0]:g}"
+            if len(coordinates) > 1:
+                description += f" to {coordinates[-1]:g} ({len(coordinates):,} points)"
+            descriptions.append(description)
+        return ", ".join(descriptions)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -83,68 +101,86 @@ class Grid:
 
     @property
     def levels(self) -> np.ndarray | None:
+        """The heights (m) or pressures (Pa) of the levels, or None if the grid has no vertical axis."""
         return self.axes.get("z", self.axes.get("pressure"))
 
     @property
     def tile_shape(self) -> tuple[int, ...]:
-        """Tiles hold whole columns, whose points share the search for their place, and then whole rows."""
+        """The shape of the tiles, which are the blocks of the grid that are interpolated at once.
+
+        A tile takes whole columns first, as their points share one horizontal search, and then whole rows.
+        """
         shape = list(self.shape)
-        room = POINTS_AT_ONCE
-        upright = int(self.levels is not None)
-        for axis in [*range(upright), *reversed(range(upright, len(shape)))]:
-            shape[axis] = math.ceil(shape[axis] / math.ceil(shape[axis] / room))
-            room //= shape[axis]
+        budget = POINTS_AT_ONCE
+        axis_order = list(reversed(range(len(shape))))
+        if self.levels is not None:
+            axis_order = [0, *axis_order[:-1]]
+        for axis in axis_order:
+            tile_count = math.ceil(shape[axis] / budget)
+            shape[axis] = math.ceil(shape[axis] / tile_count)
+            budget //= shape[axis]
         return tuple(shape)
 
     def tiles(self) -> Iterator[Tile]:
-        sizes = zip(self.shape, self.tile_shape, strict=True)
-        return product(*([slice(at, min(at + step, size)) for at in range(0, size, step)] for size, step in sizes))
+        slices_by_axis = []
+        for size, step in zip(self.shape, self.tile_shape, strict=True):
+            slices_by_axis.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
+        return product(*slices_by_axis)
 
     def points(self, tile: Tile) -> np.ndarray:
-        """As (..., axis)."""
+        """Return the coordinates of a tile's points, as (..., axis)."""
         lines = (line[part] for line, part in zip(reversed(self.axes.values()), tile, strict=True))
         return np.stack(np.meshgrid(*lines, indexing="ij")[::-1], axis=-1)
 
 
-def choose_grid(chart: Chart, survey: Survey, wishes: Wishes, at_ground: bool) -> Grid:
-    """Without a vertical axis if all that it will hold is `at_ground`."""
-    names = chart.axes[: len(chart.axes) - bool(wishes.levels or at_ground)]
-    lower, upper = _ends(names, survey, wishes.extent)
-    given = (
-        wishes.spacing * len([name for name in names if name != "z"]) if len(wishes.spacing) == 1 else wishes.spacing
-    )
-    if len(given) > len(names):
-        raise InputError(f"command line: --spacing has {len(given)} values; give one each for {', '.join(names)}")
-    levels = np.unique(wishes.levels)
-    usual, coarsening = _usual_spacings(names, lower, upper, survey, max(len(levels), 1))
-    spacing = [*given, *usual[len(given) :]]
-    counts = list(map(_count, names, lower, upper, spacing))
-    total = math.prod(counts) * max(len(levels), 1)
-    if total > MOST_POINTS:
+def choose_grid(chart: Chart, mesh_extent: Survey, request: Wishes, surface_only: bool) -> Grid:
+    """Return the grid that meets the `request`. It has no vertical axis if it is for `surface_only` fields."""
+    names = chart.axes[:-1] if request.levels or surface_only else chart.axes  # of the evenly spaced axes
+    lower, upper = _grid_bounds(names, mesh_extent, request.extent)
+    requested_spacing = request.spacing
+    if len(requested_spacing) == 1:  # one value serves all horizontal axes
+        requested_spacing *= len([name for name in names if name != "z"])
+    if len(requested_spacing) > len(names):
         raise InputError(
-            f"command line: the grid would have {total:.3g} points, over the limit of {MOST_POINTS:,}; "
+            f"command line: --spacing has {len(requested_spacing)} values; give one each for {', '.join(names)}"
+        )
+    levels = np.unique(request.levels)
+    level_count = max(len(levels), 1)
+    default_spacing, coarsening = _default_spacings(names, lower, upper, mesh_extent, level_count)
+    spacing = [*requested_spacing, *default_spacing[len(requested_spacing) :]]
+    counts = list(map(_point_count, names, lower, upper, spacing))
+    total = math.prod(counts) * level_count
+    if total > MAX_POINTS:
+        raise InputError(
+            f"command line: the grid would have {total:.3g} points, over the limit of {MAX_POINTS:,}; "
             "give a wider --spacing, a smaller --extent or fewer levels"
         )
-    axes = {name: _line(lower[d], upper[d], spacing[d], int(counts[d])) for d, name in enumerate(names)}
+    axes = {name: _axis_coordinates(lower[d], upper[d], spacing[d], int(counts[d])) for d, name in enumerate(names)}
     if len(levels):
-        axes |= {"z": levels} if wishes.vertical == "height" else {"pressure": levels[::-1]}
-    return Grid(axes, coarsening if len(given) < len(names) else 1)
+        axes |= {"z": levels} if request.vertical == "height" else {"pressure": levels[::-1]}
+    return Grid(axes, coarsening if len(requested_spacing) < len(names) else 1)
 
 
-def _boxes(chart: Chart, positions: np.ndarray) -> np.ndarray:
-    """The low and high ends (end, element, axis). On the seam of a sphere an element stays on its own side."""
+def _bounding_boxes(chart: Chart, positions: np.ndarray) -> np.ndarray:
+    """Return the lower and upper bounds of the elements, as (bound, element, axis).
+
+    An element that touches the seam of a sphere stays on its own side of it.
+    """
     points = chart.near(chart.from_space(positions), chart.from_space(positions.mean(axis=1, keepdims=True)))
     return np.array([points.min(axis=1), points.max(axis=1)])
 
 
-def _ends(names: tuple[str, ...], survey: Survey, extent: tuple[float, ...]) -> tuple[list[float], list[float]]:
+def _grid_bounds(
+    names: tuple[str, ...], mesh_extent: Survey, extent: tuple[float, ...]
+) -> tuple[list[float], list[float]]:
+    """Return the lower and upper bounds along the axes `names`: those of `extent`, and for further axes the mesh's."""
     if len(extent) % 2 or len(extent) > 2 * len(names):
         raise InputError(
             f"command line: --extent has {len(extent)} values; give a low and a high end each for {', '.join(names)}"
         )
     rest = slice(len(extent) // 2, len(names))
-    lower = [*extent[::2], *survey.lower[rest].tolist()]
-    upper = [*extent[1::2], *survey.upper[rest].tolist()]
+    lower = [*extent[::2], *mesh_extent.lower[rest].tolist()]
+    upper = [*extent[1::2], *mesh_extent.upper[rest].tolist()]
     for name, low, high in zip(names, lower, upper, strict=True):
         if name == "longitude" and not 0 <= high - low <= 360 + 1e-9:
             remedy = "go east, at most once round, as in 170,190 across the date line"
@@ -158,38 +194,44 @@ def _ends(names: tuple[str, ...], survey: Survey, extent: tuple[float, ...]) -> 
     return lower, upper
 
 
-def _usual_spacings(
-    names: tuple[str, ...], lower: list[float], upper: list[float], survey: Survey, levels: int
+def _default_spacings(
+    names: tuple[str, ...], lower: list[float], upper: list[float], mesh_extent: Survey, level_count: int
 ) -> tuple[list[float], float]:
-    """The finest elements', times the factor by which they must grow to keep the grid's size within reason."""
-    budget = min(max(USUAL_POINTS, 4 * survey.nodes), MOST_POINTS)
+    """Return the default spacing along each axis, and the factor by which it exceeds the mesh's finest.
+
+    The factor grows from 1 until the grid has a reasonable number of points.
+    """
+    budget = min(max(USUAL_POINTS, 4 * mesh_extent.nodes), MAX_POINTS)
     coarsening = 1.0
     while True:
-        spacing = [_usual_spacing(survey, coarsening, d, upper[d] - lower[d]) for d in range(len(names))]
-        counts = list(map(_count, names, lower, upper, spacing))
-        if math.prod(counts) * levels <= budget or max(counts) <= 32:
+        spacing = [_default_spacing(mesh_extent, coarsening, d, upper[d] - lower[d]) for d in range(len(names))]
+        counts = list(map(_point_count, names, lower, upper, spacing))
+        if math.prod(counts) * level_count <= budget or max(counts) <= 32:
             return spacing, coarsening
         coarsening *= 1.1
 
 
-def _usual_spacing(survey: Survey, coarsening: float, axis: int, span: float) -> float:
-    """On the globe a round number of degrees; elsewhere one that reaches both ends."""
-    spacing = coarsening * float(survey.finest[axis])
-    if survey.is_globe and axis < 2:
-        return float(ROUND_DEGREES[max(int(ROUND_DEGREES.searchsorted(spacing * (1 + 1e-9))) - 1, 0)])
+def _default_spacing(mesh_extent: Survey, coarsening: float, axis: int, span: float) -> float:
+    """Return a round number of degrees on the globe, and elsewhere a spacing that divides the `span`."""
+    spacing = coarsening * float(mesh_extent.finest_spacing[axis])
+    if mesh_extent.is_globe and axis < 2:
+        next_below = int(ROUND_DEGREES.searchsorted(spacing * (1 + 1e-9))) - 1
+        return float(ROUND_DEGREES[max(next_below, 0)])
     return span / math.ceil(span / spacing * (1 - 1e-9)) if span else spacing
 
 
-def _count(name: str, low: float, high: float, spacing: float) -> float:
-    """A circle of longitude does not repeat its start."""
+def _point_count(name: str, low: float, high: float, spacing: float) -> float:
+    """Return the number of points along an axis. A full circle of longitude does not repeat its first point."""
     steps = float(np.floor((high - low) / spacing * (1 + 1e-12)))
-    return steps + (name != "longitude" or steps * spacing < 360 - 1e-9)
+    if name != "longitude" or steps * spacing < 360 - 1e-9:
+        return steps + 1
+    return steps
 
 
-def _line(low: float, high: float, spacing: float, count: int) -> np.ndarray:
-    return _tidied(low + spacing * np.arange(count), ROUND_OFF * max(abs(low), abs(high))).clip(low, high)
+def _axis_coordinates(low: float, high: float, spacing: float, count: int) -> np.ndarray:
+    return _snap_to_decimals(low + spacing * np.arange(count), ROUND_OFF * max(abs(low), abs(high))).clip(low, high)
 
 
-def _tidied(values: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
-    """0.3 for 0.30000000000000004, so that a user can select it."""
-    return np.where(np.abs(values - values.round(6)) <= noise, values.round(6) + 0, values)
+def _snap_to_decimals(values: np.ndarray, round_off: np.ndarray | float) -> np.ndarray:
+    """Round to six decimals where that only removes `round_off`, so that a user can select a coordinate such as 0.3."""
+    return np.where(np.abs(values - values.round(6)) <= round_off, values.round(6) + 0, values)

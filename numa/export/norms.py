@@ -1,4 +1,4 @@
-"""Norms of the difference between fields on two meshes."""
+"""The L1, L2 and maximum norms of the difference between fields on two meshes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,41 +8,49 @@ import numpy as np
 
 from numa.amr.locate import Location
 from numa.cython_kernels.basis import gauss
-from numa.export.quadrature import Batch, Quadrature
+from numa.export.quadrature import Quadrature, QuadratureBatch
 from numa.sampling import Elements
 
-CLEARLY_FINER = 0.6  # the ratio of two elements' volumes; refinement at least halves one
+# An element counts as finer than another up to this ratio of their volumes. Refinement at least halves a volume.
+FINER_VOLUME_RATIO = 0.6
 
 
-class Solution(NamedTuple):
+class NodalSolution(NamedTuple):
+    """A mesh, with the values of some fields at its nodes."""
+
     mesh: Elements
     fields: dict[str, np.ndarray]  # (element, node)
 
 
 @dataclass
-class Norms:
-    """Sums over the points at which both solutions have a value. Rows are the difference, and the reference."""
+class DifferenceNorms:
+    """The norms of one field, accumulated over the quadrature points at which both solutions have a value.
+
+    The two rows of `_sums` belong to the difference and to the reference. Its columns hold the integral of the
+    magnitude, the integral of the square, and the maximum magnitude.
+    """
 
     volume: float = 0
-    one_sided: float = 0  # the volume in which only one has a value
+    unmatched_volume: float = 0  # the volume in which only one solution has a value
     _sums: np.ndarray = field(default_factory=lambda: np.zeros((2, 3)))
 
     def add(self, values: np.ndarray, reference: np.ndarray, weights: np.ndarray) -> None:
-        both = ~np.isnan(values) & ~np.isnan(reference)
-        self.volume += weights[both].sum()
-        self.one_sided += weights[np.isnan(values) != np.isnan(reference)].sum()
-        sizes = np.abs([values[both] - reference[both], reference[both]])
-        self._sums[:, :2] += np.column_stack([sizes @ weights[both], sizes**2 @ weights[both]])
-        self._sums[:, 2] = np.maximum(self._sums[:, 2], sizes.max(axis=1, initial=0))
+        """Accumulate quadrature points with these `weights`. All arrays are (point,), and NaN marks a missing value."""
+        valid = ~np.isnan(values) & ~np.isnan(reference)
+        self.volume += weights[valid].sum()
+        self.unmatched_volume += weights[np.isnan(values) != np.isnan(reference)].sum()
+        magnitudes = np.abs([values[valid] - reference[valid], reference[valid]])
+        self._sums[:, :2] += np.column_stack([magnitudes @ weights[valid], magnitudes**2 @ weights[valid]])
+        self._sums[:, 2] = np.maximum(self._sums[:, 2], magnitudes.max(axis=1, initial=0))
 
     @property
     def absolute(self) -> np.ndarray:
-        """The mean size of the difference, its root mean square and its greatest size."""
+        """The mean magnitude of the difference, its root mean square and its maximum magnitude."""
         return self._norms[0]
 
     @property
     def relative(self) -> np.ndarray:
-        """Those, each over the same norm of the reference; NaN where that is 0."""
+        """The `absolute` norms, each divided by the same norm of the reference, or NaN where that is 0."""
         difference, reference = self._norms
         return difference / np.where(reference > 0, reference, np.nan)
 
@@ -50,54 +58,64 @@ class Norms:
     def _norms(self) -> np.ndarray:
         if not self.volume:
             return np.full((2, 3), np.nan)
-        mean, square, greatest = self._sums.T
-        return np.column_stack([mean / self.volume, np.sqrt(square / self.volume), greatest])
+        integral, square_integral, maximum = self._sums.T
+        return np.column_stack([integral / self.volume, np.sqrt(square_integral / self.volume), maximum])
 
 
-class Difference:
-    """Of one solution from another, the reference, over the domain that they share.
+class DifferenceIntegrator:
+    """An integrator of the difference between a solution and a reference over the domain that they share.
 
-    Each place is integrated on the mesh that is finer there. Where elements nest, no rule then straddles a jump,
-    and on straight elements the mean square is exact.
+    Each region is integrated on the mesh that is finer there. Where elements nest, no quadrature rule then straddles a
+    discontinuity, and on straight-sided elements the mean square is exact. Side 0 is the solution, and side 1 the
+    reference.
     """
 
-    def __init__(self, one: Solution, reference: Solution, names: Sequence[str]) -> None:
-        self._solutions = one, reference
-        rule = gauss(max(one.mesh.basis.degree, reference.mesh.basis.degree) + 1)
-        self._rules = [Quadrature(solution.mesh, rule) for solution in self._solutions]
-        self._leader = int(len(reference.mesh.positions) >= len(one.mesh.positions))  # where neither is clearly finer
-        self.norms = {name: Norms() for name in names}
-        self._volumes = np.array([rule.volumes.sum() for rule in self._rules])
-        self._lost = np.zeros(2)
+    def __init__(self, solution: NodalSolution, reference: NodalSolution, names: Sequence[str]) -> None:
+        self._solutions = solution, reference
+        rule = gauss(max(solution.mesh.basis.degree, reference.mesh.basis.degree) + 1)
+        self._quadratures = [Quadrature(solution.mesh, rule), Quadrature(reference.mesh, rule)]
+        # The mesh with more elements is used where neither is clearly finer.
+        self._default_side = 1 if len(reference.mesh.positions) >= len(solution.mesh.positions) else 0
+        self.norms = {name: DifferenceNorms() for name in names}
+        self._volumes = np.array([quadrature.volumes.sum() for quadrature in self._quadratures])
+        self._volume_outside = np.zeros(2)
         self.same_boundary = True
 
     @property
-    def outside(self) -> np.ndarray:
-        """The share of each mesh found outside the other so far. The volumes show a sliver that the points miss."""
-        return 1 - (self._volumes - self._lost).min() / self._volumes
+    def outside_fractions(self) -> np.ndarray:
+        """The fraction of each mesh found to lie outside the other so far.
+
+        It uses the total volumes too, since they reveal a sliver that the quadrature points miss.
+        """
+        return 1 - (self._volumes - self._volume_outside).min() / self._volumes
 
     def integrate(self, report: Callable[[float], None]) -> None:
-        """`report` gets the share done after each batch, and may stop the work by raising."""
+        """Accumulate `norms`. `report` receives the fraction done after each batch, and may raise to stop the work."""
         done = 0
-        total = sum(len(rule.volumes) for rule in self._rules)
-        for side in (1 - self._leader, self._leader):
-            for batch in self._rules[side].batches():
+        total = sum(len(quadrature.volumes) for quadrature in self._quadratures)
+        for side in (1 - self._default_side, self._default_side):
+            for batch in self._quadratures[side].batches():
                 self._add(side, batch)
-                report((done + batch.where.element[-1] + 1) / total)
-            done += len(self._rules[side].volumes)
+                report((done + batch.location.element[-1] + 1) / total)
+            done += len(self._quadratures[side].volumes)
 
-    def _add(self, side: int, batch: Batch) -> None:
-        there = self._solutions[1 - side].mesh.locate(batch.points)
-        shared = there.element >= 0
-        self._lost[side] += batch.weights[~shared].sum()
+    def _add(self, side: int, batch: QuadratureBatch) -> None:
+        """Accumulate those points of a `batch` of one `side` at which that side's mesh is the one to integrate on."""
+        in_other_mesh = self._solutions[1 - side].mesh.locate(batch.points)
+        shared = in_other_mesh.element >= 0
+        self._volume_outside[side] += batch.weights[~shared].sum()
         self.same_boundary &= bool(shared.all())
-        places = (there, batch.where) if side else (batch.where, there)
-        sizes = [rule.volumes[place.element] for rule, place in zip(self._rules, places, strict=True)]
-        led = sizes[1 - self._leader] > CLEARLY_FINER * sizes[self._leader]
-        ours = shared & (led == (side == self._leader))
-        one, reference = (
-            mesh.read(fields, batch.points[ours], Location(place.element[ours], place.reference[ours]))
-            for (mesh, fields), place in zip(self._solutions, places, strict=True)
-        )
+        locations = (in_other_mesh, batch.location) if side else (batch.location, in_other_mesh)
+        volumes = [
+            quadrature.volumes[location.element]
+            for quadrature, location in zip(self._quadratures, locations, strict=True)
+        ]
+        use_default = volumes[1 - self._default_side] > FINER_VOLUME_RATIO * volumes[self._default_side]
+        selected = shared & (use_default == (side == self._default_side))
+        samples = []
+        for (mesh, fields), location in zip(self._solutions, locations, strict=True):
+            selected_location = Location(location.element[selected], location.reference[selected])
+            samples.append(mesh.read(fields, batch.points[selected], selected_location))
+        solution, reference = samples
         for name, norms in self.norms.items():
-            norms.add(one[name], reference[name], batch.weights[ours])
+            norms.add(solution[name], reference[name], batch.weights[selected])

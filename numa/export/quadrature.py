@@ -1,4 +1,4 @@
-"""Points and weights that integrate over the mesh of a snapshot."""
+"""Quadrature points and weights for integrals over the mesh of a snapshot."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,53 +13,64 @@ from numa.amr.locate import Location, parts, tensor
 from numa.cython_kernels.basis import Basis
 from numa.sampling import Elements
 
-CORNER = 1 - 1e-6  # just inside the element, so that a mesh with the same face takes the same side of its jump
+# The reference coordinate of a corner lies just inside the element, so that another mesh with the same face is
+# evaluated on the same side of the discontinuity.
+CORNER = 1 - 1e-6
 
 
-class Batch(NamedTuple):
+class QuadratureBatch(NamedTuple):
+    """The quadrature points of a range of elements."""
+
     points: np.ndarray  # (point, axis)
-    where: Location
+    location: Location
     weights: np.ndarray  # (point,), lengths, areas or volumes
 
 
 class Quadrature:
-    """The points of `rule` in every element; and its corners, which weigh nothing, but where differences peak.
+    """The tensor-product `rule` in every element of a mesh.
 
-    On a sphere the weights are those of the sphere itself, not of the polynomials that approximate it.
+    The corners of the elements are included with zero weight, because differences peak there. On a sphere the weights
+    are those of the sphere itself, not of the polynomials that approximate it.
     """
 
     def __init__(self, mesh: Elements, rule: Basis) -> None:
         self.mesh = mesh
         self._rule = rule
         self._dimension = len(mesh.chart.axes)
-        inner, corners = (list(product(line, repeat=self._dimension)) for line in (rule.nodes, (-CORNER, CORNER)))
-        self._reference = np.array(inner + corners)[:, ::-1]
-        self._to_points = tensor([mesh.basis.interpolation(along) for along in self._reference.T])
-        self._parts = parts(len(mesh.positions), 32 * len(self._reference))
+        interior = list(product(rule.nodes, repeat=self._dimension))
+        corners = list(product((-CORNER, CORNER), repeat=self._dimension))
+        self._reference = np.array(interior + corners)[:, ::-1]
+        self._interpolation = tensor([mesh.basis.interpolation(along) for along in self._reference.T])
+        self._chunks = parts(len(mesh.positions), 32 * len(self._reference))
 
     @cached_property
     def volumes(self) -> np.ndarray:
-        """Of the elements."""
-        return np.concatenate([self._weights(part).sum(axis=1) for part in self._parts])
+        """The length, area or volume of each element."""
+        return np.concatenate([self._weights(part).sum(axis=1) for part in self._chunks])
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[QuadratureBatch]:
+        """Yield the points of all elements in order, a few elements at a time to bound the memory used."""
         mesh = self.mesh
         count = len(self._reference)
-        for part in self._parts:
+        for part in self._chunks:
             elements = np.arange(*part.indices(len(mesh.positions)))
-            points = mesh.chart.from_space(self._places(part))
+            points = mesh.chart.from_space(self._point_positions(part))
             if mesh.chart.shell:
-                points[..., 2] = mesh.heights[part] @ self._to_points.T
-            where = Location(elements.repeat(count), np.tile(self._reference, (len(elements), 1)))
+                points[..., 2] = mesh.heights[part] @ self._interpolation.T
+            location = Location(elements.repeat(count), np.tile(self._reference, (len(elements), 1)))
             weights = np.pad(self._weights(part), ((0, 0), (0, 2**self._dimension)))
-            yield Batch(points.reshape(-1, self._dimension), where, weights.ravel())
+            yield QuadratureBatch(points.reshape(-1, self._dimension), location, weights.ravel())
 
-    def _places(self, part: slice) -> np.ndarray:
-        """The positions (element, point, component); on a sphere, of the nodes brought onto the unit sphere."""
+    def _point_positions(self, part: slice) -> np.ndarray:
+        """Return the Cartesian positions (element, point, component) of the quadrature points.
+
+        On a sphere they are interpolated from the nodes' projections onto the unit sphere.
+        """
         positions = self.mesh.positions[part]
-        return self._to_points @ (_directions(positions) if self.mesh.chart.radius else positions)
+        return self._interpolation @ (_unit_vectors(positions) if self.mesh.chart.radius else positions)
 
     def _weights(self, part: slice) -> np.ndarray:
+        """Return the weights (element, point) of the rule times the Jacobian determinant, without the corners."""
         positions = self.mesh.positions[part]
         basis = self.mesh.basis
         chart = self.mesh.chart
@@ -71,18 +82,20 @@ class Quadrature:
             )
             jacobian = geometry.jacobian(self._rule)
         if chart.radius:
-            jacobian = jacobian / (self._places(part)[:, : jacobian.shape[1]] ** 2).sum(axis=2)
+            jacobian = jacobian / (self._point_positions(part)[:, : jacobian.shape[1]] ** 2).sum(axis=2)
         return np.abs(jacobian) * self._rule.volume_weights(self._dimension)
 
 
-def footprint(mesh: Elements) -> tuple[Elements, tuple[np.ndarray, slice]]:
-    """The flat mesh under one of columns, and the index that takes a field (element, node) onto it."""
+def ground_mesh(mesh: Elements) -> tuple[Elements, tuple[np.ndarray, slice]]:
+    """Return the horizontal mesh under a mesh of columns, and the index that restricts a nodal field to it."""
     chart = replace(mesh.chart, axes=mesh.chart.axes[:-1])
     face = slice(mesh.positions.shape[1] // mesh.basis.points)
-    feet = chart.radius * _directions(mesh.positions[:, face]) if chart.radius else mesh.positions[:, face, :-1]
-    lowest = np.unique(mesh.locate(chart.from_space(feet.mean(axis=1))).element)
-    return Elements(chart, mesh.basis, feet[lowest], False, None), (lowest, face)
+    ground_positions = (
+        chart.radius * _unit_vectors(mesh.positions[:, face]) if chart.radius else mesh.positions[:, face, :-1]
+    )
+    lowest = np.unique(mesh.locate(chart.from_space(ground_positions.mean(axis=1))).element)
+    return Elements(chart, mesh.basis, ground_positions[lowest], False, None), (lowest, face)
 
 
-def _directions(positions: np.ndarray) -> np.ndarray:
+def _unit_vectors(positions: np.ndarray) -> np.ndarray:
     return positions / np.linalg.norm(positions, axis=-1, keepdims=True)

@@ -1,4 +1,4 @@
-"""The fields of snapshots on a grid, a tile at a time."""
+"""Interpolation of the fields of snapshots onto a regular grid, one tile at a time."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,76 +7,95 @@ import numpy as np
 from numa.amr.locate import TOLERANCE, Location
 from numa.export.grid import Grid, Tile
 from numa.output import Output
-from numa.sampling import Elements, exists_on_land
+from numa.sampling import Elements, is_defined_on_dry_land
 
 
-def meshes(output: Output, indices: Sequence[int]) -> Iterator[Elements]:
-    """Of these snapshots: one and the same object for as long as the mesh does not change."""
-    last = None
+def snapshot_meshes(output: Output, indices: Sequence[int]) -> Iterator[Elements]:
+    """Yield the mesh of each snapshot, as one and the same object for as long as the mesh does not change."""
+    current = None
     for mesh in map(output._elements, indices):
-        last = last if last is not None and np.array_equal(mesh.positions, last.positions) else mesh
-        yield last
+        if current is None or not np.array_equal(mesh.positions, current.positions):
+            current = mesh
+        yield current
 
 
 class Regridder:
-    """Locates the points once for all fields, and again only on a new mesh, or where pressure levels have moved."""
+    """An interpolator of the fields `names` onto a `grid`.
+
+    It locates the points once for all fields, and again only on a new mesh, or if they are on pressure levels, which
+    move.
+    """
 
     def __init__(self, output: Output, names: Sequence[str], grid: Grid) -> None:
         self._output = output
         self._grid = grid
-        self._at_ground = [name for name in names if output._at_ground(name)]
-        self._others = [name for name in names if name not in self._at_ground]
+        self._surface_names = [name for name in names if output._is_surface_field(name)]
+        self._volume_names = [name for name in names if name not in self._surface_names]
         self._mesh: Elements | None = None
-        self._known: dict[tuple[int, int], Location] = {}  # by tile, and the number of coordinates
-        self.met = np.zeros(grid.shape[0], bool)  # whether each level, or row, has had a point in the mesh
+        self._locations: dict[tuple[int, int], Location] = {}  # by tile number and number of coordinates
+        self.level_in_mesh = np.zeros(grid.shape[0], bool)  # whether each level, or row, has had a point in the mesh
 
     def tiles(self, mesh: Elements, index: int) -> Iterator[tuple[str, Tile, np.ndarray]]:
-        """Each field's values on each tile. Those at the ground lack the vertical axis."""
+        """Yield (name, tile, values) for each field and tile of a snapshot. Surface fields lack the vertical axis."""
         output = self._output
         grid = self._grid
-        upright = int(self._grid.levels is not None)
+        has_levels = grid.levels is not None
         if mesh is not self._mesh:
             self._mesh = mesh
-            self._known = {}
-        pressure = output._falling_pressure(mesh, index) if "pressure" in grid.axes else None
-        at_ground, others = (output._inputs(names, mesh, index) for names in (self._at_ground, self._others))
+            self._locations = {}
+        pressure = output._monotonic_pressure(mesh, index) if "pressure" in grid.axes else None
+        surface_fields = output._required_fields(self._surface_names, mesh, index)
+        volume_fields = output._required_fields(self._volume_names, mesh, index)
         for number, tile in enumerate(grid.tiles()):
             points = grid.points(tile)
-            if at_ground and not (upright and tile[0].start):
-                places = points[0, ..., :-1] if upright else points
-                where = self._located(mesh, number, places)
-                yield from _read(mesh, at_ground, self._at_ground, tile[upright:], places, where)
-            if others:
-                where = (
-                    self._located(mesh, number, points) if pressure is None else mesh.locate(_list(points), pressure)
+            has_first_level = not has_levels or tile[0].start == 0
+            if surface_fields and has_first_level:
+                surface_points = points[0, ..., :-1] if has_levels else points
+                surface_tile = tile[1:] if has_levels else tile
+                location = self._locate_cached(mesh, number, surface_points)
+                yield from _interpolate_tile(
+                    mesh, surface_fields, self._surface_names, surface_tile, surface_points, location
                 )
-                yield from _read(mesh, others, self._others, tile, points, where)
-            self.met[tile[0]] |= (where.element >= 0).reshape(len(points), -1).any(axis=1)
+            if volume_fields:
+                if pressure is None:
+                    location = self._locate_cached(mesh, number, points)
+                else:
+                    location = mesh.locate(_flatten_points(points), pressure)
+                yield from _interpolate_tile(mesh, volume_fields, self._volume_names, tile, points, location)
+            self.level_in_mesh[tile[0]] |= (location.element >= 0).reshape(len(points), -1).any(axis=1)
 
-    def _located(self, mesh: Elements, number: int, points: np.ndarray) -> Location:
-        if (key := (number, points.shape[-1])) not in self._known:
-            self._known[key] = where = mesh.locate(_list(points))
-            if mesh.in_columns and points.shape[-1] == len(mesh.chart.axes):
-                where.element[_under_ground(mesh, _list(points), where)] = -1
-        return self._known[key]
+    def _locate_cached(self, mesh: Elements, number: int, points: np.ndarray) -> Location:
+        key = (number, points.shape[-1])
+        if key not in self._locations:
+            location = mesh.locate(_flatten_points(points))
+            if mesh.has_columns and points.shape[-1] == len(mesh.chart.axes):
+                location.element[_points_under_ground(mesh, _flatten_points(points), location)] = -1
+            self._locations[key] = location
+        return self._locations[key]
 
 
-def _under_ground(mesh: Elements, points: np.ndarray, where: Location) -> np.ndarray:
-    """Points that `locate` lifted onto the ground. Its margin differs by element, and would make a hill ragged."""
-    low = np.flatnonzero((where.element >= 0) & (where.reference[:, -1] < -1 + TOLERANCE))
-    ground = mesh.read({"z": mesh.heights}, points[low], Location(where.element[low], where.reference[low]))["z"]
-    return low[ground - points[low, -1] > TOLERANCE * np.ptp(mesh.heights) + 8 * np.spacing(mesh.chart.radius)]
+def _points_under_ground(mesh: Elements, points: np.ndarray, location: Location) -> np.ndarray:
+    """Return the indices of the points under the ground that `mesh.locate` has moved up onto it.
+
+    Its margin for doing so differs from element to element, which would make the outline of a hill ragged.
+    """
+    on_bottom = np.flatnonzero((location.element >= 0) & (location.reference[:, -1] < -1 + TOLERANCE))
+    bottom_location = Location(location.element[on_bottom], location.reference[on_bottom])
+    ground = mesh.read({"z": mesh.heights}, points[on_bottom], bottom_location)["z"]
+    round_off = TOLERANCE * np.ptp(mesh.heights) + 8 * np.spacing(mesh.chart.radius)
+    return on_bottom[ground - points[on_bottom, -1] > round_off]
 
 
-def _read(
-    mesh: Elements, fields: dict[str, np.ndarray], names: list[str], tile: Tile, points: np.ndarray, where: Location
+def _interpolate_tile(
+    mesh: Elements, fields: dict[str, np.ndarray], names: list[str], tile: Tile, points: np.ndarray, location: Location
 ) -> Iterator[tuple[str, Tile, np.ndarray]]:
-    found = mesh.read(fields, _list(points), where)
+    """Yield (name, tile, values) for each of `names`. On dry land, fields that need water are NaN, except the depth."""
+    samples = mesh.read(fields, _flatten_points(points), location)
     for name in names:
-        if "dry" in found and name != "depth" and not exists_on_land(name):
-            found[name][found["dry"] == 1] = np.nan
-        yield name, tile, found[name].reshape(points.shape[:-1])
+        if "dry" in samples and name != "depth" and not is_defined_on_dry_land(name):
+            samples[name][samples["dry"] == 1] = np.nan
+        yield name, tile, samples[name].reshape(points.shape[:-1])
 
 
-def _list(points: np.ndarray) -> np.ndarray:
+def _flatten_points(points: np.ndarray) -> np.ndarray:
     return points.reshape(-1, points.shape[-1])

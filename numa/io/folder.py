@@ -1,4 +1,4 @@
-"""The files of an output folder. numa never removes any other."""
+"""The files of a run's output folder. numa never removes any file that is not named here."""
 
 import os
 import re
@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from numa.errors import SettingError
-from numa.io.hdf5 import PARTIAL
+from numa.io.hdf5 import PARTIAL_SUFFIX
 
 _SNAPSHOT = re.compile(r"snapshot_([0-9]+)\.h5")
 
 
 @dataclass(frozen=True)
 class Folder:
+    """The paths of the files in an output folder."""
+
     path: Path
 
     @property
@@ -24,8 +26,8 @@ class Folder:
         return self.path / "series.h5"
 
     @property
-    def paraview(self) -> tuple[Path, Path]:
-        """A file with time steps, and a list of files. ParaView chooses its reader by these endings."""
+    def paraview_files(self) -> tuple[Path, Path]:
+        """The VTKHDF file with time steps, and the list of files. ParaView chooses its reader by their suffixes."""
         return self.path / "snapshots.vtkhdf", self.path / "snapshots.hdf.series"
 
     @property
@@ -40,11 +42,16 @@ class Folder:
         return self.path / f"snapshot_{index:05d}.h5"
 
     def snapshots(self) -> dict[int, Path]:
-        found = {int(match[1]): path for path in self.path.iterdir() if (match := _SNAPSHOT.fullmatch(path.name))}
-        return dict(sorted(found.items()))
+        """Return the paths of the existing snapshots by index, in ascending order."""
+        paths = {}
+        for path in self.path.iterdir():
+            match = _SNAPSHOT.fullmatch(path.name)
+            if match:
+                paths[int(match[1])] = path
+        return dict(sorted(paths.items()))
 
     def check(self, reuse: bool) -> None:
-        """That a run may write here."""
+        """Raise a SettingError unless a run may write here. The folder must be empty unless `reuse` is set."""
         existing = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
         if not existing.is_dir() or not os.access(existing, os.W_OK | os.R_OK | os.X_OK):
             raise SettingError("run.output_dir", f"needs {existing} to be a folder that you can write; choose another")
@@ -54,13 +61,16 @@ class Folder:
             )
 
     def prepare(self, kept_snapshots: int) -> None:
-        """Make the folder, and remove what the run will write again: everything, unless it resumes."""
+        """Create the folder, and remove the files that the run will write again.
+
+        A restart keeps the first `kept_snapshots` snapshots, the checkpoint and the series. A new run keeps nothing.
+        """
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             stale = [] if kept_snapshots else [self.checkpoint, self.series]
             stale += [path for index, path in self.snapshots().items() if index >= kept_snapshots]
             # ParaView's files go first, so that they never name a missing snapshot.
-            for path in (*self.paraview, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL}")):
+            for path in (*self.paraview_files, *stale, self.summary, *self.path.glob(f"snapshot_*.h5{PARTIAL_SUFFIX}")):
                 path.unlink(missing_ok=True)
         except OSError as error:
             raise SettingError(

@@ -1,4 +1,4 @@
-"""Versioned HDF5 files that all ranks write and that appear whole or not at all."""
+"""Versioned HDF5 files, which all ranks write together and which appear atomically."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,18 +11,18 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Ranks
 from numa.errors import InputError, RunError
-from numa.io.shielded import ShieldedFile
+from numa.io.shielded import DeferredErrorFile
 from numa.model import Rows
 
 FORMAT_VERSION = 1
-PARTIAL = ".partial"
+PARTIAL_SUFFIX = ".partial"
 
 
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """A draft to write, which then takes the place of `path`. For one rank."""
-    draft = _draft(path)
-    with _reported(path):
+    """Yield the path of a draft, which replaces `path` atomically if the block succeeds. Only one rank may call it."""
+    draft = _draft_path(path)
+    with _report_write_errors(path):
         try:
             yield draft
             _publish(draft, path)
@@ -32,18 +32,24 @@ def whole(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def create(path: Path, kind: str) -> Iterator[h5py.File]:
-    with ShieldedFile(path) as disk, h5py.File(disk, "w") as file:
+    """Create an HDF5 file that is marked with its `kind`, such as "snapshot", and with the format version."""
+    with DeferredErrorFile(path) as disk, h5py.File(disk, "w") as file:
         file.attrs.update(format=f"numa {kind}", format_version=FORMAT_VERSION)
         yield file
 
 
 @contextmanager
 def opened(path: Path, kind: str) -> Iterator[h5py.File]:
+    """Open one of numa's HDF5 files for reading, and check its `kind` and format version.
+
+    A failure to read, within the block too, is raised as an InputError.
+    """
     try:
         with h5py.File(path, "r", locking=False) as file:
             if file.attrs.get("format") != f"numa {kind}":
                 raise InputError(f"{path}: is not a {kind} of numa's; move it out of the output folder")
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            version = file.attrs["format_version"]
+            if version > FORMAT_VERSION:
                 raise InputError(f"{path}: has format version {version}, newer than our {FORMAT_VERSION}; update numa")
             yield file
     except (OSError, KeyError) as error:
@@ -59,39 +65,44 @@ def write_elements(
     rows: Iterable[Rows],
     annotate: Callable[[h5py.File], None],
 ) -> None:
-    """Datasets (element, *shape) in the global order of elements. Collective.
+    """Write a file of datasets (element, *shape), in the global order of the elements. Every rank must call it.
 
-    The first rank lays them out, contiguous, and lets `annotate` add the rest. Then each rank writes its own rows
-    straight into the file, so a serial HDF5 library serves and no rank holds a global field.
+    The root rank allocates the datasets contiguously, and lets `annotate` add the rest of the file. Then each rank
+    writes its own `rows` straight into the file, so a serial HDF5 library suffices and no rank holds a global field.
     """
     ranks = mesh.ranks
-    draft = _draft(path)
-    starts = None
-    with ranks.together(RunError), _reported(path):
+    draft = _draft_path(path)
+    offsets = None
+    with ranks.together(RunError), _report_write_errors(path):
         if ranks.leads:
             with create(draft, kind) as file:
-                starts = {name: _allocate(file, name, (mesh.total, *shape)) for name, shape in shapes.items()}
+                offsets = {name: _allocate(file, name, (mesh.total, *shape)) for name, shape in shapes.items()}
                 annotate(file)
-    starts = ranks.first(starts)
-    assert starts is not None
-    with ranks.together(RunError), _reported(path), _raw(draft, ranks) as write:
+    offsets = ranks.first(offsets)
+    assert offsets is not None
+    with ranks.together(RunError), _report_write_errors(path), _raw_writer(draft, ranks) as write:
         for elements, values in rows:
             for name, block in values.items():
-                write(starts[name] + (mesh.first + elements.start) * block[0].nbytes, np.ascontiguousarray(block))
-    with ranks.together(RunError), _reported(path):
+                offset = offsets[name] + (mesh.first + elements.start) * block[0].nbytes
+                write(offset, np.ascontiguousarray(block))
+    with ranks.together(RunError), _report_write_errors(path):
         if ranks.leads:
             _publish(draft, path)
 
 
 def _allocate(file: h5py.File, name: str, shape: tuple[int, ...]) -> int:
+    """Allocate a contiguous dataset of doubles without filling it, and return its byte offset in the file."""
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     return file.create_dataset(name, shape, float, dcpl=properties, fill_time="never").id.get_offset()
 
 
 @contextmanager
-def _raw(path: Path, ranks: Ranks) -> Iterator[Callable[[int, np.ndarray], None]]:
-    """A function that writes an array at an offset."""
+def _raw_writer(path: Path, ranks: Ranks) -> Iterator[Callable[[int, np.ndarray], None]]:
+    """Yield a function that writes an array at a byte offset, through MPI-IO on several ranks.
+
+    Every rank must call it.
+    """
     if ranks.size == 1:
         with path.open("r+b") as file:
 
@@ -119,22 +130,24 @@ def _raw(path: Path, ranks: Ranks) -> Iterator[Callable[[int, np.ndarray], None]
         raise OSError(error.Get_error_string()) from None
 
 
-def _draft(path: Path) -> Path:
-    return path.with_name(path.name + PARTIAL)
+def _draft_path(path: Path) -> Path:
+    return path.with_name(path.name + PARTIAL_SUFFIX)
 
 
 def _publish(draft: Path, path: Path) -> None:
+    """Flush the `draft` to disk, and rename it to `path`."""
     with draft.open("rb") as file:
         os.fsync(file.fileno())
     draft.replace(path)
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def _report_write_errors(path: Path) -> Iterator[None]:
+    """Turn a failure to write `path` into a RunError, and remove the draft."""
     try:
         yield
     except (OSError, RuntimeError) as error:  # h5py raises the latter when it cannot close a file
-        _draft(path).unlink(missing_ok=True)
+        _draft_path(path).unlink(missing_ok=True)
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else " ".join(str(error).split())
         raise RunError(f"{path}: cannot be written ({cause}); make room for it, and try again or --resume") from None

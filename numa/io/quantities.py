@@ -1,4 +1,4 @@
-"""The units and CF names of what is written."""
+"""The units, long names and CF standard names of the quantities that are written."""
 
 import re
 from collections.abc import Mapping
@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from numa.amr.chart import Chart
 
-AT_GROUND = "surface_pressure", "rain", "surface", "bed"  # fields that are the same all the way up a column
+SURFACE_FIELDS = "surface_pressure", "rain", "surface", "bed"  # fields that are the same all the way up a column
 
+# Each entry is (units, long name, CF standard name or None).
 _COMMON = {
     "time": ("s", "time since the start", None),
     "step": ("1", "steps taken", None),
@@ -16,7 +17,7 @@ _COMMON = {
     "tracer": ("1", "tracer", None),
     "coordinates": ("m", "Cartesian position", None),
 }
-_AIR = {
+_ATMOSPHERE = {
     "density": ("kg m-3", "density", "air_density"),
     "u": ("m s-1", "velocity along x", "x_wind"),
     "v": ("m s-1", "velocity along y", "y_wind"),
@@ -30,7 +31,7 @@ _AIR = {
     "tracer_mass": ("kg", "mass of the tracer", None),
     "theta_mass": ("K kg", "integral of the potential temperature over the mass", None),
 }
-_MOIST_AIR = _AIR | {
+_MOIST_ATMOSPHERE = _ATMOSPHERE | {
     "density": ("kg m-3", "density of the dry air", None),
     "temperature": ("K", "temperature", "air_temperature"),
     "theta_e": ("K", "equivalent potential temperature", "air_equivalent_potential_temperature"),
@@ -46,7 +47,7 @@ _MOIST_AIR = _AIR | {
     "qr_mass": ("kg", "mass of rain in the air", None),
     "rain_mass": ("kg", "mass of rain on the ground", None),
 }
-_WATER = {
+_SHALLOW_WATER = {
     "depth": ("m", "depth of water", "sea_floor_depth_below_sea_surface"),
     "surface": ("m", "height of the surface", "water_surface_height_above_reference_datum"),
     "bed": ("m", "height of the bed", "bedrock_altitude"),
@@ -71,7 +72,7 @@ _OCEAN = {
     "v": ("m s-1", "velocity along y", "sea_water_y_velocity"),
     "w": ("m s-1", "upward velocity", "upward_sea_water_velocity"),
     "surface": ("m", "height of the surface", "sea_surface_height_above_geoid"),
-    "bed": _WATER["bed"],
+    "bed": _SHALLOW_WATER["bed"],
     "pressure": ("Pa", "pressure anomaly", None),
     "density": ("kg m-3", "density", "sea_water_density"),
     "density_perturbation": ("kg m-3", "density anomaly", None),
@@ -82,7 +83,7 @@ _OCEAN = {
     "kinetic_energy": ("J", "kinetic energy", None),
     "temperature_mass": ("degC m3", "integral of the temperature", None),
     "salinity_mass": ("m3", "integral of the salinity", None),
-    "tracer_mass": _WATER["tracer_mass"],
+    "tracer_mass": _SHALLOW_WATER["tracer_mass"],
 }
 _ON_A_SPHERE = {
     "ocean": {
@@ -95,9 +96,9 @@ _ON_A_SPHERE = {
         "v": ("m s-1", "northward velocity", "barotropic_northward_sea_water_velocity"),
     },
 }
-_MEDIA: dict[str, Mapping[str, tuple[str, str, str | None]]]
-_MEDIA = {"air": _AIR, "moist air": _MOIST_AIR, "water": _WATER, "ocean": _OCEAN, "own": {}}
-_SPINS = {  # the units of these integrals over water, and over air
+_FIELD_SETS: dict[str, Mapping[str, tuple[str, str, str | None]]]
+_FIELD_SETS = {"air": _ATMOSPHERE, "moist air": _MOIST_ATMOSPHERE, "water": _SHALLOW_WATER, "ocean": _OCEAN, "own": {}}
+_VORTICITY_INTEGRAL_UNITS = {  # in shallow water, and in the atmosphere
     "potential_vorticity": ("m2 s-1", "m2 s-1"),
     "potential_enstrophy": ("m s-2", "m4 kg-1 s-2"),
 }
@@ -106,31 +107,43 @@ _EXTREMA = {"min": "least", "max": "greatest"}
 
 @dataclass(frozen=True)
 class Glossary:
-    medium: str  # one of the media above
+    """The metadata of one model's fields and diagnostics."""
+
+    field_set: str  # a key of `_FIELD_SETS`
     chart: Chart
-    of_totals: bool = False  # whether a name that is a field's too means its integral
-    own: Mapping[str, str] = field(default_factory=dict)  # the names that a user chose, with any unit
+    of_totals: bool = False  # whether a name that a field also has stands for that field's integral
+    own: Mapping[str, str] = field(default_factory=dict)  # the units, or "", of quantities that a user named
 
     def attributes(self, name: str) -> dict[str, str]:
-        """Of a field, an integral, or an extremum such as `max_w`. Numbered fields share one entry."""
-        if (whole_name := name if name in self.own else re.sub("^(min|max)_", "", name)) in self.own:
-            return {"units": self.own[whole_name] or "1", "long_name": name.replace("_", " ")}
-        if layered := re.fullmatch(r"(.+)_(\d+)", name):
-            whole = self.attributes(layered[1])
-            return {"units": whole["units"], "long_name": f"{whole['long_name']} of layer {layered[2]}"}
-        if self.of_totals and name in _SPINS:
-            unit = _SPINS[name][self.medium != "water"]
+        """Return the CF attributes of a field, an integral, or an extremum such as "max_w".
+
+        Numbered fields, such as tracers and the fields of layers, share one entry of the tables.
+        """
+        user_name = name if name in self.own else re.sub("^(min|max)_", "", name)
+        if user_name in self.own:
+            return {"units": self.own[user_name] or "1", "long_name": name.replace("_", " ")}
+        layer_match = re.fullmatch(r"(.+)_(\d+)", name)
+        if layer_match:
+            base = self.attributes(layer_match[1])
+            return {"units": base["units"], "long_name": f"{base['long_name']} of layer {layer_match[2]}"}
+        if self.of_totals and name in _VORTICITY_INTEGRAL_UNITS:
+            shallow_water_unit, atmosphere_unit = _VORTICITY_INTEGRAL_UNITS[name]
+            unit = shallow_water_unit if self.field_set == "water" else atmosphere_unit
             return {"units": unit, "long_name": f"integral of the {name.replace('_', ' ')} over the mass"}
-        known = (
-            _COMMON | dict(_MEDIA[self.medium]) | (_ON_A_SPHERE[self.medium.split()[-1]] if self.chart.radius else {})
-        )
+        entries = _COMMON | dict(_FIELD_SETS[self.field_set])
+        if self.chart.radius:
+            entries |= _ON_A_SPHERE[self.field_set.split()[-1]]  # "moist air" uses the entries of "air"
         name = "".join(letter for letter in name if not letter.isdigit())
         if name == "mass_from_adaptation":
             return self.attributes("mass") | {"long_name": "mass gained by adaptation"}
-        if name not in known:
-            prefix, _, rest = name.partition("_")
-            return {"units": known[rest][0], "long_name": f"{_EXTREMA[prefix]} {known[rest][1]}"}
-        unit, meaning, standard = known[name]
+        if name not in entries:
+            extremum, _, field_name = name.partition("_")
+            unit, long_name, _ = entries[field_name]
+            return {"units": unit, "long_name": f"{_EXTREMA[extremum]} {long_name}"}
+        unit, long_name, standard_name = entries[name]
         if unit in ("kg", "J", "m3", "degC m3") and self.chart.axes == ("x", "z"):
-            unit += " m-1"
-        return {"units": unit, "long_name": meaning} | ({"standard_name": standard} if standard else {})
+            unit += " m-1"  # an integral over a slice is per unit length in y
+        attributes = {"units": unit, "long_name": long_name}
+        if standard_name:
+            attributes["standard_name"] = standard_name
+        return attributes

@@ -1,4 +1,4 @@
-"""Time series: the diagnostics, and the fields at gauges."""
+"""The time series that a run records: its diagnostics, and the fields at its gauges."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from numa.io.quantities import Glossary
 
 
 class Series:
-    """Named columns that gain one record at a time. Every record has a `time`."""
+    """Named columns that grow by one record at a time. Every record has a "time"."""
 
     def __init__(self) -> None:
         self.columns: dict[str, list[Any]] = {}

@@ -1,4 +1,4 @@
-"""The files that HDF5 writes to."""
+"""A file object that hides write errors from the HDF5 library until it has closed the file."""
 
 import io
 from collections.abc import Iterator
@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 
-class ShieldedFile(io.FileIO):
-    """A new file that keeps a failure to write from HDF5, which could then not close it, and would crash at exit.
+class DeferredErrorFile(io.FileIO):
+    """A new file that stores a write error instead of passing it to HDF5.
 
-    `check` raises the failure, and so does the end of a `with` block.
+    After an error HDF5 could not close the file, and would crash at exit. `check` raises the stored error, and so does
+    the end of a `with` block.
     """
 
     def __init__(self, path: Path) -> None:
@@ -18,15 +19,15 @@ class ShieldedFile(io.FileIO):
         self._failure: OSError | None = None
 
     def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        with self._shielded():
-            while rest:
-                rest = rest[super().write(rest) :]
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
+        with self._defer_errors():
+            while remaining:
+                remaining = remaining[super().write(remaining) :]
         return size
 
     def truncate(self, size: int | None = None) -> int:
-        with self._shielded():
+        with self._defer_errors():
             super().truncate(size)
         return size or 0
 
@@ -39,7 +40,7 @@ class ShieldedFile(io.FileIO):
         self.check()
 
     @contextmanager
-    def _shielded(self) -> Iterator[None]:
+    def _defer_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

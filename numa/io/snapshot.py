@@ -1,4 +1,4 @@
-"""One file of every field at one time."""
+"""The writer of snapshots, each of which is one HDF5 file with every field at one time."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,21 +6,24 @@ from pathlib import Path
 import h5py
 
 from numa.io.hdf5 import write_elements
-from numa.io.vtk import add_view
+from numa.io.vtk import add_vtkhdf_view
 from numa.model import Model
 from numa.stepping.clock import Clock
 
 
 def write_snapshot(path: Path, model: Model, clock: Clock) -> None:
+    """Write the model's coordinates and fields, with a VTKHDF view of them. Every rank must call it."""
     chart = model.mesh.coarse.chart
     nodes = model.basis.points**model.mesh.dimension
     shapes = {"coordinates": (nodes, chart.components)} | dict.fromkeys(model.field_names, (nodes,))
 
     def annotate(file: h5py.File) -> None:
         file.attrs.update(time=float(clock.time), step=clock.steps, degree=model.basis.degree, fields=model.field_names)
-        file.attrs.update(asdict(chart) | ({} if model.dry_depth is None else {"dry_depth": model.dry_depth}))
+        file.attrs.update(asdict(chart))
+        if model.dry_depth is not None:
+            file.attrs["dry_depth"] = model.dry_depth
         for name in shapes:
             file[name].attrs.update(model.glossary.attributes(name))
-        add_view(file, chart.axes, model.basis.degree, model.field_names)
+        add_vtkhdf_view(file, chart.axes, model.basis.degree, model.field_names)
 
     write_elements(path, "snapshot", model.mesh, shapes, model.snapshot(), annotate)

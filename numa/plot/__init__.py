@@ -1,4 +1,4 @@
-"""Pictures of a run: maps, sections, profiles, their animations, and series over time."""
+"""Plots of a run: maps, sections and profiles, their animations, and time series."""
 
 from numa.plot.animation import animate
 from numa.plot.cuts import Cut

@@ -1,4 +1,4 @@
-"""A field through all the snapshots, on one scale."""
+"""Animations of a field through all snapshots, on one colour scale."""
 
 import shutil
 import subprocess
@@ -23,65 +23,75 @@ from numa.plot.snapshot import draw_scene, scene_of
 from numa.progress import Progress, progress
 
 DPI = 120
-SECONDS = 8
-RATES = (2, 25)  # of a film, as far as the fewest and the most frames a second allow
-QUANTILES = np.linspace(0, 1, 2001)  # that stand for a frame's values
+TARGET_DURATION = 8  # s, as far as the limits on the frame rate allow
+FRAME_RATE_LIMITS = (2, 25)  # frames per second
+QUANTILES = np.linspace(0, 1, 2001)  # these summarise a frame's values when the scale is chosen
 
 
 def animate(
     output: Output, name: str, path: Path, limits: Limits | None = None, mesh: bool = False, cut: Cut | None = None
 ) -> None:
+    """Write an animation of the field `name` to a .gif or .mp4 file. The options are those of `draw_field`."""
     check_target(path, True, (".gif", ".mp4"))
-    kind = path.suffix[1:].lower()
-    if kind == "mp4" and not shutil.which("ffmpeg"):
+    file_type = path.suffix[1:].lower()
+    if file_type == "mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: needs ffmpeg, which is not on the PATH; install it, or give -o a .gif file")
-    rate = int(np.clip(len(output.times) / SECONDS, *RATES))
-    with progress(shown=True) as shown:
-        images = map(_rendered, frames(scene_of(output, name, 0, mesh, cut), limits, mesh, shown))
-        (_write_gif if kind == "gif" else _write_mp4)(images, rate, path)
+    frame_rate = int(np.clip(len(output.times) / TARGET_DURATION, *FRAME_RATE_LIMITS))
+    with progress(shown=True) as bar:
+        images = map(_render, frames(scene_of(output, name, 0, mesh, cut), limits, mesh, bar))
+        if file_type == "gif":
+            _write_gif(images, frame_rate, path)
+        else:
+            _write_mp4(images, frame_rate, path)
 
 
-def frames(scene: Scene, limits: Limits | None, mesh: bool, shown: Progress) -> Iterator[Figure]:
-    """The `scene` at every time. A first pass finds the scale, so that only one snapshot is held at once."""
+def frames(scene: Scene, limits: Limits | None, mesh: bool, bar: Progress) -> Iterator[Figure]:
+    """Yield a figure of the `scene` for every snapshot.
+
+    A first pass finds the common scale, so that only one snapshot is held in memory at a time.
+    """
     count = len(scene.output.times)
-    found = []
+    quantiles = []
     for index in range(count):
         scene = scene.at(index)
-        if len(values := scene.values[np.isfinite(scene.values)]):
-            found.append(np.quantile(values, QUANTILES))
-        if shown.wanted():
-            shown.show((index + 1) / (3 * count), "finding the scale")
-    span = np.concatenate(found or [np.zeros(1)])
-    pattern = draw_scene(scene, limits, span=span)
-    limits = pattern.axes[0].get_ylim() if scene.is_strip else pattern.axes[0].images[-1].get_clim()
+        values = scene.values[np.isfinite(scene.values)]
+        if len(values):
+            quantiles.append(np.quantile(values, QUANTILES))
+        if bar.wanted():
+            bar.show((index + 1) / (3 * count), "finding the scale")
+    scale_values = np.concatenate(quantiles or [np.zeros(1)])
+    prototype = draw_scene(scene, limits, scale_values=scale_values)
+    limits = prototype.axes[0].get_ylim() if scene.is_strip else prototype.axes[0].images[-1].get_clim()
     for index in range(count):
-        figure = draw_scene(scene := scene.at(index), limits, mesh, span)
-        figure.set_size_inches(*pattern.get_size_inches())
+        scene = scene.at(index)
+        figure = draw_scene(scene, limits, mesh, scale_values)
+        figure.set_size_inches(*prototype.get_size_inches())
         yield figure
-        if shown.wanted():
-            shown.show((count + 2 * (index + 1)) / (3 * count), f"frame {index + 1} of {count}")
+        if bar.wanted():
+            bar.show((count + 2 * (index + 1)) / (3 * count), f"frame {index + 1} of {count}")
 
 
-def _rendered(figure: Figure) -> Image.Image:
+def _render(figure: Figure) -> Image.Image:
     figure.set_dpi(DPI)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     figure.clear()  # its cycles of references would keep large images alive
     return Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 
-def _write_gif(images: Iterator[Image.Image], rate: int, path: Path) -> None:
+def _write_gif(images: Iterator[Image.Image], frame_rate: int, path: Path) -> None:
     # Pillow's default spends the 256 colours on the largest areas, which leaves bands in the colour bar.
     reduced = (image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for image in images)
     with whole(path) as draft:
-        next(reduced).save(draft, "GIF", save_all=True, append_images=reduced, duration=1000 // rate, loop=0)
+        next(reduced).save(draft, "GIF", save_all=True, append_images=reduced, duration=1000 // frame_rate, loop=0)
 
 
-def _write_mp4(images: Iterator[Image.Image], rate: int, path: Path) -> None:
-    source = f"-loglevel error -f image2pipe -codec:v ppm -framerate {rate} -i pipe:"
-    even = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white"  # sides, which video needs
-    target = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags faststart -f mp4 -y"  # each encoder heeds its own quality
+def _write_mp4(images: Iterator[Image.Image], frame_rate: int, path: Path) -> None:
+    input_options = f"-loglevel error -f image2pipe -codec:v ppm -framerate {frame_rate} -i pipe:"
+    padding = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white"  # video needs an even width and height
+    # The quality is given both as -crf and as -qscale, since each encoder reads only one of them.
+    output_options = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags faststart -f mp4 -y"
     with whole(path) as draft, tempfile.TemporaryFile() as log:
-        command = ["ffmpeg", *f"{source} {even} {target}".split(), f"file:{draft}"]
+        command = ["ffmpeg", *f"{input_options} {padding} {output_options}".split(), f"file:{draft}"]
         with suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as encoder:
             assert encoder.stdin
             for image in images:
@@ -89,4 +99,4 @@ def _write_mp4(images: Iterator[Image.Image], rate: int, path: Path) -> None:
         if encoder.wait():
             log.seek(0)
             cause = log.readline().decode(errors="replace").strip() or f"status {encoder.returncode}"
-            raise RunError(f"{path}: ffmpeg failed ({cause}); mend that, or give -o a .gif file")
+            raise RunError(f"{path}: ffmpeg failed ({cause}); fix that, or give -o a .gif file")

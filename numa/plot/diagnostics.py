@@ -1,4 +1,4 @@
-"""A run's diagnostics over time."""
+"""Plots of a run's diagnostics against time."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -11,18 +11,18 @@ from numa.io.folder import Folder
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.colours import Limits
-from numa.plot.panels import draw_series, panels
+from numa.plot.panels import create_panels, draw_series
 from numa.settings.declaration import suggestion
 
 if TYPE_CHECKING:
     import xarray
 
-STEADY = 1e-4  # a series that varies by less than this share of itself is drawn as its change
+STEADY_TOLERANCE = 1e-4  # a series that varies by less than this fraction of itself is drawn as its change
 
 
 @labels.plain_text
 def draw_diagnostics(output: Output, names: Sequence[str] = (), limits: Limits | None = None) -> Figure:
-    """A panel for each of `names`."""
+    """Draw a panel for each of the diagnostics `names`, or for a default selection."""
     if not Folder(output.path).series.exists():
         raise InputError(f"{output.path}: holds no diagnostics yet; run it to a snapshot or a checkpoint")
     series = output.diagnostics
@@ -31,32 +31,36 @@ def draw_diagnostics(output: Output, names: Sequence[str] = (), limits: Limits |
     for name in names:
         if name not in known:
             raise InputError(f"{output.path}: has no diagnostic {name!r}; {suggestion(name, known)}")
-    names = names or _telling(output, known)
-    clock = labels.time_unit(times[-1])
-    figure = panels(len(names), clock)
+    names = names or _default_diagnostics(output, known)
+    time_unit = labels.time_unit(times[-1])
+    figure = create_panels(len(names), time_unit)
     for axes, name in zip(figure.axes, names, strict=True):
         values = series[name].values
         unit = labels.written(str(series[name].attrs.get("units", "")))
         axes.set_title(_title(series[name]), loc="left", size="medium")
-        if not limits and len(values) > 1 and np.ptp(values) < STEADY * abs(values[0]):
+        if not limits and len(values) > 1 and np.ptp(values) < STEADY_TOLERANCE * abs(values[0]):
             axes.set_title(f"change from {values[0]:.6g} {unit}".strip(), loc="right", size="medium")
             values = values - values[0]
-        draw_series(axes, times / clock.size, values)
+        draw_series(axes, times / time_unit.size, values)
         axes.set(ylabel=unit, ylim=limits)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.yaxis.get_offset_text().set_horizontalalignment("right")  # clear of the title
     return figure
 
 
-def _telling(output: Output, names: list[str]) -> list[str]:
-    """All but the fields' extrema, and the account of a mesh that never changed."""
-    dull = {f"{end}_{field}" for field in output.fields for end in ("min", "max")}
+def _default_diagnostics(output: Output, names: list[str]) -> list[str]:
+    """Return `names` without the fields' extrema, and without the adaptation series if those are constant."""
+    omitted = {f"{end}_{field}" for field in output.fields for end in ("min", "max")}
     series = output.diagnostics
-    dull |= {name for name in ("elements", "mass_from_adaptation") if name in names and not np.ptp(series[name].values)}
-    return [name for name in names if name not in dull] or names
+    omitted |= {
+        name for name in ("elements", "mass_from_adaptation") if name in names and not np.ptp(series[name].values)
+    }
+    return [name for name in names if name not in omitted] or names
 
 
 def _title(series: "xarray.DataArray") -> str:
     name = str(series.name)
-    meaning = str(series.attrs.get("long_name", name))
-    return labels.printable(meaning if meaning in (name, name.replace("_", " ")) else f"{name}: {meaning}")
+    long_name = str(series.attrs.get("long_name", name))
+    return labels.replace_unprintable(
+        long_name if long_name in (name, name.replace("_", " ")) else f"{name}: {long_name}"
+    )

@@ -1,4 +1,4 @@
-"""The frequency, phase error and dissipation of several methods, against the wavenumber."""
+"""Plots of the frequency, phase error and dissipation of several methods against the wavenumber."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from numa.dispersion.curve import GRID, ROUND_OFF, TOLERANCE, Curve
+from numa.dispersion.curve import PHASE_TOLERANCE, ROUND_OFF, WAVENUMBERS, Curve
 from numa.plot.colours import INK, LINE
 
 # The three bases of Q-minus have one curve, so each is drawn narrower than the one beneath it.
@@ -19,8 +19,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "spectral": {"color": "#f0e442", "linewidth": 1, "dashes": (3, 2)},
     "differences": {"color": "#b0359a", "zorder": 3},
 }
-GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": ":", "zorder": 4}
-WAVENUMBER = r"wavenumber $k\,\Delta x$"
+GUIDE_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": ":", "zorder": 4}
+WAVENUMBER_LABEL = r"wavenumber $k\,\Delta x$"
 
 
 def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
@@ -29,24 +29,25 @@ def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
     frequency, error, damping = figure.subplots(1, 3)
     for name, curve in curves.items():
         for axes, values in ((frequency, curve.frequency), (error, curve.phase_error), (damping, curve.damping)):
-            _draw(axes, name, curve, values)
-    frequency.plot([0, np.pi], [0, np.pi], label="exact", **GUIDE)
+            _draw_curve(axes, name, curve, values)
+    frequency.plot([0, np.pi], [0, np.pi], label="exact", **GUIDE_STYLE)
     frequency.set(title="frequency", ylabel=r"Re $\omega\,\Delta x / c$", ylim=(0, None))
-    error.axhline(TOLERANCE, **GUIDE)
-    error.set(title="relative phase error", xlabel=WAVENUMBER, ylabel=r"|Re $\omega / c k - 1$|")
-    error.set(xscale="log", yscale="log", xlim=(GRID[0], np.pi), ylim=(ROUND_OFF, 2))
+    error.axhline(PHASE_TOLERANCE, **GUIDE_STYLE)
+    error.set(title="relative phase error", xlabel=WAVENUMBER_LABEL, ylabel=r"|Re $\omega / c k - 1$|")
+    error.set(xscale="log", yscale="log", xlim=(WAVENUMBERS[0], np.pi), ylim=(ROUND_OFF, 2))
     top = max(1, *(curve.damping.max() for curve in curves.values()))
     damping.set(title="dissipation", ylabel=r"$-$Im $\omega\,\Delta x / c$", ylim=(-0.05 * top, 1.05 * top))
     undamped = [name for name, curve in curves.items() if not curve.damps]
     damping.text(0.04, 0.96, "\n  ".join(["none in", *undamped]), transform=damping.transAxes, va="top")
     for axes in (frequency, damping):
-        axes.set(xlabel=WAVENUMBER, xlim=(0, np.pi))
+        axes.set(xlabel=WAVENUMBER_LABEL, xlim=(0, np.pi))
         axes.set_xticks(np.linspace(0, np.pi, 5), ["0", "π/4", "π/2", "3π/4", "π"])
     figure.legend(handles=frequency.lines, loc="outside lower center", ncols=len(frequency.lines), frameon=False)
     return figure
 
 
-def _draw(axes: Axes, name: str, curve: Curve, values: np.ndarray) -> None:
-    """One line, which is broken at each gap."""
-    x, y = (np.insert(one, curve.breaks, np.nan) for one in (curve.wavenumbers, values))
+def _draw_curve(axes: Axes, name: str, curve: Curve, values: np.ndarray) -> None:
+    """Draw `values` against the wavenumber, as one line that is broken at each spectral gap."""
+    x = np.insert(curve.wavenumbers, curve.gap_indices, np.nan)
+    y = np.insert(values, curve.gap_indices, np.nan)
     axes.plot(x, y, label=name, **STYLES[name])

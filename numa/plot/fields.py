@@ -1,4 +1,4 @@
-"""Which field shows a run best, and what in its values is worth showing."""
+"""The choice of the field that shows a run best, and the preparation of its values for plotting."""
 
 import numpy as np
 
@@ -8,19 +8,21 @@ ROUND_OFF = 1e-12  # relative
 
 
 def default_field(output: Output, index: int, gauges: bool = False) -> str:
-    """Of a snapshot, or of the `gauges`, which hold no vorticity."""
-    if "wave_speed" in output.fields:  # of a user's own equations
+    """Return the name of the field to plot by default, for a snapshot or for the `gauges`, which hold no vorticity."""
+    if "wave_speed" in output.fields:  # only a user's own equations have it
         return output.fields[0]
     if output._is_ocean:
         # Density follows from temperature and salinity, where there are those, and may vary by compression alone.
         tracers = ("temperature", "salinity") if "temperature" in output.fields else ("density",)
-        varying = (name for name in (*tracers, "surface") if np.ptp(denoised(output, name, output.field(name, index))))
-        return next(varying, "u" if gauges else "vorticity")
+        for name in (*tracers, "surface"):
+            if np.ptp(remove_round_off(output, name, output.field(name, index))):
+                return name
+        return "u" if gauges else "vorticity"
     for name in ("buoyancy", "thickness_1"):
         if name in output.fields:
             return name
     if output._dry_depth is not None:
-        return "surface_perturbation" if is_about_sea_level(output) else "surface"
+        return "surface_perturbation" if is_relative_to_sea_level(output) else "surface"
     if "pressure" not in output.fields:
         return "tracer"
     if "qc" in output.fields:
@@ -29,26 +31,31 @@ def default_field(output: Output, index: int, gauges: bool = False) -> str:
     return "theta_perturbation" if output.field("pressure", index).max() > 1000 else "density"
 
 
-def denoised(output: Output, name: str, values: np.ndarray) -> np.ndarray:
-    """The `values`; but one constant for a field of the ocean that varies only by round-off, as a rigid lid does."""
-    known = values[np.isfinite(values)]
-    if not (output._is_ocean and len(known)):
+def remove_round_off(output: Output, name: str, values: np.ndarray) -> np.ndarray:
+    """Return the `values`, or a constant for an ocean field that varies only by round-off, as a rigid lid does."""
+    finite = values[np.isfinite(values)]
+    if not (output._is_ocean and len(finite)):
         return values
-    source = known  # the numbers from which the field was computed
+    source = finite  # the numbers from which the field was computed
     if name in ("surface", "bed"):
         source = output._positions(-1)
     elif name == "density_perturbation":
         source = output.field("density")
     noise = ROUND_OFF * np.abs(source).max()
-    level = np.median(known)
-    return values if np.ptp(known) > noise else np.where(np.isfinite(values), level * (abs(level) > noise) + 0, np.nan)
+    if np.ptp(finite) > noise:
+        return values
+    median = np.median(finite)
+    constant = median if abs(median) > noise else 0.0
+    return np.where(np.isfinite(values), constant, np.nan)
 
 
-def is_about_sea_level(output: Output) -> bool:
-    """Whether shallow water's waves are measured from a height of 0."""
-    calm = calm_depth(output, 0)
-    return bool((np.abs(calm + output.field("bed", 0)) <= 1e-6 * calm)[calm > output._dry_depth].all())
+def is_relative_to_sea_level(output: Output) -> bool:
+    """Return whether the still-water surface of a shallow-water run lies at height 0 wherever it is wet."""
+    depth = still_water_depth(output, 0)
+    at_sea_level = np.abs(depth + output.field("bed", 0)) <= 1e-6 * depth
+    return bool(at_sea_level[depth > output._dry_depth].all())
 
 
-def calm_depth(output: Output, index: int) -> np.ndarray:
+def still_water_depth(output: Output, index: int) -> np.ndarray:
+    """Return the depth (m) of shallow water without its surface perturbation, as (element, node)."""
     return output.field("depth", index) - output.field("surface_perturbation", index)

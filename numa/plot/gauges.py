@@ -1,10 +1,11 @@
-"""The series at gauges, with observations laid over them."""
+"""Plots of the time series at gauges, with observations laid over them."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,19 +15,21 @@ from numa.io.record import read_record
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.colours import INK, LAND, Limits
-from numa.plot.fields import denoised
-from numa.plot.panels import draw_series, panels
-from numa.plot.scene import RECORDS, Scene
+from numa.plot.fields import remove_round_off
+from numa.plot.panels import create_panels, draw_series
+from numa.plot.scene import ACCUMULATED_FIELDS, Scene
 
 
-class Observed(NamedTuple):
+class ObservedSeries(NamedTuple):
+    """One column of a file of observations. `source` names it in the plot."""
+
     times: np.ndarray  # s
     values: np.ndarray
     source: str
 
 
 def gauge_points(output: Output) -> np.ndarray:
-    """(gauge, axis). A run that is under way may have no series yet."""
+    """Return the coordinates (gauge, axis) of the gauges, or none if the run has not yet written its series."""
     chart = output._chart
     if not Folder(output.path).series.exists():
         return np.empty((0, len(chart.axes)))
@@ -34,81 +37,106 @@ def gauge_points(output: Output) -> np.ndarray:
     return chart.near(points, np.full(len(chart.axes), chart.meridian))
 
 
-def shown_gauges(scene: Scene) -> dict[str, np.ndarray]:
-    """Their places in the picture, by label. Those at one place, as on a mooring, share a label such as "1, 2".
+def gauge_markers(scene: Scene) -> dict[str, np.ndarray]:
+    """Return the positions of the gauges in the picture, by label.
 
-    A level of a 3D run shows them from above, and a vertical cut not at all.
+    Gauges at one position, as on a mooring, share a label such as "1, 2". A level of a 3D run shows the gauges from
+    above, and a vertical cut does not show them.
     """
     numbers: dict[tuple[float, ...], list[str]] = {}
     if scene.chart.axes == scene.output._chart.axes[:2]:
-        for number, point in enumerate(gauge_points(scene.output)[:, : 2 - scene.is_strip], 1):
+        shown_axes = 1 if scene.is_strip else 2
+        for number, point in enumerate(gauge_points(scene.output)[:, :shown_axes], 1):
             numbers.setdefault(tuple(point), []).append(str(number))
-    return {", ".join(some): np.array(place) for place, some in numbers.items()}
+    return {", ".join(group): np.array(position) for position, group in numbers.items()}
 
 
 @labels.plain_text
 def draw_gauges(
     output: Output, name: str, limits: Limits | None = None, files: Sequence[Path] = (), scale: float = 1
 ) -> Figure:
-    """The value columns of `files`, times `scale`, go to the gauges in order."""
-    output._meaning(name)  # refuses an unknown field
-    if not len(points := gauge_points(output)):
+    """Draw a panel of the field `name` against time for each gauge.
+
+    The value columns of the observation `files`, multiplied by `scale`, are assigned to the gauges in order.
+    """
+    output._field_attributes(name)  # refuses an unknown field
+    points = gauge_points(output)
+    if not len(points):
         raise InputError(f"{output.path}: holds no gauge series; set output.gauges, and run it to a checkpoint")
     series = output.gauges
     if name not in series:
         raise InputError(f"{output.path}: has no {name} at its gauges; choose another field, or leave out --gauges")
     times = series["time"].values
-    values = np.column_stack([denoised(output, name, one) for one in series[name].values.T])
-    observations = _observations(files, scale, times, len(points))
-    clock = labels.time_unit(times[-1])
+    values = np.column_stack([remove_round_off(output, name, column) for column in series[name].values.T])
+    observations = _read_observations(files, scale, times, len(points))
+    time_unit = labels.time_unit(times[-1])
     unit = labels.field_unit(output, name, values)
-    dry = series["dry"].values > 0 if "dry" in series and name not in (*RECORDS, "bed") else np.zeros_like(values, bool)
+    if "dry" in series and name not in (*ACCUMULATED_FIELDS, "bed"):
+        dry = series["dry"].values > 0
+    else:
+        dry = np.zeros_like(values, bool)
 
-    figure = panels(len(points), clock)
+    figure = create_panels(len(points), time_unit)
     for gauge, (axes, point) in enumerate(zip(figure.axes, points, strict=True)):
-        axes.set_title(f"gauge {gauge + 1}:  {labels.place(output._chart, point)}", loc="left", size="medium")
-        _draw_gauge(axes, times / clock.size, values[:, gauge] / unit.size, dry[:, gauge])
+        axes.set_title(f"gauge {gauge + 1}:  {labels.format_point(output._chart, point)}", loc="left", size="medium")
+        _draw_gauge(axes, times / time_unit.size, values[:, gauge] / unit.size, dry[:, gauge])
         if gauge < len(observations):
-            seen = observations[gauge]
-            style = "." if len(seen.times) < 60 else "-"
+            observed = observations[gauge]
+            style = "." if len(observed.times) < 60 else "-"
             axes.plot(
-                seen.times / clock.size, seen.values / unit.size, style, color=INK, linewidth=0.8, label="observed"
+                observed.times / time_unit.size,
+                observed.values / unit.size,
+                style,
+                color=INK,
+                linewidth=0.8,
+                label="observed",
             )
-            rms = np.sqrt(np.mean((np.interp(seen.times, times, values[:, gauge]) - seen.values) ** 2)) / unit.size
-            axes.set_title(f"RMS difference from {seen.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium")
+            difference = np.interp(observed.times, times, values[:, gauge]) - observed.values
+            rms = np.sqrt(np.mean(difference**2)) / unit.size
+            axes.set_title(
+                f"RMS difference from {observed.source}: {rms:.3g} {unit.symbol}", loc="right", size="medium"
+            )
         axes.set_ylim(limits)
-        axes.ticklabel_format(axis="y", useOffset=not unit.in_full)
-    figure.supylabel(labels.quantity(output, name, unit), size="medium")
-    entries = {label: art for axes in figure.axes for art, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+        axes.ticklabel_format(axis="y", useOffset=not unit.without_offset)
+    figure.supylabel(labels.quantity_label(output, name, unit), size="medium")
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, texts = axes.get_legend_handles_labels()
+        entries.update(zip(texts, handles, strict=True))
     if len(entries) > 1:
         figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 
 def _draw_gauge(axes: Axes, times: np.ndarray, values: np.ndarray, dry: np.ndarray) -> None:
+    """Draw one gauge's series, and shade the intervals in which it is `dry`."""
     draw_series(axes, times, np.where(dry, np.nan, values))
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    for start, end in edges[np.flatnonzero(np.diff(dry, prepend=False, append=False))].reshape(-1, 2):
+    transitions = np.flatnonzero(np.diff(dry, prepend=False, append=False))
+    for start, end in edges[transitions].reshape(-1, 2):
         axes.axvspan(start, end, color=LAND, linewidth=0, label="dry")
 
 
-def _observations(files: Sequence[Path], scale: float, times: np.ndarray, gauges: int) -> list[Observed]:
-    """Each column, within the run's `times`."""
-    found = []
+def _read_observations(
+    files: Sequence[Path], scale: float, times: np.ndarray, gauge_count: int
+) -> list[ObservedSeries]:
+    """Return each value column of the `files`, restricted to the span of the run's `times`."""
+    observations = []
     for path in files:
         record = read_record(path)
-        common = (times[0] <= record.times) & (record.times <= times[-1])
-        if not common.any():
+        in_run = (times[0] <= record.times) & (record.times <= times[-1])
+        if not in_run.any():
             raise InputError(
                 f"{path}: runs from {record.times[0]:g} to {record.times[-1]:g} s, with no time in the run's "
                 f"{times[0]:g} to {times[-1]:g} s; count its times from the start of the run"
             )
         for column in range(record.values.shape[1]):
-            source = labels.printable(record.names[column] if record.names else path.name)
-            found.append(Observed(record.times[common], scale * record.metres(column)[common], source))
-        if len(found) > gauges:
+            source = labels.replace_unprintable(record.names[column] if record.names else path.name)
+            observations.append(ObservedSeries(record.times[in_run], scale * record.metres(column)[in_run], source))
+        if len(observations) > gauge_count:
+            noun = "gauges" if gauge_count > 1 else "gauge"
             raise InputError(
-                f"{path}: brings the observed columns to {len(found)}, but the run has {gauges} "
-                f"gauge{'s' * (gauges > 1)}; give at most one column for each gauge"
+                f"{path}: brings the observed columns to {len(observations)}, but the run has {gauge_count} "
+                f"{noun}; give at most one column for each gauge"
             )
-    return found
+    return observations

@@ -1,4 +1,4 @@
-"""How a policy improved as it was trained."""
+"""The learning curve of a refinement policy."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,10 +9,10 @@ TITLES = "reward lost by wrong choices", "factor by which changes are misjudged"
 
 
 def draw_learning(curve: np.ndarray) -> Figure:
-    """Each row of the `curve` is a number of decisions, and then a value for each of the TITLES."""
+    """Draw the learning `curve`, each row of which is a number of decisions and then a value for each of `TITLES`."""
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     figure.suptitle("On problems drawn after training")
-    for axes, title, values, least in zip(figure.subplots(1, 2), TITLES, curve.T[1:], (0, 1), strict=True):
+    for axes, title, values, minimum in zip(figure.subplots(1, 2), TITLES, curve.T[1:], (0, 1), strict=True):
         axes.plot(curve[:, 0] / 1000, values, ".-", color=LINE)
-        axes.set(title=title, xlabel="thousands of decisions", ylim=(least, None))
+        axes.set(title=title, xlabel="thousands of decisions", ylim=(minimum, None))
     return figure

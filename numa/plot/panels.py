@@ -1,4 +1,4 @@
-"""Series over time, a panel each."""
+"""Figures with one panel for each time series."""
 
 import math
 
@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from numa.plot.colours import LINE
-from numa.plot.labels import Unit
+from numa.plot.labels import DisplayUnit
 
 
-def panels(count: int, clock: Unit) -> Figure:
+def create_panels(count: int, time_unit: DisplayUnit) -> Figure:
+    """Return a figure with `count` empty panels, the lowest of which have their time axes labelled."""
     columns = math.ceil((count / 5) ** 0.5)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(3 + 6 * columns, 1.8 + 1.8 * rows), layout="constrained")
@@ -19,12 +20,13 @@ def panels(count: int, clock: Unit) -> Figure:
         axes.grid(color="0.9", linewidth=0.6)
         axes.spines[["top", "right"]].set_visible(False)
         if panel + columns >= count:
-            axes.set_xlabel(f"time ({clock.symbol})")
+            axes.set_xlabel(f"time ({time_unit.symbol})")
     return figure
 
 
 def draw_series(axes: Axes, times: np.ndarray, values: np.ndarray) -> None:
-    lasts = times[-1] > times[0]
-    axes.plot(times, values, "-" if lasts else "o", color=LINE, linewidth=1.6, label="numa", zorder=3)
-    if lasts:
+    """Draw a time series as a line, or as a dot if it has only one time."""
+    has_duration = times[-1] > times[0]
+    axes.plot(times, values, "-" if has_duration else "o", color=LINE, linewidth=1.6, label="numa", zorder=3)
+    if has_duration:
         axes.set_xlim(times[0], times[-1])

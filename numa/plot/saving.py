@@ -1,4 +1,4 @@
-"""Writing a picture."""
+"""The saving of a figure to a file."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".ti
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure atomically, in the format that the suffix of `path` names. An existing file is replaced."""
     check_target(path, True, SUFFIXES)
     with whole(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=200, bbox_inches="tight")

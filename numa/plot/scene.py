@@ -1,65 +1,81 @@
-"""What a snapshot shows: its fields as images, and where its water is."""
+"""The content of a plot of one snapshot: a field as an image, and for shallow water the wet and dry regions."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from numa.output import Output
 from numa.plot.edges import element_edges
-from numa.plot.fields import calm_depth, denoised
-from numa.plot.raster import Pixels, Raster
+from numa.plot.fields import remove_round_off, still_water_depth
+from numa.plot.raster import PixelGrid, Raster
 
-RECORDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
+ACCUMULATED_FIELDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
+
+
+class _WetMasks(NamedTuple):
+    """Where shallow water is wet."""
+
+    nodes: np.ndarray  # (element, node)
+    elements: np.ndarray  # (element,), true where the whole element is wet
+    pixels: np.ndarray  # (row, column), true where the interpolated surface stands above the bed
 
 
 class Scene:
-    """One field of a 2D snapshot. Shallow water is as for `Probes`; a record covers all that was ever wet."""
+    """One field of a 2D snapshot, as an image (row, column).
 
-    raster: Pixels
-    where = ""  # in a 3D run, for the title
+    Partly dry elements of shallow water are interpolated as at gauges (see numa.sampling). An accumulated field covers
+    every place that has ever been wet. A scene reuses the raster of a `previous` one if their meshes are the same. A
+    mesh that `is_strip` is effectively one-dimensional, and is drawn as a profile.
+    """
+
+    raster: PixelGrid
+    cut_description = ""  # in a 3D run, for the title
     interpolation = "nearest"  # between pixels
 
-    def __init__(self, output: Output, name: str, index: int, like: "Scene | None" = None) -> None:
+    def __init__(self, output: Output, name: str, index: int, previous: "Scene | None" = None) -> None:
         self.output = output
         self.name = name
         self.index = index
         self.chart = output._chart
         self._nodal = self._field(name)
         self._positions = output._positions(index)
-        self.is_water = output._dry_depth is not None
-        self.is_strip: bool = like.is_strip if like else self.chart.axes == ("x", "y") and _is_strip(self._positions)
-        if like and np.array_equal(like._positions, self._positions):
-            self._raster: Raster = like._raster
+        self.is_shallow_water = output._dry_depth is not None
+        self.is_strip: bool = (
+            previous.is_strip if previous else self.chart.axes == ("x", "y") and _is_strip(self._positions)
+        )
+        if previous and np.array_equal(previous._positions, self._positions):
+            self._raster: Raster = previous._raster
         else:
             self._raster = Raster(self.chart, self._positions, profile=self.is_strip)
         self.raster = self._raster
 
     def at(self, index: int) -> "Scene":
-        """The same view of another snapshot."""
+        """Return the same view of another snapshot."""
         return Scene(self.output, self.name, index, self)
 
     def edges(self) -> np.ndarray:
-        """Of the elements, as (edge, point, axis of the picture)."""
+        """Return the edges of the elements, as (edge, point, axis of the picture)."""
         return element_edges(self.output, self.index)
 
     @cached_property
     def terrain(self) -> np.ndarray | None:
-        """In a vertical picture of columns, the height of the ground under each column of pixels."""
-        if not self.output._in_columns:
+        """The height of the ground under each column of pixels, or None unless the mesh is made of columns."""
+        if not self.output._has_columns:
             return None
         return self.output._sample("z", self.raster.x[:, None], self.index, "height")[0]
 
     @cached_property
     def values(self) -> np.ndarray:
-        """NaN off the mesh, on dry land, and where a record has no value."""
-        if not self.is_water:
-            return denoised(self.output, self.name, self._image(self._nodal))
+        """The image of the field. It is NaN off the mesh, on dry land, and where an accumulated field has no value."""
+        if not self.is_shallow_water:
+            return remove_round_off(self.output, self.name, self._image(self._nodal))
         if self.name == "bed":
             return self.bed
-        wet, smooth, _ = self._water
+        wet, smooth, _ = self._wet_masks
         nodal = np.where(wet, self._nodal, np.nan)
         if self.chart.radius and self.name in ("u", "v"):
-            image = self._component(wet, smooth)
+            image = self._velocity_component_image(wet, smooth)
         elif self.name in ("depth", "max_depth"):
             image = self._image(nodal + self._field("bed"), smooth) - self._image(self._field("bed"), smooth)
         else:
@@ -69,35 +85,42 @@ class Scene:
 
     @cached_property
     def bed(self) -> np.ndarray:
-        return self._image(self._field("bed"), self._water[1])
+        """The image of the bed's height (m)."""
+        return self._image(self._field("bed"), self._wet_masks.elements)
 
     @property
     def wet(self) -> np.ndarray:
-        return self._water[2]
+        """Whether each pixel is wet, or for an accumulated field whether it has ever been."""
+        return self._wet_masks.pixels
 
     @cached_property
-    def wet_at_first(self) -> np.ndarray:
-        return self._flooded(calm_depth(self.output, self.index))[2]
+    def initially_wet(self) -> np.ndarray:
+        """Whether each pixel is wet in still water."""
+        return self._find_wet_masks(still_water_depth(self.output, self.index)).pixels
 
     @cached_property
-    def _water(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self._flooded(self._field("max_depth" if self.name in RECORDS else "depth"))
+    def _wet_masks(self) -> _WetMasks:
+        return self._find_wet_masks(self._field("max_depth" if self.name in ACCUMULATED_FIELDS else "depth"))
 
-    def _flooded(self, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The wet nodes, the wholly wet elements, and the pixels where the water nearby stands above the bed."""
+    def _find_wet_masks(self, depth: np.ndarray) -> _WetMasks:
+        """Return the nodes, elements and pixels that are wet for the nodal `depth` (m)."""
         raster = self._raster
         bed = self._field("bed")
-        thin = self.output._dry_depth
-        wet = depth > thin
-        smooth = raster.refine(depth).min(axis=1) > thin  # the fine grids include the nodes
+        dry_depth = self.output._dry_depth
+        wet = depth > dry_depth
+        smooth = raster.refine(depth).min(axis=1) > dry_depth  # the fine grids include the nodes
         fine = raster.refine(np.where(wet, bed + depth, np.nan), smooth) - raster.refine(bed, smooth)
-        return wet, smooth, raster.paint(fine) > thin
+        return _WetMasks(wet, smooth, raster.paint(fine) > dry_depth)
 
-    def _component(self, wet: np.ndarray, smooth: np.ndarray) -> np.ndarray:
-        """East and north turn quickly near a pole, so it is the Cartesian velocity that is interpolated."""
+    def _velocity_component_image(self, wet: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+        """Return the image of the eastward or northward velocity on a sphere.
+
+        East and north turn quickly near a pole, so the Cartesian velocity is interpolated and then projected.
+        """
         velocity = self.chart.vectors(self.chart.from_space(self._positions), (self._field("u"), self._field("v")))
-        parts = [self._image(np.where(wet, part, np.nan), smooth) for part in np.moveaxis(velocity, -1, 0)]
-        return (np.dstack(parts) * self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]).sum(axis=-1)
+        images = [self._image(np.where(wet, component, np.nan), smooth) for component in np.moveaxis(velocity, -1, 0)]
+        direction = self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]
+        return (np.dstack(images) * direction).sum(axis=-1)
 
     def _image(self, nodal: np.ndarray, smooth: np.ndarray | bool = True) -> np.ndarray:
         return self._raster.paint(self._raster.refine(nodal, smooth))
@@ -107,8 +130,11 @@ class Scene:
 
 
 def _is_strip(positions: np.ndarray) -> bool:
-    """Refinement cuts a strip across too, but leaves its elements slender."""
+    """Return whether a plane mesh is a single row of elements along x.
+
+    Refinement divides some elements of a strip along y too, but leaves them all slender.
+    """
     x, y = np.moveaxis(positions, -1, 0)
-    across = np.ptp(y, axis=1) > 0.999 * np.ptp(y)
+    spans_width = np.ptp(y, axis=1) > 0.999 * np.ptp(y)
     slender = np.ptp(y, axis=1) > 8 * np.ptp(x, axis=1)
-    return bool(len(y) > 1 and (across.all() or (across.any() and slender.all())))
+    return bool(len(y) > 1 and (spans_width.all() or (spans_width.any() and slender.all())))

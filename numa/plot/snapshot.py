@@ -1,4 +1,4 @@
-"""One field at one time: as a map or a profile, whole or cut."""
+"""Plots of one field at one time, as a map or a profile, of a whole 2D run or of a cut through a 3D one."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,23 +17,32 @@ from numa.plot.scene import Scene
 def draw_field(
     output: Output, name: str, index: int = -1, limits: Limits | None = None, mesh: bool = False, cut: Cut | None = None
 ) -> Figure:
-    """A field of a 2D snapshot, or of a `cut` through a 3D one, with its `mesh` if asked."""
+    """Draw the field `name` of a 2D snapshot, or of a `cut` through a 3D one.
+
+    `limits` bound the scale, in the unit that the plot shows. `mesh` adds the edges of the elements.
+    """
     return draw_scene(scene_of(output, name, index, mesh, cut), limits, mesh)
 
 
 def scene_of(output: Output, name: str, index: int, mesh: bool, cut: Cut | None) -> Scene:
-    solid = len(output._chart.axes) == 3
-    if cut and not solid:
+    """Return the scene of a field, after checking that the `cut` suits the run and the `mesh` option."""
+    is_3d = len(output._chart.axes) == 3
+    if cut and not is_3d:
         raise InputError(f"{output.path}: is a 2D run, which is drawn whole; leave out --{cut.kind.replace('_', '-')}")
     if mesh and cut and cut.kind == "zonal_mean":
         raise InputError(f"{output.path}: has no elements to draw in a mean; leave out --mesh, or use --section")
-    return CutScene(output, name, index, cut) if solid or output._at_ground(name) else Scene(output, name, index)
+    return CutScene(output, name, index, cut) if is_3d or output._is_surface_field(name) else Scene(output, name, index)
 
 
 @labels.plain_text
-def draw_scene(scene: Scene, limits: Limits | None, mesh: bool = False, span: np.ndarray | None = None) -> Figure:
-    """The scale suits the values in `span`, which by default are the scene's own."""
-    figure = (draw_profile if scene.is_strip else draw_map)(scene, limits, scene.values if span is None else span)
+def draw_scene(
+    scene: Scene, limits: Limits | None, mesh: bool = False, scale_values: np.ndarray | None = None
+) -> Figure:
+    """Draw a scene. The scale is chosen to suit `scale_values`, which by default are the scene's own values."""
+    if scale_values is None:
+        scale_values = scene.values
+    draw = draw_profile if scene.is_strip else draw_map
+    figure = draw(scene, limits, scale_values)
     if mesh:
         draw_mesh(figure.axes[0], scene)
     return figure
