@@ -1,1 +1,1 @@
-"""The solid Earth beneath the fluid: its relief, and how earthquakes lift it."""
+"""The solid Earth beneath the fluid: topography, bathymetry, coseismic uplift and the astronomical tide."""

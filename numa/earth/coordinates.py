@@ -1,4 +1,4 @@
-"""Checks that a file's coordinates are of the domain's kind: degrees or metres."""
+"""Checks that a file's coordinates are in the units of the domain, which are degrees or metres."""
 
 import numpy as np
 
@@ -8,25 +8,30 @@ from numa.io.heights import Heights
 
 
 def require_degrees(heights: Heights) -> None:
-    extent = _extent(heights)
+    """Raise InputError unless the file's coordinates can be longitude and latitude."""
+    extent = _coordinate_extent(heights)
     if heights.in_degrees is False:
         raise InputError(
             f"{heights.path}: its coordinates are lengths, but the domain is in degrees; "
             "give a file in longitude and latitude"
         )
-    if not extent.fits_the_globe():
+    if not extent.could_be_degrees():
         raise InputError(
             f"{heights.path}: its coordinates, {extent}, are not degrees; give longitude and then latitude, not metres"
         )
 
 
 def require_metres(heights: Heights) -> list[str]:
-    """Notes on a doubtful case. Degrees taken for metres show as a relief that is taller than it is wide."""
+    """Raise InputError if the file's coordinates are degrees, and return notes if they may be.
+
+    A file that states no units is judged by its shape: degrees taken for metres give topography that is taller than it
+    is wide.
+    """
     remedy = "project the file to metres, or use a domain in longitude and latitude"
     if heights.in_degrees:
         raise InputError(f"{heights.path}: its coordinates are degrees, but the domain is in metres; {remedy}")
-    extent = _extent(heights)
-    if heights.in_degrees is False or not extent.fits_the_globe():
+    extent = _coordinate_extent(heights)
+    if heights.in_degrees is False or not extent.could_be_degrees():
         return []
     sample = heights.sample()
     height = np.ptp(sample) if sample.size else 0
@@ -37,7 +42,7 @@ def require_metres(heights: Heights) -> list[str]:
     return [f"{problem}; they are taken as metres"] if height > width else []
 
 
-def _extent(heights: Heights) -> Extent:
+def _coordinate_extent(heights: Heights) -> Extent:
     x = heights.x
     y = heights.y
     if not (np.isfinite(x).all() and np.isfinite(y).all()):

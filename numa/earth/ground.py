@@ -1,4 +1,4 @@
-"""The ground under a model of the air, from relief files."""
+"""The topography under the atmosphere, read from files and smoothed."""
 
 import math
 from collections.abc import Sequence
@@ -13,99 +13,114 @@ from numa.earth.relief import Relief, read_relief
 from numa.errors import InputError, SettingError
 from numa.physics.constants import EARTH_RADIUS
 
-BLENDED = 0.1  # the share of a periodic direction, at each end, over which its two sides are made to meet
+BLEND_FRACTION = 0.1  # of a periodic direction's length, at each end, over which its two sides are blended
 
 
 class Ground(NamedTuple):
-    elevation: Height  # above the sea
-    lowest: float
-    notes: tuple[str, ...]
+    """The elevation of the lower boundary of the atmosphere, which is the land or the sea surface."""
+
+    elevation: Height  # m above sea level
+    lowest: float  # m; the minimum of the elevation
+    notes: tuple[str, ...]  # for the user, one line each
 
 
 def read_ground(
     paths: Sequence[Path], positive: Sequence[str], region: Region, origin: Sequence[float] | None, smoothing: float
 ) -> Ground:
-    """Land, and the sea's surface, with waves of length `smoothing` (m) halved. A line follows y=0.
+    """Read the topography of `region`, with the sea at elevation 0, and smooth it.
 
-    The files are in degrees for a sphere, or with the longitude and latitude of the `origin`.
+    The filter halves the amplitude at the wavelength `smoothing` (m); 0 turns it off. A one-dimensional region follows
+    the line y = 0. The files are in degrees if the region is a sphere, or if `origin` gives the longitude and latitude
+    of x = y = 0. Otherwise they are in metres.
     """
-    relief = _read(paths, positive, region, origin)
-    notes = list(relief.notes)
+    topography = _read_files(paths, positive, region, origin)
+    notes = list(topography.notes)
 
-    def land(points: np.ndarray) -> np.ndarray:
-        return np.maximum(relief.elevation(_in_files(points, origin)), 0)
+    def land_elevation(points: np.ndarray) -> np.ndarray:
+        return np.maximum(topography.elevation(_to_file_coordinates(points, origin)), 0)
 
-    rough: Height = land
-    for axis in np.flatnonzero(region.periodic).tolist() if not region.radius else ():
-        rough = _joined(rough, region, axis)
+    raw_elevation: Height = land_elevation
+    periodic_axes = [] if region.radius else np.flatnonzero(region.periodic).tolist()
+    for axis in periodic_axes:
+        raw_elevation = _blend_periodic_ends(raw_elevation, region, axis)
         notes.append(
-            f"as {'xy'[axis]} is periodic, the relief within {BLENDED * region.size[axis]:g} m of each end is "
+            f"as {'xy'[axis]} is periodic, the relief within {BLEND_FRACTION * region.size[axis]:g} m of each end is "
             "blended with the other's"
         )
-    spacing = relief.spacing
-    if relief.geographic:
+    spacing = topography.spacing
+    if topography.geographic:
         spacing = math.radians(spacing) * (region.radius or EARTH_RADIUS)
     raster = Raster(region, min(spacing / 2, smoothing / CELLS_PER_WAVE or math.inf))
-    values = raster.sample(rough, scattered=raster.step > spacing)
+    values = raster.sample(raw_elevation, jittered=raster.step > spacing)
 
     def unsmoothed(points: np.ndarray) -> np.ndarray:
-        return rough(region.wrapped(points))
+        return raw_elevation(region.wrap_periodic(points))
 
     elevation: Height = unsmoothed
-    how = "not smoothed"
+    smoothing_note = "not smoothed"
     if smoothing:
         wavelength = max(smoothing, CELLS_PER_WAVE * raster.step)
         elevation = raster.smoothed(values, wavelength)
-        how = f"smoothed to halve waves of {wavelength:.0f} m"
-        how += ", the least that a domain of this size allows" if wavelength > smoothing else ""
+        smoothing_note = f"smoothed to halve waves of {wavelength:.0f} m"
+        if wavelength > smoothing:
+            smoothing_note += ", the least that a domain of this size allows"
         values = Raster(region, wavelength / CELLS_PER_WAVE / 2).sample(elevation)
-    notes.append(f"the ground is {values.min():.0f} to {values.max():.0f} m above the sea, {how}")
+    notes.append(f"the ground is {values.min():.0f} to {values.max():.0f} m above the sea, {smoothing_note}")
     return Ground(elevation, values.min(), tuple(notes))
 
 
-def _read(paths: Sequence[Path], positive: Sequence[str], region: Region, origin: Sequence[float] | None) -> Relief:
+def _read_files(
+    paths: Sequence[Path], positive: Sequence[str], region: Region, origin: Sequence[float] | None
+) -> Relief:
     if region.radius:
         return read_relief(paths, geographic=True, positive=positive)
     if origin and abs(origin[1]) > 90:
         raise SettingError("case.origin", f"has latitude {origin[1]:g}; give the longitude, then the latitude")
     lattice = np.stack(np.meshgrid(*np.linspace(region.lower, region.upper, 33).T), axis=-1)
-    places = _in_files(lattice, origin).reshape(-1, 2)
+    file_points = _to_file_coordinates(lattice, origin).reshape(-1, 2)
     try:
-        return read_relief(paths, geographic=bool(origin), positive=positive, window=(places.min(0), places.max(0)))
+        return read_relief(
+            paths, geographic=bool(origin), positive=positive, window=(file_points.min(0), file_points.max(0))
+        )
     except InputError as error:
-        cause, in_degrees, _ = str(error).partition("; project the file to metres")
-        if in_degrees:
+        cause, projection_advice, _ = str(error).partition("; project the file to metres")
+        if projection_advice:
             raise SettingError("case.origin", f"must give the longitude and latitude of x=y=0, for {cause}") from None
         raise
 
 
-def _in_files(points: np.ndarray, origin: Sequence[float] | None) -> np.ndarray:
-    """The files' two coordinates. The map about an `origin` keeps distances and bearings from it."""
+def _to_file_coordinates(points: np.ndarray, origin: Sequence[float] | None) -> np.ndarray:
+    """Map points of the domain to the two coordinates of the files.
+
+    With an `origin`, this inverts the azimuthal equidistant projection, which preserves distances and bearings from it.
+    """
     if points.shape[-1] == 1:
         points = np.concatenate([points, np.zeros_like(points)], axis=-1)
     if not origin:
         return points
     globe = sphere(1, origin[0])
     centre = np.array(origin)
-    (east, north) = globe.frame(centre)
+    east, north = globe.frame(centre)
     x = points[..., :1] / EARTH_RADIUS
     y = points[..., 1:] / EARTH_RADIUS
     arc = np.hypot(x, y)
-    return globe.from_space(np.cos(arc) * globe.to_space(centre) + np.sinc(arc / np.pi) * (x * east + y * north))
+    unit_vectors = np.cos(arc) * globe.to_space(centre) + np.sinc(arc / np.pi) * (x * east + y * north)
+    return globe.from_space(unit_vectors)
 
 
-def _joined(height: Height, region: Region, axis: int) -> Height:
-    """Towards each end of an axis, `height` turns into the mean of itself and its mirror image."""
+def _blend_periodic_ends(height: Height, region: Region, axis: int) -> Height:
+    """Make `height` periodic along `axis`: towards each end it becomes the mean of itself and its mirror image."""
 
-    def joined(points: np.ndarray) -> np.ndarray:
+    def blended(points: np.ndarray) -> np.ndarray:
         flat = points.reshape(-1, points.shape[-1])
         values = height(flat)
         offset = flat[:, axis] - region.centre[axis]
-        inward = (0.5 - np.abs(offset) / region.size[axis]) / BLENDED
-        near = inward < 1
-        images = flat[near]
-        images[:, axis] -= 2 * offset[near]
-        values[near] += np.cos(np.pi / 2 * inward[near]) ** 2 * (height(images) - values[near]) / 2
+        distance_from_end = (0.5 - np.abs(offset) / region.size[axis]) / BLEND_FRACTION
+        in_blend = distance_from_end < 1
+        mirror_points = flat[in_blend]
+        mirror_points[:, axis] -= 2 * offset[in_blend]
+        weight = np.cos(np.pi / 2 * distance_from_end[in_blend]) ** 2
+        values[in_blend] += weight * (height(mirror_points) - values[in_blend]) / 2
         return values.reshape(points.shape[:-1])
 
-    return joined
+    return blended

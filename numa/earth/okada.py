@@ -7,61 +7,67 @@ import numpy as np
 
 POISSON_RATIO = 0.25
 
-_CORE = 1e-9  # of the width; added to every distance, which keeps the logarithms finite where a corner is exposed
+# This fraction of the width is added to every distance, which keeps the logarithms finite where a corner is exposed.
+_CORE_RADIUS = 1e-9
 
 
 def vertical_displacement(
     x: np.ndarray, y: np.ndarray, *, depth: float, length: float, width: float, dip: float, rake: float
 ) -> np.ndarray:
-    """Uplift for unit slip, at `x` along the strike and `y` to its left, from above the centre of the top edge.
+    """Return the uplift for unit slip, at `x` along the strike and `y` to its left.
 
-    That edge is at `depth`, and the fault dips to the right. Lengths are in any one unit, and angles in degrees.
-    With p = y cos(dip) + depth sin(dip), q = y sin(dip) - depth cos(dip) and m = 1 - 2 nu, the result is
-    -(cos(rake) S + sin(rake) D) / (2 pi), summed with alternating signs over the corners xi = x +- length / 2 and
-    eta = p + (width, 0), where d is the corner's depth, X^2 = xi^2 + q^2, R^2 = X^2 + eta^2 and
+    The origin is above the centre of the top edge. That edge is at `depth`, and the fault dips to the right. Lengths
+    are in any one unit, and angles in degrees. With p = y cos(dip) + depth sin(dip), q = y sin(dip) - depth cos(dip)
+    and m = 1 - 2 nu, the result is -(cos(rake) S + sin(rake) D) / (2 pi), summed with alternating signs over the
+    corners xi = x +- length / 2 and eta = p + (width, 0), where d is the corner's depth, X^2 = xi^2 + q^2, R^2 = X^2 +
+    eta^2 and
 
         S = d q / (R (R + eta)) + q sin(dip) / (R + eta) + I4 sin(dip)
         D = d q / (R (R + xi)) + sin(dip) atan(xi eta / (q R)) - I5 sin(dip) cos(dip)
         I4 = m (ln(R + d) - sin(dip) ln(R + eta)) / cos(dip)
         I5 = 2 m atan((eta (X + q cos(dip)) + X (R + X) sin(dip)) / (xi (R + X) cos(dip))) / cos(dip)
 
-    On the trace of a fault that breaks the surface, it is the mean of the two sides.
+    On the trace of a fault that breaks the surface, the result is the mean of the two sides.
     """
-    sin = np.sin(np.radians(dip))
-    cos = np.cos(np.radians(dip))  # the cosine of 90 degrees rounds to 6e-17, not 0
-    p = y * cos + depth * sin
-    q = y * sin - depth * cos
+    sin_dip = np.sin(np.radians(dip))
+    cos_dip = np.cos(np.radians(dip))  # the cosine of 90 degrees rounds to 6e-17, not 0
+    p = y * cos_dip + depth * sin_dip
+    q = y * sin_dip - depth * cos_dip
     m = 1 - 2 * POISSON_RATIO
-    core = (_CORE * width) ** 2
+    core_squared = (_CORE_RADIUS * width) ** 2
 
-    def corner(xi: np.ndarray, eta: np.ndarray, d: float) -> np.ndarray:
-        x_squared = xi**2 + q**2 + core
+    def corner_term(xi: np.ndarray, eta: np.ndarray, d: float) -> np.ndarray:
+        x_squared = xi**2 + q**2 + core_squared
         big_x = np.sqrt(x_squared)
         r = np.sqrt(x_squared + eta**2)
-        r_eta = _plus(r, eta, x_squared)
-        r_xi = _plus(r, xi, eta**2 + q**2 + core)
+        r_eta = _stable_sum(r, eta, x_squared)
+        r_xi = _stable_sum(r, xi, eta**2 + q**2 + core_squared)
         # This form of I4 does not cancel as the fault becomes vertical, so that needs no formula of its own.
-        half = cos / (1 + sin)
-        i4 = m * (np.log1p(-cos * (q + eta * half) / r_eta) / cos + half * np.log(r_eta))
-        i5_cos = 2 * m * _arctan(eta * (big_x + q * cos) + big_x * (r + big_x) * sin, xi * (r + big_x) * cos)
+        tan_half_codip = cos_dip / (1 + sin_dip)
+        i4 = m * (np.log1p(-cos_dip * (q + eta * tan_half_codip) / r_eta) / cos_dip + tan_half_codip * np.log(r_eta))
+        i5_cos = (
+            2
+            * m
+            * _arctan_of_ratio(eta * (big_x + q * cos_dip) + big_x * (r + big_x) * sin_dip, xi * (r + big_x) * cos_dip)
+        )
         # Along an edge at the surface, eta / q is cot(dip) everywhere, even on the trace where both vanish.
-        angle = _arctan(xi * eta, q * r) if d else _arctan(xi * cos, r * sin)
-        strike_slip = d * q / (r * r_eta) + sin * (q / r_eta + i4)
-        dip_slip = d * q / (r * r_xi) + sin * (angle - i5_cos)
+        angle = _arctan_of_ratio(xi * eta, q * r) if d else _arctan_of_ratio(xi * cos_dip, r * sin_dip)
+        strike_slip = d * q / (r * r_eta) + sin_dip * (q / r_eta + i4)
+        dip_slip = d * q / (r * r_xi) + sin_dip * (angle - i5_cos)
         return np.cos(np.radians(rake)) * strike_slip + np.sin(np.radians(rake)) * dip_slip
 
-    def edge(eta: np.ndarray, d: float) -> np.ndarray:
-        return corner(x + length / 2, eta, d) - corner(x - length / 2, eta, d)
+    def edge_term(eta: np.ndarray, d: float) -> np.ndarray:
+        return corner_term(x + length / 2, eta, d) - corner_term(x - length / 2, eta, d)
 
-    return (edge(p, depth) - edge(p + width, depth + width * sin)) / (2 * np.pi)
+    return (edge_term(p, depth) - edge_term(p + width, depth + width * sin_dip)) / (2 * np.pi)
 
 
-def _plus(r: np.ndarray, s: np.ndarray, rest: np.ndarray) -> np.ndarray:
-    """r + s without cancellation, where r^2 = s^2 + rest."""
+def _stable_sum(r: np.ndarray, s: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """Return r + s without cancellation, where r^2 = s^2 + rest."""
     total = r + np.abs(s)
     return np.where(s < 0, rest / total, total)
 
 
-def _arctan(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    """The arctangent of the ratio; 0, the mean of its two limits, where the denominator vanishes."""
+def _arctan_of_ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """Return atan(numerator / denominator), or 0, the mean of its two limits, where the denominator vanishes."""
     return np.arctan2(numerator * np.sign(denominator), np.abs(denominator))

@@ -1,4 +1,4 @@
-"""The elevation of land and sea floor, from one or more files."""
+"""Topography and bathymetry, read from one or more files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from numa.earth.coordinates import require_degrees, require_metres
-from numa.earth.extent import Extent, Window, describe_point, union
-from numa.earth.gridded import GriddedSurface
+from numa.earth.extent import DomainCorners, Extent, describe_point, enclosing_extent
+from numa.earth.gridded import BilinearInterpolant
 from numa.errors import InputError, SettingError
 from numa.io.height_file import read_heights
 from numa.io.heights import Heights, Tiles
@@ -17,65 +17,72 @@ from numa.io.heights import Heights, Tiles
 MAX_HEIGHT = 25_000  # m; beyond any mountain or trench, and short of the missing-value code 32767
 
 
-class Surface(Protocol):
+class ElevationInterpolant(Protocol):
+    """Interpolates one file. `spacing` is the typical distance between its points, in its own coordinates."""
+
     extent: Extent
     spacing: float
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """Values (n,) at points (n, 2), NaN where there are none."""
+        """Return the values (n,) at points (n, 2), with NaN where the file has none."""
 
 
-class _Layer(NamedTuple):
+class _ElevationFile(NamedTuple):
     path: Path
-    surface: Surface
-    sign: int
+    interpolant: ElevationInterpolant
+    sign: int  # 1 if the file holds elevations, and -1 if it holds depths
 
 
 @dataclass(frozen=True)
 class Relief:
-    """Layers of data, of which the finest that covers a point gives its elevation."""
+    """The elevation of land and sea floor. At each point it comes from the finest file that covers the point."""
 
-    lower: np.ndarray  # (2,), with `upper` the corners of the extent of all the files
+    lower: np.ndarray  # (2,); `lower` and `upper` are the corners of the extent of all the files
     upper: np.ndarray
     geographic: bool
     notes: tuple[str, ...]  # for the user, one line each
-    _layers: tuple[_Layer, ...]
+    _files: tuple[_ElevationFile, ...]  # the finest first
 
     @property
     def spacing(self) -> float:
-        """Of the finest file."""
-        return self._layers[0].surface.spacing
+        """The spacing of the finest file, in degrees if `geographic` and otherwise in metres."""
+        return self._files[0].interpolant.spacing
 
     def elevation(self, points: np.ndarray) -> np.ndarray:
-        """Metres (...), positive up, at points (..., 2). Raises InputError if no file covers one of them."""
+        """Return the elevation (...) in metres, positive up, at points (..., 2).
+
+        Raises InputError if no file covers one of the points.
+        """
         flat = np.asarray(points, dtype=float).reshape(-1, 2)
         elevation = np.full(len(flat), np.nan)
-        for path, surface, sign in self._layers:
-            if (wanted := np.isnan(elevation)).any():
-                values = surface(flat[wanted])
+        for path, interpolant, sign in self._files:
+            missing = np.isnan(elevation)
+            if missing.any():
+                values = interpolant(flat[missing])
                 _check_range(values, path)
-                elevation[wanted] = sign * values
-        if (uncovered := np.isnan(elevation)).any():
-            raise self._no_data(flat[uncovered][0])
+                elevation[missing] = sign * values
+        uncovered = np.isnan(elevation)
+        if uncovered.any():
+            raise self._no_data_error(flat[uncovered][0])
         return elevation.reshape(np.shape(points)[:-1])
 
-    def _no_data(self, point: np.ndarray) -> InputError:
+    def _no_data_error(self, point: np.ndarray) -> InputError:
         place = describe_point(point, self.geographic)
-        spot = Extent(point, point, self.geographic)
-        files = ", ".join(str(layer.path) for layer in self._layers)
-        if any(layer.surface.extent.contains(spot) for layer in self._layers):
+        point_extent = Extent(point, point, self.geographic)
+        paths = ", ".join(str(file.path) for file in self._files)
+        if any(file.interpolant.extent.contains(point_extent) for file in self._files):
             return InputError(
-                f"{files}: the data have a gap at {place}; "
+                f"{paths}: the data have a gap at {place}; "
                 "add a file that covers it, such as a coarser grid, or keep the domain clear of it"
             )
         extent = Extent(self.lower, self.upper, self.geographic)
         return InputError(
-            f"{files}: {place} is outside the data, which span {extent}; add a file that covers it, or move the domain"
+            f"{paths}: {place} is outside the data, which span {extent}; add a file that covers it, or move the domain"
         )
 
 
 def read_relief(
-    paths: Sequence[Path], *, geographic: bool, positive: Sequence[str] = (), window: Window | None = None
+    paths: Sequence[Path], *, geographic: bool, positive: Sequence[str] = (), window: DomainCorners | None = None
 ) -> Relief:
     """Read files whose coordinates are degrees of longitude and latitude if `geographic`, and otherwise metres.
 
@@ -86,8 +93,8 @@ def read_relief(
         raise InputError("no relief file is given; name at least one")
     if len(positive) not in (0, 1, len(paths)) or not set(positive) <= {"up", "down"}:
         raise SettingError("case.positive", f"must be 'up' or 'down', once or for each of the {len(paths)} files")
-    domain = None if window is None else Extent.of_window(window, geographic)
-    layers = []
+    domain = None if window is None else Extent.from_corners(window, geographic)
+    elevation_files = []
     notes: list[str] = []
     for index, path in enumerate(paths):
         heights = read_heights(path)
@@ -100,30 +107,34 @@ def read_relief(
             require_degrees(heights)
         else:
             notes += require_metres(heights)
-        surface = _surface(heights, geographic)
-        direction, doubts = _direction(heights, positive[index % len(positive)] if positive else None)
-        notes += doubts
-        if domain and not domain.overlaps(surface.extent):
-            notes.append(f"{path}: is not used, as it lies outside the domain, at {surface.extent}")
-        layers.append(_Layer(path, surface, 1 if direction == "up" else -1))
-    extent = union([layer.surface.extent for layer in layers])
+        interpolant = _build_interpolant(heights, geographic)
+        chosen = positive[index % len(positive)] if positive else None
+        direction, direction_notes = _positive_direction(heights, chosen)
+        notes += direction_notes
+        if domain and not domain.overlaps(interpolant.extent):
+            notes.append(f"{path}: is not used, as it lies outside the domain, at {interpolant.extent}")
+        elevation_files.append(_ElevationFile(path, interpolant, 1 if direction == "up" else -1))
+    extent = enclosing_extent([file.interpolant.extent for file in elevation_files])
     if domain and not extent.circles_the_globe:
-        extent = extent.near(domain)
+        extent = extent.shifted_towards(domain)
     # Rounding keeps files of the same resolution in the order they were given.
-    layers.sort(key=lambda layer: float(f"{layer.surface.spacing:.3g}"))
-    return Relief(extent.lower.round(9), extent.upper.round(9), geographic, tuple(notes), tuple(layers))
+    elevation_files.sort(key=lambda file: float(f"{file.interpolant.spacing:.3g}"))
+    return Relief(extent.lower.round(9), extent.upper.round(9), geographic, tuple(notes), tuple(elevation_files))
 
 
-def _surface(heights: Heights, geographic: bool) -> Surface:
+def _build_interpolant(heights: Heights, geographic: bool) -> ElevationInterpolant:
     if heights.values.ndim == 2:
-        return GriddedSurface(heights, geographic)
-    from numa.earth.scattered import ScatteredSurface  # scipy.spatial is slow to import
+        return BilinearInterpolant(heights, geographic)
+    from numa.earth.scattered import DelaunayInterpolant  # scipy.spatial is slow to import
 
-    return ScatteredSurface(heights, geographic)
+    return DelaunayInterpolant(heights, geographic)
 
 
-def _direction(heights: Heights, chosen: str | None) -> tuple[str, list[str]]:
-    """Which way the values are positive, given the user's choice, and notes on any doubt about it."""
+def _positive_direction(heights: Heights, chosen: str | None) -> tuple[str, list[str]]:
+    """Return whether the values are positive 'up' or 'down', and notes on any doubt about it.
+
+    `chosen` is the user's setting, which must agree with what the file states.
+    """
     path = heights.path
     stated = heights.positive
     if chosen and stated and chosen != stated:
@@ -147,7 +158,9 @@ def _direction(heights: Heights, chosen: str | None) -> tuple[str, list[str]]:
 
 
 def _check_range(values: np.ndarray, path: Path) -> None:
-    for value in values[np.abs(values) > MAX_HEIGHT][:1]:
+    out_of_range = values[np.abs(values) > MAX_HEIGHT]
+    if out_of_range.size:
         raise InputError(
-            f"{path}: {value:g} m is too high or deep for a relief; give metres, and declare any code for missing data"
+            f"{path}: {out_of_range[0]:g} m is too high or deep for a relief; "
+            "give metres, and declare any code for missing data"
         )

@@ -9,7 +9,7 @@ from numa.earth.okada import vertical_displacement
 
 EARTH_RADIUS_KM = 6371.0
 
-# The accepted range of each field, and the usual way out of it.
+# The accepted range of each field, and the remedy for the usual mistake that leaves it.
 _LIMITS = {
     "longitude": (-360, 360, "give degrees east"),
     "latitude": (-90, 90, "give degrees north"),
@@ -25,7 +25,7 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Subfault:
-    """Position and depth are those of the centre of the top edge. Angles are in degrees."""
+    """A rectangle of uniform slip, placed by the centre of its top edge. Angles are in degrees."""
 
     longitude: float
     latitude: float
@@ -37,46 +37,51 @@ class Subfault:
     rake: float  # the motion of the hanging wall: 0 is along the strike, and 90 a thrust
     slip_m: float
 
-    def problem(self) -> str | None:
-        """What is implausible about it, as `cause; remedy`."""
+    def validation_error(self) -> str | None:
+        """Return what is implausible about the subfault, as 'cause; remedy', or None."""
         for name, (low, high, remedy) in _LIMITS.items():
-            if not low <= (value := getattr(self, name)) <= high:
+            value = getattr(self, name)
+            if not low <= value <= high:
                 return f"{name} {value:g} is outside {low:g} to {high:g}; {remedy}"
         if self.dip == self.depth_km == 0:
             return "the fault lies flat on the surface; give a dip or a depth"
         return None
 
     def displacement(self, points: np.ndarray) -> np.ndarray:
-        """Uplift (...) in metres at (..., 2) degrees. The half-space keeps distances and bearings from the fault."""
-        east = np.radians((points[..., 0] - self.longitude + 180) % 360 - 180)
+        """Return Okada's uplift (...) in metres at points (..., 2) of longitude and latitude.
+
+        The globe is mapped to the half-space by the azimuthal equidistant projection about the subfault.
+        """
+        longitude_offset = np.radians((points[..., 0] - self.longitude + 180) % 360 - 180)
         latitude = np.radians(points[..., 1])
-        own = np.radians(self.latitude)
-        bend = 2 * np.cos(latitude) * np.sin(east / 2) ** 2
+        fault_latitude = np.radians(self.latitude)
+        haversine_term = 2 * np.cos(latitude) * np.sin(longitude_offset / 2) ** 2
         # The unit vector to each point, in the east, north and up of the fault.
-        e = np.cos(latitude) * np.sin(east)
-        n = np.sin(latitude - own) + np.sin(own) * bend
-        u = np.cos(latitude - own) - np.cos(own) * bend
-        distance = EARTH_RADIUS_KM * np.arctan2(np.hypot(e, n), u)
-        turn = np.radians(self.strike) - np.arctan2(e, n)
-        x = distance * np.cos(turn)
-        y = distance * np.sin(turn)
+        east = np.cos(latitude) * np.sin(longitude_offset)
+        north = np.sin(latitude - fault_latitude) + np.sin(fault_latitude) * haversine_term
+        up = np.cos(latitude - fault_latitude) - np.cos(fault_latitude) * haversine_term
+        distance = EARTH_RADIUS_KM * np.arctan2(np.hypot(east, north), up)
+        angle_from_strike = np.radians(self.strike) - np.arctan2(east, north)
+        x = distance * np.cos(angle_from_strike)
+        y = distance * np.sin(angle_from_strike)
         y = np.where(np.abs(y) < 1e-9, 0, y)  # rounding must not choose the side for a point on the trace
         return self.slip_m * vertical_displacement(
             x, y, depth=self.depth_km, length=self.length_km, width=self.width_km, dip=self.dip, rake=self.rake
         )
 
     def extent(self, margin_km: float = 0) -> Extent:
-        """Roughly the longitudes and latitudes above the rectangle, with a margin."""
-        sin = np.sin(np.radians(self.strike))
-        cos = np.cos(np.radians(self.strike))
-        along = np.array([sin, cos]) * self.length_km
-        down = np.array([cos, -sin]) * self.width_km
-        down *= np.cos(np.radians(self.dip))
+        """Return the approximate extent of the rectangle's projection on the surface, with a margin."""
+        sin_strike = np.sin(np.radians(self.strike))
+        cos_strike = np.cos(np.radians(self.strike))
+        along_strike = np.array([sin_strike, cos_strike]) * self.length_km
+        down_dip = np.array([cos_strike, -sin_strike]) * self.width_km
+        down_dip *= np.cos(np.radians(self.dip))
         km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(self.latitude)), 1])
-        centre = np.array([self.longitude, self.latitude]) + down / 2 / km_per_degree
-        half = np.minimum((np.abs(along) / 2 + np.abs(down) / 2 + margin_km) / km_per_degree, 180)
-        return Extent(centre - half, centre + half, geographic=True)
+        centre = np.array([self.longitude, self.latitude]) + down_dip / 2 / km_per_degree
+        half_size = np.minimum((np.abs(along_strike) / 2 + np.abs(down_dip) / 2 + margin_km) / km_per_degree, 180)
+        return Extent(centre - half_size, centre + half_size, geographic=True)
 
     @property
     def bottom_km(self) -> float:
+        """The depth of the bottom edge."""
         return float(self.depth_km + self.width_km * np.sin(np.radians(self.dip)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Constituent = Literal["m2", "s2", "n2", "k2", "k1", "o1", "p1", "q1", "m4", "ms4", "m6", "mf", "mm"]
-SPEEDS: dict[Constituent, float] = {  # degrees an hour
+ANGULAR_SPEEDS: dict[Constituent, float] = {  # degrees an hour
     "m2": 28.9841042,
     "s2": 30.0,
     "n2": 28.4397295,
@@ -25,7 +25,10 @@ SPEEDS: dict[Constituent, float] = {  # degrees an hour
 
 @dataclass(frozen=True)
 class Tide:
-    """The sum of A cos(speed t - phase), with phases in degrees. It grows smoothly from 0 over the time `ramp`."""
+    """The tidal elevation (m), which is the sum of A cos(speed t - phase) over the harmonic constituents.
+
+    Phases are in degrees. The tide grows from 0 by the factor sin^2(pi t / (2 ramp)) over the first `ramp` seconds.
+    """
 
     constituents: Sequence[Constituent]
     amplitudes: Sequence[float]
@@ -34,5 +37,10 @@ class Tide:
 
     def __call__(self, time: float) -> float:
         terms = zip(self.constituents, self.amplitudes, self.phases, strict=True)
-        height = sum(size * math.cos(math.radians(SPEEDS[name] * time / 3600 - phase)) for name, size, phase in terms)
-        return height if time >= self.ramp else height * math.sin(math.pi / 2 * time / self.ramp) ** 2
+        height = sum(
+            amplitude * math.cos(math.radians(ANGULAR_SPEEDS[name] * time / 3600 - phase))
+            for name, amplitude, phase in terms
+        )
+        if time >= self.ramp:
+            return height
+        return height * math.sin(math.pi / 2 * time / self.ramp) ** 2

@@ -2,6 +2,6 @@
 
 from numa.io.parent.parent import Parent
 from numa.io.parent.reading import read_parent
-from numa.io.parent.sampler import Sampler
+from numa.io.parent.sampler import ParentSampler
 
-__all__ = ["Parent", "Sampler", "read_parent"]
+__all__ = ["Parent", "ParentSampler", "read_parent"]

@@ -9,12 +9,12 @@ import xarray as xr
 
 from numa.io.labels import SECONDS, words
 from numa.io.netcdf import text_of
-from numa.io.parent.catalogue import Catalogue, values_of
+from numa.io.parent.catalogue import VariableCatalogue, read_values
 from numa.io.text import excerpt
 
-DAY = 86400
+SECONDS_PER_DAY = 86400
 
-_UNITS = SECONDS | {"d": DAY, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_SECONDS_PER_UNIT = SECONDS | {"d": SECONDS_PER_DAY, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _CALENDARS = {
     "standard": ("", "standard", "gregorian"),
     "proleptic_gregorian": ("proleptic_gregorian", "gregorian_proleptic"),
@@ -23,8 +23,8 @@ _CALENDARS = {
     "all_leap": ("all_leap", "366_day"),
     "360_day": ("360_day",),
 }
-_MONTHS = 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31
-_DATE = re.compile(
+_DAYS_IN_MONTH = 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31
+_DATE_PATTERN = re.compile(
     r"(\d{1,4})-(\d\d?)-(\d\d?)"
     r"(?:(?:t| +)([01]?\d|2[0-3])(?::([0-5]?\d)(?::([0-5]?\d(?:\.\d*)?))?)?"
     r" *(?:([+-]| )(\d\d?)(?::?(\d\d))?)?)? *(?:z|utc|gmt)?"
@@ -33,69 +33,83 @@ _DATE = re.compile(
 
 @dataclass(frozen=True)
 class Clock:
-    """`times` are seconds after the first record, which is `start` seconds after the calendar's day 0, if dated."""
+    """The time axis of a file.
+
+    `times` are in seconds after the first record. That record is `start` seconds after day 0 of the `calendar`; `start`
+    is None if the records have no dates.
+    """
 
     times: np.ndarray
     calendar: str = "standard"
     start: float | None = None
 
     def date(self, seconds: float) -> str:
+        """Format a time after the first record as a date, or as a number of seconds if there are no dates."""
         if self.start is None or not abs(seconds) < 1e12:
             return f"{seconds:.10g} s"
-        number, second = divmod(round(self.start + seconds), DAY)
-        years = range(number // 367 - 2, number // 359 + 2) if number >= 0 else range(number // 359 - 2, 1)
-        year = years[bisect_right(years, number, key=lambda year: _day_number(self.calendar, year, 1, 1)) - 1]
-        month = bisect_right(range(1, 13), number, key=lambda month: _day_number(self.calendar, year, month, 1))
-        day = max(day for day in range(1, 32) if _day_number(self.calendar, year, month, day) == number)
+        day_number, second = divmod(round(self.start + seconds), SECONDS_PER_DAY)
+        # Bisect for the year and the month, among all the years that can hold this day in any calendar.
+        years = (
+            range(day_number // 367 - 2, day_number // 359 + 2) if day_number >= 0 else range(day_number // 359 - 2, 1)
+        )
+        year = years[bisect_right(years, day_number, key=lambda year: _day_number(self.calendar, year, 1, 1)) - 1]
+        month = bisect_right(range(1, 13), day_number, key=lambda month: _day_number(self.calendar, year, month, 1))
+        day = max(day for day in range(1, 32) if _day_number(self.calendar, year, month, day) == day_number)
         text = f"{year:04}-{month:02}-{day:02} {second // 3600:02}:{second // 60 % 60:02}"
         return f"{text}:{second % 60:02}" if second % 60 else text
 
     def seconds(self, date: str) -> float:
+        """Return the time of an ISO date after the first record.
+
+        Raises ValueError if the date is invalid, or if the records have no dates.
+        """
         if self.start is None:
             raise ValueError("the file's records have no dates")
-        return _instant(self.calendar, date) - self.start
+        return _parse_date(self.calendar, date) - self.start
 
 
-def is_time(array: xr.DataArray) -> bool:
+def is_time_variable(array: xr.DataArray) -> bool:
+    """Return whether the variable's name or attributes mark it as the time of the records."""
     labels = str(array.name).lower(), text_of(array, "standard_name")
     if any(word in label for label in labels for word in ("reference", "step", "dstart")):
         return False
     return " since " in text_of(array, "units") or "time" in words(" ".join(labels)) or text_of(array, "axis") == "t"
 
 
-def read_clock(catalogue: Catalogue, dimension: str | None) -> Clock:
-    """The clock of the records along `dimension`, or of a file's only record."""
+def read_time_axis(catalogue: VariableCatalogue, dimension: str | None) -> Clock:
+    """Read the times of the records along `dimension`, or of the file's only record if that is None."""
     if dimension is None:
-        scalars = [array for array in catalogue.arrays.values() if array.size == 1 and is_time(array)]
+        scalars = [array for array in catalogue.arrays.values() if array.size == 1 and is_time_variable(array)]
         arrays = [array for array in scalars if " since " in text_of(array, "units")]
         if len(arrays) != 1:
             return Clock(np.zeros(1))
     else:
-        arrays = [array for array in catalogue.along(dimension) if is_time(array)]
+        arrays = [array for array in catalogue.variables_along(dimension) if is_time_variable(array)]
     array = next((array for array in arrays if " since " in text_of(array, "units")), arrays[0])
-    values = values_of(array).ravel()
+    values = read_values(array).ravel()
     units = text_of(array, "units")
-    unit, _, origin = (part.strip() for part in units.partition(" since "))
+    unit, _, origin = map(str.strip, units.partition(" since "))
     if not (values.size and np.all(abs(values) < 1e30)):
-        raise catalogue.refusal(f"some or all values of {array.name} are missing; keep only complete records")
-    if unit not in _UNITS:
+        raise catalogue.error(f"some or all values of {array.name} are missing; keep only complete records")
+    if unit not in _SECONDS_PER_UNIT:
         if values.size == 1:
             return Clock(np.zeros(1))
-        raise catalogue.refusal(
+        raise catalogue.error(
             f"{array.name} has the units {excerpt(units)}; give seconds, hours or days, as in 'hours since 2000-01-01'"
         )
-    if (late := np.flatnonzero(np.diff(values) <= 0)).size:
-        raise catalogue.refusal(
-            f"{array.name} does not increase from record {late[0] + 1} to {late[0] + 2}; "
+    out_of_order = np.flatnonzero(np.diff(values) <= 0)
+    if out_of_order.size:
+        raise catalogue.error(
+            f"{array.name} does not increase from record {out_of_order[0] + 1} to {out_of_order[0] + 2}; "
             "sort the records and drop repeated ones"
         )
-    times = (values - values[0]) * _UNITS[unit]
+    times = (values - values[0]) * _SECONDS_PER_UNIT[unit]
     name = text_of(array, "calendar")
     calendar = next((key for key, spellings in _CALENDARS.items() if name in spellings), None)
-    first = float(values[0]) * _UNITS[unit]
-    if calendar and abs(first) < 1e12:
+    first_time = float(values[0]) * _SECONDS_PER_UNIT[unit]
+    if calendar and abs(first_time) < 1e12:
         try:
-            return Clock(times, calendar, _instant(calendar, origin) + first)
+            return Clock(times, calendar, _parse_date(calendar, origin) + first_time)
         except ValueError:
             pass
     described = excerpt(units) if calendar else f"the calendar {excerpt(name)}"
@@ -103,27 +117,29 @@ def read_clock(catalogue: Catalogue, dimension: str | None) -> Clock:
     return Clock(times)
 
 
-def _instant(calendar: str, date: str) -> float:
-    """Seconds after the start of day 0, in universal time."""
-    if not (match := _DATE.fullmatch(date.strip().lower())):
+def _parse_date(calendar: str, date: str) -> float:
+    """Return the seconds from the start of day 0 to an ISO date, in universal time."""
+    match = _DATE_PATTERN.fullmatch(date.strip().lower())
+    if not match:
         raise ValueError(f"{excerpt(date)} is not a date such as '2022-02-06 12:00'")
     year, month, day = map(int, match.group(1, 2, 3))
-    following = year + month // 12, month % 12 + 1, 1
-    number = _day_number(calendar, year, month, day)
-    if not (1 <= month <= 12 and 1 <= day <= 31 and number < _day_number(calendar, *following)):
+    next_month = year + month // 12, month % 12 + 1, 1
+    day_number = _day_number(calendar, year, month, day)
+    if not (1 <= month <= 12 and 1 <= day <= 31 and day_number < _day_number(calendar, *next_month)):
         raise ValueError(f"{excerpt(date)} is not a date of the {calendar} calendar")
-    hour, minute, second, zone_hour, zone_minute = (float(part or 0) for part in match.group(4, 5, 6, 8, 9))
-    zone = (3600 * zone_hour + 60 * zone_minute) * (-1 if match[7] == "-" else 1)
-    return DAY * number + 3600 * hour + 60 * minute + second - zone
+    hour, minute, second = (float(part or 0) for part in match.group(4, 5, 6))
+    zone_hour, zone_minute = (float(part or 0) for part in match.group(8, 9))
+    utc_offset = (3600 * zone_hour + 60 * zone_minute) * (-1 if match[7] == "-" else 1)
+    return SECONDS_PER_DAY * day_number + 3600 * hour + 60 * minute + second - utc_offset
 
 
 def _day_number(calendar: str, year: int, month: int, day: int) -> int:
-    """A count of days. The standard calendar is Julian before 15 October 1582."""
+    """Return the days from day 0 of the calendar to a date. The standard calendar is Julian before 15 October 1582."""
     if calendar == "360_day":
         return 360 * year + 30 * (month - 1) + day
-    last = year - (month <= 2)  # the last year whose February is over
+    last_year = year - 1 if month <= 2 else year  # the last year whose February is over
     if calendar == "proleptic_gregorian" or (calendar == "standard" and (year, month, day) >= (1582, 10, 15)):
-        leap_days = last // 4 - last // 100 + last // 400 + 2
+        leap_days = last_year // 4 - last_year // 100 + last_year // 400 + 2
     else:
-        leap_days = {"noleap": 0, "all_leap": last}.get(calendar, last // 4)
-    return 365 * year + sum(_MONTHS[: month - 1]) + day + leap_days
+        leap_days = {"noleap": 0, "all_leap": last_year}.get(calendar, last_year // 4)
+    return 365 * year + sum(_DAYS_IN_MONTH[: month - 1]) + day + leap_days
