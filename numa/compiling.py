@@ -17,53 +17,59 @@ from numa.cython_kernels.cpu import required_features
 from numa.errors import InputError
 from numa.io.text import read_text
 from numa.settings.declaration import suggestion
-from numa.user_code import reported
+from numa.user_code import report_user_errors
 
 PACKAGE = Path(__file__).parent
 HEADERS = "equations.pxd", "cython_kernels/lanes.pxd", "cython_kernels/lanes.h"
 DIRECTIVES = "boundscheck=False,wraparound=False,cdivision=True"
 FLAGS = ("-O3", "-g0", "-fno-math-errno", "-fPIC")
-MOST_BYTES = 2**20
-METHODS = "flux", "speed", "source", "wall"
-WHOLE = r"(?:\d+|self\.dimension)"
+MAX_SOURCE_BYTES = 2**20
+LAW_METHODS = "flux", "speed", "source", "wall"
+INTEGER_PATTERN = r"(?:\d+|self\.dimension)"
+INTEGER_DIVISION = re.compile(rf"(?<![\w.])(?<!\d[eE][-+]){INTEGER_PATTERN} */ *{INTEGER_PATTERN}(?![\w.])")
 
 
-def compiled(path: Path) -> ModuleType:
-    """The module is kept in __pycache__ beside the file, until the file or numa changes."""
-    source = read_text(path, MOST_BYTES)
+def compile_user_module(path: Path) -> ModuleType:
+    """Compile and import a user's Cython file.
+
+    The library is cached in __pycache__ beside the file, until the file, the flags or numa's headers change.
+    """
+    source = read_text(path, MAX_SOURCE_BYTES)
     flags = [*FLAGS, *(f"-m{name}" for name in required_features())]
-    _check(path, source)
-    made_of = repr([source, flags, *((PACKAGE / header).read_text() for header in HEADERS)])
-    name = f"law_{hashlib.sha256(made_of.encode()).hexdigest()[:16]}"
+    _check_source(path, source)
+    build_inputs = repr([source, flags, *((PACKAGE / header).read_text() for header in HEADERS)])
+    name = f"law_{hashlib.sha256(build_inputs.encode()).hexdigest()[:16]}"
     library = path.parent / "__pycache__" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
     if name not in sys.modules:
         try:
-            _provide(library, path, source, flags)
+            _build_library(library, path, source, flags)
         except OSError as error:
             raise InputError(
                 f"{path}: cannot be built ({error}); it needs a C compiler, and a folder to write in"
             ) from None
         spec = spec_from_file_location(name, library.absolute())
         assert spec and spec.loader
-        with reported(path):
-            spec.loader.exec_module(module := module_from_spec(spec))
+        with report_user_errors(path):
+            module = module_from_spec(spec)
+            spec.loader.exec_module(module)
         sys.modules[name] = module
     return sys.modules[name]
 
 
-def _check(path: Path, source: str) -> None:
-    """For what would compile, and then not do what it seems to."""
+def _check_source(path: Path, source: str) -> None:
+    """Refuse code that would compile but not do what it seems to: integer division, or a misspelt method."""
+    # Docstrings and comments are blanked out, keeping the line numbers.
     code = re.sub(r'(?s:""".*?""")|#.*', lambda found: "\n" * found[0].count("\n"), source)
     for number, line in enumerate(code.split("\n"), 1):
-        if found := re.search(rf"(?<![\w.])(?<!\d[eE][-+]){WHOLE} */ *{WHOLE}(?![\w.])", line):
+        if found := INTEGER_DIVISION.search(line):
             raise InputError(f"{path}:{number}: {found[0]} would be rounded down; write a decimal point, as in 1.0/2")
         found = re.match(r"\s+cdef .*?(\w+)\s*\(\s*self", line)
-        if found and found[1] not in METHODS and not re.search(rf"\.{found[1]}\b", code):
-            raise InputError(f"{path}:{number}: {found[1]} would never be called; {suggestion(found[1], METHODS)}")
+        if found and found[1] not in LAW_METHODS and not re.search(rf"\.{found[1]}\b", code):
+            raise InputError(f"{path}:{number}: {found[1]} would never be called; {suggestion(found[1], LAW_METHODS)}")
 
 
-def _provide(library: Path, path: Path, source: str, flags: list[str]) -> None:
-    """One process builds it, and the others wait."""
+def _build_library(library: Path, path: Path, source: str, flags: list[str]) -> None:
+    """Build `library` unless it exists. A file lock lets one process build it while the others wait."""
     if library.exists():
         return
     if not find_spec("Cython"):
@@ -73,22 +79,27 @@ def _provide(library: Path, path: Path, source: str, flags: list[str]) -> None:
         fcntl.lockf(lock, fcntl.LOCK_EX)
         if library.exists():
             return
-        pyx, c, made = (Path(folder, library.name.partition(".")[0] + suffix) for suffix in (".pyx", ".c", ".so"))
+        module_name = library.name.partition(".")[0]
+        pyx = Path(folder, f"{module_name}.pyx")
+        c_file = Path(folder, f"{module_name}.c")
+        built_library = Path(folder, f"{module_name}.so")
         pyx.write_text(source, encoding="utf-8")
-        _call(path, sys.executable, "-m", "cython", "-3", "-X", DIRECTIVES, "-I", str(PACKAGE.parent), str(pyx))
+        _run_compiler(path, sys.executable, "-m", "cython", "-3", "-X", DIRECTIVES, "-I", str(PACKAGE.parent), str(pyx))
         linker = shlex.split(sysconfig.get_config_var("LDSHARED"))
         linker[:1] = shlex.split(os.environ.get("CC", linker[0]))
         includes = sysconfig.get_paths()["include"], PACKAGE / "cython_kernels"
-        _call(path, *linker, *flags, *(f"-I{one}" for one in includes), str(c), "-o", str(made))
-        made.replace(library)
+        include_flags = [f"-I{include}" for include in includes]
+        _run_compiler(path, *linker, *flags, *include_flags, str(c_file), "-o", str(built_library))
+        built_library.replace(library)
 
 
-def _call(path: Path, *words: str) -> None:
-    result = subprocess.run(words, capture_output=True, text=True, errors="replace")
+def _run_compiler(path: Path, *command: str) -> None:
+    """Run Cython or the C compiler, and turn a failure into a one-line InputError about the user's file."""
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if not result.returncode:
         return
-    if cython := re.search(r"^(?!warning|performance).*\.pyx:(\d+):\d+: (.*)", result.stderr, re.MULTILINE):
-        raise InputError(f"{path}:{cython[1]}: {cython[2]}; correct it")
+    if cython_error := re.search(r"^(?!warning|performance).*\.pyx:(\d+):\d+: (.*)", result.stderr, re.MULTILINE):
+        raise InputError(f"{path}:{cython_error[1]}: {cython_error[2]}; correct it")
     cause = re.search("error: (.*)", result.stderr) or re.search("(.*)$", result.stderr.strip())
     raise InputError(
         f"{path}: does not compile ({cause and cause[1]}); check that lanes are compared by less() and where(), "

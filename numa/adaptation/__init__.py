@@ -1,1 +1,1 @@
-"""Where and when the mesh changes. Internal."""
+"""Adaptive mesh refinement (AMR): decides where and when the mesh changes. This package is internal."""

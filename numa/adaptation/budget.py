@@ -1,4 +1,7 @@
-"""From marks to the plan that a budget allows, by one price for all ranks."""
+"""Turns marks into a refinement plan that keeps to a budget of elements.
+
+All ranks compare their marks with one threshold, the price. Raising the price gives fewer elements.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,78 +11,98 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.amr.refinement import Plan
 
-LOWEST = -14
-STEP = 1 / 256
-PRICES = 56 * 256  # the prices that are tried, and how many they are
-TILT = 0.2  # of the marks from the first element to the last, so that equal ones need not all be refined together
-BARRIER = 25  # the weight of the cost in a decision's reward
-NEAR = 0.03  # enough to an allowance
-GUESSES = 3  # at a price, before bisection
+# The candidate prices are MIN_PRICE + PRICE_STEP * i, for i up to PRICE_COUNT.
+MIN_PRICE = -14
+PRICE_STEP = 1 / 256
+PRICE_COUNT = 56 * 256
+# Marks rise by this much from the first element to the last, so that equal ones need not all be refined together.
+TIE_BREAK = 0.2
+BARRIER_WEIGHT = 25  # the weight of the cost in a decision's reward
+ALLOWANCE_TOLERANCE = 0.03  # a plan this close to its allowance, relatively, ends the search
+INTERPOLATED_GUESSES = 3  # the number of prices that are tried before bisection takes over
 
-Allowance = Callable[[np.ndarray], np.ndarray]  # the most elements at each price
+Allowance = Callable[[np.ndarray], np.ndarray]  # maps prices to the greatest number of elements at each
 
 
 class Marks(NamedTuple):
-    """An element is refined if its `gain` is over the price, and may be coarsened if its `loss` is not.
+    """An element is refined if its `gain` exceeds the price, and may be coarsened if its `loss` does not.
 
-    Both are logarithms, and may be infinite. An infinite gain is held back only if the budget leaves no other way.
+    Both are logarithms, of shape (element,), and may be infinite. An infinite gain is denied only if the budget leaves
+    no other way.
     """
 
     gain: np.ndarray
     loss: np.ndarray
-    foreseen: float  # the elements that a threshold or a region is sure to end in, over all ranks
+    foreseen: float  # the number of elements, over all ranks, that a threshold or a region is certain to lead to
 
 
-def barrier(share: np.ndarray | float) -> np.ndarray:
-    """The cost of using that `share` of the budget (Foucart et al. 2023)."""
-    return BARRIER * np.sqrt(share) / (1 - np.asarray(share))
+def barrier(fraction: np.ndarray | float) -> np.ndarray:
+    """Return the cost 25 sqrt(p) / (1 - p) of using the fraction p of the budget (Foucart et al. 2023)."""
+    return BARRIER_WEIGHT * np.sqrt(fraction) / (1 - np.asarray(fraction))
 
 
 def offered(budget: float, halved: int) -> Allowance:
-    """The elements at which one more refinement costs the price."""
+    """Return the function from a price to the number of elements at which one more refinement costs that price.
+
+    The cost is the rise of `barrier` when an element is split in `halved` directions.
+    """
     elements = budget * (1 - np.geomspace(0.8, 1e-9, 400))
-    cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
-    return lambda prices: np.interp(prices, cost, elements[1:], left=0)
+    marginal_cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
+    return lambda prices: np.interp(prices, marginal_cost, elements[1:], left=0)
 
 
 def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | None = None) -> Plan:
-    """Within the `budget`, at about the least price whose `allowance` holds it. Collective.
+    """Return a plan within the `budget`, at about the lowest price whose `allowance` holds it.
 
-    What the marks ask for at every price is counted at once. Keeping neighbours within one level adds a surplus to
-    that, which only a plan tells; between the prices that were planned it is interpolated.
+    The number of elements that the marks request is counted for all prices at once. The 2:1 balance of neighbours adds
+    a surplus to it, which is known only once a plan is made; between the prices that were tried it is interpolated.
+    Every rank must call it.
     """
     layers = mesh.coarse.layers
     base = mesh.footprint
-    last = PRICES + 1
-    tilt = TILT * base.number[: base.count] / base.total
-    gain, loss = (_ranked(values.reshape(-1, layers).max(axis=1) + tilt) for values in marks[:2])
-    gain, losses = np.minimum(gain, last), np.maximum(gain, loss)[base.families].max(axis=1)
-    counts = mesh.ranks.sum(np.bincount(np.append(gain, losses), minlength=last + 2))[: last + 1]
-    prices = np.append(np.flatnonzero(counts[1:] > 0), last)  # the highest of those that give the same marks
-    asked = mesh.total + layers * (2**mesh.coarse.halved - 1) * (
-        base.total - counts[np.append(0, prices[:-1] + 1)].cumsum()
-    )
-    allowed = np.where(prices < PRICES, allowance(LOWEST + STEP * prices) if allowance else budget, 1.0 * budget)
+    last_index = PRICE_COUNT + 1
+    tie_break = TIE_BREAK * base.number[: base.count] / base.total
+    # A column of elements is refined as a whole, so it takes its greatest mark.
+    gain = _price_index(marks.gain.reshape(-1, layers).max(axis=1) + tie_break)
+    loss = _price_index(marks.loss.reshape(-1, layers).max(axis=1) + tie_break)
+    family_loss = np.maximum(gain, loss)[base.families].max(axis=1)
+    gain = np.minimum(gain, last_index)
+
+    # At each price index, `counts` columns stop being refined or families start being coarsened.
+    counts = mesh.ranks.sum(np.bincount(np.append(gain, family_loss), minlength=last_index + 2))[: last_index + 1]
+    prices = np.append(np.flatnonzero(counts[1:] > 0), last_index)  # the highest of those that give the same marks
+    net_refinements = base.total - counts[np.append(0, prices[:-1] + 1)].cumsum()
+    requested = mesh.total + layers * (2**mesh.coarse.halved - 1) * net_refinements
+    limit = allowance(MIN_PRICE + PRICE_STEP * prices) if allowance else budget
+    allowed = np.where(prices < PRICE_COUNT, limit, float(budget))
     allowed[-1] = np.inf
-    low = int(np.argmax(asked <= allowed))
+
+    low = int(np.argmax(requested <= allowed))
     high = len(prices) - 1
     surplus = dict[int, int]()
     plans = dict[int, Plan]()
     trial = low
     while trial not in plans:
         price = prices[trial]
-        plans[trial] = plan = Plan(mesh, np.where(gain > price, 1, -1 * (loss <= price)).repeat(layers))
-        if plan.total <= budget and abs(allowed[trial] / plan.total - 1) <= NEAR:
+        flags = np.where(gain > price, 1, np.where(loss <= price, -1, 0))
+        plan = Plan(mesh, flags.repeat(layers))
+        plans[trial] = plan
+        if plan.total <= budget and abs(allowed[trial] / plan.total - 1) <= ALLOWANCE_TOLERANCE:
             return plan
-        low, high = (low, trial) if plan.total <= allowed[trial] else (trial + 1, high)
-        surplus[trial] = plan.total - asked[trial]
-        foreseen = asked + np.interp(np.arange(len(prices)), *np.transpose(sorted(surplus.items())))
-        guess = np.argmax(foreseen <= allowed) if len(plans) < GUESSES else (low + high) // 2
+        if plan.total <= allowed[trial]:
+            high = trial
+        else:
+            low = trial + 1
+        surplus[trial] = plan.total - requested[trial]
+        tried, surpluses = np.transpose(sorted(surplus.items()))
+        predicted = requested + np.interp(np.arange(len(prices)), tried, surpluses)
+        guess = np.argmax(predicted <= allowed) if len(plans) < INTERPOLATED_GUESSES else (low + high) // 2
         trial = int(np.clip(guess, low, max(low, high - 1)))
     return plans[trial]
 
 
-def _ranked(values: np.ndarray) -> np.ndarray:
-    """The number, from 1, of the least price that is not under each. The infinities lie beyond both ends."""
-    places = np.ceil((values - LOWEST) / STEP).clip(1, PRICES)
-    return np.where(np.isinf(values), (values > 0) * (PRICES + 2), places).astype(int)
+def _price_index(values: np.ndarray) -> np.ndarray:
+    """Return the index, from 1, of the lowest price that is at least each value. Infinities lie beyond both ends."""
+    indices = np.ceil((values - MIN_PRICE) / PRICE_STEP).clip(1, PRICE_COUNT)
+    beyond_ends = np.where(values > 0, PRICE_COUNT + 2, 0)
+    return np.where(np.isinf(values), beyond_ends, indices).astype(int)

@@ -1,4 +1,4 @@
-"""The faces across which refinement matters, and a field's jumps there."""
+"""The pairs of elements that meet at a face, and the jumps of a field between them."""
 
 from functools import cache
 
@@ -12,10 +12,11 @@ from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.roughness import face_jumps
 
 
-class Contacts:
-    """Each is the `face` of an owned `element` against a `neighbour`, and that `share` of the face.
+class FacePairs:
+    """Lists each `face` of an owned `element` with the `neighbour` across it. The arrays have the shape (pair,).
 
-    Faces between layers are left out, as refinement does nothing for them.
+    The coarse side of a hanging face has one pair for each fine neighbour, which covers `face_fraction` of it. Faces
+    between layers are left out, as refinement does not change them.
     """
 
     def __init__(self, mesh: Mesh) -> None:
@@ -23,45 +24,46 @@ class Contacts:
         faces = mesh.faces
         hanging = mesh.hanging
         halved = mesh.coarse.halved
-        place = np.nonzero(faces.boundary[:, : 2 * halved] == INTERIOR)
-        same = *place, faces.neighbour[place], faces.face[place], faces.orientation[place]
-        element, face, neighbour, other, orientation = np.hstack([same, hanging])
-        half = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face) @ (1 << np.arange(halved - 1))
-        pairing = pairing_number(mesh.dimension, face, other, orientation)
-        part = np.append(0 * place[0] - 1, half)
-        self._table = np.array([element, face, neighbour, pairing, part])  # a hanging face from its fine side alone
-        fine = np.flatnonzero(element < mesh.count)
-        coarse = len(place[0]) + np.flatnonzero(hanging.coarse < mesh.count)
-        self.element, self.face, self.neighbour = (
-            np.append(one[fine], beyond[coarse])
-            for one, beyond in ((element, neighbour), (face, other), (neighbour, element))
-        )
-        self._rows = np.append(fine, coarse)
-        self.share = np.repeat([1, 2.0 ** (1 - halved)], [len(fine), len(coarse)])
+        interior = np.nonzero(faces.boundary[:, : 2 * halved] == INTERIOR)
+        conforming = *interior, faces.neighbour[interior], faces.face[interior], faces.orientation[interior]
+        element, face, neighbour, neighbour_face, orientation = np.hstack([conforming, hanging])
+        hanging_subface = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face) @ (1 << np.arange(halved - 1))
+        pairing = pairing_number(mesh.dimension, face, neighbour_face, orientation)
+        subface = np.append(np.full_like(interior[0], -1), hanging_subface)  # -1 marks a conforming face
+        # The table lists a hanging face from its fine side only. Its coarse side shares that row.
+        self._table = np.array([element, face, neighbour, pairing, subface])
+        direct_rows = np.flatnonzero(element < mesh.count)
+        coarse_side_rows = len(interior[0]) + np.flatnonzero(hanging.coarse < mesh.count)
+        self.element = np.append(element[direct_rows], neighbour[coarse_side_rows])
+        self.face = np.append(face[direct_rows], neighbour_face[coarse_side_rows])
+        self.neighbour = np.append(neighbour[direct_rows], element[coarse_side_rows])
+        self._rows = np.append(direct_rows, coarse_side_rows)
+        self.face_fraction = np.repeat([1, 2.0 ** (1 - halved)], [len(direct_rows), len(coarse_side_rows)])
 
     def jumps(self, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean square (contact, value) of the jumps of `values` (element, node, value), and their greatest size.
+        """Return the mean square and the greatest magnitude, each (pair, value), of the jumps of `values`.
 
-        Collective among neighbours.
+        `values` is (element, node, value). This exchanges ghost elements, so every rank must call it.
         """
-        tables = _tables(basis, self._mesh.dimension, self._mesh.coarse.halved)
-        squares, peaks = face_jumps(np.ascontiguousarray(self._mesh.with_ghosts(values)), self._table, *tables)
-        return squares.take(self._rows, axis=0), peaks.take(self._rows, axis=0)
+        tables = _face_node_tables(basis, self._mesh.dimension, self._mesh.coarse.halved)
+        mean_squares, maxima = face_jumps(np.ascontiguousarray(self._mesh.with_ghosts(values)), self._table, *tables)
+        return mean_squares.take(self._rows, axis=0), maxima.take(self._rows, axis=0)
 
-    def greatest(self, values: np.ndarray) -> np.ndarray:
-        """Of each element's `values` (contact,), and 0."""
+    def max_per_element(self, values: np.ndarray) -> np.ndarray:
+        """Return the maximum (element,) of 0 and the `values` (pair,) of each element's pairs."""
         result = np.zeros(self._mesh.count)
         np.maximum.at(result, self.element, values)
         return result
 
-    def total(self, values: np.ndarray) -> np.ndarray:
-        """Over each element's faces."""
-        return np.bincount(self.element, self.share * values, self._mesh.count).astype(float)
+    def sum_per_element(self, values: np.ndarray) -> np.ndarray:
+        """Return the sum (element,) of `values` (pair,) over each element's faces, weighted by `face_fraction`."""
+        return np.bincount(self.element, self.face_fraction * values, self._mesh.count).astype(float)
 
 
 @cache
-def _tables(basis: Basis, dimension: int, halved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _face_node_tables(basis: Basis, dimension: int, halved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nodes of each face, those that they meet in each pairing, and the interpolation to each subface."""
     upper = family_halves(halved - 1)
     size = basis.points ** (dimension - 1)
-    parts = by_halves(basis.to_halves, upper, np.tile(np.eye(size), (len(upper), 1, 1)))
-    return face_nodes(dimension, basis.points), touched_nodes(dimension, basis.points), parts
+    to_subfaces = by_halves(basis.to_halves, upper, np.tile(np.eye(size), (len(upper), 1, 1)))
+    return face_nodes(dimension, basis.points), touched_nodes(dimension, basis.points), to_subfaces

@@ -1,60 +1,68 @@
-"""How much each element needs refining, judged from one field and in that field's units."""
+"""Refinement indicators. Each gives a value for every element from one field, in that field's units."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from numa.adaptation.contacts import Contacts
+from numa.adaptation.contacts import FacePairs
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis, along, slopes
 
 
 class Indicator(NamedTuple):
-    measure: Callable[[Mesh, Basis, np.ndarray], np.ndarray]  # from the field (element, node) to (element,); collective
-    fraction: float  # of the field's range: the default threshold
-    order: Callable[[int], int]  # with which it shrinks under refinement, at a degree
+    """A refinement indicator and its defaults. Every rank must call `measure`."""
+
+    measure: Callable[[Mesh, Basis, np.ndarray], np.ndarray]  # maps the field (element, node) to values (element,)
+    fraction: float  # the default threshold, as a fraction of the field's range
+    order: Callable[[int], int]  # maps the degree to the order p at which the values shrink, as h^p
 
 
-def size(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+def magnitude_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """Return the greatest magnitude of the field in each element."""
     return np.abs(field).max(axis=1)
 
 
-def gradient(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
-    """The steepest slope times the element's width, or the greatest jump at a face."""
-    squares = sum(slope[..., 0] ** 2 for slope in slopes(basis, field[..., None], mesh.dimension)[: mesh.coarse.halved])
-    contacts = Contacts(mesh)
-    peaks = contacts.jumps(basis, field[..., None])[1]
-    return np.maximum(2 * np.sqrt(squares).max(axis=1), contacts.greatest(peaks[:, 0]))
+def gradient_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """Return the steepest slope times the element's width, or the greatest jump at a face if that is larger."""
+    derivatives = slopes(basis, field[..., None], mesh.dimension)[: mesh.coarse.halved]
+    squares = sum(derivative[..., 0] ** 2 for derivative in derivatives)
+    pairs = FacePairs(mesh)
+    max_jumps = pairs.jumps(basis, field[..., None])[1]
+    return np.maximum(2 * np.sqrt(squares).max(axis=1), pairs.max_per_element(max_jumps[:, 0]))
 
 
-def modal(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
-    """The amplitude of the highest Legendre modes."""
+def modal_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """Return the greatest amplitude of the highest Legendre modes, over the directions that refinement halves."""
     grid = field.reshape(len(field), *[basis.points] * mesh.dimension, 1)
     modes = [np.abs(along(basis.top_modes, grid, direction)) for direction in range(mesh.coarse.halved)]
-    return np.max([some.max(axis=tuple(range(1, grid.ndim))) for some in modes], axis=0)
+    return np.max([amplitudes.max(axis=tuple(range(1, grid.ndim))) for amplitudes in modes], axis=0)
 
 
-def kelly(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
-    """The greatest over the faces of the root-mean-square of [f]^2 + h^2 [grad f]^2 / 2 N, for jumps [ ]."""
+def kelly_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
+    """Return a Kelly-type indicator: the greatest over the faces of sqrt(mean([f]^2 + h^2 |[grad f]|^2 / (2 N))).
+
+    [ ] is the jump across the face, h the width of the finer element there, and N the degree.
+    """
     positions = mesh.positions(slice(mesh.count), basis)
-    contacts = Contacts(mesh)
+    pairs = FacePairs(mesh)
     gradients = mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]
-    squares = contacts.jumps(basis, np.dstack([field, gradients]))[0]
-    width = mesh.with_ghosts(widths(positions, basis, mesh.coarse.halved).max(axis=1))
-    width = width[np.where(contacts.share < 1, contacts.neighbour, contacts.element)]  # the finer side's
-    return contacts.greatest(np.sqrt(squares[:, 0] + squares[:, 1:].sum(axis=1) * width**2 / (2 * basis.degree)))
+    squares = pairs.jumps(basis, np.dstack([field, gradients]))[0]
+    width = mesh.with_ghosts(element_widths(positions, basis, mesh.coarse.halved).max(axis=1))
+    width = width[np.where(pairs.face_fraction < 1, pairs.neighbour, pairs.element)]  # the finer side's
+    return pairs.max_per_element(np.sqrt(squares[:, 0] + squares[:, 1:].sum(axis=1) * width**2 / (2 * basis.degree)))
 
 
-def widths(positions: np.ndarray, basis: Basis, dimension: int) -> np.ndarray:
-    """The length (element, direction) of the edges at each element's first corner."""
-    return np.linalg.norm(positions[:, basis.degree * basis.points ** np.arange(dimension)] - positions[:, :1], axis=2)
+def element_widths(positions: np.ndarray, basis: Basis, dimension: int) -> np.ndarray:
+    """Return the lengths (element, direction) of the edges at each element's first corner."""
+    adjacent_corners = basis.degree * basis.points ** np.arange(dimension)
+    return np.linalg.norm(positions[:, adjacent_corners] - positions[:, :1], axis=2)
 
 
 INDICATORS = {
-    "threshold": Indicator(size, 0.05, lambda degree: 0),
-    "function": Indicator(size, 0.5, lambda degree: 0),
-    "gradient": Indicator(gradient, 0.2, lambda degree: 1),
-    "kelly": Indicator(kelly, 0.003, lambda degree: min(degree + 1, 4)),
-    "modal": Indicator(modal, 0.003, lambda degree: min(degree, 4)),
+    "threshold": Indicator(magnitude_indicator, 0.05, lambda degree: 0),
+    "function": Indicator(magnitude_indicator, 0.5, lambda degree: 0),
+    "gradient": Indicator(gradient_indicator, 0.2, lambda degree: 1),
+    "kelly": Indicator(kelly_indicator, 0.003, lambda degree: min(degree + 1, 4)),
+    "modal": Indicator(modal_indicator, 0.003, lambda degree: min(degree, 4)),
 }

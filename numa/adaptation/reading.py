@@ -1,47 +1,56 @@
-"""What an indicator reads from a model."""
+"""Reads from a model the field on which refinement is judged, and the speeds at which its features move."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from numa.adaptation.script import Script
+from numa.adaptation.script import UserIndicator
 from numa.errors import InputError, SettingError
 from numa.model import AdaptiveModel
 from numa.nodal.layout import chunks
 from numa.settings.declaration import suggestion
 from numa.settings.groups import Amr
 
-WAVES = ("surface", "surface_perturbation", "depth", "pressure")  # travel faster than the fluid
-NOISE = {"potential_vorticity": 1e-14, "vorticity": 1e-11}  # below which a field is round-off, if not 1e-9
-VELOCITY = {"x": "u", "longitude": "u", "y": "v", "latitude": "v", "z": "w"}
+WAVE_FIELDS = ("surface", "surface_perturbation", "depth", "pressure")  # their features travel faster than the fluid
+# A field is rounding error below its noise floor, which is 1e-9 unless it is listed here.
+NOISE_FLOORS = {"potential_vorticity": 1e-14, "vorticity": 1e-11}
+VELOCITY_NAMES = {"x": "u", "longitude": "u", "y": "v", "latitude": "v", "z": "w"}
 
 
-class Reading(NamedTuple):
-    field: np.ndarray  # (element, node), with the wet nodes' mean at dry nodes
-    wet: np.ndarray  # whether each element holds any fluid
-    low: float  # the field's extremes over all ranks
-    high: float
-    noise: float  # under which it is round-off
-    flow: np.ndarray  # (axis, element): the mean velocity that carries it
-    spreading: np.ndarray  # and the speed at which it also moves every way
+class IndicatorField(NamedTuple):
+    """The field that an indicator or a policy looks at, on the elements of this rank."""
+
+    field: np.ndarray  # (element, node); dry nodes hold the mean of their element's wet nodes
+    wet: np.ndarray  # (element,): whether the element holds any fluid
+    low: float  # the minimum of the field over all ranks
+    high: float  # the maximum
+    noise: float  # the magnitude below which the field is rounding error
+    velocity: np.ndarray  # (axis, element): the mean velocity that advects the field, in m/s
+    spreading_speed: np.ndarray  # (element,): the speed at which its features also move in every direction, in m/s
 
 
 class Reader:
-    """If it is not `directed`, the flow's greatest speed counts as spreading. All methods are collective."""
+    """Reads `amr.field`, less `amr.background`, or the values of the user's indicator function.
+
+    Unless it is `directed`, the direction of the flow is ignored, and its greatest speed counts as spreading. Every
+    rank must construct it and call its methods.
+    """
 
     def __init__(self, amr: Amr, model: AdaptiveModel, directed: bool) -> None:
         self._amr = amr
         self._model = model
         self._directed = directed
-        self._field = amr.field or model.telling_field
-        if self._field not in model.field_names:
-            raise SettingError("amr.field", f"cannot be {self._field!r}; {suggestion(self._field, model.field_names)}")
+        self._field_name = amr.field or model.telling_field
+        if self._field_name not in model.field_names:
+            raise SettingError(
+                "amr.field", f"cannot be {self._field_name!r}; {suggestion(self._field_name, model.field_names)}"
+            )
         if (amr.indicator == "function") != bool(amr.script):
             raise SettingError("amr.script", "and amr.indicator='function' go together; give both, or neither")
         with model.mesh.ranks.together(InputError):
-            self._script = amr.script and Script(amr.script)
+            self._script = amr.script and UserIndicator(amr.script)
 
-    def read(self, time: float) -> Reading:
+    def read(self, time: float) -> IndicatorField:
         model = self._model
         mesh = self._model.mesh
         dry_depth = self._model.dry_depth
@@ -49,35 +58,41 @@ class Reader:
         nodes = model.basis.points**mesh.dimension
         chart = mesh.coarse.chart
         field = np.empty((mesh.count, nodes))
-        some_wet = np.ones(mesh.count, bool)
-        flow = np.zeros((mesh.dimension, mesh.count))
-        spreading = np.full(mesh.count, speed or 0.0)
+        has_fluid = np.ones(mesh.count, bool)
+        velocity = np.zeros((mesh.dimension, mesh.count))
+        spreading_speed = np.full(mesh.count, speed or 0.0)
         with mesh.ranks.together(InputError):
             for part in chunks(mesh.count, nodes):
-                fields = model.fields(part, None if self._script else [self._field, *model.flow_names])
+                fields = model.fields(part, None if self._script else [self._field_name, *model.flow_names])
                 if self._script:
                     field[part] = self._script(chart.from_space(mesh.positions(part, model.basis)), fields, time)
                 else:
-                    field[part] = fields[self._field] - self._amr.background
-                if dry_depth and not (wet := fields["depth"] > dry_depth).all():
-                    values = np.nan_to_num(field[part])
-                    mean = (values * wet).sum(axis=1) / wet.sum(axis=1).clip(1)
-                    field[part] = np.where(wet, values, mean[:, None])
-                    some_wet[part] = wet.any(axis=1)
+                    field[part] = fields[self._field_name] - self._amr.background
+                if dry_depth:
+                    wet = fields["depth"] > dry_depth
+                    if not wet.all():
+                        values = np.nan_to_num(field[part])
+                        mean = (values * wet).sum(axis=1) / wet.sum(axis=1).clip(1)
+                        field[part] = np.where(wet, values, mean[:, None])
+                        has_fluid[part] = wet.any(axis=1)
                 if speed is None:
-                    flow[:, part], spreading[part] = self._motion(fields)
+                    velocity[:, part], spreading_speed[part] = self._velocity_and_spreading_speed(fields)
         if not np.isfinite(field.sum()):
             field = np.nan_to_num(field)
-        depth, height = mesh.ranks.maximum([-field.min(initial=np.inf), field.max(initial=-np.inf)])
-        noise = max(NOISE.get(self._field, 1e-9), 1e-11 * max(height, depth))
-        return Reading(field, some_wet, -depth, height, noise, flow, spreading)
+        negated_minimum, maximum = mesh.ranks.maximum([-field.min(initial=np.inf), field.max(initial=-np.inf)])
+        noise = max(NOISE_FLOORS.get(self._field_name, 1e-9), 1e-11 * max(maximum, negated_minimum))
+        return IndicatorField(field, has_fluid, -negated_minimum, maximum, noise, velocity, spreading_speed)
 
-    def _motion(self, fields: dict[str, np.ndarray]) -> tuple[np.ndarray | float, np.ndarray | float]:
+    def _velocity_and_spreading_speed(
+        self, fields: dict[str, np.ndarray]
+    ) -> tuple[np.ndarray | float, np.ndarray | float]:
+        """Return the mean velocity (axis, element) and the spreading speed (element,). Either may be a scalar 0."""
         model = self._model
-        still = "u" not in self._model.flow_names
-        of_waves = still or (self._field in WAVES and not self._script)
-        if still or not self._directed:
-            return 0, model.speeds(fields, of_waves)
-        mean = model.basis.volume_weights(model.mesh.dimension) / 2**model.mesh.dimension
-        flow = np.array([fields[VELOCITY[axis]] @ mean for axis in model.mesh.coarse.chart.axes])
-        return flow, model.wave_speed(fields).max(axis=1) if of_waves else 0
+        has_no_velocity = "u" not in self._model.flow_names
+        includes_waves = has_no_velocity or (self._field_name in WAVE_FIELDS and not self._script)
+        if has_no_velocity or not self._directed:
+            return 0, model.speeds(fields, includes_waves)
+        mean_weights = model.basis.volume_weights(model.mesh.dimension) / 2**model.mesh.dimension
+        velocity = np.array([fields[VELOCITY_NAMES[axis]] @ mean_weights for axis in model.mesh.coarse.chart.axes])
+        spreading_speed = model.wave_speed(fields).max(axis=1) if includes_waves else 0
+        return velocity, spreading_speed

@@ -1,1 +1,4 @@
-"""Training a policy of refinement, for `numa train`. Internal. It needs the extra `learn`."""
+"""Trains a refinement policy by reinforcement learning, for `numa train`.
+
+This package is internal, and needs the optional dependencies `learn`.
+"""

@@ -12,16 +12,16 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 
 from numa.adaptation.observation import FEATURES, Observation
 from numa.adaptation.policy import Policy
-from numa.learning.environment import ALLOWED, COSTS, KEEP, LOCAL, SCALE, Refinement
+from numa.learning.environment import ALLOWED, COSTS, ELEMENT_FEATURES, KEEP, SCALE, Refinement
 
-WIDTHS = [24, 24]  # of the hidden layers
-POINTS = 40  # of the learning curve
+HIDDEN_WIDTHS = [24, 24]
+CURVE_POINTS = 40  # the number of points on the learning curve
 
 
-class _Values(QNetwork):
-    """An action's value is its worth, which is learned, less its cost, which is observed.
+class _CostAwareQNetwork(QNetwork):
+    """The Q value of an action is its reward for accuracy, which is learned, less its cost, which is observed.
 
-    So the network knows nothing of budgets, and serves any.
+    The network therefore knows nothing of budgets, and serves for any budget.
     """
 
     def __init__(self, **arguments: Any) -> None:
@@ -29,49 +29,52 @@ class _Values(QNetwork):
         self.q_net = torch.nn.Sequential(*create_mlp(len(FEATURES), 2, self.net_arch, torch.nn.ReLU))
 
     def forward(self, obs: Any) -> torch.Tensor:
-        worths = (obs[:, SCALE] + self.q_net(obs[:, LOCAL])) * torch.tensor([-1.0, 1.0])
-        coarsen, refine = torch.where(obs[:, ALLOWED] > 0, worths - obs[:, COSTS], 0).T
+        rewards = (obs[:, SCALE] + self.q_net(obs[:, ELEMENT_FEATURES])) * torch.tensor([-1.0, 1.0])
+        coarsen, refine = torch.where(obs[:, ALLOWED] > 0, rewards - obs[:, COSTS], 0).T
         return torch.stack([coarsen, 0 * refine, refine], dim=1)
 
 
-class _Agent(DQNPolicy):
+class _CostAwareDQNPolicy(DQNPolicy):
+    """The DQN policy of Stable-Baselines3, with `_CostAwareQNetwork` as its network."""
+
     def make_q_net(self) -> QNetwork:
-        return _Values(**self._update_features_extractor(self.net_args, features_extractor=None))
+        return _CostAwareQNetwork(**self._update_features_extractor(self.net_args, features_extractor=None))
 
 
-class _Witness(BaseCallback):
-    """Keeps the policy as it was after every so many decisions."""
+class _PolicyRecorder(BaseCallback):
+    """Records a copy of the policy once in every `interval` decisions, and reports progress."""
 
-    def __init__(self, every: int, report: Callable[[int], None]) -> None:
+    def __init__(self, interval: int, report: Callable[[int], None]) -> None:
         super().__init__()
-        self._every = every
+        self._interval = interval
         self._report = report
         self.policies = dict[int, Policy]()
 
-    def keep(self) -> None:
+    def record_policy(self) -> None:
         assert isinstance(self.model, DQN)
         layers = [layer for layer in self.model.q_net.q_net if isinstance(layer, torch.nn.Linear)]
         weights = ((layer.weight.detach().double().numpy(), layer.bias.detach().double().numpy()) for layer in layers)
         self.policies[self.num_timesteps] = Policy(tuple(weights))
 
     def _on_step(self) -> bool:
-        if self.num_timesteps % self._every == 1:
-            self.keep()
+        if self.num_timesteps % self._interval == 1:
+            self.record_policy()
         self._report(self.num_timesteps)
         return True
 
 
 def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Policy, np.ndarray]:
-    """The policy and its learning curve, whose rows are the decisions made and then what `_judged` gives.
+    """Train for `steps` decisions, and return the policy and its learning curve.
 
-    `report` takes the share done. The discount is 0: the next element is another one, so a decision has nothing to gain
-    but its own reward.
+    Each row of the curve holds the number of decisions made and the two scores of `_evaluate_policy`. `report` is
+    called with the fraction of the work done. The discount factor is 0: the next decision is about another element, so
+    a decision has nothing to gain but its own reward.
     """
     torch.set_num_threads(1)
     agent = DQN(
-        _Agent,
+        _CostAwareDQNPolicy,
         Refinement(),
-        learning_rate=lambda left: 1e-4 + 5e-3 * left,
+        learning_rate=lambda progress_remaining: 1e-4 + 5e-3 * progress_remaining,
         buffer_size=steps,
         learning_starts=min(1000, steps // 10),
         batch_size=512,
@@ -79,40 +82,49 @@ def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Polic
         train_freq=4,
         exploration_fraction=0.2,
         exploration_final_eps=0.3,
-        policy_kwargs={"net_arch": WIDTHS},
+        policy_kwargs={"net_arch": HIDDEN_WIDTHS},
         seed=seed,
         device="cpu",
     )
-    tests = max(steps // 15, 100)
-    witness = _Witness(steps // POINTS, lambda done: report(done / (steps + tests)))
-    agent.learn(steps, witness)
-    witness.keep()
-    unseen = _tried(agent, tests, lambda done: report((steps + done) / (steps + tests)))
-    curve = np.array([(done, *_judged(policy, *unseen)) for done, policy in witness.policies.items()])
-    return witness.policies[agent.num_timesteps], curve
+    test_steps = max(steps // 15, 100)
+    recorder = _PolicyRecorder(steps // CURVE_POINTS, lambda done: report(done / (steps + test_steps)))
+    agent.learn(steps, recorder)
+    recorder.record_policy()
+    test_decisions = _collect_test_decisions(
+        agent, test_steps, lambda done: report((steps + done) / (steps + test_steps))
+    )
+    curve = np.array([(done, *_evaluate_policy(policy, *test_decisions)) for done, policy in recorder.policies.items()])
+    return recorder.policies[agent.num_timesteps], curve
 
 
-def _tried(agent: DQN, steps: int, report: Callable[[int], None]) -> list[np.ndarray]:
-    """The observations, actions and rewards of changes in new episodes, from which nothing is learned."""
+def _collect_test_decisions(agent: DQN, steps: int, report: Callable[[int], None]) -> list[np.ndarray]:
+    """Run on without learning, and return the observations, actions and rewards of decisions that changed a mesh."""
     environment = agent.get_env()
     changes = []
     assert environment
-    seen: Any = environment.reset()
+    observations: Any = environment.reset()
     for done in range(steps):
-        action = agent.predict(seen)[0]
-        (before,) = seen
-        (seen, (reward,), _, (info,)) = environment.step(action)
+        action = agent.predict(observations)[0]
+        (before,) = observations
+        observations, (reward,), _, (info,) = environment.step(action)
         if "change" in info:
             changes.append((before, action[0], reward))
         report(done)
     return [np.array(column) for column in zip(*changes, strict=True)]
 
 
-def _judged(policy: Policy, seen: np.ndarray, actions: np.ndarray, rewards: np.ndarray) -> tuple[float, float]:
-    """The mean reward lost by choosing wrongly between each action and keeping; and the median factor by which the
-    change in the solution is misjudged."""
-    which = (actions > KEEP).astype(int), np.arange(len(seen))
-    worths = policy.worths(Observation(seen[:, SCALE].T, seen[:, LOCAL].T, np.ones(len(seen), bool)))
-    expected = (actions - KEEP) * worths[which] - seen[:, COSTS].T[which]
-    lost = np.abs(rewards) * ((expected > 0) != (rewards > 0))
-    return float(lost.mean()), float(np.exp(np.median(np.abs(rewards - expected))))
+def _evaluate_policy(
+    policy: Policy, observations: np.ndarray, actions: np.ndarray, rewards: np.ndarray
+) -> tuple[float, float]:
+    """Return the policy's mean regret, and the median factor by which it mispredicts the change in the solution.
+
+    The regret is the reward lost by choosing wrongly between an action and keeping the element.
+    """
+    output_index = np.where(actions > KEEP, 1, 0), np.arange(len(observations))
+    outputs = policy.worths(
+        Observation(observations[:, SCALE].T, observations[:, ELEMENT_FEATURES].T, np.ones(len(observations), bool))
+    )
+    predicted = (actions - KEEP) * outputs[output_index] - observations[:, COSTS].T[output_index]
+    regret = np.where((predicted > 0) != (rewards > 0), np.abs(rewards), 0)
+    error_factor = np.exp(np.median(np.abs(rewards - predicted)))
+    return float(regret.mean()), float(error_factor)

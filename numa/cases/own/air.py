@@ -1,4 +1,4 @@
-"""A user's case of air, in a box or over the globe."""
+"""A user's case of the atmosphere, in a box or over the globe."""
 
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -10,7 +10,7 @@ from numa.cases.air import Air, Flow
 from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
 from numa.cases.background import Background, sounded
 from numa.cases.case import Domain
-from numa.cases.own.base import OwnCase
+from numa.cases.own.base import UserCase
 from numa.cases.regions import interval
 from numa.cases.thermals import ThermalCase
 from numa.earth.raster import Height
@@ -21,18 +21,30 @@ from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSUR
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.groups import Mesh, Physics
 
-THETAS = "theta", "theta_perturbation"
-LEVELS = 4001  # at which the background is tabulated
+THETA_NAMES = "theta", "theta_perturbation"
+BACKGROUND_LEVELS = 4001  # the number of heights at which the base state is tabulated
 
 
-def _plausible(theta: np.ndarray, vapour: np.ndarray | float) -> bool:
+def _is_plausible(theta: np.ndarray, vapour: np.ndarray | float) -> bool:
+    """Return whether the potential temperature can be in K, and the vapour in kg/kg."""
     return bool(np.all((theta >= 100) & (vapour >= 0) & (vapour < 0.1)))
 
 
 @dataclass(frozen=True)
-class OwnAir(OwnCase, ThermalCase):
-    functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
-    starts: ClassVar[tuple[str, ...]] = ("theta_perturbation", "theta", "pressure", "u", "v", "w", "qv", "tracer")
+class UserAtmosphereCase(UserCase, ThermalCase):
+    """A user's case with model = "air": the atmosphere in a box."""
+
+    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
+    initial_names: ClassVar[tuple[str, ...]] = (
+        "theta_perturbation",
+        "theta",
+        "pressure",
+        "u",
+        "v",
+        "w",
+        "qv",
+        "tracer",
+    )
     spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
     space_defaults: ClassVar[dict[str, Any]] = UPWINDED
     idle: ClassVar[tuple[str, ...]] = (*ThermalCase.idle, "case.tracers")
@@ -46,72 +58,81 @@ class OwnAir(OwnCase, ThermalCase):
 
     @property
     def hilly(self) -> bool:
-        return "relief" in self.recipe or super().hilly
+        return "relief" in self.definition or super().hilly
 
     def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        if "relief" not in self.recipe:
+        if "relief" not in self.definition:
             return super().ground(base, mesh)
         if self.relief:
             raise SettingError("case.relief", f"would replace the relief of {self.name}; give only one of them")
-        return lambda points: self.height(base.chart, points) - interval("mesh.z", mesh.z)[0]
+        return lambda points: self.evaluate_relief(base.chart, points) - interval("mesh.z", mesh.z)[0]
 
     def own_background(self, domain: Domain, physics: Physics) -> Background:
-        if "background" not in self.recipe:
+        if "background" not in self.definition:
             return super().own_background(domain, physics)
-        height = np.linspace(0, domain.size[-1], LEVELS)
+        height = np.linspace(0, domain.size[-1], BACKGROUND_LEVELS)
         chart = replace(domain.chart, axes=("z",))
         moist = physics.microphysics != "none"
-        given = self.given(
-            "background", chart, domain.lower[-1] + height[:, None], ["theta", "u", "v", *["qv"] * moist]
-        )
-        theta, vapour, u, v = (
-            given.get(name, 0 * height + 300 * (name == "theta")) for name in ("theta", "qv", "u", "v")
-        )
-        if not _plausible(theta, vapour):
-            raise self.recipe.error("background is out of range; give theta in K, and qv in kg/kg")
-        table = Sounding(STANDARD_PRESSURE, height, theta, vapour, u, v)
-        return sounded(table, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
+        allowed = ["theta", "u", "v"]
+        if moist:
+            allowed.append("qv")
+        values = self.evaluate_function("background", chart, domain.lower[-1] + height[:, None], allowed)
+        theta = values.get("theta", np.full_like(height, 300))
+        vapour = values.get("qv", np.zeros_like(height))
+        u = values.get("u", np.zeros_like(height))
+        v = values.get("v", np.zeros_like(height))
+        if not _is_plausible(theta, vapour):
+            raise self.definition.error("background is out of range; give theta in K, and qv in kg/kg")
+        sounding = Sounding(STANDARD_PRESSURE, height, theta, vapour, u, v)
+        return sounded(sounding, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         return np.zeros_like(background.theta)
 
     def flow(self, domain: Domain, physics: Physics) -> Flow:
-        if self.sounding and "background" in self.recipe:
+        if self.sounding and "background" in self.definition:
             raise SettingError("case.sounding", f"would replace the background of {self.name}; give only one of them")
-        calm = super().flow(domain, physics)
+        unperturbed = super().flow(domain, physics)
         background = self._background(domain, physics).air
-        sideways = len(domain.size) == 3 or physics.coriolis
+        carries_v = len(domain.size) == 3 or physics.coriolis
 
-        def air(function: str, points: np.ndarray, given: dict[str, np.ndarray]) -> Air:
-            around = background(domain.height(points))
-            self.one_of(function, given, *THETAS)
-            if "qv" in given and not around.water:
-                raise self.recipe.error(f"{function} gives qv, which needs physics.microphysics and a background")
-            if not sideways and np.any(given.get("v", 0)):
-                raise self.recipe.error(f"{function} gives v, which a slice carries only with physics.coriolis")
-            theta = given.get("theta", around.theta + given.get("theta_perturbation", 0))
-            exner = around.exner
-            if "pressure" in given:
-                exner = (given["pressure"].clip(0) / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
-            if not (_plausible(theta, given.get("qv", 0)) and np.all(exner > around.exner / 2)):
-                raise self.recipe.error(f"{function} is out of range; give theta in K, pressure in Pa and qv in kg/kg")
-            water = around.water and (given.get("qv", around.water[0]), *around.water[1:])
-            wind = zip("uvw", calm.initial(points).velocity, strict=True)
-            return Air.of(Atmosphere(theta, exner, water), tuple(given.get(name, usual) for name, usual in wind))
+        def to_state(function: str, points: np.ndarray, values: dict[str, np.ndarray]) -> Air:
+            base_state = background(domain.height(points))
+            self.require_at_most_one(function, values, *THETA_NAMES)
+            if "qv" in values and not base_state.water:
+                raise self.definition.error(f"{function} gives qv, which needs physics.microphysics and a background")
+            if not carries_v and np.any(values.get("v", 0)):
+                raise self.definition.error(f"{function} gives v, which a slice carries only with physics.coriolis")
+            theta = values.get("theta", base_state.theta + values.get("theta_perturbation", 0))
+            exner = base_state.exner
+            if "pressure" in values:
+                exner = (values["pressure"].clip(0) / STANDARD_PRESSURE) ** (GAS_CONSTANT / HEAT_CAPACITY)
+            if not (_is_plausible(theta, values.get("qv", 0)) and np.all(exner > base_state.exner / 2)):
+                raise self.definition.error(
+                    f"{function} is out of range; give theta in K, pressure in Pa and qv in kg/kg"
+                )
+            water = base_state.water and (values.get("qv", base_state.water[0]), *base_state.water[1:])
+            wind = zip("uvw", unperturbed.initial(points).velocity, strict=True)
+            velocity = tuple(values.get(name, default) for name, default in wind)
+            return Air.of(Atmosphere(theta, exner, water), velocity)
 
-        def outside(points: np.ndarray) -> Air:
-            return air("boundary", points, self.outside(domain, points, self.starts[:-1], THETAS))
+        def boundary_state(points: np.ndarray) -> Air:
+            return to_state(
+                "boundary", points, self.evaluate_boundary(domain, points, self.initial_names[:-1], THETA_NAMES)
+            )
 
-        if "boundary" in self.recipe and not (physics.open or physics.sponge_top or physics.sponge_sides):
-            raise self.recipe.error("boundary has no effect without physics.open or a sponge; set one")
-        return calm._replace(
-            initial=lambda points: air("initial", points, self.start(domain, points)),
-            environment=outside if "boundary" in self.recipe else None,
+        if "boundary" in self.definition and not (physics.open or physics.sponge_top or physics.sponge_sides):
+            raise self.definition.error("boundary has no effect without physics.open or a sponge; set one")
+        return unperturbed._replace(
+            initial=lambda points: to_state("initial", points, self.evaluate_initial(domain, points)),
+            environment=boundary_state if "boundary" in self.definition else None,
         )
 
 
 @dataclass(frozen=True)
-class OwnGlobalAir(OwnAir, ShellCase):
+class UserGlobalAtmosphereCase(UserAtmosphereCase, ShellCase):
+    """A user's case with model = "global air". Its base state is by default isothermal, at 250 K, and at rest."""
+
     idle: ClassVar[tuple[str, ...]] = (*ShellCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (6, 4),
@@ -121,6 +142,6 @@ class OwnGlobalAir(OwnAir, ShellCase):
     }
 
     def own_background(self, domain: Domain, physics: Physics) -> Background:
-        if "background" in self.recipe:
+        if "background" in self.definition:
             return super().own_background(domain, physics)
         return Background(lambda z: hydrostatic.isothermal(z, physics.gravity, 250), lambda z: (0 * z, 0 * z))

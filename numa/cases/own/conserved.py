@@ -1,4 +1,4 @@
-"""A user's case of their own equations."""
+"""A user's case that solves their own conservation law, written in Cython."""
 
 import inspect
 import re
@@ -12,18 +12,30 @@ import numpy as np
 from numa.amr.chart import PLANE, SPACE
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
-from numa.cases.own.base import TAKEN, OwnCase
+from numa.cases.own.base import RESERVED_DIAGNOSTICS, UserCase
 from numa.cases.regions import boundary_kinds, box, imported, plane
-from numa.compiling import compiled
+from numa.compiling import compile_user_module
 from numa.equations import Law
 from numa.errors import InputError
 from numa.nodal.problem import Fields, Problem
 from numa.physics.conserved import MOST_VARIABLES, Conserved
 from numa.settings.declaration import declarations
 from numa.settings.groups import Mesh, Method, Output, Physics, Time
-from numa.user_code import reported
+from numa.user_code import report_user_errors
 
-RESERVED = "x", "y", "z", "coordinates", "wave_speed", "fluid", "mass", "bed", "dry", "gauge", *TAKEN
+RESERVED_NAMES = (
+    "x",
+    "y",
+    "z",
+    "coordinates",
+    "wave_speed",
+    "fluid",
+    "mass",
+    "bed",
+    "dry",
+    "gauge",
+    *RESERVED_DIAGNOSTICS,
+)
 _IDLE = (
     *(f"physics.{name}" for name in declarations(Physics) if name not in ("viscosity", "hyperviscosity", "open")),
     *("method.flux", "method.filter_upward", "mesh.coordinate", "mesh.decay", "output.arrival_height"),
@@ -32,9 +44,11 @@ _IDLE = (
 
 
 @dataclass(frozen=True)
-class OwnEquations(OwnCase):
+class UserEquationsCase(UserCase):
+    """A user's case whose model is a .pyx file. `user_equations_case` makes a subclass for each `law`."""
+
     law: ClassVar[type[Law]]
-    functions: ClassVar[tuple[str, ...]] = ("coefficients", "boundary", "forcing")
+    supported_functions: ClassVar[tuple[str, ...]] = ("coefficients", "boundary", "forcing")
     idle: ClassVar[tuple[str, ...]] = _IDLE
     defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (16, 16)}
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
@@ -45,7 +59,8 @@ class OwnEquations(OwnCase):
     }
 
     @classmethod
-    def members(cls) -> Collection[str]:
+    def model_parameters(cls) -> Collection[str]:
+        """Return the `cdef public` members of the law, which parameters of the same name set."""
         return [name for name, value in inspect.getmembers(cls.law, inspect.isgetsetdescriptor) if name not in dir(Law)]
 
     def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
@@ -56,19 +71,19 @@ class OwnEquations(OwnCase):
         return coarse
 
     def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
-        if "boundary" in self.recipe and not physics.open:
-            raise self.recipe.error("boundary has no effect without an open side; set physics.open")
-        with reported(self.recipe.path):
+        if "boundary" in self.definition and not physics.open:
+            raise self.definition.error("boundary has no effect without an open side; set physics.open")
+        with report_user_errors(self.definition.path):
             law = self.law(len(domain.size))
-            for name in self.parameters.keys() & self.members():
+            for name in self.parameters.keys() & self.model_parameters():
                 setattr(law, name, self.parameters[name])
         return ConservedProblem(self, law, domain, physics)
 
 
-def own_equations(path: Path) -> type[OwnCase]:
-    """Of the one `Law` that a Cython file defines."""
-    classes = [one for one in vars(compiled(path)).values() if isinstance(one, type)]
-    laws = [one for one in classes if issubclass(one, Law) and one is not Law]
+def user_equations_case(path: Path) -> type[UserCase]:
+    """Compile a Cython file, and return the case class for the one `Law` that it defines."""
+    classes = [value for value in vars(compile_user_module(path)).values() if isinstance(value, type)]
+    laws = [candidate for candidate in classes if issubclass(candidate, Law) and candidate is not Law]
     if len(laws) != 1:
         raise InputError(
             f"{path}: defines {len(laws)} subclasses of Law; write exactly one, as `cdef class Name(Law):`"
@@ -79,13 +94,17 @@ def own_equations(path: Path) -> type[OwnCase]:
         raise InputError(f"{path}: variables and coefficients must be lists of names, such as ['p', 'u']")
     if not 0 < len(variables) <= MOST_VARIABLES:
         raise InputError(f"{path}: has {len(variables)} variables; name from 1 to {MOST_VARIABLES}")
-    for place, name in enumerate(names := [*variables, *coefficients]):
-        if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", str(name)) or name in (*RESERVED, *names[:place]):
+    names = [*variables, *coefficients]
+    for index, name in enumerate(names):
+        if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", str(name)) or name in (*RESERVED_NAMES, *names[:index]):
             raise InputError(f"{path}: cannot name anything {name!r}; choose one word that is not in use")
-    return type("OwnEquations", (OwnEquations,), {"law": laws[0], "law_file": path, "starts": tuple(variables)})
+    attributes = {"law": laws[0], "law_file": path, "initial_names": tuple(variables)}
+    return type("UserEquationsCase", (UserEquationsCase,), attributes)
 
 
 class ConservedProblem(Problem):
+    """The problem that CG and DG solve for a user's law."""
+
     medium = "own"
     spins = ()
     positive = ("wave_speed",)
@@ -95,14 +114,14 @@ class ConservedProblem(Problem):
     moves_itself = False
     remedy = "use method.stabilization='filter' or physics.viscosity, and check the law's speed"
 
-    def __init__(self, case: OwnEquations, law: Law, domain: Domain, physics: Physics) -> None:
+    def __init__(self, case: UserEquationsCase, law: Law, domain: Domain, physics: Physics) -> None:
         self._case = case
         self._law = law
         self._domain = domain
         self.equations = Conserved(law)
         self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
         self.fields = (*law.variables, "wave_speed")
-        self.forced = case.starts
+        self.forced = case.initial_names
         self.telling_field = law.variables[0]
         self.integrals = {"mass": "fluid"} | {f"total_{name}": name for name in law.variables}
         self.own_names = (*self.fields, *self.integrals)
@@ -112,24 +131,29 @@ class ConservedProblem(Problem):
         self.sources = {}
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        """Return (element, node, value): a constant 1, the law's coefficients, and its variables outside open sides."""
         case = self._case
         names = self._law.coefficients
-        one = np.ones(positions.shape[:-1])
-        given = case.given("coefficients", self._domain.chart, positions, names)
-        for name in (name for name in names if name not in given):
-            raise case.recipe.error(f"the equations need {name}; let a function named coefficients give it")
-        outside = self._stacked(case.outside(self._domain, positions, case.starts), positions)
-        return np.dstack([one, *(given[name] for name in names), outside[..., 1:]])
+        ones = np.ones(positions.shape[:-1])
+        coefficients = case.evaluate_function("coefficients", self._domain.chart, positions, names)
+        for name in names:
+            if name not in coefficients:
+                raise case.definition.error(f"the equations need {name}; let a function named coefficients give it")
+        boundary_state = self._stack_variables(
+            case.evaluate_boundary(self._domain, positions, case.initial_names), positions
+        )
+        return np.dstack([ones, *(coefficients[name] for name in names), boundary_state[..., 1:]])
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return self._stacked(self._case.start(self._domain, positions), positions)
+        return self._stack_variables(self._case.evaluate_initial(self._domain, positions), positions)
 
     def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return self._stacked(changes, positions)
+        return self._stack_variables(changes, positions)
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return fields["wave_speed"]
 
-    def _stacked(self, values: Fields, positions: np.ndarray) -> np.ndarray:
+    def _stack_variables(self, values: Fields, positions: np.ndarray) -> np.ndarray:
+        """Return the state (element, node, variable). The dummy first variable and any not in `values` are 0."""
         zero = np.zeros(positions.shape[:-1])
         return np.dstack([zero, *(values.get(name, zero) for name in self._law.variables)])

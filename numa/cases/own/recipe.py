@@ -1,4 +1,4 @@
-"""What a user wrote for a case of their own: a few values, and functions that name what they need."""
+"""The definition of a user's case: a few values, and functions whose argument names say what they need."""
 
 import ast
 import inspect
@@ -13,49 +13,58 @@ import numpy as np
 
 from numa.errors import InputError
 from numa.settings.declaration import suggestion
-from numa.user_code import executed, reported
+from numa.user_code import report_user_errors, run_user_file
 
 TABLES = "settings", "parameters", "units"
 FUNCTIONS = "initial", "relief", "background", "boundary", "forcing", "diagnostics", "exact", "coefficients"
-KNOWN = "model", *TABLES, *FUNCTIONS
+KNOWN_NAMES = "model", *TABLES, *FUNCTIONS
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """`path` is the case's file, or for a class or module of a Python session just its name."""
+class UserDefinition:
+    """The `names` that a user's file, class or module defines, with checks on them and on the functions' results.
+
+    `path` is the case's file or, for a class or module of a Python session, just its name.
+    """
 
     path: Path
     names: Mapping[str, Any]
     is_file: bool
-    _pointwise: set[str] = field(default_factory=lambda: {"background"})  # the functions known to be, or exempt
+    # The functions that have been checked to be pointwise, or that need not be.
+    _checked_pointwise: set[str] = field(default_factory=lambda: {"background"})
 
     @classmethod
-    def of(cls, source: object) -> "Recipe":
+    def from_source(cls, source: object) -> "UserDefinition":
+        """Load a definition from the path of a Python file, or from a class or module."""
         if isinstance(source, Path):
-            return cls(source, executed(source, "model and initial"), is_file=True)
+            return cls(source, run_user_file(source, "model and initial"), is_file=True)
         names = {name: getattr(source, name) for name in dir(source) if name == "__doc__" or name[0] != "_"}
         return cls(Path(getattr(source, "__name__", type(source).__name__)), names, is_file=False)
 
     def __post_init__(self) -> None:
-        absent = [name for name in KNOWN if name not in self.names]
+        absent = [name for name in KNOWN_NAMES if name not in self.names]
         for name, value in self.names.items():
-            meant = get_close_matches(name.lower(), absent, n=1, cutoff=0.85)
-            if meant and name[0] != "_" and (isinstance(value, dict) or inspect.isroutine(value)):
-                raise self.error(f"{name} would be passed over; did you mean {meant[0]}? If not, call it _{name}")
-        for name in self._unused() if self.is_file else ():
+            close_matches = get_close_matches(name.lower(), absent, n=1, cutoff=0.85)
+            if close_matches and name[0] != "_" and (isinstance(value, dict) or inspect.isroutine(value)):
+                raise self.error(f"{name} would be ignored; did you mean {close_matches[0]}? If not, call it _{name}")
+        unused = self._unused_names() if self.is_file else []
+        if unused:
+            name = unused[0]
             raise self.error(
-                f"{name} would be passed over, unless you mean that and call it _{name}; {suggestion(name, absent)}"
+                f"{name} would be ignored, unless you mean that and call it _{name}; {suggestion(name, absent)}"
             )
-        for name in (name for name in ("model", "initial") if name in absent):
-            raise self.error(f"defines no {name}; a case needs model and initial")
-        for name in (name for name in FUNCTIONS if name in self and not callable(self.names[name])):
-            raise self.error(f"{name} must be a function; give anything else another name")
+        for name in ("model", "initial"):
+            if name in absent:
+                raise self.error(f"defines no {name}; a case needs model and initial")
+        for name in FUNCTIONS:
+            if name in self and not callable(self.names[name]):
+                raise self.error(f"{name} must be a function; give anything else another name")
 
-    def _unused(self) -> list[str]:
-        """The file's own functions and dictionaries that neither it nor we refer to."""
+    def _unused_names(self) -> list[str]:
+        """Return the file's functions and dictionaries that neither the file nor numa refers to."""
         tree = ast.parse(self.path.read_bytes())
         names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-        used = {*KNOWN, *(node.id for node in names if isinstance(node.ctx, ast.Load))}
+        used = {*KNOWN_NAMES, *(node.id for node in names if isinstance(node.ctx, ast.Load))}
         defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
         defined += [node.id for node in names if isinstance(self.names.get(node.id), dict | FunctionType)]
         return [name for name in defined if name not in used and name[0] != "_"]
@@ -64,53 +73,68 @@ class Recipe:
         return name in self.names
 
     def error(self, problem: str) -> InputError:
+        """Return an error that names the definition, for the caller to raise."""
         return InputError(f"{self.path}: {problem}")
 
     def table(self, name: str) -> Mapping[str, Any]:
+        """Return one of the dictionaries in `TABLES`, which is empty if it is not defined."""
         table = self.names.get(name, {})
         if not (isinstance(table, Mapping) and all(isinstance(key, str) for key in table)):
             raise self.error(f"{name} must be a dictionary, with names in quotes as its keys")
         return table
 
-    def arguments(self) -> set[str]:
-        """Of all its functions."""
-        with reported(self.path):
-            return {one for name in FUNCTIONS if name in self for one in inspect.signature(self.names[name]).parameters}
+    def argument_names(self) -> set[str]:
+        """Return the names of the arguments of all the user's functions."""
+        with report_user_errors(self.path):
+            signatures = [inspect.signature(self.names[name]) for name in FUNCTIONS if name in self]
+            return {argument for signature in signatures for argument in signature.parameters}
 
-    def needs(self, function: str, offered: Collection[str]) -> list[str]:
-        """Its arguments, but for those that have a default and are not `offered`."""
-        with reported(self.path):
+    def arguments_to_pass(self, function: str, available: Collection[str]) -> list[str]:
+        """Return the function's arguments that are `available`. Raises InputError if another has no default."""
+        with report_user_errors(self.path):
             arguments = inspect.signature(self.names[function]).parameters.values()
-        for one in arguments:
-            if one.name not in offered and one.default is one.empty:
-                raise self.error(f"{function} cannot be given {one.name}; {suggestion(one.name, list(offered))}")
-        return [one.name for one in arguments if one.name in offered]
+        for argument in arguments:
+            if argument.name not in available and argument.default is argument.empty:
+                raise self.error(
+                    f"{function} cannot be given {argument.name}; {suggestion(argument.name, list(available))}"
+                )
+        return [argument.name for argument in arguments if argument.name in available]
 
-    def call(self, function: str, offered: Mapping[str, Any]) -> Any:
-        """The first time that there are several elements, it checks that the first alone gets the same values."""
-        given = {name: offered[name] for name in self.needs(function, offered)}
-        result = self._called(function, given)
-        first = {name: one[:1] for name, one in given.items() if np.ndim(one) > 1 and len(one) > 1}
-        if first and function not in self._pointwise:
-            self._pointwise.add(function)
-            alone = self._called(function, given | first)
-            again = self._called(function, given)
-            if _differ(alone, result) and not _differ(again, result):  # noise differs every time
+    def call(self, function: str, available: Mapping[str, Any]) -> Any:
+        """Call one of the user's functions with the arguments that it asks for.
+
+        The first time that it is given several elements, this checks that the function is pointwise: the first element
+        alone must get the same values.
+        """
+        arguments = {name: available[name] for name in self.arguments_to_pass(function, available)}
+        result = self._call_on_copies(function, arguments)
+        first_element = {name: value[:1] for name, value in arguments.items() if np.ndim(value) > 1 and len(value) > 1}
+        if first_element and function not in self._checked_pointwise:
+            self._checked_pointwise.add(function)
+            result_alone = self._call_on_copies(function, arguments | first_element)
+            result_again = self._call_on_copies(function, arguments)
+            if _differ_on_first_element(result_alone, result) and not _differ_on_first_element(
+                result_again, result
+            ):  # random noise differs on every call
                 raise self.error(
                     f"{function} is given some of the points at a time, so a value must depend on its own point "
                     "alone; use no max, mean or the like over them"
                 )
         return result
 
-    def _called(self, function: str, given: Mapping[str, Any]) -> Any:
-        """On copies, which it may change. A division by zero matters only if it reaches the result."""
-        with reported(self.path), np.errstate(all="ignore"):
-            return self.names[function](
-                **{name: value.copy() if isinstance(value, np.ndarray) else value for name, value in given.items()}
-            )
+    def _call_on_copies(self, function: str, arguments: Mapping[str, Any]) -> Any:
+        """Call the function on copies of the arrays, so that it may change them.
 
-    def array(self, what: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
-        """A function's result, as finite numbers of that `shape`."""
+        Floating-point warnings are silenced, since a division by zero matters only if it reaches the result.
+        """
+        with report_user_errors(self.path), np.errstate(all="ignore"):
+            copies = {
+                name: value.copy() if isinstance(value, np.ndarray) else value for name, value in arguments.items()
+            }
+            return self.names[function](**copies)
+
+    def checked_array(self, what: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """Return a function's result as finite numbers of the given `shape`. `what` names it in messages."""
         try:
             array = np.asarray(values)
         except ValueError:
@@ -121,26 +145,30 @@ class Recipe:
             raise self.error(f"{what} is not finite everywhere; look for a division by zero, or a root of a negative")
         return np.broadcast_to(array, shape).astype(float)
 
-    def arrays(
-        self, function: str, offered: Mapping[str, Any], shape: tuple[int, ...], allowed: Collection[str] | None
+    def call_for_arrays(
+        self, function: str, available: Mapping[str, Any], shape: tuple[int, ...], allowed: Collection[str] | None
     ) -> dict[str, np.ndarray]:
-        """What a function gives by name, or nothing if there is no such function."""
-        result = self.call(function, offered) if function in self else {}
+        """Call a function that returns a dictionary, and return its checked arrays by name.
+
+        The names must be among `allowed`, unless that is None. The result is empty if the function is not defined.
+        """
+        result = self.call(function, available) if function in self else {}
         if not isinstance(result, Mapping):
             raise self.error(f"{function} must return a dictionary, from names to values")
         for name in result:
             if allowed is not None and name not in allowed:
                 raise self.error(f"{function} cannot give {name} here; {suggestion(str(name), list(allowed))}")
-        return {name: self.array(f"the {name} of {function}", values, shape) for name, values in result.items()}
+        return {name: self.checked_array(f"the {name} of {function}", values, shape) for name, values in result.items()}
 
 
-def _differ(one: Any, other: Any) -> bool:
-    """Whether two results do on the first element. One that is malformed is left for others to refuse."""
+def _differ_on_first_element(result: Any, reference: Any) -> bool:
+    """Return whether two results differ on the first element. A malformed result is left for later checks."""
     try:
-        if isinstance(one, Mapping):
-            return any(_differ(one[name], other[name]) for name in one)
-        first, second = (np.atleast_2d(values)[0].astype(float, casting="safe") for values in (one, other))
+        if isinstance(result, Mapping):
+            return any(_differ_on_first_element(result[name], reference[name]) for name in result)
+        values = np.atleast_2d(result)[0].astype(float, casting="safe")
+        reference_values = np.atleast_2d(reference)[0].astype(float, casting="safe")
         with np.errstate(invalid="ignore"):
-            return bool((np.abs(first - second) > 1e-9 * np.abs(other).max()).any())
+            return bool((np.abs(values - reference_values) > 1e-9 * np.abs(reference).max()).any())
     except (KeyError, TypeError, ValueError):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from numa.amr.chart import PLANE
 from numa.cases.case import Domain
 from numa.cases.ocean import OCEAN, OceanCase
-from numa.cases.own.base import OwnCase
+from numa.cases.own.base import UserCase
 from numa.cases.regions import interval, named
 from numa.cases.sea import Inlet, Sea, Water
 from numa.cases.water import FILTERED, FLOODING, WATER, PlaneCase, SphereCase, WaterCase
@@ -19,35 +19,42 @@ from numa.ocean.problem import Ocean, Records
 from numa.settings.declaration import setting
 from numa.settings.groups import Mesh, Physics
 
-MOST_RECORDS = 10**6  # of the ocean's boundary
+MAX_BOUNDARY_RECORDS = 10**6  # the number of times at which the ocean's boundary can be evaluated
 
 
 @dataclass(frozen=True)
-class _OwnSea(OwnCase, WaterCase):
-    starts: ClassVar[tuple[str, ...]] = ("surface", "depth", "u", "v", "buoyancy", "tracer")
+class _UserShallowWaterBase(UserCase, WaterCase):
+    """Builds the bed and the initial state of shallow water from the user's functions."""
+
+    initial_names: ClassVar[tuple[str, ...]] = ("surface", "depth", "u", "v", "buoyancy", "tracer")
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def bed(points: np.ndarray) -> np.ndarray | float:
-            return self.height(domain.chart, points) if "relief" in self.recipe else 0
+            return self.evaluate_relief(domain.chart, points) if "relief" in self.definition else 0
 
         def initial(points: np.ndarray) -> Water:
-            given = self.start(domain, points)
-            self.one_of("initial", given, "surface", "depth")
-            if "buoyancy" in given and physics.equations != "thermal_shallow_water":
-                raise self.recipe.error("initial gives buoyancy, which needs physics.equations='thermal_shallow_water'")
-            surface = given["depth"] + bed(points) if "depth" in given else given.get("surface", 0)
-            extra = given.get("buoyancy", physics.gravity) - physics.gravity
-            return Water(surface, (given.get("u", 0), given.get("v", 0)), extra)
+            values = self.evaluate_initial(domain, points)
+            self.require_at_most_one("initial", values, "surface", "depth")
+            if "buoyancy" in values and physics.equations != "thermal_shallow_water":
+                raise self.definition.error(
+                    "initial gives buoyancy, which needs physics.equations='thermal_shallow_water'"
+                )
+            surface = values["depth"] + bed(points) if "depth" in values else values.get("surface", 0)
+            buoyancy_anomaly = values.get("buoyancy", physics.gravity) - physics.gravity
+            return Water(surface, (values.get("u", 0), values.get("v", 0)), buoyancy_anomaly)
 
         points = domain.lower + domain.size * (np.indices((100, 100)).T + 0.5) / 100
-        if "relief" not in self.recipe and not np.any(np.greater(initial(points).surface, 0)):
-            raise self.recipe.error("there is no water; give a relief below 0, or let initial give a depth")
-        return Sea(bed, initial, at_sea_level=bool(np.mean(np.less(bed(points), 0)) > 0.1))
+        if "relief" not in self.definition and not np.any(np.greater(initial(points).surface, 0)):
+            raise self.definition.error("there is no water; give a relief below 0, or let initial give a depth")
+        fraction_below_sea_level = np.mean(np.less(bed(points), 0))
+        return Sea(bed, initial, at_sea_level=bool(fraction_below_sea_level > 0.1))
 
 
 @dataclass(frozen=True)
-class OwnWater(_OwnSea, PlaneCase):
-    functions: ClassVar[tuple[str, ...]] = ("relief", "boundary", "forcing")
+class UserShallowWaterCase(_UserShallowWaterBase, PlaneCase):
+    """A user's case with model = "water": shallow water on a plane."""
+
+    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "boundary", "forcing")
     idle: ClassVar[tuple[str, ...]] = (*PlaneCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20,),
@@ -61,12 +68,12 @@ class OwnWater(_OwnSea, PlaneCase):
 
     def sea(self, domain: Domain, physics: Physics) -> Sea:
         def surface(time: float) -> float:
-            given = self.given("boundary", domain.chart, np.zeros(0), ["surface"], time=time)
-            return float(given.get("surface", np.nan))
+            values = self.evaluate_function("boundary", domain.chart, np.zeros(0), ["surface"], time=time)
+            return float(values.get("surface", np.nan))
 
         sea = super().sea(domain, physics)
-        if "boundary" not in self.recipe:
-            if self.inlet != OwnWater.inlet:
+        if "boundary" not in self.definition:
+            if self.inlet != UserShallowWaterCase.inlet:
                 raise SettingError("case.inlet", f"has no effect, as {self.name} defines no boundary; leave it out")
             return sea
         sides = named("case.inlet", self.inlet, domain.boundary_names)
@@ -77,17 +84,30 @@ class OwnWater(_OwnSea, PlaneCase):
 
 
 @dataclass(frozen=True)
-class OwnGlobalWater(_OwnSea, SphereCase):
-    functions: ClassVar[tuple[str, ...]] = ("relief", "forcing")
+class UserGlobalShallowWaterCase(_UserShallowWaterBase, SphereCase):
+    """A user's case with model = "global water": shallow water on the sphere."""
+
+    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "forcing")
     idle: ClassVar[tuple[str, ...]] = (*SphereCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (8,), "method.form": "split", **WATER}
     space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
 
 
 @dataclass(frozen=True)
-class OwnOcean(OwnCase, OceanCase):
-    functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
-    starts: ClassVar[tuple[str, ...]] = ("density", "temperature", "salinity", "u", "v", "w", "surface", "tracer")
+class UserOceanCase(UserCase, OceanCase):
+    """A user's case with model = "ocean"."""
+
+    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
+    initial_names: ClassVar[tuple[str, ...]] = (
+        "density",
+        "temperature",
+        "salinity",
+        "u",
+        "v",
+        "w",
+        "surface",
+        "tracer",
+    )
     idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20, 4),
@@ -106,51 +126,58 @@ class OwnOcean(OwnCase, OceanCase):
         floor, top = interval("mesh.z", mesh.z)
 
         def height(points: np.ndarray) -> np.ndarray:
-            if ((bed := self.height(PLANE, points)) >= top).any():
-                raise self.recipe.error(f"relief reaches the surface at z = {top:g}; the ocean has no land")
+            bed = self.evaluate_relief(PLANE, points)
+            if (bed >= top).any():
+                raise self.definition.error(f"relief reaches the surface at z = {top:g}; the ocean has no land")
             return bed - floor
 
-        return height if "relief" in self.recipe else None
+        return height if "relief" in self.definition else None
 
     def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        tracers = ["density"] if physics.equation_of_state == "density" else ["temperature", "salinity"]
-        upright = replace(domain.chart, axes=("z",))
+        active_tracers = ["density"] if physics.equation_of_state == "density" else ["temperature", "salinity"]
+        vertical_chart = replace(domain.chart, axes=("z",))
 
-        def water(function: str, heights: np.ndarray, given: dict[str, np.ndarray]) -> seawater.Water:
-            given = self.given("background", upright, heights[..., None], self.starts[:3]) | given
-            for name in given.keys() & {*self.starts[:3]} - {*tracers}:
-                raise self.recipe.error(
-                    f"{name} is not carried with physics.equation_of_state='{physics.equation_of_state}'"
+        def to_state(function: str, heights: np.ndarray, values: dict[str, np.ndarray]) -> seawater.Water:
+            scalar_names = self.initial_names[:3]
+            values = self.evaluate_function("background", vertical_chart, heights[..., None], scalar_names) | values
+            not_carried = (values.keys() & set(scalar_names)) - set(active_tracers)
+            if not_carried:
+                raise self.definition.error(
+                    f"{min(not_carried)} is not carried with physics.equation_of_state='{physics.equation_of_state}'"
                 )
-            if np.any(given.get("v", 0)) and len(domain.size) == 2 and not physics.coriolis:
-                raise self.recipe.error(f"{function} gives v, which a slice carries only with physics.coriolis")
-            if np.any(np.abs(given.get("density", physics.reference_density) / physics.reference_density - 1) > 0.5):
-                raise self.recipe.error("density is far from physics.reference_density; give all of it, in kg/m3")
-            if physics.equation_of_state == "teos10" and np.any(np.abs(given.get("temperature", 0)) > 100):
-                raise self.recipe.error("temperature is out of range; give it in degrees Celsius")
+            if np.any(values.get("v", 0)) and len(domain.size) == 2 and not physics.coriolis:
+                raise self.definition.error(f"{function} gives v, which a slice carries only with physics.coriolis")
+            if np.any(np.abs(values.get("density", physics.reference_density) / physics.reference_density - 1) > 0.5):
+                raise self.definition.error("density is far from physics.reference_density; give all of it, in kg/m3")
+            if physics.equation_of_state == "teos10" and np.any(np.abs(values.get("temperature", 0)) > 100):
+                raise self.definition.error("temperature is out of range; give it in degrees Celsius")
             return seawater.Water(
-                (given.get("u", 0), given.get("v", 0), given.get("w", 0)),
-                given.get("surface", 0),
-                given.get("density", physics.reference_density) - physics.reference_density,
-                given.get("temperature"),
-                given.get("salinity", seawater.NEUTRAL[1]),
+                (values.get("u", 0), values.get("v", 0), values.get("w", 0)),
+                values.get("surface", 0),
+                values.get("density", physics.reference_density) - physics.reference_density,
+                values.get("temperature"),
+                values.get("salinity", seawater.NEUTRAL[1]),
             )
 
-        def outside(points: np.ndarray, record: int) -> seawater.Water:
-            given = self.outside(domain, points, self.starts[:-1], time=record * self.boundary_interval)
-            return water("boundary", points[..., -1], given)
+        def boundary_state(points: np.ndarray, record: int) -> seawater.Water:
+            values = self.evaluate_boundary(
+                domain, points, self.initial_names[:-1], time=record * self.boundary_interval
+            )
+            return to_state("boundary", points[..., -1], values)
 
         records = None
-        if "boundary" in self.recipe:
+        if "boundary" in self.definition:
             if not (physics.open or physics.sponge_sides):
-                raise self.recipe.error("boundary has no effect without physics.open or physics.sponge_sides; set one")
-            outside(domain.centre[None, None], 0)
-            times = self.boundary_interval * np.arange(MOST_RECORDS)
-            what = "a million times case.boundary_interval"
-            records = Records(times, lambda points: lambda record: outside(points, record), what)
+                raise self.definition.error(
+                    "boundary has no effect without physics.open or physics.sponge_sides; set one"
+                )
+            boundary_state(domain.centre[None, None], 0)
+            times = self.boundary_interval * np.arange(MAX_BOUNDARY_RECORDS)
+            description = "a million times case.boundary_interval"
+            records = Records(times, lambda points: lambda record: boundary_state(points, record), description)
         return Ocean(
-            lambda points: water("initial", points[..., -1], self.start(domain, points)),
+            lambda points: to_state("initial", points[..., -1], self.evaluate_initial(domain, points)),
             self.current_speed,
-            lambda heights: water("background", heights, {}),
+            lambda heights: to_state("background", heights, {}),
             records,
         )
