@@ -46,13 +46,14 @@ BENCHMARKS = {
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
 parser.add_argument("--rounds", type=int, default=3, help="each contestant runs once a round; its best time counts")
-given = parser.parse_args()
-if unknown := set(given.names) - BENCHMARKS.keys():
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - BENCHMARKS.keys():
     parser.error(f"there is no benchmark {unknown.pop()}")
 
-met = True
-for name in given.names or BENCHMARKS:
-    for figure in BENCHMARKS[name](given.rounds):
+all_met = True
+for name in arguments.names or BENCHMARKS:
+    for figure in BENCHMARKS[name](arguments.rounds):
         print(figure, flush=True)
-        met &= figure.met
-sys.exit(not met)
+        if not figure.met:
+            all_met = False
+sys.exit(not all_met)

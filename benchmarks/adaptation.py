@@ -1,4 +1,4 @@
-"""Adaptive runs beside the uniform meshes of their finest levels. These are long, so each is run once."""
+"""Compares adaptive runs with uniform meshes at their finest levels. The runs are long, so each is made once."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import numa
-from benchmarks.harness import SHARED, Figure, run
+from benchmarks.harness import SHARED, Measurement, run
 
 VORTICES = {  # the overrides of the adaptive run, and the finest level's elements
     4: ((), "64,64"),
@@ -23,42 +23,49 @@ FLOWS = {  # the finest level's elements, the field compared, and the corners of
 }
 
 
-def vortex(rounds: int) -> Iterator[Figure]:
+def vortex(rounds: int) -> Iterator[Measurement]:
     for degree, (keys, finest) in VORTICES.items():
         adaptive = run("vortex", f"mesh.degree={degree}", *keys)
         uniform = run("vortex", f"mesh.degree={degree}", "amr.max_level=0", f"mesh.elements={finest}")
         name = f"vortex, degree {degree}:"
         seconds = adaptive["wall_seconds"]
-        yield Figure(f"{name} error of the uniform mesh, m", uniform["errors"]["depth"])
-        yield Figure(f"{name} error over that", adaptive["errors"]["depth"] / uniform["errors"]["depth"], most=1.1)
-        yield Figure(f"{name} seconds", seconds)
-        yield Figure(f"{name} speed over the uniform mesh's", uniform["wall_seconds"] / seconds, least=6)
-        yield Figure(f"{name} share of the time spent adapting", adaptive["adapting_seconds"] / seconds, most=0.1)
+        yield Measurement(f"{name} error of the uniform mesh, m", uniform["errors"]["depth"])
+        yield Measurement(
+            f"{name} error over that", adaptive["errors"]["depth"] / uniform["errors"]["depth"], maximum=1.1
+        )
+        yield Measurement(f"{name} seconds", seconds)
+        yield Measurement(f"{name} speed over the uniform mesh's", uniform["wall_seconds"] / seconds, minimum=6)
+        yield Measurement(
+            f"{name} share of the time spent adapting", adaptive["adapting_seconds"] / seconds, maximum=0.1
+        )
 
 
-def cost(rounds: int) -> Iterator[Figure]:
-    def each(size: int) -> float:
+def cost(rounds: int) -> Iterator[Measurement]:
+    """Measure the time of one adaptation for each element, and how that grows with the mesh."""
+
+    def microseconds_per_element(size: int) -> float:
         keys = f"mesh.elements={size},{size}", "amr.max_level=2", "amr.steps=4", "case.current=100", "run.max_steps=40"
         summary = run("vortex", *keys)
         return 1e6 * summary["adapting_seconds"] / summary["adaptations"] / (summary["nodes"] / 25)
 
-    small, large = (min(each(size) for _ in range(rounds)) for size in (32, 128))
-    yield Figure("one adaptation: microseconds per element", large)
-    yield Figure("one adaptation: that, over the same with 1/16 of the elements", large / small, most=1.25)
+    small = min(microseconds_per_element(32) for _ in range(rounds))
+    large = min(microseconds_per_element(128) for _ in range(rounds))
+    yield Measurement("one adaptation: microseconds per element", large)
+    yield Measurement("one adaptation: that, over the same with 1/16 of the elements", large / small, maximum=1.25)
 
 
-def _sampled(field: str, points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
+def _sample(field: str, points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
     return {"values": numa.open(folder).sample(field, points)}
 
 
-def flows(rounds: int) -> Iterator[Figure]:
+def flows(rounds: int) -> Iterator[Measurement]:
     for case, (finest, field, lower, upper) in FLOWS.items():
         if case == "chile2010" and not (SHARED / "data" / case).exists():
             continue
-        read = partial(_sampled, field, np.random.default_rng(0).uniform(lower, upper, (20000, len(lower))))
+        read = partial(_sample, field, np.random.default_rng(0).uniform(lower, upper, (20000, len(lower))))
         adaptive = run(f"{case}_adaptive", read=read)
         uniform = run(f"{case}_adaptive", "amr.max_level=0", f"mesh.elements={finest}", read=read)
         difference = np.linalg.norm(adaptive["values"] - uniform["values"]) / np.linalg.norm(uniform["values"])
-        yield Figure(f"{case}: relative l2 difference of {field}", float(difference))
-        yield Figure(f"{case}: seconds, uniform", uniform["wall_seconds"])
-        yield Figure(f"{case}: seconds, adaptive", adaptive["wall_seconds"])
+        yield Measurement(f"{case}: relative l2 difference of {field}", float(difference))
+        yield Measurement(f"{case}: seconds, uniform", uniform["wall_seconds"])
+        yield Measurement(f"{case}: seconds, adaptive", adaptive["wall_seconds"])

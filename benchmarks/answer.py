@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 
 from benchmarks.contests import DENSITY_CURRENT
-from benchmarks.harness import Figure, run
+from benchmarks.harness import Measurement, run
 
-CM1_SECONDS = 56
-CM1_ERROR = 0.033  # on one core of an AMD EPYC; K, against its own run at 25 m
+CM1_SECONDS = 56  # on one core of an AMD EPYC
+CM1_ERROR = 0.033  # K, against CM1's own run at 25 m
 
 
-def measure(rounds: int) -> Iterator[Figure]:
+def measure(rounds: int) -> Iterator[Measurement]:
     error = DENSITY_CURRENT.error
     runs = [run("density_current_fast", read=lambda folder: {"error": error(folder)}) for _ in range(rounds)]
-    yield Figure("density_current_fast: RMS error of theta, K", runs[0]["error"], most=CM1_ERROR)
-    yield Figure("    seconds from start to exit", min(one["process_seconds"] for one in runs), most=CM1_SECONDS / 4)
+    yield Measurement("density_current_fast: RMS error of theta, K", runs[0]["error"], maximum=CM1_ERROR)
+    yield Measurement(
+        "    seconds from start to exit", min(summary["process_seconds"] for summary in runs), maximum=CM1_SECONDS / 4
+    )

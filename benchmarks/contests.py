@@ -13,31 +13,33 @@ POINTS = np.random.default_rng(0).uniform(size=(100_000, 2))
 
 
 @dataclass(frozen=True)
-class Contest:
+class ComparisonCase:
+    """A flow on which methods are compared by their time to reach a given error."""
+
     case: str
     field: str
     unit: str
     points: np.ndarray  # spread evenly over the domain
-    converged: tuple[str, ...]  # the overrides of that run
-    mesh: Callable[[int], tuple[int, ...]]  # the elements, given a count of them
-    intervals: tuple[int, ...]  # between nodes along those that are counted, from the coarsest mesh to the finest
-    indicator: tuple[str, ...]
-    implicit: tuple[str, ...]
+    converged: tuple[str, ...]  # the overrides of the converged reference run
+    mesh: Callable[[int], tuple[int, ...]]  # maps the number of elements in the first direction to mesh.elements
+    intervals: tuple[int, ...]  # the numbers of node spacings in that direction, from the coarsest mesh to the finest
+    indicator: tuple[str, ...]  # the overrides of an adaptive run
+    implicit: tuple[str, ...]  # the values of time.implicit to compare
     goal: float  # the error at which times are compared
 
     def error(self, folder: str) -> float:
-        """The root mean square, at the end."""
-        return float(np.sqrt(np.mean((self._sampled(folder) - self._reference) ** 2)))
+        """Return the root-mean-square difference from the reference at the final time."""
+        return float(np.sqrt(np.mean((self._sample(folder) - self._reference) ** 2)))
 
-    def _sampled(self, folder: str) -> np.ndarray:
+    def _sample(self, folder: str) -> np.ndarray:
         return numa.open(folder).sample(self.field, self.points)
 
     @cached_property
     def _reference(self) -> np.ndarray:
-        return run(self.case, *self.converged, read=lambda folder: {"values": self._sampled(folder)})["values"]
+        return run(self.case, *self.converged, read=lambda folder: {"values": self._sample(folder)})["values"]
 
 
-GRAVITY_WAVES = Contest(
+GRAVITY_WAVES = ComparisonCase(
     "gravity_waves",
     "theta_perturbation",
     "K",
@@ -49,7 +51,7 @@ GRAVITY_WAVES = Contest(
     ("vertical", "schur"),
     1e-5,
 )
-DENSITY_CURRENT = Contest(
+DENSITY_CURRENT = ComparisonCase(
     "density_current",
     "theta_perturbation",
     "K",
@@ -64,7 +66,7 @@ DENSITY_CURRENT = Contest(
     ("schur",),
     0.1,
 )
-WILLIAMSON5 = Contest(
+WILLIAMSON5 = ComparisonCase(
     "williamson5",
     "surface",
     "m",

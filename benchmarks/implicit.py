@@ -1,4 +1,4 @@
-"""Implicit time stepping beside the fastest explicit scheme, with the error of each."""
+"""Compares IMEX time stepping with the fastest explicit scheme, in speed and in error."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,39 +6,39 @@ from functools import partial
 import numpy as np
 
 import numa
-from benchmarks.harness import Figure, run
+from benchmarks.harness import Measurement, run
 
-FLAT = (  # Baldauf and Brdar's large channel, in elements 125 km by 1.25 km
+LARGE_CHANNEL = (  # Baldauf and Brdar's large channel, in elements 125 km by 1.25 km
     *("mesh.x=0,6e6", "mesh.elements=48,8", "case.half_width=1e5", "case.wind=0", "physics.coriolis=1.0313e-4"),
     *("run.end_time=28800", "output.interval=28800"),
 )
 BUBBLE = "method.stabilization='none'", "run.end_time=100", "output.interval=100"
 
 
-def vertical(rounds: int) -> Iterator[Figure]:
-    """On the same mesh DG errs more when implicit, so it takes more columns to reach the same error."""
+def vertical(rounds: int) -> Iterator[Measurement]:
+    """Measure HEVI. On the same mesh it makes DG less accurate, so DG takes more columns to reach the same error."""
     for space, columns in (("cg", 48), ("dg", 58)):
-        keys = *FLAT, f"method.space={space}"
+        keys = *LARGE_CHANNEL, f"method.space={space}"
         explicit = run("baldauf_brdar", *keys)
         implicit = [
             run("baldauf_brdar", *keys, "time.implicit=vertical", f"mesh.elements={columns},8") for _ in range(rounds)
         ]
         name = f"flat cells, {space.upper()}:"
-        seconds = min(one["stepping_seconds"] for one in implicit)
-        yield Figure(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
-        yield Figure(
-            f"{name} vertical's error over that", implicit[0]["errors"]["u"] / explicit["errors"]["u"], most=1.1
+        seconds = min(result["stepping_seconds"] for result in implicit)
+        yield Measurement(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
+        yield Measurement(
+            f"{name} vertical's error over that", implicit[0]["errors"]["u"] / explicit["errors"]["u"], maximum=1.1
         )
-        yield Figure(f"{name} vertical's speed over explicit", explicit["stepping_seconds"] / seconds, least=20)
+        yield Measurement(f"{name} vertical's speed over explicit", explicit["stepping_seconds"] / seconds, minimum=20)
 
 
-def _sampled(points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
+def _sample(points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
     return {"values": numa.open(folder).sample("theta_perturbation", points)}
 
 
-def schur(rounds: int) -> Iterator[Figure]:
-    """The error is that of theta, against a mesh twice as fine. These are long, so each is run once."""
-    read = partial(_sampled, np.random.default_rng(0).uniform(0, 1000, (50000, 3)))
+def schur(rounds: int) -> Iterator[Measurement]:
+    """Measure 3D IMEX. The error is that of theta, against a mesh twice as fine. Each run is long, and made once."""
+    read = partial(_sample, np.random.default_rng(0).uniform(0, 1000, (50000, 3)))
     finer = run(
         "rising_bubble_3d", *BUBBLE, "method.space=cg", "mesh.elements=16,16,16", "time.implicit=schur", read=read
     )
@@ -47,13 +47,15 @@ def schur(rounds: int) -> Iterator[Figure]:
             form: run("rising_bubble_3d", *BUBBLE, f"method.space={space}", f"time.implicit={form}", read=read)
             for form in ("none", "schur", "full")
         }
-        errors = {form: float(np.std(one["values"] - finer["values"])) for form, one in runs.items()}
+        errors = {form: float(np.std(result["values"] - finer["values"])) for form, result in runs.items()}
         name = f"3D bubble, {space.upper()}:"
         summary = runs["schur"]
-        least = 2 if space == "cg" else -np.inf
-        yield Figure(f"{name} explicit error, K", errors["none"])
-        yield Figure(f"{name} schur's error over that", errors["schur"] / errors["none"], most=1.1)
-        yield Figure(f"{name} iterations of a solve", summary["iterations"] / (summary["stages"] - summary["steps"]))
+        min_speedup = 2 if space == "cg" else -np.inf
+        yield Measurement(f"{name} explicit error, K", errors["none"])
+        yield Measurement(f"{name} schur's error over that", errors["schur"] / errors["none"], maximum=1.1)
+        yield Measurement(
+            f"{name} iterations of a solve", summary["iterations"] / (summary["stages"] - summary["steps"])
+        )
         for form, other in (("none", "explicit"), ("full", "full")):
             ratio = runs[form]["wall_seconds"] / summary["wall_seconds"]
-            yield Figure(f"{name} schur's speed over {other}", ratio, least=least)
+            yield Measurement(f"{name} schur's speed over {other}", ratio, minimum=min_speedup)

@@ -16,16 +16,18 @@ import matplotlib.figure
 import numpy as np
 
 import numa
-from benchmarks.harness import ROOT, Failed, Figure, run
+from benchmarks.harness import ROOT, Measurement, RunFailed, run
 
 FOLDER = ROOT / "output" / "learning"
 POLICIES = [FOLDER / f"seed_{seed}.npz" for seed in range(3)]
 STYLES = {"gradient": "#009e73", "kelly": "#d55e00"}
-THRESHOLDS = {"gradient": (4, 2**0.5), "kelly": (2, 2)}  # the first, over the field's range, and its ratio to the next
-ALIKE = 1.02  # a rival that errs this much more counts as equal, as all errors level off at the finest mesh's
+# The first threshold, as a fraction of the field's range, and the ratio of each threshold to the next.
+THRESHOLDS = {"gradient": (4, 2**0.5), "kelly": (2, 2)}
+# An indicator whose error is larger by this factor counts as equal, as all errors level off at the finest mesh's.
+EQUAL_ERROR_FACTOR = 1.02
 
 
-class Problem(NamedTuple):
+class EvaluationProblem(NamedTuple):
     namelist: str
     keys: tuple[str, ...]
     budgets: tuple[int, ...]
@@ -34,112 +36,127 @@ class Problem(NamedTuple):
 
 
 PROBLEMS = {
-    "wave packet, strip": Problem(
+    "wave packet, strip": EvaluationProblem(
         "smooth_jump", ("case.tracers=packet", "mesh.elements=8", "amr.max_level=7"), (20, 30, 45, 70)
     ),
-    "wave packet": Problem("smooth_jump", ("case.tracers=packet", "case.wind=-0.4,1"), (250, 500, 1000, 2000)),
-    "terraces": Problem("smooth_jump", ("case.tracers=terraces", "case.wind=1,-0.7"), (250, 500, 1000, 2000)),
-    "larger budgets": Problem("smooth_jump", ("case.width=0.005", "amr.max_level=7"), (1500, 3000, 6000, 12000)),
-    "rotating jump": Problem("rotating_jump", (), (250, 500, 1000, 2000)),
-    "advection-diffusion": Problem("boundary_layer", (), (125, 250, 500, 1000)),
-    "ring": Problem("ring", (), (450, 600, 800, 1200)),
-    "vortex": Problem("vortex", (), (130, 180, 250, 350), field="depth"),
-    "density current": Problem(
+    "wave packet": EvaluationProblem(
+        "smooth_jump", ("case.tracers=packet", "case.wind=-0.4,1"), (250, 500, 1000, 2000)
+    ),
+    "terraces": EvaluationProblem("smooth_jump", ("case.tracers=terraces", "case.wind=1,-0.7"), (250, 500, 1000, 2000)),
+    "larger budgets": EvaluationProblem(
+        "smooth_jump", ("case.width=0.005", "amr.max_level=7"), (1500, 3000, 6000, 12000)
+    ),
+    "rotating jump": EvaluationProblem("rotating_jump", (), (250, 500, 1000, 2000)),
+    "advection-diffusion": EvaluationProblem("boundary_layer", (), (125, 250, 500, 1000)),
+    "ring": EvaluationProblem("ring", (), (450, 600, 800, 1200)),
+    "vortex": EvaluationProblem("vortex", (), (130, 180, 250, 350), field="depth"),
+    "density current": EvaluationProblem(
         "density_current_adaptive", (), (130, 180, 250, 350), field="theta_perturbation", finest="64,16"
     ),
 }
 Curve = np.ndarray  # (point, 2): the mean number of elements, and the error
 
 
-def training(rounds: int) -> Iterator[Figure]:
+def training(rounds: int) -> Iterator[Measurement]:
     FOLDER.mkdir(parents=True, exist_ok=True)
     for seed, path in enumerate(POLICIES):
         started = time.perf_counter()
         words = ["train", "--seed", str(seed), "-o", str(path), "--overwrite"]
         subprocess.run([sys.executable, "-m", "numa", *words], check=True, stdout=subprocess.DEVNULL)
-        yield Figure(f"training, seed {seed}: minutes", (time.perf_counter() - started) / 60, most=30)
+        yield Measurement(f"training, seed {seed}: minutes", (time.perf_counter() - started) / 60, maximum=30)
 
 
-def measure(rounds: int) -> Iterator[Figure]:
+def measure(rounds: int) -> Iterator[Measurement]:
     if not all(path.exists() for path in POLICIES):
         yield from training(rounds)
     picture = matplotlib.figure.Figure(figsize=(11, 9), layout="constrained")
     for (name, problem), axes in zip(PROBLEMS.items(), picture.subplots(3, 3).flat, strict=True):
-        learned = np.array([[spent(problem, path, budget) for budget in problem.budgets] for path in POLICIES])
-        rivals = {indicator: swept(problem, indicator, learned) for indicator in STYLES}
-        shares = [share(curve, list(rivals.values())) for curve in learned]
-        yield Figure(f"{name}: elements over the better indicator's", float(np.median(shares)), most=0.75)
-        yield Figure(f"{name}: the least of the seeds", min(shares))
-        yield Figure(f"{name}: the greatest", max(shares))
-        _draw(axes, name, learned, rivals)
+        learned = np.array([[run_policy(problem, path, budget) for budget in problem.budgets] for path in POLICIES])
+        baselines = {indicator: sweep_thresholds(problem, indicator, learned) for indicator in STYLES}
+        ratios = [element_ratio(curve, list(baselines.values())) for curve in learned]
+        yield Measurement(f"{name}: elements over the better indicator's", float(np.median(ratios)), maximum=0.75)
+        yield Measurement(f"{name}: the least of the seeds", min(ratios))
+        yield Measurement(f"{name}: the greatest", max(ratios))
+        _draw(axes, name, learned, baselines)
     picture.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     picture.savefig(FOLDER / "learned.png", dpi=110)
     uniform = run("ring", "amr.max_level=0", "mesh.elements=64,64")["errors"]["tracer"]
-    yield Figure("ring: error over the uniform mesh's", run("ring")["errors"]["tracer"] / uniform, most=1.1)
+    yield Measurement("ring: error over the uniform mesh's", run("ring")["errors"]["tracer"] / uniform, maximum=1.1)
 
 
-def deciding(rounds: int) -> Iterator[Figure]:
+def deciding(rounds: int) -> Iterator[Measurement]:
     for name in ("rotating jump", "ring", "vortex", "density current"):
         problem = PROBLEMS[name]
         keys = *problem.keys, "amr.indicator=learned", f"amr.budget={problem.budgets[-1]}"
         runs = [run(problem.namelist, *keys) for _ in range(rounds)]
-        share = min(one["deciding_seconds"] / one["wall_seconds"] for one in runs)
-        yield Figure(f"{name}: share of the run spent deciding", share, most=0.02)
+        fraction = min(summary["deciding_seconds"] / summary["wall_seconds"] for summary in runs)
+        yield Measurement(f"{name}: share of the run spent deciding", fraction, maximum=0.02)
 
 
-def spent(problem: Problem, policy: Path, budget: int) -> tuple[float, float]:
-    return point(problem, "amr.indicator=learned", f"amr.policy={policy}", f"amr.budget={budget}")
+def run_policy(problem: EvaluationProblem, policy: Path, budget: int) -> tuple[float, float]:
+    """Return the mean number of elements and the error of a run with a learned policy."""
+    return elements_and_error(problem, "amr.indicator=learned", f"amr.policy={policy}", f"amr.budget={budget}")
 
 
-def swept(problem: Problem, indicator: str, learned: np.ndarray) -> Curve:
-    """With ever lower thresholds, until it is as accurate as any policy, or takes four times their most elements."""
+def sweep_thresholds(problem: EvaluationProblem, indicator: str, learned: np.ndarray) -> Curve:
+    """Lower an indicator's threshold until it is as accurate as any policy, or takes four times their most elements."""
     points = [(0.0, np.inf)]
-    (fraction, factor) = THRESHOLDS[indicator]
-    least = ALIKE * learned[..., 1].min()
-    most = 4 * learned[..., 0].max()
-    while points[-1][1] > least and points[-1][0] < most and fraction > 1e-10:
-        with suppress(Failed):  # the density current blows up on too coarse a mesh
-            points.append(point(problem, f"amr.indicator={indicator}", f"amr.fraction={fraction}", "amr.budget="))
+    fraction, factor = THRESHOLDS[indicator]
+    target_error = EQUAL_ERROR_FACTOR * learned[..., 1].min()
+    max_elements = 4 * learned[..., 0].max()
+    while points[-1][1] > target_error and points[-1][0] < max_elements and fraction > 1e-10:
+        with suppress(RunFailed):  # the density current blows up on too coarse a mesh
+            points.append(
+                elements_and_error(problem, f"amr.indicator={indicator}", f"amr.fraction={fraction}", "amr.budget=")
+            )
         fraction /= factor
     return np.array(points[1:])
 
 
-def share(curve: Curve, rivals: Sequence[Curve]) -> float:
-    """The geometric mean, over the curve's points, of its elements over the fewest with which a rival errs no more.
+def element_ratio(curve: Curve, baselines: Sequence[Curve]) -> float:
+    """Return the geometric mean, over a curve, of its elements over the fewest with which a baseline is as accurate.
 
-    Between thresholds a rival is interpolated in logarithms. If it never gets there, its last point counts.
+    Between thresholds a baseline is interpolated in logarithms. If it never reaches the error, its last point counts.
     """
-    needs = []
-    for rival in rivals:
-        elements, errors = np.log(rival[rival[:, 0].argsort()]).T
-        best = errors == np.minimum.accumulate(errors)
-        needs.append(np.interp(-np.log(ALIKE * curve[:, 1]), -errors[best], elements[best], right=elements[-1]))
-    return float(np.exp(np.mean(np.log(curve[:, 0]) - np.min(needs, axis=0))))
+    log_elements_needed = []
+    for baseline in baselines:
+        elements, errors = np.log(baseline[baseline[:, 0].argsort()]).T
+        on_pareto_front = errors == np.minimum.accumulate(errors)
+        log_elements_needed.append(
+            np.interp(
+                -np.log(EQUAL_ERROR_FACTOR * curve[:, 1]),
+                -errors[on_pareto_front],
+                elements[on_pareto_front],
+                right=elements[-1],
+            )
+        )
+    return float(np.exp(np.mean(np.log(curve[:, 0]) - np.min(log_elements_needed, axis=0))))
 
 
-def point(problem: Problem, *keys: str) -> tuple[float, float]:
+def elements_and_error(problem: EvaluationProblem, *keys: str) -> tuple[float, float]:
     def read(folder: str) -> dict[str, Any]:
         out = numa.open(folder)
-        gap = _sampled(problem, out) - _reference(problem) if problem.finest else np.nan
-        return {"each": out.coordinates().shape[1], "gap": np.sqrt(np.mean(gap**2))}
+        difference = _sample(problem, out) - _reference(problem) if problem.finest else np.nan
+        return {"nodes_per_element": out.coordinates().shape[1], "difference": np.sqrt(np.mean(difference**2))}
 
     summary = run(problem.namelist, *problem.keys, *keys, read=read)
-    return summary["nodes"] / summary["each"], summary["errors"].get(problem.field, summary["gap"])
+    mean_elements = summary["nodes"] / summary["nodes_per_element"]
+    return mean_elements, summary["errors"].get(problem.field, summary["difference"])
 
 
-def _sampled(problem: Problem, out: Any) -> np.ndarray:
+def _sample(problem: EvaluationProblem, out: Any) -> np.ndarray:
     corners = out.coordinates().reshape(-1, 2)
     return out.sample(problem.field, np.random.default_rng(0).uniform(corners.min(0), corners.max(0), (40000, 2)))
 
 
 @cache
-def _reference(problem: Problem) -> np.ndarray:
+def _reference(problem: EvaluationProblem) -> np.ndarray:
     keys = "amr.max_level=0", f"mesh.elements={problem.finest}"
-    return run(problem.namelist, *keys, read=lambda folder: {"values": _sampled(problem, numa.open(folder))})["values"]
+    return run(problem.namelist, *keys, read=lambda folder: {"values": _sample(problem, numa.open(folder))})["values"]
 
 
-def _draw(axes: Any, name: str, learned: np.ndarray, rivals: dict[str, Curve]) -> None:
-    for indicator, curve in rivals.items():
+def _draw(axes: Any, name: str, learned: np.ndarray, baselines: dict[str, Curve]) -> None:
+    for indicator, curve in baselines.items():
         axes.loglog(*curve[curve[:, 0] > learned[..., 0].min() / 2].T, ".-", color=STYLES[indicator], label=indicator)
     elements = np.median(learned[..., 0], axis=0)
     errors = np.sort(learned[..., 1], axis=0)
@@ -149,4 +166,5 @@ def _draw(axes: Any, name: str, learned: np.ndarray, rivals: dict[str, Curve]) -
     axes.minorticks_off()
     low, high = axes.get_xlim()
     ticks = np.outer(10 ** np.arange(5), (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)).ravel()
-    axes.set_xticks(ticks := ticks[(low < ticks) & (ticks < high)], [f"{tick:,.0f}" for tick in ticks])
+    ticks = ticks[(low < ticks) & (ticks < high)]
+    axes.set_xticks(ticks, [f"{tick:,.0f}" for tick in ticks])

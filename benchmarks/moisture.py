@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import ROOT, Figure
+from benchmarks.harness import ROOT, Measurement
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model
 from numa.model import Model
@@ -22,26 +22,29 @@ RAINY = {"mesh.x": (-1e4, 1e4), "mesh.y": (0, 2e4), "mesh.z": (0, 5e3), "physics
 MESHES = {"2D": (64, 16), "3D": (16, 8, 4)}
 
 
-def _model(keys: dict[str, object]) -> Model:
+def _initialised_model(keys: dict[str, object]) -> Model:
     model, _ = build_model(resolve(ROOT / "runs" / "squall_line.nml", from_python(keys)), Ranks())
     model.initialise()
     return model
 
 
-def _cost(model: Model, steps: int = 4) -> float:
+def _time_steps(model: Model, steps: int = 4) -> float:
     started = time.perf_counter()
     for _ in range(steps):
         model.step(0, 0.9 * model.longest_step())
     return time.perf_counter() - started
 
 
-def measure(rounds: int) -> Iterator[Figure]:
+def measure(rounds: int) -> Iterator[Measurement]:
     for method, mesh, space in product(METHODS, MESHES, ("DG", "CG")):
         keys = (
             METHODS[method] | RAINY | {"mesh.elements": MESHES[mesh], "method.space": space, "time.scheme": "ssprk104"}
         )
-        dry, moist = (_model(keys | {"physics.microphysics": kind}) for kind in ("none", "kessler"))
-        _cost(moist, steps=40)
+        dry = _initialised_model(keys | {"physics.microphysics": "none"})
+        moist = _initialised_model(keys | {"physics.microphysics": "kessler"})
+        _time_steps(moist, steps=40)
         raining = np.mean(moist.fields(slice(None), ["qr"])["qr"] > 0)
-        ratios = [_cost(moist) / _cost(dry) for _ in range(7 * rounds)]
-        yield Figure(f"{method}, {mesh} {space}, {raining:.0%} raining: moist over dry", np.median(ratios), most=2)
+        ratios = [_time_steps(moist) / _time_steps(dry) for _ in range(7 * rounds)]
+        yield Measurement(
+            f"{method}, {mesh} {space}, {raining:.0%} raining: moist over dry", np.median(ratios), maximum=2
+        )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import numa
-from benchmarks.harness import SHARED, Figure, peer, run
+from benchmarks.harness import SHARED, Measurement, run, run_peer
 
 DATA = SHARED / "data" / "monai"
 MESH = ("mesh.degree=2", "mesh.elements=32,20")  # 5,760 nodes, for ANUGA's 5,880 triangles
@@ -19,18 +19,21 @@ def _error(folder: str) -> dict[str, float]:
     return {"error": np.sqrt(((computed - measured) ** 2).mean(axis=0)).max()}
 
 
-def measure(rounds: int) -> Iterator[Figure]:
+def measure(rounds: int) -> Iterator[Measurement]:
     """ANUGA's script times its time loop with the reading of gauges, so set-up is taken off here too."""
     if not DATA.exists():
-        return print(f"monai is left out: it needs {DATA}")
-    theirs = whole = setting_up = math.inf
+        print(f"monai is left out: it needs {DATA}")
+        return
+    anuga_seconds = math.inf
+    total_seconds = math.inf
+    setup_seconds = math.inf
     for _ in range(rounds):
-        if found := re.search(r"triangles, (\S+) s", peer("anuga_monai.py", DATA, 49) or ""):
-            theirs = min(theirs, float(found[1]))
+        if found := re.search(r"triangles, (\S+) s", run_peer("anuga_monai.py", DATA, 49) or ""):
+            anuga_seconds = min(anuga_seconds, float(found[1]))
         summary = run("monai", *MESH, "output.interval=", read=_error)
-        whole = min(whole, summary["wall_seconds"])
-        setting_up = min(setting_up, run("monai", *MESH, "run.end_time=0")["wall_seconds"])
-    yield Figure("Monai: RMS error at the worst gauge, cm", summary["error"], most=0.42)
-    yield Figure("Monai: seconds in the time loop", whole - setting_up)
-    if math.isfinite(theirs):
-        yield Figure("Monai: speed over ANUGA's", theirs / (whole - setting_up), least=3)
+        total_seconds = min(total_seconds, summary["wall_seconds"])
+        setup_seconds = min(setup_seconds, run("monai", *MESH, "run.end_time=0")["wall_seconds"])
+    yield Measurement("Monai: RMS error at the worst gauge, cm", summary["error"], maximum=0.42)
+    yield Measurement("Monai: seconds in the time loop", total_seconds - setup_seconds)
+    if math.isfinite(anuga_seconds):
+        yield Measurement("Monai: speed over ANUGA's", anuga_seconds / (total_seconds - setup_seconds), minimum=3)
