@@ -90,13 +90,12 @@ def projected_efficiency(summary: dict[str, Any], cost: float, nodes: int) -> tu
     traffic = summary["per_step"]
     size = traffic["bytes"] * (nodes * summary["ranks"] / summary["nodes"]) ** (2 / 3)
     compute_seconds = 1e-9 * cost * nodes * summary["stages"] / summary["steps"]
-    overhead_seconds = (
-        LATENCY * (traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)) + size / COPY_BANDWIDTH
-    )
+    message_count = traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)
+    overhead_seconds = LATENCY * message_count + size / COPY_BANDWIDTH
     transfer_seconds = size * RANKS_ON_A_LINK ** (2 / 3) / LINK_BANDWIDTH
-    return compute_seconds / (overhead_seconds + compute_seconds + transfer_seconds), compute_seconds / (
-        overhead_seconds + max(compute_seconds, transfer_seconds)
-    )
+    without_overlap = compute_seconds / (overhead_seconds + compute_seconds + transfer_seconds)
+    with_overlap = compute_seconds / (overhead_seconds + max(compute_seconds, transfer_seconds))
+    return without_overlap, with_overlap
 
 
 def _digest(folder: str) -> dict[str, bytes]:

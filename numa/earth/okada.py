@@ -45,11 +45,8 @@ def vertical_displacement(
         # This form of I4 does not cancel as the fault becomes vertical, so that needs no formula of its own.
         tan_half_codip = cos_dip / (1 + sin_dip)
         i4 = m * (np.log1p(-cos_dip * (q + eta * tan_half_codip) / r_eta) / cos_dip + tan_half_codip * np.log(r_eta))
-        i5_cos = (
-            2
-            * m
-            * _arctan_of_ratio(eta * (big_x + q * cos_dip) + big_x * (r + big_x) * sin_dip, xi * (r + big_x) * cos_dip)
-        )
+        i5_numerator = eta * (big_x + q * cos_dip) + big_x * (r + big_x) * sin_dip
+        i5_cos = 2 * m * _arctan_of_ratio(i5_numerator, xi * (r + big_x) * cos_dip)
         # Along an edge at the surface, eta / q is cot(dip) everywhere, even on the trace where both vanish.
         angle = _arctan_of_ratio(xi * eta, q * r) if d else _arctan_of_ratio(xi * cos_dip, r * sin_dip)
         strike_slip = d * q / (r * r_eta) + sin_dip * (q / r_eta + i4)

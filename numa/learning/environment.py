@@ -59,7 +59,8 @@ class Refinement(gymnasium.Env):
     def step(self, action: int | np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         reward = 0.0
         info = {}
-        if option := self._allowed_actions.get(int(action)):
+        option = self._allowed_actions.get(int(action))
+        if option:
             plan, family_count, cost = option
             info["change"] = self.trial.change(plan)
             reward = (int(action) - KEEP) * float(change_reward(info["change"] / family_count)) - cost

@@ -49,9 +49,9 @@ class Clock:
             return f"{seconds:.10g} s"
         day_number, second = divmod(round(self.start + seconds), SECONDS_PER_DAY)
         # Bisect for the year and the month, among all the years that can hold this day in any calendar.
-        years = (
-            range(day_number // 367 - 2, day_number // 359 + 2) if day_number >= 0 else range(day_number // 359 - 2, 1)
-        )
+        last_year = day_number // 359 + 1 if day_number >= 0 else 0
+        first_year = day_number // 367 - 2 if day_number >= 0 else day_number // 359 - 2
+        years = range(first_year, last_year + 1)
         year = years[bisect_right(years, day_number, key=lambda year: _day_number(self.calendar, year, 1, 1)) - 1]
         month = bisect_right(range(1, 13), day_number, key=lambda month: _day_number(self.calendar, year, month, 1))
         day = max(day for day in range(1, 32) if _day_number(self.calendar, year, month, day) == day_number)

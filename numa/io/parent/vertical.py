@@ -118,11 +118,10 @@ def _read_vtransform(catalogue: VariableCatalogue, standard_names: list[str]) ->
 def _stretching_function(catalogue: VariableCatalogue, s: np.ndarray) -> np.ndarray:
     """Return C(s) of Song and Haidvogel (Vstretching 1) or of Shchepetkin (Vstretching 2 and 4)."""
     implied = {"new": 4, "old": 1}.get(text_of(catalogue.dataset, "VertCoordType"))
-    vstretching = (
-        implied
-        if implied and catalogue.parameter("Vstretching") is None
-        else _scalar_parameter(catalogue, "Vstretching")
-    )
+    if implied and catalogue.parameter("Vstretching") is None:
+        vstretching = float(implied)
+    else:
+        vstretching = _scalar_parameter(catalogue, "Vstretching")
     if vstretching not in (1, 2, 4):
         raise catalogue.error(f"has no Cs_r, and Vstretching is {vstretching:g}, not 1, 2 or 4; add Cs_r")
     theta_s = _scalar_parameter(catalogue, "theta_s")
