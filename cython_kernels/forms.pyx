@@ -1,6 +1,6 @@
-"""Between the coefficients of a finite-element space and its values at points, and the bilinear forms that result.
+"""Matrix-free evaluation of finite-element functions at quadrature points, and the bilinear forms built from it.
 
-A vector of coefficients is a plain one, in which elements that share a basis function share an entry.
+A vector of coefficients is a plain one-dimensional array, in which elements that share a basis function share an entry.
 """
 
 cimport cython
@@ -13,86 +13,95 @@ import numpy as np
 
 
 @cython.final
-cdef class Sampler:
-    """The `table` takes an element's coefficients to its points. Those coefficients are the entries `index` of a
-    vector, with a `sign`; both are (batch, coefficient, lane). Lanes after the first `elements` are spare."""
+cdef class BasisEvaluator:
+    """Evaluates a vector of coefficients at each element's points, and integrates against the basis by the adjoint.
+
+    An element's coefficients are the entries `index` of the vector, times `sign`; both are (batch, coefficient, lane).
+    The `table` takes those coefficients to the points. Lanes after the first `elements` are padding.
+    """
     cdef readonly Kronecker table
-    cdef Kronecker back
+    cdef Kronecker adjoint
     cdef const int[:, :, ::1] index
     cdef const float[:, :, ::1] sign
     cdef int elements, batches
     cdef Py_ssize_t entries
-    cdef Array local, work
+    cdef Array coefficients, work
 
     def __init__(self, const int[:, :, ::1] index, const float[:, :, ::1] sign, int elements, Kronecker table):
         if table.columns != index.shape[1]:
-            raise ValueError("a table for another space")
+            raise ValueError("the table's columns do not match the number of coefficients in an element")
         self.index = index
         self.sign = sign
         self.elements = elements
         self.batches = len(index)
         self.table = table
-        self.back = table.transposed()
+        self.adjoint = table.transpose()
         self.entries = np.max(index, initial=-1) + 1
-        self.local = Array(1, table.columns, 1)
-        self.work = Array(2, max(table.room, self.back.room), 1)
+        self.coefficients = Array(1, table.columns, 1)
+        self.work = Array(2, max(table.work_size, self.adjoint.work_size), 1)
 
-    def squared(self):
-        """Its integrals are the diagonal of a form."""
-        return Sampler(self.index, np.abs(self.sign), self.elements, self.table.squared())
+    def square_basis(self):
+        """Return the evaluator of the squared basis functions, whose integrals are the diagonal of a form."""
+        return BasisEvaluator(self.index, np.abs(self.sign), self.elements, self.table.square_entries())
 
-    cdef void sample(self, int batch, const double* vector, lanes* out) noexcept nogil:
+    cdef void evaluate_batch(self, int batch, const double* vector, lanes* out) noexcept nogil:
         cdef const int* index = &self.index[batch, 0, 0]
         cdef const float* sign = &self.sign[batch, 0, 0]
-        cdef lanes* local = self.local.data
-        cdef int i, count = self.table.columns
+        cdef lanes* coefficients = self.coefficients.data
+        cdef int count = self.table.columns
+        cdef int i
         for i in range(count):
-            local[i] = from_floats(sign + i * LANES) * gathered(vector, index + i * LANES)
-        self.table.apply(local, out, self.work.data)
+            coefficients[i] = from_floats(sign + i * LANES) * gathered(vector, index + i * LANES)
+        self.table.apply(coefficients, out, self.work.data)
 
-    cdef void spread(self, int batch, const lanes* values, double factor, double* vector) noexcept nogil:
+    cdef void integrate_batch(self, int batch, const lanes* values, double factor, double* vector) noexcept nogil:
         cdef const int* index = &self.index[batch, 0, 0]
         cdef const float* sign = &self.sign[batch, 0, 0]
-        cdef lanes* local = self.local.data
-        cdef int i, count = self.table.columns, used = self.elements - batch * LANES
-        self.back.apply(values, local, self.work.data)
-        if used >= LANES:
+        cdef lanes* integrals = self.coefficients.data
+        cdef int count = self.table.columns
+        cdef int used_lanes = self.elements - batch * LANES
+        cdef int i
+        self.adjoint.apply(values, integrals, self.work.data)
+        if used_lanes >= LANES:
             for i in range(count):
-                scatter(factor * from_floats(sign + i * LANES) * local[i], LANES, index + i * LANES, vector)
+                scatter(factor * from_floats(sign + i * LANES) * integrals[i], LANES, index + i * LANES, vector)
         else:
             for i in range(count):
-                scatter(factor * from_floats(sign + i * LANES) * local[i], used, index + i * LANES, vector)
+                scatter(factor * from_floats(sign + i * LANES) * integrals[i], used_lanes, index + i * LANES, vector)
 
-    cdef check(self, Py_ssize_t entries, Array points):
+    cdef check_sizes(self, Py_ssize_t entries, Array points):
         if entries < self.entries or points.nodes * points.width != self.table.rows:
-            raise ValueError("a vector or values of another space")
+            raise ValueError("the vector or the point values belong to another space")
 
     def evaluate(self, const double[::1] vector, Array out):
+        """Evaluate a `vector` of coefficients at the points of every element, and return `out`."""
         cdef int batch
-        self.check(len(vector), out)
+        self.check_sizes(len(vector), out)
         for batch in range(self.batches):
-            self.sample(batch, &vector[0], out.batch(batch))
+            self.evaluate_batch(batch, &vector[0], out.batch(batch))
         return out
 
     def integrate(self, Array values, double[::1] vector, double factor=1):
-        """Adds the adjoint of `evaluate`, which is an integral if the `values` carry the weights of a quadrature."""
+        """Add `factor` times the adjoint of `evaluate`, which is an integral if the `values` include the weights."""
         cdef int batch
-        self.check(len(vector), values)
+        self.check_sizes(len(vector), values)
         for batch in range(self.batches):
-            self.spread(batch, values.batch(batch), factor, &vector[0])
+            self.integrate_batch(batch, values.batch(batch), factor, &vector[0])
 
     def assign(self, Array coefficients, double[::1] vector):
-        """Sets the vector from the elements' `coefficients`, which agree where they are shared."""
+        """Set the `vector` from the elements' `coefficients`, which must agree where they are shared."""
         cdef const double* values = <const double*>coefficients.data
-        cdef Py_ssize_t i, count = self.batches * self.table.columns * LANES
+        cdef Py_ssize_t count = self.batches * self.table.columns * LANES
+        cdef Py_ssize_t i
         if len(vector) < self.entries or coefficients.nodes * coefficients.width != self.table.columns:
-            raise ValueError("a vector or coefficients of another space")
+            raise ValueError("the vector or the elements' coefficients belong to another space")
         for i in range(count):
             vector[(&self.index[0, 0, 0])[i]] = (&self.sign[0, 0, 0])[i] * values[i]
 
 
-cdef inline void weigh(int rows, int columns, int points, const lanes* weights, const lanes* values,
-                       lanes* out) noexcept nogil:
+cdef inline void apply_weights(int rows, int columns, int points, const lanes* weights, const lanes* values,
+                               lanes* out) noexcept nogil:
+    """Multiply `values` (column, point) by the matrix `weights` (row, column, point) at each point."""
     cdef lanes total
     cdef int i, r, c
     for r in range(rows):
@@ -105,43 +114,51 @@ cdef inline void weigh(int rows, int columns, int points, const lanes* weights, 
 
 @cython.final
 cdef class Form:
-    """test^T W trial. At each point W is a matrix between their components: `weights` is (row and column, point)."""
-    cdef readonly Sampler test, trial
+    """Applies the bilinear form test^T W trial without storing its matrix.
+
+    At each point W is a matrix between the components of the test and trial functions, so `weights` is
+    (row and column, point).
+    """
+    cdef readonly BasisEvaluator test, trial
     cdef readonly Array weights
-    cdef Array given, weighed
+    cdef Array trial_values, weighted_values
     cdef int rows, columns
 
-    def __init__(self, Sampler test, Array weights, Sampler trial):
+    def __init__(self, BasisEvaluator test, Array weights, BasisEvaluator trial):
         self.test = test
         self.weights = weights
         self.trial = trial
         self.rows = test.table.rows // weights.width
         self.columns = trial.table.rows // weights.width
         if self.rows * self.columns != weights.nodes:
-            raise ValueError("weights of the wrong shape")
-        self.given = Array(1, self.columns, weights.width)
-        self.weighed = Array(1, self.rows, weights.width)
+            raise ValueError("the weights do not match the components of the test and trial functions")
+        self.trial_values = Array(1, self.columns, weights.width)
+        self.weighted_values = Array(1, self.rows, weights.width)
 
     def add(self, const double[::1] vector, double[::1] out, double factor=1):
-        """out += factor * this rank's part of the product."""
-        cdef int batch, points = self.weights.width
-        self.trial.check(len(vector), self.given)
-        self.test.check(len(out), self.weighed)
+        """Add to `out` `factor` times this rank's part of the product of the form's matrix with `vector`."""
+        cdef int points = self.weights.width
+        cdef int batch
+        cdef lanes* values = self.trial_values.data
+        cdef lanes* weighted = self.weighted_values.data
+        self.trial.check_sizes(len(vector), self.trial_values)
+        self.test.check_sizes(len(out), self.weighted_values)
         for batch in range(self.test.batches):
-            self.trial.sample(batch, &vector[0], self.given.data)
+            self.trial.evaluate_batch(batch, &vector[0], values)
+            # Literal sizes let the compiler unroll the common cases.
             if self.columns == 1:
-                weigh(self.rows, 1, points, self.weights.batch(batch), self.given.data, self.weighed.data)
+                apply_weights(self.rows, 1, points, self.weights.batch(batch), values, weighted)
             elif self.columns == 2:
-                weigh(self.rows, 2, points, self.weights.batch(batch), self.given.data, self.weighed.data)
+                apply_weights(self.rows, 2, points, self.weights.batch(batch), values, weighted)
             else:
-                weigh(self.rows, self.columns, points, self.weights.batch(batch), self.given.data, self.weighed.data)
-            self.test.spread(batch, self.weighed.data, factor, &out[0])
+                apply_weights(self.rows, self.columns, points, self.weights.batch(batch), values, weighted)
+            self.test.integrate_batch(batch, weighted, factor, &out[0])
 
-    def matrices(self, slots):
-        """Of the elements in `slots`, as (element, test, trial), in their own orientation."""
-        test = self.test.table.dense()
-        trial = self.trial.table.dense()
+    def element_matrices(self, slots):
+        """Return the matrices (element, test, trial) of the elements in `slots`, each in its own orientation."""
+        test = self.test.table.to_dense()
+        trial = self.trial.table.to_dense()
         points = self.weights.width
         weights = self.weights.read(slots).reshape(len(slots), self.rows, self.columns, points)
-        weighed = np.einsum("ercp,cpj->erpj", weights, trial.reshape(self.columns, points, -1))
-        return test.T @ weighed.reshape(len(slots), len(test), trial.shape[1])
+        weighted = np.einsum("ercp,cpj->erpj", weights, trial.reshape(self.columns, points, -1))
+        return test.T @ weighted.reshape(len(slots), len(test), trial.shape[1])

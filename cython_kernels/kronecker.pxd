@@ -3,27 +3,28 @@ cimport cython
 from numa.cython_kernels.lanes cimport lanes
 
 cdef enum:
-    MOST_BLOCKS = 8
+    MAX_BLOCKS = 8
 
 
-cdef struct Factor:
+# A one-dimensional matrix acts on the middle axis of data of the shape (outer, columns, inner).
+cdef struct KroneckerFactor:
     const double* matrix
     int rows, columns, outer, inner
 
 
-cdef struct Block:
-    int source, target, size, count
-    bint adds
+cdef struct KroneckerBlock:
+    int first_column, first_row, rows, factor_count
+    bint accumulates  # An earlier block has written the same rows.
     double scale
-    Factor factors[3]
+    KroneckerFactor factors[3]
 
 
 @cython.final
 cdef class Kronecker:
-    cdef readonly int rows, columns, room
+    cdef readonly int rows, columns, work_size
     cdef readonly list terms
-    cdef list matrices
-    cdef Block blocks[MOST_BLOCKS]
-    cdef int count
+    cdef list factor_arrays  # These own the memory to which the factors point.
+    cdef KroneckerBlock blocks[MAX_BLOCKS]
+    cdef int block_count
 
     cdef void apply(self, const lanes* values, lanes* out, lanes* work) noexcept nogil

@@ -1,4 +1,4 @@
-"""Block matrices whose blocks are products of one-dimensional matrices, applied by sum factorisation."""
+"""Block matrices whose blocks are Kronecker products of one-dimensional matrices, applied by sum factorisation."""
 
 cimport cython
 
@@ -12,73 +12,87 @@ cdef extern from "kronecker.h" nogil:
 
 @cython.final
 cdef class Kronecker:
-    """Each of the `terms` is a block's first row, its first column, a scale, and a matrix for each direction.
+    """Represents a sum of blocks, each of which is a Kronecker product.
 
-    The blocks must reach every row and column. Identities cost nothing.
+    Each of the `terms` holds a block's first row, its first column, a scale, and a matrix for each direction. The
+    blocks must reach every row and column. Identity matrices are skipped, so they cost nothing.
     """
 
     def __init__(self, terms):
-        cdef Block* block
+        cdef KroneckerBlock* block
         cdef const double[:, ::1] view
-        if not 0 < len(terms) <= MOST_BLOCKS:
-            raise ValueError("too many blocks, or none")
+        if not 0 < len(terms) <= MAX_BLOCKS:
+            raise ValueError(f"a Kronecker matrix needs 1 to {MAX_BLOCKS} blocks, not {len(terms)}")
         self.terms = list(terms)
-        self.matrices = []
-        self.count = len(terms)
+        self.factor_arrays = []
+        self.block_count = len(terms)
         for index, (row, column, scale, matrices) in enumerate(terms):
             block = &self.blocks[index]
             shape = [matrix.shape[1] for matrix in matrices]
-            block.source = column
-            block.target = row
+            block.first_column = column
+            block.first_row = row
             block.scale = scale
-            block.adds = any([row == earlier[0] for earlier in terms[:index]])
+            block.accumulates = any([row == earlier[0] for earlier in terms[:index]])
             self.columns = max(self.columns, column + np.prod(shape))
-            for d in np.argsort([len(matrix) / matrix.shape[1] for matrix in matrices], kind="stable"):
+            # The directions that shrink the data most come first, which leaves the least work for the others.
+            growth = [len(matrix) / matrix.shape[1] for matrix in matrices]
+            for d in np.argsort(growth, kind="stable"):
                 if len(matrices[d]) != shape[d] or np.abs(matrices[d] - np.eye(shape[d])).max() > 1e-14:
-                    self.matrices.append(view := np.ascontiguousarray(block.scale * matrices[d], float))
+                    view = np.ascontiguousarray(block.scale * matrices[d], float)
+                    self.factor_arrays.append(view)
                     outer = np.prod(shape[d + 1:], dtype=int)
                     inner = np.prod(shape[:d], dtype=int)
-                    block.factors[block.count] = Factor(&view[0, 0], view.shape[0], shape[d], outer, inner)
+                    block.factors[block.factor_count] = KroneckerFactor(&view[0, 0], view.shape[0], shape[d], outer,
+                                                                        inner)
                     shape[d] = view.shape[0]
-                    block.scale = 1
-                    block.count = block.count + 1
-                self.room = max(self.room, np.prod(shape))
-            block.size = np.prod(shape)
-            self.rows = max(self.rows, row + block.size)
+                    block.scale = 1  # The first factor has absorbed it.
+                    block.factor_count = block.factor_count + 1
+                self.work_size = max(self.work_size, np.prod(shape))
+            block.rows = np.prod(shape)
+            self.rows = max(self.rows, row + block.rows)
 
-    def transposed(self):
-        return Kronecker([(column, row, scale, [one.T for one in each]) for row, column, scale, each in self.terms])
+    def transpose(self):
+        terms = []
+        for row, column, scale, matrices in self.terms:
+            terms.append((column, row, scale, [matrix.T for matrix in matrices]))
+        return Kronecker(terms)
 
-    def squared(self):
-        """Entry by entry."""
-        return Kronecker([(*place, scale ** 2, [one ** 2 for one in each]) for *place, scale, each in self.terms])
+    def square_entries(self):
+        """Return the matrix in which each entry of each block is squared."""
+        terms = []
+        for row, column, scale, matrices in self.terms:
+            terms.append((row, column, scale ** 2, [matrix ** 2 for matrix in matrices]))
+        return Kronecker(terms)
 
-    def dense(self):
+    def to_dense(self):
         matrix = np.zeros((self.rows, self.columns))
-        for row, column, scale, each in self.terms:
-            block = scale * reduce(np.kron, each[::-1])
+        for row, column, scale, matrices in self.terms:
+            block = scale * reduce(np.kron, matrices[::-1])
             matrix[row:row + len(block), column:column + block.shape[1]] += block
         return matrix
 
     cdef void apply(self, const lanes* values, lanes* out, lanes* work) noexcept nogil:
-        """`work` holds twice the `room`."""
-        cdef const Block* block
-        cdef const Factor* factor
+        """Multiply `values` by the matrix, into `out`. `work` must hold twice `work_size` entries."""
+        cdef const KroneckerBlock* block
+        cdef const KroneckerFactor* factor
         cdef const lanes* source
         cdef lanes* target
         cdef int b, f, i
-        for b in range(self.count):
+        for b in range(self.block_count):
             block = &self.blocks[b]
-            source = values + block.source
-            for f in range(block.count):
+            source = values + block.first_column
+            for f in range(block.factor_count):
                 factor = &block.factors[f]
-                target = out + block.target if f == block.count - 1 and not block.adds else work + f % 2 * self.room
+                if f == block.factor_count - 1 and not block.accumulates:
+                    target = out + block.first_row
+                else:
+                    target = work + f % 2 * self.work_size
                 contract(factor.rows, factor.columns, factor.matrix, factor.outer, factor.inner, source, target)
                 source = target
-            target = out + block.target
-            if block.adds:
-                for i in range(block.size):
+            target = out + block.first_row
+            if block.accumulates:
+                for i in range(block.rows):
                     target[i] += block.scale * source[i]
-            elif not block.count:
-                for i in range(block.size):
+            elif not block.factor_count:
+                for i in range(block.rows):
                     target[i] = block.scale * source[i]

@@ -1,4 +1,4 @@
-"""Moves the interfaces of a column of layers, and what the layers hold, conservatively."""
+"""Conservative vertical remapping of Lagrangian layers, with limited parabolic reconstruction."""
 
 cimport cython
 
@@ -10,77 +10,101 @@ import numpy as np
 
 @cython.final
 cdef class Remap:
-    """Towards layers that hold these `shares` of each column, from their `masses` (1, point).
+    """Moves the interfaces of layers with these `masses` (1, point) towards target `mass_fractions` of each column.
 
-    `crossing[k]` is the mass that passes from layer k + 1 to layer k, which is at most all that the giver has.
-    `strain` is the greatest share of a giver's mass that should pass.
+    `crossing[k]` is the mass that passes from layer k + 1 to layer k. It is clipped to all that the donor layer has.
+    `max_displacement` is the greatest fraction of a donor's mass that should pass, before that clipping.
     """
     cdef list masses
     cdef readonly list crossing
-    cdef readonly double strain
+    cdef readonly double max_displacement
 
-    def __init__(self, list masses, const double[::1] shares):
-        cdef Array mass = masses[0], after, crossing
-        cdef int batches = len(mass.values), layer
-        cdef Array total = Array(batches, 1, mass.width), lack = Array(batches, 1, mass.width), most = Array(1, 1, 1)
-        cdef Py_ssize_t i, size = batches * mass.width
+    def __init__(self, list masses, const double[::1] mass_fractions):
+        cdef Array mass = masses[0]
+        cdef Array next_mass, transfer
+        cdef int batches = len(mass.values)
+        cdef int layer
+        cdef Array column_mass = Array(batches, 1, mass.width)
+        cdef Array deficit = Array(batches, 1, mass.width)  # of all the layers before an interface
+        cdef Array maximum = Array(1, 1, 1)
+        cdef lanes displacement
+        cdef Py_ssize_t size = batches * mass.width
+        cdef Py_ssize_t i
         self.masses = masses
         self.crossing = []
         for mass in masses:
             for i in range(size):
-                total.data[i] += mass.data[i]
+                column_mass.data[i] += mass.data[i]
         for layer in range(len(masses) - 1):
-            mass, after, crossing = masses[layer], masses[layer + 1], Array(batches, 1, mass.width)
+            mass = masses[layer]
+            next_mass = masses[layer + 1]
+            transfer = Array(batches, 1, mass.width)
             for i in range(size):
-                lack.data[i] += shares[layer] * total.data[i] - mass.data[i]
-                crossing.data[i] = vmin(after.data[i], vmax(-mass.data[i], lack.data[i]))
-                most.data[0] = vmax(most.data[0], vmax(lack.data[i] / after.data[i], -lack.data[i] / mass.data[i]))
-            self.crossing.append(crossing)
-        self.strain = np.max(most.values)
+                deficit.data[i] += mass_fractions[layer] * column_mass.data[i] - mass.data[i]
+                transfer.data[i] = vmin(next_mass.data[i], vmax(-mass.data[i], deficit.data[i]))
+                displacement = vmax(deficit.data[i] / next_mass.data[i], -deficit.data[i] / mass.data[i])
+                maximum.data[0] = vmax(maximum.data[0], displacement)
+            self.crossing.append(transfer)
+        self.max_displacement = np.max(maximum.values)
 
     def carried(self, list values, int layer):
-        """What goes with `crossing[layer]`, of a quantity whose `values` (component, point) are per mass.
+        """Return how much of a quantity passes with the mass `crossing[layer]`.
 
-        The giver's profile is the parabola with its own and its neighbours' means, or at an end a line. What leaves
-        has a mean between the giver's and the taker's, and is near enough the giver's to make no new extremum.
+        `values` holds each layer's amount (component, point) per unit mass. The donor's profile is the parabola with
+        its own and its neighbours' means, or a line in the first and last layers. The mean of what leaves is limited:
+        it lies between the donor's and the receiver's, and is near enough the donor's to make no new extremum.
         """
-        cdef int last = len(values) - 1, k, c
-        cdef Array array, crossing = self.crossing[layer], first = values[0]
+        cdef int last = len(values) - 1
+        cdef int k, c, stencil_layer
+        cdef Array array
+        cdef Array transfer = self.crossing[layer]
+        cdef Array first = values[0]
         cdef Array out = Array(len(first.values), first.nodes, first.width)
         cdef const lanes* masses[4]
         cdef const lanes* means[4]
-        cdef lanes m[4]
-        cdef lanes v[4]
-        cdef Py_ssize_t batch, i, j, n = first.width
+        cdef lanes mass[4]
+        cdef lanes mean[4]
+        cdef Py_ssize_t points = first.width
+        cdef Py_ssize_t batch, i, j
         for k in range(4):
-            array = self.masses[min(max(layer - 1 + k, 0), last)]
+            stencil_layer = min(max(layer - 1 + k, 0), last)
+            array = self.masses[stencil_layer]
             masses[k] = array.data
-            array = values[min(max(layer - 1 + k, 0), last)]
+            array = values[stencil_layer]
             means[k] = array.data
         for batch in range(len(first.values)):
             for c in range(first.nodes):
-                for i in range(batch * n, (batch + 1) * n):
-                    j = i + (batch * (first.nodes - 1) + c) * n
+                for i in range(batch * points, (batch + 1) * points):
+                    j = i + (batch * (first.nodes - 1) + c) * points
                     for k in range(4):
-                        m[k] = masses[k][i]
-                        v[k] = means[k][j]
+                        mass[k] = masses[k][i]
+                        mean[k] = means[k][j]
+                    # A ghost layer beyond either end is extrapolated linearly.
                     if layer == 0:
-                        v[0] = v[1] + (v[1] - v[2]) * 2.0 * m[1] / (m[1] + m[2])
+                        mean[0] = mean[1] + (mean[1] - mean[2]) * 2.0 * mass[1] / (mass[1] + mass[2])
                     if layer == last - 1:
-                        v[3] = v[2] + (v[2] - v[1]) * 2.0 * m[2] / (m[1] + m[2])
-                    out.data[j] = crossing.data[i] * leaving(crossing.data[i], m, v)
+                        mean[3] = mean[2] + (mean[2] - mean[1]) * 2.0 * mass[2] / (mass[1] + mass[2])
+                    out.data[j] = transfer.data[i] * transferred_mean(transfer.data[i], mass, mean)
         return out
 
 
-cdef inline lanes leaving(lanes crossing, const lanes* m, const lanes* v) noexcept nogil:
-    """The mean of what crosses between the middle two of four layers."""
-    cdef lanes moved = vabs(crossing), zero = splat(0)
-    cdef lane_mask forward = less(crossing, zero)
-    cdef lanes behind = where(forward, m[0], m[3]), giver = where(forward, m[1], m[2])
-    cdef lanes taker = where(forward, m[2], m[1]), own = where(forward, v[1], v[2])
-    cdef lanes back = own - where(forward, v[0], v[3]), ahead = where(forward, v[2], v[1]) - own
-    cdef lanes near = ahead / (giver + taker), far = back / (behind + giver)
-    cdef lanes excess = (giver - moved) * (near + (far - near) * (taker + moved) / (behind + giver + taker))
-    cdef lanes room = back * (giver - moved) / vmax(moved, 1e-12 * giver)
-    excess = vmin(excess, vmax(zero, vmin(ahead, room)))
-    return own + vmax(excess, vmin(zero, vmax(ahead, room)))
+cdef inline lanes transferred_mean(lanes transfer, const lanes* mass, const lanes* mean) noexcept nogil:
+    """Return the limited mean value of the mass `transfer` that passes between the middle two of four layers."""
+    cdef lanes moved = vabs(transfer)
+    cdef lanes zero = splat(0)
+    cdef lane_mask forward = less(transfer, zero)
+    cdef lanes upstream = where(forward, mass[0], mass[3])
+    cdef lanes donor = where(forward, mass[1], mass[2])
+    cdef lanes receiver = where(forward, mass[2], mass[1])
+    cdef lanes donor_mean = where(forward, mean[1], mean[2])
+    cdef lanes upstream_jump = donor_mean - where(forward, mean[0], mean[3])
+    cdef lanes downstream_jump = where(forward, mean[2], mean[1]) - donor_mean
+    cdef lanes downstream_slope = downstream_jump / (donor + receiver)
+    cdef lanes upstream_slope = upstream_jump / (upstream + donor)
+    cdef lanes correction = (donor - moved) * (
+        downstream_slope + (upstream_slope - downstream_slope) * (receiver + moved) / (upstream + donor + receiver)
+    )
+    # With a greater correction, what stays in the donor would pass the upstream layer's mean.
+    cdef lanes monotone_limit = upstream_jump * (donor - moved) / vmax(moved, 1e-12 * donor)
+    correction = vmin(correction, vmax(zero, vmin(downstream_jump, monotone_limit)))
+    return donor_mean + vmax(correction, vmin(zero, vmax(downstream_jump, monotone_limit)))

@@ -5,8 +5,8 @@ from numa.cython_kernels.sweep cimport Sweep
 
 
 cdef class Slopes(Sweep):
-    cdef Array potential, slopes, sides
-    cdef Traces potentials
+    cdef Array potential, slopes, left_values
+    cdef Traces field_traces
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil
     cdef void within(self, int batch) noexcept nogil
@@ -15,8 +15,11 @@ cdef class Slopes(Sweep):
 
 
 cdef inline void to_physical(int dimension, int components, int nodes, int width, Strided metric, double scale,
-                             const lanes* slopes, lanes* out) noexcept nogil:
-    """out (node, component, width) = scale * sum_d a_d slopes[d] / J."""
+                             const lanes* derivatives, lanes* out) noexcept nogil:
+    """Turn `derivatives` (direction, node, width) in reference coordinates into a scaled physical gradient.
+
+    `out` (node, component, width) is scale * sum_d a_d derivatives[d] / J, with the metric terms a_d = J grad xi_d.
+    """
     cdef lanes a[9]
     cdef lanes total, factor
     cdef int i, v, d, c
@@ -27,15 +30,15 @@ cdef inline void to_physical(int dimension, int components, int nodes, int width
                 a[d] = factor * at(metric, i)[d]
         for v in range(width):
             for c in range(components):
-                total = a[c] * slopes[i * width + v]
+                total = a[c] * derivatives[i * width + v]
                 for d in range(1, dimension):
-                    total += a[d * components + c] * slopes[(d * nodes + i) * width + v]
+                    total += a[d * components + c] * derivatives[(d * nodes + i) * width + v]
                 out[(i * components + c) * width + v] = total
 
 
 cdef inline void to_contravariant(int dimension, int components, int nodes, int width, Strided metric,
                                   const lanes* flux, lanes* out) noexcept nogil:
-    """out (direction, node, width) = a_d . flux."""
+    """Turn a `flux` (node, component, width) into its contravariant components a_d . flux (direction, node, width)."""
     cdef lanes vector[3]
     cdef lanes total
     cdef int i, v, d, c

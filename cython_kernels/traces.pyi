@@ -3,19 +3,21 @@ import numpy as np
 from numa.cython_kernels.dense import Matrices
 from numa.cython_kernels.storage import Array
 
-def mix_sides(across: np.ndarray, own: float, other: float, traces: Array, out: Array) -> None: ...
+def combine_sides(
+    opposite: np.ndarray, own_weight: float, neighbour_weight: float, traces: Array, out: Array
+) -> None: ...
 
-class Blocks:
+class TraceBlockJacobi:
     def __init__(
         self,
-        alone: int,
-        sides: Matrices,
+        separate_faces: int,
+        face_inverses: Matrices,
         layers: int,
-        levels: Matrices | None,
-        down: Matrices | None,
-        up: Matrices | None,
+        inverse_pivots: Matrices | None,
+        upper_factors: Matrices | None,
+        lower_factors: Matrices | None,
     ) -> None: ...
     def solve(self, residual: Array, out: Array) -> None: ...
 
-def restrict(hats: np.ndarray, weights: Array, traces: Array, out: Array) -> None: ...
-def prolong(hats: np.ndarray, weights: Array, corners: Array, out: Array) -> None: ...
+def restrict(hat_functions: np.ndarray, weights: Array, traces: Array, out: Array) -> None: ...
+def prolong(hat_functions: np.ndarray, weights: Array, corners: Array, out: Array) -> None: ...

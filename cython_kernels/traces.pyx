@@ -1,4 +1,4 @@
-"""Work on traces alone: across faces, within blocks of them, and to and from a space of fewer unknowns."""
+"""Kernels of the HDG trace system: exchange across faces, block Jacobi, and transfer to and from the coarse level."""
 
 cimport cython
 from libc.string cimport memcpy, memset
@@ -8,79 +8,97 @@ from numa.cython_kernels.lanes cimport LANES, lanes
 from numa.cython_kernels.storage cimport Array
 
 
-def mix_sides(const int[::1] across, double own, double other, Array traces, Array out):
-    """out = own * traces + other * their copies in the elements across, whose places at a width of 1 are `across`."""
-    cdef const double* given = <const double*>traces.data
+def combine_sides(const int[::1] opposite, double own_weight, double neighbour_weight, Array traces, Array out):
+    """Set out = own_weight * traces + neighbour_weight * the copies of those traces in the neighbouring elements.
+
+    `opposite` gives the flat index of each trace's other copy, in an array whose width is 1.
+    """
+    cdef const double* values = <const double*>traces.data
     cdef double* result = <double*>out.data
-    cdef size_t width = traces.width, i, v, here, there
+    cdef size_t width = traces.width
+    cdef size_t i, v, own, neighbour
     if width == 1:
-        for i in range(<size_t>across.shape[0]):
-            result[i] = own * given[i] + other * given[across[i]]
+        for i in range(<size_t>opposite.shape[0]):
+            result[i] = own_weight * values[i] + neighbour_weight * values[opposite[i]]
         return
-    for i in range(<size_t>across.shape[0]):
-        here = i + (i - i % LANES) * (width - 1)
-        there = across[i]
-        there += (there - there % LANES) * (width - 1)
+    for i in range(<size_t>opposite.shape[0]):
+        own = i + (i - i % LANES) * (width - 1)
+        neighbour = opposite[i]
+        neighbour += (neighbour - neighbour % LANES) * (width - 1)
         for v in range(width):
-            result[here + v * LANES] = own * given[here + v * LANES] + other * given[there + v * LANES]
+            result[own + v * LANES] = (
+                own_weight * values[own + v * LANES] + neighbour_weight * values[neighbour + v * LANES]
+            )
 
 
 @cython.final
-cdef class Blocks:
-    """Inverts a trace matrix on each of an element's first faces alone, and on the rest together along each column.
+cdef class TraceBlockJacobi:
+    """Applies a block-Jacobi preconditioner to a trace matrix, with a line solve up each column.
 
-    `sides` holds the inverse of each of those faces' blocks. Along a column the blocks are tridiagonal: `levels` holds
-    the inverse pivots, `down` each of those times the block that joins it to the level above, and `up` the transposes.
+    Each of an element's first `separate_faces` faces is a block, whose inverse is in `face_inverses`. The remaining
+    faces of a column of `layers` elements form one block-tridiagonal system, which is factored as U^T D U.
+    `inverse_pivots` holds the inverses of D. `upper_factors` holds each of those times the block that couples its level
+    to the one above, and `lower_factors` their transposes. If `layers` is 0, there are no columns.
     """
-    cdef Matrices sides, levels, down, up
-    cdef int alone, layers
+    cdef Matrices face_inverses, inverse_pivots, upper_factors, lower_factors
+    cdef int separate_faces, layers
 
-    def __init__(self, int alone, Matrices sides, int layers, Matrices levels, Matrices down, Matrices up):
-        self.alone = alone
-        self.sides = sides
+    def __init__(self, int separate_faces, Matrices face_inverses, int layers, Matrices inverse_pivots,
+                 Matrices upper_factors, Matrices lower_factors):
+        self.separate_faces = separate_faces
+        self.face_inverses = face_inverses
         self.layers = layers
-        self.levels = levels
-        self.down = down
-        self.up = up
+        self.inverse_pivots = inverse_pivots
+        self.upper_factors = upper_factors
+        self.lower_factors = lower_factors
 
     def solve(self, Array residual, Array out):
-        cdef int size = self.sides.size, batch, face, batches = len(out.values)
-        for batch in range(batches):
-            for face in range(self.alone):
-                memcpy(out.batch(batch) + face * size,
-                       self.sides.times(batch * self.alone + face, residual.batch(batch) + face * size),
-                       size * sizeof(lanes))
-        for batch in range(batches // self.layers if self.layers else 0):
-            self.solve_column(batch, residual, out)
-
-    cdef void solve_column(self, int stack, Array residual, Array out) noexcept nogil:
-        cdef int size = self.sides.size, bytes = size * sizeof(lanes), first = stack * self.layers, layer, i
-        cdef int step = out.nodes, level = stack * (self.layers + 1)
-        cdef const lanes* given = residual.batch(first) + (self.alone + 1) * size
-        cdef lanes* floor = out.batch(first) + self.alone * size
+        cdef int size = self.face_inverses.size
+        cdef int batches = len(out.values)
+        cdef int batch, face, column
         cdef const lanes* product
-        memcpy(floor, given - size, bytes)
+        for batch in range(batches):
+            for face in range(self.separate_faces):
+                product = self.face_inverses.times(batch * self.separate_faces + face,
+                                                   residual.batch(batch) + face * size)
+                memcpy(out.batch(batch) + face * size, product, size * sizeof(lanes))
+        if self.layers:
+            for column in range(batches // self.layers):
+                self.solve_column(column, residual, out)
+
+    cdef void solve_column(self, int column, Array residual, Array out) noexcept nogil:
+        """Eliminate up a batch of columns and substitute back down, writing both copies of each face between layers."""
+        cdef int size = self.face_inverses.size
+        cdef int face_bytes = size * sizeof(lanes)
+        cdef int bottom_batch = column * self.layers
+        cdef int first_pivot = column * (self.layers + 1)
+        cdef int layer_stride = out.nodes
+        cdef int layer, i
+        cdef const lanes* top_residual = residual.batch(bottom_batch) + (self.separate_faces + 1) * size
+        cdef lanes* bottom = out.batch(bottom_batch) + self.separate_faces * size  # The top face follows it.
+        cdef const lanes* product
+        memcpy(bottom, top_residual - size, face_bytes)
         for layer in range(self.layers):
-            product = self.up.times(first + layer, floor)
+            product = self.lower_factors.times(bottom_batch + layer, bottom)
             for i in range(size):
-                floor[size + i] = given[i] - product[i]
+                bottom[size + i] = top_residual[i] - product[i]
             if layer < self.layers - 1:
-                memcpy(floor + step, floor + size, bytes)
-                floor = floor + step
-                given = given + step
-        memcpy(floor + size, self.levels.times(level + self.layers, floor + size), bytes)
+                memcpy(bottom + layer_stride, bottom + size, face_bytes)
+                bottom = bottom + layer_stride
+                top_residual = top_residual + layer_stride
+        memcpy(bottom + size, self.inverse_pivots.times(first_pivot + self.layers, bottom + size), face_bytes)
         for layer in range(self.layers - 1, -1, -1):
-            memcpy(floor, self.levels.times(level + layer, floor), bytes)
-            product = self.down.times(first + layer, floor + size)
+            memcpy(bottom, self.inverse_pivots.times(first_pivot + layer, bottom), face_bytes)
+            product = self.upper_factors.times(bottom_batch + layer, bottom + size)
             for i in range(size):
-                floor[i] -= product[i]
+                bottom[i] -= product[i]
             if layer:
-                memcpy(floor - step + size, floor, bytes)
-                floor -= step
+                memcpy(bottom - layer_stride + size, bottom, face_bytes)
+                bottom -= layer_stride
 
 
-def restrict(const double[:, ::1] hats, Array weights, Array traces, Array out):
-    """out (corner) = the sums of weights * traces against the `hats` (trace, corner)."""
+def restrict(const double[:, ::1] hat_functions, Array weights, Array traces, Array out):
+    """Sum weights * traces against the `hat_functions` (trace, corner), which gives `out` at each element's corners."""
     cdef int batch, i, k
     cdef lanes value
     for batch in range(len(out.values)):
@@ -88,16 +106,16 @@ def restrict(const double[:, ::1] hats, Array weights, Array traces, Array out):
         for i in range(traces.nodes):
             value = weights.batch(batch)[i] * traces.batch(batch)[i]
             for k in range(out.nodes):
-                out.batch(batch)[k] += hats[i, k] * value
+                out.batch(batch)[k] += hat_functions[i, k] * value
 
 
-def prolong(const double[:, ::1] hats, Array weights, Array corners, Array out):
-    """Adds the adjoint of `restrict`."""
+def prolong(const double[:, ::1] hat_functions, Array weights, Array corners, Array out):
+    """Add the adjoint of `restrict` to `out`: the values at the `corners`, interpolated to the traces and weighted."""
     cdef int batch, i, k
     cdef lanes value
     for batch in range(len(out.values)):
         for i in range(out.nodes):
-            value = hats[i, 0] * corners.batch(batch)[0]
+            value = hat_functions[i, 0] * corners.batch(batch)[0]
             for k in range(1, corners.nodes):
-                value += hats[i, k] * corners.batch(batch)[k]
+                value += hat_functions[i, k] * corners.batch(batch)[k]
             out.batch(batch)[i] += weights.batch(batch)[i] * value
