@@ -1,1 +1,1 @@
-"""The hybridisable discontinuous Galerkin method for advection, diffusion and Poisson's equation."""
+"""The hybridisable discontinuous Galerkin (HDG) method for advection, diffusion and Poisson's equation."""

@@ -1,4 +1,4 @@
-"""The coefficients of a u + div(c u - K grad u) = f."""
+"""The coefficients of the advection-diffusion-reaction equation a u + div(c u - K grad u) = f."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,16 +8,21 @@ import numpy as np
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.hdg.space import HybridSpace
 
-ALIKE = 1e-11  # elements whose coefficients differ by less than this share of the greatest have the same matrices
-SHORTNESS = 10  # of the length in the penalty, as against the domain. Being fixed, it keeps the gradient's full order
+# Elements share their matrices if their coefficients differ by less than this fraction of the greatest.
+SHARING_TOLERANCE = 1e-11
+# The diffusive penalty is K / l, where l is the domain's size over this ratio. A length that does not shrink with the
+# mesh keeps the gradient's full order of convergence.
+PENALTY_LENGTH_RATIO = 10
 
 
 @dataclass(frozen=True)
 class Equation:
-    """The flux out of an element is (c trace - K grad u) . n + penalty (u - trace).
+    """Holds the coefficients of a u + div(c u - K grad u) = f on an HDG space.
 
-    `absorption` is a at the nodes. A boundary may take in `exchange` times its trace, which is Robin's condition.
-    `passing` is c . n. All but `velocity` hold the volume or area for which their node stands.
+    The numerical flux out of an element is (c trace - K grad u) . n + penalty (u - trace), so `penalty` is the
+    stabilisation parameter tau. `diffusivity` is the tensor K, `absorption` is a at the nodes, `velocity` is c, and
+    `normal_velocity` is c . n. A boundary may take `exchange` times its trace out of the domain, which is a Robin
+    condition. All but `diffusivity` and `velocity` include the volume or area for which their node stands.
     """
 
     space: HybridSpace
@@ -26,46 +31,58 @@ class Equation:
     absorption: Array
     exchange: Array
     velocity: Array | None = None
-    passing: Array | None = None
+    normal_velocity: Array | None = None
 
     @classmethod
     def of(
         cls,
         space: HybridSpace,
         diffusivity: np.ndarray,
-        decay: float = 0,
+        decay_rate: float = 0,
         velocity: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> "Equation":
-        """With the usual penalty, which upwinds a `velocity`: from points to vectors.
+        """Build the equation with a uniform a = `decay_rate` and the upwind penalty tau = n . K n / l + |c . n|.
 
-        Where that leaves through a boundary with a known flux, the flux is the diffusive one alone.
+        `velocity` maps points to vectors. Where it leaves through a boundary with a prescribed flux, that flux is the
+        diffusive one alone.
         """
-        (mass, _, normals) = space.metrics
+        mass, _, normals = space.metrics
         coarse = space.mesh.coarse
         areas = space.areas()
-        size = coarse.upper - coarse.lower
+        domain_size = coarse.upper - coarse.lower
         if coarse.chart.radius:
-            size = size * (np.radians(coarse.chart.radius), np.radians(coarse.chart.radius), 1)
-        directions = normals / areas[..., None]
-        reach = 1 / np.linalg.norm(directions / size, axis=2) / SHORTNESS
-        penalty = areas * (directions @ diffusivity * directions).sum(axis=2) / reach
-        exchange = np.zeros(areas.shape)
-        carried = list[Array]()
+            metres_per_degree = np.radians(coarse.chart.radius)
+            domain_size = domain_size * (metres_per_degree, metres_per_degree, 1)
+        unit_normals = normals / areas[..., None]
+        penalty_length = 1 / np.linalg.norm(unit_normals / domain_size, axis=2) / PENALTY_LENGTH_RATIO
+        normal_diffusivity = (unit_normals @ diffusivity * unit_normals).sum(axis=2)
+        penalty = areas * normal_diffusivity / penalty_length
+        robin_coefficient = np.zeros(areas.shape)
+        advection = list[Array]()
         if velocity is not None:
-            passing = (normals * velocity(space.points(on_faces=True))).sum(axis=2)
-            exchange = (space.skeleton.boundary >= 0) * passing.clip(0)
-            penalty = penalty + np.abs(passing)
-            carried = [space.pack(velocity(space.points())), space.pack(passing)]
-        return cls(space, diffusivity, space.pack(penalty), space.pack(decay * mass), space.pack(exchange), *carried)
+            normal_velocity = (normals * velocity(space.points(on_faces=True))).sum(axis=2)
+            on_boundary = space.skeleton.boundary >= 0
+            robin_coefficient = on_boundary * normal_velocity.clip(0)
+            penalty = penalty + np.abs(normal_velocity)
+            advection = [space.pack(velocity(space.points())), space.pack(normal_velocity)]
+        reaction = space.pack(decay_rate * mass)
+        return cls(space, diffusivity, space.pack(penalty), reaction, space.pack(robin_coefficient), *advection)
 
     def models(self) -> np.ndarray:
-        """For each batch, the one in the first columns that is just like it; or else itself."""
+        """Return for each batch the batch whose matrices it can use.
+
+        That is the batch in the same layer of the first columns if their coefficients agree, and otherwise itself.
+        """
         elements = self.space.elements
-        layers = self.space.mesh.coarse.layers
         batches = np.arange(elements.batches)
-        arrays = elements.mass, elements.vectors, elements.normals, self.penalty, self.absorption, self.exchange
-        alike = ~np.isin(batches, self.space.layout.spare // LANE_COUNT)  # those lanes must repeat theirs to the bit
-        for values in (array.values for array in (*arrays, self.velocity) if array is not None):
-            gap, size = (np.abs(part).max(axis=(1, 2, 3)) for part in (values - values[batches % layers], values))
-            alike &= gap <= ALIKE * size
-        return np.where(alike, batches % layers, batches)
+        candidates = batches % self.space.mesh.coarse.layers
+        arrays = [elements.mass, elements.metric_terms, elements.normals, self.penalty, self.absorption, self.exchange]
+        if self.velocity is not None:
+            arrays.append(self.velocity)
+        # Padding lanes must repeat their element bit for bit, so a batch that has any keeps its own matrices.
+        can_share = ~np.isin(batches, self.space.layout.spare // LANE_COUNT)
+        for array in arrays:
+            difference = np.abs(array.values - array.values[candidates]).max(axis=(1, 2, 3))
+            magnitude = np.abs(array.values).max(axis=(1, 2, 3))
+            can_share &= difference <= SHARING_TOLERANCE * magnitude
+        return np.where(can_share, candidates, batches)

@@ -21,16 +21,21 @@ from numa.model import AdaptiveModel, Rows
 from numa.settings.groups import Time
 from numa.stepping.additive import ADDITIVE
 
-FAINTEST = 1e-12  # diffusivity, as a share of speed times size, so that a face along the wind has an equation
+# The diffusivity is at least this times the wind's speed and the domain's size, so that the trace on a face that is
+# parallel to the wind has an equation.
+MIN_RELATIVE_DIFFUSIVITY = 1e-12
 
 
 def bytes_per_element(degree: int) -> int:
-    """A generous estimate, including the factors."""
+    """Return a generous estimate of the memory that an element needs, including the sparse factors."""
     return 600 * (degree + 1) ** 2 + 16 * (degree + 1) ** 4 + 300 * (4 * degree + 4) ** 2
 
 
 class ScalarModel(AdaptiveModel):
-    """A step is the implicit half of an additive scheme whose first stage that half does not use."""
+    """Solves a `ScalarProblem` by HDG, fully implicitly.
+
+    A step uses the diagonally implicit tableau of an IMEX Runge-Kutta scheme, which must not use its first stage.
+    """
 
     field_names = gauge_names = ("u", "v", "tracer")
     telling_field = "tracer"
@@ -44,75 +49,89 @@ class ScalarModel(AdaptiveModel):
         self.state_shape = (self.basis.points**mesh.dimension,)
         self.glossary = Glossary("air", mesh.coarse.chart)
         self.steady = problem.initial is None
-        self._now = 0.0
+        self._time = 0.0
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
         self.mesh = mesh
         problem = self._problem
         self._space = space = HybridSpace(mesh, self.basis.degree)
-        (mass, vectors, _) = space.metrics
+        mass, metric_terms, _ = space.metrics
         points = space.points()
         self._tracer = space.on_nodes()
         self._source = space.pack(mass[..., 0] * problem.source(points))
-        self._factored: tuple[tuple[float, float], Solver, Array] | None = None
+        self._cached_solver: tuple[tuple[float, float], Solver, Array] | None = None
+
         wind = problem.wind(points)
-        vectors = vectors.reshape(*mass.shape[:2], *[mesh.dimension] * 2) / mass[..., None]
-        speed, crossing, fineness = mesh.ranks.maximum(
-            [np.abs(values).max(initial=0) for values in (wind, vectors @ wind[..., None], vectors)]
+        grad_xi = metric_terms.reshape(*mass.shape[:2], mesh.dimension, mesh.dimension) / mass[..., None]
+        contravariant_wind = grad_xi @ wind[..., None]
+        max_speed, max_contravariant_speed, max_grad_xi = mesh.ranks.maximum(
+            [np.abs(values).max(initial=0) for values in (wind, contravariant_wind, grad_xi)]
         )
-        self._rate = self.basis.points * max(crossing / 2, problem.diffusivity * fineness**2 / 4, 1e-100)
-        self._diffusivity = max(
-            problem.diffusivity, FAINTEST * (speed or 1) * max(mesh.coarse.upper - mesh.coarse.lower)
-        )
+        advective_rate = max_contravariant_speed / 2
+        diffusive_rate = problem.diffusivity * max_grad_xi**2 / 4
+        self._step_rate = self.basis.points * max(advective_rate, diffusive_rate, 1e-100)
+        domain_size = max(mesh.coarse.upper - mesh.coarse.lower)
+        self._diffusivity = max(problem.diffusivity, MIN_RELATIVE_DIFFUSIVITY * (max_speed or 1) * domain_size)
 
     def initialise(self) -> None:
         space = self._space
         initial = self._problem.initial
-        self._now = 0
-        self._tracer = self._solved(0, 0, self._tracer) if initial is None else space.pack(initial(space.points()))
+        self._time = 0
+        if initial is None:
+            self._tracer = self._solve_implicit(0, 0, self._tracer)
+        else:
+            self._tracer = space.pack(initial(space.points()))
 
     def adapt(self, change: Change, time: float) -> float:
-        before = self.diagnostics()["mass"]
+        mass_before = self.diagnostics()["mass"]
         rows = change.fetch(np.dstack([self._space.unpack(self._tracer), self._space.metrics.mass]))
         self.remesh(change.mesh)
         mass = self._space.metrics.mass[..., 0]
         tracer = rows[change.sources, :, 0]
-        for step in (1, -1):
-            members, origins = change.families(step)
+        for level_change in (1, -1):
+            members, origins = change.families(level_change)
             if len(members):
-                old = rows[origins]
-                kin = Kinship(self._space.rule, self.mesh.coarse.halved, step)
-                grounds = (Ground(one, 1 + 0 * one, 0 * one, 0 * one) for one in (old[..., 1], mass[members]))
-                state = np.stack([0 * old[..., 0], old[..., 0]], axis=3)
-                tracer[members] = transfer(kin, state, next(grounds), next(grounds), -np.inf, {})[..., 1]
+                old_tracer = rows[origins][..., 0]
+                old_mass = rows[origins][..., 1]
+                parent_child = Kinship(self._space.rule, self.mesh.coarse.halved, level_change)
+                old_weights = _unit_density_weights(old_mass)
+                new_weights = _unit_density_weights(mass[members])
+                # The transfer expects a perturbation of density as the first variable.
+                state = np.stack([0 * old_tracer, old_tracer], axis=3)
+                tracer[members] = transfer(parent_child, state, old_weights, new_weights, -np.inf, {})[..., 1]
         self._tracer = self._space.pack(tracer)
-        return self.diagnostics()["mass"] - before
+        return self.diagnostics()["mass"] - mass_before
 
     def state(self) -> Iterator[Rows]:
-        return (Rows(part, {"state": self._tracer.read(self._space.slot[part])[..., 0]}) for part in self._chunks())
+        return (Rows(chunk, {"state": self._tracer.read(self._space.slot[chunk])[..., 0]}) for chunk in self._chunks())
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         self._tracer = self._space.pack(state[self.mesh.first : self.mesh.first + self.mesh.count])
-        self._now = time
+        self._time = time
 
     def step(self, time: float, dt: float) -> int:
         gamma = self._scheme.gamma
         start = self._tracer
-        changes = list[Array]()
+        increments = list[Array]()  # gamma dt times the tendency of each stage
         for row in self._scheme.implicit:
-            changes.append(known := self._space.on_nodes())
-            Sum((1, start), *zip(np.divide(row[1:-1], gamma), changes, strict=False)).into(known)
-            self._tracer = self._solved(time + sum(row) * dt, 1 / (gamma * dt), known)
+            known = self._space.on_nodes()
+            earlier_stages = zip(np.divide(row[1:-1], gamma), increments, strict=False)
+            Sum((1, start), *earlier_stages).into(known)
+            self._tracer = self._solve_implicit(time + sum(row) * dt, 1 / (gamma * dt), known)
             Sum((1, self._tracer), (-1, known)).into(known)
-        self._now = time + dt
+            increments.append(known)
+        self._time = time + dt
         return 0
 
     def longest_step(self) -> float:
-        """Any step is stable. In this one the wind crosses a node's spacing, or diffusion a good part of an element."""
+        """Return a step (s) that is chosen for accuracy, since any step is stable.
+
+        In it the wind crosses the spacing of the nodes, or diffusion crosses a good part of an element.
+        """
         if self.mesh.ranks.maximum(not np.isfinite(self._tracer.values).all()):
             raise self._blow_up(["tracer"], lambda name, fields: False, "check the values in &case")
-        return 1 / self._rate
+        return 1 / self._step_rate
 
     def step_cause(self) -> str:
         return "accuracy"
@@ -122,7 +141,7 @@ class ScalarModel(AdaptiveModel):
         names = names or self.field_names
         values = {"tracer": at_nodes(tracer, self._space.rule, self.basis, self.mesh.dimension)[..., 0]}
         if set(names) != {"tracer"}:
-            wind = self._problem.amplitude(self._now) * self._problem.wind(self.mesh.positions(elements, self.basis))
+            wind = self._problem.amplitude(self._time) * self._problem.wind(self.mesh.positions(elements, self.basis))
             values["u"], values["v"] = np.moveaxis(wind, 2, 0)
         return {name: values[name] for name in names}
 
@@ -135,29 +154,37 @@ class ScalarModel(AdaptiveModel):
     def errors(self, time: float) -> dict[str, float]:
         return self.errors_against(lambda positions: self._problem.exact(positions, time))
 
-    def _solved(self, time: float, decay: float, known: Array) -> Array:
-        """The tracer whose `decay` towards what is `known` balances the rest of the equation."""
+    def _solve_implicit(self, time: float, decay_rate: float, known: Array) -> Array:
+        """Return the tracer c that solves decay_rate (c - known) + div(wind c - diffusivity grad c) = source."""
         space = self._space
-        key = (decay, self._problem.amplitude(time))
-        if not self._factored or self._factored[0] != key:
-            self._factored = key, *self._factor(*key)
-        _, solver, outside = self._factored
+        key = (decay_rate, self._problem.amplitude(time))
+        if not self._cached_solver or self._cached_solver[0] != key:
+            self._cached_solver = key, *self._build_solver(*key)
+        _, solver, boundary_traces = self._cached_solver
         values = space.on_nodes()
         traces = space.on_faces()
         source = space.on_nodes()
         scale(space.elements.mass, known, source)
-        Sum((decay, source), (1, self._source)).into(source)
-        Sum((1, outside)).into(traces)
+        Sum((decay_rate, source), (1, self._source)).into(source)
+        Sum((1, boundary_traces)).into(traces)
         solver.solve(values, traces, source, space.on_faces(), 0)
         return values
 
-    def _factor(self, decay: float, amplitude: float) -> tuple[Solver, Array]:
+    def _build_solver(self, decay_rate: float, amplitude: float) -> tuple[Solver, Array]:
+        """Return the factored solver for a wind of this `amplitude`, and the traces on its Dirichlet boundaries."""
         space = self._space
         problem = self._problem
-        boundary = self._space.skeleton.boundary
-        tensor = self._diffusivity * np.eye(self.mesh.dimension)
-        equation = Equation.of(space, tensor, decay, lambda points: amplitude * problem.wind(points))
-        assert equation.passing
-        entering = space.unpack(equation.passing)[..., 0] < -1e-3 * space.unpack(equation.penalty)[..., 0]
-        given = np.isin(boundary, problem.held) | ((boundary >= 0) & entering)
-        return Solver(equation, given), space.pack(given * problem.outside(space.points(on_faces=True)))
+        boundary = space.skeleton.boundary
+        diffusivity = self._diffusivity * np.eye(self.mesh.dimension)
+        equation = Equation.of(space, diffusivity, decay_rate, lambda points: amplitude * problem.wind(points))
+        assert equation.normal_velocity
+        normal_velocity = space.unpack(equation.normal_velocity)[..., 0]
+        is_inflow = normal_velocity < -1e-3 * space.unpack(equation.penalty)[..., 0]
+        dirichlet = np.isin(boundary, problem.held) | ((boundary >= 0) & is_inflow)
+        solver = Solver(equation, dirichlet)
+        return solver, space.pack(dirichlet * problem.outside(space.points(on_faces=True)))
+
+
+def _unit_density_weights(mass: np.ndarray) -> Ground:
+    """Return the weights with which a tracer is transferred between meshes, in a fluid whose density is 1."""
+    return Ground(mass, 1 + 0 * mass, 0 * mass, 0 * mass)

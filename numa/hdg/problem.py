@@ -1,18 +1,18 @@
-"""What a case hands to the HDG model of one tracer."""
+"""The problem that a case hands to the HDG model of one tracer."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-Field = Callable[[np.ndarray], np.ndarray]  # of points
+Field = Callable[[np.ndarray], np.ndarray]  # a function of points
 
 
 class ScalarProblem(NamedTuple):
-    """dc/dt + div(amplitude(t) wind c - diffusivity grad c) = source, where no amplitude is over 1.
+    """Describes dc/dt + div(amplitude(t) wind c - diffusivity grad c) = source, where the amplitude is at most 1.
 
-    The tracer is `outside` where the wind enters, and on the boundaries that are `held`. Through the others nothing
-    diffuses. Without an `initial` state, it starts from the steady one.
+    The tracer takes the value `outside` where the wind enters, and on the boundaries whose indices are in `held`.
+    Nothing diffuses through the other boundaries. Without an `initial` state, the run starts from the steady one.
     """
 
     wind: Field

@@ -1,4 +1,4 @@
-"""Solves an HDG equation: condenses it onto the traces, solves for those, and recovers the rest."""
+"""The HDG solve: static condensation onto the traces, the global solve for those, and local recovery of the rest."""
 
 import math
 from typing import Literal
@@ -11,108 +11,126 @@ from numa.cython_kernels.ledger import SOLVES
 from numa.cython_kernels.products import scale
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.traces import TraceBlockJacobi
 from numa.hdg.equation import Equation
-from numa.hdg.preconditioner import Factored, TwoLevels, blocks_of
+from numa.hdg.preconditioner import DirectTraceSolver, TwoLevelPreconditioner, build_block_jacobi
 from numa.stepping.krylov import System
 
-Method = Literal["factors", "levels", "blocks"]
-MOST_FACTORED = {1: np.inf, 2: 1e6, 3: 1e4}  # traces, by dimension, in one process
+# The first method uses sparse factors. The others name the preconditioner of conjugate gradients.
+TraceMethod = Literal["factors", "levels", "blocks"]
+MAX_TRACES_FACTORED = {1: np.inf, 2: 1e6, 3: 1e4}  # in one process, by dimension
 
 
-def best_method(equation: Equation) -> Method:
-    """For an equation that joins distant points. Only factors serve advection and hanging faces."""
+def choose_method(equation: Equation) -> TraceMethod:
+    """Choose how to solve an equation that couples distant points.
+
+    Only the direct solver handles advection and hanging faces.
+    """
     space = equation.space
     if equation.velocity is not None or not space.mesh.conforming:
         return "factors"
-    traces = space.mesh.total * space.elements.traces / 2 * space.mesh.ranks.size**4
-    return "factors" if traces <= MOST_FACTORED[space.mesh.dimension] else "levels"
+    trace_count = space.mesh.total * space.elements.traces / 2
+    parallel_penalty = space.mesh.ranks.size**4
+    return "factors" if trace_count * parallel_penalty <= MAX_TRACES_FACTORED[space.mesh.dimension] else "levels"
 
 
 class Solver(System):
-    """The traces that are `given` (element, trace) keep their values, which is Dirichlet's condition. Elsewhere on the
-    boundary the flux is known. If nothing fixes a constant, the right-hand side is projected on those that have a
-    solution, and the traces' mean is kept. Solvers of one equation may share its `condensed` form. Collective.
+    """Solves an `Equation` by HDG. Every rank must call its methods.
+
+    The traces that `dirichlet` (element, trace) marks keep their values. Elsewhere on the boundary the flux is
+    prescribed. If nothing fixes the constant, as in a pure Neumann problem, the right-hand side is projected onto those
+    that have a solution, and the mean of the traces is kept. Solvers of one equation may share its `condensed` form.
     """
 
     @SOLVES
     def __init__(
         self,
         equation: Equation,
-        given: np.ndarray | bool = False,
-        method: Method | None = None,
+        dirichlet: np.ndarray | bool = False,
+        method: TraceMethod | None = None,
         condensed: Condensed | None = None,
         most: int = 2000,
     ) -> None:
         self._space = space = equation.space
         self.ranks = space.mesh.ranks
         self.most = most
-        self.method = method or best_method(equation)
+        self.method = method or choose_method(equation)
         self.condensed = condensed or Condensed(space.elements, equation, equation.models())
-        free = ~np.broadcast_to(given, space.skeleton.boundary.shape)
-        anchors = ~free, equation.absorption.values, equation.exchange.values
-        self._singular = not self.ranks.maximum(any(anchor.any() for anchor in anchors))
-        self._assembly = space.pack(free * np.where(space.skeleton.boundary == INTERIOR, 1, 0.5))
-        self._inverse = (
-            blocks_of(space, self.condensed, free)
-            if self.method == "blocks"
-            else (Factored if self.method == "factors" else TwoLevels)(space, self.condensed, free, self._singular)
-        )
+        free = ~np.broadcast_to(dirichlet, space.skeleton.boundary.shape)
+        fixes_constant = (~free).any() or equation.absorption.values.any() or equation.exchange.values.any()
+        self._singular = not self.ranks.maximum(bool(fixes_constant))
+        # A trace that is paired with itself is counted twice in the sum of both sides.
+        self._assembly_weights = space.pack(free * np.where(space.skeleton.boundary == INTERIOR, 1, 0.5))
+        self._inverse: TraceBlockJacobi | DirectTraceSolver | TwoLevelPreconditioner
+        if self.method == "blocks":
+            self._inverse = build_block_jacobi(space, self.condensed, free)
+        elif self.method == "factors":
+            self._inverse = DirectTraceSolver(space, self.condensed, free, self._singular)
+        else:
+            self._inverse = TwoLevelPreconditioner(space, self.condensed, free, self._singular)
         self.weights = (space.shares,)
         self._free = space.pack(free)
-        self._own = space.on_faces()
-        self._count = space.total(space.shares, self._free, self._free)
-        self.solution, self.residual, self.correction, self.direction, self.image = (
-            (space.on_faces(),) for _ in range(5)
-        )
-        self.condensed.multiply(self._free, self._own)
-        self._stiffness = space.total(space.counted(free), self._free, self._own) or math.inf
+        self._local_product = space.on_faces()
+        self._free_count = space.total(space.shares, self._free, self._free)
+        self.solution = (space.on_faces(),)
+        self.residual = (space.on_faces(),)
+        self.correction = (space.on_faces(),)
+        self.direction = (space.on_faces(),)
+        self.image = (space.on_faces(),)
+        self.condensed.multiply(self._free, self._local_product)
+        self._constant_energy = space.total(space.pack_weights(free), self._free, self._local_product) or math.inf
 
     @SOLVES
     def solve(self, values: Array, traces: Array, source: Array, inflow: Array, tolerance: float) -> int:
-        """Improve `values` and `traces`, and return the iterations. Both right-hand sides are integrals: the `source`
-        against the basis, and the `inflow` through the boundary. They are overwritten."""
-        self.condensed.subtract(values, traces, source, inflow)
-        iterations = self.correct(source, inflow, tolerance)
+        """Improve `values` and `traces` in place, and return the number of iterations.
+
+        Both right-hand sides are integrals: of the `source` against the basis, and of the `inflow` through the
+        boundary. They are overwritten.
+        """
+        self.condensed.subtract_operator(values, traces, source, inflow)
+        iterations = self.solve_correction(source, inflow, tolerance)
         Sum((1, values), (1, source)).into(values)
         Sum((1, traces), (1, inflow)).into(traces)
         return iterations
 
-    def correct(self, at_nodes: Array, at_faces: Array, tolerance: float) -> int:
-        """Replace each element's residuals by the change that removes them."""
-        self.condensed.condense(at_nodes, at_faces)
-        self._assemble(at_faces, self.residual[0])
+    def solve_correction(self, node_residuals: Array, face_residuals: Array, tolerance: float) -> int:
+        """Replace each element's residuals by the correction that removes them, and return the number of iterations."""
+        self.condensed.condense(node_residuals, face_residuals)
+        self._assemble(face_residuals, self.residual[0])
         if self.method == "factors":
             self._inverse.solve(self.residual[0], self.solution[0])
             iterations = 0
         else:
             self.solution[0].values[:] = 0
             iterations = self.iterate(tolerance)
-            self._conserve()
-        self._centre(self.solution[0])
-        at_faces.swap(self.solution[0])
-        self.condensed.recover(at_nodes, at_faces, at_nodes)
+            self._restore_conservation()
+        self._remove_null_space(self.solution[0])
+        face_residuals.swap(self.solution[0])
+        self.condensed.recover(node_residuals, face_residuals, node_residuals)
         return iterations
 
     def multiply(self) -> None:
-        self.condensed.multiply(self.direction[0], self._own)
-        self._assemble(self._own, self.image[0])
+        self.condensed.multiply(self.direction[0], self._local_product)
+        self._assemble(self._local_product, self.image[0])
 
     def precondition(self) -> None:
         self._inverse.solve(self.residual[0], self.correction[0])
-        self._centre(self.correction[0])
+        self._remove_null_space(self.correction[0])
 
-    def _conserve(self) -> None:
-        """Shift the traces so that the residuals add up to nothing, however rough the solution is."""
+    def _restore_conservation(self) -> None:
+        """Add a constant to the free traces so that the residuals sum to zero, however loose the tolerance is."""
         if not self._singular:
-            shift = self._space.total(self._space.shares, self._free, self.residual[0]) / self._stiffness
+            shift = self._space.total(self._space.shares, self._free, self.residual[0]) / self._constant_energy
             Sum((1, self.solution[0]), (shift, self._free)).into(self.solution[0])
 
-    def _assemble(self, parts: Array, out: Array) -> None:
-        self._space.skeleton.mix(1, 1, parts, out)
-        scale(self._assembly, out, out)
-        self._centre(out)
+    def _assemble(self, contributions: Array, out: Array) -> None:
+        """Sum the `contributions` of the two sides of each face, and zero those at the Dirichlet traces."""
+        self._space.skeleton.combine_sides(1, 1, contributions, out)
+        scale(self._assembly_weights, out, out)
+        self._remove_null_space(out)
 
-    def _centre(self, traces: Array) -> None:
+    def _remove_null_space(self, traces: Array) -> None:
+        """Subtract the mean of the `traces` if the system is singular."""
         if self._singular:
-            mean = self._space.total(self._space.shares, self._free, traces) / self._count
+            mean = self._space.total(self._space.shares, self._free, traces) / self._free_count
             Sum((1, traces), (-mean, self._free)).into(traces)

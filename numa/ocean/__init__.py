@@ -1,1 +1,1 @@
-"""The Boussinesq ocean under a free surface, by HDG and projection."""
+"""The Boussinesq ocean under a free surface, by HDG and the projection scheme of Foucart (2023)."""

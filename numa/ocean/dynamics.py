@@ -4,137 +4,172 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.products import accumulate, blend, dilute, scale
+from numa.cython_kernels.products import add_product, blend, divide_by_one_plus, scale
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.errors import InputError
-from numa.ocean.basin import Basin
-from numa.ocean.buoyancy import Buoyancy
-from numa.ocean.outside import Outside
-from numa.ocean.projection import Projection
-from numa.ocean.waves import Waves
+from numa.ocean.basin import OceanGrid
+from numa.ocean.buoyancy import OceanBuoyancy
+from numa.ocean.outside import OpenBoundaryData
+from numa.ocean.projection import PressureProjection
+from numa.ocean.waves import InternalWaveBounds
 from numa.physics import boussinesq
 
-UPWINDING = 0.5  # of hydrostatic internal waves, as a share of the fastest one's speed
+# No pressure damps the jumps of velocity in hydrostatic internal waves, so they are upwinded with this fraction of the
+# fastest wave's speed.
+HYDROSTATIC_UPWINDING = 0.5
 
 
-class Flow(NamedTuple):
-    """As `Carrier` describes it."""
+class AleFlow(NamedTuple):
+    """Holds the volume fluxes relative to the moving mesh, and the change of thickness that balances them."""
 
-    within: Array
-    outward: Array
-    growth: Array
+    contravariant_flux: Array  # (direction, node) in each element
+    normal_flux: Array  # out through each face node
+    thickness_rate: Array  # d(stretch)/dt at each node
 
     @classmethod
-    def still(cls, basin: Basin) -> "Flow":
-        within = Array(basin.layout.batches, basin.mesh.dimension * basin.elements.nodes, 1)
-        return cls(within, basin.on_faces(), basin.on_nodes())
+    def zeros(cls, grid: OceanGrid) -> "AleFlow":
+        contravariant_flux = Array(grid.layout.batches, grid.mesh.dimension * grid.elements.nodes, 1)
+        return cls(contravariant_flux, grid.on_faces(), grid.on_nodes())
 
 
-class Dynamics:
-    """The state is the `velocity`, the columns' `stretch`, the tracers' `content` (1 + stretch) * tracers, the latest
-    pressure and burden, and the integral over time of any excess weight that is `owed` to the next step.
+class OceanDynamics:
+    """Holds the ocean's state and evaluates its explicit terms. Every rank must call its methods.
 
-    The rest follows from those, and `physics.boussinesq` names it. Methods are collective among neighbours.
+    The arrays of `state` are:
+
+    - the `velocity`;
+    - the `tracer_content`, which is (1 + stretch) times the tracers;
+    - the `stretch` of the columns, η / H, which lifts each node by that fraction of its height above the bed;
+    - the `deferred_buoyancy`: the time integral of weighted buoyancy whose pressure is left to the next step;
+    - the latest hydrostatic pressure, and the latest pressure of the projection with its traces.
+
+    The rest follows from those: the `tracers`, the gradient `mesh_slope` of the nodes' lift, and the `transport`, which
+    is the velocity in the mesh at rest whose divergence is the true one times the thickness.
     """
 
-    def __init__(self, basin: Basin, penalty: float) -> None:
-        self.basin = basin
-        problem = basin.problem
-        self.velocity, self.transport, self.slope = (basin.on_nodes(basin.components) for _ in range(3))
-        self.stretch, self.owed, self._lift = (basin.on_nodes() for _ in range(3))
-        self.content, self.tracers, self._gap = (basin.on_nodes(basin.tracers) for _ in range(3))
-        self._open = basin.pack(basin.open)
-        self._sponge = basin.sampled(problem.sponge)
-        self.buoyancy = Buoyancy(basin)
-        self.outside = Outside(basin)
-        self._no_jumps = basin.on_faces(basin.components)
-        self._background_jumps = basin.on_faces(basin.tracers)
-        basin.skeleton.mix(1, -1, basin.traces_of(self.buoyancy.background), self._background_jumps)
-        self._start()
-        self.waves = Waves(basin, self.tracers)
-        self.projection = projection = Projection(basin, penalty * self.waves.speed, self.buoyancy.jumps)
+    def __init__(self, grid: OceanGrid, penalty: float) -> None:
+        self.grid = grid
+        problem = grid.problem
+        self.velocity = grid.on_nodes(grid.component_count)
+        self.transport = grid.on_nodes(grid.component_count)
+        self.mesh_slope = grid.on_nodes(grid.component_count)
+        self.stretch = grid.on_nodes()
+        self.deferred_buoyancy = grid.on_nodes()
+        self._node_lift = grid.on_nodes()
+        self.tracer_content = grid.on_nodes(grid.tracer_count)
+        self.tracers = grid.on_nodes(grid.tracer_count)
+        self._sponge_difference = grid.on_nodes(grid.tracer_count)
+        self._is_open = grid.pack(grid.is_open)
+        self._sponge_rate = grid.sample(problem.sponge)
+        self.buoyancy = OceanBuoyancy(grid)
+        self.boundary_data = OpenBoundaryData(grid)
+        self._zero_jumps = grid.on_faces(grid.component_count)
+        self._background_jumps = grid.on_faces(grid.tracer_count)
+        grid.skeleton.combine_sides(1, -1, grid.traces_of(self.buoyancy.background), self._background_jumps)
+
+        self._load_initial_state()
+        self.waves = InternalWaveBounds(grid, self.tracers)
+        self.projection = PressureProjection(grid, penalty * self.waves.speed, self.buoyancy.pressure_jumps)
         self.state = (
             self.velocity,
-            self.content,
+            self.tracer_content,
             self.stretch,
-            self.owed,
-            self.buoyancy.burden,
-            projection.pressure,
-            projection.traces,
+            self.deferred_buoyancy,
+            self.buoyancy.hydrostatic_pressure_anomaly,
+            self.projection.pressure,
+            self.projection.traces,
         )
-        surface = self.stretch, self.slope, self.buoyancy.weight
         self._forces = boussinesq.Forces(
-            basin.up, problem.physics.hydrostatic, basin.sampled(problem.coriolis), self._sponge, *surface
+            grid.vertical_axis,
+            problem.physics.hydrostatic,
+            grid.sample(problem.coriolis),
+            self._sponge_rate,
+            self.stretch,
+            self.mesh_slope,
+            self.buoyancy.anomaly,
         )
-        # No pressure damps the jumps of velocity in hydrostatic internal waves.
-        self._drag = (
-            basin.pack(UPWINDING * self.waves.speed * basin.sides * basin.areas())
-            if problem.physics.hydrostatic
-            else None
-        )
+        self._velocity_jump_penalty: Array | None = None
+        if problem.physics.hydrostatic:
+            upwind_speed = HYDROSTATIC_UPWINDING * self.waves.speed
+            self._velocity_jump_penalty = grid.pack(np.where(grid.is_lateral, upwind_speed * grid.areas(), 0))
 
     def initialise(self) -> None:
-        self._start()
-        basin = self.basin
+        """Set the case's initial state, with the pressure g η of its surface."""
+        self._load_initial_state()
+        grid = self.grid
         pressure = self.projection.pressure
-        scale(self.stretch, basin.from_lines(basin.problem.physics.gravity * basin.depth), pressure)
-        Sum((1, basin.both_sides(pressure, 0.5)[1])).into(self.projection.traces)
+        scale(self.stretch, grid.pack_lines(grid.problem.physics.gravity * grid.water_depth), pressure)
+        _, mean_traces = grid.exchange_traces(pressure, 0.5)
+        Sum((1, mean_traces)).into(self.projection.traces)
 
-    def _start(self) -> None:
-        basin = self.basin
-        problem = self.basin.problem
-        excess = self.basin.on_nodes()
-        with basin.mesh.ranks.together(InputError):
-            water = problem.ocean.initial(basin.nodes)
-        stretch = np.broadcast_to(water.surface, basin.volumes.shape) / basin.depth * (not problem.physics.rigid_lid)
-        velocity = *water.velocity[:2], 0 if problem.physics.hydrostatic else water.velocity[2]
-        self.velocity.swap(basin.from_lines(problem.velocity(velocity, basin.nodes)))
-        self.stretch.swap(basin.from_lines(stretch))
-        self.content.swap(basin.from_lines((1 + stretch[..., None]) * problem.tracers(water, basin.nodes)))
-        self.owed.values[:] = 0
-        self.find_tracers()
-        self.buoyancy.weigh(self.tracers, self.stretch, excess)
-        self.buoyancy.press(excess)
+    def _load_initial_state(self) -> None:
+        """Set all of the initial state but the pressure of the projection."""
+        grid = self.grid
+        problem = grid.problem
+        with grid.mesh.ranks.together(InputError):
+            initial = problem.ocean.initial(grid.coordinates)
+        stretch = np.broadcast_to(initial.surface, grid.volumes.shape) / grid.water_depth
+        if problem.physics.rigid_lid:
+            stretch = 0 * stretch
+        u, v, w = initial.velocity
+        if problem.physics.hydrostatic:
+            w = 0
+        self.velocity.swap(grid.pack_lines(problem.stack_velocity((u, v, w), grid.coordinates)))
+        self.stretch.swap(grid.pack_lines(stretch))
+        tracers = problem.stack_tracers(initial, grid.coordinates)
+        self.tracer_content.swap(grid.pack_lines((1 + stretch[..., None]) * tracers))
+        self.deferred_buoyancy.values[:] = 0
+        self.update_tracers()
+        weighted_buoyancy = grid.on_nodes()
+        self.buoyancy.compute_buoyancy(self.tracers, self.stretch, weighted_buoyancy)
+        self.buoyancy.integrate_hydrostatic_pressure(weighted_buoyancy)
 
-    def find_slope(self, stretch: Array) -> None:
-        basin = self.basin
-        lift = self._lift
-        scale(basin.over, stretch, lift)
-        basin.elements.find_gradient(lift, basin.both_sides(lift, 0.5)[1], self.slope, basin.mesh.dimension)
+    def update_mesh_slope(self, stretch: Array) -> None:
+        """Compute `mesh_slope` for a surface with this `stretch`."""
+        grid = self.grid
+        scale(grid.height_above_bed, stretch, self._node_lift)
+        _, mean_traces = grid.exchange_traces(self._node_lift, 0.5)
+        grid.elements.compute_gradient(self._node_lift, mean_traces, self.mesh_slope, grid.mesh.dimension)
 
-    def find_transport(self, stretch: Array) -> None:
-        """Under the surface whose slope was last found, and which has this `stretch`."""
-        boussinesq.transport(self.basin.up, self.velocity, stretch, self.slope, self.transport)
+    def update_transport(self, stretch: Array) -> None:
+        """Compute `transport` from the velocity. `mesh_slope` must be that of this `stretch`."""
+        boussinesq.transport(self.grid.vertical_axis, self.velocity, stretch, self.mesh_slope, self.transport)
 
-    def push(self, step: float, stretch: Array, velocity: Array, out: Array) -> None:
-        """out = a `velocity` after the pressure has acted on it for a `step`, under that surface too."""
-        boussinesq.push(self.basin.up, step, self.projection.gradient, stretch, self.slope, velocity, out)
+    def apply_pressure_gradient(self, step: float, stretch: Array, velocity: Array, out: Array) -> None:
+        """Set out = velocity - step grad p, for the projection's p. `mesh_slope` must be that of this `stretch`."""
+        gradient = self.projection.gradient
+        boussinesq.push(self.grid.vertical_axis, step, gradient, stretch, self.mesh_slope, velocity, out)
 
-    def find_flow(self, flow: Flow) -> None:
-        self.basin.skeleton.mix(0.5, -0.5, self.projection.outflow(self.transport), flow.outward)
-        Sum((1, flow.outward), (1, self.outside.passing)).into(flow.outward)
-        self.basin.carrier.complete(self.transport, flow)
+    def compute_flow(self, flow: AleFlow) -> None:
+        """Fill `flow` from `transport`, so that it satisfies the discrete continuity equation exactly."""
+        self.grid.skeleton.combine_sides(0.5, -0.5, self.projection.hybrid_flux(self.transport), flow.normal_flux)
+        Sum((1, flow.normal_flux), (1, self.boundary_data.normal_flux)).into(flow.normal_flux)
+        self.grid.advection.integrate_continuity(self.transport, flow)
 
-    def find_tracers(self) -> None:
-        dilute(self.stretch, self.content, self.tracers)
+    def update_tracers(self) -> None:
+        """Compute `tracers` from their content and the stretch."""
+        divide_by_one_plus(self.stretch, self.tracer_content, self.tracers)
 
-    def acceleration(self, flow: Flow, out: Array) -> None:
-        """By all but viscosity and the gradients of pressure and burden."""
-        outside = self.outside
-        problem = self.basin.problem
-        sides = self._sides(self.velocity, outside.velocity_traces)
-        self.basin.carrier.carry(flow, *sides, self._no_jumps, self._drag, False, out)
-        self._forces.add(self.velocity, outside.velocity, outside.pull, problem.ocean.heading is not None, out)
+    def compute_acceleration(self, flow: AleFlow, out: Array) -> None:
+        """Compute the acceleration by all terms but viscosity and the gradients of the two pressures."""
+        boundary_data = self.boundary_data
+        own, neighbour = self._traces_on_both_sides(self.velocity, boundary_data.velocity_traces)
+        penalty = self._velocity_jump_penalty
+        self.grid.advection.advect(flow, self.velocity, own, neighbour, self._zero_jumps, penalty, False, out)
+        is_section = self.grid.problem.ocean.heading is not None
+        self._forces.add(self.velocity, boundary_data.velocity, boundary_data.tidal_body_force, is_section, out)
 
-    def content_rate(self, flow: Flow, out: Array) -> None:
-        sides = self._sides(self.tracers, self.outside.tracer_traces)
-        self.basin.carrier.carry(flow, *sides, self._background_jumps, None, True, out)
-        if self.basin.problem.sponge:
-            Sum((1, self.outside.tracers), (-1, self.tracers)).into(self._gap)
-            accumulate(1, self._sponge, self._gap, out)
+    def compute_tracer_tendency(self, flow: AleFlow, out: Array) -> None:
+        """Compute the rate of change of `tracer_content` by advection and the sponge."""
+        own, neighbour = self._traces_on_both_sides(self.tracers, self.boundary_data.tracer_traces)
+        self.grid.advection.advect(flow, self.tracers, own, neighbour, self._background_jumps, None, True, out)
+        if self.grid.problem.sponge:
+            Sum((1, self.boundary_data.tracers), (-1, self.tracers)).into(self._sponge_difference)
+            add_product(1, self._sponge_rate, self._sponge_difference, out)
 
-    def _sides(self, values: Array, outside: Array) -> tuple[Array, Array, Array]:
-        own, beyond = self.basin.both_sides(values, 1)
-        blend(self._open, outside, beyond)
-        return values, own, beyond
+    def _traces_on_both_sides(self, values: Array, boundary_traces: Array) -> tuple[Array, Array]:
+        """Return the elements' own traces and their neighbours', which are `boundary_traces` on open boundaries."""
+        own, neighbour = self.grid.exchange_traces(values, 1)
+        blend(self._is_open, boundary_traces, neighbour)
+        return own, neighbour

@@ -1,4 +1,4 @@
-"""Implicit viscosity and diffusion, with the stresses of wind and bed."""
+"""Implicit viscosity and diffusion, with the wind stress and the bottom drag."""
 
 import numpy as np
 
@@ -7,106 +7,134 @@ from numa.cython_kernels.products import blend, scale
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.hdg.equation import Equation
-from numa.hdg.solver import Method, Solver
-from numa.ocean.basin import Basin
-from numa.ocean.outside import Outside
+from numa.hdg.solver import Solver, TraceMethod
+from numa.ocean.basin import OceanGrid
+from numa.ocean.outside import OpenBoundaryData
 from numa.physics import boussinesq
 
-FAINTEST = 1e-12  # of one coefficient, as a share of the other, so that every trace has an equation
-LOCAL = 1  # the horizontal diffusion number, on the nodes' spacing, under which a solve needs no coarse level
+# The horizontal and vertical coefficients are each at least this fraction of the other, so that every trace has an
+# equation.
+MIN_COEFFICIENT_RATIO = 1e-12
+# Below this horizontal diffusion number, on the spacing of the nodes, a solve needs no coarse level.
+MAX_LOCAL_DIFFUSION_NUMBER = 1
 
 
-class Mixing:
-    """One implicit stage for the components of a field. `given` marks each one's Dirichlet traces, or is None to leave
-    it alone."""
+class ImplicitMixing:
+    """Solves one implicit stage, (q - q_old) / step = div(K grad q), for each component of a field.
 
-    def __init__(self, basin: Basin, horizontal: float, vertical: float | None, given: list[np.ndarray | None]) -> None:
-        self._basin = basin
-        self.given = given
-        coefficients = np.array([horizontal] * basin.up + [horizontal if vertical is None else vertical])
-        self.acts = bool(coefficients.any())
-        self._tensor = np.diag(coefficients.clip(FAINTEST * coefficients.max()))
-        self._rate = horizontal * (basin.greatest(basin.wavenumber) * basin.rule.points / 2) ** 2
-        self._inflow = basin.on_faces(len(given))
-        self._one = basin.on_nodes(), basin.on_faces(), basin.on_nodes(), basin.on_faces()
-        self._open = basin.pack(basin.open)
+    K has the `horizontal` and `vertical` coefficients (m2/s); the vertical one defaults to the horizontal. For each
+    component, `given` marks its Dirichlet traces (element, trace), or is None if that component is not mixed.
+    """
+
+    def __init__(
+        self, grid: OceanGrid, horizontal: float, vertical: float | None, dirichlet_masks: list[np.ndarray | None]
+    ) -> None:
+        self._grid = grid
+        self.given = dirichlet_masks
+        if vertical is None:
+            vertical = horizontal
+        coefficients = np.array([horizontal] * grid.vertical_axis + [vertical])
+        self.is_active = bool(coefficients.any())
+        self._diffusivity = np.diag(coefficients.clip(MIN_COEFFICIENT_RATIO * coefficients.max()))
+        inverse_node_spacing = grid.global_max(grid.horizontal_wavenumber) * grid.rule.points / 2
+        self._horizontal_rate = horizontal * inverse_node_spacing**2
+        self._boundary_inflow = grid.on_faces(len(dirichlet_masks))
+        self._scalar_workspace = grid.on_nodes(), grid.on_faces(), grid.on_nodes(), grid.on_faces()
+        self._is_open = grid.pack(grid.is_open)
 
     def equation(self, step: float) -> Equation:
-        return Equation.of(self._basin, self._tensor, 1 / step)
+        """Return the equation of an implicit stage of this length (s)."""
+        return Equation.of(self._grid, self._diffusivity, 1 / step)
 
-    def prepare(self, step: float, most: int) -> None:
+    def build_solvers(self, step: float, max_iterations: int) -> None:
+        """Build the solvers for an implicit stage of this length (s). Every rank must call it."""
         self._solvers: dict[int, Solver] = {}
-        if not self.acts:
+        if not self.is_active:
             return
         equation = self.equation(step)
-        self._absorption = equation.absorption
-        condensed = Condensed(self._basin.elements, equation, equation.models())
-        method: Method | None = "blocks" if step * self._rate < LOCAL else None
-        for component, given in enumerate(self.given):
-            if given is not None:
-                alike = self._solvers.get(component - 1) if given is self.given[component - 1] else None
-                self._solvers[component] = alike or Solver(equation, given, method, condensed, most)
+        self._mass_over_step = equation.absorption
+        condensed = Condensed(self._grid.elements, equation, equation.models())
+        method: TraceMethod | None = "blocks" if step * self._horizontal_rate < MAX_LOCAL_DIFFUSION_NUMBER else None
+        for component, dirichlet in enumerate(self.given):
+            if dirichlet is None:
+                continue
+            if component > 0 and dirichlet is self.given[component - 1]:
+                self._solvers[component] = self._solvers[component - 1]
+            else:
+                self._solvers[component] = Solver(equation, dirichlet, method, condensed, max_iterations)
 
-    def _solve(self, field: Array, guess: Array, tolerance: float) -> None:
-        values, traces, source, inflow = self._one
+    def _solve(self, field: Array, initial_traces: Array, tolerance: float) -> None:
+        """Mix `field` in place. `initial_traces` holds the Dirichlet values, and elsewhere the first guess."""
+        values, traces, source, inflow = self._scalar_workspace
         for component, solver in self._solvers.items():
-            for one, whole in ((values, field), (traces, guess), (inflow, self._inflow)):
-                one.values[:, :, 0] = whole.values[:, :, component]
-            scale(self._absorption, values, source)
-            # Weak mixing starts from traces that are within the error of discretisation.
-            solver.solve(values, traces, source, inflow, tolerance ** (0.5 if solver.method == "blocks" else 1))
+            values.values[:, :, 0] = field.values[:, :, component]
+            traces.values[:, :, 0] = initial_traces.values[:, :, component]
+            inflow.values[:, :, 0] = self._boundary_inflow.values[:, :, component]
+            scale(self._mass_over_step, values, source)
+            # Weak mixing starts from traces that are within the error of discretisation, so it needs fewer digits.
+            solve_tolerance = tolerance**0.5 if solver.method == "blocks" else tolerance
+            solver.solve(values, traces, source, inflow, solve_tolerance)
             field.values[:, :, component] = values.values[:, :, 0]
 
 
-class Viscosity(Mixing):
-    """On a free-slip wall the component nearest the normal is given, such that no water passes, and the others feel no
-    stress but the wind's or the bed's."""
+class OceanViscosity(ImplicitMixing):
+    """Mixes the velocity.
 
-    def __init__(self, basin: Basin) -> None:
-        problem = basin.problem
-        physics = basin.problem.physics
-        areas = basin.areas()
-        held = basin.open | basin.no_slip
-        directions = basin.unpack(basin.elements.normals) / areas[..., None]
-        slips = (basin.skeleton.boundary >= 0) & ~held & (physics.rigid_lid | ~basin.top)
-        nearest = np.abs(directions).argmax(axis=2)
+    On a free-slip wall, the component that is nearest to the normal has a Dirichlet condition, such that no water
+    passes. The other components feel no stress but the wind's or the bed's.
+    """
+
+    def __init__(self, grid: OceanGrid) -> None:
+        problem = grid.problem
+        physics = problem.physics
+        areas = grid.areas()
+        is_prescribed = grid.is_open | grid.is_no_slip
+        unit_normals = grid.unpack(grid.elements.normals) / areas[..., None]
+        is_free_slip = (grid.skeleton.boundary >= 0) & ~is_prescribed
+        if not physics.rigid_lid:
+            is_free_slip &= ~grid.is_top
         if physics.hydrostatic:
-            slips &= basin.sides
-        given = [
-            None if physics.hydrostatic and component == basin.up else held | (slips & (nearest == component))
-            for component in range(basin.components)
+            is_free_slip &= grid.is_lateral
+        normal_component = np.abs(unit_normals).argmax(axis=2)
+        dirichlet_masks: list[np.ndarray | None] = [
+            is_prescribed | (is_free_slip & (normal_component == component))
+            for component in range(grid.component_count)
         ]
-        super().__init__(basin, physics.viscosity, physics.vertical_viscosity, given)
-        self._walls = basin.pack(slips[..., None] * directions)
-        self._moving = basin.pack(~basin.no_slip)
-        self._roughness = basin.pack(physics.bottom_drag * basin.bottom * areas)
-        wind = problem.horizontal(physics.wind_stress) / physics.reference_density
-        self._wind = basin.pack((basin.top * areas)[..., None] * wind)
+        if physics.hydrostatic:
+            dirichlet_masks[grid.vertical_axis] = None
+        super().__init__(grid, physics.viscosity, physics.vertical_viscosity, dirichlet_masks)
+        self._free_slip_normals = grid.pack(is_free_slip[..., None] * unit_normals)
+        self._may_move = grid.pack(~grid.is_no_slip)
+        self._bottom_drag = grid.pack(physics.bottom_drag * grid.is_bottom * areas)
+        kinematic_stress = problem.horizontal_components(physics.wind_stress) / physics.reference_density
+        self._wind_stress = grid.pack((grid.is_top * areas)[..., None] * kinematic_stress)
 
-    def mix(self, velocity: Array, outside: Outside, tolerance: float) -> None:
-        _, traces = self._basin.both_sides(velocity, 0.5)
-        boussinesq.slip(self._walls, traces)
-        scale(self._moving, traces, traces)
-        blend(self._open, outside.velocity_traces, traces)
-        boussinesq.drag(self._roughness, self._wind, traces, self._inflow)
+    def apply(self, velocity: Array, boundary_data: OpenBoundaryData, tolerance: float) -> None:
+        """Advance `velocity` in place by one implicit stage. Every rank must call it."""
+        _, traces = self._grid.exchange_traces(velocity, 0.5)
+        boussinesq.slip(self._free_slip_normals, traces)
+        scale(self._may_move, traces, traces)
+        blend(self._is_open, boundary_data.velocity_traces, traces)
+        boussinesq.drag(self._bottom_drag, self._wind_stress, traces, self._boundary_inflow)
         self._solve(velocity, traces, tolerance)
 
 
-class Diffusion(Mixing):
-    """Of the tracers' departure from the `background`."""
+class OceanDiffusion(ImplicitMixing):
+    """Mixes the tracers' departure from the `background`, which therefore does not wear down."""
 
-    def __init__(self, basin: Basin, background: Array) -> None:
-        physics = basin.problem.physics
-        super().__init__(basin, physics.diffusivity, physics.vertical_diffusivity, [basin.open] * basin.tracers)
+    def __init__(self, grid: OceanGrid, background: Array) -> None:
+        physics = grid.problem.physics
+        super().__init__(grid, physics.diffusivity, physics.vertical_diffusivity, [grid.is_open] * grid.tracer_count)
         self._background = background
-        self._resting = basin.traces_of(background)
-        self._departure = basin.on_nodes(basin.tracers)
+        self._background_traces = grid.traces_of(background)
+        self._departure = grid.on_nodes(grid.tracer_count)
 
-    def change(self, tracers: Array, outside: Outside, tolerance: float, out: Array) -> None:
+    def compute_increment(self, tracers: Array, boundary_data: OpenBoundaryData, tolerance: float, out: Array) -> None:
+        """Compute the change of the `tracers` in one implicit stage. Every rank must call it."""
         Sum((1, tracers), (-1, self._background)).into(self._departure)
         Sum((1, self._departure)).into(out)
-        beyond, traces = self._basin.both_sides(out, 0.5)
-        Sum((1, outside.tracer_traces), (-1, self._resting)).into(beyond)
-        blend(self._open, beyond, traces)
+        boundary_departure, traces = self._grid.exchange_traces(out, 0.5)  # The first array is only scratch here.
+        Sum((1, boundary_data.tracer_traces), (-1, self._background_traces)).into(boundary_departure)
+        blend(self._is_open, boundary_departure, traces)
         self._solve(out, traces, tolerance)
         Sum((1, out), (-1, self._departure)).into(out)

@@ -1,4 +1,4 @@
-"""The water beyond the open sides, to which sponges also relax; and the tide."""
+"""The data of the open boundaries, to which sponges also relax, and the tidal forcing."""
 
 import math
 
@@ -6,94 +6,111 @@ import numpy as np
 
 from numa.cython_kernels.storage import Array
 from numa.errors import InputError
-from numa.ocean.basin import Basin
+from numa.ocean.basin import OceanGrid
 from numa.ocean.problem import Records
 from numa.stepping.krylov import Vector, combine
 
 
-class Outside:
-    """`move_to` a time renews its arrays. `passing` is the flux out through each trace, and `pull` the acceleration
-    that drives the tide in open water.
+class OpenBoundaryData:
+    """Holds the external ocean at one time, which `set_time` chooses. Every rank must call its methods.
 
-    Each record's transport is balanced by an even flow through all open sides, so that the volume follows the records'
-    mean surface. All methods are collective.
+    `velocity` and `tracers` are at the nodes, and `velocity_traces` and `tracer_traces` on the faces. `normal_flux` is
+    the volume flux out through each trace. `tidal_body_force` (m/s2) is the acceleration that drives the tide in open
+    water.
+
+    Each record's net transport is balanced by a uniform flow through all open sides, so that the volume follows the
+    records' mean surface.
     """
 
-    def __init__(self, basin: Basin) -> None:
-        self._basin = basin
-        problem = basin.problem
-        self._physics = problem.physics
+    def __init__(self, grid: OceanGrid) -> None:
+        self._grid = grid
+        problem = grid.problem
+        self._physics = physics = problem.physics
         initial = problem.ocean.initial
-        self._records = problem.ocean.outside or Records(np.zeros(1), lambda points: lambda index: initial(points))
-        self._water = self._records.at(basin.nodes)
-        self._kept: dict[int, tuple[Vector, float]] = {}
-        widths = basin.components, basin.tracers
-        self._now = *map(basin.on_nodes, widths), *map(basin.on_faces, widths), basin.on_faces()
-        self.velocity, self.tracers, self.velocity_traces, self.tracer_traces, self.passing = self._now
+        initial_record = Records(np.zeros(1), lambda points: lambda index: initial(points))
+        self._records = problem.ocean.boundary_records or initial_record
+        self._read_record = self._records.reader_at(grid.coordinates)
+        self._record_cache: dict[int, tuple[Vector, float]] = {}
+        self.velocity = grid.on_nodes(grid.component_count)
+        self.tracers = grid.on_nodes(grid.tracer_count)
+        self.velocity_traces = grid.on_faces(grid.component_count)
+        self.tracer_traces = grid.on_faces(grid.tracer_count)
+        self.normal_flux = grid.on_faces()
+        self._arrays = self.velocity, self.tracers, self.velocity_traces, self.tracer_traces, self.normal_flux
 
-        areas = basin.open * basin.areas()
-        self._even = areas / (self._total(areas) or 1)
-        self._filling = (
-            *(Array(len(one.values), one.nodes, one.width) for one in self._now[:-1]),
-            basin.pack(-self._even),
-        )
-        self._current = problem.horizontal(self._physics.tide_current)
-        swift = (basin.greatest(basin.depth) / basin.depth)[..., None] * self._current
-        self._tide = self._parts(basin.from_lines(swift), basin.on_nodes(basin.tracers), self._physics.rigid_lid)
-        centre = (basin.mesh.coarse.lower + basin.mesh.coarse.upper)[None, None] / 2
-        turned = 1j * complex(*self._physics.tide_current) * float(np.mean(problem.coriolis(centre)))
-        self._turning = problem.horizontal((turned.real, turned.imag))
-        self.pull = 0 * self._current
+        open_areas = np.where(grid.is_open, grid.areas(), 0)
+        self._area_fractions = open_areas / (self._global_sum(open_areas) or 1)
+        zeros = [Array(len(array.values), array.nodes, array.width) for array in self._arrays[:-1]]
+        self._unit_inflow = (*zeros, grid.pack(-self._area_fractions))
+
+        # The tide's transport is uniform, so its current is faster where the water is shallower.
+        self._tidal_current = problem.horizontal_components(physics.tide_current)
+        amplification = grid.global_max(grid.water_depth) / grid.water_depth
+        tidal_velocity = grid.pack_lines(amplification[..., None] * self._tidal_current)
+        self._tide = self._build_arrays(tidal_velocity, grid.on_nodes(grid.tracer_count), physics.rigid_lid)
+        centre = (grid.mesh.coarse.lower + grid.mesh.coarse.upper)[None, None] / 2
+        coriolis_term = 1j * complex(*physics.tide_current) * float(np.mean(problem.coriolis(centre)))  # f k x U
+        self._tidal_coriolis_term = problem.horizontal_components((coriolis_term.real, coriolis_term.imag))
+        self.tidal_body_force = 0 * self._tidal_current
         self._time = math.nan
 
-    def move_to(self, time: float) -> None:
-        time = float(f"{time:.12g}")  # so that a step's end is the next one's start, as it is after a resume
-        steady = len(self._records.times) == 1 and not self._current.any()
-        if time == self._time or (steady and not math.isnan(self._time)):
+    def set_time(self, time: float) -> None:
+        """Interpolate the records to `time` (s), and add the tide."""
+        time = float(f"{time:.12g}")  # Rounding makes a step's end the next one's start, as it is after a restart.
+        is_steady = len(self._records.times) == 1 and not self._tidal_current.any()
+        if time == self._time or (is_steady and not math.isnan(self._time)):
             return
         self._time = time
-        shares = self._records.shares(time)
-        parts, volumes = zip(*map(self._record, shares), strict=True)
-        terms = list(zip(shares.values(), parts, strict=True))
-        if len(shares) > 1 and not self._physics.rigid_lid:
-            terms.append(((volumes[1] - volumes[0]) / np.ptp(self._records.times[list(shares)]), self._filling))
-        if self._current.any():
+        weights = self._records.interpolation_weights(time)
+        arrays, volumes = zip(*map(self._load_record, weights), strict=True)
+        terms = list(zip(weights.values(), arrays, strict=True))
+        if len(weights) > 1 and not self._physics.rigid_lid:
+            interval = np.ptp(self._records.times[list(weights)])
+            terms.append(((volumes[1] - volumes[0]) / interval, self._unit_inflow))
+        if self._tidal_current.any():
             frequency = 2 * math.pi / self._physics.tide_period
-            terms.append((math.sin(frequency * time), self._tide))
-            self.pull = frequency * math.cos(frequency * time) * self._current + terms[-1][0] * self._turning
-        combine(self._now, *terms)
+            sine = math.sin(frequency * time)
+            terms.append((sine, self._tide))
+            acceleration = frequency * math.cos(frequency * time) * self._tidal_current
+            self.tidal_body_force = acceleration + sine * self._tidal_coriolis_term
+        combine(self._arrays, *terms)
 
-    def _record(self, index: int) -> tuple[Vector, float]:
-        """Its arrays, and the volume over the level of rest."""
-        if index not in self._kept:
-            basin = self._basin
-            problem = self._basin.problem
-            self._kept = {other: kept for other, kept in self._kept.items() if abs(other - index) <= 2}
-            with basin.mesh.ranks.together(InputError):
-                water = self._water(index)
-            velocity = problem.velocity(water.velocity, basin.nodes)
-            tracers = problem.tracers(water, basin.nodes)
+    def _load_record(self, index: int) -> tuple[Vector, float]:
+        """Return a record's arrays, and its volume above the level of rest."""
+        if index not in self._record_cache:
+            grid = self._grid
+            problem = grid.problem
+            self._record_cache = {key: record for key, record in self._record_cache.items() if abs(key - index) <= 2}
+            with grid.mesh.ranks.together(InputError):
+                state = self._read_record(index)
+            velocity = problem.stack_velocity(state.velocity, grid.coordinates)
+            tracers = problem.stack_tracers(state, grid.coordinates)
             if problem.ocean.heading is not None:
-                velocity[..., 0] = self._levelled(velocity[..., 0])
-            surface = np.broadcast_to(water.surface, basin.volumes.shape)[:, -1:]
-            self._kept[index] = (
-                self._parts(basin.from_lines(velocity), basin.from_lines(tracers), balanced=True),
-                self._total(basin.area * surface),
-            )
-        return self._kept[index]
+                velocity[..., 0] = self._equalise_transport(velocity[..., 0])
+            surface = np.broadcast_to(state.surface, grid.volumes.shape)[:, -1:]
+            arrays = self._build_arrays(grid.pack_lines(velocity), grid.pack_lines(tracers), zero_net_flux=True)
+            self._record_cache[index] = arrays, self._global_sum(grid.line_area * surface)
+        return self._record_cache[index]
 
-    def _levelled(self, along: np.ndarray) -> np.ndarray:
-        """The nearest current whose transport is even along each level, as no water can leave a section sideways."""
-        basin = self._basin
-        return basin.mesh.ranks.totals((basin.area * along).T) / self._total(basin.area / basin.depth) / basin.depth
+    def _equalise_transport(self, u: np.ndarray) -> np.ndarray:
+        """Return the current nearest to `u` (line, level) whose transport is uniform along each level.
 
-    def _parts(self, velocity: Array, tracers: Array, balanced: bool) -> Vector:
-        basin = self._basin
-        normals = self._basin.unpack(self._basin.elements.normals)
-        traces = basin.traces_of(velocity)
-        passing = basin.open * (normals * basin.unpack(traces)[..., : normals.shape[2]]).sum(axis=2)
-        passing -= balanced * self._total(passing) * self._even
-        return velocity, tracers, traces, basin.traces_of(tracers), basin.pack(passing)
+        A section needs this, because no water can leave it sideways.
+        """
+        grid = self._grid
+        level_integrals = grid.mesh.ranks.totals((grid.line_area * u).T)
+        return level_integrals / self._global_sum(grid.line_area / grid.water_depth) / grid.water_depth
 
-    def _total(self, values: np.ndarray) -> float:
-        return self._basin.mesh.ranks.total(values[values != 0])
+    def _build_arrays(self, velocity: Array, tracers: Array, zero_net_flux: bool) -> Vector:
+        """Return the velocity, the tracers, the traces of both, and the flux out through the open boundaries."""
+        grid = self._grid
+        normals = grid.unpack(grid.elements.normals)
+        velocity_traces = grid.traces_of(velocity)
+        face_velocity = grid.unpack(velocity_traces)[..., : normals.shape[2]]
+        normal_flux = grid.is_open * (normals * face_velocity).sum(axis=2)
+        removed_fraction = 1 if zero_net_flux else 0
+        normal_flux -= removed_fraction * self._global_sum(normal_flux) * self._area_fractions
+        return velocity, tracers, velocity_traces, grid.traces_of(tracers), grid.pack(normal_flux)
+
+    def _global_sum(self, values: np.ndarray) -> float:
+        return self._grid.mesh.ranks.total(values[values != 0])

@@ -1,4 +1,4 @@
-"""What the ocean model is asked to solve."""
+"""The problem that a case hands to the ocean model."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,104 +8,134 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.errors import SettingError
-from numa.ocean.seawater import Values, Water, seawater
+from numa.ocean.seawater import Values, Water, create_equation_of_state
 from numa.settings.groups import Physics
 
-Field = Callable[[np.ndarray], Values]
+Field = Callable[[np.ndarray], Values]  # a function of points
+
+DRIFT_PER_FRICTION_VELOCITY = 30  # A typical wind-driven surface current is this many friction velocities.
 
 
 class Records(NamedTuple):
-    """Water that is linear between `times`. `at` points, it gives a function of the record's number."""
+    """Describes an ocean that is known at `times` (s), and is linear in time between them.
+
+    `reader_at` takes points, and returns a function from a record's index to its state there. `description` names
+    the records in messages.
+    """
 
     times: np.ndarray
-    at: Callable[[np.ndarray], Callable[[int], Water]]
-    described: str = ""
+    reader_at: Callable[[np.ndarray], Callable[[int], Water]]
+    description: str = ""
 
-    def shares(self, time: float) -> dict[int, float]:
-        """Of the records around a time."""
+    def interpolation_weights(self, time: float) -> dict[int, float]:
+        """Return the weight of each record around `time`, by its index."""
         if len(self.times) == 1:
             return {0: 1}
         first = int(np.clip(np.searchsorted(self.times, time) - 1, 0, len(self.times) - 2))
-        share = (time - self.times[first]) / (self.times[first + 1] - self.times[first])
-        return {first: 1 - share, first + 1: share}
+        fraction = (time - self.times[first]) / (self.times[first + 1] - self.times[first])
+        return {first: 1 - fraction, first + 1: fraction}
 
     def water(self, points: np.ndarray, time: float) -> Water:
-        """With temperature and salinity."""
-        record = self.at(points)
-        terms = [(share, record(index)) for index, share in self.shares(time).items() if share]
-        parts = [[share * one for one in (*water.velocity, *water[1:])] for share, water in terms]  # type: ignore[operator]
-        u, v, w, *rest = map(sum, zip(*parts, strict=True))
-        return Water((u, v, w), *rest)
+        """Interpolate the state at `points` to `time`. The records must have temperature and salinity."""
+        read_record = self.reader_at(points)
+        weighted_records = []
+        for index, weight in self.interpolation_weights(time).items():
+            if weight:
+                state = read_record(index)
+                assert state.temperature is not None
+                fields = *state.velocity, state.surface, state.excess, state.temperature, state.salinity
+                weighted_records.append([weight * field for field in fields])
+        u, v, w, *scalars = map(sum, zip(*weighted_records, strict=True))
+        return Water((u, v, w), *scalars)
 
 
 class Ocean(NamedTuple):
-    """Functions of points (line, level, axis) in the chart's coordinates, where the points of a line are above each
-    other. The `background` is a function of height alone: water that would stay at rest, and is not diffused."""
+    """Describes the ocean of a case.
+
+    Its functions take points (line, level, axis) in the chart's coordinates, where the points of a line are above each
+    other. Only `background` takes heights instead. It gives the base state, which would stay at rest and is not
+    diffused.
+    """
 
     initial: Callable[[np.ndarray], Water]
-    speed: float  # of the waves or currents that will form, unless the initial stratification's are faster (m/s)
+    # The speed (m/s) of the waves or currents that will form. The initial stratification's is used if it is greater.
+    characteristic_speed: float
     background: Callable[[np.ndarray], Water] = lambda heights: Water()
-    outside: Records | None = None  # beyond open sides and in sponges; by default the initial water
+    boundary_records: Records | None = None  # beyond open sides and in sponges; by default the initial state
     exact: Callable[[np.ndarray, float], Water] | None = None
     compared: tuple[str, ...] = ()  # the fields that `exact` gives
-    period: float = math.inf  # of a wave that the step must resolve
-    coriolis: Field | None = None  # in place of the settings'
+    period: float = math.inf  # of a wave that the step must resolve (s)
+    coriolis: Field | None = None  # replaces the Coriolis parameter of the settings
     heading: float | None = None  # of a section through a wider flow, in radians anticlockwise from east
     notes: tuple[str, ...] = ()
 
 
 @dataclass
 class OceanProblem:
-    """`open` and `no_slip` tell of each boundary. `passive` tracers, `coriolis` and `sponge` take points."""
+    """Joins a case's `Ocean` to the settings and the boundary conditions.
+
+    `open` and `no_slip` hold a flag for each boundary. The initial `passive_tracers`, the Coriolis parameter and the
+    sponge's rate are functions of points. `components` names the velocity's components in the model's order: a slice
+    has u and w, followed by v if it `has_transverse_velocity`.
+    """
 
     ocean: Ocean
     physics: Physics
     dimension: int
     open: np.ndarray
     no_slip: np.ndarray
-    passive: Sequence[Field]
+    passive_tracers: Sequence[Field]
     coriolis: Field
     sponge: Field | None
-    rotates: bool
+    has_transverse_velocity: bool
 
     def __post_init__(self) -> None:
-        self.seawater = seawater(self.physics)
+        self.seawater = create_equation_of_state(self.physics)
         self.notes = self.ocean.notes
-        self.components = "uvw" if self.dimension == 3 else "uwv"[: 2 + self.rotates]
-        self.passive_names = tuple(f"tracer{number + 1 if number else ''}" for number in range(len(self.passive)))
+        if self.dimension == 3:
+            self.components = "uvw"
+        else:
+            self.components = "uwv" if self.has_transverse_velocity else "uw"
+        numbers = range(1, len(self.passive_tracers) + 1)
+        self.passive_names = tuple("tracer" if number == 1 else f"tracer{number}" for number in numbers)
         self.tracer_names = self.seawater.names + self.passive_names
 
     @property
     def forced_speed(self) -> float:
-        """Of the currents that the tide and the wind may raise; 30 friction velocities is a typical drift."""
+        """Estimate the speed (m/s) of the currents that the tide and the wind may raise."""
         physics = self.physics
-        return math.hypot(*physics.tide_current) + 30 * math.sqrt(
-            math.hypot(*physics.wind_stress) / physics.reference_density
-        )
+        friction_velocity = math.sqrt(math.hypot(*physics.wind_stress) / physics.reference_density)
+        return math.hypot(*physics.tide_current) + DRIFT_PER_FRICTION_VELOCITY * friction_velocity
 
     def check_end(self, time: float) -> None:
-        outside = self.ocean.outside
-        if outside and len(outside.times) > 1 and time > outside.times[-1] + 1e-3:
+        """Refuse a run that ends at a `time` after the last boundary record."""
+        records = self.ocean.boundary_records
+        if records and len(records.times) > 1 and time > records.times[-1] + 1e-3:
             raise SettingError(
-                "run.end_time", f"is after the end of {outside.described}; make it at most {outside.times[-1]:g} s"
+                "run.end_time", f"is after the end of {records.description}; make it at most {records.times[-1]:g} s"
             )
 
-    def velocity(self, parts: Sequence[Values], points: np.ndarray) -> np.ndarray:
-        """From u, v and w to the model's components, along a last axis."""
-        return _stacked([parts["uvw".index(name)] for name in self.components], points)
+    def stack_velocity(self, uvw: Sequence[Values], points: np.ndarray) -> np.ndarray:
+        """Stack the model's components of a velocity (u, v, w) at `points` along a last axis."""
+        return _stack([uvw["uvw".index(name)] for name in self.components], points)
 
-    def horizontal(self, vector: Sequence[float]) -> np.ndarray:
-        """The model's components of a vector along x and y, or east and north."""
-        turned = complex(*vector) * np.exp(-1j * (self.ocean.heading or 0))
-        return self.velocity((turned.real, turned.imag, 0), np.zeros(self.dimension))
+    def horizontal_components(self, vector: Sequence[float]) -> np.ndarray:
+        """Return the model's components of a vector that is given along x and y, or east and north."""
+        rotated = complex(*vector) * np.exp(-1j * (self.ocean.heading or 0))
+        return self.stack_velocity((rotated.real, rotated.imag, 0), np.zeros(self.dimension))
 
-    def tracers(self, water: Water, points: np.ndarray) -> np.ndarray:
-        return _stacked([*self.seawater.tracers(water), *(pattern(points) for pattern in self.passive)], points)
+    def stack_tracers(self, state: Water, points: np.ndarray) -> np.ndarray:
+        """Stack the active tracers of a `state`, and then the passive ones, along a last axis."""
+        active = self.seawater.tracers(state)
+        passive = [tracer(points) for tracer in self.passive_tracers]
+        return _stack([*active, *passive], points)
 
     def background(self, points: np.ndarray) -> np.ndarray:
+        """Stack the tracers of the base state along a last axis. The passive ones are zero."""
         active = self.seawater.tracers(self.ocean.background(points[..., -1]))
-        return _stacked([*active, *[0] * len(self.passive)], points)
+        passive = [0] * len(self.passive_tracers)
+        return _stack([*active, *passive], points)
 
 
-def _stacked(values: Sequence[Values], points: np.ndarray) -> np.ndarray:
-    return np.stack([np.broadcast_to(one, points.shape[:-1]) for one in values], axis=-1, dtype=float)
+def _stack(fields: Sequence[Values], points: np.ndarray) -> np.ndarray:
+    return np.stack([np.broadcast_to(field, points.shape[:-1]) for field in fields], axis=-1, dtype=float)

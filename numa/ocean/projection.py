@@ -1,104 +1,118 @@
-"""The pressure that keeps the flow free of divergence and moves the surface with it.
+"""The pressure projection, which keeps the flow free of divergence and moves the free surface with it.
 
-The kinematic pressure p is that of the surface, g eta, and the non-hydrostatic part together. The flux through a face
-is u . n + penalty (p - trace). Eliminating p shows what that does: a jump in the normal velocity, and any divergence
-within an element, are damped implicitly at the speed 1 / penalty.
+The kinematic pressure p is the sum of the surface pressure g eta and the non-hydrostatic pressure. The flux through a
+face is u . n + penalty (p - trace). Eliminating p shows what that does: a jump in the normal velocity, and any
+divergence within an element, are damped implicitly at the speed 1 / penalty.
 """
 
 import numpy as np
 
-from numa.cython_kernels.products import accumulate
+from numa.cython_kernels.products import add_product
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.hdg.equation import Equation
-from numa.hdg.metrics import side_sums
+from numa.hdg.metrics import sum_up_sides
 from numa.hdg.solver import Solver
-from numa.ocean.basin import Basin
+from numa.ocean.basin import OceanGrid
 
 
-class Projection:
-    """`gradient` is that of the `pressure` and its `traces`. `speed` (m/s) is the horizontal penalty's.
+class PressureProjection:
+    """Holds the `pressure` (m2/s2), its `traces` and its `gradient` in the mesh at rest, and solves for their changes.
 
-    The `jumps` of the hydrostatic pressure are penalised too, or the flux that the penalty adds could make energy.
+    `penalty_speed` (m/s) is one over the penalty on the lateral faces. The `hydrostatic_jumps`, those of the
+    hydrostatic pressure, are penalised too; otherwise the flux that the penalty adds could create energy.
     """
 
-    def __init__(self, basin: Basin, speed: float, jumps: Array) -> None:
-        self._basin = basin
-        physics = basin.problem.physics
-        areas = basin.areas()
-        self.pressure = basin.on_nodes()
-        self.traces = basin.on_faces()
-        self.gradient = basin.on_nodes(basin.components)
-        faces = areas.reshape(len(areas), 2 * basin.mesh.dimension, basin.elements.face_nodes).sum(axis=2)
-        # A face's area stands for the element's thinness across it, so flat elements are as well conditioned as any.
-        shares = faces / faces[:, : 2 * basin.up].max(axis=1, keepdims=True)
-        self._penalty = basin.pack(areas * shares.repeat(basin.elements.face_nodes, axis=1) / speed)
-        self._jumps = jumps
-        self._yielding = 0 if physics.rigid_lid else 1 / physics.gravity
-        self._lid = basin.pack(basin.top * areas)
-        self._volume = basin.pack(
-            basin.top * areas * basin.unpack(basin.traces_of(basin.from_lines(basin.depth)))[..., 0]
-        )
-        self._residuals, self._base_residuals = ((space.on_nodes(), space.on_faces()) for space in (basin, basin.base))
-        self._stretch = basin.on_faces()
-        self._unforced = basin.on_nodes(basin.components)
+    def __init__(self, grid: OceanGrid, penalty_speed: float, hydrostatic_jumps: Array) -> None:
+        self._grid = grid
+        physics = grid.problem.physics
+        areas = grid.areas()
+        self.pressure = grid.on_nodes()
+        self.traces = grid.on_faces()
+        self.gradient = grid.on_nodes(grid.component_count)
+
+        # A face's area stands for the element's thinness across it, so thin elements are as well conditioned as any.
+        face_areas = areas.reshape(len(areas), 2 * grid.mesh.dimension, grid.elements.face_nodes).sum(axis=2)
+        relative_areas = face_areas / face_areas[:, : 2 * grid.vertical_axis].max(axis=1, keepdims=True)
+        self._penalty = grid.pack(areas * relative_areas.repeat(grid.elements.face_nodes, axis=1) / penalty_speed)
+        self._hydrostatic_jumps = hydrostatic_jumps
+
+        self._elevation_per_pressure = 0 if physics.rigid_lid else 1 / physics.gravity
+        surface_areas = np.where(grid.is_top, areas, 0)
+        depth_on_faces = grid.unpack(grid.traces_of(grid.pack_lines(grid.water_depth)))[..., 0]
+        self._surface_areas = grid.pack(surface_areas)
+        self._line_volumes = grid.pack(surface_areas * depth_on_faces)
+        self._residuals = grid.on_nodes(), grid.on_faces()
+        self._base_residuals = grid.base.on_nodes(), grid.base.on_faces()
+        self._stretch_traces = grid.on_faces()
+        self._predictor_velocity = grid.on_nodes(grid.component_count)
 
     def equations(self, step: float) -> tuple[Equation, Equation]:
-        """For the changes of the surface's pressure, and of the rest, in an implicit stage of this length (s)."""
-        basin = self._basin
-        base = self._basin.base
-        (count, lines) = (self._basin.base.mesh.count, self._basin.elements.face_nodes)
-        penalty = side_sums(basin.unpack(self._penalty), basin.layers, basin.rule.points, basin.mesh.dimension)
-        storage = base.pack(basin.area.reshape(count, lines) * self._yielding / step)
-        exchange = basin.pack(basin.unpack(self._lid) * self._yielding / step)
+        """Return the equations for the changes of pressure in an implicit stage of this length (s).
+
+        The first is the Helmholtz equation of the surface pressure, on the mesh under the columns. The second is the
+        Poisson equation of the remainder, with a Robin condition at a free surface.
+        """
+        grid = self._grid
+        base = grid.base
+        base_penalty = sum_up_sides(grid.unpack(self._penalty), grid.layers, grid.rule.points, grid.mesh.dimension)
+        line_areas = grid.line_area.reshape(base.mesh.count, grid.elements.face_nodes)
+        storage = base.pack(line_areas * self._elevation_per_pressure / step)
+        robin_coefficient = grid.pack(grid.unpack(self._surface_areas) * self._elevation_per_pressure / step)
         return (
-            Equation(base, step * np.eye(basin.up), base.pack(penalty), storage, base.on_faces()),
-            Equation(basin, step * np.eye(basin.up + 1), self._penalty, basin.on_nodes(), exchange),
+            Equation(base, step * np.eye(grid.vertical_axis), base.pack(base_penalty), storage, base.on_faces()),
+            Equation(grid, step * np.eye(grid.vertical_axis + 1), self._penalty, grid.on_nodes(), robin_coefficient),
         )
 
-    def prepare(self, step: float, most: int) -> None:
-        self._pressure_solver = None  # so that two are never in memory
-        surface, pressure = self.equations(step)
-        self._surface_solver = Solver(surface, most=most)
-        self._pressure_solver = None if self._basin.problem.physics.hydrostatic else Solver(pressure, most=most)
+    def build_solvers(self, step: float, max_iterations: int) -> None:
+        """Build the solvers for an implicit stage of this length (s). Every rank must call it."""
+        self._pressure_solver = None  # The old one is freed first, so that two are never in memory.
+        surface_equation, pressure_equation = self.equations(step)
+        self._surface_solver = Solver(surface_equation, most=max_iterations)
+        if not self._grid.problem.physics.hydrostatic:
+            self._pressure_solver = Solver(pressure_equation, most=max_iterations)
 
-    def differentiate(self) -> None:
-        self._basin.elements.find_gradient(self.pressure, self.traces, self.gradient, self._basin.mesh.dimension)
+    def update_gradient(self) -> None:
+        self._grid.elements.compute_gradient(self.pressure, self.traces, self.gradient, self._grid.mesh.dimension)
 
-    def outflow(self, velocity: Array) -> Array:
-        """Each element's own, which lasts until the next."""
+    def hybrid_flux(self, velocity: Array) -> Array:
+        """Return each element's own volume flux out through its faces. The next call overwrites it."""
         out = self._residuals[1]
-        self._basin.elements.find_outflow(velocity, self._penalty, self.pressure, self.traces, out)
-        accumulate(1, self._penalty, self._jumps, out)
+        self._grid.elements.compute_hybrid_flux(velocity, self._penalty, self.pressure, self.traces, out)
+        add_product(1, self._penalty, self._hydrostatic_jumps, out)
         return out
 
-    def project(self, velocity: Array, stretch: Array, passing: Array, step: float, tolerance: float) -> int:
-        """Correct the pressure, and the `velocity` that it has already pushed for a `step`, over which the surface
-        moves on from that `stretch`. Returns the iterations of the last solve."""
-        basin = self._basin
-        (at_nodes, at_faces) = self._residuals
-        Sum((1, velocity), (step, self.gradient)).into(self._unforced)
-        basin.elements.find_traces(stretch, self._stretch)
+    def project(self, velocity: Array, stretch: Array, boundary_flux: Array, step: float, tolerance: float) -> int:
+        """Correct the pressure and the `velocity`, and return the iterations of the last solve.
 
-        def find_residuals() -> None:
-            basin.elements.find_convergence(velocity, self.outflow(velocity), at_nodes)
-            Sum((1, at_faces), (-1, passing)).into(at_faces)
-            accumulate(-self._yielding / step, self._lid, self.traces, at_faces)
-            accumulate(1 / step, self._volume, self._stretch, at_faces)
+        The present pressure must already have acted on the velocity for the `step` (s), over which the surface moves on
+        from `stretch`. `boundary_flux` is the volume flux out through the open boundaries. Every rank must call it.
+        """
+        grid = self._grid
+        node_residuals, face_residuals = self._residuals
+        Sum((1, velocity), (step, self.gradient)).into(self._predictor_velocity)
+        grid.elements.compute_traces(stretch, self._stretch_traces)
 
-        def push() -> None:
-            self.differentiate()
-            Sum((1, self._unforced), (-step, self.gradient)).into(velocity)
+        def compute_residuals() -> None:
+            grid.elements.compute_convergence(velocity, self.hybrid_flux(velocity), node_residuals)
+            Sum((1, face_residuals), (-1, boundary_flux)).into(face_residuals)
+            # The kinematic condition: what flows through the top raises the surface from H stretch to p / g.
+            add_product(-self._elevation_per_pressure / step, self._surface_areas, self.traces, face_residuals)
+            add_product(1 / step, self._line_volumes, self._stretch_traces, face_residuals)
 
-        find_residuals()
-        basin.carrier.collapse(at_nodes, at_faces, *self._base_residuals)
-        iterations = self._surface_solver.correct(*self._base_residuals, tolerance)
-        basin.carrier.extend(*self._base_residuals, self.pressure, self.traces)
-        push()
+        def correct_velocity() -> None:
+            self.update_gradient()
+            Sum((1, self._predictor_velocity), (-step, self.gradient)).into(velocity)
+
+        compute_residuals()
+        grid.advection.sum_over_depth(node_residuals, face_residuals, *self._base_residuals)
+        iterations = self._surface_solver.solve_correction(*self._base_residuals, tolerance)
+        grid.advection.add_depth_independent(*self._base_residuals, self.pressure, self.traces)
+        correct_velocity()
         if self._pressure_solver:
-            find_residuals()
-            iterations = self._pressure_solver.correct(at_nodes, at_faces, tolerance)
-            Sum((1, self.pressure), (1, at_nodes)).into(self.pressure)
-            Sum((1, self.traces), (1, at_faces)).into(self.traces)
-            push()
+            compute_residuals()
+            iterations = self._pressure_solver.solve_correction(node_residuals, face_residuals, tolerance)
+            Sum((1, self.pressure), (1, node_residuals)).into(self.pressure)
+            Sum((1, self.traces), (1, face_residuals)).into(self.traces)
+            correct_velocity()
         return iterations

@@ -1,4 +1,4 @@
-"""Equations of state, and the tracers that each needs."""
+"""The equations of state of seawater, and the active tracers that each needs."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -10,110 +10,135 @@ from numa.physics.boussinesq import weigh_linearly
 from numa.settings.groups import Physics
 
 Values = np.ndarray | float
-NEUTRAL = 10.0, 35.0  # the temperature and salinity of water at the reference density
+NEUTRAL = 10.0, 35.0  # the temperature (degrees Celsius) and salinity of water at the reference density
+DENSITY_PER_SALINITY = 0.78  # in kg/m3, roughly
 
 
 class Water(NamedTuple):
-    """At some points. It has either an `excess` of density (kg/m3), or potential temperature and practical salinity."""
+    """Holds the ocean's state at some points.
 
-    velocity: tuple[Values, Values, Values] = (0, 0, 0)  # u, v, w
-    surface: Values = 0
+    It gives either `excess`, the density minus the reference density (kg/m3), or the potential temperature and the
+    practical salinity.
+    """
+
+    velocity: tuple[Values, Values, Values] = (0, 0, 0)  # u, v, w (m/s)
+    surface: Values = 0  # the elevation above the level of rest (m)
     excess: Values = 0
     temperature: Values | None = None
     salinity: Values = NEUTRAL[1]
 
 
-class Seawater(ABC):
-    """Depths are in metres, and tracers along the last axis."""
+class SeawaterEquationOfState(ABC):
+    """Relates the density to the active tracers, whose `names` it gives.
+
+    Depths are in metres, and tracers lie along the last axis.
+    """
 
     names: tuple[str, ...] = "temperature", "salinity"
 
     def __init__(self, physics: Physics) -> None:
         self._physics = physics
-        self._density = physics.reference_density
+        self._reference_density = physics.reference_density
 
     @abstractmethod
-    def tracers(self, water: Water) -> tuple[Values, ...]: ...
+    def tracers(self, state: Water) -> tuple[Values, ...]:
+        """Return the active tracers that represent a `state`."""
 
     @abstractmethod
-    def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray: ...
+    def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """Return the in-situ density (kg/m3)."""
 
     @abstractmethod
-    def weigh(self, tracers: Array, depth: Array, weight: Array) -> None:
-        """Gravity times the relative excess of density, over any that varies with depth alone."""
+    def compute_buoyancy(self, tracers: Array, depth: Array, out: Array) -> None:
+        """Compute the downward buoyancy g (rho - rho_0) / rho_0 in m/s2, up to a function of depth alone."""
 
 
-class _Linear(Seawater):
+class _LinearEquationOfState(SeawaterEquationOfState):
+    """Takes rho = rho_0 (1 - alpha (T - T_0) + beta (S - S_0))."""
+
     @property
-    def _law(self) -> tuple[np.ndarray, np.ndarray]:
-        """The relative excess of density for a unit of each tracer, and the tracers at which there is none."""
+    def _coefficients(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the relative change of density per unit of each tracer, and the tracers at the reference density."""
         return np.array([-self._physics.thermal_expansion, self._physics.haline_contraction]), np.array(NEUTRAL)
 
-    def tracers(self, water: Water) -> tuple[Values, ...]:
-        if water.temperature is None:
-            return NEUTRAL[0] - water.excess / self._density / self._physics.thermal_expansion, NEUTRAL[1]
-        return water.temperature, water.salinity
+    def tracers(self, state: Water) -> tuple[Values, ...]:
+        if state.temperature is None:
+            cooling = state.excess / self._reference_density / self._physics.thermal_expansion
+            return NEUTRAL[0] - cooling, NEUTRAL[1]
+        return state.temperature, state.salinity
 
     def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        factors, neutral = self._law
-        return self._density + (tracers[..., : len(neutral)] - neutral) @ (self._density * factors)
+        coefficients, reference = self._coefficients
+        departures = tracers[..., : len(reference)] - reference
+        return self._reference_density + departures @ (self._reference_density * coefficients)
 
-    def weigh(self, tracers: Array, depth: Array, weight: Array) -> None:
-        factors, neutral = self._law
-        weigh_linearly(self._physics.gravity * factors, neutral, tracers, weight)
+    def compute_buoyancy(self, tracers: Array, depth: Array, out: Array) -> None:
+        coefficients, reference = self._coefficients
+        weigh_linearly(self._physics.gravity * coefficients, reference, tracers, out)
 
 
-class _Density(_Linear):
+class _DensityAsTracer(_LinearEquationOfState):
+    """Carries the density itself as the only active tracer."""
+
     names = ("density",)
 
     @property
-    def _law(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.array([1 / self._density]), np.array([self._density], float)
+    def _coefficients(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([1 / self._reference_density]), np.array([self._reference_density], float)
 
-    def tracers(self, water: Water) -> tuple[Values, ...]:
-        if water.temperature is None:
-            return (self._density + water.excess,)
-        return (_teos10(water.temperature, water.salinity, 0),)
+    def tracers(self, state: Water) -> tuple[Values, ...]:
+        if state.temperature is None:
+            return (self._reference_density + state.excess,)
+        return (_teos10_density(state.temperature, state.salinity, 0),)
 
 
-class _Teos10(Seawater):
+class _Teos10EquationOfState(SeawaterEquationOfState):
+    """Takes the density from TEOS-10, at the hydrostatic pressure of the reference density."""
+
     def __init__(self, physics: Physics) -> None:
         super().__init__(physics)
-        self._neutral: np.ndarray | None = None
+        self._reference_profile: np.ndarray | None = None
 
-    def tracers(self, water: Water) -> tuple[Values, ...]:
-        """An excess is made of salt, as the density is monotonic in that."""
-        if water.temperature is not None:
-            return water.temperature, water.salinity
-        wanted = _teos10(*NEUTRAL, 0) + water.excess
+    def tracers(self, state: Water) -> tuple[Values, ...]:
+        """Return temperature and salinity. A density anomaly is made of salt, in which the density is monotonic."""
+        if state.temperature is not None:
+            return state.temperature, state.salinity
+        target_density = _teos10_density(*NEUTRAL, 0) + state.excess
         salinity = NEUTRAL[1]
         for _ in range(12):
-            salinity = salinity + (wanted - _teos10(NEUTRAL[0], salinity, 0)) / 0.78
+            salinity = salinity + (target_density - _teos10_density(NEUTRAL[0], salinity, 0)) / DENSITY_PER_SALINITY
         return NEUTRAL[0], salinity
 
     def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        return _teos10(tracers[..., 0], tracers[..., 1], self._pressure(depth))
+        return _teos10_density(tracers[..., 0], tracers[..., 1], self._pressure_in_decibars(depth))
 
-    def weigh(self, tracers: Array, depth: Array, weight: Array) -> None:
-        pressure = self._pressure(depth.values[:, :, 0])
-        if self._neutral is None:
-            self._neutral = _teos10(*NEUTRAL, pressure)
-        density = _teos10(tracers.values[:, :, 0], tracers.values[:, :, 1], pressure)
-        weight.values[:, :, 0] = (density - self._neutral) * (self._physics.gravity / self._density)
+    def compute_buoyancy(self, tracers: Array, depth: Array, out: Array) -> None:
+        pressure = self._pressure_in_decibars(depth.values[:, :, 0])
+        if self._reference_profile is None:
+            self._reference_profile = _teos10_density(*NEUTRAL, pressure)
+        density = _teos10_density(tracers.values[:, :, 0], tracers.values[:, :, 1], pressure)
+        out.values[:, :, 0] = (density - self._reference_profile) * (self._physics.gravity / self._reference_density)
 
-    def _pressure(self, depth: np.ndarray) -> np.ndarray:
-        """In decibars."""
-        return depth * (1e-4 * self._density * self._physics.gravity)
+    def _pressure_in_decibars(self, depth: np.ndarray) -> np.ndarray:
+        return depth * (1e-4 * self._reference_density * self._physics.gravity)
 
 
-def _teos10(temperature: Values, salinity: Values, pressure: Values) -> np.ndarray:
-    """The density in place, of seawater of the reference composition. An undershoot of salt counts as none."""
+def _teos10_density(temperature: Values, salinity: Values, pressure: Values) -> np.ndarray:
+    """Return the in-situ density (kg/m3) of seawater of the reference composition, at a `pressure` in decibars.
+
+    A salinity that has undershot zero counts as zero.
+    """
     import gsw
 
-    absolute = gsw.SR_from_SP(np.maximum(salinity, 0))
-    return gsw.rho(absolute, gsw.CT_from_pt(absolute, temperature), pressure)
+    absolute_salinity = gsw.SR_from_SP(np.maximum(salinity, 0))
+    conservative_temperature = gsw.CT_from_pt(absolute_salinity, temperature)
+    return gsw.rho(absolute_salinity, conservative_temperature, pressure)
 
 
-def seawater(physics: Physics) -> Seawater:
-    kinds: dict[str, type[Seawater]] = {"density": _Density, "linear": _Linear, "teos10": _Teos10}
-    return kinds[physics.equation_of_state](physics)
+def create_equation_of_state(physics: Physics) -> SeawaterEquationOfState:
+    classes: dict[str, type[SeawaterEquationOfState]] = {
+        "density": _DensityAsTracer,
+        "linear": _LinearEquationOfState,
+        "teos10": _Teos10EquationOfState,
+    }
+    return classes[physics.equation_of_state](physics)

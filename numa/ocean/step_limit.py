@@ -1,76 +1,97 @@
-"""The longest step of the ocean, and what sets it."""
+"""The ocean's longest stable time step, and the term that sets it."""
 
 import math
 
 import numpy as np
 
 from numa.cython_kernels.basis import Basis
-from numa.ocean.dynamics import UPWINDING, Dynamics, Flow
+from numa.ocean.dynamics import HYDROSTATIC_UPWINDING, AleFlow, OceanDynamics
 
-STEPS_PER_PERIOD = 60  # which keeps a wave's period to 0.05 %
-SHORTEST_WAVE = 1.7  # its wavenumber, over the rate at which a unit speed crosses the stability limit
-TURN = 1.5  # the radians by which an undamped wave may turn in a step
-DECAY = 2  # and the e-foldings by which a damped one may fade
-MARGIN = 0.85
-SLACK = 1.7
+STEPS_PER_PERIOD = 60  # This keeps a wave's period to 0.05 %.
+# The wavenumber of the shortest wave in reference coordinates is this over the stable step of upwind advection.
+SHORTEST_WAVE_FACTOR = 1.7
+MAX_PHASE_PER_STEP = 1.5  # the greatest omega dt of an undamped wave, in radians
+MAX_DECAY_PER_STEP = 2  # the most e-foldings by which a damped wave may decay in a step
+SAFETY_FACTOR = 0.85  # A new step is this fraction of the limit.
+HYSTERESIS = 1.7  # The step is lengthened only once the limit is this many times as long.
 
 
-def upwind_limit(rule: Basis) -> float:
-    """The step of a three-stage, third-order scheme, for a unit speed in reference coordinates."""
-    low, high = rule.interpolation(np.array([-1.0, 1.0]))
+def upwind_step_limit(rule: Basis) -> float:
+    """Return the stable step of upwind DG advection at unit speed in reference coordinates, to three digits.
+
+    It comes from a von Neumann analysis in one dimension, for a three-stage, third-order Runge-Kutta scheme.
+    """
+    at_left, at_right = rule.interpolation(np.array([-1.0, 1.0]))
     phases = np.exp(1j * np.linspace(0, np.pi, 33))[:, None, None]
-    rates = np.linalg.eigvals(-rule.derivative + np.outer(low / rule.weights, 1) * (phases * high - low)).ravel()
-    steps = np.linspace(0, 3, 301) / np.abs(rates).max()
-    z = steps[:, None] * rates
-    return float(f"{steps[(np.abs(1 + z + z**2 / 2 + z**3 / 6) > 1 + 1e-9).any(axis=1).argmax() - 1]:.3g}")
+    operators = -rule.derivative + np.outer(at_left / rule.weights, 1) * (phases * at_right - at_left)
+    eigenvalues = np.linalg.eigvals(operators).ravel()
+    steps = np.linspace(0, 3, 301) / np.abs(eigenvalues).max()
+    z = steps[:, None] * eigenvalues
+    amplification = np.abs(1 + z + z**2 / 2 + z**3 / 6)
+    first_unstable = (amplification > 1 + 1e-9).any(axis=1).argmax()
+    return float(f"{steps[first_unstable - 1]:.3g}")
 
 
-class StepLimit:
-    """A new step needs new factors, so the one that is `allowed` stays a little under the limit, and changes only when
-    the limit passes it or leaves it far behind. All methods are collective."""
+class OceanStepLimit:
+    """Limits the step by the sum of the rates (1/s) of the explicit terms. Every rank must call its methods.
 
-    def __init__(self, dynamics: Dynamics, penalty: float) -> None:
+    A new step needs new factors. So `held_step` stays a little under the limit, and changes only when the limit falls
+    below it or rises far above it.
+    """
+
+    def __init__(self, dynamics: OceanDynamics, penalty: float) -> None:
         self._dynamics = dynamics
-        basin = dynamics.basin
-        problem = dynamics.basin.problem
-        self._upwind = upwind_limit(basin.rule)
-        self.allowed = 0.0
-        waves = dynamics.waves.frequency(SHORTEST_WAVE * basin.greatest(basin.wavenumber) / self._upwind)
-        # Their jumps are damped explicitly: those of pressure by the penalty, and if hydrostatic those of velocity.
-        jumps = basin.rule.points * (basin.rule.points + 1) * self._upwind / 2 / SHORTEST_WAVE
-        damping = jumps * (1 / penalty + UPWINDING * problem.physics.hydrostatic)
+        grid = dynamics.grid
+        problem = grid.problem
+        physics = problem.physics
+        self._upwind_limit = upwind_step_limit(grid.rule)
+        self.held_step = 0.0
+        max_wavenumber = SHORTEST_WAVE_FACTOR * grid.global_max(grid.horizontal_wavenumber) / self._upwind_limit
+        wave_frequency = dynamics.waves.max_frequency(max_wavenumber)
+
+        # The jumps in internal waves are damped explicitly: those of pressure by the penalty, and in the hydrostatic
+        # model those of velocity by upwinding.
+        jump_strength = 1 / penalty
+        if physics.hydrostatic:
+            jump_strength += HYDROSTATIC_UPWINDING
+        jump_factor = grid.rule.points * (grid.rule.points + 1) * self._upwind_limit / 2 / SHORTEST_WAVE_FACTOR
+        damping_ratio = jump_factor * jump_strength
+        undamped_factor = 1 / MAX_PHASE_PER_STEP
+        damped_factor = 0.5 / MAX_PHASE_PER_STEP + damping_ratio / MAX_DECAY_PER_STEP
         self._rates = {
-            "internal waves": waves * max(1 / TURN, 0.5 / TURN + damping / DECAY),
-            "the Coriolis force": basin.greatest(np.abs(problem.coriolis(basin.nodes))) / TURN,
-            "the sponge": problem.physics.sponge_rate / 2 * bool(problem.sponge),
+            "internal waves": wave_frequency * max(undamped_factor, damped_factor),
+            "the Coriolis force": grid.global_max(np.abs(problem.coriolis(grid.coordinates))) / MAX_PHASE_PER_STEP,
+            "the sponge": physics.sponge_rate / 2 if problem.sponge else 0.0,
         }
-        thinnest = basin.greatest(basin.area / basin.volumes[:, :1] * basin.rule.weights[0] / 2)
-        self._roughness = problem.physics.bottom_drag * basin.rule.points**2 * thinnest
-        period = min(
-            problem.ocean.period, problem.physics.tide_period if any(problem.physics.tide_current) else math.inf
-        )
-        self._resolving = period / STEPS_PER_PERIOD
+        inverse_bottom_thickness = grid.global_max(grid.line_area / grid.volumes[:, :1] * grid.rule.weights[0] / 2)
+        self._drag_rate_per_speed = physics.bottom_drag * grid.rule.points**2 * inverse_bottom_thickness
+        period = problem.ocean.period
+        if any(physics.tide_current):
+            period = min(period, physics.tide_period)
+        self._accuracy_step = period / STEPS_PER_PERIOD
 
-    def longest(self, flow: Flow) -> float:
-        """In seconds; NaN if the state is not physical."""
+    def compute_max_step(self, flow: AleFlow) -> float:
+        """Return the longest step (s) for the present state and its `flow`, or NaN if the state is not physical."""
         dynamics = self._dynamics
-        crossing = dynamics.basin.carrier.crossing_rate(flow)
-        sound = math.isfinite(crossing + dynamics.content.values.sum()) and dynamics.stretch.values.min(initial=0) > -1
-        speed = (
-            np.abs(dynamics.velocity.values).max(initial=dynamics.basin.problem.forced_speed) if self._roughness else 0
-        )
-        crossing, speed = dynamics.basin.mesh.ranks.maximum((crossing, speed) if sound else (math.inf, 0))
-        if crossing == math.inf:
+        grid = dynamics.grid
+        advective_rate = grid.advection.advective_rate(flow)
+        is_finite = math.isfinite(advective_rate + dynamics.tracer_content.values.sum())
+        is_physical = is_finite and dynamics.stretch.values.min(initial=0) > -1
+        speed = 0
+        if self._drag_rate_per_speed:
+            speed = np.abs(dynamics.velocity.values).max(initial=grid.problem.forced_speed)
+        advective_rate, speed = grid.mesh.ranks.maximum((advective_rate, speed) if is_physical else (math.inf, 0))
+        if advective_rate == math.inf:
             return math.nan
-        self._rates |= {"the current": crossing / self._upwind, "the bed's drag": speed * self._roughness}
+        self._rates["the current"] = advective_rate / self._upwind_limit
+        self._rates["the bed's drag"] = speed * self._drag_rate_per_speed
         limit = 1 / sum(self._rates.values())
-        if not self.allowed <= limit <= SLACK * self.allowed:
-            self.allowed = MARGIN * limit
-        return min(self.allowed, self._resolving)
+        if not self.held_step <= limit <= HYSTERESIS * self.held_step:
+            self.held_step = SAFETY_FACTOR * limit
+        return min(self.held_step, self._accuracy_step)
 
-    def cause(self) -> str:
-        return (
-            "the period of the wave"
-            if self._resolving < self.allowed
-            else max(self._rates, key=self._rates.__getitem__)
-        )
+    def dominant_term(self) -> str:
+        """Name the term that does most to limit the step."""
+        if self._accuracy_step < self.held_step:
+            return "the period of the wave"
+        return max(self._rates, key=self._rates.__getitem__)

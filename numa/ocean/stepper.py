@@ -1,4 +1,8 @@
-"""A step of the ocean: two implicit stages, each a predictor, the surface, the pressure and then the tracers."""
+"""The ocean's IMEX time step.
+
+Each of its two implicit stages predicts the velocity, solves for the free surface and then the pressure, and finally
+advances the tracers.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,168 +12,208 @@ import numpy as np
 
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
-from numa.ocean.dynamics import Dynamics, Flow
-from numa.ocean.mixing import Diffusion, Viscosity
+from numa.ocean.dynamics import AleFlow, OceanDynamics
+from numa.ocean.mixing import OceanDiffusion, OceanViscosity
 from numa.stepping.krylov import combine
 
 T = TypeVar("T")
 
-# The scheme (2,2,2) of Ascher, Ruuth and Spiteri (1997), of second order and L-stable. The last explicit row adds a
-# second difference in time, which gives advection the stability of a third-order scheme. Implicit rows skip stage 0.
+# This is the scheme ARS(2,2,2) of Ascher, Ruuth and Spiteri (1997), which is of second order and L-stable. The last
+# explicit row adds a second difference in time, which gives advection the stability of a third-order scheme. The
+# implicit rows skip stage 0.
 GAMMA = 1 - math.sqrt(0.5)
-TIMES = 0, GAMMA, 1
+STAGE_TIMES = 0, GAMMA, 1
 EXPLICIT = (GAMMA,), (1 - 0.5 / GAMMA, 0.5 / GAMMA), (2 / 3 - 1 / (6 * GAMMA), 1 / (6 * GAMMA), 1 / 3)
 IMPLICIT = (GAMMA,), (1 - GAMMA, GAMMA), (1 - GAMMA, GAMMA)
-# The pressure is solved on the mesh at rest. A pass leaves a share of its work undone that is the surface's height over
-# the depth, plus its slope. That costs no order, but steep waves need more passes to stay stable.
-MISMATCH = 0.05
+# The pressure is solved on the mesh at rest. So a projection leaves a fraction of the divergence, which is the
+# surface's height over the depth plus its slope. That costs no order, but steep waves are stable only if the projection
+# is repeated until the fraction is below this.
+MAX_PROJECTION_DEFECT = 0.05
 
 
-class Stepper:
-    """Two terms must be weighted by one tableau and yet be explicit or implicit as the other's. Each takes, in each
-    stage, the value that makes up the difference.
+class OceanStepper:
+    """Advances the ocean by one step. Every rank must call its methods.
 
-    The surface moves by the implicit rows, so a tracer stays uniform only in these `carriers` of it. The burden must be
-    one with the implicit pressure, so it is that of these `pressing` excesses of weight.
+    Two terms must be weighted by one tableau, and yet be explicit or implicit as in the other. In each stage, each of
+    them takes the value that makes up the difference:
 
-    `flows[0]` is the state's. All methods are collective.
+    - The surface moves by the implicit rows, but tracers are advected by the explicit ones. They are therefore advected
+      by special flows, `_tracer_flows`, with which a uniform tracer stays uniform.
+    - Buoyancy is explicit, but its hydrostatic pressure must act together with the implicit pressure. That pressure is
+      therefore integrated from `_implicit_buoyancy`.
+
+    `flows` holds the flow at each of the `STAGE_TIMES`, so `flows[0]` is that of the state.
     """
 
-    def __init__(self, dynamics: Dynamics, tolerance: float, most: int) -> None:
+    def __init__(self, dynamics: OceanDynamics, tolerance: float, max_iterations: int) -> None:
         self._dynamics = dynamics
         self._tolerance = tolerance
-        self._most = most
-        basin = dynamics.basin
-        self.viscosity = Viscosity(basin)
-        self.diffusion = Diffusion(basin, dynamics.buoyancy.background)
-        self.flows, self._carriers = ([Flow.still(basin) for _ in TIMES] for _ in range(2))
-        self._start = tuple(basin.on_nodes(array.width) for array in dynamics.state[:3])
+        self._max_iterations = max_iterations
+        grid = dynamics.grid
+        self.viscosity = OceanViscosity(grid)
+        self.diffusion = OceanDiffusion(grid, dynamics.buoyancy.background)
+        self.flows = [AleFlow.zeros(grid) for _ in STAGE_TIMES]
+        self._tracer_flows = [AleFlow.zeros(grid) for _ in STAGE_TIMES]
+        self._start_velocity = grid.on_nodes(grid.component_count)
+        self._start_content = grid.on_nodes(grid.tracer_count)
+        self._start_stretch = grid.on_nodes()
 
-        def rates(width: int) -> tuple[list[Array], list[Array]]:
-            return [basin.on_nodes(width) for _ in EXPLICIT], [basin.on_nodes(width) for _ in IMPLICIT[-1]]
+        def allocate_stages(width: int) -> tuple[list[Array], list[Array]]:
+            """Allocate an array for each explicit stage, and one for each implicit stage."""
+            return [grid.on_nodes(width) for _ in EXPLICIT], [grid.on_nodes(width) for _ in IMPLICIT[-1]]
 
-        self._accelerations, self._pushes = rates(basin.components)
-        self._advections, self._mixings = rates(basin.tracers)
-        self._excesses, self._pressing = rates(1)
-        self._surface_guess = basin.on_nodes()
-        self._unpushed = basin.on_nodes(basin.components)
-        self._prepared = math.nan
-        self._passes = 1
+        self._explicit_accelerations, self._implicit_accelerations = allocate_stages(grid.component_count)
+        self._advective_tendencies, self._diffusive_tendencies = allocate_stages(grid.tracer_count)
+        self._explicit_buoyancy, self._implicit_buoyancy = allocate_stages(1)
+        self._predicted_stretch = grid.on_nodes()
+        self._predictor_velocity = grid.on_nodes(grid.component_count)
+        self._solver_step = math.nan  # the length of the stage for which the solvers were built
+        self._projection_passes = 1
 
-    def settle(self, time: float) -> None:
-        """Find all that follows from the state."""
+    def update_diagnostic_state(self, time: float) -> None:
+        """Compute all that follows from the state, which is at this `time` (s)."""
         dynamics = self._dynamics
-        dynamics.outside.move_to(time)
-        dynamics.projection.differentiate()
-        dynamics.buoyancy.find_jumps()
-        dynamics.find_slope(dynamics.stretch)
-        dynamics.find_transport(dynamics.stretch)
-        dynamics.find_flow(self.flows[0])
-        dynamics.find_tracers()
+        dynamics.boundary_data.set_time(time)
+        dynamics.projection.update_gradient()
+        dynamics.buoyancy.update_pressure_jumps()
+        dynamics.update_mesh_slope(dynamics.stretch)
+        dynamics.update_transport(dynamics.stretch)
+        dynamics.compute_flow(self.flows[0])
+        dynamics.update_tracers()
 
     def step(self, time: float, dt: float) -> int:
-        """From a state that is settled. Returns the pressure's iterations."""
+        """Take a step, and return the iterations of the pressure solves. The diagnostic state must be up to date."""
         dynamics = self._dynamics
         iterations = 0
-        self._prepare(float(f"{GAMMA * dt:.10g}"))  # equal steps differ in their last bits
-        distortion = dynamics.basin.greatest(
-            np.sum([np.abs(one.values).max(initial=0) for one in (dynamics.stretch, dynamics.slope)])
-        )
-        self._passes = math.ceil(math.log(MISMATCH) / math.log(max(MISMATCH, min(0.7, distortion))))
-        combine(self._start, (1, dynamics.state))
+        self._build_solvers(float(f"{GAMMA * dt:.10g}"))  # Rounding hides the last bits, in which equal steps differ.
+        self._projection_passes = self._count_projection_passes()
+        Sum((1, dynamics.velocity)).into(self._start_velocity)
+        Sum((1, dynamics.tracer_content)).into(self._start_content)
+        Sum((1, dynamics.stretch)).into(self._start_stretch)
+
         for stage in range(2):
-            self._evaluate(stage, time, dt)
-            dynamics.outside.move_to(time + TIMES[stage + 1] * dt)
-            self._press(stage, dt)
-            iterations += self._move_water(stage, dt)
-            self._carry_tracers(stage, time, dt)
-            dynamics.outside.move_to(time + TIMES[stage + 1] * dt)
-            self._mix_tracers(stage, dt)
-        self._evaluate(2, time, dt)
-        self._sum(0, 2, dt, self._accelerations, self._pushes).into(dynamics.velocity)
-        Sum(*_terms(dt, EXPLICIT[2], self._excesses), *_terms(-dt, IMPLICIT[2], self._pressing)).into(dynamics.owed)
-        self._carry_tracers(2, time, dt)
+            stage_end = time + STAGE_TIMES[stage + 1] * dt
+            self._evaluate_explicit_terms(stage, time, dt)
+            dynamics.boundary_data.set_time(stage_end)
+            self._update_hydrostatic_pressure(stage, dt)
+            iterations += self._advance_velocity_and_surface(stage, dt)
+            self._advect_tracers(stage, time, dt)
+            dynamics.boundary_data.set_time(stage_end)
+            self._diffuse_tracers(stage, dt)
+
+        self._evaluate_explicit_terms(2, time, dt)
+        self._sum_known_velocity(2, dt).into(dynamics.velocity)
+        required = _weighted_terms(dt, EXPLICIT[2], self._explicit_buoyancy)
+        applied = _weighted_terms(-dt, IMPLICIT[2], self._implicit_buoyancy)
+        Sum(*required, *applied).into(dynamics.deferred_buoyancy)
+        self._advect_tracers(2, time, dt)
         return iterations
 
-    def _prepare(self, step: float) -> None:
-        if step != self._prepared:
-            for part in (self._dynamics.projection, self.viscosity, self.diffusion):
-                part.prepare(step, self._most)
-            self._prepared = step
+    def _build_solvers(self, step: float) -> None:
+        if step != self._solver_step:
+            for implicit_term in (self._dynamics.projection, self.viscosity, self.diffusion):
+                implicit_term.build_solvers(step, self._max_iterations)
+            self._solver_step = step
 
-    def _sum(self, part: int, stage: int, dt: float, explicit: list[Array], implicit: list[Array]) -> Sum:
-        """What is known of a `part` of the state at the end of a stage, from its rates."""
-        return Sum(
-            (1, self._start[part]),
-            *_terms(dt, EXPLICIT[stage], explicit),
-            *_terms(dt, IMPLICIT[stage], implicit[:stage]),
-        )
-
-    def _evaluate(self, stage: int, time: float, dt: float) -> None:
+    def _count_projection_passes(self) -> int:
+        """Return how many projections reduce the divergence to `MAX_PROJECTION_DEFECT` under the present surface."""
         dynamics = self._dynamics
-        dynamics.outside.move_to(time + TIMES[stage] * dt)
-        dynamics.buoyancy.weigh(dynamics.tracers, dynamics.stretch, self._excesses[stage])
-        dynamics.acceleration(self.flows[stage], self._accelerations[stage])
+        max_stretch = np.abs(dynamics.stretch.values).max(initial=0)
+        max_slope = np.abs(dynamics.mesh_slope.values).max(initial=0)
+        distortion = dynamics.grid.global_max(max_stretch + max_slope)
+        defect_per_pass = max(MAX_PROJECTION_DEFECT, min(0.7, distortion))
+        return math.ceil(math.log(MAX_PROJECTION_DEFECT) / math.log(defect_per_pass))
 
-    def _press(self, stage: int, dt: float) -> None:
-        wanted = _terms(1 / GAMMA, EXPLICIT[stage], self._excesses)
-        had = _terms(-1 / GAMMA, IMPLICIT[stage][:-1], self._pressing)
-        Sum((1 / (GAMMA * dt), self._dynamics.owed), *wanted, *had).into(self._pressing[stage])
-        self._dynamics.buoyancy.press(self._pressing[stage])
+    def _sum_known_velocity(self, stage: int, dt: float) -> Sum:
+        return _sum_known(self._start_velocity, stage, dt, self._explicit_accelerations, self._implicit_accelerations)
 
-    def _move_water(self, stage: int, dt: float) -> int:
+    def _evaluate_explicit_terms(self, stage: int, time: float, dt: float) -> None:
+        """Store the buoyancy and the explicit acceleration of the present state, as those of this stage."""
+        dynamics = self._dynamics
+        dynamics.boundary_data.set_time(time + STAGE_TIMES[stage] * dt)
+        dynamics.buoyancy.compute_buoyancy(dynamics.tracers, dynamics.stretch, self._explicit_buoyancy[stage])
+        dynamics.compute_acceleration(self.flows[stage], self._explicit_accelerations[stage])
+
+    def _update_hydrostatic_pressure(self, stage: int, dt: float) -> None:
+        """Integrate the buoyancy with which the implicit row gives the explicit row's sum, plus what was deferred."""
+        dynamics = self._dynamics
+        required = _weighted_terms(1 / GAMMA, EXPLICIT[stage], self._explicit_buoyancy)
+        applied = _weighted_terms(-1 / GAMMA, IMPLICIT[stage][:-1], self._implicit_buoyancy)
+        Sum((1 / (GAMMA * dt), dynamics.deferred_buoyancy), *required, *applied).into(self._implicit_buoyancy[stage])
+        dynamics.buoyancy.integrate_hydrostatic_pressure(self._implicit_buoyancy[stage])
+
+    def _advance_velocity_and_surface(self, stage: int, dt: float) -> int:
+        """Solve an implicit stage for velocity, pressure and stretch, and return the iterations of the pressure."""
         dynamics = self._dynamics
         step = GAMMA * dt
-        known = self._pushes[stage]
         velocity = dynamics.velocity
         stretch = dynamics.stretch
-        guess = self._surface_guess
-        unpushed = self._unpushed
-        self._sum(2, stage, dt, [], [flow.growth for flow in self.flows[1:]]).into(stretch)
-        Sum((1, stretch), (step * (not dynamics.basin.problem.physics.rigid_lid), self.flows[stage].growth)).into(guess)
-        dynamics.find_slope(guess)
+        predicted_stretch = self._predicted_stretch
+        predictor = self._predictor_velocity  # without the gradient of the projection's pressure
+        known_velocity = self._implicit_accelerations[stage]  # This array is free until the stage's end.
 
-        self._sum(0, stage, dt, self._accelerations, self._pushes).into(known)
-        Sum((1, known), (-step, dynamics.buoyancy.gradient)).into(unpushed)
-        dynamics.push(step, guess, unpushed, velocity)
-        if self.viscosity.acts:
-            self.viscosity.mix(velocity, dynamics.outside, self._tolerance)
-            dynamics.push(-step, guess, velocity, unpushed)
+        # Extrapolate the surface to the stage's end.
+        thickness_rates = [flow.thickness_rate for flow in self.flows[1:]]
+        _sum_known(self._start_stretch, stage, dt, [], thickness_rates).into(stretch)
+        surface_step = 0.0 if dynamics.grid.problem.physics.rigid_lid else step
+        Sum((1, stretch), (surface_step, self.flows[stage].thickness_rate)).into(predicted_stretch)
+        dynamics.update_mesh_slope(predicted_stretch)
+
+        # Predict the velocity, with the last pressure and implicit viscosity.
+        self._sum_known_velocity(stage, dt).into(known_velocity)
+        Sum((1, known_velocity), (-step, dynamics.buoyancy.pressure_gradient)).into(predictor)
+        dynamics.apply_pressure_gradient(step, predicted_stretch, predictor, velocity)
+        if self.viscosity.is_active:
+            self.viscosity.apply(velocity, dynamics.boundary_data, self._tolerance)
+            dynamics.apply_pressure_gradient(-step, predicted_stretch, velocity, predictor)
 
         iterations = 0
-        for _ in range(self._passes):
-            dynamics.find_transport(guess)
+        for _ in range(self._projection_passes):
+            dynamics.update_transport(predicted_stretch)
             iterations += dynamics.projection.project(
-                dynamics.transport, stretch, dynamics.outside.passing, step, self._tolerance
+                dynamics.transport, stretch, dynamics.boundary_data.normal_flux, step, self._tolerance
             )
-            dynamics.push(step, guess, unpushed, velocity)
-        Sum((1 / step, velocity), (-1 / step, known)).into(known)
+            dynamics.apply_pressure_gradient(step, predicted_stretch, predictor, velocity)
+        Sum((1 / step, velocity), (-1 / step, known_velocity)).into(self._implicit_accelerations[stage])
 
-        dynamics.find_flow(self.flows[stage + 1])
-        Sum((1, stretch), (step, self.flows[stage + 1].growth)).into(stretch)
-        dynamics.find_slope(stretch)
+        # Move the surface with the final flow.
+        dynamics.compute_flow(self.flows[stage + 1])
+        Sum((1, stretch), (step, self.flows[stage + 1].thickness_rate)).into(stretch)
+        dynamics.update_mesh_slope(stretch)
         return iterations
 
-    def _carry_tracers(self, stage: int, time: float, dt: float) -> None:
+    def _advect_tracers(self, stage: int, time: float, dt: float) -> None:
+        """Advect the tracers by the flow with which the explicit row gives the implicit row's sum of flows."""
         dynamics = self._dynamics
-        (*earlier, last) = EXPLICIT[stage]
-        wanted = _terms(1 / last, IMPLICIT[stage], self.flows[1:])
-        had = _terms(-1 / last, earlier, self._carriers)
-        combine(self._carriers[stage], *wanted, *had)
-        dynamics.outside.move_to(time + TIMES[stage] * dt)
-        dynamics.content_rate(self._carriers[stage], self._advections[stage])
-        self._sum(1, stage, dt, self._advections, self._mixings * self.diffusion.acts).into(dynamics.content)
+        *earlier_weights, last_weight = EXPLICIT[stage]
+        required = _weighted_terms(1 / last_weight, IMPLICIT[stage], self.flows[1:])
+        applied = _weighted_terms(-1 / last_weight, earlier_weights, self._tracer_flows)
+        combine(self._tracer_flows[stage], *required, *applied)
+        dynamics.boundary_data.set_time(time + STAGE_TIMES[stage] * dt)
+        dynamics.compute_tracer_tendency(self._tracer_flows[stage], self._advective_tendencies[stage])
+        diffusive_tendencies = self._diffusive_tendencies if self.diffusion.is_active else []
+        known_content = _sum_known(self._start_content, stage, dt, self._advective_tendencies, diffusive_tendencies)
+        known_content.into(dynamics.tracer_content)
 
-    def _mix_tracers(self, stage: int, dt: float) -> None:
+    def _diffuse_tracers(self, stage: int, dt: float) -> None:
+        """Solve an implicit stage of diffusion, store its tendency, and bring the tracers up to date."""
         dynamics = self._dynamics
-        change = self._mixings[stage]
-        dynamics.find_tracers()
-        if self.diffusion.acts:
-            self.diffusion.change(dynamics.tracers, dynamics.outside, self._tolerance, change)
-            Sum((1, dynamics.content), (1, change)).into(dynamics.content)
-            Sum((1 / (GAMMA * dt), change)).into(change)
-            dynamics.find_tracers()
+        dynamics.update_tracers()
+        if self.diffusion.is_active:
+            increment = self._diffusive_tendencies[stage]
+            self.diffusion.compute_increment(dynamics.tracers, dynamics.boundary_data, self._tolerance, increment)
+            Sum((1, dynamics.tracer_content), (1, increment)).into(dynamics.tracer_content)
+            Sum((1 / (GAMMA * dt), increment)).into(self._diffusive_tendencies[stage])
+            dynamics.update_tracers()
 
 
-def _terms(factor: float, shares: Sequence[float], values: Sequence[T]) -> list[tuple[float, T]]:
-    return [(factor * share, value) for share, value in zip(shares, values, strict=False)]
+def _sum_known(start: Array, stage: int, dt: float, explicit: list[Array], implicit: list[Array]) -> Sum:
+    """Return a variable at the end of a stage, from its `start` and its tendencies, less the stage's implicit term."""
+    explicit_terms = _weighted_terms(dt, EXPLICIT[stage], explicit)
+    implicit_terms = _weighted_terms(dt, IMPLICIT[stage], implicit[:stage])
+    return Sum((1, start), *explicit_terms, *implicit_terms)
+
+
+def _weighted_terms(factor: float, weights: Sequence[float], values: Sequence[T]) -> list[tuple[float, T]]:
+    """Pair each of the `values` with `factor` times its weight, as far as the shorter sequence goes."""
+    return [(factor * weight, value) for weight, value in zip(weights, values, strict=False)]
