@@ -1,1 +1,1 @@
-"""Compatible finite elements: the discrete de Rham complex, and the fluids in layers that are built on it."""
+"""Compatible finite elements: the discrete de Rham complex, and the layered fluids that are built on it."""

@@ -1,65 +1,71 @@
-"""The integrals of a settled state, by the quadrature under which the equations conserve them."""
+"""The conserved integrals of a layered fluid, by the quadrature under which the equations conserve them."""
 
 import numpy as np
 
-from numa.compatible.dynamics import Dynamics
+from numa.compatible.dynamics import LayeredDynamics
 from numa.compatible.problem import Stack
-from numa.compatible.state import State
+from numa.compatible.state import LayeredState
 from numa.cython_kernels.storage import Array
 
 
-class Budget:
-    """All methods are collective."""
+class ConservedIntegrals:
+    """Integrates over the domain the state that the dynamics began its step with. Every rank must call its methods."""
 
-    def __init__(self, dynamics: Dynamics, stack: Stack) -> None:
+    def __init__(self, dynamics: LayeredDynamics, stack: Stack) -> None:
         self._dynamics = dynamics
         self._surface = dynamics.surface
         self._law = stack.law
-        self._floor = self._surface.weights * stack.initial.ground[1, :, None]
+        self._weighted_geopotential = self._surface.weights * stack.initial.ground[1, :, None]
 
-    def contents(self, state: State) -> np.ndarray:
-        """The totals (kind, layer) of the densities."""
+    def contents(self, state: LayeredState) -> np.ndarray:
+        """Return the integrals (kind, layer) of the densities."""
         surface = self._surface
-        vectors = state.densities.reshape(-1, state.densities.shape[2])
-        values = (surface.densities.values.evaluate(vector, surface.array()) for vector in vectors)
-        totals = surface.totals([surface.weights * surface.unpack(one) for one in values])
-        return totals.reshape(state.densities.shape[:2])
+        integrands = []
+        for vector in state.densities.reshape(-1, state.densities.shape[2]):
+            values = surface.densities.values.evaluate(vector, surface.array())
+            integrands.append(surface.weights * surface.unpack(values))
+        return surface.global_sums(integrands).reshape(state.densities.shape[:2])
 
-    def stored(self) -> np.ndarray:
-        """Each layer's integral of C psi: the potential energy of water, or the enthalpy of air."""
+    def potential_energies(self) -> np.ndarray:
+        """Return each layer's integral of C psi: the potential energy of water, or the enthalpy of the atmosphere."""
         dynamics = self._dynamics
-        old = self._dynamics.old
-        dynamics.hamiltonian.derive(old.mass, old.mass, old.content, old.content, dynamics.by_mass, dynamics.by_content)
-        totals = self._totals(old.content, dynamics.by_content)
+        old = dynamics.old
+        dynamics.hamiltonian.derive(
+            old.mass, old.mass, old.content, old.content, dynamics.dh_dmass, dynamics.dh_dcontent
+        )
+        totals = self._inner_products(old.content, dynamics.dh_dcontent)
         return totals if self._law.buoyancies is None else totals * self._law.buoyancies
 
     def energy(self) -> float:
+        """Return the Hamiltonian: the kinetic energy, the potential energies, and the term of the ground's height."""
         surface = self._surface
         old = self._dynamics.old
-        velocity = surface.array(2)
+        covariant_velocity = surface.array(2)
         momentum = surface.array(2)
-        terms = [self._floor * surface.unpack(mass) for mass in old.mass]
-        for flux, mass in zip(old.flux, self._dynamics.resting or old.mass, strict=True):
-            surface.bracket.move(flux, flux, mass, velocity, momentum, surface.array(), 0)
-            terms.append(surface.unpack(momentum) * surface.unpack(flux) / 2)
-        return float(surface.totals(terms).sum() + self.stored().sum())
+        integrands = [self._weighted_geopotential * surface.unpack(mass) for mass in old.mass]
+        for velocity, mass in zip(old.velocity, self._dynamics.resting_masses or old.mass, strict=True):
+            surface.bracket.move(velocity, velocity, mass, covariant_velocity, momentum, surface.array(), 0)
+            integrands.append(surface.unpack(momentum) * surface.unpack(velocity) / 2)
+        return float(surface.global_sums(integrands).sum() + self.potential_energies().sum())
 
-    def spins(self, state: State) -> dict[str, float]:
-        """The integrals over the mass of the potential vorticity, and of half its square."""
+    def vorticity_integrals(self, state: LayeredState) -> dict[str, float]:
+        """Return the integrals of m q and of the potential enstrophy m q^2 / 2, summed over the layers."""
         surface = self._surface
         dynamics = self._dynamics
-        firsts = []
-        seconds = []
-        vectors = dynamics.diagnose(state, dynamics.q.copy(), 1e-12)
+        vorticities = []
+        enstrophies = []
+        vectors = dynamics.diagnose_potential_vorticity(state, dynamics.q.copy(), 1e-12)
         for vector, mass in zip(vectors, dynamics.old.mass, strict=True):
             q = surface.unpack(surface.spins.values.evaluate(vector, surface.array()))
-            firsts.append(surface.weights * surface.unpack(mass) * q)
-            seconds.append(firsts[-1] * q / 2)
+            absolute_vorticity = surface.weights * surface.unpack(mass) * q
+            vorticities.append(absolute_vorticity)
+            enstrophies.append(absolute_vorticity * q / 2)
         return {
-            "potential_vorticity": surface.totals(firsts).sum(),
-            "potential_enstrophy": surface.totals(seconds).sum(),
+            "potential_vorticity": surface.global_sums(vorticities).sum(),
+            "potential_enstrophy": surface.global_sums(enstrophies).sum(),
         }
 
-    def _totals(self, some: list[Array], others: list[Array]) -> np.ndarray:
-        unpack = self._surface.unpack
-        return self._surface.totals([unpack(one) * unpack(other) for one, other in zip(some, others, strict=True)])
+    def _inner_products(self, lefts: list[Array], rights: list[Array]) -> np.ndarray:
+        surface = self._surface
+        products = [surface.unpack(left) * surface.unpack(right) for left, right in zip(lefts, rights, strict=True)]
+        return surface.global_sums(products)

@@ -1,8 +1,10 @@
-"""The equations of a fluid in layers, from its Hamiltonian H and their bracket.
+"""The equations of a layered fluid, from its Hamiltonian H and their Poisson bracket.
 
     du/dt = -q k x F - grad(dH/dm) - c grad(dH/dC),    dm/dt = -div F,    dC/dt = -div(c F),    F = dH/du
 
-Between two states they take the derivatives that give H's change exactly, so an implicit step conserves it.
+Each layer has a velocity u, a mass m per area, a mass flux F and a potential vorticity q. A content C = m c is the mass
+times a ratio c, which is the buoyancy or theta. Between two states the derivatives of H are discrete gradients: they
+give its change exactly, so an implicit step conserves it.
 """
 
 from typing import NamedTuple
@@ -10,137 +12,180 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.compatible.problem import LayeredProblem, Stack
-from numa.compatible.state import Sample, State
-from numa.compatible.surface import Surface
-from numa.compatible.transport import Ratio, Transport
-from numa.compatible.viscosity import Viscosity
-from numa.compatible.vorticity import Vorticity
+from numa.compatible.state import LayeredState, QuadratureValues
+from numa.compatible.surface import SurfaceComplex
+from numa.compatible.transport import ContentRatio, ContentTransport
+from numa.compatible.viscosity import LayerViscosity
+from numa.compatible.vorticity import PotentialVorticitySolver
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import Sum
 from numa.physics.hamiltonian import Hamiltonian
 
 
-class Tolerances(NamedTuple):
-    """Of the projections: those that improve an earlier answer, and those that start from nothing."""
+class ProjectionTolerances(NamedTuple):
+    """Holds the relative tolerances of the mass-matrix solves."""
 
-    warm: float
-    cold: float
+    warm_start: float  # of those that improve an earlier answer
+    cold_start: float  # of those that start from zero
 
 
-class Dynamics:
-    """`flux` and `q` hold each layer's latest F and q, from which the next solves start. All methods are collective."""
+class LayeredDynamics:
+    """Evaluates the right-hand sides between the two states of a step. Every rank must call its methods.
 
-    def __init__(self, surface: Surface, problem: LayeredProblem, stack: Stack, upwind: bool) -> None:
+    `old` holds the state at the step's start, at the quadrature points. `flux` and `q` hold the coefficients
+    (layer, entry) of the latest F and q, from which the next solves start. `kinds` counts the densities of a layer: its
+    mass and its contents. `resting_masses` is empty unless the equations are linearised about them.
+    """
+
+    def __init__(self, surface: SurfaceComplex, problem: LayeredProblem, stack: Stack, upwind: bool) -> None:
         self.surface = surface
-        self._physics = problem.physics
+        self._physics = physics = problem.physics
         self.upwind = upwind
         self.layers = len(stack.initial.masses)
         self.kinds = 1 + len(stack.initial.ratios)
         self.thermal = stack.law.buoyancies is None
-        self._linear = stack.resting is not None
-        layers = range(self.layers)
-        start, floor = map(surface.pack, stack.initial.ground[:2])
-        self.hamiltonian = Hamiltonian(surface.weights, surface.thinning, start, floor, *stack.law)
-        self.old, self._new = (Sample(surface, self.layers, self.thermal) for _ in range(2))
-        self.by_mass, self.by_content = ([surface.array() for _ in layers] for _ in range(2))
-        self.flux, self.q = (np.zeros((self.layers, space.size)) for space in (surface.fluxes, surface.spins))
-        self._middle = State(surface, self.kinds, self.layers)
-        self._ratios = list[list[Ratio]]()
-        self._transport = Transport(surface, self.layers, upwind) if self.kinds > 1 else None
-        self._vorticity = Vorticity(surface, stack.coriolis)
-        viscous = problem.physics.viscosity or problem.physics.hyperviscosity
-        self._viscosity = Viscosity(surface, problem.physics, problem.no_slip) if viscous else None
-        self.resting = [] if stack.resting is None else [surface.pack(one * surface.jacobian) for one in stack.resting]
-        self._resting_q = [] if stack.resting is None else [surface.pack(stack.coriolis / one) for one in stack.resting]
-        self._push, self._stress = (
-            None if one is None else surface.weighed(1, one) for one in (stack.push, stack.stress)
-        )
-        self._velocity, self._momentum, self._force, self._slope = (surface.array(2) for _ in range(4))
-        self._mass = surface.array()
-        self._scalar = surface.array()
+        self._linear = stack.resting_masses is not None
+        start = surface.pack(stack.initial.ground[0])
+        geopotential = surface.pack(stack.initial.ground[1])
+        self.hamiltonian = Hamiltonian(surface.weights, surface.inverse_jacobian, start, geopotential, *stack.law)
+        self.old = QuadratureValues(surface, self.layers, self.thermal)
+        self._new = QuadratureValues(surface, self.layers, self.thermal)
+        self.dh_dmass = [surface.array() for _ in range(self.layers)]
+        self.dh_dcontent = [surface.array() for _ in range(self.layers)]
+        self.flux = np.zeros((self.layers, surface.fluxes.size))
+        self.q = np.zeros((self.layers, surface.spins.size))
+        self._midpoint = LayeredState(surface, self.kinds, self.layers)
+        self._ratios = list[list[ContentRatio]]()
+        self._transport = ContentTransport(surface, self.layers, upwind) if self.kinds > 1 else None
+        self._pv_solver = PotentialVorticitySolver(surface, stack.coriolis)
+        is_viscous = physics.viscosity or physics.hyperviscosity
+        self._viscosity = LayerViscosity(surface, physics, problem.no_slip) if is_viscous else None
 
-    def settle(self, state: State) -> None:
-        """Takes the start of the next step."""
-        self.old.take(state)
+        self.resting_masses = list[Array]()
+        self._resting_q = list[Array]()
+        if stack.resting_masses is not None:
+            self.resting_masses = [surface.pack(mass * surface.jacobian) for mass in stack.resting_masses]
+            self._resting_q = [surface.pack(stack.coriolis / mass) for mass in stack.resting_masses]
+        self._body_force = None if stack.body_force is None else surface.weighted_integrand(1, stack.body_force)
+        self._wind_stress = None if stack.wind_stress is None else surface.weighted_integrand(1, stack.wind_stress)
+
+        # These hold one layer at a time.
+        self._covariant_velocity = surface.array(2)
+        self._momentum = surface.array(2)
+        self._force = surface.array(2)
+        self._q_gradient = surface.array(2)
+        self._midpoint_mass = surface.array()
+        self._scratch = surface.array()
+
+    def begin_step(self, state: LayeredState) -> None:
+        """Take `state` as the start of the next step."""
+        self.old.evaluate(state)
         if self._transport:
-            self._transport.begin(state.velocity)
+            self._transport.set_upwind_weights(state.velocity)
 
-    def forces(self, old: State, new: State, dt: float, tolerances: Tolerances) -> np.ndarray:
-        """This rank's part (layer, entry) of the forces between two states. It renews `flux` and `q` too."""
+    def compute_forces(
+        self, old: LayeredState, new: LayeredState, dt: float, tolerances: ProjectionTolerances
+    ) -> np.ndarray:
+        """Return this rank's load vectors (layer, entry) of du/dt between two states, and update `flux` and `q`."""
         surface = self.surface
-        middle = self._middle
-        first = self.old
-        last = first if new is old else self._new.take(new)
-        np.add(old.values, new.values, middle.values)
-        middle.values *= 0.5
-        self.hamiltonian.derive(first.mass, last.mass, first.content, last.content, self.by_mass, self.by_content)
-        parts = np.zeros_like(old.velocity)
+        midpoint = self._midpoint
+        old_values = self.old
+        new_values = old_values if new is old else self._new.evaluate(new)
+        np.add(old.values, new.values, midpoint.values)
+        midpoint.values *= 0.5
+        self.hamiltonian.derive(
+            old_values.mass, new_values.mass, old_values.content, new_values.content, self.dh_dmass, self.dh_dcontent
+        )
+        loads = np.zeros_like(old.velocity)
         self._ratios = []
-        for layer, part in enumerate(parts):
-            mass = self._move(layer, last)
+        for layer, load in enumerate(loads):
+            velocity = midpoint.velocity[layer]
+            mass = self._compute_momentum(layer, new_values)
             if new is not old and not self._linear:
-                self._vorticity.improve(self.q[layer], middle.velocity[layer], self._velocity, mass, tolerances.warm)
-            surface.fluxes.values.integrate(self._momentum, flux_part := np.zeros_like(part))
-            surface.to_flux.solve(flux_part, self.flux[layer], tolerances.warm)
-            self._turn(layer, mass, dt)
-            self._drive(layer, last, mass)
+                self._pv_solver.solve(self.q[layer], velocity, self._covariant_velocity, mass, tolerances.warm_start)
+            flux_load = np.zeros_like(load)
+            surface.fluxes.values.integrate(self._momentum, flux_load)
+            surface.hdiv_mass_solver.solve(flux_load, self.flux[layer], tolerances.warm_start)
+            self._set_vorticity_flux(layer, mass, dt)
+            self._add_forcing(layer, new_values, mass)
             if self._transport:
-                masses, *contents = middle.densities[:, layer]
-                self._ratios.append(ratios := [self._transport.ratio(layer, one, masses) for one in contents])
+                mass_vector, *contents = midpoint.densities[:, layer]
+                ratios = [self._transport.compute_ratio(layer, content, mass_vector) for content in contents]
+                self._ratios.append(ratios)
                 if self.thermal:
-                    self._transport.push(ratios[0], self.by_content[layer], self._force, part, tolerances.cold)
-            surface.fluxes.values.integrate(self._force, part)
-            surface.fluxes.slopes.integrate(self.by_mass[layer], part)
+                    self._transport.add_thermal_force(
+                        ratios[0], self.dh_dcontent[layer], self._force, load, tolerances.cold_start
+                    )
+            surface.fluxes.values.integrate(self._force, load)
+            surface.fluxes.slopes.integrate(self.dh_dmass[layer], load)
             if self._viscosity:
-                self._viscosity.add(middle.velocity[layer], part, tolerances.cold)
-        return parts
+                self._viscosity.add_force(velocity, load, tolerances.cold_start)
+        return loads
 
-    def carry(self, old: State, dt: float, out: np.ndarray, tolerance: float) -> None:
-        """The first kinds of densities, as many as `out` holds, after `flux` has carried the ratios of `forces`."""
+    def advance_densities(self, old: LayeredState, dt: float, out: np.ndarray, tolerance: float) -> None:
+        """Transport the densities of `old` for `dt`, with `flux` and the ratios of the last `compute_forces`.
+
+        `out` is (kind, layer, entry). If it has fewer kinds than the state, only the first ones are transported.
+        """
         for layer, flux in enumerate(self.flux):
-            rates = [-self.surface.derivative(1, flux)]
+            tendencies = [-self.surface.derivative(1, flux)]
             if self._transport:
-                rates += [self._transport.rate(one, flux, tolerance) for one in self._ratios[layer][: len(out) - 1]]
-            for kind, rate in enumerate(rates):
-                np.add(old.densities[kind, layer], dt * rate, out[kind, layer])
+                for ratio in self._ratios[layer][: len(out) - 1]:
+                    tendencies.append(self._transport.compute_tendency(ratio, flux, tolerance))
+            for kind, tendency in enumerate(tendencies):
+                np.add(old.densities[kind, layer], dt * tendency, out[kind, layer])
 
-    def diagnose(self, state: State, q: np.ndarray, tolerance: float) -> np.ndarray:
-        """Improves `q` towards that of the settled state. A step must start with its own `q` so improved."""
-        for layer, vector in enumerate(state.velocity):
-            self._move(layer, self.old)
-            self._vorticity.improve(q[layer], vector, self._velocity, self.old.mass[layer], tolerance)
+    def diagnose_potential_vorticity(self, state: LayeredState, q: np.ndarray, tolerance: float) -> np.ndarray:
+        """Improve `q` (layer, entry) in place towards the potential vorticity of `state`, and return it.
+
+        The state must be that of `begin_step`. Before a step, this must have been done for the dynamics' own `q`.
+        """
+        for layer, velocity in enumerate(state.velocity):
+            self._compute_momentum(layer, self.old)
+            self._pv_solver.solve(q[layer], velocity, self._covariant_velocity, self.old.mass[layer], tolerance)
         return q
 
-    def _move(self, layer: int, last: Sample) -> Array:
-        """Finds the velocity and the momentum. Returns the mass that moves."""
-        mass = self.resting[layer] if self._linear else self._mass
-        fluxes = (self.old.flux[layer], last.flux[layer])
-        Sum((0.5, self.old.mass[layer]), (0.5, last.mass[layer])).into(self._mass)
-        self.surface.bracket.move(*fluxes, mass, self._velocity, self._momentum, self.by_mass[layer], not self._linear)
+    def _compute_momentum(self, layer: int, new: QuadratureValues) -> Array:
+        """Compute a layer's covariant velocity and momentum at the step's midpoint, and return the mass in the latter.
+
+        Unless the equations are linear, this also adds the kinetic energy per unit mass to `dh_dmass`.
+        """
+        Sum((0.5, self.old.mass[layer]), (0.5, new.mass[layer])).into(self._midpoint_mass)
+        mass = self.resting_masses[layer] if self._linear else self._midpoint_mass
+        kinetic_factor = 0 if self._linear else 1
+        velocities = (self.old.velocity[layer], new.velocity[layer])
+        self.surface.bracket.move(
+            *velocities, mass, self._covariant_velocity, self._momentum, self.dh_dmass[layer], kinetic_factor
+        )
         return mass
 
-    def _turn(self, layer: int, mass: Array, dt: float) -> None:
-        """Starts the force with -q k x F. Upwinding anticipates q (Sadourny and Basdevant 1985), by a quarter of the
-        step: the usual half would shorten the stable step."""
-        surface = self.surface
-        q = self.q[layer]
-        surface.fluxes.values.evaluate(self.flux[layer], self._force)
-        scalar = self._resting_q[layer] if self._linear else surface.spins.values.evaluate(q, self._scalar)
-        if self.upwind and not self._linear:
-            surface.spins.slopes.evaluate(q, self._slope)
-            surface.bracket.anticipate(dt / 4, self._slope, self._force, mass, scalar)
-        surface.bracket.wedge(scalar, self._force, self._force)
+    def _set_vorticity_flux(self, layer: int, mass: Array, dt: float) -> None:
+        """Set the force to -q k x F.
 
-    def _drive(self, layer: int, last: Sample, mass: Array) -> None:
-        """Adds the wind on the last layer, and the bed's drag on the first."""
+        Upwinding is the anticipated potential vorticity method (APVM) of Sadourny and Basdevant (1985). It looks a
+        quarter of the step upstream, because the usual half would shorten the stable step.
+        """
+        surface = self.surface
+        surface.fluxes.values.evaluate(self.flux[layer], self._force)
+        if self._linear:
+            q = self._resting_q[layer]
+        else:
+            q = surface.spins.values.evaluate(self.q[layer], self._scratch)
+            if self.upwind:
+                surface.spins.slopes.evaluate(self.q[layer], self._q_gradient)
+                surface.bracket.anticipate(dt / 4, self._q_gradient, self._force, mass, q)
+        surface.bracket.wedge(q, self._force, self._force)
+
+    def _add_forcing(self, layer: int, new: QuadratureValues, mass: Array) -> None:
+        """Add the body force, the wind stress on the last layer, and linear and Manning drag on the first."""
         physics = self._physics
         force = self._force
-        if self._push:
-            force.values[:] += self._push.values
-        if self._stress and layer == self.layers - 1:
-            np.multiply(mass.values, self.surface.thinning.values, self._scalar.values)
-            force.values[:] += self._stress.values / self._scalar.values
+        if self._body_force:
+            force.values[:] += self._body_force.values
+        if self._wind_stress and layer == self.layers - 1:
+            thickness = np.multiply(mass.values, self.surface.inverse_jacobian.values, self._scratch.values)
+            force.values[:] += self._wind_stress.values / thickness
         if layer == 0 and (physics.drag or physics.manning):
-            fluxes = (self.old.flux[0], last.flux[0])
-            roughness = physics.gravity * physics.manning**2
-            self.surface.bracket.brake(physics.drag, roughness, *fluxes, mass, self._velocity, force)
+            velocities = (self.old.velocity[0], new.velocity[0])
+            manning_factor = physics.gravity * physics.manning**2
+            self.surface.bracket.brake(physics.drag, manning_factor, *velocities, mass, self._covariant_velocity, force)

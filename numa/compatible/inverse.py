@@ -1,54 +1,68 @@
-"""Solves with a sum of bilinear forms on one space."""
+"""Linear solves with a sum of bilinear forms on one space, such as a mass matrix or a Helmholtz operator."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from numa.compatible.space import Space
-from numa.cython_kernels.forms import Form, Sampler
+from numa.compatible.space import FormSpace
+from numa.cython_kernels.forms import BasisEvaluator, Form
 from numa.cython_kernels.ledger import SOLVES
 from numa.cython_kernels.storage import Array
 from numa.nodal.layout import chunks
 from numa.sparse import Unknowns
 from numa.stepping.krylov import System
 
-Terms = Sequence[tuple[float, Form]]
+FormTerms = Sequence[tuple[float, Form]]
 
 
 class Inverse(System):
-    """Of the sum of `terms`, each a factor and a form, where the `fixed` entries are zero. All methods are collective.
+    """Solves with the sum of `terms`, each a factor and a form, where the `fixed` entries are zero.
 
-    The first form is a mass matrix, whose diagonal preconditions conjugate gradients. The sum is `factored` instead if
-    that is asked for, or if the basis is not nodal. In a nodal basis, which loses few digits, a sum that is
-    diagonal or factored needs no iterations.
+    The first form must be a mass matrix, whose diagonal preconditions conjugate gradients. The factors of the whole sum
+    take its place if `factored` is true, or if the basis is not nodal. A nodal basis loses few digits, so there a sum
+    that is diagonal or factored needs no iterations. Every rank must call its methods.
     """
 
     most = 10_000
 
     @SOLVES
-    def __init__(self, space: Space, terms: Terms, fixed: np.ndarray | bool = False, factored: bool = False) -> None:
+    def __init__(
+        self, space: FormSpace, terms: FormTerms, fixed: np.ndarray | bool = False, factored: bool = False
+    ) -> None:
         self._space = space
         self._terms = terms
         self.ranks = space.mesh.ranks
-        self.solution, self.residual, self.correction, self.direction, self.image = ((one,) for one in space.workspace)
-        self._solution, self._residual, self._correction, self._direction, self._image = map(_flat, space.workspace)
-        self._free = 1.0 * ((self._diagonal() > 0) & ~np.asarray(fixed))
-        self.weights = (Array(1, self.image[0].nodes, 1),)
-        _flat(self.weights[0])[:] = self._free * space.sharing.owned
-        self._factors = Factors(space, terms, self._free) if factored or not space.pair.nodal else None
-        self._scale()
-        self._exact = space.pair.nodal and (factored or self._is_diagonal())
+        solution, residual, correction, direction, product = space.workspace
+        self.solution = (solution,)
+        self.residual = (residual,)
+        self.correction = (correction,)
+        self.direction = (direction,)
+        self.image = (product,)
+        self._solution = _flat_view(solution)
+        self._residual = _flat_view(residual)
+        self._correction = _flat_view(correction)
+        self._direction = _flat_view(direction)
+        self._product = _flat_view(product)
+        is_free = (self._mass_diagonal() > 0) & ~np.asarray(fixed)  # The padding has a zero diagonal.
+        self._free = is_free.astype(float)
+        self.weights = (Array(1, product.nodes, 1),)
+        _flat_view(self.weights[0])[:] = self._free * space.sharing.owned
+        self._factors = CondensedFactors(space, terms, self._free) if factored or not space.pair.nodal else None
+        self._update_jacobi()
+        self._is_direct = space.pair.nodal and (factored or self._is_diagonal())
 
     @SOLVES
-    def solve(self, part: np.ndarray, vector: np.ndarray, tolerance: float) -> int:
-        """Improves `vector` until that share of its residual is left, and returns the iterations. `part` is this
-        rank's of the right-hand side."""
-        self._residual[:] = part
-        if not self._exact and self.ranks.maximum(vector.any()):
+    def solve(self, load: np.ndarray, vector: np.ndarray, tolerance: float) -> int:
+        """Improve `vector` until the fraction `tolerance` of its residual is left, and return the iterations.
+
+        `load` is this rank's part of the right-hand side, before it is summed over the ranks.
+        """
+        self._residual[:] = load
+        if not self._is_direct and self.ranks.maximum(vector.any()):
             self._add_product(vector, self._residual, -1)
         self._space.sharing.add(self._residual)
-        if self._exact:
+        if self._is_direct:
             self.precondition()
             vector[:] = self._correction
             return 0
@@ -57,94 +71,110 @@ class Inverse(System):
         vector[:] = self._solution
         return iterations
 
-    def reweighed(self) -> None:
-        """To be called when the first form's weights have changed. Old factors then serve as a preconditioner."""
-        self._exact &= not self._factors
-        self._scale()
+    def update_weights(self) -> None:
+        """Take note that the first form's weights have changed. Any factors then serve only as a preconditioner."""
+        if self._factors:
+            self._is_direct = False
+        self._update_jacobi()
 
     def multiply(self) -> None:
-        self._image[:] = 0
-        self._add_product(self._direction, self._image, 1)
-        self._space.sharing.add(self._image)
+        self._product[:] = 0
+        self._add_product(self._direction, self._product, 1)
+        self._space.sharing.add(self._product)
 
     def precondition(self) -> None:
         if self._factors:
             self._factors.solve(self._residual * self._free, self._correction)
         else:
-            np.multiply(self._scaling, self._residual, self._correction)
+            np.multiply(self._inverse_diagonal, self._residual, self._correction)
 
     def _add_product(self, vector: np.ndarray, out: np.ndarray, sign: int) -> None:
         for factor, form in self._terms:
             form.add(vector, out, sign * factor)
 
-    def _scale(self) -> None:
-        self._scaling = self._free / (self._diagonal() + (1 - self._free))
+    def _update_jacobi(self) -> None:
+        self._inverse_diagonal = self._free / (self._mass_diagonal() + (1 - self._free))
 
-    def _diagonal(self) -> np.ndarray:
+    def _mass_diagonal(self) -> np.ndarray:
         factor, form = self._terms[0]
-        return factor * diagonal(self._space, form.weights, self._squares)
+        return factor * mass_diagonal(self._space, form.weights, self._squared_basis)
 
     @cached_property
-    def _squares(self) -> Sampler:
-        return self._terms[0][1].test.squared()
+    def _squared_basis(self) -> BasisEvaluator:
+        _, form = self._terms[0]
+        return form.test.square_basis()
 
     def _is_diagonal(self) -> bool:
-        self._direction[:] = self._free * self._space.sharing.add(np.random.default_rng(0).random(self._space.size))
+        """Return whether the inverse diagonal undoes the product with a random vector."""
+        random_vector = self._space.sharing.add(np.random.default_rng(0).random(self._space.size))
+        self._direction[:] = self._free * random_vector
         self.multiply()
-        return bool(self.ranks.maximum(np.abs(self._scaling * self._image - self._direction).max()) < 1e-13)
+        error = np.abs(self._inverse_diagonal * self._product - self._direction).max()
+        return bool(self.ranks.maximum(error) < 1e-13)
 
 
-def diagonal(space: Space, weights: Array, squares: Sampler | None = None) -> np.ndarray:
-    """Of the mass matrix with these `weights`. Collective."""
-    count = len(space.components)
-    out = np.zeros(space.size)
-    own = Array(len(weights.values), count, weights.width) if count > 1 else weights
-    if count > 1:
-        own.values[:] = weights.values[:, :: count + 1]
-    (squares or space.values.squared()).integrate(own, out)
-    return space.sharing.add(out)
+def mass_diagonal(space: FormSpace, weights: Array, squared_basis: BasisEvaluator | None = None) -> np.ndarray:
+    """Return the diagonal of the mass matrix with these `weights`. Every rank must call it."""
+    components = len(space.components)
+    diagonal_weights = weights
+    if components > 1:
+        diagonal_weights = Array(len(weights.values), components, weights.width)
+        diagonal_weights.values[:] = weights.values[:, :: components + 1]
+    squared_basis = squared_basis or space.values.square_basis()
+    diagonal = np.zeros(space.size)
+    squared_basis.integrate(diagonal_weights, diagonal)
+    return space.sharing.add(diagonal)
 
 
-class Factors:
-    """Each element's inner coefficients are eliminated, and the sparse solver takes those on its faces."""
+class CondensedFactors:
+    """Solves directly, by static condensation. Every rank must call its methods.
 
-    def __init__(self, space: Space, terms: Terms, free: np.ndarray) -> None:
+    Each element's interior coefficients are eliminated, and the sparse solver factors the Schur complement between
+    those on the faces. `free` is 0 at the entries that are fixed, and 1 elsewhere.
+    """
+
+    def __init__(self, space: FormSpace, terms: FormTerms, free: np.ndarray) -> None:
         self._space = space
-        outer = space.outer
+        is_shared = space.is_shared
         count = space.mesh.count
-        self._inner = space.index[:, ~outer]
-        self._outer = space.index[:, outer]
-        inner = int((~outer).sum())
-        order = np.argsort(outer, kind="stable")
-        sizes = (inner, len(outer) - inner)
-        self._inverses, self._coupling, condensed = (np.empty((count, sizes[i], sizes[j])) for i, j in _BLOCKS)
-        for part in chunks(count, len(outer) ** 2 // 32 + 1):
-            sign = (space.sign[part] * free[space.index[part]])[:, order]
-            matrices = np.sum([factor * form.matrices(np.arange(count)[part]) for factor, form in terms], axis=0)
+        self._interior_entries = space.index[:, ~is_shared]
+        self._face_entries = space.index[:, is_shared]
+        interior_count = int((~is_shared).sum())
+        face_count = len(is_shared) - interior_count
+        interior = slice(interior_count)
+        face = slice(interior_count, None)
+        order = np.argsort(is_shared, kind="stable")  # This puts the interior coefficients first.
+        self._interior_inverses = np.empty((count, interior_count, interior_count))
+        self._coupling = np.empty((count, interior_count, face_count))
+        schur_complements = np.empty((count, face_count, face_count))
+        for chunk in chunks(count, len(is_shared) ** 2 // 32 + 1):
+            elements = np.arange(count)[chunk]
+            sign = (space.sign[chunk] * free[space.index[chunk]])[:, order]
+            matrices = np.sum([factor * form.element_matrices(elements) for factor, form in terms], axis=0)
             matrices = matrices[:, order[:, None], order] * sign[:, None] * sign[..., None]
-            self._inverses[part] = np.linalg.inv(matrices[:, :inner, :inner])
-            self._coupling[part] = self._inverses[part] @ matrices[:, :inner, inner:]
-            condensed[part] = matrices[:, inner:, inner:] - matrices[:, inner:, :inner] @ self._coupling[part]
-        if outer.any():
-            unknowns = Unknowns(space.mesh.ranks, *space.sharing.numbers(self._outer))
-            self._local = unknowns.local
-            self._entries = np.empty(len(unknowns.numbers), int)
-            self._entries[self._local] = self._outer
-            self._sparse = unknowns.inverse(condensed, exact=True)
+            self._interior_inverses[chunk] = np.linalg.inv(matrices[:, interior, interior])
+            self._coupling[chunk] = self._interior_inverses[chunk] @ matrices[:, interior, face]
+            schur_complements[chunk] = matrices[:, face, face] - matrices[:, face, interior] @ self._coupling[chunk]
+        if is_shared.any():
+            unknowns = Unknowns(space.mesh.ranks, *space.sharing.numbers(self._face_entries))
+            self._face_unknowns = unknowns.local
+            self._unknown_entries = np.empty(len(unknowns.numbers), int)
+            self._unknown_entries[self._face_unknowns] = self._face_entries
+            self._sparse_inverse = unknowns.inverse(schur_complements, exact=True)
 
-    def solve(self, given: np.ndarray, out: np.ndarray) -> None:
+    def solve(self, right_hand_side: np.ndarray, out: np.ndarray) -> None:
+        """Solve for a `right_hand_side` that has been summed over the ranks."""
         out[:] = 0
-        within = given[self._inner]
-        inner = (self._inverses @ within[..., None])[..., 0]
-        if self._outer.shape[1]:
-            passed = np.bincount(self._local.ravel(), (within[:, None] @ self._coupling).ravel(), len(self._entries))
-            out[self._entries] = self._sparse((given * self._space.sharing.owned)[self._entries] - passed)
-            inner -= (self._coupling @ out[self._outer][..., None])[..., 0]
-        out[self._inner] = inner
+        interior_load = right_hand_side[self._interior_entries]
+        interior_solution = (self._interior_inverses @ interior_load[..., None])[..., 0]
+        if self._face_entries.shape[1]:
+            eliminated = (interior_load[:, None] @ self._coupling).ravel()
+            eliminated_load = np.bincount(self._face_unknowns.ravel(), eliminated, len(self._unknown_entries))
+            face_load = (right_hand_side * self._space.sharing.owned)[self._unknown_entries]
+            out[self._unknown_entries] = self._sparse_inverse(face_load - eliminated_load)
+            interior_solution -= (self._coupling @ out[self._face_entries][..., None])[..., 0]
+        out[self._interior_entries] = interior_solution
 
 
-_BLOCKS = (0, 0), (0, 1), (1, 1)
-
-
-def _flat(vector: Array) -> np.ndarray:
+def _flat_view(vector: Array) -> np.ndarray:
     return vector.values.reshape(-1)

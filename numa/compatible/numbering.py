@@ -1,4 +1,4 @@
-"""Which coefficients of neighbouring elements are one, and whether their orientations agree."""
+"""The global numbering of degrees of freedom: which coefficients neighbouring elements share, and with what sign."""
 
 from functools import cached_property
 from itertools import combinations
@@ -8,49 +8,69 @@ import numpy as np
 from numa.amr.box import Box
 from numa.amr.mesh import Mesh
 from numa.amr.sharing import Sharing
-from numa.compatible.pairs import Pair
+from numa.compatible.pairs import SpacePair
 
 
-def places(shape: list[int]) -> np.ndarray:
-    """The indices (entry, direction) of a tensor grid, with the first direction fastest."""
+def tensor_indices(shape: list[int]) -> np.ndarray:
+    """Return the indices (entry, direction) of a tensor-product grid, with the first direction fastest."""
     return np.indices(shape[::-1]).reshape(len(shape), -1)[::-1].T
 
 
-class Numbering:
-    """A component of a form is `broken` in some directions and continuous in the rest."""
+class DofNumbering:
+    """Labels the degrees of freedom of each component of a form.
 
-    def __init__(self, mesh: Mesh, pair: Pair) -> None:
+    A component is `broken`, or discontinuous, in some directions, and continuous in the rest.
+    """
+
+    def __init__(self, mesh: Mesh, pair: SpacePair) -> None:
         self._mesh = mesh
         self._pair = pair
 
-    def labels(self, broken: tuple[bool, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """A label that is the same on all ranks, and a sign, for each (element, coefficient). Collective at first."""
-        place = places([self._pair.order + 1 - one for one in broken])
-        return (self._on_a_grid if self._pair.overlaps else self._on_any_mesh)(place, np.array(broken))
+    def labels_and_signs(self, broken: tuple[bool, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Return a label, which is the same on all ranks, and a sign for each (element, coefficient).
 
-    def _on_any_mesh(self, place: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A coefficient belongs to a vertex, edge, face or cell of a grid within the element. Cutting that grid's cells
+        Every rank must take part in the first call.
+        """
+        indices = tensor_indices(self._pair.tensor_shape(broken))
+        if self._pair.overlaps:
+            return self._label_on_periodic_box(indices, np.array(broken))
+        return self._label_on_any_mesh(indices, np.array(broken))
+
+    def _label_on_any_mesh(self, indices: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Derive labels and signs from the numbers of the continuous nodes of three times the degree.
+
+        A coefficient belongs to a vertex, edge, face or cell of a grid within the element. Cutting that grid's cells
         in three puts a little cube of continuous nodes inside each. The cube's lowest number is the label, and the
-        order of that corner's neighbours is an orientation on which all elements agree."""
-        count = int(broken.sum())
+        order of that corner's neighbours is an orientation on which all elements agree.
+        """
+        cube_dimension = int(broken.sum())
         strides = (3 * self._pair.order + 1) ** np.arange(len(broken))
-        offsets = (np.arange(2**count)[:, None] >> np.arange(count) & 1) @ strides[broken]
-        cubes = self._fine_nodes[:, ((3 * place + broken) @ strides)[:, None] + offsets]
-        first = cubes.argmin(axis=2)[..., None]
-        beside = np.take_along_axis(cubes, first ^ 1 << np.arange(count), axis=2)
-        swaps = sum(beside[..., i] > beside[..., j] for i, j in combinations(range(count), 2))
-        return cubes.min(axis=2), 1 - 2 * ((np.bitwise_count(first[..., 0]).astype(int) + swaps) % 2) * ~broken.all()
+        corner_bits = (np.arange(2**cube_dimension)[:, None] >> np.arange(cube_dimension)) & 1
+        corner_offsets = corner_bits @ strides[broken]
+        cube_origins = (3 * indices + np.where(broken, 1, 0)) @ strides
+        cubes = self._fine_nodes[:, cube_origins[:, None] + corner_offsets]
+        labels = cubes.min(axis=2)
+        if broken.all():  # No other element shares these coefficients.
+            return labels, np.ones(labels.shape, int)
+        lowest_corner = cubes.argmin(axis=2)[..., None]
+        neighbours = np.take_along_axis(cubes, lowest_corner ^ (1 << np.arange(cube_dimension)), axis=2)
+        reflections = np.bitwise_count(lowest_corner[..., 0]).astype(int)
+        inversions = sum(neighbours[..., i] > neighbours[..., j] for i, j in combinations(range(cube_dimension), 2))
+        return labels, np.where((reflections + inversions) % 2 == 0, 1, -1)
 
     @cached_property
     def _fine_nodes(self) -> np.ndarray:
+        """Number the continuous nodes (element, node) of three times the degree, over all ranks."""
         local, shared = self._mesh.nodes(3 * self._pair.order)
-        return Sharing(self._mesh.ranks, local.max(initial=-1) + 1, shared).numbers(local)[0]
+        sharing = Sharing(self._mesh.ranks, local.max(initial=-1) + 1, shared)
+        return sharing.numbers(local)[0]
 
-    def _on_a_grid(self, place: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _label_on_periodic_box(self, indices: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Label overlapping basis functions by their centres, which are counted in half elements. All signs are 1."""
         box = self._mesh.coarse
         cells = self._mesh.cells.take(slice(self._mesh.count))
-        assert isinstance(box, Box) and all(box.periodic), "functions that overlap need a periodic box"
+        assert isinstance(box, Box) and all(box.periodic), "basis functions that overlap need a periodic box"
         cell = np.rint((box.places(cells.tree) + cells.origin) * 2**box.level).astype(int)
-        halves = 2 * (cell[:, None] + place - self._pair.order // 2) + broken
-        labels = np.ravel_multi_index(tuple(halves.T), [2 * count for count in box.counts], mode="wrap").T
+        centres = 2 * (cell[:, None] + indices - self._pair.order // 2) + np.where(broken, 1, 0)
+        labels = np.ravel_multi_index(tuple(centres.T), [2 * count for count in box.counts], mode="wrap").T
         return labels, np.ones_like(labels)

@@ -1,7 +1,7 @@
-"""Pairs of one-dimensional spaces, A and its derivatives B, whose tensor products make the de Rham complex."""
+"""Pairs of one-dimensional spaces, a continuous A and its derivatives B, whose tensor products make the complex."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,21 +10,23 @@ import numpy as np
 from numa.cython_kernels.basis import Basis, gauss, lobatto
 
 
-class Wavenumbers(NamedTuple):
-    """The greatest rates of change that a unit speed gives, in reference coordinates."""
+class SpectralRadii(NamedTuple):
+    """Holds the greatest eigenvalues of one-dimensional operators, for a unit speed in reference coordinates."""
 
-    waves: float
-    centred: float  # transport
-    upwind: float
+    gravity_waves: float
+    centred_advection: float  # in A
+    upwind_advection: float  # in B
 
 
 @dataclass(frozen=True)
-class Pair:
-    """The functions that do not vanish on an element, from left to right, by their values (node, function) at the
-    Lobatto nodes of A's degree. The `derivative` takes coefficients of the `continuous` A to those of the `broken` B.
+class SpacePair:
+    """Describes the bases of A, which is `continuous`, and of B, which is `broken`.
 
-    Neighbours share one function of A; or, if the pair `overlaps`, all but one of each space. The mass matrices of a
-    `nodal` pair are near their diagonals.
+    Each holds the functions that do not vanish on an element, from left to right, by their values (node, function) at
+    the Lobatto nodes of A's degree. The matrix `derivative` takes coefficients of A to those of B.
+
+    Neighbouring elements share one function of A; or, if the pair `overlaps`, all but one function of each space. The
+    mass matrices of a `nodal` pair are nearly diagonal.
     """
 
     continuous: np.ndarray
@@ -35,81 +37,100 @@ class Pair:
 
     @property
     def order(self) -> int:
-        """A's degree."""
+        """Return the polynomial degree of A."""
         return len(self.continuous) - 1
 
-    def values(self, broken: bool, points: np.ndarray, slope: bool = False) -> np.ndarray:
-        """Of either space's functions, or of their slopes, as (point, function)."""
+    def tensor_shape(self, broken: Sequence[bool]) -> list[int]:
+        """Return the number of an element's functions along each direction, which takes B if it is `broken`, else A."""
+        return [self.order if is_broken else self.order + 1 for is_broken in broken]
+
+    def tabulate(self, broken: bool, points: np.ndarray, differentiate: bool = False) -> np.ndarray:
+        """Evaluate the basis of A or B, or its derivatives, at reference `points`, as (point, function)."""
         basis = lobatto(self.order)
         table = self.broken if broken else self.continuous
-        return basis.interpolation(points) @ (basis.derivative @ table if slope else table)
+        if differentiate:
+            table = basis.derivative @ table
+        return basis.interpolation(points) @ table
 
     def frequencies(self, phases: np.ndarray, rule: Basis) -> np.ndarray:
-        """Those (phase, branch) of waves of unit speed whose phase grows so much from each element to the next, when
-        elements are 2 wide, velocity is in A, depth is in B, and integrals take this `rule`."""
-        values, slopes = (self._folded(False, rule.nodes, phases, slope) for slope in (False, True))
-        return np.sort(np.sqrt(_sizes(_integrals(values, values, rule), _integrals(slopes, slopes, rule))))
+        """Return the discrete dispersion relation (phase, branch) of gravity waves of unit speed.
 
-    def wavenumbers(self, rule: Basis) -> Wavenumbers:
+        A wave's phase grows by one of `phases` from each element to the next. Elements are 2 wide, velocity is in A,
+        depth is in B, and integrals take this quadrature `rule`.
+        """
+        values = self._bloch_basis(False, rule.nodes, phases)
+        derivatives = self._bloch_basis(False, rule.nodes, phases, differentiate=True)
+        mass = _integrate_products(values, values, rule)
+        stiffness = _integrate_products(derivatives, derivatives, rule)
+        return np.sort(np.sqrt(_eigenvalue_moduli(mass, stiffness)))
+
+    def spectral_radii(self, rule: Basis) -> SpectralRadii:
+        """Find the spectral radii by a Bloch analysis on a uniform mesh, with this quadrature `rule`."""
         phases = np.linspace(0, np.pi, 17)
-        a, da, b, db = (
-            self._folded(broken, rule.nodes, phases, slope) for broken in (False, True) for slope in (False, True)
-        )
-        low, high = (self._folded(True, np.array([end]), phases) for end in (-1.0, 1.0))
-        jumps = low.conj().swapaxes(1, 2) @ (low - high * np.exp(-1j * phases)[:, None, None])
-        return Wavenumbers(
-            float(self.frequencies(phases, rule).max()),
-            float(_sizes(_integrals(a, a, rule), _integrals(a, da, rule)).max()),
-            float(_sizes(_integrals(b, b, rule), _integrals(b, db, rule) + jumps).max()),
-        )
+        a = self._bloch_basis(False, rule.nodes, phases)
+        da = self._bloch_basis(False, rule.nodes, phases, differentiate=True)
+        b = self._bloch_basis(True, rule.nodes, phases)
+        db = self._bloch_basis(True, rule.nodes, phases, differentiate=True)
+        b_left = self._bloch_basis(True, np.array([-1.0]), phases)
+        b_right = self._bloch_basis(True, np.array([1.0]), phases)
+        upwind_jumps = b_left.conj().swapaxes(1, 2) @ (b_left - b_right * np.exp(-1j * phases)[:, None, None])
+        centred = _eigenvalue_moduli(_integrate_products(a, a, rule), _integrate_products(a, da, rule))
+        upwind = _eigenvalue_moduli(_integrate_products(b, b, rule), _integrate_products(b, db, rule) + upwind_jumps)
+        return SpectralRadii(float(self.frequencies(phases, rule).max()), float(centred.max()), float(upwind.max()))
 
-    def _folded(self, broken: bool, points: np.ndarray, phases: np.ndarray, slope: bool = False) -> np.ndarray:
-        """The `values` (phase, point, function) of waves that repeat an element's own functions in every other."""
-        stride = 1 if self.overlaps else self.order
-        values = self.values(broken, points, slope)
-        element, own = np.divmod(np.arange(values.shape[1]), stride)
-        return values @ (np.exp(1j * np.multiply.outer(phases, element))[..., None] * np.eye(stride)[own])
+    def _bloch_basis(
+        self, broken: bool, points: np.ndarray, phases: np.ndarray, differentiate: bool = False
+    ) -> np.ndarray:
+        """Tabulate, as (phase, point, function), the Bloch waves that repeat an element's own functions in the rest."""
+        own_functions = 1 if self.overlaps else self.order
+        values = self.tabulate(broken, points, differentiate)
+        element, function = np.divmod(np.arange(values.shape[1]), own_functions)
+        phase_factors = np.exp(1j * np.multiply.outer(phases, element))
+        return values @ (phase_factors[..., None] * np.eye(own_functions)[function])
 
 
-def _integrals(test: np.ndarray, trial: np.ndarray, rule: Basis) -> np.ndarray:
+def _integrate_products(test: np.ndarray, trial: np.ndarray, rule: Basis) -> np.ndarray:
     return test.conj().swapaxes(1, 2) * rule.weights @ trial
 
 
-def _sizes(mass: np.ndarray, operator: np.ndarray) -> np.ndarray:
+def _eigenvalue_moduli(mass: np.ndarray, operator: np.ndarray) -> np.ndarray:
     return np.abs(np.linalg.eigvals(np.linalg.solve(mass, operator)))
 
 
-def lagrange(order: int) -> Pair:
-    """Q-minus elements, by values at Lobatto's nodes in A and at Gauss's in B."""
-    basis = lobatto(order)
-    inner = gauss(order - 1)
-    derivative = basis.interpolation(inner.nodes) @ basis.derivative
-    return Pair(np.eye(order + 1), inner.interpolation(basis.nodes), derivative, nodal=True)
+def lagrange(order: int) -> SpacePair:
+    """Build the Q-minus elements, with Lagrange bases on the Lobatto nodes in A and on the Gauss nodes in B."""
+    a_basis = lobatto(order)
+    b_basis = gauss(order - 1)
+    derivative = a_basis.interpolation(b_basis.nodes) @ a_basis.derivative
+    return SpacePair(np.eye(order + 1), b_basis.interpolation(a_basis.nodes), derivative, nodal=True)
 
 
-def bernstein(order: int) -> Pair:
-    """The same spaces, in Bernstein's positive polynomials."""
-    share = (lobatto(order).nodes[:, None] + 1) / 2
+def bernstein(order: int) -> SpacePair:
+    """Build the Q-minus elements in the basis of Bernstein polynomials, which are positive."""
+    x = (lobatto(order).nodes[:, None] + 1) / 2
     powers = np.arange(order + 1)
-    return _differenced([math.comb(order, i) for i in powers] * share**powers * (1 - share) ** powers[::-1])
+    binomials = [math.comb(order, power) for power in powers]
+    return _pair_with_difference_derivative(binomials * x**powers * (1 - x) ** powers[::-1])
 
 
-def spectral(order: int) -> Pair:
-    """The same spaces again, as mimetic spectral elements: B's coefficients are integrals between Lobatto's nodes."""
-    return _differenced(np.eye(order + 1))
+def spectral(order: int) -> SpacePair:
+    """Build the Q-minus elements as mimetic spectral elements: B's coefficients are integrals between Lobatto nodes."""
+    return _pair_with_difference_derivative(np.eye(order + 1))
 
 
-def differences(order: int) -> Pair:
-    """Mimetic Galerkin differences, of odd order: A interpolates the nearest vertices of a uniform mesh."""
+def differences(order: int) -> SpacePair:
+    """Build mimetic Galerkin differences of odd `order`, in which A interpolates a uniform mesh's nearest vertices."""
     vertices = Basis(np.arange(-order, order + 1.0, 2), np.ones(order + 1))
-    return _differenced(vertices.interpolation(lobatto(order).nodes), overlaps=True)
+    return _pair_with_difference_derivative(vertices.interpolation(lobatto(order).nodes), overlaps=True)
 
 
-def _differenced(continuous: np.ndarray, overlaps: bool = False) -> Pair:
-    """If A's functions sum to one, B has a basis in which the derivative is a plain difference."""
+def _pair_with_difference_derivative(continuous: np.ndarray, overlaps: bool = False) -> SpacePair:
+    """Complete a basis of A that sums to one with the basis of B in which the derivative is a plain difference."""
     order = len(continuous) - 1
     broken = -(lobatto(order).derivative @ continuous).cumsum(axis=1)[:, :-1]
-    return Pair(continuous, broken, np.diff(np.eye(order + 1), axis=0), overlaps, nodal=overlaps)
+    return SpacePair(continuous, broken, np.diff(np.eye(order + 1), axis=0), overlaps, nodal=overlaps)
 
 
-FAMILIES: dict[str, Callable[[int], Pair]] = {one.__name__: one for one in (lagrange, bernstein, spectral, differences)}
+FAMILIES: dict[str, Callable[[int], SpacePair]] = {
+    family.__name__: family for family in (lagrange, bernstein, spectral, differences)
+}

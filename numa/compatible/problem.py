@@ -1,4 +1,4 @@
-"""What a case gives the compatible model: a fluid in layers over a surface."""
+"""The problem that a case hands to the compatible model: a fluid in layers over a surface."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -11,7 +11,11 @@ from numa.settings.groups import Physics
 
 
 class Law(NamedTuple):
-    """Of the potential energy, as `Hamiltonian` describes it. Without `buoyancies` the fluid is thermal."""
+    """Holds the constants of a layer's potential energy C psi(s), in the order in which `Hamiltonian` takes them.
+
+    From one layer to the next, s grows by `gain` times the mass between their middles, and psi(s) = scale s^exponent.
+    Without fixed `buoyancies` for the layers, the fluid is thermal: buoyancy or theta is its first ratio.
+    """
 
     gain: float = 1
     scale: float = 1
@@ -20,52 +24,63 @@ class Law(NamedTuple):
 
 
 class Layers(NamedTuple):
-    """A state, and what its columns stand on. `Hamiltonian` gives the order of the layers and the meaning of names."""
+    """Holds the state of the layers at some points. Water's count from the bed up, and the atmosphere's from the top.
+
+    `ground` holds three values that are fixed in each column. The first is where s starts: the bed's height in water,
+    or the pressure at the top of the atmosphere. The second is the geopotential of the ground under the atmosphere. The
+    model does not use the third, but hands it back to the problem with the state.
+    """
 
     masses: np.ndarray  # per area, as (layer, element, point)
     ratios: np.ndarray  # (kind, layer, element, point): buoyancy or theta in a thermal fluid, then any tracers
     velocity: np.ndarray  # (layer, element, point, Cartesian component)
-    ground: np.ndarray  # (3, element, point): start, floor, and a value that the problem wants back with its fields
+    ground: np.ndarray  # (3, element, point)
 
 
 class Spins(NamedTuple):
-    """Each (layer, element, point)."""
+    """Holds the relative and the potential vorticity, each as (layer, element, point)."""
 
     vorticity: np.ndarray
     potential_vorticity: np.ndarray
 
 
 class Stack(NamedTuple):
-    """At the points of a quadrature."""
+    """Describes a layered fluid, its initial state and its forcing, at the points of a quadrature."""
 
     law: Law
     initial: Layers
     coriolis: np.ndarray
-    push: np.ndarray | None = None  # an acceleration (element, point, component) of every layer
-    stress: np.ndarray | None = None  # a force per area on the last layer
-    resting: np.ndarray | None = None  # the masses about which the equations are linear, if they are
-    shares: np.ndarray | None = None  # of a column's mass, to which the layers are remapped
+    body_force: np.ndarray | None = None  # an acceleration (element, point, component) of every layer
+    wind_stress: np.ndarray | None = None  # a kinematic stress on the last layer
+    resting_masses: np.ndarray | None = None  # If these are given, the equations are linearised about them.
+    shares: np.ndarray | None = None  # the fractions of a column's mass to which the layers are remapped
 
 
 class LayeredProblem(ABC):
+    """Translates between a case and the layers of the compatible model."""
+
     medium: str
     physics: Physics
     notes: tuple[str, ...]
-    no_slip: np.ndarray  # whether each boundary is
-    least_mach: float  # the step is as short as if the fluid moved at this share of its fastest wave's speed
-    positive: tuple[str, ...]  # fields
+    no_slip: np.ndarray  # a flag for each boundary
+    least_mach: float  # The step is as short as if the fluid moved at this fraction of its fastest wave's speed.
+    positive: tuple[str, ...]  # the beginnings of the names of the fields that must stay positive
     contents: tuple[str, ...]  # the names of the integrals of mass times each ratio
     dry_depth: float | None = None
 
     @abstractmethod
     def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
-        """On the mesh's footprint."""
+        """Build the layers at the points of `rule` on the mesh's footprint."""
 
     @abstractmethod
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, vorticities: Spins
     ) -> dict[str, np.ndarray]:
-        """As (element, node), in the elements over the footprint's `columns`, given the state on their nodes."""
+        """Return the fields (element, node) in the elements over the footprint's `columns`.
+
+        `layers` and `vorticities` hold the state on the nodes of `basis` in those columns.
+        """
 
     @abstractmethod
-    def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]: ...
+    def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
+        """Return the fields whose exact values are known."""

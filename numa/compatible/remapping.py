@@ -1,64 +1,87 @@
-"""Returns Lagrangian layers to their shares of each column."""
+"""Vertical remapping, which returns Lagrangian layers to their target fractions of each column's mass."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from numa.compatible.budget import Budget
-from numa.compatible.dynamics import Dynamics
-from numa.compatible.state import State
+from numa.compatible.budget import ConservedIntegrals
+from numa.compatible.dynamics import LayeredDynamics
+from numa.compatible.state import LayeredState
 from numa.cython_kernels.remap import Remap
 from numa.cython_kernels.storage import Array
 
-STRAIN = 0.2  # the share of a layer by which an interface may stray
-TOLERANCE = 1e-10
+MAX_DISPLACEMENT = 0.2  # The layers are remapped once an interface has moved by this fraction of a layer.
+TOLERANCE = 1e-10  # of the projections of the changes
 
 
-def remap(dynamics: Dynamics, budget: Budget, state: State, shares: np.ndarray) -> bool:
-    """If the settled state has strayed, moves mass, contents and momentum within the column at each point, and settles
-    it again. Returns whether it had. Collective."""
+def remap(
+    dynamics: LayeredDynamics, integrals: ConservedIntegrals, state: LayeredState, mass_fractions: np.ndarray
+) -> bool:
+    """Remap the layers if an interface has moved too far, and return whether it had. Every rank must call it.
+
+    Mass, contents and momentum move within the column at each quadrature point, and the energy is then restored. The
+    dynamics must have begun its step with `state`, and begins it again with the remapped one.
+    """
     surface = dynamics.surface
     old = dynamics.old
-    plan = Remap(old.mass, shares)
-    if not STRAIN < surface.greatest(np.nan_to_num([plan.strain], nan=np.inf, posinf=np.inf)) < np.inf:
+    plan = Remap(old.mass, mass_fractions)
+    displacement = surface.global_max(np.nan_to_num([plan.max_displacement], nan=np.inf, posinf=np.inf))
+    if not MAX_DISPLACEMENT < displacement < np.inf:
         return False
-    energy = budget.energy()
-    scratch = surface.array(2)
-    for layer, (mass, momentum) in enumerate(zip(_gains(plan.crossing), _carried(plan, old.flux), strict=True)):
-        scratch.values[:] = (momentum - mass * old.flux[layer].values) / (old.mass[layer].values + mass)
-        force = surface.array(2)
-        (part, change) = np.zeros((2, surface.fluxes.size))
-        surface.bracket.move(scratch, scratch, old.mass[layer], force, surface.array(2), surface.array(), 0)
-        surface.fluxes.values.integrate(force, part)
-        surface.to_flux.solve(part, change, TOLERANCE)
+    energy = integrals.energy()
+
+    velocity_change = surface.array(2)
+    gains = zip(_layer_gains(plan.crossing), _content_gains(plan, old.velocity), strict=True)
+    for layer, (mass_gain, momentum_gain) in enumerate(gains):
+        new_mass = old.mass[layer].values + mass_gain
+        velocity_change.values[:] = (momentum_gain - mass_gain * old.velocity[layer].values) / new_mass
+        covariant_change = surface.array(2)
+        surface.bracket.move(
+            velocity_change, velocity_change, old.mass[layer], covariant_change, surface.array(2), surface.array(), 0
+        )
+        load = np.zeros(surface.fluxes.size)
+        change = np.zeros(surface.fluxes.size)
+        surface.fluxes.values.integrate(covariant_change, load)
+        surface.hdiv_mass_solver.solve(load, change, TOLERANCE)
         state.velocity[layer] += change
+
+    integrand = surface.array()
     for vectors in state.densities:
         ratios = [surface.densities.values.evaluate(vector, surface.array()) for vector in vectors]
-        for ratio, held in zip(ratios, old.mass, strict=True):
-            ratio.values[:] /= held.values
-        for vector, gain, array in zip(vectors, list(_carried(plan, ratios)), ratios, strict=True):
-            array.values[:] = surface.point_weights * gain
-            surface.densities.values.integrate(array, part := np.zeros_like(vector))
-            vector += surface.density_of(part, TOLERANCE)
-    dynamics.settle(state)
-    _restore(energy, budget, state)
-    dynamics.settle(state)
+        for ratio, mass in zip(ratios, old.mass, strict=True):
+            ratio.values[:] /= mass.values
+        for vector, gain in zip(vectors, _content_gains(plan, ratios), strict=True):
+            integrand.values[:] = surface.point_weights * gain
+            load = np.zeros_like(vector)
+            surface.densities.values.integrate(integrand, load)
+            vector += surface.solve_density(load, TOLERANCE)
+
+    dynamics.begin_step(state)
+    _restore_energy(energy, integrals, state)
+    dynamics.begin_step(state)
     return True
 
 
-def _carried(plan: Remap, values: list[Array]) -> Iterator[np.ndarray]:
-    return _gains([plan.carried(values, layer) for layer in range(len(values) - 1)])
+def _content_gains(plan: Remap, values: list[Array]) -> Iterator[np.ndarray]:
+    """Yield each layer's gain of a quantity whose `values` in the layers are per unit mass."""
+    return _layer_gains([plan.carried(values, layer) for layer in range(len(values) - 1)])
 
 
-def _gains(crossing: list[Array]) -> Iterator[np.ndarray]:
-    nothing = np.zeros(1)
-    return (after - before for before, after in pairwise([nothing, *(one.values for one in crossing), nothing]))
+def _layer_gains(transfers: list[Array]) -> Iterator[np.ndarray]:
+    """Yield each layer's net gain, where `transfers[k]` passes from layer k + 1 to layer k."""
+    closed_end = np.zeros(1)
+    interfaces = [closed_end, *(transfer.values for transfer in transfers), closed_end]
+    return (gained - lost for lost, gained in pairwise(interfaces))
 
 
-def _restore(energy: float, budget: Budget, state: State) -> None:
-    """Energy is linear in each layer's content, so a little of that, moved between layers, makes up what was lost."""
-    contents = budget.contents(state)[1]
-    stored = budget.stored()
-    excess = stored / contents - stored.sum() / contents.sum()
-    state.densities[1] *= 1 + (energy - budget.energy()) * excess[:, None] / (excess @ stored)
+def _restore_energy(energy: float, integrals: ConservedIntegrals, state: LayeredState) -> None:
+    """Return the total energy to `energy`, by moving a little of the first content between whole layers.
+
+    The energy is linear in each layer's content, so this energy fixer is exact. It keeps the content's total.
+    """
+    contents = integrals.contents(state)[1]
+    potential_energies = integrals.potential_energies()
+    anomaly = potential_energies / contents - potential_energies.sum() / contents.sum()  # of energy per content
+    deficit = energy - integrals.energy()
+    state.densities[1] *= 1 + deficit * anomaly[:, None] / (anomaly @ potential_energies)

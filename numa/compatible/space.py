@@ -1,4 +1,4 @@
-"""One space of the complex: the differential forms of one degree."""
+"""One finite-element space of the de Rham complex: the differential forms of one degree."""
 
 import math
 from collections.abc import Sequence
@@ -9,135 +9,164 @@ import numpy as np
 
 from numa.amr.mesh import Mesh
 from numa.amr.sharing import Sharing
-from numa.compatible.numbering import Numbering, places
-from numa.compatible.pairs import Pair
+from numa.compatible.numbering import DofNumbering, tensor_indices
+from numa.compatible.pairs import SpacePair
 from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.forms import Sampler
+from numa.cython_kernels.forms import BasisEvaluator
 from numa.cython_kernels.kronecker import Kronecker
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.nodal.layout import padded
 
 
-def components(dimension: int, degree: int) -> list[tuple[bool, ...]]:
-    """Each is a product of the differentials of some directions, in which it is broken."""
-    return [tuple(d in some for d in range(dimension)) for some in combinations(range(dimension), degree)]
+def form_components(dimension: int, degree: int) -> list[tuple[bool, ...]]:
+    """List the components of a form, each by whether it is broken (discontinuous) in each direction.
+
+    A component is the wedge product of the differentials of `degree` directions, and it is broken in just those.
+    """
+    directions = range(dimension)
+    return [tuple(d in chosen for d in directions) for chosen in combinations(directions, degree)]
 
 
-class Space:
-    """A vector has `size` entries: each coefficient that this rank's elements touch, then zeros to fill the lanes.
+class FormSpace:
+    """Holds the numbering of the forms of one `degree`, and the operators that evaluate them.
 
-    An element's `width` coefficients, component after component, are the entries `index` times `sign`. Values at the
-    points of the `rule` are (component, point), in reference coordinates. Making one is collective.
+    A vector has `size` entries: each coefficient that this rank's elements touch, and then zeros to fill the lanes. An
+    element's `width` coefficients, component after component, are the entries `index` times `sign`. Values at the
+    points of the `rule` are (component, point), in reference coordinates. Every rank must construct it.
     """
 
-    def __init__(self, mesh: Mesh, pair: Pair, rule: Basis, degree: int, numbering: Numbering) -> None:
+    def __init__(self, mesh: Mesh, pair: SpacePair, rule: Basis, degree: int, numbering: DofNumbering) -> None:
         self.mesh = mesh
         self.pair = pair
         self._rule = rule
         self.degree = degree
-        self.components = components(mesh.dimension, degree)
-        labels, signs = zip(*map(numbering.labels, self.components), strict=True)
-        self._starts = np.cumsum([0, *(one.shape[1] for one in labels)]).tolist()
+        self.components = form_components(mesh.dimension, degree)
+        labels, signs = zip(*map(numbering.labels_and_signs, self.components), strict=True)
+        component_sizes = [component_labels.shape[1] for component_labels in labels]
+        self._component_starts = np.cumsum([0, *component_sizes]).tolist()
         self.sign = np.hstack(signs)
-        distinct, index = np.unique(np.hstack(labels), return_inverse=True)
+        distinct_labels, index = np.unique(np.hstack(labels), return_inverse=True)
         self.index = index.reshape(self.sign.shape)
-        self.size = LANE_COUNT * (len(distinct) // LANE_COUNT + 1)
-        self.width: int = self._starts[-1]
-        self.sharing = Sharing.of_labels(mesh.ranks, distinct, self.size)
-        self._index, self._sign = [
-            np.array(padded(one).reshape(-1, LANE_COUNT, one.shape[1]).swapaxes(1, 2), kind, order="C")
-            for one, kind in ((self.index, np.intc), (self.sign, np.float32))
+        self.size = LANE_COUNT * (len(distinct_labels) // LANE_COUNT + 1)
+        self.width: int = self._component_starts[-1]
+        self.sharing = Sharing.of_labels(mesh.ranks, distinct_labels, self.size)
+        self._batched_index = _to_batches(self.index, np.intc)
+        self._batched_sign = _to_batches(self.sign, np.float32)
+
+    def build_evaluator(self, terms: Sequence[tuple[int, int, float, list[np.ndarray]]]) -> BasisEvaluator:
+        """Build an operator from `terms`, each a `Kronecker` block with a component in place of its first column."""
+        blocks = [(row, self._component_starts[c], scale, matrices) for row, c, scale, matrices in terms]
+        return BasisEvaluator(self._batched_index, self._batched_sign, self.mesh.count, Kronecker(blocks))
+
+    @cached_property
+    def values(self) -> BasisEvaluator:
+        """Evaluate a form at the quadrature points."""
+        points = self._rule.points**self.mesh.dimension
+        terms = [(c * points, c, 1, self._tabulate(broken)) for c, broken in enumerate(self.components)]
+        return self.build_evaluator(terms)
+
+    @cached_property
+    def slopes(self) -> BasisEvaluator:
+        """Evaluate a form's exterior derivative at the quadrature points."""
+        points = self._rule.points**self.mesh.dimension
+        terms = [
+            (row * points, c, sign, self._tabulate(self.components[c], derivative_direction=direction))
+            for row, c, sign, direction in self._exterior_derivative_terms()
         ]
-
-    def sampler(self, terms: Sequence[tuple[int, int, float, list[np.ndarray]]]) -> Sampler:
-        """Each of the `terms` is a block of a `Kronecker`, with a component in place of its first column."""
-        table = Kronecker([(row, self._starts[component], scale, each) for row, component, scale, each in terms])
-        return Sampler(self._index, self._sign, self.mesh.count, table)
+        return self.build_evaluator(terms)
 
     @cached_property
-    def values(self) -> Sampler:
-        points = self._rule.points**self.mesh.dimension
-        return self.sampler([(c * points, c, 1, self._tables(one)) for c, one in enumerate(self.components)])
-
-    @cached_property
-    def slopes(self) -> Sampler:
-        """The values of the exterior derivative."""
-        points = self._rule.points**self.mesh.dimension
-        return self.sampler(
-            [(row * points, c, sign, self._tables(self.components[c], slope=d)) for row, c, sign, d in self._exterior()]
-        )
-
-    @cached_property
-    def derivative(self) -> Sampler:
-        """The coefficients of the exterior derivative, in the next space."""
-        size = math.prod(self._shape(components(self.mesh.dimension, self.degree + 1)[0]))
+    def derivative_coefficients(self) -> BasisEvaluator:
+        """Give each element's coefficients of the exterior derivative, in the next space."""
+        next_components = form_components(self.mesh.dimension, self.degree + 1)
+        size = math.prod(self.pair.tensor_shape(next_components[0]))
         terms = []
-        for row, c, sign, d in self._exterior():
-            each = [np.eye(count) for count in self._shape(self.components[c])]
-            terms.append((row * size, c, sign, [*each[:d], self.pair.derivative, *each[d + 1 :]]))
-        return self.sampler(terms)
+        for row, c, sign, direction in self._exterior_derivative_terms():
+            matrices = [np.eye(count) for count in self.pair.tensor_shape(self.components[c])]
+            matrices[direction] = self.pair.derivative
+            terms.append((row * size, c, sign, matrices))
+        return self.build_evaluator(terms)
 
     @cached_property
-    def gradient(self) -> Sampler:
-        """Of the first component, within each element."""
+    def broken_gradient(self) -> BasisEvaluator:
+        """Evaluate the reference gradient of the first component within each element, at the quadrature points."""
         points = self._rule.points**self.mesh.dimension
-        directions = range(self.mesh.dimension)
-        return self.sampler([(d * points, 0, 1, self._tables(self.components[0], slope=d)) for d in directions])
+        terms = [
+            (direction * points, 0, 1, self._tabulate(self.components[0], derivative_direction=direction))
+            for direction in range(self.mesh.dimension)
+        ]
+        return self.build_evaluator(terms)
 
-    def traces(self, faces: Sequence[Sequence[tuple[int, float]]]) -> Sampler:
-        """For each run of values in turn, and each face in turn, a component with a factor."""
+    def trace_evaluator(self, outputs: Sequence[Sequence[tuple[int, float]]]) -> BasisEvaluator:
+        """Build the operator that evaluates a form on the faces, as (output, face, point).
+
+        For each face, each of the `outputs` names the component to evaluate there and a factor for it.
+        """
         points = self._rule.points ** (self.mesh.dimension - 1)
         sides = 2 * self.mesh.dimension
-        return self.sampler(
-            [
-                ((run * sides + face) * points, c, factor, self._tables(self.components[c], face=face))
-                for run, each in enumerate(faces)
-                for face, (c, factor) in enumerate(each)
-            ]
-        )
+        terms = []
+        for output, faces in enumerate(outputs):
+            for face, (c, factor) in enumerate(faces):
+                row = (output * sides + face) * points
+                terms.append((row, c, factor, self._tabulate(self.components[c], face=face)))
+        return self.build_evaluator(terms)
 
     @cached_property
-    def on_faces(self) -> np.ndarray:
-        """Whether each (face, coefficient) of an element has a trace there. If functions overlap, all may have."""
-        ends = []
-        sides = np.array([0, self.pair.order])[:, None]
+    def has_trace(self) -> np.ndarray:
+        """Mark each (face, coefficient) of an element that has a trace there. If functions overlap, all may have."""
+        marks = []
+        end_indices = np.array([0, self.pair.order])[:, None]
         for broken in self.components:
-            place = places(self._shape(broken)).T[:, None]
-            ends.append(((place == sides) & ~np.array(broken)[:, None, None]).reshape(2 * len(broken), -1))
-        return np.hstack(ends) | self.pair.overlaps
+            indices = tensor_indices(self.pair.tensor_shape(broken)).T[:, None]
+            is_continuous = ~np.array(broken)[:, None, None]
+            marks.append(((indices == end_indices) & is_continuous).reshape(2 * len(broken), -1))
+        return np.hstack(marks) | self.pair.overlaps
 
     @property
-    def outer(self) -> np.ndarray:
-        """Whether each coefficient of an element may be a neighbour's too."""
-        return self.on_faces.sum(axis=0) > 0
+    def is_shared(self) -> np.ndarray:
+        """Mark each coefficient of an element that may also be a neighbour's."""
+        return self.has_trace.sum(axis=0) > 0
 
     def on(self, faces: np.ndarray) -> np.ndarray:
-        """Whether each entry lies on the chosen `faces` (element, face). Collective."""
-        found = np.zeros(self.size)
-        found[self.index[faces @ self.on_faces]] = 1
-        return self.sharing.add(found) > 0
+        """Mark each entry of a vector that lies on the marked `faces` (element, face). Every rank must call it."""
+        marks = np.zeros(self.size)
+        marks[self.index[faces @ self.has_trace]] = 1
+        return self.sharing.add(marks) > 0
 
     @cached_property
     def workspace(self) -> list[Array]:
-        """Five vectors, which all solves in this space share."""
+        """Allocate the five vectors of conjugate gradients, which all solves in this space share."""
         return [Array(1, self.size // LANE_COUNT, 1) for _ in range(5)]
 
-    def _shape(self, broken: tuple[bool, ...]) -> list[int]:
-        return [self.pair.order + 1 - one for one in broken]
+    def _tabulate(
+        self, broken: tuple[bool, ...], derivative_direction: int | None = None, face: int | None = None
+    ) -> list[np.ndarray]:
+        """Tabulate a component's basis along each direction, at the quadrature points of the element or of a `face`."""
+        matrices = []
+        for direction, is_broken in enumerate(broken):
+            points = self._rule.nodes
+            if face is not None and direction == face // 2:
+                points = np.array([1.0 if face % 2 else -1.0])
+            matrices.append(self.pair.tabulate(is_broken, points, direction == derivative_direction))
+        return matrices
 
-    def _tables(self, broken: tuple[bool, ...], slope: int = -1, face: int = -1) -> list[np.ndarray]:
-        end = np.array([2.0 * (face % 2) - 1])
-        return [
-            self.pair.values(one, end if d == face // 2 else self._rule.nodes, d == slope)
-            for d, one in enumerate(broken)
-        ]
+    def _exterior_derivative_terms(self) -> list[tuple[int, int, int, int]]:
+        """List the terms of the exterior derivative.
 
-    def _exterior(self) -> list[tuple[int, int, int, int]]:
-        """The terms of the exterior derivative: its component, ours, a sign, and the direction of the slope."""
-        following = components(self.mesh.dimension, self.degree + 1)
-        return [
-            (following.index((*broken[:d], True, *broken[d + 1 :])), c, (-1) ** sum(broken[:d]), d)
-            for c, broken in enumerate(self.components)
-            for d, one in enumerate(broken)
-            if not one
-        ]
+        Each holds the derivative's component, the form's component, a sign, and the direction of differentiation.
+        """
+        next_components = form_components(self.mesh.dimension, self.degree + 1)
+        terms = []
+        for c, broken in enumerate(self.components):
+            for direction, is_broken in enumerate(broken):
+                if not is_broken:
+                    row = next_components.index((*broken[:direction], True, *broken[direction + 1 :]))
+                    sign = (-1) ** broken[:direction].count(True)
+                    terms.append((row, c, sign, direction))
+        return terms
+
+
+def _to_batches(values: np.ndarray, dtype: type) -> np.ndarray:
+    """Rearrange `values` (element, coefficient) as a contiguous (batch, coefficient, lane)."""
+    batches = padded(values).reshape(-1, LANE_COUNT, values.shape[1])
+    return np.array(batches.swapaxes(1, 2), dtype, order="C")

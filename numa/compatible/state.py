@@ -1,36 +1,43 @@
-"""The coefficients of every layer, and their values at the points."""
+"""The coefficients of every layer, and their values at the quadrature points."""
 
 import numpy as np
 
-from numa.compatible.surface import Surface
+from numa.compatible.surface import SurfaceComplex
 
 
-class State:
-    """`velocity` (layer, entry) and `densities` (kind, layer, entry) are views of one vector of `values`.
+class LayeredState:
+    """Holds the coefficients of all layers in one vector of `values`, which starts at zero.
 
-    The first kind is the mass, and the others are its contents. They start at zero.
+    `velocity` (layer, entry) and `densities` (kind, layer, entry) are views of it. The first kind of density is the
+    mass, and the others are its contents: the mass times buoyancy, theta or a tracer.
     """
 
-    def __init__(self, surface: Surface, kinds: int, layers: int) -> None:
-        split = layers * surface.fluxes.size
-        self.values = np.zeros(split + kinds * layers * surface.densities.size)
-        self.velocity = self.values[:split].reshape(layers, -1)
-        self.densities = self.values[split:].reshape(kinds, layers, -1)
+    def __init__(self, surface: SurfaceComplex, kinds: int, layers: int) -> None:
+        velocity_size = layers * surface.fluxes.size
+        self.values = np.zeros(velocity_size + kinds * layers * surface.densities.size)
+        self.velocity = self.values[:velocity_size].reshape(layers, -1)
+        self.densities = self.values[velocity_size:].reshape(kinds, layers, -1)
 
 
-class Sample:
-    """Each layer's flux, mass and `content` at the points. In a fluid that is not thermal, the content is the mass."""
+class QuadratureValues:
+    """Holds each layer's `velocity`, `mass` and first `content` at the quadrature points, in reference coordinates.
 
-    def __init__(self, surface: Surface, layers: int, thermal: bool) -> None:
+    In a fluid that is not thermal, the content is the mass.
+    """
+
+    def __init__(self, surface: SurfaceComplex, layers: int, thermal: bool) -> None:
         self._surface = surface
         self._thermal = thermal
-        self.flux, self.mass = ([surface.array(size) for _ in range(layers)] for size in (2, 1))
+        self.velocity = [surface.array(2) for _ in range(layers)]
+        self.mass = [surface.array() for _ in range(layers)]
         self.content = [surface.array() for _ in range(layers)] if thermal else self.mass
 
-    def take(self, state: State) -> "Sample":
-        for vector, out in zip(state.velocity, self.flux, strict=True):
-            self._surface.fluxes.values.evaluate(vector, out)
-        for vectors, arrays in zip(state.densities, [self.mass, self.content][: 1 + self._thermal], strict=False):
-            for vector, out in zip(vectors, arrays, strict=True):
-                self._surface.densities.values.evaluate(vector, out)
+    def evaluate(self, state: LayeredState) -> "QuadratureValues":
+        """Fill the arrays from the coefficients of `state`, and return this object."""
+        surface = self._surface
+        for layer, velocity in enumerate(state.velocity):
+            surface.fluxes.values.evaluate(velocity, self.velocity[layer])
+            surface.densities.values.evaluate(state.densities[0, layer], self.mass[layer])
+            if self._thermal:
+                surface.densities.values.evaluate(state.densities[1, layer], self.content[layer])
         return self

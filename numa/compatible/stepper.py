@@ -1,87 +1,110 @@
-"""The implicit midpoint step, with the Hamiltonian's exact differences: solved to the end, or roughly."""
+"""The implicit midpoint rule with discrete gradients of the Hamiltonian, solved to convergence or semi-implicitly."""
 
 import math
 
 import numpy as np
 
-from numa.compatible.dynamics import Dynamics, Tolerances
-from numa.compatible.state import State
-from numa.compatible.waves import Waves, rounded
+from numa.compatible.dynamics import LayeredDynamics, ProjectionTolerances
+from numa.compatible.state import LayeredState
+from numa.compatible.waves import GravityWaveSolver, round_implicit_step
 from numa.model import Unconverged
 from numa.settings.groups import Time
 
-SWEEPS = 3  # of the semi-implicit step: the fewest that damp what is carried, and do not amplify it
-STIFFENING = 1.2  # of its waves, which keeps the short ones from growing where the fluid is deeper or moves
-SEMI_IMPLICIT = 5e-2
-CONSERVING = 1e-13  # the default tolerances: of each solve, and of the step
-HISTORY = 8  # of Anderson's acceleration
+SEMI_IMPLICIT_SWEEPS = 3  # These are the fewest that damp what is advected, and do not amplify it.
+# The semi-implicit step overestimates the waves' speeds by this factor, which keeps the short ones from growing where
+# the fluid is deeper or moves.
+WAVE_SPEED_FACTOR = 1.2
+SEMI_IMPLICIT_TOLERANCE = 5e-2  # the default, for each linear solve
+CONSERVING_TOLERANCE = 1e-13  # the default, for the last sweep's change
+ANDERSON_DEPTH = 8  # the number of sweeps that Anderson acceleration remembers
 
 
-class Stepper:
-    """Each sweep finds the residual of the step's equations, and corrects the new state as if only gravity waves
-    answered. Every sweep ends by carrying the densities with one flux, so each conserves them."""
+class ImplicitMidpointStepper:
+    """Solves the equations of a step by quasi-Newton sweeps. Every rank must call its methods.
 
-    def __init__(self, dynamics: Dynamics, waves: Waves, time: Time) -> None:
+    Each sweep finds the residual, and corrects the new state with the Jacobian of the gravity waves alone. Every sweep
+    ends by transporting all densities with one mass flux, so each conserves them. `sweeps` counts those of the last
+    step.
+    """
+
+    def __init__(self, dynamics: LayeredDynamics, waves: GravityWaveSolver, time: Time) -> None:
         self._dynamics = dynamics
         self._waves = waves
-        self._most = time.max_iterations
+        self._max_sweeps = time.max_iterations
         self._conserving = time.scheme == "conserving"
         self._ranks = dynamics.surface.mesh.ranks
-        self._tolerance = time.tolerance or (CONSERVING if self._conserving else SEMI_IMPLICIT)
-        self.tolerances = Tolerances(1e-2, 1e-14) if self._conserving else Tolerances(self._tolerance, 1e-8)
-        self._new, self._change = (State(dynamics.surface, dynamics.kinds, dynamics.layers) for _ in range(2))
-        self.sweeps = SWEEPS  # of the last step
+        if self._conserving:
+            self._tolerance = time.tolerance or CONSERVING_TOLERANCE
+            self.tolerances = ProjectionTolerances(1e-2, 1e-14)
+        else:
+            self._tolerance = time.tolerance or SEMI_IMPLICIT_TOLERANCE
+            self.tolerances = ProjectionTolerances(self._tolerance, 1e-8)
+        self._new = LayeredState(dynamics.surface, dynamics.kinds, dynamics.layers)
+        self._change = LayeredState(dynamics.surface, dynamics.kinds, dynamics.layers)
+        self.sweeps = SEMI_IMPLICIT_SWEEPS
 
-    def step(self, state: State, dt: float) -> int:
-        """From the state that the dynamics has settled on. Returns the iterations of the waves' solves."""
+    def step(self, state: LayeredState, dt: float) -> int:
+        """Advance `state`, with which the dynamics must have begun its step. Return the wave solves' iterations."""
         self._new.values[:] = state.values
         if self._conserving:
-            iterations = self._converge(state, dt)
+            iterations = self._sweep_to_convergence(state, dt)
         else:
-            time = rounded(STIFFENING * dt / 2)
-            iterations = sum(self._sweep(state, dt, time, first=sweep == 0) for sweep in range(SWEEPS))
+            implicit_step = round_implicit_step(WAVE_SPEED_FACTOR * dt / 2)
+            iterations = 0
+            for sweep in range(SEMI_IMPLICIT_SWEEPS):
+                iterations += self._sweep(state, dt, implicit_step, is_first=sweep == 0)
         state.values[:] = self._new.values
         return iterations
 
-    def _sweep(self, old: State, dt: float, time: float, first: bool) -> int:
+    def _sweep(self, old: LayeredState, dt: float, implicit_step: float, is_first: bool) -> int:
+        """Correct the new state once, and return the iterations of the wave solve."""
         dynamics = self._dynamics
         new = self._new
-        active = self._waves.active
-        (warm, cold) = self.tolerances
-        residual = dt * dynamics.forces(old, old if first else new, dt, self.tolerances)
-        for before, after, part in zip(old.velocity, () if first else new.velocity, residual, strict=False):
-            dynamics.surface.inertia.add(before - after, part)
-        excess = np.empty_like(new.densities[:active])
-        dynamics.carry(old, dt, excess, cold)
-        velocity, flux, iterations = self._waves.solve(time, residual, excess - new.densities[:active], warm)
-        new.velocity += velocity
-        dynamics.flux += time / dt * flux
-        dynamics.carry(old, dt, new.densities, cold)
+        tolerances = self.tolerances
+        momentum_residual = dt * dynamics.compute_forces(old, old if is_first else new, dt, tolerances)
+        if not is_first:
+            for old_velocity, new_velocity, load in zip(old.velocity, new.velocity, momentum_residual, strict=True):
+                dynamics.surface.hdiv_mass.add(old_velocity - new_velocity, load)
+        active_densities = new.densities[: self._waves.active_kinds]
+        transported = np.empty_like(active_densities)
+        dynamics.advance_densities(old, dt, transported, tolerances.cold_start)
+        velocity_change, flux_change, iterations = self._waves.solve(
+            implicit_step, momentum_residual, transported - active_densities, tolerances.warm_start
+        )
+        new.velocity += velocity_change
+        dynamics.flux += implicit_step / dt * flux_change
+        dynamics.advance_densities(old, dt, new.densities, tolerances.cold_start)
         return iterations
 
-    def _converge(self, old: State, dt: float) -> int:
-        """The next guess is the mixture of the latest sweeps' results whose changes cancel best (Anderson 1965)."""
+    def _sweep_to_convergence(self, old: LayeredState, dt: float) -> int:
+        """Sweep until the change is within the tolerance, and return the iterations of the wave solves.
+
+        By Anderson acceleration (Anderson 1965), each guess is the combination of the latest sweeps' results whose
+        changes cancel best.
+        """
         values = self._new.values
         iterations = 0
-        time = rounded(dt / 2)
-        results, changes = np.zeros((2, HISTORY, len(values)))
-        products = np.zeros((HISTORY, HISTORY))
-        for sweep in range(self._most):
-            row = sweep % HISTORY
-            kept = min(sweep + 1, HISTORY)
+        implicit_step = round_implicit_step(dt / 2)
+        results, changes = np.zeros((2, ANDERSON_DEPTH, len(values)))
+        gram = np.zeros((ANDERSON_DEPTH, ANDERSON_DEPTH))
+        for sweep in range(self._max_sweeps):
+            row = sweep % ANDERSON_DEPTH
+            depth = min(sweep + 1, ANDERSON_DEPTH)
             self.sweeps = sweep + 1
             changes[row] = -values
-            iterations += self._sweep(old, dt, time, first=sweep == 0)
-            changes[row] = self._change.values[:] = changes[row] + values
+            iterations += self._sweep(old, dt, implicit_step, is_first=sweep == 0)
+            changes[row] += values
+            self._change.values[:] = changes[row]
             results[row] = values - old.values
-            weighed = self._waves.weighed(self._change)
-            products[row, :kept] = products[:kept, row] = self._ranks.sum(changes[:kept] @ weighed)
-            if (size := math.sqrt(abs(products[row, row]))) <= self._tolerance:
+            weighted_change = self._waves.apply_energy_metric(self._change)
+            gram[row, :depth] = gram[:depth, row] = self._ranks.sum(changes[:depth] @ weighted_change)
+            change_norm = math.sqrt(abs(gram[row, row]))
+            if change_norm <= self._tolerance:
                 return iterations
-            if not math.isfinite(size):
+            if not math.isfinite(change_norm):
                 break
-            sizes = np.sqrt(products.diagonal()[:kept])
-            angles = products[:kept, :kept] / np.outer(sizes, sizes) + 1e-10 * np.eye(kept)
-            weights = np.linalg.solve(angles, 1 / sizes) / sizes
-            values[:] = old.values + weights / weights.sum() @ results[:kept]
-        raise Unconverged(size, self._tolerance, self.sweeps)
+            norms = np.sqrt(gram.diagonal()[:depth])
+            regularised_cosines = gram[:depth, :depth] / np.outer(norms, norms) + 1e-10 * np.eye(depth)
+            weights = np.linalg.solve(regularised_cosines, 1 / norms) / norms
+            values[:] = old.values + weights / weights.sum() @ results[:depth]
+        raise Unconverged(change_norm, self._tolerance, self.sweeps)

@@ -1,83 +1,101 @@
-"""The complex on a surface, with the operators that every layer on it uses."""
+"""The de Rham complex on a surface, with the operators that every layer on it uses."""
 
 from functools import cached_property
 
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.compatible.complex import ROUND_OFF, Complex
+from numa.compatible.complex import PROJECTION_TOLERANCE, Complex
 from numa.compatible.inverse import Inverse
-from numa.compatible.pairs import Pair
+from numa.compatible.pairs import SpacePair
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.forms import Form
-from numa.hdg.metrics import at_faces
+from numa.hdg.metrics import interpolate_to_faces
 from numa.physics.bracket import Bracket
 
-# The component of a flux, and its sign, that leaves by each face.
-OUTWARD = (1, -1), (1, 1), (0, 1), (0, -1)
+# For each face, this holds the component of a 1-form that is the flux through it, and the sign that makes that outward.
+OUTWARD_FLUX = (1, -1), (1, 1), (0, 1), (0, -1)
 
 
-class Surface(Complex):
-    """Vorticity is in `spins`, velocity in `fluxes` and mass in `densities`. Nothing flows through the boundary.
+class SurfaceComplex(Complex):
+    """Holds vorticity in `spins`, velocity and mass flux in `fluxes`, and mass in `densities`.
 
-    A name that ends in `_part` is this rank's part of the integrals against a space's basis.
+    Nothing flows through the boundary, whose entries of H(div) `on_walls` marks. `weak_divergence` is the form
+    <div w, p>, and `div_div` is <div w, div u>. `inverse_length` (element, point) is the Frobenius norm of grad xi, in
+    1/m.
+
+    Throughout this package, a load is this rank's part of the integrals against a space's basis functions.
     """
 
-    def __init__(self, mesh: Mesh, pair: Pair, rule: Basis) -> None:
+    def __init__(self, mesh: Mesh, pair: SpacePair, rule: Basis) -> None:
         super().__init__(mesh, pair, rule)
         self.spins, self.fluxes, self.densities = self.spaces
-        self.walls, self.inertia = self.fluxes.on(mesh.faces.boundary >= 0), self.mass(1)
-        self.to_flux = Inverse(self.fluxes, [(1, self.inertia)], self.walls)
+        self.on_walls = self.fluxes.on(mesh.faces.boundary >= 0)
+        self.hdiv_mass = self.mass(1)
+        self.hdiv_mass_solver = Inverse(self.fluxes, [(1, self.hdiv_mass)], self.on_walls)
         # Integrals without the Piola map keep a density's total, and need no metric.
-        self.to_density = Inverse(self.densities, [(1, self.mass(2, self.jacobian))])
-        self.thinning, lightness = self.pack(1 / self.jacobian), self.mass_weights(2)
-        self.bracket = Bracket(self.weights, self.thinning, self.inertia.weights)
-        self.pressure = Form(self.fluxes.slopes, lightness, self.densities.values)
-        self.spreading = Form(self.fluxes.slopes, lightness, self.fluxes.slopes)
-        self.point_weights = self.weights[:, None]  # against an array's values
-        self.stiffness = np.sqrt(((self.piola(1, covariant=True)) ** 2).sum(axis=(2, 3)))
-        self.wavenumbers = pair.wavenumbers(rule)
+        self._reference_mass_solver = Inverse(self.densities, [(1, self.mass(2, self.jacobian))])
+        self.inverse_jacobian = self.pack(1 / self.jacobian)
+        self.bracket = Bracket(self.weights, self.inverse_jacobian, self.hdiv_mass.weights)
+        l2_weights = self.mass_weights(2)
+        self.weak_divergence = Form(self.fluxes.slopes, l2_weights, self.densities.values)
+        self.div_div = Form(self.fluxes.slopes, l2_weights, self.fluxes.slopes)
+        self.point_weights = self.weights[:, None]  # These broadcast against an array's values.
+        self.inverse_length = np.sqrt((self.piola(1, covariant=True) ** 2).sum(axis=(2, 3)))
+        self.spectral_radii = pair.spectral_radii(rule)
 
-    def along_walls(self) -> Form | None:
-        """From a velocity to the integrals of its tangential part along the boundary, anticlockwise."""
+    def build_wall_circulation(self) -> Form | None:
+        """Build the form that integrates gamma u . t anticlockwise along the boundary, for gamma in H1 and u in H(div).
+
+        Return None if there is no boundary. Every rank must call it.
+        """
         mesh = self.mesh
         points = self.rule.points
-        if not self.greatest(mesh.faces.boundary >= 0):
+        is_wall = mesh.faces.boundary >= 0
+        if not self.global_max(is_wall):
             return None
-        count, nodes, _, size = self.rates.shape
-        tangents = at_faces(self.rates.reshape(count, nodes, 2 * size), self.shape, self.rule, 2)
-        tangents = tangents.reshape(count, 4 * points, 2, size)
+        count, nodes, _, components = self.nodal_tangents.shape
+        flattened = self.nodal_tangents.reshape(count, nodes, 2 * components)
+        tangents = interpolate_to_faces(flattened, self.geometry_basis, self.rule, 2)
+        tangents = tangents.reshape(count, 4 * points, 2, components)
         metric = tangents @ tangents.swapaxes(2, 3)
         face = np.arange(4).repeat(points)
-        along, sign = np.transpose(OUTWARD)[:, face]
-        weights = (mesh.faces.boundary >= 0)[:, face] * sign * np.tile(self.rule.weights, 4)
-        turned = metric[:, np.arange(4 * points), along, ::-1] * (-1, 1)
+        face_direction, sign = np.transpose(OUTWARD_FLUX)[:, face]
+        weights = np.where(is_wall[:, face], sign, 0) * np.tile(self.rule.weights, 4)
+        rotated_metric = metric[:, np.arange(4 * points), face_direction, ::-1] * (-1, 1)
+        jacobian = np.sqrt(np.linalg.det(metric))
         return Form(
-            self.spins.traces([[(0, 1)] * 4]),
-            self.pack(turned * (weights / np.sqrt(np.linalg.det(metric)))[..., None]),
-            self.fluxes.traces([[(0, 1)] * 4, [(1, 1)] * 4]),
+            self.spins.trace_evaluator([[(0, 1)] * 4]),
+            self.pack(rotated_metric * (weights / jacobian)[..., None]),
+            self.fluxes.trace_evaluator([[(0, 1)] * 4, [(1, 1)] * 4]),
         )
 
-    def density_of(self, part: np.ndarray, tolerance: float) -> np.ndarray:
-        """The density with these integrals. A last, uniform correction gives it exactly their total."""
-        out = np.zeros_like(part)
-        if self.to_density.solve(part, out, tolerance):
-            unit, totals = self._unit
-            lack, whole = self.mesh.ranks.sum([part @ unit - out @ totals, unit @ totals])
-            out += lack / whole * unit
-        return out
+    def solve_density(self, load: np.ndarray, tolerance: float) -> np.ndarray:
+        """Return the density whose integrals in reference coordinates are `load`. Every rank must call it.
+
+        After an iterative solve, a uniform correction gives the density exactly the load's total.
+        """
+        density = np.zeros_like(load)
+        iterations = self._reference_mass_solver.solve(load, density, tolerance)
+        if iterations:
+            unit, basis_integrals = self._unit_density
+            local_deficit = load @ unit - density @ basis_integrals
+            deficit, unit_total = self.mesh.ranks.sum([local_deficit, unit @ basis_integrals])
+            density += deficit / unit_total * unit
+        return density
 
     @cached_property
-    def _unit(self) -> tuple[np.ndarray, np.ndarray]:
-        """The density that is 1 on the reference element, and this rank's part of each function's integral."""
-        unit, totals = np.zeros((2, self.densities.size))
-        self.densities.values.integrate(self.pack(self.volumes / self.jacobian), totals)
-        self.to_density.solve(totals, unit, ROUND_OFF)
-        return unit, totals
+    def _unit_density(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the density that is 1 on the reference element, and this rank's part of each function's integral."""
+        unit, basis_integrals = np.zeros((2, self.densities.size))
+        self.densities.values.integrate(self.pack(self.volumes / self.jacobian), basis_integrals)
+        self._reference_mass_solver.solve(basis_integrals, unit, PROJECTION_TOLERANCE)
+        return unit, basis_integrals
 
-    def greatest(self, values: np.ndarray) -> float:
+    def global_max(self, values: np.ndarray) -> float:
+        """Return the greatest of 0 and the `values` of all ranks. Every rank must call it."""
         return float(self.mesh.ranks.maximum(values.max(initial=0)))
 
-    def totals(self, arrays: list[np.ndarray]) -> np.ndarray:
-        """The sums over all ranks of `arrays` (element, ...)."""
-        return self.mesh.ranks.totals(one.sum(axis=tuple(range(1, one.ndim))) for one in arrays)
+    def global_sums(self, arrays: list[np.ndarray]) -> np.ndarray:
+        """Return the sum over all ranks of each of the `arrays` (element, ...). Every rank must call it."""
+        return self.mesh.ranks.totals(array.sum(axis=tuple(range(1, array.ndim))) for array in arrays)

@@ -1,84 +1,94 @@
-"""A content, carried with a layer's mass flux; and the force that is its adjoint."""
+"""The DG transport of a content C = m c by a layer's mass flux, and the force that is its adjoint."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from numa.compatible.surface import OUTWARD, Surface
+from numa.compatible.surface import OUTWARD_FLUX, SurfaceComplex
 from numa.cython_kernels.products import blend, scale
 from numa.cython_kernels.storage import Array
 from numa.hdg.skeleton import Skeleton
 
 
-class Ratio(NamedTuple):
-    """Of a content to the mass. On the faces both sides agree, and it is multiplied by the quadrature's weights."""
+class ContentRatio(NamedTuple):
+    """Holds the ratio c = C / m of a content to the mass, at the quadrature points."""
 
-    within: Array
-    on_faces: Array
+    interior: Array
+    weighted_traces: Array  # the value on which both sides of a face agree, times the quadrature's weights
 
 
-class Transport:
-    """A face takes the mean of its sides, or the `upwind` one. Energy is conserved either way.
+class ContentTransport:
+    """Evaluates -div(c F) and -c grad(dH/dC). Every rank must call its methods.
 
-    The wind is that of the step's start, which keeps an implicit step's equations smooth. All methods are collective.
+    On a face, c is the mean of both sides, or the `upwind` side's. Energy is conserved either way. The upwind direction
+    is that at the step's start, which keeps the equations of an implicit step smooth.
     """
 
-    def __init__(self, surface: Surface, layers: int, upwind: bool) -> None:
+    def __init__(self, surface: SurfaceComplex, layers: int, upwind: bool) -> None:
         self._surface = surface
         self._upwind = upwind
-        points = surface.rule.points
-        self._skeleton = Skeleton(surface.mesh, surface.layout, points)
-        self._traces = surface.densities.traces([[(0, 1)] * 4])
-        self._outflow = surface.fluxes.traces([OUTWARD])
-        self._own, self._other, self._weights, *self._shares = (self._on_faces() for _ in range(3 + layers))
-        self._weights.values[:] = _weights(surface)
+        self._skeleton = Skeleton(surface.mesh, surface.layout, surface.rule.points)
+        self._density_traces = surface.densities.trace_evaluator([[(0, 1)] * 4])
+        self._normal_flux = surface.fluxes.trace_evaluator([OUTWARD_FLUX])
+        self._face_scratch = self._face_array()
+        self._neighbour_ratio = self._face_array()
+        self._face_weights = self._face_array()
+        self._face_weights.values[:] = np.tile(surface.rule.weights, 4)[:, None, None]
         self._mass = surface.array()
-        self._form = surface.array(2)
-        for share in self._shares:
-            share.values[:] = 0.5
+        self._one_form = surface.array(2)
+        self._neighbour_weights = [self._face_array() for _ in range(layers)]
+        for weights in self._neighbour_weights:
+            weights.values[:] = 0.5
 
-    def begin(self, velocity: np.ndarray) -> None:
-        """Finds the share of the other side, for each layer's `velocity`. Next to nothing crossing counts as half."""
-        for vector, share in zip(velocity, self._shares if self._upwind else (), strict=False):
-            outflow = self._outflow.evaluate(vector, share).values
-            outflow[:] = 0.5 - 0.5 * outflow / (np.abs(outflow) + 1e-6 * self._surface.greatest(outflow) + 1e-300)
+    def set_upwind_weights(self, velocity: np.ndarray) -> None:
+        """Set the weight of the neighbour's side of each face, from the `velocity` (layer, entry).
 
-    def ratio(self, layer: int, content: np.ndarray, mass: np.ndarray) -> Ratio:
+        It is 0 at an outflow and 1 at an inflow, and passes smoothly through a half where next to nothing crosses.
+        """
+        if not self._upwind:
+            return
+        for vector, weights in zip(velocity, self._neighbour_weights, strict=True):
+            outflow = self._normal_flux.evaluate(vector, weights).values
+            negligible_flow = 1e-6 * self._surface.global_max(outflow)
+            weights.values[:] = 0.5 - 0.5 * outflow / (np.abs(outflow) + negligible_flow + 1e-300)
+
+    def compute_ratio(self, layer: int, content: np.ndarray, mass: np.ndarray) -> ContentRatio:
+        """Evaluate c from the coefficients of a layer's `content` and `mass`."""
         surface = self._surface
-        values = self._surface.densities.values
-        within = values.evaluate(content, surface.array())
-        faces = self._traces.evaluate(content, self._on_faces())
-        within.values[:] /= values.evaluate(mass, self._mass).values
-        faces.values[:] /= self._traces.evaluate(mass, self._own).values
-        self._skeleton.mix(0, 1, faces, self._other)
-        blend(self._shares[layer], self._other, faces)
-        scale(self._weights, faces, faces)
-        return Ratio(within, faces)
+        interior = surface.densities.values.evaluate(content, surface.array())
+        traces = self._density_traces.evaluate(content, self._face_array())
+        interior.values[:] /= surface.densities.values.evaluate(mass, self._mass).values
+        traces.values[:] /= self._density_traces.evaluate(mass, self._face_scratch).values
+        self._skeleton.combine_sides(0, 1, traces, self._neighbour_ratio)
+        blend(self._neighbour_weights[layer], self._neighbour_ratio, traces)
+        scale(self._face_weights, traces, traces)
+        return ContentRatio(interior, traces)
 
-    def rate(self, ratio: Ratio, flux: np.ndarray, tolerance: float) -> np.ndarray:
-        """Of the content's change: -div(ratio flux)."""
+    def compute_tendency(self, ratio: ContentRatio, flux: np.ndarray, tolerance: float) -> np.ndarray:
+        """Return the coefficients of dC/dt = -div(c F), given those of the mass `flux` F."""
         surface = self._surface
-        part = np.zeros(self._surface.densities.size)
-        surface.fluxes.values.evaluate(flux, self._form)
-        surface.densities.gradient.integrate(surface.bracket.wedge(ratio.within, self._form, self._form), part)
-        scale(ratio.on_faces, self._outflow.evaluate(flux, self._own), self._own)
-        self._traces.integrate(self._own, part, -1)
-        return surface.density_of(part, tolerance)
+        load = np.zeros(surface.densities.size)
+        surface.fluxes.values.evaluate(flux, self._one_form)
+        content_flux = surface.bracket.wedge(ratio.interior, self._one_form, self._one_form)
+        surface.densities.broken_gradient.integrate(content_flux, load)
+        outflow = self._normal_flux.evaluate(flux, self._face_scratch)
+        scale(ratio.weighted_traces, outflow, outflow)
+        self._density_traces.integrate(outflow, load, -1)
+        return surface.solve_density(load, tolerance)
 
-    def push(self, ratio: Ratio, by_content: Array, force: Array, force_part: np.ndarray, tolerance: float) -> None:
-        """Adds -ratio grad(the energy's derivative): to the `force` within elements, and on faces to `force_part`."""
+    def add_thermal_force(
+        self, ratio: ContentRatio, dh_dcontent: Array, force: Array, force_load: np.ndarray, tolerance: float
+    ) -> None:
+        """Add -c grad(dH/dC): its part within the elements to `force`, and its part on the faces to `force_load`."""
         surface = self._surface
-        part = np.zeros(self._surface.densities.size)
-        surface.densities.values.integrate(by_content, part)
-        potential = surface.density_of(part, tolerance)
-        surface.densities.gradient.evaluate(potential, self._form)
-        force.values[:] += surface.bracket.wedge(ratio.within, self._form, self._form).values
-        scale(ratio.on_faces, self._traces.evaluate(potential, self._own), self._own)
-        self._outflow.integrate(self._own, force_part)
+        load = np.zeros(surface.densities.size)
+        surface.densities.values.integrate(dh_dcontent, load)
+        projected_derivative = surface.solve_density(load, tolerance)
+        surface.densities.broken_gradient.evaluate(projected_derivative, self._one_form)
+        force.values[:] += surface.bracket.wedge(ratio.interior, self._one_form, self._one_form).values
+        traces = self._density_traces.evaluate(projected_derivative, self._face_scratch)
+        scale(ratio.weighted_traces, traces, traces)
+        self._normal_flux.integrate(traces, force_load)
 
-    def _on_faces(self) -> Array:
+    def _face_array(self) -> Array:
         return Array(self._surface.layout.batches, 4 * self._surface.rule.points, 1)
-
-
-def _weights(surface: Surface) -> np.ndarray:
-    return np.tile(surface.rule.weights, 4)[:, None, None]

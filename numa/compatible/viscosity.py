@@ -3,37 +3,41 @@
 import numpy as np
 
 from numa.compatible.inverse import Inverse
-from numa.compatible.surface import Surface
+from numa.compatible.surface import SurfaceComplex
 from numa.cython_kernels.forms import Form
 from numa.settings.groups import Physics
 
 
-class Viscosity:
-    """The weak curl holds the fluid still at a wall, unless the vorticity is set to zero there, which frees it."""
+class LayerViscosity:
+    """Evaluates the viscous force in mixed form, with the vorticity in H1. Every rank must call its methods.
 
-    def __init__(self, surface: Surface, physics: Physics, no_slip: np.ndarray) -> None:
+    The weak curl imposes no slip at a wall naturally. At a free-slip wall the vorticity is set to zero instead.
+    `no_slip` holds a flag for each boundary.
+    """
+
+    def __init__(self, surface: SurfaceComplex, physics: Physics, no_slip: np.ndarray) -> None:
         self._surface = surface
         self._physics = physics
         boundary = surface.mesh.faces.boundary
-        slippery = surface.spins.on((boundary >= 0) & ~np.append(no_slip, False)[boundary])
-        self._to_spin = Inverse(surface.spins, [(1, surface.mass(0))], slippery)
-        self._curl = Form(surface.spins.slopes, surface.inertia.weights, surface.fluxes.values)
-        self._curl_back = Form(surface.fluxes.values, surface.inertia.weights, surface.spins.slopes)
+        is_free_slip = (boundary >= 0) & ~np.append(no_slip, False)[boundary]
+        self._vorticity_solver = Inverse(surface.spins, [(1, surface.mass(0))], surface.spins.on(is_free_slip))
+        self._weak_curl = Form(surface.spins.slopes, surface.hdiv_mass.weights, surface.fluxes.values)
+        self._weak_curl_adjoint = Form(surface.fluxes.values, surface.hdiv_mass.weights, surface.spins.slopes)
 
-    def add(self, velocity: np.ndarray, force_part: np.ndarray, tolerance: float) -> None:
-        """Collective."""
-        part = self._roughness(velocity, tolerance)
-        force_part -= self._physics.viscosity * part
+    def add_force(self, velocity: np.ndarray, force_load: np.ndarray, tolerance: float) -> None:
+        """Add the load of viscosity L u - hyperviscosity L L u to `force_load`, where L is the vector Laplacian."""
+        load = self._minus_laplacian_load(velocity, tolerance)
+        force_load -= self._physics.viscosity * load
         if self._physics.hyperviscosity:
-            self._surface.to_flux.solve(part, rough := np.zeros_like(part), tolerance)
-            force_part -= self._physics.hyperviscosity * self._roughness(rough, tolerance)
+            minus_laplacian = np.zeros_like(load)
+            self._surface.hdiv_mass_solver.solve(load, minus_laplacian, tolerance)
+            force_load -= self._physics.hyperviscosity * self._minus_laplacian_load(minus_laplacian, tolerance)
 
-    def _roughness(self, velocity: np.ndarray, tolerance: float) -> np.ndarray:
-        """This rank's part of minus the Laplacian."""
-        (spin_part, spin) = np.zeros((2, self._surface.spins.size))
-        part = np.zeros_like(velocity)
-        self._curl.add(velocity, spin_part)
-        self._to_spin.solve(spin_part, spin, tolerance)
-        self._curl_back.add(spin, part)
-        self._surface.spreading.add(velocity, part)
-        return part
+    def _minus_laplacian_load(self, velocity: np.ndarray, tolerance: float) -> np.ndarray:
+        vorticity_load, vorticity = np.zeros((2, self._surface.spins.size))
+        load = np.zeros_like(velocity)
+        self._weak_curl.add(velocity, vorticity_load)
+        self._vorticity_solver.solve(vorticity_load, vorticity, tolerance)
+        self._weak_curl_adjoint.add(vorticity, load)
+        self._surface.div_div.add(velocity, load)
+        return load

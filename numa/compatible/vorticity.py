@@ -1,29 +1,39 @@
-"""A layer's potential vorticity q, from <gamma, mass q> = <gamma, f + curl u>."""
+"""The diagnosis of a layer's potential vorticity."""
 
 import numpy as np
 
 from numa.compatible.inverse import Inverse
-from numa.compatible.surface import Surface
+from numa.compatible.surface import SurfaceComplex
 from numa.cython_kernels.forms import Form
 from numa.cython_kernels.storage import Array
 
 
-class Vorticity:
-    def __init__(self, surface: Surface, coriolis: np.ndarray) -> None:
-        self._surface = surface
-        spins = surface.spins
-        self._planet_part = np.zeros(spins.size)
-        self._weights = surface.mass_weights(0)
-        self._walls = surface.along_walls()
-        spins.values.integrate(surface.weighed(0, coriolis[..., None]), self._planet_part)
-        self._inverse = Inverse(spins, [(1, Form(spins.values, self._weights, spins.values))])
+class PotentialVorticitySolver:
+    """Finds q in H1 from <gamma, m q> = <gamma, f + curl u> for all gamma in H1. Every rank must call its methods.
 
-    def improve(self, q: np.ndarray, vector: np.ndarray, velocity: Array, mass: Array, tolerance: float) -> None:
-        """The velocity is given twice: as its `vector`, and as `Bracket.move` leaves it. Collective."""
-        part = self._planet_part.copy()
-        self._surface.spins.slopes.integrate(velocity, part)
-        if self._walls:
-            self._walls.add(vector, part)
-        np.multiply(mass.values, self._surface.point_weights, self._weights.values)
-        self._inverse.reweighed()
-        self._inverse.solve(part, q, tolerance)
+    The curl is integrated by parts, which leaves the circulation along any walls.
+    """
+
+    def __init__(self, surface: SurfaceComplex, coriolis: np.ndarray) -> None:
+        self._surface = surface
+        space = surface.spins
+        self._coriolis_load = np.zeros(space.size)
+        self._mass_weights = surface.mass_weights(0)
+        self._wall_circulation = surface.build_wall_circulation()
+        space.values.integrate(surface.weighted_integrand(0, coriolis[..., None]), self._coriolis_load)
+        self._solver = Inverse(space, [(1, Form(space.values, self._mass_weights, space.values))])
+
+    def solve(
+        self, q: np.ndarray, velocity: np.ndarray, covariant_velocity: Array, mass: Array, tolerance: float
+    ) -> None:
+        """Improve the coefficients `q` in place.
+
+        The velocity is given twice: by its coefficients, and at the quadrature points as `Bracket.move` leaves it.
+        """
+        load = self._coriolis_load.copy()
+        self._surface.spins.slopes.integrate(covariant_velocity, load)
+        if self._wall_circulation:
+            self._wall_circulation.add(velocity, load)
+        np.multiply(mass.values, self._surface.point_weights, self._mass_weights.values)
+        self._solver.update_weights()
+        self._solver.solve(load, q, tolerance)

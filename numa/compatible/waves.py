@@ -1,129 +1,165 @@
-"""The gravity waves of layers at rest, which an implicit step inverts one vertical mode at a time."""
+"""The linear gravity waves of layers at rest, which an implicit step inverts one vertical mode at a time."""
 
 import math
 
 import numpy as np
 
 from numa.compatible.complex import Complex
-from numa.compatible.inverse import Inverse, diagonal
+from numa.compatible.inverse import Inverse, mass_diagonal
 from numa.compatible.problem import Law, Stack
-from numa.compatible.state import State
-from numa.compatible.surface import Surface
+from numa.compatible.state import LayeredState
+from numa.compatible.surface import SurfaceComplex
 from numa.cython_kernels.basis import gauss, interpolate
 from numa.cython_kernels.forms import Form
 from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
-# The radians by which a mode's shortest wave turns in the implicit time. The sweeps alone follow a slow mode.
-IMPLICIT_ABOVE = 0.25
-FACTOR_ABOVE = 4
-MOST_FACTORED = 8e6  # entries of the elements' matrices on their faces
-KEPT = 2  # implicit times whose factors stay in memory
+# A mode's Courant number is the radians by which its shortest wave turns in the implicit step. Below the first of these
+# the sweeps alone follow the mode. Above the second its Helmholtz operator is factored.
+MIN_IMPLICIT_COURANT = 0.25
+MIN_FACTORED_COURANT = 4
+MAX_FACTORED_ENTRIES = 8e6  # of the elements' Schur complements, over the whole mesh
+CACHED_STEPS = 2  # the number of implicit steps whose solvers stay in memory
 
 
-class Waves:
-    """The layers have their mean masses and ratios, scaled at each place by the first state's whole column.
+class GravityWaveSolver:
+    """Solves a Helmholtz equation in H(div) for each vertical mode. Every rank must call its methods.
 
-    `speeds` are those of the modes where the column is the mean one. All methods are collective.
+    In the reference state the layers have their mean masses and ratios, scaled at each place by the initial mass of the
+    whole column. `speeds` (m/s) are those of the modes where the column is the mean one. `max_wavenumber` (1/m) turns
+    them into the frequencies of their shortest waves. Only the first `active_kinds` of the densities act on the
+    pressure: the mass, and in a thermal fluid its first content.
     """
 
-    def __init__(self, surface: Surface, stack: Stack) -> None:
+    def __init__(self, surface: SurfaceComplex, stack: Stack) -> None:
         self._surface = surface
         initial = stack.initial
-        masses = initial.masses if stack.resting is None else stack.resting
-        self.active = 1 + (stack.law.buoyancies is None)
-        self._area = surface.totals([surface.volumes])[0]
+        masses = initial.masses if stack.resting_masses is None else stack.resting_masses
+        is_thermal = stack.law.buoyancies is None
+        self.active_kinds = 2 if is_thermal else 1
+        self._area = surface.global_sums([surface.volumes])[0]
 
-        def means(values: np.ndarray) -> np.ndarray:
-            return surface.totals(list(values * surface.volumes)) / self._area
+        def area_means(values: np.ndarray) -> np.ndarray:
+            return surface.global_sums(list(values * surface.volumes)) / self._area
 
-        self.means = np.array([means(masses * ratio) for ratio in (1, *initial.ratios[: self.active - 1])])
-        self.masses = self.means[0]
-        depth = masses.sum(axis=0) / self.means[0].sum()
-        self._pressure = _pressures(stack.law, self.means, means(initial.ground[:1])[0])
-        root = np.sqrt(self.masses)
-        squares, shapes = np.linalg.eigh(root[:, None] * (self._pressure * self.means).sum(axis=1) / root)
-        self.speeds = np.sqrt(squares.clip(0))
-        self._to_modes = shapes.T * root
-        self._from_modes = shapes / root[:, None]
+        active_ratios = (1, *initial.ratios[: self.active_kinds - 1])
+        self._mean_densities = np.array([area_means(masses * ratio) for ratio in active_ratios])
+        self._mean_masses = self._mean_densities[0]
+        relative_depth = masses.sum(axis=0) / self._mean_masses.sum()
+        mean_start = area_means(initial.ground[:1])[0]
+        self._pressure_jacobian = _pressure_jacobian(stack.law, self._mean_densities, mean_start)
+
+        # Scaling by the roots of the masses makes the vertical structure matrix symmetric.
+        sqrt_masses = np.sqrt(self._mean_masses)
+        structure = (self._pressure_jacobian * self._mean_densities).sum(axis=1)
+        squared_speeds, modes = np.linalg.eigh(sqrt_masses[:, None] * structure / sqrt_masses)
+        self.speeds = np.sqrt(squared_speeds.clip(0))
+        self._to_modes = modes.T * sqrt_masses
+        self._from_modes = modes / sqrt_masses[:, None]
+
         # The sweeps correct these matrices, so they take the fewest points that are exact on straight elements.
-        wide, narrow = (Complex(surface.mesh, surface.pair, gauss(surface.pair.order - fewer)) for fewer in (0, 1))
-        lightness = interpolate(surface.rule.linear_interpolation(wide.rule.nodes), 1 / depth[..., None], 2)[..., 0]
-        self._inertia = wide.mass(1, lightness)
-        self._spreading = Form(narrow.spaces[1].slopes, narrow.mass_weights(2), narrow.spaces[1].slopes)
-        plain, light = (diagonal(wide.spaces[1], weights) for weights in (wide.mass_weights(1), self._inertia.weights))
-        self._shallowness = light / np.where(plain > 0, plain, 1)
-        self.wavenumber = surface.wavenumbers.waves * surface.greatest(surface.stiffness * np.sqrt(depth))
-        self._small = surface.mesh.total * surface.fluxes.outer.sum() ** 2 <= MOST_FACTORED
-        self._bulk = surface.mass(2)
-        self._inverses: dict[float, list[Inverse]] = {}
+        mass_complex = Complex(surface.mesh, surface.pair, gauss(surface.pair.order))
+        divergence_complex = Complex(surface.mesh, surface.pair, gauss(surface.pair.order - 1))
+        to_mass_points = surface.rule.linear_interpolation(mass_complex.rule.nodes)
+        inverse_depth = interpolate(to_mass_points, 1 / relative_depth[..., None], 2)[..., 0]
+        self._weighted_mass = mass_complex.mass(1, inverse_depth)
+        divergence = divergence_complex.spaces[1].slopes
+        self._div_div = Form(divergence, divergence_complex.mass_weights(2), divergence)
+        plain_diagonal = mass_diagonal(mass_complex.spaces[1], mass_complex.mass_weights(1))
+        weighted_diagonal = mass_diagonal(mass_complex.spaces[1], self._weighted_mass.weights)
+        self._inverse_depth = weighted_diagonal / np.where(plain_diagonal > 0, plain_diagonal, 1)  # at each entry
+
+        scaled_inverse_length = surface.global_max(surface.inverse_length * np.sqrt(relative_depth))
+        self.max_wavenumber = surface.spectral_radii.gravity_waves * scaled_inverse_length
+        self._can_factor = surface.mesh.total * surface.fluxes.is_shared.sum() ** 2 <= MAX_FACTORED_ENTRIES
+        self._l2_mass = surface.mass(2)
+        self._solver_cache: dict[float, list[Inverse]] = {}
 
     def solve(
-        self, time: float, force_parts: np.ndarray, excess: np.ndarray, tolerance: float
+        self, step: float, momentum_residual: np.ndarray, density_residual: np.ndarray, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray, int]:
-        """The changes (layer, entry) of velocity and of mass flux that solve (1 - time L) change = residual, and the
-        iterations. The residual is `force_parts`, which is spent, and the `excess` of the active densities."""
-        pressures = self._pressure.reshape(len(self.masses), -1) @ excess.reshape(self.means.size, -1)
-        for pressure, part in zip(pressures, force_parts, strict=True):
-            self._surface.pressure.add(pressure, part, time)
-        parts = self._to_modes @ force_parts
-        modes = np.zeros_like(force_parts)
-        solves = zip(self._inverses_for(time), parts, modes, strict=True)
-        iterations = max(inverse.solve(part, mode, tolerance) for inverse, part, mode in solves)
-        changes = self._from_modes @ modes
-        return changes * self._shallowness, changes * self.masses[:, None], iterations
+        """Solve (1 - step L) change = residual, where L is the operator of the linear waves.
 
-    def weighed(self, change: State) -> np.ndarray:
-        """This rank's part of a product with which the square of a `change` is its share of the waves' energy."""
+        `momentum_residual` (layer, entry) holds loads, and is overwritten. `density_residual` (kind, layer, entry)
+        holds coefficients of the active kinds. Return the changes (layer, entry) of velocity and of mass flux, and the
+        most iterations that a mode took.
+        """
+        jacobian = self._pressure_jacobian.reshape(len(self._mean_masses), -1)
+        pressures = jacobian @ density_residual.reshape(self._mean_densities.size, -1)
+        for pressure, load in zip(pressures, momentum_residual, strict=True):
+            self._surface.weak_divergence.add(pressure, load, step)
+        modal_loads = self._to_modes @ momentum_residual
+        modal_changes = np.zeros_like(momentum_residual)
+        iterations = 0
+        for solver, load, change in zip(self._solvers_for(step), modal_loads, modal_changes, strict=True):
+            iterations = max(iterations, solver.solve(load, change, tolerance))
+        changes = self._from_modes @ modal_changes
+        return changes * self._inverse_depth, changes * self._mean_masses[:, None], iterations
+
+    def apply_energy_metric(self, change: LayeredState) -> np.ndarray:
+        """Return this rank's part of M change, where change . M change is the change's relative energy as a wave.
+
+        M is made of mass matrices. It measures velocity by the fastest mode's speed, and densities by their means.
+        """
         surface = self._surface
-        out = State(self._surface, *change.densities.shape[:2])
-        for layer, share in enumerate(self.masses / self.masses.sum() / self._area):
-            surface.inertia.add(change.velocity[layer], out.velocity[layer], share / self.speeds.max() ** 2)
+        out = LayeredState(surface, *change.densities.shape[:2])
+        for layer, weight in enumerate(self._mean_masses / self._mean_masses.sum() / self._area):
+            surface.hdiv_mass.add(change.velocity[layer], out.velocity[layer], weight / self.speeds.max() ** 2)
             for kind, vector in enumerate(change.densities[:, layer]):
-                typical = self.means[kind if kind < self.active else 0, layer]
-                self._bulk.add(vector, out.densities[kind, layer], share / typical**2)
+                typical_density = self._mean_densities[kind if kind < self.active_kinds else 0, layer]
+                self._l2_mass.add(vector, out.densities[kind, layer], weight / typical_density**2)
         return out.values
 
-    def _inverses_for(self, time: float) -> list[Inverse]:
+    def _solvers_for(self, step: float) -> list[Inverse]:
+        """Return each mode's solver for this implicit `step` (s). The most recently used ones are cached."""
+        solvers = self._solver_cache.pop(step, None)
+        if solvers is None:
+            solvers = [self._build_solver(distance) for distance in step * self.speeds]
+        self._solver_cache[step] = solvers
+        self._solver_cache = dict(list(self._solver_cache.items())[-CACHED_STEPS:])
+        return solvers
+
+    def _build_solver(self, distance: float) -> Inverse:
+        """Build the solver of a mode that travels this `distance` (m) in the implicit step."""
         surface = self._surface
-        self._inverses[time] = self._inverses.pop(time, []) or [
-            Inverse(
-                surface.fluxes,
-                [(1, self._inertia), (reach**2, self._spreading)][: 1 + (reach * self.wavenumber > IMPLICIT_ABOVE)],
-                surface.walls,
-                factored=self._small and reach * self.wavenumber > FACTOR_ABOVE,
-            )
-            for reach in time * self.speeds
-        ]
-        self._inverses = dict(list(self._inverses.items())[-KEPT:])
-        return self._inverses[time]
+        courant = distance * self.max_wavenumber
+        terms: list[tuple[float, Form]] = [(1, self._weighted_mass)]
+        if courant > MIN_IMPLICIT_COURANT:
+            terms.append((distance**2, self._div_div))
+        factored = self._can_factor and courant > MIN_FACTORED_COURANT
+        return Inverse(surface.fluxes, terms, surface.on_walls, factored)
 
 
-def _pressures(law: Law, means: np.ndarray, start: float) -> np.ndarray:
-    """How each layer's dH/dm + c dH/dC answers a change (kind, layer) of the densities, by probing the Hamiltonian."""
-    layers = means.shape[1]
-    count = 2 * means.size
-    nudges = 1e-5 * np.diag(means.ravel()).reshape(*means.shape, -1)
+def _pressure_jacobian(law: Law, densities: np.ndarray, start: float) -> np.ndarray:
+    """Return the derivatives (layer, kind, layer) of each layer's dH/dm + c dH/dC by the `densities` (kind, layer).
 
-    def arrays(values: np.ndarray) -> list[Array]:
-        made = [Array(1, 1, count) for _ in values]
-        for array, row in zip(made, values, strict=True):
+    They are central differences of the Hamiltonian's derivatives at a fixed c. Each perturbed column is one point.
+    """
+    layers = densities.shape[1]
+    points = 2 * densities.size
+    perturbations = 1e-5 * np.diag(densities.ravel()).reshape(*densities.shape, -1)
+
+    def to_arrays(rows: np.ndarray) -> list[Array]:
+        arrays = [Array(1, 1, points) for _ in rows]
+        for array, row in zip(arrays, rows, strict=True):
             array.values[:] = np.reshape(row, (-1, 1))
-        return made
+        return arrays
 
-    states = [arrays(kind) for kind in means[..., None] + np.concatenate([nudges, -nudges], axis=2)]
-    mass = states[0]
-    content = states[-1]
-    by_mass = arrays(0 * means[0])
-    by_content = arrays(0 * means[0])
-    thinning, first, floor = arrays(np.array([1, start, 0]))
-    hamiltonian = Hamiltonian(np.ones(count), thinning, first, floor, *law)
-    hamiltonian.derive(mass, mass, content, content, by_mass, by_content)
-    found = np.array([[array.values[0, 0, :, 0] for array in each] for each in (by_mass, by_content)])
-    up, down = np.split((found[: len(means)] * (means / means[0])[..., None]).sum(axis=0), 2, axis=1)
-    return (up - down).reshape(layers, *means.shape) / (2e-5 * means)
+    perturbed = densities[..., None] + np.concatenate([perturbations, -perturbations], axis=2)
+    mass = to_arrays(perturbed[0])
+    content = to_arrays(perturbed[-1])
+    dh_dmass = to_arrays(np.zeros(layers))
+    dh_dcontent = to_arrays(np.zeros(layers))
+    inverse_jacobian, start_values, geopotential = to_arrays(np.array([1, start, 0]))
+    hamiltonian = Hamiltonian(np.ones(points), inverse_jacobian, start_values, geopotential, *law)
+    hamiltonian.derive(mass, mass, content, content, dh_dmass, dh_dcontent)
+    derivatives = np.array([[array.values[0, 0, :, 0] for array in arrays] for arrays in (dh_dmass, dh_dcontent)])
+    ratios = densities / densities[0]
+    pressures = (derivatives[: len(densities)] * ratios[..., None]).sum(axis=0)
+    raised, lowered = np.split(pressures, 2, axis=1)
+    return (raised - lowered).reshape(layers, *densities.shape) / (2e-5 * densities)
 
 
-def rounded(time: float) -> float:
-    """To a ladder of four steps an octave, so that a step that changes a little needs no new factors."""
-    return 2 ** (round(4 * math.log2(time)) / 4)
+def round_implicit_step(step: float) -> float:
+    """Round to the nearest power of 2^(1/4), so that the factors can be reused while the step changes a little."""
+    return 2 ** (round(4 * math.log2(step)) / 4)
