@@ -8,21 +8,21 @@ import numpy as np
 
 from numa.amr.chart import Chart
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
-from numa.cython_kernels.morton import places_of
+from numa.cython_kernels.morton import morton_decode
 
 SIDE_NAMES = {
     ("x",): ("left", "right"),
     ("x", "z"): ("left", "right", "bottom", "top"),
     ("x", "y", "z"): ("left", "right", "front", "back", "bottom", "top"),
 }
-COMPASS = ("west", "east", "south", "north")
+COMPASS_SIDE_NAMES = ("west", "east", "south", "north")
 
 
 class Box(CoarseMesh):
     """A structured mesh has `elements` per direction between `lower` and `upper`, numbered in Morton order.
 
     `stretch` is the ratio of the last element's width to the first's, per direction; widths grow geometrically. `warp`
-    bends the interior by that fraction of the box's size, and leaves the sides plane. `grouped` joins
+    bends the interior by that fraction of the box's size, and leaves the sides plane. `allow_multi_element_trees` joins
     elements into the largest trees that tile the box, which changes neither their order nor their positions.
     """
 
@@ -35,11 +35,11 @@ class Box(CoarseMesh):
         periodic: Sequence[bool],
         stretch: Sequence[float] | None = None,
         warp: float = 0,
-        grouped: bool = False,
+        allow_multi_element_trees: bool = False,
     ) -> None:
         self.chart = chart
         self.dimension = len(elements)
-        self.boundary_names = SIDE_NAMES.get(chart.axes, COMPASS)
+        self.boundary_names = SIDE_NAMES.get(chart.axes, COMPASS_SIDE_NAMES)
         self.lower = np.array(lower, float)
         self.upper = np.array(upper, float)
         self.periodic = tuple(periodic)
@@ -47,7 +47,7 @@ class Box(CoarseMesh):
         self._warp = warp
         common_divisor = math.gcd(*elements)
         largest_power_of_two = common_divisor & -common_divisor
-        self.level = largest_power_of_two.bit_length() - 1 if grouped else 0
+        self.level = largest_power_of_two.bit_length() - 1 if allow_multi_element_trees else 0
         self.counts = tuple(elements)
         self._tree_counts = np.array(elements) >> self.level
 
@@ -56,46 +56,46 @@ class Box(CoarseMesh):
         return math.prod(self.counts)
 
     @property
-    def flatness(self) -> float:
+    def aspect_ratio(self) -> float:
         """The smallest element width over the smallest element height, or 0 if the elements do not stand in columns."""
         if self._warp or self.chart.axes[-1] != "z":
             return 0
         end_elements = (
-            stretched(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio)
+            stretched_fraction(np.array([0, n - 1]), np.ones(1), np.array([[0], [1]]), n, ratio)
             for n, ratio in zip(self.counts, self._stretch, strict=True)
         )
         min_sizes = (self.upper - self.lower) * [np.diff(fractions, axis=0).min() for fractions in end_elements]
         return min_sizes[:-1].min() / min_sizes[-1]
 
-    def places(self, tree: np.ndarray | None = None) -> np.ndarray:
+    def tree_indices(self, tree: np.ndarray | None = None) -> np.ndarray:
         """Return the integer coordinates (tree, direction) of the given trees in the box, or of all trees."""
-        return places_of(self._tree_counts.tolist(), np.arange(self._tree_counts.prod()) if tree is None else tree)
+        return morton_decode(self._tree_counts.tolist(), np.arange(self._tree_counts.prod()) if tree is None else tree)
 
     def boundary_indices(self, tree: np.ndarray) -> np.ndarray:
         return np.arange(2 * self.dimension)
 
     @cached_property
     def faces(self) -> FaceTable:  # type: ignore[override]
-        return _box_face_table(self.places(), self._tree_counts, self.periodic)
+        return _box_face_table(self.tree_indices(), self._tree_counts, self.periodic)
 
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
-        start = (self.places(tree) + origin) * scale
+        start = (self.tree_indices(tree) + origin) * scale
         width = size * scale
         fractions = []
         displacement = self._warp
         for axis, count in enumerate(self.counts):
-            fraction = stretched(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
+            fraction = stretched_fraction(start[:, axis, None], width[:, None], nodes, count, self._stretch[axis])
             fractions.append(fraction.reshape(len(tree), *[1] * (self.dimension - 1 - axis), len(nodes), *[1] * axis))
             if self._warp:
                 displacement = displacement * np.sin(2 * np.pi * fractions[-1])
         grid = np.empty((len(tree), *[len(nodes)] * self.dimension, self.dimension))
         for axis, fraction in enumerate(fractions):
             grid[..., axis] = self.lower[axis] + (self.upper - self.lower)[axis] * (fraction + displacement)
-        return self.chart.to_space(grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension))
+        return self.chart.to_cartesian(grid.reshape(len(tree), len(nodes) ** self.dimension, self.dimension))
 
 
-def stretched(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
+def stretched_fraction(start: np.ndarray, width: np.ndarray, nodes: np.ndarray, count: int, ratio: float) -> np.ndarray:
     """Map the points `start + width * nodes`, in units of elements, to fractions of the length of a stretched line.
 
     The line has `count` elements, whose widths grow geometrically so that the last is `ratio` times the first. Each

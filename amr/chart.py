@@ -23,7 +23,7 @@ class Chart:
         return 3 if self.radius else len(self.axes)
 
     @property
-    def shell(self) -> bool:
+    def is_shell(self) -> bool:
         """Whether the chart is a spherical shell, with longitude, latitude and height."""
         return self.radius > 0 and len(self.axes) == 3
 
@@ -31,28 +31,28 @@ class Chart:
     def units(self) -> tuple[str, ...]:
         return tuple({"longitude": "degrees_east", "latitude": "degrees_north"}.get(axis, "m") for axis in self.axes)
 
-    def to_space(self, points: np.ndarray) -> np.ndarray:
+    def to_cartesian(self, points: np.ndarray) -> np.ndarray:
         """Convert `points` (..., axis) to Cartesian positions (..., component), in metres."""
         if not self.radius:
             return points
         longitude = np.radians(points[..., 0])
         latitude = np.radians(points[..., 1])
         up = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
-        height = points[..., 2:] if self.shell else 0
+        height = points[..., 2:] if self.is_shell else 0
         return (self.radius + height) * np.stack(up, axis=-1)
 
-    def from_space(self, positions: np.ndarray) -> np.ndarray:
+    def from_cartesian(self, positions: np.ndarray) -> np.ndarray:
         """Convert Cartesian `positions` (..., component) to points (..., axis)."""
         if not self.radius:
             return positions
         x, y, z = np.moveaxis(positions + 0.0, -1, 0)  # without -0, a pole has longitude 0
         points = np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
-        if self.shell:
+        if self.is_shell:
             height = np.sqrt(x * x + y * y + z * z) - self.radius
             points = np.concatenate([points, height[..., None]], axis=-1)
-        return self.near(points, np.full(len(self.axes), self.meridian))
+        return self.wrap_longitudes(points, np.full(len(self.axes), self.meridian))
 
-    def near(self, points: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def wrap_longitudes(self, points: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Return the same `points`, with their longitudes shifted to within 180 degrees of those of `targets`."""
         if not self.radius:
             return points
@@ -75,11 +75,11 @@ class Chart:
         east = -np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)
         north = -np.sin(latitude) * np.cos(longitude), -np.sin(latitude) * np.sin(longitude), np.cos(latitude)
         axes = [np.stack(east, axis=-1), np.stack(north, axis=-1)]
-        if self.shell:
+        if self.is_shell:
             axes.append(np.cross(axes[0], axes[1]))
         return np.stack(axes, axis=-2)
 
-    def vectors(self, points: np.ndarray, along_axes: tuple[np.ndarray | float, ...]) -> np.ndarray:
+    def cartesian_vectors(self, points: np.ndarray, along_axes: tuple[np.ndarray | float, ...]) -> np.ndarray:
         """Return the Cartesian vectors (..., component) at `points` whose components along the axes are given."""
         if not self.radius:
             return np.stack([np.broadcast_to(value, points.shape[:-1]) for value in along_axes], axis=-1, dtype=float)
@@ -93,7 +93,7 @@ SLICE = Chart(("x", "z"))
 SPACE = Chart(("x", "y", "z"))
 
 
-def upright(dimension: int) -> Chart:
+def vertical_chart(dimension: int) -> Chart:
     """Return the Cartesian chart whose last axis is the vertical."""
     return SLICE if dimension == 2 else SPACE
 

@@ -51,7 +51,7 @@ class CoarseMesh(ABC):
     notes: tuple[str, ...] = ()  # for the user, at start-up
 
     @property
-    def halved(self) -> int:
+    def refined_directions(self) -> int:
         """The number of directions, counted from the first, in which refinement halves an element."""
         return self.dimension
 

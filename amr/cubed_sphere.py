@@ -17,15 +17,22 @@ PANELS = np.array([(_Y, -_X, _Z), (_Y, _Z, _X), (-_X, _Z, _Y), (-_Y, _Z, -_X), (
 class CubedSphere(CoarseMesh):
     """Six panels each have `elements` by `elements` elements, whose edges subtend equal angles.
 
-    `grouped` is as for a `Box`.
+    `allow_multi_element_trees` is as for a `Box`.
     """
 
     dimension = 2
     boundary_names = ()
     periodic = (True, False)
 
-    def __init__(self, elements: int, radius: float, grouped: bool = False) -> None:
-        self._panel = Box(PLANE, (elements, elements), (-1, -1), (1, 1), (False, False), grouped=grouped)
+    def __init__(self, elements: int, radius: float, allow_multi_element_trees: bool = False) -> None:
+        self._panel = Box(
+            PLANE,
+            (elements, elements),
+            (-1, -1),
+            (1, 1),
+            (False, False),
+            allow_multi_element_trees=allow_multi_element_trees,
+        )
         self.chart = sphere(radius)
         self.level = self._panel.level
         self.lower = np.array([-180.0, -90.0])
@@ -40,7 +47,7 @@ class CubedSphere(CoarseMesh):
     def faces(self) -> FaceTable:  # type: ignore[override]
         side = self._trees_per_side
         # Corners get integer coordinates on the cube [0, 2 side]^3, so that panels agree on those that they share.
-        on_panel = 2 * (self._panel.places()[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
+        on_panel = 2 * (self._panel.tree_indices()[:, None] + [(0, 0), (1, 0), (0, 1), (1, 1)]) - side
         on_cube = np.insert(on_panel, 2, side, axis=2) @ PANELS[:, None] + side
         corners = np.ravel_multi_index(tuple(on_cube.reshape(-1, 3).T), (2 * side + 1,) * 3)
         matching = FaceMatching(corners.reshape(-1, 4), self.describe)

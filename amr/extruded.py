@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.box import SIDE_NAMES, stretched
+from numa.amr.box import SIDE_NAMES, stretched_fraction
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable
 from numa.amr.geometry import Geometry, ShellGeometry
 from numa.cython_kernels.basis import Basis
 
 
-class Hills(NamedTuple):
+class TopographyComponent(NamedTuple):
     """One scale of the topography has a `height` (m) at horizontal points, and a vertical `decay` scale (m).
 
     Its displacement of the terrain-following levels decays as a hyperbolic sine (SLEVE; Schär et al. 2002), or in the
@@ -24,7 +24,7 @@ class Hills(NamedTuple):
     height: Callable[[np.ndarray], np.ndarray]
     decay: float = math.inf
 
-    def imprint(self, fraction: np.ndarray, depth: float) -> np.ndarray:
+    def decay_profile(self, fraction: np.ndarray, depth: float) -> np.ndarray:
         """Return the factor on `height` at a `fraction` s of the way up a column that is `depth` deep over flat ground.
 
         It is sinh(r (1 - s)) / sinh(r) with r = depth / decay, in a form that cannot overflow.
@@ -49,7 +49,7 @@ class Extruded(CoarseMesh):
         heights: tuple[float, float],
         stretch: float = 1,
         periodic: bool = False,
-        terrain: Sequence[Hills] = (),
+        terrain: Sequence[TopographyComponent] = (),
         deep: bool = False,
         axis: str = "z",
     ) -> None:
@@ -68,7 +68,7 @@ class Extruded(CoarseMesh):
         self.boundary_names = SIDE_NAMES.get(self.chart.axes, (*base.boundary_names, "bottom", "top"))
 
     @property
-    def halved(self) -> int:
+    def refined_directions(self) -> int:
         return self.base.dimension
 
     @property
@@ -108,11 +108,11 @@ class Extruded(CoarseMesh):
         column, layer = np.divmod(tree, self.layers)
         horizontal = self.base.positions(column, origin, size, nodes)
         depth = self.upper[-1] - self.lower[-1]
-        fraction = stretched(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
+        fraction = stretched_fraction(layer[:, None], np.ones(1), nodes, self.layers, self.stretch)[..., None]
         height = self.lower[-1] + depth * fraction + np.zeros((1, 1, horizontal.shape[1]))
         for component in self._terrain:
-            topography = component.height(self.base.chart.from_space(horizontal))
-            height += component.imprint(fraction, depth) * topography[:, None]
+            topography = component.height(self.base.chart.from_cartesian(horizontal))
+            height += component.decay_profile(fraction, depth) * topography[:, None]
         horizontal = np.tile(horizontal, (1, len(nodes), 1))
         height = height.reshape(*horizontal.shape[:2], 1)
         if self.chart.radius:

@@ -12,7 +12,7 @@ import numpy as np
 from numa.amr.coarse import MeshError, face_nodes, face_permutation
 
 
-def set_keys(members: np.ndarray) -> np.ndarray:
+def hash_node_sets(members: np.ndarray) -> np.ndarray:
     """Return a 64-bit hash (...) of each set of node numbers (..., member), whatever their order."""
     keys = np.zeros(members.shape[:-1], dtype=np.uint64)
     for member in np.moveaxis(members, -1, 0):
@@ -24,7 +24,7 @@ def set_keys(members: np.ndarray) -> np.ndarray:
     return keys
 
 
-def find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def find_sorted(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Return the index in the ascending array `keys` of each of `wanted`, or -1 where it is absent."""
     if not len(keys):
         return np.full(wanted.shape, -1)
@@ -54,7 +54,7 @@ class FaceMatching:
         self.orientation = np.zeros(len(self.corners), dtype=np.int8)
         self._describe = describe
 
-        keys = set_keys(self.corners)
+        keys = hash_node_sets(self.corners)
         self._order = np.argsort(keys, kind="stable")  # so that the lower face of each pair comes first
         self._keys = keys[self._order]
         same_as_next = self._keys[1:] == self._keys[:-1]
@@ -85,7 +85,7 @@ class FaceMatching:
 
     def find_faces(self, corners: np.ndarray) -> np.ndarray:
         """Return a face with each set of `corners` (face, corner), or -1 where there is none."""
-        indices = find(self._keys, set_keys(corners))
+        indices = find_sorted(self._keys, hash_node_sets(corners))
         return np.where(indices < 0, -1, self._order[indices])
 
     def join(self, faces: np.ndarray, partners: np.ndarray, touched: np.ndarray) -> np.ndarray:

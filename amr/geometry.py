@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from numa.amr.hanging import Ties
-from numa.cython_kernels.basis import Basis, along, interpolate, slopes
+from numa.amr.hanging import HangingNodeConstraints
+from numa.cython_kernels.basis import Basis, apply_along, interpolate, reference_derivatives
 
 ROUND_OFF = 16 * np.finfo(float).eps
 
@@ -64,7 +64,7 @@ class Geometry:
         """Return the Cartesian gradient (element, node, value, component) of `values` (element, node, value)."""
         vectors = self.contravariant(self._basis)
         jacobian = self.jacobian(self._basis)
-        derivatives = slopes(self._basis, values, self.dimension)
+        derivatives = reference_derivatives(self._basis, values, self.dimension)
         gradient = np.empty((*values.shape[2:], vectors.shape[3], *jacobian.shape))
         for value, component in np.ndindex(gradient.shape[:2]):
             terms = (derivative[..., value] * vectors[:, :, d, component] for d, derivative in enumerate(derivatives))
@@ -77,7 +77,7 @@ class Geometry:
         return np.concatenate([tangents, positions / np.linalg.norm(positions, axis=3, keepdims=True)], axis=2)
 
     def _derivative(self, grid: np.ndarray, direction: int) -> np.ndarray:
-        return along(self._basis.derivative, grid, direction)
+        return apply_along(self._basis.derivative, grid, direction)
 
     def _interpolate_to(self, rule: Basis, grid: np.ndarray) -> np.ndarray:
         values = grid.reshape(len(grid), self._basis.points**self.dimension, grid.shape[-1])
@@ -107,7 +107,7 @@ class ShellGeometry(Geometry):
         self._up = (positions / distance)[:, : basis.points**2]
         self._sphere = Geometry(radius * self._up, basis)
         self._radial_scale = distance / radius if deep else np.ones_like(distance)
-        self._height_derivatives = np.dstack(slopes(basis, distance, 3))
+        self._height_derivatives = np.dstack(reference_derivatives(basis, distance, 3))
 
     def jacobian(self, rule: Basis) -> np.ndarray:
         return (self._horizontal_jacobian(rule) * self._interpolate_to(rule, self._height_derivatives)[..., 2:])[..., 0]
@@ -132,7 +132,7 @@ class ShellGeometry(Geometry):
 
 
 def watertight_metric_terms(
-    constraints: Ties, positions: np.ndarray, parent_positions: np.ndarray, rule: Basis
+    constraints: HangingNodeConstraints, positions: np.ndarray, parent_positions: np.ndarray, rule: Basis
 ) -> np.ndarray:
     """Return `Geometry.contravariant` in flat space, but with exactly the coarse neighbour's values on hanging faces.
 
@@ -144,7 +144,7 @@ def watertight_metric_terms(
     parents = parent_positions - centre
     own = constraints.apply(positions - centre, parents)
     if dimension == 2:
-        vectors = cofactors(np.stack(slopes(basis, own, 2), axis=-2))
+        vectors = cofactors(np.stack(reference_derivatives(basis, own, 2), axis=-2))
     else:
         grid_shape = count, *[basis.points] * 3, 3
         own_potentials = _vector_potentials(basis, own.reshape(grid_shape))
@@ -170,14 +170,15 @@ def _vector_potentials(basis: Basis, grid: np.ndarray) -> list[np.ndarray]:
     truncation = np.eye(basis.points) - np.outer(highest_mode, highest_mode * basis.weights) / (
         highest_mode**2 @ basis.weights
     )
-    return [along(truncation, np.cross(grid, along(basis.derivative, grid, d)) / 2, d) for d in range(3)]
+    return [apply_along(truncation, np.cross(grid, apply_along(basis.derivative, grid, d)) / 2, d) for d in range(3)]
 
 
 def _curl(basis: Basis, potentials: list[np.ndarray]) -> np.ndarray:
     derivative = basis.derivative
     cycle = [(1, 2), (2, 0), (0, 1)]
     return np.stack(
-        [along(derivative, potentials[k], j) - along(derivative, potentials[j], k) for j, k in cycle], axis=-2
+        [apply_along(derivative, potentials[k], j) - apply_along(derivative, potentials[j], k) for j, k in cycle],
+        axis=-2,
     )
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.basis import Basis, along, node_lines
+from numa.cython_kernels.basis import Basis, apply_along, node_lines
 
 
 class HangingFaces(NamedTuple):
-    """Each entry is a `face` of a `fine` element that covers part of the face `other` of a `coarse` element.
+    """Each entry is a `face` of a `fine` element that covers part of the face `coarse_face` of a `coarse` element.
 
     A rank lists the entries of which it owns either element.
     """
@@ -16,7 +16,7 @@ class HangingFaces(NamedTuple):
     fine: np.ndarray
     face: np.ndarray
     coarse: np.ndarray
-    other: np.ndarray
+    coarse_face: np.ndarray
     orientation: np.ndarray
 
 
@@ -25,12 +25,12 @@ def offsets_in_parent(origin: np.ndarray, level: np.ndarray) -> np.ndarray:
     return (origin * 2.0 ** level[:, None].astype(int)).astype(int) & 1
 
 
-def family_halves(dimension: int) -> np.ndarray:
+def child_offsets(dimension: int) -> np.ndarray:
     """Return the `offsets_in_parent` (child, direction) of a parent's children, in Morton order."""
     return (np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1
 
 
-def along_faces(child_offset: np.ndarray, face: np.ndarray) -> np.ndarray:
+def offsets_along_faces(child_offset: np.ndarray, face: np.ndarray) -> np.ndarray:
     """Select from `child_offset` (face, direction) the directions that lie along each face, in its nodes' order."""
     tangential = np.arange(child_offset.shape[1]) != face[:, None] // 2
     return child_offset[tangential].reshape(len(face), child_offset.shape[1] - 1)
@@ -64,7 +64,7 @@ def nodes_on_lines(lines: np.ndarray, points: int) -> np.ndarray:
     return lines[:, np.arange(dimension)[:, None], line_of_node]
 
 
-def by_halves(matrices: np.ndarray, child_offset: np.ndarray, values: np.ndarray) -> np.ndarray:
+def apply_child_matrices(matrices: np.ndarray, child_offset: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Apply a tensor product of 1D `matrices`, one for each half of a parent, to `values` (element, node, value).
 
     `child_offset` (element, direction) selects the matrix in each direction that it has. Any further direction is left
@@ -77,11 +77,11 @@ def by_halves(matrices: np.ndarray, child_offset: np.ndarray, values: np.ndarray
         selected = matrices[child_offset[:, direction]].reshape(
             count, *[1] * (dimension - direction), *matrices.shape[1:]
         )
-        grid = along(selected, grid, direction)
+        grid = apply_along(selected, grid, direction)
     return grid.reshape(values.shape)
 
 
-class Ties(NamedTuple):
+class HangingNodeConstraints(NamedTuple):
     """On these elements' hanging faces and edges, values must follow the parent's, as the coarse neighbour's do."""
 
     basis: Basis
@@ -94,5 +94,5 @@ class Ties(NamedTuple):
         If a `direction` is given, only the lines along it are replaced.
         """
         hangs = self.nodes.max(axis=1) if direction is None else self.nodes[:, direction]
-        interpolated = by_halves(self.basis.to_halves, self.child_offset, parent_values)
+        interpolated = apply_child_matrices(self.basis.to_halves, self.child_offset, parent_values)
         return np.where(hangs[..., None], interpolated, values)

@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.amr.box import Box
 from numa.amr.ranks import Ranks
-from numa.cython_kernels.morton import numbers_of, places_of
+from numa.cython_kernels.morton import morton_decode, morton_encode
 
 
 class Lattice:
@@ -19,7 +19,7 @@ class Lattice:
         self._corner_counts = np.where(box.periodic, box.counts, np.add(box.counts, 1))
         self.first = self.total * ranks.rank // ranks.size
         end = self.total * (ranks.rank + 1) // ranks.size
-        owned = places_of(box.counts, np.arange(self.first, end))
+        owned = morton_decode(box.counts, np.arange(self.first, end))
         nearby = owned
         if ranks.size > 1:
             for axis in range(box.dimension):
@@ -28,9 +28,9 @@ class Lattice:
                 )
                 nearby = nearby[np.unique(self._keys(nearby), return_index=True)[1]]
         is_ghost = ~np.isin(self._keys(nearby), self._keys(owned))
-        ghosts = np.sort(numbers_of(box.counts, nearby[is_ghost]))
+        ghosts = np.sort(morton_encode(box.counts, nearby[is_ghost]))
         self._count = len(owned)
-        self._indices = np.vstack([owned, places_of(box.counts, ghosts)])
+        self._indices = np.vstack([owned, morton_decode(box.counts, ghosts)])
         self._number = np.append(np.arange(self.first, end), ghosts)
         self._owner = (((self._number + 1) * ranks.size - 1) // self.total).astype(np.int32)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from numa.amr.chart import Chart
-from numa.cython_kernels.basis import Basis, along
+from numa.cython_kernels.basis import Basis, apply_along
 
 TOLERANCE = 1e-9  # in reference coordinates
 MAX_VALUES_PER_CHUNK = 2**21
@@ -23,8 +23,8 @@ class Location(NamedTuple):
 
 def locate(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> Location:
     """Find where `points` (point, axis) lie among elements with node `positions` (element, node, component)."""
-    if chart.shell:
-        return Stacks(positions, basis, chart).locate(points)
+    if chart.is_shell:
+        return ColumnLocator(positions, basis, chart).locate(points)
     element, reference = _nearest_element(positions, basis, chart, points)
     return Location(np.where(_distance_outside(reference) > 0, -1, element), reference.clip(-1, 1))
 
@@ -39,7 +39,7 @@ def locate_levels(
     element, reference = _nearest_element(np.dstack([positions[..., :-1], levels]), basis, chart, points)
     # Just beyond an element lies a jump to the next, or the outside. The height tells which.
     missed = np.flatnonzero((element >= 0) & (_distance_outside(reference) > 0))
-    for chunk in parts(len(missed), positions.shape[1]):
+    for chunk in point_chunks(len(missed), positions.shape[1]):
         selected = missed[chunk]
         height = _contract(positions[element[selected], :, -1:], _lagrange_rows(basis, reference[selected]))
         element[selected], reference[selected] = locate(
@@ -48,7 +48,7 @@ def locate_levels(
     return Location(element, reference.clip(-1, 1))
 
 
-class Stacks:
+class ColumnLocator:
     """This locates points in elements numbered upward, column after column: first by column, then by layer."""
 
     def __init__(self, positions: np.ndarray, basis: Basis, chart: Chart) -> None:
@@ -56,7 +56,7 @@ class Stacks:
         self._chart = replace(chart, axes=chart.axes[:-1])
         self._heights = heights(positions, chart)
         footprints = positions[:, : positions.shape[1] // basis.points]
-        if chart.shell:
+        if chart.is_shell:
             footprints = footprints * (chart.radius / np.linalg.norm(footprints, axis=2, keepdims=True))
         else:
             footprints = footprints[..., :-1]
@@ -65,7 +65,7 @@ class Stacks:
         self._layers = max(int(in_first_column.sum()), 1)
         self._footprints = footprints[:: self._layers]
 
-    def ground(self, horizontal_points: np.ndarray) -> Location:
+    def locate_ground(self, horizontal_points: np.ndarray) -> Location:
         """Locate the ground at `horizontal_points` (point, axis)."""
         column, reference = locate(self._footprints, self._basis, self._chart, horizontal_points)
         return Location(
@@ -79,19 +79,23 @@ class Stacks:
         error of the discrete topography counts as on the ground.
         """
         horizontal_points, inverse = np.unique(points[:, :-1], axis=0, return_inverse=True)
-        on_ground = self.ground(horizontal_points)
+        on_ground = self.locate_ground(horizontal_points)
         element = on_ground.element[inverse]
         reference = on_ground.reference[inverse]
         inside = np.flatnonzero(element >= 0)
         nodes_per_level = self._footprints.shape[1]
         ground_tolerance = self._topography_error() if levels is None else np.zeros(len(self._footprints))
         levels = (self._heights if levels is None else levels).reshape(-1, self._basis.points, nodes_per_level)
-        for chunk in parts(len(inside), levels.shape[1] * nodes_per_level):
+        for chunk in point_chunks(len(inside), levels.shape[1] * nodes_per_level):
             selected = inside[chunk]
             lowest = element[selected]
             rows = _lagrange_rows(self._basis, reference[selected, :-1])
             element[selected], reference[selected, -1] = self._search_columns(
-                levels, lowest, tensor(rows), points[selected, -1], ground_tolerance[lowest // self._layers]
+                levels,
+                lowest,
+                tensor_product_weights(rows),
+                points[selected, -1],
+                ground_tolerance[lowest // self._layers],
             )
         return Location(element, reference)
 
@@ -122,16 +126,16 @@ class Stacks:
         directions = range(len(self._chart.axes))
         ground = self._heights[:: self._layers, : self._footprints.shape[1]]
         ground = ground.reshape(-1, *[self._basis.points for _ in directions], 1)
-        modes = (np.abs(along(self._basis.top_modes, ground, d)) for d in directions)
+        modes = (np.abs(apply_along(self._basis.highest_modes, ground, d)) for d in directions)
         return np.sum([mode.max(axis=tuple(range(1, ground.ndim))) for mode in modes], axis=0)
 
 
 def heights(positions: np.ndarray, chart: Chart) -> np.ndarray:
     """Return the heights (m) of Cartesian `positions`: above the sphere in a shell, or else the last component."""
-    return np.linalg.norm(positions, axis=-1) - chart.radius if chart.shell else positions[..., -1]
+    return np.linalg.norm(positions, axis=-1) - chart.radius if chart.is_shell else positions[..., -1]
 
 
-def tensor(rows: list[np.ndarray]) -> np.ndarray:
+def tensor_product_weights(rows: list[np.ndarray]) -> np.ndarray:
     """Return the weights (point, node) of an element's nodes, from each direction's `rows` (point, 1D node)."""
     weights = rows[0]
     for row in rows[1:]:
@@ -139,7 +143,7 @@ def tensor(rows: list[np.ndarray]) -> np.ndarray:
     return np.ascontiguousarray(weights)  # the order of a sum must not depend on how many points there are
 
 
-def parts(count: int, values_per_point: int) -> list[slice]:
+def point_chunks(count: int, values_per_point: int) -> list[slice]:
     """Split `count` points into slices that are short enough to keep temporary arrays small."""
     step = MAX_VALUES_PER_CHUNK // values_per_point + 1
     return [slice(start, start + step) for start in range(0, count, step)]
@@ -152,12 +156,14 @@ def _nearest_element(positions: np.ndarray, basis: Basis, chart: Chart, points: 
     valid = np.flatnonzero(chart.is_valid(points))
     if not len(positions) or not len(valid):
         return found
-    element, point = _candidates(positions, chart.to_space(points[valid]), cubes=chart.radius > 0)
+    element, point = _candidates(positions, chart.to_cartesian(points[valid]), cubes=chart.radius > 0)
     point = valid[point]
-    for chunk in parts(len(point), positions[0].size):
+    for chunk in point_chunks(len(point), positions[0].size):
         # Offsets along the chart's axes: on a sphere, the point lies straight above or below its place in the element.
         targets = points[point[chunk]]
-        offsets = (positions[element[chunk]] - chart.to_space(targets)[:, None]) @ chart.frame(targets).swapaxes(1, 2)
+        offsets = (positions[element[chunk]] - chart.to_cartesian(targets)[:, None]) @ chart.frame(targets).swapaxes(
+            1, 2
+        )
         reference = _invert_map(offsets, basis)
         if chart.radius:
             # An edge only approximates its parallel, so a point on the side of a patch may lie just beyond it.
@@ -177,7 +183,7 @@ def _nearest_element(positions: np.ndarray, basis: Basis, chart: Chart, points: 
 
 def _in_rectangle(positions: np.ndarray, basis: Basis, chart: Chart, points: np.ndarray) -> np.ndarray:
     """Test whether each element (point, node, component) is a longitude-latitude rectangle that holds its point."""
-    offsets = chart.near(chart.from_space(positions), points[:, None]) - points[:, None]
+    offsets = chart.wrap_longitudes(chart.from_cartesian(positions), points[:, None]) - points[:, None]
     low = offsets[:, 0]
     high = offsets[:, -1]
     grid = offsets.reshape(-1, basis.points, basis.points, 2)

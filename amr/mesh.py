@@ -14,10 +14,17 @@ from numa.amr import numbering
 from numa.amr.box import Box
 from numa.amr.coarse import HANGING, INTERIOR, CoarseMesh, FaceTable
 from numa.amr.extruded import Extruded
-from numa.amr.hanging import HangingFaces, Ties, family_halves, hanging_lines, nodes_on_lines, offsets_in_parent
+from numa.amr.hanging import (
+    HangingFaces,
+    HangingNodeConstraints,
+    child_offsets,
+    hanging_lines,
+    nodes_on_lines,
+    offsets_in_parent,
+)
 from numa.amr.lattice import Lattice
 from numa.amr.ranks import Ranks
-from numa.amr.segments import Segments
+from numa.amr.segments import SegmentForest
 from numa.cython_kernels.basis import Basis
 
 
@@ -36,17 +43,17 @@ class Cells(NamedTuple):
         return 0.5 ** self.level.astype(float)
 
     @property
-    def upper(self) -> np.ndarray:
+    def child_offset(self) -> np.ndarray:
         """For each (cell, direction), 1 if the cell is the upper half of its parent and 0 if it is the lower."""
         return offsets_in_parent(self.origin, self.level)
 
     def parents(self) -> "Cells":
-        return Cells(self.tree, self.level - 1, self.origin - self.upper * self.size[:, None])
+        return Cells(self.tree, self.level - 1, self.origin - self.child_offset * self.size[:, None])
 
     def children(self) -> "Cells":
         """Return the children of all cells, family after family."""
         dimension = self.origin.shape[1]
-        offsets = family_halves(dimension) * self.size[:, None, None] / 2
+        offsets = child_offsets(dimension) * self.size[:, None, None] / 2
         tree = np.repeat(self.tree, 2**dimension)
         level = np.repeat(self.level + 1, 2**dimension)
         return Cells(tree, level, (self.origin[:, None] + offsets).reshape(-1, dimension))
@@ -100,7 +107,7 @@ class Mesh:
         """The owned elements (family, child) of a footprint whose siblings are all elements too."""
         cells = self.cells.take(slice(self.count))
         last = 2**self.dimension - 1
-        child_number = cells.upper @ (1 << np.arange(self.dimension))
+        child_number = cells.child_offset @ (1 << np.arange(self.dimension))
         level = self.refinement
         spans_parent = (child_number[:-last] == 0) & (child_number[last:] == last)
         starts_family = spans_parent & (level[:-last] == level[last:]) & (level[last:] > 0)
@@ -130,9 +137,11 @@ class Mesh:
             return np.zeros(len(self.number), np.int8)
         return self.with_ghosts(self.forest.nodes(1)[2])
 
-    def hanging_node_constraints(self, elements: np.ndarray, basis: Basis) -> Ties:
+    def hanging_node_constraints(self, elements: np.ndarray, basis: Basis) -> HangingNodeConstraints:
         lines = hanging_lines(self.hanging_codes[elements], self.dimension, basis.points)
-        return Ties(basis, nodes_on_lines(lines, basis.points), self.cells.take(elements).upper)
+        return HangingNodeConstraints(
+            basis, nodes_on_lines(lines, basis.points), self.cells.take(elements).child_offset
+        )
 
     def with_ghosts(self, values: np.ndarray) -> np.ndarray:
         """Append the ghosts' values to `values` (owned element, ...). Every rank must call it."""
@@ -156,7 +165,7 @@ class Mesh:
 
 
 @dataclass(frozen=True)
-class Columns(Mesh):
+class ColumnMesh(Mesh):
     """A column of elements, numbered from the ground up, stands over each element of the `base`."""
 
     coarse: Extruded
@@ -190,7 +199,7 @@ class Columns(Mesh):
         return (corner | faces << 3).repeat(self.coarse.layers)
 
 
-def binding(dimension: int) -> Any:
+def p4est_binding(dimension: int) -> Any:
     """Import the compiled interface to p4est. Raise ImportError where numa was built without it."""
     return import_module("numa.amr.quadtrees" if dimension == 2 else "numa.amr.octrees")
 
@@ -200,29 +209,29 @@ def distribute(coarse: CoarseMesh, ranks: Ranks, adapts: bool = True) -> Mesh:
     if isinstance(coarse, Extruded):
         return _extrude(coarse, distribute(coarse.base, ranks, adapts))
     if coarse.dimension == 1:
-        return of_forest(coarse, ranks, Segments.of(coarse.elements, coarse.periodic[0], ranks))
+        return mesh_from_forest(coarse, ranks, SegmentForest.unrefined(coarse.elements, coarse.periodic[0], ranks))
     if isinstance(coarse, Box) and not (adapts and ranks.comm):
-        return of_forest(coarse, ranks, Lattice(coarse, ranks))
+        return mesh_from_forest(coarse, ranks, Lattice(coarse, ranks))
     if ranks.comm is None:
         return _serial_mesh(coarse, ranks)
     trees = coarse.faces
     corners = numbering.corners(coarse.faces)
-    connectivity = binding(coarse.dimension).Connectivity(
+    connectivity = p4est_binding(coarse.dimension).Connectivity(
         np.ascontiguousarray(trees.neighbour, np.int32),
         np.ascontiguousarray(trees.face + 2 * coarse.dimension * trees.orientation, np.int8),
         numbering.edges(trees) if coarse.dimension == 3 else corners,  # quadtrees ignore these
         corners,
     )
-    return of_forest(coarse, ranks, connectivity.forest(ranks.comm, coarse.level))
+    return mesh_from_forest(coarse, ranks, connectivity.forest(ranks.comm, coarse.level))
 
 
-def _extrude(coarse: Extruded, base: Mesh) -> Columns:
+def _extrude(coarse: Extruded, base: Mesh) -> ColumnMesh:
     def per_layer(values: np.ndarray) -> np.ndarray:
         return values.repeat(coarse.layers, axis=0)
 
     extrude = coarse.extrude_numbers
     fine, face, coarse_element, coarse_face, orientation = base.hanging
-    return Columns(
+    return ColumnMesh(
         coarse,
         base.ranks,
         coarse.layers * base.count,
@@ -251,7 +260,7 @@ def _serial_mesh(coarse: CoarseMesh, ranks: Ranks) -> Mesh:
     return Mesh(coarse, ranks, count, 0, count, cells, trees, zeros, coarse.faces, no_hanging_faces, conforming=True)
 
 
-def of_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
+def mesh_from_forest(coarse: CoarseMesh, ranks: Ranks, forest: Any) -> Mesh:
     """Build this rank's mesh from the leaves of a p4est `Forest`, or its like. Every rank must call it."""
     tree, level, origin, number, owner, neighbour, code, finer = forest.elements()
     count, sides = neighbour.shape

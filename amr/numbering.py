@@ -17,7 +17,7 @@ def pairing_number(dimension: int, face: np.ndarray, neighbour_face: np.ndarray,
     return (face * (2 * dimension) + neighbour_face.astype(int)) * 2 ** (dimension - 1) + orientation
 
 
-def touched_nodes(dimension: int, points: int) -> np.ndarray:
+def neighbour_face_nodes(dimension: int, points: int) -> np.ndarray:
     """Return the neighbour's nodes (pairing, face node) that the nodes of a face touch."""
     on_face = face_nodes(dimension, points)
     return np.array(
@@ -33,7 +33,7 @@ def number_nodes(faces: FaceTable, points: int) -> np.ndarray:
     cells = len(faces.neighbour)
     dimension = faces.neighbour.shape[1] // 2
     numbers = np.arange(cells * points**dimension).reshape(cells, -1)
-    touched = touched_nodes(dimension, points)
+    touched = neighbour_face_nodes(dimension, points)
     converged = False
     while not converged:
         converged = True

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numa.amr.coarse import MeshError
-from numa.amr.face_matching import FaceMatching, find
+from numa.amr.face_matching import FaceMatching, find_sorted
 
 TOLERANCE = 1e-6  # of the period
 
@@ -36,7 +36,7 @@ class PeriodicJoiner:
         """Join the boundary faces whose corners are all among the link's images to their originals."""
         matching = self._matching
         order = np.argsort(link.images)
-        indices = find(link.images[order], matching.corners[self._boundary])
+        indices = find_sorted(link.images[order], matching.corners[self._boundary])
         linked = (indices >= 0).all(axis=1)
         faces = self._boundary[linked]
         originals = link.originals[order][indices[linked]]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from numa.cython_kernels.ledger import LEDGER, WAITING
+from numa.cython_kernels.ledger import PROFILER, WAITING_TIMER
 
 T = TypeVar("T")
 SPARSE_EXCHANGE_TAG = 1
@@ -27,7 +27,7 @@ class Ranks:
         self.size: int = 1 if comm is None else comm.size
 
     @property
-    def leads(self) -> bool:
+    def is_root(self) -> bool:
         return self.rank == 0
 
     def maximum(self, values: Any) -> np.ndarray:
@@ -36,7 +36,7 @@ class Ranks:
     def sum(self, values: Any) -> np.ndarray:
         """Sum `values` over the ranks.
 
-        The last bits depend on the partition, unless all ranks but one give zero; `total` avoids that.
+        The last bits depend on the partition, unless all ranks but one give zero; `reproducible_sum` avoids that.
         """
         return self._allreduce(values, "SUM")
 
@@ -50,36 +50,36 @@ class Ranks:
 
     @staticmethod
     def _collective(call: Callable[..., T], *arguments: Any) -> T:
-        LEDGER.count("collectives")
-        with WAITING:
+        PROFILER.count("collectives")
+        with WAITING_TIMER:
             return call(*arguments)
 
-    def total(self, terms: np.ndarray) -> float:
+    def reproducible_sum(self, terms: np.ndarray) -> float:
         """Sum all ranks' `terms` in twice the precision, so that the result does not depend on the partition."""
-        return _exact_sum(terms.tolist()) if self.size == 1 else float(self.totals([terms])[0])
+        return _exact_sum(terms.tolist()) if self.size == 1 else float(self.reproducible_sums([terms])[0])
 
-    def totals(self, rows: Iterable[np.ndarray]) -> np.ndarray:
-        """Return the `total` of each row, using one message."""
+    def reproducible_sums(self, rows: Iterable[np.ndarray]) -> np.ndarray:
+        """Return the `reproducible_sum` of each row, using one message."""
         if self.size == 1:
             return np.array([_exact_sum(row.tolist()) for row in rows])
-        summed_bins = self.sum([_binned(row.tolist()) for row in rows])
+        summed_bins = self.sum([_binned_sum(row.tolist()) for row in rows])
         return np.array([_exact_sum(bins) for bins in summed_bins.tolist()])
 
-    def before(self, count: int) -> int:
+    def exclusive_scan(self, count: int) -> int:
         """Return the sum of the lower ranks' counts."""
         inclusive_sum = np.array(count, np.int64)
         if self.size > 1:
             self._collective(self.comm.Scan, inclusive_sum.copy(), inclusive_sum)
         return int(inclusive_sum) - count
 
-    def first(self, value: T | None) -> T | None:
+    def first_not_none(self, value: T | None) -> T | None:
         """Broadcast the value of the lowest rank whose value is not None. Return None if there is no such rank."""
         if self.size == 1:
             return value
         source = -int(self.maximum(-self.size if value is None else -self.rank))
         return None if source == self.size else self._collective(self.comm.bcast, value, source)
 
-    def gathered(self, value: T) -> list[T]:
+    def allgather(self, value: T) -> list[T]:
         return [value] if self.size == 1 else self._collective(self.comm.allgather, value)
 
     def redistribute(self, rows: np.ndarray, count: int) -> np.ndarray:
@@ -104,7 +104,7 @@ class Ranks:
             exchange.finish()
         return result
 
-    def deliver(self, messages: Mapping[int, T]) -> dict[int, T]:
+    def sparse_exchange(self, messages: Mapping[int, T]) -> dict[int, T]:
         """Send each message to its rank, and return whatever other ranks send, ordered by rank.
 
         No rank needs to know who will send to it: this is the non-blocking consensus of Hoefler et al. (2010).
@@ -123,7 +123,7 @@ class Ranks:
         self.comm.Barrier()  # or a slow rank might receive a message of the next exchange
         return dict(sorted(received.items()))
 
-    def sharing_memory(self) -> int:
+    def count_on_this_machine(self) -> int:
         """Count the ranks that run on this machine, and so share its memory."""
         if self.size == 1:
             return 1
@@ -143,14 +143,14 @@ class Ranks:
         return received
 
     @contextmanager
-    def together(self, *error_types: type[Exception]) -> Iterator[None]:
+    def collective_errors(self, *error_types: type[Exception]) -> Iterator[None]:
         """If any rank raises one of `error_types` in the block, raise it on all. The block must not communicate."""
         failure = None
         try:
             yield
         except error_types as error:
             failure = error
-        failure = self.first(failure)
+        failure = self.first_not_none(failure)
         if failure is not None:
             raise failure
 
@@ -160,7 +160,7 @@ def _exact_sum(terms: list[float]) -> float:
     return math.fsum(terms) if math.isfinite(sum(terms)) else math.nan
 
 
-def _binned(terms: list[float]) -> list[float]:
+def _binned_sum(terms: list[float]) -> list[float]:
     """Sum `terms` in twice the precision, and cut the sum into bins at fixed binary places.
 
     The bins of a million ranks add up with no rounding.
@@ -212,11 +212,11 @@ class HaloExchange:
     def start(self) -> None:
         self._requests = [self._comm.Irecv(rows, rank, 0) for rank, rows in self._incoming.items()]
         self._requests += [self._comm.Isend(rows, rank) for rank, rows in self._outgoing.items()]
-        LEDGER.count("messages", len(self._outgoing))
-        LEDGER.count("bytes", self._bytes)
+        PROFILER.count("messages", len(self._outgoing))
+        PROFILER.count("bytes", self._bytes)
 
     def finish(self) -> None:
-        with WAITING:
+        with WAITING_TIMER:
             self._requests[0].Waitall(self._requests)
 
 

@@ -9,7 +9,7 @@ from numa.amr.ranks import Ranks
 
 
 @dataclass(frozen=True)
-class Segments:
+class SegmentForest:
     """This forest on a line has the methods of p4est's `Forest`. Every rank knows all the leaves, as a line has few.
 
     Tree t runs from t to t + 1, and each leaf's `start` is measured in that coordinate.
@@ -22,7 +22,7 @@ class Segments:
     owner: np.ndarray
 
     @classmethod
-    def of(cls, trees: int, periodic: bool, ranks: Ranks) -> "Segments":
+    def unrefined(cls, trees: int, periodic: bool, ranks: Ranks) -> "SegmentForest":
         """Make the unrefined forest of `trees`, partitioned evenly."""
         forest = cls(ranks, periodic, np.arange(trees, dtype=float), np.zeros(trees, np.int8), np.zeros(trees, int))
         forest.partition()
@@ -39,8 +39,8 @@ class Segments:
     def levels(self) -> np.ndarray:
         return self.level[self.owner == self.ranks.rank]
 
-    def adapted(self, marks: np.ndarray) -> "Segments":
-        marks = np.concatenate(self.ranks.gathered(marks))
+    def adapted(self, marks: np.ndarray) -> "SegmentForest":
+        marks = np.concatenate(self.ranks.allgather(marks))
         coarsens = self._starts_family & (marks < 0) & np.roll(marks < 0, -1)
         kept = ~np.roll(coarsens, 1)
         level = np.where(coarsens, self.level - 1, self.level)
@@ -76,7 +76,7 @@ class Segments:
         shared = {rank: np.intersect1d(numbers[owned], numbers[self.owner == rank]) for rank in neighbour_ranks}
         return numbers[owned], shared, np.zeros(owned.sum(), np.int8)
 
-    def _refine(self, marked: np.ndarray) -> "Segments":
+    def _refine(self, marked: np.ndarray) -> "SegmentForest":
         source = np.arange(self.total).repeat(np.where(marked, 2, 1))
         level = np.where(marked, self.level + 1, self.level)[source]
         is_second_child = np.diff(source, prepend=-1) == 0

@@ -7,7 +7,7 @@ import numpy as np
 from numa.amr.ranks import Halo, Ranks
 
 
-class Sharing:
+class SharedEntries:
     """This rank has `size` entries. `shared` lists those that each other rank has too, in an order that both agree on.
 
     An entry is `owned` by the lowest rank that has it. Every rank must call each method.
@@ -26,7 +26,7 @@ class Sharing:
         self._count_from_lower_ranks = sum(count for rank, count in counts.items() if rank < ranks.rank)
 
     @classmethod
-    def of_labels(cls, ranks: Ranks, labels: np.ndarray, size: int) -> "Sharing":
+    def from_labels(cls, ranks: Ranks, labels: np.ndarray, size: int) -> "SharedEntries":
         """Find the shared entries, given that the first entries have these ascending global `labels`.
 
         Each label has a home rank, where the ranks that hold it learn of each other.
@@ -35,14 +35,14 @@ class Sharing:
             return cls(ranks, size, {})
         labels_per_rank = int(ranks.maximum(labels.max(initial=0))) // ranks.size + 1
         home = labels // labels_per_rank
-        held_by = ranks.deliver({rank: labels[home == rank] for rank in np.unique(home).tolist()})
+        held_by = ranks.sparse_exchange({rank: labels[home == rank] for rank in np.unique(home).tolist()})
         replies = {}
         for holder, held in held_by.items():
             replies[holder] = {
                 other: np.intersect1d(held, held_by[other], assume_unique=True) for other in held_by if other != holder
             }
         shared: dict[int, list[np.ndarray]] = {}
-        for reply in ranks.deliver(replies).values():
+        for reply in ranks.sparse_exchange(replies).values():
             for rank, common_labels in reply.items():
                 shared.setdefault(rank, []).append(np.searchsorted(labels, common_labels))
         return cls(
@@ -57,7 +57,7 @@ class Sharing:
         numbered_here = np.zeros_like(self.owned)
         numbered_here[entries] = self.owned[entries]
         count = int(numbered_here.sum())
-        first = self._ranks.before(count)
+        first = self._ranks.exclusive_scan(count)
         own_numbers = np.where(numbered_here, first + numbered_here.cumsum() - 1.0, 0)
         return self.add(own_numbers)[entries].astype(int), count
 

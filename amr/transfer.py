@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.hanging import by_halves, family_halves
+from numa.amr.hanging import apply_child_matrices, child_offsets
 from numa.cython_kernels.basis import Basis
 
 
-class Ground(NamedTuple):
+class TransferWeights(NamedTuple):
     """A transfer needs the quadrature weights and the reference state, each as (family, member, node)."""
 
     mass: np.ndarray  # the quadrature weights
@@ -28,14 +28,14 @@ class Ground(NamedTuple):
         return np.ascontiguousarray(self.mass * values).reshape(len(values), -1).sum(axis=1)[:, None, None]
 
 
-class Kinship(NamedTuple):
+class ParentChildTransfer(NamedTuple):
     """This prolongs values from parents to children, or restricts them from children to parents.
 
     A `level_change` of 1 refines, -1 coarsens and 0 keeps. Values are (family, member, node, value).
     """
 
     basis: Basis
-    halved: int
+    refined_directions: int
     level_change: int
 
     def transfer_polynomial(self, values: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ class Kinship(NamedTuple):
         """Interpolate linearly between the nearest nodes at which the values are `known`, or else give NaN."""
         basis = self.basis
         nodes = self.basis.nodes
-        prolongation = basis.linear_interpolation(basis.in_halves)
+        prolongation = basis.linear_interpolation(basis.nodes_of_halves)
         restriction = np.array(
             [basis.linear_interpolation(2 * nodes - side) * (side * nodes > -1e-9)[:, None] for side in (-1, 1)]
         )
@@ -61,7 +61,7 @@ class Kinship(NamedTuple):
         """
         if not self.level_change:
             return values
-        children = 2**self.halved
+        children = 2**self.refined_directions
         nodes = np.arange(values.shape[2], dtype=float)[None, None, :, None]
         nearest = self._replace(level_change=1)._apply(self.basis.nearest_to_halves, nodes, nodes).astype(int).ravel()
         if self.level_change > 0:
@@ -75,10 +75,10 @@ class Kinship(NamedTuple):
         if not self.level_change:
             return values
         count = len(values)
-        children = 2**self.halved
-        offsets = np.tile(family_halves(self.halved), (count, 1))
+        children = 2**self.refined_directions
+        offsets = np.tile(child_offsets(self.refined_directions), (count, 1))
         members = np.broadcast_to(values, (count, children, *values.shape[2:]))
-        result = by_halves(
+        result = apply_child_matrices(
             prolongation if self.level_change > 0 else restriction, offsets, members.reshape(-1, *values.shape[2:])
         )
         result = result.reshape(members.shape)
@@ -87,11 +87,11 @@ class Kinship(NamedTuple):
         return sum((result[:, [i]] for i in range(1, children)), result[:, :1])
 
 
-def transfer(
-    parent_child: Kinship,
+def transfer_state(
+    parent_child: ParentChildTransfer,
     q: np.ndarray,
-    old: Ground,
-    new: Ground,
+    old: TransferWeights,
+    new: TransferWeights,
     dry_threshold: float,
     bounds: Mapping[int, tuple[float, float]],
 ) -> np.ndarray:
@@ -118,8 +118,8 @@ def transfer(
     min_density = np.minimum(density.min(axis=(1, 2)), (first_variable + new.reference).min(axis=(1, 2)))
     shore = min_density <= dry_threshold + np.ptp(surface, axis=(1, 2, 3))
     if shore.any():
-        before = Ground._make(values[shore] for values in old)
-        after = Ground._make(values[shore] for values in new)
+        before = TransferWeights._make(values[shore] for values in old)
+        after = TransferWeights._make(values[shore] for values in new)
         first_variable[shore] = _transfer_at_shoreline(
             parent_child, surface[shore], density[shore] > dry_threshold, before, after, target_integral[shore]
         )
@@ -135,17 +135,22 @@ def transfer(
 
 
 def transfer_deposit(
-    parent_child: Kinship, deposit: np.ndarray, old_areas: np.ndarray, new_areas: np.ndarray
+    parent_child: ParentChildTransfer, deposit: np.ndarray, old_areas: np.ndarray, new_areas: np.ndarray
 ) -> np.ndarray:
     """Transfer a `deposit` (family, member, node), such as rain on the ground, keeping its total and its positivity."""
-    old = Ground(old_areas, *np.zeros((3, *old_areas.shape)))
-    new = Ground(new_areas, *np.zeros((3, *new_areas.shape)))
+    old = TransferWeights(old_areas, *np.zeros((3, *old_areas.shape)))
+    new = TransferWeights(new_areas, *np.zeros((3, *new_areas.shape)))
     as_tracer = np.stack([np.ones_like(deposit), deposit], axis=3)
-    return transfer(parent_child, as_tracer, old, new, -np.inf, {1: (0, np.inf)})[..., 1]
+    return transfer_state(parent_child, as_tracer, old, new, -np.inf, {1: (0, np.inf)})[..., 1]
 
 
 def _transfer_at_shoreline(
-    parent_child: Kinship, surface: np.ndarray, wet: np.ndarray, old: Ground, new: Ground, target_volume: np.ndarray
+    parent_child: ParentChildTransfer,
+    surface: np.ndarray,
+    wet: np.ndarray,
+    old: TransferWeights,
+    new: TransferWeights,
+    target_volume: np.ndarray,
 ) -> np.ndarray:
     """Return the new depth in partly dry families, where a polynomial cannot represent it.
 

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from numa.amr import cell_maps
-from numa.amr.chart import upright
+from numa.amr.chart import vertical_chart
 from numa.amr.coarse import INTERIOR, CoarseMesh, FaceTable, MeshError, face_nodes
 from numa.amr.face_matching import FaceMatching
 from numa.amr.periodic_faces import PeriodicJoiner, PeriodicLink, snap_nodes
@@ -15,7 +15,7 @@ from numa.amr.periodic_faces import PeriodicJoiner, PeriodicLink, snap_nodes
 UNNAMED = "boundary"
 PERIODIC_NAMES = ("periodicx", "periodicy", "periodicz")
 DEGENERACY_TOLERANCE = 1e-8  # a cell is degenerate where its Jacobian falls to this fraction of its greatest
-MISMATCH = 1e-4  # two copies of a face may differ by this fraction of its size
+FACE_MISMATCH_TOLERANCE = 1e-4  # two copies of a face may differ by this fraction of its size
 BOUNDARY_CLEARANCE = 1e-3  # this fraction of a cell's depth must be empty beyond its boundary faces
 
 
@@ -51,7 +51,7 @@ class UnstructuredMesh(CoarseMesh):
         describe: Callable[[int], str] = "element {}".format,
     ) -> None:
         self.dimension = nodes.shape[1]
-        self.chart = upright(nodes.shape[1])
+        self.chart = vertical_chart(nodes.shape[1])
         self._nodes = nodes
         self._knots = knots
         self._describe = describe
@@ -139,7 +139,7 @@ class UnstructuredMesh(CoarseMesh):
             own_nodes = own_nodes[row, column]
             partner_nodes = partner_nodes[row, column]
             gap = np.linalg.norm(self._nodes[own_nodes] + shift - self._nodes[partner_nodes], axis=1)
-            mismatched = np.flatnonzero(gap > MISMATCH * size)
+            mismatched = np.flatnonzero(gap > FACE_MISMATCH_TOLERANCE * size)
             if len(mismatched):
                 pair = mismatched[0]
                 face = faces[row[pair]]

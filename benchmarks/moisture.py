@@ -10,7 +10,7 @@ from benchmarks.harness import ROOT, Measurement
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model
 from numa.model import Model
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 
 METHODS: dict[str, dict[str, object]] = {
@@ -23,7 +23,7 @@ MESHES = {"2D": (64, 16), "3D": (16, 8, 4)}
 
 
 def _initialised_model(keys: dict[str, object]) -> Model:
-    model, _ = build_model(resolve(ROOT / "runs" / "squall_line.nml", from_python(keys)), Ranks())
+    model, _ = build_model(resolve(ROOT / "runs" / "squall_line.nml", overrides_from_python(keys)), Ranks())
     model.initialise()
     return model
 
@@ -31,7 +31,7 @@ def _initialised_model(keys: dict[str, object]) -> Model:
 def _time_steps(model: Model, steps: int = 4) -> float:
     started = time.perf_counter()
     for _ in range(steps):
-        model.step(0, 0.9 * model.longest_step())
+        model.step(0, 0.9 * model.max_time_step())
     return time.perf_counter() - started
 
 

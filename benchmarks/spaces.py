@@ -13,7 +13,7 @@ SIZES = 3, 4, 6, 8
 
 
 def _error(folder: str) -> dict[str, float]:
-    points = sphere(1).from_space(np.fromfile(REFERENCE / "xref4.dat", "<f8").reshape(-1, 3))
+    points = sphere(1).from_cartesian(np.fromfile(REFERENCE / "xref4.dat", "<f8").reshape(-1, 3))
     reference = np.fromfile(REFERENCE / "Dref4.dat", "<f8")
     difference = numa.open(folder).sample("surface", points) - reference
     return {"error": float(np.linalg.norm(difference) / np.linalg.norm(reference))}

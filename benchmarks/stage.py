@@ -9,7 +9,7 @@ from functools import partial
 
 from benchmarks.harness import ROOT, Measurement, best_of, nanoseconds_per_node_stage, run, run_peer
 from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 
 WORK = ("mesh.degree=4", "mesh.elements=16,16,16", "time.scheme=lsrk54", "run.max_steps=40")
 MESHES = {"affine": "case.warp=F", "curved": "case.warp=T"}
@@ -23,7 +23,11 @@ def triad() -> float:
     a, b, c = arrays
     for array in arrays:
         array.values[:] = 1
-    return 3 * a.values.nbytes / min(timeit.repeat(partial(Sum((1, b), (3, c)).into, a), number=1, repeat=10))
+    return (
+        3
+        * a.values.nbytes
+        / min(timeit.repeat(partial(LinearCombination((1, b), (3, c)).into, a), number=1, repeat=10))
+    )
 
 
 def measure(rounds: int) -> Iterator[Measurement]:

@@ -52,19 +52,19 @@ class Basis:
         return np.where(np.eye(self.points, dtype=bool), 1, factors).prod(axis=-1)
 
     @cached_property
-    def in_halves(self) -> np.ndarray:
+    def nodes_of_halves(self) -> np.ndarray:
         """Return the nodes (half, node) of the lower and the upper half of the interval."""
         return (self.nodes + np.array([[-1], [1]])) / 2
 
     @cached_property
     def to_halves(self) -> np.ndarray:
         """Return the matrices (half, node of the half, j) that interpolate to the two halves of the interval."""
-        return np.array([self.interpolation(nodes) for nodes in self.in_halves])
+        return np.array([self.interpolation(nodes) for nodes in self.nodes_of_halves])
 
     @cached_property
     def nearest_to_halves(self) -> np.ndarray:
         """Return the nearest-neighbour counterpart of `to_halves`. A tie goes to the node nearer the end."""
-        moved_outward = self.in_halves[..., None] * (1 + 1e-9)
+        moved_outward = self.nodes_of_halves[..., None] * (1 + 1e-9)
         nearest = np.abs(moved_outward - self.nodes).argmin(axis=2)
         return np.eye(self.points)[nearest]
 
@@ -77,7 +77,7 @@ class Basis:
         return np.linalg.solve(mass, self.to_halves.swapaxes(1, 2) @ mass) / 2
 
     @cached_property
-    def top_modes(self) -> np.ndarray:
+    def highest_modes(self) -> np.ndarray:
         """Return the matrix (mode, node) from nodal values to the highest Legendre coefficients.
 
         From degree 4 it gives two coefficients and not one, because a symmetric field lacks every second mode.
@@ -144,7 +144,7 @@ def node_lines(dimension: int, points: int) -> np.ndarray:
     return np.array([np.moveaxis(numbers, -1 - d, -1).reshape(-1, points) for d in range(dimension)], order="C")
 
 
-def along(matrix: np.ndarray, values: np.ndarray, direction: int) -> np.ndarray:
+def apply_along(matrix: np.ndarray, values: np.ndarray, direction: int) -> np.ndarray:
     """Apply `matrix` along one direction of `values` (element, [z,] y, x, component).
 
     Each element gets its own small products, so its result does not depend on the other elements.
@@ -161,11 +161,11 @@ def interpolate(matrix: np.ndarray, values: np.ndarray, dimension: int) -> np.nd
     rows, columns = matrix.shape
     grid = values.reshape(len(values), *[columns] * dimension, values.shape[-1])
     for direction in range(dimension):
-        grid = along(matrix, grid, direction)
+        grid = apply_along(matrix, grid, direction)
     return grid.reshape(len(values), rows**dimension, values.shape[-1])
 
 
-def slopes(basis: Basis, values: np.ndarray, dimension: int) -> list[np.ndarray]:
+def reference_derivatives(basis: Basis, values: np.ndarray, dimension: int) -> list[np.ndarray]:
     """Return d/dxi of `values` (element, node, component) for each reference direction xi.
 
     The first value of each line is subtracted beforehand, so the derivative of a constant is exactly 0.
@@ -174,5 +174,5 @@ def slopes(basis: Basis, values: np.ndarray, dimension: int) -> list[np.ndarray]
     derivatives = []
     for direction in range(dimension):
         differences = grid - grid.take([0], axis=-2 - direction)
-        derivatives.append(along(basis.derivative, differences, direction).reshape(values.shape))
+        derivatives.append(apply_along(basis.derivative, differences, direction).reshape(values.shape))
     return derivatives

@@ -17,11 +17,11 @@ A stack is the run of batches that holds one column of elements in each lane.
 cimport cython
 
 from numa.cython_kernels.banded cimport BandedLU
-from numa.cython_kernels.equations cimport Equations, Medium, Nodes, first_plus
-from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.equations cimport Equations, Linearisation, NodeStates, first_variable_plus
+from numa.cython_kernels.grid cimport NodalGrid
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, nowhere, splat, vabs, vmax, vsqrt
 from numa.cython_kernels.storage cimport Array
-from numa.cython_kernels.sums cimport Sum
+from numa.cython_kernels.sums cimport LinearCombination
 
 import numpy as np
 
@@ -50,7 +50,7 @@ cdef class HeviColumns:
     `derivative` is the matrix Q, and `node_rows` (layer, point) gives the row of Q of each node along a line. With
     `damped_walls`, the top and bottom also damp the mass flux at the speed of the waves.
     """
-    cdef Grid grid
+    cdef NodalGrid grid
     cdef Equations equations
     cdef BandedLU banded
     cdef Array q, forcing, response, horizontal_winds, wall_damping, linearisations, zero_state, rhs, work
@@ -88,9 +88,9 @@ cdef class HeviColumns:
         size = self.rows * self.lines
         self.forcing = Array(self.stacks, size, sizeof(MassFluxCoefficients) // sizeof(lanes))
         self.response = Array(self.stacks, size, sizeof(BackSubstitutionCoefficients) // sizeof(lanes))
-        wind_batches = self.grid.batches if self.equations.kinetic else 0
+        wind_batches = self.grid.batches if self.equations.includes_kinetic_energy else 0
         self.horizontal_winds = Array(wind_batches, self.grid.nodes, self.components)
-        self.linearisations = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
+        self.linearisations = Array(1, self.grid.nodes, sizeof(Linearisation) // sizeof(lanes))
         self.zero_state = Array(1, self.grid.nodes, self.equations.variables)
         self.rhs = Array(self.layers, self.grid.nodes, self.equations.variables)
         self.wall_damping = Array(1, size, 1)
@@ -112,13 +112,14 @@ cdef class HeviColumns:
         cdef const lanes* aux
         cdef const lanes* state
         cdef lanes deviation
-        if self.equations.backgrounds:
+        if self.equations.reference_ratios:
             return True
         for batch in range(self.grid.batches):
             for i in range(q.nodes):
                 aux = at(self.grid.aux.batches[batch], i)
                 state = q.batch(batch) + i * q.width
-                deviation = vmax(vabs(state[0]) * aux[theta_or_enthalpy], vabs(state[self.equations.heat]))
+                deviation = vmax(vabs(state[0]) * aux[theta_or_enthalpy],
+                                 vabs(state[self.equations.thermodynamic_variable]))
                 if not nowhere(less(fraction * aux[density] * aux[theta_or_enthalpy], deviation)):
                     return True
         return False
@@ -139,10 +140,10 @@ cdef class HeviColumns:
         cdef int derivatives_start = self.equations.auxiliaries + self.profile_count * vertical
         cdef MassFluxCoefficients* forcing = <MassFluxCoefficients*>self.forcing.batch(stack)
         cdef BackSubstitutionCoefficients* response = <BackSubstitutionCoefficients*>self.response.batch(stack)
-        cdef const Medium* linearisation
+        cdef const Linearisation* linearisation
         cdef const lanes* a
         cdef const lanes* aux
-        cdef Nodes nodes = Nodes(self.grid.nodes, self.zero_state.data, Strided(NULL, 0))
+        cdef NodeStates nodes = NodeStates(self.grid.nodes, self.zero_state.data, Strided(NULL, 0))
         cdef lanes* wind
         cdef lanes a_squared
         for row in range(self.rows * self.lines):
@@ -152,11 +153,11 @@ cdef class HeviColumns:
             self.wall_damping.data[row] = splat(0)
         for layer in range(self.layers):
             batch = stack * self.layers + layer
-            linearisation = <Medium*>self.linearisations.data
+            linearisation = <Linearisation*>self.linearisations.data
             if q is not None:
                 nodes.q = q.batch(batch)
             nodes.aux = self.grid.aux.batches[batch]
-            self.equations.linearise(nodes, <Medium*>self.linearisations.data)
+            self.equations.linearise(nodes, <Linearisation*>self.linearisations.data)
             for k in range(self.grid.points):
                 for line in range(self.lines):
                     i = k * self.lines + line
@@ -166,11 +167,11 @@ cdef class HeviColumns:
                     a_squared = dot(components, a, a)
                     response[row].inverse_mass += self.weights[k] * a[components]
                     response[row].profile_derivative += self.weights[k] * aux[derivatives_start + 1]
-                    response[row].profile = linearisation.carried
-                    response[row].perturbation = linearisation.excess
+                    response[row].profile = linearisation.theta_or_enthalpy
+                    response[row].perturbation = linearisation.theta_or_enthalpy_perturbation
                     for c in range(components):
                         response[row].gravity[c] = linearisation.gravity * linearisation.up[c]
-                    if self.equations.kinetic:
+                    if self.equations.includes_kinetic_energy:
                         wind = self.horizontal_winds.batch(batch) + i * components
                         for c in range(components):
                             wind[c] = (
@@ -178,14 +179,14 @@ cdef class HeviColumns:
                                 - a[c] * dot(components, a, linearisation.velocity) / a_squared
                             )
                     forcing[row].profile_factor += (
-                        self.weights[k] * a_squared * linearisation.share * aux[derivatives_start]
+                        self.weights[k] * a_squared * linearisation.dry_fraction * aux[derivatives_start]
                     )
                     forcing[row].gradient_factor = a_squared * linearisation.inertia
                     forcing[row].buoyancy_factor = dot(components, a, response[row].gravity)
-                    forcing[row].f_r = linearisation.by_amount
-                    forcing[row].f_h = linearisation.by_heat
+                    forcing[row].f_r = linearisation.potential_per_mass
+                    forcing[row].f_h = linearisation.potential_per_thermodynamic
                     if self.damped_walls and layer * self.grid.points + k in (0, self.layers * self.grid.points - 1):
-                        self.wall_damping.data[row] = linearisation.share * linearisation.speed * vsqrt(a_squared)
+                        self.wall_damping.data[row] = linearisation.dry_fraction * linearisation.speed * vsqrt(a_squared)
                     linearisation += 1
         for row in range(self.rows * self.lines):
             response[row].inverse_mass = splat(1) / response[row].inverse_mass
@@ -288,7 +289,7 @@ cdef class HeviColumns:
                     - response[row].profile_derivative * mass_flux[row]
                 )
 
-    def solve(self, Sum rhs, Sum base, Array q, Array out):
+    def solve(self, LinearCombination rhs, LinearCombination base, Array q, Array out):
         """Set out = base + z, where (1 - alpha L) z = `rhs`. The mass that L moves has the mixing ratios of `q`."""
         cdef int stack
         self.q = q
@@ -323,7 +324,8 @@ cdef class HeviColumns:
                     )
 
 
-cdef inline void solve_stack(HeviColumns self, int components, int stack, Sum rhs, Sum base, Array out) noexcept nogil:
+cdef inline void solve_stack(HeviColumns self, int components, int stack, LinearCombination rhs, LinearCombination base,
+                             Array out) noexcept nogil:
     """Gather the right-hand side of one stack, solve for it, and add `base` to the solution.
 
     The momentum needs no derivative of its own: apart from gravity it changes only along a, by the amount that gives
@@ -335,14 +337,14 @@ cdef inline void solve_stack(HeviColumns self, int components, int stack, Sum rh
     cdef int metric_offset = (self.grid.dimension - 1) * components
     cdef int thermodynamic = components + 1
     cdef int layer, k, line, row, c
-    cdef Nodes nodes
+    cdef NodeStates nodes
     cdef const BackSubstitutionCoefficients* response = <BackSubstitutionCoefficients*>self.response.batch(stack)
     cdef Strided metric
     cdef const lanes* a
     cdef lanes* w = self.rhs.data
     cdef lanes* z
     cdef lanes along_a, density, relative_change
-    cdef bint total_energy = self.equations.kinetic
+    cdef bint total_energy = self.equations.includes_kinetic_energy
     cdef const lanes* wind = self.horizontal_winds.batch(stack * self.layers if total_energy else 0)
     for layer in range(self.layers):
         rhs.write(stack * self.layers + layer, w)
@@ -379,7 +381,7 @@ cdef inline void solve_stack(HeviColumns self, int components, int stack, Sum rh
                 for c in range(components):
                     z[1 + c] += w[1 + c] + along_a * a[c]
                 if width > thermodynamic + 1:
-                    density = first_plus(self.equations.reference, nodes, width, k * lines + line)
+                    density = first_variable_plus(self.equations.reference_mass_index, nodes, width, k * lines + line)
                     relative_change = (self.density[row] - w[0]) / density
                     for c in range(thermodynamic + 1, width):
                         z[c] += w[c] + relative_change * nodes.q[(k * lines + line) * width + c]

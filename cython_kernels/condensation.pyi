@@ -2,13 +2,13 @@ from typing import Any
 
 import numpy as np
 
-from numa.cython_kernels.dense import Matrices
+from numa.cython_kernels.dense import DenseMatrices
 from numa.cython_kernels.elements import HdgElements
 from numa.cython_kernels.storage import Array
 
-class Condensed:
-    matrices: Matrices
-    which: np.ndarray
+class StaticCondensation:
+    matrices: DenseMatrices
+    matrix_index: np.ndarray
     def __init__(self, elements: HdgElements, equation: Any, representatives: np.ndarray) -> None: ...
     def subtract_operator(self, values: Array, traces: Array, at_nodes: Array, at_faces: Array) -> None: ...
     def condense(self, at_nodes: Array, at_faces: Array) -> None: ...

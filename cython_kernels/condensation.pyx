@@ -8,7 +8,7 @@ basis function. The equation at a face node is the element's part of the balance
 cimport cython
 from libc.string cimport memcpy
 
-from numa.cython_kernels.dense cimport Matrices, invert
+from numa.cython_kernels.dense cimport DenseMatrices, invert
 from numa.cython_kernels.elements cimport HdgElements
 from numa.cython_kernels.lanes cimport lanes, splat
 from numa.cython_kernels.storage cimport Array
@@ -17,17 +17,17 @@ import numpy as np
 
 
 @cython.final
-cdef class Condensed:
+cdef class StaticCondensation:
     """Holds the local solvers and the trace `matrices` of an equation from `numa.hdg.equation`.
 
-    Each batch shares the matrices of the batch that `representatives` names for it. `which` gives each batch's index
-    into the stored matrices.
+    Each batch shares the matrices of the batch that `representatives` names for it. `matrix_index` gives each batch's
+    index into the stored matrices.
     """
-    cdef readonly Matrices matrices
-    cdef readonly object which
-    cdef Matrices inverses
+    cdef readonly DenseMatrices matrices
+    cdef readonly object matrix_index
+    cdef DenseMatrices inverses
     cdef HdgElements elements
-    cdef Array penalty, absorption, exchange, velocity, normal_velocity, scratch, zeros
+    cdef Array penalty, reaction, robin_coefficient, velocity, normal_velocity, scratch, zeros
     cdef const double[:, ::1] diffusivity
     cdef const Py_ssize_t[::1] index
     cdef bint has_advection
@@ -37,18 +37,18 @@ cdef class Condensed:
         self.diffusivity = equation.diffusivity
         self.has_advection = equation.velocity is not None
         self.penalty = equation.penalty
-        self.absorption = equation.absorption
-        self.exchange = equation.exchange
+        self.reaction = equation.reaction
+        self.robin_coefficient = equation.robin_coefficient
         self.velocity = equation.velocity
         self.normal_velocity = equation.normal_velocity
         size = max(elements.nodes, elements.traces)
         self.scratch = Array(5, size, elements.dimension)
         self.zeros = Array(1, size, 1)
-        distinct, self.which = np.unique(representatives, return_inverse=True)
-        self.index = self.which
+        distinct, self.matrix_index = np.unique(representatives, return_inverse=True)
+        self.index = self.matrix_index
         symmetric = not self.has_advection
-        self.inverses = Matrices(len(distinct), elements.nodes, symmetric)
-        self.matrices = Matrices(len(distinct), elements.traces, symmetric)
+        self.inverses = DenseMatrices(len(distinct), elements.nodes, symmetric)
+        self.matrices = DenseMatrices(len(distinct), elements.traces, symmetric)
         matrix = Array(1, size, size)
         unit_vector = Array(1, size, 1)
         for batch in distinct:
@@ -79,9 +79,9 @@ cdef class Condensed:
         self.elements.contravariant(batch, dimension, dimension, flux, contravariant_flux)
         self.elements.divergence(dimension, contravariant_flux, at_faces, at_nodes)
         for i in range(self.elements.nodes):
-            at_nodes[i] += self.absorption.batch(batch)[i] * values[i]
+            at_nodes[i] += self.reaction.batch(batch)[i] * values[i]
         for i in range(self.elements.traces):
-            at_faces[i] = self.exchange.batch(batch)[i] * traces[i] - at_faces[i]
+            at_faces[i] = self.robin_coefficient.batch(batch)[i] * traces[i] - at_faces[i]
 
     cdef const lanes* solve_local(self, int batch, const lanes* source, const lanes* traces) noexcept nogil:
         """Return the nodal values that solve the elements' local problems. The next local solve overwrites them."""
@@ -90,7 +90,7 @@ cdef class Condensed:
         self.apply(batch, self.zeros.data, traces, residual, self.scratch.batch(3))
         for i in range(self.elements.nodes):
             residual[i] = source[i] - residual[i]
-        return self.inverses.times(self.index[batch], residual)
+        return self.inverses.matvec(self.index[batch], residual)
 
     cdef void build_matrices(self, int batch, Array matrix, Array unit_vector) noexcept nogil:
         """Store a batch's local inverse and its Schur complement, by applying the operator to each unit vector."""
@@ -106,7 +106,7 @@ cdef class Condensed:
             for i in range(nodes):
                 matrix.data[i * nodes + j] = column[i]
         invert(nodes, matrix.data)
-        self.inverses.keep(self.index[batch], matrix.data)
+        self.inverses.store(self.index[batch], matrix.data)
         for j in range(traces):
             unit_vector.data[j] = splat(1)
             values = self.solve_local(batch, self.zeros.data, unit_vector.data)
@@ -114,7 +114,7 @@ cdef class Condensed:
             unit_vector.data[j] = splat(0)
             for i in range(traces):
                 matrix.data[i * traces + j] = column[i]
-        self.matrices.keep(self.index[batch], matrix.data)
+        self.matrices.store(self.index[batch], matrix.data)
 
     def subtract_operator(self, Array values, Array traces, Array at_nodes, Array at_faces):
         """Turn both right-hand sides into residuals, by subtracting the operator applied to `values` and `traces`."""
@@ -129,7 +129,7 @@ cdef class Condensed:
         cdef int batch
         cdef const lanes* values
         for batch in range(self.elements.batches):
-            values = self.inverses.times(self.index[batch], at_nodes.batch(batch))
+            values = self.inverses.matvec(self.index[batch], at_nodes.batch(batch))
             self.apply(batch, values, self.zeros.data, self.scratch.batch(2), self.scratch.batch(3))
             subtract(at_faces.nodes, self.scratch.batch(3), at_faces.batch(batch))
 
@@ -137,7 +137,7 @@ cdef class Condensed:
         """Multiply each element's `traces` by its Schur complement. The two sides of a face are not summed."""
         cdef int batch
         for batch in range(self.elements.batches):
-            memcpy(out.batch(batch), self.matrices.times(self.index[batch], traces.batch(batch)),
+            memcpy(out.batch(batch), self.matrices.matvec(self.index[batch], traces.batch(batch)),
                    out.nodes * sizeof(lanes))
 
     def recover(self, Array at_nodes, Array traces, Array out):

@@ -6,8 +6,8 @@ from numa.cython_kernels.storage cimport Array, Coefficients
 
 
 @cython.final
-cdef class Constraints:
-    cdef int halved, batches
+cdef class HangingNodeInterpolation:
+    cdef int refined_directions, batches
     cdef readonly int count
     cdef const int[::1] constrained_index, constrained_batches
     cdef const int[:, :, ::1] lines

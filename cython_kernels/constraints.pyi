@@ -3,7 +3,7 @@ import numpy as np
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.storage import Array, Coefficients
 
-class Constraints:
+class HangingNodeInterpolation:
     count: int
     mass: Array
     def __init__(
@@ -17,5 +17,5 @@ class Constraints:
         upper: np.ndarray,
         element_mass: Coefficients,
     ) -> None: ...
-    def twins(self, slots: np.ndarray) -> np.ndarray: ...
+    def master_slots(self, slots: np.ndarray) -> np.ndarray: ...
     def scatter(self, values: Array) -> None: ...

@@ -25,7 +25,7 @@ cdef Array _flags_to_array(flags):
 
 
 @cython.final
-cdef class Constraints:
+cdef class HangingNodeInterpolation:
     """Applies the interpolation C in the scatter and its transpose in the gather.
 
     For each slot of the `constrained_batches`, `lines` (slot, direction, line) and `nodes` (slot, node) tell which
@@ -36,7 +36,7 @@ cdef class Constraints:
     def __init__(self, int dimension, basis, int batches, constrained_batches, lines, nodes, upper,
                  Coefficients element_mass):
         cdef int index, i
-        self.halved = upper.shape[1]
+        self.refined_directions = upper.shape[1]
         self.batches = batches
         self.count = len(constrained_batches)
         self.element_mass = element_mass
@@ -56,7 +56,7 @@ cdef class Constraints:
                 self.mass.batch(index)[i] = at(element_mass.batches[self.constrained_batches[index]], i)[0]
             self.apply_map(self.transpose, index, 1, self.mass.batch(index))
 
-    def twins(self, slots):
+    def master_slots(self, slots):
         """Return the slots that hold the master values of the elements in `slots`: their own, if no node hangs."""
         index = np.asarray(self.constrained_index)[slots // LANES]
         return np.where(index < 0, slots, (self.batches + index) * LANES + slots % LANES)
@@ -66,8 +66,8 @@ cdef class Constraints:
         cdef int step, d, line
         cdef int line_count = self.lines.shape[1]
         cdef lane_mask is_hanging
-        for step in range(self.halved):
-            d = step if line_map is self.interpolation else self.halved - 1 - step
+        for step in range(self.refined_directions):
+            d = step if line_map is self.interpolation else self.refined_directions - 1 - step
             line_map.choose(less(splat(0), self.upper.batch(index)[d]), no_lanes())
             for line in range(line_count):
                 is_hanging = less(splat(0), self.hanging_lines.batch(index)[d * line_count + line])

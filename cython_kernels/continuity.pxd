@@ -1,11 +1,11 @@
 cimport cython
 
-from numa.cython_kernels.constraints cimport Constraints
+from numa.cython_kernels.constraints cimport HangingNodeInterpolation
 from numa.cython_kernels.storage cimport Array
 
 
 @cython.final
-cdef class Groups:
+cdef class SharedNodeGroups:
     cdef const int[::1] positions
     cdef const double[::1] weights
     cdef const Py_ssize_t[:, ::1] runs
@@ -14,16 +14,16 @@ cdef class Groups:
 
 
 @cython.final
-cdef class Continuity:
+cdef class GatherScatter:
     cdef Array values, copies, register, scratch
-    cdef Constraints constraints
+    cdef HangingNodeInterpolation constraints
     cdef double[4] stage_coefficients
-    cdef Groups local, shared
+    cdef SharedNodeGroups local, shared
     cdef const Py_ssize_t[::1] first_run, owned_positions, sent_positions
     cdef double[:, ::1] outgoing, incoming
     cdef object exchange
 
-    cdef follow(self, to_state, to_register)
+    cdef set_stage_coefficients(self, to_state, to_register)
     cdef void gather(self, int batch) noexcept nogil
     cdef void dss(self, int batch) noexcept nogil
     cdef start(self)

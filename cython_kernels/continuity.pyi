@@ -2,20 +2,20 @@ from typing import Any
 
 import numpy as np
 
-from numa.cython_kernels.constraints import Constraints
+from numa.cython_kernels.constraints import HangingNodeInterpolation
 from numa.cython_kernels.storage import Array
 
-class Groups:
+class SharedNodeGroups:
     def __init__(self, positions: np.ndarray, weights: np.ndarray, runs: np.ndarray) -> None: ...
 
-class Continuity:
+class GatherScatter:
     def __init__(
         self,
         values: Array,
-        constraints: Constraints,
-        local: Groups,
+        constraints: HangingNodeInterpolation,
+        local: SharedNodeGroups,
         first_run: np.ndarray,
-        shared: Groups,
+        shared: SharedNodeGroups,
         owned_positions: np.ndarray,
         sent_positions: np.ndarray,
         halo: Any,

@@ -37,7 +37,7 @@ cdef inline void average_run(int size, Py_ssize_t groups, const int* positions, 
 
 
 @cython.final
-cdef class Groups:
+cdef class SharedNodeGroups:
     """The copies of the shared nodes, with one group of copies for each node.
 
     `positions` lists the copies group after group, and `weights` holds each copy's fraction of its group's mass. A run
@@ -61,7 +61,7 @@ cdef class Groups:
             average_runs(self, first, last, values, width)
 
 
-cdef inline void average_runs(Groups self, Py_ssize_t first, Py_ssize_t last, double* values,
+cdef inline void average_runs(SharedNodeGroups self, Py_ssize_t first, Py_ssize_t last, double* values,
                               int width) noexcept nogil:
     cdef Py_ssize_t run, size, groups
     cdef const int* positions
@@ -82,7 +82,7 @@ cdef inline void average_runs(Groups self, Py_ssize_t first, Py_ssize_t last, do
 
 
 @cython.final
-cdef class Continuity:
+cdef class GatherScatter:
     """Makes `values` continuous by direct stiffness summation while a sweep writes them.
 
     The `local` runs `first_run[b]:first_run[b + 1]` are complete once batch b is written. Nodes that other ranks share
@@ -90,8 +90,8 @@ cdef class Continuity:
     brings. `shared` groups that array, and the copies at the `sent_positions` go to other ranks.
     """
 
-    def __init__(self, Array values, Constraints constraints, Groups local, first_run,
-                 Groups shared, owned_positions, sent_positions, halo):
+    def __init__(self, Array values, HangingNodeInterpolation constraints, SharedNodeGroups local, first_run,
+                 SharedNodeGroups shared, owned_positions, sent_positions, halo):
         self.values = values
         self.local = local
         self.first_run = first_run
@@ -105,9 +105,9 @@ cdef class Continuity:
         self.constraints = constraints
         self.register = Array(constraints.count, values.nodes, values.width)
         self.scratch = Array(2, values.nodes, values.width)
-        self.follow((1, 0), (0, 1))
+        self.set_stage_coefficients((1, 0), (0, 1))
 
-    cdef follow(self, to_state, to_register):
+    cdef set_stage_coefficients(self, to_state, to_register):
         """Declare the coefficients of (old values, register) in the sweep's new values and in its new register.
 
         They give the continuous part of the new values, which is the guess for the gather at hanging nodes.

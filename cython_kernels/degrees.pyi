@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from numa.cython_kernels.continuity import Continuity
+from numa.cython_kernels.continuity import GatherScatter
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
@@ -13,7 +13,7 @@ class DegreeRestriction(Sweep):
         source: Array,
         matrix: np.ndarray,
         out: Array,
-        gather_scatter: Continuity | None,
+        gather_scatter: GatherScatter | None,
         masses: tuple[Array, Array],
     ) -> None: ...
 
@@ -26,13 +26,13 @@ class DegreeProlongation(Sweep):
         source: Array,
         matrix: np.ndarray,
         out: Array,
-        gather_scatter: Continuity | None,
+        gather_scatter: GatherScatter | None,
         residual: Array,
         diagonal: Array,
     ) -> None: ...
 
 class ChebyshevRelaxation(Sweep):
     def __init__(
-        self, nodal: Any, rhs: Array, coupling: Array, x: Array, increment: Array, gather_scatter: Continuity | None
+        self, nodal: Any, rhs: Array, coupling: Array, x: Array, increment: Array, gather_scatter: GatherScatter | None
     ) -> None: ...
     def advance(self, alpha_squared: float, increment_weight: float, residual_weight: float) -> None: ...

@@ -1,6 +1,6 @@
 """This module holds the sweeps of p-multigrid: transfers between degrees on the same elements, and relaxation."""
 
-from numa.cython_kernels.continuity cimport Continuity
+from numa.cython_kernels.continuity cimport GatherScatter
 from numa.cython_kernels.lanes cimport lanes, splat
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
@@ -15,15 +15,15 @@ cdef class DegreeTransfer(Sweep):
     cdef Array source, out, scratch
     cdef TensorProduct matrix
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter):
+    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter):
         super().__init__(nodal, None)
         self.source = source
         self.matrix = TensorProduct(matrix)
         self.out = out
-        self.continuity = gather_scatter
+        self.gather_scatter = gather_scatter
         self.scratch = Array(3, max(source.nodes, out.nodes), 1)
-        self.pause = self.grid.batches
-        self.forget()
+        self.exchange_batch = self.grid.batches
+        self.ignore_previous_output()
 
 
 cdef class DegreeRestriction(DegreeTransfer):
@@ -33,11 +33,11 @@ cdef class DegreeRestriction(DegreeTransfer):
     """
     cdef Array source_mass, mass
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter, masses):
+    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter, masses):
         super().__init__(nodal, source, matrix, out, gather_scatter)
         self.source_mass, self.mass = masses
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef int i
         for i in range(self.source.nodes):
             self.scratch.data[i] = self.source_mass.batch(batch)[i] * self.source.batch(batch)[i]
@@ -54,13 +54,13 @@ cdef class DegreeProlongation(DegreeTransfer):
     cdef Array residual, diagonal
     cdef public double coarse_weight, alpha_squared
 
-    def __init__(self, nodal, Array source, matrix, Array out, Continuity gather_scatter, Array residual,
+    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter, Array residual,
                  Array diagonal):
         super().__init__(nodal, source, matrix, out, gather_scatter)
         self.residual = residual
         self.diagonal = diagonal
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef lanes* out = self.out.batch(batch)
         cdef lanes jacobi
         cdef int i
@@ -79,15 +79,15 @@ cdef class ChebyshevRelaxation(Sweep):
     cdef Array rhs, coupling, x, increment
     cdef double alpha_squared, increment_weight, residual_weight
 
-    def __init__(self, nodal, Array rhs, Array coupling, Array x, Array increment, Continuity gather_scatter):
+    def __init__(self, nodal, Array rhs, Array coupling, Array x, Array increment, GatherScatter gather_scatter):
         super().__init__(nodal, None)
         self.rhs = rhs
         self.coupling = coupling
         self.x = x
         self.increment = increment
-        self.continuity = gather_scatter
-        self.pause = self.grid.batches
-        gather_scatter.follow((1, 0), (0, 0))
+        self.gather_scatter = gather_scatter
+        self.exchange_batch = self.grid.batches
+        gather_scatter.set_stage_coefficients((1, 0), (0, 0))
 
     def advance(self, double alpha_squared, double increment_weight, double residual_weight):
         """Set increment = increment_weight * increment + residual_weight * residual, and add it to x.
@@ -99,7 +99,7 @@ cdef class ChebyshevRelaxation(Sweep):
         self.residual_weight = residual_weight
         self.run()
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         if self.grid.dimension == 3:
             relax_batch(self, 3, batch)
         else:

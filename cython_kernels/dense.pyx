@@ -9,7 +9,7 @@ import numpy as np
 
 
 @cython.final
-cdef class Matrices:
+cdef class DenseMatrices:
     """This holds `count` batches of square matrices of this `size`.
 
     Rows are interleaved in blocks of four. The rows of a `symmetric` matrix end at the diagonal block, which halves the
@@ -35,17 +35,17 @@ cdef class Matrices:
         self.scratch = Array(2, self.padded_size, 1)
 
     @staticmethod
-    def of(matrices, bint symmetric):
+    def from_array(matrices, bint symmetric):
         """Return the matrices that are given as an array (batch, lane, row, column)."""
-        cdef Matrices self = Matrices(len(matrices), matrices.shape[3], symmetric)
+        cdef DenseMatrices self = DenseMatrices(len(matrices), matrices.shape[3], symmetric)
         self.entries.values[:, np.asarray(self.entry_index), 0] = np.moveaxis(matrices, 1, 3)
         return self
 
-    def part(self, rows, columns):
+    def submatrix(self, rows, columns):
         """Return the entries (batch, lane, row, column) in the slices `rows` and `columns`."""
         return np.moveaxis(self.entries.values[:, np.asarray(self.entry_index)[rows, columns], 0], 3, 1)
 
-    cdef void keep(self, int index, const lanes* matrix) noexcept nogil:
+    cdef void store(self, int index, const lanes* matrix) noexcept nogil:
         """Store a row-major `matrix` as the batch `index`. Only the lower triangle of a symmetric one is read."""
         cdef int i, j
         for i in range(self.size):
@@ -54,7 +54,7 @@ cdef class Matrices:
                 if self.symmetric:
                     self.entries.batch(index)[self.entry_index[j, i]] = matrix[i * self.size + j]
 
-    cdef const lanes* times(self, int index, const lanes* vector) noexcept nogil:
+    cdef const lanes* matvec(self, int index, const lanes* vector) noexcept nogil:
         """Return the product of the batch `index` with `vector`, in a buffer that the next product overwrites."""
         cdef const lanes* a = self.entries.batch(index)
         cdef lanes* x = self.scratch.batch(0)

@@ -1,32 +1,32 @@
 cimport cython
 
 from numa.cython_kernels.equations cimport Equations
-from numa.cython_kernels.faces cimport Faces, Traces
+from numa.cython_kernels.faces cimport FaceSchedule, TraceReader
 from numa.cython_kernels.lanes cimport lanes
 from numa.cython_kernels.mortar cimport Mortar
-from numa.cython_kernels.slopes cimport Slopes
+from numa.cython_kernels.slopes cimport ReferenceDerivatives
 from numa.cython_kernels.storage cimport Array
 
 
 @cython.final
 cdef class DiffusiveFaceFlux:
     cdef Equations equations
-    cdef Faces faces
-    cdef Traces traces
+    cdef FaceSchedule faces
+    cdef TraceReader traces
     cdef Mortar mortar
     cdef Array sides
 
     cdef void add(self, int batch, int nodes, int width, lanes* out) noexcept nogil
 
 
-cdef class GradientVariableDerivatives(Slopes):
+cdef class GradientVariableDerivatives(ReferenceDerivatives):
     cdef Array q, physical_vectors, scratch
 
     cdef void gradient(self, int batch, int width, double scale, const lanes* derivatives, lanes* out) noexcept nogil
     cdef void contravariant(self, int batch, lanes* out) noexcept nogil
 
 
-cdef class Gradient(GradientVariableDerivatives):
+cdef class ViscousFlux(GradientVariableDerivatives):
     cdef Array flux
     cdef double scale
 

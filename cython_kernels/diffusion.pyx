@@ -12,7 +12,7 @@ cimport cython
 
 from numa.cython_kernels.faces cimport FaceBatch
 from numa.cython_kernels.lanes cimport Strided, at, dot, no_lanes, splat
-from numa.cython_kernels.lookahead cimport PrefetchStream, want_batch, prefetch_next, prefetch_stream
+from numa.cython_kernels.lookahead cimport PrefetchStream, enqueue_batch, prefetch_next, prefetch_stream
 from numa.cython_kernels.slopes cimport to_contravariant, to_physical
 from numa.cython_kernels.sweep cimport Sweep
 
@@ -21,7 +21,7 @@ from numa.cython_kernels.sweep cimport Sweep
 cdef class DiffusiveFaceFlux:
     """The BR1 numerical flux, the mean of G . n over the two sides of a face, from the `traces` of a stored G."""
 
-    def __init__(self, Sweep sweep, Traces traces):
+    def __init__(self, Sweep sweep, TraceReader traces):
         self.equations = sweep.equations
         self.mortar = sweep.mortar
         self.faces = traces.faces
@@ -47,9 +47,9 @@ cdef class DiffusiveFaceFlux:
         else:
             self.traces.read(&faces.right, right)
         if faces.hanging:
-            self.mortar.restrict(faces, no_lanes(), diffused, right)
+            self.mortar.prolong(faces, no_lanes(), diffused, right)
             for i in range(face_nodes * diffused):
-                right[i] *= self.mortar.share
+                right[i] *= self.mortar.area_fraction
         out += width - diffused
         for _ in range(nodes // face_nodes):
             for i in range(face_nodes):
@@ -58,7 +58,7 @@ cdef class DiffusiveFaceFlux:
                 out += width
 
 
-cdef class Potential(Sweep):
+cdef class GradientVariables(Sweep):
     """Evaluates the gradient variables `phi` of the state `q` at the quadrature nodes."""
     cdef Array q, phi, scratch
 
@@ -68,11 +68,11 @@ cdef class Potential(Sweep):
         self.phi = phi
         self.scratch = Array(2, self.grid.nodes, q.width)
 
-    cdef void element(self, int batch) noexcept nogil:
-        self.equations.potential(self.grid.at_quadrature(self.q, batch, self.scratch), self.phi.batch(batch))
+    cdef void process_elements(self, int batch) noexcept nogil:
+        self.equations.gradient_variables(self.grid.at_quadrature(self.q, batch, self.scratch), self.phi.batch(batch))
 
 
-cdef class GradientVariableDerivatives(Slopes):
+cdef class GradientVariableDerivatives(ReferenceDerivatives):
     """Differentiates the gradient variables `phi`, with the boundary values that the equations give them."""
 
     def __init__(self, nodal, Array phi, Array q, Array output=None, bint faces=True):
@@ -82,7 +82,7 @@ cdef class GradientVariableDerivatives(Slopes):
         self.physical_vectors = Array(1, self.grid.nodes, self.equations.components * phi.width)
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil:
-        self.equations.boundary_potential(self.faces.batches[batch].boundary, self.grid.face_nodes,
+        self.equations.boundary_gradient_variables(self.faces.batches[batch].boundary, self.grid.face_nodes,
                                                    self.faces.normal.batches[batch], values)
 
     cdef void gradient(self, int batch, int width, double scale, const lanes* derivatives, lanes* out) noexcept nogil:
@@ -99,14 +99,14 @@ cdef class GradientVariableDerivatives(Slopes):
         """Set `out` (direction, node, value) to the contravariant components of the `physical_vectors`."""
         cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            to_contravariant(3, 3, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
+            to_contravariant(3, 3, self.grid.nodes, self.field.width, metric, self.physical_vectors.data, out)
         elif self.equations.components == 3:
-            to_contravariant(2, 3, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
+            to_contravariant(2, 3, self.grid.nodes, self.field.width, metric, self.physical_vectors.data, out)
         else:
-            to_contravariant(2, 2, self.grid.nodes, self.potential.width, metric, self.physical_vectors.data, out)
+            to_contravariant(2, 2, self.grid.nodes, self.field.width, metric, self.physical_vectors.data, out)
 
 
-cdef class Gradient(GradientVariableDerivatives):
+cdef class ViscousFlux(GradientVariableDerivatives):
     """Computes flux = -scale grad(phi), which the equations turn into G if the state `q` is given."""
 
     def __init__(self, nodal, Array phi, Array flux, double scale, Array q=None):
@@ -114,13 +114,13 @@ cdef class Gradient(GradientVariableDerivatives):
         self.flux = flux
         self.scale = scale
 
-    cdef void foresee(self, int batch) noexcept nogil:
-        GradientVariableDerivatives.foresee(self, batch)
-        want_batch(self.flux, batch)
+    cdef void prefetch(self, int batch) noexcept nogil:
+        GradientVariableDerivatives.prefetch(self, batch)
+        enqueue_batch(self.flux, batch)
         if self.q is not None:
-            want_batch(self.q, batch)
+            enqueue_batch(self.q, batch)
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef lanes* flux = self.flux.batch(batch)
         self.differentiate(batch)
         self.compute_flux(batch, flux)
@@ -132,11 +132,14 @@ cdef class Gradient(GradientVariableDerivatives):
         """Set `flux` to the contravariant components of the down-gradient flux, from the derivatives of phi."""
         cdef Strided metric = self.grid.metric.batches[batch]
         if self.grid.dimension == 3:
-            contravariant_gradient(3, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(3, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.derivatives.data,
+                                   flux)
         elif self.equations.components == 3:
-            contravariant_gradient(2, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(2, 3, self.grid.nodes, self.flux.width, metric, -self.scale, self.derivatives.data,
+                                   flux)
         else:
-            contravariant_gradient(2, 2, self.grid.nodes, self.flux.width, metric, -self.scale, self.slopes.data, flux)
+            contravariant_gradient(2, 2, self.grid.nodes, self.flux.width, metric, -self.scale, self.derivatives.data,
+                                   flux)
 
 
 cdef inline void contravariant_gradient(int dimension, int components, int nodes, int width, Strided metric,
@@ -167,7 +170,7 @@ cdef inline void contravariant_gradient(int dimension, int components, int nodes
                 out[d * nodes * width + v] = total
 
 
-cdef class Hyperpotential(Sweep):
+cdef class LaplacianOfGradientVariables(Sweep):
     """Replaces `phi` by viscosity * phi - hyperviscosity * laplacian(phi), given `flux` = -grad(phi)."""
     cdef Array phi, flux, divergence
     cdef DiffusiveFaceFlux diffusive_face_flux
@@ -179,21 +182,21 @@ cdef class Hyperpotential(Sweep):
         self.flux = flux
         self.viscosity = viscosity
         self.hyperviscosity = hyperviscosity
-        self.diffusive_face_flux = DiffusiveFaceFlux(self, self.traces(nodal.flux_tables(), flux, True))
-        self.forget()
+        self.diffusive_face_flux = DiffusiveFaceFlux(self, self.register_traces(nodal.flux_tables(), flux, True))
+        self.ignore_previous_output()
         self.divergence = Array(1, self.grid.nodes, phi.width)
 
-    cdef void foresee(self, int batch) noexcept nogil:
-        want_batch(self.flux, batch)
-        want_batch(self.phi, batch)
+    cdef void prefetch(self, int batch) noexcept nogil:
+        enqueue_batch(self.flux, batch)
+        enqueue_batch(self.phi, batch)
 
-    cdef void face(self, int batch, lanes* out) noexcept nogil:
+    cdef void process_faces(self, int batch, lanes* out) noexcept nogil:
         cdef int i
         for i in range(self.grid.face_nodes * self.flux.width):
             out[i] = splat(0)
         self.diffusive_face_flux.add(batch, self.grid.face_nodes, self.flux.width, out)
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef int i, v
         cdef int nodes = self.grid.nodes
         cdef int width = self.flux.width
@@ -202,7 +205,7 @@ cdef class Hyperpotential(Sweep):
         cdef Strided jacobian = self.grid.jacobian(batch)
         cdef lanes factor
         for i in range(self.grid.dimension):
-            self.grid.weak.apply(i, nodes, width, self.flux.batch(batch) + i * nodes * width, divergence,
+            self.grid.weak_derivative.apply(i, nodes, width, self.flux.batch(batch) + i * nodes * width, divergence,
                                             i > 0)
         self.lift(batch, divergence)
         for i in range(nodes):

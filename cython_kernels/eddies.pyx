@@ -14,46 +14,46 @@ import numpy as np
 cdef double TINY = 1e-200
 
 
-cdef class Convection(GradientVariableDerivatives):
+cdef class AdvectiveResidual(GradientVariableDerivatives):
     """Evaluates the residual of the advection-diffusion equation for the gradient variables phi.
 
-    The operator u . grad phi - viscosity laplacian(phi) is evaluated twice: `own` within each element alone,
-    and `joined` with DG's face terms or CG's direct stiffness summation. The second is the method's -dphi/dt, so
+    The operator u . grad phi - viscosity laplacian(phi) is evaluated twice: `elementwise` within each element alone,
+    and `assembled` with DG's face terms or CG's direct stiffness summation. The second is the method's -dphi/dt, so
     their difference is the residual. `contravariant_velocity` (node, direction) receives u . grad xi.
     """
-    cdef readonly Array own, joined, contravariant_velocity
+    cdef readonly Array elementwise, assembled, contravariant_velocity
     cdef Array velocity, viscous_flux, viscous_term
     cdef double viscosity
 
     def __init__(self, nodal, Array phi, Array q, double viscosity):
         grid = nodal.grid
         width = phi.width
-        self.own = Array(grid.batches, grid.nodes, width)
-        self.joined = nodal.array(grid.nodes, width)
-        discontinuous = nodal.shared is None
-        super().__init__(nodal, phi, q, self.joined, discontinuous)
+        self.elementwise = Array(grid.batches, grid.nodes, width)
+        self.assembled = nodal.array(grid.nodes, width)
+        discontinuous = nodal.shared_nodes is None
+        super().__init__(nodal, phi, q, self.assembled, discontinuous)
         self.contravariant_velocity = Array(grid.batches, grid.nodes, grid.dimension)
         self.viscosity = viscosity
         self.velocity = Array(1, grid.nodes, self.equations.components)
         self.viscous_flux = Array(grid.dimension, grid.nodes, width)
         self.viscous_term = Array(1, grid.nodes, width)
-        self.forget()
+        self.ignore_previous_output()
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef int i, d, v
-        cdef int width = self.own.width
+        cdef int width = self.elementwise.width
         cdef int dimension = self.grid.dimension
         cdef int components = self.equations.components
         cdef const lanes* a
         cdef lanes* contravariant_velocity = self.contravariant_velocity.batch(batch)
         cdef lanes* viscous_term = self.viscous_term.data
         cdef lanes inverse_jacobian
-        self.within(batch)
+        self.differentiate_locally(batch)
         if self.viscosity:
-            self.gradient(batch, width, -self.viscosity, self.slopes.data, self.physical_vectors.data)
+            self.gradient(batch, width, -self.viscosity, self.derivatives.data, self.physical_vectors.data)
             self.contravariant(batch, self.viscous_flux.data)
             for d in range(dimension):
-                self.grid.strong.apply(d, self.grid.nodes, width, self.viscous_flux.batch(d), viscous_term,
+                self.grid.strong_derivative.apply(d, self.grid.nodes, width, self.viscous_flux.batch(d), viscous_term,
                                                   d > 0)
         self.equations.velocity(self.grid.at_quadrature(self.q, batch, self.scratch), self.velocity.data)
         for i in range(self.grid.nodes):
@@ -65,17 +65,17 @@ cdef class Convection(GradientVariableDerivatives):
             if self.viscosity:
                 for v in range(i * width, (i + 1) * width):
                     viscous_term[v] *= inverse_jacobian
-        self.evaluate_operator(contravariant_velocity, self.own.batch(batch))
+        self.evaluate_operator(contravariant_velocity, self.elementwise.batch(batch))
         self.add_jumps(batch)
-        self.evaluate_operator(contravariant_velocity, self.joined.batch(batch))
+        self.evaluate_operator(contravariant_velocity, self.assembled.batch(batch))
 
     cdef void evaluate_operator(self, const lanes* contravariant_velocity, lanes* out) noexcept nogil:
         """Set `out` (node, value) to u . grad phi plus the viscous term, from the current derivatives of phi."""
         cdef int i, v, d
         cdef int dimension = self.grid.dimension
-        cdef int width = self.own.width
+        cdef int width = self.elementwise.width
         cdef int size = self.grid.nodes * width
-        cdef const lanes* derivatives = self.slopes.data
+        cdef const lanes* derivatives = self.derivatives.data
         cdef lanes total
         for i in range(self.grid.nodes):
             for v in range(i * width, (i + 1) * width):
@@ -93,7 +93,7 @@ cdef class Convection(GradientVariableDerivatives):
         in the element (discontinuity capturing).
         """
         cdef int batch, i, v
-        cdef int width = self.own.width
+        cdef int width = self.elementwise.width
         cdef int dimension = self.grid.dimension
         cdef double inverse_spacing = 0.5 * (self.grid.points - 1)
         cdef lanes upwind_rate, speed_squared, difference, residual, max_derivative, rate
@@ -102,8 +102,8 @@ cdef class Convection(GradientVariableDerivatives):
         cdef const lanes* elementwise
         cdef const lanes* assembled
         for batch in range(self.grid.batches):
-            elementwise = self.own.batch(batch)
-            assembled = self.joined.batch(batch)
+            elementwise = self.elementwise.batch(batch)
+            assembled = self.assembled.batch(batch)
             out = rates.batch(batch)
             upwind_rate = splat(0)
             for i in range(self.grid.nodes):
@@ -113,7 +113,7 @@ cdef class Convection(GradientVariableDerivatives):
             upwind_rate = 0.5 * inverse_spacing * vsqrt(upwind_rate)
             out[0] = splat(0)
             if ranges is None:
-                self.within(batch)
+                self.differentiate_locally(batch)
             for v in range(width):
                 residual = splat(0)
                 max_derivative = splat(0)
@@ -122,7 +122,7 @@ cdef class Convection(GradientVariableDerivatives):
                     residual = vmax(residual, vabs(difference))
                 if ranges is None:
                     for i in range(dimension * self.grid.nodes):
-                        max_derivative = vmax(max_derivative, vabs(self.slopes.data[i * width + v]))
+                        max_derivative = vmax(max_derivative, vabs(self.derivatives.data[i * width + v]))
                     out[v] = vmin(upwind_rate, strength * inverse_spacing * residual / (max_derivative + TINY))
                 else:
                     rate = vmin(upwind_rate, (strength / ranges[v]) * residual)
@@ -149,7 +149,7 @@ def extrema(Array values, int batches):
     return out.base
 
 
-cdef class Strain(GradientVariableDerivatives):
+cdef class SmagorinskyRates(GradientVariableDerivatives):
     """Computes the Smagorinsky-Lilly `rates`, constant^2 sqrt(max(2 S : S - N^2 / prandtl, 0)), at each node.
 
     S is the strain-rate tensor and N the Brunt-Väisälä frequency.
@@ -166,19 +166,19 @@ cdef class Strain(GradientVariableDerivatives):
         self.stratification_weights = Array(1, self.grid.nodes, 2 * self.equations.components)
         self.stratification_gradients = Array(1, self.grid.nodes, 2 * self.equations.components)
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef int i, j, c
-        cdef int width = self.potential.width
+        cdef int width = self.field.width
         cdef int components = self.equations.components
         cdef const lanes* gradient = self.physical_vectors.data
         cdef lanes rate_squared
         self.differentiate(batch)
-        self.gradient(batch, width, 1, self.slopes.data, self.physical_vectors.data)
-        if self.equations.layered:
-            self.equations.layering(self.grid.at_quadrature(self.q, batch, self.scratch),
+        self.gradient(batch, width, 1, self.derivatives.data, self.physical_vectors.data)
+        if self.equations.stratified:
+            self.equations.brunt_vaisala_terms(self.grid.at_quadrature(self.q, batch, self.scratch),
                                                self.stratification_values.data, self.stratification_weights.data)
             for j in range(self.grid.dimension):
-                self.grid.strong.apply(j, self.grid.nodes, 2, self.stratification_values.data,
+                self.grid.strong_derivative.apply(j, self.grid.nodes, 2, self.stratification_values.data,
                                                   self.stratification_values.batch(1 + j), False)
             self.gradient(batch, 2, 1 / self.prandtl, self.stratification_values.batch(1),
                           self.stratification_gradients.data)

@@ -4,18 +4,18 @@ class Equations:
     auxiliaries: int
     face_auxiliaries: int
     primitives: int
-    diffused: int
-    reference: int
-    datum: int
-    thin: float
+    diffused_variables: int
+    reference_mass_index: int
+    bed_index: int
+    dry_threshold: float
     momentum: int
-    heat: int
-    tracer: int
+    thermodynamic_variable: int
+    first_tracer: int
     tracers: int
-    sheds: bool
-    sloped: bool
+    precipitates: bool
+    has_nonconservative_terms: bool
     two_sided: bool
-    forced: bool
+    has_column_physics: bool
     profiles: tuple[int, ...]
     field_names: tuple[str, ...]
-    record_names: tuple[str, ...]
+    accumulated_diagnostic_names: tuple[str, ...]

@@ -18,63 +18,63 @@ cdef class Equations:
     - `auxiliaries` is the number of fixed values at each node, such as a reference state.
     - `face_auxiliaries` is the number of those, from the first, that are read on faces.
     - `tracers` is the number of variables that the fluid merely transports.
-    - `backgrounds` is the number of tracers that have a mixing ratio in the reference state.
+    - `reference_ratios` is the number of tracers that have a mixing ratio in the reference state.
     - `primitives` is the number of values that `two_point_flux` reads, or 0 if there is no split form.
-    - `diffused` is the number of gradient variables phi. They diffuse as many variables, which are the last.
+    - `diffused_variables` is the number of gradient variables phi. They diffuse as many variables, which are the last.
 
     It sets these indices:
 
     - `momentum` is the first component of the momentum in q.
-    - `heat` is rho theta or the total energy in q, or -1.
-    - `tracer` is the first of the tracers in q.
-    - `background` is the first of the tracers' reference mixing ratios among the auxiliary values.
-    - `reference` is the auxiliary value that is added to the first variable to give the whole mass, or -1.
-      The whole mass is never negative, and a node with less than `thin` counts as dry.
-    - `datum` is the auxiliary value that is added to the first variable to give the elevation of the free surface,
+    - `thermodynamic_variable` is rho theta or the total energy in q, or -1.
+    - `first_tracer` is the first of the tracers in q.
+    - `first_reference_ratio` is the first of the tracers' reference mixing ratios among the auxiliary values.
+    - `reference_mass_index` is the auxiliary value that is added to the first variable to give the whole mass, or -1.
+      The whole mass is never negative, and a node with less than `dry_threshold` counts as dry.
+    - `bed_index` is the auxiliary value that is added to the first variable to give the elevation of the free surface,
       which is flat at rest, or -1.
     - `profiles` lists the auxiliary values whose derivatives d/dxi are stored after all the auxiliary values, as
       (direction, profile).
 
     It sets these flags and names:
 
-    - `sloped` tells whether any terms are not a divergence: see `add_slope_terms`.
+    - `has_nonconservative_terms` tells whether any terms are not a divergence: see `add_nonconservative_terms`.
     - `two_sided` tells whether those terms hold all of an element's own pressure. The numerical flux then leaves that
       out, and so differs between the two sides of a face.
-    - `kinetic` tells whether the thermodynamic variable includes the kinetic energy.
-    - `forced` tells whether `force` does anything.
-    - `sheds` tells whether the column physics lets mass fall. The first accumulated diagnostic is then the mass
+    - `includes_kinetic_energy` tells whether the thermodynamic variable includes the kinetic energy.
+    - `has_column_physics` tells whether `apply_column_physics` does anything.
+    - `precipitates` tells whether the column physics lets mass fall. The first accumulated diagnostic is then the mass
       that has reached each square metre of ground.
-    - `layered` tells whether `layering` gives anything.
+    - `stratified` tells whether `brunt_vaisala_terms` gives anything.
     - `field_names` names the values that `fields` gives.
-    - `record_names` names the values that `record` keeps.
+    - `accumulated_diagnostic_names` names the values that `accumulate_diagnostics` keeps.
     """
 
     def __cinit__(self):
-        self.reference = -1
-        self.datum = -1
-        self.heat = -1
-        self.record_names = ()
+        self.reference_mass_index = -1
+        self.bed_index = -1
+        self.thermodynamic_variable = -1
+        self.accumulated_diagnostic_names = ()
         self.profiles = ()
 
-    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         """Set out[d] to the contravariant flux F . a_d. `metric` holds the vectors a_d = J grad(xi_d) in turn."""
 
-    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         """Set `out` to the flux from left to right times the area. `normal` holds the unit normal, then the area.
 
         If `two_sided`, `out` takes the left side's fluxes at all nodes, and then the right side's.
         """
 
-    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
         """Set `out` to the exterior (ghost) state at a boundary of this `kind`."""
 
-    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+    cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
         """Subtract J S from `out`."""
 
-    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void pressure_potential(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` (node,) to the pressure potential, the one value whose gradient accelerates the fluid."""
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided potentials,
+    cdef void add_nonconservative_terms(self, NodeStates nodes, int directions, Strided metric, Strided potentials,
                                         lanes* out) noexcept nogil:
         """Add J times the non-conservative terms to `out`, which holds J div F.
 
@@ -86,29 +86,29 @@ cdef class Equations:
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
         """Impose on an element's new state what the equations assume of it."""
 
-    cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void velocity(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` (node, component) to the velocity, which by default is the momentum divided by the whole mass."""
         cdef int i, c
         cdef lanes mass, inverse
         for i in range(nodes.count):
-            mass = first_plus(self.reference, nodes, self.variables, i)
-            inverse = splat(1) / vmax(mass, splat(self.thin))
+            mass = first_variable_plus(self.reference_mass_index, nodes, self.variables, i)
+            inverse = splat(1) / vmax(mass, splat(self.dry_threshold))
             for c in range(self.components):
                 out[i * self.components + c] = inverse * nodes.q[i * self.variables + self.momentum + c]
 
-    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void wave_speeds(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` to the velocity and then the speed of the fastest wave relative to it, at each node.
 
         The speed is NaN where the state is not physical.
         """
 
-    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void fields(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` (node, field) to the output fields that `field_names` names."""
 
-    cdef void record(self, Nodes nodes, double time, lanes* diagnostics) noexcept nogil:
-        """Update the `diagnostics` that `record_names` names with the state at this `time`."""
+    cdef void accumulate_diagnostics(self, NodeStates nodes, double time, lanes* diagnostics) noexcept nogil:
+        """Update the `diagnostics` that `accumulated_diagnostic_names` names with the state at this `time`."""
 
-    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal,
+    cdef void centred_flux(self, int kind, NodeStates left, NodeStates right, Strided normal,
                            lanes* out) noexcept nogil:
         """Take the place of `numerical_flux` on faces across which the fast waves are implicit.
 
@@ -116,40 +116,40 @@ cdef class Equations:
         boundary, or negative on an interior face.
         """
 
-    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+    cdef void linearise(self, NodeStates nodes, Linearisation* out) noexcept nogil:
         """Set `out` to the coefficients of the fast waves at each node.
 
         With a thermodynamic variable, the first two `profiles` must be the reference density and the reference theta or
         enthalpy.
         """
 
-    cdef void force(self, Shaft column, int count, Strided aux, double dt,
+    cdef void apply_column_physics(self, ColumnContext column, int count, Strided aux, double dt,
                                    lanes* q) noexcept nogil:
         """Advance `count` nodes of a column by the column physics over the time `dt`, in place.
 
         The nodes lie in levels above those of the ground. The elements of a column are passed from the top down.
         """
 
-    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` to the primitive variables that `two_point_flux` averages."""
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitives, Strided metric,
                              lanes* out) noexcept nogil:
         """Set `out` to the symmetric flux between the nodes of `pairs` (count, 2), along their mean `metric` vector."""
 
-    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void gradient_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Set `out` to the gradient variables phi, whose gradients drive the diffusion."""
 
-    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+    cdef void diffusive_flux(self, NodeStates nodes, int directions, lanes* flux) noexcept nogil:
         """Turn the contravariant components (direction, node, value) of -nu grad phi into those of G, in place."""
 
-    cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
+    cdef void brunt_vaisala_terms(self, NodeStates nodes, lanes* values, lanes* weights) noexcept nogil:
         """Give the terms of the squared Brunt-Väisälä frequency, N^2 = sum_k weights_k . grad(values_k).
 
         `values` is (node, 2) and `weights` is (node, component, 2).
         """
 
-    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* phi) noexcept nogil:
+    cdef void boundary_gradient_variables(self, int kind, int count, Strided normal, lanes* phi) noexcept nogil:
         """Turn the interior values of the gradient variables `phi` into their boundary values, in place."""
 
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:

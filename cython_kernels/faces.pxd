@@ -32,20 +32,20 @@ cdef struct Lift:
 
 
 @cython.final
-cdef class Faces:
+cdef class FaceSchedule:
     cdef const FaceBatch[::1] batches
     cdef const Lift[::1] lifts
     cdef const Side[::1] sent
     cdef const int[::1] first_batch, first_lift
-    cdef readonly int buffers, pause
+    cdef readonly int buffers, exchange_batch
     cdef readonly bint any_hanging
     cdef readonly object halo
     cdef Coefficients normal, aux
 
 
 @cython.final
-cdef class Traces:
-    cdef Faces faces
+cdef class TraceReader:
+    cdef FaceSchedule faces
     cdef Array values, packed, outgoing
     cdef const int[:, ::1] offsets
     cdef bint contravariant_signs

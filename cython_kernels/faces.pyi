@@ -10,7 +10,7 @@ LIFT: np.dtype
 def make_sides(slot: np.ndarray, table: np.ndarray, sign: np.ndarray) -> np.ndarray: ...
 def share_buffers(first_use: np.ndarray, last_use: np.ndarray) -> np.ndarray: ...
 
-class Faces:
+class FaceSchedule:
     def __init__(
         self,
         batches: np.ndarray,

@@ -85,7 +85,7 @@ def share_buffers(const Py_ssize_t[::1] first_use, const Py_ssize_t[::1] last_us
 
 
 @cython.final
-cdef class Faces:
+cdef class FaceSchedule:
     """The order in which a sweep computes its faces and lifts their results.
 
     The face batches `batches[first_batch[b]:first_batch[b + 1]]` are computed before element batch b, which then takes
@@ -93,7 +93,7 @@ cdef class Faces:
 
     `normal` holds each face batch's unit normal and area, and `aux` its left and then its right auxiliary values.
     `sent` lists the faces that `halo` carries to other ranks. Messages are dealt with before element batch
-    `pause`.
+    `exchange_batch`.
     """
 
     def __init__(self, batches, first_batch, lifts, first_lift, Coefficients normal, Coefficients aux, sent, halo,
@@ -106,13 +106,13 @@ cdef class Faces:
         self.aux = aux
         self.sent = sent
         self.halo = halo
-        self.pause = exchange_batch
+        self.exchange_batch = exchange_batch
         self.buffers = batches["buffer"].max(initial=-1) + 1
         self.any_hanging = batches["hanging"].any()
 
 
 @cython.final
-cdef class Traces:
+cdef class TraceReader:
     """Reads the traces on faces of the elements in `values`, or of faces that are stored on their own in `packed`.
 
     `tables` (table, face node) lists the nodes to read for each face and orientation. If `packed` is not given, the
@@ -120,7 +120,7 @@ cdef class Traces:
     contravariant fluxes, which point out of an element on its upper faces only, and so change sign on the others.
     """
 
-    def __init__(self, Faces faces, tables, Array values, Array packed=None, bint contravariant_signs=False):
+    def __init__(self, FaceSchedule faces, tables, Array values, Array packed=None, bint contravariant_signs=False):
         self.faces = faces
         self.values = values
         self.packed = packed
@@ -160,7 +160,7 @@ cdef class Traces:
             self.exchange.finish()
 
 
-cdef inline void transfer_any_width(Traces traces, bint adding, const Side* side, lanes weight,
+cdef inline void transfer_any_width(TraceReader traces, bint adding, const Side* side, lanes weight,
                                     const int* node_offsets, lanes* out) noexcept nogil:
     """Call `transfer` with a literal width. That unrolls the innermost loop, which saves a tenth of DG's stage."""
     if traces.width == 5:
@@ -175,7 +175,7 @@ cdef inline void transfer_any_width(Traces traces, bint adding, const Side* side
         transfer(traces, traces.width, adding, side, weight, node_offsets, out)
 
 
-cdef inline void transfer(Traces traces, int width, bint adding, const Side* side, lanes weight,
+cdef inline void transfer(TraceReader traces, int width, bint adding, const Side* side, lanes weight,
                           const int* node_offsets, lanes* out) noexcept nogil:
     """Write the weighted values on `side` to `out` node after node or, if `adding`, add them at the `node_offsets`."""
     cdef lane_mask from_this_pair

@@ -6,8 +6,8 @@ from numa.cython_kernels.limiter import Limiter
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
-class Limit(Sweep):
-    def __init__(self, nodal: Any, limiter: Limiter, q: Array, closed: bool = True) -> None: ...
+class LimiterSweep(Sweep):
+    def __init__(self, nodal: Any, limiter: Limiter, q: Array, continuous: bool = True) -> None: ...
 
-class Filter(Limit):
+class ModalFilter(LimiterSweep):
     def __init__(self, nodal: Any, limiter: Limiter, q: Array, matrix: np.ndarray, directions: int) -> None: ...

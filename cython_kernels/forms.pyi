@@ -11,7 +11,7 @@ class BasisEvaluator:
     def integrate(self, values: Array, vector: np.ndarray, factor: float = 1) -> None: ...
     def assign(self, coefficients: Array, vector: np.ndarray) -> None: ...
 
-class Form:
+class BilinearForm:
     test: BasisEvaluator
     trial: BasisEvaluator
     weights: Array

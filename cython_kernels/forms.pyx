@@ -6,7 +6,7 @@ A vector of coefficients is a plain one-dimensional array, in which elements tha
 cimport cython
 
 from numa.cython_kernels.kronecker cimport Kronecker
-from numa.cython_kernels.lanes cimport LANES, from_floats, gathered, lanes, scatter
+from numa.cython_kernels.lanes cimport LANES, from_floats, gather_lanes, lanes, scatter
 from numa.cython_kernels.storage cimport Array
 
 import numpy as np
@@ -51,7 +51,7 @@ cdef class BasisEvaluator:
         cdef int count = self.table.columns
         cdef int i
         for i in range(count):
-            coefficients[i] = from_floats(sign + i * LANES) * gathered(vector, index + i * LANES)
+            coefficients[i] = from_floats(sign + i * LANES) * gather_lanes(vector, index + i * LANES)
         self.table.apply(coefficients, out, self.work.data)
 
     cdef void integrate_batch(self, int batch, const lanes* values, double factor, double* vector) noexcept nogil:
@@ -113,7 +113,7 @@ cdef inline void apply_weights(int rows, int columns, int points, const lanes* w
 
 
 @cython.final
-cdef class Form:
+cdef class BilinearForm:
     """Applies the bilinear form test^T W trial without storing its matrix.
 
     At each point W is a matrix between the components of the test and trial functions, so `weights` is

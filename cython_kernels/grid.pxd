@@ -1,21 +1,21 @@
 cimport cython
 
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport NodeStates
 from numa.cython_kernels.lanes cimport Strided, lanes
 from numa.cython_kernels.storage cimport Array, Coefficients
 from numa.cython_kernels.tensor cimport Derivative, TensorProduct
 
 
 @cython.final
-cdef class Grid:
-    cdef readonly int dimension, halved, explicit
+cdef class NodalGrid:
+    cdef readonly int dimension, refined_directions, explicit_directions
     cdef readonly int batches, points, nodes, face_nodes, state_nodes
     cdef readonly Coefficients metric, aux, state_aux, mass
-    cdef Derivative strong, weak
-    cdef double lift
+    cdef Derivative strong_derivative, weak_derivative
+    cdef double lift_factor
     cdef TensorProduct to_quadrature, to_gauss, from_gauss
     cdef Coefficients gauss_jacobian
 
     cdef Strided jacobian(self, int batch) noexcept nogil
-    cdef Nodes at_nodes(self, Array q, int batch) noexcept nogil
-    cdef Nodes at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil
+    cdef NodeStates at_nodes(self, Array q, int batch) noexcept nogil
+    cdef NodeStates at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil

@@ -1,10 +1,10 @@
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.storage import Coefficients
 
-class Grid:
+class NodalGrid:
     dimension: int
-    halved: int
-    explicit: int
+    refined_directions: int
+    explicit_directions: int
     batches: int
     points: int
     nodes: int
@@ -17,7 +17,7 @@ class Grid:
     def __init__(
         self,
         dimension: int,
-        halved: int,
+        refined_directions: int,
         explicit_directions: int,
         batches: int,
         basis: Basis,

@@ -6,7 +6,7 @@ from numa.cython_kernels.basis import gauss
 
 
 @cython.final
-cdef class Grid:
+cdef class NodalGrid:
     """The geometry, the auxiliary values and the reference-element operators of a rank's batches of elements.
 
     The state is stored at the nodes of `basis`. Integrals use the Lobatto rule `quadrature`, which is the same rule
@@ -18,18 +18,18 @@ cdef class Grid:
     each basis function. Over-integration also needs `gauss_jacobian`, which is J at the Gauss nodes of the state's
     degree, where the mass matrix is diagonal.
 
-    Refinement halves the first `halved` directions, and fast waves are explicit in the first
-    `explicit`.
+    Refinement halves the first `refined_directions` directions, and fast waves are explicit in the first
+    `explicit_directions`.
     """
 
-    def __init__(self, int dimension, int halved, int explicit_directions, int batches, basis, quadrature,
+    def __init__(self, int dimension, int refined_directions, int explicit_directions, int batches, basis, quadrature,
                  Coefficients metric, Coefficients aux, Coefficients state_aux, Coefficients mass,
                  Coefficients gauss_jacobian):
         self.dimension = dimension
         self.batches = batches
         self.points = quadrature.points
-        self.halved = halved
-        self.explicit = explicit_directions
+        self.refined_directions = refined_directions
+        self.explicit_directions = explicit_directions
         self.nodes = quadrature.points ** dimension
         self.state_nodes = basis.points ** dimension
         self.face_nodes = self.nodes // self.points
@@ -37,9 +37,9 @@ cdef class Grid:
         self.aux = aux
         self.state_aux = state_aux
         self.mass = mass
-        self.strong = Derivative(quadrature.derivative)
-        self.weak = Derivative(quadrature.weak)
-        self.lift = 1 / quadrature.weights[0]
+        self.strong_derivative = Derivative(quadrature.derivative)
+        self.weak_derivative = Derivative(quadrature.weak_derivative)
+        self.lift_factor = 1 / quadrature.weights[0]
         if quadrature is not basis:
             gauss_basis = gauss(basis.degree)
             self.to_quadrature = TensorProduct(basis.interpolation(quadrature.nodes))
@@ -54,16 +54,16 @@ cdef class Grid:
         values.data += self.metric.width - 1
         return values
 
-    cdef Nodes at_nodes(self, Array q, int batch) noexcept nogil:
+    cdef NodeStates at_nodes(self, Array q, int batch) noexcept nogil:
         """Return the state and the auxiliary values of a batch at the state's own nodes."""
-        return Nodes(self.state_nodes, q.batch(batch), self.state_aux.batches[batch])
+        return NodeStates(self.state_nodes, q.batch(batch), self.state_aux.batches[batch])
 
-    cdef Nodes at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil:
+    cdef NodeStates at_quadrature(self, Array q, int batch, Array scratch) noexcept nogil:
         """Return the state and the auxiliary values of a batch at the quadrature nodes.
 
         `scratch` must have room for two batches of the state at those nodes.
         """
         if self.to_quadrature is None:
-            return Nodes(self.nodes, q.batch(batch), self.aux.batches[batch])
+            return NodeStates(self.nodes, q.batch(batch), self.aux.batches[batch])
         self.to_quadrature.apply(self.dimension, q.width, q.batch(batch), scratch.batch(0), scratch.batch(1))
-        return Nodes(self.nodes, scratch.batch(0), self.aux.batches[batch])
+        return NodeStates(self.nodes, scratch.batch(0), self.aux.batches[batch])

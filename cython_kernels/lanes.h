@@ -70,7 +70,7 @@ INLINE lanes from_floats(const float *values) {
     return (lanes){values[0], values[1]};
 #endif
 }
-INLINE lanes gathered(const double *values, const int *indices) {
+INLINE lanes gather_lanes(const double *values, const int *indices) {
     lanes result = {0};
     UNROLLED for (int l = 0; l < LANES; l++) result[l] = values[indices[l]];
     return result;

@@ -28,7 +28,7 @@ cdef extern from "lanes.h" nogil:
     lanes polynomial(const double*, int, lanes)
     lane_mask load_integers(const signed char*)
     lanes from_floats(const float*)
-    lanes gathered(const double*, const int*)
+    lanes gather_lanes(const double*, const int*)
     void scatter(lanes, int, const int*, double*)
     lanes as_lanes(lane_mask)
     lanes permute_pair(const lanes*, const lanes*, lane_mask)
@@ -46,7 +46,7 @@ cdef inline const lanes* at(Strided values, int node) noexcept nogil:
     return values.data + node * values.step
 
 
-cdef inline Strided advanced(Strided values, int nodes) noexcept nogil:
+cdef inline Strided skip_nodes(Strided values, int nodes) noexcept nogil:
     """Return a view of `values` that starts so many `nodes` later."""
     values.data += nodes * values.step
     return values

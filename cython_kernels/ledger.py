@@ -7,8 +7,8 @@ from collections import Counter
 from contextlib import ContextDecorator
 from time import perf_counter
 
-ACCOUNTS = "volume", "faces", "waiting", "solves", "adaptation", "output"
-TRAFFIC = "messages", "bytes", "collectives"
+TIMER_NAMES = "volume", "faces", "waiting", "solves", "adaptation", "output"
+TRAFFIC_COUNTERS = "messages", "bytes", "collectives"
 
 
 def peak_bytes() -> int:
@@ -24,13 +24,13 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
 
 
-class Ledger:
+class Profiler:
     """Charges each moment to the innermost running timer. A whole time step runs within the timer "volume"."""
 
     def __init__(self) -> None:
         self._running = ["set-up"]
         self._last_reading = 0.0
-        self._seconds = dict.fromkeys((*self._running, *ACCOUNTS), 0.0)
+        self._seconds = dict.fromkeys((*self._running, *TIMER_NAMES), 0.0)
         self._traffic = Counter[str]()
 
     def start(self, timer: str) -> None:
@@ -42,7 +42,7 @@ class Ledger:
         self._charge_elapsed_time()
         self._running.pop()
 
-    def credit_faces(self, seconds: float) -> None:
+    def add_face_time(self, seconds: float) -> None:
         """Move `seconds` from "volume" to "faces", unless another timer is the innermost.
 
         A sweep computes faces and volume in one pass, so it can only estimate the faces' part.
@@ -51,12 +51,12 @@ class Ledger:
             self._seconds["faces"] += seconds
 
     def count(self, kind: str, number: int = 1) -> None:
-        """Add `number` to one of the `TRAFFIC`, if a time step is under way."""
+        """Add `number` to one of the `TRAFFIC_COUNTERS`, if a time step is under way."""
         if "volume" in self._running:
             self._traffic[kind] += number
 
-    def drain(self) -> tuple[list[float], list[int]]:
-        """Return the seconds of the `ACCOUNTS` and the values of the `TRAFFIC` since the last call."""
+    def read_and_reset(self) -> tuple[list[float], list[int]]:
+        """Return the seconds of the `TIMER_NAMES` and the values of the `TRAFFIC_COUNTERS` since the last call."""
         self._charge_elapsed_time()
         seconds = self._seconds
         traffic = self._traffic
@@ -64,7 +64,7 @@ class Ledger:
         self._traffic = Counter()
         seconds["faces"] = min(seconds["faces"], seconds["volume"])
         seconds["volume"] -= seconds["faces"]
-        return [seconds[name] for name in ACCOUNTS], [traffic[name] for name in TRAFFIC]
+        return [seconds[name] for name in TIMER_NAMES], [traffic[name] for name in TRAFFIC_COUNTERS]
 
     def _charge_elapsed_time(self) -> None:
         since = self._last_reading
@@ -72,24 +72,24 @@ class Ledger:
         self._seconds[self._running[-1]] += self._last_reading - since
 
 
-LEDGER = Ledger()
+PROFILER = Profiler()
 
 
-class Account(ContextDecorator):
+class Timer(ContextDecorator):
     """A named timer that runs within a `with` block, or within a function that it decorates."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
     def __enter__(self) -> None:
-        LEDGER.start(self._name)
+        PROFILER.start(self._name)
 
     def __exit__(self, *_: object) -> None:
-        LEDGER.stop()
+        PROFILER.stop()
 
 
-VOLUME = Account("volume")
-WAITING = Account("waiting")
-SOLVES = Account("solves")
-ADAPTATION = Account("adaptation")
-OUTPUT = Account("output")
+VOLUME_TIMER = Timer("volume")
+WAITING_TIMER = Timer("waiting")
+SOLVES_TIMER = Timer("solves")
+ADAPTATION_TIMER = Timer("adaptation")
+OUTPUT_TIMER = Timer("output")

@@ -1,7 +1,7 @@
 cimport cython
 
-from numa.cython_kernels.equations cimport Equations, Nodes
-from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.equations cimport Equations, NodeStates
+from numa.cython_kernels.grid cimport NodalGrid
 from numa.cython_kernels.lanes cimport Strided, at, lanes, splat, vmax, vmin
 from numa.cython_kernels.storage cimport Array
 
@@ -28,7 +28,7 @@ cdef inline lanes clip_ratio(lanes value, lanes mass, double low, double high) n
 
 @cython.final
 cdef class Limiter:
-    cdef Grid grid
+    cdef NodalGrid grid
     cdef Equations equations
     cdef bint positive, rescales
     cdef const int[::1] bounded_variables
@@ -37,9 +37,9 @@ cdef class Limiter:
 
     cdef void apply(self, int batch, lanes* q) noexcept nogil
     cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil
-    cdef bint violates_bounds(self, int bound, Nodes nodes) noexcept nogil
-    cdef void limit_mass(self, Nodes nodes, Strided weights, lanes* q) noexcept nogil
-    cdef void clip_and_rescale(self, int v, double low, double high, Nodes nodes, Strided weights,
+    cdef bint violates_bounds(self, int bound, NodeStates nodes) noexcept nogil
+    cdef void limit_mass(self, NodeStates nodes, Strided weights, lanes* q) noexcept nogil
+    cdef void clip_and_rescale(self, int v, double low, double high, NodeStates nodes, Strided weights,
                                lanes* q) noexcept nogil
-    cdef void shrink_towards_mean(self, int v, double low, double high, Nodes nodes, Strided weights,
+    cdef void shrink_towards_mean(self, int v, double low, double high, NodeStates nodes, Strided weights,
                                   lanes* q) noexcept nogil

@@ -8,7 +8,7 @@ and so keeps any bounds.
 
 cimport cython
 
-from numa.cython_kernels.equations cimport first_plus
+from numa.cython_kernels.equations cimport first_variable_plus
 from numa.cython_kernels.lanes cimport clamp, lane_mask, less, nowhere, vabs, where
 
 import numpy as np
@@ -38,14 +38,14 @@ cdef class Limiter:
 
     cdef void apply(self, int batch, lanes* q) noexcept nogil:
         """Limit the state `q` of a batch in place. Then, with or without limits, let the equations regularise it."""
-        cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
+        cdef NodeStates nodes = NodeStates(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
         if self.positive:
             self.limit_mass(nodes, self.grid.mass.batches[batch], q)
         self.limit_tracers(batch, q)
         self.equations.regularise(nodes.count, nodes.aux, q)
 
     cdef void limit_tracers(self, int batch, lanes* q) noexcept nogil:
-        cdef Nodes nodes = Nodes(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
+        cdef NodeStates nodes = NodeStates(self.grid.state_nodes, q, self.grid.state_aux.batches[batch])
         cdef Strided weights = self.grid.mass.batches[batch]
         cdef int k
         for k in range(self.bounded_variables.shape[0]):
@@ -58,14 +58,14 @@ cdef class Limiter:
                 self.shrink_towards_mean(self.bounded_variables[k], self.bounds[k, 0], self.bounds[k, 1], nodes,
                                          weights, q)
 
-    cdef bint violates_bounds(self, int bound, Nodes nodes) noexcept nogil:
+    cdef bint violates_bounds(self, int bound, NodeStates nodes) noexcept nogil:
         """Return whether any node of any lane violates row `bound` of the bounds.
 
         Two running minima take turns, which halves the latency.
         """
         cdef int i
         cdef int width = self.equations.variables
-        cdef int reference_index = self.equations.reference
+        cdef int reference_index = self.equations.reference_mass_index
         cdef const lanes* q = nodes.q + self.bounded_variables[bound]
         cdef double low = self.bounds[bound, 0]
         cdef double high = self.bounds[bound, 1]
@@ -77,26 +77,26 @@ cdef class Limiter:
                 margin, other_margin = other_margin, vmin(margin, q[i * width])
         else:
             for i in range(nodes.count):
-                mass = first_plus(reference_index, nodes, width, i)
+                mass = first_variable_plus(reference_index, nodes, width, i)
                 node_margin = vmin(q[i * width] - low * mass, high * mass - q[i * width])
                 margin, other_margin = other_margin, vmin(margin, node_margin)
         return not nowhere(less(vmin(margin, other_margin), splat(0)))
 
-    cdef void limit_mass(self, Nodes nodes, Strided weights, lanes* q) noexcept nogil:
+    cdef void limit_mass(self, NodeStates nodes, Strided weights, lanes* q) noexcept nogil:
         """Shrink the state towards its mean until the mass is nowhere negative.
 
         All variables shrink alike, so whatever is proportional to the mass stays so.
         """
         cdef int i, v
         cdef int width = self.equations.variables
-        cdef int reference_index = self.equations.reference
+        cdef int reference_index = self.equations.reference_mass_index
         cdef lanes* mean = self.totals.data
         cdef lanes mass, volume
         cdef lanes min_mass = splat(0)
         cdef lanes shrinkage = splat(0)
         cdef lane_mask limited
         for i in range(nodes.count):
-            min_mass = vmin(min_mass, first_plus(reference_index, nodes, width, i))
+            min_mass = vmin(min_mass, first_variable_plus(reference_index, nodes, width, i))
         limited = less(min_mass, splat(0))
         if nowhere(limited):
             return
@@ -104,7 +104,7 @@ cdef class Limiter:
         for v in range(width):
             mean[v] /= volume
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             shrinkage = vmax(shrinkage, -mass / vmax(mean[0] - q[i * width], splat(TINY)))
         shrinkage = clamp(shrinkage, 0, 1)
         for _ in range(nodes.count):
@@ -112,7 +112,7 @@ cdef class Limiter:
                 q[v] = where(limited, q[v] + shrinkage * (mean[v] - q[v]), q[v])
             q += width
 
-    cdef void shrink_towards_mean(self, int v, double low, double high, Nodes nodes, Strided weights,
+    cdef void shrink_towards_mean(self, int v, double low, double high, NodeStates nodes, Strided weights,
                                   lanes* q) noexcept nogil:
         """Shrink variable `v` towards its mean ratio times the mass, until it is within its bounds.
 
@@ -120,20 +120,20 @@ cdef class Limiter:
         """
         cdef int i
         cdef int width = self.equations.variables
-        cdef int reference_index = self.equations.reference
+        cdef int reference_index = self.equations.reference_mass_index
         cdef lanes total_mass = splat(0)
         cdef lanes total = splat(0)
         cdef lanes max_magnitude = splat(0)
         cdef lanes shrinkage = splat(0)
         cdef lanes mass, mean_ratio, value, excess
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             total_mass += at(weights, i)[0] * mass
             total += at(weights, i)[0] * q[i * width + v]
             max_magnitude = vmax(max_magnitude, vabs(q[i * width + v]))
         mean_ratio = where(less(splat(TINY), total_mass), total / total_mass, splat(0))
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             value = q[i * width + v]
             excess = vmax(value - high * mass, low * mass - value)
             if not nowhere(less(ROUND_OFF * max_magnitude, excess)):
@@ -143,10 +143,10 @@ cdef class Limiter:
         if nowhere(less(splat(0), shrinkage)):
             return
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             q[i * width + v] += shrinkage * (mean_ratio * mass - q[i * width + v])
 
-    cdef void clip_and_rescale(self, int v, double low, double high, Nodes nodes, Strided weights,
+    cdef void clip_and_rescale(self, int v, double low, double high, NodeStates nodes, Strided weights,
                                lanes* q) noexcept nogil:
         """Clip variable `v`, and restore its integral from each node in proportion to its distance from the bound.
 
@@ -154,13 +154,13 @@ cdef class Limiter:
         """
         cdef int i
         cdef int width = self.equations.variables
-        cdef int reference_index = self.equations.reference
+        cdef int reference_index = self.equations.reference_mass_index
         cdef lanes mass, value, target_ratio, capacity, fraction, mean_ratio
         cdef lanes deficit = splat(0)
         cdef lanes total_mass = splat(0)
         cdef lanes total = splat(0)
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             value = clip_ratio(q[i * width + v], mass, low, high)
             deficit += at(weights, i)[0] * (value - q[i * width + v])
             total_mass += at(weights, i)[0] * mass
@@ -172,5 +172,5 @@ cdef class Limiter:
         fraction = vmin(splat(1), vabs(deficit) / vmax(capacity, splat(TINY)))
         target_ratio = where(less(capacity, vabs(deficit)), mean_ratio, target_ratio)
         for i in range(nodes.count):
-            mass = first_plus(reference_index, nodes, width, i)
+            mass = first_variable_plus(reference_index, nodes, width, i)
             q[i * width + v] += fraction * (target_ratio * mass - q[i * width + v])

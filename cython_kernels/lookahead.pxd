@@ -46,7 +46,7 @@ cdef inline void enqueue(const lanes* start, Py_ssize_t size) noexcept nogil:
         prefetch_queue.size += size * sizeof(lanes)
 
 
-cdef inline void want_batch(Array values, int batch) noexcept nogil:
+cdef inline void enqueue_batch(Array values, int batch) noexcept nogil:
     enqueue(values.batch(batch), values.nodes * values.width)
 
 

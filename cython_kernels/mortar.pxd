@@ -7,11 +7,11 @@ from numa.cython_kernels.lanes cimport lane_mask, lanes
 
 @cython.final
 cdef class Mortar:
-    cdef int dimension, halved, points
-    cdef readonly double share
+    cdef int dimension, refined_directions, points
+    cdef readonly double area_fraction
     cdef HalfIntervalMap prolongation, projection
 
-    cdef void restrict(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil
+    cdef void prolong(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil
     cdef void project(self, const FaceBatch* faces, lane_mask use_nearest, int width, lanes* values) noexcept nogil
     cdef void apply_map(self, HalfIntervalMap line_map, const FaceBatch* faces, lane_mask use_nearest, int width,
                         lanes* values) noexcept nogil

@@ -40,14 +40,14 @@ cdef convert(counts, int64_t[:, ::1] coordinates, int64_t[::1] numbers, bint dec
         numbers[i] = cells_before
 
 
-def places_of(counts, numbers):
+def morton_decode(counts, numbers):
     """Return the integer coordinates (cell, direction) of the cells with these `numbers` in a box of `counts` cells."""
     coordinates = np.zeros((len(numbers), len(counts)), np.int64)
     convert(counts, coordinates, np.array(numbers, np.int64), True)
     return coordinates
 
 
-def numbers_of(counts, coordinates):
+def morton_encode(counts, coordinates):
     """Return the numbers of the cells with these `coordinates` (cell, direction) in a box of `counts` cells."""
     numbers = np.zeros(len(coordinates), np.int64)
     convert(counts, np.array(coordinates, np.int64, order="C"), numbers, False)

@@ -9,14 +9,14 @@ import numpy as np
 
 
 @cython.final
-cdef class Remap:
+cdef class VerticalRemap:
     """Moves the interfaces of layers with these `masses` (1, point) towards target `mass_fractions` of each column.
 
-    `crossing[k]` is the mass that passes from layer k + 1 to layer k. It is clipped to all that the donor layer has.
-    `max_displacement` is the greatest fraction of a donor's mass that should pass, before that clipping.
+    `mass_transfers[k]` is the mass that passes from layer k + 1 to layer k. It is clipped to all that the donor layer
+    has. `max_displacement` is the greatest fraction of a donor's mass that should pass, before that clipping.
     """
     cdef list masses
-    cdef readonly list crossing
+    cdef readonly list mass_transfers
     cdef readonly double max_displacement
 
     def __init__(self, list masses, const double[::1] mass_fractions):
@@ -31,7 +31,7 @@ cdef class Remap:
         cdef Py_ssize_t size = batches * mass.width
         cdef Py_ssize_t i
         self.masses = masses
-        self.crossing = []
+        self.mass_transfers = []
         for mass in masses:
             for i in range(size):
                 column_mass.data[i] += mass.data[i]
@@ -44,11 +44,11 @@ cdef class Remap:
                 transfer.data[i] = vmin(next_mass.data[i], vmax(-mass.data[i], deficit.data[i]))
                 displacement = vmax(deficit.data[i] / next_mass.data[i], -deficit.data[i] / mass.data[i])
                 maximum.data[0] = vmax(maximum.data[0], displacement)
-            self.crossing.append(transfer)
+            self.mass_transfers.append(transfer)
         self.max_displacement = np.max(maximum.values)
 
-    def carried(self, list values, int layer):
-        """Return how much of a quantity passes with the mass `crossing[layer]`.
+    def content_transfer(self, list values, int layer):
+        """Return how much of a quantity passes with the mass `mass_transfers[layer]`.
 
         `values` holds each layer's amount (component, point) per unit mass. The donor's profile is the parabola with
         its own and its neighbours' means, or a line in the first and last layers. The mean of what leaves is limited:
@@ -57,7 +57,7 @@ cdef class Remap:
         cdef int last = len(values) - 1
         cdef int k, c, stencil_layer
         cdef Array array
-        cdef Array transfer = self.crossing[layer]
+        cdef Array transfer = self.mass_transfers[layer]
         cdef Array first = values[0]
         cdef Array out = Array(len(first.values), first.nodes, first.width)
         cdef const lanes* masses[4]

@@ -5,21 +5,21 @@ values are clipped, and the mass that this adds or removes is redistributed over
 distance from the bound. Both operations act node by node, so a CG field stays continuous.
 """
 
-from numa.cython_kernels.equations cimport Nodes, first_plus
-from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.equations cimport NodeStates, first_variable_plus
+from numa.cython_kernels.grid cimport NodalGrid
 from numa.cython_kernels.lanes cimport at, lanes, splat
 from numa.cython_kernels.limiter cimport Limiter, clip_ratio
 from numa.cython_kernels.storage cimport Array
 
 
-cdef class Repair:
+cdef class MassFixer:
     """Clips and redistributes the variables that `limiter` bounds. The caller sums over the ranks in between.
 
     `sums` (batch, 3, bounded variable) receives three integrals over each element: the deficit, which is the mass that
     clipping added; the capacity above the lower bound; and, as a negative number, the capacity below the upper bound.
     """
     cdef readonly Array sums
-    cdef Grid grid
+    cdef NodalGrid grid
     cdef Limiter limiter
     cdef Array q
 
@@ -34,9 +34,9 @@ cdef class Repair:
         cdef Limiter limiter = self.limiter
         cdef int batch, k, i
         cdef int width = self.q.width
-        cdef int reference_index = limiter.equations.reference
+        cdef int reference_index = limiter.equations.reference_mass_index
         cdef int bounded_count = self.sums.width
-        cdef Nodes nodes
+        cdef NodeStates nodes
         cdef lanes* q
         cdef lanes mass, value, weight, deficit, total_mass, total
         for batch in range(self.grid.batches):
@@ -49,7 +49,7 @@ cdef class Repair:
                 total_mass = splat(0)
                 total = splat(0)
                 for i in range(nodes.count):
-                    mass = first_plus(reference_index, nodes, width, i)
+                    mass = first_variable_plus(reference_index, nodes, width, i)
                     weight = at(self.grid.mass.batches[batch], i)[0]
                     value = clip_ratio(q[i * width], mass, limiter.bounds[k, 0], limiter.bounds[k, 1])
                     deficit += weight * (value - q[i * width])
@@ -60,13 +60,13 @@ cdef class Repair:
                 for i in range(2):
                     self.sums.batch(batch)[(i + 1) * bounded_count + k] = total - limiter.bounds[k, i] * total_mass
 
-    def repay(self, const double[::1] fractions):
+    def redistribute(self, const double[::1] fractions):
         """Move each variable by its fraction of the way to its lower bound or, if that is negative, its upper bound."""
         cdef Limiter limiter = self.limiter
         cdef int batch, k, i
         cdef int width = self.q.width
-        cdef int reference_index = limiter.equations.reference
-        cdef Nodes nodes
+        cdef int reference_index = limiter.equations.reference_mass_index
+        cdef NodeStates nodes
         cdef lanes* q
         cdef lanes mass, distance
         cdef double low, high, target_ratio
@@ -80,6 +80,6 @@ cdef class Repair:
                 high = limiter.bounds[k, 1]
                 target_ratio = high if fractions[k] < 0 else low
                 for i in range(nodes.count):
-                    mass = first_plus(reference_index, nodes, width, i)
+                    mass = first_variable_plus(reference_index, nodes, width, i)
                     distance = target_ratio * mass - q[i * width]
                     q[i * width] = clip_ratio(q[i * width] + abs(fractions[k]) * distance, mass, low, high)

@@ -46,7 +46,7 @@ def face_jumps(const double[:, :, ::1] values, const index[:, ::1] contacts, con
     return mean_squares.base, peaks.base
 
 
-def amplitudes(const double[:, ::1] values, const double[:, ::1] modes, const int[:, :, ::1] lines):
+def modal_amplitudes(const double[:, ::1] values, const double[:, ::1] modes, const int[:, :, ::1] lines):
     """Return the amplitudes (mode, element) of the `modes` (mode, point) in `values` (element, node).
 
     An amplitude is the mean magnitude over the `lines` (direction, line, point) of a direction, summed over the
@@ -75,7 +75,7 @@ def amplitudes(const double[:, ::1] values, const double[:, ::1] modes, const in
     return out.base
 
 
-def spread(const double[:, ::1] values, const index[::1] element, const index[::1] neighbour,
+def spread_downwind(const double[:, ::1] values, const index[::1] element, const index[::1] neighbour,
                     const double[::1] courant, index count):
     """Return `values` (element, value) of the first `count` elements after an upwind step in which they only rise.
 

@@ -6,8 +6,8 @@ from numa.cython_kernels.tensor cimport TensorProduct
 
 
 @cython.final
-cdef class Seams:
-    cdef int halved, block_nodes
+cdef class HangingFaceCorrection:
+    cdef int refined_directions, block_nodes
     cdef const int[::1] correction_index
     cdef const int[:, :, ::1] lines
     cdef Array weights, scratch

@@ -1,7 +1,7 @@
 import numpy as np
 
 from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.grid import Grid
+from numa.cython_kernels.grid import NodalGrid
 
-class Seams:
-    def __init__(self, grid: Grid, basis: Basis, coarse: np.ndarray, width: int) -> None: ...
+class HangingFaceCorrection:
+    def __init__(self, grid: NodalGrid, basis: Basis, coarse: np.ndarray, width: int) -> None: ...

@@ -16,15 +16,15 @@ from numa.cython_kernels.basis import node_lines
 
 
 @cython.final
-cdef class Seams:
+cdef class HangingFaceCorrection:
     """Corrects the weak derivatives of the elements on the coarse side of hanging faces.
 
     `coarse` (slot, face) marks the faces that have finer neighbours. No flux may have more than `width` values.
     """
 
     def __init__(self, grid, basis, coarse, int width):
-        self.halved = grid.halved
-        self.block_nodes = basis.points ** (grid.halved - 1)
+        self.refined_directions = grid.refined_directions
+        self.block_nodes = basis.points ** (grid.refined_directions - 1)
         self.lines = node_lines(grid.dimension, basis.points)
         has_correction = coarse.reshape(grid.batches, LANES * coarse.shape[1]).any(axis=1)
         # Each element batch has a batch of `weights`, or -1.
@@ -54,7 +54,7 @@ cdef class Seams:
                 for v in range(width):
                     coarse_flux[i * width + v] = flux[self.lines[direction, i, end] * width + v]
             for i in range(face_nodes // self.block_nodes):
-                self.fine_quadrature.apply(self.halved - 1, width,
+                self.fine_quadrature.apply(self.refined_directions - 1, width,
                                            coarse_flux + i * self.block_nodes * width,
                                            fine_flux + i * self.block_nodes * width, self.scratch.batch(2))
             for i in range(face_nodes):

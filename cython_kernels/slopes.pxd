@@ -1,15 +1,15 @@
-from numa.cython_kernels.faces cimport Traces
+from numa.cython_kernels.faces cimport TraceReader
 from numa.cython_kernels.lanes cimport Strided, at, lanes, splat
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
 
 
-cdef class Slopes(Sweep):
-    cdef Array potential, slopes, left_values
-    cdef Traces field_traces
+cdef class ReferenceDerivatives(Sweep):
+    cdef Array field, derivatives, left_values
+    cdef TraceReader field_traces
 
     cdef void on_boundary(self, int batch, lanes* values) noexcept nogil
-    cdef void within(self, int batch) noexcept nogil
+    cdef void differentiate_locally(self, int batch) noexcept nogil
     cdef void add_jumps(self, int batch) noexcept nogil
     cdef void differentiate(self, int batch) noexcept nogil
 

@@ -13,5 +13,5 @@ class Stage(Sweep):
 
 class Tendency(Sweep):
     def __init__(
-        self, nodal: Any, volume: WeakForm, q: Array, diffusive: Array | None, out: Array, closed: bool
+        self, nodal: Any, volume: WeakForm, q: Array, diffusive: Array | None, out: Array, continuous: bool
     ) -> None: ...

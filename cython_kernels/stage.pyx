@@ -3,11 +3,11 @@
 from libc.string cimport memcpy
 
 from numa.cython_kernels.diffusion cimport DiffusiveFaceFlux
-from numa.cython_kernels.equations cimport Nodes, first_plus
-from numa.cython_kernels.faces cimport FaceBatch, Side, Traces
+from numa.cython_kernels.equations cimport NodeStates, first_variable_plus
+from numa.cython_kernels.faces cimport FaceBatch, Side, TraceReader
 from numa.cython_kernels.lanes cimport Strided, at, lane_mask, lanes, less, no_lanes, splat, vmax, vmin, where
 from numa.cython_kernels.limiter cimport Limiter
-from numa.cython_kernels.lookahead cimport (PrefetchStream, want_batch, enqueue_coefficients, prefetch_next,
+from numa.cython_kernels.lookahead cimport (PrefetchStream, enqueue_batch, enqueue_coefficients, prefetch_next,
                                             prefetch_stream)
 from numa.cython_kernels.storage cimport Array
 from numa.cython_kernels.sweep cimport Sweep
@@ -25,7 +25,7 @@ cdef class Residual(Sweep):
     `diffusive` is the stored diffusive flux G, or None.
     """
     cdef Array q, diffusive, residual, sides, coarse_aux, scratch
-    cdef Traces states
+    cdef TraceReader states
     cdef DiffusiveFaceFlux diffusive_face_flux
     cdef WeakForm volume
 
@@ -34,20 +34,20 @@ cdef class Residual(Sweep):
         self.q = q
         self.diffusive = diffusive
         self.volume = volume
-        self.states = self.traces(nodal.tables(nodal.basis.points), q)
+        self.states = self.register_traces(nodal.face_node_tables(nodal.basis.points), q)
         if diffusive is not None:
-            flux_traces = self.traces(nodal.flux_tables(), diffusive, True)
+            flux_traces = self.register_traces(nodal.flux_tables(), diffusive, True)
             self.diffusive_face_flux = DiffusiveFaceFlux(self, flux_traces)
         self.residual = Array(1, self.grid.nodes, q.width)
         self.scratch = Array(2, self.grid.nodes, q.width)
         self.sides = Array(2, self.grid.face_nodes, q.width)
         self.coarse_aux = Array(1, self.grid.face_nodes, self.equations.face_auxiliaries)
 
-    cdef void foresee(self, int batch) noexcept nogil:
+    cdef void prefetch(self, int batch) noexcept nogil:
         cdef int i
-        want_batch(self.q, batch)
+        enqueue_batch(self.q, batch)
         if self.diffusive is not None:
-            want_batch(self.diffusive, batch)
+            enqueue_batch(self.diffusive, batch)
         for i in range(self.faces.first_batch[batch], self.faces.first_batch[batch + 1]):
             enqueue_coefficients(self.faces.normal, i)
         enqueue_coefficients(self.grid.metric, batch)
@@ -62,12 +62,12 @@ cdef class Residual(Sweep):
             self.grid.to_quadrature.apply(self.grid.dimension - 1, self.q.width, self.scratch.batch(0), out,
                                           self.scratch.batch(1))
 
-    cdef void face(self, int batch, lanes* out) noexcept nogil:
+    cdef void process_faces(self, int batch, lanes* out) noexcept nogil:
         """Set `out` to the numerical flux of a face batch, with any diffusive flux."""
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef Strided normal = self.faces.normal.batches[batch]
-        cdef Nodes left = Nodes(self.grid.face_nodes, self.sides.batch(0), self.faces.aux.batches[2 * batch])
-        cdef Nodes right = Nodes(self.grid.face_nodes, self.sides.batch(1),
+        cdef NodeStates left = NodeStates(self.grid.face_nodes, self.sides.batch(0), self.faces.aux.batches[2 * batch])
+        cdef NodeStates right = NodeStates(self.grid.face_nodes, self.sides.batch(1),
                                            self.faces.aux.batches[2 * batch + 1])
         self.read_trace(&faces.left, self.sides.batch(0))
         if faces.boundary >= 0:
@@ -83,7 +83,7 @@ cdef class Residual(Sweep):
         if self.diffusive is not None:
             self.diffusive_face_flux.add(batch, self.result_nodes, self.q.width, out)
 
-    cdef Strided prolong_coarse_side(self, const FaceBatch* faces, Nodes coarse) noexcept nogil:
+    cdef Strided prolong_coarse_side(self, const FaceBatch* faces, NodeStates coarse) noexcept nogil:
         """Interpolate the coarse side's state to the fine faces, and return its auxiliary values there.
 
         Where the free surface varies by as much as the depth, as at a shore, the nearest node is taken instead.
@@ -96,26 +96,26 @@ cdef class Residual(Sweep):
         cdef lanes max_surface = splat(-1e300)
         cdef lane_mask use_nearest = no_lanes()
         cdef lanes* depth = self.coarse_aux.data
-        if self.equations.datum >= 0:
+        if self.equations.bed_index >= 0:
             for i in range(coarse.count):
-                depth[i] = first_plus(self.equations.reference, coarse, self.q.width, i)
+                depth[i] = first_variable_plus(self.equations.reference_mass_index, coarse, self.q.width, i)
                 min_depth = vmin(min_depth, depth[i])
-            self.mortar.restrict(faces, use_nearest, 1, depth)
+            self.mortar.prolong(faces, use_nearest, 1, depth)
             for i in range(coarse.count):
                 min_depth = vmin(min_depth, depth[i])
-                surface = first_plus(self.equations.datum, coarse, self.q.width, i)
+                surface = first_variable_plus(self.equations.bed_index, coarse, self.q.width, i)
                 min_surface = vmin(min_surface, surface)
                 max_surface = vmax(max_surface, surface)
-            use_nearest = less(min_depth - self.equations.thin, max_surface - min_surface)
+            use_nearest = less(min_depth - self.equations.dry_threshold, max_surface - min_surface)
         for i in range(coarse.count):
             memcpy(self.coarse_aux.data + i * width, at(coarse.aux, i), width * sizeof(lanes))
         self.nearest_node_flags.data[0] = where(use_nearest, splat(1), splat(0))
-        self.mortar.restrict(faces, use_nearest, self.q.width, self.sides.batch(1))
-        self.mortar.restrict(faces, use_nearest, width, self.coarse_aux.data)
+        self.mortar.prolong(faces, use_nearest, self.q.width, self.sides.batch(1))
+        self.mortar.prolong(faces, use_nearest, width, self.coarse_aux.data)
         return Strided(self.coarse_aux.data, width)
 
-    cdef void element(self, int batch) noexcept nogil:
-        cdef Nodes nodes = self.grid.at_quadrature(self.q, batch, self.scratch)
+    cdef void process_elements(self, int batch) noexcept nogil:
+        cdef NodeStates nodes = self.grid.at_quadrature(self.q, batch, self.scratch)
         cdef Strided jacobian = self.grid.jacobian(batch)
         cdef lanes one = splat(1)
         cdef const lanes* diffusive = NULL
@@ -179,14 +179,14 @@ cdef class Stage(Residual):
         self.dt = dt
         self.writes_register = to_register != (0, 1, 0)
         self.reads_register = self.to_state.register != 0 or (self.writes_register and self.to_register.register != 0)
-        if self.continuity is not None:
-            self.continuity.follow(to_state, to_register)
+        if self.gather_scatter is not None:
+            self.gather_scatter.set_stage_coefficients(to_state, to_register)
         self.run()
 
-    cdef void foresee(self, int batch) noexcept nogil:
-        Residual.foresee(self, batch)
+    cdef void prefetch(self, int batch) noexcept nogil:
+        Residual.prefetch(self, batch)
         if self.reads_register or self.writes_register:
-            want_batch(self.register, batch)
+            enqueue_batch(self.register, batch)
 
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
         if self.q.width == 5:
@@ -234,13 +234,13 @@ cdef inline void update(Stage stage, int width, int batch, Strided jacobian) noe
 
 
 cdef class Tendency(Residual):
-    """Sets `out` to dq/dt. For CG, direct stiffness summation follows if the result is to be `closed`."""
+    """Sets `out` to dq/dt. For CG, direct stiffness summation follows if the result is to be `continuous`."""
     cdef Array out
 
-    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array out, bint closed):
-        super().__init__(nodal, volume, q, diffusive, out if closed else None)
+    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array out, bint continuous):
+        super().__init__(nodal, volume, q, diffusive, out if continuous else None)
         self.out = out
-        self.forget()
+        self.ignore_previous_output()
 
     cdef void finish(self, int batch, Strided jacobian) noexcept nogil:
         cdef lanes* out = self.out.batch(batch)

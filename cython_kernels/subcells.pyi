@@ -2,5 +2,5 @@ from typing import Any
 
 from numa.cython_kernels.volume import WeakForm
 
-class Subcells(WeakForm):
+class SubcellFiniteVolumes(WeakForm):
     def __init__(self, nodal: Any, high_order: WeakForm) -> None: ...

@@ -8,7 +8,7 @@ integrals and the same fluxes between elements, and any blend of them is conserv
 
 from libc.string cimport memset
 
-from numa.cython_kernels.equations cimport Nodes, first_plus
+from numa.cython_kernels.equations cimport NodeStates, first_variable_plus
 from numa.cython_kernels.lanes cimport (Strided, at, clamp, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax,
                                         vmin, vsqrt, where)
 from numa.cython_kernels.storage cimport Array
@@ -79,7 +79,7 @@ cdef inline lanes limited_slope(const Subcell* cell, lanes a, lanes b, lanes c) 
     return vmax(splat(0), smallest) + vmin(splat(0), largest)
 
 
-cdef class Subcells(WeakForm):
+cdef class SubcellFiniteVolumes(WeakForm):
     """Blends the `high_order` volume term with second-order finite volumes, by one factor in each element."""
     cdef WeakForm high_order
     cdef const Subcell[::1] cells
@@ -98,8 +98,8 @@ cdef class Subcells(WeakForm):
         self.lines = node_lines(grid.dimension, grid.points)
         # These sums of the metric telescope as its derivative does, which keeps a uniform flow uniform.
         self.to_interfaces = np.eye(basis.points)[0] + (basis.weights[:, None] * basis.derivative).cumsum(axis=0)
-        degrees = np.arange(basis.points - len(basis.top_modes), basis.points)
-        self.to_modes = basis.top_modes / np.sqrt(2 * degrees + 1)[:, None]
+        degrees = np.arange(basis.points - len(basis.highest_modes), basis.points)
+        self.to_modes = basis.highest_modes / np.sqrt(2 * degrees + 1)[:, None]
         # This is a hundredth of Hennemann's threshold, which is for density times pressure and lets a weak bore ring.
         self.threshold = 0.005 * 10 ** (-1.8 * basis.points ** 0.25)
         interfaces = grid.face_nodes * basis.degree
@@ -114,7 +114,7 @@ cdef class Subcells(WeakForm):
         self.speeds = Array(1, grid.nodes, equations.components + 1)
         self.inverse_masses = Array(1, grid.nodes, 1)
 
-    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+    cdef void apply(self, int batch, NodeStates nodes, Strided metric, const lanes* diffusive,
                     lanes* out) noexcept nogil:
         cdef int i
         cdef int width = self.equations.variables
@@ -137,7 +137,7 @@ cdef class Subcells(WeakForm):
         if diffusive:
             self.add_diffusion(diffusive, out)
 
-    cdef void evaluate_indicator(self, Nodes nodes, ShockIndicator* indicator) noexcept nogil:
+    cdef void evaluate_indicator(self, NodeStates nodes, ShockIndicator* indicator) noexcept nogil:
         """Evaluate the shock indicator of a batch, and store the mass and the surface at its nodes.
 
         The blending factor is 1 where the surface varies by as much as the smallest mass, and so wherever a node is
@@ -153,8 +153,8 @@ cdef class Subcells(WeakForm):
         cdef lanes mass_sum = splat(0)
         cdef lanes energy = splat(0)
         for i in range(nodes.count):
-            mass[i] = first_plus(self.equations.reference, nodes, width, i)
-            surface[i] = first_plus(self.equations.datum, nodes, width, i)
+            mass[i] = first_variable_plus(self.equations.reference_mass_index, nodes, width, i)
+            surface[i] = first_variable_plus(self.equations.bed_index, nodes, width, i)
         min_mass = mass[0]
         indicator.max_mass = mass[0]
         min_surface = surface[0]
@@ -166,7 +166,7 @@ cdef class Subcells(WeakForm):
             max_surface = vmax(max_surface, surface[i])
             mass_sum += mass[i]
         surface_range = max_surface - min_surface
-        wet_mass = min_mass - self.equations.thin
+        wet_mass = min_mass - self.equations.dry_threshold
         indicator.blending_factor = clamp(2.0 - wet_mass / (surface_range + TINY), 0, 1)
         indicator.smoothness = splat(1)
         # At a bore it is the free surface and not the bed that makes the depth vary, and no node is nearly dry.
@@ -186,7 +186,7 @@ cdef class Subcells(WeakForm):
         indicator.blending_factor = vmax(indicator.blending_factor, modal_indicator)
         indicator.smoothness = 1.0 - modal_indicator * bore_weight
 
-    cdef void add_finite_volume_term(self, Nodes nodes, Strided metric, lanes smoothness,
+    cdef void add_finite_volume_term(self, NodeStates nodes, Strided metric, lanes smoothness,
                                      lanes* out) noexcept nogil:
         """Add the finite-volume form of the volume term to `out`.
 
@@ -197,9 +197,9 @@ cdef class Subcells(WeakForm):
         cdef int interfaces = self.sides.nodes
         cdef int aux_width = self.side_aux.width
         cdef lanes* values = self.values.data
-        cdef bint any_deep = self.equations.datum >= 0 and self.estimate_wave_heights(nodes)
-        cdef Nodes left = Nodes(interfaces, self.sides.batch(0), Strided(self.side_aux.batch(0), aux_width))
-        cdef Nodes right = Nodes(interfaces, self.sides.batch(1), Strided(self.side_aux.batch(1), aux_width))
+        cdef bint any_deep = self.equations.bed_index >= 0 and self.estimate_wave_heights(nodes)
+        cdef NodeStates left = NodeStates(interfaces, self.sides.batch(0), Strided(self.side_aux.batch(0), aux_width))
+        cdef NodeStates right = NodeStates(interfaces, self.sides.batch(1), Strided(self.side_aux.batch(1), aux_width))
         cdef lanes inverse
         for i in range(nodes.count):
             inverse = splat(1) / vmax(self.masses.data[i], splat(TINY))
@@ -218,11 +218,11 @@ cdef class Subcells(WeakForm):
                 self.centre_deep_interfaces(d, nodes, smoothness)
             self.equations.numerical_flux(left, right, self.interface_normals(d, metric), self.fluxes.data)
             self.add_flux_differences(d, out)
-        if self.equations.datum >= 0:
-            self.equations.add_slope_terms(nodes, self.grid.dimension, metric,
+        if self.equations.bed_index >= 0:
+            self.equations.add_nonconservative_terms(nodes, self.grid.dimension, metric,
                                                      Strided(self.pressure_potentials.data, nodes.count), out)
 
-    cdef bint estimate_wave_heights(self, Nodes nodes) noexcept nogil:
+    cdef bint estimate_wave_heights(self, NodeStates nodes) noexcept nogil:
         """Store the height of the linear wave that would carry each node's current, and return whether any is deep.
 
         That height is the Froude number times the depth.
@@ -232,7 +232,7 @@ cdef class Subcells(WeakForm):
         cdef const lanes* speeds = self.speeds.data
         cdef lanes froude
         cdef lanes min_froude = splat(1)
-        self.equations.signal(nodes, self.speeds.data)
+        self.equations.wave_speeds(nodes, self.speeds.data)
         for i in range(nodes.count):
             froude = vsqrt(dot(components, speeds, speeds) + TINY) / (speeds[components] + TINY)
             self.wave_heights.data[i] = froude * self.masses.data[i]
@@ -240,7 +240,7 @@ cdef class Subcells(WeakForm):
             speeds += components + 1
         return not nowhere(less(DEEP_WATER_RATIO * min_froude, splat(1)))
 
-    cdef void centre_deep_interfaces(self, int d, Nodes nodes, lanes smoothness) noexcept nogil:
+    cdef void centre_deep_interfaces(self, int d, NodeStates nodes, lanes smoothness) noexcept nogil:
         """Where waves are linear, give both sides of an interface the mean of its nodes, which conserves their energy.
 
         An element that reaches from a shore to the deep ocean would otherwise damp a tsunami at its source.
@@ -259,14 +259,14 @@ cdef class Subcells(WeakForm):
                 b = self.lines[d, line, k + 1]
                 interface = line * (self.grid.points - 1) + k
                 height = vmax(vabs(surface[a] - surface[b]), vmax(self.wave_heights.data[a], self.wave_heights.data[b]))
-                wet_depth = vmin(mass[a], mass[b]) - self.equations.thin
+                wet_depth = vmin(mass[a], mass[b]) - self.equations.dry_threshold
                 central_weight = clamp(wet_depth / (DEEP_WATER_RATIO * height + TINY) - 1.0, 0, 1)
                 central_weight *= smoothness
                 if nowhere(less(splat(0), central_weight)):
                     continue
                 for side in range(2):
                     q = self.sides.batch(side) + interface * width
-                    bed = self.side_aux.batch(side) + interface * self.side_aux.width + self.equations.datum
+                    bed = self.side_aux.batch(side) + interface * self.side_aux.width + self.equations.bed_index
                     old_depth = q[0]
                     rise = central_weight * (0.5 * (surface[a] + surface[b]) - q[0] - bed[0])
                     for v in range(width):
@@ -304,7 +304,7 @@ cdef class Subcells(WeakForm):
         cdef int width = self.equations.variables
         cdef const lanes* leaving = self.fluxes.data
         # Over a bed the numerical flux is two-sided, and the right side's values follow the left side's.
-        cdef const lanes* entering = self.fluxes.batch(1) if self.equations.datum >= 0 else self.fluxes.batch(0)
+        cdef const lanes* entering = self.fluxes.batch(1) if self.equations.bed_index >= 0 else self.fluxes.batch(0)
         cdef lanes* below
         cdef lanes* above
         for line in range(self.grid.face_nodes):
@@ -322,16 +322,16 @@ cdef class Subcells(WeakForm):
         cdef int i, v
         cdef int nodes = self.grid.nodes
         cdef int width = self.equations.variables
-        cdef int diffused = self.equations.diffused
+        cdef int diffused = self.equations.diffused_variables
         for i in range(self.grid.dimension):
-            self.grid.weak.apply(i, nodes, diffused, diffusive + i * nodes * diffused, self.residual.data,
+            self.grid.weak_derivative.apply(i, nodes, diffused, diffusive + i * nodes * diffused, self.residual.data,
                                             i > 0)
         for i in range(nodes):
             for v in range(diffused):
                 out[(i + 1) * width - diffused + v] += self.residual.data[i * diffused + v]
 
 
-cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes,
+cdef inline void reconstruct(SubcellFiniteVolumes self, int width, int d, NodeStates nodes,
                              lanes smoothness) noexcept nogil:
     """Reconstruct the states on both sides of each interface along direction `d`, and the slope of the surface.
 
@@ -358,7 +358,7 @@ cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes,
             a = stencil[0]
             b = stencil[1]
             c = stencil[min(2, degree)]
-            wet = less(splat(self.equations.thin), vmin(mass[a], vmin(mass[b], mass[c])))
+            wet = less(splat(self.equations.dry_threshold), vmin(mass[a], vmin(mass[b], mass[c])))
             for v in range(row):
                 slope = limited_slope(cell, values[a * row + v], values[b * row + v], values[c * row + v])
                 slopes[v] = where(wet, slope, splat(0))
@@ -376,7 +376,7 @@ cdef inline void reconstruct(Subcells self, int width, int d, Nodes nodes,
             surface_slope[node] = slopes[width] * (1.0 + 0.5 * (cell.above - cell.below) * slopes[0] * inverse)
 
 
-cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, double distance,
+cdef inline void extrapolate(SubcellFiniteVolumes self, int width, NodeStates nodes, int node, double distance,
                              const lanes* slopes, int side, int interface) noexcept nogil:
     """Set the state and the auxiliary values on one `side` of an `interface`, at a `distance` in xi from a node."""
     cdef const lanes* values = self.values.data + node * (width + 1)
@@ -391,5 +391,5 @@ cdef inline void extrapolate(Subcells self, int width, Nodes nodes, int node, do
         q[v] = mass * (values[v] + ratio_distance * slopes[v])
     for v in range(self.side_aux.width):
         aux[v] = at(nodes.aux, node)[v]
-    if self.equations.datum >= 0:
-        aux[self.equations.datum] += distance * (slopes[width] - slopes[0])
+    if self.equations.bed_index >= 0:
+        aux[self.equations.bed_index] += distance * (slopes[width] - slopes[0])

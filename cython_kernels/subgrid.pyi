@@ -2,11 +2,11 @@ from typing import Any
 
 import numpy as np
 
-from numa.cython_kernels.eddies import Convection
+from numa.cython_kernels.eddies import AdvectiveResidual
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sweep import Sweep
 
-class Eddying(Sweep):
+class EddyViscosityFlux(Sweep):
     def __init__(
         self,
         nodal: Any,
@@ -19,7 +19,7 @@ class Eddying(Sweep):
         symmetric: bool,
     ) -> None: ...
 
-class Multiscale(Sweep):
+class VariationalMultiscaleFlux(Sweep):
     def __init__(
         self,
         nodal: Any,
@@ -28,5 +28,5 @@ class Multiscale(Sweep):
         viscosity: float,
         q: Array,
         rates: Array,
-        residual: Convection,
+        residual: AdvectiveResidual,
     ) -> None: ...

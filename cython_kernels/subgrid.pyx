@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from numa.cython_kernels.diffusion cimport Gradient
+from numa.cython_kernels.diffusion cimport ViscousFlux
 from numa.cython_kernels.lanes cimport at, dot, lanes, splat, vabs, vmax, vsqrt
 from numa.cython_kernels.storage cimport Array
 
@@ -27,7 +27,7 @@ cdef inline lanes max_metric_eigenvalue(int dimension, int components, const lan
     return largest / (a[dimension * components] * a[dimension * components])
 
 
-cdef class Eddying(Gradient):
+cdef class EddyViscosityFlux(ViscousFlux):
     """Computes the diffusive flux of a constant `viscosity` plus an eddy viscosity.
 
     Gradient variable v is mixed at `factors[v]` times the `rates` (see eddies.pyx). `rates` may have one node for the
@@ -53,7 +53,7 @@ cdef class Eddying(Gradient):
         cdef int variable_stride = 1 if self.rates.width > 1 else 0
         cdef int node_stride = self.rates.width if self.rates.nodes > 1 else 0
         cdef const lanes* rates = self.rates.batch(batch)
-        cdef const lanes* derivatives = self.slopes.data
+        cdef const lanes* derivatives = self.derivatives.data
         cdef lanes scaled_jacobian, factor
         if self.scale or self.symmetric:
             self.compute_physical_flux(batch)
@@ -77,7 +77,7 @@ cdef class Eddying(Gradient):
         cdef const lanes* a
         cdef lanes transposed[9]
         cdef lanes length_squared = splat(0)
-        self.gradient(batch, width, -1 if self.symmetric else -self.scale, self.slopes.data, gradient)
+        self.gradient(batch, width, -1 if self.symmetric else -self.scale, self.derivatives.data, gradient)
         if not self.symmetric:
             return
         for i in range(self.grid.nodes):
@@ -95,20 +95,20 @@ cdef class Eddying(Gradient):
                 gradient += width
 
 
-cdef class Multiscale(Eddying):
+cdef class VariationalMultiscaleFlux(EddyViscosityFlux):
     """Adds the variational multiscale (VMS) term (u . grad psi + nu laplacian(psi), tau R) for test functions psi.
 
     R comes from the sweep `residual` (Marras, Kelly, Giraldo and Vázquez 2012). With the spacings h_d between
     neighbouring nodes, 1 / tau^2 = sum (2 u_d / h_d)^2 + (12 nu sum 1 / h_d^2)^2. This has both limits of the mean of
     the bubble function between two nodes, h / (2 u) and h^2 / (12 nu).
     """
-    cdef Array own, joined, contravariant_velocity, subscale, subscale_derivatives
+    cdef Array elementwise, assembled, contravariant_velocity, subscale, subscale_derivatives
     cdef const double[:, ::1] inverse_spacing
 
     def __init__(self, nodal, Array phi, Array flux, double viscosity, Array q, Array rates, residual):
         super().__init__(nodal, phi, flux, viscosity, q, rates, np.ones(flux.width), False)
-        self.own = residual.own
-        self.joined = residual.joined
+        self.elementwise = residual.elementwise
+        self.assembled = residual.assembled
         self.contravariant_velocity = residual.contravariant_velocity
         self.subscale = Array(1, self.grid.nodes, flux.width)
         self.subscale_derivatives = Array(self.grid.dimension, self.grid.nodes, flux.width)
@@ -123,7 +123,7 @@ cdef class Multiscale(Eddying):
         cdef const lanes* velocity = self.contravariant_velocity.batch(batch)
         cdef lanes speed
         self.compute_subscale(batch)
-        Eddying.compute_flux(self, batch, flux)
+        EddyViscosityFlux.compute_flux(self, batch, flux)
         for i in range(nodes):
             for d in range(dimension):
                 speed = at(self.grid.jacobian(batch), i)[0] * velocity[i * dimension + d]
@@ -152,7 +152,7 @@ cdef class Multiscale(Eddying):
                 diffusive *= splat(12 * self.scale) / (a[dimension * components] * a[dimension * components])
             tau = splat(1) / vsqrt(advective_squared + diffusive * diffusive)
             for v in range(i * width, (i + 1) * width):
-                self.subscale.data[v] = tau * (self.own.batch(batch)[v] - self.joined.batch(batch)[v])
+                self.subscale.data[v] = tau * (self.elementwise.batch(batch)[v] - self.assembled.batch(batch)[v])
 
     cdef void compute_physical_flux(self, int batch) noexcept nogil:
         """Set the `physical_vectors` to nu grad(tau R - phi).
@@ -162,8 +162,8 @@ cdef class Multiscale(Eddying):
         cdef lanes* derivatives = self.subscale_derivatives.data
         cdef int i
         for i in range(self.grid.dimension):
-            self.grid.weak.apply(i, self.grid.nodes, self.flux.width, self.subscale.data,
+            self.grid.weak_derivative.apply(i, self.grid.nodes, self.flux.width, self.subscale.data,
                                             self.subscale_derivatives.batch(i), False)
         for i in range(self.flux.nodes * self.flux.width):
-            derivatives[i] -= self.slopes.data[i]
+            derivatives[i] -= self.derivatives.data[i]
         self.gradient(batch, self.flux.width, self.scale, derivatives, self.physical_vectors.data)

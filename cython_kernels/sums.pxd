@@ -7,7 +7,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Sum:
+cdef class LinearCombination:
     cdef list arrays
     cdef int terms, size
     cdef double factors[MAX_TERMS]

@@ -28,7 +28,7 @@ cdef inline void add_terms(int terms, bint overwrite, const double* factors, con
 
 
 @cython.final
-cdef class Sum:
+cdef class LinearCombination:
     """A linear combination of arrays, whose `terms` are pairs of a factor and an array.
 
     It is evaluated four terms at a time, so the result may overwrite any of the first four arrays.
@@ -102,7 +102,7 @@ def inner_product(Array weights, Array a, Array b):
     return np.array([lane(high, i) for i in range(LANES)] + [lane(low, i) for i in range(LANES)])
 
 
-cdef class Closing(Sweep):
+cdef class ContinuousProjection(Sweep):
     """Sets `out` to the continuous field that is nearest to `source` and has the same integrals.
 
     On a conforming mesh this is one direct stiffness summation. With hanging nodes the mass matrix is not diagonal: the
@@ -117,12 +117,12 @@ cdef class Closing(Sweep):
         self.out = out
         self.iterations = iterations
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         memcpy(self.out.batch(batch), self.source.batch(batch), self.out.nodes * self.out.width * sizeof(lanes))
 
     def run(self):
-        self.forget()
+        self.ignore_previous_output()
         Sweep.run(self)
         for _ in range(self.iterations - 1):
-            self.continuity.follow((1, 0), (0, 0))
+            self.gather_scatter.set_stage_coefficients((1, 0), (0, 0))
             Sweep.run(self)

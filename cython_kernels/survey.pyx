@@ -1,7 +1,7 @@
 """Passes that only read the state: its CFL rates, its fields, their integrals and extrema, and its diagnostics."""
 
 from numa.cython_kernels.equations cimport Equations
-from numa.cython_kernels.grid cimport Grid
+from numa.cython_kernels.grid cimport NodalGrid
 from numa.cython_kernels.lanes cimport LANES, Strided, at, dot, lane, lanes, splat, vabs, vmax, vmin, vsqrt
 from numa.cython_kernels.storage cimport Array
 
@@ -47,9 +47,9 @@ cdef inline lanes max_cfl_rate(int dimension, int components, bint summed, int d
     return fastest + nan_flag
 
 
-cdef class Survey:
+cdef class StateReductions:
     """Evaluates and reduces the state `q` on this rank. The caller reduces over the ranks."""
-    cdef Grid grid
+    cdef NodalGrid grid
     cdef Equations equations
     cdef Array q, scratch, speeds, values
 
@@ -61,7 +61,7 @@ cdef class Survey:
         self.speeds = Array(1, self.grid.nodes, self.equations.components + 1)
         self.values = Array(1, q.nodes, len(self.equations.field_names))
 
-    def crossing_rates(self, bint summed, int directions, double wave_fraction=0):
+    def cfl_rates(self, bint summed, int directions, double wave_fraction=0):
         """Return the largest speed of any signal, and that of the flow alone, in reference coordinates (1/s).
 
         Both are infinite if the state is not physical. Waves count in the first `directions` only. Their rates in those
@@ -76,7 +76,7 @@ cdef class Survey:
         cdef lanes rate
         cdef lanes flow_rate = splat(0)
         for batch in range(self.grid.batches):
-            self.equations.signal(self.grid.at_quadrature(self.q, batch, self.scratch), self.speeds.data)
+            self.equations.wave_speeds(self.grid.at_quadrature(self.q, batch, self.scratch), self.speeds.data)
             metric = self.grid.metric.batches[batch]
             if self.grid.dimension == 3:
                 rate = max_cfl_rate(3, 3, summed, directions, wave_fraction, nodes, metric, self.speeds.data,
@@ -94,11 +94,11 @@ cdef class Survey:
         fastest_flow = max([lane(flow_rate, k) for k in range(LANES)])
         return fastest, fastest_flow
 
-    def record(self, double time, Array diagnostics):
+    def accumulate_diagnostics(self, double time, Array diagnostics):
         """Update the accumulated `diagnostics` with the state at this `time`."""
         cdef int batch
         for batch in range(self.grid.batches):
-            self.equations.record(self.grid.at_nodes(self.q, batch), time, diagnostics.batch(batch))
+            self.equations.accumulate_diagnostics(self.grid.at_nodes(self.q, batch), time, diagnostics.batch(batch))
 
     cdef void evaluate_fields(self, int batch) noexcept nogil:
         self.equations.fields(self.grid.at_nodes(self.q, batch), self.values.data)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from numa.cython_kernels.dense import Matrices
+from numa.cython_kernels.dense import DenseMatrices
 from numa.cython_kernels.storage import Array
 
 def combine_sides(
@@ -11,11 +11,11 @@ class TraceBlockJacobi:
     def __init__(
         self,
         separate_faces: int,
-        face_inverses: Matrices,
+        face_inverses: DenseMatrices,
         layers: int,
-        inverse_pivots: Matrices | None,
-        upper_factors: Matrices | None,
-        lower_factors: Matrices | None,
+        inverse_pivots: DenseMatrices | None,
+        upper_factors: DenseMatrices | None,
+        lower_factors: DenseMatrices | None,
     ) -> None: ...
     def solve(self, residual: Array, out: Array) -> None: ...
 

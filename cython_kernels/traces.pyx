@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memcpy, memset
 
-from numa.cython_kernels.dense cimport Matrices
+from numa.cython_kernels.dense cimport DenseMatrices
 from numa.cython_kernels.lanes cimport LANES, lanes
 from numa.cython_kernels.storage cimport Array
 
@@ -40,11 +40,11 @@ cdef class TraceBlockJacobi:
     `inverse_pivots` holds the inverses of D. `upper_factors` holds each of those times the block that couples its level
     to the one above, and `lower_factors` their transposes. If `layers` is 0, there are no columns.
     """
-    cdef Matrices face_inverses, inverse_pivots, upper_factors, lower_factors
+    cdef DenseMatrices face_inverses, inverse_pivots, upper_factors, lower_factors
     cdef int separate_faces, layers
 
-    def __init__(self, int separate_faces, Matrices face_inverses, int layers, Matrices inverse_pivots,
-                 Matrices upper_factors, Matrices lower_factors):
+    def __init__(self, int separate_faces, DenseMatrices face_inverses, int layers, DenseMatrices inverse_pivots,
+                 DenseMatrices upper_factors, DenseMatrices lower_factors):
         self.separate_faces = separate_faces
         self.face_inverses = face_inverses
         self.layers = layers
@@ -59,8 +59,8 @@ cdef class TraceBlockJacobi:
         cdef const lanes* product
         for batch in range(batches):
             for face in range(self.separate_faces):
-                product = self.face_inverses.times(batch * self.separate_faces + face,
-                                                   residual.batch(batch) + face * size)
+                product = self.face_inverses.matvec(batch * self.separate_faces + face,
+                                                    residual.batch(batch) + face * size)
                 memcpy(out.batch(batch) + face * size, product, size * sizeof(lanes))
         if self.layers:
             for column in range(batches // self.layers):
@@ -79,17 +79,17 @@ cdef class TraceBlockJacobi:
         cdef const lanes* product
         memcpy(bottom, top_residual - size, face_bytes)
         for layer in range(self.layers):
-            product = self.lower_factors.times(bottom_batch + layer, bottom)
+            product = self.lower_factors.matvec(bottom_batch + layer, bottom)
             for i in range(size):
                 bottom[size + i] = top_residual[i] - product[i]
             if layer < self.layers - 1:
                 memcpy(bottom + layer_stride, bottom + size, face_bytes)
                 bottom = bottom + layer_stride
                 top_residual = top_residual + layer_stride
-        memcpy(bottom + size, self.inverse_pivots.times(first_pivot + self.layers, bottom + size), face_bytes)
+        memcpy(bottom + size, self.inverse_pivots.matvec(first_pivot + self.layers, bottom + size), face_bytes)
         for layer in range(self.layers - 1, -1, -1):
-            memcpy(bottom, self.inverse_pivots.times(first_pivot + layer, bottom), face_bytes)
-            product = self.upper_factors.times(bottom_batch + layer, bottom + size)
+            memcpy(bottom, self.inverse_pivots.matvec(first_pivot + layer, bottom), face_bytes)
+            product = self.upper_factors.matvec(bottom_batch + layer, bottom + size)
             for i in range(size):
                 bottom[i] -= product[i]
             if layer:

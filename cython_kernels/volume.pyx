@@ -5,7 +5,7 @@ The term is J div(F + G) and any non-conservative terms, less what the numerical
 
 from libc.string cimport memset
 
-from numa.cython_kernels.lanes cimport advanced, splat
+from numa.cython_kernels.lanes cimport skip_nodes, splat
 from numa.cython_kernels.lookahead cimport PrefetchStream, prefetch_next, prefetch_stream
 
 import numpy as np
@@ -32,12 +32,12 @@ cdef class WeakForm:
     def __init__(self, nodal):
         self.grid = nodal.grid
         self.equations = nodal.equations
-        self.derivative = self.grid.weak
-        self.sbp_correction = nodal.seams()
+        self.derivative = self.grid.weak_derivative
+        self.sbp_correction = nodal.hanging_face_correction()
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
         self.pressure_potentials = Array(1 + self.grid.dimension, self.grid.nodes, 1)
 
-    cdef void apply(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+    cdef void apply(self, int batch, NodeStates nodes, Strided metric, const lanes* diffusive,
                     lanes* out) noexcept nogil:
         """Set `out` (node, variable) to the volume term of a batch. `diffusive` is the batch's stored G, or NULL."""
         cdef int plane, first, d
@@ -47,50 +47,50 @@ cdef class WeakForm:
         self.divergence(batch, nodes, metric, diffusive, out)
         if has_hanging_face:
             self.add_sbp_correction(batch, nodes, metric, out)
-        if not self.equations.sloped:
+        if not self.equations.has_nonconservative_terms:
             return
         for plane in range(nodes.count // plane_nodes):
             first = plane * plane_nodes
-            self.equations.level(self.plane_states(batch, nodes, first),
+            self.equations.pressure_potential(self.plane_states(batch, nodes, first),
                                               self.pressure_potentials.data + first)
         for d in range(self.grid.dimension):
             if self.equations.two_sided:
-                self.grid.strong.apply(d, nodes.count, 1, self.pressure_potentials.data,
+                self.grid.strong_derivative.apply(d, nodes.count, 1, self.pressure_potentials.data,
                                                   self.pressure_potentials.batch(1 + d), False)
             else:
-                self.grid.weak.apply(d, nodes.count, 1, self.pressure_potentials.data,
+                self.grid.weak_derivative.apply(d, nodes.count, 1, self.pressure_potentials.data,
                                                 self.pressure_potentials.batch(1 + d), False)
-            if has_hanging_face and d < self.grid.halved:
+            if has_hanging_face and d < self.grid.refined_directions:
                 self.sbp_correction.add(batch, d, 1, self.pressure_potentials.data,
                                         self.pressure_potentials.batch(1 + d))
         for plane in range(nodes.count // plane_nodes):
             first = plane * plane_nodes
-            self.equations.add_slope_terms(
-                self.plane_states(batch, nodes, first), self.grid.dimension, advanced(metric, first),
+            self.equations.add_nonconservative_terms(
+                self.plane_states(batch, nodes, first), self.grid.dimension, skip_nodes(metric, first),
                 Strided(self.pressure_potentials.data + first, nodes.count), out + first * self.equations.variables)
 
-    cdef Nodes plane_states(self, int batch, Nodes nodes, int first) noexcept nogil:
+    cdef NodeStates plane_states(self, int batch, NodeStates nodes, int first) noexcept nogil:
         """Return the plane that starts at node `first`. Going plane by plane keeps the work in the L1 cache."""
-        cdef Strided aux = advanced(nodes.aux, first)
+        cdef Strided aux = skip_nodes(nodes.aux, first)
         if self.grid.aux.constant_in_planes[batch]:
             aux.step = 0
-        return Nodes(self.grid.points * self.grid.points, nodes.q + first * self.equations.variables, aux)
+        return NodeStates(self.grid.points * self.grid.points, nodes.q + first * self.equations.variables, aux)
 
-    cdef void add_sbp_correction(self, int batch, Nodes nodes, Strided metric, lanes* out) noexcept nogil:
+    cdef void add_sbp_correction(self, int batch, NodeStates nodes, Strided metric, lanes* out) noexcept nogil:
         """Add to `out` the correction that restores summation by parts for F at CG's hanging faces."""
         cdef lanes* flux[3]
         cdef int d
         for d in range(self.grid.dimension):
             flux[d] = self.flux.batch(d)
         self.equations.flux(nodes, self.grid.dimension, metric, flux)
-        for d in range(self.grid.halved):
+        for d in range(self.grid.refined_directions):
             self.sbp_correction.add(batch, d, self.equations.variables, flux[d], out)
 
-    cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+    cdef void divergence(self, int batch, NodeStates nodes, Strided metric, const lanes* diffusive,
                          lanes* out) noexcept nogil:
         """Set `out` to the sum over the directions of the derivatives of the contravariant fluxes."""
         cdef int width = self.equations.variables
-        cdef int diffused = self.equations.diffused
+        cdef int diffused = self.equations.diffused_variables
         cdef int plane, first, d
         cdef int plane_nodes = self.grid.points * self.grid.points
         cdef lanes* flux[3]
@@ -99,7 +99,7 @@ cdef class WeakForm:
         for plane in range(nodes.count // plane_nodes):
             first = plane * plane_nodes
             flux[2] = self.flux.data + (2 * plane_nodes + first) * width
-            self.advective_flux(self.plane_states(batch, nodes, first), advanced(metric, first), flux)
+            self.advective_flux(self.plane_states(batch, nodes, first), skip_nodes(metric, first), flux)
             if diffusive:
                 for d in range(self.grid.dimension):
                     add_to_last_variables(plane_nodes, diffused, diffusive + (d * nodes.count + first) * diffused,
@@ -109,7 +109,7 @@ cdef class WeakForm:
         if self.grid.dimension == 3:
             self.differentiate(2, nodes.count, self.flux.data + 2 * plane_nodes * width, out)
 
-    cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil:
+    cdef void advective_flux(self, NodeStates nodes, Strided metric, lanes** out) noexcept nogil:
         self.equations.flux(nodes, self.grid.dimension, metric, out)
 
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil:
@@ -122,14 +122,14 @@ cdef class StrongForm(WeakForm):
 
     def __init__(self, nodal):
         super().__init__(nodal)
-        self.derivative = self.grid.strong
+        self.derivative = self.grid.strong_derivative
 
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil:
         cdef int line, i, last_offset
         cdef int width = self.equations.variables
         cdef int points = self.grid.points
         cdef int inner = width
-        cdef double lift_factor = self.grid.lift
+        cdef double lift_factor = self.grid.lift_factor
         WeakForm.differentiate(self, direction, count, flux, out)
         for _ in range(direction):
             inner *= points
@@ -181,13 +181,13 @@ cdef class SplitForm(WeakForm):
         self.primitives = Array(1, self.grid.nodes, self.equations.primitives)
         self.pair_flux = Array(1, PAIRS_AT_ONCE, self.equations.variables)
 
-    cdef void advective_flux(self, Nodes nodes, Strided metric, lanes** out) noexcept nogil:
+    cdef void advective_flux(self, NodeStates nodes, Strided metric, lanes** out) noexcept nogil:
         """Give a zero flux, so that the weak form differentiates G alone."""
         cdef int d
         for d in range(self.grid.dimension):
             memset(out[d], 0, nodes.count * self.equations.variables * sizeof(lanes))
 
-    cdef void divergence(self, int batch, Nodes nodes, Strided metric, const lanes* diffusive,
+    cdef void divergence(self, int batch, NodeStates nodes, Strided metric, const lanes* diffusive,
                          lanes* out) noexcept nogil:
         cdef int d, first, count
         cdef int width = self.equations.variables
@@ -197,7 +197,7 @@ cdef class SplitForm(WeakForm):
             WeakForm.divergence(self, batch, nodes, metric, diffusive, out)
         else:
             memset(out, 0, nodes.count * width * sizeof(lanes))
-        self.equations.primitive(nodes, self.primitives.data)
+        self.equations.primitive_variables(nodes, self.primitives.data)
         for d in range(self.grid.dimension):
             first = 0
             while first < pair_count:

@@ -1,7 +1,7 @@
 from typing import Any
 
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.cython_kernels.sweep import Sweep
 
 STIFFNESS: int
@@ -12,8 +12,8 @@ class FastWaveSystem(Sweep):
     alpha: float
     def __init__(self, nodal: Any, spherical: bool, buoyancy_eliminated: bool) -> None: ...
     def linearise(self, q: Array) -> None: ...
-    def to_wave_variables(self, rhs: Sum, saved: Array, potential: Array, flux: Array) -> None: ...
-    def from_wave_variables(self, potential: Array, flux: Array, base: Sum, saved: Array) -> None: ...
+    def to_wave_variables(self, rhs: LinearCombination, saved: Array, potential: Array, flux: Array) -> None: ...
+    def from_wave_variables(self, potential: Array, flux: Array, base: LinearCombination, saved: Array) -> None: ...
 
 class PressureGradient(Sweep):
     def __init__(

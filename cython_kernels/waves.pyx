@@ -14,12 +14,12 @@ that part would advect momentum at twice the fluid's speed, and the step would h
 
 cimport cython
 
-from numa.cython_kernels.equations cimport Medium, Nodes, first_plus
-from numa.cython_kernels.faces cimport FaceBatch, Traces
+from numa.cython_kernels.equations cimport Linearisation, NodeStates, first_variable_plus
+from numa.cython_kernels.faces cimport FaceBatch, TraceReader
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, no_lanes, splat, vmax, vsqrt, where
-from numa.cython_kernels.slopes cimport Slopes, to_contravariant, to_physical
+from numa.cython_kernels.slopes cimport ReferenceDerivatives, to_contravariant, to_physical
 from numa.cython_kernels.storage cimport Array
-from numa.cython_kernels.sums cimport Sum
+from numa.cython_kernels.sums cimport LinearCombination
 from numa.cython_kernels.sweep cimport Sweep
 
 
@@ -62,9 +62,9 @@ cdef class FastWaveSystem(Sweep):
         self.buoyancy_eliminated = buoyancy_eliminated
         self.profile_count = len(self.equations.profiles)
         self.up = Array(self.grid.batches, self.grid.nodes, 3) if spherical else Array(1, 1, 3)
-        self.linearisations = Array(1, self.grid.nodes, sizeof(Medium) // sizeof(lanes))
+        self.linearisations = Array(1, self.grid.nodes, sizeof(Linearisation) // sizeof(lanes))
         self.scratch = Array(1, self.grid.nodes, self.equations.variables)
-        self.forget()
+        self.ignore_previous_output()
 
     def linearise(self, Array q):
         """Compute the coefficients about `q`, which must then stay unchanged. Every rank must call it."""
@@ -77,23 +77,23 @@ cdef class FastWaveSystem(Sweep):
             return Strided(self.up.batch(batch), 3)
         return Strided(self.up.batch(0), 0)
 
-    cdef const Medium* linearise_batch(self, int batch) noexcept nogil:
+    cdef const Linearisation* linearise_batch(self, int batch) noexcept nogil:
         """Return the linearisation at a batch's nodes, in the frame of the fluid. The next call overwrites it."""
-        cdef Medium* linearisations = <Medium*>self.linearisations.data
+        cdef Linearisation* linearisations = <Linearisation*>self.linearisations.data
         cdef int i
         self.equations.linearise(self.grid.at_nodes(self.q, batch), linearisations)
-        if self.equations.kinetic:
+        if self.equations.includes_kinetic_energy:
             for i in range(self.grid.nodes):
-                linearisations[i].by_amount -= linearisations[i].by_heat * dot(
+                linearisations[i].potential_per_mass -= linearisations[i].potential_per_thermodynamic * dot(
                     3, linearisations[i].velocity, linearisations[i].velocity
                 )
         return linearisations
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         cdef int components = self.equations.components
         cdef int derivatives_start = self.equations.auxiliaries + 1
         cdef int i, d, c
-        cdef const Medium* linearisation = self.linearise_batch(batch)
+        cdef const Linearisation* linearisation = self.linearise_batch(batch)
         cdef WaveCoefficients* wave = <WaveCoefficients*>self.coefficients.batch(batch)
         cdef const lanes* a
         cdef const lanes* derivatives  # d/dxi of the reference's theta or enthalpy
@@ -101,17 +101,17 @@ cdef class FastWaveSystem(Sweep):
         for i in range(self.grid.nodes):
             a = at(self.grid.metric.batches[batch], i)
             vertical_derivative = splat(0)
-            if self.equations.heat >= 0:
+            if self.equations.thermodynamic_variable >= 0:
                 derivatives = at(self.grid.aux.batches[batch], i) + derivatives_start
                 for d in range(self.grid.dimension):
                     vertical_derivative += (
                         dot(components, linearisation.up, a + d * components) * derivatives[self.profile_count * d]
                     )
-            wave.stiffness = linearisation.by_amount + linearisation.by_heat * linearisation.carried
+            wave.stiffness = linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy
             scale = flux_per_momentum(linearisation)
             wave.inertia = scale * linearisation.inertia
             wave.beta = (
-                linearisation.by_heat * vertical_derivative / (wave.stiffness * a[self.grid.dimension * components])
+                linearisation.potential_per_thermodynamic * vertical_derivative / (wave.stiffness * a[self.grid.dimension * components])
             )
             # Statically unstable layers stay explicit.
             wave.frequency_squared = vmax(splat(0), linearisation.gravity * wave.beta / scale)
@@ -120,7 +120,7 @@ cdef class FastWaveSystem(Sweep):
             wave += 1
             linearisation += 1
 
-    def to_wave_variables(self, Sum rhs, Array saved, Array potential, Array flux):
+    def to_wave_variables(self, LinearCombination rhs, Array saved, Array potential, Array flux):
         """Convert the change of state `rhs` to a pressure `potential` and a `flux`.
 
         The buoyancy of `rhs` has then already acted on that flux. `rhs` is saved in `saved`, in the frame of the fluid,
@@ -128,10 +128,10 @@ cdef class FastWaveSystem(Sweep):
         """
         cdef int components = flux.width
         cdef int first_momentum = self.equations.momentum
-        cdef int thermodynamic = self.equations.heat
-        cdef double kinetic_weight = 1.0 if self.equations.kinetic else 0.0
+        cdef int thermodynamic = self.equations.thermodynamic_variable
+        cdef double kinetic_weight = 1.0 if self.equations.includes_kinetic_energy else 0.0
         cdef int batch, i, c
-        cdef const Medium* linearisation
+        cdef const Linearisation* linearisation
         cdef const WaveCoefficients* wave
         cdef lanes* w
         cdef lanes* u
@@ -143,14 +143,14 @@ cdef class FastWaveSystem(Sweep):
             wave = <WaveCoefficients*>self.coefficients.batch(batch)
             rhs.write(batch, w)
             for i in range(saved.nodes):
-                potential.batch(batch)[i] = linearisation.by_amount * w[0]
+                potential.batch(batch)[i] = linearisation.potential_per_mass * w[0]
                 upward_force = splat(0)
                 scale = flux_per_momentum(linearisation)
                 for c in range(components):
                     w[first_momentum + c] -= linearisation.velocity[c] * w[0]
                 if thermodynamic >= 0:
                     w[thermodynamic] -= kinetic_weight * dot(components, linearisation.velocity, w + first_momentum)
-                    potential.batch(batch)[i] += linearisation.by_heat * w[thermodynamic]
+                    potential.batch(batch)[i] += linearisation.potential_per_thermodynamic * w[thermodynamic]
                     upward_force = (
                         self.alpha
                         * linearisation.gravity
@@ -165,21 +165,21 @@ cdef class FastWaveSystem(Sweep):
                 u += components
                 linearisation += 1
 
-    def from_wave_variables(self, Array potential, Array flux, Sum base, Array saved):
+    def from_wave_variables(self, Array potential, Array flux, LinearCombination base, Array saved):
         """Overwrite `saved` with `base` plus the change of state that has this pressure `potential` and `flux`.
 
         `saved` comes from `to_wave_variables`. The mass that moves has the tracers' mixing ratios.
         """
         cdef int components = flux.width
         cdef int first_momentum = self.equations.momentum
-        cdef int thermodynamic = self.equations.heat
-        cdef double kinetic_weight = 1.0 if self.equations.kinetic else 0.0
+        cdef int thermodynamic = self.equations.thermodynamic_variable
+        cdef double kinetic_weight = 1.0 if self.equations.includes_kinetic_energy else 0.0
         cdef int batch, i, v
-        cdef const Medium* linearisation
+        cdef const Linearisation* linearisation
         cdef const WaveCoefficients* wave
-        cdef int tracer = self.equations.tracer
+        cdef int tracer = self.equations.first_tracer
         cdef int tracers = self.equations.tracers
-        cdef Nodes nodes
+        cdef NodeStates nodes
         cdef lanes* w
         cdef lanes mass, scale, vertical_momentum, lifting, anomaly
         for batch in range(self.grid.batches):
@@ -193,7 +193,7 @@ cdef class FastWaveSystem(Sweep):
                 mass = (
                     scale
                     * potential.batch(batch)[i]
-                    / (linearisation.by_amount + linearisation.by_heat * linearisation.carried)
+                    / (linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy)
                 )
                 for v in range(components):
                     w[first_momentum + v] = scale * flux.batch(batch)[i * components + v]
@@ -205,12 +205,13 @@ cdef class FastWaveSystem(Sweep):
                     lifting /= linearisation.gravity * expansion_factor(linearisation)
                     anomaly -= where(less(splat(0), linearisation.gravity), lifting, splat(0))
                     mass -= expansion_factor(linearisation) * anomaly
-                    w[thermodynamic] = anomaly + (linearisation.carried + linearisation.excess) * mass
+                    w[thermodynamic] = anomaly + (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation) * mass
                     w[thermodynamic] += kinetic_weight * dot(components, linearisation.velocity, w + first_momentum)
                 for v in range(components):
                     w[first_momentum + v] += linearisation.velocity[v] * mass
                 if tracers:
-                    scale = (mass - w[0]) / first_plus(self.equations.reference, nodes, saved.width, i)
+                    scale = (mass - w[0]) / first_variable_plus(self.equations.reference_mass_index, nodes, saved.width,
+                                                                i)
                     for v in range(tracer, tracer + tracers):
                         w[v] += scale * nodes.q[i * saved.width + v]
                 w[0] = mass
@@ -220,26 +221,27 @@ cdef class FastWaveSystem(Sweep):
                 linearisation += 1
 
 
-cdef inline lanes flux_per_momentum(const Medium* linearisation) noexcept nogil:
+cdef inline lanes flux_per_momentum(const Linearisation* linearisation) noexcept nogil:
     """Return the ratio of the flux u to the momentum."""
-    return 1.0 + linearisation.by_heat * linearisation.excess / (
-        linearisation.by_amount + linearisation.by_heat * linearisation.carried
+    return 1.0 + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy_perturbation / (
+        linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy
     )
 
 
-cdef inline lanes thermodynamic_anomaly(const Medium* linearisation, lanes mass, lanes thermodynamic) noexcept nogil:
+cdef inline lanes thermodynamic_anomaly(const Linearisation* linearisation, lanes mass,
+                                        lanes thermodynamic) noexcept nogil:
     """Return the part of a change in the `thermodynamic` variable that adiabatic compression does not explain."""
-    return thermodynamic - (linearisation.carried + linearisation.excess) * mass
+    return thermodynamic - (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation) * mass
 
 
-cdef inline lanes expansion_factor(const Medium* linearisation) noexcept nogil:
+cdef inline lanes expansion_factor(const Linearisation* linearisation) noexcept nogil:
     """Return the mass that a unit of `thermodynamic_anomaly` displaces at constant pressure."""
-    return linearisation.by_heat / (
-        linearisation.by_amount + linearisation.by_heat * (linearisation.carried + linearisation.excess)
+    return linearisation.potential_per_thermodynamic / (
+        linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation)
     )
 
 
-cdef class PressureGradient(Slopes):
+cdef class PressureGradient(ReferenceDerivatives):
     """This sweep sets out = alpha du/dt for a pressure `potential`.
 
     Unless the buoyancy is eliminated, it includes the force of the `buoyancy`, and also sets
@@ -250,15 +252,15 @@ cdef class PressureGradient(Slopes):
 
     def __init__(self, nodal, FastWaveSystem waves, Array potential, Array out, Array flux=None, Array buoyancy=None,
                  Array buoyancy_change=None):
-        super().__init__(nodal, potential, out, nodal.shared is None)
+        super().__init__(nodal, potential, out, nodal.shared_nodes is None)
         self.waves = waves
         self.out = out
         self.flux = flux
         self.buoyancy = buoyancy
         self.buoyancy_change = buoyancy_change
-        self.forget()
+        self.ignore_previous_output()
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         self.differentiate(batch)
         if self.grid.dimension == 3:
             pressure_gradient_batch(self, 3, 3, batch)
@@ -271,7 +273,7 @@ cdef class PressureGradient(Slopes):
 cdef inline void pressure_gradient_batch(PressureGradient self, int dimension, int components,
                                          int batch) noexcept nogil:
     cdef const WaveCoefficients* wave = <WaveCoefficients*>self.waves.coefficients.batch(batch)
-    cdef const lanes* potential = self.potential.batch(batch)
+    cdef const lanes* potential = self.field.batch(batch)
     cdef Strided up = self.waves.verticals(batch)
     cdef lanes* out = self.out.batch(batch)
     cdef double alpha = self.waves.alpha
@@ -280,7 +282,8 @@ cdef inline void pressure_gradient_batch(PressureGradient self, int dimension, i
     cdef lanes force[3]
     cdef int nodes = self.grid.nodes
     cdef int i, c
-    to_physical(dimension, components, self.grid.nodes, 1, self.grid.metric.batches[batch], -alpha, self.slopes.data,
+    to_physical(dimension, components, self.grid.nodes, 1, self.grid.metric.batches[batch], -alpha,
+                self.derivatives.data,
                 out)
     for i in range(nodes):
         upward_force = alpha * wave[i].inertia * wave[i].beta * potential[i]
@@ -305,23 +308,23 @@ cdef class Divergence(Sweep):
     """
     cdef FastWaveSystem waves
     cdef Array flux, wave_potential, radiation_boundary_term, out, contravariant_flux, sides
-    cdef Traces fluxes
+    cdef TraceReader fluxes
 
     def __init__(self, nodal, FastWaveSystem waves, Array flux, Array out, Array potential=None,
                  Array radiation_boundary_term=None):
-        super().__init__(nodal, out, nodal.shared is None)
+        super().__init__(nodal, out, nodal.shared_nodes is None)
         self.waves = waves
         self.flux = flux
         self.out = out
         self.wave_potential = potential
         self.radiation_boundary_term = radiation_boundary_term
         if self.faces is not None:
-            self.fluxes = self.traces(nodal.tables(self.grid.points), flux)
+            self.fluxes = self.register_traces(nodal.face_node_tables(self.grid.points), flux)
         self.contravariant_flux = Array(self.grid.dimension, out.nodes, 1)
         self.sides = Array(2, self.grid.face_nodes, flux.width)
-        self.forget()
+        self.ignore_previous_output()
 
-    cdef void face(self, int batch, lanes* out) noexcept nogil:
+    cdef void process_faces(self, int batch, lanes* out) noexcept nogil:
         """Write the centred flux, the mean of the two sides' u . n times the area, or zero at a boundary."""
         cdef const FaceBatch* faces = &self.faces.batches[batch]
         cdef lanes* left = self.sides.batch(0)
@@ -333,7 +336,7 @@ cdef class Divergence(Sweep):
         self.fluxes.read(&faces.left, left)
         self.fluxes.read(&faces.right, right)
         if faces.hanging:
-            self.mortar.restrict(faces, no_lanes(), components, right)
+            self.mortar.prolong(faces, no_lanes(), components, right)
         for i in range(self.grid.face_nodes):
             n = at(self.faces.normal.batches[batch], i)
             out[i] = (
@@ -342,7 +345,7 @@ cdef class Divergence(Sweep):
                 * (dot(components, n, left + i * components) + dot(components, n, right + i * components))
             )
 
-    cdef void element(self, int batch) noexcept nogil:
+    cdef void process_elements(self, int batch) noexcept nogil:
         if self.grid.dimension == 3:
             divergence_batch(self, 3, 3, batch)
         elif self.flux.width == 3:
@@ -367,7 +370,7 @@ cdef inline void divergence_batch(Divergence self, int dimension, int components
         dimension, components, nodes, 1, self.grid.metric.batches[batch], flux, self.contravariant_flux.data
     )
     for i in range(dimension):
-        self.grid.weak.apply(i, nodes, 1, self.contravariant_flux.batch(i), out, i > 0)
+        self.grid.weak_derivative.apply(i, nodes, 1, self.contravariant_flux.batch(i), out, i > 0)
     if self.faces is not None:
         self.lift(batch, out)
     for i in range(nodes):

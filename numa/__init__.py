@@ -31,11 +31,11 @@ def run(
     Raises InputError before anything is written if the input is bad, and RunError if the run fails. SIGTERM and SIGUSR1
     take their usual course once a checkpoint is written.
     """
-    from numa.settings.overrides import from_python
+    from numa.settings.overrides import overrides_from_python
     from numa.simulation import simulate
 
     source = Path(namelist) if isinstance(namelist, str | os.PathLike) else namelist
-    folder, signals = simulate(source, from_python(overrides or {}), resume, overwrite)
+    folder, signals = simulate(source, overrides_from_python(overrides or {}), resume, overwrite)
     for number in signals[:1]:
         signal.raise_signal(number)
     return open(folder)

@@ -18,11 +18,11 @@ from numa.errors import InputError, SettingError
 from numa.hdg import model as scalar
 from numa.hdg.problem import ScalarProblem
 from numa.model import Model
-from numa.nodal.implicit.helmholtz import FLAT
-from numa.nodal.model import NodalModel, bytes_per_element, space_of
+from numa.nodal.implicit.helmholtz import FLAT_ASPECT_RATIO
+from numa.nodal.model import NodalModel, bytes_per_element, nodal_space
 from numa.ocean import model as ocean
 from numa.ocean.problem import OceanProblem
-from numa.parallel import with_forest
+from numa.parallel import with_p4est
 from numa.settings.resolved import Settings
 
 MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -35,20 +35,20 @@ MAX_SURVEYED = 5e7  # elements of the finest level, for each rank
 def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...]]:
     """The model on its unrefined mesh, without its state yet, and notes for the user."""
     levels = settings.amr.max_level
-    with ranks.together(InputError), settings.located():
+    with ranks.collective_errors(InputError), settings.located():
         if levels and settings.physics.equations == "boussinesq":
             raise SettingError("amr.max_level", "must be 0 in the ocean, whose columns cannot hang; use more elements")
-        ranks = with_forest(ranks) if levels else ranks
-        coarse = coarse_mesh(settings, grouped=ranks.comm is not None)
+        ranks = with_p4est(ranks) if levels else ranks
+        coarse = coarse_mesh(settings, allow_multi_element_trees=ranks.comm is not None)
     check_size = size_check("mesh.file" if settings.mesh.file else "mesh.elements", coarse, settings, ranks)
     with settings.located():
         check_size(coarse.elements)
-    with ranks.together(InputError), settings.located():
+    with ranks.collective_errors(InputError), settings.located():
         problem = settings.case.problem(
-            Domain.of(coarse), settings.physics, settings.method, settings.time, settings.output
+            Domain.from_mesh(coarse), settings.physics, settings.method, settings.time, settings.output
         )
         if isinstance(problem, OceanProblem):
-            problem.check_end(settings.run.end_time)
+            problem.check_end_time(settings.run.end_time)
             sparse.check_available(ranks, "HDG")
         elif isinstance(problem, ScalarProblem):
             sparse.check_available(ranks, "HDG")
@@ -71,16 +71,21 @@ def build_model(settings: Settings, ranks: Ranks) -> tuple[Model, tuple[str, ...
     return model, settings.notes + coarse.notes + problem.notes
 
 
-def coarse_mesh(settings: Settings, grouped: bool) -> CoarseMesh:
+def coarse_mesh(settings: Settings, allow_multi_element_trees: bool) -> CoarseMesh:
     """In columns if they are solved, or hydrostatic, or rain falls down them; or if flat elements need them as a
     preconditioner and none is to be refined."""
-    arguments = (settings.mesh, settings.physics, grouped)
+    arguments = (settings.mesh, settings.physics, allow_multi_element_trees)
     implicit = settings.time.implicit
     layered = settings.method.space == "compatible" and settings.physics.equations == "potential_temperature"
     if implicit == "vertical" or settings.physics.microphysics == "kessler" or layered:
         return settings.case.columns(*arguments)
     coarse = settings.case.mesh(*arguments)
-    if implicit != "none" and not settings.amr.max_level and isinstance(coarse, Box) and coarse.flatness > FLAT:
+    if (
+        implicit != "none"
+        and not settings.amr.max_level
+        and isinstance(coarse, Box)
+        and coarse.aspect_ratio > FLAT_ASPECT_RATIO
+    ):
         return settings.case.columns(*arguments)
     return coarse
 
@@ -97,7 +102,7 @@ def size_check(key: str, coarse: CoarseMesh, settings: Settings, ranks: Ranks) -
     """A function that blames `key`, on every rank, if some machine cannot hold its share of so many elements."""
     degree = settings.mesh.degree
     each = _bytes_per_element(coarse, settings)
-    memory = -ranks.maximum(-_memory() * ranks.size / ranks.sharing_memory())
+    memory = -ranks.maximum(-_memory() * ranks.size / ranks.count_on_this_machine())
     remedy = "lower it, or set amr.budget" if key.startswith("amr.") else "use fewer elements or a lower degree"
 
     def check(elements: float) -> None:
@@ -123,9 +128,9 @@ def _bytes_per_element(coarse: CoarseMesh, settings: Settings) -> int:
     if settings.method.space == "compatible":
         layers = 1 + len(settings.physics.interfaces)
         return compatible.bytes_per_element(settings.mesh.degree, coarse.dimension, layers, len(settings.case.tracers))
-    space = space_of(settings.method, settings.time, settings.mesh.degree)
+    space = nodal_space(settings.method, settings.time, settings.mesh.degree)
     physics = settings.physics
-    diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.closure)
+    diffuses = bool(physics.viscosity or physics.hyperviscosity or settings.method.has_subgrid_closure)
     tracers = len(settings.case.tracers) + 3 * (physics.microphysics != "none")
     return bytes_per_element(space, coarse.dimension, tracers, diffuses, settings.amr.max_level > 0)
 
@@ -134,13 +139,13 @@ def _check_levels(coarse: CoarseMesh, settings: Settings, smooth: bool, ranks: R
     if not (levels := settings.amr.max_level):
         return
     across = math.isqrt(coarse.elements // coarse.layers // 6) * settings.mesh.degree
-    if coarse.chart.shell and (settings.method.space, settings.time.implicit) == ("cg", "vertical") and across < 12:
+    if coarse.chart.is_shell and (settings.method.space, settings.time.implicit) == ("cg", "vertical") and across < 12:
         raise SettingError(
             "mesh.elements",
             "is too coarse for CG to adapt with vertical solves, as the air must vary little along a hanging face; "
             "make the elements along an edge, times the degree, at least 12, or use DG",
         )
-    finest = coarse.elements << coarse.halved * levels
+    finest = coarse.elements << coarse.refined_directions * levels
     if levels > min(MOST_LEVELS, DEEPEST_LEVEL - coarse.level) or finest >= 2**58:
         size = finest * _bytes_per_element(coarse, settings) / 2**30
         raise SettingError(

@@ -25,9 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(f"numa.commands.{name}").main(words)
         sys.stdout.flush()
     except NumaError as error:
-        from numa.parallel import is_first_rank
+        from numa.parallel import is_root_rank
 
-        if is_first_rank():
+        if is_root_rank():
             print(f"numa: {error}", file=sys.stderr, flush=True)
         return error.status
     except MemoryError:

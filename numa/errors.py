@@ -31,14 +31,14 @@ class SettingError(InputError):
         return " ".join(self.args)
 
 
-def met_at(time: float, error: InputError) -> RunError:
+def as_run_error(time: float, error: InputError) -> RunError:
     """Bad input that shows only once the run is under way, as in a user's function, fails the run."""
     return RunError(f"at t = {time:.6g} s, {error}")
 
 
 @contextmanager
-def running(time: float) -> Iterator[None]:
+def input_errors_as_run_errors(time: float) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise met_at(time, error) from None
+        raise as_run_error(time, error) from None

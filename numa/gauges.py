@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numa.amr.locate import Stacks, locate
-from numa.amr.mesh import Columns
+from numa.amr.locate import ColumnLocator, locate
+from numa.amr.mesh import ColumnMesh
 from numa.errors import SettingError
 from numa.model import Model
 from numa.sampling import Probes
@@ -36,8 +36,8 @@ class Gauges:
         chart = mesh.coarse.chart
         self._mesh = mesh
         positions = mesh.positions(slice(mesh.count if len(self.points) else 0), model.basis)
-        if isinstance(mesh, Columns):
-            element, reference = Stacks(positions, model.basis, chart).locate(self.points)
+        if isinstance(mesh, ColumnMesh):
+            element, reference = ColumnLocator(positions, model.basis, chart).locate(self.points)
         else:
             element, reference = locate(positions, model.basis, chart, self.points)
         global_element = np.where(element >= 0, mesh.first + element, np.inf)
@@ -47,7 +47,7 @@ class Gauges:
             spans = zip(chart.axes, mesh.coarse.lower, mesh.coarse.upper, strict=True)
             extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in spans)
             where = f"outside the mesh ({extent})"
-            if isinstance(mesh, Columns):
+            if isinstance(mesh, ColumnMesh):
                 where += " or under the ground or bed"
             raise SettingError("output.gauges", f"has {outside[0].tolist()}, {where}; move it inside")
         is_local = global_element == owning_element

@@ -8,29 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.amr.refinement import Change
+from numa.amr.refinement import MeshChange
 from numa.cython_kernels.basis import Basis, gauss, interpolate
 from numa.errors import InputError
-from numa.io.quantities import Glossary
+from numa.io.quantities import FieldMetadata
 from numa.nodal.layout import chunks
 
-Evaluated = Callable[[slice], dict[str, np.ndarray]]  # named values (element, node) in some of this rank's elements
+ElementValues = Callable[[slice], dict[str, np.ndarray]]  # named values (element, node) in some of this rank's elements
 
 
-class Unphysical(ArithmeticError):
+class UnphysicalStateError(ArithmeticError):
     """The state has blown up. The message names the field and the place."""
 
     remedy = ""  # besides a shorter step
 
 
-class Unconverged(ArithmeticError):
+class ConvergenceError(ArithmeticError):
     """An implicit solve has not reached its tolerance."""
 
     def __init__(self, residual: float, tolerance: float, iterations: int) -> None:
         super().__init__(f"after {iterations} iterations {residual:.2g} of the residual is left, not {tolerance:.2g}")
 
 
-class Rows(NamedTuple):
+class ElementChunk(NamedTuple):
     """Named arrays (element, ...) for some of this rank's elements."""
 
     elements: slice
@@ -44,8 +44,8 @@ class Model(ABC):
     basis: Basis  # on whose nodes fields are given
     field_names: tuple[str, ...]
     gauge_names: tuple[str, ...]  # those that are quick to read
-    glossary: Glossary
-    forced: tuple[str, ...] = ()  # the fields that `force` can change
+    metadata: FieldMetadata
+    forceable_fields: tuple[str, ...] = ()  # the fields that `add_increments` can change
     dry_depth: float | None = None  # of shallow water
     state_shape: tuple[int, ...]  # of one element
     stages: int  # right-hand sides in the last step
@@ -59,7 +59,7 @@ class Model(ABC):
     def initialise(self) -> None: ...
 
     @abstractmethod
-    def state(self) -> Iterator[Rows]:
+    def state(self) -> Iterator[ElementChunk]:
         """All that `restore` needs, under the name "state"."""
 
     @abstractmethod
@@ -68,14 +68,14 @@ class Model(ABC):
 
     @abstractmethod
     def step(self, time: float, dt: float) -> int:
-        """From `time` to `time` + `dt`. Returns the iterations of implicit solves, or raises `Unconverged`."""
+        """From `time` to `time` + `dt`. Returns the iterations of implicit solves, or raises `ConvergenceError`."""
 
     @abstractmethod
-    def longest_step(self) -> float:
-        """The limit of stability (s). Raises `Unphysical` on every rank if the state has blown up."""
+    def max_time_step(self) -> float:
+        """The limit of stability (s). Raises `UnphysicalStateError` on every rank if the state has blown up."""
 
     @abstractmethod
-    def step_cause(self) -> str:
+    def limiting_term(self) -> str:
         """The term that does most to set that limit."""
 
     @abstractmethod
@@ -90,29 +90,29 @@ class Model(ABC):
     def errors(self, time: float) -> dict[str, float]:
         """The root-mean-square error of each field whose exact value is known."""
 
-    def force(self, changes: Evaluated, time: float) -> None:
+    def add_increments(self, changes: ElementValues, time: float) -> None:
         """Add to some fields, at the end of a step. An InputError in `changes` is raised on all ranks."""
         raise NotImplementedError
 
-    def integrals(self, integrands: Evaluated) -> dict[str, float]:
+    def integrals(self, integrands: ElementValues) -> dict[str, float]:
         """Over the domain at rest. An InputError in `integrands` is raised on all ranks."""
         mesh = self.mesh
         parts = dict[str, list[np.ndarray]]()
-        with mesh.ranks.together(InputError):
+        with mesh.ranks.collective_errors(InputError):
             for part in self._chunks():
                 geometry = mesh.coarse.geometry(mesh.positions(part, self.basis), self.basis)
                 weights = geometry.jacobian(self.basis) * self.basis.volume_weights(mesh.dimension)
                 for name, values in integrands(part).items():
                     parts.setdefault(name, []).append((weights * values).sum(axis=1))
-        if not (names := mesh.ranks.first(list(parts) or None)):
+        if not (names := mesh.ranks.first_not_none(list(parts) or None)):
             return {}
-        totals = mesh.ranks.totals(np.concatenate([[], *parts.get(name, [])]) for name in names)
+        totals = mesh.ranks.reproducible_sums(np.concatenate([[], *parts.get(name, [])]) for name in names)
         return dict(zip(names, map(float, totals), strict=True))
 
-    def snapshot(self) -> Iterator[Rows]:
+    def snapshot(self) -> Iterator[ElementChunk]:
         """The coordinates and every field."""
         for part in self._chunks():
-            yield Rows(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
+            yield ElementChunk(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
     def errors_against(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
         """Against the fields that are `known` at any positions. An InputError there is raised on all ranks."""
@@ -122,7 +122,7 @@ class Model(ABC):
         nowhere = self.mesh.positions(slice(0), self.basis)
         squares = {name: np.empty(self.mesh.count) for name in known(nowhere)}
         volume = np.empty(self.mesh.count)
-        with self.mesh.ranks.together(InputError):
+        with self.mesh.ranks.collective_errors(InputError):
             for part in self._chunks() if squares else ():
                 positions = self.mesh.positions(part, self.basis)
                 fields = self.fields(part, list(squares))
@@ -132,7 +132,7 @@ class Model(ABC):
                 for name, exact in known(interpolate(matrix, positions, dimension)).items():
                     computed = interpolate(matrix, fields[name][..., None], dimension)[..., 0]
                     squares[name][part] = (weights * (computed - exact) ** 2).sum(axis=1)
-        total = self.mesh.ranks.total
+        total = self.mesh.ranks.reproducible_sum
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
 
     def _chunks(self) -> Iterator[slice]:
@@ -148,12 +148,13 @@ class Model(ABC):
             values[f"max_{name}"] = height
         return values
 
-    def _blow_up(
+    def _unphysical_state_error(
         self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any], remedy: str
-    ) -> Unphysical:
+    ) -> UnphysicalStateError:
         """It names the first place where one of these fields is not finite, or is `wrong` given them all."""
-        fault = Unphysical(
-            self.mesh.ranks.first(next(self._faults(names, wrong), None)) or "the state is not physical between nodes"
+        fault = UnphysicalStateError(
+            self.mesh.ranks.first_not_none(next(self._faults(names, wrong), None))
+            or "the state is not physical between nodes"
         )
         fault.remedy = remedy
         return fault
@@ -164,12 +165,12 @@ class Model(ABC):
                 fields = self.fields(part, names)
             for name, values in fields.items():
                 if (bad := ~np.isfinite(values) | wrong(name, fields)).any():
-                    point = self.mesh.coarse.chart.from_space(self.mesh.positions(part, self.basis)[bad][0])
+                    point = self.mesh.coarse.chart.from_cartesian(self.mesh.positions(part, self.basis)[bad][0])
                     yield f"{name} is {values[bad][0]:.6g} at ({', '.join(f'{x:.6g}' for x in point)})"
 
 
 class AdaptiveModel(Model):
-    telling_field: str  # the one that shows the flow best
+    default_indicator_field: str  # the one that shows the flow best
     flow_names: tuple[str, ...]  # the fields that tell how fast things move
 
     @abstractmethod
@@ -177,7 +178,7 @@ class AdaptiveModel(Model):
         """Take a refinement of the first mesh. The state must then be initialised or restored."""
 
     @abstractmethod
-    def adapt(self, change: Change, time: float) -> float:
+    def adapt(self, change: MeshChange, time: float) -> float:
         """Take the state to another mesh, and return the mass that it gains."""
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:

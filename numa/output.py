@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 from numa.amr.chart import Chart
 from numa.cython_kernels.basis import lobatto
 from numa.errors import InputError
-from numa.io.folder import Folder
-from numa.io.hdf5 import opened
+from numa.io.folder import OutputFolder
+from numa.io.hdf5 import open_hdf5
 from numa.io.quantities import SURFACE_FIELDS
-from numa.sampling import Elements, Probes
+from numa.sampling import Probes, SnapshotMesh
 from numa.settings.declaration import suggestion
 
 if TYPE_CHECKING:
@@ -33,9 +33,9 @@ class Output:
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._folder = Folder(Path(folder).absolute())
-        self._snapshots = list(self._folder.snapshots().values()) if self.path.is_dir() else []
-        if not self._snapshots:
+        self._folder = OutputFolder(Path(folder).absolute())
+        self._snapshot_paths = list(self._folder.snapshots().values()) if self.path.is_dir() else []
+        if not self._snapshot_paths:
             raise InputError(f"{folder}: holds no snapshots; give the output folder of a run")
 
     def __repr__(self) -> str:
@@ -50,7 +50,7 @@ class Output:
     @cached_property
     def times(self) -> np.ndarray:
         """The times of the snapshots, in seconds."""
-        return np.array([self._snapshot_attribute("time", index) for index in range(len(self._snapshots))])
+        return np.array([self._snapshot_attribute("time", index) for index in range(len(self._snapshot_paths))])
 
     @cached_property
     def fields(self) -> tuple[str, ...]:
@@ -59,7 +59,7 @@ class Output:
 
     def coordinates(self, index: int = -1) -> np.ndarray:
         """Return the positions of the nodes as (element, node, dimension), in metres, or on a sphere in degrees."""
-        return self._chart.from_space(self._positions(index))
+        return self._chart.from_cartesian(self._positions(index))
 
     def field(self, name: str, index: int = -1) -> np.ndarray:
         """Return the values of a field at the nodes, as (element, node)."""
@@ -88,7 +88,7 @@ class Output:
     @cached_property
     def gauges(self) -> "xarray.Dataset":
         """The time series of every field at the points of `output.gauges`, as (time, gauge)."""
-        with opened(self._folder.series, "series") as file:
+        with open_hdf5(self._folder.series, "series") as file:
             points = file["gauge_coordinates"]
             columns = zip(points.attrs["axes"], points[()].T, points.attrs["axis_units"], strict=True)
             coordinates = {axis: ("gauge", values, {"units": unit}) for axis, values, unit in columns}
@@ -119,7 +119,7 @@ class Output:
     @property
     def _has_columns(self) -> bool:
         """Whether the mesh is made of vertical columns of elements."""
-        return self._chart.shell or any(map(self._is_surface_field, self.fields))
+        return self._chart.is_shell or any(map(self._is_surface_field, self.fields))
 
     def _is_surface_field(self, name: str) -> bool:
         """Return whether a field depends on the horizontal position alone, in a run that has a vertical axis."""
@@ -160,7 +160,7 @@ class Output:
 
         Points that lack the vertical coordinate lie on the ground.
         """
-        mesh = self._elements(index)
+        mesh = self._snapshot_mesh(index)
         flat_points = points.reshape(-1, points.shape[-1])
         on_pressure_levels = vertical == "pressure" and flat_points.shape[1] == len(mesh.chart.axes)
         location = mesh.locate(flat_points, self._monotonic_pressure(mesh, index) if on_pressure_levels else None)
@@ -181,19 +181,19 @@ class Output:
         counts = (outside[:, -1] < ground).sum(), (outside[:, -1] > ground).sum()
         return "".join(f", {count} {place}" for count, place in zip(counts, places, strict=True) if count)
 
-    def _elements(self, index: int) -> Elements:
+    def _snapshot_mesh(self, index: int) -> SnapshotMesh:
         """Return the mesh of a snapshot."""
         basis = lobatto(int(self._snapshot_attribute("degree", index)))
-        return Elements(self._chart, basis, self._positions(index), self._has_columns, self._dry_depth)
+        return SnapshotMesh(self._chart, basis, self._positions(index), self._has_columns, self._dry_depth)
 
-    def _required_fields(self, names: Iterable[str], mesh: Elements, index: int) -> dict[str, np.ndarray]:
+    def _required_fields(self, names: Iterable[str], mesh: SnapshotMesh, index: int) -> dict[str, np.ndarray]:
         """Read the nodal fields (element, node) that `mesh.read` needs to evaluate `names`."""
         required: set[str] = set()
         for name in names:
             required |= Probes.required_fields(name, mesh.chart, mesh.dry_depth)
         return {name: mesh.heights if name == "z" else self.field(name, index) for name in sorted(required)}
 
-    def _monotonic_pressure(self, mesh: Elements, index: int) -> np.ndarray:
+    def _monotonic_pressure(self, mesh: SnapshotMesh, index: int) -> np.ndarray:
         """Return the nodal pressure (Pa), after checking that it can serve as a vertical coordinate.
 
         It can if its covariance with height is negative in every element.
@@ -216,11 +216,11 @@ class Output:
             return dict(self._dataset(file, name).attrs)
 
     def _open_snapshot(self, index: int) -> AbstractContextManager[h5py.File]:
-        if not -len(self._snapshots) <= index < len(self._snapshots):
+        if not -len(self._snapshot_paths) <= index < len(self._snapshot_paths):
             raise InputError(
-                f"{self.path}: has no snapshot {index}; choose from 0 to {len(self._snapshots) - 1}, or -1"
+                f"{self.path}: has no snapshot {index}; choose from 0 to {len(self._snapshot_paths) - 1}, or -1"
             )
-        return opened(self._snapshots[index], "snapshot")
+        return open_hdf5(self._snapshot_paths[index], "snapshot")
 
     def _snapshot_attribute(self, name: str, index: int) -> Any:
         with self._open_snapshot(index) as file:
@@ -236,7 +236,7 @@ class Output:
         """Read the `group` "diagnostics" or "gauges" of the file of time series."""
         import xarray
 
-        with opened(self._folder.series, "series") as file:
+        with open_hdf5(self._folder.series, "series") as file:
             columns = {
                 name: (("time", "gauge")[: values.ndim], values[()], dict(values.attrs))
                 for name, values in file[group].items()

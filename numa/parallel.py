@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from numa.amr.mesh import binding
+from numa.amr.mesh import p4est_binding
 from numa.amr.ranks import Ranks
 from numa.errors import InputError, NumaError, SettingError
 
@@ -23,7 +23,7 @@ def world() -> Ranks:
     try:
         from mpi4py import MPI
 
-        binding(2)
+        p4est_binding(2)
     except (ImportError, RuntimeError):
         if sizes[0] == 1:
             return Ranks()
@@ -35,27 +35,27 @@ def world() -> Ranks:
     return Ranks(MPI.COMM_WORLD)
 
 
-def with_forest(ranks: Ranks) -> Ranks:
+def with_p4est(ranks: Ranks) -> Ranks:
     """Ranks that have p4est, even in a process that was started alone."""
     if ranks.comm is not None:
         return ranks
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no daemon for a process on its own
     try:
-        binding(2)
+        p4est_binding(2)
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise SettingError("amr.max_level", f"needs MPI, p4est and mpi4py; {INSTALL}, or set it to 0") from None
     return Ranks(MPI.COMM_SELF)
 
 
-def is_first_rank() -> bool:
+def is_root_rank() -> bool:
     """For messages. Until MPI has started, every process counts as the first."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
 
 
 @contextmanager
-def aborting(ranks: Ranks) -> Iterator[None]:
+def abort_on_failure(ranks: Ranks) -> Iterator[None]:
     """A NumaError is raised on all ranks. Anything else may strike one alone, and the others would wait for ever."""
     try:
         yield

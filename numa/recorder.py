@@ -5,14 +5,14 @@ import time
 from fractions import Fraction
 from typing import Any
 
-from numa.cython_kernels.ledger import ACCOUNTS, LEDGER, OUTPUT, TRAFFIC, peak_bytes
+from numa.cython_kernels.ledger import OUTPUT_TIMER, PROFILER, TIMER_NAMES, TRAFFIC_COUNTERS, peak_bytes
 from numa.errors import InputError, RunError
 from numa.gauges import Gauges
 from numa.io.checkpoint import History, identity, read_checkpoint, write_checkpoint
-from numa.io.folder import Folder
-from numa.io.hdf5 import FORMAT_VERSION, create, whole
+from numa.io.folder import OutputFolder
+from numa.io.hdf5 import FORMAT_VERSION, atomic_write, create_hdf5
 from numa.io.snapshot import write_snapshot
-from numa.io.vtk_series import TimeSeries
+from numa.io.vtk_series import ParaViewSeries
 from numa.model import Model
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Schedule
@@ -25,29 +25,29 @@ class Recorder:
         self._settings = settings
         self._model = model
         self._ranks = model.mesh.ranks
-        self.folder = Folder(settings.folder)
+        self.folder = OutputFolder(settings.folder)
         self._identity = identity(settings)
         self.history = History()
-        self._paraview = TimeSeries(self.folder)
+        self._paraview = ParaViewSeries(self.folder)
         self.gauges = Gauges(settings.output.gauges, model)
         # A steady state takes no steps, so it is solved afresh, with whatever keys have changed.
-        self.resumed = bool(resume and not model.steady and self._ranks.first(self.folder.checkpoint.exists()))
+        self.resumed = bool(resume and not model.steady and self._ranks.first_not_none(self.folder.checkpoint.exists()))
         if self.resumed:
             self.history = read_checkpoint(self.folder.checkpoint, model, self._identity)
-        self._started = started - self.history.tally.wall_seconds
+        self._started = started - self.history.counters.wall_seconds
         output = settings.output
         now = self.history.clock.time
         intervals = output.interval, output.checkpoint_interval, output.gauge_interval if output.gauges else None
         self._schedules = [Schedule(interval, now) for interval in intervals]
 
     def begin(self) -> None:
-        LEDGER.drain()  # of the set-up, and of any earlier run in this process
+        PROFILER.read_and_reset()  # of the set-up, and of any earlier run in this process
         namelist = f"! numa format version {FORMAT_VERSION}\n{self._settings.as_namelist()}"
-        with self._ranks.together(InputError, RunError):
-            if self._ranks.leads:
-                self.folder.prepare(self.history.tally.snapshots)
+        with self._ranks.collective_errors(InputError, RunError):
+            if self._ranks.is_root:
+                self.folder.prepare(self.history.counters.snapshots)
                 self._paraview.recover()
-                with whole(self.folder.namelist) as draft:
+                with atomic_write(self.folder.namelist) as draft:
                     draft.write_text(namelist, encoding="utf-8")
         if self.resumed:
             self.write_series()
@@ -64,14 +64,14 @@ class Recorder:
     def record(self, last: bool) -> None:
         """Write what is due now."""
         clock = self.history.clock
-        if last or clock.landed or clock.steps % self._settings.output.diagnostics_steps == 0:
+        if last or clock.reached_target or clock.steps % self._settings.output.diagnostics_steps == 0:
             self._record(last)
 
-    @OUTPUT
+    @OUTPUT_TIMER
     def _record(self, last: bool) -> None:
         """The checkpoint comes last, so that it vouches for all the rest."""
         clock = self.history.clock
-        tally = self.history.tally
+        tally = self.history.counters
         output = self._settings.output
         snapshot, checkpoint, gauges = (schedule.due(clock.time) or last for schedule in self._schedules)
         snapshot |= clock.steps == 0
@@ -88,25 +88,25 @@ class Recorder:
         elif snapshot:
             self.write_series()
 
-    @OUTPUT
+    @OUTPUT_TIMER
     def write_checkpoint(self) -> None:
         self.write_series()
         self._settle()
-        self.history.tally.wall_seconds = time.perf_counter() - self._started
+        self.history.counters.wall_seconds = time.perf_counter() - self._started
         write_checkpoint(self.folder.checkpoint, self._model, self.history, self._identity)
 
     def write_series(self) -> None:
-        with self._ranks.together(RunError):
-            if self._ranks.leads:
+        with self._ranks.collective_errors(RunError):
+            if self._ranks.is_root:
                 chart = self._model.mesh.coarse.chart
-                with whole(self.folder.series) as draft, create(draft, "series") as file:
-                    self.history.save_series(file, self._model.glossary)
+                with atomic_write(self.folder.series) as draft, create_hdf5(draft, "series") as file:
+                    self.history.save_series(file, self._model.metadata)
                     file["gauge_coordinates"] = self.gauges.points
                     file["gauge_coordinates"].attrs.update(axes=chart.axes, axis_units=chart.units)
 
     def write_summary(self, finished: bool) -> dict[str, Any]:
         clock = self.history.clock
-        tally = self.history.tally
+        tally = self.history.counters
         model = self._model
         self._settle()
         summary = {
@@ -125,35 +125,37 @@ class Recorder:
             "adapting_seconds": tally.adapting_seconds,
             "deciding_seconds": tally.deciding_seconds,
             "wall_seconds": time.perf_counter() - self._started,
-            "seconds": dict(zip(ACCOUNTS, tally.seconds, strict=True)),
-            "per_step": {name: count / (clock.steps or 1) for name, count in zip(TRAFFIC, tally.traffic, strict=True)},
+            "seconds": dict(zip(TIMER_NAMES, tally.seconds, strict=True)),
+            "per_step": {
+                name: count / (clock.steps or 1) for name, count in zip(TRAFFIC_COUNTERS, tally.traffic, strict=True)
+            },
             "peak_bytes": int(self._ranks.maximum(peak_bytes())),
         }
-        with self._ranks.together(RunError):
-            if self._ranks.leads:
+        with self._ranks.collective_errors(RunError):
+            if self._ranks.is_root:
                 self._paraview.write()
-                with whole(self.folder.summary) as draft:
+                with atomic_write(self.folder.summary) as draft:
                     draft.write_text(json.dumps(summary, indent=2) + "\n")
         return summary
 
     def _settle(self) -> None:
         """Move what the ledger holds into the tally."""
-        (seconds, traffic) = LEDGER.drain()
+        (seconds, traffic) = PROFILER.read_and_reset()
         ranks = self._ranks
-        tally = self.history.tally
+        tally = self.history.counters
         tally.seconds = tuple((ranks.sum(seconds) / ranks.size + tally.seconds).tolist())
         tally.traffic = tuple((ranks.maximum(traffic) + tally.traffic).tolist())
 
     def _write_snapshot(self) -> None:
         clock = self.history.clock
-        tally = self.history.tally
+        tally = self.history.counters
         write_snapshot(path := self.folder.snapshot(tally.snapshots), self._model, clock)
-        with self._ranks.together(RunError):
-            if self._ranks.leads:
+        with self._ranks.collective_errors(RunError):
+            if self._ranks.is_root:
                 self._paraview.add(path)
         tally.snapshots += 1
 
     def _append(self, name: str, values: dict[str, Any]) -> None:
-        if self._ranks.leads:
+        if self._ranks.is_root:
             clock = self.history.clock
             self.history.series[name].append({"time": float(clock.time), "step": clock.steps, **values})

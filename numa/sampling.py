@@ -8,7 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from numa.amr.chart import Chart
-from numa.amr.locate import Location, Stacks, heights, locate, locate_levels, parts, tensor
+from numa.amr.locate import (
+    ColumnLocator,
+    Location,
+    heights,
+    locate,
+    locate_levels,
+    point_chunks,
+    tensor_product_weights,
+)
 from numa.cython_kernels.basis import Basis
 
 _VELOCITY = re.compile(r"[uv](_\d+)?")  # a horizontal velocity component of the fluid, or of one of its layers
@@ -74,12 +82,12 @@ class Probes:
     @cached_property
     def _polynomial_weights(self) -> np.ndarray:
         """The weights (point, node) of Lagrange interpolation."""
-        return tensor([self.basis.interpolation(along) for along in self.reference.T])
+        return tensor_product_weights([self.basis.interpolation(along) for along in self.reference.T])
 
     @cached_property
     def _linear_weights(self) -> np.ndarray:
         """The weights (point, node) of multilinear interpolation between the nearest nodes."""
-        return tensor([self.basis.linear_interpolation(along) for along in self.reference.T])
+        return tensor_product_weights([self.basis.linear_interpolation(along) for along in self.reference.T])
 
     @cached_property
     def _velocity_rotation(self) -> np.ndarray:
@@ -88,14 +96,14 @@ class Probes:
         The two frames differ greatly near a pole.
         """
         sphere = replace(self.chart, axes=self.chart.axes[:2])
-        levels = self.basis.points if self.chart.shell else 1  # all levels of nodes share one rotation
-        at_nodes = sphere.frame(sphere.from_space(self.positions[:, : self.basis.points**2]))
+        levels = self.basis.points if self.chart.is_shell else 1  # all levels of nodes share one rotation
+        at_nodes = sphere.frame(sphere.from_cartesian(self.positions[:, : self.basis.points**2]))
         products = sphere.frame(self.points[:, :2])[:, None, :, None] * at_nodes[:, :, None]
         return np.tile(products.sum(axis=-1).transpose(2, 3, 0, 1), levels)
 
 
 @dataclass(frozen=True, eq=False)
-class Elements:
+class SnapshotMesh:
     """The mesh of a snapshot, given by the Cartesian `positions` (element, node, component) of its nodes."""
 
     chart: Chart
@@ -116,7 +124,7 @@ class Elements:
         coordinate is a pressure.
         """
         if points.shape[1] < len(self.chart.axes):
-            return self._column_locator.ground(points)
+            return self._column_locator.locate_ground(points)
         levels = None
         if pressure is not None:
             levels = -pressure  # the search needs a coordinate that increases upward
@@ -133,7 +141,7 @@ class Elements:
         result = {name: np.full(len(points), np.nan) for name in names}
         inside = np.flatnonzero(location.element >= 0)
         values_per_point = 8 * self.positions.shape[1] * (len(fields) + 3)
-        for part in parts(len(inside), values_per_point):
+        for part in point_chunks(len(inside), values_per_point):
             chunk = inside[part]
             element = location.element[chunk]
             reference = location.reference[chunk]
@@ -143,8 +151,8 @@ class Elements:
         return result
 
     @cached_property
-    def _column_locator(self) -> Stacks:
-        return Stacks(self.positions, self.basis, self.chart)
+    def _column_locator(self) -> ColumnLocator:
+        return ColumnLocator(self.positions, self.basis, self.chart)
 
 
 def is_defined_on_dry_land(name: str) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from numa.assembly import coarse_mesh
-from numa.cython_kernels.ledger import ACCOUNTS, TRAFFIC
+from numa.cython_kernels.ledger import TIMER_NAMES, TRAFFIC_COUNTERS
 from numa.errors import InputError, RunError
 from numa.io.namelist import parse_override
 from numa.settings.resolved import Settings, resolve
@@ -26,17 +26,17 @@ class ScalingMeasurement(NamedTuple):
     nodes: int
     step_seconds: float  # with adaptation, and without output
     efficiency: float  # nodes stepped in a core-second, relative to the job with the fewest ranks
-    time_fractions: tuple[float, ...]  # one for each of `ACCOUNTS`
-    traffic: tuple[float, ...]  # the counts of `TRAFFIC` per step, on the busiest rank
+    time_fractions: tuple[float, ...]  # one for each of `TIMER_NAMES`
+    traffic: tuple[float, ...]  # the counts of `TRAFFIC_COUNTERS` per step, on the busiest rank
     peak_bytes: int  # on the rank that uses the most memory
 
     def columns(self) -> dict[str, object]:
         """Return the measurement as a row of the CSV table, with a column for each number."""
         scalars = {name: value for name, value in self._asdict().items() if not isinstance(value, tuple)}
-        return scalars | dict(zip((*ACCOUNTS, *TRAFFIC), self.time_fractions + self.traffic, strict=True))
+        return scalars | dict(zip((*TIMER_NAMES, *TRAFFIC_COUNTERS), self.time_fractions + self.traffic, strict=True))
 
 
-class Study:
+class ScalingStudy:
     """The scaling tests of one namelist, which the constructor validates.
 
     `launcher` is the command that starts a job, with {ranks} in place of the number of ranks.
@@ -60,7 +60,7 @@ class Study:
         for test in tests:
             costs = []  # core-seconds per node and step
             for ranks in rank_counts:
-                overrides = self.grown(ranks / rank_counts[0]) if test == "weak" else []
+                overrides = self.weak_scaling_overrides(ranks / rank_counts[0]) if test == "weak" else []
                 job = (ranks, *overrides)
                 if job not in summaries:
                     repeats = [self._run(ranks, overrides, folder) for _ in range(rounds)]
@@ -74,12 +74,12 @@ class Study:
                     nodes=summary["nodes"],
                     step_seconds=_step_seconds(summary),
                     efficiency=costs[0] / costs[-1],
-                    time_fractions=tuple(summary["seconds"][name] / total_seconds for name in ACCOUNTS),
-                    traffic=tuple(summary["per_step"][name] for name in TRAFFIC),
+                    time_fractions=tuple(summary["seconds"][name] / total_seconds for name in TIMER_NAMES),
+                    traffic=tuple(summary["per_step"][name] for name in TRAFFIC_COUNTERS),
                     peak_bytes=summary["peak_bytes"],
                 )
 
-    def grown(self, ratio: float) -> list[str]:
+    def weak_scaling_overrides(self, ratio: float) -> list[str]:
         """Return the overrides that give the mesh about `ratio` times as many elements.
 
         Columns keep their number of layers, and a fixed time step shrinks with the elements.
@@ -88,7 +88,7 @@ class Study:
             return []
         with self.settings.located():
             counts = self.settings.mesh.elements
-            coarse = coarse_mesh(self.settings, grouped=True)
+            coarse = coarse_mesh(self.settings, allow_multi_element_trees=True)
             scaled_axes = len(counts) - 1 if coarse.layers > 1 else len(counts)
 
             def elements_override(factor: float) -> str:
@@ -96,7 +96,7 @@ class Study:
                 return "mesh.elements=" + ",".join(map(str, [*scaled_counts, *counts[scaled_axes:]]))
 
             # One number may stand for two directions, as on the sphere.
-            doubled = coarse_mesh(self._resolve(elements_override(2)), grouped=True)
+            doubled = coarse_mesh(self._resolve(elements_override(2)), allow_multi_element_trees=True)
             directions = math.log2(doubled.elements / coarse.elements)
         factor = ratio ** (1 / directions)
         overrides = [elements_override(factor)]

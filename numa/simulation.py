@@ -9,16 +9,16 @@ from typing import Any
 from numa.adaptation.adapter import Adapter
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model, mesh_errors, size_check
-from numa.cython_kernels.ledger import ADAPTATION, VOLUME
-from numa.errors import InputError, RunError, SettingError, met_at
-from numa.io.folder import Folder
-from numa.io.namelist import Entry
-from numa.model import AdaptiveModel, Unconverged, Unphysical
-from numa.parallel import aborting, world
+from numa.cython_kernels.ledger import ADAPTATION_TIMER, VOLUME_TIMER
+from numa.errors import InputError, RunError, SettingError, as_run_error
+from numa.io.folder import OutputFolder
+from numa.io.namelist import NamelistEntry
+from numa.model import AdaptiveModel, ConvergenceError, UnphysicalStateError
+from numa.parallel import abort_on_failure, world
 from numa.progress import progress
 from numa.recorder import Recorder
 from numa.settings.resolved import Settings, resolve
-from numa.stepping.clock import COINCIDENT, exactly
+from numa.stepping.clock import COINCIDENCE_RATIO, exact_decimal
 from numa.stopping import Watch, caught_signals
 
 MAX_FILES = 10**6
@@ -26,17 +26,19 @@ MAX_FILES = 10**6
 ENDLESS = 1e50  # seconds: a longest step over this means that nothing limits it
 
 
-def simulate(source: object, overrides: Mapping[str, Entry], resume: bool, overwrite: bool) -> tuple[Path, list[int]]:
+def simulate(
+    source: object, overrides: Mapping[str, NamelistEntry], resume: bool, overwrite: bool
+) -> tuple[Path, list[int]]:
     """Run what `resolve` makes of the `source`. Returns the output folder, and any signals that asked it to stop."""
     started = time.perf_counter()
     ranks = world()
-    with caught_signals() as caught, aborting(ranks):
-        with ranks.together(InputError):
+    with caught_signals() as caught, abort_on_failure(ranks):
+        with ranks.collective_errors(InputError):
             if resume and overwrite:
                 raise InputError("--resume and --overwrite contradict each other; give one of them")
             settings = resolve(source, overrides)
             with settings.located():
-                Folder(settings.folder).check(reuse=resume or overwrite)
+                OutputFolder(settings.folder).check(reuse=resume or overwrite)
         with settings.located():
             simulation = Simulation(settings, ranks, resume, started)
             simulation.run(Watch(ranks, caught, settings.run.wall_time, started))
@@ -52,11 +54,11 @@ class Simulation:
         self.model, self._notes = build_model(settings, ranks)
         self._recorder = Recorder(settings, self.model, resume, started)
         self.clock = self._recorder.history.clock
-        self._tally = self._recorder.history.tally
-        self._end = exactly(settings.run.end_time)
+        self._tally = self._recorder.history.counters
+        self._end = exact_decimal(settings.run.end_time)
         self._max_steps = settings.run.max_steps
-        self._fixed_step = None if settings.time.dt is None else exactly(settings.time.dt)
-        if self.clock.time > self._end * COINCIDENT:
+        self._fixed_step = None if settings.time.dt is None else exact_decimal(settings.time.dt)
+        if self.clock.time > self._end * COINCIDENCE_RATIO:
             raise SettingError(
                 "run.end_time", f"is before the checkpoint's {float(self.clock.time):g} s; make it later"
             )
@@ -70,8 +72,8 @@ class Simulation:
         try:
             if not self._recorder.resumed:
                 self._initialise()
-            self._longest = self.model.longest_step()
-        except Unphysical as fault:
+            self._longest = self.model.max_time_step()
+        except UnphysicalStateError as fault:
             raise InputError(f"{settings.namelist}: at the start, {fault}; check the values in &case") from None
         settings.case.examine(self.model, float(self.clock.time))
         if self._longest > ENDLESS and not (self._fixed_step or self._finished()):
@@ -81,7 +83,7 @@ class Simulation:
         self.model.initialise()
         if self._adapter:
             with mesh_errors(self._settings):
-                self._adapter.fit_initial_state(lambda: self._settings.time.dt or self.model.longest_step())
+                self._adapter.fit_initial_state(lambda: self._settings.time.dt or self.model.max_time_step())
         self._notes += tuple(self._recorder.gauges.notes())
 
     def run(self, watch: Watch) -> None:
@@ -92,7 +94,7 @@ class Simulation:
             recorder.record(self._finished())
         first_time = self.clock.time
         first_step = self.clock.steps
-        with progress(self._ranks.leads) as bar:
+        with progress(self._ranks.is_root) as bar:
             while not self._finished():
                 if reason := watch.reason():
                     recorder.write_checkpoint()
@@ -113,7 +115,7 @@ class Simulation:
 
     def advance(self) -> float:
         """By one step, whose length is returned, and any adaptation that is due. It writes nothing."""
-        with VOLUME:
+        with VOLUME_TIMER:
             dt = self._step()
         self._adapt()
         return dt
@@ -157,21 +159,21 @@ class Simulation:
 
     def _finished(self) -> bool:
         out_of_steps = self._max_steps is not None and self.clock.steps >= self._max_steps
-        return out_of_steps or (self.clock.landed and self.clock.time >= self._end)
+        return out_of_steps or (self.clock.reached_target and self.clock.time >= self._end)
 
     def _step(self) -> float:
         begun = time.perf_counter()
-        if self.clock.landed:
+        if self.clock.reached_target:
             target = min([self._end, *self._recorder.upcoming()])
-            self._target = self._end if target * COINCIDENT >= self._end else target
+            self._target = self._end if target * COINCIDENCE_RATIO >= self._end else target
         now = float(self.clock.time)
         dt = self.clock.advance(self._target, self._fixed_step or (self._settings.time.cfl or 1) * self._longest)
         try:
             self._tally.iterations += self.model.step(now, dt)
             self._settings.case.force(self.model, now, dt)
         except InputError as error:
-            raise met_at(now, error) from None
-        except Unconverged as fault:
+            raise as_run_error(now, error) from None
+        except ConvergenceError as fault:
             raise RunError(
                 f"the implicit solve did not converge at t = {now:.6g} s (step {self.clock.steps}): {fault}; "
                 "shorten the step, or raise time.max_iterations or time.tolerance"
@@ -186,7 +188,7 @@ class Simulation:
         if not (self._adapter and self._adapter.due()):
             return
         begun = time.perf_counter()
-        with ADAPTATION:
+        with ADAPTATION_TIMER:
             if (gained := self._adapter.adapt(self._settings.time.dt or self._longest)) is not None:
                 self._tally.adaptations += 1
                 self._tally.mass_from_adaptation += gained
@@ -195,8 +197,8 @@ class Simulation:
 
     def _check_state(self) -> None:
         try:
-            self._longest = self.model.longest_step()
-        except Unphysical as fault:
+            self._longest = self.model.max_time_step()
+        except UnphysicalStateError as fault:
             key = "time.dt" if self._fixed_step else "time.cfl"
             raise RunError(
                 f"the run blew up at t = {float(self.clock.time):.6g} s (step {self.clock.steps}): {fault}; "
@@ -213,7 +215,7 @@ class Simulation:
         )
         implicit = "" if settings.time.implicit == "none" else f" ({settings.time.implicit})"
         limit = (
-            "not limited" if self._longest > ENDLESS else f"limited to {self._longest:.3g} s by {model.step_cause()}"
+            "not limited" if self._longest > ENDLESS else f"limited to {self._longest:.3g} s by {model.limiting_term()}"
         )
         self._say(f"{settings.time.scheme}{implicit}: the step is {limit}")
         for note in self._notes:
@@ -224,5 +226,5 @@ class Simulation:
             self._say(f"resuming at t = {float(self.clock.time):g} s, step {self.clock.steps}")
 
     def _say(self, line: str) -> None:
-        if self._ranks.leads:
+        if self._ranks.is_root:
             print(line, flush=True)

@@ -5,7 +5,7 @@ their states, and `ua` and `ub` their normal velocities. `n` holds the unit norm
 multiplied by that area and written to `out` (node, variable).
 """
 
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport NodeStates
 from numa.cython_kernels.lanes cimport Strided, at, dot, lane_mask, lanes, less, splat, vabs, vmax, vmin, vsqrt, where
 from numa.physics.ideal_gas cimport (REFERENCE_THETA_OR_ENTHALPY, AirAtNode, GasProperties, air_at, air_with_pressure,
                                      dry_mass_fraction, pressure_perturbation, reference_sound_speed)
@@ -19,7 +19,8 @@ cdef inline void upwind_tracers(int first_tracer, int width, const lanes* qa, co
         out[v] = vmax(out[0], splat(0)) * a.specific_volume * qa[v] + vmin(out[0], splat(0)) * b.specific_volume * qb[v]
 
 
-cdef inline void add_pressure_and_tracers(const GasProperties* gas, int components, Nodes left, Nodes right, int i,
+cdef inline void add_pressure_and_tracers(const GasProperties* gas, int components, NodeStates left, NodeStates right,
+                                          int i,
                                           const lanes* n, const AirAtNode* a, const AirAtNode* b, lanes pressure,
                                           lanes* out) noexcept nogil:
     """Add the tracers' fluxes and the `pressure` perturbation on the face to the advective fluxes of node `i`.
@@ -47,7 +48,7 @@ cdef inline void add_pressure_and_tracers(const GasProperties* gas, int componen
         out[1 + v] += pressure * n[components] * n[v]
 
 
-cdef inline void precompute_pressures(const GasProperties* gas, int components, Nodes left, Nodes right,
+cdef inline void precompute_pressures(const GasProperties* gas, int components, NodeStates left, NodeStates right,
                                       lanes* out) noexcept nogil:
     """Store p' of both sides in the first two entries of each node's flux, until the flux overwrites them.
 
@@ -59,8 +60,8 @@ cdef inline void precompute_pressures(const GasProperties* gas, int components, 
         out[i * gas.width + 1] = pressure_perturbation(gas, components, right.q + i * gas.width, at(right.aux, i))
 
 
-cdef inline void rusanov(GasProperties gas, int components, bint explicit_sound, bint damped_wall, Nodes left,
-                         Nodes right, Strided normal, lanes* out) noexcept nogil:
+cdef inline void rusanov(GasProperties gas, int components, bint explicit_sound, bint damped_wall, NodeStates left,
+                         NodeStates right, Strided normal, lanes* out) noexcept nogil:
     """Compute Rusanov's flux: the mean of the two sides' fluxes, less the jump times half the fastest speed.
 
     That speed is the wind's, plus that of sound if `explicit_sound`. Implicit sound is left out, or the time step would
@@ -103,7 +104,7 @@ cdef inline void rusanov(GasProperties gas, int components, bint explicit_sound,
         out += width
 
 
-cdef inline void lmars(GasProperties gas, int components, Nodes left, Nodes right, Strided normal,
+cdef inline void lmars(GasProperties gas, int components, NodeStates left, NodeStates right, Strided normal,
                        lanes* out) noexcept nogil:
     """Compute the flux of the low-Mach approximate Riemann solver (LMARS) of Chen et al. (2013).
 
@@ -140,7 +141,8 @@ cdef inline void lmars(GasProperties gas, int components, Nodes left, Nodes righ
         out += width
 
 
-cdef inline void upwind_flux(GasProperties gas, bint low_mach, int components, Nodes left, Nodes right, Strided normal,
+cdef inline void upwind_flux(GasProperties gas, bint low_mach, int components, NodeStates left, NodeStates right,
+                             Strided normal,
                              lanes* out) noexcept nogil:
     """Compute the LMARS flux if `low_mach`, and otherwise Rusanov's."""
     if low_mach:
@@ -149,7 +151,7 @@ cdef inline void upwind_flux(GasProperties gas, bint low_mach, int components, N
         rusanov(gas, components, True, False, left, right, normal, out)
 
 
-cdef inline void klemp_wilhelmson_boundary(GasProperties gas, int components, double phase_speed, Nodes inner,
+cdef inline void klemp_wilhelmson_boundary(GasProperties gas, int components, double phase_speed, NodeStates inner,
                                            Strided normal, lanes* outer) noexcept nogil:
     """Impose the radiation condition of Klemp and Wilhelmson (1978) by changing the `outer` state's normal wind.
 
@@ -178,8 +180,8 @@ cdef inline void klemp_wilhelmson_boundary(GasProperties gas, int components, do
         outer += gas.width
 
 
-cdef inline void radiation_boundary_flux(GasProperties gas, int components, double phase_speed, Nodes inner,
-                                         Nodes outer, Strided normal, lanes* out) noexcept nogil:
+cdef inline void radiation_boundary_flux(GasProperties gas, int components, double phase_speed, NodeStates inner,
+                                         NodeStates outer, Strided normal, lanes* out) noexcept nogil:
     """Compute the two-sided flux through an open boundary where sound is implicit.
 
     The mass flux is that of the environment's wind, plus (p - p_environment) / c. The second part radiates waves of the

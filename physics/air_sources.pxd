@@ -1,13 +1,13 @@
 """This module computes the sources of the Euler equations that vary in space: gravity, rotation and the sponge."""
 
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport NodeStates
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat
 from numa.physics.ideal_gas cimport (CORIOLIS, GRAVITY, REFERENCE_DENSITY, REFERENCE_THETA_OR_ENTHALPY, GasProperties,
                                      buoyant_density)
 
 
 cdef inline void subtract_gravity_and_coriolis(GasProperties gas, int planet_start, double rotation, double curvature,
-                                               Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+                                               NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
     """Subtract J times the gravitational and Coriolis forces from `out`.
 
     `planet_start` is the index of the auxiliary values that describe them, and `rotation` (1/s) is about the third
@@ -41,7 +41,7 @@ cdef inline void subtract_gravity_and_coriolis(GasProperties gas, int planet_sta
             )
 
 
-cdef inline void subtract_rayleigh_damping(int thermodynamic, int width, int environment_start, Nodes nodes,
+cdef inline void subtract_rayleigh_damping(int thermodynamic, int width, int environment_start, NodeStates nodes,
                                            Strided jacobian, lanes* out) noexcept nogil:
     """Subtract J times the Rayleigh damping, which relaxes the wind and theta to the environment's, from `out`.
 

@@ -6,7 +6,7 @@ flux, as the `euler` module describes. `a` is a metric vector J grad(xi_d), exce
 
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Nodes
+from numa.cython_kernels.equations cimport NodeStates
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vsqrt, where
 from numa.physics.ideal_gas cimport (CLOUD, REFERENCE_CLOUD, REFERENCE_DENSITY, REFERENCE_PRESSURE,
                                      REFERENCE_SPECIFIC_VOLUME, REFERENCE_THERMODYNAMIC, REFERENCE_THETA_OR_ENTHALPY,
@@ -25,7 +25,7 @@ cdef inline void tracer_perturbations(const GasProperties* gas, int first_tracer
         out[CLOUD] -= aux[REFERENCE_CLOUD]
 
 
-cdef inline void conservative_flux(GasProperties gas, int components, Nodes nodes, int directions, Strided metric,
+cdef inline void conservative_flux(GasProperties gas, int components, NodeStates nodes, int directions, Strided metric,
                                    lanes** out) noexcept nogil:
     """Write the whole contravariant flux F . a of each direction d to out[d]."""
     cdef int width = gas.width
@@ -51,7 +51,7 @@ cdef inline void conservative_flux(GasProperties gas, int components, Nodes node
                 flux[c] = contravariant_velocity * q[c]
 
 
-cdef inline void advective_flux(GasProperties gas, int components, Nodes nodes, int directions, Strided metric,
+cdef inline void advective_flux(GasProperties gas, int components, NodeStates nodes, int directions, Strided metric,
                                 lanes** out) noexcept nogil:
     """Write the contravariant flux, less the parts that `add_profile_terms` adds, to out[d]."""
     cdef int width = gas.width
@@ -83,7 +83,7 @@ cdef inline void advective_flux(GasProperties gas, int components, Nodes nodes, 
                 flux[components + 2 + CLOUD] -= mass_flux * aux[REFERENCE_CLOUD]
 
 
-cdef inline void volume_flux(GasProperties gas, bint nonconservative, int components, Nodes nodes, int directions,
+cdef inline void volume_flux(GasProperties gas, bint nonconservative, int components, NodeStates nodes, int directions,
                              Strided metric, lanes** out) noexcept nogil:
     """Write the part of the contravariant flux whose divergence is taken."""
     if nonconservative:
@@ -92,7 +92,8 @@ cdef inline void volume_flux(GasProperties gas, bint nonconservative, int compon
         conservative_flux(gas, components, nodes, directions, metric, out)
 
 
-cdef inline void write_pressure_potential(GasProperties gas, int components, Nodes nodes, lanes* out) noexcept nogil:
+cdef inline void write_pressure_potential(GasProperties gas, int components, NodeStates nodes,
+                                          lanes* out) noexcept nogil:
     """Write the pressure potential p' / R at each node, where R is the reference density."""
     cdef int i
     for i in range(nodes.count):
@@ -102,7 +103,7 @@ cdef inline void write_pressure_potential(GasProperties gas, int components, Nod
 
 
 cdef inline void add_profile_terms(bint moist, int components, int width, int directions, int derivatives_start,
-                                   Nodes nodes, Strided metric, Strided potential, lanes* out) noexcept nogil:
+                                   NodeStates nodes, Strided metric, Strided potential, lanes* out) noexcept nogil:
     """Add J times the non-conservative terms to `out`, which holds J div F.
 
     The momentum gains R grad(p' / R) + (p' / R) grad R, times the dry mass fraction. Each advected profile C gives
@@ -146,7 +147,7 @@ cdef inline void add_profile_terms(bint moist, int components, int width, int di
         out += width
 
 
-cdef inline void write_primitive_variables(GasProperties gas, bint nonconservative, int components, Nodes nodes,
+cdef inline void write_primitive_variables(GasProperties gas, bint nonconservative, int components, NodeStates nodes,
                                            lanes* out) noexcept nogil:
     """Write the variables that the two-point flux averages: density, velocity, theta or enthalpy, p' and the tracers.
 
@@ -217,7 +218,7 @@ cdef inline void pirozzoli_flux(bint nonconservative, int components, int variab
         out += variables
 
 
-cdef inline void write_gradient_variables(GasProperties gas, int components, double cp_over_R, Nodes nodes,
+cdef inline void write_gradient_variables(GasProperties gas, int components, double cp_over_R, NodeStates nodes,
                                           lanes* out) noexcept nogil:
     """Write the variables whose gradients drive diffusion: velocity, theta' or cp T', and the mixing ratios."""
     cdef int i, c
@@ -243,7 +244,7 @@ cdef inline void write_gradient_variables(GasProperties gas, int components, dou
         out += gas.width - 1
 
 
-cdef inline void weight_by_density(bint total_energy, int components, int diffused, Nodes nodes, int directions,
+cdef inline void weight_by_density(bint total_energy, int components, int diffused, NodeStates nodes, int directions,
                                    lanes* flux) noexcept nogil:
     """Multiply the diffusive `flux` (direction, node, variable) by the density, in place.
 
@@ -264,7 +265,7 @@ cdef inline void weight_by_density(bint total_energy, int components, int diffus
         flux += diffused
 
 
-cdef inline void write_signal_speeds(GasProperties gas, int components, bint low_mach, Nodes nodes,
+cdef inline void write_signal_speeds(GasProperties gas, int components, bint low_mach, NodeStates nodes,
                                      lanes* out) noexcept nogil:
     """Write the velocity and then the signal speed at each node, which is NaN where the state is not physical."""
     cdef int i, c

@@ -12,8 +12,8 @@ from numa.cython_kernels.lanes cimport dot, lanes, splat, vsqrt
 from numa.cython_kernels.storage cimport Array
 
 
-def weigh_linearly(const double[::1] coefficients, const double[::1] reference_values, Array tracers,
-                   Array reduced_gravity):
+def linear_equation_of_state(const double[::1] coefficients, const double[::1] reference_values, Array tracers,
+                             Array reduced_gravity):
     """Evaluate the linear equation of state, reduced_gravity = coefficients . (tracers - reference_values).
 
     Only as many tracers take part as there are coefficients.
@@ -25,7 +25,7 @@ def weigh_linearly(const double[::1] coefficients, const double[::1] reference_v
             reduced_gravity.data[i] += coefficients[v] * (tracers.data[i * tracers.width + v] - reference_values[v])
 
 
-def transport(int vertical, Array velocity, Array stretch, Array mesh_slope, Array out):
+def contravariant_velocity(int vertical, Array velocity, Array stretch, Array mesh_slope, Array out):
     """Write the contravariant velocity, whose divergence on the mesh at rest is the true one times 1 + stretch."""
     cdef Py_ssize_t width = out.width
     cdef Py_ssize_t i, c
@@ -37,7 +37,8 @@ def transport(int vertical, Array velocity, Array stretch, Array mesh_slope, Arr
         out.data[i * width + vertical] = u[vertical] - dot(vertical, u, mesh_slope.data + i * width)
 
 
-def push(int vertical, double dt, Array gradient, Array stretch, Array mesh_slope, Array velocity, Array out):
+def apply_pressure_gradient(int vertical, double dt, Array gradient, Array stretch, Array mesh_slope, Array velocity,
+                            Array out):
     """Set out = velocity - dt grad p, given the `gradient` of the kinematic pressure p on the mesh at rest."""
     cdef Py_ssize_t width = out.width
     cdef Py_ssize_t i, c, start
@@ -55,7 +56,7 @@ def push(int vertical, double dt, Array gradient, Array stretch, Array mesh_slop
 
 
 @cython.final
-cdef class Forces:
+cdef class BoussinesqForces:
     """This adds the explicit body forces of the momentum equation.
 
     `coriolis` is the Coriolis parameter f and `sponge` is the rate of Rayleigh damping, both in 1/s.
@@ -109,7 +110,7 @@ cdef class Forces:
                 acceleration[self.north] -= self.coriolis.data[i] * (u[0] - geostrophic_fraction * exterior.data[start])
 
 
-def slip(Array wall_normals, Array traces):
+def remove_normal_velocity(Array wall_normals, Array traces):
     """Remove from the velocity `traces` their part along the unit `wall_normals`, which are zero on other faces."""
     cdef Py_ssize_t dimension = wall_normals.width
     cdef Py_ssize_t i, c
@@ -120,7 +121,7 @@ def slip(Array wall_normals, Array traces):
             traces.data[i * traces.width + c] -= normal_velocity * wall_normals.data[i * dimension + c]
 
 
-def drag(Array drag_coefficient, Array wind_stress, Array traces, Array out):
+def boundary_stress(Array drag_coefficient, Array wind_stress, Array traces, Array out):
     """Set out = wind_stress - drag_coefficient |u| u, the flux of momentum into the water at each face node."""
     cdef Py_ssize_t width = out.width
     cdef Py_ssize_t i, c

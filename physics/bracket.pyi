@@ -2,9 +2,9 @@ import numpy as np
 
 from numa.cython_kernels.storage import Array
 
-class Bracket:
+class PoissonBracket:
     def __init__(self, weights: np.ndarray, inverse_jacobian: Array, metric: Array) -> None: ...
-    def move(
+    def kinetic_energy_derivatives(
         self,
         old: Array,
         new: Array,
@@ -15,8 +15,10 @@ class Bracket:
         kinetic_factor: float,
     ) -> None: ...
     def wedge(self, scalar: Array, form: Array, out: Array) -> Array: ...
-    def anticipate(self, time: float, gradient: Array, flux: Array, mass: Array, q: Array) -> None: ...
-    def brake(
+    def anticipate_potential_vorticity(
+        self, time: float, gradient: Array, flux: Array, mass: Array, q: Array
+    ) -> None: ...
+    def subtract_friction(
         self, drag: float, roughness: float, old: Array, new: Array, mass: Array, velocity: Array, force: Array
     ) -> None: ...
     def crossing_rate(self, flux: Array) -> float: ...

@@ -14,7 +14,7 @@ import numpy as np
 
 
 @cython.final
-cdef class Bracket:
+cdef class PoissonBracket:
     """This evaluates the terms at the points of a quadrature rule with these `weights` w.
 
     `inverse_jacobian` is 1 / J, and the 2 x 2 `metric` G is such that a . G a = w J |u|^2.
@@ -30,8 +30,9 @@ cdef class Bracket:
         self.batches = len(inverse_jacobian.values)
         self.points = len(weights)
 
-    def move(self, Array old, Array new, Array mass, Array velocity, Array momentum, Array bernoulli,
-             double kinetic_factor):
+    def kinetic_energy_derivatives(self, Array old, Array new, Array mass, Array velocity, Array momentum,
+                                   Array bernoulli,
+                                   double kinetic_factor):
         """Compute the derivatives of the kinetic energy between an `old` and a `new` flux a.
 
         `velocity` becomes G times their mean, and `momentum` that times the depth, ready to be integrated against test
@@ -84,7 +85,7 @@ cdef class Bracket:
                 out.data[j + n] = -weighted * x
         return out
 
-    def anticipate(self, double time, Array gradient, Array flux, Array mass, Array q):
+    def anticipate_potential_vorticity(self, double time, Array gradient, Array flux, Array mass, Array q):
         """Subtract time u . grad(q) from the potential vorticity `q`, given its `gradient` and the mass `flux`.
 
         This is the anticipated potential vorticity method of Sadourny and Basdevant (1985).
@@ -98,10 +99,11 @@ cdef class Bracket:
                 advection = gradient.data[j] * flux.data[j + n] - gradient.data[j + n] * flux.data[j]
                 q.data[i] -= time * advection / mass.data[i]
 
-    def brake(self, double drag, double roughness, Array old, Array new, Array mass, Array velocity, Array force):
+    def subtract_friction(self, double drag, double roughness, Array old, Array new, Array mass, Array velocity,
+                          Array force):
         """Subtract the friction (drag + roughness |u| / depth^(4/3)) velocity from `force`.
 
-        `roughness` is g n^2 for Manning's n. The other arguments are those of `move`.
+        `roughness` is g n^2 for Manning's n. The other arguments are those of `kinetic_energy_derivatives`.
         """
         cdef int n = self.points
         cdef Py_ssize_t batch, i, j

@@ -1,7 +1,7 @@
 from numa.cython_kernels.equations import Equations
 from numa.equations import Law
 
-MOST_VARIABLES: int
+MAX_VARIABLES: int
 
-class Conserved(Equations):
+class UserLawEquations(Equations):
     def __init__(self, law: Law) -> None: ...

@@ -16,7 +16,7 @@ class Euler(Equations):
         implicit: str = "none",
         sponge: bool = False,
         open_side: bool = False,
-        varying: bool = False,
+        variable_gravity_and_rotation: bool = False,
         spherical: bool = False,
         rotation: float = 0,
         curvature: float = 0,

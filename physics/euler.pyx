@@ -19,7 +19,7 @@ small waves; with the first, the shortest of them grow at about the Brunt-Vaisal
 
 from libc.math cimport INFINITY
 
-from numa.cython_kernels.equations cimport Medium, Nodes
+from numa.cython_kernels.equations cimport Linearisation, NodeStates
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vpow
 from numa.physics.air_faces cimport klemp_wilhelmson_boundary, radiation_boundary_flux, rusanov, upwind_flux
 from numa.physics.air_sources cimport subtract_gravity_and_coriolis, subtract_rayleigh_damping
@@ -47,39 +47,40 @@ cdef class Euler(Fluid):
     tracers and theta' (T' with total energy) with one coefficient. `low_mach` chooses the LMARS flux over Rusanov's.
 
     The auxiliary values begin with the reference state. If there is a `sponge` or an `open_side`, the state of the
-    environment and the rate of Rayleigh damping follow. With `varying`, the unit vertical, gravity and the Coriolis
-    parameter come last. `rotation` (1/s) is about the third axis, and adds to that about the local vertical. `implicit`
-    is the value of `time.implicit`. If the air is `moist`, the subclass in `moist_air` completes the set-up.
+    environment and the rate of Rayleigh damping follow. With `variable_gravity_and_rotation`, the unit vertical,
+    gravity and the Coriolis parameter come last. `rotation` (1/s) is about the third axis, and adds to that about the
+    local vertical. `implicit` is the value of `time.implicit`. If the air is `moist`, the subclass in `moist_air`
+    completes the set-up.
     """
 
     def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis=0,
-                 implicit="none", bint sponge=False, bint open_side=False, bint varying=False, bint spherical=False,
+                 implicit="none", bint sponge=False, bint open_side=False, bint variable_gravity_and_rotation=False, bint spherical=False,
                  double rotation=0, double curvature=0, int tracers=0, bint moist=False,
                  double open_speed=INFINITY):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
         self.components = components
         self.momentum = 1
-        self.heat = components + 1
-        self.kinetic = total_energy
-        self.tracer = components + 2
+        self.thermodynamic_variable = components + 1
+        self.includes_kinetic_energy = total_energy
+        self.first_tracer = components + 2
         self.tracers = WATER_SPECIES + tracers if moist else tracers
-        self.variables = self.gas.width = self.tracer + self.tracers
-        self.sloped = gravity != 0 or sponge or open_side or varying or moist or implicit != "none"
+        self.variables = self.gas.width = self.first_tracer + self.tracers
+        self.has_nonconservative_terms = gravity != 0 or sponge or open_side or variable_gravity_and_rotation or moist or implicit != "none"
         self.fully_implicit = implicit not in ("none", "vertical")
         self.open_speed = open_speed
         self.two_sided = self.gas.two_sided = moist or self.fully_implicit
         self.simple_dry_air = not (self.two_sided or self.tracers)
         self.auxiliaries = self.face_auxiliaries = REFERENCE_THETA_OR_ENTHALPY
-        self.reference = REFERENCE_DENSITY
-        self.layered = gravity != 0
-        if self.sloped:
+        self.reference_mass_index = REFERENCE_DENSITY
+        self.stratified = gravity != 0
+        if self.has_nonconservative_terms:
             self.auxiliaries = STRATIFIED_AUXILIARIES
             self.profiles = (REFERENCE_DENSITY, REFERENCE_THETA_OR_ENTHALPY)
         if moist:
             self.auxiliaries = MOIST_AUXILIARIES
-            self.background = REFERENCE_VAPOUR
-            self.backgrounds = 2
+            self.first_reference_ratio = REFERENCE_VAPOUR
+            self.reference_ratios = 2
             self.profiles += REFERENCE_VAPOUR, REFERENCE_CLOUD
         if open_side:
             self.face_auxiliaries = self.auxiliaries + self.variables
@@ -88,7 +89,7 @@ cdef class Euler(Fluid):
         if sponge or open_side:
             self.environment_start = self.auxiliaries
             self.auxiliaries = self.auxiliaries + self.variables + 1
-        if varying:
+        if variable_gravity_and_rotation:
             self.planet_start = self.auxiliaries
             self.auxiliaries = self.auxiliaries + PLANET_AUXILIARIES
         self.sponge = sponge
@@ -96,7 +97,7 @@ cdef class Euler(Fluid):
         self.rotation = rotation
         self.curvature = curvature
         self.primitives = self.variables + 1
-        self.diffused = self.variables - 1
+        self.diffused_variables = self.variables - 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
         names = ["qv", "qc", "qr"] if moist else []
         names += tracer_names(tracers)
@@ -138,7 +139,7 @@ cdef class Euler(Fluid):
     def with_density(self, aux, density):
         """Return the auxiliary values of the same pressure, height and mixing ratios at another `density`."""
         height = aux[..., GEOPOTENTIAL] / (self.gravity or 1)
-        mixing_ratios = [aux[..., self.background + v] for v in range(self.backgrounds)]
+        mixing_ratios = [aux[..., self.first_reference_ratio + v] for v in range(self.reference_ratios)]
         reference = self.auxiliary(density, aux[..., REFERENCE_PRESSURE], height, mixing_ratios)
         return np.concatenate([reference, aux[..., reference.shape[reference.ndim - 1]:]], axis=-1)
 
@@ -169,21 +170,21 @@ cdef class Euler(Fluid):
             return pressure / (self.gas.gamma - 1) + density * geopotential
         return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / self.gas.gamma)
 
-    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         if self.simple_dry_air and self.components == 2:
-            volume_flux(specialise_dry(self.gas, 2), self.sloped, 2, nodes, 2, metric, out)
+            volume_flux(specialise_dry(self.gas, 2), self.has_nonconservative_terms, 2, nodes, 2, metric, out)
         elif self.simple_dry_air and directions == 3:
-            volume_flux(specialise_dry(self.gas, 3), self.sloped, 3, nodes, 3, metric, out)
+            volume_flux(specialise_dry(self.gas, 3), self.has_nonconservative_terms, 3, nodes, 3, metric, out)
         elif self.components == 2:
-            volume_flux(self.gas, self.sloped, 2, nodes, 2, metric, out)
+            volume_flux(self.gas, self.has_nonconservative_terms, 2, nodes, 2, metric, out)
         else:
-            volume_flux(self.gas, self.sloped, 3, nodes, directions, metric, out)
+            volume_flux(self.gas, self.has_nonconservative_terms, 3, nodes, directions, metric, out)
 
-    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void pressure_potential(self, NodeStates nodes, lanes* out) noexcept nogil:
         write_pressure_potential(self.gas, self.components, nodes, out)
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided potential,
-                              lanes* out) noexcept nogil:
+    cdef void add_nonconservative_terms(self, NodeStates nodes, int directions, Strided metric, Strided potential,
+                                        lanes* out) noexcept nogil:
         if self.gas.moist and self.components == 2:
             add_profile_terms(True, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
         elif self.gas.moist:
@@ -193,7 +194,7 @@ cdef class Euler(Fluid):
         else:
             add_profile_terms(False, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
 
-    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         if self.simple_dry_air and self.components == 2:
             upwind_flux(specialise_dry(self.gas, 2), self.low_mach, 2, left, right, normal, out)
         elif self.simple_dry_air:
@@ -203,7 +204,8 @@ cdef class Euler(Fluid):
         else:
             upwind_flux(self.gas, self.low_mach, 3, left, right, normal, out)
 
-    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void centred_flux(self, int kind, NodeStates left, NodeStates right, Strided normal,
+                           lanes* out) noexcept nogil:
         """Compute the flux of faces across which sound is implicit. With HEVI, walls still damp sound."""
         cdef bint damped_wall = kind >= 0 and not self.fully_implicit
         if kind == OPEN:
@@ -213,7 +215,7 @@ cdef class Euler(Fluid):
         else:
             rusanov(self.gas, 3, False, damped_wall, left, right, normal, out)
 
-    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+    cdef void linearise(self, NodeStates nodes, Linearisation* out) noexcept nogil:
         """Write the coefficients of the linear acoustic and gravity waves at each node."""
         cdef int i, c
         cdef const lanes* q
@@ -227,26 +229,27 @@ cdef class Euler(Fluid):
             aux = at(nodes.aux, i)
             air = air_at(&self.gas, 2, q, aux) if self.components == 2 else air_at(&self.gas, 3, q, aux)
             if self.gas.moist:
-                gamma = moist_gamma(&self.gas, air.density, q + self.tracer)
+                gamma = moist_gamma(&self.gas, air.density, q + self.first_tracer)
                 dry_fraction = dry_mass_fraction(self.components, q, aux)
             out.inertia = dry_fraction * aux[REFERENCE_DENSITY]
-            out.share = dry_fraction
+            out.dry_fraction = dry_fraction
             out.speed = reference_sound_speed(&self.gas, aux)
-            out.carried = aux[REFERENCE_THETA_OR_ENTHALPY]
-            out.excess = air.rho_theta_or_enthalpy * air.specific_volume - aux[REFERENCE_THETA_OR_ENTHALPY]
+            out.theta_or_enthalpy = aux[REFERENCE_THETA_OR_ENTHALPY]
+            out.theta_or_enthalpy_perturbation = air.rho_theta_or_enthalpy * air.specific_volume - aux[REFERENCE_THETA_OR_ENTHALPY]
             if self.gas.total_energy:
-                out.by_heat = (self.gas.gamma - 1) * aux[REFERENCE_SPECIFIC_VOLUME]
-                out.by_amount = out.by_heat * (0.5 * dot(3, air.velocity, air.velocity) - aux[GEOPOTENTIAL])
+                out.potential_per_thermodynamic = (self.gas.gamma - 1) * aux[REFERENCE_SPECIFIC_VOLUME]
+                out.potential_per_mass = out.potential_per_thermodynamic * (0.5 * dot(3, air.velocity,
+                                                                                      air.velocity) - aux[GEOPOTENTIAL])
             else:
-                out.by_heat = gamma * air.pressure * aux[REFERENCE_SPECIFIC_VOLUME] / air.rho_theta_or_enthalpy
-                out.by_amount = splat(0)
+                out.potential_per_thermodynamic = gamma * air.pressure * aux[REFERENCE_SPECIFIC_VOLUME] / air.rho_theta_or_enthalpy
+                out.potential_per_mass = splat(0)
             out.gravity = aux[self.planet_start + GRAVITY] if self.planet_start else splat(self.gravity)
             for c in range(3):
                 out.velocity[c] = air.velocity[c]
                 out.up[c] = aux[self.planet_start + c] if self.planet_start else splat(1 if c == vertical else 0)
             out += 1
 
-    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
         """Write the ghost state: the environment at an open boundary, and the mirror image at a wall.
 
         A no-slip wall is mirrored too, since only viscosity can hold the air back.
@@ -264,13 +267,13 @@ cdef class Euler(Fluid):
         for i in range(inner.count):
             remove_normal_part(self.components, 2, at(normal, i), out + i * self.variables + 1)
 
-    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+    cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
         """Subtract J times the Rayleigh damping, gravity and the Coriolis force from `out`."""
         cdef int width = self.variables
         cdef int vertical = self.components
         cdef int i
         if self.sponge:
-            subtract_rayleigh_damping(self.heat, width, self.environment_start, nodes, jacobian, out)
+            subtract_rayleigh_damping(self.thermodynamic_variable, width, self.environment_start, nodes, jacobian, out)
         if self.planet_start:
             subtract_gravity_and_coriolis(
                 self.gas, self.planet_start, self.rotation, self.curvature, nodes, jacobian, out
@@ -288,13 +291,13 @@ cdef class Euler(Fluid):
                 out[i * width + 1] -= self.coriolis * at(jacobian, i)[0] * nodes.q[i * width + 2]
                 out[i * width + 2] += self.coriolis * at(jacobian, i)[0] * nodes.q[i * width + 1]
 
-    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void wave_speeds(self, NodeStates nodes, lanes* out) noexcept nogil:
         if self.components == 2:
             write_signal_speeds(self.gas, 2, self.low_mach, nodes, out)
         else:
             write_signal_speeds(self.gas, 3, self.low_mach, nodes, out)
 
-    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void fields(self, NodeStates nodes, lanes* out) noexcept nogil:
         cdef int components = self.components
         cdef int i, c
         cdef const lanes* q
@@ -329,26 +332,26 @@ cdef class Euler(Fluid):
             out[3] = (air.pressure / splat(self.gas.gamma - 1) + air.density * aux[GEOPOTENTIAL]
                       + 0.5 * dot(components, air.velocity, q + 1))
             for c in range(self.tracers):
-                out[4 + c] = air.specific_volume * q[self.tracer + c]
-                out[4 + self.tracers + c] = q[self.tracer + c]
+                out[4 + c] = air.specific_volume * q[self.first_tracer + c]
+                out[4 + self.tracers + c] = q[self.first_tracer + c]
             out += self.field_count - components - 1
 
-    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         if self.components == 2:
-            write_primitive_variables(self.gas, self.sloped, 2, nodes, out)
+            write_primitive_variables(self.gas, self.has_nonconservative_terms, 2, nodes, out)
         else:
-            write_primitive_variables(self.gas, self.sloped, 3, nodes, out)
+            write_primitive_variables(self.gas, self.has_nonconservative_terms, 3, nodes, out)
 
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitive, Strided metric,
                              lanes* out) noexcept nogil:
         if self.components == 2:
-            pirozzoli_flux(self.sloped, 2, self.variables, count, pairs, primitive, metric, out)
-        elif self.sloped and not self.tracers:
+            pirozzoli_flux(self.has_nonconservative_terms, 2, self.variables, count, pairs, primitive, metric, out)
+        elif self.has_nonconservative_terms and not self.tracers:
             pirozzoli_flux(True, 3, 5, count, pairs, primitive, metric, out)
         else:
-            pirozzoli_flux(self.sloped, 3, self.variables, count, pairs, primitive, metric, out)
+            pirozzoli_flux(self.has_nonconservative_terms, 3, self.variables, count, pairs, primitive, metric, out)
 
-    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void gradient_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the gradient variables: velocity, theta' or cp T', and the tracers' mixing ratios."""
         cdef double cp_over_R = self.heat_capacity / self.gas_constant
         if self.components == 2:
@@ -356,15 +359,15 @@ cdef class Euler(Fluid):
         else:
             write_gradient_variables(self.gas, 3, cp_over_R, nodes, out)
 
-    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+    cdef void diffusive_flux(self, NodeStates nodes, int directions, lanes* flux) noexcept nogil:
         if self.tracers:
-            weight_by_density(self.gas.total_energy, self.components, self.diffused, nodes, directions, flux)
+            weight_by_density(self.gas.total_energy, self.components, self.diffused_variables, nodes, directions, flux)
         elif self.components == 2:
             weight_by_density(self.gas.total_energy, 2, 3, nodes, 2, flux)
         else:
             weight_by_density(self.gas.total_energy, 3, 4, nodes, directions, flux)
 
-    cdef void layering(self, Nodes nodes, lanes* values, lanes* weights) noexcept nogil:
+    cdef void brunt_vaisala_terms(self, NodeStates nodes, lanes* values, lanes* weights) noexcept nogil:
         """Write the terms of N^2 = -g k . (grad ln rho - grad ln p / gamma).
 
         Here rho is the total density, and gamma is that of a lifted parcel.

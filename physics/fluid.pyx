@@ -13,7 +13,7 @@ def tracer_names(count):
 cdef class Fluid(Equations):
     """This is the base class of equations whose gradient variables begin with the velocity."""
 
-    cdef void boundary_potential(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
+    cdef void boundary_gradient_variables(self, int kind, int count, Strided normal, lanes* potential) noexcept nogil:
         """Zero the normal velocity at a free-slip wall, and the whole velocity at a no-slip wall."""
         cdef int i, c
         for i in range(count):
@@ -22,7 +22,7 @@ cdef class Fluid(Equations):
             elif kind == NO_SLIP:
                 for c in range(self.components):
                     potential[c] = splat(0)
-            potential += self.diffused
+            potential += self.diffused_variables
 
     cdef void boundary_diffusive_flux(self, int kind, int count, Strided normal, lanes* flux) noexcept nogil:
         """Let only momentum diffuse out, only through walls, and only its normal part at a free-slip wall."""
@@ -30,9 +30,9 @@ cdef class Fluid(Equations):
         cdef lanes normal_stress
         for i in range(count):
             normal_stress = dot(self.components, at(normal, i), flux)
-            for c in range(self.diffused):
+            for c in range(self.diffused_variables):
                 if c >= self.components or kind == OPEN or kind == FORCED:
                     flux[c] = splat(0)
                 elif kind == FREE_SLIP:
                     flux[c] = normal_stress * at(normal, i)[c]
-            flux += self.diffused
+            flux += self.diffused_variables

@@ -14,7 +14,7 @@ class Hamiltonian:
         exponent: float,
         buoyancies: np.ndarray | None,
     ) -> None: ...
-    def derive(
+    def discrete_gradient(
         self,
         old_masses: list[Array],
         masses: list[Array],

@@ -43,7 +43,8 @@ cdef class Hamiltonian:
         self.buoyancies = weights if self.thermal else buoyancies
         self.running_sums = Array(2, 1, len(weights))
 
-    def derive(self, list old_masses, list masses, list old_contents, list contents, list dh_dmass, list dh_dcontent):
+    def discrete_gradient(self, list old_masses, list masses, list old_contents, list contents, list dh_dmass,
+                          list dh_dcontent):
         """Write the discrete gradient of the energy between an old state and a new one, times the weights.
 
         Each list has one array for each layer. The products of the derivatives `dh_dmass` and `dh_dcontent` with the

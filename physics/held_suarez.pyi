@@ -2,5 +2,5 @@ from typing import Any
 
 from numa.physics.euler import Euler
 
-class HeldSuarez(Euler):
-    def __init__(self, components: int, *, faster: float, **arguments: Any) -> None: ...
+class HeldSuarezEuler(Euler):
+    def __init__(self, components: int, *, small_planet_factor: float, **arguments: Any) -> None: ...

@@ -1,6 +1,6 @@
 """This module adds the idealised climate forcing of Held and Suarez (1994) to the Euler equations."""
 
-from numa.cython_kernels.equations cimport Nodes, Shaft
+from numa.cython_kernels.equations cimport ColumnContext, NodeStates
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, splat, vexp, vlog, vmax
 from numa.physics.euler cimport Euler
 from numa.physics.ideal_gas cimport AirAtNode, air_at
@@ -8,7 +8,7 @@ from numa.physics.ideal_gas cimport AirAtNode, air_at
 cdef double SECONDS_PER_DAY = 86400
 
 
-cdef class HeldSuarez(Euler):
+cdef class HeldSuarezEuler(Euler):
     """These are the Euler equations on a sphere, with Newtonian relaxation of temperature and Rayleigh friction.
 
     With sigma = p / p_surface, s = max(0, (sigma - 0.7) / 0.3) and the latitude phi, the horizontal wind decays at the
@@ -16,21 +16,22 @@ cdef class HeldSuarez(Euler):
 
         T_eq = max(200 K, (255 K + (60 K - 10 K ln(p / p0)) cos^2 phi) (p / p0)^kappa).
 
-    On a small planet the rates are multiplied by `faster`, the factor by which the planet is smaller.
+    On a small planet the rates are multiplied by `small_planet_factor`, the factor by which the planet is smaller.
     """
-    cdef double faster
+    cdef double small_planet_factor
 
-    def __init__(self, int components, *, double faster, **arguments):
+    def __init__(self, int components, *, double small_planet_factor, **arguments):
         super().__init__(components, **arguments)
-        self.faster = faster
-        self.forced = True
+        self.small_planet_factor = small_planet_factor
+        self.has_column_physics = True
 
-    cdef void force(self, Shaft column, int count, Strided aux, double dt, lanes* q) noexcept nogil:
+    cdef void apply_column_physics(self, ColumnContext column, int count, Strided aux, double dt,
+                                   lanes* q) noexcept nogil:
         """Apply the forcing for a time `dt`, by a forward Euler step."""
         cdef int width = self.variables
         cdef int line, k, i, c
-        cdef Nodes ground = column.ground
-        cdef double days = self.faster * dt / SECONDS_PER_DAY
+        cdef NodeStates ground = column.ground
+        cdef double days = self.small_planet_factor * dt / SECONDS_PER_DAY
         cdef double kappa = self.gas_constant / self.heat_capacity
         cdef const lanes* up
         cdef lanes inverse_surface_pressure, cos2_latitude, boundary_layer, log_pressure, equilibrium_temperature

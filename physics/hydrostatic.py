@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
-from numa.physics.moisture import LIGHTNESS, virtual
+from numa.physics.moisture import RV_OVER_RD, density_temperature_factor
 
 
 @dataclass(frozen=True)
@@ -30,18 +30,18 @@ class Atmosphere:
     def density(self) -> np.ndarray:
         """Return the density of the dry air, in kg/m3."""
         vapour = self.water[0] if self.water else 0
-        return self.pressure / (GAS_CONSTANT * self.exner * self.theta * (1 + LIGHTNESS * vapour))
+        return self.pressure / (GAS_CONSTANT * self.exner * self.theta * (1 + RV_OVER_RD * vapour))
 
-    def warmed(self, perturbation: np.ndarray) -> "Atmosphere":
+    def with_theta_perturbation(self, perturbation: np.ndarray) -> "Atmosphere":
         """Return the atmosphere with the same pressure and water, and with `perturbation` (K) added to theta."""
         return Atmosphere(self.theta + perturbation, self.exner, self.water)
 
-    def moistened(self, vapour: np.ndarray) -> "Atmosphere":
+    def with_vapour(self, vapour: np.ndarray) -> "Atmosphere":
         """Return moist air with the pressure and total density of this dry air, and a mixing ratio of `vapour`."""
-        return Atmosphere(self.theta / virtual(vapour), self.exner, (vapour, 0 * vapour))
+        return Atmosphere(self.theta / density_temperature_factor(vapour), self.exner, (vapour, 0 * vapour))
 
 
-def stratified(height: np.ndarray, gravity: float, theta: float, frequency: float) -> Atmosphere:
+def constant_stratification(height: np.ndarray, gravity: float, theta: float, frequency: float) -> Atmosphere:
     """Return an atmosphere of constant Brunt-Vaisala `frequency` (1/s), which may be 0.
 
     The ground has the potential temperature `theta` and the standard pressure.
@@ -51,7 +51,7 @@ def stratified(height: np.ndarray, gravity: float, theta: float, frequency: floa
     return Atmosphere(theta * np.exp(growth_rate * height), 1 - gravity * effective_height / (HEAT_CAPACITY * theta))
 
 
-def of_temperature(temperature: np.ndarray | float, log_pressure: np.ndarray) -> Atmosphere:
+def from_temperature(temperature: np.ndarray | float, log_pressure: np.ndarray) -> Atmosphere:
     """Return air at this `temperature` (K), where `log_pressure` is ln(p / p0)."""
     exner = np.exp(GAS_CONSTANT / HEAT_CAPACITY * log_pressure)
     return Atmosphere(temperature / exner, exner)
@@ -59,26 +59,30 @@ def of_temperature(temperature: np.ndarray | float, log_pressure: np.ndarray) ->
 
 def isothermal(height: np.ndarray, gravity: float, temperature: float) -> Atmosphere:
     """Return an atmosphere of uniform `temperature` (K), with the standard pressure at the ground."""
-    return of_temperature(temperature, -gravity * height / (GAS_CONSTANT * temperature))
+    return from_temperature(temperature, -gravity * height / (GAS_CONSTANT * temperature))
 
 
-def levelling(height: np.ndarray, gravity: float, ground: float, aloft: float, lapse: float) -> Atmosphere:
-    """Return an atmosphere whose temperature falls as a tanh of height from `ground` to `aloft` (K).
+def tanh_temperature_profile(
+    height: np.ndarray, gravity: float, surface_temperature: float, top_temperature: float, lapse_fraction: float
+) -> Atmosphere:
+    """Return an atmosphere whose temperature falls as a tanh of height from `surface_temperature` to `top_temperature`
+    (K).
 
-    The lapse rate at the ground is `lapse` times the dry adiabatic one.
+    The lapse rate at the ground is `lapse_fraction` times the dry adiabatic one.
     """
-    relative_drop = (ground - aloft) / ground
-    geopotential_scale = HEAT_CAPACITY * (ground - aloft) / lapse
+    relative_drop = (surface_temperature - top_temperature) / surface_temperature
+    geopotential_scale = HEAT_CAPACITY * (surface_temperature - top_temperature) / lapse_fraction
     x = gravity * height / geopotential_scale
     # The hydrostatic equation needs the integral of 1 / (1 - relative_drop tanh x).
     logarithm = np.logaddexp(x + np.log1p(-relative_drop), np.log1p(relative_drop) - x) - np.log(2)
     integral = (x + relative_drop * logarithm) / (1 - relative_drop**2)
-    return of_temperature(
-        ground * (1 - relative_drop * np.tanh(x)), -geopotential_scale * integral / (GAS_CONSTANT * ground)
+    return from_temperature(
+        surface_temperature * (1 - relative_drop * np.tanh(x)),
+        -geopotential_scale * integral / (GAS_CONSTANT * surface_temperature),
     )
 
 
-def tabulated(
+def from_theta_profile(
     height: np.ndarray, gravity: float, levels: np.ndarray, theta: np.ndarray, surface_pressure: float
 ) -> Atmosphere:
     """Return the atmosphere whose `theta` is piecewise linear between the heights `levels`.

@@ -2,5 +2,5 @@ from typing import Any
 
 from numa.physics.euler import Euler
 
-class MoistAir(Euler):
-    def __init__(self, components: int, *, rains: bool, **arguments: Any) -> None: ...
+class MoistEuler(Euler):
+    def __init__(self, components: int, *, kessler_rain: bool, **arguments: Any) -> None: ...

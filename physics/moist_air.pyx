@@ -9,9 +9,9 @@ no water changes phase, so the heat capacities of the water are all retained. A 
 energy.
 """
 
-from numa.cython_kernels.equations cimport Nodes, Shaft
-from numa.cython_kernels.lanes cimport (Strided, advanced, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vexp,
-                                        vlog, vmax, vmin, where)
+from numa.cython_kernels.equations cimport ColumnContext, NodeStates
+from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, skip_nodes, splat, vabs,
+                                        vexp, vlog, vmax, vmin, where)
 from numa.physics.air_faces cimport lmars
 from numa.physics.air_volume cimport advective_flux
 from numa.physics.euler cimport Euler
@@ -41,23 +41,23 @@ cdef inline GasProperties specialise_moist(GasProperties gas, int components) no
     return gas
 
 
-cdef class MoistAir(Euler):
+cdef class MoistEuler(Euler):
     """These are the moist Euler equations, with saturation adjustment, so that the air is never supersaturated.
 
-    With `rains`, rain forms, falls and evaporates by Kessler's scheme.
+    With `kessler_rain`, rain forms, falls and evaporates by Kessler's scheme.
     """
     cdef VapourProperties vapour
 
-    def __init__(self, int components, *, bint rains, **arguments):
+    def __init__(self, int components, *, bint kessler_rain, **arguments):
         super().__init__(components, moist=True, **arguments)
-        self.forced = True
-        self.sheds = rains
-        self.record_names = ("rain",) if rains else ()
+        self.has_column_physics = True
+        self.precipitates = kessler_rain
+        self.accumulated_diagnostic_names = ("rain",) if kessler_rain else ()
         self.field_names += "temperature", "theta_e", "theta_e_perturbation", "water"
         self.field_count = len(self.field_names)
-        self.gas.rv_over_rd = moisture.LIGHTNESS
+        self.gas.rv_over_rd = moisture.RV_OVER_RD
         self.gas.cv_dry = constants.HEAT_CAPACITY / GAS_CONSTANT - 1
-        self.gas.cv_vapour = constants.VAPOUR_HEAT_CAPACITY / GAS_CONSTANT - moisture.LIGHTNESS
+        self.gas.cv_vapour = constants.VAPOUR_HEAT_CAPACITY / GAS_CONSTANT - moisture.RV_OVER_RD
         self.gas.cv_liquid = constants.LIQUID_HEAT_CAPACITY / GAS_CONSTANT
         scale, rate, offset = constants.BOLTON_COEFFICIENTS
         self.vapour = VapourProperties(
@@ -79,7 +79,7 @@ cdef class MoistAir(Euler):
         gamma = moisture.heat_capacity_ratio(mixing_ratios[VAPOUR], sum(mixing_ratios[CLOUD:WATER_SPECIES]))
         return self.standard_pressure / self.gas_constant * (pressure / self.standard_pressure) ** (1 / gamma)
 
-    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         if self.tracers > WATER_SPECIES:
             Euler.flux(self, nodes, directions, metric, out)
         elif self.components == 2:
@@ -87,7 +87,7 @@ cdef class MoistAir(Euler):
         else:
             advective_flux(specialise_moist(self.gas, 3), 3, nodes, directions, metric, out)
 
-    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         if self.tracers > WATER_SPECIES or not self.low_mach:
             Euler.numerical_flux(self, left, right, normal, out)
         elif self.components == 2:
@@ -95,7 +95,8 @@ cdef class MoistAir(Euler):
         else:
             lmars(specialise_moist(self.gas, 3), 3, left, right, normal, out)
 
-    cdef void force(self, Shaft column, int count, Strided aux, double dt, lanes* q) noexcept nogil:
+    cdef void apply_column_physics(self, ColumnContext column, int count, Strided aux, double dt,
+                                   lanes* q) noexcept nogil:
         """Apply the microphysics for a time `dt`, in blocks of nodes from the top down."""
         cdef int first
         while count:
@@ -103,7 +104,7 @@ cdef class MoistAir(Euler):
             apply_microphysics(self, self.components, &column, first, count - first, aux, dt, q)
             count = first
 
-    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void fields(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the dry equations' fields, replace theta and the energy by moist ones, and add four more."""
         cdef int components = self.components
         cdef int first_moist = self.field_count - 4
@@ -120,26 +121,26 @@ cdef class MoistAir(Euler):
             reference_water[VAPOUR] = aux[REFERENCE_DENSITY] * aux[REFERENCE_VAPOUR]
             reference_water[CLOUD] = aux[REFERENCE_DENSITY] * aux[REFERENCE_CLOUD]
             reference_water[RAIN] = splat(0)
-            air = diagnose_temperatures(self, out[0], out[components + 1], q + self.tracer)
+            air = diagnose_temperatures(self, out[0], out[components + 1], q + self.first_tracer)
             reference = diagnose_temperatures(self, aux[REFERENCE_DENSITY], aux[REFERENCE_PRESSURE], reference_water)
             out[components + 2] = air.theta
             out[components + 3] = air.theta - reference.theta
             mechanical_energy = out[0] * aux[GEOPOTENTIAL] + 0.5 * dot(components, q + 1, q + 1) / out[0]
             mechanical_energy /= dry_mass_fraction(components, q, aux)
             internal_energy_over_R = (
-                volumetric_heat_capacity(&self.gas, out[0], q + self.tracer) * air.temperature
-                + self.vapour.latent_energy_at_zero * q[self.tracer + VAPOUR]
+                volumetric_heat_capacity(&self.gas, out[0], q + self.first_tracer) * air.temperature
+                + self.vapour.latent_energy_at_zero * q[self.first_tracer + VAPOUR]
             )
             out[components + 4] = mechanical_energy + GAS_CONSTANT * internal_energy_over_R
             out[first_moist] = air.temperature
             out[first_moist + 1] = air.theta_e
             out[first_moist + 2] = air.theta_e - reference.theta_e
-            out[first_moist + 3] = q[self.tracer + VAPOUR] + q[self.tracer + CLOUD] + q[self.tracer + RAIN]
+            out[first_moist + 3] = q[self.first_tracer + VAPOUR] + q[self.first_tracer + CLOUD] + q[self.first_tracer + RAIN]
             out += self.field_count
 
     cdef lanes adiabatic_exponent(self, const lanes* q, const AirAtNode* air) noexcept nogil:
         """Return d(ln p) / d(ln rho) of a displaced parcel, which stays saturated if it is in cloud."""
-        cdef const lanes* water = q + self.tracer
+        cdef const lanes* water = q + self.first_tracer
         cdef lanes virtual_density = p_over_RT(&self.gas, air.density, water)
         cdef lanes temperature = air.pressure / (GAS_CONSTANT * virtual_density)
         # These are d(ln saturation density) / d(ln T) and, below, d(ln T) / d(ln rho).
@@ -161,7 +162,7 @@ cdef struct Temperatures:
     lanes temperature, theta, theta_e
 
 
-cdef inline Temperatures diagnose_temperatures(MoistAir self, lanes density, lanes pressure,
+cdef inline Temperatures diagnose_temperatures(MoistEuler self, lanes density, lanes pressure,
                                                const lanes* water) noexcept nogil:
     """Return the temperature, the potential temperature and the equivalent potential temperature, in K.
 
@@ -180,7 +181,7 @@ cdef inline Temperatures diagnose_temperatures(MoistAir self, lanes density, lan
     return Temperatures(temperature, theta, temperature * vexp(entropy))
 
 
-cdef inline void apply_microphysics(MoistAir self, int components, const Shaft* column, int first, int count,
+cdef inline void apply_microphysics(MoistEuler self, int components, const ColumnContext* column, int first, int count,
                                     Strided aux, double dt, lanes* q) noexcept nogil:
     """Apply the microphysics to `count` nodes from the `first`. Rain falls at the temperature of the air.
 
@@ -198,7 +199,7 @@ cdef inline void apply_microphysics(MoistAir self, int components, const Shaft* 
     cdef lanes ground_density, pressure, rate, adjusted
     cdef lane_mask supersaturated, has_liquid
     q = q + first * width
-    aux = advanced(aux, first)
+    aux = skip_nodes(aux, first)
     for i in range(count):
         diagnose_parcel(&gas, &vapour, components, q + i * width, at(aux, i), parcels + i)
     for i in range(count):
@@ -208,22 +209,22 @@ cdef inline void apply_microphysics(MoistAir self, int components, const Shaft* 
         supersaturated = less(parcel.saturated.density, water[VAPOUR])
         has_liquid = less(splat(0), vabs(water[CLOUD]) + vabs(water[RAIN]))
         parcel.active = supersaturated | has_liquid
-        if self.sheds and not nowhere(parcel.active):
+        if self.precipitates and not nowhere(parcel.active):
             autoconversion_and_accretion(parcel.density, dt, water)
         parcel.evaporable = water[CLOUD]
-    if self.sheds:
+    if self.precipitates:
         for i in range(count - 1, -1, -1):
             parcel = parcels + i
             water = q + i * width + components + 2
             line = (first + i) % column.ground.count
-            if not nowhere(less(splat(0), water[RAIN]) | less(splat(0), column.falling[line])):
-                parcel.active |= less(splat(0), column.falling[line])
+            if not nowhere(less(splat(0), water[RAIN]) | less(splat(0), column.precipitation[line])):
+                parcel.active |= less(splat(0), column.precipitation[line])
                 ground_density = at(column.ground.aux, line)[REFERENCE_DENSITY] + column.ground.q[line * width]
                 sedimentation(
                     ground_density / parcel.density,
                     at(column.volume, first + i)[0],
                     dt * column.area[line],
-                    column.falling + line,
+                    column.precipitation + line,
                     water + RAIN,
                 )
     for i in range(count):

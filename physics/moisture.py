@@ -19,7 +19,7 @@ from numa.physics.constants import (
     VAPOUR_HEAT_CAPACITY,
 )
 
-LIGHTNESS = VAPOUR_GAS_CONSTANT / GAS_CONSTANT
+RV_OVER_RD = VAPOUR_GAS_CONSTANT / GAS_CONSTANT
 
 
 def saturation_pressure(temperature: Any) -> Any:
@@ -30,10 +30,10 @@ def saturation_pressure(temperature: Any) -> Any:
 
 def mixing_ratio(vapour_pressure: Any, pressure: Any) -> Any:
     """Return the mixing ratio of vapour, given its partial pressure and the total pressure."""
-    return vapour_pressure / (LIGHTNESS * (pressure - vapour_pressure))
+    return vapour_pressure / (RV_OVER_RD * (pressure - vapour_pressure))
 
 
-def saturation(temperature: Any, pressure: Any) -> Any:
+def saturation_mixing_ratio(temperature: Any, pressure: Any) -> Any:
     """Return the saturation mixing ratio."""
     return mixing_ratio(saturation_pressure(temperature), pressure)
 
@@ -54,23 +54,23 @@ def heat_capacity_ratio(vapour: Any, liquid: Any) -> Any:
     return capacity / (capacity - GAS_CONSTANT - VAPOUR_GAS_CONSTANT * vapour)
 
 
-def virtual(vapour: Any, liquid: Any = 0) -> Any:
+def density_temperature_factor(vapour: Any, liquid: Any = 0) -> Any:
     """Return the density temperature over the true temperature.
 
     The density temperature is that of dry air with the same density and pressure. Without liquid it is the virtual
     temperature.
     """
-    return (1 + LIGHTNESS * vapour) / (1 + vapour + liquid)
+    return (1 + RV_OVER_RD * vapour) / (1 + vapour + liquid)
 
 
-def saturated_cooling(temperature: Any, pressure: Any, total_water: float) -> Any:
+def moist_adiabat_slope(temperature: Any, pressure: Any, total_water: float) -> Any:
     """Return dT / d(ln p) along the reversible moist adiabat, on which a parcel keeps its `total_water`.
 
     It follows from cp dT = R T d(ln p) - L dq.
     """
     _, rate, offset = BOLTON_COEFFICIENTS
-    vapour = saturation(temperature, pressure)
-    latent_heating = latent_heat(temperature) * vapour * (1 + LIGHTNESS * vapour)
+    vapour = saturation_mixing_ratio(temperature, pressure)
+    latent_heating = latent_heat(temperature) * vapour * (1 + RV_OVER_RD * vapour)
     log_pressure_derivative = rate * (FREEZING_POINT - offset) / (temperature - offset) ** 2
     expansion_work = (GAS_CONSTANT + VAPOUR_GAS_CONSTANT * vapour) * temperature
     return (expansion_work + latent_heating) / (

@@ -3,8 +3,8 @@ import numpy as np
 from numa.cython_kernels.equations import Equations
 
 class ShallowWater(Equations):
-    given_surface: float
-    fastest_drag: float
+    prescribed_surface: float
+    max_friction_rate: float
     def __init__(
         self,
         *,
@@ -15,7 +15,7 @@ class ShallowWater(Equations):
         manning: float,
         drag: float,
         dry_depth: float,
-        floods: bool,
+        wetting_and_drying: bool,
         arrival_height: float,
         implicit: bool = False,
     ) -> None: ...
@@ -27,5 +27,5 @@ class ShallowWater(Equations):
         stress: np.ndarray,
         positions: np.ndarray,
     ) -> np.ndarray: ...
-    def bed_and_calm(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def bed_and_still_water_depth(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def state(self, depth: np.ndarray, velocity: np.ndarray, tracers: list[np.ndarray]) -> np.ndarray: ...

@@ -11,7 +11,7 @@ normal and then the area.
 
 from libc.math cimport NAN, isnan
 
-from numa.cython_kernels.equations cimport Medium, Nodes, scale_parts
+from numa.cython_kernels.equations cimport Linearisation, NodeStates, scale_flux_at_node
 from numa.cython_kernels.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin,
                                         vpow, vsqrt, where)
 from numa.physics.fluid cimport FORCED, OPEN, Fluid, east_and_north, remove_normal_part
@@ -35,7 +35,8 @@ cdef inline lanes inverse_of_depth(lanes depth) noexcept nogil:
     return splat(1) / vmax(depth, splat(TINY))
 
 
-cdef inline void advective_flux(int components, int width, Nodes nodes, Strided metric, lanes** out) noexcept nogil:
+cdef inline void advective_flux(int components, int width, NodeStates nodes, Strided metric,
+                                lanes** out) noexcept nogil:
     """Write the contravariant flux of each direction d to out[d], without the pressure."""
     cdef int i, d, v
     cdef const lanes* q
@@ -50,7 +51,8 @@ cdef inline void advective_flux(int components, int width, Nodes nodes, Strided 
                 out[d][i * width + v] = mass_flux * (inverse_depth * q[v])
 
 
-cdef inline void add_surface_gradient(double g, int components, int width, Nodes nodes, Strided metric, Strided surface,
+cdef inline void add_surface_gradient(double g, int components, int width, NodeStates nodes, Strided metric,
+                                      Strided surface,
                                       lanes* out) noexcept nogil:
     """Add g h J grad(h + b) to the momentum. The rows of `surface` are h + b and then its derivatives d/dxi.
 
@@ -66,7 +68,7 @@ cdef inline void add_surface_gradient(double g, int components, int width, Nodes
             )
 
 
-cdef inline void hllc(double g, int components, int width, Nodes left, Nodes right, Strided normal,
+cdef inline void hllc(double g, int components, int width, NodeStates left, NodeStates right, Strided normal,
                       lanes* out) noexcept nogil:
     """Compute the HLLC flux: HLL for the depth and the normal momentum, with the rest upwinded by the mass flux.
 
@@ -128,7 +130,8 @@ cdef inline void hllc(double g, int components, int width, Nodes left, Nodes rig
         out_right += width
 
 
-cdef inline void implicit_wave_flux(double g, int components, int width, bint open_boundary, Nodes left, Nodes right,
+cdef inline void implicit_wave_flux(double g, int components, int width, bint open_boundary, NodeStates left,
+                                    NodeStates right,
                                     Strided normal, lanes* out) noexcept nogil:
     """Compute the two-sided flux for implicit gravity waves, which leaves out each side's own pressure.
 
@@ -217,7 +220,7 @@ cdef inline void desingularise_velocity(double g, double dry_depth, int componen
             momentum[c] *= factor
 
 
-cdef inline void write_signal_speeds(double g, int components, int width, Nodes nodes, lanes* out) noexcept nogil:
+cdef inline void write_signal_speeds(double g, int components, int width, NodeStates nodes, lanes* out) noexcept nogil:
     """Write the velocity and then sqrt(g h) at each node. The latter is NaN where the state is not physical."""
     cdef int i, c
     cdef const lanes* q
@@ -234,42 +237,43 @@ cdef inline void write_signal_speeds(double g, int components, int width, Nodes 
 cdef class ShallowWater(Fluid):
     """These are the shallow-water equations, in which water shallower than `dry_depth` (m) counts as dry.
 
-    Viscosity diffuses u. With `floods` it diffuses h u, since the former has no stable step beside a nearly dry node.
+    Viscosity diffuses u. With `wetting_and_drying` it diffuses h u, since the former has no stable step beside a nearly
+    dry node.
 
-    `given_surface` is the surface elevation (m) at forced boundaries, which are open while it is NaN. The rate of
-    friction is capped at `fastest_drag` (1/s), so that friction cannot reverse a thin sheet within a step. On a plane,
-    the Coriolis force acts on the departure from a uniform `current`.
+    `prescribed_surface` is the surface elevation (m) at forced boundaries, which are open while it is NaN. The rate of
+    friction is capped at `max_friction_rate` (1/s), so that friction cannot reverse a thin sheet within a step. On a
+    plane, the Coriolis force acts on the departure from a uniform `current`.
     """
-    cdef public double given_surface, fastest_drag
+    cdef public double prescribed_surface, max_friction_rate
     cdef double gravity, manning, drag, arrival_height
     cdef double[2] current
-    cdef bint floods
+    cdef bint wetting_and_drying
 
     def __init__(self, *, bint spherical, current, int tracers, double gravity, double manning, double drag,
-                 double dry_depth, bint floods, double arrival_height, bint implicit=False):
-        self.components = self.diffused = 3 if spherical else 2
+                 double dry_depth, bint wetting_and_drying, double arrival_height, bint implicit=False):
+        self.components = self.diffused_variables = 3 if spherical else 2
         self.variables = self.primitives = 1 + tracers + self.components
         self.auxiliaries = UP + 3 if spherical else STRESS + 2
         self.face_auxiliaries = 2 if implicit else 1  # the bed, and the still-water depth for implicit waves
-        self.tracer = 1
+        self.first_tracer = 1
         self.tracers = tracers
         self.momentum = 1 + tracers
         self.two_sided = True
         self.current = current
-        self.sloped = True
-        self.datum = BED
-        self.thin = dry_depth
+        self.has_nonconservative_terms = True
+        self.bed_index = BED
+        self.dry_threshold = dry_depth
         names = tracer_names(tracers)
         mass_names = [name + "_mass" for name in names]
         self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names, *mass_names)
-        self.record_names = ("max_surface", "max_depth", "max_speed", "arrival_time")
+        self.accumulated_diagnostic_names = ("max_surface", "max_depth", "max_speed", "arrival_time")
         self.gravity = gravity
         self.manning = manning
         self.drag = drag
-        self.floods = floods
+        self.wetting_and_drying = wetting_and_drying
         self.arrival_height = arrival_height
-        self.given_surface = NAN
-        self.fastest_drag = float("inf")
+        self.prescribed_surface = NAN
+        self.max_friction_rate = float("inf")
 
     def auxiliary(self, bed, still_water_depth, coriolis, stress, positions):
         """Return the auxiliary values (..., value). `stress` and `positions` are (..., component)."""
@@ -278,7 +282,7 @@ cdef class ShallowWater(Fluid):
             parts.append(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
         return np.concatenate(parts, axis=-1)
 
-    def bed_and_calm(self, aux):
+    def bed_and_still_water_depth(self, aux):
         """Return views of the bed and of the still-water depth in the auxiliary values."""
         return aux[..., BED], aux[..., STILL_WATER_DEPTH]
 
@@ -287,7 +291,7 @@ cdef class ShallowWater(Fluid):
         ratios = np.stack([np.ones_like(depth), *tracers], axis=-1)
         return depth[..., None] * np.concatenate([ratios, velocity], axis=-1)
 
-    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         if self.variables == 3:
             advective_flux(2, 3, nodes, metric, out)
         elif self.components == 2:
@@ -295,7 +299,7 @@ cdef class ShallowWater(Fluid):
         else:
             advective_flux(3, self.variables, nodes, metric, out)
 
-    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         if self.variables == 3:
             hllc(self.gravity, 2, 3, left, right, normal, out)
         elif self.components == 2:
@@ -303,21 +307,22 @@ cdef class ShallowWater(Fluid):
         else:
             hllc(self.gravity, 3, self.variables, left, right, normal, out)
 
-    cdef void centred_flux(self, int kind, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void centred_flux(self, int kind, NodeStates left, NodeStates right, Strided normal,
+                           lanes* out) noexcept nogil:
         if self.components == 2:
             implicit_wave_flux(self.gravity, 2, self.variables, kind == OPEN, left, right, normal, out)
         else:
             implicit_wave_flux(self.gravity, 3, self.variables, kind == OPEN, left, right, normal, out)
 
-    cdef void linearise(self, Nodes nodes, Medium* out) noexcept nogil:
+    cdef void linearise(self, NodeStates nodes, Linearisation* out) noexcept nogil:
         cdef int i, c
         for i in range(nodes.count):
             out[i].inertia = nodes.q[i * self.variables]
-            out[i].by_amount = splat(self.gravity)
+            out[i].potential_per_mass = splat(self.gravity)
             for c in range(self.components):
                 out[i].velocity[c] = inverse_of_depth(out[i].inertia) * nodes.q[i * self.variables + self.momentum + c]
 
-    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
         """Write the ghost state, which at a wall is the mirror image.
 
         At an open or forced boundary it shares the outgoing Riemann invariant u + 2 c with the interior. It also has
@@ -328,8 +333,8 @@ cdef class ShallowWater(Fluid):
         cdef int first_momentum = width - components
         cdef int i, v
         cdef double g = self.gravity
-        cdef bint prescribed = kind == FORCED and not isnan(self.given_surface)
-        cdef double surface = self.given_surface if prescribed else 0.0
+        cdef bint prescribed = kind == FORCED and not isnan(self.prescribed_surface)
+        cdef double surface = self.prescribed_surface if prescribed else 0.0
         cdef const lanes* q
         cdef lanes inverse_depth, u, c, depth, c_outer, velocity_change
         for i in range(inner.count):
@@ -356,20 +361,20 @@ cdef class ShallowWater(Fluid):
                 remove_normal_part(components, 2, at(normal, i), out + first_momentum)
             out += width
 
-    cdef void level(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void pressure_potential(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the surface elevation h + b."""
         cdef int i
         for i in range(nodes.count):
             out[i] = nodes.q[i * self.variables] + at(nodes.aux, i)[BED]
 
-    cdef void add_slope_terms(self, Nodes nodes, int directions, Strided metric, Strided surface,
-                              lanes* out) noexcept nogil:
+    cdef void add_nonconservative_terms(self, NodeStates nodes, int directions, Strided metric, Strided surface,
+                                        lanes* out) noexcept nogil:
         if self.components == 2:
             add_surface_gradient(self.gravity, 2, self.variables, nodes, metric, surface, out)
         else:
             add_surface_gradient(self.gravity, 3, self.variables, nodes, metric, surface, out)
 
-    cdef void subtract_source(self, Nodes nodes, Strided jacobian, lanes* out) noexcept nogil:
+    cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
         if self.components == 2:
             subtract_forces(self, 2, nodes, jacobian, out)
         else:
@@ -382,16 +387,16 @@ cdef class ShallowWater(Fluid):
         if self.components == 3:
             for i in range(count):
                 remove_normal_part(3, 1, at(aux, i) + UP, q + (i + 1) * width - 3)
-        if self.floods:
-            desingularise_velocity(self.gravity, self.thin, self.components, width, count, q)
+        if self.wetting_and_drying:
+            desingularise_velocity(self.gravity, self.dry_threshold, self.components, width, count, q)
 
-    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void wave_speeds(self, NodeStates nodes, lanes* out) noexcept nogil:
         if self.components == 2:
             write_signal_speeds(self.gravity, 2, self.variables, nodes, out)
         else:
             write_signal_speeds(self.gravity, 3, self.variables, nodes, out)
 
-    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void fields(self, NodeStates nodes, lanes* out) noexcept nogil:
         cdef int components = self.components
         cdef int tracers = self.variables - components - 1
         cdef int i, v
@@ -403,7 +408,7 @@ cdef class ShallowWater(Fluid):
             q = nodes.q + i * self.variables
             aux = at(nodes.aux, i)
             momentum = q + 1 + tracers
-            inverse_depth = where(less(splat(self.thin), q[0]), inverse_of_depth(q[0]), splat(0))
+            inverse_depth = where(less(splat(self.dry_threshold), q[0]), inverse_of_depth(q[0]), splat(0))
             out[0] = q[0]
             out[1] = q[0] + aux[BED]
             out[2] = aux[BED]
@@ -422,7 +427,7 @@ cdef class ShallowWater(Fluid):
                 out[7 + tracers + v] = q[1 + v]
             out += 7 + 2 * tracers
 
-    cdef void record(self, Nodes nodes, double time, lanes* diagnostics) noexcept nogil:
+    cdef void accumulate_diagnostics(self, NodeStates nodes, double time, lanes* diagnostics) noexcept nogil:
         """Update the greatest surface elevation, depth and speed, and the time at which the wave first arrived."""
         cdef int components = self.components
         cdef int i
@@ -432,7 +437,7 @@ cdef class ShallowWater(Fluid):
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
             momentum = q + self.variables - components
-            wet = less(splat(self.thin), q[0])
+            wet = less(splat(self.dry_threshold), q[0])
             arrived = less(splat(self.arrival_height), vabs(q[0] - at(nodes.aux, i)[STILL_WATER_DEPTH]))
             diagnostics[0] = where(wet, vmax(diagnostics[0], q[0] + at(nodes.aux, i)[BED]), diagnostics[0])
             diagnostics[1] = vmax(diagnostics[1], where(wet, q[0], splat(0)))
@@ -442,7 +447,7 @@ cdef class ShallowWater(Fluid):
             diagnostics[3] = where(arrived, vmin(diagnostics[3], splat(time)), diagnostics[3])
             diagnostics += 4
 
-    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the depth, and then every other variable divided by it."""
         cdef int width = self.variables
         cdef int i, v
@@ -478,7 +483,7 @@ cdef class ShallowWater(Fluid):
                 out[v] = 0.5 * mass_flux * (a[v] + b[v])
             out += width
 
-    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void gradient_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the gradient variables: the velocity, or with wetting and drying the momentum."""
         cdef int components = self.components
         cdef int i, c
@@ -486,20 +491,20 @@ cdef class ShallowWater(Fluid):
         cdef lanes factor
         for i in range(nodes.count):
             q = nodes.q + i * self.variables
-            factor = splat(1) if self.floods else inverse_of_depth(q[0])
+            factor = splat(1) if self.wetting_and_drying else inverse_of_depth(q[0])
             for c in range(components):
                 out[i * components + c] = factor * q[self.variables - components + c]
 
-    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+    cdef void diffusive_flux(self, NodeStates nodes, int directions, lanes* flux) noexcept nogil:
         cdef int i
-        if self.floods:
+        if self.wetting_and_drying:
             return
         for i in range(nodes.count):
-            scale_parts(directions, nodes.count, self.components, nodes.q[i * self.variables],
-                        flux + i * self.components)
+            scale_flux_at_node(directions, nodes.count, self.components, nodes.q[i * self.variables],
+                               flux + i * self.components)
 
 
-cdef inline void subtract_forces(ShallowWater self, int components, Nodes nodes, Strided jacobian,
+cdef inline void subtract_forces(ShallowWater self, int components, NodeStates nodes, Strided jacobian,
                                  lanes* out) noexcept nogil:
     """Subtract J times the Coriolis force, the bottom friction and the wind stress from `out`.
 
@@ -509,7 +514,7 @@ cdef inline void subtract_forces(ShallowWater self, int components, Nodes nodes,
     cdef int i, c
     cdef const lanes* aux
     cdef const lanes* momentum
-    cdef lanes friction_rate = splat(min(self.drag, self.fastest_drag))
+    cdef lanes friction_rate = splat(min(self.drag, self.max_friction_rate))
     cdef lanes depth, wind_factor
     cdef lanes k_cross_momentum[3]
     cdef double roughness = self.gravity * self.manning * self.manning
@@ -521,8 +526,8 @@ cdef inline void subtract_forces(ShallowWater self, int components, Nodes nodes,
             friction_rate = (
                 roughness * vsqrt(dot(components, momentum, momentum)) * vpow(vmax(depth, splat(1e-30)), -7.0 / 3)
             )
-            friction_rate = vmin(splat(self.fastest_drag), self.drag + friction_rate)
-        wind_factor = vmin(splat(1), depth * (0.01 / self.thin))
+            friction_rate = vmin(splat(self.max_friction_rate), self.drag + friction_rate)
+        wind_factor = vmin(splat(1), depth * (0.01 / self.dry_threshold))
         if components == 2:
             k_cross_momentum[0] = self.current[1] * depth - momentum[1]
             k_cross_momentum[1] = momentum[0] - self.current[0] * depth

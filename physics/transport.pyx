@@ -9,7 +9,7 @@ that a uniform mixing ratio stays uniform although the discrete wind has some di
 cimport cython
 from libc.math cimport NAN
 
-from numa.cython_kernels.equations cimport Equations, Nodes, first_plus, scale_parts
+from numa.cython_kernels.equations cimport Equations, NodeStates, first_variable_plus, scale_flux_at_node
 from numa.cython_kernels.lanes cimport Strided, at, dot, lanes, less, splat, vmax, vmin, where
 from numa.physics.fluid cimport east_and_north
 
@@ -23,7 +23,7 @@ cdef enum:  # indices of the auxiliary values; on a sphere the unit vertical fol
 
 
 @cython.final
-cdef class Transport(Equations):
+cdef class PrescribedWindTransport(Equations):
     """These equations advect tracers in a wind that is a sum of fixed patterns, times `amplitudes` that may change.
 
     Fluid that enters at a boundary has the reference density and the tracers' `ambient` mixing ratios.
@@ -33,11 +33,11 @@ cdef class Transport(Equations):
 
     def __init__(self, bint spherical, int patterns, ambient):
         self.components = 3 if spherical else 2
-        self.tracer = 1
+        self.first_tracer = 1
         self.tracers = len(ambient)
-        self.reference = REFERENCE_DENSITY
+        self.reference_mass_index = REFERENCE_DENSITY
         self.variables = 1 + self.tracers
-        self.diffused = self.tracers
+        self.diffused_variables = self.tracers
         self.primitives = self.variables + self.components
         self.face_auxiliaries = WIND_PATTERNS + patterns * self.components
         self.auxiliaries = self.face_auxiliaries + 3 if spherical else self.face_auxiliaries
@@ -61,7 +61,7 @@ cdef class Transport(Equations):
                 total += self.amplitudes[k] * aux[WIND_PATTERNS + k * self.components + c]
             out[c] = total
 
-    cdef void flux(self, Nodes nodes, int directions, Strided metric, lanes** out) noexcept nogil:
+    cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil:
         cdef int width = self.variables
         cdef int i, d, v
         cdef lanes wind[3]
@@ -70,11 +70,11 @@ cdef class Transport(Equations):
             self.wind(at(nodes.aux, i), wind)
             for d in range(directions):
                 speed = dot(self.components, at(metric, i) + d * self.components, wind)
-                out[d][i * width] = speed * first_plus(REFERENCE_DENSITY, nodes, width, i)
+                out[d][i * width] = speed * first_variable_plus(REFERENCE_DENSITY, nodes, width, i)
                 for v in range(i * width + 1, (i + 1) * width):
                     out[d][v] = speed * nodes.q[v]
 
-    cdef void numerical_flux(self, Nodes left, Nodes right, Strided normal, lanes* out) noexcept nogil:
+    cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         """Compute the upwind flux, with the wind of the left side."""
         cdef int width = self.variables
         cdef int i, v
@@ -85,13 +85,14 @@ cdef class Transport(Equations):
             speed = at(normal, i)[self.components] * dot(self.components, at(normal, i), wind)
             outflow = vmax(speed, splat(0))
             inflow = vmin(speed, splat(0))
-            out[i * width] = outflow * first_plus(REFERENCE_DENSITY, left, width, i) + inflow * first_plus(
+            out[i * width] = outflow * first_variable_plus(REFERENCE_DENSITY, left, width,
+                                                           i) + inflow * first_variable_plus(
                 REFERENCE_DENSITY, right, width, i
             )
             for v in range(i * width + 1, (i + 1) * width):
                 out[v] = outflow * left.q[v] + inflow * right.q[v]
 
-    cdef void boundary_state(self, int kind, Nodes inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
         cdef int i, v
         for i in range(inner.count):
             out[0] = splat(0)
@@ -99,31 +100,31 @@ cdef class Transport(Equations):
                 out[1 + v] = self.ambient[v] * at(inner.aux, i)[REFERENCE_DENSITY]
             out += self.variables
 
-    cdef void velocity(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void velocity(self, NodeStates nodes, lanes* out) noexcept nogil:
         cdef int i
         for i in range(nodes.count):
             self.wind(at(nodes.aux, i), out + i * self.components)
 
-    cdef void signal(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void wave_speeds(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the wind and then a wave speed of 0, or of NaN where the state is not physical."""
         cdef int i, v
         cdef lanes zero_or_nan
         for i in range(nodes.count):
             self.wind(at(nodes.aux, i), out)
             zero_or_nan = where(
-                less(splat(0), first_plus(REFERENCE_DENSITY, nodes, self.variables, i)), splat(0), splat(NAN)
+                less(splat(0), first_variable_plus(REFERENCE_DENSITY, nodes, self.variables, i)), splat(0), splat(NAN)
             )
             for v in range(i * self.variables, (i + 1) * self.variables):
                 zero_or_nan *= nodes.q[v]
             out[self.components] = zero_or_nan
             out += self.components + 1
 
-    cdef void fields(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void fields(self, NodeStates nodes, lanes* out) noexcept nogil:
         cdef int i, v
         cdef lanes wind[3]
         for i in range(nodes.count):
             self.wind(at(nodes.aux, i), wind)
-            out[0] = first_plus(REFERENCE_DENSITY, nodes, self.variables, i)
+            out[0] = first_variable_plus(REFERENCE_DENSITY, nodes, self.variables, i)
             out[1] = wind[0]
             out[2] = wind[1]
             if self.components == 3:
@@ -133,7 +134,7 @@ cdef class Transport(Equations):
                 out[3 + v] = out[3 + self.tracers + v] / out[0]
             out += 3 + 2 * self.tracers
 
-    cdef void primitive(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         """Write the density, the mixing ratios and the wind."""
         cdef int i
         for i in range(nodes.count):
@@ -157,19 +158,19 @@ cdef class Transport(Equations):
                 out[v] = 0.5 * out[0] * (a[v] + b[v])
             out += width
 
-    cdef void potential(self, Nodes nodes, lanes* out) noexcept nogil:
+    cdef void gradient_variables(self, NodeStates nodes, lanes* out) noexcept nogil:
         cdef int i
         for i in range(nodes.count):
             write_mixing_ratios(self, nodes, i, out + i * self.tracers)
 
-    cdef void diffusive_flux(self, Nodes nodes, int directions, lanes* flux) noexcept nogil:
+    cdef void diffusive_flux(self, NodeStates nodes, int directions, lanes* flux) noexcept nogil:
         cdef int i
         for i in range(nodes.count):
-            scale_parts(
+            scale_flux_at_node(
                 directions,
                 nodes.count,
                 self.tracers,
-                first_plus(REFERENCE_DENSITY, nodes, self.variables, i),
+                first_variable_plus(REFERENCE_DENSITY, nodes, self.variables, i),
                 flux + i * self.tracers,
             )
 
@@ -179,9 +180,10 @@ cdef class Transport(Equations):
             flux[i] = splat(0)
 
 
-cdef inline lanes write_mixing_ratios(Transport self, Nodes nodes, int node, lanes* out) noexcept nogil:
+cdef inline lanes write_mixing_ratios(PrescribedWindTransport self, NodeStates nodes, int node,
+                                      lanes* out) noexcept nogil:
     """Write the tracers' mixing ratios at one node, and return the density there."""
-    cdef lanes density = first_plus(REFERENCE_DENSITY, nodes, self.variables, node)
+    cdef lanes density = first_variable_plus(REFERENCE_DENSITY, nodes, self.variables, node)
     cdef lanes specific_volume = splat(1) / density
     cdef int v
     for v in range(self.tracers):

@@ -13,7 +13,7 @@ def compatible(name, **keys):
 
 def drifts(model, steps, share=0.9):
     """How far each integral strays in steps of that share of the first limit, over its size."""
-    dt = share * model.longest_step()
+    dt = share * model.max_time_step()
     records = [model.diagnostics()]
     for step in range(steps):
         model.step(0, dt)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import curve_fit
 
 from numa.ocean.model import OceanModel
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from support import RUNS, model_of, overrides
 
@@ -19,9 +19,9 @@ def ocean_of(name, change=None, **keys):
     """As `model_of`. `change` gives the parts to replace in the case's `Ocean`, from that."""
     model = model_of(name, **keys)
     if change:
-        settings = resolve(RUNS / f"{name}.nml", from_python(overrides(keys)))
+        settings = resolve(RUNS / f"{name}.nml", overrides_from_python(overrides(keys)))
         problem = model._problem
-        problem.ocean = problem.ocean._replace(**change(problem.ocean))
+        problem.setup = problem.setup._replace(**change(problem.setup))
         model = OceanModel(model.mesh, model.basis.degree, settings.method, settings.time, problem)
         model.initialise()
     return model
@@ -31,10 +31,10 @@ def march(model, end, count=None):
     """To a time from 0: in `count` equal steps, or in those that the model asks for."""
     time = 0
     while time < end * (1 - 1e-12):
-        dt = end / count if count else (end - time) / np.ceil((end - time) / (0.9 * model.longest_step()) - 1e-9)
+        dt = end / count if count else (end - time) / np.ceil((end - time) / (0.9 * model.max_time_step()) - 1e-9)
         model.step(time, dt)
         time += dt
-    model.longest_step()
+    model.max_time_step()
     return model
 
 

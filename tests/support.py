@@ -15,9 +15,9 @@ import pytest
 
 import numa
 from numa.amr.ranks import Ranks
-from numa.amr.refinement import Plan
+from numa.amr.refinement import AdaptationPlan
 from numa.assembly import build_model
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 
 ROOT = Path(__file__).parents[1]
@@ -44,7 +44,7 @@ def profiles(sounding):
 
 def model_of(name, **keys):
     """The initialised model of `runs/NAME.nml`. A key such as `mesh_degree` overrides `mesh.degree`."""
-    model, _ = build_model(resolve(RUNS / f"{name}.nml", from_python(overrides(keys))), Ranks())
+    model, _ = build_model(resolve(RUNS / f"{name}.nml", overrides_from_python(overrides(keys))), Ranks())
     model.initialise()
     return model
 
@@ -67,14 +67,14 @@ def positions_of(model):
 
 def start_from(model, initial):
     """Replace the case's initial state by a function of position."""
-    model._problem._flow = model._problem._flow._replace(initial=initial)
+    model._problem._setup = model._problem._setup._replace(initial=initial)
     model.initialise()
     return model
 
 
 def with_sea(model, **parts):
-    """Replace parts of a water case's `Sea`, and start again."""
-    model._problem._sea = model._problem._sea._replace(**parts)
+    """Replace parts of a shallow-water case's `ShallowWaterSetup`, and start again."""
+    model._problem._setup = model._problem._setup._replace(**parts)
     if "bed" in parts:
         model.__init__(model.mesh, model.basis.degree, model._method, model._time, model._problem, 0)
     model.initialise()
@@ -84,7 +84,7 @@ def with_sea(model, **parts):
 def steps(model, count):
     """Take steps of the default length."""
     for _ in range(count):
-        model.step(0, 0.9 * model.longest_step())
+        model.step(0, 0.9 * model.max_time_step())
     return model
 
 
@@ -103,7 +103,7 @@ def growth_rate(model, dt):
 
 
 def advance(model, time, cfl=0.9):
-    steps = math.ceil(time / (cfl * model.longest_step()))
+    steps = math.ceil(time / (cfl * model.max_time_step()))
     for step in range(steps):
         model.step(step * time / steps, time / steps)
     return model
@@ -150,12 +150,12 @@ def adaptive(name, **keys):
 
 def adapt_at_random(model, seed=0, times=1, marks=None, gains=None):
     """Random `marks`, unless they are given, which do not depend on the partition. Mass gained is added to `gains`."""
-    top = model._finest._level - model.mesh.coarse.level
+    top = model._well_balancing._finest_level - model.mesh.coarse.level
     for turn in range(times):
         mesh = model.mesh
         dice = np.random.default_rng([seed, turn]).random(mesh.total)[mesh.first : mesh.first + mesh.count]
         drawn = np.where(dice < 0.6 / 2**mesh.dimension, mesh.refinement < top, -1 * (mesh.refinement > 0))
-        gained = model.adapt(Plan(mesh, drawn if marks is None else marks).carry_out(), 0)
+        gained = model.adapt(AdaptationPlan(mesh, drawn if marks is None else marks).execute(), 0)
         if gains is not None:
             gains.append(gained)
     return model

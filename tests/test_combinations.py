@@ -12,16 +12,16 @@ import pytest
 import numa
 from numa.amr.ranks import Ranks
 from numa.settings.declaration import declarations
-from numa.settings.groups import Method, Physics, Time
-from numa.settings.overrides import from_python
+from numa.settings.groups import MethodSettings, PhysicsSettings, TimeSettings
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from numa.simulation import Simulation
 from support import ROOT, needs_p4est
 
-MOIST = declarations(Physics)["microphysics"].choices[1:]
-EQUATIONS = (*declarations(Physics)["equations"].choices, *MOIST, "own")
-SPACES = declarations(Method)["space"].choices
-IMPLICIT = declarations(Time)["implicit"].choices
+MOIST = declarations(PhysicsSettings)["microphysics"].choices[1:]
+EQUATIONS = (*declarations(PhysicsSettings)["equations"].choices, *MOIST, "own")
+SPACES = declarations(MethodSettings)["space"].choices
+IMPLICIT = declarations(TimeSettings)["implicit"].choices
 MESHES = "box", "terrain", "file", "sphere"
 
 
@@ -88,7 +88,7 @@ def outcome(equations, space, mesh, law, **more):
             "mesh.degree": 3,
         }
     try:
-        settings = resolve(case, from_python(keys))
+        settings = resolve(case, overrides_from_python(keys))
         with settings.located():
             simulation = Simulation(settings, Ranks(), False, time.perf_counter())
     except numa.InputError as refusal:
@@ -127,6 +127,6 @@ def region(equations, space, mesh):
 @pytest.mark.parametrize("equations", EQUATIONS)
 def test_time_schemes(equations, law):
     allowed = table("Time schemes")
-    for space, implicit, scheme in itertools.product(SPACES, IMPLICIT, declarations(Time)["scheme"].choices):
+    for space, implicit, scheme in itertools.product(SPACES, IMPLICIT, declarations(TimeSettings)["scheme"].choices):
         refusal = outcome(equations, space, "box", law, time_implicit=implicit, time_scheme=scheme)
         assert (not refusal) == ((equations, space, implicit, scheme) in allowed), (space, implicit, scheme, refusal)

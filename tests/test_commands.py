@@ -7,7 +7,7 @@ import pytest
 from numa.cases import CASES
 from numa.cli import main
 from numa.cython_kernels.storage import LANE_COUNT
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from support import ROOT, RUNS, command, run
 
@@ -23,7 +23,7 @@ def test_every_case_is_listed_with_a_sentence(capsys):
 
 
 def effective(namelist, **overrides):
-    values = resolve(namelist, from_python(overrides)).values()
+    values = resolve(namelist, overrides_from_python(overrides)).values()
     return values | {"run.output_dir": None, "run.case": str(values["run.case"]).rpartition("/")[2]}
 
 

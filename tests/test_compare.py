@@ -5,8 +5,8 @@ import pytest
 import numa
 from numa.cli import main
 from numa.cython_kernels.basis import gauss
-from numa.export.comparison import Comparison
-from numa.export.quadrature import Quadrature
+from numa.export.comparison import RunComparison
+from numa.export.quadrature import SnapshotQuadrature
 from support import needs_p4est, run
 
 SHORT = 1e-4  # s
@@ -19,7 +19,7 @@ def made(tmp_path_factory):
     def make(name, fields=None, **keys):
         output = run(name, tmp_path_factory.mktemp(name), **({"run_end_time": SHORT} | keys))
         points = np.moveaxis(output.coordinates(), -1, 0)
-        with h5py.File(output._snapshots[-1], "r+") as file:
+        with h5py.File(output._snapshot_paths[-1], "r+") as file:
             for field, function in (fields or {}).items():
                 file[field][...] = function(*points)
         return numa.open(output.path)
@@ -28,7 +28,7 @@ def made(tmp_path_factory):
 
 
 def norms(one, other, name):
-    return Comparison(one, other, [name]).norms[name]
+    return RunComparison(one, other, [name]).norms[name]
 
 
 def test_norms_are_the_integrals_on_meshes_that_do_not_nest(made):
@@ -69,7 +69,7 @@ def test_the_difference_from_a_fine_run_is_the_error_of_a_coarse_one(made):
 
 def test_a_run_does_not_differ_from_itself_at_its_jumps_or_its_shore(made):
     bowl = made("thacker", mesh_elements=6, run_end_time=0.1)
-    found = Comparison(bowl, bowl)
+    found = RunComparison(bowl, bowl)
     assert list(found.norms) == list(bowl.fields) and not found.notes
     assert max(one.relative.max() for one in found.norms.values()) < 1e-10
 
@@ -82,7 +82,7 @@ def test_a_sphere_is_weighted_by_its_area(made):
     found = norms(one, other, "vorticity")
     assert found.absolute[:2] == pytest.approx([1 / 3, np.sqrt(1 / 5)], rel=1e-6)
     assert np.isnan(found.relative).all()
-    area = Quadrature(other._elements(-1), gauss(8)).volumes.sum()
+    area = SnapshotQuadrature(other._snapshot_mesh(-1), gauss(8)).volumes.sum()
     assert area == pytest.approx(4 * np.pi * other._chart.radius**2, rel=1e-9)
 
 
@@ -94,7 +94,7 @@ def test_a_shell_is_weighted_by_its_volume_and_its_ground_by_its_area(made):
     }
     one = made("acoustic_wave", fields, mesh_elements=(2, 2), **keys)
     other = made("acoustic_wave", dict.fromkeys(fields, lambda *_: 0), mesh_elements=(1, 1), **keys)
-    found = Comparison(one, other, list(fields))
+    found = RunComparison(one, other, list(fields))
     assert not found.notes
     assert found.norms["w"].absolute[0] == pytest.approx(17 / 28, rel=1e-9)  # of z (1 + z)^2 over (1 + z)^2
     assert found.norms["surface_pressure"].absolute[0] == pytest.approx(1 / 3, rel=1e-3)
@@ -103,7 +103,7 @@ def test_a_shell_is_weighted_by_its_volume_and_its_ground_by_its_area(made):
 def test_over_terrain_the_ground_is_weighted_by_its_length_and_a_boundary_that_differs_is_reported(made):
     one = made("schar_mountain", {"surface_pressure": lambda x, z: (x / 25e3) ** 2}, mesh_elements=(20, 3))
     other = made("schar_mountain", {"surface_pressure": lambda *_: 0}, mesh_elements=(6, 2), case_height=0)
-    found = Comparison(one, other)
+    found = RunComparison(one, other)
     assert found.norms["surface_pressure"].absolute[:2] == pytest.approx([1 / 3, np.sqrt(1 / 5)], rel=1e-12)
     # The ridge has the area 250 m times 5000 m times sqrt(pi) / 2, in a box of 50 km by 21 km.
     assert "0% of the first mesh and 0.11% of the second" in found.notes[0]
@@ -114,7 +114,7 @@ def test_where_one_run_has_no_value_is_left_out_and_reported(made):
         "thacker", {"arrival_time": lambda x, y: np.where(x.mean(axis=1)[:, None] < 1, 3, np.nan)}, mesh_elements=4
     )
     other = made("thacker", {"arrival_time": lambda x, y: 1}, mesh_elements=2)
-    found = Comparison(one, other, ["arrival_time"])
+    found = RunComparison(one, other, ["arrival_time"])
     assert found.norms["arrival_time"].absolute == pytest.approx(2)
     assert found.notes == ["25% of where arrival_time has a value is left out, as one run has none"]
 
@@ -128,7 +128,7 @@ def test_the_command_prints_a_table_and_says_which_time_it_took(made, capsys):
     title, _, row, note = capsys.readouterr().out.splitlines()
     assert title.endswith("at 0.0002 s") and "end at 0.0002 s and 0.0003 s" in note
     assert [float(word) for word in row.split()[-6:]] == pytest.approx([2] * 6, rel=1e-3)
-    assert Comparison(one, other, ["u"], SHORT).norms["u"].absolute.max() < 1e-12
+    assert RunComparison(one, other, ["u"], SHORT).norms["u"].absolute.max() < 1e-12
 
 
 @pytest.mark.parametrize(

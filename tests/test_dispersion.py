@@ -10,7 +10,7 @@ from numa.cli import main
 from numa.compatible.complex import quadrature
 from numa.compatible.pairs import FAMILIES
 from numa.cython_kernels.basis import lobatto
-from numa.dispersion import Curve, compare
+from numa.dispersion import DispersionCurve, compare_methods
 from numa.dispersion.operators import compatible_waves, nodal_waves
 from numa.plot.dispersion import draw_dispersion
 from support import command
@@ -35,7 +35,7 @@ def test_the_lowest_order_is_the_c_grid_or_has_its_consistent_mass(family):
 def test_linear_cg_is_the_centred_difference():
     waves = nodal_waves("cg", 1, False)
     assert waves.frequencies(K) == pytest.approx(np.sin(K), abs=1e-10)
-    resolved = 2 * np.pi / Curve(waves).points_per_wavelength
+    resolved = 2 * np.pi / DispersionCurve(waves).points_per_wavelength
     assert np.sin(resolved) / resolved == pytest.approx(0.99, abs=1e-5)
 
 
@@ -90,19 +90,19 @@ def test_dg_carries_a_wave_across_an_element_by_a_pade_approximant(degree, exact
 @both_quadratures
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_dg_damps_every_wave_and_has_its_orders(degree, exact):
-    curve = Curve(nodal_waves("dg", degree, exact))
-    assert curve.damps and curve.damping.min() > -1e-11 and not len(curve.gaps)
-    assert curve.order(curve.damping) == pytest.approx(2 * degree + 2, abs=0.1)
-    assert curve.order(curve.phase_error) == pytest.approx(2 * degree + 2 * exact, abs=0.1)
+    curve = DispersionCurve(nodal_waves("dg", degree, exact))
+    assert curve.is_dissipative and curve.damping.min() > -1e-11 and not len(curve.gaps)
+    assert curve.convergence_order(curve.damping) == pytest.approx(2 * degree + 2, abs=0.1)
+    assert curve.convergence_order(curve.phase_error) == pytest.approx(2 * degree + 2 * exact, abs=0.1)
 
 
 @both_quadratures
 @pytest.mark.parametrize("order", [1, 3, 5])
 def test_differences_have_no_gap_and_twice_their_order(order, exact):
     waves = compatible_waves("differences", order - 1, exact)
-    curve = Curve(waves)
+    curve = DispersionCurve(waves)
     assert greatest_step(waves) < 0.005
-    assert curve.order(curve.phase_error) == pytest.approx(2 * order, abs=0.15)
+    assert curve.convergence_order(curve.phase_error) == pytest.approx(2 * order, abs=0.15)
 
 
 @pytest.mark.parametrize(("exact", "squares"), [(False, (8, 12)), (True, (10, 12))])
@@ -111,12 +111,12 @@ def test_quadratic_q_minus_has_a_gap_between_its_two_standing_waves(family, exac
     """On an element of width 1, the Rayleigh quotients of a line, 12, and of a bubble, 10 or by Simpson's rule 8."""
     waves = compatible_waves(family, 1, exact)
     low, high = np.sqrt(squares) / 2
-    assert Curve(waves).gaps == pytest.approx([high - low])
+    assert DispersionCurve(waves).gaps == pytest.approx([high - low])
     assert greatest_step(waves) == pytest.approx(high - low, abs=1e-3)
 
 
 def test_lines_break_at_gaps_and_nowhere_else():
-    figure = draw_dispersion(compare(2, False)[0], "")
+    figure = draw_dispersion(compare_methods(2, False)[0], "")
     for axes in figure.axes:
         lines = {line.get_label(): np.array(line.get_xdata()) for line in axes.lines}
         for name in ("CG", "DG", *FAMILIES):
@@ -144,7 +144,7 @@ def test_the_command_shows_the_gap_of_q_minus_and_the_order_of_differences(folde
 
 
 def test_notes_tell_what_an_odd_and_high_degree_lacks():
-    curves, notes = compare(7, exact=True)
+    curves, notes = compare_methods(7, exact=True)
     assert list(curves) == ["CG", "DG", *Q_MINUS]
     assert all(map(str.__contains__, notes, ["CG keeps Lobatto's", "an even degree", "rough"])) and len(notes) == 3
 

@@ -14,7 +14,7 @@ from numa.cli import main
 from numa.export import grid
 from numa.export.regridding import Regridder
 from numa.io import target
-from numa.sampling import Elements
+from numa.sampling import SnapshotMesh
 from support import command, needs_p4est, run
 
 
@@ -71,7 +71,7 @@ def test_every_snapshot_of_a_warped_mesh_holds_the_exact_solution_in_any_tiles(w
     assert whole.time.values == pytest.approx([0, 0.01, 0.02])
     assert whole.x.values[[0, -1]].tolist() == whole.z.values[[0, -1]].tolist() == [0, 1]
     assert agree(whole.density, density(whole.time, whole.x, whole.z), 1e-5)
-    monkeypatch.setattr(grid, "POINTS_AT_ONCE", 700)
+    monkeypatch.setattr(grid, "POINTS_PER_TILE", 700)
     assert exported(wave).equals(whole)
 
 
@@ -159,8 +159,8 @@ def test_dry_land_has_a_bed_and_no_depth_but_no_surface_or_velocity(bowl, export
 
 def test_points_are_located_once_for_all_fields_and_snapshots_of_a_mesh(wave, exported, monkeypatch):
     calls = []
-    locate = Elements.locate
-    monkeypatch.setattr(Elements, "locate", lambda *arguments: calls.append(1) or locate(*arguments))
+    locate = SnapshotMesh.locate
+    monkeypatch.setattr(SnapshotMesh, "locate", lambda *arguments: calls.append(1) or locate(*arguments))
     exported(wave, "--spacing", "0.1,0.1")
     assert len(calls) == 1
 
@@ -178,9 +178,9 @@ def test_a_mesh_that_changes_is_followed_at_its_finest_spacing(exported, tmp_pat
 
 
 def test_a_default_grid_stays_within_reason_on_a_deeply_refined_mesh():
-    survey = grid.Survey(np.zeros(3), np.ones(3), np.full(3, 1e-5), 1000, False)
-    chosen = grid.choose_grid(SPACE, survey, grid.Wishes(), False)
-    assert grid.USUAL_POINTS / 2 < np.prod(chosen.shape) <= grid.USUAL_POINTS
+    survey = grid.MeshExtent(np.zeros(3), np.ones(3), np.full(3, 1e-5), 1000, False)
+    chosen = grid.choose_grid(SPACE, survey, grid.GridRequest(), False)
+    assert grid.DEFAULT_POINT_BUDGET / 2 < np.prod(chosen.shape) <= grid.DEFAULT_POINT_BUDGET
 
 
 def peak_of(action):

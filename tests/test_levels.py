@@ -10,9 +10,9 @@ import numa
 from numa.amr.box import Box
 from numa.amr.chart import LINE, PLANE
 from numa.amr.cubed_sphere import CubedSphere
-from numa.amr.extruded import Extruded, Hills
+from numa.amr.extruded import Extruded, TopographyComponent
 from numa.cython_kernels.basis import lobatto
-from numa.io.hdf5 import create
+from numa.io.hdf5 import create_hdf5
 from support import run
 
 TOP = 12e3
@@ -46,18 +46,18 @@ def wind(points):
 
 def written(folder, base, ground, layers=4, degree=5, jump=0):
     """A snapshot of isothermal air, whose pressure is off by the share `jump`, up and down in turn."""
-    mesh = Extruded(base, layers, (0, TOP), 3, terrain=[Hills(ground)])
+    mesh = Extruded(base, layers, (0, TOP), 3, terrain=[TopographyComponent(ground)])
     nodes = (lobatto(degree).nodes + 1) / 2
     trees = np.arange(mesh.elements)
     positions = mesh.positions(trees, np.zeros((len(trees), base.dimension)), np.ones(len(trees)), nodes)
-    points = mesh.chart.from_space(positions)
+    points = mesh.chart.from_cartesian(positions)
     fields = {
         "pressure": pressure(points[..., -1]) * (1 + jump * (-1) ** trees[:, None]),
         "theta": 300 + points[..., -1] / 100,
         "surface_pressure": pressure(ground(points[..., :-1])),
-        **(wind(points) if mesh.chart.shell else {}),
+        **(wind(points) if mesh.chart.is_shell else {}),
     }
-    with create(folder / "snapshot_00000.h5", "snapshot") as file:
+    with create_hdf5(folder / "snapshot_00000.h5", "snapshot") as file:
         file.update(fields, coordinates=positions)
         file.attrs.update(asdict(mesh.chart), time=0, degree=degree, fields=list(fields))
     return numa.open(folder)

@@ -132,7 +132,7 @@ def test_an_adapting_mesh_stays_evenly_shared():
     program = (
         "import numpy, support; from numa.parallel import world; support.Ranks = world;"
         "model = support.adaptive('rising_bubble', mesh_elements=(16, 16), mesh_degree=1);"
-        "counts = [model.mesh.ranks.gathered(support.adapt_at_random(model, seed).mesh.count) for seed in range(20)];"
+        "counts = [model.mesh.ranks.allgather(support.adapt_at_random(model, seed).mesh.count) for seed in range(20)];"
         "assert numpy.ptp(counts) > 30 and max(max(some) / min(some) for some in counts) < 1.05, counts"
     )
     result = command(program=("-c", program), ranks=3)

@@ -14,10 +14,10 @@ from support import run
 
 @pytest.fixture(autouse=True)
 def small_images(monkeypatch):
-    monkeypatch.setattr(raster, "IMAGE", np.array([300, 200]))
-    monkeypatch.setattr(raster, "POINTS_DRAWN", 30_000)
-    monkeypatch.setattr(cuts, "SAMPLES", np.array([60, 40]))
-    monkeypatch.setattr(cuts, "MEAN_SAMPLES", np.array([16, 8]))
+    monkeypatch.setattr(raster, "MAX_IMAGE_PIXELS", np.array([300, 200]))
+    monkeypatch.setattr(raster, "TARGET_VERTEX_COUNT", 30_000)
+    monkeypatch.setattr(cuts, "MAX_SAMPLES", np.array([60, 40]))
+    monkeypatch.setattr(cuts, "MAX_ZONAL_MEAN_SAMPLES", np.array([16, 8]))
 
 
 def finished(name, **keys):
@@ -113,11 +113,11 @@ def test_a_patch_is_whole_across_the_date_line(west, east):
     chart = sphere(1, (west + east) / 2)
     shares = (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
     points = np.stack(np.broadcast_arrays(west + (east - west) * shares[:, None], 10 + 240 * shares[0, :, None]), -1)
-    positions = chart.to_space(points.reshape(12, 16, 2))
-    grid = raster.Raster(chart, positions)
+    positions = chart.to_cartesian(points.reshape(12, 16, 2))
+    grid = raster.MeshRaster(chart, positions)
     assert [*grid.lower, *grid.upper] == pytest.approx([west, 10, east, 30], abs=0.01)
     image = grid.paint(grid.refine(positions[..., 1]))
-    assert image == pytest.approx(chart.to_space(grid.points)[..., 1], abs=1e-3)
+    assert image == pytest.approx(chart.to_cartesian(grid.points)[..., 1], abs=1e-3)
 
 
 def test_one_extreme_passes_the_centred_limits_and_the_bar_says_so(tmp_path):

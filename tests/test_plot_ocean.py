@@ -30,7 +30,7 @@ def date_line(nest, tmp_path_factory):
     """The nest, turned 184 degrees east."""
     folder = tmp_path_factory.mktemp("date_line")
     with h5py.File(shutil.copy(nest.path / "snapshot_00000.h5", folder), "r+") as file:
-        file["coordinates"][...] = nest._chart.to_space(nest.coordinates(0) + np.array([184, 0, 0]))
+        file["coordinates"][...] = nest._chart.to_cartesian(nest.coordinates(0) + np.array([184, 0, 0]))
         file.attrs["meridian"] = 180.0
     return numa.open(folder)
 

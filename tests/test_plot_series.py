@@ -14,7 +14,7 @@ from test_plot import drawn, finished, small_images  # noqa: F401
 import numa
 from numa.cli import main
 from numa.plot import Cut, animation, draw_diagnostics, labels
-from numa.plot.snapshot import scene_of
+from numa.plot.snapshot import create_scene
 from numa.progress import Progress
 
 GAUGE = {"output_gauges": (5000, 1000)}
@@ -30,7 +30,7 @@ def small_frames(monkeypatch):
 
 
 def frames(output, name, cut=None, limits=None):
-    return list(animation.frames(scene_of(output, name, 0, True, cut), limits, True, Progress(None, 0)))
+    return list(animation.draw_frames(create_scene(output, name, 0, True, cut), limits, True, Progress(None, 0)))
 
 
 def test_a_diagnostic_is_drawn_as_it_is_and_a_conserved_one_as_its_change(current):
@@ -71,7 +71,7 @@ def test_the_source_of_observations_stays_text(current, name, header, shown, tmp
 
 def test_only_powers_of_units_are_raised():
     units = ["m5 s-2", "kg CO2 m^-2", "1e-3", "10 m", "PM2.5", "1"]
-    assert [labels.written(unit) for unit in units] == ["m⁵ s⁻²", "kg CO2 m⁻²", "1e-3", "10 m", "PM2.5", ""]
+    assert [labels.format_units(unit) for unit in units] == ["m⁵ s⁻²", "kg CO2 m⁻²", "1e-3", "10 m", "PM2.5", ""]
 
 
 def test_frames_share_the_scale_of_the_whole_run_even_from_rest(current):

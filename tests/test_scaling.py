@@ -6,7 +6,7 @@ import pytest
 
 from numa.cli import main
 from numa.cython_kernels import ledger
-from numa.scaling import Study
+from numa.scaling import ScalingStudy
 from support import RUNS, needs_p4est, run
 
 LAUNCHER = (
@@ -16,18 +16,18 @@ LAUNCHER = (
 
 def test_each_moment_is_charged_to_the_innermost_account(monkeypatch):
     monkeypatch.setattr(ledger, "perf_counter", iter([0, 1, 11, 111, 1111, 1112, 1114, 1118, 1120, 1130]).__next__)
-    ledger.LEDGER.drain()
-    with ledger.VOLUME:
-        ledger.LEDGER.credit_faces(3)
-        with ledger.SOLVES:
-            ledger.LEDGER.credit_faces(50)
-            with ledger.WAITING:
-                ledger.LEDGER.count("collectives")
-    with ledger.OUTPUT:
-        ledger.LEDGER.count("collectives")
-    assert ledger.LEDGER.drain() == ([9, 3, 1000, 101, 0, 2], [0, 0, 1])
+    ledger.PROFILER.read_and_reset()
+    with ledger.VOLUME_TIMER:
+        ledger.PROFILER.add_face_time(3)
+        with ledger.SOLVES_TIMER:
+            ledger.PROFILER.add_face_time(50)
+            with ledger.WAITING_TIMER:
+                ledger.PROFILER.count("collectives")
+    with ledger.OUTPUT_TIMER:
+        ledger.PROFILER.count("collectives")
+    assert ledger.PROFILER.read_and_reset() == ([9, 3, 1000, 101, 0, 2], [0, 0, 1])
     monkeypatch.undo()
-    ledger.LEDGER.drain()
+    ledger.PROFILER.read_and_reset()
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_the_table_counts_what_two_ranks_must_send(tmp_path):
     ],
 )
 def test_a_weak_test_keeps_the_elements_of_a_rank(name, keys, ratio, expected):
-    assert Study(RUNS / f"{name}.nml", keys, 1, "").grown(ratio) == expected
+    assert ScalingStudy(RUNS / f"{name}.nml", keys, 1, "").weak_scaling_overrides(ratio) == expected
 
 
 @pytest.mark.parametrize(

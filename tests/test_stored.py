@@ -11,7 +11,7 @@ from numa.adaptation import policy
 from numa.adaptation.observation import FEATURES, Observation
 from numa.amr.ranks import Ranks
 from numa.io.hdf5 import FORMAT_VERSION
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from numa.simulation import Simulation
 from support import ROOT, needs_p4est
@@ -36,7 +36,7 @@ def test_a_stored_run_opens_and_resumes(name, stored):
     series = old.diagnostics
     assert (old.summary["steps"], series["step"][-1], series["time"][-1]) == (4, 4, old.times[-1])
 
-    settings = resolve(old.path / "resolved.nml", from_python(keys))
+    settings = resolve(old.path / "resolved.nml", overrides_from_python(keys))
     restored = Simulation(settings, Ranks(), True, time.perf_counter()).model.fields(slice(None))
     for field, values in fields.items():
         assert restored[field] == pytest.approx(
@@ -53,5 +53,7 @@ def test_a_stored_policy_gives_its_worths(stored):
     features = np.zeros((len(FEATURES), 1))
     features[FEATURES.index("jump")] = 0.25
     features[FEATURES.index("inflow_jump")] = 0.5
-    worths = policy.Policy.read(stored / "policy.npz").worths(Observation(np.full(1, 10), features, np.ones(1, bool)))
+    worths = policy.Policy.read(stored / "policy.npz").predict_rewards(
+        Observation(np.full(1, 10), features, np.ones(1, bool))
+    )
     assert worths.ravel().tolist() == [10.75, 10.5]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.amr.refinement import Plan
+from numa.amr.refinement import AdaptationPlan
 
 # The candidate prices are MIN_PRICE + PRICE_STEP * i, for i up to PRICE_COUNT.
 MIN_PRICE = -14
@@ -24,7 +24,7 @@ INTERPOLATED_GUESSES = 3  # the number of prices that are tried before bisection
 Allowance = Callable[[np.ndarray], np.ndarray]  # maps prices to the greatest number of elements at each
 
 
-class Marks(NamedTuple):
+class RefinementMarks(NamedTuple):
     """An element is refined if its `gain` exceeds the price, and may be coarsened if its `loss` does not.
 
     Both are logarithms, of shape (element,), and may be infinite. An infinite gain is denied only if the budget leaves
@@ -33,25 +33,29 @@ class Marks(NamedTuple):
 
     gain: np.ndarray
     loss: np.ndarray
-    foreseen: float  # the number of elements, over all ranks, that a threshold or a region is certain to lead to
+    predicted_elements: (
+        float  # the number of elements, over all ranks, that a threshold or a region is certain to lead to
+    )
 
 
-def barrier(fraction: np.ndarray | float) -> np.ndarray:
+def barrier_cost(fraction: np.ndarray | float) -> np.ndarray:
     """Return the cost 25 sqrt(p) / (1 - p) of using the fraction p of the budget (Foucart et al. 2023)."""
     return BARRIER_WEIGHT * np.sqrt(fraction) / (1 - np.asarray(fraction))
 
 
-def offered(budget: float, halved: int) -> Allowance:
+def barrier_allowance(budget: float, halved: int) -> Allowance:
     """Return the function from a price to the number of elements at which one more refinement costs that price.
 
-    The cost is the rise of `barrier` when an element is split in `halved` directions.
+    The cost is the rise of `barrier_cost` when an element is split in `halved` directions.
     """
     elements = budget * (1 - np.geomspace(0.8, 1e-9, 400))
-    marginal_cost = np.diff(barrier(elements / budget)) / np.diff(elements) * (2**halved - 1)
+    marginal_cost = np.diff(barrier_cost(elements / budget)) / np.diff(elements) * (2**halved - 1)
     return lambda prices: np.interp(prices, marginal_cost, elements[1:], left=0)
 
 
-def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | None = None) -> Plan:
+def plan_within_budget(
+    mesh: Mesh, marks: RefinementMarks, budget: float, allowance: Allowance | None = None
+) -> AdaptationPlan:
     """Return a plan within the `budget`, at about the lowest price whose `allowance` holds it.
 
     The number of elements that the marks request is counted for all prices at once. The 2:1 balance of neighbours adds
@@ -72,7 +76,7 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | Non
     counts = mesh.ranks.sum(np.bincount(np.append(gain, family_loss), minlength=last_index + 2))[: last_index + 1]
     prices = np.append(np.flatnonzero(counts[1:] > 0), last_index)  # the highest of those that give the same marks
     net_refinements = base.total - counts[np.append(0, prices[:-1] + 1)].cumsum()
-    requested = mesh.total + layers * (2**mesh.coarse.halved - 1) * net_refinements
+    requested = mesh.total + layers * (2**mesh.coarse.refined_directions - 1) * net_refinements
     limit = allowance(MIN_PRICE + PRICE_STEP * prices) if allowance else budget
     allowed = np.where(prices < PRICE_COUNT, limit, float(budget))
     allowed[-1] = np.inf
@@ -80,12 +84,12 @@ def afforded(mesh: Mesh, marks: Marks, budget: float, allowance: Allowance | Non
     low = int(np.argmax(requested <= allowed))
     high = len(prices) - 1
     surplus = dict[int, int]()
-    plans = dict[int, Plan]()
+    plans = dict[int, AdaptationPlan]()
     trial = low
     while trial not in plans:
         price = prices[trial]
         flags = np.where(gain > price, 1, np.where(loss <= price, -1, 0))
-        plan = Plan(mesh, flags.repeat(layers))
+        plan = AdaptationPlan(mesh, flags.repeat(layers))
         plans[trial] = plan
         if plan.total <= budget and abs(allowed[trial] / plan.total - 1) <= ALLOWANCE_TOLERANCE:
             return plan

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_nodes
-from numa.amr.hanging import along_faces, by_halves, family_halves
+from numa.amr.hanging import apply_child_matrices, child_offsets, offsets_along_faces
 from numa.amr.mesh import Mesh
-from numa.amr.numbering import pairing_number, touched_nodes
+from numa.amr.numbering import neighbour_face_nodes, pairing_number
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.roughness import face_jumps
 
@@ -23,11 +23,13 @@ class FacePairs:
         self._mesh = mesh
         faces = mesh.faces
         hanging = mesh.hanging
-        halved = mesh.coarse.halved
+        halved = mesh.coarse.refined_directions
         interior = np.nonzero(faces.boundary[:, : 2 * halved] == INTERIOR)
         conforming = *interior, faces.neighbour[interior], faces.face[interior], faces.orientation[interior]
         element, face, neighbour, neighbour_face, orientation = np.hstack([conforming, hanging])
-        hanging_subface = along_faces(mesh.cells.take(hanging.fine).upper, hanging.face) @ (1 << np.arange(halved - 1))
+        hanging_subface = offsets_along_faces(mesh.cells.take(hanging.fine).child_offset, hanging.face) @ (
+            1 << np.arange(halved - 1)
+        )
         pairing = pairing_number(mesh.dimension, face, neighbour_face, orientation)
         subface = np.append(np.full_like(interior[0], -1), hanging_subface)  # -1 marks a conforming face
         # The table lists a hanging face from its fine side only. Its coarse side shares that row.
@@ -45,7 +47,7 @@ class FacePairs:
 
         `values` is (element, node, value). This exchanges ghost elements, so every rank must call it.
         """
-        tables = _face_node_tables(basis, self._mesh.dimension, self._mesh.coarse.halved)
+        tables = _face_node_tables(basis, self._mesh.dimension, self._mesh.coarse.refined_directions)
         mean_squares, maxima = face_jumps(np.ascontiguousarray(self._mesh.with_ghosts(values)), self._table, *tables)
         return mean_squares.take(self._rows, axis=0), maxima.take(self._rows, axis=0)
 
@@ -63,7 +65,7 @@ class FacePairs:
 @cache
 def _face_node_tables(basis: Basis, dimension: int, halved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the nodes of each face, those that they meet in each pairing, and the interpolation to each subface."""
-    upper = family_halves(halved - 1)
+    upper = child_offsets(halved - 1)
     size = basis.points ** (dimension - 1)
-    to_subfaces = by_halves(basis.to_halves, upper, np.tile(np.eye(size), (len(upper), 1, 1)))
-    return face_nodes(dimension, basis.points), touched_nodes(dimension, basis.points), to_subfaces
+    to_subfaces = apply_child_matrices(basis.to_halves, upper, np.tile(np.eye(size), (len(upper), 1, 1)))
+    return face_nodes(dimension, basis.points), neighbour_face_nodes(dimension, basis.points), to_subfaces

@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.adaptation.contacts import FacePairs
 from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, along, slopes
+from numa.cython_kernels.basis import Basis, apply_along, reference_derivatives
 
 
 class Indicator(NamedTuple):
@@ -25,7 +25,7 @@ def magnitude_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarr
 
 def gradient_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """Return the steepest slope times the element's width, or the greatest jump at a face if that is larger."""
-    derivatives = slopes(basis, field[..., None], mesh.dimension)[: mesh.coarse.halved]
+    derivatives = reference_derivatives(basis, field[..., None], mesh.dimension)[: mesh.coarse.refined_directions]
     squares = sum(derivative[..., 0] ** 2 for derivative in derivatives)
     pairs = FacePairs(mesh)
     max_jumps = pairs.jumps(basis, field[..., None])[1]
@@ -35,7 +35,9 @@ def gradient_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarra
 def modal_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     """Return the greatest amplitude of the highest Legendre modes, over the directions that refinement halves."""
     grid = field.reshape(len(field), *[basis.points] * mesh.dimension, 1)
-    modes = [np.abs(along(basis.top_modes, grid, direction)) for direction in range(mesh.coarse.halved)]
+    modes = [
+        np.abs(apply_along(basis.highest_modes, grid, direction)) for direction in range(mesh.coarse.refined_directions)
+    ]
     return np.max([amplitudes.max(axis=tuple(range(1, grid.ndim))) for amplitudes in modes], axis=0)
 
 
@@ -48,7 +50,7 @@ def kelly_indicator(mesh: Mesh, basis: Basis, field: np.ndarray) -> np.ndarray:
     pairs = FacePairs(mesh)
     gradients = mesh.coarse.geometry(positions, basis).gradient(field[..., None])[:, :, 0]
     squares = pairs.jumps(basis, np.dstack([field, gradients]))[0]
-    width = mesh.with_ghosts(element_widths(positions, basis, mesh.coarse.halved).max(axis=1))
+    width = mesh.with_ghosts(element_widths(positions, basis, mesh.coarse.refined_directions).max(axis=1))
     width = width[np.where(pairs.face_fraction < 1, pairs.neighbour, pairs.element)]  # the finer side's
     return pairs.max_per_element(np.sqrt(squares[:, 0] + squares[:, 1:].sum(axis=1) * width**2 / (2 * basis.degree)))
 

@@ -4,30 +4,30 @@ import math
 
 import numpy as np
 
-from numa.adaptation.budget import Marks
+from numa.adaptation.budget import RefinementMarks
 from numa.adaptation.indicators import INDICATORS, element_widths
 from numa.adaptation.observation import observe
-from numa.adaptation.policy import POLICY_REMEDY, SHIPPED, Policy
-from numa.adaptation.reading import IndicatorField, Reader
-from numa.amr.refinement import within
+from numa.adaptation.policy import DEFAULT_POLICY_PATH, POLICY_REMEDY, Policy
+from numa.adaptation.reading import IndicatorField, IndicatorFieldReader
+from numa.amr.refinement import propagate_distance
 from numa.errors import InputError, SettingError
 from numa.model import AdaptiveModel
 from numa.nodal.layout import chunks
-from numa.settings.groups import Amr
+from numa.settings.groups import AmrSettings
 
 
-class Marker:
+class ElementMarker:
     """Marks the elements of a model as the `&amr` settings ask. Every rank must construct it and call its methods."""
 
-    def __init__(self, amr: Amr, model: AdaptiveModel) -> None:
+    def __init__(self, amr: AmrSettings, model: AdaptiveModel) -> None:
         self._amr = amr
         self._model = model
         self._indicator = INDICATORS.get(amr.indicator)
         chart = model.mesh.coarse.chart
         learned = amr.indicator == "learned"
-        self._reader = Reader(amr, model, directed=learned)
-        with model.mesh.ranks.together(InputError):
-            self._policy = Policy.read(amr.policy or SHIPPED) if learned else None
+        self._reader = IndicatorFieldReader(amr, model, directed=learned)
+        with model.mesh.ranks.collective_errors(InputError):
+            self._policy = Policy.read(amr.policy or DEFAULT_POLICY_PATH) if learned else None
         if len(amr.regions) % (2 * len(chart.axes)):
             expected = ", ".join(f"low {axis}, high {axis}" for axis in chart.axes)
             raise SettingError("amr.regions", f"has {len(amr.regions)} values; give {expected} for each region")
@@ -49,7 +49,7 @@ class Marker:
             if not model.mesh.ranks.maximum(self._overlap_fraction(region, boxes).any()):
                 raise SettingError("amr.regions", f"has {region.ravel().tolist()}, which misses the mesh; move it")
 
-    def marks(self, time: float, horizon: float) -> Marks:
+    def marks(self, time: float, horizon: float) -> RefinementMarks:
         """Return the marks for a mesh that will be kept for `horizon` seconds from `time`."""
         mesh = self._model.mesh
         level = self._model.mesh.refinement
@@ -66,10 +66,12 @@ class Marker:
             covered = self._overlap_fraction(region, boxes)
             gain[(covered > 0) & (level < region_level)] = np.inf
             loss[(covered > 0) & (level <= region_level)] = np.inf
-            final_elements = np.maximum(final_elements, covered * 2.0 ** (mesh.coarse.halved * (region_level - level)))
+            final_elements = np.maximum(
+                final_elements, covered * 2.0 ** (mesh.coarse.refined_directions * (region_level - level))
+            )
         gain[level >= self._amr.max_level] = -np.inf
         loss[level == 0] = np.inf
-        return Marks(gain, loss, mesh.ranks.total(final_elements[final_elements > 0]))
+        return RefinementMarks(gain, loss, mesh.ranks.reproducible_sum(final_elements[final_elements > 0]))
 
     def _marks_from_policy(
         self, policy: Policy, indicator_field: IndicatorField, horizon: float
@@ -77,7 +79,7 @@ class Marker:
         """Return each element's gain from refinement and loss from coarsening, as the policy predicts them."""
         observation = observe(self._model.mesh, self._model.basis, indicator_field, horizon)
         with np.errstate(all="ignore"):
-            rewards = policy.worths(observation)
+            rewards = policy.predict_rewards(observation)
         if self._model.mesh.ranks.maximum(not np.isfinite(rewards.sum())):
             raise InputError(f"{self._amr.policy}: gives values that are not finite; {POLICY_REMEDY}")
         loss, gain = np.where(observation.is_rough, rewards, -np.inf)
@@ -99,7 +101,7 @@ class Marker:
         else:
             field_scale = max(indicator_field.high, -indicator_field.low)
         fraction = self._amr.fraction or self._indicator.fraction
-        threshold = self._amr.threshold or max(fraction * field_scale, indicator_field.noise)
+        threshold = self._amr.threshold or max(fraction * field_scale, indicator_field.noise_floor)
         values = self._indicator.measure(mesh, model.basis, indicator_field.field)
         ratio_to_threshold = values * indicator_field.wet / threshold
         ratio_if_coarsened = ratio_to_threshold * 2**order
@@ -110,7 +112,7 @@ class Marker:
             # Refinement does not reduce this indicator, so it asks for the finest level at once.
             needed_level = np.where(ratio_to_threshold > 1, max_level, 0)
             fraction_over = (np.abs(indicator_field.field) > threshold).mean(axis=1)
-            descendants = 2.0 ** (mesh.coarse.halved * (max_level - level))
+            descendants = 2.0 ** (mesh.coarse.refined_directions * (max_level - level))
             final_elements = np.where(indicator_field.wet, fraction_over, 0) * descendants
         if not model.steady:
             needed_level = self._add_buffer(needed_level, indicator_field.spreading_speed * horizon)
@@ -128,7 +130,7 @@ class Marker:
         levels_to_go = np.minimum(needed_level, self._amr.max_level)[:, None] - levels
         reach = np.where(levels_to_go >= 0, (1 + levels_to_go) * travel_distance[:, None], -1)
         min_widths = self._boxes_and_widths()[1]
-        in_buffer = within(self._model.mesh, reach, min_widths) >= 0
+        in_buffer = propagate_distance(self._model.mesh, reach, min_widths) >= 0
         return np.where(in_buffer, levels, 0).max(axis=1)
 
     def _boxes_and_widths(self) -> tuple[np.ndarray, np.ndarray]:
@@ -140,10 +142,10 @@ class Marker:
         width = np.empty(mesh.count)
         for part in chunks(mesh.count, basis.points**mesh.dimension):
             positions = mesh.positions(part, basis)
-            width[part] = element_widths(positions, basis, mesh.coarse.halved).min(axis=1)
+            width[part] = element_widths(positions, basis, mesh.coarse.refined_directions).min(axis=1)
             if len(self._regions):
-                centres = chart.from_space(positions.mean(axis=1))
-                points = chart.near(chart.from_space(positions), centres[:, None])
+                centres = chart.from_cartesian(positions.mean(axis=1))
+                points = chart.wrap_longitudes(chart.from_cartesian(positions), centres[:, None])
                 boxes[part] = np.stack([points.min(axis=1), points.max(axis=1)], axis=2)
         if chart.radius:
             # An element at a pole spans all longitudes, and reaches the pole at one end of its latitudes.
@@ -156,7 +158,9 @@ class Marker:
     def _overlap_fraction(self, region: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         """Return the fraction of each of the `boxes` that lies in the `region`."""
         centres = boxes.mean(axis=2)
-        boxes = boxes + (self._model.mesh.coarse.chart.near(centres, region.mean(axis=1)) - centres)[..., None]
+        boxes = (
+            boxes + (self._model.mesh.coarse.chart.wrap_longitudes(centres, region.mean(axis=1)) - centres)[..., None]
+        )
         overlap = np.minimum(boxes[..., 1], region[:, 1]) - np.maximum(boxes[..., 0], region[:, 0])
         fractions = overlap / (boxes[..., 1] - boxes[..., 0])
         tolerance = 1e-9 * np.minimum(np.ptp(boxes, axis=2), np.ptp(region, axis=1))

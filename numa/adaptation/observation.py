@@ -14,7 +14,7 @@ from numa.adaptation.contacts import FacePairs
 from numa.adaptation.reading import IndicatorField
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis, lobatto, node_lines
-from numa.cython_kernels.roughness import amplitudes, spread
+from numa.cython_kernels.roughness import modal_amplitudes, spread_downwind
 
 # The epsilon of the reward: a change below this fraction of the field's range times the domain's volume earns little.
 REWARD_EPSILON = 1e-16
@@ -54,15 +54,15 @@ class Observation(NamedTuple):
 def observe(mesh: Mesh, basis: Basis, indicator_field: IndicatorField, horizon: float) -> Observation:
     """Return the observation for a mesh that will be kept for `horizon` seconds. Every rank must call it."""
     pairs = FacePairs(mesh)
-    halved = mesh.coarse.halved
-    field_range = max(indicator_field.high - indicator_field.low, indicator_field.noise)
+    halved = mesh.coarse.refined_directions
+    field_range = max(indicator_field.high - indicator_field.low, indicator_field.noise_floor)
     size, rates = _sizes_and_inflow_rates(mesh, indicator_field)
     inflow_rate = rates[pairs.element, pairs.face]
-    floor = max(indicator_field.noise, ROUGHNESS_FLOOR * field_range)
+    floor = max(indicator_field.noise_floor, ROUGHNESS_FLOOR * field_range)
     jumps = np.sqrt(pairs.jumps(basis, indicator_field.field[..., None])[0][:, 0])
     jump = pairs.sum_per_element(jumps) / (2 * halved)
     crossing_rate = pairs.sum_per_element(inflow_rate)
-    highest_mode, next_mode, element_range = amplitudes(
+    highest_mode, next_mode, element_range = modal_amplitudes(
         indicator_field.field, *_highest_mode_tables(basis, mesh.dimension, halved)
     )
 
@@ -72,7 +72,7 @@ def observe(mesh: Mesh, basis: Basis, indicator_field: IndicatorField, horizon: 
     courant = lookahead[pairs.element] * pairs.face_fraction * inflow_rate
     steps = math.ceil(mesh.ranks.maximum(horizon * crossing_rate.max(initial=0)).clip(0, MAX_CROSSINGS))
     for _ in range(steps):
-        needed_resolution = spread(
+        needed_resolution = spread_downwind(
             mesh.with_ghosts(needed_resolution), pairs.element, pairs.neighbour, courant / steps, mesh.count
         )
     roughness, advected_range = needed_resolution.T * size
@@ -115,8 +115,10 @@ def _sizes_and_inflow_rates(mesh: Mesh, indicator_field: IndicatorField) -> tupl
     """Return each element's geometric mean width, and the rate (element, face) at which inflow crosses it (1/s)."""
     corners = mesh.positions(slice(mesh.count), lobatto(1))
     chart = mesh.coarse.chart
-    halved = mesh.coarse.halved
-    velocity = chart.vectors(chart.from_space(corners[:, 0] + corners[:, -1]), tuple(indicator_field.velocity))
+    halved = mesh.coarse.refined_directions
+    velocity = chart.cartesian_vectors(
+        chart.from_cartesian(corners[:, 0] + corners[:, -1]), tuple(indicator_field.velocity)
+    )
     edges = np.ascontiguousarray((corners[:, 1 << np.arange(halved)] - corners[:, :1]).T)
     widths = np.sqrt((edges**2).sum(axis=0))
     speed_along_edges = (edges * velocity.T[:, None]).sum(axis=0) / widths

@@ -11,9 +11,9 @@ import numpy as np
 
 from numa.adaptation.observation import FEATURES, Observation
 from numa.errors import InputError
-from numa.io.hdf5 import whole
+from numa.io.hdf5 import atomic_write
 
-SHIPPED = Path(__file__).with_name("policy.npz")
+DEFAULT_POLICY_PATH = Path(__file__).with_name("policy.npz")
 FORMAT = "numa policy"
 FORMAT_VERSION = 1
 MAX_POLICY_BYTES = 2**26
@@ -26,7 +26,7 @@ class Policy:
 
     layers: tuple[tuple[np.ndarray, np.ndarray], ...]
 
-    def worths(self, observation: Observation) -> np.ndarray:
+    def predict_rewards(self, observation: Observation) -> np.ndarray:
         """Return the reward that coarsening would lose and the reward that refining would gain, as (2, element)."""
         values = observation.features
         for number, (weights, biases) in enumerate(self.layers):
@@ -41,7 +41,7 @@ class Policy:
         arrays = {"format": FORMAT, "format_version": FORMAT_VERSION, "features": FEATURES, "origin": origin}
         for number, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{number}": weights, f"biases_{number}": biases}
-        with whole(path) as draft, draft.open("wb") as file:
+        with atomic_write(path) as draft, draft.open("wb") as file:
             np.savez(file, allow_pickle=False, **{name: np.asarray(values) for name, values in arrays.items()})
 
     @classmethod

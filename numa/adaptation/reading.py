@@ -9,7 +9,7 @@ from numa.errors import InputError, SettingError
 from numa.model import AdaptiveModel
 from numa.nodal.layout import chunks
 from numa.settings.declaration import suggestion
-from numa.settings.groups import Amr
+from numa.settings.groups import AmrSettings
 
 WAVE_FIELDS = ("surface", "surface_perturbation", "depth", "pressure")  # their features travel faster than the fluid
 # A field is rounding error below its noise floor, which is 1e-9 unless it is listed here.
@@ -24,30 +24,30 @@ class IndicatorField(NamedTuple):
     wet: np.ndarray  # (element,): whether the element holds any fluid
     low: float  # the minimum of the field over all ranks
     high: float  # the maximum
-    noise: float  # the magnitude below which the field is rounding error
+    noise_floor: float  # the magnitude below which the field is rounding error
     velocity: np.ndarray  # (axis, element): the mean velocity that advects the field, in m/s
     spreading_speed: np.ndarray  # (element,): the speed at which its features also move in every direction, in m/s
 
 
-class Reader:
+class IndicatorFieldReader:
     """Reads `amr.field`, less `amr.background`, or the values of the user's indicator function.
 
     Unless it is `directed`, the direction of the flow is ignored, and its greatest speed counts as spreading. Every
     rank must construct it and call its methods.
     """
 
-    def __init__(self, amr: Amr, model: AdaptiveModel, directed: bool) -> None:
+    def __init__(self, amr: AmrSettings, model: AdaptiveModel, directed: bool) -> None:
         self._amr = amr
         self._model = model
         self._directed = directed
-        self._field_name = amr.field or model.telling_field
+        self._field_name = amr.field or model.default_indicator_field
         if self._field_name not in model.field_names:
             raise SettingError(
                 "amr.field", f"cannot be {self._field_name!r}; {suggestion(self._field_name, model.field_names)}"
             )
         if (amr.indicator == "function") != bool(amr.script):
             raise SettingError("amr.script", "and amr.indicator='function' go together; give both, or neither")
-        with model.mesh.ranks.together(InputError):
+        with model.mesh.ranks.collective_errors(InputError):
             self._script = amr.script and UserIndicator(amr.script)
 
     def read(self, time: float) -> IndicatorField:
@@ -61,11 +61,11 @@ class Reader:
         has_fluid = np.ones(mesh.count, bool)
         velocity = np.zeros((mesh.dimension, mesh.count))
         spreading_speed = np.full(mesh.count, speed or 0.0)
-        with mesh.ranks.together(InputError):
+        with mesh.ranks.collective_errors(InputError):
             for part in chunks(mesh.count, nodes):
                 fields = model.fields(part, None if self._script else [self._field_name, *model.flow_names])
                 if self._script:
-                    field[part] = self._script(chart.from_space(mesh.positions(part, model.basis)), fields, time)
+                    field[part] = self._script(chart.from_cartesian(mesh.positions(part, model.basis)), fields, time)
                 else:
                     field[part] = fields[self._field_name] - self._amr.background
                 if dry_depth:

@@ -12,13 +12,13 @@ from numa.amr.chart import LINE
 from numa.amr.coarse import CoarseMesh
 from numa.amr.extruded import Extruded
 from numa.cases.case import Domain
-from numa.cases.regions import box, interval, plane
+from numa.cases.regions import box_mesh, checked_interval, plane_mesh
 from numa.cases.transport import IDLE, TracerShape, TransportCase
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
-from numa.nodal.problem import Problem
+from numa.nodal.problem import NodalProblem
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Method, Output, Physics, Time
+from numa.settings.groups import MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
 
 HDG_SCHEMES = "ars343", "ars232"  # the IMEX schemes whose implicit tableau can be used alone
 IMPLICIT_DEFAULTS = {"time.implicit": "full", "time.scheme": HDG_SCHEMES[0]}
@@ -50,19 +50,24 @@ class AdvectionDiffusionCase(TransportCase):
     )
     has_1d_form: ClassVar[bool] = True  # whether the case has a form that varies along x alone
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         """Build a plane, or a strip that is refined along x alone if `mesh.elements` has one value."""
         if len(mesh.elements) > 1 or not self.has_1d_form:
-            return plane(mesh, allow_multi_element_trees)
-        line = box(LINE, mesh, allow_multi_element_trees=False)
-        return Extruded(line, 1, interval("mesh.y", mesh.y), periodic=True, axis="y")
+            return plane_mesh(mesh, allow_multi_element_trees)
+        line = box_mesh(LINE, mesh, allow_multi_element_trees=False)
+        return Extruded(line, 1, checked_interval("mesh.y", mesh.y), periodic=True, axis="y")
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction")
 
     def problem(
-        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | ScalarProblem:
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> NodalProblem | ScalarProblem:
         needed = "full" if method.space == "hdg" else "none"
         if time.implicit != needed:
             raise SettingError("time.implicit", f"must be {needed} with method.space='{method.space}'; leave it out")
@@ -72,14 +77,14 @@ class AdvectionDiffusionCase(TransportCase):
             raise SettingError("time.scheme", f"cannot be {time.scheme} with HDG here; use {' or '.join(HDG_SCHEMES)}")
         return self._hdg_problem(domain, physics)
 
-    def _hdg_problem(self, domain: Domain, physics: Physics) -> ScalarProblem:
+    def _hdg_problem(self, domain: Domain, physics: PhysicsSettings) -> ScalarProblem:
         return ScalarProblem(
-            wind=lambda points: domain.chart.vectors(points, self.wind_patterns(points, domain)[0]),
+            wind=lambda points: domain.chart.cartesian_vectors(points, self.wind_patterns(points, domain)[0]),
             amplitude=lambda time: self.wind_amplitudes(time)[0],
             diffusivity=physics.viscosity,
             source=_zeros,
-            outside=_zeros,
-            held=(),
+            boundary_value=_zeros,
+            dirichlet_boundaries=(),
             initial=self.tracer_shape(self.tracers[0], domain).initial,
             exact=lambda points, time: self.exact(points, domain, physics, time),
         )
@@ -96,11 +101,13 @@ def _uniform_wind(wind: Sequence[float], points: np.ndarray, domain: Domain) -> 
 
 
 def _wind_setting() -> Any:
-    return setting((1.0, 0.5), "the components of the wind along x and y", "m/s", least=-1e6, most=1e6, lengths=(2,))
+    return setting(
+        (1.0, 0.5), "the components of the wind along x and y", "m/s", minimum=-1e6, maximum=1e6, lengths=(2,)
+    )
 
 
 def _centre_setting(what: str) -> Any:
-    return setting((0.5, 0.5), f"{what}, as fractions of the box", least=0, most=1, lengths=(2,))
+    return setting((0.5, 0.5), f"{what}, as fractions of the box", minimum=0, maximum=1, lengths=(2,))
 
 
 @dataclass(frozen=True)
@@ -124,7 +131,7 @@ class Pulse(AdvectionDiffusionCase):
     wind: tuple[float, ...] = _wind_setting()
     centre: tuple[float, ...] = _centre_setting("the initial centre of the pulse")
     width: float = setting(
-        0.05, "the distance from the centre at which the pulse falls to 1/e", "m", least=1e-9, most=1e9
+        0.05, "the distance from the centre at which the pulse falls to 1/e", "m", minimum=1e-9, maximum=1e9
     )
 
     def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
@@ -134,13 +141,13 @@ class Pulse(AdvectionDiffusionCase):
     def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
         return [_uniform_wind(self.wind, points, domain)]
 
-    def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
+    def exact(self, points: np.ndarray, domain: Domain, physics: PhysicsSettings, time: float) -> dict[str, np.ndarray]:
         return {} if physics.hyperviscosity else {"tracer": self._gaussian(points, domain, physics.viscosity, time)}
 
     def _gaussian(self, points: np.ndarray, domain: Domain, diffusivity: float, time: float) -> np.ndarray:
         """Return the exact solution: the advected and diffused Gaussian, summed over its periodic images."""
         width = np.sqrt(self.width**2 + 4 * diffusivity * time)
-        unit_offset = domain.shares(points - time * np.array(self.wind)) - self.centre
+        unit_offset = domain.unit_coordinates(points - time * np.array(self.wind)) - self.centre
         max_shift = int(min(1 + 6 * width / domain.size.min(), 100))
         shifts = range(-max_shift, max_shift + 1)
         images = ((unit_offset - unit_offset.round() + shift) * domain.size for shift in shifts)
@@ -174,13 +181,13 @@ class Ring(AdvectionDiffusionCase):
 
     def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         def initial(points: np.ndarray) -> np.ndarray:
-            radius = np.linalg.norm(domain.shares(points) - (0.5, 0.7), axis=-1)
+            radius = np.linalg.norm(domain.unit_coordinates(points) - (0.5, 0.7), axis=-1)
             return np.exp(-(((radius - 0.15) / 0.03) ** 2))
 
         return TracerShape(initial, (0, 1))
 
     def wind_patterns(self, points: np.ndarray, domain: Domain) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-        x, y = np.moveaxis(np.pi * domain.shares(points), -1, 0)
+        x, y = np.moveaxis(np.pi * domain.unit_coordinates(points), -1, 0)
         width, breadth = domain.size
         return [(width * np.sin(x) ** 2 * np.sin(2 * y), -breadth * np.sin(y) ** 2 * np.sin(2 * x))]
 
@@ -214,16 +221,16 @@ class SteadyCase(AdvectionDiffusionCase):
     def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         return TracerShape(_zeros, (-np.inf, np.inf))
 
-    def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
+    def exact(self, points: np.ndarray, domain: Domain, physics: PhysicsSettings, time: float) -> dict[str, np.ndarray]:
         return {"tracer": self.solution(points, domain, physics.viscosity)}
 
-    def _hdg_problem(self, domain: Domain, physics: Physics) -> ScalarProblem:
+    def _hdg_problem(self, domain: Domain, physics: PhysicsSettings) -> ScalarProblem:
         problem = super()._hdg_problem(domain, physics)
         diffusivity = physics.viscosity
         return problem._replace(
             source=lambda points: self.source(points, domain, diffusivity),
-            outside=lambda points: self.solution(points, domain, diffusivity),
-            held=self.dirichlet_boundaries(domain, diffusivity),
+            boundary_value=lambda points: self.solution(points, domain, diffusivity),
+            dirichlet_boundaries=self.dirichlet_boundaries(domain, diffusivity),
             initial=None,
         )
 
@@ -238,7 +245,7 @@ class ProfileCase(SteadyCase):
     tracers: tuple[Literal["jump", "packet", "terraces"], ...] = setting(
         ("jump",), "the profile: a hyperbolic tangent, a wave packet, or a wide step and a narrow one", lengths=(1,)
     )
-    width: float = setting(0.02, "the width of the profile", "m", least=1e-9, most=1e9)
+    width: float = setting(0.02, "the width of the profile", "m", minimum=1e-9, maximum=1e9)
 
     @abstractmethod
     def cross_coordinate(

@@ -9,20 +9,20 @@ import numpy as np
 from numa.cases.case import Domain
 from numa.cases.regions import boundary_kinds
 from numa.cases.sponge import sponge_rate
-from numa.cases.tracers import Pattern
+from numa.cases.tracers import TracerInitialiser
 from numa.errors import SettingError
-from numa.nodal.problem import Fields, Problem, changed
+from numa.nodal.problem import Fields, NodalProblem, apply_changes
 from numa.physics import constants
 from numa.physics.euler import Euler
 from numa.physics.fluid import BOUNDARIES, tracer_names
-from numa.physics.held_suarez import HeldSuarez
+from numa.physics.held_suarez import HeldSuarezEuler
 from numa.physics.hydrostatic import Atmosphere
-from numa.physics.moist_air import MoistAir
-from numa.physics.moisture import LIGHTNESS
-from numa.settings.groups import Method, Physics, Time
+from numa.physics.moist_air import MoistEuler
+from numa.physics.moisture import RV_OVER_RD
+from numa.settings.groups import MethodSettings, PhysicsSettings, TimeSettings
 
 
-class Air(NamedTuple):
+class AtmosphereState(NamedTuple):
     """The density (kg/m3), pressure (Pa) and velocity (m/s) of the atmosphere at a set of points.
 
     The velocity is (u, v, w); a 2D run without rotation drops v. In moist air, `water` holds the mixing ratios of
@@ -35,7 +35,7 @@ class Air(NamedTuple):
     water: tuple[np.ndarray, ...] = ()
 
     @classmethod
-    def of(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> Self:
+    def from_atmosphere(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> Self:
         return cls(atmosphere.density, atmosphere.pressure, velocity, atmosphere.water)
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -46,14 +46,16 @@ class Air(NamedTuple):
         return {"density": self.density, "pressure": self.pressure, "theta": theta, **wind}
 
 
-class Flow(NamedTuple):
+class AtmosphereSetup(NamedTuple):
     """The states that define an atmospheric case, as functions of points in the chart's coordinates."""
 
-    reference: Callable[[np.ndarray], Air]  # at rest, and so a function of `Domain.height` alone
-    initial: Callable[[np.ndarray], Air]
-    exact: Callable[[np.ndarray, float], Air] | None = None
+    reference: Callable[[np.ndarray], AtmosphereState]  # at rest, and so a function of `Domain.height` alone
+    initial: Callable[[np.ndarray], AtmosphereState]
+    exact: Callable[[np.ndarray, float], AtmosphereState] | None = None
     compared_fields: tuple[str, ...] = ("density",)  # the fields whose error is reported
-    environment: Callable[[np.ndarray], Air] | None = None  # for sponges and open sides; None means `initial`
+    environment: Callable[[np.ndarray], AtmosphereState] | None = (
+        None  # for sponges and open sides; None means `initial`
+    )
     notes: tuple[str, ...] = ()
     smooth: bool = True  # whether the reference state is smooth
 
@@ -65,24 +67,30 @@ class Flow(NamedTuple):
         return {name: fields[name] for name in self.compared_fields}
 
 
-class EulerProblem(Problem):
+class EulerProblem(NodalProblem):
     """The compressible Euler equations, dry or moist, with the data of an atmospheric case, for CG and DG."""
 
     equations: Euler
-    waves = "sound"
-    flow = "the wind"
-    least_mach = 0.01
+    wave_description = "sound"
+    flow_description = "the wind"
+    minimum_mach = 0.01
 
     def __init__(
-        self, setup: Flow, tracers: list[Pattern], domain: Domain, physics: Physics, method: Method, time: Time
+        self,
+        setup: AtmosphereSetup,
+        tracers: list[TracerInitialiser],
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
     ) -> None:
         self._tracers = tracers
         moist = physics.microphysics != "none"
-        self._flow = setup
+        self._setup = setup
         self._domain = domain
         self._physics = physics
         self.notes = setup.notes
-        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.periodic_sides, physics)
         chart = domain.chart
         self._sponge_rate = sponge_rate(domain, physics)
         is_open = self.boundary_kinds == BOUNDARIES["open"]
@@ -105,9 +113,9 @@ class EulerProblem(Problem):
         equation_set: Callable[..., Euler] = Euler
         if moist:
             _check_moist_settings(setup, domain, physics, method)
-            equation_set = partial(MoistAir, rains=physics.microphysics == "kessler")
+            equation_set = partial(MoistEuler, kessler_rain=physics.microphysics == "kessler")
         elif physics.forcing == "held_suarez":
-            equation_set = partial(HeldSuarez, faster=physics.small_planet)
+            equation_set = partial(HeldSuarezEuler, small_planet_factor=physics.small_planet)
         self.equations = equation_set(
             3 if physics.coriolis else len(domain.lower),
             total_energy=total_energy,
@@ -117,7 +125,7 @@ class EulerProblem(Problem):
             implicit=time.implicit,
             sponge=bool(self._sponge_rate),
             open_side=is_open.any(),
-            varying=self._variable_coefficients,
+            variable_gravity_and_rotation=self._variable_coefficients,
             spherical=chart.radius > 0,
             rotation=physics.rotation if domain.deep else 0.0,
             curvature=1 / chart.radius if shallow else 0,
@@ -126,32 +134,32 @@ class EulerProblem(Problem):
         )
 
         max_sponge_rate = physics.sponge_rate if self._sponge_rate else 0.0
-        self.sources = {"rotation": domain.max_coriolis(physics), "the sponge": max_sponge_rate}
+        self.source_rates = {"rotation": domain.max_coriolis(physics), "the sponge": max_sponge_rate}
         self.smooth = setup.smooth
-        self.telling_field = "theta_perturbation" if physics.gravity else "density"
+        self.default_indicator_field = "theta_perturbation" if physics.gravity else "density"
         names = self.equations.field_names
-        first_scalar = self.equations.tracer
+        first_scalar = self.equations.first_tracer
         integrated = [name for name in names if name in ("energy", "water") or name.endswith("_mass")]
         self.integrals = {"mass": "density"} | {name: name for name in integrated}
         self.fields = tuple(name for name in names if name not in integrated)
-        self.positive = ("density", "pressure")
+        self.non_negative_fields = ("density", "pressure")
         water_species = ["qv", "qc", "qr"] if moist else []
         self._scalar_names = (*water_species, *tracer_names(len(tracers)))
-        self.forced = (*(name for name in "uvw" if name in names), "theta", *self._scalar_names)
+        self.forceable_fields = (*(name for name in "uvw" if name in names), "theta", *self._scalar_names)
         scalar_bounds = [(0, np.inf)] * len(water_species) + [(0, 1)] * len(tracers)
         self.bounds = dict(enumerate(scalar_bounds, first_scalar))
-        self.upwinds = method.flux == "lmars"
-        self.medium = "moist air" if moist else "air"
+        self.upwinds_at_flow_speed = method.flux == "lmars"
+        self.field_set = "moist air" if moist else "air"
         velocity_noise = [0.3] * self.equations.components
         thermal_noise = 0.01 * (constants.HEAT_CAPACITY if total_energy else 1)
         scalar_noise = [1e-4] * len(water_species) + [1e-3] * len(tracers)
-        self.faint = (*velocity_noise, thermal_noise, *scalar_noise)
+        self.noise_floor = (*velocity_noise, thermal_noise, *scalar_noise)
         self.buoyancy_frequency = self._max_buoyancy_frequency()
         filtered = method.stabilization == "filter"
         self.remedy = "add viscosity or " + ("elements" if filtered else "method.stabilization='filter'")
         if method.form != "split":
             self.remedy += ", or use method.form='split'"
-        self.at_ground = {"surface_pressure": "pressure"}
+        self.surface_fields = {"surface_pressure": "pressure"}
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
         self.diffusion_ratio = constants.GAMMA if total_energy else 1
@@ -162,8 +170,8 @@ class EulerProblem(Problem):
         The reference state comes first. The environment and the sponge's rate follow if there is a sponge or an open
         side, and then gravity and the Coriolis parameter if they vary in space.
         """
-        points = self._domain.chart.from_space(positions)
-        setup = self._flow
+        points = self._domain.chart.from_cartesian(positions)
+        setup = self._setup
         air = setup.reference(points)
         reference = self.equations.auxiliary(air.density, air.pressure, self._domain.height(points), air.water)
         blocks = [reference]
@@ -177,59 +185,59 @@ class EulerProblem(Problem):
         return np.concatenate(blocks, axis=-1)
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        points = self._domain.chart.from_space(positions)
-        return self._state_variables(self._flow.initial(points), points, aux)
+        points = self._domain.chart.from_cartesian(positions)
+        return self._state_variables(self._setup.initial(points), points, aux)
 
-    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Return the change of state for `changes` of the fields at constant density, so that heating raises the
         pressure.
         """
-        points = self._domain.chart.from_space(positions)
+        points = self._domain.chart.from_cartesian(positions)
 
         def moist_theta(air: Fields) -> np.ndarray:
-            return air["theta"] * (1 + LIGHTNESS * air.get("qv", 0))
+            return air["theta"] * (1 + RV_OVER_RD * air.get("qv", 0))
 
         def state(air: Fields) -> np.ndarray:
-            wind = self._domain.chart.vectors(points, tuple(air[name] for name in "uvw" if name in air))
+            wind = self._domain.chart.cartesian_vectors(points, tuple(air[name] for name in "uvw" if name in air))
             pressure = air["pressure"] * (moist_theta(air) / moist_theta(fields)) ** constants.GAMMA
             mixing_ratios = [air[name] for name in self._scalar_names]
             return self.equations.state(aux, air["density"], wind, pressure, mixing_ratios)
 
-        return state(changed(fields, changes)) - state(fields)
+        return state(apply_changes(fields, changes)) - state(fields)
 
-    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
-        return self.equations.with_density(aux, self.resting(aux)[0] + extra)
+    def add_mass_at_rest(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        return self.equations.with_density(aux, self.mass_at_rest(aux)[0] + extra)
 
-    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.resting(aux)[0], self.equations.sound_speed(aux)
+    def reference_wave_coefficients(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.mass_at_rest(aux)[0], self.equations.sound_speed(aux)
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return np.sqrt(constants.GAMMA * fields["pressure"] / fields["density"])
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        exact_fields = self._flow.exact_fields(self._domain.chart.from_space(positions), time)
+        exact_fields = self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
         return {name: values for name, values in exact_fields.items() if name in self.fields}
 
     def _max_buoyancy_frequency(self) -> float:
         """Return the largest N = sqrt(g d(ln theta)/dz) of the reference state (1/s), in the central column."""
         points = np.tile(self._domain.centre, (1, 101, 1))
         points[0, :, -1] = np.linspace(self._domain.lower[-1], self._domain.upper[-1], 101)
-        theta = self._flow.reference(points).fields()["theta"]
+        theta = self._setup.reference(points).fields()["theta"]
         log_theta_gradient = np.diff(np.log(theta)) / np.diff(points[..., -1])
         return float(np.sqrt(self._physics.gravity * log_theta_gradient.max(initial=0)))
 
-    def _state_variables(self, air: Air, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+    def _state_variables(self, air: AtmosphereState, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Convert `air` to the prognostic variables, with no rain and with the tracers at their initial values.
 
         The density perturbation is kept, and added to the reference density in `aux`, which adaptation may have
         corrected.
         """
-        density = air.density - self._flow.reference(points).density + self.resting(aux)[0]
+        density = air.density - self._setup.reference(points).density + self.mass_at_rest(aux)[0]
         velocity = air.velocity if self.equations.components == 3 else air.velocity[::2]
         mixing_ratios = [*air.water, 0 * density] if air.water else []
         mixing_ratios += [tracer(points) for tracer in self._tracers]
         return self.equations.state(
-            aux, density, self._domain.chart.vectors(points, velocity), air.pressure, mixing_ratios
+            aux, density, self._domain.chart.cartesian_vectors(points, velocity), air.pressure, mixing_ratios
         )
 
     def _gravity_and_coriolis(self, points: np.ndarray) -> np.ndarray:
@@ -249,7 +257,9 @@ class EulerProblem(Problem):
         return np.dstack([up, gravity, physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])])
 
 
-def _check_moist_settings(setup: Flow, domain: Domain, physics: Physics, method: Method) -> None:
+def _check_moist_settings(
+    setup: AtmosphereSetup, domain: Domain, physics: PhysicsSettings, method: MethodSettings
+) -> None:
     """Raise a SettingError if a setting cannot be combined with microphysics."""
     if not setup.reference(domain.centre[None, None]).water:
         raise SettingError(

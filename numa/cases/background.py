@@ -22,16 +22,16 @@ class Background(NamedTuple):
     smooth: bool = True  # whether the base state is smooth
 
 
-def sounded(sounding: Sounding, gravity: float, moist: bool) -> Background:
+def background_from_sounding(sounding: Sounding, gravity: float, moist: bool) -> Background:
     """Return the hydrostatic base state of a sounding, without its vapour unless it is `moist`.
 
     The virtual potential temperature, the vapour mixing ratio and the wind are linear between the levels.
     """
-    virtual_theta = sounding.theta * (moisture.virtual(sounding.vapour) if moist else 1)
+    virtual_theta = sounding.theta * (moisture.density_temperature_factor(sounding.vapour) if moist else 1)
 
     def air(height: np.ndarray) -> Atmosphere:
-        dry = hydrostatic.tabulated(height, gravity, sounding.height, virtual_theta, sounding.surface_pressure)
-        return dry.moistened(np.interp(height, sounding.height, sounding.vapour)) if moist else dry
+        dry = hydrostatic.from_theta_profile(height, gravity, sounding.height, virtual_theta, sounding.surface_pressure)
+        return dry.with_vapour(np.interp(height, sounding.height, sounding.vapour)) if moist else dry
 
     def wind(height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.interp(height, sounding.height, sounding.u), np.interp(height, sounding.height, sounding.v)
@@ -41,10 +41,10 @@ def sounded(sounding: Sounding, gravity: float, moist: bool) -> Background:
 
 def extend_isothermally(sounding: Sounding, gravity: float, top: float) -> Sounding:
     """Extend a sounding up to `top` (m), with the temperature, mixing ratio and wind of its last level."""
-    last = sounded(sounding, gravity, moist=True).air(sounding.height[-1:])
+    last = background_from_sounding(sounding, gravity, moist=True).air(sounding.height[-1:])
     new_levels = 1000
     rise = np.linspace(0, top - sounding.height[-1], new_levels + 1)[1:]
-    virtual_factor = moisture.virtual(sounding.vapour[-1])
+    virtual_factor = moisture.density_temperature_factor(sounding.vapour[-1])
     theta_ratio = np.exp(gravity * rise / (HEAT_CAPACITY * last.theta * last.exner * virtual_factor))
     height = np.append(sounding.height, sounding.height[-1] + rise)
     theta = np.append(sounding.theta, sounding.theta[-1] * theta_ratio)
@@ -68,9 +68,11 @@ def weisman_klemp_sounding(gravity: float, top: float, max_vapour: float, wind: 
     vapour = np.zeros(len(height))
     theta = (300 + 43 * shape) * np.exp(gravity * np.maximum(height - tropopause, 0) / (213 * HEAT_CAPACITY))
     for _ in range(10):
-        air = hydrostatic.tabulated(height, gravity, height, theta * moisture.virtual(vapour), STANDARD_PRESSURE)
+        air = hydrostatic.from_theta_profile(
+            height, gravity, height, theta * moisture.density_temperature_factor(vapour), STANDARD_PRESSURE
+        )
         if (theta * air.exner).min() < 40:  # past the top of the atmosphere, which the case will refuse
             break
-        saturation_vapour = moisture.saturation(theta * air.exner, air.pressure)
+        saturation_vapour = moisture.saturation_mixing_ratio(theta * air.exner, air.pressure)
         vapour = ((1 - 0.75 * shape) * saturation_vapour).clip(0, max_vapour)
     return Sounding(STANDARD_PRESSURE, height, theta, vapour, *wind(height))

@@ -8,24 +8,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.amr.box import COMPASS, SIDE_NAMES
+from numa.amr.box import COMPASS_SIDE_NAMES, SIDE_NAMES
 from numa.amr.chart import Chart
 from numa.amr.coarse import CoarseMesh
 from numa.amr.extruded import Extruded
-from numa.cases.regions import named
+from numa.cases.regions import boundary_mask
 from numa.compatible.problem import LayeredProblem
-from numa.earth.extent import Bounds
+from numa.earth.extent import BoundingBox
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
 from numa.model import Model
-from numa.nodal.problem import Problem
+from numa.nodal.problem import NodalProblem
 from numa.ocean.problem import OceanProblem
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Method, Output, Physics, Time
+from numa.settings.groups import MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
 
 
 @dataclass(frozen=True)
-class Domain(Bounds):
+class Domain(BoundingBox):
     """The geometry of the coarse mesh, as far as a case needs it.
 
     Points are arrays (..., coordinate) in the coordinates of the `chart`: metres in a box, and degrees of longitude and
@@ -39,7 +39,7 @@ class Domain(Bounds):
     refined_directions: int  # the number of leading directions in which refinement splits an element
 
     @classmethod
-    def of(cls, mesh: CoarseMesh) -> "Domain":
+    def from_mesh(cls, mesh: CoarseMesh) -> "Domain":
         return cls(
             mesh.lower,
             mesh.upper,
@@ -47,10 +47,10 @@ class Domain(Bounds):
             mesh.periodic,
             mesh.boundary_names,
             isinstance(mesh, Extruded) and mesh.deep,
-            mesh.halved,
+            mesh.refined_directions,
         )
 
-    def shares(self, points: np.ndarray) -> np.ndarray:
+    def unit_coordinates(self, points: np.ndarray) -> np.ndarray:
         """Map `points` to coordinates that run from 0 to 1 across the bounding box."""
         return (points - self.lower) / self.size
 
@@ -65,7 +65,9 @@ class Domain(Bounds):
             return height / (1 + points[..., -1] / self.chart.radius) / (1 + self.lower[-1] / self.chart.radius)
         return height
 
-    def coriolis(self, positions: np.ndarray, physics: Physics, axis: tuple[float, ...] = (0, 0, 1)) -> np.ndarray:
+    def coriolis(
+        self, positions: np.ndarray, physics: PhysicsSettings, axis: tuple[float, ...] = (0, 0, 1)
+    ) -> np.ndarray:
         """Return the Coriolis parameter (1/s) at Cartesian `positions`.
 
         It is f = 2 Omega axis . x / a on a sphere that rotates about `axis`, and f = f0 + beta (y - y_centre) on a
@@ -75,22 +77,22 @@ class Domain(Bounds):
             return 2 * physics.rotation / self.chart.radius * (positions * axis).sum(axis=-1)
         return physics.coriolis + physics.beta * (positions[..., 1] - self.centre[1])
 
-    def max_coriolis(self, physics: Physics) -> float:
+    def max_coriolis(self, physics: PhysicsSettings) -> float:
         """Return the largest magnitude of the Coriolis parameter (1/s) in the domain."""
         if self.chart.radius:
             return 2 * abs(physics.rotation)
         return abs(physics.coriolis) + abs(physics.beta) * self.size[1] / 2
 
     @property
-    def joined(self) -> tuple[str, ...]:
+    def periodic_sides(self) -> tuple[str, ...]:
         """The names of the sides of a box that are periodic, and so are not boundaries."""
-        if self.boundary_names not in (*SIDE_NAMES.values(), COMPASS):
+        if self.boundary_names not in (*SIDE_NAMES.values(), COMPASS_SIDE_NAMES):
             return ()
         return tuple(name for side, name in enumerate(self.boundary_names) if self.periodic[side // 2])
 
-    def allows_throughflow(self, physics: Physics) -> tuple[bool, ...]:
+    def allows_throughflow(self, physics: PhysicsSettings) -> tuple[bool, ...]:
         """Return, for each direction, whether it is periodic or is a direction of a box with both sides open."""
-        is_open = named("physics.open", physics.open, self.boundary_names)
+        is_open = boundary_mask("physics.open", physics.open, self.boundary_names)
         open_sides = {name for name, side_is_open in zip(self.boundary_names, is_open, strict=True) if side_is_open}
         side_names = SIDE_NAMES.get(self.chart.axes, ())
         allowed = []
@@ -112,7 +114,7 @@ class Case(ABC):
     defaults: ClassVar[Mapping[str, Any]]  # the case's defaults for keys of the other groups
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg")
     space_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # further defaults for each method.space
-    sponged: ClassVar[bool] = False  # whether the case has a sponge layer even if no key asks for one
+    has_default_sponge: ClassVar[bool] = False  # whether the case has a sponge layer even if no key asks for one
     idle: ClassVar[tuple[str, ...]]  # the keys that have no effect on this case
     choices: ClassVar[Mapping[str, tuple[str, ...]]]  # the allowed values of keys that the case restricts
     file: ClassVar[Path | None] = None  # the Python file that defines a user's case
@@ -122,21 +124,26 @@ class Case(ABC):
     tracers: tuple[str, ...] = setting((), "passive tracers")
 
     @abstractmethod
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         """Build the coarse mesh.
 
         With `allow_multi_element_trees`, elements may be grouped into larger trees of the forest; otherwise each
         element is a tree.
         """
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         """Build the same elements as `mesh` does, but as vertical columns extruded from a horizontal mesh."""
         raise SettingError("time.implicit", f"cannot be vertical, as {self.name} has no vertical direction; use schur")
 
     @abstractmethod
     def problem(
-        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | OceanProblem | LayeredProblem | ScalarProblem:
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> NodalProblem | OceanProblem | LayeredProblem | ScalarProblem:
         """Build the problem (equations, initial state and boundary conditions) for the chosen discretisation."""
 
     def examine(self, model: Model, time: float) -> None:  # noqa: B027

@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, AtmosphereCase
+from numa.cases.air import AtmosphereSetup, AtmosphereState
+from numa.cases.atmosphere import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, AtmosphereCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics import hydrostatic
 from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION, GAMMA, GAS_CONSTANT, STANDARD_PRESSURE
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 DAY = 86400.0
 
@@ -64,15 +64,15 @@ class BaldaufBrdar(ChannelCase):
         0.001,
         "the amplitude of the temperature anomaly; the error of the linear solution is proportional to its square",
         "K",
-        least=-10,
-        most=10,
+        minimum=-10,
+        maximum=10,
     )
     half_width: float = setting(
         5000.0, "the half-width of the anomaly, which lies a third of the way along the channel", "m", above=0
     )
-    wind: float = setting(20.0, "the background wind along x", "m/s", least=-200, most=200)
+    wind: float = setting(20.0, "the background wind along x", "m/s", minimum=-200, maximum=200)
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         length = domain.size[0]
         if not length / 1e4 <= self.half_width <= length:
             raise SettingError("case.half_width", f"does not suit mesh.x; keep it from {length / 1e4:g} to {length:g}")
@@ -82,14 +82,14 @@ class BaldaufBrdar(ChannelCase):
         images = length * np.arange(-6, 7) if domain.periodic[0] else np.zeros(1)
         waves = self._linear_waves(domain, physics)
 
-        def reference(points: np.ndarray) -> Air:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air = hydrostatic.isothermal(domain.height(points), physics.gravity, self.temperature)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def environment(points: np.ndarray) -> Air:
+        def environment(points: np.ndarray) -> AtmosphereState:
             return reference(points)._replace(velocity=(wind, 0, 0))
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             air = environment(points)
             z = domain.height(points)
             x = _x_offset(points, domain, length / 3)
@@ -97,14 +97,14 @@ class BaldaufBrdar(ChannelCase):
             warming = self.amplitude * bump * np.exp(inverse_scale_height * z / 2) * np.sin(np.pi * z / domain.size[-1])
             return air._replace(density=air.density * (1 - warming / self.temperature))
 
-        def exact(points: np.ndarray, time: float) -> Air:
+        def exact(points: np.ndarray, time: float) -> AtmosphereState:
             air = reference(points)
             z = domain.height(points)
             x = _x_offset(points, domain, length / 3 + wind * time)
             u, v, w, relative_density, relative_pressure = waves(x, z, time)
             growth = np.exp(inverse_scale_height * z / 2)
             velocity = wind + growth * u, growth * v, growth * w
-            return Air(
+            return AtmosphereState(
                 air.density * (1 + growth * relative_density), air.pressure * (1 + growth * relative_pressure), velocity
             )
 
@@ -113,9 +113,9 @@ class BaldaufBrdar(ChannelCase):
         if reason:
             notes += (f"with {reason} there is no exact solution",)
         compared_fields = ("w", "u", "pressure", "density")
-        return Flow(reference, initial, None if reason else exact, compared_fields, environment, notes)
+        return AtmosphereSetup(reference, initial, None if reason else exact, compared_fields, environment, notes)
 
-    def _why_no_exact_solution(self, domain: Domain, physics: Physics) -> str | None:
+    def _why_no_exact_solution(self, domain: Domain, physics: PhysicsSettings) -> str | None:
         """Name the first feature of the run that the exact solution does not allow for, if there is one."""
         has_walls = not domain.periodic[0] or (physics.coriolis and not all(domain.periodic[:-1]))
         reasons = {
@@ -128,7 +128,9 @@ class BaldaufBrdar(ChannelCase):
         }
         return next((name for name, present in reasons.items() if present), None)
 
-    def _linear_waves(self, domain: Domain, physics: Physics) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
+    def _linear_waves(
+        self, domain: Domain, physics: PhysicsSettings
+    ) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
         """Return the linear solution as a function of x, z and time, in the frame of the wind.
 
         It gives (u, v, w, rho' / rho, p' / p), each divided by exp(delta z / 2), where delta = g / (R T). In these
@@ -182,8 +184,8 @@ class BaroclinicChannel(ChannelCase):
     """
 
     name = "baroclinic_channel"
-    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
-    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
+    spaces: ClassVar[tuple[str, ...]] = NEARLY_HYDROSTATIC_SPACES
+    space_defaults: ClassVar[dict[str, Any]] = COMPATIBLE_UPWIND_DEFAULTS
     jet_speed: ClassVar[float] = 35  # m/s
     temperature: ClassVar[float] = 288  # at the ground, K
     lapse_rate: ClassVar[float] = 0.005  # K/m
@@ -206,24 +208,28 @@ class BaroclinicChannel(ChannelCase):
     }
 
     perturbation: float = setting(
-        1.0, "the amplitude of the perturbation of the zonal wind; 0 leaves the jet steady", "m/s", least=-100, most=100
+        1.0,
+        "the amplitude of the perturbation of the zonal wind; 0 leaves the jet steady",
+        "m/s",
+        minimum=-100,
+        maximum=100,
     )
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         self._check(domain, physics)
 
-        def reference(points: np.ndarray) -> Air:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air, _ = self._balanced_state(domain.height(points), 0, physics.gravity)
-            return Air.of(self.add_moisture(air, 0.5, physics))
+            return AtmosphereState.from_atmosphere(self.add_moisture(air, 0.5, physics))
 
-        def jet(points: np.ndarray, time: float = 0) -> Air:
-            unit_y = domain.shares(points)[..., 1]
+        def jet(points: np.ndarray, time: float = 0) -> AtmosphereState:
+            unit_y = domain.unit_coordinates(points)[..., 1]
             anomaly = self._geopotential_anomaly(unit_y, domain.size[1], physics)
             air, profile = self._balanced_state(domain.height(points), anomaly, physics.gravity)
             u = -self.jet_speed * np.sin(np.pi * unit_y) ** 2 * profile
-            return Air.of(self.add_moisture(air, unit_y, physics), (u, 0, 0))
+            return AtmosphereState.from_atmosphere(self.add_moisture(air, unit_y, physics), (u, 0, 0))
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             air = jet(points)
             y_offset = points[..., 1] - domain.lower[1] - 5 / 12 * domain.size[1]
             distance = np.hypot(_x_offset(points, domain, 2000e3), y_offset)
@@ -231,13 +237,13 @@ class BaroclinicChannel(ChannelCase):
             return air._replace(velocity=(air.velocity[0] + bump, 0, 0))
 
         steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity)
-        return Flow(reference, initial, jet if steady else None, ("u", "v", "pressure"), jet)
+        return AtmosphereSetup(reference, initial, jet if steady else None, ("u", "v", "pressure"), jet)
 
-    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: Physics) -> Atmosphere:
+    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: PhysicsSettings) -> Atmosphere:
         """Return `air` with the case's moisture, at the fraction `unit_y` of the way across the channel."""
         return air
 
-    def _check(self, domain: Domain, physics: Physics) -> None:
+    def _check(self, domain: Domain, physics: PhysicsSettings) -> None:
         """Raise a SettingError if the domain cannot hold a balanced jet."""
         if len(domain.size) < 3:
             raise SettingError("mesh.elements", f"takes 3 values for {self.name}; give them along x,y,z")
@@ -252,7 +258,7 @@ class BaroclinicChannel(ChannelCase):
         if np.abs(anomaly).max() > GAS_CONSTANT * self.temperature / 2:
             raise SettingError("mesh.y", "is too wide for a balanced jet; narrow it, or lower physics.coriolis or beta")
 
-    def _geopotential_anomaly(self, unit_y: np.ndarray, width: float, physics: Physics) -> np.ndarray:
+    def _geopotential_anomaly(self, unit_y: np.ndarray, width: float, physics: PhysicsSettings) -> np.ndarray:
         """Return Phi'(y) in m2/s2, at the fractions `unit_y` of the way across the channel.
 
         Phi' is the integral over y of f u0 sin^2(pi y / width), with the constant that makes its mean zero.
@@ -284,7 +290,7 @@ class BaroclinicChannel(ChannelCase):
             if np.all(np.abs(residual) < 1e-9):
                 break
             log_pressure = log_pressure + residual / (GAS_CONSTANT * temperature)
-        return hydrostatic.of_temperature(temperature, log_pressure), log_pressure * gaussian
+        return hydrostatic.from_temperature(temperature, log_pressure), log_pressure * gaussian
 
 
 @dataclass(frozen=True)
@@ -304,13 +310,13 @@ class MoistChannel(BaroclinicChannel):
         "method.limit_by": "rescaling",
     }
 
-    humidity: float = setting(0.016, "the specific humidity at the ground on the warm side", least=0, most=0.04)
+    humidity: float = setting(0.016, "the specific humidity at the ground on the warm side", minimum=0, maximum=0.04)
 
-    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: Physics) -> Atmosphere:
+    def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: PhysicsSettings) -> Atmosphere:
         if physics.microphysics == "none":
             return air
         pressure_drop = np.minimum((1 - air.pressure / STANDARD_PRESSURE) / 0.7, 1)
         specific_humidity = (
             self.humidity * np.exp(-((unit_y * 6000 / 3200) ** 4)) * (1 + np.cos(np.pi * pressure_drop)) / 2
         )
-        return air.moistened(specific_humidity / (1 - specific_humidity))
+        return air.with_vapour(specific_humidity / (1 - specific_humidity))

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.atmosphere import TopographyCase
-from numa.cases.background import Background, sounded, weisman_klemp_sounding
+from numa.cases.background import Background, background_from_sounding, weisman_klemp_sounding
 from numa.cases.case import Domain
 from numa.cases.thermals import ThermalCase, cosine_bell
 from numa.errors import SettingError
@@ -17,7 +17,7 @@ from numa.physics import hydrostatic, moisture
 from numa.physics.constants import GAS_CONSTANT, STANDARD_PRESSURE
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
 def _bubble(points: np.ndarray, domain: Domain, radii: tuple[float, ...], height: float) -> np.ndarray:
@@ -57,24 +57,30 @@ class MoistBubble(TopographyCase):
         2.0,
         "the anomaly of potential temperature that would make dry air as buoyant; 0 leaves the atmosphere at rest",
         "K",
-        least=-10,
-        most=10,
+        minimum=-10,
+        maximum=10,
     )
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         if domain.size[-1] * physics.gravity > 2e5:
             raise SettingError("mesh.z", "reaches past the top of this neutral atmosphere; keep its span under 20 km")
         adiabat = self._moist_adiabat(domain.size[-1], physics.gravity) if physics.microphysics != "none" else None
 
-        def air(points: np.ndarray, amplitude: float = 0) -> Air:
+        def air(points: np.ndarray, amplitude: float = 0) -> AtmosphereState:
             height = domain.height(points)
             warming = amplitude * _bubble(points, domain, (2000,) * 3, 2000)
             if adiabat is None:
-                return Air.of(hydrostatic.stratified(height, physics.gravity, 300, 0).warmed(warming))
+                return AtmosphereState.from_atmosphere(
+                    hydrostatic.constant_stratification(height, physics.gravity, 300, 0).with_theta_perturbation(
+                        warming
+                    )
+                )
             temperature, log_pressure = adiabat(height)
-            return Air.of(self._buoyant_saturated_state(temperature, log_pressure, warming / 300))
+            return AtmosphereState.from_atmosphere(
+                self._buoyant_saturated_state(temperature, log_pressure, warming / 300)
+            )
 
-        return Flow(air, lambda points: air(points, self.amplitude), environment=air)
+        return AtmosphereSetup(air, lambda points: air(points, self.amplitude), environment=air)
 
     def _moist_adiabat(self, top: float, gravity: float) -> Callable[[np.ndarray], np.ndarray]:
         """Integrate the hydrostatic, reversible moist adiabat from the ground to `top`.
@@ -86,11 +92,11 @@ class MoistBubble(TopographyCase):
         def derivatives(height: float, values: np.ndarray) -> tuple[float, float]:
             temperature = values[0]
             pressure = STANDARD_PRESSURE * np.exp(values[1])
-            vapour = moisture.saturation(temperature, pressure)
+            vapour = moisture.saturation_mixing_ratio(temperature, pressure)
             log_pressure_gradient = -gravity / (
-                GAS_CONSTANT * temperature * moisture.virtual(vapour, self.total_water - vapour)
+                GAS_CONSTANT * temperature * moisture.density_temperature_factor(vapour, self.total_water - vapour)
             )
-            return log_pressure_gradient * moisture.saturated_cooling(
+            return log_pressure_gradient * moisture.moist_adiabat_slope(
                 temperature, pressure, self.total_water
             ), log_pressure_gradient
 
@@ -108,16 +114,16 @@ class MoistBubble(TopographyCase):
         pressure = STANDARD_PRESSURE * np.exp(log_pressure)
 
         def density_temperature(temperature: np.ndarray) -> np.ndarray:
-            vapour = moisture.saturation(temperature, pressure)
-            return temperature * moisture.virtual(vapour, self.total_water - vapour)
+            vapour = moisture.saturation_mixing_ratio(temperature, pressure)
+            return temperature * moisture.density_temperature_factor(vapour, self.total_water - vapour)
 
         unperturbed = density_temperature(temperature)
-        vapour = moisture.saturation(temperature, pressure)
+        vapour = moisture.saturation_mixing_ratio(temperature, pressure)
         for _ in range(30):
             target = unperturbed * (1 + relative_anomaly * (1 + vapour) / (1 + self.total_water))
             temperature = temperature + 0.8 * (target - density_temperature(temperature))
-            vapour = moisture.saturation(temperature, pressure)
-        air = hydrostatic.of_temperature(temperature, log_pressure)
+            vapour = moisture.saturation_mixing_ratio(temperature, pressure)
+        air = hydrostatic.from_temperature(temperature, log_pressure)
         return Atmosphere(air.theta, air.exner, (vapour, self.total_water - vapour))
 
 
@@ -126,16 +132,16 @@ class StormCase(ThermalCase):
     """A convective storm that a warm bubble triggers, by default in the sounding of Weisman and Klemp (1982)."""
 
     amplitude: float = setting(
-        3.0, "the anomaly of potential temperature that triggers the storm", "K", least=-100, most=100
+        3.0, "the anomaly of potential temperature that triggers the storm", "K", minimum=-100, maximum=100
     )
 
     @abstractmethod
     def wind(self, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the background wind (u, v) in m/s at `height` (m)."""
 
-    def own_background(self, domain: Domain, physics: Physics) -> Background:
+    def default_background(self, domain: Domain, physics: PhysicsSettings) -> Background:
         sounding = weisman_klemp_sounding(physics.gravity, domain.size[-1], 0.014, self.wind)
-        return sounded(sounding, physics.gravity, physics.microphysics != "none")
+        return background_from_sounding(sounding, physics.gravity, physics.microphysics != "none")
 
 
 @dataclass(frozen=True)
@@ -172,7 +178,7 @@ class SquallLine(StormCase):
         line = self.amplitude * _bubble(positions, domain, (10e3, np.inf, 1500), 2000)
         if len(domain.size) == 2:
             return line
-        angle = 2 * np.pi * domain.shares(positions)[..., 1]
+        angle = 2 * np.pi * domain.unit_coordinates(positions)[..., 1]
         return line * (1 + 0.02 * sum(np.sin(wavenumber * angle + wavenumber**2) for wavenumber in (1, 2, 3)))
 
 

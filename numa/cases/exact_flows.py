@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.atmosphere import AtmosphereCase
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.physics.constants import GAMMA
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 PERIODIC_BOX_DEFAULTS = {
     "mesh.periodic": ("x", "y", "z"),
@@ -27,25 +27,27 @@ class AdvectedSolutionCase(AtmosphereCase):
     """A case whose solution is steady in the frame that moves with a uniform wind."""
 
     warp: bool = setting(False, "whether to warp the box, so that its elements are curved")
-    wind: float = setting(1.0, "the component of the uniform wind along each direction", "m/s", least=-100, most=100)
+    wind: float = setting(
+        1.0, "the component of the uniform wind along each direction", "m/s", minimum=-100, maximum=100
+    )
 
     @property
     def warp_amplitude(self) -> float:
         return 0.03 if self.warp else 0.0
 
     @abstractmethod
-    def comoving_state(self, offset: np.ndarray, domain: Domain) -> Air:
+    def comoving_state(self, offset: np.ndarray, domain: Domain) -> AtmosphereState:
         """Return the state in the frame of the wind, at `offset` (m) from the centre of the box."""
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         if physics.gravity:
             raise SettingError("physics.gravity", f"must be 0 for {self.name}, whose background is uniform")
 
-        def uniform(positions: np.ndarray) -> Air:
-            return Air(np.ones(positions.shape[:-1]), np.ones(positions.shape[:-1]))
+        def uniform(positions: np.ndarray) -> AtmosphereState:
+            return AtmosphereState(np.ones(positions.shape[:-1]), np.ones(positions.shape[:-1]))
 
-        def advected(positions: np.ndarray, time: float = 0) -> Air:
-            unit = domain.shares(positions - self.wind * time)
+        def advected(positions: np.ndarray, time: float = 0) -> AtmosphereState:
+            unit = domain.unit_coordinates(positions - self.wind * time)
             if time:
                 unit = unit % 1
             air = self.comoving_state((unit - 0.5) * domain.size, domain)
@@ -53,8 +55,10 @@ class AdvectedSolutionCase(AtmosphereCase):
 
         forces = physics.viscosity, physics.hyperviscosity, domain.max_coriolis(physics), physics.sponge_top
         if all(domain.periodic) and not (any(forces) or physics.sponge_sides):
-            return Flow(uniform, advected, advected)
-        return Flow(uniform, advected, notes=("with walls, viscosity, rotation or sponges there is no exact solution",))
+            return AtmosphereSetup(uniform, advected, advected)
+        return AtmosphereSetup(
+            uniform, advected, notes=("with walls, viscosity, rotation or sponges there is no exact solution",)
+        )
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,12 @@ class DensityWave(AdvectedSolutionCase):
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 1.0, "mesh.elements": (8, 8), **PERIODIC_BOX_DEFAULTS}
 
     amplitude: float = setting(
-        0.2, "the amplitude A of the wave; 0 leaves a uniform flow", "kg/m3", least=-0.99, most=0.99
+        0.2, "the amplitude A of the wave; 0 leaves a uniform flow", "kg/m3", minimum=-0.99, maximum=0.99
     )
 
-    def comoving_state(self, offset: np.ndarray, domain: Domain) -> Air:
+    def comoving_state(self, offset: np.ndarray, domain: Domain) -> AtmosphereState:
         density = 1 + self.amplitude * np.sin(2 * np.pi * (offset / domain.size + 0.5).sum(axis=-1))
-        return Air(density, np.ones_like(density))
+        return AtmosphereState(density, np.ones_like(density))
 
 
 @dataclass(frozen=True)
@@ -96,13 +100,13 @@ class IsentropicVortex(AdvectedSolutionCase):
         5.0,
         "the strength of the vortex, whose largest azimuthal velocity is this over 2 pi",
         "m2/s",
-        least=-10,
-        most=10,
+        minimum=-10,
+        maximum=10,
     )
 
-    def comoving_state(self, offset: np.ndarray, domain: Domain) -> Air:
+    def comoving_state(self, offset: np.ndarray, domain: Domain) -> AtmosphereState:
         x = offset[..., 0]
         z = offset[..., -1]
         angular_velocity = self.strength / (2 * np.pi) * np.exp((1 - x**2 - z**2) / 2)
         density = (1 - (GAMMA - 1) / (2 * GAMMA) * angular_velocity**2) ** (1 / (GAMMA - 1))
-        return Air(density, density**GAMMA, (-angular_velocity * z, 0, angular_velocity * x))
+        return AtmosphereState(density, density**GAMMA, (-angular_velocity * z, 0, angular_velocity * x))

@@ -11,23 +11,29 @@ import numpy as np
 
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
-from numa.cases.regions import interval, named, plane, spherical_patch_mesh
-from numa.cases.sea import Inlet, Sea, Water
-from numa.cases.water import FILTERED, FLOODING, PlaneCase, SphereCase, WaterCase
-from numa.earth.relief import Relief, read_relief
+from numa.cases.regions import boundary_mask, checked_interval, plane_mesh, spherical_patch_mesh
+from numa.cases.sea import Inlet, ShallowWaterSetup, ShallowWaterState
+from numa.cases.water import (
+    FILTER_DEFAULTS,
+    WETTING_DRYING_DEFAULTS,
+    PlanarShallowWaterCase,
+    ShallowWaterCase,
+    SphericalShallowWaterCase,
+)
+from numa.earth.relief import TopographyData, read_topography
 from numa.earth.tides import Constituent, Tide
 from numa.earth.uplift import Subfault, Uplift, fault_uplift, read_deformation, read_fault
 from numa.errors import SettingError
 from numa.io.record import read_record
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 
 @dataclass(frozen=True)
-class InundationCase(WaterCase):
+class InundationCase(ShallowWaterCase):
     """A shallow-water case with wetting and drying, whose bathymetry may be read from files."""
 
-    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
 
     bathymetry: tuple[Path, ...] = setting(
         (), "bathymetry files; where they overlap, the finest is used; by default the coast is synthetic"
@@ -36,17 +42,19 @@ class InundationCase(WaterCase):
         (), "whether the files hold elevation (up) or depth (down), if they do not say; one value, or one for each file"
     )
 
-    def _read_bathymetry(self, geographic: bool, window: tuple[np.ndarray, np.ndarray] | None = None) -> Relief | None:
+    def _read_bathymetry(
+        self, geographic: bool, window: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> TopographyData | None:
         if self.positive and not self.bathymetry:
             raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
         if not self.bathymetry:
             return None
-        return read_relief(self.bathymetry, geographic=geographic, positive=self.positive, window=window)
+        return read_topography(self.bathymetry, geographic=geographic, positive=self.positive, window=window)
 
 
 def _synthetic_coast(domain: Domain, points: np.ndarray, depth: float, shelf_depth: float) -> np.ndarray:
     """Return the bed's elevation (m): deep water at low x, a slope up to a shelf, an island, and a beach with a bay."""
-    x, y = np.moveaxis(domain.shares(points), -1, 0)
+    x, y = np.moveaxis(domain.unit_coordinates(points), -1, 0)
     shore = 0.8 + 0.08 * np.exp(-(((y - 0.5) / 0.12) ** 2))
     island = 1.5 * shelf_depth * np.exp(-(((x - 0.68) / 0.04) ** 2) - ((y - 0.22) / 0.06) ** 2)
     beach = shelf_depth * np.maximum(4 * (x - shore), -1)
@@ -55,7 +63,7 @@ def _synthetic_coast(domain: Domain, points: np.ndarray, depth: float, shelf_dep
 
 
 @dataclass(frozen=True)
-class Tsunami(InundationCase, SphereCase):
+class Tsunami(InundationCase, SphericalShallowWaterCase):
     """An earthquake displaces the bed and the surface of a sea at rest, on a patch of the sphere or on all of it.
 
     With bathymetry but no source, the sea stays at rest. With no files at all, a synthetic fault slips off a synthetic
@@ -71,24 +79,24 @@ class Tsunami(InundationCase, SphereCase):
         "output.interval": 1800.0,
         "amr.indicator": "threshold",
         "amr.threshold": 0.03,
-        **FLOODING,
+        **WETTING_DRYING_DEFAULTS,
     }
-    idle: ClassVar[tuple[str, ...]] = SphereCase.idle
+    idle: ClassVar[tuple[str, ...]] = SphericalShallowWaterCase.idle
 
     longitude: tuple[float, ...] | None = setting(
         None,
         "the longitudes of the west and east sides; by default those of the bathymetry",
         "degrees",
-        least=-720,
-        most=720,
+        minimum=-720,
+        maximum=720,
         lengths=(2,),
     )
     latitude: tuple[float, ...] | None = setting(
         None,
         "the latitudes of the south and north sides; by default those of the bathymetry",
         "degrees",
-        least=-90,
-        most=90,
+        minimum=-90,
+        maximum=90,
         lengths=(2,),
     )
     deformation: Path | None = setting(None, "a gridded file of the vertical displacement of the ground")
@@ -96,10 +104,10 @@ class Tsunami(InundationCase, SphereCase):
     sides: Literal["open", "wall"] = setting("open", "the boundary condition on the sides of the patch")
 
     @cached_property
-    def _bathymetry_data(self) -> Relief | None:
+    def _bathymetry_data(self) -> TopographyData | None:
         return self._read_bathymetry(True, self._corners(None) if self.longitude and self.latitude else None)
 
-    def _corners(self, bathymetry: Relief | None) -> tuple[np.ndarray, np.ndarray]:
+    def _corners(self, bathymetry: TopographyData | None) -> tuple[np.ndarray, np.ndarray]:
         """Return the south-west and north-east corners of the domain, as longitude and latitude in degrees."""
         spans = (
             [(-100, -70), (-45, -25)]
@@ -111,19 +119,22 @@ class Tsunami(InundationCase, SphereCase):
             east += 360
         if east - west > 360 + 1e-9:
             raise SettingError("case.longitude", f"spans {east - west:g} degrees; give at most 360")
-        sides = interval("case.longitude", (west, east)), interval("case.latitude", self.latitude or spans[1])
+        sides = (
+            checked_interval("case.longitude", (west, east)),
+            checked_interval("case.latitude", self.latitude or spans[1]),
+        )
         lower, upper = np.array(sides, float).T
         return lower, upper
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         return spherical_patch_mesh(*self._corners(self._bathymetry_data), mesh, physics, allow_multi_element_trees)
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         bathymetry = self._bathymetry_data
         source = self._earthquake(domain)
-        setup = Sea(
+        setup = ShallowWaterSetup(
             bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 4000, 100),
-            lambda points: Water(0),
+            lambda points: ShallowWaterState(0),
             at_sea_level=True,
             all_open=self.sides == "open",
             notes=bathymetry.notes if bathymetry else (),
@@ -149,7 +160,7 @@ class Tsunami(InundationCase, SphereCase):
 
 
 @dataclass(frozen=True)
-class Coast(InundationCase, PlaneCase):
+class Coast(InundationCase, PlanarShallowWaterCase):
     """A recorded wave or a tide enters through a boundary, by default at low x, and floods a coast.
 
     The bathymetry has coordinates in metres, and its extent is the default domain. With no files and no tide, a
@@ -163,41 +174,41 @@ class Coast(InundationCase, PlaneCase):
         "mesh.x": None,
         "mesh.y": None,
         "physics.dry_depth": 1e-4,
-        **FLOODING,
+        **WETTING_DRYING_DEFAULTS,
     }
-    idle: ClassVar[tuple[str, ...]] = PlaneCase.idle
+    idle: ClassVar[tuple[str, ...]] = PlanarShallowWaterCase.idle
 
     wave: Path | None = setting(
         None, "a time series of the surface elevation at the inlet, which becomes an open boundary when the series ends"
     )
     tides: tuple[Constituent, ...] = setting((), "tidal constituents at the inlet, added to any wave")
-    tide_amplitudes: tuple[float, ...] = setting((), "the amplitude of each constituent", "m", least=0)
+    tide_amplitudes: tuple[float, ...] = setting((), "the amplitude of each constituent", "m", minimum=0)
     tide_phases: tuple[float, ...] = setting((), "the phase lag of each constituent at time 0; by default 0", "degrees")
-    tide_ramp: float = setting(21600.0, "the time over which the tide grows from 0", "s", least=0)
+    tide_ramp: float = setting(21600.0, "the time over which the tide grows from 0", "s", minimum=0)
     inlet: tuple[str, ...] = setting(("west",), "the names of the boundaries where the surface elevation is prescribed")
     sides: Literal["wall", "open"] = setting("wall", "the boundary condition on the other boundaries")
 
     @cached_property
-    def _bathymetry_data(self) -> Relief | None:
+    def _bathymetry_data(self) -> TopographyData | None:
         return self._read_bathymetry(geographic=False)
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         bathymetry = self._bathymetry_data
         x, y = zip(bathymetry.lower, bathymetry.upper, strict=True) if bathymetry else ((0, 2000), (0, 1200))
-        return plane(replace(mesh, x=mesh.x or x, y=mesh.y or y), allow_multi_element_trees)
+        return plane_mesh(replace(mesh, x=mesh.x or x, y=mesh.y or y), allow_multi_element_trees)
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         bathymetry = self._bathymetry_data
         surface, notes = self._inlet_surface()
         if surface and not self.inlet:
             raise SettingError("case.inlet", "names no boundary, so nothing can come in; name one")
         if surface and domain.periodic[0] and self.inlet == ("west",):
             raise SettingError("mesh.periodic", "joins the inlet to the opposite side; remove x")
-        return Sea(
+        return ShallowWaterSetup(
             bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 20, 5),
-            lambda points: Water(0),
+            lambda points: ShallowWaterState(0),
             at_sea_level=True,
-            inlet=Inlet(named("case.inlet", self.inlet, domain.boundary_names), surface) if surface else None,
+            inlet=Inlet(boundary_mask("case.inlet", self.inlet, domain.boundary_names), surface) if surface else None,
             all_open=self.sides == "open",
             notes=(*(bathymetry.notes if bathymetry else ()), *notes),
         )
@@ -213,7 +224,7 @@ class Coast(InundationCase, PlaneCase):
             if record.times[-1] <= 0:
                 raise SettingError("case.wave", f"ends at {record.times[-1]:g} s; count its times from the run's start")
             times = record.times
-            heights = record.metres()
+            heights = record.column_in_metres()
             outside = 0 if self.tides else math.nan
             notes = []
             if record.values.shape[1] > 1:

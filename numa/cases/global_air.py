@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
+from numa.cases.air import AtmosphereSetup, AtmosphereState
+from numa.cases.atmosphere import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, ShellCase
 from numa.cases.case import Domain
 from numa.cases.thermals import cosine_bell
 from numa.errors import SettingError
@@ -14,7 +14,7 @@ from numa.physics import hydrostatic
 from numa.physics.constants import GAS_CONSTANT
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 DAY = 86400.0
 SHELL_DEFAULTS = {"time.implicit": "vertical", "physics.gravity": 9.80616}
@@ -43,15 +43,15 @@ def _angle_and_direction_to(
     return np.arctan2(np.hypot(east, north), up), east, north
 
 
-def _radius_ratio(z: np.ndarray, domain: Domain, physics: Physics) -> np.ndarray | float:
+def _radius_ratio(z: np.ndarray, domain: Domain, physics: PhysicsSettings) -> np.ndarray | float:
     """Return r / a at height `z`, which is 1 under the shallow-atmosphere approximation."""
     return 1 + z / physics.radius if domain.deep else 1.0
 
 
-def _is_unforced(case: ShellCase, physics: Physics) -> bool:
+def _is_unforced(case: ShellCase, physics: PhysicsSettings) -> bool:
     """Return whether a balanced zonal flow stays steady: there is no friction, topography or forcing."""
     friction = physics.viscosity or physics.hyperviscosity or physics.no_slip
-    return not (friction or case.hilly or physics.forcing != "none")
+    return not (friction or case.has_topography or physics.forcing != "none")
 
 
 @dataclass(frozen=True)
@@ -71,22 +71,22 @@ class AcousticWave(ShellCase):
         100.0,
         "the amplitude of the pressure pulse, which is centred on longitude and latitude 0",
         "Pa",
-        least=-1e4,
-        most=1e4,
+        minimum=-1e4,
+        maximum=1e4,
     )
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
-        def reference(points: np.ndarray) -> Air:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air = hydrostatic.isothermal(domain.height(points), physics.gravity, self.temperature)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             angle, _, _ = _angle_and_direction_to(points, domain, 0, 0)
-            pulse = cosine_bell(3 * angle) * np.sin(np.pi * domain.shares(points)[..., 2])
+            pulse = cosine_bell(3 * angle) * np.sin(np.pi * domain.unit_coordinates(points)[..., 2])
             pressure = reference(points).pressure + self.amplitude * pulse
-            return Air(pressure / (GAS_CONSTANT * self.temperature), pressure)
+            return AtmosphereState(pressure / (GAS_CONSTANT * self.temperature), pressure)
 
-        return Flow(reference, initial, environment=reference)
+        return AtmosphereSetup(reference, initial, environment=reference)
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class GlobalGravityWave(ShellCase):
     """Gravity waves spread from a warm anomaly in a zonal wind on a small planet (DCMIP 2012, test 3-1)."""
 
     name = "global_gravity_wave"
-    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
+    spaces: ClassVar[tuple[str, ...]] = NEARLY_HYDROSTATIC_SPACES
     temperature: ClassVar[float] = 300  # at the ground on the equator, K
     buoyancy_frequency: ClassVar[float] = 0.01  # 1/s
     defaults: ClassVar[dict[str, Any]] = {
@@ -109,48 +109,52 @@ class GlobalGravityWave(ShellCase):
         1.0,
         "the amplitude of the anomaly of potential temperature; 0 leaves the flow steady",
         "K",
-        least=-100,
-        most=100,
+        minimum=-100,
+        maximum=100,
     )
     half_width: float = setting(
         5000.0, "the half-width of the anomaly, which lies on the equator at 120 E", "m", above=0
     )
-    wind: float = setting(20.0, "the zonal wind on the equator", "m/s", least=-100, most=100)
+    wind: float = setting(20.0, "the zonal wind on the equator", "m/s", minimum=-100, maximum=100)
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         if not physics.gravity:
             raise SettingError("physics.gravity", f"cannot be 0 for {self.name}, whose waves it drives")
         equator_and_pole = self._balanced_state(domain.height(domain.upper), np.array([0, np.pi / 2]), physics)
         if not (equator_and_pole.exner > 0).all():
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
 
-        def reference(points: np.ndarray) -> Air:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air = self._balanced_state(domain.height(points), np.array(np.pi / 4), physics)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def zonal(points: np.ndarray, time: float = 0, anomaly: np.ndarray | float = 0) -> Air:
+        def zonal(points: np.ndarray, time: float = 0, anomaly: np.ndarray | float = 0) -> AtmosphereState:
             latitude = np.radians(points[..., 1])
-            air = self._balanced_state(domain.height(points), latitude, physics).warmed(np.asarray(anomaly))
-            return Air(air.density, air.pressure, (self.wind * np.cos(latitude), 0, 0))
+            air = self._balanced_state(domain.height(points), latitude, physics).with_theta_perturbation(
+                np.asarray(anomaly)
+            )
+            return AtmosphereState(air.density, air.pressure, (self.wind * np.cos(latitude), 0, 0))
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             angle, _, _ = _angle_and_direction_to(points, domain, 120, 0)
             distance = physics.radius * angle / self.half_width
-            shape = np.sin(np.pi * domain.shares(points)[..., 2]) / (1 + distance**2)
+            shape = np.sin(np.pi * domain.unit_coordinates(points)[..., 2]) / (1 + distance**2)
             return zonal(points, anomaly=self.amplitude * shape)
 
         notes = ("the wind is balanced only in a shallow atmosphere",) if domain.deep and self.wind else ()
         steady = not (self.amplitude or notes) and _is_unforced(self, physics)
-        return Flow(reference, initial, zonal if steady else None, BALANCED_FLOW_FIELDS, zonal, notes)
+        return AtmosphereSetup(reference, initial, zonal if steady else None, BALANCED_FLOW_FIELDS, zonal, notes)
 
-    def _balanced_state(self, height: np.ndarray, latitude: np.ndarray, physics: Physics) -> Atmosphere:
+    def _balanced_state(self, height: np.ndarray, latitude: np.ndarray, physics: PhysicsSettings) -> Atmosphere:
         """Return the state in gradient-wind balance with the zonal wind, at `latitude` (radians).
 
         It is the equator's column, displaced downward by u0 (u0 / 2 + a Omega) sin^2(latitude) / g.
         """
         polar_displacement = self.wind * (self.wind / 2 + physics.radius * physics.rotation) / physics.gravity
         equatorial_height = height + polar_displacement * np.sin(latitude) ** 2
-        return hydrostatic.stratified(equatorial_height, physics.gravity, self.temperature, self.buoyancy_frequency)
+        return hydrostatic.constant_stratification(
+            equatorial_height, physics.gravity, self.temperature, self.buoyancy_frequency
+        )
 
 
 @dataclass(frozen=True)
@@ -161,8 +165,8 @@ class BaroclinicWave(ShellCase):
     """
 
     name = "baroclinic_wave"
-    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
-    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
+    spaces: ClassVar[tuple[str, ...]] = NEARLY_HYDROSTATIC_SPACES
+    space_defaults: ClassVar[dict[str, Any]] = COMPATIBLE_UPWIND_DEFAULTS
     equator_temperature: ClassVar[float] = 310  # at the ground, K
     pole_temperature: ClassVar[float] = 240  # at the ground, K
     lapse_rate: ClassVar[float] = 0.005  # K/m
@@ -177,19 +181,19 @@ class BaroclinicWave(ShellCase):
         1.0,
         "the amplitude of the wind perturbation near 20 E, 40 N; 0 leaves the jet steady",
         "m/s",
-        least=-100,
-        most=100,
+        minimum=-100,
+        maximum=100,
     )
     trigger: Literal["exponential", "streamfunction"] = setting(
         "exponential", "the form of the perturbation: a bump in the zonal wind, or a non-divergent vortex"
     )
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
-        def reference(points: np.ndarray) -> Air:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air, _ = self._balanced_state(points[..., 2], np.sqrt(0.5), domain, physics)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def jet(points: np.ndarray, time: float = 0) -> Air:
+        def jet(points: np.ndarray, time: float = 0) -> AtmosphereState:
             z = points[..., 2]
             axis_distance = _radius_ratio(z, domain, physics) * np.cos(np.radians(points[..., 1]))
             air, wind_term = self._balanced_state(z, axis_distance, domain, physics)
@@ -197,18 +201,18 @@ class BaroclinicWave(ShellCase):
             u = axis_distance * (
                 np.copysign(np.sqrt(np.maximum(equator_speed**2 + wind_term, 0)), equator_speed) - equator_speed
             )
-            return Air(air.density, air.pressure, (u, 0, 0))
+            return AtmosphereState(air.density, air.pressure, (u, 0, 0))
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             air = jet(points)
             u, v = self._wind_perturbation(points, domain)
             return air._replace(velocity=(air.velocity[0] + u, v, 0))
 
         self._check(domain, physics)
         steady = not self.perturbation and _is_unforced(self, physics)
-        return Flow(reference, initial, jet if steady else None, BALANCED_FLOW_FIELDS, jet)
+        return AtmosphereSetup(reference, initial, jet if steady else None, BALANCED_FLOW_FIELDS, jet)
 
-    def _check(self, domain: Domain, physics: Physics) -> None:
+    def _check(self, domain: Domain, physics: PhysicsSettings) -> None:
         """Raise a SettingError unless the density is positive and a balanced wind exists up to the model top."""
         z, cosine = np.meshgrid(np.linspace(0, domain.upper[2], 200), np.linspace(0, 1))
         with np.errstate(all="ignore"):
@@ -221,7 +225,7 @@ class BaroclinicWave(ShellCase):
             raise SettingError("mesh.z", message)
 
     def _balanced_state(
-        self, z: np.ndarray, axis_distance: np.ndarray | float, domain: Domain, physics: Physics
+        self, z: np.ndarray, axis_distance: np.ndarray | float, domain: Domain, physics: PhysicsSettings
     ) -> tuple[Atmosphere, np.ndarray]:
         """Return the state at height `z`, and the term from which the balanced zonal wind u follows.
 
@@ -241,7 +245,7 @@ class BaroclinicWave(ShellCase):
         tau2 = c * profile_gradient
         j = axis_distance**3 - 0.6 * axis_distance**5
         temperature = 1 / (_radius_ratio(z, domain, physics) ** 2 * (tau1 - tau2 * j))
-        air = hydrostatic.of_temperature(temperature, -g * (i1 - i2 * j) / GAS_CONSTANT)
+        air = hydrostatic.from_temperature(temperature, -g * (i1 - i2 * j) / GAS_CONSTANT)
         return air, 3 * g * i2 * (axis_distance - axis_distance**3) * temperature
 
     def _wind_perturbation(self, points: np.ndarray, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
@@ -277,22 +281,30 @@ class HeldSuarezClimate(ShellCase):
         0.1,
         "the amplitude of the perturbation of potential temperature that breaks the symmetry",
         "K",
-        least=-10,
-        most=10,
+        minimum=-10,
+        maximum=10,
     )
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         def background(points: np.ndarray) -> Atmosphere:
-            return hydrostatic.levelling(domain.height(points), physics.gravity, ground=290, aloft=205, lapse=0.85)
+            return hydrostatic.tanh_temperature_profile(
+                domain.height(points),
+                physics.gravity,
+                surface_temperature=290,
+                top_temperature=205,
+                lapse_fraction=0.85,
+            )
 
-        def reference(points: np.ndarray) -> Air:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air = background(points)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             x, y, z = np.moveaxis(domain.chart.frame(points)[..., 2, :], -1, 0)
             ripples = np.sin(5 * x + 3 * y + 2 * z + 1) * np.cos(2 * x - 4 * y + 3 * z + 2)
-            air = background(points).warmed(self.amplitude * ripples * np.exp(-domain.height(points) / 5000))
-            return Air(air.density, air.pressure)
+            air = background(points).with_theta_perturbation(
+                self.amplitude * ripples * np.exp(-domain.height(points) / 5000)
+            )
+            return AtmosphereState(air.density, air.pressure)
 
-        return Flow(reference, initial, environment=reference)
+        return AtmosphereSetup(reference, initial, environment=reference)

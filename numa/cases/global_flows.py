@@ -7,13 +7,18 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from numa.cases.case import Domain
-from numa.cases.sea import Sea, Water
-from numa.cases.water import WATER, SphereCase, is_unforced
+from numa.cases.sea import ShallowWaterSetup, ShallowWaterState
+from numa.cases.water import SHALLOW_WATER_DEFAULTS, SphericalShallowWaterCase, is_unforced
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 DAY = 86400.0
-SPHERE_DEFAULTS = {**WATER, "physics.gravity": 9.80616, "output.interval": DAY, "amr.field": "vorticity"}
+SPHERE_DEFAULTS = {
+    **SHALLOW_WATER_DEFAULTS,
+    "physics.gravity": 9.80616,
+    "output.interval": DAY,
+    "amr.field": "vorticity",
+}
 SPLIT_FORM_DEFAULTS = {**SPHERE_DEFAULTS, "method.form": "split"}
 # A stronger filter imprints the mesh on a jet.
 WEAK_FILTER_DEFAULTS = {"method.stabilization": "filter", "method.filter_strength": 0.005}
@@ -31,23 +36,23 @@ def _solid_body_rotation(
 ) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
     """Return axis . n, and the eastward and northward components of axis x n, where n is the outward unit normal."""
     east, north = np.moveaxis((domain.chart.frame(points) * axis).sum(axis=-1), -1, 0)
-    return (domain.chart.to_space(points) * axis).sum(axis=-1) / domain.chart.radius, (north, -east)
+    return (domain.chart.to_cartesian(points) * axis).sum(axis=-1) / domain.chart.radius, (north, -east)
 
 
 def _geostrophic_zonal_flow(
-    domain: Domain, physics: Physics, points: np.ndarray, speed: float, top: float, tilt: float = 0
-) -> Water:
+    domain: Domain, physics: PhysicsSettings, points: np.ndarray, speed: float, top: float, tilt: float = 0
+) -> ShallowWaterState:
     """Return solid-body rotation in geostrophic balance, about an axis tilted by `tilt` (radians).
 
     The flow has the given `speed` (m/s) and the surface elevation `top` (m) on its own equator.
     """
     sine, (u, v) = _solid_body_rotation(domain, points, (-np.sin(tilt), 0, np.cos(tilt)))
     drop = (physics.radius * physics.rotation * speed + speed**2 / 2) / physics.gravity
-    return Water(top - drop * sine**2, (speed * u, speed * v))
+    return ShallowWaterState(top - drop * sine**2, (speed * u, speed * v))
 
 
 @dataclass(frozen=True)
-class Williamson2(SphereCase):
+class Williamson2(SphericalShallowWaterCase):
     """A zonal flow in geostrophic balance stays steady (Williamson et al. 1992, test 2).
 
     The flow is a solid-body rotation that circles the sphere in 12 days.
@@ -60,23 +65,23 @@ class Williamson2(SphereCase):
         0.0,
         "the angle of the flow's axis, which is also the axis of rotation, from the mesh's polar axis",
         "degrees",
-        least=-90,
-        most=90,
+        minimum=-90,
+        maximum=90,
     )
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         tilt = np.radians(self.tilt)
         speed = 2 * np.pi * physics.radius / (12 * DAY)
 
-        def steady(points: np.ndarray, time: float = 0) -> Water:
+        def steady(points: np.ndarray, time: float = 0) -> ShallowWaterState:
             return _geostrophic_zonal_flow(domain, physics, points, speed, 2.94e4 / physics.gravity, tilt)
 
         exact = steady if is_unforced(physics) else None
-        return Sea(lambda points: 0, steady, exact, rotation_axis=(-np.sin(tilt), 0, np.cos(tilt)))
+        return ShallowWaterSetup(lambda points: 0, steady, exact, rotation_axis=(-np.sin(tilt), 0, np.cos(tilt)))
 
 
 @dataclass(frozen=True)
-class Williamson5(SphereCase):
+class Williamson5(SphericalShallowWaterCase):
     """A zonal flow meets an isolated conical mountain at 90 W, 30 N (Williamson et al. 1992, test 5)."""
 
     name = "williamson5"
@@ -86,33 +91,33 @@ class Williamson5(SphereCase):
         "compatible": UPWIND_DEFAULTS | {"time.cfl": 0.2}
     }
 
-    height: float = setting(2000.0, "the height of the mountain", "m", least=-1e4, most=1e4)
+    height: float = setting(2000.0, "the height of the mountain", "m", minimum=-1e4, maximum=1e4)
     wind: float = setting(
-        20.0, "the zonal velocity on the equator; 0 leaves a lake at rest", "m/s", least=-100, most=100
+        20.0, "the zonal velocity on the equator; 0 leaves a lake at rest", "m/s", minimum=-100, maximum=100
     )
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         def bed(points: np.ndarray) -> np.ndarray:
             return self.height * np.maximum(1 - np.hypot(points[..., 0] + 90, points[..., 1] - 30) / 20, 0)
 
-        return Sea(bed, lambda points: _geostrophic_zonal_flow(domain, physics, points, self.wind, 5960))
+        return ShallowWaterSetup(bed, lambda points: _geostrophic_zonal_flow(domain, physics, points, self.wind, 5960))
 
 
 @dataclass(frozen=True)
-class Williamson6(SphereCase):
+class Williamson6(SphericalShallowWaterCase):
     """A Rossby-Haurwitz wave of wavenumber 4 drifts east (Williamson et al. 1992, test 6)."""
 
     name = "williamson6"
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 14 * DAY, "mesh.elements": (12,), **SPLIT_FORM_DEFAULTS}
     space_defaults: ClassVar[dict[str, Any]] = STABILISATION_DEFAULTS
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         a = physics.radius
         omega = physics.rotation
         k = 7.848e-6
         n = 4
 
-        def initial(points: np.ndarray) -> Water:
+        def initial(points: np.ndarray) -> ShallowWaterState:
             longitude, latitude = _longitude_latitude(points)
             c = np.cos(latitude)
             s = np.sin(latitude)
@@ -123,13 +128,13 @@ class Williamson6(SphereCase):
             first_harmonic = 2 * (omega + k) * k * c**n * (n**2 + 2 * n + 2 - (n + 1) ** 2 * c**2) / ((n + 1) * (n + 2))
             second_harmonic = k**2 / 4 * c ** (2 * n) * ((n + 1) * c**2 - n - 2)
             waves = zonal_mean + first_harmonic * np.cos(n * longitude) + second_harmonic * np.cos(2 * n * longitude)
-            return Water(8000 + a**2 / physics.gravity * waves, (u, v))
+            return ShallowWaterState(8000 + a**2 / physics.gravity * waves, (u, v))
 
-        return Sea(lambda points: 0, initial)
+        return ShallowWaterSetup(lambda points: 0, initial)
 
 
 @dataclass(frozen=True)
-class Galewsky(SphereCase):
+class Galewsky(SphericalShallowWaterCase):
     """A barotropically unstable mid-latitude jet rolls up into vortices (Galewsky, Scott and Polvani 2004).
 
     The jet is balanced, and a bump in the surface triggers the instability.
@@ -144,9 +149,11 @@ class Galewsky(SphereCase):
     }
     space_defaults: ClassVar[dict[str, Any]] = STABILISATION_DEFAULTS
 
-    amplitude: float = setting(120.0, "the height of the bump; 0 leaves the jet steady", "m", least=-5000, most=5000)
+    amplitude: float = setting(
+        120.0, "the height of the bump; 0 leaves the jet steady", "m", minimum=-5000, maximum=5000
+    )
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         south = np.pi / 7
         north = np.pi / 2 - np.pi / 7
 
@@ -161,17 +168,19 @@ class Galewsky(SphereCase):
 
         balanced_surface = Chebyshev.interpolate(surface_slope, 120, (south, north)).integ(lbnd=south)
 
-        def solution(points: np.ndarray, time: float = 0) -> Water:
+        def solution(points: np.ndarray, time: float = 0) -> ShallowWaterState:
             longitude, latitude = _longitude_latitude(points)
             bump = np.cos(latitude) * np.exp(-((3 * longitude) ** 2) - (15 * (np.pi / 4 - latitude)) ** 2)
             surface = 10158.1861704546 + balanced_surface(latitude.clip(south, north))  # a mean depth of 10 km
-            return Water(surface + self.amplitude * bump, (jet(latitude), 0))
+            return ShallowWaterState(surface + self.amplitude * bump, (jet(latitude), 0))
 
-        return Sea(lambda points: 0, solution, solution if is_unforced(physics) and not self.amplitude else None)
+        return ShallowWaterSetup(
+            lambda points: 0, solution, solution if is_unforced(physics) and not self.amplitude else None
+        )
 
 
 @dataclass(frozen=True)
-class Lauter(SphereCase):
+class Lauter(SphericalShallowWaterCase):
     """An unsteady solid-body rotation has an axis that is fixed in the inertial frame (Läuter et al. 2005).
 
     The solution is exact at all times.
@@ -180,20 +189,20 @@ class Lauter(SphereCase):
     name = "lauter"
     defaults: ClassVar[dict[str, Any]] = {"run.end_time": 5 * DAY, "mesh.elements": (6,), **SPHERE_DEFAULTS}
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         speed = 2 * np.pi * physics.radius / (12 * DAY)
         equator_speed = physics.rotation * physics.radius
 
         def bed(points: np.ndarray) -> np.ndarray:
             return (equator_speed * np.sin(_longitude_latitude(points)[1])) ** 2 / (2 * physics.gravity)
 
-        def solution(points: np.ndarray, time: float = 0) -> Water:
+        def solution(points: np.ndarray, time: float = 0) -> ShallowWaterState:
             rotation_angle = physics.rotation * time
             axis = np.array([-np.cos(rotation_angle), np.sin(rotation_angle), 1]) / 2**0.5
             axial, (u, v) = _solid_body_rotation(domain, points, tuple(axis))
             depth = (
                 133681 - (speed * axial + equator_speed * np.sin(_longitude_latitude(points)[1])) ** 2 / 2
             ) / physics.gravity
-            return Water(depth + bed(points), (speed * u, speed * v))
+            return ShallowWaterState(depth + bed(points), (speed * u, speed * v))
 
-        return Sea(bed, solution, solution if is_unforced(physics) else None)
+        return ShallowWaterSetup(bed, solution, solution if is_unforced(physics) else None)

@@ -8,20 +8,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from numa.amr.box import stretched
+from numa.amr.box import stretched_fraction
 from numa.amr.extruded import Extruded
 from numa.amr.locate import heights
 from numa.amr.mesh import Mesh
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.case import Domain
 from numa.cases.regions import no_slip_walls
-from numa.cases.tracers import Pattern
-from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
+from numa.cases.tracers import TracerInitialiser
+from numa.compatible.problem import LayeredProblem, LayerFields, LayerStack, LayerVorticities, PotentialEnergyLaw
 from numa.cython_kernels.basis import Basis, interpolate, lobatto
 from numa.errors import SettingError
 from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.physics.fluid import tracer_names
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 KAPPA = GAS_CONSTANT / HEAT_CAPACITY
 
@@ -33,12 +33,14 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
     the top of the mesh.
     """
 
-    medium = "air"
-    positive = ("density", "pressure")
-    least_mach = 0.1
+    field_set = "air"
+    positive_fields = ("density", "pressure")
+    minimum_mach = 0.1
 
-    def __init__(self, setup: Flow, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
-        self._flow = setup
+    def __init__(
+        self, setup: AtmosphereSetup, tracers: list[TracerInitialiser], domain: Domain, physics: PhysicsSettings
+    ) -> None:
+        self._setup = setup
         self._tracers = tracers
         self._domain = domain
         self.physics = physics
@@ -46,14 +48,14 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
             raise SettingError(
                 "method.space", "cannot be compatible in a vertical slice; give mesh.elements three values"
             )
-        self.no_slip = no_slip_walls(domain.boundary_names, domain.joined, physics)
+        self.no_slip = no_slip_walls(domain.boundary_names, domain.periodic_sides, physics)
         if {"bottom", "top"} & {name.lower() for name in physics.no_slip}:
             raise SettingError("physics.no_slip", "can name only the sides of hydrostatic layers")
         self._scalar_names = ("theta", *tracer_names(len(tracers)))
-        self.contents = tuple(f"{name}_mass" for name in self._scalar_names)
+        self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
         self.notes = (*setup.notes, "compatible elements solve the hydrostatic equations")
 
-    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
+    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> LayerStack:
         """Build the layers at the points of the quadrature `rule`. Each takes the initial state at its mid-pressure."""
         coarse = mesh.coarse
         domain = self._domain
@@ -66,41 +68,41 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         lowest_element_heights = heights(mesh.positions(lowest_elements, geometry_basis), coarse.chart)
         ground_at_nodes = lowest_element_heights[:, : geometry_basis.points**2, None]
         ground = interpolate(geometry_basis.interpolation(rule.nodes), ground_at_nodes, 2)[..., 0]
-        horizontal_points = coarse.base.chart.from_space(positions)
+        horizontal_points = coarse.base.chart.from_cartesian(positions)
         frame = coarse.base.chart.frame(horizontal_points)
 
         def points_at(z: np.ndarray) -> np.ndarray:
             return np.concatenate([np.broadcast_to(horizontal_points, (*z.shape, 2)), z[..., None]], axis=-1)
 
         interface_indices = np.arange(coarse.layers * (degree + 1), -1, -1) / (degree + 1)
-        levels = stretched(interface_indices, np.zeros(1), np.zeros(1), coarse.layers, coarse.stretch)
+        levels = stretched_fraction(interface_indices, np.zeros(1), np.zeros(1), coarse.layers, coarse.stretch)
         column = np.tile(domain.centre, (len(levels), 1))
         column[:, 2] = domain.lower[2] + domain.size[2] * levels
-        reference_pressures = self._flow.reference(column).pressure
+        reference_pressures = self._setup.reference(column).pressure
         top_pressure = reference_pressures[0]
         mass_fractions = np.diff(reference_pressures) / (reference_pressures[-1] - top_pressure)
-        surface_pressure = self._flow.initial(points_at(ground)).pressure
+        surface_pressure = self._setup.initial(points_at(ground)).pressure
         masses = mass_fractions[:, None, None] * (surface_pressure - top_pressure) / gravity
         mid_pressure = _midpoints(_cumulative(top_pressure, gravity * masses))
         points = points_at(ground + (domain.upper[2] - ground) * _midpoints(levels)[:, None, None])
         for _ in range(4):  # Newton's method, in the logarithm of the pressure
-            air = self._flow.initial(points)
+            air = self._setup.initial(points)
             points[..., 2] += np.log(air.pressure / mid_pressure) * air.pressure / (gravity * air.density)
-        air = self._flow.initial(points)
+        air = self._setup.initial(points)
         ratios = [air.fields()["theta"], *(tracer(points) for tracer in self._tracers)]
         horizontal_wind = [component + 0 * mid_pressure for component in air.velocity[:2]]
         velocity = sum(component[..., None] * frame[:, :, axis] for axis, component in enumerate(horizontal_wind))
-        initial = Layers(
+        initial = LayerFields(
             masses,
             np.array(ratios),
             np.array(velocity),
             np.array([top_pressure + 0 * ground, gravity * ground, ground]),
         )
-        law = Law(gravity, HEAT_CAPACITY / STANDARD_PRESSURE**KAPPA, KAPPA)
-        return Stack(law, initial, domain.coriolis(positions, self.physics), shares=mass_fractions)
+        law = PotentialEnergyLaw(gravity, HEAT_CAPACITY / STANDARD_PRESSURE**KAPPA, KAPPA)
+        return LayerStack(law, initial, domain.coriolis(positions, self.physics), mass_fractions=mass_fractions)
 
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: LayerFields, spins: LayerVorticities
     ) -> dict[str, np.ndarray]:
         """Return the fields (element, node), interpolated from the layers to the heights of the mesh's nodes.
 
@@ -110,13 +112,13 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         base = mesh.footprint
         elements_per_column = mesh.coarse.layers
         gravity = self.physics.gravity
-        pressures = _cumulative(layers.ground[0], gravity * layers.masses)
+        pressures = _cumulative(layers.column_constants[0], gravity * layers.masses)
         theta = layers.ratios[0]
         mid_pressure = _midpoints(pressures)
         base_positions = base.positions(columns, basis)
         thickness = GAS_CONSTANT * theta * _exner(mid_pressure) * np.diff(np.log(pressures), axis=0) / gravity
-        z = layers.ground[2] + _cumulative(0, thickness[::-1])[::-1]
-        frame = base.coarse.chart.frame(base.coarse.chart.from_space(base_positions))
+        z = layers.column_constants[2] + _cumulative(0, thickness[::-1])[::-1]
+        frame = base.coarse.chart.frame(base.coarse.chart.from_cartesian(base_positions))
         layer_fields = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
         layer_fields |= {"temperature": theta * _exner(mid_pressure), "vorticity": spins.vorticity}
         if self._has_gradients:
@@ -124,7 +126,7 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
 
         elements = elements_per_column * columns[:, None] + np.arange(elements_per_column)
         positions = mesh.positions(elements.ravel(), basis)
-        points = mesh.coarse.chart.from_space(positions)
+        points = mesh.coarse.chart.from_cartesian(positions)
         shape = positions.shape[:2]
         node_heights = (
             points[..., 2].reshape(len(columns), elements_per_column * basis.points, basis.points**2).swapaxes(0, 1)
@@ -140,15 +142,15 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         tracers = on_nodes(levels, layers.ratios[1:], node_heights.clip(levels[-1], levels[0]))
         fields |= dict(zip(self._scalar_names[1:], tracers, strict=True))
         pressure = np.exp(on_nodes(z, [np.log(pressures)])[0])
-        air = Air(pressure / (GAS_CONSTANT * fields.pop("temperature")), pressure).fields()
+        air = AtmosphereState(pressure / (GAS_CONSTANT * fields.pop("temperature")), pressure).fields()
         fields |= {name: air[name] for name in ("density", "pressure", "theta")}
         return fields | {
-            "theta_perturbation": fields["theta"] - self._flow.reference(points).fields()["theta"],
+            "theta_perturbation": fields["theta"] - self._setup.reference(points).fields()["theta"],
             "surface_pressure": np.tile(pressures[-1].repeat(elements_per_column, axis=0), basis.points),
         }
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return self._flow.exact_fields(self._domain.chart.from_space(positions), time)
+        return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
 
 
 def _exner(pressure: np.ndarray) -> np.ndarray:
@@ -188,7 +190,7 @@ def _vertical_velocity(
     base: Mesh,
     basis: Basis,
     positions: np.ndarray,
-    layers: Layers,
+    layers: LayerFields,
     mid_pressure: np.ndarray,
     thickness: np.ndarray,
     z: np.ndarray,
@@ -211,7 +213,7 @@ def _vertical_velocity(
     theta_mass_tendency = -weighted_divergence(theta_mass[..., None] * velocity, np.ones(3))
     mass_above = _midpoints(_cumulative(0, layers.masses))
     mass_above_tendency = _midpoints(_cumulative(0, mass_tendency))
-    pressure_tendency = mass_above_tendency * (mid_pressure - layers.ground[0]) / mass_above
+    pressure_tendency = mass_above_tendency * (mid_pressure - layers.column_constants[0]) / mass_above
     thickness_tendency = thickness * (theta_mass_tendency / theta_mass + (KAPPA - 1) * pressure_tendency / mid_pressure)
     height_tendency = _midpoints(_cumulative(0, thickness_tendency[::-1]))[::-1]
     height_advection = weighted_divergence(_midpoints(z)[..., None] + 0 * velocity, velocity)

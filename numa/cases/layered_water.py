@@ -7,14 +7,14 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.cases.case import Domain
 from numa.cases.regions import no_slip_walls
-from numa.cases.sea import Sea, Values
-from numa.cases.tracers import Pattern
-from numa.compatible.problem import Law, LayeredProblem, Layers, Spins, Stack
+from numa.cases.sea import ShallowWaterSetup, Values
+from numa.cases.tracers import TracerInitialiser
+from numa.compatible.problem import LayeredProblem, LayerFields, LayerStack, LayerVorticities, PotentialEnergyLaw
 from numa.cython_kernels.basis import Basis
 from numa.errors import SettingError
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import tracer_names
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
 class LayeredShallowWaterProblem(LayeredProblem):
@@ -24,34 +24,36 @@ class LayeredShallowWaterProblem(LayeredProblem):
     velocity.
     """
 
-    medium = "water"
-    positive = ("depth", "thickness", "buoyancy")
+    field_set = "water"
+    positive_fields = ("depth", "thickness", "buoyancy")
 
-    def __init__(self, setup: Sea, tracers: list[Pattern], domain: Domain, physics: Physics) -> None:
-        self._sea = setup
+    def __init__(
+        self, setup: ShallowWaterSetup, tracers: list[TracerInitialiser], domain: Domain, physics: PhysicsSettings
+    ) -> None:
+        self._setup = setup
         self._tracers = tracers
         self._domain = domain
         self.physics = physics
         if setup.inlet or setup.all_open:
             raise SettingError("method.space", "cannot be compatible, as this case has open boundaries; use dg")
-        self.no_slip = no_slip_walls(domain.boundary_names, domain.joined, physics)
+        self.no_slip = no_slip_walls(domain.boundary_names, domain.periodic_sides, physics)
         self.notes = setup.notes
         self._thermal = physics.equations == "thermal_shallow_water"
         self.dry_depth = 0.0
         self._scalar_names = tuple(tracer_names(len(tracers)))
         if self._thermal:
             self._scalar_names = ("buoyancy", *self._scalar_names)
-        self.contents = tuple(f"{name}_mass" for name in self._scalar_names)
-        self.least_mach = 0.002 if setup.slow_flow else 0.1
+        self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
+        self.minimum_mach = 0.002 if setup.slow_flow else 0.1
         if len(physics.reduced_gravity) != len(physics.interfaces):
             raise SettingError("physics.reduced_gravity", "needs one value for each of physics.interfaces")
 
-    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
-        setup = self._sea
+    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> LayerStack:
+        setup = self._setup
         physics = self.physics
         chart = self._domain.chart
         positions = mesh.positions(slice(mesh.count), rule)
-        points = chart.from_space(positions)
+        points = chart.from_cartesian(positions)
         water = setup.initial(points)
         zero = np.zeros(points.shape[:-1])
         uplift = setup.uplift(points)
@@ -61,21 +63,23 @@ class LayeredShallowWaterProblem(LayeredProblem):
         buoyancies = physics.gravity + np.cumsum([0, *physics.reduced_gravity])[::-1]
         ratios = [buoyancies[:, None, None] + zero + water.buoyancy] if self._thermal else []
         ratios += [tracer(points) + 0 * masses for tracer in self._tracers]
-        velocity = np.broadcast_to(chart.vectors(points, water.velocity), (len(masses), *positions.shape))
+        velocity = np.broadcast_to(chart.cartesian_vectors(points, water.velocity), (len(masses), *positions.shape))
         still_surface = zero if setup.at_sea_level else surface
-        initial = Layers(
+        initial = LayerFields(
             masses, np.reshape(ratios, (len(ratios), *masses.shape)), velocity, np.array([bed, zero, still_surface])
         )
         coriolis = self._domain.coriolis(positions, physics, setup.rotation_axis)
-        stress = chart.vectors(points, setup.wind_stress(points)) + chart.vectors(points, physics.wind_stress)
+        stress = chart.cartesian_vectors(points, setup.wind_stress(points)) + chart.cartesian_vectors(
+            points, physics.wind_stress
+        )
         geostrophic_forcing = None
         if any(setup.current):
             geostrophic_forcing = coriolis[..., None] * (-setup.current[1], setup.current[0])
         resting_thicknesses = None
         if physics.equations == "linear_shallow_water":
             resting_thicknesses = self._thicknesses(bed, zero + self._mean_surface(), points)
-        return Stack(
-            Law(buoyancies=None if self._thermal else buoyancies.copy()),
+        return LayerStack(
+            PotentialEnergyLaw(buoyancies=None if self._thermal else buoyancies.copy()),
             initial,
             coriolis,
             geostrophic_forcing,
@@ -84,7 +88,7 @@ class LayeredShallowWaterProblem(LayeredProblem):
         )
 
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, spins: Spins
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: LayerFields, spins: LayerVorticities
     ) -> dict[str, np.ndarray]:
         """Return the fields (element, node). With several layers, a name that ends in a number belongs to that layer.
 
@@ -92,9 +96,9 @@ class LayeredShallowWaterProblem(LayeredProblem):
         the top layer's.
         """
         positions = mesh.positions(columns, basis)
-        bed, _, still_surface = layers.ground
+        bed, _, still_surface = layers.column_constants
         depth = layers.masses.sum(axis=0)
-        frame = mesh.coarse.chart.frame(mesh.coarse.chart.from_space(positions))
+        frame = mesh.coarse.chart.frame(mesh.coarse.chart.from_cartesian(positions))
         layer_fields = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
         layer_fields |= dict(zip(self._scalar_names, layers.ratios, strict=True), vorticity=spins.vorticity)
         fields = {
@@ -112,7 +116,7 @@ class LayeredShallowWaterProblem(LayeredProblem):
         return fields
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return self._sea.exact_fields(self._domain.chart.from_space(positions), time)
+        return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
 
     def _thicknesses(
         self, bed: np.ndarray, surface: np.ndarray, points: np.ndarray, displacement: Values = 0
@@ -131,12 +135,12 @@ class LayeredShallowWaterProblem(LayeredProblem):
 
     def _mean_surface(self) -> float:
         """Return the elevation about which the equations are linearised: sea level, or the mean initial surface."""
-        if self._sea.at_sea_level:
+        if self._setup.at_sea_level:
             return 0
         unit = np.moveaxis(np.indices((256, 256)) + 0.5, 0, -1) / 256
         points = self._domain.lower + self._domain.size * unit
         areas = np.cos(np.radians(points[..., 1])) if self._domain.chart.radius else np.ones(points.shape[:-1])
-        return float(np.average(self._sea.initial(points).surface + 0 * areas, weights=areas))
+        return float(np.average(self._setup.initial(points).surface + 0 * areas, weights=areas))
 
     @staticmethod
     def _refuse(key: str, message: str, points: np.ndarray) -> NoReturn:

@@ -6,22 +6,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.atmosphere import TopographyCase
 from numa.cases.case import Domain
-from numa.cases.terrain import Height
+from numa.cases.terrain import HeightFunction
 from numa.errors import SettingError
 from numa.physics import hydrostatic
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 HOUR = 3600.0
 RIDGE_DEFAULTS = {"mesh.y": (0.0, 10e3), "mesh.periodic": ("x", "y"), "output.interval": HOUR, "time.implicit": "schur"}
 
 
 def _height_setting(default: float) -> Any:
-    return setting(default, "the height of the ridge", "m", least=-1e4, most=1e4)
+    return setting(default, "the height of the ridge", "m", minimum=-1e4, maximum=1e4)
 
 
 def _half_width_setting(default: float) -> Any:
@@ -29,7 +29,7 @@ def _half_width_setting(default: float) -> Any:
 
 
 def _wind_setting(default: float) -> Any:
-    return setting(default, "the wind along x; 0 leaves the atmosphere at rest", "m/s", least=-200, most=200)
+    return setting(default, "the wind along x; 0 leaves the atmosphere at rest", "m/s", minimum=-200, maximum=200)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class MountainCase(TopographyCase):
     wind: float = _wind_setting(10.0)
 
     @property
-    def hilly(self) -> bool:
+    def has_topography(self) -> bool:
         return True
 
     def ridge(self, x: np.ndarray) -> np.ndarray:
@@ -50,31 +50,31 @@ class MountainCase(TopographyCase):
 
     def background(self, height: np.ndarray, gravity: float) -> Atmosphere:
         """Return the hydrostatic base state at `height` (m)."""
-        return hydrostatic.stratified(height, gravity, 280, 0.01)
+        return hydrostatic.constant_stratification(height, gravity, 280, 0.01)
 
-    def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
-        if super().hilly:
+    def topography(self, base: CoarseMesh, mesh: MeshSettings) -> HeightFunction:
+        if super().has_topography:
             for key in fields(self):
                 if key.name in ("height", "half_width", "wavelength") and getattr(self, key.name) != key.default:
                     raise SettingError(f"case.{key.name}", "shapes the ridge that case.relief replaces; leave it out")
-            return super().ground(base, mesh)
+            return super().topography(base, mesh)
         return lambda points: self.ridge(points[..., 0] - (base.lower[0] + base.upper[0]) / 2)
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         if self.background(domain.size[-1:], physics.gravity).exner[0] <= 0:
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
         wind_factor = 1 if domain.allows_throughflow(physics)[0] else 0
         wind = self.wind * wind_factor
 
-        def reference(points: np.ndarray) -> Air:
+        def reference(points: np.ndarray) -> AtmosphereState:
             air = self.background(domain.height(points), physics.gravity)
-            return Air(air.density, air.pressure)
+            return AtmosphereState(air.density, air.pressure)
 
-        def initial(points: np.ndarray) -> Air:
+        def initial(points: np.ndarray) -> AtmosphereState:
             return reference(points)._replace(velocity=(wind, 0, 0))
 
         notes = ("the wind is kept only if x is periodic or open",) if wind != self.wind else ()
-        return Flow(reference, initial, notes=notes)
+        return AtmosphereSetup(reference, initial, notes=notes)
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,19 @@ import numpy as np
 
 from numa.amr.box import Box
 from numa.amr.chart import LINE, sphere
-from numa.amr.extruded import Extruded, Hills
+from numa.amr.extruded import Extruded, TopographyComponent
 from numa.cases.case import Domain
-from numa.cases.ocean import OCEAN, OceanCase, horizontal_mesh_settings
-from numa.cases.parents import MadeUpParent, NestParent, NestRegion
+from numa.cases.ocean import OCEAN_DEFAULTS, OceanCase, horizontal_mesh_settings
+from numa.cases.parents import NestParent, NestRegion, SyntheticParent
 from numa.cases.sponge import sponge_rate
-from numa.earth.raster import CELLS_PER_WAVE, Height, Raster, Region
-from numa.earth.relief import read_relief
+from numa.earth.raster import CELLS_PER_WAVELENGTH, ElevationRaster, HeightFunction, RasterRegion
+from numa.earth.relief import read_topography
 from numa.errors import SettingError
-from numa.ocean.problem import Field, Ocean, Records
-from numa.ocean.seawater import Water
+from numa.ocean.problem import Field, OceanRecords, OceanSetup
+from numa.ocean.seawater import OceanState
 from numa.physics.constants import EARTH_RADIUS, EARTH_ROTATION
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 SMOOTHING_NODE_SPACINGS = 6  # the default smoothing wavelength, in node spacings
 MIN_DEPTH_FRACTION = 0.02  # shallower water, and land, are deepened to this fraction of the greatest depth
@@ -38,9 +38,9 @@ class NestedOcean(OceanCase):
     """
 
     name = "nested_ocean"
-    sponged: ClassVar[bool] = True
+    has_default_sponge: ClassVar[bool] = True
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 86400.0,
         "mesh.elements": (6, 6, 6),
         "mesh.degree": 3,
@@ -65,12 +65,12 @@ class NestedOcean(OceanCase):
         None,
         "the longitudes of two opposite corners; by default they cover most of the parent",
         "degrees",
-        least=-720,
-        most=720,
+        minimum=-720,
+        maximum=720,
         lengths=(2,),
     )
     latitude: tuple[float, ...] | None = setting(
-        None, "the latitudes of the same two corners", "degrees", least=-89, most=89, lengths=(2,)
+        None, "the latitudes of the same two corners", "degrees", minimum=-89, maximum=89, lengths=(2,)
     )
     start: str | None = setting(
         None, "the date at which the run starts, as '2022-02-06 18:00'; by default the parent's first"
@@ -86,19 +86,19 @@ class NestedOcean(OceanCase):
         "the wavelength whose amplitude is halved when the bathymetry is smoothed; by default 6 node spacings",
         "m",
         above=0,
-        most=1e12,
+        maximum=1e12,
     )
 
     @cached_property
     def _parent_model(self) -> NestParent:
         from numa.io.parent import read_parent
 
-        return read_parent(self.parent) if self.parent else MadeUpParent()
+        return read_parent(self.parent) if self.parent else SyntheticParent()
 
     def _nest_region(self, is_section: bool) -> NestRegion:
         return NestRegion.inside_parent(self._parent_model, self.longitude, self.latitude, is_section)
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         horizontal = horizontal_mesh_settings(mesh)
         nest = self._nest_region(len(mesh.elements) == 2)
         if nest.is_section:
@@ -113,16 +113,18 @@ class NestedOcean(OceanCase):
                 upper,
                 [False] * 2,
                 horizontal.stretch,
-                grouped=allow_multi_element_trees,
+                allow_multi_element_trees=allow_multi_element_trees,
             )
         element_width = (nest.lengths / horizontal.elements).max()
         wavelength = self.smoothing or SMOOTHING_NODE_SPACINGS * element_width / mesh.degree
         depth, max_depth, base.notes = self._smoothed_depth(nest, wavelength)
-        bed = Hills(lambda points: max_depth - depth((points - base.lower) / (base.upper - base.lower) * nest.lengths))
+        bed = TopographyComponent(
+            lambda points: max_depth - depth((points - base.lower) / (base.upper - base.lower) * nest.lengths)
+        )
         vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
         return Extruded(base, mesh.elements[-1], (-max_depth, 0), vertical_stretch, terrain=[bed])
 
-    def _smoothed_depth(self, nest: NestRegion, wavelength: float) -> tuple[Height, float, tuple[str, ...]]:
+    def _smoothed_depth(self, nest: NestRegion, wavelength: float) -> tuple[HeightFunction, float, tuple[str, ...]]:
         """Return the smoothed depth (m), the greatest depth before smoothing, and notes for the user.
 
         The depth is a function of the distances (m) from the first corner along the sides of the nest.
@@ -133,7 +135,7 @@ class NestedOcean(OceanCase):
             raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
         relief = None
         if self.bathymetry:
-            relief = read_relief(self.bathymetry, geographic=True, positive=self.positive, window=nest.bounding_box)
+            relief = read_topography(self.bathymetry, geographic=True, positive=self.positive, window=nest.bounding_box)
             notes += relief.notes
 
         def raw_depth(distances: np.ndarray) -> np.ndarray:
@@ -142,8 +144,8 @@ class NestedOcean(OceanCase):
                 return -relief.elevation(longitude_latitude)
             return np.where(parent.land(longitude_latitude), 0, parent.depth(longitude_latitude))
 
-        region = Region(0 * nest.lengths, nest.lengths, (False,) * len(nest.lengths))
-        raster = Raster(region, min(wavelength / CELLS_PER_WAVE, nest.lengths.min() / 64))
+        region = RasterRegion(0 * nest.lengths, nest.lengths, (False,) * len(nest.lengths))
+        raster = ElevationRaster(region, min(wavelength / CELLS_PER_WAVELENGTH, nest.lengths.min() / 64))
         depths = raster.sample(raw_depth)
         land_fraction = (depths <= 0).mean()
         if land_fraction > MAX_LAND_FRACTION:
@@ -154,7 +156,7 @@ class NestedOcean(OceanCase):
         max_depth = float(depths.max())
         if land_fraction:
             notes += (f"the {land_fraction:.1%} of the nest that is land is made shallow sea",)
-        smoothed_depth = raster.smoothed(np.maximum(depths, min_depth), wavelength)
+        smoothed_depth = raster.smooth(np.maximum(depths, min_depth), wavelength)
         depths = raster.sample(smoothed_depth)
         notes += (
             f"the bathymetry was smoothed over {wavelength:.0f} m; "
@@ -162,40 +164,40 @@ class NestedOcean(OceanCase):
         )
         return smoothed_depth, max_depth, notes
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         parent = self._parent_model
         nest = self._nest_region(len(domain.size) == 2)
         times = parent.times - self._start_time()
         rotation = np.exp(-1j * (nest.heading or 0))
 
         def longitude_latitude(points: np.ndarray) -> np.ndarray:
-            return nest.longitude_latitude(domain.shares(points)[..., :-1])
+            return nest.longitude_latitude(domain.unit_coordinates(points)[..., :-1])
 
-        def records(points: np.ndarray) -> Callable[[int], Water]:
+        def records(points: np.ndarray) -> Callable[[int], OceanState]:
             sampler = parent.at(longitude_latitude(points[:, 0]), points[..., -1])
 
-            def record(index: int) -> Water:
+            def record(index: int) -> OceanState:
                 fields = sampler.record(index)
                 current = (fields["u"] + 1j * fields["v"]) * rotation
                 velocity = current.real, current.imag, 0
-                return Water(velocity, fields["surface"][:, None], 0, fields["temperature"], fields["salinity"])
+                return OceanState(velocity, fields["surface"][:, None], 0, fields["temperature"], fields["salinity"])
 
             return record
 
-        outside = Records(times, records, f"{parent.path}, which spans {parent.extent}")
+        outside = OceanRecords(times, records, f"{parent.path}, which spans {parent.extent}")
         # The background stratification is the horizontal mean of the initial state, sampled most finely at the top.
         heights = domain.lower[-1] * np.linspace(1, 0, 400) ** 2
         grid = np.meshgrid(*np.linspace(domain.lower, domain.upper, 9).T[:-1], heights, indexing="ij")
-        sample = outside.water(np.stack(grid, axis=-1).reshape(-1, len(heights), len(domain.size)), 0)
+        sample = outside.state_at(np.stack(grid, axis=-1).reshape(-1, len(heights), len(domain.size)), 0)
         means = [np.mean(values, axis=0) for values in (sample.temperature, sample.salinity) if values is not None]
 
-        def background(z: np.ndarray) -> Water:
+        def background(z: np.ndarray) -> OceanState:
             temperature, salinity = (np.interp(z, heights, mean) for mean in means)
-            return Water(temperature=temperature, salinity=salinity)
+            return OceanState(temperature=temperature, salinity=salinity)
 
         notes = (f"{parent.path} has one record, so the sides stay as they start",) if len(times) == 1 else ()
-        return Ocean(
-            lambda points: outside.water(points, 0),
+        return OceanSetup(
+            lambda points: outside.state_at(points, 0),
             0.1,
             background,
             outside,
@@ -204,14 +206,14 @@ class NestedOcean(OceanCase):
             notes=notes,
         )
 
-    def sponge(self, domain: Domain, physics: Physics) -> Field | None:
+    def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
         """Return the Rayleigh damping rate (1/s). By default each layer is a sixth of the shorter side thick."""
         size = np.append(self._nest_region(len(domain.size) == 2).lengths, domain.size[-1])
         physics = replace(physics, sponge_sides=physics.sponge_sides or size[:-1].min() / 6)
         rate = sponge_rate(replace(domain, lower=0 * size, upper=size), physics)
         if rate is None:
             return None
-        return lambda points: rate(domain.shares(points) * size)
+        return lambda points: rate(domain.unit_coordinates(points) * size)
 
     def _start_time(self) -> float:
         """Return the time (s) of `case.start` after the parent's first record."""

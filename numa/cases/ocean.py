@@ -8,17 +8,26 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.amr.chart import LINE, PLANE
-from numa.amr.extruded import Extruded, Hills
+from numa.amr.extruded import Extruded, TopographyComponent
 from numa.cases.case import Domain
-from numa.cases.regions import boundary_kinds, box, interval, named, stretch_per_direction
+from numa.cases.regions import boundary_kinds, boundary_mask, box_mesh, checked_interval, stretch_per_direction
 from numa.cases.sponge import sponge_rate
 from numa.cases.tracers import PassiveTracerCase
-from numa.earth.raster import Height
+from numa.earth.raster import HeightFunction
 from numa.errors import SettingError
-from numa.ocean.problem import Field, Ocean, OceanProblem
-from numa.settings.groups import GLOBAL_AIR, NOT_OF_HDG, Amr, Mesh, Method, Output, Physics, Time
+from numa.ocean.problem import Field, OceanProblem, OceanSetup
+from numa.settings.groups import (
+    GLOBAL_AIR,
+    NOT_OF_HDG,
+    AmrSettings,
+    MeshSettings,
+    MethodSettings,
+    OutputSettings,
+    PhysicsSettings,
+    TimeSettings,
+)
 
-OCEAN: dict[str, Any] = {
+OCEAN_DEFAULTS: dict[str, Any] = {
     "method.space": "hdg",
     "time.scheme": "ars222",
     "time.implicit": "full",
@@ -46,47 +55,54 @@ class OceanCase(PassiveTracerCase):
     """
 
     spaces: ClassVar[tuple[str, ...]] = ("hdg",)
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in OCEAN.items() if value}
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in OCEAN_DEFAULTS.items() if value}
     idle: ClassVar[tuple[str, ...]] = (
         *GLOBAL_AIR,
         *(f"physics.{name}" for name in _UNUSED),
         *NOT_OF_HDG,
-        *(f"amr.{field.name}" for field in fields(Amr) if field.name != "max_level"),
+        *(f"amr.{field.name}" for field in fields(AmrSettings) if field.name != "max_level"),
         *(f"mesh.{name}" for name in ("file", "scale", "coordinate", "decay")),
         "output.arrival_height",
     )
 
     @abstractmethod
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         """Return the initial state, the background stratification, the boundary data and any exact solution."""
 
-    def bed(self, mesh: Mesh) -> Height | None:
+    def bed(self, mesh: MeshSettings) -> HeightFunction | None:
         """Return the bed's height (m) above the bottom of `mesh.z` as a function of points, or None if it is flat."""
         return None
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         return self.columns(mesh, physics, allow_multi_element_trees)
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         horizontal = horizontal_mesh_settings(mesh)
         is_3d = len(horizontal.elements) == 2
         if is_3d and not mesh.y:
             aspect = horizontal.elements[1] / horizontal.elements[0]
-            mesh = replace(mesh, y=tuple(np.multiply(interval("mesh.x", mesh.x), aspect)))
-        base = box(PLANE if is_3d else LINE, replace(horizontal, y=mesh.y), allow_multi_element_trees and is_3d)
+            mesh = replace(mesh, y=tuple(np.multiply(checked_interval("mesh.x", mesh.x), aspect)))
+        base = box_mesh(PLANE if is_3d else LINE, replace(horizontal, y=mesh.y), allow_multi_element_trees and is_3d)
         bed = self.bed(mesh)
-        terrain = [Hills(bed)] if bed else []
+        terrain = [TopographyComponent(bed)] if bed else []
         vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
-        return Extruded(base, mesh.elements[-1], interval("mesh.z", mesh.z), vertical_stretch, terrain=terrain)
+        return Extruded(base, mesh.elements[-1], checked_interval("mesh.z", mesh.z), vertical_stretch, terrain=terrain)
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> OceanProblem:
+    def problem(
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> OceanProblem:
         _check_physics(physics, domain)
-        setup = self.ocean(domain, physics)
+        setup = self.ocean_setup(domain, physics)
         viscous = replace(physics, viscosity=physics.viscosity or physics.vertical_viscosity or 0)
         is_lateral = np.array([name not in ("bottom", "top") for name in domain.boundary_names])
-        is_open = named("physics.open", physics.open, domain.boundary_names) & is_lateral
-        boundary_kinds(domain.boundary_names, domain.joined, viscous)  # called only for its checks
-        no_slip = named("physics.no_slip", physics.no_slip, domain.boundary_names) & ~is_open
+        is_open = boundary_mask("physics.open", physics.open, domain.boundary_names) & is_lateral
+        boundary_kinds(domain.boundary_names, domain.periodic_sides, viscous)  # called only for its checks
+        no_slip = boundary_mask("physics.no_slip", physics.no_slip, domain.boundary_names) & ~is_open
         no_slip[-1] &= physics.rigid_lid
 
         def coriolis(points: np.ndarray) -> np.ndarray | float:
@@ -101,18 +117,18 @@ class OceanCase(PassiveTracerCase):
             len(domain.size),
             is_open,
             no_slip,
-            self.patterns(domain),
+            self.tracer_initialisers(domain),
             setup.coriolis or coriolis,
             self.sponge(domain, physics),
             bool(needs_v),
         )
 
-    def sponge(self, domain: Domain, physics: Physics) -> Field | None:
+    def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
         """Return the Rayleigh damping rate (1/s) as a function of points, or None if there is no sponge."""
         return sponge_rate(domain, physics)
 
 
-def horizontal_mesh_settings(mesh: Mesh) -> Mesh:
+def horizontal_mesh_settings(mesh: MeshSettings) -> MeshSettings:
     """Return the settings of the horizontal mesh from which the columns are extruded."""
     if len(mesh.elements) == 1:
         raise SettingError("mesh.elements", "takes 2 or 3 values for the ocean, not 1; give them along x,z or x,y,z")
@@ -122,12 +138,12 @@ def horizontal_mesh_settings(mesh: Mesh) -> Mesh:
     return replace(mesh, elements=mesh.elements[:-1], stretch=stretch and stretch[:-1])
 
 
-def _check_physics(physics: Physics, domain: Domain) -> None:
+def _check_physics(physics: PhysicsSettings, domain: Domain) -> None:
     """Raise a SettingError for a key of `&physics` that is impossible in the ocean, or would have no effect."""
     open_sides = {name.lower() for name in physics.open}
     no_slip_sides = {name.lower() for name in physics.no_slip}
     vertical_viscosity = physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
-    defaults = Physics()
+    defaults = PhysicsSettings()
     if not physics.gravity:
         raise SettingError("physics.gravity", "must be above 0 in the ocean; give it a value")
     if open_sides & {"top", "bottom"}:

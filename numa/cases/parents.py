@@ -91,7 +91,7 @@ class NestRegion:
         return complex(east * math.cos(math.radians(self.corners[:, 1].mean())), north)
 
 
-class MadeUpParent:
+class SyntheticParent:
     """A synthetic parent, in which a uniform current carries a warm eddy in thermal-wind balance east over a slope."""
 
     path = "the synthetic parent"

@@ -12,12 +12,12 @@ from numa.amr.cubed_sphere import CubedSphere
 from numa.errors import SettingError
 from numa.physics.fluid import BOUNDARIES
 from numa.settings.declaration import suggestion
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 MAX_PATCH_LATITUDE = 89  # degrees; the elements of a patch degenerate at a pole
 
 
-def imported(mesh: Mesh, periodic: Sequence[bool] | None = None) -> CoarseMesh:
+def imported_mesh(mesh: MeshSettings, periodic: Sequence[bool] | None = None) -> CoarseMesh:
     """Read `mesh.file`. Its periodic links are ignored along directions for which `periodic` is False."""
     from numa.io.mesh_file import read_mesh
 
@@ -25,9 +25,9 @@ def imported(mesh: Mesh, periodic: Sequence[bool] | None = None) -> CoarseMesh:
     return read_mesh(mesh.file, scale=mesh.scale, periodic=periodic)
 
 
-def box(chart: Chart, mesh: Mesh, allow_multi_element_trees: bool, warp_amplitude: float = 0) -> Box:
+def box_mesh(chart: Chart, mesh: MeshSettings, allow_multi_element_trees: bool, warp_amplitude: float = 0) -> Box:
     """Build a box along the axes of `chart`."""
-    lower, upper = zip(*(interval(f"mesh.{axis}", getattr(mesh, axis)) for axis in chart.axes), strict=True)
+    lower, upper = zip(*(checked_interval(f"mesh.{axis}", getattr(mesh, axis)) for axis in chart.axes), strict=True)
     periodic = [axis in mesh.periodic for axis in chart.axes]
     return Box(
         chart,
@@ -41,25 +41,25 @@ def box(chart: Chart, mesh: Mesh, allow_multi_element_trees: bool, warp_amplitud
     )
 
 
-def plane(mesh: Mesh, allow_multi_element_trees: bool, strip: bool = False) -> CoarseMesh:
+def plane_mesh(mesh: MeshSettings, allow_multi_element_trees: bool, strip: bool = False) -> CoarseMesh:
     """Build a horizontal box, or read a 2D mesh.
 
     If `mesh.elements` has one value, it counts the elements along x. A `strip` then has one element along y; otherwise
     the elements are as nearly square as possible.
     """
     if mesh.file:
-        coarse = imported(mesh)
+        coarse = imported_mesh(mesh)
         if coarse.dimension != 2:
             raise SettingError("mesh.file", "is a 3D mesh; shallow water needs a 2D one")
         coarse.chart = PLANE
         return coarse
-    width = np.ptp(interval("mesh.x", mesh.x))
-    breadth = np.ptp(interval("mesh.y", mesh.y))
+    width = np.ptp(checked_interval("mesh.x", mesh.x))
+    breadth = np.ptp(checked_interval("mesh.y", mesh.y))
     elements = _element_counts(mesh.elements, 0 if strip else breadth / width)
-    return box(PLANE, replace(mesh, elements=elements), allow_multi_element_trees)
+    return box_mesh(PLANE, replace(mesh, elements=elements), allow_multi_element_trees)
 
 
-def cubed_sphere_mesh(mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CubedSphere:
+def cubed_sphere_mesh(mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CubedSphere:
     if mesh.elements[1:] not in ((), (1,)):
         raise SettingError("mesh.elements", "takes one value on the whole sphere: the elements along a cube's edge")
     if mesh.stretch:
@@ -68,7 +68,7 @@ def cubed_sphere_mesh(mesh: Mesh, physics: Physics, allow_multi_element_trees: b
 
 
 def spherical_patch_mesh(
-    lower: np.ndarray, upper: np.ndarray, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool
+    lower: np.ndarray, upper: np.ndarray, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool
 ) -> CoarseMesh:
     """Mesh the sphere between the corners `lower` and `upper` (longitude and latitude, in degrees).
 
@@ -92,11 +92,11 @@ def spherical_patch_mesh(
         list(upper),
         (circles_the_globe, False),
         stretch_per_direction(mesh),
-        grouped=allow_multi_element_trees,
+        allow_multi_element_trees=allow_multi_element_trees,
     )
 
 
-def interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
+def checked_interval(key: str, ends: Sequence[float] | None) -> tuple[float, float]:
     """Return the two ends that the setting `key` gives, or raise a SettingError if they are missing or not
     increasing.
     """
@@ -117,7 +117,7 @@ def _element_counts(elements: tuple[int, ...], aspect: float) -> tuple[int, ...]
     return elements[0], int(np.clip(round(elements[0] * aspect), 1, 2**30))
 
 
-def stretch_per_direction(mesh: Mesh) -> tuple[float, ...] | None:
+def stretch_per_direction(mesh: MeshSettings) -> tuple[float, ...] | None:
     """Return `mesh.stretch` with one value for each direction. A single value applies to the last direction."""
     if mesh.stretch and len(mesh.stretch) == 1:
         return (1,) * (len(mesh.elements) - 1) + mesh.stretch
@@ -126,7 +126,7 @@ def stretch_per_direction(mesh: Mesh) -> tuple[float, ...] | None:
     return mesh.stretch
 
 
-def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
+def boundary_mask(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
     """Return a mask of the boundary `names` that the setting `key` has `chosen`, by name or with "all"."""
     known = [name.lower() for name in names]
     chosen = [name.lower() for name in chosen]
@@ -136,7 +136,7 @@ def named(key: str, chosen: Sequence[str], names: Sequence[str]) -> np.ndarray:
     return np.array([name in chosen or "all" in chosen for name in known], bool)
 
 
-def boundary_kinds(names: Sequence[str], periodic_sides: Sequence[str], physics: Physics) -> np.ndarray:
+def boundary_kinds(names: Sequence[str], periodic_sides: Sequence[str], physics: PhysicsSettings) -> np.ndarray:
     """Return the code of the boundary condition for each boundary name: free-slip, unless it is no-slip or open."""
     no_slip_names = {name.lower() for name in physics.no_slip} - {"all"}
     open_names = {name.lower() for name in physics.open} - {"all"}
@@ -149,15 +149,15 @@ def boundary_kinds(names: Sequence[str], periodic_sides: Sequence[str], physics:
     conflicts = no_slip_names & open_names
     if conflicts:
         raise SettingError("physics.open", f"names {min(conflicts)}, and so does physics.no_slip; choose one")
-    is_no_slip = named("physics.no_slip", physics.no_slip, names)
+    is_no_slip = boundary_mask("physics.no_slip", physics.no_slip, names)
     if physics.no_slip and not (physics.viscosity or physics.hyperviscosity):
         raise SettingError("physics.no_slip", "has no effect without viscosity; set physics.viscosity")
     walls = np.where(is_no_slip, BOUNDARIES["no_slip"], BOUNDARIES["free_slip"])
-    is_open = named("physics.open", physics.open, names)
+    is_open = boundary_mask("physics.open", physics.open, names)
     return np.where(is_open, BOUNDARIES["open"], walls)
 
 
-def no_slip_walls(names: Sequence[str], periodic_sides: Sequence[str], physics: Physics) -> np.ndarray:
+def no_slip_walls(names: Sequence[str], periodic_sides: Sequence[str], physics: PhysicsSettings) -> np.ndarray:
     """Return a mask of the no-slip boundaries for compatible elements, which allow no open boundary."""
     if physics.open:
         raise SettingError("physics.open", "must be empty with compatible elements, whose sides are walls or periodic")

@@ -7,21 +7,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.cases.case import Domain
-from numa.cases.sea import Sea, Water
+from numa.cases.sea import ShallowWaterSetup, ShallowWaterState
 from numa.cases.thermals import cosine_bell
-from numa.cases.water import WATER, PlaneCase, is_unforced
+from numa.cases.water import SHALLOW_WATER_DEFAULTS, PlanarShallowWaterCase, is_unforced
 from numa.errors import SettingError
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 DAY = 86400.0
-COMPATIBLE_DEFAULTS = {**WATER, "method.space": "compatible"}
+COMPATIBLE_DEFAULTS = {**SHALLOW_WATER_DEFAULTS, "method.space": "compatible"}
 PERIODIC_DEFAULTS = {**COMPATIBLE_DEFAULTS, "mesh.periodic": ("x", "y")}
 THERMAL_UPWIND_DEFAULTS = {"physics.equations": "thermal_shallow_water", "method.stabilization": "upwind"}
 
 
 @dataclass(frozen=True)
-class DoubleVortex(PlaneCase):
+class DoubleVortex(PlanarShallowWaterCase):
     """Two cyclones orbit each other and wind up the buoyancy in thermal shallow water (Eldred, Dubos and Kritsikis
     2019).
 
@@ -44,31 +44,31 @@ class DoubleVortex(PlaneCase):
     depth: float = setting(750.0, "the mean depth", "m", above=0)
     amplitude: float = setting(75.0, "the depression of the surface in each vortex", "m")
     contrast: float = setting(
-        0.05, "the amplitude of the buoyancy variation, as a fraction of gravity", least=-0.9, most=0.9
+        0.05, "the amplitude of the buoyancy variation, as a fraction of gravity", minimum=-0.9, maximum=0.9
     )
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         if physics.equations != "thermal_shallow_water" and self.contrast not in (0, DoubleVortex.contrast):
             raise SettingError("case.contrast", "has no effect unless physics.equations='thermal_shallow_water'")
         width = 3 / 40  # as a fraction of the box
         g_over_f = physics.gravity / physics.coriolis if physics.coriolis else 0
 
-        def initial(points: np.ndarray) -> Water:
-            unit = domain.shares(points)
+        def initial(points: np.ndarray) -> ShallowWaterState:
+            unit = domain.unit_coordinates(points)
             angles = np.pi * np.array([unit - 0.4, unit - 0.6])
             depressions = self.amplitude * np.exp(-((np.sin(angles) / (np.pi * width)) ** 2).sum(axis=-1) / 2)
             slope = (depressions[..., None] * np.sin(2 * angles)).sum(axis=0) / (2 * np.pi * width**2 * domain.size)
-            return Water(
+            return ShallowWaterState(
                 self.depth + 4 * np.pi * width**2 * self.amplitude - depressions.sum(axis=0),
                 (-g_over_f * slope[..., 1], g_over_f * slope[..., 0]),
                 physics.gravity * self.contrast * np.sin(2 * np.pi * (unit[..., 0] - 0.5)),
             )
 
-        return Sea(lambda points: 0, initial)
+        return ShallowWaterSetup(lambda points: 0, initial)
 
 
 @dataclass(frozen=True)
-class ThermalInstability(PlaneCase):
+class ThermalInstability(PlanarShallowWaterCase):
     """A vortex that is balanced by buoyancy alone is unstable and breaks into arms (Eldred, Dubos and Kritsikis 2019).
 
     The case is non-dimensional: gravity, the Coriolis parameter, the depth and the radius of the vortex are all 1.
@@ -90,12 +90,12 @@ class ThermalInstability(PlaneCase):
     space_defaults: ClassVar[dict[str, Any]] = {"compatible": THERMAL_UPWIND_DEFAULTS}
 
     amplitude: float = setting(
-        0.01, "the amplitude of the perturbation; 0 leaves the vortex steady", least=-0.5, most=0.5
+        0.01, "the amplitude of the perturbation; 0 leaves the vortex steady", minimum=-0.5, maximum=0.5
     )
-    swirl: float = setting(0.1, "the largest azimuthal velocity", least=-1, most=1)
+    swirl: float = setting(0.1, "the largest azimuthal velocity", minimum=-1, maximum=1)
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
-        def solution(points: np.ndarray, time: float = 0) -> Water:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
+        def solution(points: np.ndarray, time: float = 0) -> ShallowWaterState:
             x, y = np.moveaxis(points - domain.centre, -1, 0)
             swirl = self.swirl * np.exp((1 - x**2 - y**2) / 2)
             ring_offset = np.hypot(x, y) - 0.5
@@ -106,14 +106,14 @@ class ThermalInstability(PlaneCase):
                 * np.cos(4 * np.arctan2(y, x))
             )
             buoyancy = perturbation - 2 * physics.coriolis * swirl - swirl**2
-            return Water(1 - perturbation, (perturbation - swirl * y, perturbation + swirl * x), buoyancy)
+            return ShallowWaterState(1 - perturbation, (perturbation - swirl * y, perturbation + swirl * x), buoyancy)
 
         steady = not self.amplitude and is_unforced(physics, "coriolis")
-        return Sea(lambda points: 0, solution, solution if steady else None, ("u", "v", "depth"))
+        return ShallowWaterSetup(lambda points: 0, solution, solution if steady else None, ("u", "v", "depth"))
 
 
 @dataclass(frozen=True)
-class LayeredGyre(PlaneCase):
+class LayeredGyre(PlanarShallowWaterCase):
     """Wind spins up a double gyre in a layered basin, with western boundary currents and a jet between the gyres."""
 
     name = "layered_gyre"
@@ -142,17 +142,21 @@ class LayeredGyre(PlaneCase):
         "Pa",
     )
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         def stress(points: np.ndarray) -> tuple[np.ndarray, float]:
-            return -self.stress * np.cos(2 * np.pi * domain.shares(points)[..., 1]), 0
+            return -self.stress * np.cos(2 * np.pi * domain.unit_coordinates(points)[..., 1]), 0
 
-        return Sea(
-            lambda points: -self.depth, lambda points: Water(0), at_sea_level=True, wind_stress=stress, slow_flow=True
+        return ShallowWaterSetup(
+            lambda points: -self.depth,
+            lambda points: ShallowWaterState(0),
+            at_sea_level=True,
+            wind_stress=stress,
+            slow_flow=True,
         )
 
 
 @dataclass(frozen=True)
-class LayeredBump(PlaneCase):
+class LayeredBump(PlanarShallowWaterCase):
     """A bump in the interface between two layers at rest spreads as a ring of internal waves."""
 
     name = "layered_bump"
@@ -173,13 +177,13 @@ class LayeredBump(PlaneCase):
     mound: float = setting(0.0, "the height of a mound of the same shape on the bed", "m")
     radius: float = setting(250.0, "the radius of the bump and of the mound", "m", above=0)
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         def shape(points: np.ndarray) -> np.ndarray:
             return cosine_bell(np.linalg.norm(points - domain.centre, axis=-1) / self.radius)
 
-        return Sea(
+        return ShallowWaterSetup(
             lambda points: self.mound * shape(points) - self.depth,
-            lambda points: Water(0),
+            lambda points: ShallowWaterState(0),
             at_sea_level=True,
             slow_flow=True,
             interface_displacement=lambda points: self.amplitude * shape(points),

@@ -8,7 +8,7 @@ import numpy as np
 Values = np.ndarray | float
 
 
-class Water(NamedTuple):
+class ShallowWaterState(NamedTuple):
     """The surface elevation (m) and velocity (m/s) at a set of points.
 
     A point is dry if its surface is below the bed.
@@ -26,12 +26,12 @@ class Inlet(NamedTuple):
     surface: Callable[[float], float]  # the elevation (m) at a time; NaN makes the inlet an open boundary
 
 
-class Sea(NamedTuple):
+class ShallowWaterSetup(NamedTuple):
     """The data that define a shallow-water case. The functions take points in the chart's coordinates."""
 
     bed: Callable[[np.ndarray], Values]  # the bathymetry, as an elevation (m)
-    initial: Callable[[np.ndarray], Water]
-    exact: Callable[[np.ndarray, float], Water] | None = None
+    initial: Callable[[np.ndarray], ShallowWaterState]
+    exact: Callable[[np.ndarray, float], ShallowWaterState] | None = None
     compared_fields: tuple[str, ...] = ("depth",)  # the fields that `exact` gives
     uplift: Callable[[np.ndarray], Values] = lambda points: 0  # the initial displacement of the bed and the surface
     at_sea_level: bool = False  # whether waves are measured from sea level, or else from the initial surface

@@ -8,17 +8,17 @@ import numpy as np
 
 from numa.amr.extruded import Extruded
 from numa.cases.case import Domain
-from numa.cases.ocean import OCEAN, OceanCase
-from numa.cases.regions import interval
-from numa.earth.raster import Height
+from numa.cases.ocean import OCEAN_DEFAULTS, OceanCase
+from numa.cases.regions import checked_interval
+from numa.earth.raster import HeightFunction
 from numa.errors import SettingError
-from numa.ocean.problem import Ocean
-from numa.ocean.seawater import Water
+from numa.ocean.problem import OceanSetup
+from numa.ocean.seawater import OceanState
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 
-def _is_unforced(physics: Physics, *allowed: str) -> bool:
+def _is_unforced(physics: PhysicsSettings, *allowed: str) -> bool:
     """Return whether the equations are non-hydrostatic, inviscid and unforced, in a closed basin with free-slip walls.
 
     `allowed` names the keys in spite of which an exact solution still holds.
@@ -34,11 +34,13 @@ class SeicheCase(OceanCase):
 
     idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.z")
 
-    depth: float = setting(10.0, "the depth of the basin", "m", least=1e-6, most=1e6)
-    length: float = setting(10.0, "the length of the basin, which is half the wavelength", "m", least=1e-6, most=1e9)
+    depth: float = setting(10.0, "the depth of the basin", "m", minimum=1e-6, maximum=1e6)
+    length: float = setting(
+        10.0, "the length of the basin, which is half the wavelength", "m", minimum=1e-6, maximum=1e9
+    )
     amplitude: float = setting(0.1, "the amplitude of the wave", "m")
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         if abs(self.amplitude) > self.depth / 4:
             raise SettingError("case.amplitude", f"is over a quarter of the depth; keep it within {self.depth / 4:g} m")
         if "x" in mesh.periodic:
@@ -57,20 +59,20 @@ class SurfaceSeiche(SeicheCase):
 
     name = "surface_seiche"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 20.0,
         "mesh.elements": (4, 4),
         "output.interval": 5.0,
     }
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         if physics.rigid_lid:
             raise SettingError("physics.rigid_lid", "leaves no free surface to oscillate; leave it out")
         k = math.pi / self.length
         depth = self.depth
         frequency = math.sqrt(physics.gravity * k * (k * depth if physics.hydrostatic else math.tanh(k * depth)))
 
-        def exact(points: np.ndarray, time: float) -> Water:
+        def exact(points: np.ndarray, time: float) -> OceanState:
             x = k * points[..., 0]
             z = k * points[..., -1]
             if physics.hydrostatic:
@@ -85,12 +87,12 @@ class SurfaceSeiche(SeicheCase):
                 w_profile = surface_term - bed_term
             speed = self.amplitude * frequency * math.sin(frequency * time)
             velocity = speed * np.sin(x) * u_profile, 0, -speed * np.cos(x) * w_profile
-            return Water(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
+            return OceanState(velocity, self.amplitude * np.cos(x) * math.cos(frequency * time))
 
         compared = ("surface", "u", "w")
         period = 2 * math.pi / frequency
         exact_solution = exact if _is_unforced(physics, "hydrostatic") else None
-        return Ocean(
+        return OceanSetup(
             lambda points: exact(points, 0), frequency / k, exact=exact_solution, compared=compared, period=period
         )
 
@@ -104,29 +106,29 @@ class InternalSeiche(SeicheCase):
 
     name = "internal_seiche"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 250.0,
         "mesh.elements": (4, 48),
         "physics.reference_density": 1000.0,
         "output.interval": 25.0,
     }
 
-    depth: float = setting(16.0, "the depth of the basin", "m", least=1e-6, most=1e6)
+    depth: float = setting(16.0, "the depth of the basin", "m", minimum=1e-6, maximum=1e6)
     thickness: float = setting(
-        1.0, "the thickness of the pycnocline, over which the density makes 99 % of its change", "m", least=1e-9
+        1.0, "the thickness of the pycnocline, over which the density makes 99 % of its change", "m", minimum=1e-9
     )
-    contrast: float = setting(10.0, "the difference in density between the layers", "kg/m3", least=1e-9, most=100)
+    contrast: float = setting(10.0, "the difference in density between the layers", "kg/m3", minimum=1e-9, maximum=100)
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         scale = self.thickness / (2 * math.atanh(0.99))
         k = math.pi / self.length
 
-        def stratification(heights: np.ndarray) -> Water:
-            return Water(excess=self.contrast / 2 * (1 - np.tanh((heights + self.depth / 2) / scale)))
+        def stratification(heights: np.ndarray) -> OceanState:
+            return OceanState(density_anomaly=self.contrast / 2 * (1 - np.tanh((heights + self.depth / 2) / scale)))
 
         reduced_gravity = physics.gravity * self.contrast / physics.reference_density
         period = 2 * math.pi / math.sqrt(reduced_gravity * k / 2 * math.tanh(k * self.depth / 2))
-        return Ocean(
+        return OceanSetup(
             lambda points: stratification(points[..., -1] - self.amplitude * np.cos(k * points[..., 0])),
             0,
             stratification,
@@ -143,7 +145,7 @@ class LockExchange(OceanCase):
 
     name = "lock_exchange"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 30.0,
         "mesh.elements": (64, 8),
         "mesh.x": (0.0, 0.8),
@@ -157,17 +159,19 @@ class LockExchange(OceanCase):
     }
 
     reduced_gravity: float = setting(
-        0.01, "gravity times the relative difference in density", "m/s2", least=1e-12, most=1
+        0.01, "gravity times the relative difference in density", "m/s2", minimum=1e-12, maximum=1
     )
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         contrast = physics.reference_density * self.reduced_gravity / physics.gravity
         depth = domain.size[-1]
 
-        def initial(points: np.ndarray) -> Water:
-            return Water(excess=contrast / 2 * (1 - np.tanh((points[..., 0] - domain.centre[0]) / (0.02 * depth))))
+        def initial(points: np.ndarray) -> OceanState:
+            return OceanState(
+                density_anomaly=contrast / 2 * (1 - np.tanh((points[..., 0] - domain.centre[0]) / (0.02 * depth)))
+            )
 
-        return Ocean(initial, math.sqrt(self.reduced_gravity * depth) / 2)
+        return OceanSetup(initial, math.sqrt(self.reduced_gravity * depth) / 2)
 
 
 @dataclass(frozen=True)
@@ -179,7 +183,7 @@ class TaylorGreen(OceanCase):
 
     name = "taylor_green"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 2.0,
         "mesh.elements": (8, 8),
         "mesh.periodic": ("x", "y"),
@@ -188,30 +192,30 @@ class TaylorGreen(OceanCase):
     }
     idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.y", "mesh.z")
 
-    drift: float = setting(0.0, "a uniform current along x", "m/s", least=-100, most=100)
+    drift: float = setting(0.0, "a uniform current along x", "m/s", minimum=-100, maximum=100)
 
-    def columns(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> Extruded:
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         side = 0, 2 * math.pi
         return super().columns(replace(mesh, x=side, y=side, z=side), physics, allow_multi_element_trees)
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         vertical_viscosity = physics.viscosity if physics.vertical_viscosity is None else physics.vertical_viscosity
         decay_rate = physics.viscosity + vertical_viscosity
 
-        def exact(points: np.ndarray, time: float) -> Water:
+        def exact(points: np.ndarray, time: float) -> OceanState:
             x = points[..., 0] - self.drift * time
             z = points[..., 1]
             amplitude = math.exp(-decay_rate * time)
-            return Water((self.drift + amplitude * np.sin(x) * np.cos(z), 0, -amplitude * np.cos(x) * np.sin(z)))
+            return OceanState((self.drift + amplitude * np.sin(x) * np.cos(z), 0, -amplitude * np.cos(x) * np.sin(z)))
 
-        def initial_3d(points: np.ndarray) -> Water:
+        def initial_3d(points: np.ndarray) -> OceanState:
             x, y, z = np.moveaxis(points, -1, 0)
-            return Water((self.drift + np.sin(x) * np.cos(y) * np.cos(z), -np.cos(x) * np.sin(y) * np.cos(z), 0))
+            return OceanState((self.drift + np.sin(x) * np.cos(y) * np.cos(z), -np.cos(x) * np.sin(y) * np.cos(z), 0))
 
         if len(domain.size) == 3:
-            return Ocean(initial_3d, 1)
+            return OceanSetup(initial_3d, 1)
         exact_solution = exact if _is_unforced(physics, "viscosity", "vertical_viscosity") else None
-        return Ocean(lambda points: exact(points, 0), 1, exact=exact_solution, compared=("u", "w"))
+        return OceanSetup(lambda points: exact(points, 0), 1, exact=exact_solution, compared=("u", "w"))
 
 
 @dataclass(frozen=True)
@@ -223,7 +227,7 @@ class RayleighTaylor(OceanCase):
 
     name = "rayleigh_taylor"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 900.0,
         "mesh.elements": (80, 8),
         "mesh.x": (0.0, 500.0),
@@ -235,21 +239,21 @@ class RayleighTaylor(OceanCase):
         "output.interval": 100.0,
     }
 
-    current: float = setting(0.5, "the speed of the current at the surface", "m/s", least=0, most=100)
-    contrast: float = setting(0.5, "the excess density of the dense water", "kg/m3", least=1e-9, most=100)
+    current: float = setting(0.5, "the speed of the current at the surface", "m/s", minimum=0, maximum=100)
+    contrast: float = setting(0.5, "the excess density of the dense water", "kg/m3", minimum=1e-9, maximum=100)
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        def initial(points: np.ndarray) -> Water:
-            unit = domain.shares(points)
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
+        def initial(points: np.ndarray) -> OceanState:
+            unit = domain.unit_coordinates(points)
             upper_layer = (1 + np.tanh((unit[..., -1] - 0.75) / 0.08)) / 2
             front = 0.1 + 0.005 * np.sin(2 * np.pi * unit[..., 1]) if len(domain.size) == 3 else 0.1
-            return Water(
+            return OceanState(
                 (self.current * upper_layer, 0, 0),
-                excess=self.contrast * upper_layer * (1 - np.tanh((unit[..., 0] - front) / 0.02)) / 2,
+                density_anomaly=self.contrast * upper_layer * (1 - np.tanh((unit[..., 0] - front) / 0.02)) / 2,
             )
 
         reduced_gravity = physics.gravity * self.contrast / physics.reference_density
-        return Ocean(initial, math.sqrt(reduced_gravity * domain.size[-1]) / 2)
+        return OceanSetup(initial, math.sqrt(reduced_gravity * domain.size[-1]) / 2)
 
 
 @dataclass(frozen=True)
@@ -261,7 +265,7 @@ class Seamount(OceanCase):
 
     name = "seamount"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 86400.0,
         "mesh.elements": (8, 8, 4),
         "mesh.degree": 3,
@@ -272,12 +276,12 @@ class Seamount(OceanCase):
         "physics.coriolis": 1e-4,
     }
 
-    height: float = setting(0.9, "the height of the seamount, as a fraction of the depth", least=0, most=0.99)
-    width: float = setting(25e3, "the standard deviation of the Gaussian seamount", "m", least=1e-6)
+    height: float = setting(0.9, "the height of the seamount, as a fraction of the depth", minimum=0, maximum=0.99)
+    width: float = setting(25e3, "the standard deviation of the Gaussian seamount", "m", minimum=1e-6)
 
-    def bed(self, mesh: Mesh) -> Height:
-        centre = np.mean([interval("mesh.x", mesh.x), mesh.y or (0, 0)], axis=1)
-        height = self.height * np.ptp(interval("mesh.z", mesh.z))
+    def bed(self, mesh: MeshSettings) -> HeightFunction:
+        centre = np.mean([checked_interval("mesh.x", mesh.x), mesh.y or (0, 0)], axis=1)
+        height = self.height * np.ptp(checked_interval("mesh.z", mesh.z))
         return lambda points: (
             height * np.exp(-self._squared_distance(points - centre[: points.shape[-1]]) / 2 / self.width**2)
         )
@@ -285,15 +289,15 @@ class Seamount(OceanCase):
     def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
         return (offsets**2).sum(axis=-1)
 
-    def _density_anomaly(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+    def _density_anomaly(self, depths: np.ndarray, physics: PhysicsSettings) -> np.ndarray:
         """Return the density minus the reference density (kg/m3), at `depths` (m) below the surface."""
         return -3 * np.exp(-depths / 1000)
 
-    def ocean(self, domain: Domain, physics: Physics) -> Ocean:
-        def background(heights: np.ndarray) -> Water:
-            return Water(excess=self._density_anomaly(domain.upper[-1] - heights, physics))
+    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
+        def background(heights: np.ndarray) -> OceanState:
+            return OceanState(density_anomaly=self._density_anomaly(domain.upper[-1] - heights, physics))
 
-        return Ocean(lambda points: background(points[..., -1]), 0.01, background)
+        return OceanSetup(lambda points: background(points[..., -1]), 0.01, background)
 
 
 @dataclass(frozen=True)
@@ -302,7 +306,7 @@ class SolitaryWaves(Seamount):
 
     name = "solitary_waves"
     defaults: ClassVar[dict[str, Any]] = {
-        **OCEAN,
+        **OCEAN_DEFAULTS,
         "run.end_time": 89428.0,
         "mesh.elements": (600, 8),
         "mesh.x": (-150e3, 150e3),
@@ -316,15 +320,15 @@ class SolitaryWaves(Seamount):
         "output.interval": 11178.5,
     }
 
-    height: float = setting(0.6, "the height of the ridge, as a fraction of the depth", least=0, most=0.99)
-    width: float = setting(10e3, "the standard deviation of the Gaussian ridge", "m", least=1e-6)
-    pycnocline: float = setting(200.0, "the depth of the pycnocline", "m", least=0)
-    thickness: float = setting(50.0, "the vertical scale of the pycnocline's hyperbolic tangent", "m", least=1e-9)
-    reduced_gravity: float = setting(0.02, "the reduced gravity across the pycnocline", "m/s2", least=0, most=1)
+    height: float = setting(0.6, "the height of the ridge, as a fraction of the depth", minimum=0, maximum=0.99)
+    width: float = setting(10e3, "the standard deviation of the Gaussian ridge", "m", minimum=1e-6)
+    pycnocline: float = setting(200.0, "the depth of the pycnocline", "m", minimum=0)
+    thickness: float = setting(50.0, "the vertical scale of the pycnocline's hyperbolic tangent", "m", minimum=1e-9)
+    reduced_gravity: float = setting(0.02, "the reduced gravity across the pycnocline", "m/s2", minimum=0, maximum=1)
 
     def _squared_distance(self, offsets: np.ndarray) -> np.ndarray:
         return offsets[..., 0] ** 2
 
-    def _density_anomaly(self, depths: np.ndarray, physics: Physics) -> np.ndarray:
+    def _density_anomaly(self, depths: np.ndarray, physics: PhysicsSettings) -> np.ndarray:
         contrast = physics.reference_density * self.reduced_gravity / physics.gravity
         return contrast / 2 * np.tanh((depths - self.pycnocline) / self.thickness)

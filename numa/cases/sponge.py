@@ -6,10 +6,10 @@ import numpy as np
 
 from numa.cases.case import Domain
 from numa.errors import SettingError
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
-def sponge_rate(domain: Domain, physics: Physics) -> Callable[[np.ndarray], np.ndarray] | None:
+def sponge_rate(domain: Domain, physics: PhysicsSettings) -> Callable[[np.ndarray], np.ndarray] | None:
     """Return the Rayleigh damping rate (1/s) as a function of points, or None if there is no sponge.
 
     The rate rises as sin^2(pi d / 2), where d runs from 0 at the inner edge of a layer to 1 at the boundary. There are

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from numa.amr.box import stretched
+from numa.amr.box import stretched_fraction
 from numa.amr.coarse import CoarseMesh
-from numa.amr.extruded import Hills
-from numa.cases.regions import interval
-from numa.earth.ground import read_ground
-from numa.earth.raster import Height, Raster, Region
+from numa.amr.extruded import TopographyComponent
+from numa.cases.regions import checked_interval
+from numa.earth.ground import read_land_topography
+from numa.earth.raster import ElevationRaster, HeightFunction, RasterRegion
 from numa.errors import SettingError
-from numa.settings.groups import Mesh
+from numa.settings.groups import MeshSettings
 
 SMOOTHING_NODE_SPACINGS = 6  # the default smoothing wavelength, in node spacings
 DEFAULT_DECAY_FRACTIONS = (
@@ -32,15 +32,15 @@ def topography_from_files(
     origin: Sequence[float] | None,
     smoothing: float | None,
     base: CoarseMesh,
-    mesh: Mesh,
-) -> Height:
+    mesh: MeshSettings,
+) -> HeightFunction:
     """Read and smooth the topography, and return its height (m) above the bottom of the mesh as a function of points.
 
     Notes for the user are added to those of `base`.
     """
-    floor, _ = interval("mesh.z", mesh.z)
+    floor, _ = checked_interval("mesh.z", mesh.z)
     wavelength = SMOOTHING_NODE_SPACINGS * _node_spacings(base, mesh).max() if smoothing is None else smoothing
-    ground = read_ground(paths, positive, _region(base), origin, wavelength)
+    ground = read_land_topography(paths, positive, _region(base), origin, wavelength)
     if ground.lowest < floor:
         raise SettingError(
             "mesh.z", f"starts at {floor:g} m, above the lowest ground; start it at {math.floor(ground.lowest)} or less"
@@ -49,7 +49,7 @@ def topography_from_files(
     return lambda points: np.maximum(ground.elevation(points) - floor, 0)
 
 
-def check_vertical_coordinate(mesh: Mesh, has_topography: bool) -> None:
+def check_vertical_coordinate(mesh: MeshSettings, has_topography: bool) -> None:
     """Raise a SettingError if the settings of the vertical coordinate do not suit the ground."""
     if mesh.decay and mesh.coordinate != "sleve":
         raise SettingError("mesh.decay", "has no effect without mesh.coordinate='sleve'; set that, or leave it out")
@@ -59,17 +59,17 @@ def check_vertical_coordinate(mesh: Mesh, has_topography: bool) -> None:
         raise SettingError("mesh.periodic", "cannot join a flat top to terrain; remove z")
 
 
-def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
+def topography_components(height: HeightFunction, base: CoarseMesh, mesh: MeshSettings) -> list[TopographyComponent]:
     """Split the topography into the components whose imprints on the levels decay with height.
 
     The coordinate of Gal-Chen and Somerville (1975) has one component. SLEVE (Schär et al. 2002) has a large-scale and
     a small-scale one, each with its own decay height.
     """
-    floor, top = interval("mesh.z", mesh.z)
+    floor, top = checked_interval("mesh.z", mesh.z)
     region = _region(base)
     depth = top - floor
     breadth = region.lengths.prod() ** (1 / base.dimension)
-    raster = Raster(region, min(_node_spacings(base, mesh).min() / 2, breadth / MIN_RASTER_CELLS))
+    raster = ElevationRaster(region, min(_node_spacings(base, mesh).min() / 2, breadth / MIN_RASTER_CELLS))
     ground = raster.sample(height)
     check_vertical_coordinate(mesh, has_topography=bool(np.ptp(ground)))
     if ground.max() > (1 - MIN_LAYER_FRACTION) * depth:
@@ -77,13 +77,13 @@ def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
             "mesh.z", f"ends at {top:g} m, which leaves no room over ground at {floor + ground.max():.0f} m; raise it"
         )
     if mesh.coordinate == "gal_chen":
-        return [Hills(height)]
-    cutoff_wavelength = min(SCALE_SEPARATION * raster.roughness(ground), region.lengths.max() / 4)
-    large_scale = raster.smoothed(ground, cutoff_wavelength)
+        return [TopographyComponent(height)]
+    cutoff_wavelength = min(SCALE_SEPARATION * raster.dominant_wavelength(ground), region.lengths.max() / 4)
+    large_scale = raster.smooth(ground, cutoff_wavelength)
     large_decay, small_decay = mesh.decay or [fraction * depth for fraction in DEFAULT_DECAY_FRACTIONS]
     components = [
-        Hills(large_scale, large_decay),
-        Hills(lambda points: height(points) - large_scale(points), small_decay),
+        TopographyComponent(large_scale, large_decay),
+        TopographyComponent(lambda points: height(points) - large_scale(points), small_decay),
     ]
     large_heights = raster.sample(large_scale)
     small_heights = ground - large_heights
@@ -97,25 +97,27 @@ def levels_over(height: Height, base: CoarseMesh, mesh: Mesh) -> list[Hills]:
     return components
 
 
-def _levels_stay_ordered(components: Sequence[Hills], heights: Sequence[np.ndarray], depth: float) -> bool:
+def _levels_stay_ordered(
+    components: Sequence[TopographyComponent], heights: Sequence[np.ndarray], depth: float
+) -> bool:
     """Return whether dz/dzeta stays above `MIN_LAYER_FRACTION` where the two `components` have these `heights`."""
     levels = np.append(0, np.geomspace(1e-6, 1, 40))
     with np.errstate(all="ignore"):
-        imprints = [component.imprint(levels, depth) for component in components]
+        imprints = [component.decay_profile(levels, depth) for component in components]
         slopes = np.array([np.diff(imprint) / np.diff(levels) for imprint in imprints]) / depth
     return all((1 + large * heights[0] + small * heights[1]).min() > MIN_LAYER_FRACTION for large, small in slopes.T)
 
 
-def _region(base: CoarseMesh) -> Region:
-    return Region(base.lower, base.upper, base.periodic, base.chart.radius)
+def _region(base: CoarseMesh) -> RasterRegion:
+    return RasterRegion(base.lower, base.upper, base.periodic, base.chart.radius)
 
 
-def _node_spacings(base: CoarseMesh, mesh: Mesh) -> np.ndarray:
+def _node_spacings(base: CoarseMesh, mesh: MeshSettings) -> np.ndarray:
     """Return the mean distances (m) between nodes in the first and the last element of each direction."""
     if base.chart.radius:
         return np.array([np.pi / 2 * base.chart.radius / mesh.elements[0] / mesh.degree])
     widths = [
-        length * np.diff(stretched(np.array([[0], [count - 1]]), np.ones(1), np.arange(2), count, ratio))
+        length * np.diff(stretched_fraction(np.array([[0], [count - 1]]), np.ones(1), np.arange(2), count, ratio))
         for length, count, ratio in zip(base.upper - base.lower, mesh.elements, mesh.stretch or (1, 1), strict=False)
     ]
     return np.ravel(widths) / mesh.degree

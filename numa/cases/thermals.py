@@ -8,16 +8,16 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.atmosphere import TopographyCase
-from numa.cases.background import Background, extend_isothermally, sounded
+from numa.cases.background import Background, background_from_sounding, extend_isothermally
 from numa.cases.case import Domain
 from numa.errors import SettingError
 from numa.io.sounding import read_sounding
 from numa.physics import hydrostatic
 from numa.physics.hydrostatic import Atmosphere
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
 def cosine_bell(radius: np.ndarray) -> np.ndarray:
@@ -43,11 +43,11 @@ class ThermalCase(TopographyCase):
         """Return the constant buoyancy frequency (1/s) and wind along x (m/s) of the default base state."""
         return 0, 0
 
-    def own_background(self, domain: Domain, physics: Physics) -> Background:
+    def default_background(self, domain: Domain, physics: PhysicsSettings) -> Background:
         """Return the base state that is used when no sounding is given."""
         frequency, speed = self.buoyancy_frequency_and_wind()
         return Background(
-            lambda z: hydrostatic.stratified(z, physics.gravity, 300, frequency),
+            lambda z: hydrostatic.constant_stratification(z, physics.gravity, 300, frequency),
             lambda z: (np.full_like(z, speed), np.zeros_like(z)),
         )
 
@@ -55,7 +55,7 @@ class ThermalCase(TopographyCase):
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         """Return the anomaly of potential temperature (K) at `positions`, where the base state is `background`."""
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         background, wind, notes, smooth = self._background(domain, physics)
         if not background(domain.size[-1:]).exner[0] > 0:
             raise SettingError("mesh.z", f"spans {domain.size[-1]:g} m, past the top of this atmosphere; lower it")
@@ -69,28 +69,28 @@ class ThermalCase(TopographyCase):
         if (np.any(u_profile) and not keeps_u) or (np.any(v_profile) and not keeps_v):
             notes += ("the background wind is kept only along directions that are periodic or open",)
 
-        def initial(positions: np.ndarray, perturbed: bool = True) -> Air:
+        def initial(positions: np.ndarray, perturbed: bool = True) -> AtmosphereState:
             height = domain.height(positions)
             air = background(height)
             if perturbed:
-                air = air.warmed(self.anomaly(positions, domain, air))
+                air = air.with_theta_perturbation(self.anomaly(positions, domain, air))
             u, v = wind(height)
-            return Air.of(air, (u * u_factor, v * v_factor, 0))
+            return AtmosphereState.from_atmosphere(air, (u * u_factor, v * v_factor, 0))
 
-        return Flow(
-            lambda positions: Air.of(background(domain.height(positions))),
+        return AtmosphereSetup(
+            lambda positions: AtmosphereState.from_atmosphere(background(domain.height(positions))),
             initial,
             environment=partial(initial, perturbed=False),
             notes=notes,
             smooth=smooth,
         )
 
-    def _background(self, domain: Domain, physics: Physics) -> Background:
+    def _background(self, domain: Domain, physics: PhysicsSettings) -> Background:
         """Return the base state, from `case.sounding` if that is given."""
         if self.sounding is None:
             if self.above_sounding != "refuse":
                 raise SettingError("case.above_sounding", "has no effect without case.sounding; leave it out")
-            return self.own_background(domain, physics)
+            return self.default_background(domain, physics)
         sounding = read_sounding(self.sounding)
         top = domain.size[-1]
         moist = physics.microphysics != "none"
@@ -102,11 +102,11 @@ class ThermalCase(TopographyCase):
                     "continue it with case.above_sounding='isothermal', or add levels to it",
                 )
             sounding = extend_isothermally(sounding, physics.gravity, top)
-        background = sounded(sounding, physics.gravity, moist)
+        background = background_from_sounding(sounding, physics.gravity, moist)
         notes = []
         if sounding.vapour.any() and not moist:
             notes.append("the air is dry: the sounding's vapour is not used without physics.microphysics")
-        if self.hilly:
+        if self.has_topography:
             notes.append(f"the sounding's heights count from z={domain.lower[-1]:g} m, not from the terrain")
         return background._replace(notes=(*background.notes, *notes))
 
@@ -131,7 +131,7 @@ class DensityCurrent(ThermalCase):
     # At a resolution of 100 m the viscosity alone does not stabilise the front in CG, which has no upwind fluxes.
     space_defaults: ClassVar[dict[str, Any]] = {"cg": {"method.stabilization": "filter"}}
 
-    amplitude: float = setting(-15.0, "the temperature anomaly at the bubble's centre", "K", least=-100, most=100)
+    amplitude: float = setting(-15.0, "the temperature anomaly at the bubble's centre", "K", minimum=-100, maximum=100)
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         radius = np.hypot((positions[..., 0] - domain.lower[0]) / 4000, (domain.height(positions) - 3000) / 2000)
@@ -160,11 +160,11 @@ class RisingBubble(ThermalCase):
         0.5,
         "the anomaly of potential temperature at the centre; 0 leaves the atmosphere at rest",
         "K",
-        least=-100,
-        most=100,
+        minimum=-100,
+        maximum=100,
     )
     height: float = setting(
-        0.35, "the height of the bubble's centre, as a fraction of the mesh's height", least=0, most=1
+        0.35, "the height of the bubble's centre, as a fraction of the mesh's height", minimum=0, maximum=1
     )
     radius: float = setting(
         0.25, "the radius of the bubble, as a fraction of the mesh's extent in each direction", above=0
@@ -173,7 +173,9 @@ class RisingBubble(ThermalCase):
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         horizontal_centre = [0.5] * (len(domain.lower) - 1)
         centre = [*horizontal_centre, self.height]
-        return self.amplitude * cosine_bell(np.linalg.norm(domain.shares(positions) - centre, axis=-1) / self.radius)
+        return self.amplitude * cosine_bell(
+            np.linalg.norm(domain.unit_coordinates(positions) - centre, axis=-1) / self.radius
+        )
 
 
 @dataclass(frozen=True)
@@ -194,17 +196,19 @@ class GravityWaves(ThermalCase):
         "output.interval": 500.0,
     }
 
-    amplitude: float = setting(0.01, "the amplitude of the anomaly of potential temperature", "K", least=-100, most=100)
+    amplitude: float = setting(
+        0.01, "the amplitude of the anomaly of potential temperature", "K", minimum=-100, maximum=100
+    )
     half_width: float = setting(
         5000.0, "the half-width of the anomaly, which lies a third of the way along the channel", "m", above=0
     )
-    buoyancy_frequency: float = setting(0.01, "the buoyancy frequency of the base state", "1/s", least=0, most=0.1)
-    wind: float = setting(20.0, "the background wind along x", "m/s", least=-200, most=200)
+    buoyancy_frequency: float = setting(0.01, "the buoyancy frequency of the base state", "1/s", minimum=0, maximum=0.1)
+    wind: float = setting(20.0, "the background wind along x", "m/s", minimum=-200, maximum=200)
 
     def buoyancy_frequency_and_wind(self) -> tuple[float, float]:
         return self.buoyancy_frequency, self.wind
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
-        unit = domain.shares(positions)
+        unit = domain.unit_coordinates(positions)
         distance = (unit[..., 0] - 1 / 3) * domain.size[0] / self.half_width
         return self.amplitude * np.sin(np.pi * unit[..., -1]) / (1 + distance**2)

@@ -10,16 +10,16 @@ import numpy as np
 from numa.amr.coarse import CoarseMesh
 from numa.cases.atmosphere import OF_WATER
 from numa.cases.case import Case, Domain
-from numa.cases.regions import cubed_sphere_mesh, plane
+from numa.cases.regions import cubed_sphere_mesh, plane_mesh
 from numa.cases.thermals import cosine_bell
 from numa.cases.water import OF_AIR
 from numa.errors import SettingError
 from numa.hdg.problem import ScalarProblem
-from numa.nodal.problem import Problem
+from numa.nodal.problem import NodalProblem
 from numa.physics.fluid import BOUNDARIES, tracer_names
-from numa.physics.transport import Transport
+from numa.physics.transport import PrescribedWindTransport
 from numa.settings.declaration import setting
-from numa.settings.groups import Mesh, Method, Output, Physics, Time
+from numa.settings.groups import MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
 
 DAY = 86400.0
 IDLE = (
@@ -72,7 +72,7 @@ class TransportCase(Case):
         """Return where the fluid that is at `points` at `time` was at the start, or None if that is not known."""
         return None
 
-    def exact(self, points: np.ndarray, domain: Domain, physics: Physics, time: float) -> dict[str, np.ndarray]:
+    def exact(self, points: np.ndarray, domain: Domain, physics: PhysicsSettings, time: float) -> dict[str, np.ndarray]:
         """Return the exact values of the tracers, or nothing if they are not known."""
         departure_points = self.departure_points(points, domain, time)
         if departure_points is None or physics.viscosity or physics.hyperviscosity:
@@ -81,28 +81,33 @@ class TransportCase(Case):
         return {name: self.tracer_shape(kind, domain).initial(departure_points) for name, kind in names_and_kinds}
 
     def problem(
-        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | ScalarProblem:
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> NodalProblem | ScalarProblem:
         if not self.tracers:
             raise SettingError("case.tracers", "is empty, which leaves nothing to carry; name at least one")
         return TransportProblem(self, domain, physics)
 
 
-class TransportProblem(Problem):
+class TransportProblem(NodalProblem):
     """The transport equations for the density and the tracers of a `TransportCase`, for CG and DG."""
 
-    equations: Transport
-    medium = "air"
-    telling_field = "tracer"
-    positive = ("density",)
-    waves = "waves"
-    flow = "the wind"
-    least_mach = 0
-    upwinds = True
-    moves_itself = False
+    equations: PrescribedWindTransport
+    field_set = "air"
+    default_indicator_field = "tracer"
+    non_negative_fields = ("density",)
+    wave_description = "waves"
+    flow_description = "the wind"
+    minimum_mach = 0
+    upwinds_at_flow_speed = True
+    has_prognostic_velocity = False
     remedy = "use method.stabilization='filter'"
 
-    def __init__(self, case: TransportCase, domain: Domain, physics: Physics) -> None:
+    def __init__(self, case: TransportCase, domain: Domain, physics: PhysicsSettings) -> None:
         self._case = case
         self._domain = domain
         self._physics = physics
@@ -110,25 +115,25 @@ class TransportProblem(Problem):
         self._shapes = dict(zip(names, (case.tracer_shape(name, domain) for name in case.tracers), strict=True))
         self.bounds = {1 + index: shape.bounds for index, shape in enumerate(self._shapes.values())}
         ambient = [low for low, _ in self.bounds.values()]
-        self.equations = Transport(domain.chart.radius > 0, len(case.wind_amplitudes(0)), ambient)
+        self.equations = PrescribedWindTransport(domain.chart.radius > 0, len(case.wind_amplitudes(0)), ambient)
         self.boundary_kinds = np.full(len(domain.boundary_names), BOUNDARIES["open"])
         self.fields = ("density", "u", "v", *names)
         self.integrals = {"mass": "density"} | {f"{name}_mass": f"{name}_mass" for name in names}
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
-        self.sources = {"the wind's turning": case.wind_change_rate}
-        self.faint = (1e-3,) * len(names)
+        self.source_rates = {"the wind's turning": case.wind_change_rate}
+        self.noise_floor = (1e-3,) * len(names)
         self.prepare(0, 0)
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
         chart = self._domain.chart
-        points = chart.from_space(positions)
-        winds = [chart.vectors(points, pattern) for pattern in self._case.wind_patterns(points, self._domain)]
+        points = chart.from_cartesian(positions)
+        winds = [chart.cartesian_vectors(points, pattern) for pattern in self._case.wind_patterns(points, self._domain)]
         return self.equations.auxiliary(winds, positions)
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        points = self._domain.chart.from_space(positions)
-        density = self.resting(aux)[0]
+        points = self._domain.chart.from_cartesian(positions)
+        density = self.mass_at_rest(aux)[0]
         return np.dstack([0 * density, *(density * shape.initial(points) for shape in self._shapes.values())])
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -138,7 +143,7 @@ class TransportProblem(Problem):
         self.equations.amplitudes = np.array(self._case.wind_amplitudes(time), float)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return self._case.exact(self._domain.chart.from_space(positions), self._domain, self._physics, time)
+        return self._case.exact(self._domain.chart.from_cartesian(positions), self._domain, self._physics, time)
 
 
 @dataclass(frozen=True)
@@ -164,8 +169,8 @@ class SlottedCylinder(TransportCase):
         "the initial shapes of the tracers: the slotted cylinder, a smooth hill in its place, or 1 everywhere",
     )
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
-        return plane(mesh, allow_multi_element_trees)
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
+        return plane_mesh(mesh, allow_multi_element_trees)
 
     def tracer_shape(self, name: str, domain: Domain) -> TracerShape:
         def initial(points: np.ndarray) -> np.ndarray:
@@ -216,7 +221,7 @@ class DeformationalFlow(TransportCase):
     def _zonal_wavenumber(self) -> int:
         return 1 if self.divergent else 2
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         return cubed_sphere_mesh(mesh, physics, allow_multi_element_trees)
 
     def tracer_shape(self, name: str, domain: Domain) -> TracerShape:

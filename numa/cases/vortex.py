@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.cases.case import Domain
-from numa.cases.sea import Sea, Water
-from numa.cases.water import FILTERED, WATER, PlaneCase, is_unforced
+from numa.cases.sea import ShallowWaterSetup, ShallowWaterState
+from numa.cases.water import FILTER_DEFAULTS, SHALLOW_WATER_DEFAULTS, PlanarShallowWaterCase, is_unforced
 from numa.settings.declaration import setting
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
 @dataclass(frozen=True)
-class Vortex(PlaneCase):
+class Vortex(PlanarShallowWaterCase):
     """A hurricane-like vortex in gradient-wind balance is advected unchanged across a periodic f-plane.
 
     It stands in for the case of Hendricks et al. (2016), with other constants. The Coriolis force acts on the departure
@@ -29,24 +29,26 @@ class Vortex(PlaneCase):
         "mesh.periodic": ("x", "y"),
         "physics.coriolis": 5e-5,
         "amr.field": "potential_vorticity",
-        **WATER,
+        **SHALLOW_WATER_DEFAULTS,
     }
-    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTERED}
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
 
     depth: float = setting(4000.0, "the depth far from the vortex", "m", above=0)
     swirl: float = setting(40.0, "the largest azimuthal velocity", "m/s")
     radius: float = setting(40e3, "the radius of the largest azimuthal velocity", "m", above=0)
     current: float = setting(10.0, "the uniform current along x", "m/s")
 
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
-        def solution(points: np.ndarray, time: float = 0) -> Water:
-            unit = domain.shares(points - (self.current * time, 0))
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
+        def solution(points: np.ndarray, time: float = 0) -> ShallowWaterState:
+            unit = domain.unit_coordinates(points - (self.current * time, 0))
             if time:
                 unit = unit % 1
             x, y = np.moveaxis((unit - 0.5) * domain.size / self.radius, -1, 0)
             swirl = self.swirl * np.exp((1 - x**2 - y**2) / 2)
             depression = (swirl**2 / 2 + physics.coriolis * self.radius * swirl) / physics.gravity
-            return Water(-depression, (self.current - swirl * y, swirl * x))
+            return ShallowWaterState(-depression, (self.current - swirl * y, swirl * x))
 
         exact = solution if is_unforced(physics, "coriolis") and all(domain.periodic) else None
-        return Sea(lambda points: -self.depth, solution, exact, at_sea_level=True, current=(self.current, 0))
+        return ShallowWaterSetup(
+            lambda points: -self.depth, solution, exact, at_sea_level=True, current=(self.current, 0)
+        )

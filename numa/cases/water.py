@@ -11,20 +11,33 @@ import numpy as np
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
 from numa.cases.layered_water import LayeredShallowWaterProblem
-from numa.cases.regions import boundary_kinds, cubed_sphere_mesh, plane
-from numa.cases.sea import Sea, Water
-from numa.cases.tracers import PassiveTracerCase, Pattern
+from numa.cases.regions import boundary_kinds, cubed_sphere_mesh, plane_mesh
+from numa.cases.sea import ShallowWaterSetup, ShallowWaterState
+from numa.cases.tracers import PassiveTracerCase, TracerInitialiser
 from numa.compatible.problem import LayeredProblem
 from numa.errors import SettingError
-from numa.nodal.problem import Fields, Problem, changed
+from numa.nodal.problem import Fields, NodalProblem, apply_changes
 from numa.physics.constants import WATER_DENSITY
 from numa.physics.fluid import BOUNDARIES, tracer_names
 from numa.physics.shallow_water import ShallowWater
-from numa.settings.groups import GLOBAL_AIR, OF_LAYERS, Mesh, Method, Output, Physics, Time
+from numa.settings.groups import (
+    GLOBAL_AIR,
+    OF_LAYERS,
+    MeshSettings,
+    MethodSettings,
+    OutputSettings,
+    PhysicsSettings,
+    TimeSettings,
+)
 
-WATER = {"physics.equations": "shallow_water", "method.flux": "hllc"}
-FLOODING = {**WATER, "method.limiter": "bounds", "method.stabilization": "subcell", "mesh.degree": 3}
-FILTERED = {"method.limiter": "none", "method.stabilization": "filter"}
+SHALLOW_WATER_DEFAULTS = {"physics.equations": "shallow_water", "method.flux": "hllc"}
+WETTING_DRYING_DEFAULTS = {
+    **SHALLOW_WATER_DEFAULTS,
+    "method.limiter": "bounds",
+    "method.stabilization": "subcell",
+    "mesh.degree": 3,
+}
+FILTER_DEFAULTS = {"method.limiter": "none", "method.stabilization": "filter"}
 OF_AIR = (
     *GLOBAL_AIR,
     "physics.microphysics",
@@ -39,7 +52,7 @@ WETTING_DRYING_ADVICE = "method.space='dg', method.limiter='bounds' and method.s
 
 
 @dataclass(frozen=True)
-class WaterCase(PassiveTracerCase):
+class ShallowWaterCase(PassiveTracerCase):
     """A case of the shallow-water equations."""
 
     choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
@@ -49,23 +62,28 @@ class WaterCase(PassiveTracerCase):
     spaces: ClassVar[tuple[str, ...]] = ("dg", "cg", "compatible")
 
     @abstractmethod
-    def sea(self, domain: Domain, physics: Physics) -> Sea:
+    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         """Return the bathymetry, the initial state, the forcing and any exact solution."""
 
     def problem(
-        self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output
-    ) -> Problem | LayeredProblem:
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> NodalProblem | LayeredProblem:
         if not physics.gravity:
             raise SettingError("physics.gravity", "must be above 0 for shallow water")
-        setup = self.sea(domain, physics)
-        tracers = self.patterns(domain)
+        setup = self.shallow_water_setup(domain, physics)
+        tracers = self.tracer_initialisers(domain)
         if method.space == "compatible":
             return LayeredShallowWaterProblem(setup, tracers, domain, physics)
-        return WaterProblem(setup, tracers, domain, physics, method, time, output)
+        return ShallowWaterProblem(setup, tracers, domain, physics, method, time, output)
 
 
 @dataclass(frozen=True)
-class PlaneCase(WaterCase):
+class PlanarShallowWaterCase(ShallowWaterCase):
     """A shallow-water case on a plane: in a box, or on an imported mesh."""
 
     idle: ClassVar[tuple[str, ...]] = (*OF_AIR, "physics.rotation", "physics.radius")
@@ -75,12 +93,12 @@ class PlaneCase(WaterCase):
         """Whether nothing varies along y, so that one element suffices in that direction."""
         return False
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
-        return plane(mesh, allow_multi_element_trees, self.is_one_dimensional)
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
+        return plane_mesh(mesh, allow_multi_element_trees, self.is_one_dimensional)
 
 
 @dataclass(frozen=True)
-class SphereCase(WaterCase):
+class SphericalShallowWaterCase(ShallowWaterCase):
     """A shallow-water case on the sphere."""
 
     idle: ClassVar[tuple[str, ...]] = (
@@ -90,11 +108,11 @@ class SphereCase(WaterCase):
         "physics.beta",
     )
 
-    def mesh(self, mesh: Mesh, physics: Physics, allow_multi_element_trees: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         return cubed_sphere_mesh(mesh, physics, allow_multi_element_trees)
 
 
-def is_unforced(physics: Physics, *allowed: str) -> bool:
+def is_unforced(physics: PhysicsSettings, *allowed: str) -> bool:
     """Return whether the settings add no rotation, friction, wind stress or layers, and keep the equations nonlinear.
 
     An exact solution may hold in spite of some of these. `allowed` names their keys, or "linear" for the linearised
@@ -105,29 +123,29 @@ def is_unforced(physics: Physics, *allowed: str) -> bool:
     return not (linear or any(np.any(getattr(physics, key)) for key in keys - set(allowed)))
 
 
-class WaterProblem(Problem):
+class ShallowWaterProblem(NodalProblem):
     """The shallow-water equations with the data of a case, for CG and DG."""
 
     equations: ShallowWater
-    medium = "water"
-    positive = ("depth",)
-    waves = "gravity waves"
-    flow = "the current"
-    least_mach = 0.1
-    unrecorded = math.nan
-    spins = ("vorticity", "potential_vorticity")
+    field_set = "water"
+    non_negative_fields = ("depth",)
+    wave_description = "gravity waves"
+    flow_description = "the current"
+    minimum_mach = 0.1
+    initial_accumulated_value = math.nan
+    vorticity_fields = ("vorticity", "potential_vorticity")
 
     def __init__(
         self,
-        setup: Sea,
-        tracers: list[Pattern],
+        setup: ShallowWaterSetup,
+        tracers: list[TracerInitialiser],
         domain: Domain,
-        physics: Physics,
-        method: Method,
-        time: Time,
-        output: Output,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
     ) -> None:
-        self._sea = setup
+        self._setup = setup
         self._tracers = tracers
         self._domain = domain
         self._physics = physics
@@ -142,11 +160,11 @@ class WaterProblem(Problem):
             manning=physics.manning,
             drag=physics.drag,
             dry_depth=physics.dry_depth,
-            floods=self._wetting_and_drying,
+            wetting_and_drying=self._wetting_and_drying,
             arrival_height=output.arrival_height,
             implicit=time.implicit != "none",
         )
-        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.periodic_sides, physics)
         if setup.all_open:
             self.boundary_kinds[:] = BOUNDARIES["open"]
         if setup.inlet and time.implicit != "none":
@@ -156,67 +174,69 @@ class WaterProblem(Problem):
         integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
         self.integrals = {"mass": "depth"} | {name: name for name in integrated}
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
-        self.forced = ("depth", "u", "v", *tracer_names(len(tracers)))
+        self.forceable_fields = ("depth", "u", "v", *tracer_names(len(tracers)))
         self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
-        self.faint = (1e-3,) * self.equations.components
+        self.noise_floor = (1e-3,) * self.equations.components
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
-        self.telling_field = "surface_perturbation" if setup.at_sea_level else "surface"
+        self.default_indicator_field = "surface_perturbation" if setup.at_sea_level else "surface"
         self.dry_depth = physics.dry_depth
         self.notes = setup.notes
         no_points = domain.centre[None][:0]
         self.smooth = np.ndim(setup.bed(no_points)) == 0  # only a flat bed is given as a scalar
-        self.sources = {"drag": physics.drag, "rotation": domain.max_coriolis(physics)}
+        self.source_rates = {"drag": physics.drag, "rotation": domain.max_coriolis(physics)}
         self.remedy = (
             "lower mesh.degree" if self._wetting_and_drying else f"for bores and drying use {WETTING_DRYING_ADVICE}"
         )
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        setup = self._sea
+        setup = self._setup
         physics = self._physics
         chart = self._domain.chart
-        points = chart.from_space(positions)
+        points = chart.from_cartesian(positions)
         bed = self._bed(points)
         still_depth = self._depth(setup.initial(points), bed)
         if not (self._wetting_and_drying or still_depth.all()):
             self._refuse_dry_land(points[still_depth == 0][0])
         bed = bed + setup.uplift(points)
         if setup.at_sea_level:
-            still_depth = np.where(still_depth > 0, self._depth(Water(0), bed), 0)
+            still_depth = np.where(still_depth > 0, self._depth(ShallowWaterState(0), bed), 0)
         coriolis = self._coriolis(positions)
-        stress = chart.vectors(points, setup.wind_stress(points)) + chart.vectors(points, physics.wind_stress)
+        stress = chart.cartesian_vectors(points, setup.wind_stress(points)) + chart.cartesian_vectors(
+            points, physics.wind_stress
+        )
         return self.equations.auxiliary(bed, still_depth, coriolis, stress / WATER_DENSITY, positions)
 
-    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        bed, still_depth = self.equations.bed_and_calm(aux)
-        if self._sea.at_sea_level:
+    def mass_at_rest(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bed, still_depth = self.equations.bed_and_still_water_depth(aux)
+        if self._setup.at_sea_level:
             return still_depth, still_depth
         return -bed, np.ptp(bed, axis=1, keepdims=True) + np.abs(bed)
 
-    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    def add_mass_at_rest(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
         aux = aux.copy()
-        bed, still_depth = self.equations.bed_and_calm(aux)
+        bed, still_depth = self.equations.bed_and_still_water_depth(aux)
         bed -= extra
         still_depth[:] = np.where(still_depth > 0, np.maximum(still_depth + extra, 0), 0)
         return aux
 
-    def at_rest(self, aux: np.ndarray) -> np.ndarray:
-        _, still_depth = self.equations.bed_and_calm(aux)
-        return still_depth.copy() if self._sea.at_sea_level else np.zeros_like(still_depth)
+    def first_variable_at_rest(self, aux: np.ndarray) -> np.ndarray:
+        _, still_depth = self.equations.bed_and_still_water_depth(aux)
+        return still_depth.copy() if self._setup.at_sea_level else np.zeros_like(still_depth)
 
-    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        _, still_depth = self.equations.bed_and_calm(aux)
+    def reference_wave_coefficients(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        _, still_depth = self.equations.bed_and_still_water_depth(aux)
         still_depth = np.maximum(still_depth, self._physics.dry_depth)
         return still_depth, np.sqrt(self._physics.gravity * still_depth)
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return np.sqrt(self._physics.gravity * fields["depth"])
 
-    def derived(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
+    def derived_fields(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
         depth = np.where(fields["depth"] > self._physics.dry_depth, fields["depth"], np.inf)
         return {"potential_vorticity": (fields["vorticity"] + self._coriolis(positions)) / depth}
 
-    def moved_records(
+    def transfer_accumulated_diagnostics(
         self, records: np.ndarray, move: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
         """Transfer the maximum surface, depth and speed and the arrival time to new nodes, whose bed is `datum`.
@@ -230,34 +250,34 @@ class WaterProblem(Problem):
         return np.where(reached[..., None], moved, (np.nan, 0, 0, np.nan))
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        points = self._domain.chart.from_space(positions)
-        water = self._sea.initial(points)
-        bed = self.equations.bed_and_calm(aux)[0] - self._sea.uplift(points)
+        points = self._domain.chart.from_cartesian(positions)
+        water = self._setup.initial(points)
+        bed = self.equations.bed_and_still_water_depth(aux)[0] - self._setup.uplift(points)
         depth = self._depth(water, bed)
         tracers = [tracer(points) for tracer in self._tracers]
-        return self.equations.state(depth, self._domain.chart.vectors(points, water.velocity), tracers)
+        return self.equations.state(depth, self._domain.chart.cartesian_vectors(points, water.velocity), tracers)
 
-    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Return the change of state for `changes` of the fields.
 
         Added water takes the local velocity and tracer values. No more water can be removed than is there.
         """
-        points = self._domain.chart.from_space(positions)
+        points = self._domain.chart.from_cartesian(positions)
 
         def state(water: Fields) -> np.ndarray:
-            velocity = self._domain.chart.vectors(points, (water["u"], water["v"]))
-            tracers = [water[name] for name in self.forced[3:]]
+            velocity = self._domain.chart.cartesian_vectors(points, (water["u"], water["v"]))
+            tracers = [water[name] for name in self.forceable_fields[3:]]
             return self.equations.state(water["depth"].clip(0), velocity, tracers)
 
-        return state(changed(fields, changes)) - state(fields)
+        return state(apply_changes(fields, changes)) - state(fields)
 
     def prepare(self, time: float, dt: float) -> None:
-        self.equations.fastest_drag = 1 / dt if self._wetting_and_drying else math.inf
-        if self._sea.inlet:
-            self.equations.given_surface = self._sea.inlet.surface(time)
+        self.equations.max_friction_rate = 1 / dt if self._wetting_and_drying else math.inf
+        if self._setup.inlet:
+            self.equations.prescribed_surface = self._setup.inlet.surface(time)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
-        return self._sea.exact_fields(self._domain.chart.from_space(positions), time)
+        return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
 
     def _refuse_dry_land(self, point: np.ndarray) -> NoReturn:
         """Raise a SettingError for the setting that rules out wetting and drying, which the dry `point` needs."""
@@ -268,11 +288,11 @@ class WaterProblem(Problem):
         raise SettingError(key, f"does not allow the dry land at ({place}); use {WETTING_DRYING_ADVICE}")
 
     def _coriolis(self, positions: np.ndarray) -> np.ndarray:
-        return self._domain.coriolis(positions, self._physics, self._sea.rotation_axis)
+        return self._domain.coriolis(positions, self._physics, self._setup.rotation_axis)
 
     def _bed(self, points: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(self._sea.bed(points), points.shape[:-1])
+        return np.broadcast_to(self._setup.bed(points), points.shape[:-1])
 
     @staticmethod
-    def _depth(water: Water, bed: np.ndarray) -> np.ndarray:
+    def _depth(water: ShallowWaterState, bed: np.ndarray) -> np.ndarray:
         return np.maximum(water.surface - bed, 0)

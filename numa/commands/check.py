@@ -20,19 +20,19 @@ def main(words: list[str]) -> None:
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
     given = parser.parse_args(words)
     from numa.cython_kernels.ledger import peak_bytes
-    from numa.io.folder import Folder
+    from numa.io.folder import OutputFolder
     from numa.io.namelist import parse_override
-    from numa.parallel import aborting, world
+    from numa.parallel import abort_on_failure, world
     from numa.settings.resolved import resolve
     from numa.simulation import Simulation
 
     started = time.perf_counter()
     ranks = world()
-    with aborting(ranks):
-        with ranks.together(InputError):
+    with abort_on_failure(ranks):
+        with ranks.collective_errors(InputError):
             settings = resolve(given.namelist, dict(map(parse_override, given.overrides)))
             with settings.located():
-                Folder(settings.folder).check(reuse=True)
+                OutputFolder(settings.folder).check(reuse=True)
         with settings.located():
             simulation = Simulation(settings, ranks, False, started)
             simulation.introduce()
@@ -43,7 +43,7 @@ def main(words: list[str]) -> None:
     interval = settings.output.interval
     snapshots = 1 + max(1, -(-settings.run.end_time // interval) if interval else 1) * bool(steps)
     size = 8 * model.nodes * (len(model.field_names) + model.mesh.coarse.chart.components) * snapshots
-    if ranks.leads:
+    if ranks.is_root:
         print(f"memory: {_size(peak)}" + " on all ranks together" * (ranks.size > 1))
         print(f"output: {snapshots:,.0f} snapshot{'s' * (snapshots > 1)}, {_size(size)}")
         print(f"expected time: {_duration(seconds)} for {steps:,} steps, if the step and the mesh stay as they are")

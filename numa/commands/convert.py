@@ -19,7 +19,7 @@ def main(words: list[str]) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace FILE, if it is there")
     arguments = parser.parse_args(words)
     from numa.io.namelist import read_namelist
-    from numa.parallel import is_first_rank
+    from numa.parallel import is_root_rank
     from numa.settings.resolved import resolve
     from numa.settings.translation import translate
 
@@ -31,7 +31,7 @@ def main(words: list[str]) -> None:
     order = resolve(arguments.namelist, {}).declared
     settings = {key: translation.settings[key] for key in order if key in translation.settings}
     text = _format_translation(arguments.namelist, settings, translation.notes)
-    if not is_first_rank():
+    if not is_root_rank():
         return
     if arguments.output is None:
         print(text, end="")
@@ -55,10 +55,10 @@ def _format_translation(source: Path, settings: Mapping[str, object], notes: Seq
 
 
 def _write_namelist(path: Path, text: str, source: Path, overwrite: bool) -> None:
-    from numa.io.hdf5 import whole
+    from numa.io.hdf5 import atomic_write
 
     if os.path.exists(path) and path.samefile(source):
         raise InputError(f"{path}: is the namelist to be translated; give -o another name")
     check_target(path, overwrite)
-    with whole(path) as draft:
+    with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")

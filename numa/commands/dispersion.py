@@ -8,12 +8,12 @@ from numa.commands import Parser
 def main(words: list[str]) -> None:
     from numa.parallel import world
     from numa.settings.declaration import declarations
-    from numa.settings.groups import Mesh, Method
+    from numa.settings.groups import MeshSettings, MethodSettings
 
-    if not world().leads:
+    if not world().is_root:
         return
-    degree = declarations(Mesh)["degree"]
-    quadrature = declarations(Method)["quadrature"]
+    degree = declarations(MeshSettings)["degree"]
+    quadrature = declarations(MethodSettings)["quadrature"]
     parser = Parser(
         prog="numa dispersion",
         description="Tabulate and draw the dispersion and dissipation of gravity waves in CG, DG and each compatible "
@@ -27,13 +27,13 @@ def main(words: list[str]) -> None:
         "-o", "--output", type=Path, default="dispersion.png", metavar="FILE", help="by default %(default)s"
     )
     arguments = parser.parse_args(words)
-    if not degree.least <= arguments.degree <= degree.most:
+    if not degree.minimum <= arguments.degree <= degree.maximum:
         parser.error(f"--degree cannot be {arguments.degree}; make it {degree.range_description}")
-    from numa.dispersion import compare, format_table
+    from numa.dispersion import compare_methods, format_table
     from numa.plot import save
     from numa.plot.dispersion import draw_dispersion
 
-    curves, notes = compare(arguments.degree, arguments.quadrature == "exact")
+    curves, notes = compare_methods(arguments.degree, arguments.quadrature == "exact")
     title = f"Gravity waves at degree {arguments.degree}, with {arguments.quadrature} quadrature"
     save(draw_dispersion(curves, title), arguments.output)
     print(

@@ -69,7 +69,7 @@ def main(words: list[str]) -> None:
     from numa.output import Output
     from numa.parallel import world
 
-    if not world().leads:
+    if not world().is_root:
         return
     output = Output(arguments.folder)
     path = arguments.output or arguments.folder / (f"{series}.csv" if series else "fields.nc")
@@ -80,12 +80,12 @@ def main(words: list[str]) -> None:
         write_series = write_gauges if arguments.gauges else write_diagnostics
         write_series(output, arguments.fields, path)
     else:
-        from numa.export.grid import Wishes
+        from numa.export.grid import GridRequest
         from numa.export.netcdf import write_grid
 
         levels = tuple(arguments.pressure or arguments.height or ())
         vertical = "pressure" if arguments.pressure else "height"
-        request = Wishes(arguments.spacing or (), arguments.extent or (), levels, vertical)
+        request = GridRequest(arguments.spacing or (), arguments.extent or (), levels, vertical)
         history = shlex.join(["numa", "export", *words])
         print(*write_grid(output, arguments.fields, arguments.index or (), request, path, history), sep="\n")
     print(f"{series or 'fields'} are in {path}")

@@ -12,14 +12,14 @@ def main(words: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default CASE.nml")
     parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
     arguments = parser.parse_args(words)
-    from numa.io.hdf5 import whole
-    from numa.settings.overrides import from_python
+    from numa.io.hdf5 import atomic_write
+    from numa.settings.overrides import overrides_from_python
     from numa.settings.resolved import resolve
     from numa.settings.template import namelist_template
 
-    settings = resolve(None, from_python({"run.case": arguments.case}, "command line"))
+    settings = resolve(None, overrides_from_python({"run.case": arguments.case}, "command line"))
     path = arguments.output or Path(Path(settings.run.case).stem + ".nml")
     check_target(path, arguments.overwrite, [".nml"])
-    with whole(path) as draft:
+    with atomic_write(path) as draft:
         draft.write_text(namelist_template(settings, path.parent), encoding="utf-8")
     print(f"namelist is in {path}")

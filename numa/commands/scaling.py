@@ -48,12 +48,12 @@ def main(words: list[str]) -> None:
             parser.error("--launcher must hold {ranks}, as in 'mpirun -n {ranks}'")
     except ValueError:
         parser.error("--launcher has a quote that stays open")
-    from numa.io.hdf5 import FORMAT_VERSION, whole
+    from numa.io.hdf5 import FORMAT_VERSION, atomic_write
     from numa.io.target import check_target
     from numa.parallel import world
     from numa.plot import save
     from numa.plot.scaling import draw_scaling
-    from numa.scaling import ScalingMeasurement, Study
+    from numa.scaling import ScalingMeasurement, ScalingStudy
 
     if world().comm is not None:
         raise InputError("numa scaling starts its own jobs; run it without mpirun or srun")
@@ -61,7 +61,7 @@ def main(words: list[str]) -> None:
     picture = arguments.output.with_suffix(".png") if arguments.output.name else arguments.output
     check_target(table, arguments.overwrite, [".csv"])
     check_target(picture, arguments.overwrite)
-    study = Study(arguments.namelist, arguments.overrides, arguments.steps, arguments.launcher)
+    study = ScalingStudy(arguments.namelist, arguments.overrides, arguments.steps, arguments.launcher)
     rank_counts = sorted(set(map(int, arguments.ranks.split(","))))
     measurements: list[ScalingMeasurement] = []
     for measurement in study.measurements(rank_counts, arguments.rounds, table.parent):
@@ -69,7 +69,7 @@ def main(words: list[str]) -> None:
             print(HEADING)
         print(ROW.format(**measurement.columns(), mebibytes=measurement.peak_bytes / 2**20), flush=True)
         measurements.append(measurement)
-        with whole(table) as draft, draft.open("w", newline="") as file:  # each time, as a later job may fail
+        with atomic_write(table) as draft, draft.open("w", newline="") as file:  # each time, as a later job may fail
             rows = [row.columns() | {"format_version": FORMAT_VERSION} for row in measurements]
             writer = csv.DictWriter(file, rows[0])
             writer.writeheader()

@@ -8,7 +8,7 @@ from numa.amr.ranks import Ranks
 from numa.commands import Parser
 from numa.errors import InputError, SettingError
 from numa.io.target import check_target
-from numa.parallel import INSTALL, with_forest, world
+from numa.parallel import INSTALL, with_p4est, world
 from numa.progress import progress
 
 
@@ -60,6 +60,6 @@ def _check_prerequisites(path: Path, overwrite: bool) -> None:
     if not all(map(find_spec, ("gymnasium", "stable_baselines3"))):
         raise InputError('numa train needs Stable-Baselines3; install it with `pip install ".[learn]"`')
     try:
-        with_forest(Ranks())
+        with_p4est(Ranks())
     except SettingError:
         raise InputError(f"numa train needs MPI, p4est and mpi4py; {INSTALL}") from None

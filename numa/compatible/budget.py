@@ -3,7 +3,7 @@
 import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics
-from numa.compatible.problem import Stack
+from numa.compatible.problem import LayerStack
 from numa.compatible.state import LayeredState
 from numa.cython_kernels.storage import Array
 
@@ -11,18 +11,18 @@ from numa.cython_kernels.storage import Array
 class ConservedIntegrals:
     """Integrates over the domain the state that the dynamics began its step with. Every rank must call its methods."""
 
-    def __init__(self, dynamics: LayeredDynamics, stack: Stack) -> None:
+    def __init__(self, dynamics: LayeredDynamics, stack: LayerStack) -> None:
         self._dynamics = dynamics
         self._surface = dynamics.surface
         self._law = stack.law
-        self._weighted_geopotential = self._surface.weights * stack.initial.ground[1, :, None]
+        self._weighted_geopotential = self._surface.weights * stack.initial.column_constants[1, :, None]
 
-    def contents(self, state: LayeredState) -> np.ndarray:
+    def density_totals(self, state: LayeredState) -> np.ndarray:
         """Return the integrals (kind, layer) of the densities."""
         surface = self._surface
         integrands = []
         for vector in state.densities.reshape(-1, state.densities.shape[2]):
-            values = surface.densities.values.evaluate(vector, surface.array())
+            values = surface.l2_space.values.evaluate(vector, surface.array())
             integrands.append(surface.weights * surface.unpack(values))
         return surface.global_sums(integrands).reshape(state.densities.shape[:2])
 
@@ -30,7 +30,7 @@ class ConservedIntegrals:
         """Return each layer's integral of C psi: the potential energy of water, or the enthalpy of the atmosphere."""
         dynamics = self._dynamics
         old = dynamics.old
-        dynamics.hamiltonian.derive(
+        dynamics.hamiltonian.discrete_gradient(
             old.mass, old.mass, old.content, old.content, dynamics.dh_dmass, dynamics.dh_dcontent
         )
         totals = self._inner_products(old.content, dynamics.dh_dcontent)
@@ -44,7 +44,9 @@ class ConservedIntegrals:
         momentum = surface.array(2)
         integrands = [self._weighted_geopotential * surface.unpack(mass) for mass in old.mass]
         for velocity, mass in zip(old.velocity, self._dynamics.resting_masses or old.mass, strict=True):
-            surface.bracket.move(velocity, velocity, mass, covariant_velocity, momentum, surface.array(), 0)
+            surface.bracket.kinetic_energy_derivatives(
+                velocity, velocity, mass, covariant_velocity, momentum, surface.array(), 0
+            )
             integrands.append(surface.unpack(momentum) * surface.unpack(velocity) / 2)
         return float(surface.global_sums(integrands).sum() + self.potential_energies().sum())
 
@@ -56,7 +58,7 @@ class ConservedIntegrals:
         enstrophies = []
         vectors = dynamics.diagnose_potential_vorticity(state, dynamics.q.copy(), 1e-12)
         for vector, mass in zip(vectors, dynamics.old.mass, strict=True):
-            q = surface.unpack(surface.spins.values.evaluate(vector, surface.array()))
+            q = surface.unpack(surface.h1_space.values.evaluate(vector, surface.array()))
             absolute_vorticity = surface.weights * surface.unpack(mass) * q
             vorticities.append(absolute_vorticity)
             enstrophies.append(absolute_vorticity * q / 2)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.compatible.inverse import Inverse
+from numa.compatible.inverse import FormSolver
 from numa.compatible.numbering import DofNumbering
 from numa.compatible.pairs import SpacePair
 from numa.compatible.space import FormSpace
-from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto, slopes
-from numa.cython_kernels.forms import Form
+from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto, reference_derivatives
+from numa.cython_kernels.forms import BilinearForm
 from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.nodal.layout import Layout
+from numa.nodal.layout import BatchLayout
 
 PROJECTION_TOLERANCE = 1e-15  # An L2 projection is solved to round-off.
 
@@ -26,7 +26,7 @@ def quadrature(pair: SpacePair, exact: bool) -> Basis:
     return gauss((3 * pair.order - 1) // 2) if exact else lobatto(pair.order)
 
 
-class Complex:
+class DeRhamComplex:
     """Holds the finite-element spaces of the de Rham complex, and the geometry at the points of a quadrature `rule`.
 
     `spaces` holds the differential forms of each degree: H1, then H(curl) and H(div) as far as there are directions,
@@ -43,13 +43,15 @@ class Complex:
         self.pair = pair
         self.rule = rule
         dimension = mesh.dimension
-        self.layout = Layout(mesh)
+        self.layout = BatchLayout(mesh)
         numbering = DofNumbering(mesh, pair)
         self.spaces = [FormSpace(mesh, pair, rule, degree, numbering) for degree in range(dimension + 1)]
         self.weights = rule.volume_weights(dimension)
         self.geometry_basis = basis = lobatto(pair.order + 1)
         self.positions = mesh.positions(slice(mesh.count), rule)
-        self.nodal_tangents = np.stack(slopes(basis, mesh.positions(slice(mesh.count), basis), dimension), axis=2)
+        self.nodal_tangents = np.stack(
+            reference_derivatives(basis, mesh.positions(slice(mesh.count), basis), dimension), axis=2
+        )
         tangent_shape = self.nodal_tangents.shape[2:]
         flattened = self.nodal_tangents.reshape(*self.nodal_tangents.shape[:2], math.prod(tangent_shape))
         tangents = interpolate(basis.interpolation(rule.nodes), flattened, dimension)
@@ -80,10 +82,10 @@ class Complex:
         piola = self.piola(degree)
         return self.pack((self.volumes * density)[..., None, None] * piola @ piola.swapaxes(2, 3))
 
-    def mass(self, degree: int, density: np.ndarray | float = 1) -> Form:
+    def mass(self, degree: int, density: np.ndarray | float = 1) -> BilinearForm:
         """Return the mass matrix of this degree, weighted by a `density` (element, point)."""
         values = self.spaces[degree].values
-        return Form(values, self.mass_weights(degree, density), values)
+        return BilinearForm(values, self.mass_weights(degree, density), values)
 
     def derivative(self, degree: int, vector: np.ndarray) -> np.ndarray:
         """Return the coefficients of the gradient, curl or divergence of a form, which the next space holds exactly."""
@@ -100,14 +102,14 @@ class Complex:
         return self.pack(self.volumes[..., None] * components)
 
     def project(
-        self, degree: int, values: np.ndarray, mass_solver: Inverse | None = None, covariant: bool = False
+        self, degree: int, values: np.ndarray, mass_solver: FormSolver | None = None, covariant: bool = False
     ) -> np.ndarray:
         """Return the coefficients of the L2 projection of `values` (element, point, value). Every rank must call it."""
         space = self.spaces[degree]
         load = np.zeros(space.size)
         vector = np.zeros(space.size)
         space.values.integrate(self.weighted_integrand(degree, values, covariant), load)
-        mass_solver = mass_solver or Inverse(space, [(1, self.mass(degree))])
+        mass_solver = mass_solver or FormSolver(space, [(1, self.mass(degree))])
         mass_solver.solve(load, vector, PROJECTION_TOLERANCE)
         return vector
 

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.compatible.problem import LayeredProblem, Stack
+from numa.compatible.problem import LayeredProblem, LayerStack
 from numa.compatible.state import LayeredState, QuadratureValues
 from numa.compatible.surface import SurfaceComplex
 from numa.compatible.transport import ContentRatio, ContentTransport
 from numa.compatible.viscosity import LayerViscosity
 from numa.compatible.vorticity import PotentialVorticitySolver
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.physics.hamiltonian import Hamiltonian
 
 
@@ -37,7 +37,7 @@ class LayeredDynamics:
     mass and its contents. `resting_masses` is empty unless the equations are linearised about them.
     """
 
-    def __init__(self, surface: SurfaceComplex, problem: LayeredProblem, stack: Stack, upwind: bool) -> None:
+    def __init__(self, surface: SurfaceComplex, problem: LayeredProblem, stack: LayerStack, upwind: bool) -> None:
         self.surface = surface
         self._physics = physics = problem.physics
         self.upwind = upwind
@@ -45,15 +45,15 @@ class LayeredDynamics:
         self.kinds = 1 + len(stack.initial.ratios)
         self.thermal = stack.law.buoyancies is None
         self._linear = stack.resting_masses is not None
-        start = surface.pack(stack.initial.ground[0])
-        geopotential = surface.pack(stack.initial.ground[1])
+        start = surface.pack(stack.initial.column_constants[0])
+        geopotential = surface.pack(stack.initial.column_constants[1])
         self.hamiltonian = Hamiltonian(surface.weights, surface.inverse_jacobian, start, geopotential, *stack.law)
         self.old = QuadratureValues(surface, self.layers, self.thermal)
         self._new = QuadratureValues(surface, self.layers, self.thermal)
         self.dh_dmass = [surface.array() for _ in range(self.layers)]
         self.dh_dcontent = [surface.array() for _ in range(self.layers)]
-        self.flux = np.zeros((self.layers, surface.fluxes.size))
-        self.q = np.zeros((self.layers, surface.spins.size))
+        self.flux = np.zeros((self.layers, surface.hdiv_space.size))
+        self.q = np.zeros((self.layers, surface.h1_space.size))
         self._midpoint = LayeredState(surface, self.kinds, self.layers)
         self._ratios = list[list[ContentRatio]]()
         self._transport = ContentTransport(surface, self.layers, upwind) if self.kinds > 1 else None
@@ -93,7 +93,7 @@ class LayeredDynamics:
         new_values = old_values if new is old else self._new.evaluate(new)
         np.add(old.values, new.values, midpoint.values)
         midpoint.values *= 0.5
-        self.hamiltonian.derive(
+        self.hamiltonian.discrete_gradient(
             old_values.mass, new_values.mass, old_values.content, new_values.content, self.dh_dmass, self.dh_dcontent
         )
         loads = np.zeros_like(old.velocity)
@@ -104,7 +104,7 @@ class LayeredDynamics:
             if new is not old and not self._linear:
                 self._pv_solver.solve(self.q[layer], velocity, self._covariant_velocity, mass, tolerances.warm_start)
             flux_load = np.zeros_like(load)
-            surface.fluxes.values.integrate(self._momentum, flux_load)
+            surface.hdiv_space.values.integrate(self._momentum, flux_load)
             surface.hdiv_mass_solver.solve(flux_load, self.flux[layer], tolerances.warm_start)
             self._set_vorticity_flux(layer, mass, dt)
             self._add_forcing(layer, new_values, mass)
@@ -116,8 +116,8 @@ class LayeredDynamics:
                     self._transport.add_thermal_force(
                         ratios[0], self.dh_dcontent[layer], self._force, load, tolerances.cold_start
                     )
-            surface.fluxes.values.integrate(self._force, load)
-            surface.fluxes.slopes.integrate(self.dh_dmass[layer], load)
+            surface.hdiv_space.values.integrate(self._force, load)
+            surface.hdiv_space.exterior_derivative.integrate(self.dh_dmass[layer], load)
             if self._viscosity:
                 self._viscosity.add_force(velocity, load, tolerances.cold_start)
         return loads
@@ -150,11 +150,11 @@ class LayeredDynamics:
 
         Unless the equations are linear, this also adds the kinetic energy per unit mass to `dh_dmass`.
         """
-        Sum((0.5, self.old.mass[layer]), (0.5, new.mass[layer])).into(self._midpoint_mass)
+        LinearCombination((0.5, self.old.mass[layer]), (0.5, new.mass[layer])).into(self._midpoint_mass)
         mass = self.resting_masses[layer] if self._linear else self._midpoint_mass
         kinetic_factor = 0 if self._linear else 1
         velocities = (self.old.velocity[layer], new.velocity[layer])
-        self.surface.bracket.move(
+        self.surface.bracket.kinetic_energy_derivatives(
             *velocities, mass, self._covariant_velocity, self._momentum, self.dh_dmass[layer], kinetic_factor
         )
         return mass
@@ -166,14 +166,14 @@ class LayeredDynamics:
         quarter of the step upstream, because the usual half would shorten the stable step.
         """
         surface = self.surface
-        surface.fluxes.values.evaluate(self.flux[layer], self._force)
+        surface.hdiv_space.values.evaluate(self.flux[layer], self._force)
         if self._linear:
             q = self._resting_q[layer]
         else:
-            q = surface.spins.values.evaluate(self.q[layer], self._scratch)
+            q = surface.h1_space.values.evaluate(self.q[layer], self._scratch)
             if self.upwind:
-                surface.spins.slopes.evaluate(self.q[layer], self._q_gradient)
-                surface.bracket.anticipate(dt / 4, self._q_gradient, self._force, mass, q)
+                surface.h1_space.exterior_derivative.evaluate(self.q[layer], self._q_gradient)
+                surface.bracket.anticipate_potential_vorticity(dt / 4, self._q_gradient, self._force, mass, q)
         surface.bracket.wedge(q, self._force, self._force)
 
     def _add_forcing(self, layer: int, new: QuadratureValues, mass: Array) -> None:
@@ -188,4 +188,6 @@ class LayeredDynamics:
         if layer == 0 and (physics.drag or physics.manning):
             velocities = (self.old.velocity[0], new.velocity[0])
             manning_factor = physics.gravity * physics.manning**2
-            self.surface.bracket.brake(physics.drag, manning_factor, *velocities, mass, self._covariant_velocity, force)
+            self.surface.bracket.subtract_friction(
+                physics.drag, manning_factor, *velocities, mass, self._covariant_velocity, force
+            )

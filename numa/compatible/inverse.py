@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from numa.compatible.space import FormSpace
-from numa.cython_kernels.forms import BasisEvaluator, Form
-from numa.cython_kernels.ledger import SOLVES
+from numa.cython_kernels.forms import BasisEvaluator, BilinearForm
+from numa.cython_kernels.ledger import SOLVES_TIMER
 from numa.cython_kernels.storage import Array
 from numa.nodal.layout import chunks
 from numa.sparse import Unknowns
-from numa.stepping.krylov import System
+from numa.stepping.krylov import ConjugateGradientSystem
 
-FormTerms = Sequence[tuple[float, Form]]
+FormTerms = Sequence[tuple[float, BilinearForm]]
 
 
-class Inverse(System):
+class FormSolver(ConjugateGradientSystem):
     """Solves with the sum of `terms`, each a factor and a form, where the `fixed` entries are zero.
 
     The first form must be a mass matrix, whose diagonal preconditions conjugate gradients. The factors of the whole sum
@@ -24,9 +24,9 @@ class Inverse(System):
     that is diagonal or factored needs no iterations. Every rank must call its methods.
     """
 
-    most = 10_000
+    max_iterations = 10_000
 
-    @SOLVES
+    @SOLVES_TIMER
     def __init__(
         self, space: FormSpace, terms: FormTerms, fixed: np.ndarray | bool = False, factored: bool = False
     ) -> None:
@@ -38,7 +38,7 @@ class Inverse(System):
         self.residual = (residual,)
         self.correction = (correction,)
         self.direction = (direction,)
-        self.image = (product,)
+        self.matrix_product = (product,)
         self._solution = _flat_view(solution)
         self._residual = _flat_view(residual)
         self._correction = _flat_view(correction)
@@ -52,7 +52,7 @@ class Inverse(System):
         self._update_jacobi()
         self._is_direct = space.pair.nodal and (factored or self._is_diagonal())
 
-    @SOLVES
+    @SOLVES_TIMER
     def solve(self, load: np.ndarray, vector: np.ndarray, tolerance: float) -> int:
         """Improve `vector` until the fraction `tolerance` of its residual is left, and return the iterations.
 

@@ -10,7 +10,7 @@ from numa.amr.mesh import Mesh
 from numa.compatible.budget import ConservedIntegrals
 from numa.compatible.complex import PROJECTION_TOLERANCE, quadrature
 from numa.compatible.dynamics import LayeredDynamics
-from numa.compatible.inverse import Inverse
+from numa.compatible.inverse import FormSolver
 from numa.compatible.pairs import FAMILIES
 from numa.compatible.problem import LayeredProblem
 from numa.compatible.remapping import remap
@@ -23,9 +23,9 @@ from numa.compatible.view import NodalOutputView
 from numa.compatible.waves import GravityWaveSolver
 from numa.cython_kernels.basis import lobatto
 from numa.errors import InputError, SettingError
-from numa.io.quantities import Glossary
-from numa.model import Model, Rows
-from numa.settings.groups import Method, Time
+from numa.io.quantities import FieldMetadata
+from numa.model import ElementChunk, Model
+from numa.settings.groups import MethodSettings, TimeSettings
 
 
 def bytes_per_element(degree: int, dimension: int, layers: int, tracers: int) -> int:
@@ -47,48 +47,50 @@ class CompatibleModel(Model):
     Masses have the given `degree`, and vorticity one more. Fields are projected onto polynomials of that degree.
     """
 
-    def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: LayeredProblem) -> None:
+    def __init__(
+        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: LayeredProblem
+    ) -> None:
         self.mesh = mesh
         self.basis = lobatto(max(degree, 1))
         self._problem = problem
         self.dry_depth = problem.dry_depth
         pair = FAMILIES[method.family](degree + 1)
         self._surface = surface = SurfaceComplex(mesh.footprint, pair, quadrature(pair, method.quadrature == "exact"))
-        with mesh.ranks.together(InputError, SettingError):
+        with mesh.ranks.collective_errors(InputError, SettingError):
             self._stack = stack = problem.stack(mesh, degree, surface.rule)
         self._dynamics = dynamics = LayeredDynamics(surface, problem, stack, method.stabilization == "upwind")
         self._state = state = LayeredState(surface, dynamics.kinds, dynamics.layers)
         waves = GravityWaveSolver(surface, stack)
-        self._budget = ConservedIntegrals(dynamics, stack)
+        self._integrals = ConservedIntegrals(dynamics, stack)
         self._stepper = ImplicitMidpointStepper(dynamics, waves, time)
         self._step_limit = LayeredStepLimit(dynamics, waves, problem, stack)
         restart_vectors = [
-            (surface.fluxes, state.velocity),
-            (surface.densities, state.densities.reshape(-1, surface.densities.size)),
-            (surface.fluxes, dynamics.flux),
-            (surface.spins, dynamics.q),
+            (surface.hdiv_space, state.velocity),
+            (surface.l2_space, state.densities.reshape(-1, surface.l2_space.size)),
+            (surface.hdiv_space, dynamics.flux),
+            (surface.h1_space, dynamics.q),
         ]
         self._rows = ElementRows(restart_vectors, mesh.coarse.layers)
         self.state_shape = (self._rows.width,)
         self._is_up_to_date = False
         self.field_names = self.gauge_names = tuple(self.fields(slice(0)))
-        self.glossary = Glossary(problem.medium, mesh.coarse.chart)
+        self.metadata = FieldMetadata(problem.field_set, mesh.coarse.chart)
 
     def initialise(self) -> None:
         surface = self._surface
         initial = self._stack.initial
         state = self._state
-        l2_mass_solver = Inverse(surface.densities, [(1, surface.mass(2))])
+        l2_mass_solver = FormSolver(surface.l2_space, [(1, surface.mass(2))])
         for layer, (mass, velocity) in enumerate(zip(initial.masses, initial.velocity, strict=True)):
             state.velocity[layer] = surface.project(1, velocity, surface.hdiv_mass_solver)
             self._dynamics.flux[layer] = surface.project(1, mass[..., None] * velocity, surface.hdiv_mass_solver)
             for kind, ratio in enumerate((1, *initial.ratios[:, layer])):
                 state.densities[kind, layer] = surface.project(2, (mass * ratio)[..., None], l2_mass_solver)
-        self._settle(PROJECTION_TOLERANCE)
+        self._update_diagnostic_state(PROJECTION_TOLERANCE)
 
-    def state(self) -> Iterator[Rows]:
+    def state(self) -> Iterator[ElementChunk]:
         """Yield the coefficients of the state, and the guesses from which the next solves start."""
-        return (Rows(chunk, {"state": self._rows.read(chunk)}) for chunk in self._chunks())
+        return (ElementChunk(chunk, {"state": self._rows.read(chunk)}) for chunk in self._chunks())
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         self._rows.write(state[self.mesh.first : self.mesh.first + self.mesh.count])
@@ -96,27 +98,27 @@ class CompatibleModel(Model):
 
     def step(self, time: float, dt: float) -> int:
         if not self._is_up_to_date:
-            self._settle()
+            self._update_diagnostic_state()
         with np.errstate(all="ignore"):
             iterations = self._stepper.step(self._state, dt)
-        self._settle(self._stepper.tolerances.warm_start)
+        self._update_diagnostic_state(self._stepper.tolerances.warm_start)
         self.stages = self._stepper.sweeps
         return iterations
 
-    def longest_step(self) -> float:
+    def max_time_step(self) -> float:
         if not self._is_up_to_date:
-            self._settle()
+            self._update_diagnostic_state()
         max_step = self._step_limit.compute_max_step()
         if math.isnan(max_step):
             remedy = "add viscosity" if self._dynamics.upwind else "add viscosity or method.stabilization='upwind'"
-            raise self._blow_up(
+            raise self._unphysical_state_error(
                 self.field_names,
-                lambda name, fields: (fields[name] <= 0) & name.startswith(self._problem.positive),
+                lambda name, fields: (fields[name] <= 0) & name.startswith(self._problem.positive_fields),
                 f"{remedy}; no layer may vanish",
             )
         return max_step
 
-    def step_cause(self) -> str:
+    def limiting_term(self) -> str:
         return self._step_limit.dominant_term()
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
@@ -130,9 +132,9 @@ class CompatibleModel(Model):
         return {name: fields[name][rows] for name in names or fields}
 
     def diagnostics(self) -> dict[str, float]:
-        totals = self._budget.contents(self._state).sum(axis=1)
-        values = dict(zip(("mass", *self._problem.contents), totals, strict=True), energy=self._budget.energy())
-        return values | self._budget.vorticity_integrals(self._state) | self._extrema(self.gauge_names)
+        totals = self._integrals.density_totals(self._state).sum(axis=1)
+        values = dict(zip(("mass", *self._problem.content_names), totals, strict=True), energy=self._integrals.energy())
+        return values | self._integrals.vorticity_integrals(self._state) | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
         return self.errors_against(lambda positions: self._problem.exact(positions, time))
@@ -141,7 +143,7 @@ class CompatibleModel(Model):
     def _view(self) -> NodalOutputView:
         return NodalOutputView(self._dynamics, self._state, self._stack, self.basis)
 
-    def _settle(self, tolerance: float | None = None) -> None:
+    def _update_diagnostic_state(self, tolerance: float | None = None) -> None:
         """Prepare the state for output and for the next step. Every rank must call it.
 
         A new state needs a `tolerance`: its layers are remapped if that is due, and its potential vorticity is
@@ -152,8 +154,8 @@ class CompatibleModel(Model):
         with np.errstate(all="ignore"):
             dynamics.begin_step(state)
             if tolerance:
-                if self._stack.shares is not None:
-                    remap(dynamics, self._budget, state, self._stack.shares)
+                if self._stack.mass_fractions is not None:
+                    remap(dynamics, self._integrals, state, self._stack.mass_fractions)
                 dynamics.diagnose_potential_vorticity(state, dynamics.q, tolerance)
         self._is_up_to_date = True
         vars(self).pop("_view", None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.amr.box import Box
 from numa.amr.mesh import Mesh
-from numa.amr.sharing import Sharing
+from numa.amr.sharing import SharedEntries
 from numa.compatible.pairs import SpacePair
 
 
@@ -62,7 +62,7 @@ class DofNumbering:
     def _fine_nodes(self) -> np.ndarray:
         """Number the continuous nodes (element, node) of three times the degree, over all ranks."""
         local, shared = self._mesh.nodes(3 * self._pair.order)
-        sharing = Sharing(self._mesh.ranks, local.max(initial=-1) + 1, shared)
+        sharing = SharedEntries(self._mesh.ranks, local.max(initial=-1) + 1, shared)
         return sharing.numbers(local)[0]
 
     def _label_on_periodic_box(self, indices: np.ndarray, broken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +70,7 @@ class DofNumbering:
         box = self._mesh.coarse
         cells = self._mesh.cells.take(slice(self._mesh.count))
         assert isinstance(box, Box) and all(box.periodic), "basis functions that overlap need a periodic box"
-        cell = np.rint((box.places(cells.tree) + cells.origin) * 2**box.level).astype(int)
+        cell = np.rint((box.tree_indices(cells.tree) + cells.origin) * 2**box.level).astype(int)
         centres = 2 * (cell[:, None] + indices - self._pair.order // 2) + np.where(broken, 1, 0)
         labels = np.ravel_multi_index(tuple(centres.T), [2 * count for count in box.counts], mode="wrap").T
         return labels, np.ones_like(labels)

@@ -7,10 +7,10 @@ import numpy as np
 
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import Basis
-from numa.settings.groups import Physics
+from numa.settings.groups import PhysicsSettings
 
 
-class Law(NamedTuple):
+class PotentialEnergyLaw(NamedTuple):
     """Holds the constants of a layer's potential energy C psi(s), in the order in which `Hamiltonian` takes them.
 
     From one layer to the next, s grows by `gain` times the mass between their middles, and psi(s) = scale s^exponent.
@@ -23,58 +23,58 @@ class Law(NamedTuple):
     buoyancies: np.ndarray | None = None
 
 
-class Layers(NamedTuple):
+class LayerFields(NamedTuple):
     """Holds the state of the layers at some points. Water's count from the bed up, and the atmosphere's from the top.
 
-    `ground` holds three values that are fixed in each column. The first is where s starts: the bed's height in water,
-    or the pressure at the top of the atmosphere. The second is the geopotential of the ground under the atmosphere. The
-    model does not use the third, but hands it back to the problem with the state.
+    `column_constants` holds three values that are fixed in each column. The first is where s starts: the bed's height
+    in water, or the pressure at the top of the atmosphere. The second is the geopotential of the ground under the
+    atmosphere. The model does not use the third, but hands it back to the problem with the state.
     """
 
     masses: np.ndarray  # per area, as (layer, element, point)
     ratios: np.ndarray  # (kind, layer, element, point): buoyancy or theta in a thermal fluid, then any tracers
     velocity: np.ndarray  # (layer, element, point, Cartesian component)
-    ground: np.ndarray  # (3, element, point)
+    column_constants: np.ndarray  # (3, element, point)
 
 
-class Spins(NamedTuple):
+class LayerVorticities(NamedTuple):
     """Holds the relative and the potential vorticity, each as (layer, element, point)."""
 
     vorticity: np.ndarray
     potential_vorticity: np.ndarray
 
 
-class Stack(NamedTuple):
+class LayerStack(NamedTuple):
     """Describes a layered fluid, its initial state and its forcing, at the points of a quadrature."""
 
-    law: Law
-    initial: Layers
+    law: PotentialEnergyLaw
+    initial: LayerFields
     coriolis: np.ndarray
     body_force: np.ndarray | None = None  # an acceleration (element, point, component) of every layer
     wind_stress: np.ndarray | None = None  # a kinematic stress on the last layer
     resting_masses: np.ndarray | None = None  # If these are given, the equations are linearised about them.
-    shares: np.ndarray | None = None  # the fractions of a column's mass to which the layers are remapped
+    mass_fractions: np.ndarray | None = None  # the fractions of a column's mass to which the layers are remapped
 
 
 class LayeredProblem(ABC):
     """Translates between a case and the layers of the compatible model."""
 
-    medium: str
-    physics: Physics
+    field_set: str
+    physics: PhysicsSettings
     notes: tuple[str, ...]
     no_slip: np.ndarray  # a flag for each boundary
-    least_mach: float  # The step is as short as if the fluid moved at this fraction of its fastest wave's speed.
-    positive: tuple[str, ...]  # the beginnings of the names of the fields that must stay positive
-    contents: tuple[str, ...]  # the names of the integrals of mass times each ratio
+    minimum_mach: float  # The step is as short as if the fluid moved at this fraction of its fastest wave's speed.
+    positive_fields: tuple[str, ...]  # the beginnings of the names of the fields that must stay positive
+    content_names: tuple[str, ...]  # the names of the integrals of mass times each ratio
     dry_depth: float | None = None
 
     @abstractmethod
-    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> Stack:
+    def stack(self, mesh: Mesh, degree: int, rule: Basis) -> LayerStack:
         """Build the layers at the points of `rule` on the mesh's footprint."""
 
     @abstractmethod
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: Layers, vorticities: Spins
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: LayerFields, vorticities: LayerVorticities
     ) -> dict[str, np.ndarray]:
         """Return the fields (element, node) in the elements over the footprint's `columns`.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numa.compatible.budget import ConservedIntegrals
 from numa.compatible.dynamics import LayeredDynamics
 from numa.compatible.state import LayeredState
-from numa.cython_kernels.remap import Remap
+from numa.cython_kernels.remap import VerticalRemap
 from numa.cython_kernels.storage import Array
 
 MAX_DISPLACEMENT = 0.2  # The layers are remapped once an interface has moved by this fraction of a layer.
@@ -25,36 +25,36 @@ def remap(
     """
     surface = dynamics.surface
     old = dynamics.old
-    plan = Remap(old.mass, mass_fractions)
+    plan = VerticalRemap(old.mass, mass_fractions)
     displacement = surface.global_max(np.nan_to_num([plan.max_displacement], nan=np.inf, posinf=np.inf))
     if not MAX_DISPLACEMENT < displacement < np.inf:
         return False
     energy = integrals.energy()
 
     velocity_change = surface.array(2)
-    gains = zip(_layer_gains(plan.crossing), _content_gains(plan, old.velocity), strict=True)
+    gains = zip(_layer_gains(plan.mass_transfers), _content_gains(plan, old.velocity), strict=True)
     for layer, (mass_gain, momentum_gain) in enumerate(gains):
         new_mass = old.mass[layer].values + mass_gain
         velocity_change.values[:] = (momentum_gain - mass_gain * old.velocity[layer].values) / new_mass
         covariant_change = surface.array(2)
-        surface.bracket.move(
+        surface.bracket.kinetic_energy_derivatives(
             velocity_change, velocity_change, old.mass[layer], covariant_change, surface.array(2), surface.array(), 0
         )
-        load = np.zeros(surface.fluxes.size)
-        change = np.zeros(surface.fluxes.size)
-        surface.fluxes.values.integrate(covariant_change, load)
+        load = np.zeros(surface.hdiv_space.size)
+        change = np.zeros(surface.hdiv_space.size)
+        surface.hdiv_space.values.integrate(covariant_change, load)
         surface.hdiv_mass_solver.solve(load, change, TOLERANCE)
         state.velocity[layer] += change
 
     integrand = surface.array()
     for vectors in state.densities:
-        ratios = [surface.densities.values.evaluate(vector, surface.array()) for vector in vectors]
+        ratios = [surface.l2_space.values.evaluate(vector, surface.array()) for vector in vectors]
         for ratio, mass in zip(ratios, old.mass, strict=True):
             ratio.values[:] /= mass.values
         for vector, gain in zip(vectors, _content_gains(plan, ratios), strict=True):
             integrand.values[:] = surface.point_weights * gain
             load = np.zeros_like(vector)
-            surface.densities.values.integrate(integrand, load)
+            surface.l2_space.values.integrate(integrand, load)
             vector += surface.solve_density(load, TOLERANCE)
 
     dynamics.begin_step(state)
@@ -63,9 +63,9 @@ def remap(
     return True
 
 
-def _content_gains(plan: Remap, values: list[Array]) -> Iterator[np.ndarray]:
+def _content_gains(plan: VerticalRemap, values: list[Array]) -> Iterator[np.ndarray]:
     """Yield each layer's gain of a quantity whose `values` in the layers are per unit mass."""
-    return _layer_gains([plan.carried(values, layer) for layer in range(len(values) - 1)])
+    return _layer_gains([plan.content_transfer(values, layer) for layer in range(len(values) - 1)])
 
 
 def _layer_gains(transfers: list[Array]) -> Iterator[np.ndarray]:
@@ -80,7 +80,7 @@ def _restore_energy(energy: float, integrals: ConservedIntegrals, state: Layered
 
     The energy is linear in each layer's content, so this energy fixer is exact. It keeps the content's total.
     """
-    contents = integrals.contents(state)[1]
+    contents = integrals.density_totals(state)[1]
     potential_energies = integrals.potential_energies()
     anomaly = potential_energies / contents - potential_energies.sum() / contents.sum()  # of energy per content
     deficit = energy - integrals.energy()

@@ -8,14 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.amr.sharing import Sharing
+from numa.amr.sharing import SharedEntries
 from numa.compatible.numbering import DofNumbering, tensor_indices
 from numa.compatible.pairs import SpacePair
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.forms import BasisEvaluator
 from numa.cython_kernels.kronecker import Kronecker
 from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.nodal.layout import padded
+from numa.nodal.layout import pad_to_batch
 
 
 def form_components(dimension: int, degree: int) -> list[tuple[bool, ...]]:
@@ -49,7 +49,7 @@ class FormSpace:
         self.index = index.reshape(self.sign.shape)
         self.size = LANE_COUNT * (len(distinct_labels) // LANE_COUNT + 1)
         self.width: int = self._component_starts[-1]
-        self.sharing = Sharing.of_labels(mesh.ranks, distinct_labels, self.size)
+        self.sharing = SharedEntries.from_labels(mesh.ranks, distinct_labels, self.size)
         self._batched_index = _to_batches(self.index, np.intc)
         self._batched_sign = _to_batches(self.sign, np.float32)
 
@@ -66,7 +66,7 @@ class FormSpace:
         return self.build_evaluator(terms)
 
     @cached_property
-    def slopes(self) -> BasisEvaluator:
+    def exterior_derivative(self) -> BasisEvaluator:
         """Evaluate a form's exterior derivative at the quadrature points."""
         points = self._rule.points**self.mesh.dimension
         terms = [
@@ -127,7 +127,7 @@ class FormSpace:
         """Mark each coefficient of an element that may also be a neighbour's."""
         return self.has_trace.sum(axis=0) > 0
 
-    def on(self, faces: np.ndarray) -> np.ndarray:
+    def entries_on_faces(self, faces: np.ndarray) -> np.ndarray:
         """Mark each entry of a vector that lies on the marked `faces` (element, face). Every rank must call it."""
         marks = np.zeros(self.size)
         marks[self.index[faces @ self.has_trace]] = 1
@@ -168,5 +168,5 @@ class FormSpace:
 
 def _to_batches(values: np.ndarray, dtype: type) -> np.ndarray:
     """Rearrange `values` (element, coefficient) as a contiguous (batch, coefficient, lane)."""
-    batches = padded(values).reshape(-1, LANE_COUNT, values.shape[1])
+    batches = pad_to_batch(values).reshape(-1, LANE_COUNT, values.shape[1])
     return np.array(batches.swapaxes(1, 2), dtype, order="C")

@@ -13,8 +13,8 @@ class LayeredState:
     """
 
     def __init__(self, surface: SurfaceComplex, kinds: int, layers: int) -> None:
-        velocity_size = layers * surface.fluxes.size
-        self.values = np.zeros(velocity_size + kinds * layers * surface.densities.size)
+        velocity_size = layers * surface.hdiv_space.size
+        self.values = np.zeros(velocity_size + kinds * layers * surface.l2_space.size)
         self.velocity = self.values[:velocity_size].reshape(layers, -1)
         self.densities = self.values[velocity_size:].reshape(kinds, layers, -1)
 
@@ -36,8 +36,8 @@ class QuadratureValues:
         """Fill the arrays from the coefficients of `state`, and return this object."""
         surface = self._surface
         for layer, velocity in enumerate(state.velocity):
-            surface.fluxes.values.evaluate(velocity, self.velocity[layer])
-            surface.densities.values.evaluate(state.densities[0, layer], self.mass[layer])
+            surface.hdiv_space.values.evaluate(velocity, self.velocity[layer])
+            surface.l2_space.values.evaluate(state.densities[0, layer], self.mass[layer])
             if self._thermal:
-                surface.densities.values.evaluate(state.densities[1, layer], self.content[layer])
+                surface.l2_space.values.evaluate(state.densities[1, layer], self.content[layer])
         return self

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics
-from numa.compatible.problem import LayeredProblem, Stack
+from numa.compatible.problem import LayeredProblem, LayerStack
 from numa.compatible.waves import GravityWaveSolver
 
 MAX_PHASE_PER_STEP = 1.5  # the radians by which the shortest wave may be advected in a step
@@ -19,7 +19,7 @@ class LayeredStepLimit:
     """
 
     def __init__(
-        self, dynamics: LayeredDynamics, waves: GravityWaveSolver, problem: LayeredProblem, stack: Stack
+        self, dynamics: LayeredDynamics, waves: GravityWaveSolver, problem: LayeredProblem, stack: LayerStack
     ) -> None:
         self._dynamics = dynamics
         self._physics = physics = problem.physics
@@ -32,7 +32,7 @@ class LayeredStepLimit:
             self._advection_factor = max(self._advection_factor, radii.upwind_advection / 2)
         if is_linear and not has_contents:
             self._advection_factor = 0.0
-        self._min_advective_rate = problem.least_mach * waves.speeds.max() * waves.max_wavenumber / MAX_PHASE_PER_STEP
+        self._min_advective_rate = problem.minimum_mach * waves.speeds.max() * waves.max_wavenumber / MAX_PHASE_PER_STEP
         max_wavenumber = radii.gravity_waves * surface.global_max(surface.inverse_length)
         min_inverse_length = -surface.mesh.ranks.maximum(-surface.inverse_length.min(initial=np.inf))
         self._max_length = 1 / min_inverse_length

@@ -7,8 +7,8 @@ import numpy as np
 from numa.compatible.dynamics import LayeredDynamics, ProjectionTolerances
 from numa.compatible.state import LayeredState
 from numa.compatible.waves import GravityWaveSolver, round_implicit_step
-from numa.model import Unconverged
-from numa.settings.groups import Time
+from numa.model import ConvergenceError
+from numa.settings.groups import TimeSettings
 
 SEMI_IMPLICIT_SWEEPS = 3  # These are the fewest that damp what is advected, and do not amplify it.
 # The semi-implicit step overestimates the waves' speeds by this factor, which keeps the short ones from growing where
@@ -27,7 +27,7 @@ class ImplicitMidpointStepper:
     step.
     """
 
-    def __init__(self, dynamics: LayeredDynamics, waves: GravityWaveSolver, time: Time) -> None:
+    def __init__(self, dynamics: LayeredDynamics, waves: GravityWaveSolver, time: TimeSettings) -> None:
         self._dynamics = dynamics
         self._waves = waves
         self._max_sweeps = time.max_iterations
@@ -107,4 +107,4 @@ class ImplicitMidpointStepper:
             regularised_cosines = gram[:depth, :depth] / np.outer(norms, norms) + 1e-10 * np.eye(depth)
             weights = np.linalg.solve(regularised_cosines, 1 / norms) / norms
             values[:] = old.values + weights / weights.sum() @ results[:depth]
-        raise Unconverged(change_norm, self._tolerance, self.sweeps)
+        raise ConvergenceError(change_norm, self._tolerance, self.sweeps)

@@ -5,20 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.compatible.complex import PROJECTION_TOLERANCE, Complex
-from numa.compatible.inverse import Inverse
+from numa.compatible.complex import PROJECTION_TOLERANCE, DeRhamComplex
+from numa.compatible.inverse import FormSolver
 from numa.compatible.pairs import SpacePair
 from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.forms import Form
+from numa.cython_kernels.forms import BilinearForm
 from numa.hdg.metrics import interpolate_to_faces
-from numa.physics.bracket import Bracket
+from numa.physics.bracket import PoissonBracket
 
 # For each face, this holds the component of a 1-form that is the flux through it, and the sign that makes that outward.
 OUTWARD_FLUX = (1, -1), (1, 1), (0, 1), (0, -1)
 
 
-class SurfaceComplex(Complex):
-    """Holds vorticity in `spins`, velocity and mass flux in `fluxes`, and mass in `densities`.
+class SurfaceComplex(DeRhamComplex):
+    """Holds vorticity in `h1_space`, velocity and mass flux in `hdiv_space`, and mass in `l2_space`.
 
     Nothing flows through the boundary, whose entries of H(div) `on_walls` marks. `weak_divergence` is the form
     <div w, p>, and `div_div` is <div w, div u>. `inverse_length` (element, point) is the Frobenius norm of grad xi, in
@@ -29,22 +29,24 @@ class SurfaceComplex(Complex):
 
     def __init__(self, mesh: Mesh, pair: SpacePair, rule: Basis) -> None:
         super().__init__(mesh, pair, rule)
-        self.spins, self.fluxes, self.densities = self.spaces
-        self.on_walls = self.fluxes.on(mesh.faces.boundary >= 0)
+        self.h1_space, self.hdiv_space, self.l2_space = self.spaces
+        self.on_walls = self.hdiv_space.entries_on_faces(mesh.faces.boundary >= 0)
         self.hdiv_mass = self.mass(1)
-        self.hdiv_mass_solver = Inverse(self.fluxes, [(1, self.hdiv_mass)], self.on_walls)
+        self.hdiv_mass_solver = FormSolver(self.hdiv_space, [(1, self.hdiv_mass)], self.on_walls)
         # Integrals without the Piola map keep a density's total, and need no metric.
-        self._reference_mass_solver = Inverse(self.densities, [(1, self.mass(2, self.jacobian))])
+        self._reference_mass_solver = FormSolver(self.l2_space, [(1, self.mass(2, self.jacobian))])
         self.inverse_jacobian = self.pack(1 / self.jacobian)
-        self.bracket = Bracket(self.weights, self.inverse_jacobian, self.hdiv_mass.weights)
+        self.bracket = PoissonBracket(self.weights, self.inverse_jacobian, self.hdiv_mass.weights)
         l2_weights = self.mass_weights(2)
-        self.weak_divergence = Form(self.fluxes.slopes, l2_weights, self.densities.values)
-        self.div_div = Form(self.fluxes.slopes, l2_weights, self.fluxes.slopes)
+        self.weak_divergence = BilinearForm(self.hdiv_space.exterior_derivative, l2_weights, self.l2_space.values)
+        self.div_div = BilinearForm(
+            self.hdiv_space.exterior_derivative, l2_weights, self.hdiv_space.exterior_derivative
+        )
         self.point_weights = self.weights[:, None]  # These broadcast against an array's values.
         self.inverse_length = np.sqrt((self.piola(1, covariant=True) ** 2).sum(axis=(2, 3)))
         self.spectral_radii = pair.spectral_radii(rule)
 
-    def build_wall_circulation(self) -> Form | None:
+    def build_wall_circulation(self) -> BilinearForm | None:
         """Build the form that integrates gamma u . t anticlockwise along the boundary, for gamma in H1 and u in H(div).
 
         Return None if there is no boundary. Every rank must call it.
@@ -64,10 +66,10 @@ class SurfaceComplex(Complex):
         weights = np.where(is_wall[:, face], sign, 0) * np.tile(self.rule.weights, 4)
         rotated_metric = metric[:, np.arange(4 * points), face_direction, ::-1] * (-1, 1)
         jacobian = np.sqrt(np.linalg.det(metric))
-        return Form(
-            self.spins.trace_evaluator([[(0, 1)] * 4]),
+        return BilinearForm(
+            self.h1_space.trace_evaluator([[(0, 1)] * 4]),
             self.pack(rotated_metric * (weights / jacobian)[..., None]),
-            self.fluxes.trace_evaluator([[(0, 1)] * 4, [(1, 1)] * 4]),
+            self.hdiv_space.trace_evaluator([[(0, 1)] * 4, [(1, 1)] * 4]),
         )
 
     def solve_density(self, load: np.ndarray, tolerance: float) -> np.ndarray:
@@ -87,8 +89,8 @@ class SurfaceComplex(Complex):
     @cached_property
     def _unit_density(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the density that is 1 on the reference element, and this rank's part of each function's integral."""
-        unit, basis_integrals = np.zeros((2, self.densities.size))
-        self.densities.values.integrate(self.pack(self.volumes / self.jacobian), basis_integrals)
+        unit, basis_integrals = np.zeros((2, self.l2_space.size))
+        self.l2_space.values.integrate(self.pack(self.volumes / self.jacobian), basis_integrals)
         self._reference_mass_solver.solve(basis_integrals, unit, PROJECTION_TOLERANCE)
         return unit, basis_integrals
 
@@ -98,4 +100,4 @@ class SurfaceComplex(Complex):
 
     def global_sums(self, arrays: list[np.ndarray]) -> np.ndarray:
         """Return the sum over all ranks of each of the `arrays` (element, ...). Every rank must call it."""
-        return self.mesh.ranks.totals(array.sum(axis=tuple(range(1, array.ndim))) for array in arrays)
+        return self.mesh.ranks.reproducible_sums(array.sum(axis=tuple(range(1, array.ndim))) for array in arrays)

@@ -28,8 +28,8 @@ class ContentTransport:
         self._surface = surface
         self._upwind = upwind
         self._skeleton = Skeleton(surface.mesh, surface.layout, surface.rule.points)
-        self._density_traces = surface.densities.trace_evaluator([[(0, 1)] * 4])
-        self._normal_flux = surface.fluxes.trace_evaluator([OUTWARD_FLUX])
+        self._density_traces = surface.l2_space.trace_evaluator([[(0, 1)] * 4])
+        self._normal_flux = surface.hdiv_space.trace_evaluator([OUTWARD_FLUX])
         self._face_scratch = self._face_array()
         self._neighbour_ratio = self._face_array()
         self._face_weights = self._face_array()
@@ -55,9 +55,9 @@ class ContentTransport:
     def compute_ratio(self, layer: int, content: np.ndarray, mass: np.ndarray) -> ContentRatio:
         """Evaluate c from the coefficients of a layer's `content` and `mass`."""
         surface = self._surface
-        interior = surface.densities.values.evaluate(content, surface.array())
+        interior = surface.l2_space.values.evaluate(content, surface.array())
         traces = self._density_traces.evaluate(content, self._face_array())
-        interior.values[:] /= surface.densities.values.evaluate(mass, self._mass).values
+        interior.values[:] /= surface.l2_space.values.evaluate(mass, self._mass).values
         traces.values[:] /= self._density_traces.evaluate(mass, self._face_scratch).values
         self._skeleton.combine_sides(0, 1, traces, self._neighbour_ratio)
         blend(self._neighbour_weights[layer], self._neighbour_ratio, traces)
@@ -67,10 +67,10 @@ class ContentTransport:
     def compute_tendency(self, ratio: ContentRatio, flux: np.ndarray, tolerance: float) -> np.ndarray:
         """Return the coefficients of dC/dt = -div(c F), given those of the mass `flux` F."""
         surface = self._surface
-        load = np.zeros(surface.densities.size)
-        surface.fluxes.values.evaluate(flux, self._one_form)
+        load = np.zeros(surface.l2_space.size)
+        surface.hdiv_space.values.evaluate(flux, self._one_form)
         content_flux = surface.bracket.wedge(ratio.interior, self._one_form, self._one_form)
-        surface.densities.broken_gradient.integrate(content_flux, load)
+        surface.l2_space.broken_gradient.integrate(content_flux, load)
         outflow = self._normal_flux.evaluate(flux, self._face_scratch)
         scale(ratio.weighted_traces, outflow, outflow)
         self._density_traces.integrate(outflow, load, -1)
@@ -81,10 +81,10 @@ class ContentTransport:
     ) -> None:
         """Add -c grad(dH/dC): its part within the elements to `force`, and its part on the faces to `force_load`."""
         surface = self._surface
-        load = np.zeros(surface.densities.size)
-        surface.densities.values.integrate(dh_dcontent, load)
+        load = np.zeros(surface.l2_space.size)
+        surface.l2_space.values.integrate(dh_dcontent, load)
         projected_derivative = surface.solve_density(load, tolerance)
-        surface.densities.broken_gradient.evaluate(projected_derivative, self._one_form)
+        surface.l2_space.broken_gradient.evaluate(projected_derivative, self._one_form)
         force.values[:] += surface.bracket.wedge(ratio.interior, self._one_form, self._one_form).values
         traces = self._density_traces.evaluate(projected_derivative, self._face_scratch)
         scale(ratio.weighted_traces, traces, traces)

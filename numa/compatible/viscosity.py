@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from numa.compatible.inverse import Inverse
+from numa.compatible.inverse import FormSolver
 from numa.compatible.surface import SurfaceComplex
-from numa.cython_kernels.forms import Form
-from numa.settings.groups import Physics
+from numa.cython_kernels.forms import BilinearForm
+from numa.settings.groups import PhysicsSettings
 
 
 class LayerViscosity:
@@ -15,14 +15,20 @@ class LayerViscosity:
     `no_slip` holds a flag for each boundary.
     """
 
-    def __init__(self, surface: SurfaceComplex, physics: Physics, no_slip: np.ndarray) -> None:
+    def __init__(self, surface: SurfaceComplex, physics: PhysicsSettings, no_slip: np.ndarray) -> None:
         self._surface = surface
         self._physics = physics
         boundary = surface.mesh.faces.boundary
         is_free_slip = (boundary >= 0) & ~np.append(no_slip, False)[boundary]
-        self._vorticity_solver = Inverse(surface.spins, [(1, surface.mass(0))], surface.spins.on(is_free_slip))
-        self._weak_curl = Form(surface.spins.slopes, surface.hdiv_mass.weights, surface.fluxes.values)
-        self._weak_curl_adjoint = Form(surface.fluxes.values, surface.hdiv_mass.weights, surface.spins.slopes)
+        self._vorticity_solver = FormSolver(
+            surface.h1_space, [(1, surface.mass(0))], surface.h1_space.entries_on_faces(is_free_slip)
+        )
+        self._weak_curl = BilinearForm(
+            surface.h1_space.exterior_derivative, surface.hdiv_mass.weights, surface.hdiv_space.values
+        )
+        self._weak_curl_adjoint = BilinearForm(
+            surface.hdiv_space.values, surface.hdiv_mass.weights, surface.h1_space.exterior_derivative
+        )
 
     def add_force(self, velocity: np.ndarray, force_load: np.ndarray, tolerance: float) -> None:
         """Add the load of viscosity L u - hyperviscosity L L u to `force_load`, where L is the vector Laplacian."""
@@ -34,7 +40,7 @@ class LayerViscosity:
             force_load -= self._physics.hyperviscosity * self._minus_laplacian_load(minus_laplacian, tolerance)
 
     def _minus_laplacian_load(self, velocity: np.ndarray, tolerance: float) -> np.ndarray:
-        vorticity_load, vorticity = np.zeros((2, self._surface.spins.size))
+        vorticity_load, vorticity = np.zeros((2, self._surface.h1_space.size))
         load = np.zeros_like(velocity)
         self._weak_curl.add(velocity, vorticity_load)
         self._vorticity_solver.solve(vorticity_load, vorticity, tolerance)

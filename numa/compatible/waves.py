@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from numa.compatible.complex import Complex
-from numa.compatible.inverse import Inverse, mass_diagonal
-from numa.compatible.problem import Law, Stack
+from numa.compatible.complex import DeRhamComplex
+from numa.compatible.inverse import FormSolver, mass_diagonal
+from numa.compatible.problem import LayerStack, PotentialEnergyLaw
 from numa.compatible.state import LayeredState
 from numa.compatible.surface import SurfaceComplex
 from numa.cython_kernels.basis import gauss, interpolate
-from numa.cython_kernels.forms import Form
+from numa.cython_kernels.forms import BilinearForm
 from numa.cython_kernels.storage import Array
 from numa.physics.hamiltonian import Hamiltonian
 
@@ -31,7 +31,7 @@ class GravityWaveSolver:
     pressure: the mass, and in a thermal fluid its first content.
     """
 
-    def __init__(self, surface: SurfaceComplex, stack: Stack) -> None:
+    def __init__(self, surface: SurfaceComplex, stack: LayerStack) -> None:
         self._surface = surface
         initial = stack.initial
         masses = initial.masses if stack.resting_masses is None else stack.resting_masses
@@ -46,7 +46,7 @@ class GravityWaveSolver:
         self._mean_densities = np.array([area_means(masses * ratio) for ratio in active_ratios])
         self._mean_masses = self._mean_densities[0]
         relative_depth = masses.sum(axis=0) / self._mean_masses.sum()
-        mean_start = area_means(initial.ground[:1])[0]
+        mean_start = area_means(initial.column_constants[:1])[0]
         self._pressure_jacobian = _pressure_jacobian(stack.law, self._mean_densities, mean_start)
 
         # Scaling by the roots of the masses makes the vertical structure matrix symmetric.
@@ -58,22 +58,22 @@ class GravityWaveSolver:
         self._from_modes = modes / sqrt_masses[:, None]
 
         # The sweeps correct these matrices, so they take the fewest points that are exact on straight elements.
-        mass_complex = Complex(surface.mesh, surface.pair, gauss(surface.pair.order))
-        divergence_complex = Complex(surface.mesh, surface.pair, gauss(surface.pair.order - 1))
+        mass_complex = DeRhamComplex(surface.mesh, surface.pair, gauss(surface.pair.order))
+        divergence_complex = DeRhamComplex(surface.mesh, surface.pair, gauss(surface.pair.order - 1))
         to_mass_points = surface.rule.linear_interpolation(mass_complex.rule.nodes)
         inverse_depth = interpolate(to_mass_points, 1 / relative_depth[..., None], 2)[..., 0]
         self._weighted_mass = mass_complex.mass(1, inverse_depth)
-        divergence = divergence_complex.spaces[1].slopes
-        self._div_div = Form(divergence, divergence_complex.mass_weights(2), divergence)
+        divergence = divergence_complex.spaces[1].exterior_derivative
+        self._div_div = BilinearForm(divergence, divergence_complex.mass_weights(2), divergence)
         plain_diagonal = mass_diagonal(mass_complex.spaces[1], mass_complex.mass_weights(1))
         weighted_diagonal = mass_diagonal(mass_complex.spaces[1], self._weighted_mass.weights)
         self._inverse_depth = weighted_diagonal / np.where(plain_diagonal > 0, plain_diagonal, 1)  # at each entry
 
         scaled_inverse_length = surface.global_max(surface.inverse_length * np.sqrt(relative_depth))
         self.max_wavenumber = surface.spectral_radii.gravity_waves * scaled_inverse_length
-        self._can_factor = surface.mesh.total * surface.fluxes.is_shared.sum() ** 2 <= MAX_FACTORED_ENTRIES
+        self._can_factor = surface.mesh.total * surface.hdiv_space.is_shared.sum() ** 2 <= MAX_FACTORED_ENTRIES
         self._l2_mass = surface.mass(2)
-        self._solver_cache: dict[float, list[Inverse]] = {}
+        self._solver_cache: dict[float, list[FormSolver]] = {}
 
     def solve(
         self, step: float, momentum_residual: np.ndarray, density_residual: np.ndarray, tolerance: float
@@ -110,7 +110,7 @@ class GravityWaveSolver:
                 self._l2_mass.add(vector, out.densities[kind, layer], weight / typical_density**2)
         return out.values
 
-    def _solvers_for(self, step: float) -> list[Inverse]:
+    def _solvers_for(self, step: float) -> list[FormSolver]:
         """Return each mode's solver for this implicit `step` (s). The most recently used ones are cached."""
         solvers = self._solver_cache.pop(step, None)
         if solvers is None:
@@ -119,18 +119,18 @@ class GravityWaveSolver:
         self._solver_cache = dict(list(self._solver_cache.items())[-CACHED_STEPS:])
         return solvers
 
-    def _build_solver(self, distance: float) -> Inverse:
+    def _build_solver(self, distance: float) -> FormSolver:
         """Build the solver of a mode that travels this `distance` (m) in the implicit step."""
         surface = self._surface
         courant = distance * self.max_wavenumber
-        terms: list[tuple[float, Form]] = [(1, self._weighted_mass)]
+        terms: list[tuple[float, BilinearForm]] = [(1, self._weighted_mass)]
         if courant > MIN_IMPLICIT_COURANT:
             terms.append((distance**2, self._div_div))
         factored = self._can_factor and courant > MIN_FACTORED_COURANT
-        return Inverse(surface.fluxes, terms, surface.on_walls, factored)
+        return FormSolver(surface.hdiv_space, terms, surface.on_walls, factored)
 
 
-def _pressure_jacobian(law: Law, densities: np.ndarray, start: float) -> np.ndarray:
+def _pressure_jacobian(law: PotentialEnergyLaw, densities: np.ndarray, start: float) -> np.ndarray:
     """Return the derivatives (layer, kind, layer) of each layer's dH/dm + c dH/dC by the `densities` (kind, layer).
 
     They are central differences of the Hamiltonian's derivatives at a fixed c. Each perturbed column is one point.
@@ -152,7 +152,7 @@ def _pressure_jacobian(law: Law, densities: np.ndarray, start: float) -> np.ndar
     dh_dcontent = to_arrays(np.zeros(layers))
     inverse_jacobian, start_values, geopotential = to_arrays(np.array([1, start, 0]))
     hamiltonian = Hamiltonian(np.ones(points), inverse_jacobian, start_values, geopotential, *law)
-    hamiltonian.derive(mass, mass, content, content, dh_dmass, dh_dcontent)
+    hamiltonian.discrete_gradient(mass, mass, content, content, dh_dmass, dh_dcontent)
     derivatives = np.array([[array.values[0, 0, :, 0] for array in arrays] for arrays in (dh_dmass, dh_dcontent)])
     ratios = densities / densities[0]
     pressures = (derivatives[: len(densities)] * ratios[..., None]).sum(axis=0)

@@ -9,7 +9,7 @@ ROUND_OFF = 1e-9  # smaller values may be noise from probing the operator, or fr
 PHASE_TOLERANCE = 0.01  # the phase error of a wave that counts as resolved
 
 
-class Curve:
+class DispersionCurve:
     """The `frequency`, `damping` and `phase_error` of a method at its `wavenumbers`.
 
     `phase_error` is the magnitude of the relative error of the phase speed, and `damping` is the decay rate of the
@@ -31,7 +31,7 @@ class Curve:
         self.phase_error = np.abs(self.frequency / self.wavenumbers - 1)
 
     @property
-    def damps(self) -> bool:
+    def is_dissipative(self) -> bool:
         return self.damping.max() > ROUND_OFF
 
     @property
@@ -41,7 +41,7 @@ class Curve:
         around = slice(first_unresolved - 1, first_unresolved + 1)
         return float(2 * np.pi / np.interp(PHASE_TOLERANCE, self.phase_error[around], self.wavenumbers[around]))
 
-    def order(self, errors: np.ndarray) -> float:
+    def convergence_order(self, errors: np.ndarray) -> float:
         """Return the exponent p of errors ~ k^p, measured on the longest waves whose `errors` are above round-off.
 
         It is the median of the local slopes, which a narrow gap does not upset.

@@ -14,17 +14,17 @@ from numa.amr.chart import LINE, PLANE
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
 from numa.cases.case import Domain
-from numa.cases.sea import Sea, Water
-from numa.cases.water import WaterProblem
-from numa.compatible.complex import Complex, quadrature
+from numa.cases.sea import ShallowWaterSetup, ShallowWaterState
+from numa.cases.water import ShallowWaterProblem
+from numa.compatible.complex import DeRhamComplex, quadrature
 from numa.compatible.pairs import FAMILIES
-from numa.cython_kernels.forms import Form
+from numa.cython_kernels.forms import BilinearForm
 from numa.cython_kernels.stage import Tendency
 from numa.cython_kernels.volume import FORMS
 from numa.dispersion.bloch import BlochWaves, BlockStencil, NonMonotonicBlochWaves
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.model import space_of
-from numa.settings.groups import Method, Output, Physics, Time
+from numa.nodal.model import nodal_space
+from numa.settings.groups import MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
 
 ROW_ELEMENTS = 3  # enough where an element is coupled only to its neighbours, as in CG and DG
 AMPLITUDES = 0.02 * np.linspace(0, 1, 7) ** 2
@@ -36,12 +36,12 @@ def nodal_waves(space: Literal["cg", "dg"], degree: int, exact: bool) -> BlochWa
     Small right-going waves have h' = hu and do not couple to left-going ones, so one field describes them.
     """
     points = degree + 1 if space == "dg" else degree
-    method = Method(space=space, flux="hllc", quadrature="exact" if exact else "lobatto")
+    method = MethodSettings(space=space, flux="hllc", quadrature="exact" if exact else "lobatto")
     box = Box(PLANE, (ROW_ELEMENTS, 1), (0, 0), (ROW_ELEMENTS * points, points), (True, True))
-    lake = Sea(lambda _: -1, lambda _: Water(0))
-    physics = Physics(equations="shallow_water", gravity=1)
-    problem = WaterProblem(lake, [], Domain.of(box), physics, method, Time(), Output())
-    nodal = Discretisation(distribute(box, Ranks()), space_of(method, Time(), degree), problem, None)
+    lake = ShallowWaterSetup(lambda _: -1, lambda _: ShallowWaterState(0))
+    physics = PhysicsSettings(equations="shallow_water", gravity=1)
+    problem = ShallowWaterProblem(lake, [], Domain.from_mesh(box), physics, method, TimeSettings(), OutputSettings())
+    nodal = Discretisation(distribute(box, Ranks()), nodal_space(method, TimeSettings(), degree), problem, None)
     state = nodal.array(nodal.grid.state_nodes, 3)
     rates = nodal.array(nodal.grid.state_nodes, 3)
     tendency = Tendency(nodal, FORMS[method.form](nodal), state, None, rates, True)
@@ -71,10 +71,10 @@ def compatible_waves(family: str, degree: int, exact: bool) -> BlochWaves:
         points = pair.order
         elements = ROW_ELEMENTS
     mesh = distribute(Box(LINE, [elements], [0], [elements * points], [True]), Ranks())
-    forms = Complex(mesh, pair, quadrature(pair, exact))
+    forms = DeRhamComplex(mesh, pair, quadrature(pair, exact))
     fluxes, depths = forms.spaces
     mass = forms.mass(0)
-    pressure = Form(fluxes.slopes, forms.mass_weights(1), depths.values)
+    pressure = BilinearForm(fluxes.exterior_derivative, forms.mass_weights(1), depths.values)
     flux_indices = fluxes.index[:, :points]
     depth_indices = depths.index[:, :points]
 

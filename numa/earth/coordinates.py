@@ -4,10 +4,10 @@ import numpy as np
 
 from numa.earth.extent import Extent
 from numa.errors import InputError
-from numa.io.heights import Heights
+from numa.io.heights import HeightData
 
 
-def require_degrees(heights: Heights) -> None:
+def require_degrees(heights: HeightData) -> None:
     """Raise InputError unless the file's coordinates can be longitude and latitude."""
     extent = _coordinate_extent(heights)
     if heights.in_degrees is False:
@@ -21,7 +21,7 @@ def require_degrees(heights: Heights) -> None:
         )
 
 
-def require_metres(heights: Heights) -> list[str]:
+def require_metres(heights: HeightData) -> list[str]:
     """Raise InputError if the file's coordinates are degrees, and return notes if they may be.
 
     A file that states no units is judged by its shape: degrees taken for metres give topography that is taller than it
@@ -42,7 +42,7 @@ def require_metres(heights: Heights) -> list[str]:
     return [f"{problem}; they are taken as metres"] if height > width else []
 
 
-def _coordinate_extent(heights: Heights) -> Extent:
+def _coordinate_extent(heights: HeightData) -> Extent:
     x = heights.x
     y = heights.y
     if not (np.isfinite(x).all() and np.isfinite(y).all()):

@@ -10,7 +10,7 @@ DomainCorners = tuple[np.ndarray, np.ndarray]  # the lower and upper corners (2,
 
 
 @dataclass(frozen=True)
-class Bounds:
+class BoundingBox:
     """An axis-aligned box, given by its lower and upper corners."""
 
     lower: np.ndarray
@@ -26,7 +26,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class Extent(Bounds):
+class Extent(BoundingBox):
     """A rectangle in longitude and latitude if it is `geographic`, and otherwise in metres."""
 
     geographic: bool

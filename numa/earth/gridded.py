@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from numa.earth.extent import Extent, unwrap_longitudes, wrap_longitudes
 from numa.errors import InputError
-from numa.io.heights import Heights
+from numa.io.heights import HeightData
 
 # Files round their coordinates, so a grid may end this fraction of a cell short of where it is meant to.
 EDGE_TOLERANCE = 0.01
@@ -54,7 +54,7 @@ class BilinearInterpolant:
     circles the globe is periodic. If it also ends within one cell of a pole, the pole takes the mean of the last row.
     """
 
-    def __init__(self, heights: Heights, geographic: bool) -> None:
+    def __init__(self, heights: HeightData, geographic: bool) -> None:
         self._values = heights.values
         self._geographic = geographic
         x = _sorted_axis(heights.x, heights, geographic)
@@ -131,7 +131,7 @@ class BilinearInterpolant:
         return np.column_stack([wrap_longitudes(points[:, 0], west), points[:, 1]])
 
 
-def _sorted_axis(positions: np.ndarray, heights: Heights, is_longitude: bool) -> _GridAxis:
+def _sorted_axis(positions: np.ndarray, heights: HeightData, is_longitude: bool) -> _GridAxis:
     if len(np.unique(positions)) < len(positions):
         raise InputError(f"{heights.path}: the coordinates of the grid repeat; correct its axes")
     # A region across the date line may hold both -180 and 180.

@@ -8,25 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.chart import sphere
-from numa.earth.raster import CELLS_PER_WAVE, Height, Raster, Region
-from numa.earth.relief import Relief, read_relief
+from numa.earth.raster import CELLS_PER_WAVELENGTH, ElevationRaster, HeightFunction, RasterRegion
+from numa.earth.relief import TopographyData, read_topography
 from numa.errors import InputError, SettingError
 from numa.physics.constants import EARTH_RADIUS
 
 BLEND_FRACTION = 0.1  # of a periodic direction's length, at each end, over which its two sides are blended
 
 
-class Ground(NamedTuple):
+class LandTopography(NamedTuple):
     """The elevation of the lower boundary of the atmosphere, which is the land or the sea surface."""
 
-    elevation: Height  # m above sea level
+    elevation: HeightFunction  # m above sea level
     lowest: float  # m; the minimum of the elevation
     notes: tuple[str, ...]  # for the user, one line each
 
 
-def read_ground(
-    paths: Sequence[Path], positive: Sequence[str], region: Region, origin: Sequence[float] | None, smoothing: float
-) -> Ground:
+def read_land_topography(
+    paths: Sequence[Path],
+    positive: Sequence[str],
+    region: RasterRegion,
+    origin: Sequence[float] | None,
+    smoothing: float,
+) -> LandTopography:
     """Read the topography of `region`, with the sea at elevation 0, and smooth it.
 
     The filter halves the amplitude at the wavelength `smoothing` (m); 0 turns it off. A one-dimensional region follows
@@ -39,7 +43,7 @@ def read_ground(
     def land_elevation(points: np.ndarray) -> np.ndarray:
         return np.maximum(topography.elevation(_to_file_coordinates(points, origin)), 0)
 
-    raw_elevation: Height = land_elevation
+    raw_elevation: HeightFunction = land_elevation
     periodic_axes = [] if region.radius else np.flatnonzero(region.periodic).tolist()
     for axis in periodic_axes:
         raw_elevation = _blend_periodic_ends(raw_elevation, region, axis)
@@ -50,36 +54,36 @@ def read_ground(
     spacing = topography.spacing
     if topography.geographic:
         spacing = math.radians(spacing) * (region.radius or EARTH_RADIUS)
-    raster = Raster(region, min(spacing / 2, smoothing / CELLS_PER_WAVE or math.inf))
+    raster = ElevationRaster(region, min(spacing / 2, smoothing / CELLS_PER_WAVELENGTH or math.inf))
     values = raster.sample(raw_elevation, jittered=raster.step > spacing)
 
     def unsmoothed(points: np.ndarray) -> np.ndarray:
         return raw_elevation(region.wrap_periodic(points))
 
-    elevation: Height = unsmoothed
+    elevation: HeightFunction = unsmoothed
     smoothing_note = "not smoothed"
     if smoothing:
-        wavelength = max(smoothing, CELLS_PER_WAVE * raster.step)
-        elevation = raster.smoothed(values, wavelength)
+        wavelength = max(smoothing, CELLS_PER_WAVELENGTH * raster.step)
+        elevation = raster.smooth(values, wavelength)
         smoothing_note = f"smoothed to halve waves of {wavelength:.0f} m"
         if wavelength > smoothing:
             smoothing_note += ", the least that a domain of this size allows"
-        values = Raster(region, wavelength / CELLS_PER_WAVE / 2).sample(elevation)
+        values = ElevationRaster(region, wavelength / CELLS_PER_WAVELENGTH / 2).sample(elevation)
     notes.append(f"the ground is {values.min():.0f} to {values.max():.0f} m above the sea, {smoothing_note}")
-    return Ground(elevation, values.min(), tuple(notes))
+    return LandTopography(elevation, values.min(), tuple(notes))
 
 
 def _read_files(
-    paths: Sequence[Path], positive: Sequence[str], region: Region, origin: Sequence[float] | None
-) -> Relief:
+    paths: Sequence[Path], positive: Sequence[str], region: RasterRegion, origin: Sequence[float] | None
+) -> TopographyData:
     if region.radius:
-        return read_relief(paths, geographic=True, positive=positive)
+        return read_topography(paths, geographic=True, positive=positive)
     if origin and abs(origin[1]) > 90:
         raise SettingError("case.origin", f"has latitude {origin[1]:g}; give the longitude, then the latitude")
     lattice = np.stack(np.meshgrid(*np.linspace(region.lower, region.upper, 33).T), axis=-1)
     file_points = _to_file_coordinates(lattice, origin).reshape(-1, 2)
     try:
-        return read_relief(
+        return read_topography(
             paths, geographic=bool(origin), positive=positive, window=(file_points.min(0), file_points.max(0))
         )
     except InputError as error:
@@ -104,11 +108,11 @@ def _to_file_coordinates(points: np.ndarray, origin: Sequence[float] | None) -> 
     x = points[..., :1] / EARTH_RADIUS
     y = points[..., 1:] / EARTH_RADIUS
     arc = np.hypot(x, y)
-    unit_vectors = np.cos(arc) * globe.to_space(centre) + np.sinc(arc / np.pi) * (x * east + y * north)
-    return globe.from_space(unit_vectors)
+    unit_vectors = np.cos(arc) * globe.to_cartesian(centre) + np.sinc(arc / np.pi) * (x * east + y * north)
+    return globe.from_cartesian(unit_vectors)
 
 
-def _blend_periodic_ends(height: Height, region: Region, axis: int) -> Height:
+def _blend_periodic_ends(height: HeightFunction, region: RasterRegion, axis: int) -> HeightFunction:
     """Make `height` periodic along `axis`: towards each end it becomes the mean of itself and its mirror image."""
 
     def blended(points: np.ndarray) -> np.ndarray:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # which loads its parts only when they are used
 
-from numa.earth.extent import Bounds
+from numa.earth.extent import BoundingBox
 
-Height = Callable[[np.ndarray], np.ndarray]  # maps points (..., axis) to heights (...) in metres
+HeightFunction = Callable[[np.ndarray], np.ndarray]  # maps points (..., axis) to heights (...) in metres
 
-MOST_CELLS = 2**22
-CELLS_PER_WAVE = 8  # a raster needs this many cells in the wavelength at which it is smoothed
+MAX_CELLS = 2**22
+CELLS_PER_WAVELENGTH = 8  # a raster needs this many cells in the wavelength at which it is smoothed
 
 _MIN_CELLS_PER_AXIS = 4
 _BATCH_SIZE = 2**16
@@ -22,7 +22,7 @@ _DIFFUSION_STEPS = 16
 
 
 @dataclass(frozen=True)
-class Region(Bounds):
+class RasterRegion(BoundingBox):
     """A line or a rectangle in metres; or, with a `radius`, the whole sphere in longitude and latitude."""
 
     periodic: tuple[bool, ...]
@@ -39,23 +39,23 @@ class Region(Bounds):
         return np.where(on_upper_side & self.periodic, self.lower, points)
 
 
-class Raster:
+class ElevationRaster:
     """A regular grid of cells that tile a `region`.
 
-    The cells are about `step` metres wide, or as much wider as keeps their number to `MOST_CELLS`.
+    The cells are about `step` metres wide, or as much wider as keeps their number to `MAX_CELLS`.
     """
 
-    def __init__(self, region: Region, step: float) -> None:
+    def __init__(self, region: RasterRegion, step: float) -> None:
         self._region = region
         lengths = region.lengths
-        min_step_by_total = (lengths.prod() / MOST_CELLS) ** (1 / len(lengths))
-        min_step_by_longest_axis = lengths.max() * _MIN_CELLS_PER_AXIS / MOST_CELLS
+        min_step_by_total = (lengths.prod() / MAX_CELLS) ** (1 / len(lengths))
+        min_step_by_longest_axis = lengths.max() * _MIN_CELLS_PER_AXIS / MAX_CELLS
         self.step: float = max(step, min_step_by_total, min_step_by_longest_axis)
         # With an even count, the meridian opposite to each one is also on the raster.
         self.shape = tuple(max(2 * math.ceil(length / self.step / 2), _MIN_CELLS_PER_AXIS) for length in lengths)
         self._steps = lengths / self.shape
 
-    def sample(self, height: Height, jittered: bool = False) -> np.ndarray:
+    def sample(self, height: HeightFunction, jittered: bool = False) -> np.ndarray:
         """Evaluate `height` at the cell centres or, if `jittered`, at a random point within each cell.
 
         Jittering turns unresolved detail into noise, where regular sampling would alias it to longer waves.
@@ -70,7 +70,7 @@ class Raster:
             values[start : start + _BATCH_SIZE] = height(self._region.lower + self._region.size * fractions)
         return values.reshape(self.shape)
 
-    def roughness(self, values: np.ndarray) -> float:
+    def dominant_wavelength(self, values: np.ndarray) -> float:
         """Return the wavelength (m) that dominates the slopes, 2 pi |h'| / |h''| in the L2 norm."""
 
         def squared_norm_of_derivative(order: int) -> float:
@@ -82,7 +82,7 @@ class Raster:
         curvature = squared_norm_of_derivative(2)
         return 2 * math.pi * math.sqrt(slope / curvature) if curvature else float(self._region.lengths.max())
 
-    def smoothed(self, values: np.ndarray, wavelength: float) -> Height:
+    def smooth(self, values: np.ndarray, wavelength: float) -> HeightFunction:
         """Return `values` as a cubic B-spline, under a Gaussian filter that halves the amplitude at `wavelength` (m).
 
         The result stays within the range of `values`. Sides that are not periodic are treated as mirrors.

@@ -12,7 +12,7 @@ from numa.earth.extent import DomainCorners, Extent, describe_point, enclosing_e
 from numa.earth.gridded import BilinearInterpolant
 from numa.errors import InputError, SettingError
 from numa.io.height_file import read_heights
-from numa.io.heights import Heights, Tiles
+from numa.io.heights import HeightData, TiledGrid
 
 MAX_HEIGHT = 25_000  # m; beyond any mountain or trench, and short of the missing-value code 32767
 
@@ -34,7 +34,7 @@ class _ElevationFile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Relief:
+class TopographyData:
     """The elevation of land and sea floor. At each point it comes from the finest file that covers the point."""
 
     lower: np.ndarray  # (2,); `lower` and `upper` are the corners of the extent of all the files
@@ -81,9 +81,9 @@ class Relief:
         )
 
 
-def read_relief(
+def read_topography(
     paths: Sequence[Path], *, geographic: bool, positive: Sequence[str] = (), window: DomainCorners | None = None
-) -> Relief:
+) -> TopographyData:
     """Read files whose coordinates are degrees of longitude and latitude if `geographic`, and otherwise metres.
 
     `positive` is 'up' or 'down', once for all files or once for each. `window` is the domain: it sets the range of
@@ -100,7 +100,7 @@ def read_relief(
         heights = read_heights(path)
         if heights.time_levels:
             raise InputError(f"{path}: holds a displacement in time, not a relief; check that it is the right file")
-        if not isinstance(heights.values, Tiles):
+        if not isinstance(heights.values, TiledGrid):
             _check_range(heights.values, path)
         notes += heights.notes
         if geographic:
@@ -119,10 +119,12 @@ def read_relief(
         extent = extent.shifted_towards(domain)
     # Rounding keeps files of the same resolution in the order they were given.
     elevation_files.sort(key=lambda file: float(f"{file.interpolant.spacing:.3g}"))
-    return Relief(extent.lower.round(9), extent.upper.round(9), geographic, tuple(notes), tuple(elevation_files))
+    return TopographyData(
+        extent.lower.round(9), extent.upper.round(9), geographic, tuple(notes), tuple(elevation_files)
+    )
 
 
-def _build_interpolant(heights: Heights, geographic: bool) -> ElevationInterpolant:
+def _build_interpolant(heights: HeightData, geographic: bool) -> ElevationInterpolant:
     if heights.values.ndim == 2:
         return BilinearInterpolant(heights, geographic)
     from numa.earth.scattered import DelaunayInterpolant  # scipy.spatial is slow to import
@@ -130,7 +132,7 @@ def _build_interpolant(heights: Heights, geographic: bool) -> ElevationInterpola
     return DelaunayInterpolant(heights, geographic)
 
 
-def _positive_direction(heights: Heights, chosen: str | None) -> tuple[str, list[str]]:
+def _positive_direction(heights: HeightData, chosen: str | None) -> tuple[str, list[str]]:
     """Return whether the values are positive 'up' or 'down', and notes on any doubt about it.
 
     `chosen` is the user's setting, which must agree with what the file states.

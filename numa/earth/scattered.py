@@ -5,7 +5,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from numa.earth.extent import Extent, unwrap_longitudes, wrap_longitudes
 from numa.errors import InputError
-from numa.io.heights import Heights
+from numa.io.heights import HeightData
 
 # A point's local scale is the distance to this nearest neighbour: about 1.5 spacings, in a lattice or at random.
 NEIGHBOUR_RANK = 8
@@ -20,7 +20,7 @@ _TIE_BREAKING_OFFSETS = 1e-6 * np.array([(np.cos(angle), np.sin(angle)) for angl
 class DelaunayInterpolant:
     """Interpolates a file of scattered points linearly, leaving out triangles that span gaps in the data."""
 
-    def __init__(self, heights: Heights, geographic: bool) -> None:
+    def __init__(self, heights: HeightData, geographic: bool) -> None:
         x = unwrap_longitudes(heights.x) if geographic else heights.x
         y = heights.y
         values = np.asarray(heights.values)

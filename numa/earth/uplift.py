@@ -13,7 +13,7 @@ from numa.earth.gridded import BilinearInterpolant
 from numa.earth.subfault import Subfault
 from numa.errors import InputError
 from numa.io.height_file import read_heights
-from numa.io.labels import words
+from numa.io.labels import label_words
 from numa.io.table import parse_table
 from numa.io.text import read_text
 
@@ -73,7 +73,7 @@ def read_deformation(path: Path, window: DomainCorners) -> Uplift:
 def read_fault(path: Path, window: DomainCorners) -> Uplift:
     """Read a table with a row for each subfault, below a header that names the fields of `Subfault` in any order."""
     table = parse_table(read_text(path, MAX_FAULT_BYTES), path)
-    names = [re.sub("_deg(rees?)?$", "", "_".join(words(name))) for name in table.names]
+    names = [re.sub("_deg(rees?)?$", "", "_".join(label_words(name))) for name in table.names]
     required = [field.name for field in fields(Subfault)]
     for name in required:
         count = names.count(name)

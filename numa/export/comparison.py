@@ -18,7 +18,7 @@ REQUESTED_TIME_TOLERANCE = 1e-5  # relative; a run prints six digits
 _COLUMNS = "mean", "rms", "greatest", "mean/ref", "rms/ref", "greatest/ref"
 
 
-class Comparison:
+class RunComparison:
     """The norms of the difference between a `run` and a `reference` run.
 
     It compares the fields `names`, by default all that the runs share, at `time` (s), by default the last that they
@@ -151,7 +151,7 @@ class Comparison:
         """Return the mesh and the fields of the run (`side` 0) or of the reference (`side` 1)."""
         run = self._runs[side]
         index = self._indices[side]
-        mesh = run._elements(index)
+        mesh = run._snapshot_mesh(index)
         fields = run._required_fields(names, mesh, index)
         if not on_ground:
             return NodalSolution(mesh, fields)

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.chart import Chart
-from numa.amr.locate import parts
+from numa.amr.locate import point_chunks
 from numa.errors import InputError
-from numa.sampling import Elements
+from numa.sampling import SnapshotMesh
 
 MAX_POINTS = 50_000_000  # per field and snapshot; each point takes up to 32 bytes while its mesh is in use
-USUAL_POINTS = 2**20  # a default grid may have this many, or four for each node
-POINTS_AT_ONCE = 2**17
+DEFAULT_POINT_BUDGET = 2**20  # a default grid may have this many, or four for each node
+POINTS_PER_TILE = 2**17
 ROUND_DEGREES = np.append(np.outer(10.0 ** np.arange(-9, 1), [1, 1.25, 1.5, 2, 2.5, 3, 5, 7.5]), [10, 15])  # divide 90
 ROUND_OFF = 4 * np.finfo(float).eps
 
 Tile = tuple[slice, ...]
 
 
-class Wishes(NamedTuple):
+class GridRequest(NamedTuple):
     """What the user asks of the grid.
 
     Each tuple may be empty. `spacing` and `extent` are given axis by axis, and may stop short of the last axis.
@@ -34,7 +34,7 @@ class Wishes(NamedTuple):
     vertical: str = "height"  # or "pressure": the coordinate of the levels
 
 
-class Survey(NamedTuple):
+class MeshExtent(NamedTuple):
     """The bounds and the resolution of one mesh or several, along each axis.
 
     `finest_spacing` is the mean spacing of the nodes in the narrowest element.
@@ -47,10 +47,11 @@ class Survey(NamedTuple):
     is_globe: bool
 
     @classmethod
-    def from_mesh(cls, mesh: Elements) -> "Survey":
+    def from_mesh(cls, mesh: SnapshotMesh) -> "MeshExtent":
         chart = mesh.chart
         boxes = [
-            _bounding_boxes(chart, mesh.positions[part]) for part in parts(len(mesh.positions), mesh.positions[0].size)
+            _bounding_boxes(chart, mesh.positions[part])
+            for part in point_chunks(len(mesh.positions), mesh.positions[0].size)
         ]
         low, high = np.concatenate(boxes, axis=1)
         lower = low.min(axis=0)
@@ -68,16 +69,16 @@ class Survey(NamedTuple):
         upper = _snap_to_decimals(upper, round_off[: len(upper)])
         return cls(lower, upper, finest_spacing, mesh.heights.size, is_globe)
 
-    def union(self, other: "Survey") -> "Survey":
+    def union(self, other: "MeshExtent") -> "MeshExtent":
         """Return the bounds that cover both, with the finer of their resolutions."""
         lower = np.minimum(self.lower, other.lower)
         upper = np.maximum(self.upper, other.upper)
         finest_spacing = np.minimum(self.finest_spacing, other.finest_spacing)
-        return Survey(lower, upper, finest_spacing, max(self.nodes, other.nodes), self.is_globe)
+        return MeshExtent(lower, upper, finest_spacing, max(self.nodes, other.nodes), self.is_globe)
 
 
 @dataclass(frozen=True)
-class Grid:
+class RegularGrid:
     """A rectilinear grid. `axes` holds the coordinates along each axis by name, in the chart's order.
 
     Arrays on the grid have their axes in the reverse order.
@@ -111,7 +112,7 @@ class Grid:
         A tile takes whole columns first, as their points share one horizontal search, and then whole rows.
         """
         shape = list(self.shape)
-        budget = POINTS_AT_ONCE
+        budget = POINTS_PER_TILE
         axis_order = list(reversed(range(len(shape))))
         if self.levels is not None:
             axis_order = [0, *axis_order[:-1]]
@@ -133,7 +134,7 @@ class Grid:
         return np.stack(np.meshgrid(*lines, indexing="ij")[::-1], axis=-1)
 
 
-def choose_grid(chart: Chart, mesh_extent: Survey, request: Wishes, surface_only: bool) -> Grid:
+def choose_grid(chart: Chart, mesh_extent: MeshExtent, request: GridRequest, surface_only: bool) -> RegularGrid:
     """Return the grid that meets the `request`. It has no vertical axis if it is for `surface_only` fields."""
     names = chart.axes[:-1] if request.levels or surface_only else chart.axes  # of the evenly spaced axes
     lower, upper = _grid_bounds(names, mesh_extent, request.extent)
@@ -158,7 +159,7 @@ def choose_grid(chart: Chart, mesh_extent: Survey, request: Wishes, surface_only
     axes = {name: _axis_coordinates(lower[d], upper[d], spacing[d], int(counts[d])) for d, name in enumerate(names)}
     if len(levels):
         axes |= {"z": levels} if request.vertical == "height" else {"pressure": levels[::-1]}
-    return Grid(axes, coarsening if len(requested_spacing) < len(names) else 1)
+    return RegularGrid(axes, coarsening if len(requested_spacing) < len(names) else 1)
 
 
 def _bounding_boxes(chart: Chart, positions: np.ndarray) -> np.ndarray:
@@ -166,12 +167,14 @@ def _bounding_boxes(chart: Chart, positions: np.ndarray) -> np.ndarray:
 
     An element that touches the seam of a sphere stays on its own side of it.
     """
-    points = chart.near(chart.from_space(positions), chart.from_space(positions.mean(axis=1, keepdims=True)))
+    points = chart.wrap_longitudes(
+        chart.from_cartesian(positions), chart.from_cartesian(positions.mean(axis=1, keepdims=True))
+    )
     return np.array([points.min(axis=1), points.max(axis=1)])
 
 
 def _grid_bounds(
-    names: tuple[str, ...], mesh_extent: Survey, extent: tuple[float, ...]
+    names: tuple[str, ...], mesh_extent: MeshExtent, extent: tuple[float, ...]
 ) -> tuple[list[float], list[float]]:
     """Return the lower and upper bounds along the axes `names`: those of `extent`, and for further axes the mesh's."""
     if len(extent) % 2 or len(extent) > 2 * len(names):
@@ -195,13 +198,13 @@ def _grid_bounds(
 
 
 def _default_spacings(
-    names: tuple[str, ...], lower: list[float], upper: list[float], mesh_extent: Survey, level_count: int
+    names: tuple[str, ...], lower: list[float], upper: list[float], mesh_extent: MeshExtent, level_count: int
 ) -> tuple[list[float], float]:
     """Return the default spacing along each axis, and the factor by which it exceeds the mesh's finest.
 
     The factor grows from 1 until the grid has a reasonable number of points.
     """
-    budget = min(max(USUAL_POINTS, 4 * mesh_extent.nodes), MAX_POINTS)
+    budget = min(max(DEFAULT_POINT_BUDGET, 4 * mesh_extent.nodes), MAX_POINTS)
     coarsening = 1.0
     while True:
         spacing = [_default_spacing(mesh_extent, coarsening, d, upper[d] - lower[d]) for d in range(len(names))]
@@ -211,7 +214,7 @@ def _default_spacings(
         coarsening *= 1.1
 
 
-def _default_spacing(mesh_extent: Survey, coarsening: float, axis: int, span: float) -> float:
+def _default_spacing(mesh_extent: MeshExtent, coarsening: float, axis: int, span: float) -> float:
     """Return a round number of degrees on the globe, and elsewhere a spacing that divides the `span`."""
     spacing = coarsening * float(mesh_extent.finest_spacing[axis])
     if mesh_extent.is_globe and axis < 2:

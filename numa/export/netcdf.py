@@ -9,9 +9,9 @@ import h5netcdf
 import numpy as np
 
 from numa.errors import InputError
-from numa.export.grid import Grid, Survey, Wishes, choose_grid
+from numa.export.grid import GridRequest, MeshExtent, RegularGrid, choose_grid
 from numa.export.regridding import Regridder, snapshot_meshes
-from numa.io.hdf5 import whole
+from numa.io.hdf5 import atomic_write
 from numa.io.shielded import DeferredErrorFile
 from numa.io.target import check_disk_space
 from numa.output import Output
@@ -41,7 +41,7 @@ _AXES = {
 
 
 def write_grid(
-    output: Output, names: Sequence[str], indices: Sequence[int], request: Wishes, path: Path, history: str
+    output: Output, names: Sequence[str], indices: Sequence[int], request: GridRequest, path: Path, history: str
 ) -> list[str]:
     """Write the fields `names` of the snapshots `indices` to `path`, and return lines that describe the result.
 
@@ -56,7 +56,7 @@ def write_grid(
     values_per_snapshot = sum(map(math.prod, shapes.values()))
     check_disk_space(path, 8 * values_per_snapshot * len(indices))
     with (
-        whole(path) as draft,
+        atomic_write(path) as draft,
         DeferredErrorFile(draft) as disk,
         h5netcdf.File(disk, "w") as file,
         progress(True) as bar,
@@ -74,7 +74,7 @@ def write_grid(
                     bar.show(done / (values_per_snapshot * len(indices)), f"snapshot {row + 1} of {len(indices)}")
         if not regridder.level_in_mesh.any():
             remedy = "give pressures in Pa that the air has" if "pressure" in grid.axes else "move it inside"
-            mesh_extent = Survey.from_mesh(mesh)
+            mesh_extent = MeshExtent.from_mesh(mesh)
             ends = zip(output._chart.axes, mesh_extent.lower, mesh_extent.upper, strict=True)
             extent = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in ends)
             raise InputError(f"{output.path}: the grid ({grid}) lies outside the mesh ({extent}); {remedy}")
@@ -88,7 +88,7 @@ def write_grid(
     return lines
 
 
-def _choose_fields(output: Output, requested: Sequence[str], request: Wishes) -> list[str]:
+def _choose_fields(output: Output, requested: Sequence[str], request: GridRequest) -> list[str]:
     """Return the fields to write. On pressure levels the height "z" is a field, and the pressure is a coordinate."""
     if request.levels and "z" not in output._chart.axes:
         raise InputError(f"{output.path}: has no vertical axis; leave out --{request.vertical}")
@@ -110,11 +110,11 @@ def _choose_snapshots(output: Output, requested: Sequence[int]) -> list[int]:
     """Return the non-negative indices of the snapshots to write, in the order of time."""
     for index in requested:
         output._snapshot_attribute("time", index)  # refuses one that is not there
-    count = len(output._snapshots)
+    count = len(output._snapshot_paths)
     return sorted({index % count for index in requested or range(count)})
 
 
-def _common_grid(output: Output, indices: Sequence[int], request: Wishes, surface_only: bool) -> Grid:
+def _common_grid(output: Output, indices: Sequence[int], request: GridRequest, surface_only: bool) -> RegularGrid:
     """Return one grid for the meshes of all these snapshots.
 
     It is chosen again after each new mesh, so that a bad request is refused early.
@@ -123,14 +123,14 @@ def _common_grid(output: Output, indices: Sequence[int], request: Wishes, surfac
     previous_mesh = None
     for mesh in snapshot_meshes(output, indices):
         if mesh is not previous_mesh:
-            mesh_extent = mesh_extent.union(Survey.from_mesh(mesh)) if mesh_extent else Survey.from_mesh(mesh)
+            mesh_extent = mesh_extent.union(MeshExtent.from_mesh(mesh)) if mesh_extent else MeshExtent.from_mesh(mesh)
             previous_mesh = mesh
             grid = choose_grid(mesh.chart, mesh_extent, request, surface_only)
     return grid
 
 
 def _define_variables(
-    file: h5netcdf.File, output: Output, grid: Grid, shapes: Mapping[str, tuple[int, ...]], times: list[float]
+    file: h5netcdf.File, output: Output, grid: RegularGrid, shapes: Mapping[str, tuple[int, ...]], times: list[float]
 ) -> None:
     """Create the dimensions, the coordinates and an empty variable for each field in `shapes`."""
     file.dimensions = {"time": None} | {name: len(coordinates) for name, coordinates in reversed(grid.axes.items())}

@@ -8,8 +8,8 @@ import numpy as np
 
 from numa.amr.locate import Location
 from numa.cython_kernels.basis import gauss
-from numa.export.quadrature import Quadrature, QuadratureBatch
-from numa.sampling import Elements
+from numa.export.quadrature import QuadratureBatch, SnapshotQuadrature
+from numa.sampling import SnapshotMesh
 
 # An element counts as finer than another up to this ratio of their volumes. Refinement at least halves a volume.
 FINER_VOLUME_RATIO = 0.6
@@ -18,7 +18,7 @@ FINER_VOLUME_RATIO = 0.6
 class NodalSolution(NamedTuple):
     """A mesh, with the values of some fields at its nodes."""
 
-    mesh: Elements
+    mesh: SnapshotMesh
     fields: dict[str, np.ndarray]  # (element, node)
 
 
@@ -73,7 +73,7 @@ class DifferenceIntegrator:
     def __init__(self, solution: NodalSolution, reference: NodalSolution, names: Sequence[str]) -> None:
         self._solutions = solution, reference
         rule = gauss(max(solution.mesh.basis.degree, reference.mesh.basis.degree) + 1)
-        self._quadratures = [Quadrature(solution.mesh, rule), Quadrature(reference.mesh, rule)]
+        self._quadratures = [SnapshotQuadrature(solution.mesh, rule), SnapshotQuadrature(reference.mesh, rule)]
         # The mesh with more elements is used where neither is clearly finer.
         self._default_side = 1 if len(reference.mesh.positions) >= len(solution.mesh.positions) else 0
         self.norms = {name: DifferenceNorms() for name in names}

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.geometry import Geometry, ShellGeometry
-from numa.amr.locate import Location, parts, tensor
+from numa.amr.locate import Location, point_chunks, tensor_product_weights
 from numa.cython_kernels.basis import Basis
-from numa.sampling import Elements
+from numa.sampling import SnapshotMesh
 
 # The reference coordinate of a corner lies just inside the element, so that another mesh with the same face is
 # evaluated on the same side of the discontinuity.
@@ -26,22 +26,22 @@ class QuadratureBatch(NamedTuple):
     weights: np.ndarray  # (point,), lengths, areas or volumes
 
 
-class Quadrature:
+class SnapshotQuadrature:
     """The tensor-product `rule` in every element of a mesh.
 
     The corners of the elements are included with zero weight, because differences peak there. On a sphere the weights
     are those of the sphere itself, not of the polynomials that approximate it.
     """
 
-    def __init__(self, mesh: Elements, rule: Basis) -> None:
+    def __init__(self, mesh: SnapshotMesh, rule: Basis) -> None:
         self.mesh = mesh
         self._rule = rule
         self._dimension = len(mesh.chart.axes)
         interior = list(product(rule.nodes, repeat=self._dimension))
         corners = list(product((-CORNER, CORNER), repeat=self._dimension))
         self._reference = np.array(interior + corners)[:, ::-1]
-        self._interpolation = tensor([mesh.basis.interpolation(along) for along in self._reference.T])
-        self._chunks = parts(len(mesh.positions), 32 * len(self._reference))
+        self._interpolation = tensor_product_weights([mesh.basis.interpolation(along) for along in self._reference.T])
+        self._chunks = point_chunks(len(mesh.positions), 32 * len(self._reference))
 
     @cached_property
     def volumes(self) -> np.ndarray:
@@ -54,8 +54,8 @@ class Quadrature:
         count = len(self._reference)
         for part in self._chunks:
             elements = np.arange(*part.indices(len(mesh.positions)))
-            points = mesh.chart.from_space(self._point_positions(part))
-            if mesh.chart.shell:
+            points = mesh.chart.from_cartesian(self._point_positions(part))
+            if mesh.chart.is_shell:
                 points[..., 2] = mesh.heights[part] @ self._interpolation.T
             location = Location(elements.repeat(count), np.tile(self._reference, (len(elements), 1)))
             weights = np.pad(self._weights(part), ((0, 0), (0, 2**self._dimension)))
@@ -78,7 +78,7 @@ class Quadrature:
             jacobian = positions[..., 0] @ (basis.interpolation(self._rule.nodes) @ basis.derivative).T
         else:
             geometry = (
-                ShellGeometry(positions, basis, chart.radius, True) if chart.shell else Geometry(positions, basis)
+                ShellGeometry(positions, basis, chart.radius, True) if chart.is_shell else Geometry(positions, basis)
             )
             jacobian = geometry.jacobian(self._rule)
         if chart.radius:
@@ -86,15 +86,15 @@ class Quadrature:
         return np.abs(jacobian) * self._rule.volume_weights(self._dimension)
 
 
-def ground_mesh(mesh: Elements) -> tuple[Elements, tuple[np.ndarray, slice]]:
+def ground_mesh(mesh: SnapshotMesh) -> tuple[SnapshotMesh, tuple[np.ndarray, slice]]:
     """Return the horizontal mesh under a mesh of columns, and the index that restricts a nodal field to it."""
     chart = replace(mesh.chart, axes=mesh.chart.axes[:-1])
     face = slice(mesh.positions.shape[1] // mesh.basis.points)
     ground_positions = (
         chart.radius * _unit_vectors(mesh.positions[:, face]) if chart.radius else mesh.positions[:, face, :-1]
     )
-    lowest = np.unique(mesh.locate(chart.from_space(ground_positions.mean(axis=1))).element)
-    return Elements(chart, mesh.basis, ground_positions[lowest], False, None), (lowest, face)
+    lowest = np.unique(mesh.locate(chart.from_cartesian(ground_positions.mean(axis=1))).element)
+    return SnapshotMesh(chart, mesh.basis, ground_positions[lowest], False, None), (lowest, face)
 
 
 def _unit_vectors(positions: np.ndarray) -> np.ndarray:

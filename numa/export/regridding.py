@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from numa.amr.locate import TOLERANCE, Location
-from numa.export.grid import Grid, Tile
+from numa.export.grid import RegularGrid, Tile
 from numa.output import Output
-from numa.sampling import Elements, is_defined_on_dry_land
+from numa.sampling import SnapshotMesh, is_defined_on_dry_land
 
 
-def snapshot_meshes(output: Output, indices: Sequence[int]) -> Iterator[Elements]:
+def snapshot_meshes(output: Output, indices: Sequence[int]) -> Iterator[SnapshotMesh]:
     """Yield the mesh of each snapshot, as one and the same object for as long as the mesh does not change."""
     current = None
-    for mesh in map(output._elements, indices):
+    for mesh in map(output._snapshot_mesh, indices):
         if current is None or not np.array_equal(mesh.positions, current.positions):
             current = mesh
         yield current
@@ -26,16 +26,16 @@ class Regridder:
     move.
     """
 
-    def __init__(self, output: Output, names: Sequence[str], grid: Grid) -> None:
+    def __init__(self, output: Output, names: Sequence[str], grid: RegularGrid) -> None:
         self._output = output
         self._grid = grid
         self._surface_names = [name for name in names if output._is_surface_field(name)]
         self._volume_names = [name for name in names if name not in self._surface_names]
-        self._mesh: Elements | None = None
+        self._mesh: SnapshotMesh | None = None
         self._locations: dict[tuple[int, int], Location] = {}  # by tile number and number of coordinates
         self.level_in_mesh = np.zeros(grid.shape[0], bool)  # whether each level, or row, has had a point in the mesh
 
-    def tiles(self, mesh: Elements, index: int) -> Iterator[tuple[str, Tile, np.ndarray]]:
+    def tiles(self, mesh: SnapshotMesh, index: int) -> Iterator[tuple[str, Tile, np.ndarray]]:
         """Yield (name, tile, values) for each field and tile of a snapshot. Surface fields lack the vertical axis."""
         output = self._output
         grid = self._grid
@@ -64,7 +64,7 @@ class Regridder:
                 yield from _interpolate_tile(mesh, volume_fields, self._volume_names, tile, points, location)
             self.level_in_mesh[tile[0]] |= (location.element >= 0).reshape(len(points), -1).any(axis=1)
 
-    def _locate_cached(self, mesh: Elements, number: int, points: np.ndarray) -> Location:
+    def _locate_cached(self, mesh: SnapshotMesh, number: int, points: np.ndarray) -> Location:
         key = (number, points.shape[-1])
         if key not in self._locations:
             location = mesh.locate(_flatten_points(points))
@@ -74,7 +74,7 @@ class Regridder:
         return self._locations[key]
 
 
-def _points_under_ground(mesh: Elements, points: np.ndarray, location: Location) -> np.ndarray:
+def _points_under_ground(mesh: SnapshotMesh, points: np.ndarray, location: Location) -> np.ndarray:
     """Return the indices of the points under the ground that `mesh.locate` has moved up onto it.
 
     Its margin for doing so differs from element to element, which would make the outline of a hill ragged.
@@ -87,7 +87,12 @@ def _points_under_ground(mesh: Elements, points: np.ndarray, location: Location)
 
 
 def _interpolate_tile(
-    mesh: Elements, fields: dict[str, np.ndarray], names: list[str], tile: Tile, points: np.ndarray, location: Location
+    mesh: SnapshotMesh,
+    fields: dict[str, np.ndarray],
+    names: list[str],
+    tile: Tile,
+    points: np.ndarray,
+    location: Location,
 ) -> Iterator[tuple[str, Tile, np.ndarray]]:
     """Yield (name, tile, values) for each of `names`. On dry land, fields that need water are NaN, except the depth."""
     samples = mesh.read(fields, _flatten_points(points), location)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from numa.errors import InputError
-from numa.io.hdf5 import whole
+from numa.io.hdf5 import atomic_write
 from numa.output import Output
 from numa.settings.declaration import suggestion
 
@@ -46,7 +46,7 @@ def _write_csv(series: xr.Dataset, names: list[str], path: Path) -> None:
     names = list(dict.fromkeys(names))
     order = [axis for axis in ("time", "gauge") if axis in series.dims]
     columns = [column.transpose(*order).values for column in xr.broadcast(*(series[name] for name in names))]
-    with whole(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    with atomic_write(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         # The version is a column, as a line above the header would mislead most readers of CSV.
         writer.writerow([*(_heading(name, series[name].attrs.get("units", "1")) for name in names), "format_version"])

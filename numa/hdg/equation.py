@@ -16,20 +16,20 @@ PENALTY_LENGTH_RATIO = 10
 
 
 @dataclass(frozen=True)
-class Equation:
+class AdvectionDiffusionEquation:
     """Holds the coefficients of a u + div(c u - K grad u) = f on an HDG space.
 
     The numerical flux out of an element is (c trace - K grad u) . n + penalty (u - trace), so `penalty` is the
-    stabilisation parameter tau. `diffusivity` is the tensor K, `absorption` is a at the nodes, `velocity` is c, and
-    `normal_velocity` is c . n. A boundary may take `exchange` times its trace out of the domain, which is a Robin
-    condition. All but `diffusivity` and `velocity` include the volume or area for which their node stands.
+    stabilisation parameter tau. `diffusivity` is the tensor K, `reaction` is a at the nodes, `velocity` is c, and
+    `normal_velocity` is c . n. A boundary may take `robin_coefficient` times its trace out of the domain, which is a
+    Robin condition. All but `diffusivity` and `velocity` include the volume or area for which their node stands.
     """
 
     space: HybridSpace
     diffusivity: np.ndarray
     penalty: Array
-    absorption: Array
-    exchange: Array
+    reaction: Array
+    robin_coefficient: Array
     velocity: Array | None = None
     normal_velocity: Array | None = None
 
@@ -40,7 +40,7 @@ class Equation:
         diffusivity: np.ndarray,
         decay_rate: float = 0,
         velocity: Callable[[np.ndarray], np.ndarray] | None = None,
-    ) -> "Equation":
+    ) -> "AdvectionDiffusionEquation":
         """Build the equation with a uniform a = `decay_rate` and the upwind penalty tau = n . K n / l + |c . n|.
 
         `velocity` maps points to vectors. Where it leaves through a boundary with a prescribed flux, that flux is the
@@ -68,7 +68,7 @@ class Equation:
         reaction = space.pack(decay_rate * mass)
         return cls(space, diffusivity, space.pack(penalty), reaction, space.pack(robin_coefficient), *advection)
 
-    def models(self) -> np.ndarray:
+    def representative_batches(self) -> np.ndarray:
         """Return for each batch the batch whose matrices it can use.
 
         That is the batch in the same layer of the first columns if their coefficients agree, and otherwise itself.
@@ -76,7 +76,14 @@ class Equation:
         elements = self.space.elements
         batches = np.arange(elements.batches)
         candidates = batches % self.space.mesh.coarse.layers
-        arrays = [elements.mass, elements.metric_terms, elements.normals, self.penalty, self.absorption, self.exchange]
+        arrays = [
+            elements.mass,
+            elements.metric_terms,
+            elements.normals,
+            self.penalty,
+            self.reaction,
+            self.robin_coefficient,
+        ]
         if self.velocity is not None:
             arrays.append(self.velocity)
         # Padding lanes must repeat their element bit for bit, so a batch that has any keeps its own matrices.

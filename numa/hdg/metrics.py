@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.geometry import cofactors, determinant
-from numa.amr.mesh import Columns, Mesh
-from numa.cython_kernels.basis import Basis, along, gauss, lobatto, slopes
+from numa.amr.mesh import ColumnMesh, Mesh
+from numa.cython_kernels.basis import Basis, apply_along, gauss, lobatto, reference_derivatives
 
 
 class HdgMetrics(NamedTuple):
@@ -17,7 +17,7 @@ class HdgMetrics(NamedTuple):
     normals: np.ndarray  # the outward unit normals times the surface Jacobian, at the face nodes
 
 
-def at_nodes(values: np.ndarray, basis: Basis, rule: Basis, dimension: int) -> np.ndarray:
+def interpolate_to_nodes(values: np.ndarray, basis: Basis, rule: Basis, dimension: int) -> np.ndarray:
     """Interpolate `values` (element, node, value) from the nodes of `basis` to those of `rule`."""
     return _apply_tensor_product([basis.interpolation(rule.nodes)] * dimension, values)
 
@@ -39,16 +39,16 @@ def _apply_tensor_product(matrices: list[np.ndarray], values: np.ndarray) -> np.
     node_shape = [matrices[0].shape[1]] * len(matrices)
     grid = values.reshape(len(values), *node_shape, values.shape[2])
     for direction, matrix in enumerate(matrices):
-        grid = along(matrix, grid, direction)
+        grid = apply_along(matrix, grid, direction)
     return grid.reshape(len(values), np.prod(grid.shape[1:-1]), values.shape[2])
 
 
 def chart_points(mesh: Mesh, elements: np.ndarray, degree: int) -> np.ndarray:
     """Return the chart coordinates (element, node, axis) of the Lobatto nodes, which define the elements' shapes."""
-    return mesh.coarse.chart.from_space(mesh.positions(elements, lobatto(degree)))
+    return mesh.coarse.chart.from_cartesian(mesh.positions(elements, lobatto(degree)))
 
 
-def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None = None) -> HdgMetrics:
+def compute_metrics(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None = None) -> HdgMetrics:
     """Compute the metrics of `elements` at the nodes of `rule`, by default the Gauss nodes of the same degree.
 
     On a sphere the components are east, north and up, and horizontal lengths are those at sea level.
@@ -58,8 +58,8 @@ def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None
     dimension = mesh.dimension
     radius = mesh.coarse.chart.radius
     points = chart_points(mesh, elements, degree)
-    derivatives = np.stack(slopes(basis, points - points[:, :1], dimension), axis=2)
-    if isinstance(mesh, Columns):
+    derivatives = np.stack(reference_derivatives(basis, points - points[:, :1], dimension), axis=2)
+    if isinstance(mesh, ColumnMesh):
         derivatives[:, :, -1, :-1] = 0  # Columns are exactly vertical.
     mapping = np.concatenate([points, derivatives.reshape(*points.shape[:2], dimension**2)], axis=2)
 
@@ -72,7 +72,7 @@ def metrics_of(mesh: Mesh, elements: np.ndarray, degree: int, rule: Basis | None
             vectors[..., 0] *= np.cos(np.radians(latitude))
         return vectors
 
-    node_tangents = tangents(at_nodes(mapping, basis, rule, dimension))
+    node_tangents = tangents(interpolate_to_nodes(mapping, basis, rule, dimension))
     face_tangents = tangents(interpolate_to_faces(mapping, basis, rule, dimension))
     weights = rule.volume_weights(dimension)[:, None]
     face = np.arange(2 * dimension).repeat(rule.points ** (dimension - 1))

@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from numa.amr.mesh import Mesh
-from numa.amr.refinement import Change
-from numa.amr.transfer import Ground, Kinship, transfer
+from numa.amr.refinement import MeshChange
+from numa.amr.transfer import ParentChildTransfer, TransferWeights, transfer_state
 from numa.cython_kernels.basis import lobatto
 from numa.cython_kernels.products import scale
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
-from numa.hdg.equation import Equation
-from numa.hdg.metrics import at_nodes
+from numa.cython_kernels.sums import LinearCombination
+from numa.hdg.equation import AdvectionDiffusionEquation
+from numa.hdg.metrics import interpolate_to_nodes
 from numa.hdg.problem import ScalarProblem
-from numa.hdg.solver import Solver
+from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
-from numa.io.quantities import Glossary
-from numa.model import AdaptiveModel, Rows
-from numa.settings.groups import Time
-from numa.stepping.additive import ADDITIVE
+from numa.io.quantities import FieldMetadata
+from numa.model import AdaptiveModel, ElementChunk
+from numa.settings.groups import TimeSettings
+from numa.stepping.additive import IMEX_SCHEMES
 
 # The diffusivity is at least this times the wind's speed and the domain's size, so that the trace on a face that is
 # parallel to the wind has an equation.
@@ -38,16 +38,16 @@ class ScalarModel(AdaptiveModel):
     """
 
     field_names = gauge_names = ("u", "v", "tracer")
-    telling_field = "tracer"
+    default_indicator_field = "tracer"
     flow_names = ("u", "v")
 
-    def __init__(self, mesh: Mesh, degree: int, time: Time, problem: ScalarProblem) -> None:
+    def __init__(self, mesh: Mesh, degree: int, time: TimeSettings, problem: ScalarProblem) -> None:
         self.basis = lobatto(degree)
         self._problem = problem
-        self._scheme = ADDITIVE[str(time.scheme)]
+        self._scheme = IMEX_SCHEMES[str(time.scheme)]
         self.stages = len(self._scheme.implicit)
         self.state_shape = (self.basis.points**mesh.dimension,)
-        self.glossary = Glossary("air", mesh.coarse.chart)
+        self.metadata = FieldMetadata("air", mesh.coarse.chart)
         self.steady = problem.initial is None
         self._time = 0.0
         self.remesh(mesh)
@@ -58,9 +58,9 @@ class ScalarModel(AdaptiveModel):
         self._space = space = HybridSpace(mesh, self.basis.degree)
         mass, metric_terms, _ = space.metrics
         points = space.points()
-        self._tracer = space.on_nodes()
+        self._tracer = space.node_array()
         self._source = space.pack(mass[..., 0] * problem.source(points))
-        self._cached_solver: tuple[tuple[float, float], Solver, Array] | None = None
+        self._cached_solver: tuple[tuple[float, float], HdgSolver, Array] | None = None
 
         wind = problem.wind(points)
         grad_xi = metric_terms.reshape(*mass.shape[:2], mesh.dimension, mesh.dimension) / mass[..., None]
@@ -83,28 +83,31 @@ class ScalarModel(AdaptiveModel):
         else:
             self._tracer = space.pack(initial(space.points()))
 
-    def adapt(self, change: Change, time: float) -> float:
+    def adapt(self, change: MeshChange, time: float) -> float:
         mass_before = self.diagnostics()["mass"]
         rows = change.fetch(np.dstack([self._space.unpack(self._tracer), self._space.metrics.mass]))
         self.remesh(change.mesh)
         mass = self._space.metrics.mass[..., 0]
-        tracer = rows[change.sources, :, 0]
+        tracer = rows[change.source_rows, :, 0]
         for level_change in (1, -1):
             members, origins = change.families(level_change)
             if len(members):
                 old_tracer = rows[origins][..., 0]
                 old_mass = rows[origins][..., 1]
-                parent_child = Kinship(self._space.rule, self.mesh.coarse.halved, level_change)
+                parent_child = ParentChildTransfer(self._space.rule, self.mesh.coarse.refined_directions, level_change)
                 old_weights = _unit_density_weights(old_mass)
                 new_weights = _unit_density_weights(mass[members])
                 # The transfer expects a perturbation of density as the first variable.
                 state = np.stack([0 * old_tracer, old_tracer], axis=3)
-                tracer[members] = transfer(parent_child, state, old_weights, new_weights, -np.inf, {})[..., 1]
+                tracer[members] = transfer_state(parent_child, state, old_weights, new_weights, -np.inf, {})[..., 1]
         self._tracer = self._space.pack(tracer)
         return self.diagnostics()["mass"] - mass_before
 
-    def state(self) -> Iterator[Rows]:
-        return (Rows(chunk, {"state": self._tracer.read(self._space.slot[chunk])[..., 0]}) for chunk in self._chunks())
+    def state(self) -> Iterator[ElementChunk]:
+        return (
+            ElementChunk(chunk, {"state": self._tracer.read(self._space.slot[chunk])[..., 0]})
+            for chunk in self._chunks()
+        )
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         self._tracer = self._space.pack(state[self.mesh.first : self.mesh.first + self.mesh.count])
@@ -115,31 +118,31 @@ class ScalarModel(AdaptiveModel):
         start = self._tracer
         increments = list[Array]()  # gamma dt times the tendency of each stage
         for row in self._scheme.implicit:
-            known = self._space.on_nodes()
+            known = self._space.node_array()
             earlier_stages = zip(np.divide(row[1:-1], gamma), increments, strict=False)
-            Sum((1, start), *earlier_stages).into(known)
+            LinearCombination((1, start), *earlier_stages).into(known)
             self._tracer = self._solve_implicit(time + sum(row) * dt, 1 / (gamma * dt), known)
-            Sum((1, self._tracer), (-1, known)).into(known)
+            LinearCombination((1, self._tracer), (-1, known)).into(known)
             increments.append(known)
         self._time = time + dt
         return 0
 
-    def longest_step(self) -> float:
+    def max_time_step(self) -> float:
         """Return a step (s) that is chosen for accuracy, since any step is stable.
 
         In it the wind crosses the spacing of the nodes, or diffusion crosses a good part of an element.
         """
         if self.mesh.ranks.maximum(not np.isfinite(self._tracer.values).all()):
-            raise self._blow_up(["tracer"], lambda name, fields: False, "check the values in &case")
+            raise self._unphysical_state_error(["tracer"], lambda name, fields: False, "check the values in &case")
         return 1 / self._step_rate
 
-    def step_cause(self) -> str:
+    def limiting_term(self) -> str:
         return "accuracy"
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         tracer = self._tracer.read(self._space.slot[elements])
         names = names or self.field_names
-        values = {"tracer": at_nodes(tracer, self._space.rule, self.basis, self.mesh.dimension)[..., 0]}
+        values = {"tracer": interpolate_to_nodes(tracer, self._space.rule, self.basis, self.mesh.dimension)[..., 0]}
         if set(names) != {"tracer"}:
             wind = self._problem.amplitude(self._time) * self._problem.wind(self.mesh.positions(elements, self.basis))
             values["u"], values["v"] = np.moveaxis(wind, 2, 0)
@@ -148,7 +151,7 @@ class ScalarModel(AdaptiveModel):
     def diagnostics(self) -> dict[str, float]:
         mass = self._space.metrics.mass
         tracer = self._space.unpack(self._tracer)
-        totals = self.mesh.ranks.totals(values.sum(axis=(1, 2)) for values in (mass, mass * tracer))
+        totals = self.mesh.ranks.reproducible_sums(values.sum(axis=(1, 2)) for values in (mass, mass * tracer))
         return dict(zip(("mass", "tracer_mass"), totals.tolist(), strict=True)) | self._extrema(self.field_names)
 
     def errors(self, time: float) -> dict[str, float]:
@@ -161,30 +164,32 @@ class ScalarModel(AdaptiveModel):
         if not self._cached_solver or self._cached_solver[0] != key:
             self._cached_solver = key, *self._build_solver(*key)
         _, solver, boundary_traces = self._cached_solver
-        values = space.on_nodes()
-        traces = space.on_faces()
-        source = space.on_nodes()
+        values = space.node_array()
+        traces = space.trace_array()
+        source = space.node_array()
         scale(space.elements.mass, known, source)
-        Sum((decay_rate, source), (1, self._source)).into(source)
-        Sum((1, boundary_traces)).into(traces)
-        solver.solve(values, traces, source, space.on_faces(), 0)
+        LinearCombination((decay_rate, source), (1, self._source)).into(source)
+        LinearCombination((1, boundary_traces)).into(traces)
+        solver.solve(values, traces, source, space.trace_array(), 0)
         return values
 
-    def _build_solver(self, decay_rate: float, amplitude: float) -> tuple[Solver, Array]:
+    def _build_solver(self, decay_rate: float, amplitude: float) -> tuple[HdgSolver, Array]:
         """Return the factored solver for a wind of this `amplitude`, and the traces on its Dirichlet boundaries."""
         space = self._space
         problem = self._problem
         boundary = space.skeleton.boundary
         diffusivity = self._diffusivity * np.eye(self.mesh.dimension)
-        equation = Equation.of(space, diffusivity, decay_rate, lambda points: amplitude * problem.wind(points))
+        equation = AdvectionDiffusionEquation.of(
+            space, diffusivity, decay_rate, lambda points: amplitude * problem.wind(points)
+        )
         assert equation.normal_velocity
         normal_velocity = space.unpack(equation.normal_velocity)[..., 0]
         is_inflow = normal_velocity < -1e-3 * space.unpack(equation.penalty)[..., 0]
-        dirichlet = np.isin(boundary, problem.held) | ((boundary >= 0) & is_inflow)
-        solver = Solver(equation, dirichlet)
-        return solver, space.pack(dirichlet * problem.outside(space.points(on_faces=True)))
+        dirichlet = np.isin(boundary, problem.dirichlet_boundaries) | ((boundary >= 0) & is_inflow)
+        solver = HdgSolver(equation, dirichlet)
+        return solver, space.pack(dirichlet * problem.boundary_value(space.points(on_faces=True)))
 
 
-def _unit_density_weights(mass: np.ndarray) -> Ground:
+def _unit_density_weights(mass: np.ndarray) -> TransferWeights:
     """Return the weights with which a tracer is transferred between meshes, in a fluid whose density is 1."""
-    return Ground(mass, 1 + 0 * mass, 0 * mass, 0 * mass)
+    return TransferWeights(mass, 1 + 0 * mass, 0 * mass, 0 * mass)

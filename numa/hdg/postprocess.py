@@ -6,19 +6,19 @@ import numpy as np
 
 from numa.cython_kernels.basis import gauss
 from numa.cython_kernels.storage import Array
-from numa.hdg.metrics import at_nodes, metrics_of
+from numa.hdg.metrics import compute_metrics, interpolate_to_nodes
 from numa.hdg.space import HybridSpace
 from numa.nodal.layout import chunks
 
 
 def gradient_of(space: HybridSpace, values: Array, traces: Array) -> np.ndarray:
     """Return the HDG gradient of a solution, as (element, node, component)."""
-    gradient = space.on_nodes(space.mesh.dimension)
+    gradient = space.node_array(space.mesh.dimension)
     space.elements.compute_gradient(values, traces, gradient, space.mesh.dimension)
     return space.unpack(gradient)
 
 
-def postprocessed(space: HybridSpace, values: Array, traces: Array) -> np.ndarray:
+def postprocess_solution(space: HybridSpace, values: Array, traces: Array) -> np.ndarray:
     """Return the superconvergent solution of one degree more, as (element, node) on the Gauss nodes of that degree.
 
     In each element it is the polynomial that has the solution's mean and whose gradient is nearest to the HDG gradient
@@ -33,10 +33,10 @@ def postprocessed(space: HybridSpace, values: Array, traces: Array) -> np.ndarra
         derivative_matrices.append(reduce(np.kron, factors[::-1]))
     derivatives = np.array(derivative_matrices)
     value_and_gradient = np.dstack([space.unpack(values), gradient_of(space, values, traces)])
-    solution = at_nodes(value_and_gradient, space.rule, rule, dimension)
+    solution = interpolate_to_nodes(value_and_gradient, space.rule, rule, dimension)
     result = np.empty(solution.shape[:2])
     for chunk in chunks(len(solution), solution.shape[1] ** 2):
-        mass, metric_terms, _ = metrics_of(space.mesh, np.arange(chunk.start, chunk.stop), space.degree, rule)
+        mass, metric_terms, _ = compute_metrics(space.mesh, np.arange(chunk.start, chunk.stop), space.degree, rule)
         metric_terms = metric_terms.reshape(*mass.shape[:2], dimension, dimension)
         sqrt_mass = np.sqrt(mass)
         test_gradients = np.einsum("endc,dnj->ejnc", metric_terms / sqrt_mass[..., None], derivatives)

@@ -7,10 +7,10 @@ constants are in the matrix's null space.
 import numpy as np
 
 from numa.amr.coarse import INTERIOR
-from numa.amr.mesh import Columns
+from numa.amr.mesh import ColumnMesh
 from numa.cython_kernels.basis import lobatto
-from numa.cython_kernels.condensation import Condensed
-from numa.cython_kernels.dense import Matrices
+from numa.cython_kernels.condensation import StaticCondensation
+from numa.cython_kernels.dense import DenseMatrices
 from numa.cython_kernels.products import scale
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.cython_kernels.traces import TraceBlockJacobi, prolong, restrict
@@ -18,7 +18,7 @@ from numa.hdg.metrics import interpolate_to_faces
 from numa.hdg.space import HybridSpace
 from numa.sparse import Unknowns
 
-MOST_CORNERS_FACTORED = 40_000  # A larger coarse level takes a cycle of algebraic multigrid instead.
+MAX_CORNERS_FACTORED = 40_000  # A larger coarse level takes a cycle of algebraic multigrid instead.
 
 
 class _AssembledInverse:
@@ -39,19 +39,21 @@ class _AssembledInverse:
         solution.take(self._unknown_index, out=values, mode="clip")
 
 
-def _submatrices(space: HybridSpace, condensed: Condensed, free: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
+def _submatrices(
+    space: HybridSpace, condensed: StaticCondensation, free: np.ndarray, rows: slice, columns: slice
+) -> np.ndarray:
     """Return a block (element, row, column) of each element's trace matrix, with zeros for the Dirichlet traces."""
-    stored = condensed.matrices.part(rows, columns)
-    blocks = stored[condensed.which[space.slot // LANE_COUNT], space.slot % LANE_COUNT]
+    stored = condensed.matrices.submatrix(rows, columns)
+    blocks = stored[condensed.matrix_index[space.slot // LANE_COUNT], space.slot % LANE_COUNT]
     return blocks * free[:, rows, None] * free[:, None, columns]
 
 
 class DirectTraceSolver:
     """Solves the trace system by sparse factors, with the constraints of hanging faces. Every rank must call it."""
 
-    def __init__(self, space: HybridSpace, condensed: Condensed, free: np.ndarray, singular: bool) -> None:
+    def __init__(self, space: HybridSpace, condensed: StaticCondensation, free: np.ndarray, singular: bool) -> None:
         matrices = _submatrices(space, condensed, free, slice(None), slice(None))
-        constrained, constraints = space.skeleton.ties(space.rule)
+        constrained, constraints = space.skeleton.hanging_constraints(space.rule)
         matrices[constrained] = constraints.mT @ matrices[constrained] @ constraints
         self._space = space
         self._system = _AssembledInverse(space, space.skeleton.traces, matrices, True, singular)
@@ -60,13 +62,13 @@ class DirectTraceSolver:
 
     def solve(self, residual: Array, out: Array) -> None:
         slots = self._constrained_slots
-        scale(self._space.shares, residual, out)
+        scale(self._space.trace_weights, residual, out)
         out.write(slots, self._constraints.mT @ out.read(slots))
         self._system.solve(out)
         out.write(slots, self._constraints @ out.read(slots))
 
 
-def build_block_jacobi(space: HybridSpace, condensed: Condensed, free: np.ndarray) -> TraceBlockJacobi:
+def build_block_jacobi(space: HybridSpace, condensed: StaticCondensation, free: np.ndarray) -> TraceBlockJacobi:
     """Build the block-Jacobi preconditioner, with a block for each face. Every rank must call it.
 
     Thin elements couple the traces above each other strongly, so those of a whole column form one block.
@@ -80,16 +82,16 @@ def build_block_jacobi(space: HybridSpace, condensed: Condensed, free: np.ndarra
     # The exchange reorders the rows of a neighbour's block. Its columns travel in the order of the face's owner.
     order = space.skeleton.owner_order.reshape(count, len(faces), 1, size)
     sent = np.take_along_axis(blocks, order.argsort(axis=3), axis=3).reshape(count, len(faces) * size, size)
-    neighbour_blocks = np.take_along_axis(space.skeleton.beyond(sent).reshape(blocks.shape), order, axis=3)
+    neighbour_blocks = np.take_along_axis(space.skeleton.neighbour_values(sent).reshape(blocks.shape), order, axis=3)
     blocks += neighbour_blocks * (mesh.faces.boundary == INTERIOR)[..., None, None]
     blocks += np.eye(size) * ~free.reshape(order.shape)
 
-    def pack_matrices(matrices: np.ndarray, symmetric: bool, slots: np.ndarray) -> Matrices:
+    def pack_matrices(matrices: np.ndarray, symmetric: bool, slots: np.ndarray) -> DenseMatrices:
         """Store `matrices` (element or column, block, row, column) for the owner of each slot, batch after batch."""
         batches = matrices[slots].reshape(len(slots) // LANE_COUNT, LANE_COUNT, *matrices.shape[1:]).swapaxes(1, 2)
-        return Matrices.of(batches.reshape(-1, LANE_COUNT, size, size), symmetric)
+        return DenseMatrices.from_array(batches.reshape(-1, LANE_COUNT, size, size), symmetric)
 
-    has_line_solve = isinstance(mesh, Columns) and not mesh.coarse.periodic[-1]
+    has_line_solve = isinstance(mesh, ColumnMesh) and not mesh.coarse.periodic[-1]
     separate_faces = len(faces) - 2 if has_line_solve else len(faces)
     face_inverses = pack_matrices(np.linalg.inv(blocks[:, :separate_faces]), True, space.layout.owned)
     if not has_line_solve:
@@ -126,20 +128,20 @@ class TwoLevelPreconditioner:
     rank must call it.
     """
 
-    def __init__(self, space: HybridSpace, condensed: Condensed, free: np.ndarray, singular: bool) -> None:
+    def __init__(self, space: HybridSpace, condensed: StaticCondensation, free: np.ndarray, singular: bool) -> None:
         dimension = space.mesh.dimension
         corner_count = 2**dimension
         corners = space.skeleton.corners
         self._block_jacobi = build_block_jacobi(space, condensed, free)
         self._free = space.pack(free)
-        self._trace_weights = space.shares
+        self._trace_weights = space.trace_weights
         self._hat_functions = interpolate_to_faces(np.eye(corner_count)[None], lobatto(1), space.rule, dimension)[0]
         coarse_matrices = np.empty((space.mesh.count, corner_count, corner_count))
-        product = space.on_faces()
+        product = space.trace_array()
         for corner, hat_function in enumerate(self._hat_functions.T):
             condensed.multiply(space.pack(free * hat_function), product)
             coarse_matrices[:, corner] = (free * space.unpack(product)[..., 0]) @ self._hat_functions
-        exact = corners.total <= MOST_CORNERS_FACTORED
+        exact = corners.total <= MAX_CORNERS_FACTORED
         self._coarse_inverse = _AssembledInverse(space, corners, coarse_matrices, exact, singular)
         self._corner_values = Array(space.layout.batches, corner_count, 1)
 

@@ -11,16 +11,17 @@ Field = Callable[[np.ndarray], np.ndarray]  # a function of points
 class ScalarProblem(NamedTuple):
     """Describes dc/dt + div(amplitude(t) wind c - diffusivity grad c) = source, where the amplitude is at most 1.
 
-    The tracer takes the value `outside` where the wind enters, and on the boundaries whose indices are in `held`.
-    Nothing diffuses through the other boundaries. Without an `initial` state, the run starts from the steady one.
+    The tracer takes the value `boundary_value` where the wind enters, and on the boundaries whose indices are in
+    `dirichlet_boundaries`. Nothing diffuses through the other boundaries. Without an `initial` state, the run starts
+    from the steady one.
     """
 
     wind: Field
     amplitude: Callable[[float], float]
     diffusivity: float
     source: Field
-    outside: Field
-    held: tuple[int, ...]
+    boundary_value: Field
+    dirichlet_boundaries: tuple[int, ...]
     initial: Field | None
     exact: Callable[[np.ndarray, float], dict[str, np.ndarray]]
     notes: tuple[str, ...] = ()

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_permutation
-from numa.amr.hanging import HangingFaces, along_faces, by_halves
+from numa.amr.hanging import HangingFaces, apply_child_matrices, offsets_along_faces
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Halo
-from numa.amr.sharing import Sharing
+from numa.amr.sharing import SharedEntries
 from numa.cython_kernels.basis import Basis
 from numa.cython_kernels.storage import LANE_COUNT, Array
 from numa.cython_kernels.traces import combine_sides
-from numa.nodal.layout import Layout
+from numa.nodal.layout import BatchLayout
 from numa.sparse import Unknowns
 
 
@@ -20,14 +20,14 @@ class Skeleton:
     """Pairs the copies of each trace that the elements on the two sides of a face keep.
 
     `boundary` (element, trace) is the index of a trace's boundary, or INTERIOR, or HANGING. Of a face's two elements,
-    the one with the lower number owns it, which `leads` (element, face) marks. `owner_order` (element, trace) is the
-    index of each trace within its face, as the owner counts them.
+    the one with the lower number owns it, which `owns_face` (element, face) marks. `owner_order` (element, trace) is
+    the index of each trace within its face, as the owner counts them.
 
     A non-conforming (hanging) face has one polynomial, which its coarse side owns. There, as on the boundary, each
     copy is paired with itself.
     """
 
-    def __init__(self, mesh: Mesh, layout: Layout, points: int) -> None:
+    def __init__(self, mesh: Mesh, layout: BatchLayout, points: int) -> None:
         self._mesh = mesh
         self._layout = layout
         faces = mesh.faces
@@ -49,9 +49,9 @@ class Skeleton:
         interior = faces.boundary == INTERIOR
         own_label = mesh.number[:count, None] * sides + own_face
         neighbour_label = mesh.number[faces.neighbour] * sides + faces.face
-        self.leads = (own_label <= neighbour_label) | ~interior
-        self.leads[hanging.fine, hanging.face] = False
-        owner_order = np.where(self.leads[..., None], np.arange(face_size), opposite_node)
+        self.owns_face = (own_label <= neighbour_label) | ~interior
+        self.owns_face[hanging.fine, hanging.face] = False
+        owner_order = np.where(self.owns_face[..., None], np.arange(face_size), opposite_node)
         self.owner_order = owner_order.reshape(count, trace_count)
         self.boundary = faces.boundary.repeat(face_size, axis=1)
         opposite_face = np.where(interior, faces.face, own_face)
@@ -99,7 +99,7 @@ class Skeleton:
         exchange.finish()
         out.values[self._receive_index] = (own_weight * sent + neighbour_weight * received)[self._receive_rows]
 
-    def beyond(self, values: np.ndarray) -> np.ndarray:
+    def neighbour_values(self, values: np.ndarray) -> np.ndarray:
         """Return the `values` (element, trace, value) on the other side of each face. Every rank must call it."""
         own = Array(self._layout.batches, self._trace_count, values.shape[2])
         opposite = Array(self._layout.batches, self._trace_count, values.shape[2])
@@ -113,15 +113,15 @@ class Skeleton:
         ranks = self._mesh.ranks
         faces = self._mesh.faces
         hanging = self._hanging
-        owned_count = int(self.leads.sum())
-        owned_numbers = ranks.before(owned_count) + self.leads.cumsum().reshape(self.leads.shape) - 1
+        owned_count = int(self.owns_face.sum())
+        owned_numbers = ranks.exclusive_scan(owned_count) + self.owns_face.cumsum().reshape(self.owns_face.shape) - 1
         numbers_with_ghosts = self._mesh.with_ghosts(owned_numbers)
-        face_numbers = np.where(self.leads, owned_numbers, numbers_with_ghosts[faces.neighbour, faces.face])
-        face_numbers[hanging.fine, hanging.face] = numbers_with_ghosts[hanging.coarse, hanging.other]
+        face_numbers = np.where(self.owns_face, owned_numbers, numbers_with_ghosts[faces.neighbour, faces.face])
+        face_numbers[hanging.fine, hanging.face] = numbers_with_ghosts[hanging.coarse, hanging.coarse_face]
         trace_numbers = face_numbers.repeat(self._face_size, axis=1) * self._face_size + self.owner_order
         return Unknowns(ranks, trace_numbers, owned_count * self._face_size)
 
-    def ties(self, rule: Basis) -> tuple[np.ndarray, np.ndarray]:
+    def hanging_constraints(self, rule: Basis) -> tuple[np.ndarray, np.ndarray]:
         """Return the elements that have a face on a coarser element, and their constraint matrices.
 
         Each matrix (trace, unknown) interpolates the coarse side's polynomial to the fine face, and is the identity
@@ -132,9 +132,9 @@ class Skeleton:
         size = self._face_size
         elements, row = np.unique(fine, return_inverse=True)
         matrices = np.tile(np.eye(self._trace_count), (len(elements), 1, 1))
-        in_upper_half = along_faces(self._mesh.cells.take(fine).upper, face)
+        in_upper_half = offsets_along_faces(self._mesh.cells.take(fine).child_offset, face)
         face_traces = size * face[:, None] + np.arange(size)
-        interpolation = by_halves(rule.to_halves, in_upper_half, np.tile(np.eye(size), (len(fine), 1, 1)))
+        interpolation = apply_child_matrices(rule.to_halves, in_upper_half, np.tile(np.eye(size), (len(fine), 1, 1)))
         matrices[row[:, None, None], face_traces[..., None], face_traces[:, None]] = interpolation
         return elements, matrices
 
@@ -143,7 +143,7 @@ class Skeleton:
         """Number the elements' corners over all ranks. Every rank must take part in the first use."""
         ranks = self._mesh.ranks
         local, shared = self._mesh.nodes(1)
-        sharing = Sharing(ranks, local.max(initial=-1) + 1, shared)
+        sharing = SharedEntries(ranks, local.max(initial=-1) + 1, shared)
         return Unknowns(ranks, *sharing.numbers(local))
 
     def _to_lanes(self, values: np.ndarray) -> np.ndarray:

@@ -5,39 +5,39 @@ from functools import cached_property
 import numpy as np
 
 from numa.amr.coarse import INTERIOR
-from numa.amr.mesh import Columns, Mesh
+from numa.amr.mesh import ColumnMesh, Mesh
 from numa.cython_kernels.basis import gauss, lobatto
 from numa.cython_kernels.elements import HdgElements
 from numa.cython_kernels.storage import Array
 from numa.cython_kernels.sums import inner_product
 from numa.hdg.metrics import (
     HdgMetrics,
-    at_nodes,
     chart_points,
+    compute_metrics,
     depth_integrated_metrics,
     interpolate_to_faces,
-    metrics_of,
+    interpolate_to_nodes,
 )
 from numa.hdg.skeleton import Skeleton
-from numa.nodal.layout import Layout
+from numa.nodal.layout import BatchLayout
 
 
 class HybridSpace:
     """Holds the elements and the skeleton of a mesh, with values on Gauss nodes, and makes arrays on them.
 
-    `shares` are the weights that count each trace once in a sum over all its copies.
+    `trace_weights` are the weights that count each trace once in a sum over all its copies.
     """
 
     def __init__(self, mesh: Mesh, degree: int, metrics: HdgMetrics | None = None) -> None:
         self.mesh = mesh
         self.degree = degree
         self.rule = gauss(degree)
-        self.layout = Layout(mesh)
+        self.layout = BatchLayout(mesh)
         self.slot = self.layout.slot[: mesh.count]
-        metrics = metrics or metrics_of(mesh, np.arange(mesh.count), degree)
+        metrics = metrics or compute_metrics(mesh, np.arange(mesh.count), degree)
         self.elements = HdgElements(self.rule, *map(self.pack, metrics))
         self.skeleton = Skeleton(mesh, self.layout, self.rule.points)
-        self.shares = self.pack_weights(np.where(self.skeleton.boundary == INTERIOR, 0.5, 1))
+        self.trace_weights = self.pack_weights(np.where(self.skeleton.boundary == INTERIOR, 0.5, 1))
 
     @property
     def metrics(self) -> HdgMetrics:
@@ -47,25 +47,25 @@ class HybridSpace:
     @cached_property
     def base(self) -> "HybridSpace":
         """Build the space of depth-independent fields, on the mesh under the columns."""
-        assert isinstance(self.mesh, Columns)
+        assert isinstance(self.mesh, ColumnMesh)
         metrics = depth_integrated_metrics(self.metrics, self.mesh.coarse.layers, self.rule.points)
         return HybridSpace(self.mesh.base, self.degree, metrics)
 
     def points(self, on_faces: bool = False) -> np.ndarray:
         """Return the chart coordinates (element, node, axis) of the nodes, or of the traces."""
         lobatto_points = chart_points(self.mesh, np.arange(self.mesh.count), self.degree)
-        interpolate = interpolate_to_faces if on_faces else at_nodes
+        interpolate = interpolate_to_faces if on_faces else interpolate_to_nodes
         return interpolate(lobatto_points, lobatto(self.degree), self.rule, self.mesh.dimension)
 
     def areas(self) -> np.ndarray:
         """Return the area (element, trace) for which each trace stands in the quadrature."""
         return np.linalg.norm(self.unpack(self.elements.normals), axis=2)
 
-    def on_nodes(self, width: int = 1) -> Array:
+    def node_array(self, width: int = 1) -> Array:
         """Allocate zeros for `width` values at each node."""
         return Array(self.layout.batches, self.elements.nodes, width)
 
-    def on_faces(self, width: int = 1) -> Array:
+    def trace_array(self, width: int = 1) -> Array:
         """Allocate zeros for `width` values at each trace."""
         return Array(self.layout.batches, self.elements.traces, width)
 
@@ -86,6 +86,6 @@ class HybridSpace:
         array.write(self.layout.spare, np.zeros((1, array.nodes, array.width)))
         return array
 
-    def total(self, weights: Array, left: Array, right: Array) -> float:
+    def global_inner_product(self, weights: Array, left: Array, right: Array) -> float:
         """Return the sum of weights * left . right over all ranks. Every rank must call it."""
-        return self.mesh.ranks.total(inner_product(weights, left, right))
+        return self.mesh.ranks.reproducible_sum(inner_product(weights, left, right))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from numa.amr.face_matching import find
+from numa.amr.face_matching import find_sorted
 from numa.errors import InputError
 from numa.io.mesh_numbers import TextNumberStream
 
@@ -135,7 +135,7 @@ class AbaqusSetTable:
 
     def _note_undefined(self, tags: np.ndarray, lines: np.ndarray, card: AbaqusCard) -> None:
         """Note the first undefined tag. It is not an error, since an element may have been deleted on purpose."""
-        undefined = np.flatnonzero(find(self._defined_tags, tags) < 0)
+        undefined = np.flatnonzero(find_sorted(self._defined_tags, tags) < 0)
         if undefined.size:
             index = undefined[0]
             note = f"{card.path}:{lines[index]}: {self._kind} {tags[index]} is not defined and is ignored"

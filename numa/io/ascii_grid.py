@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.heights import Heights
+from numa.io.heights import HeightData
 from numa.io.labels import declared_direction
 from numa.io.table import NumberedLine, content_lines, detect_separator, is_prose, parse_numbers
 from numa.io.text import excerpt, read_head, read_text
@@ -42,7 +42,7 @@ def is_ascii_grid(text: str) -> bool:
     return any(_KEY_BY_SPELLING.get(_key_spelling(line)) in ("ncols", "nrows") for _, line in lines)
 
 
-def read_ascii_grid(path: Path, limit: int) -> Heights:
+def read_ascii_grid(path: Path, limit: int) -> HeightData:
     """Read a grid from a file of at most `limit` bytes. If it has several time levels, return the last.
 
     The rows run from north to south, and each row from west to east, in lines of any length.
@@ -71,7 +71,7 @@ def read_ascii_grid(path: Path, limit: int) -> Heights:
     cell_centred = header["xllcorner"].spelling.startswith("xllc")
     lines_above = text.split("\n", body[0][0] - 1)[:-1]
     positive = declared_direction(" ".join(lines_above))
-    return Heights(path, x, y[::-1], values, cell_centred, positive=positive, time_levels=time_levels)
+    return HeightData(path, x, y[::-1], values, cell_centred, positive=positive, time_levels=time_levels)
 
 
 def _header_words(line: str) -> list[str]:

@@ -12,13 +12,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from numa.amr.refinement import rebuilt
-from numa.cython_kernels.ledger import ACCOUNTS, TRAFFIC
+from numa.amr.refinement import rebuild_mesh
+from numa.cython_kernels.ledger import TIMER_NAMES, TRAFFIC_COUNTERS
 from numa.errors import InputError, SettingError
-from numa.io.hdf5 import opened, write_elements
-from numa.io.quantities import Glossary
-from numa.io.series import Series
-from numa.model import AdaptiveModel, Model, Rows
+from numa.io.hdf5 import open_hdf5, write_elements
+from numa.io.quantities import FieldMetadata
+from numa.io.series import RecordedSeries
+from numa.model import AdaptiveModel, ElementChunk, Model
 from numa.settings.resolved import Settings
 from numa.stepping.clock import Clock
 
@@ -26,7 +26,7 @@ LEVELS = 32  # more than any mesh has
 
 
 @dataclass
-class Tally:
+class RunCounters:
     """Counted since the first start."""
 
     snapshots: int = 0
@@ -39,8 +39,8 @@ class Tally:
     adapting_seconds: float = 0
     deciding_seconds: float = 0
     mass_from_adaptation: float = 0
-    seconds: tuple[float, ...] = (0.0,) * len(ACCOUNTS)  # in the mean over the ranks
-    traffic: tuple[float, ...] = (0.0,) * len(TRAFFIC)  # of the busiest rank
+    seconds: tuple[float, ...] = (0.0,) * len(TIMER_NAMES)  # in the mean over the ranks
+    traffic: tuple[float, ...] = (0.0,) * len(TRAFFIC_COUNTERS)  # of the busiest rank
 
 
 @dataclass
@@ -48,12 +48,14 @@ class History:
     """A run's past. Only the first rank keeps the series."""
 
     clock: Clock = field(default_factory=Clock)
-    tally: Tally = field(default_factory=Tally)
-    series: dict[str, Series] = field(default_factory=lambda: {"diagnostics": Series(), "gauges": Series()})
+    counters: RunCounters = field(default_factory=RunCounters)
+    series: dict[str, RecordedSeries] = field(
+        default_factory=lambda: {"diagnostics": RecordedSeries(), "gauges": RecordedSeries()}
+    )
 
-    def save_series(self, file: h5py.File, glossary: Glossary) -> None:
+    def save_series(self, file: h5py.File, glossary: FieldMetadata) -> None:
         for name, series in self.series.items():
-            series.save(file.create_group(name), replace(glossary, of_totals=name == "diagnostics"))
+            series.save(file.create_group(name), replace(glossary, for_integrals=name == "diagnostics"))
 
 
 def identity(settings: Settings) -> dict[str, Any]:
@@ -74,11 +76,13 @@ def _digest(key: str, path: Path) -> str:
 
 def write_checkpoint(path: Path, model: Model, history: History, settings: dict[str, Any]) -> None:
     def annotate(file: h5py.File) -> None:
-        file.attrs.update(time=str(history.clock.time), step=history.clock.steps, **asdict(history.tally))
+        file.attrs.update(time=str(history.clock.time), step=history.clock.steps, **asdict(history.counters))
         file["settings"] = json.dumps(settings)
-        history.save_series(file, model.glossary)
+        history.save_series(file, model.metadata)
 
-    levels = [Rows(slice(0, model.mesh.count), {"refinement": 1.0 * model.mesh.refinement})] * bool(model.mesh.count)
+    levels = [ElementChunk(slice(0, model.mesh.count), {"refinement": 1.0 * model.mesh.refinement})] * bool(
+        model.mesh.count
+    )
     shapes = {"state": model.state_shape, "refinement": ()}
     write_elements(path, "checkpoint", model.mesh, shapes, chain(model.state(), levels), annotate)
 
@@ -87,15 +91,17 @@ def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> Histo
     """Restores the model's mesh and state too. Collective."""
     mesh = model.mesh
     ranks = model.mesh.ranks
-    with ranks.together(InputError):
+    with ranks.collective_errors(InputError):
         refinement = _refinement(path, model, settings)
     counts = ranks.sum(np.bincount(refinement, minlength=LEVELS)).astype(int).tolist()
-    unrefined = sum(Fraction(count, 2 ** (mesh.coarse.halved * level)) for level, count in enumerate(counts))
+    unrefined = sum(
+        Fraction(count, 2 ** (mesh.coarse.refined_directions * level)) for level, count in enumerate(counts)
+    )
     if unrefined != mesh.total:
         raise _another_mesh(path)
     if isinstance(model, AdaptiveModel) and any(counts[1:]):
-        model.remesh(rebuilt(mesh, refinement[:: mesh.coarse.layers]))
-    with ranks.together(InputError):
+        model.remesh(rebuild_mesh(mesh, refinement[:: mesh.coarse.layers]))
+    with ranks.collective_errors(InputError):
         return _restore(path, model)
 
 
@@ -103,7 +109,7 @@ def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarra
     """Of this rank's share of the columns. A key that the checkpoint's version did not have yet is not compared."""
     ranks = model.mesh.ranks
     layers = model.mesh.coarse.layers
-    with opened(path, "checkpoint") as file:
+    with open_hdf5(path, "checkpoint") as file:
         for key, before in json.loads(file["settings"][()]).items():
             if key in settings and settings[key] != before:
                 raise SettingError(
@@ -121,11 +127,11 @@ def _another_mesh(path: Path) -> InputError:
 
 
 def _restore(path: Path, model: Model) -> History:
-    with opened(path, "checkpoint") as file:
-        tally = Tally(**{name: file.attrs[name].tolist() for name in asdict(Tally()) if name in file.attrs})
+    with open_hdf5(path, "checkpoint") as file:
+        tally = RunCounters(**{name: file.attrs[name].tolist() for name in asdict(RunCounters()) if name in file.attrs})
         history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
         model.restore(file["state"], float(history.clock.time))
-        if model.mesh.ranks.leads:
+        if model.mesh.ranks.is_root:
             for name, series in history.series.items():
                 series.load(file[name])
     return history

@@ -12,7 +12,7 @@ _SNAPSHOT = re.compile(r"snapshot_([0-9]+)\.h5")
 
 
 @dataclass(frozen=True)
-class Folder:
+class OutputFolder:
     """The paths of the files in an output folder."""
 
     path: Path

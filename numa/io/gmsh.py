@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from numa.amr.face_matching import set_keys
+from numa.amr.face_matching import hash_node_sets
 from numa.errors import InputError
 from numa.io.gmsh_elements import element_type, unsupported_type_message
 from numa.io.gmsh_links import GmshPeriodicEntry
@@ -338,7 +338,7 @@ class Gmsh2Reader(GmshReader):
         for kind, parts in parts_by_type.items():
             owners, tags, nodes, lines = map(np.concatenate, zip(*parts, strict=True))
             elements = ElementBlock(kind, tags, nodes, lines)
-            _, first_copies = np.unique(set_keys(elements.nodes), return_index=True)
+            _, first_copies = np.unique(hash_node_sets(elements.nodes), return_index=True)
             self.element_blocks.append(elements[np.sort(first_copies)])
             if kind.dimension < 3 and len(owners):
                 order = np.lexsort(owners.T)

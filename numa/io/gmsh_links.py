@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from numa.amr.face_matching import find
+from numa.amr.face_matching import find_sorted
 from numa.amr.periodic_faces import TOLERANCE, PeriodicLink
 from numa.errors import InputError
 from numa.io.mesh_listing import MAX_COORDINATE, ElementBlock, NodeTable
@@ -38,7 +38,7 @@ class GmshPeriodicEntry:
         """
         if not len(self.node_pairs):
             return [self._link_from_affine_map(nodes, faces)]
-        index_pairs = find(nodes.tags, self.node_pairs)
+        index_pairs = find_sorted(nodes.tags, self.node_pairs)
         is_undefined = index_pairs < 0
         if is_undefined.all():
             return []

@@ -12,14 +12,14 @@ from numa.amr.mesh import Mesh
 from numa.amr.ranks import Ranks
 from numa.errors import InputError, RunError
 from numa.io.shielded import DeferredErrorFile
-from numa.model import Rows
+from numa.model import ElementChunk
 
 FORMAT_VERSION = 1
 PARTIAL_SUFFIX = ".partial"
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yield the path of a draft, which replaces `path` atomically if the block succeeds. Only one rank may call it."""
     draft = _draft_path(path)
     with _report_write_errors(path):
@@ -31,7 +31,7 @@ def whole(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def create(path: Path, kind: str) -> Iterator[h5py.File]:
+def create_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
     """Create an HDF5 file that is marked with its `kind`, such as "snapshot", and with the format version."""
     with DeferredErrorFile(path) as disk, h5py.File(disk, "w") as file:
         file.attrs.update(format=f"numa {kind}", format_version=FORMAT_VERSION)
@@ -39,7 +39,7 @@ def create(path: Path, kind: str) -> Iterator[h5py.File]:
 
 
 @contextmanager
-def opened(path: Path, kind: str) -> Iterator[h5py.File]:
+def open_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
     """Open one of numa's HDF5 files for reading, and check its `kind` and format version.
 
     A failure to read, within the block too, is raised as an InputError.
@@ -62,7 +62,7 @@ def write_elements(
     kind: str,
     mesh: Mesh,
     shapes: Mapping[str, tuple[int, ...]],
-    rows: Iterable[Rows],
+    rows: Iterable[ElementChunk],
     annotate: Callable[[h5py.File], None],
 ) -> None:
     """Write a file of datasets (element, *shape), in the global order of the elements. Every rank must call it.
@@ -73,20 +73,20 @@ def write_elements(
     ranks = mesh.ranks
     draft = _draft_path(path)
     offsets = None
-    with ranks.together(RunError), _report_write_errors(path):
-        if ranks.leads:
-            with create(draft, kind) as file:
+    with ranks.collective_errors(RunError), _report_write_errors(path):
+        if ranks.is_root:
+            with create_hdf5(draft, kind) as file:
                 offsets = {name: _allocate(file, name, (mesh.total, *shape)) for name, shape in shapes.items()}
                 annotate(file)
-    offsets = ranks.first(offsets)
+    offsets = ranks.first_not_none(offsets)
     assert offsets is not None
-    with ranks.together(RunError), _report_write_errors(path), _raw_writer(draft, ranks) as write:
+    with ranks.collective_errors(RunError), _report_write_errors(path), _raw_writer(draft, ranks) as write:
         for elements, values in rows:
             for name, block in values.items():
                 offset = offsets[name] + (mesh.first + elements.start) * block[0].nbytes
                 write(offset, np.ascontiguousarray(block))
-    with ranks.together(RunError), _report_write_errors(path):
-        if ranks.leads:
+    with ranks.collective_errors(RunError), _report_write_errors(path):
+        if ranks.is_root:
             _publish(draft, path)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from numa.errors import InputError
 from numa.io.ascii_grid import is_ascii_grid, read_ascii_grid
-from numa.io.heights import Heights, Tiles
+from numa.io.heights import HeightData, TiledGrid
 from numa.io.table import missing_codes
 from numa.io.text import read_head, read_text
 from numa.io.xyz import parse_xyz
@@ -23,9 +23,9 @@ _UNSUPPORTED_FORMATS = {
 }
 
 
-def read_heights(path: Path) -> Heights:
+def read_heights(path: Path) -> HeightData:
     """Read NetCDF, an ESRI or GeoClaw grid, or rows of x, y and z."""
-    signature = signature_of(path)
+    signature = file_signature(path)
     for signatures, problem in _UNSUPPORTED_FORMATS.items():
         if signature.startswith(signatures):
             raise InputError(f"{path}: {problem}")
@@ -40,7 +40,7 @@ def read_heights(path: Path) -> Heights:
     return _mask_missing_codes(heights)
 
 
-def signature_of(path: Path) -> bytes:
+def file_signature(path: Path) -> bytes:
     """Return the first four bytes of a file. An unreadable file gives none, and `read_text` then reports why."""
     try:
         if path.is_file():
@@ -51,9 +51,9 @@ def signature_of(path: Path) -> bytes:
     return b""
 
 
-def _mask_missing_codes(heights: Heights) -> Heights:
+def _mask_missing_codes(heights: HeightData) -> HeightData:
     """Replace by NaN the missing-value codes, such as -9999, that the file uses without declaring them."""
-    if isinstance(heights.values, Tiles):
+    if isinstance(heights.values, TiledGrid):
         return heights
     if codes := missing_codes(heights.values):
         note = f"{heights.path}: the value {codes[0]:g} is taken to mark missing data"

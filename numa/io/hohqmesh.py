@@ -11,7 +11,7 @@ import numpy as np
 
 from numa.amr.cell_maps import corner_nodes, fill_transfinite
 from numa.amr.coarse import face_nodes
-from numa.amr.unstructured import MISMATCH
+from numa.amr.unstructured import FACE_MISMATCH_TOLERANCE
 from numa.errors import InputError
 from numa.io.abaqus_cards import comma_separated_numbers
 from numa.io.mesh_listing import MAX_COORDINATE, MeshListing
@@ -109,7 +109,7 @@ def _curve_faces(numbers: TextNumberStream, degree: int, listing: MeshListing, n
     corner_positions = listing.nodes[corners]
     corner_gaps = np.nan_to_num(np.abs(positions[:, corner_indices] - corner_positions)).max(axis=(1, 2))
     cell_sizes = np.ptp(corner_positions, axis=1).max(axis=1)
-    mismatched = np.flatnonzero(corner_gaps > MISMATCH * cell_sizes)
+    mismatched = np.flatnonzero(corner_gaps > FACE_MISMATCH_TOLERANCE * cell_sizes)
     if mismatched.size:
         cell = int(mismatched[0])
         problem = f"the curves of element {listing.tags[cell]} do not end at its corners; mesh the region again"
@@ -149,5 +149,7 @@ def _blend_topography_upward(
             displacement = planes[bottom_cell, -1] - planes[column[0], 0]
             relative_height = (np.arange(len(column))[:, None] + knots) / len(column)
             planes[column] += (1 - relative_height)[:, :, None, None] * displacement
-            had_gaps |= np.abs(displacement).max() > MISMATCH * np.ptp(planes[bottom_cell, -1], axis=0).max()
+            had_gaps |= (
+                np.abs(displacement).max() > FACE_MISMATCH_TOLERANCE * np.ptp(planes[bottom_cell, -1], axis=0).max()
+            )
     return had_gaps

@@ -20,8 +20,8 @@ _TIME_UNITS = {
     "h hr hrs hour hours": 3600.0,
     "day days": 86400.0,
 }
-METRES = {word: size for spellings, size in _LENGTH_UNITS.items() for word in spellings.split()}
-SECONDS = {word: size for spellings, size in _TIME_UNITS.items() for word in spellings.split()}
+METRES_PER_UNIT = {word: size for spellings, size in _LENGTH_UNITS.items() for word in spellings.split()}
+SECONDS_PER_UNIT = {word: size for spellings, size in _TIME_UNITS.items() for word in spellings.split()}
 
 _LONGITUDE = {"lon", "long", "lng", "longitude", "longitudes"}
 _LATITUDE = {"lat", "latitude", "latitudes"}
@@ -33,7 +33,7 @@ _INCHES = re.compile(r"[(\[]in[)\]]", re.IGNORECASE)  # outside brackets, "in" i
 _SIGN_PHRASE = re.compile(r"\b(positive|negative) (?:is |values )?(up|above|down|below)")
 
 
-def words(label: str) -> list[str]:
+def label_words(label: str) -> list[str]:
     """Split a label such as `waterDepth_ft` or `x (m)` into lower-case words."""
     camel_case_split = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", label)
     return re.findall("[a-z]+", camel_case_split.lower())
@@ -41,46 +41,46 @@ def words(label: str) -> list[str]:
 
 def axis_of(label: str) -> int | None:
     """Return 0 for an eastward coordinate, 1 for a northward one, and None if the label names neither or both."""
-    axes = [axis for axis, names in enumerate(_AXIS_WORDS) if names.intersection(words(label))]
+    axes = [axis for axis, names in enumerate(_AXIS_WORDS) if names.intersection(label_words(label))]
     return axes[0] if len(axes) == 1 else None
 
 
-def metres_in(label: str) -> float | None:
+def length_unit_in_metres(label: str) -> float | None:
     """Return the size in metres of the unit of length that the label names, or None if it names none."""
-    tokens = words(_INCHES.sub(" inch ", label))
+    tokens = label_words(_INCHES.sub(" inch ", label))
     if {"us", "survey"} <= set(tokens):
-        return METRES["ftus"]
-    return next((METRES[word] for word in tokens if word in METRES), None)
+        return METRES_PER_UNIT["ftus"]
+    return next((METRES_PER_UNIT[word] for word in tokens if word in METRES_PER_UNIT), None)
 
 
 def is_in_degrees(label: str) -> bool | None:
     """Return True if the label is that of an angle, False if it is that of a length, and None if it does not say."""
-    if metres_in(label):
+    if length_unit_in_metres(label):
         return False
-    if (_LONGITUDE | _LATITUDE | _DEGREES).intersection(words(label)):
+    if (_LONGITUDE | _LATITUDE | _DEGREES).intersection(label_words(label)):
         return True
     return None
 
 
 def is_unit(label: str) -> bool:
     """Return whether the label starts with a unit of length, time or angle."""
-    tokens = words(label)
-    return bool(tokens) and tokens[0] in {*METRES, *SECONDS, *_DEGREES}
+    tokens = label_words(label)
+    return bool(tokens) and tokens[0] in {*METRES_PER_UNIT, *SECONDS_PER_UNIT, *_DEGREES}
 
 
 def is_time(label: str) -> bool:
     """Return whether the first word of the label is "t" or "time"."""
-    return words(label)[:1] in (["t"], ["time"])
+    return label_words(label)[:1] in (["t"], ["time"])
 
 
 def is_recognised(label: str) -> bool:
     """Return whether the label names an axis, a height, a time or a unit."""
-    return axis_of(label) is not None or is_height(label) or is_time(label) or any(map(is_unit, words(label)))
+    return axis_of(label) is not None or is_height(label) or is_time(label) or any(map(is_unit, label_words(label)))
 
 
 def declared_direction(text: str) -> str | None:
     """Return the positive direction, 'up' or 'down', that a phrase such as "negative below sea level" states."""
-    phrase = _SIGN_PHRASE.search(" ".join(words(text)))
+    phrase = _SIGN_PHRASE.search(" ".join(label_words(text)))
     if not phrase:
         return None
     is_positive = phrase[1] == "positive"
@@ -93,7 +93,7 @@ def positive_direction(label: str) -> str | None:
 
     "Bathymetry", "topography" and "z" do not say, since they are used with both signs.
     """
-    tokens = set(words(label))
+    tokens = set(label_words(label))
     names_elevation = bool(tokens & _ELEVATION_WORDS)
     names_depth = bool(tokens & _DEPTH_WORDS)
     if tokens & {"positive", "negative"} or names_elevation == names_depth:
@@ -104,4 +104,4 @@ def positive_direction(label: str) -> str | None:
 def is_height(label: str) -> bool:
     """Return whether the label could be that of topography, bathymetry or a vertical displacement."""
     other_words = {"z", "dz", "uz", "topo", "topography", "bathy", "bathymetry", "relief", "uplift"}
-    return bool((_ELEVATION_WORDS | _DEPTH_WORDS | other_words).intersection(words(label)))
+    return bool((_ELEVATION_WORDS | _DEPTH_WORDS | other_words).intersection(label_words(label)))

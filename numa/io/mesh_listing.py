@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from numa.amr.cell_maps import corner_nodes, fill_transfinite, interpolate, lagrange_basis
-from numa.amr.face_matching import find
+from numa.amr.face_matching import find_sorted
 from numa.amr.periodic_faces import PeriodicLink
 from numa.amr.unstructured import NamedFaces
 from numa.errors import InputError
@@ -95,7 +95,7 @@ class NodeTable:
 
     def node_indices(self, block: ElementBlock) -> np.ndarray:
         """Return the indices (element, node) in this table of the nodes of `block`."""
-        indices = find(self.tags, block.nodes)
+        indices = find_sorted(self.tags, block.nodes)
         undefined = np.argwhere(indices < 0)
         if undefined.size:
             element, node = undefined[0]

@@ -52,7 +52,7 @@ _LOGICAL = re.compile(r"\.?(?:(t|true)|f|false)\.?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Word:
+class NamelistWord:
     """A word is one value as it was typed, without its quotes."""
 
     text: str
@@ -60,14 +60,14 @@ class Word:
 
 
 @dataclass(frozen=True)
-class Entry:
+class NamelistEntry:
     """An entry holds the values of one key. `where` is "path:line" or "command line"."""
 
-    words: tuple[Word, ...]
+    words: tuple[NamelistWord, ...]
     where: str
 
 
-def read_namelist(path: Path) -> dict[str, Entry]:
+def read_namelist(path: Path) -> dict[str, NamelistEntry]:
     """Read every assignment of a namelist file, keyed "group.key" in lower case."""
     value_lists: dict[str, _ValueList] = {}
     data = read_bytes(path, MAX_BYTES)
@@ -80,7 +80,7 @@ def read_namelist(path: Path) -> dict[str, Entry]:
     return {key: value_list.to_entry() for key, value_list in value_lists.items()}
 
 
-def parse_override(argument: str) -> tuple[str, Entry]:
+def parse_override(argument: str) -> tuple[str, NamelistEntry]:
     """Parse `group.key=value` into a key and values. The shell has removed quotes, so only commas separate values."""
     match = _OVERRIDE.fullmatch(argument)
     if not match:
@@ -98,8 +98,8 @@ def parse_override(argument: str) -> tuple[str, Entry]:
             raise InputError(f"command line: {key} has an empty value in its list; remove the extra comma")
         if unquoted and unquoted[0] in _QUOTES:
             raise InputError(f"command line: {key} has an unmatched quote; put quotes around the whole value, or none")
-        words.append(_unquote(string) if string else Word(unquoted.strip(), quoted=False))
-    return key, Entry(tuple(words), "command line")
+        words.append(_unquote(string) if string else NamelistWord(unquoted.strip(), quoted=False))
+    return key, NamelistEntry(tuple(words), "command line")
 
 
 def parse_logical(word: str) -> bool:
@@ -123,12 +123,12 @@ def format_namelist(groups: Mapping[str, Mapping[str, object]]) -> str:
             if value is None or not items:
                 lines.append(f"  ! {key} has no value")
             else:
-                lines.append(f"  {key} = {', '.join(map(spelt, items))}")
+                lines.append(f"  {key} = {', '.join(map(format_namelist_value, items))}")
         blocks.append("\n".join([*lines, "/\n"]))
     return "\n".join(blocks)
 
 
-def spelt(value: object) -> str:
+def format_namelist_value(value: object) -> str:
     """Format one logical, number, string or path in Fortran's syntax."""
     if isinstance(value, bool):
         return ".true." if value else ".false."
@@ -144,10 +144,10 @@ def spelt(value: object) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def _unquote(string: str) -> Word:
+def _unquote(string: str) -> NamelistWord:
     """Remove the quotes around a string, inside which a doubled quote stands for a single one."""
     quote = string[0]
-    return Word(string[1:-1].replace(2 * quote, quote), quoted=True)
+    return NamelistWord(string[1:-1].replace(2 * quote, quote), quoted=True)
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ class _Assignment:
 
     key: str
     first_index: int
-    words: list[Word]
+    words: list[NamelistWord]
     where: str
 
 
@@ -176,7 +176,7 @@ class _ValueList:
 
     key: str
     where: str
-    words: dict[int, Word] = field(default_factory=dict)
+    words: dict[int, NamelistWord] = field(default_factory=dict)
 
     def assign(self, assignment: _Assignment) -> None:
         for index, word in enumerate(assignment.words, assignment.first_index):
@@ -185,10 +185,10 @@ class _ValueList:
                 raise InputError(f"{assignment.where}: {self.key} is set twice, first on line {line}; keep only one")
             self.words[index] = word
 
-    def to_entry(self) -> Entry:
+    def to_entry(self) -> NamelistEntry:
         """Return the values in order, or raise an error if an index has been skipped."""
         try:
-            return Entry(tuple(self.words[index + 1] for index in range(len(self.words))), self.where)
+            return NamelistEntry(tuple(self.words[index + 1] for index in range(len(self.words))), self.where)
         except KeyError as missing_index:
             raise InputError(
                 f"{self.where}: {self.key}({missing_index}) has no value; give the whole list, from 1"
@@ -264,9 +264,9 @@ class _NamelistParser:
         last = int(match[2]) if match[2] else None
         return first, last
 
-    def _parse_values(self, key: str) -> list[Word]:
+    def _parse_values(self, key: str) -> list[NamelistWord]:
         """Read values up to the next key, terminator or group."""
-        words: list[Word] = []
+        words: list[NamelistWord] = []
         follows_separator = True
         previous_line = self.line
         while self._skip_blanks() and not (self._peek(_KEY) or self._peek(_END) or self._peek(_GROUP)):
@@ -280,7 +280,7 @@ class _NamelistParser:
                 previous_line = self.line
         return words
 
-    def _parse_repeated_value(self, key: str, continues_list: bool) -> list[Word]:
+    def _parse_repeated_value(self, key: str, continues_list: bool) -> list[NamelistWord]:
         """Read `value` or `count*value`. `continues_list` says whether it carries a list on to a new line."""
         repeat = self._consume(_REPEAT)
         count = float(repeat[1]) if repeat else 1
@@ -295,7 +295,7 @@ class _NamelistParser:
         if continues_list and match[0][0].isalpha() and not _LOGICAL.fullmatch(match[0]):
             raise self._syntax_error()  # more likely a key without its = than a further value
         self._consume(_VALUE)
-        word = _unquote(match[0]) if match["string"] else Word(match[0], quoted=False)
+        word = _unquote(match[0]) if match["string"] else NamelistWord(match[0], quoted=False)
         return [word] * int(count)
 
     def _syntax_error(self) -> InputError:

@@ -10,14 +10,14 @@ import xarray as xr
 
 from numa.errors import InputError
 
-MAX_AXIS = 2**22  # values along one dimension of a grid
+MAX_AXIS_LENGTH = 2**22  # values along one dimension of a grid
 
 # NetCDF fills the values that were never written with these, according to their type.
 _DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 
 
 @contextmanager
-def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
+def open_netcdf(path: Path, engine: str) -> Iterator[xr.Dataset]:
     """Open the file as it is stored, with nothing decoded or loaded. `engine` is xarray's name for its reader."""
     try:
         with (
@@ -37,10 +37,10 @@ def require_at_most(limit: int, count: int, what: str, path: Path) -> None:
         )
 
 
-def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True) -> np.ndarray:
+def unpack_values(array: xr.DataArray, packed: np.ndarray, apply_valid_range: bool = True) -> np.ndarray:
     """Return the `packed` values of `array` as doubles: packed * scale_factor + add_offset.
 
-    Values that are missing, infinite or were never written become NaN. If `within_limits` is True, so do those
+    Values that are missing, infinite or were never written become NaN. If `apply_valid_range` is True, so do those
     outside the valid range of a variable that is neither scaled nor marked _Unsigned.
     """
     attributes = array.attrs
@@ -49,9 +49,9 @@ def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True
     if packed.dtype.kind == "f":
         codes = codes.astype(packed.dtype)
     missing = np.isin(packed, codes)
-    if text_of(array, "_Unsigned") == "true":
+    if text_attribute(array, "_Unsigned") == "true":
         packed = packed.astype(packed.dtype.str.replace("i", "u"))
-    elif within_limits:
+    elif apply_valid_range:
         limits = attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)
         low, high = np.asarray(attributes.get("valid_range", limits), dtype=float)
         scaled = "scale_factor" in attributes or "add_offset" in attributes
@@ -63,7 +63,7 @@ def unpacked(array: xr.DataArray, packed: np.ndarray, within_limits: bool = True
     return np.where(missing | np.isinf(values), np.nan, values)
 
 
-def text_of(array: xr.DataArray | xr.Dataset, attribute: str) -> str:
+def text_attribute(array: xr.DataArray | xr.Dataset, attribute: str) -> str:
     """Return an attribute as lower-case text, which is empty if the attribute is absent."""
     value = array.attrs.get(attribute, "")
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -106,27 +106,27 @@ _EXTREMA = {"min": "least", "max": "greatest"}
 
 
 @dataclass(frozen=True)
-class Glossary:
+class FieldMetadata:
     """The metadata of one model's fields and diagnostics."""
 
     field_set: str  # a key of `_FIELD_SETS`
     chart: Chart
-    of_totals: bool = False  # whether a name that a field also has stands for that field's integral
-    own: Mapping[str, str] = field(default_factory=dict)  # the units, or "", of quantities that a user named
+    for_integrals: bool = False  # whether a name that a field also has stands for that field's integral
+    user_units: Mapping[str, str] = field(default_factory=dict)  # the units, or "", of quantities that a user named
 
     def attributes(self, name: str) -> dict[str, str]:
         """Return the CF attributes of a field, an integral, or an extremum such as "max_w".
 
         Numbered fields, such as tracers and the fields of layers, share one entry of the tables.
         """
-        user_name = name if name in self.own else re.sub("^(min|max)_", "", name)
-        if user_name in self.own:
-            return {"units": self.own[user_name] or "1", "long_name": name.replace("_", " ")}
+        user_name = name if name in self.user_units else re.sub("^(min|max)_", "", name)
+        if user_name in self.user_units:
+            return {"units": self.user_units[user_name] or "1", "long_name": name.replace("_", " ")}
         layer_match = re.fullmatch(r"(.+)_(\d+)", name)
         if layer_match:
             base = self.attributes(layer_match[1])
             return {"units": base["units"], "long_name": f"{base['long_name']} of layer {layer_match[2]}"}
-        if self.of_totals and name in _VORTICITY_INTEGRAL_UNITS:
+        if self.for_integrals and name in _VORTICITY_INTEGRAL_UNITS:
             shallow_water_unit, atmosphere_unit = _VORTICITY_INTEGRAL_UNITS[name]
             unit = shallow_water_unit if self.field_set == "water" else atmosphere_unit
             return {"units": unit, "long_name": f"integral of the {name.replace('_', ' ')} over the mass"}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.labels import SECONDS, is_time, metres_in, words
+from numa.io.labels import SECONDS_PER_UNIT, is_time, label_words, length_unit_in_metres
 from numa.io.table import NumericTable, missing_codes, parse_table
 from numa.io.text import excerpt, read_text
 
@@ -28,10 +28,10 @@ class TimeSeriesRecord:
     values: np.ndarray  # (n, columns), as the file gives them
     names: tuple[str, ...]  # of the columns of `values`; empty without a header
 
-    def metres(self, column: int = 0) -> np.ndarray:
+    def column_in_metres(self, column: int = 0) -> np.ndarray:
         """Return a column of lengths in metres, converted from any unit that its name gives, as in `ch5(cm)`."""
         name = self.names[column] if self.names else ""
-        return self.values[:, column] * (metres_in(name) or 1.0)
+        return self.values[:, column] * (length_unit_in_metres(name) or 1.0)
 
 
 def read_record(path: Path) -> TimeSeriesRecord:
@@ -66,26 +66,26 @@ def read_record(path: Path) -> TimeSeriesRecord:
 def _time_unit(table: NumericTable) -> float:
     """Return the unit of the first column in seconds, or raise an error if the header shows that it is not the time."""
     first, *others = table.names or [""]
-    for word in words(first):
-        if word in SECONDS:
-            return SECONDS[word]
-    if not is_time(first) and (any(map(is_time, others)) or _CALENDAR_WORDS.intersection(words(first))):
+    for word in label_words(first):
+        if word in SECONDS_PER_UNIT:
+            return SECONDS_PER_UNIT[word]
+    if not is_time(first) and (any(map(is_time, others)) or _CALENDAR_WORDS.intersection(label_words(first))):
         raise InputError(f"{table.path}: the first column is {excerpt(first)}; {_LAYOUT_REMEDY}")
-    if any(map(words, _BRACKETS.findall(first))):
+    if any(map(label_words, _BRACKETS.findall(first))):
         raise InputError(f"{table.path}: the unit in {excerpt(first)} is unknown; write s, ms, min, h or days")
     return 1.0
 
 
 def _refuse_unassigned_units(table: NumericTable) -> None:
     """Refuse a unit other than s or m above the numbers, if it may be meant for a column whose name gives none."""
-    time_has_unit = bool(table.names and SECONDS.keys() & words(table.names[0]))
-    values_have_unit = any(map(metres_in, table.names[1:]))
+    time_has_unit = bool(table.names and SECONDS_PER_UNIT.keys() & label_words(table.names[0]))
+    values_have_unit = any(map(length_unit_in_metres, table.names[1:]))
     for line in table.preamble:
         text = _NOT_A_UNIT.sub(" ", line)
-        tokens = set(words(text))
+        tokens = set(label_words(text))
         # "h" is as often a height as an hour.
-        mentions_time_unit = "time" in tokens and any(SECONDS.get(word, 1) != 1 for word in tokens - {"h"})
-        mentions_length_unit = metres_in(text) not in (None, 1)
+        mentions_time_unit = "time" in tokens and any(SECONDS_PER_UNIT.get(word, 1) != 1 for word in tokens - {"h"})
+        mentions_length_unit = length_unit_in_metres(text) not in (None, 1)
         if (mentions_time_unit and not time_has_unit) or (mentions_length_unit and not values_have_unit):
             raise InputError(
                 f"{table.path}: it is unclear which column has the unit in {excerpt(line)}; "

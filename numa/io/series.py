@@ -6,10 +6,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from numa.io.quantities import Glossary
+from numa.io.quantities import FieldMetadata
 
 
-class Series:
+class RecordedSeries:
     """Named columns that grow by one record at a time. Every record has a "time"."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Series:
         for name, value in record.items():
             self.columns.setdefault(name, []).append(value)
 
-    def save(self, group: h5py.Group, glossary: Glossary) -> None:
+    def save(self, group: h5py.Group, glossary: FieldMetadata) -> None:
         for name, values in self.columns.items():
             group.create_dataset(name, data=np.array(values)).attrs.update(glossary.attributes(name))
 

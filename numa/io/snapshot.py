@@ -23,7 +23,7 @@ def write_snapshot(path: Path, model: Model, clock: Clock) -> None:
         if model.dry_depth is not None:
             file.attrs["dry_depth"] = model.dry_depth
         for name in shapes:
-            file[name].attrs.update(model.glossary.attributes(name))
+            file[name].attrs.update(model.metadata.attributes(name))
         add_vtkhdf_view(file, chart.axes, model.basis.degree, model.field_names)
 
     write_elements(path, "snapshot", model.mesh, shapes, model.snapshot(), annotate)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.labels import is_recognised, is_time, is_unit, metres_in, words
+from numa.io.labels import is_recognised, is_time, is_unit, label_words, length_unit_in_metres
 from numa.io.text import excerpt, parse_real, strip_comment
 
 NumberedLine = tuple[int, str]  # a line's number, from 1, and its text
@@ -288,9 +288,9 @@ def _split_units(line: str, separator: str | None, width: int) -> list[str]:
 
 def _join_unit(name: str, unit: str, where: str) -> str:
     """Return "name (unit)", or just the name if it already holds the unit."""
-    if metres_in(name) and metres_in(unit) not in (None, metres_in(name)):
+    if length_unit_in_metres(name) and length_unit_in_metres(unit) not in (None, length_unit_in_metres(name)):
         raise InputError(f"{where}: the unit {excerpt(unit)} contradicts the name {excerpt(name)}; keep only one")
-    if set(words(unit)) <= set(words(name)[1:]):
+    if set(label_words(unit)) <= set(label_words(name)[1:]):
         return name
     return f"{name} ({unit.strip('()[]')})"
 

@@ -13,7 +13,7 @@ import numpy as np
 
 COUNT_NAMES = "NumberOfPoints", "NumberOfCells", "NumberOfConnectivityIds"
 MIN_PIECES = 8
-NODES_IN_A_PIECE = 2**18
+MAX_NODES_PER_PIECE = 2**18
 _CELL_TYPES = {4: 9, 8: 12}  # VTK's numbers for the quadrilateral and the hexahedron, by their number of corners
 # The corners of a cell as (k, j, i), in VTK's order.
 _CORNERS = np.array([(k, j, i) for k in (0, 1) for j, i in ((0, 0), (0, 1), (1, 1), (1, 0))])
@@ -26,7 +26,7 @@ def add_vtkhdf_view(file: h5py.File, axes: tuple[str, ...], degree: int, fields:
     and serve for every piece. The pieces have nothing to do with the ranks that write them.
     """
     total, nodes, components = file["coordinates"].shape
-    elements_per_piece = min(math.ceil(total / MIN_PIECES), NODES_IN_A_PIECE // nodes)
+    elements_per_piece = min(math.ceil(total / MIN_PIECES), MAX_NODES_PER_PIECE // nodes)
     pieces = max(MIN_PIECES, math.ceil(total / elements_per_piece))
     piece_bounds = np.minimum(elements_per_piece * np.arange(pieces + 1), total)
     elements = np.diff(piece_bounds)

@@ -15,8 +15,8 @@ import h5py
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.folder import Folder
-from numa.io.hdf5 import FORMAT_VERSION, create, opened, whole
+from numa.io.folder import OutputFolder
+from numa.io.hdf5 import FORMAT_VERSION, atomic_write, create_hdf5, open_hdf5
 from numa.io.vtk import COUNT_NAMES, create_vtkhdf_group
 
 REWRITE_DELAY_FACTOR = 20  # the interval between rewrites is at least this multiple of the last one's duration
@@ -29,10 +29,10 @@ class _SnapshotEntry(NamedTuple):
     fields: tuple[str, ...]
 
 
-class TimeSeries:
+class ParaViewSeries:
     """The writer of the two files that present a folder's snapshots to ParaView. Only one rank may use it."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: OutputFolder) -> None:
         self._folder = folder
         self._next_write_time = 0.0
         self._steps: list[_SnapshotEntry] = []
@@ -54,7 +54,7 @@ class TimeSeries:
 
     def _register(self, path: Path) -> None:
         """Add a snapshot to the series, unless it is damaged or has no VTKHDF view."""
-        with suppress(InputError), opened(path, "snapshot") as file:
+        with suppress(InputError), open_hdf5(path, "snapshot") as file:
             counts = np.array([file["VTKHDF"][name] for name in COUNT_NAMES])
             self._steps.append(
                 _SnapshotEntry(path.name, float(file.attrs["time"]), counts, tuple(file.attrs["fields"]))
@@ -66,10 +66,10 @@ class TimeSeries:
         started = time.perf_counter()
         files = [{"name": step.file, "time": step.time} for step in self._steps]
         vtkhdf_path, list_path = self._folder.paraview_files
-        with whole(list_path) as draft:
+        with atomic_write(list_path) as draft:
             content = {"file-series-version": "1.0", "format_version": FORMAT_VERSION, "files": files}
             draft.write_text(json.dumps(content) + "\n")
-        with whole(vtkhdf_path) as draft, create(draft, "time series") as file:
+        with atomic_write(vtkhdf_path) as draft, create_hdf5(draft, "time series") as file:
             _write_time_steps(file, self._steps)
         self._next_write_time = started + REWRITE_DELAY_FACTOR * (time.perf_counter() - started)
 

@@ -6,15 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from numa.errors import InputError
-from numa.io.heights import Heights
-from numa.io.labels import axis_of, declared_direction, is_height, is_in_degrees, metres_in, positive_direction, words
+from numa.io.heights import HeightData
+from numa.io.labels import (
+    axis_of,
+    declared_direction,
+    is_height,
+    is_in_degrees,
+    label_words,
+    length_unit_in_metres,
+    positive_direction,
+)
 from numa.io.table import NumericTable, parse_table
 from numa.io.text import excerpt
 
 _UNIT_OTHER_THAN_METRES = re.compile(r"\b(feet|ft|fathoms?|cm|centimet(re|er)s)\b", re.I)
 
 
-def parse_xyz(text: str, path: Path) -> Heights:
+def parse_xyz(text: str, path: Path) -> HeightData:
     """Return a grid if the rows, in any order, hold every pair of their x and y values, or else scattered points.
 
     Values that are given for the same position are averaged.
@@ -22,14 +30,17 @@ def parse_xyz(text: str, path: Path) -> Heights:
     table = parse_table(text, path)
     columns = _xyz_columns(table)
     names = [table.names[column] if table.names else "" for column in columns]
-    x, y, z = (table.values[:, column] * (metres_in(name) or 1.0) for column, name in zip(columns, names, strict=True))
+    x, y, z = (
+        table.values[:, column] * (length_unit_in_metres(name) or 1.0)
+        for column, name in zip(columns, names, strict=True)
+    )
     incomplete_rows = np.flatnonzero(np.isnan(x) | np.isnan(y))
     if incomplete_rows.size:
         raise table.error(incomplete_rows[0], "a coordinate is missing; fill it in, or remove the row")
     notes = []
     preamble = " ".join(table.preamble)
     unit = _UNIT_OTHER_THAN_METRES.search(preamble)
-    if unit and not metres_in(names[2]):
+    if unit and not length_unit_in_metres(names[2]):
         notes.append(f"{path}: values are taken as metres despite {unit[0]!r} above them; name a unit as in 'z (ft)'")
 
     distinct_x, x_index = np.unique(x, return_inverse=True)
@@ -52,7 +63,7 @@ def parse_xyz(text: str, path: Path) -> Heights:
         y = y[first_rows]
     last_preamble_line = table.preamble[-1] if table.preamble else ""
     positive = declared_direction(preamble) or positive_direction(names[2] or last_preamble_line)
-    return Heights(path, x, y, values, in_degrees=is_in_degrees(names[0]), positive=positive, notes=tuple(notes))
+    return HeightData(path, x, y, values, in_degrees=is_in_degrees(names[0]), positive=positive, notes=tuple(notes))
 
 
 def _xyz_columns(table: NumericTable) -> list[int]:
@@ -62,7 +73,7 @@ def _xyz_columns(table: NumericTable) -> list[int]:
     if axes.count(0) == axes.count(1) == 1:
         z_columns = [column for column, axis in enumerate(axes) if axis is None]
         # Any third name will do, except after "North East", which may begin a title.
-        if width != 3 or words(table.names[0]) == ["north"]:
+        if width != 3 or label_words(table.names[0]) == ["north"]:
             z_columns = [column for column in z_columns if is_height(table.names[column])]
         if len(z_columns) == 1:
             return [axes.index(0), axes.index(1), z_columns[0]]
@@ -70,7 +81,7 @@ def _xyz_columns(table: NumericTable) -> list[int]:
         raise table.error(0, f"has {width} columns; give x, y and z, or name those three in a header")
     # A header that cannot be matched to the columns may still show that they are in another order.
     for line in table.preamble:
-        axis_words = [word for word in words(line) if axis_of(word) is not None]
+        axis_words = [word for word in label_words(line) if axis_of(word) is not None]
         is_header = line == table.preamble[-1] and axis_words != ["north"]  # not "North Sea"
         y_comes_first = bool(axis_words) and axis_of(axis_words[0]) == 1
         if y_comes_first and (is_header or 0 in map(axis_of, axis_words)):

@@ -6,10 +6,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from numa.adaptation.budget import barrier
+from numa.adaptation.budget import barrier_cost
 from numa.adaptation.observation import FEATURES, change_reward
-from numa.amr.refinement import Plan, covering
-from numa.learning.problems import simple_problem
+from numa.amr.refinement import AdaptationPlan, curve_offsets
+from numa.learning.problems import random_training_problem
 from numa.learning.trial import Trial
 
 COARSEN, KEEP, REFINE = range(3)
@@ -19,12 +19,12 @@ MAX_COST = 1000  # the cost of a decision is clipped to this magnitude
 # The parts of the observation vector. ALLOWED and COSTS each hold one value for coarsening and one for refining.
 SCALE = slice(1)
 ELEMENT_FEATURES = slice(1, 1 + len(FEATURES))
-SHARE = slice(-5, -4)
+BUDGET_FRACTION = slice(-5, -4)
 ALLOWED = slice(-4, -2)
 COSTS = slice(-2, None)
 
 
-class Refinement(gymnasium.Env):
+class RefinementEnvironment(gymnasium.Env):
     """An episode sweeps over the elements of one of the `problems` in random order, and a step decides on one.
 
     The agent observes that element's `Observation`, the fraction p of the budget in use, and whether and at what cost
@@ -34,7 +34,7 @@ class Refinement(gymnasium.Env):
     mean.
     """
 
-    def __init__(self, problems: Callable[[np.random.Generator], Mapping[str, Any]] = simple_problem) -> None:
+    def __init__(self, problems: Callable[[np.random.Generator], Mapping[str, Any]] = random_training_problem) -> None:
         self._problems = problems
         self.action_space = gymnasium.spaces.Discrete(3)
         low, high = np.zeros((2, len(FEATURES) + 6), np.float32)
@@ -42,7 +42,7 @@ class Refinement(gymnasium.Env):
         low[COSTS] = -MAX_COST
         high[SCALE] = 100
         high[ELEMENT_FEATURES] = 3
-        high[SHARE] = 1
+        high[BUDGET_FRACTION] = 1
         high[ALLOWED] = 1
         high[COSTS] = MAX_COST
         self.observation_space = gymnasium.spaces.Box(low, high)
@@ -74,7 +74,7 @@ class Refinement(gymnasium.Env):
     def _start_sweep(self) -> None:
         """Shuffle the present elements. Each is held as a position on the finest level, which survives adaptation."""
         self._positions_left = self.np_random.permutation(
-            covering(self.trial.model.mesh, self.trial.amr.max_level)
+            curve_offsets(self.trial.model.mesh, self.trial.amr.max_level)
         ).tolist()
 
     def _observe_next_element(self) -> np.ndarray:
@@ -82,7 +82,7 @@ class Refinement(gymnasium.Env):
         mesh = self.trial.model.mesh
         amr = self.trial.amr
         mesh_observation = self.trial.observation
-        element = np.searchsorted(covering(mesh, amr.max_level), self._positions_left.pop(), side="right") - 1
+        element = np.searchsorted(curve_offsets(mesh, amr.max_level), self._positions_left.pop(), side="right") - 1
         families = mesh.footprint.families
         budget = amr.budget or np.inf
         can_refine = mesh.refinement[element] < amr.max_level and mesh_observation.is_rough[element]
@@ -96,15 +96,15 @@ class Refinement(gymnasium.Env):
             marks = np.where(np.isin(np.arange(mesh.count), members), action - KEEP, 0)
             if not marks.any():
                 continue
-            plan = Plan(mesh, marks)
+            plan = AdaptationPlan(mesh, marks)
             if plan.changes and plan.total < budget:
-                family_count = abs(plan.total - mesh.total) // (2**mesh.coarse.halved - 1)
-                total_cost = barrier(plan.total / budget) - barrier(mesh.total / budget)
+                family_count = abs(plan.total - mesh.total) // (2**mesh.coarse.refined_directions - 1)
+                total_cost = barrier_cost(plan.total / budget) - barrier_cost(mesh.total / budget)
                 cost = float(np.clip(total_cost / family_count, -MAX_COST, MAX_COST))
                 self._allowed_actions[action] = plan, family_count, cost
                 observation[ALLOWED][slot] = 1
                 observation[COSTS][slot] = cost
         observation[SCALE] = mesh_observation.scale[element]
         observation[ELEMENT_FEATURES] = mesh_observation.features[:, element]
-        observation[SHARE] = mesh.total / budget
+        observation[BUDGET_FRACTION] = mesh.total / budget
         return observation

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 
-def simple_problem(random: np.random.Generator) -> dict[str, Any]:
+def random_training_problem(random: np.random.Generator) -> dict[str, Any]:
     """Return the settings of a random problem. A third of the problems are one-dimensional, and none has diffusion."""
     dimension = 2 if random.random() > 1 / 3 else 1
     steady = random.random() < 0.45

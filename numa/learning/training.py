@@ -12,7 +12,7 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 
 from numa.adaptation.observation import FEATURES, Observation
 from numa.adaptation.policy import Policy
-from numa.learning.environment import ALLOWED, COSTS, ELEMENT_FEATURES, KEEP, SCALE, Refinement
+from numa.learning.environment import ALLOWED, COSTS, ELEMENT_FEATURES, KEEP, SCALE, RefinementEnvironment
 
 HIDDEN_WIDTHS = [24, 24]
 CURVE_POINTS = 40  # the number of points on the learning curve
@@ -73,7 +73,7 @@ def train(steps: int, seed: int, report: Callable[[float], None]) -> tuple[Polic
     torch.set_num_threads(1)
     agent = DQN(
         _CostAwareDQNPolicy,
-        Refinement(),
+        RefinementEnvironment(),
         learning_rate=lambda progress_remaining: 1e-4 + 5e-3 * progress_remaining,
         buffer_size=steps,
         learning_starts=min(1000, steps // 10),
@@ -121,7 +121,7 @@ def _evaluate_policy(
     The regret is the reward lost by choosing wrongly between an action and keeping the element.
     """
     output_index = np.where(actions > KEEP, 1, 0), np.arange(len(observations))
-    outputs = policy.worths(
+    outputs = policy.predict_rewards(
         Observation(observations[:, SCALE].T, observations[:, ELEMENT_FEATURES].T, np.ones(len(observations), bool))
     )
     predicted = (actions - KEEP) * outputs[output_index] - observations[:, COSTS].T[output_index]

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from numa.adaptation.observation import observe
-from numa.adaptation.reading import Reader
-from numa.amr.hanging import by_halves
+from numa.adaptation.reading import IndicatorFieldReader
+from numa.amr.hanging import apply_child_matrices
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Ranks
-from numa.amr.refinement import Plan, covering
+from numa.amr.refinement import AdaptationPlan, curve_offsets
 from numa.assembly import build_model
 from numa.model import AdaptiveModel
-from numa.settings.overrides import from_python
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 
 
@@ -26,23 +26,23 @@ class Trial:
     """
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
-        settings = resolve(None, from_python(keys))
+        settings = resolve(None, overrides_from_python(keys))
         model = build_model(settings, Ranks())[0]
         self.amr = settings.amr
         assert isinstance(model, AdaptiveModel)
         self.model = model
-        self._reader = Reader(self.amr, model, directed=True)
+        self._reader = IndicatorFieldReader(self.amr, model, directed=True)
         self._time = 0.0
         self._horizon = 0.0 if model.steady else self.amr.interval or 0.0
         model.initialise()
         # Every mesh takes the finest one's steps, so that outcomes differ by the mesh alone.
-        self._steps = math.ceil(self._horizon * 2**self.amr.max_level / (0.8 * model.longest_step()))
+        self._steps = math.ceil(self._horizon * 2**self.amr.max_level / (0.8 * model.max_time_step()))
         self._look()
 
-    def change(self, plan: Plan) -> float:
+    def change(self, plan: AdaptationPlan) -> float:
         """Carry it out. Returns the integral of the outcome's absolute change, over its range and the volume."""
         before = (self.model.mesh, self._outcome)
-        change = plan.carry_out()
+        change = plan.execute()
         if self._time:
             self.model.adapt(change, self._time)
         else:
@@ -52,7 +52,7 @@ class Trial:
         coarser, finer = sorted([before, (self.model.mesh, self._outcome)], key=lambda pair: pair[0].total)
         gap = np.abs(finer[1] - self._lifted(*coarser, finer[0]))
         mesh = finer[0]
-        shares = 0.5 ** (mesh.coarse.halved * mesh.refinement + mesh.dimension) / mesh.coarse.elements
+        shares = 0.5 ** (mesh.coarse.refined_directions * mesh.refinement + mesh.dimension) / mesh.coarse.elements
         return float(shares @ gap @ self.model.basis.volume_weights(mesh.dimension)) / self._range
 
     def advance(self) -> None:
@@ -65,7 +65,7 @@ class Trial:
         model = self.model
         reading = self._reader.read(self._time)
         self.observation = observe(model.mesh, model.basis, reading, self._horizon)
-        self._range = max(reading.high - reading.low, reading.noise)
+        self._range = max(reading.high - reading.low, reading.noise_floor)
         state = [*model.state()]
         self._run()
         self._outcome = self._reader.read(self._time + self._horizon).field
@@ -78,10 +78,10 @@ class Trial:
 
     def _lifted(self, mesh: Mesh, field: np.ndarray, finer: Mesh) -> np.ndarray:
         """The `field` on a mesh whose elements are the same, or their children."""
-        starts, places = (covering(one, self.amr.max_level) for one in (mesh, finer))
+        starts, places = (curve_offsets(one, self.amr.max_level) for one in (mesh, finer))
         parents = np.searchsorted(starts, places, side="right") - 1
         values = field[parents]
         split = np.flatnonzero(finer.refinement > mesh.refinement[parents])
-        upper = finer.cells.take(split).upper
-        values[split] = by_halves(self.model.basis.to_halves, upper, values[split, :, None])[..., 0]
+        upper = finer.cells.take(split).child_offset
+        values[split] = apply_child_matrices(self.model.basis.to_halves, upper, values[split, :, None])[..., 0]
         return values

@@ -5,18 +5,18 @@ import numpy as np
 from numa.amr.coarse import MeshError
 from numa.amr.geometry import Geometry, watertight_metric_terms
 from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, interpolate, slopes
-from numa.cython_kernels.continuity import Continuity
-from numa.cython_kernels.grid import Grid
-from numa.cython_kernels.seams import Seams
+from numa.cython_kernels.basis import Basis, interpolate, reference_derivatives
+from numa.cython_kernels.continuity import GatherScatter
+from numa.cython_kernels.grid import NodalGrid
+from numa.cython_kernels.seams import HangingFaceCorrection
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
 from numa.errors import InputError
 from numa.nodal.face_schedule import node_tables, result_tables, schedule_faces
-from numa.nodal.finest import Finest
-from numa.nodal.layout import Layout, chunks
-from numa.nodal.problem import Problem
+from numa.nodal.finest import WellBalancedCorrection
+from numa.nodal.layout import BatchLayout, chunks
+from numa.nodal.problem import NodalProblem
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
-from numa.nodal.space import Space
+from numa.nodal.space import NodalSpace
 
 HANGING_MASS_ITERATIONS = 12  # each leaves at most 0.4 of the error at hanging nodes
 
@@ -25,11 +25,13 @@ class Discretisation:
     """Every kernel on a mesh is built from this object, which chooses between CG's and DG's data structures.
 
     It holds the batch `layout`, the metric terms and auxiliary values (`grid`), the batches of `faces` and, for CG
-    only, the `shared` nodes. A mesh that may adapt is made consistent with its finest level by `well_balancing`.
+    only, the `shared_nodes` nodes. A mesh that may adapt is made consistent with its finest level by `well_balancing`.
     Every rank must construct it.
     """
 
-    def __init__(self, mesh: Mesh, space: Space, problem: Problem, well_balancing: Finest | None) -> None:
+    def __init__(
+        self, mesh: Mesh, space: NodalSpace, problem: NodalProblem, well_balancing: WellBalancedCorrection | None
+    ) -> None:
         self.mesh = mesh
         self.equations = problem.equations
         self._space = space
@@ -44,15 +46,17 @@ class Discretisation:
         else:
             element, neighbour = mesh.neighbours
             bordering = np.bincount(element[neighbour >= mesh.count], minlength=mesh.count) > 0
-        self.layout = Layout(mesh, bordering, space.continuous)
+        self.layout = BatchLayout(mesh, bordering, space.continuous)
         self.max_metric_sum = 0.0  # of |grad xi_i . grad xi_j| over i and j, in 1/m2
-        with mesh.ranks.together(MeshError, InputError):
+        with mesh.ranks.collective_errors(MeshError, InputError):
             self.grid = self._build_grid()
         self.max_metric_sum = float(mesh.ranks.maximum(self.max_metric_sum))
         self.faces = schedule_faces(mesh, self.layout, self.grid, problem, not space.continuous)
-        self.shared = SharedNodes(mesh, self.layout, numbers, self.basis, self.grid.mass) if space.continuous else None
+        self.shared_nodes = (
+            SharedNodes(mesh, self.layout, numbers, self.basis, self.grid.mass) if space.continuous else None
+        )
 
-    def tables(self, points: int) -> np.ndarray:
+    def face_node_tables(self, points: int) -> np.ndarray:
         """Return the `node_tables` that read faces from elements with `points` nodes per direction."""
         return node_tables(self.mesh.dimension, points)
 
@@ -68,21 +72,23 @@ class Discretisation:
 
         CG's hanging nodes need extra batches after those of the elements.
         """
-        extra_batches = self.shared.constraints.count if self.shared else 0
+        extra_batches = self.shared_nodes.constraints.count if self.shared_nodes else 0
         return Array(self.grid.batches + extra_batches, nodes, width)
 
-    def lumped_mass(self, closed: bool = True) -> Array:
+    def lumped_mass(self, continuous: bool = True) -> Array:
         """Return the diagonal mass matrix, as weights that count each element once.
 
-        If the field is `closed`, CG's weights stand at the master values that its hanging nodes follow.
+        If the field is `continuous`, CG's weights stand at the master values that its hanging nodes follow.
         """
         mass = self.array(self.grid.state_nodes, 1)
         slots = self.layout.slot[: self.mesh.count]
         values = self.grid.mass.read(slots, np.broadcast_to(np.arange(mass.nodes), (len(slots), mass.nodes)))
-        if closed and self.shared:
-            master_slots = self.shared.constraints.twins(slots)
+        if continuous and self.shared_nodes:
+            master_slots = self.shared_nodes.constraints.master_slots(slots)
             constrained = master_slots != slots
-            values[constrained] = self.shared.constraints.mass.read(master_slots[constrained] - len(self.layout.owned))
+            values[constrained] = self.shared_nodes.constraints.mass.read(
+                master_slots[constrained] - len(self.layout.owned)
+            )
             slots = master_slots
         mass.write(slots, values)
         return mass
@@ -97,34 +103,40 @@ class Discretisation:
             self.layout.slot[lowest], np.broadcast_to(np.arange(lines), (len(lowest), lines))
         )
         normal = metric[..., -1 - components : -1]
-        if mesh.coarse.chart.shell:
+        if mesh.coarse.chart.is_shell:
             up = mesh.positions(lowest, self.basis)[:, :lines]
             normal = (normal * up).sum(axis=-1, keepdims=True) / np.linalg.norm(up, axis=-1, keepdims=True)
         return normal[..., -1] * self.basis.volume_weights(mesh.dimension - 1)
 
     @property
-    def closing_sweeps(self) -> int:
+    def mass_iterations(self) -> int:
         """The number of mass-matrix iterations with which the projection leaves a continuous field unchanged."""
-        return HANGING_MASS_ITERATIONS if self.shared and not self.mesh.conforming else 1
+        return HANGING_MASS_ITERATIONS if self.shared_nodes and not self.mesh.conforming else 1
 
-    def continuity(self, values: Array) -> Continuity | None:
+    def gather_scatter(self, values: Array) -> GatherScatter | None:
         """Return CG's gather-scatter (direct stiffness summation) for `values`, or None for DG."""
-        return None if self.shared is None else self.shared.continuity(values)
+        return None if self.shared_nodes is None else self.shared_nodes.gather_scatter(values)
 
-    def seams(self) -> Seams | None:
+    def hanging_face_correction(self) -> HangingFaceCorrection | None:
         """Return CG's summation-by-parts correction on hanging faces, or None where none is needed.
 
         Waves need none if they are implicit, or if a strong gradient is already the adjoint of their weak divergence.
         """
         mesh = self.mesh
         grid = self.grid
-        if not self.shared or mesh.conforming or grid.halved < 2 or not grid.explicit or self.equations.two_sided:
+        if (
+            not self.shared_nodes
+            or mesh.conforming
+            or grid.refined_directions < 2
+            or not grid.explicit_directions
+            or self.equations.two_sided
+        ):
             return None
         is_coarse_side = np.zeros((len(mesh.number), 2 * mesh.dimension), bool)
-        is_coarse_side[mesh.hanging.coarse, mesh.hanging.other] = True
-        return Seams(grid, self.basis, is_coarse_side[self.layout.owned], self.equations.variables)
+        is_coarse_side[mesh.hanging.coarse, mesh.hanging.coarse_face] = True
+        return HangingFaceCorrection(grid, self.basis, is_coarse_side[self.layout.owned], self.equations.variables)
 
-    def _build_grid(self) -> Grid:
+    def _build_grid(self) -> NodalGrid:
         """Compute the metric terms, the mass matrix and the auxiliary values of every slot."""
         mesh = self.mesh
         basis = self.basis
@@ -162,11 +174,17 @@ class Discretisation:
                 values = interpolate(basis.interpolation(quadrature.nodes), values, dimension)
                 mass_jacobian.extend((scale * self._jacobian(geometry, space.mass_rule, elements))[..., None])
             profiles = values[..., list(self.equations.profiles)]
-            aux.extend(np.dstack([values, *slopes(quadrature, profiles, dimension)]))
+            aux.extend(np.dstack([values, *reference_derivatives(quadrature, profiles, dimension)]))
         coefficients = metric, aux, state_aux, mass, mass_jacobian
         explicit_directions = space.explicit_directions(dimension)
-        return Grid(
-            dimension, mesh.coarse.halved, explicit_directions, self.layout.batches, basis, quadrature, *coefficients
+        return NodalGrid(
+            dimension,
+            mesh.coarse.refined_directions,
+            explicit_directions,
+            self.layout.batches,
+            basis,
+            quadrature,
+            *coefficients,
         )
 
     def _auxiliary(
@@ -179,18 +197,18 @@ class Discretisation:
         if self._well_balancing is None:
             return values, 1
         hangs = self._has_hanging_nodes[elements]
-        if self._space.continuous and self.equations.datum >= 0 and hangs.any():
+        if self._space.continuous and self.equations.bed_index >= 0 and hangs.any():
             # A flat free surface is continuous only over continuous bathymetry.
             parent_positions = mesh.cells.take(elements[hangs]).parents().positions(mesh.coarse, self.basis)
             parent_values = problem.auxiliary(parent_positions)
-            rest_depth = problem.resting(values[hangs])[0][..., None]
-            parent_rest_depth = problem.resting(parent_values)[0][..., None]
+            rest_depth = problem.mass_at_rest(values[hangs])[0][..., None]
+            parent_rest_depth = problem.mass_at_rest(parent_values)[0][..., None]
             constrained = mesh.hanging_node_constraints(elements[hangs], self.basis).apply(
                 rest_depth, parent_rest_depth
             )
-            values[hangs] = problem.amended(values[hangs], (constrained - rest_depth)[..., 0])
+            values[hangs] = problem.add_mass_at_rest(values[hangs], (constrained - rest_depth)[..., 0])
         scale, extra = self._well_balancing.corrections(mesh.cells.take(elements), mass, values)
-        return problem.amended(values, extra), scale
+        return problem.add_mass_at_rest(values, extra), scale
 
     def _contravariant(self, elements: np.ndarray, positions: np.ndarray, geometry: Geometry) -> np.ndarray:
         """Return the contravariant vectors at the quadrature nodes, matched across curved hanging faces."""

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.amr.coarse import INTERIOR, face_nodes, face_permutation
-from numa.amr.hanging import along_faces
+from numa.amr.hanging import offsets_along_faces
 from numa.amr.mesh import Mesh
-from numa.amr.numbering import pairing_number, pairings, touched_nodes
+from numa.amr.numbering import neighbour_face_nodes, pairing_number, pairings
 from numa.amr.ranks import Halo
-from numa.cython_kernels.faces import FACE_BATCH, LIFT, Faces, make_sides, share_buffers
-from numa.cython_kernels.grid import Grid
+from numa.cython_kernels.faces import FACE_BATCH, LIFT, FaceSchedule, make_sides, share_buffers
+from numa.cython_kernels.grid import NodalGrid
 from numa.cython_kernels.storage import LANE_COUNT, Coefficients
-from numa.nodal.layout import Layout, chunks, padded
-from numa.nodal.problem import Problem
+from numa.nodal.layout import BatchLayout, chunks, pad_to_batch
+from numa.nodal.problem import NodalProblem
 
 REMOTE = -2  # an interior face that waits for another rank
 FACE_STRIDE = 8  # the key FACE_STRIDE * element + face orders faces by element, then by face
@@ -31,7 +31,7 @@ def node_tables(dimension: int, points: int, by_direction: bool = False) -> np.n
     all_pairings = pairings(dimension)
     block = points**dimension if by_direction else 0
     own = face_nodes(dimension, points) + block * (np.arange(2 * dimension) // 2)[:, None]
-    touched = touched_nodes(dimension, points) + block * (np.array(all_pairings)[:, 1:2] // 2)
+    touched = neighbour_face_nodes(dimension, points) + block * (np.array(all_pairings)[:, 1:2] // 2)
     packed = [face_permutation(dimension, points, *pairing) for pairing in all_pairings]
     return np.vstack([own, touched, np.arange(own.shape[1]), packed])
 
@@ -81,10 +81,12 @@ class _FaceList(NamedTuple):
         return _FaceList._make([*np.where(self.is_left, this_side + far_side, far_side + this_side), *self[4:]])
 
 
-def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, interior: bool) -> Faces:
+def schedule_faces(
+    mesh: Mesh, layout: BatchLayout, grid: NodalGrid, problem: NodalProblem, interior: bool
+) -> FaceSchedule:
     """Build the batches of faces, their halo and their lifting operations. CG leaves out the `interior` faces."""
     listed = _list_faces(mesh, problem.boundary_kinds, interior)
-    faces, first_use, last_use = _batch_faces(listed, mesh, layout, grid.explicit)
+    faces, first_use, last_use = _batch_faces(listed, mesh, layout, grid.explicit_directions)
     sent, halo, arrival = _face_halo(faces, mesh, layout)
     sides = faces.swap_right_sides()
     rows = _TableOffsets(mesh.dimension)
@@ -100,7 +102,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
         remote = np.broadcast_arrays(~arrival, packed_table, 1)
         batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
     batches["boundary"] = faces.kind[::LANE_COUNT]
-    batches["centred"] = faces.face[::LANE_COUNT] >= 2 * grid.explicit
+    batches["centred"] = faces.face[::LANE_COUNT] >= 2 * grid.explicit_directions
     batches["hanging"] = faces.subface[::LANE_COUNT] >= 0
     batches["half"] = faces.subface.reshape(-1, LANE_COUNT)
     batches["buffer"] = share_buffers(first_use, last_use)
@@ -110,7 +112,7 @@ def schedule_faces(mesh: Mesh, layout: Layout, grid: Grid, problem: Problem, int
     element_batches = np.arange(layout.batches + 1)
     first_batch = np.searchsorted(first_use, element_batches)
     first_lift = np.searchsorted(lift_batch, element_batches)
-    return Faces(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, layout.early_batches)
+    return FaceSchedule(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, layout.early_batches)
 
 
 def _outward_sign(face: np.ndarray) -> np.ndarray:
@@ -138,13 +140,15 @@ def _list_faces(mesh: Mesh, kinds: np.ndarray, interior: bool) -> _FaceList:
 def _list_hanging_faces(mesh: Mesh) -> _FaceList:
     """List the hanging faces, whose fine side is always the left one."""
     fine, face, coarse, coarse_face, orientation = mesh.hanging
-    subface = along_faces(mesh.cells.take(fine).upper, face) @ 2 ** np.arange(mesh.coarse.halved - 1)
+    subface = offsets_along_faces(mesh.cells.take(fine).child_offset, face) @ 2 ** np.arange(
+        mesh.coarse.refined_directions - 1
+    )
     kind = np.where(np.maximum(fine, coarse) < mesh.count, INTERIOR, REMOTE)
     return _FaceList(fine, face, coarse, coarse_face, orientation, kind, fine < mesh.count, subface).swap_right_sides()
 
 
 def _batch_faces(
-    faces: _FaceList, mesh: Mesh, layout: Layout, explicit_directions: int
+    faces: _FaceList, mesh: Mesh, layout: BatchLayout, explicit_directions: int
 ) -> tuple[_FaceList, np.ndarray, np.ndarray]:
     """Sort the faces into batches of one kind, and find the element batches that first and last need each."""
     owned_neighbour = np.where(faces.neighbour < mesh.count, faces.neighbour, faces.element)
@@ -161,13 +165,13 @@ def _batch_faces(
     is_implicit = faces.face >= 2 * explicit_directions
     group = np.where(is_implicit, 2 * group + 1, 2 * group)
     order = np.lexsort((last, faces.face, first))
-    by_kind = [padded(order[group[order] == kind]) for kind in np.unique(group)]
+    by_kind = [pad_to_batch(order[group[order] == kind]) for kind in np.unique(group)]
     batches = np.concatenate([order[:0], *by_kind]).reshape(-1, LANE_COUNT)
     batches = batches[np.argsort(first[batches[:, 0]], kind="stable")]
     return faces.take(batches.ravel()), first[batches[:, 0]], last[batches].max(axis=1)
 
 
-def _face_halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, Halo, np.ndarray]:
+def _face_halo(faces: _FaceList, mesh: Mesh, layout: BatchLayout) -> tuple[np.ndarray, Halo, np.ndarray]:
     """Return the faces to send, the halo that sends them, and the place where each remote face's far side arrives.
 
     A message lists faces by the sender's element and face number.
@@ -185,14 +189,14 @@ def _face_halo(faces: _FaceList, mesh: Mesh, layout: Layout) -> tuple[np.ndarray
             FACE_STRIDE * mesh.number[faces.neighbour[shared]] + faces.neighbour_face[shared], return_inverse=True
         )[1]
         arrival[shared] = LANE_COUNT * sum(receiving.values()) + received_indices
-        sent.append(padded(sent_keys))
+        sent.append(pad_to_batch(sent_keys))
         sending[rank] = len(sent[-1]) // LANE_COUNT
         receiving[rank] = int(received_indices.max()) // LANE_COUNT + 1
     element, face = np.divmod(np.concatenate(sent), FACE_STRIDE)
     return make_sides(layout.slot[element], face, _outward_sign(face)), Halo(mesh.ranks, sending, receiving), arrival
 
 
-def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: BatchLayout) -> tuple[np.ndarray, np.ndarray]:
     """Return what each face of each element batch lifts from the flux buffers, and the element batch of each lift."""
     rows = _TableOffsets(mesh.dimension)
     shape = (len(mesh.number), 2 * mesh.dimension, sides.subface.max(initial=0) + 1)
@@ -225,7 +229,7 @@ def _lifts(sides: _FaceList, buffers: np.ndarray, mesh: Mesh, layout: Layout) ->
 
 
 def _face_coefficients(
-    sides: _FaceList, touched: np.ndarray, layout: Layout, grid: Grid, width: int
+    sides: _FaceList, touched: np.ndarray, layout: BatchLayout, grid: NodalGrid, width: int
 ) -> tuple[Coefficients, Coefficients]:
     """Return the left element's unit normal and face area, and the first `width` auxiliary values of both sides."""
     count = len(touched) // LANE_COUNT

@@ -10,7 +10,7 @@ from numa.cython_kernels.storage import LANE_COUNT
 NODES_PER_CHUNK = 2**15
 
 
-def padded(items: np.ndarray) -> np.ndarray:
+def pad_to_batch(items: np.ndarray) -> np.ndarray:
     """Repeat the last item to fill a batch. Spare lanes thus redo real work and never hold invalid values."""
     return np.concatenate([items, np.repeat(items[-1:], -len(items) % LANE_COUNT, axis=0)])
 
@@ -21,7 +21,7 @@ def chunks(count: int, nodes_per_element: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
-class Layout:
+class BatchLayout:
     """The owned elements fill the first slots (batch * lanes + lane), and the ghosts the rest.
 
     Ghosts only lend their geometry. `element` gives the element in each slot and `slot` the slot of each element. A
@@ -33,7 +33,7 @@ class Layout:
     def __init__(self, mesh: Mesh, bordering: np.ndarray | None = None, borders_first: bool = False) -> None:
         layers = mesh.coarse.layers
         self.early_batches = 0
-        columns = padded(np.arange(mesh.count // layers)).reshape(-1, 1, LANE_COUNT)
+        columns = pad_to_batch(np.arange(mesh.count // layers)).reshape(-1, 1, LANE_COUNT)
         if bordering is not None:
             # Batches keep to the blocks of the global order, whose faces are the quickest to read.
             shift = (-mesh.first // layers) % LANE_COUNT
@@ -43,7 +43,7 @@ class Layout:
             self.early_batches = layers * int(early.sum())
         owned = (layers * columns + np.arange(layers)[:, None]).ravel()
         self.batches = len(owned) // LANE_COUNT
-        self.element = np.concatenate([owned, padded(np.arange(mesh.count, len(mesh.number)))])
+        self.element = np.concatenate([owned, pad_to_batch(np.arange(mesh.count, len(mesh.number)))])
         self.slot = np.unique(self.element, return_index=True)[1]
         self.owned = self.element[: len(owned)]
         self.spare = np.flatnonzero(self.slot[self.owned] != np.arange(len(owned)))

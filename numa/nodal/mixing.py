@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from numa.cython_kernels.diffusion import Gradient, Hyperpotential, Potential
-from numa.cython_kernels.eddies import Convection, Strain, extrema
+from numa.cython_kernels.diffusion import GradientVariables, LaplacianOfGradientVariables, ViscousFlux
+from numa.cython_kernels.eddies import AdvectiveResidual, SmagorinskyRates, extrema
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.subgrid import Eddying, Multiscale
+from numa.cython_kernels.subgrid import EddyViscosityFlux, VariationalMultiscaleFlux
 from numa.cython_kernels.sweep import Sweep
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.problem import Problem
-from numa.settings.groups import Method
+from numa.nodal.problem import NodalProblem
+from numa.settings.groups import MethodSettings
 
 TURBULENT_PRANDTL = 1 / 3  # of the Smagorinsky-Lilly closure
 DYNAMIC_DIFFUSIVITY_RATIO = 0.25  # the diffusivity of heat and tracers over the dynamic closure's viscosity
@@ -23,14 +23,14 @@ class NodalDiffusion:
     This base class has constant viscosity and hyperviscosity.
     """
 
-    def __init__(self, nodal: Discretisation, problem: Problem, method: Method, q: Array) -> None:
+    def __init__(self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
         grid = nodal.grid
-        width = problem.equations.diffused
+        width = problem.equations.diffused_variables
         self._nodal = nodal
         self._gradient_variables = nodal.array(grid.nodes, width)
         self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
         self.sweeps: list[Sweep] = [
-            Potential(nodal, q, self._gradient_variables),
+            GradientVariables(nodal, q, self._gradient_variables),
             *self._flux_sweeps(problem, method, q),
         ]
 
@@ -41,13 +41,13 @@ class NodalDiffusion:
         """
         return 0
 
-    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         """Return the sweeps that turn the gradient variables into the flux."""
         arrays = self._nodal, self._gradient_variables, self.flux
         if not problem.hyperviscosity:
-            return [Gradient(*arrays, problem.viscosity, q)]
-        laplacian = Hyperpotential(*arrays, problem.viscosity, problem.hyperviscosity)
-        return [Gradient(*arrays, 1), laplacian, Gradient(*arrays, 1, q)]
+            return [ViscousFlux(*arrays, problem.viscosity, q)]
+        laplacian = LaplacianOfGradientVariables(*arrays, problem.viscosity, problem.hyperviscosity)
+        return [ViscousFlux(*arrays, 1), laplacian, ViscousFlux(*arrays, 1, q)]
 
 
 class _SubgridClosure(NodalDiffusion, ABC):
@@ -70,15 +70,19 @@ class _SubgridClosure(NodalDiffusion, ABC):
 class _SmagorinskyLilly(_SubgridClosure):
     """The Smagorinsky-Lilly closure takes its eddy viscosity from the rate of strain."""
 
-    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         nodal = self._nodal
         gradient_variables = self._gradient_variables
         factors = np.where(np.arange(gradient_variables.width) < problem.equations.components, 1, 1 / TURBULENT_PRANDTL)
         self._rates = Array(nodal.grid.batches, nodal.grid.nodes, 1)
         self._max_rate_factor = max(2, factors.max())
-        self._strain = Strain(nodal, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL)
+        self._strain = SmagorinskyRates(
+            nodal, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL
+        )
         return [
-            Eddying(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True)
+            EddyViscosityFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True
+            )
         ]
 
     def _compute_rates(self) -> None:
@@ -92,42 +96,49 @@ class _DynamicSgs(_SubgridClosure):
     that variable's range, and the velocity's components share one range.
     """
 
-    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         nodal = self._nodal
         gradient_variables = self._gradient_variables
         self._rates = Array(nodal.grid.batches, 1, 1)
-        self._convection = Convection(nodal, gradient_variables, q, 0)
-        self._noise_floor = problem.faint
-        self._velocity = slice(problem.equations.components if problem.moves_itself else 0)
+        self._advective_residual = AdvectiveResidual(nodal, gradient_variables, q, 0)
+        self._noise_floor = problem.noise_floor
+        self._velocity = slice(problem.equations.components if problem.has_prognostic_velocity else 0)
         factors = np.full(gradient_variables.width, DYNAMIC_DIFFUSIVITY_RATIO)
         factors[self._velocity] = 1
         return [
-            Eddying(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False)
+            EddyViscosityFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False
+            )
         ]
 
     def _compute_rates(self) -> None:
-        self._convection.run()
+        self._advective_residual.run()
         ranges = self._nodal.mesh.ranks.maximum(extrema(self._gradient_variables, self._nodal.grid.batches)).sum(axis=0)
         ranges[self._velocity] = ranges[self._velocity].max(initial=0)
         strength = (self._nodal.basis.degree / self._nodal.basis.points) ** 2
-        self._convection.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
+        self._advective_residual.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
 
 
 class _VariationalMultiscale(_SubgridClosure):
     """This is variational multiscale (VMS) stabilisation. Its rates are those of discontinuity capturing."""
 
-    def _flux_sweeps(self, problem: Problem, method: Method, q: Array) -> list[Sweep]:
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         nodal = self._nodal
         gradient_variables = self._gradient_variables
         self._strength = method.capturing
         self._rates = Array(nodal.grid.batches, 1, gradient_variables.width)
-        residual = Convection(nodal, gradient_variables, q, problem.viscosity)
-        self._convection = residual
-        return [residual, Multiscale(nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual)]
+        residual = AdvectiveResidual(nodal, gradient_variables, q, problem.viscosity)
+        self._advective_residual = residual
+        return [
+            residual,
+            VariationalMultiscaleFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual
+            ),
+        ]
 
     def _compute_rates(self) -> None:
-        self._convection.run()
-        self._convection.residual_rates(self._strength, None, self._rates)
+        self._advective_residual.run()
+        self._advective_residual.residual_rates(self._strength, None, self._rates)
 
 
 _CLOSURES: dict[str, type[NodalDiffusion]] = {
@@ -137,8 +148,10 @@ _CLOSURES: dict[str, type[NodalDiffusion]] = {
 }
 
 
-def make_diffusion(nodal: Discretisation, problem: Problem, method: Method, q: Array) -> NodalDiffusion | None:
+def make_diffusion(
+    nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array
+) -> NodalDiffusion | None:
     """Build the diffusion that the method and the problem ask for, or return None if there is none."""
-    if method.closure or problem.viscosity or problem.hyperviscosity:
+    if method.has_subgrid_closure or problem.viscosity or problem.hyperviscosity:
         return _CLOSURES.get(method.stabilization, NodalDiffusion)(nodal, problem, method, q)
     return None

@@ -5,31 +5,31 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from numa.amr.mesh import Columns, Mesh
-from numa.amr.refinement import Change
+from numa.amr.mesh import ColumnMesh, Mesh
+from numa.amr.refinement import MeshChange
 from numa.errors import InputError
-from numa.io.quantities import Glossary
-from numa.model import AdaptiveModel, Evaluated, Rows
+from numa.io.quantities import FieldMetadata
+from numa.model import AdaptiveModel, ElementChunk, ElementValues
 from numa.nodal.bounds import limiter_bounds
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.finest import Finest
+from numa.nodal.finest import WellBalancedCorrection
 from numa.nodal.moving import gather_for_transfer, transfer_to_new_mesh
 from numa.nodal.operator import NodalOperator, time_scheme
-from numa.nodal.problem import Problem
-from numa.nodal.space import Space
+from numa.nodal.problem import NodalProblem
+from numa.nodal.space import NodalSpace
 from numa.nodal.step_limit import NodalStepLimit
 from numa.nodal.vorticity import vorticity
-from numa.settings.groups import Method, Time
+from numa.settings.groups import MethodSettings, TimeSettings
 
 DEFAULT_TOLERANCE_RANGE = 1e-13, 1e-3  # of implicit solves
 
 
-def space_of(method: Method, time: Time, degree: int) -> Space:
+def nodal_space(method: MethodSettings, time: TimeSettings, degree: int) -> NodalSpace:
     """Return the polynomial space that the settings ask for."""
-    return Space(degree, method.space == "cg", method.quadrature == "exact", time.implicit)
+    return NodalSpace(degree, method.space == "cg", method.quadrature == "exact", time.implicit)
 
 
-def bytes_per_element(space: Space, dimension: int, tracers: int, diffuses: bool, adapts: bool) -> int:
+def bytes_per_element(space: NodalSpace, dimension: int, tracers: int, diffuses: bool, adapts: bool) -> int:
     """Estimate an element's memory generously: for curved elements, and including the set-up's temporaries."""
     per_node = 16 * (dimension + 3) + (130 if space.continuous else 50)
     if adapts:
@@ -43,10 +43,12 @@ def bytes_per_element(space: Space, dimension: int, tracers: int, diffuses: bool
 
 
 class NodalModel(AdaptiveModel):
-    """The model solves a `Problem` by CG or DG, on a mesh that may be refined up to `levels` times."""
+    """The model solves a `NodalProblem` by CG or DG, on a mesh that may be refined up to `levels` times."""
 
-    def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: Problem, levels: int) -> None:
-        space = space_of(method, time, degree)
+    def __init__(
+        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: NodalProblem, levels: int
+    ) -> None:
+        space = nodal_space(method, time, degree)
         self._space = space
         self._problem = problem
         self._method = method
@@ -55,30 +57,32 @@ class NodalModel(AdaptiveModel):
         self.basis = space.basis
         self.stages = time_scheme(time).evaluations
         self.dry_depth = problem.dry_depth
-        self._surface_fields = problem.at_ground if isinstance(mesh, Columns) else {}
-        self.gauge_names = (*problem.fields, *self._surface_fields, *equations.record_names)
-        self.field_names = self.gauge_names + problem.spins
+        self._surface_fields = problem.surface_fields if isinstance(mesh, ColumnMesh) else {}
+        self.gauge_names = (*problem.fields, *self._surface_fields, *equations.accumulated_diagnostic_names)
+        self.field_names = self.gauge_names + problem.vorticity_fields
         self.flow_names = problem.flow_names or problem.fields
-        self.telling_field = problem.telling_field
-        self.forced = problem.forced
-        self.glossary = Glossary(problem.medium, mesh.coarse.chart, own=dict.fromkeys(problem.own_names, ""))
+        self.default_indicator_field = problem.default_indicator_field
+        self.forceable_fields = problem.forceable_fields
+        self.metadata = FieldMetadata(
+            problem.field_set, mesh.coarse.chart, user_units=dict.fromkeys(problem.user_defined_names, "")
+        )
         # After limiting, CG's bounded tracers no longer follow their masters at hanging nodes, so a restart needs both.
         self._unconstrained_variables = list(limiter_bounds(problem, method)) if space.continuous and levels else []
-        width = equations.variables + len(equations.record_names) + len(self._unconstrained_variables)
+        width = equations.variables + len(equations.accumulated_diagnostic_names) + len(self._unconstrained_variables)
         self.state_shape = self.basis.points**mesh.dimension, width
-        self._finest = Finest(mesh.coarse, levels, space, problem) if levels else None
+        self._well_balancing = WellBalancedCorrection(mesh.coarse, levels, space, problem) if levels else None
         self._step_limit = NodalStepLimit(mesh, space, method, time, problem)
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
         problem = self._problem
         vars(self).pop("_operator", None)  # so that two are never in memory
-        nodal = Discretisation(mesh, self._space, problem, self._finest)
+        nodal = Discretisation(mesh, self._space, problem, self._well_balancing)
         self.mesh = mesh
         self._operator = NodalOperator(nodal, problem, self._method, self._time)
         self._cached_step = -1, math.nan  # the state's version, and its stable step
 
-    def adapt(self, change: Change, time: float) -> float:
+    def adapt(self, change: MeshChange, time: float) -> float:
         old_mass = self._total_mass()
         rows = gather_for_transfer(self._operator, self._problem, change)
         self.remesh(change.mesh)
@@ -89,19 +93,19 @@ class NodalModel(AdaptiveModel):
 
     def initialise(self) -> None:
         operator = self._operator
-        with self.mesh.ranks.together(InputError):
+        with self.mesh.ranks.collective_errors(InputError):
             for chunk in operator.chunks():
                 aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
                 operator.q.write(
                     operator.slot[chunk], self._problem.initial(self.mesh.positions(chunk, self.basis), aux)
                 )
         operator.project()
-        operator.accumulated_diagnostics.values[:] = self._problem.unrecorded
+        operator.accumulated_diagnostics.values[:] = self._problem.initial_accumulated_value
         self._accumulate_diagnostics(0)
 
-    def state(self) -> Iterator[Rows]:
+    def state(self) -> Iterator[ElementChunk]:
         return (
-            Rows(chunk, {"state": self._operator.restart_rows(chunk, self._unconstrained_variables)})
+            ElementChunk(chunk, {"state": self._operator.restart_rows(chunk, self._unconstrained_variables)})
             for chunk in self._operator.chunks()
         )
 
@@ -117,28 +121,30 @@ class NodalModel(AdaptiveModel):
         self._accumulate_diagnostics(time + dt)
         return iterations
 
-    def force(self, changes: Evaluated, time: float) -> None:
+    def add_increments(self, changes: ElementValues, time: float) -> None:
         operator = self._operator
         problem = self._problem
-        with self.mesh.ranks.together(InputError):
+        with self.mesh.ranks.collective_errors(InputError):
             for chunk in operator.chunks():
                 aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
                 slots = operator.slot[chunk]
                 fields = self.fields(chunk, problem.fields)
-                increment = problem.increment(fields, changes(chunk), self.mesh.positions(chunk, self.basis), aux)
+                increment = problem.state_increment(fields, changes(chunk), self.mesh.positions(chunk, self.basis), aux)
                 operator.q.write(slots, operator.q.read(slots) + increment)
         operator.project()
 
-    def longest_step(self) -> float:
+    def max_time_step(self) -> float:
         longest = self._stable_step()
         if math.isnan(longest):
             problem = self._problem
-            raise self._blow_up(
-                problem.fields, lambda name, fields: (fields[name] < 0) & (name in problem.positive), problem.remedy
+            raise self._unphysical_state_error(
+                problem.fields,
+                lambda name, fields: (fields[name] < 0) & (name in problem.non_negative_fields),
+                problem.remedy,
             )
         return longest
 
-    def step_cause(self) -> str:
+    def limiting_term(self) -> str:
         return self._step_limit.cause(self._operator)
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
@@ -149,17 +155,21 @@ class NodalModel(AdaptiveModel):
         equations = problem.equations
         values = dict(zip(equations.field_names, operator.reductions.fields(slots), strict=True))
         values.update(
-            zip(equations.record_names, operator.accumulated_diagnostics.read(slots).transpose(2, 0, 1), strict=True)
+            zip(
+                equations.accumulated_diagnostic_names,
+                operator.accumulated_diagnostics.read(slots).transpose(2, 0, 1),
+                strict=True,
+            )
         )
         for name in self._surface_fields.keys() & set(names):
             index = np.arange(self.mesh.count)[elements]
             source = self._surface_fields[name]
             lowest = self.fields(index - index % self.mesh.coarse.layers, [source])[source]
             values[name] = np.tile(lowest[:, : lowest.shape[1] // self.basis.points], self.basis.points)
-        if set(names) & set(problem.spins):
+        if set(names) & set(problem.vorticity_fields):
             positions = self.mesh.positions(elements, self.basis)
             values["vorticity"] = vorticity(self.mesh.coarse, self.basis, positions, values)
-            values |= problem.derived(values, positions)
+            values |= problem.derived_fields(values, positions)
         return {name: values[name] for name in names}
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -170,10 +180,15 @@ class NodalModel(AdaptiveModel):
         ranks = self.mesh.ranks
         names = equations.field_names
         integral, low, high = self._operator.reductions.statistics().read(self._operator.slot).transpose(1, 2, 0)
-        values = {name: ranks.total(integral[names.index(field)]) for name, field in self._problem.integrals.items()}
+        values = {
+            name: ranks.reproducible_sum(integral[names.index(field)])
+            for name, field in self._problem.integrals.items()
+        }
         ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self._problem.fields}
         on_ground = (
-            (*self._surface_fields, *equations.record_names[:1]) if equations.sheds else tuple(self._surface_fields)
+            (*self._surface_fields, *equations.accumulated_diagnostic_names[:1])
+            if equations.precipitates
+            else tuple(self._surface_fields)
         )
         if on_ground:
             lowest = np.arange(0, self.mesh.count, self.mesh.coarse.layers)
@@ -184,9 +199,9 @@ class NodalModel(AdaptiveModel):
         for name, (negated_minimum, maximum) in zip(ranges, ranks.maximum(local_extrema), strict=True):
             values[f"min_{name}"] = 0.0 - negated_minimum
             values[f"max_{name}"] = maximum
-        if equations.sheds:
+        if equations.precipitates:
             areas = self._operator.nodal.ground_areas(lowest)
-            values["rain_mass"] = ranks.total((areas * ground["rain"][:, : areas.shape[1]]).ravel())
+            values["rain_mass"] = ranks.reproducible_sum((areas * ground["rain"][:, : areas.shape[1]]).ravel())
             values["water"] += values["rain_mass"]
         return values
 
@@ -211,4 +226,4 @@ class NodalModel(AdaptiveModel):
 
     def _accumulate_diagnostics(self, time: float) -> None:
         if self._operator.accumulated_diagnostics.width:
-            self._operator.reductions.record(time, self._operator.accumulated_diagnostics)
+            self._operator.reductions.accumulate_diagnostics(time, self._operator.accumulated_diagnostics)

@@ -6,32 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.cython_kernels.basis import filter_matrix
-from numa.cython_kernels.filter import Filter, Limit
-from numa.cython_kernels.forcing import Forcing
+from numa.cython_kernels.filter import LimiterSweep, ModalFilter
+from numa.cython_kernels.forcing import ColumnPhysicsSweep
 from numa.cython_kernels.stage import Stage
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
-from numa.cython_kernels.subcells import Subcells
-from numa.cython_kernels.sums import Closing
-from numa.cython_kernels.survey import Survey
+from numa.cython_kernels.subcells import SubcellFiniteVolumes
+from numa.cython_kernels.sums import ContinuousProjection
+from numa.cython_kernels.survey import StateReductions
 from numa.cython_kernels.sweep import Sweep
 from numa.cython_kernels.volume import FORMS
 from numa.nodal.bounds import TracerBounds
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import Calm
-from numa.nodal.implicit.stepper import AdditiveStepper
+from numa.nodal.implicit.calm import ReferenceWaveCoefficients
+from numa.nodal.implicit.stepper import NodalImexStepper
 from numa.nodal.layout import chunks
 from numa.nodal.mixing import make_diffusion
-from numa.nodal.problem import Problem
-from numa.settings.groups import Method, Time
-from numa.stepping.additive import ADDITIVE, Additive
-from numa.stepping.runge_kutta import SCHEMES, ExplicitRungeKutta
+from numa.nodal.problem import NodalProblem
+from numa.settings.groups import MethodSettings, TimeSettings
+from numa.stepping.additive import IMEX_SCHEMES, ImexRungeKutta
+from numa.stepping.runge_kutta import EXPLICIT_SCHEMES, ExplicitRungeKutta
 
 PROJECTION_MASS_ITERATIONS = 40  # each leaves at most 0.4 of the error at hanging nodes
 
 
-def time_scheme(time: Time) -> ExplicitRungeKutta | Additive:
+def time_scheme(time: TimeSettings) -> ExplicitRungeKutta | ImexRungeKutta:
     """Return the explicit or IMEX Runge-Kutta scheme that the settings name."""
-    return (SCHEMES if time.implicit == "none" else ADDITIVE)[str(time.scheme)]
+    return (EXPLICIT_SCHEMES if time.implicit == "none" else IMEX_SCHEMES)[str(time.scheme)]
 
 
 class _ExplicitStepper(NamedTuple):
@@ -52,24 +52,28 @@ class NodalOperator:
     mesh numbers them. `state_version` rises whenever the state changes, so that values derived from it can be cached.
     """
 
-    def __init__(self, nodal: Discretisation, problem: Problem, method: Method, time: Time) -> None:
+    def __init__(
+        self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, time: TimeSettings
+    ) -> None:
         self.nodal = nodal
         self.slot = nodal.layout.slot[: nodal.mesh.count]
         equations = problem.equations
         self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
-        self.accumulated_diagnostics = Array(nodal.grid.batches, self.q.nodes, len(equations.record_names))
+        self.accumulated_diagnostics = Array(
+            nodal.grid.batches, self.q.nodes, len(equations.accumulated_diagnostic_names)
+        )
         self._mixing = make_diffusion(nodal, problem, method, self.q)
         self.bounds = TracerBounds(nodal, problem, method, self.q)
         volume = FORMS[method.form](nodal)
         limiter = self.bounds.limiter
         if method.stabilization == "subcell":
-            volume = Subcells(nodal, volume)
+            volume = SubcellFiniteVolumes(nodal, volume)
         self._problem = problem
         scheme = time_scheme(time)
         diffusive = self._mixing.flux if self._mixing else None
         self._stepper = (
-            AdditiveStepper(nodal, Calm(nodal, problem), scheme, time, volume, self.q, diffusive)
-            if isinstance(scheme, Additive)
+            NodalImexStepper(nodal, ReferenceWaveCoefficients(nodal, problem), scheme, time, volume, self.q, diffusive)
+            if isinstance(scheme, ImexRungeKutta)
             else _ExplicitStepper(scheme, Stage(nodal, volume, limiter, self.q, diffusive))
         )
         self._freezes_diffusion = time.mixing == "step"
@@ -77,13 +81,15 @@ class NodalOperator:
         if method.stabilization == "filter":
             matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
             directions = nodal.grid.dimension if method.filter_upward else nodal.grid.dimension - 1
-            self._after_stages = Filter(nodal, limiter, self.q, matrix, directions)
-        elif method.limiter != "none" and isinstance(scheme, Additive):
-            self._after_stages = Limit(nodal, limiter, self.q)
+            self._after_stages = ModalFilter(nodal, limiter, self.q, matrix, directions)
+        elif method.limiter != "none" and isinstance(scheme, ImexRungeKutta):
+            self._after_stages = LimiterSweep(nodal, limiter, self.q)
         self._forcing = (
-            Forcing(nodal, self.q, self.accumulated_diagnostics, self._ground_areas()) if equations.forced else None
+            ColumnPhysicsSweep(nodal, self.q, self.accumulated_diagnostics, self._ground_areas())
+            if equations.has_column_physics
+            else None
         )
-        self.reductions = Survey(nodal, self.q)
+        self.reductions = StateReductions(nodal, self.q)
         self.state_version = 0
         self._cached_eddy_rate = (-1, 0.0)  # the state's version, and its rate
 
@@ -101,18 +107,18 @@ class NodalOperator:
             if self._freezes_diffusion:
                 sweeps.clear()
 
-        self.eddies()
+        self.eddy_diffusion_rate()
         self.state_version += 1
         iterations = self._stepper.step(dt, tolerance, prepare)
         if self._after_stages:
             self._after_stages.run()
         if self._forcing:
             self._forcing.advance(dt)
-        self.bounds.repair()
+        self.bounds.fix_mass()
         self._problem.prepare(time + dt, dt)
         return iterations
 
-    def eddies(self) -> float:
+    def eddy_diffusion_rate(self) -> float:
         """Update the eddy viscosity, once for each state, and return its largest rate of diffusion (1/s)."""
         if self._mixing and self._cached_eddy_rate[0] != self.state_version:
             self._cached_eddy_rate = self.state_version, self._mixing.update_eddy_viscosity()
@@ -121,18 +127,19 @@ class NodalOperator:
     def chunks(self) -> Iterator[slice]:
         return chunks(len(self.slot), self.q.nodes)
 
-    def read(self, elements: slice, shared: bool = False) -> np.ndarray:
-        """Return the rows of `elements`. With `shared`, CG's hanging nodes give their masters' values."""
+    def read(self, elements: slice, at_masters: bool = False) -> np.ndarray:
+        """Return the rows of `elements`. With `at_masters`, CG's hanging nodes give their masters' values."""
         slots = self.slot[elements]
         return np.concatenate(
-            [self.q.read(self._twins(slots) if shared else slots), self.accumulated_diagnostics.read(slots)], axis=2
+            [self.q.read(self._master_slots(slots) if at_masters else slots), self.accumulated_diagnostics.read(slots)],
+            axis=2,
         )
 
-    def write(self, elements: np.ndarray | slice, rows: np.ndarray, shared: bool = False) -> None:
-        """Set the rows of `elements`. With `shared`, the values at CG's hanging nodes go to their masters."""
+    def write(self, elements: np.ndarray | slice, rows: np.ndarray, at_masters: bool = False) -> None:
+        """Set the rows of `elements`. With `at_masters`, the values at CG's hanging nodes go to their masters."""
         slots = self.slot[elements]
         self.state_version += 1
-        self.q.write(self._twins(slots) if shared else slots, rows[..., : self.q.width])
+        self.q.write(self._master_slots(slots) if at_masters else slots, rows[..., : self.q.width])
         self.accumulated_diagnostics.write(slots, rows[..., self.q.width :])
 
     def coefficients(self, stored: Coefficients, elements: np.ndarray | slice) -> np.ndarray:
@@ -142,22 +149,22 @@ class NodalOperator:
 
     def restart_rows(self, elements: slice, unconstrained: list[int]) -> np.ndarray:
         """Return what `restore` needs: the master rows, then the variables `unconstrained` at hanging nodes."""
-        return np.dstack([self.read(elements, shared=True), self.q.read(self.slot[elements])[..., unconstrained]])
+        return np.dstack([self.read(elements, at_masters=True), self.q.read(self.slot[elements])[..., unconstrained]])
 
     def restore(self, read_rows: Callable[[slice], np.ndarray], unconstrained: list[int]) -> None:
         """Restore the state, bit for bit, from a function that gives the `restart_rows` of any slice of elements."""
         width = self.q.width + self.accumulated_diagnostics.width
         for chunk in self.chunks():
-            self.write(chunk, read_rows(chunk)[..., :width], shared=True)
-        self._fill_spare_lanes(shared=True)
-        if self.nodal.shared:
-            self.nodal.shared.constraints.scatter(self.q)
+            self.write(chunk, read_rows(chunk)[..., :width], at_masters=True)
+        self._fill_spare_lanes(at_masters=True)
+        if self.nodal.shared_nodes:
+            self.nodal.shared_nodes.constraints.scatter(self.q)
         if unconstrained:
             for chunk in self.chunks():
                 rows = self.read(chunk)
                 rows[..., unconstrained] = read_rows(chunk)[..., width:]
                 self.write(chunk, rows)
-        self._fill_spare_lanes(shared=False)
+        self._fill_spare_lanes(at_masters=False)
         self.state_version += 1
 
     def project(self) -> None:
@@ -165,36 +172,36 @@ class NodalOperator:
 
         It is limited and, for CG, projected onto the nearest continuous state with the same integrals.
         """
-        self._fill_spare_lanes(shared=False)
+        self._fill_spare_lanes(at_masters=False)
         nodal = self.nodal
-        has_hanging_nodes = self.nodal.closing_sweeps > 1
-        Limit(nodal, self.bounds.limiter, self.q, closed=not has_hanging_nodes).run()
+        has_hanging_nodes = self.nodal.mass_iterations > 1
+        LimiterSweep(nodal, self.bounds.limiter, self.q, continuous=not has_hanging_nodes).run()
         if has_hanging_nodes:
             discontinuous = nodal.array(self.q.nodes, self.q.width)
             discontinuous.swap(self.q)
-            Closing(nodal, discontinuous, self.q, PROJECTION_MASS_ITERATIONS).run()
-        self.bounds.repair()
+            ContinuousProjection(nodal, discontinuous, self.q, PROJECTION_MASS_ITERATIONS).run()
+        self.bounds.fix_mass()
         self.state_version += 1
 
-    def _twins(self, slots: np.ndarray) -> np.ndarray:
+    def _master_slots(self, slots: np.ndarray) -> np.ndarray:
         """Replace the slots of CG's elements with hanging nodes by those that hold their master values."""
-        return self.nodal.shared.constraints.twins(slots) if self.nodal.shared else slots
+        return self.nodal.shared_nodes.constraints.master_slots(slots) if self.nodal.shared_nodes else slots
 
-    def _fill_spare_lanes(self, shared: bool) -> None:
+    def _fill_spare_lanes(self, at_masters: bool) -> None:
         """Copy into each spare lane the element that it repeats."""
         layout = self.nodal.layout
         spare = layout.spare
         copied = layout.slot[layout.element[spare]]
-        if shared:
-            spare = self._twins(spare)
-            copied = self._twins(copied)
+        if at_masters:
+            spare = self._master_slots(spare)
+            copied = self._master_slots(copied)
         self.q.write(spare, self.q.read(copied))
 
     def _ground_areas(self) -> Array:
         nodal = self.nodal
         layers = self.nodal.mesh.coarse.layers
         areas = Array(nodal.grid.batches // layers, self.q.nodes // nodal.basis.points, 1)
-        if nodal.equations.sheds:
+        if nodal.equations.precipitates:
             lowest = nodal.layout.owned.reshape(-1, layers, LANE_COUNT)[:, 0].ravel()
             areas.write(np.arange(len(lowest)), nodal.ground_areas(lowest)[..., None])
         return areas

@@ -1,4 +1,4 @@
-"""A case hands the nodal model its equations and their data as a `Problem`."""
+"""A case hands the nodal model its equations and their data as a `NodalProblem`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -10,36 +10,36 @@ from numa.cython_kernels.equations import Equations
 Fields = Mapping[str, np.ndarray]  # by name, as (element, node)
 
 
-class Problem(ABC):
+class NodalProblem(ABC):
     """A problem is a set of equations with their initial state, auxiliary values and boundary conditions.
 
     `positions` are (element, node, component). Auxiliary values `aux` and states are (element, node, value).
     """
 
     equations: Equations
-    medium: str  # which set of names and units the fields have, such as "air" or "water"
+    field_set: str  # which set of names and units the fields have, such as "air" or "water"
     boundary_kinds: np.ndarray  # the equations' kind of boundary for each of the mesh's boundary names
     integrals: dict[str, str]  # each diagnostic integral, and the field that it integrates
     fields: tuple[str, ...]  # those of the equations' fields that are written
-    spins: tuple[str, ...] = ("vorticity",)  # the vorticity, and the `derived`
-    forced: tuple[str, ...] = ()  # the fields that a user may force
+    vorticity_fields: tuple[str, ...] = ("vorticity",)  # the vorticity, and the `derived_fields`
+    forceable_fields: tuple[str, ...] = ()  # the fields that a user may force
     flow_names: tuple[str, ...] = ()  # the fields that give flow and wave speeds; empty means all
-    own_names: tuple[str, ...] = ()  # the fields and integrals that belong to no standard set
-    telling_field: str  # the field that shows the flow best
+    user_defined_names: tuple[str, ...] = ()  # the fields and integrals that belong to no standard set
+    default_indicator_field: str  # the field that shows the flow best
     smooth: bool = True  # whether the state of rest is smooth, or may hide detail between nodes
-    positive: tuple[str, ...]  # a negative value of any of these means that the run has blown up
+    non_negative_fields: tuple[str, ...]  # a negative value of any of these means that the run has blown up
     remedy: str  # the advice for a run that blows up, besides a shorter step
     bounds: Mapping[int, tuple[float, float]] = {}  # the range of each tracer's mixing ratio, by variable
-    upwinds: bool = False  # whether fluid leaves a node at its own speed, not at that of its waves
-    moves_itself: bool = True  # whether the velocity is among the variables
-    faint: tuple[float, ...]  # for each gradient variable, a range that is no more than noise
-    unrecorded: float = 0  # what the accumulated diagnostics start as
+    upwinds_at_flow_speed: bool = False  # whether fluid leaves a node at its own speed, not at that of its waves
+    has_prognostic_velocity: bool = True  # whether the velocity is among the variables
+    noise_floor: tuple[float, ...]  # for each gradient variable, a range that is no more than noise
+    initial_accumulated_value: float = 0  # what the accumulated diagnostics start as
     dry_depth: float | None = None  # the depth (m) below which shallow water counts as dry
-    at_ground: Mapping[str, str] = {}  # in columns, each repeats another field's value at the ground
-    sources: Mapping[str, float]  # the largest rate (1/s) of each source term
-    waves: str  # how a message names the fastest waves
-    flow: str  # how a message names the fluid's own motion
-    least_mach: float  # with implicit waves, the step allows for a flow at this fraction of their speed
+    surface_fields: Mapping[str, str] = {}  # in columns, each repeats another field's value at the ground
+    source_rates: Mapping[str, float]  # the largest rate (1/s) of each source term
+    wave_description: str  # how a message names the fastest waves
+    flow_description: str  # how a message names the fluid's own motion
+    minimum_mach: float  # with implicit waves, the step allows for a flow at this fraction of their speed
     open_speed: float = np.inf  # the phase speed (m/s) at open boundaries, if below that of the fastest waves
     buoyancy_frequency: float = 0  # the largest Brunt-Vaisala frequency (1/s) of the reference state
     viscosity: float = 0  # m2/s
@@ -55,38 +55,38 @@ class Problem(ABC):
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         """Return the initial state."""
 
-    def resting(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def mass_at_rest(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the density or depth (element, node) at rest, and the scale of any correction that it may take."""
-        return aux[..., self.equations.reference], aux[..., self.equations.reference]
+        return aux[..., self.equations.reference_mass_index], aux[..., self.equations.reference_mass_index]
 
-    def amended(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    def add_mass_at_rest(self, aux: np.ndarray, extra: np.ndarray) -> np.ndarray:
         """Return a copy of the auxiliary values with `extra` (element, node) added to the density or depth at rest."""
         aux = aux.copy()
-        density, _ = self.resting(aux)  # a view of `aux`
+        density, _ = self.mass_at_rest(aux)  # a view of `aux`
         density += extra
         return aux
 
-    def calm_waves(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def reference_wave_coefficients(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the density or depth (element, node) about which the fastest waves are linearised, and their speed."""
-        return self.resting(aux)[0], np.zeros(aux.shape[:2])
+        return self.mass_at_rest(aux)[0], np.zeros(aux.shape[:2])
 
-    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """Return the increment of the state that makes these `changes` to some of the `forced`."""
+    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Return the increment of the state that makes these `changes` to some of the `forceable_fields`."""
         raise NotImplementedError
 
     @abstractmethod
     def wave_speed(self, fields: Fields) -> np.ndarray:
         """Return the speed (element, node) of the fastest waves relative to the fluid, in m/s."""
 
-    def at_rest(self, aux: np.ndarray) -> np.ndarray:
+    def first_variable_at_rest(self, aux: np.ndarray) -> np.ndarray:
         """Return the first variable (element, node) in the state of rest that adaptation preserves."""
         return np.zeros(aux.shape[:2])
 
-    def derived(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
+    def derived_fields(self, fields: Fields, positions: np.ndarray) -> dict[str, np.ndarray]:
         """Return the fields that are computed from the vorticity and the other `fields`."""
         return {}
 
-    def moved_records(
+    def transfer_accumulated_diagnostics(
         self, accumulated: np.ndarray, transfer_maximum: Callable[[np.ndarray], np.ndarray], datum: np.ndarray
     ) -> np.ndarray:
         """Return the `accumulated` diagnostics (..., diagnostic) on new elements, which have this `datum`.
@@ -107,6 +107,6 @@ class Problem(ABC):
         return {}
 
 
-def changed(fields: Fields, changes: Fields) -> dict[str, np.ndarray]:
+def apply_changes(fields: Fields, changes: Fields) -> dict[str, np.ndarray]:
     """Return the `fields` with the `changes` added to those that they name."""
     return {name: values + changes.get(name, 0) for name, values in fields.items()}

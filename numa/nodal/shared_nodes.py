@@ -7,10 +7,10 @@ from numa.amr.hanging import hanging_lines, nodes_on_lines
 from numa.amr.mesh import Mesh
 from numa.amr.ranks import Halo
 from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.constraints import Constraints
-from numa.cython_kernels.continuity import Continuity, Groups
+from numa.cython_kernels.constraints import HangingNodeInterpolation
+from numa.cython_kernels.continuity import GatherScatter, SharedNodeGroups
 from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
-from numa.nodal.layout import Layout
+from numa.nodal.layout import BatchLayout
 
 
 class NodeNumbers:
@@ -32,12 +32,12 @@ class SharedNodes:
     Every rank must construct it.
     """
 
-    def __init__(self, mesh: Mesh, layout: Layout, nodes: NodeNumbers, basis: Basis, mass: Coefficients) -> None:
+    def __init__(self, mesh: Mesh, layout: BatchLayout, nodes: NodeNumbers, basis: Basis, mass: Coefficients) -> None:
         self.constraints = _constraints(mesh, layout, basis, mass)
         # Copies are listed in the global order of their elements. Spare lanes come last and weigh nothing.
         slot = np.concatenate([layout.slot[: mesh.count], layout.spare])
         weight = mass.read(slot, np.broadcast_to(nodes.surface, (len(slot), len(nodes.surface))))[..., 0]
-        master_slot = self.constraints.twins(slot)
+        master_slot = self.constraints.master_slots(slot)
         constrained = master_slot != slot
         master_mass = self.constraints.mass.read(master_slot[constrained] - len(layout.owned))
         weight[constrained] = master_mass[:, nodes.surface, 0]
@@ -76,25 +76,25 @@ class SharedNodes:
         order = np.argsort(source, kind="stable")
         self._remote_groups = _group_copies(number[order], weight[order], order, np.zeros_like(order))[0]
 
-    def continuity(self, values: Array) -> Continuity:
+    def gather_scatter(self, values: Array) -> GatherScatter:
         between_ranks = self._remote_groups, self._remote_copies, self._sent, self._halo
-        return Continuity(values, self.constraints, self._local_groups, self._first_run, *between_ranks)
+        return GatherScatter(values, self.constraints, self._local_groups, self._first_run, *between_ranks)
 
 
-def _constraints(mesh: Mesh, layout: Layout, basis: Basis, mass: Coefficients) -> Constraints:
+def _constraints(mesh: Mesh, layout: BatchLayout, basis: Basis, mass: Coefficients) -> HangingNodeInterpolation:
     """Build the hanging-node constraints for the batches that have any (Kopera and Giraldo 2015)."""
     batches = layout.owned.reshape(-1, LANE_COUNT)
     hanging_batches = np.flatnonzero(mesh.hanging_codes[batches].any(axis=1))
     elements = batches[hanging_batches].ravel()
     lines = hanging_lines(mesh.hanging_codes[elements], mesh.dimension, basis.points)
     nodes = nodes_on_lines(lines, basis.points).max(axis=1)
-    offsets = mesh.cells.take(elements).upper
-    return Constraints(mesh.dimension, basis, layout.batches, hanging_batches, lines, nodes, offsets, mass)
+    offsets = mesh.cells.take(elements).child_offset
+    return HangingNodeInterpolation(mesh.dimension, basis, layout.batches, hanging_batches, lines, nodes, offsets, mass)
 
 
 def _group_copies(
     number: np.ndarray, mass: np.ndarray, offset: np.ndarray, batch: np.ndarray
-) -> tuple[Groups, np.ndarray]:
+) -> tuple[SharedNodeGroups, np.ndarray]:
     """Group the copies by node `number`, in runs of nodes that have equal multiplicity and that one batch completes.
 
     Return the groups, and that batch for each run.
@@ -109,6 +109,6 @@ def _group_copies(
     order = order[multiplicity[number[order]] > 1]
     keys, start, copies = np.unique(run[order], return_index=True, return_counts=True)
     completing_batch, multiplicity = np.divmod(keys, base)
-    return Groups(
+    return SharedNodeGroups(
         offset[order], mass_fraction[order], np.stack([multiplicity, copies // multiplicity, start], axis=1)
     ), completing_batch

@@ -10,7 +10,7 @@ from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto
 
 
 @dataclass(frozen=True)
-class Space:
+class NodalSpace:
     """The space has tensor-product Lagrange polynomials of one `degree` on Lobatto nodes, and is CG if `continuous`."""
 
     degree: int

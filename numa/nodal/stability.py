@@ -3,13 +3,13 @@
 import numpy as np
 
 from numa.cython_kernels.basis import Basis
-from numa.nodal.space import Space
+from numa.nodal.space import NodalSpace
 from numa.stepping.runge_kutta import LinearStability
 
 ELEMENT_COUNT = 8
 
 
-def wave_limit(space: Space, scheme: LinearStability, dimension: int, bounded: bool) -> float:
+def wave_limit(space: NodalSpace, scheme: LinearStability, dimension: int, bounded: bool) -> float:
     """Return the longest stable step for waves of unit speed.
 
     They travel round a periodic line and, if the mesh is `bounded`, are also reflected by walls.
@@ -38,7 +38,7 @@ def wave_limit(space: Space, scheme: LinearStability, dimension: int, bounded: b
     return scheme.longest_step(-(rates[:, None] + rates) / 2)
 
 
-def laplacian_radius(space: Space) -> float:
+def laplacian_radius(space: NodalSpace) -> float:
     """Return the spectral radius of the Laplacian, which is taken at the quadrature nodes, between no-slip walls."""
     rule = space.quadrature
     discontinuous = _LineOperators(rule, np.diag(rule.weights), continuous=False)
@@ -46,7 +46,7 @@ def laplacian_radius(space: Space) -> float:
     return float(np.abs(np.linalg.eigvals(assembled.derivative() @ discontinuous.derivative(mirror=-1))).max())
 
 
-def squared_slopes(basis: Basis, continuous: bool) -> np.ndarray:
+def mean_square_derivatives(basis: Basis, continuous: bool) -> np.ndarray:
     """Return, for each node's basis function, the mean square of its discrete derivative over its own mean square."""
     derivative = _LineOperators(basis, np.diag(basis.weights), continuous).derivative(periodic=True)
     weights = np.tile(basis.weights, ELEMENT_COUNT)

@@ -18,8 +18,8 @@ def vorticity(coarse: CoarseMesh, basis: Basis, positions: np.ndarray, fields: M
         gradient = geometry.gradient(velocity)
         in_plane_curl = gradient[..., 1, 0] - gradient[..., 0, 1]
         return -in_plane_curl if chart == SLICE else in_plane_curl
-    velocity = chart.vectors(chart.from_space(positions), (fields["u"], fields["v"]))
+    velocity = chart.cartesian_vectors(chart.from_cartesian(positions), (fields["u"], fields["v"]))
     gradient = geometry.gradient(velocity)
     curl = gradient[..., [2, 0, 1], [1, 2, 0]] - gradient[..., [1, 2, 0], [2, 0, 1]]
-    radius = np.linalg.norm(positions, axis=-1) if chart.shell else chart.radius
+    radius = np.linalg.norm(positions, axis=-1) if chart.is_shell else chart.radius
     return np.ascontiguousarray(curl * positions).sum(axis=-1) / radius

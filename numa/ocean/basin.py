@@ -57,7 +57,7 @@ class OceanGrid(HybridSpace):
         self.horizontal_wavenumber = np.linalg.norm(metric_terms[..., :-1, :] / mass[..., None], axis=-1).sum(axis=-1)
 
         widths = (1, self.component_count, self.tracer_count)
-        self._scratch = {width: (self.on_faces(width), self.on_faces(width)) for width in widths}
+        self._scratch = {width: (self.trace_array(width), self.trace_array(width)) for width in widths}
         inverse_line_volume = self.pack_lines(1 / (self.line_area * self.water_depth))
         self.advection = AleAdvection(self.elements, self.layers, self.rule, inverse_line_volume, max(widths))
 
@@ -95,7 +95,7 @@ class OceanGrid(HybridSpace):
 
     def traces_of(self, values: Array) -> Array:
         """Return each element's own `values` on its faces, in a new array."""
-        traces = self.on_faces(values.width)
+        traces = self.trace_array(values.width)
         self.elements.compute_traces(values, traces)
         return traces
 

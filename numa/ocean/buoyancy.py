@@ -4,7 +4,7 @@ import numpy as np
 
 from numa.cython_kernels.products import add_product, scale
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.ocean.basin import OceanGrid
 
 
@@ -24,13 +24,13 @@ class OceanBuoyancy:
         self._grid = grid
         self._seawater = grid.problem.seawater
         background = grid.problem.background
-        self.anomaly = grid.on_nodes()
-        self.hydrostatic_pressure_anomaly = grid.on_nodes()
-        self.pressure_gradient = grid.on_nodes(grid.component_count)
-        self.pressure_jumps = grid.on_faces()
+        self.anomaly = grid.node_array()
+        self.hydrostatic_pressure_anomaly = grid.node_array()
+        self.pressure_gradient = grid.node_array(grid.component_count)
+        self.pressure_jumps = grid.trace_array()
         self.background = grid.pack_lines(background(grid.coordinates))
-        self._shifted_tracers = grid.on_nodes(grid.tracer_count)
-        self._background_buoyancy = grid.on_nodes()
+        self._shifted_tracers = grid.node_array(grid.tracer_count)
+        self._background_buoyancy = grid.node_array()
         self._seawater.compute_buoyancy(self.background, grid.depth_below_surface, self._background_buoyancy)
         self._level_slope = grid.pack_lines(grid.level_slope)
         self._is_lateral = grid.pack(grid.is_lateral)
@@ -45,11 +45,11 @@ class OceanBuoyancy:
 
     def compute_buoyancy(self, tracers: Array, stretch: Array, weighted_buoyancy: Array) -> None:
         """Compute `anomaly` from the `tracers`, and write (1 + stretch) times it to `weighted_buoyancy`."""
-        Sum((1, tracers)).into(self._shifted_tracers)
+        LinearCombination((1, tracers)).into(self._shifted_tracers)
         add_product(-1, stretch, self._background_per_stretch, self._shifted_tracers)
         self._seawater.compute_buoyancy(self._shifted_tracers, self._grid.depth_below_surface, weighted_buoyancy)
-        Sum((1, weighted_buoyancy), (-1, self._background_buoyancy)).into(self.anomaly)
-        Sum((1, self.anomaly)).into(weighted_buoyancy)
+        LinearCombination((1, weighted_buoyancy), (-1, self._background_buoyancy)).into(self.anomaly)
+        LinearCombination((1, self.anomaly)).into(weighted_buoyancy)
         add_product(1, stretch, self.anomaly, weighted_buoyancy)
 
     def integrate_hydrostatic_pressure(self, weighted_buoyancy: Array) -> None:
@@ -67,6 +67,6 @@ class OceanBuoyancy:
     def update_pressure_jumps(self) -> Array:
         """Update `pressure_jumps`, and return the mean traces of the hydrostatic pressure. Every rank must call it."""
         own, mean = self._grid.exchange_traces(self.hydrostatic_pressure_anomaly, 0.5)
-        Sum((1, own), (-1, mean)).into(self.pressure_jumps)
+        LinearCombination((1, own), (-1, mean)).into(self.pressure_jumps)
         scale(self._is_lateral, self.pressure_jumps, self.pressure_jumps)
         return mean

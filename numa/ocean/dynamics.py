@@ -6,7 +6,7 @@ import numpy as np
 
 from numa.cython_kernels.products import add_product, blend, divide_by_one_plus, scale
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.errors import InputError
 from numa.ocean.basin import OceanGrid
 from numa.ocean.buoyancy import OceanBuoyancy
@@ -30,7 +30,7 @@ class AleFlow(NamedTuple):
     @classmethod
     def zeros(cls, grid: OceanGrid) -> "AleFlow":
         contravariant_flux = Array(grid.layout.batches, grid.mesh.dimension * grid.elements.nodes, 1)
-        return cls(contravariant_flux, grid.on_faces(), grid.on_nodes())
+        return cls(contravariant_flux, grid.trace_array(), grid.node_array())
 
 
 class OceanDynamics:
@@ -51,21 +51,21 @@ class OceanDynamics:
     def __init__(self, grid: OceanGrid, penalty: float) -> None:
         self.grid = grid
         problem = grid.problem
-        self.velocity = grid.on_nodes(grid.component_count)
-        self.transport = grid.on_nodes(grid.component_count)
-        self.mesh_slope = grid.on_nodes(grid.component_count)
-        self.stretch = grid.on_nodes()
-        self.deferred_buoyancy = grid.on_nodes()
-        self._node_lift = grid.on_nodes()
-        self.tracer_content = grid.on_nodes(grid.tracer_count)
-        self.tracers = grid.on_nodes(grid.tracer_count)
-        self._sponge_difference = grid.on_nodes(grid.tracer_count)
+        self.velocity = grid.node_array(grid.component_count)
+        self.transport = grid.node_array(grid.component_count)
+        self.mesh_slope = grid.node_array(grid.component_count)
+        self.stretch = grid.node_array()
+        self.deferred_buoyancy = grid.node_array()
+        self._node_lift = grid.node_array()
+        self.tracer_content = grid.node_array(grid.tracer_count)
+        self.tracers = grid.node_array(grid.tracer_count)
+        self._sponge_difference = grid.node_array(grid.tracer_count)
         self._is_open = grid.pack(grid.is_open)
         self._sponge_rate = grid.sample(problem.sponge)
         self.buoyancy = OceanBuoyancy(grid)
         self.boundary_data = OpenBoundaryData(grid)
-        self._zero_jumps = grid.on_faces(grid.component_count)
-        self._background_jumps = grid.on_faces(grid.tracer_count)
+        self._zero_jumps = grid.trace_array(grid.component_count)
+        self._background_jumps = grid.trace_array(grid.tracer_count)
         grid.skeleton.combine_sides(1, -1, grid.traces_of(self.buoyancy.background), self._background_jumps)
 
         self._load_initial_state()
@@ -80,7 +80,7 @@ class OceanDynamics:
             self.projection.pressure,
             self.projection.traces,
         )
-        self._forces = boussinesq.Forces(
+        self._forces = boussinesq.BoussinesqForces(
             grid.vertical_axis,
             problem.physics.hydrostatic,
             grid.sample(problem.coriolis),
@@ -101,14 +101,14 @@ class OceanDynamics:
         pressure = self.projection.pressure
         scale(self.stretch, grid.pack_lines(grid.problem.physics.gravity * grid.water_depth), pressure)
         _, mean_traces = grid.exchange_traces(pressure, 0.5)
-        Sum((1, mean_traces)).into(self.projection.traces)
+        LinearCombination((1, mean_traces)).into(self.projection.traces)
 
     def _load_initial_state(self) -> None:
         """Set all of the initial state but the pressure of the projection."""
         grid = self.grid
         problem = grid.problem
-        with grid.mesh.ranks.together(InputError):
-            initial = problem.ocean.initial(grid.coordinates)
+        with grid.mesh.ranks.collective_errors(InputError):
+            initial = problem.setup.initial(grid.coordinates)
         stretch = np.broadcast_to(initial.surface, grid.volumes.shape) / grid.water_depth
         if problem.physics.rigid_lid:
             stretch = 0 * stretch
@@ -121,7 +121,7 @@ class OceanDynamics:
         self.tracer_content.swap(grid.pack_lines((1 + stretch[..., None]) * tracers))
         self.deferred_buoyancy.values[:] = 0
         self.update_tracers()
-        weighted_buoyancy = grid.on_nodes()
+        weighted_buoyancy = grid.node_array()
         self.buoyancy.compute_buoyancy(self.tracers, self.stretch, weighted_buoyancy)
         self.buoyancy.integrate_hydrostatic_pressure(weighted_buoyancy)
 
@@ -134,17 +134,21 @@ class OceanDynamics:
 
     def update_transport(self, stretch: Array) -> None:
         """Compute `transport` from the velocity. `mesh_slope` must be that of this `stretch`."""
-        boussinesq.transport(self.grid.vertical_axis, self.velocity, stretch, self.mesh_slope, self.transport)
+        boussinesq.contravariant_velocity(
+            self.grid.vertical_axis, self.velocity, stretch, self.mesh_slope, self.transport
+        )
 
     def apply_pressure_gradient(self, step: float, stretch: Array, velocity: Array, out: Array) -> None:
         """Set out = velocity - step grad p, for the projection's p. `mesh_slope` must be that of this `stretch`."""
         gradient = self.projection.gradient
-        boussinesq.push(self.grid.vertical_axis, step, gradient, stretch, self.mesh_slope, velocity, out)
+        boussinesq.apply_pressure_gradient(
+            self.grid.vertical_axis, step, gradient, stretch, self.mesh_slope, velocity, out
+        )
 
     def compute_flow(self, flow: AleFlow) -> None:
         """Fill `flow` from `transport`, so that it satisfies the discrete continuity equation exactly."""
         self.grid.skeleton.combine_sides(0.5, -0.5, self.projection.hybrid_flux(self.transport), flow.normal_flux)
-        Sum((1, flow.normal_flux), (1, self.boundary_data.normal_flux)).into(flow.normal_flux)
+        LinearCombination((1, flow.normal_flux), (1, self.boundary_data.normal_flux)).into(flow.normal_flux)
         self.grid.advection.integrate_continuity(self.transport, flow)
 
     def update_tracers(self) -> None:
@@ -157,7 +161,7 @@ class OceanDynamics:
         own, neighbour = self._traces_on_both_sides(self.velocity, boundary_data.velocity_traces)
         penalty = self._velocity_jump_penalty
         self.grid.advection.advect(flow, self.velocity, own, neighbour, self._zero_jumps, penalty, False, out)
-        is_section = self.grid.problem.ocean.heading is not None
+        is_section = self.grid.problem.setup.heading is not None
         self._forces.add(self.velocity, boundary_data.velocity, boundary_data.tidal_body_force, is_section, out)
 
     def compute_tracer_tendency(self, flow: AleFlow, out: Array) -> None:
@@ -165,7 +169,7 @@ class OceanDynamics:
         own, neighbour = self._traces_on_both_sides(self.tracers, self.boundary_data.tracer_traces)
         self.grid.advection.advect(flow, self.tracers, own, neighbour, self._background_jumps, None, True, out)
         if self.grid.problem.sponge:
-            Sum((1, self.boundary_data.tracers), (-1, self.tracers)).into(self._sponge_difference)
+            LinearCombination((1, self.boundary_data.tracers), (-1, self.tracers)).into(self._sponge_difference)
             add_product(1, self._sponge_rate, self._sponge_difference, out)
 
     def _traces_on_both_sides(self, values: Array, boundary_traces: Array) -> tuple[Array, Array]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from numa.cython_kernels.condensation import Condensed
+from numa.cython_kernels.condensation import StaticCondensation
 from numa.cython_kernels.products import blend, scale
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
-from numa.hdg.equation import Equation
-from numa.hdg.solver import Solver, TraceMethod
+from numa.cython_kernels.sums import LinearCombination
+from numa.hdg.equation import AdvectionDiffusionEquation
+from numa.hdg.solver import HdgSolver, TraceMethod
 from numa.ocean.basin import OceanGrid
 from numa.ocean.outside import OpenBoundaryData
 from numa.physics import boussinesq
@@ -23,14 +23,14 @@ class ImplicitMixing:
     """Solves one implicit stage, (q - q_old) / step = div(K grad q), for each component of a field.
 
     K has the `horizontal` and `vertical` coefficients (m2/s); the vertical one defaults to the horizontal. For each
-    component, `given` marks its Dirichlet traces (element, trace), or is None if that component is not mixed.
+    component, `dirichlet_masks` marks its Dirichlet traces (element, trace), or is None if that component is not mixed.
     """
 
     def __init__(
         self, grid: OceanGrid, horizontal: float, vertical: float | None, dirichlet_masks: list[np.ndarray | None]
     ) -> None:
         self._grid = grid
-        self.given = dirichlet_masks
+        self.dirichlet_masks = dirichlet_masks
         if vertical is None:
             vertical = horizontal
         coefficients = np.array([horizontal] * grid.vertical_axis + [vertical])
@@ -38,30 +38,32 @@ class ImplicitMixing:
         self._diffusivity = np.diag(coefficients.clip(MIN_COEFFICIENT_RATIO * coefficients.max()))
         inverse_node_spacing = grid.global_max(grid.horizontal_wavenumber) * grid.rule.points / 2
         self._horizontal_rate = horizontal * inverse_node_spacing**2
-        self._boundary_inflow = grid.on_faces(len(dirichlet_masks))
-        self._scalar_workspace = grid.on_nodes(), grid.on_faces(), grid.on_nodes(), grid.on_faces()
+        self._boundary_inflow = grid.trace_array(len(dirichlet_masks))
+        self._scalar_workspace = grid.node_array(), grid.trace_array(), grid.node_array(), grid.trace_array()
         self._is_open = grid.pack(grid.is_open)
 
-    def equation(self, step: float) -> Equation:
+    def equation(self, step: float) -> AdvectionDiffusionEquation:
         """Return the equation of an implicit stage of this length (s)."""
-        return Equation.of(self._grid, self._diffusivity, 1 / step)
+        return AdvectionDiffusionEquation.of(self._grid, self._diffusivity, 1 / step)
 
     def build_solvers(self, step: float, max_iterations: int) -> None:
         """Build the solvers for an implicit stage of this length (s). Every rank must call it."""
-        self._solvers: dict[int, Solver] = {}
+        self._solvers: dict[int, HdgSolver] = {}
         if not self.is_active:
             return
         equation = self.equation(step)
-        self._mass_over_step = equation.absorption
-        condensed = Condensed(self._grid.elements, equation, equation.models())
-        method: TraceMethod | None = "blocks" if step * self._horizontal_rate < MAX_LOCAL_DIFFUSION_NUMBER else None
-        for component, dirichlet in enumerate(self.given):
+        self._mass_over_step = equation.reaction
+        condensed = StaticCondensation(self._grid.elements, equation, equation.representative_batches())
+        method: TraceMethod | None = (
+            "block_jacobi" if step * self._horizontal_rate < MAX_LOCAL_DIFFUSION_NUMBER else None
+        )
+        for component, dirichlet in enumerate(self.dirichlet_masks):
             if dirichlet is None:
                 continue
-            if component > 0 and dirichlet is self.given[component - 1]:
+            if component > 0 and dirichlet is self.dirichlet_masks[component - 1]:
                 self._solvers[component] = self._solvers[component - 1]
             else:
-                self._solvers[component] = Solver(equation, dirichlet, method, condensed, max_iterations)
+                self._solvers[component] = HdgSolver(equation, dirichlet, method, condensed, max_iterations)
 
     def _solve(self, field: Array, initial_traces: Array, tolerance: float) -> None:
         """Mix `field` in place. `initial_traces` holds the Dirichlet values, and elsewhere the first guess."""
@@ -72,7 +74,7 @@ class ImplicitMixing:
             inflow.values[:, :, 0] = self._boundary_inflow.values[:, :, component]
             scale(self._mass_over_step, values, source)
             # Weak mixing starts from traces that are within the error of discretisation, so it needs fewer digits.
-            solve_tolerance = tolerance**0.5 if solver.method == "blocks" else tolerance
+            solve_tolerance = tolerance**0.5 if solver.method == "block_jacobi" else tolerance
             solver.solve(values, traces, source, inflow, solve_tolerance)
             field.values[:, :, component] = values.values[:, :, 0]
 
@@ -112,10 +114,10 @@ class OceanViscosity(ImplicitMixing):
     def apply(self, velocity: Array, boundary_data: OpenBoundaryData, tolerance: float) -> None:
         """Advance `velocity` in place by one implicit stage. Every rank must call it."""
         _, traces = self._grid.exchange_traces(velocity, 0.5)
-        boussinesq.slip(self._free_slip_normals, traces)
+        boussinesq.remove_normal_velocity(self._free_slip_normals, traces)
         scale(self._may_move, traces, traces)
         blend(self._is_open, boundary_data.velocity_traces, traces)
-        boussinesq.drag(self._bottom_drag, self._wind_stress, traces, self._boundary_inflow)
+        boussinesq.boundary_stress(self._bottom_drag, self._wind_stress, traces, self._boundary_inflow)
         self._solve(velocity, traces, tolerance)
 
 
@@ -127,14 +129,14 @@ class OceanDiffusion(ImplicitMixing):
         super().__init__(grid, physics.diffusivity, physics.vertical_diffusivity, [grid.is_open] * grid.tracer_count)
         self._background = background
         self._background_traces = grid.traces_of(background)
-        self._departure = grid.on_nodes(grid.tracer_count)
+        self._departure = grid.node_array(grid.tracer_count)
 
     def compute_increment(self, tracers: Array, boundary_data: OpenBoundaryData, tolerance: float, out: Array) -> None:
         """Compute the change of the `tracers` in one implicit stage. Every rank must call it."""
-        Sum((1, tracers), (-1, self._background)).into(self._departure)
-        Sum((1, self._departure)).into(out)
+        LinearCombination((1, tracers), (-1, self._background)).into(self._departure)
+        LinearCombination((1, self._departure)).into(out)
         boundary_departure, traces = self._grid.exchange_traces(out, 0.5)  # The first array is only scratch here.
-        Sum((1, boundary_data.tracer_traces), (-1, self._background_traces)).into(boundary_departure)
+        LinearCombination((1, boundary_data.tracer_traces), (-1, self._background_traces)).into(boundary_departure)
         blend(self._is_open, boundary_departure, traces)
         self._solve(out, traces, tolerance)
-        Sum((1, out), (-1, self._departure)).into(out)
+        LinearCombination((1, out), (-1, self._departure)).into(out)

@@ -8,16 +8,16 @@ import numpy as np
 from numa.amr.mesh import Mesh
 from numa.cython_kernels.basis import gauss, lobatto
 from numa.errors import InputError
-from numa.hdg.metrics import at_nodes, chart_points, metrics_of
-from numa.io.quantities import Glossary
-from numa.model import Evaluated, Model, Rows
+from numa.hdg.metrics import chart_points, compute_metrics, interpolate_to_nodes
+from numa.io.quantities import FieldMetadata
+from numa.model import ElementChunk, ElementValues, Model
 from numa.nodal.vorticity import vorticity
 from numa.ocean.basin import OceanGrid
 from numa.ocean.dynamics import OceanDynamics
 from numa.ocean.problem import OceanProblem
 from numa.ocean.step_limit import OceanStepLimit
 from numa.ocean.stepper import STAGE_TIMES, OceanStepper
-from numa.settings.groups import Method, Time
+from numa.settings.groups import MethodSettings, TimeSettings
 
 DEFAULT_TOLERANCE = 1e-6  # of the implicit solves, relative to a stage's change
 
@@ -35,7 +35,9 @@ def bytes_per_element(degree: int, dimension: int, tracers: int) -> int:
 class OceanModel(Model):
     """Solves an `OceanProblem` on Gauss nodes, and gives its fields on the Lobatto nodes of the mesh at rest."""
 
-    def __init__(self, mesh: Mesh, degree: int, method: Method, time: Time, problem: OceanProblem) -> None:
+    def __init__(
+        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: OceanProblem
+    ) -> None:
         self.mesh = mesh
         self.basis = lobatto(degree)
         self.stages = len(STAGE_TIMES)
@@ -48,12 +50,12 @@ class OceanModel(Model):
         names = *sorted(problem.components), "surface", "bed", "pressure", "density", "density_perturbation"
         self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
         self.field_names = (*self.gauge_names, "vorticity")
-        self.glossary = Glossary("ocean", mesh.coarse.chart)
+        self.metadata = FieldMetadata("ocean", mesh.coarse.chart)
         self._prognostic_components = tuple(problem.components)
         if problem.physics.hydrostatic:
             self._prognostic_components = tuple(name for name in problem.components if name != "w")
         self._state = dynamics.state
-        self.forced = (*self._prognostic_components, *problem.tracer_names)
+        self.forceable_fields = (*self._prognostic_components, *problem.tracer_names)
         self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
 
     def initialise(self) -> None:
@@ -66,13 +68,13 @@ class OceanModel(Model):
             w[:] = grid.pack(self._diagnose_vertical_velocity(slice(None))).values[:, :, 0]
             self._stepper.update_diagnostic_state(0)
 
-    def state(self) -> Iterator[Rows]:
+    def state(self) -> Iterator[ElementChunk]:
         """Yield a row for each element: its arrays end to end, and then the step that the limit currently holds."""
         for chunk in self._chunks():
             slots = self._grid.slot[chunk]
             rows = [array.read(slots).reshape(len(slots), -1) for array in self._state]
             held_step = np.full((len(slots), 1), self._step_limit.held_step)
-            yield Rows(chunk, {"state": np.hstack([*rows, held_step])})
+            yield ElementChunk(chunk, {"state": np.hstack([*rows, held_step])})
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         rows = state[self.mesh.first : self.mesh.first + self.mesh.count]
@@ -90,41 +92,43 @@ class OceanModel(Model):
         self._pending_update_time = time + dt
         return iterations
 
-    def force(self, changes: Evaluated, time: float) -> None:
+    def add_increments(self, changes: ElementValues, time: float) -> None:
         """Add `changes` to the velocity and the tracers. The next step's projection removes any divergence."""
         self._update_diagnostic_state()
         grid = self._grid
         dynamics = self._dynamics
         names = [*self._problem.components, *self._problem.tracer_names]
         increments = np.zeros((self.mesh.count, grid.elements.nodes, len(names)))
-        with self.mesh.ranks.together(InputError):
+        with self.mesh.ranks.collective_errors(InputError):
             for chunk in self._chunks():
                 for name, values in changes(chunk).items():
-                    at_gauss_nodes = at_nodes(values[..., None], self.basis, grid.rule, self.mesh.dimension)
+                    at_gauss_nodes = interpolate_to_nodes(values[..., None], self.basis, grid.rule, self.mesh.dimension)
                     increments[chunk, :, names.index(name)] = at_gauss_nodes[..., 0]
         velocity_increments, tracer_increments = np.split(increments, [grid.component_count], axis=2)
         dynamics.velocity.values[:] += grid.pack(velocity_increments).values
         dynamics.tracer_content.values[:] += grid.pack(tracer_increments).values * (1 + dynamics.stretch.values)
         self._pending_update_time = time
 
-    def longest_step(self) -> float:
+    def max_time_step(self) -> float:
         self._update_diagnostic_state()
         max_step = self._step_limit.compute_max_step(self._stepper.flows[0])
         if math.isnan(max_step):
-            raise self._blow_up(
+            raise self._unphysical_state_error(
                 self.gauge_names,
                 lambda name, fields: (fields[name] <= fields["bed"]) & (name == "surface"),
                 "raise physics.viscosity, or use more elements",
             )
         return max_step
 
-    def step_cause(self) -> str:
+    def limiting_term(self) -> str:
         return self._step_limit.dominant_term()
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         names = names or self.field_names
         gauss_fields = self._fields_at_gauss_nodes(elements)
-        stacked = at_nodes(np.dstack(list(gauss_fields.values())), self._grid.rule, self.basis, self.mesh.dimension)
+        stacked = interpolate_to_nodes(
+            np.dstack(list(gauss_fields.values())), self._grid.rule, self.basis, self.mesh.dimension
+        )
         values = dict(zip(gauss_fields, np.moveaxis(stacked, 2, 0), strict=True))
         if "vorticity" in names:
             positions = self.mesh.positions(elements, self.basis)
@@ -146,27 +150,27 @@ class OceanModel(Model):
             kinetic_energy = problem.physics.reference_density / 2 * speed_squared
             integrands = (1, kinetic_energy, *(fields[name] for name in integrated.values()))
             element_integrals.append(np.array([(volume * integrand).sum(axis=1) for integrand in integrands]))
-        totals = ranks.totals(np.hstack(element_integrals))
+        totals = ranks.reproducible_sums(np.hstack(element_integrals))
         return dict(zip(names, totals.tolist(), strict=True)) | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
-        setup = self._problem.ocean
+        setup = self._problem.setup
         degree = self.basis.degree
         dimension = self.mesh.dimension
         if setup.exact is None:
             return {}
         rule = gauss(degree + 1)
         elements = np.arange(self.mesh.count)
-        volume = metrics_of(self.mesh, elements, degree, rule).mass[..., 0]
-        points = at_nodes(chart_points(self.mesh, elements, degree), self.basis, rule, dimension)
+        volume = compute_metrics(self.mesh, elements, degree, rule).mass[..., 0]
+        points = interpolate_to_nodes(chart_points(self.mesh, elements, degree), self.basis, rule, dimension)
         exact_state = setup.exact(points, time)
         exact = dict(zip("uvw", exact_state.velocity, strict=True), surface=exact_state.surface)
         stacked = np.dstack(list(self.fields(elements, setup.compared).values()))
-        computed = at_nodes(stacked, self.basis, rule, dimension)
+        computed = interpolate_to_nodes(stacked, self.basis, rule, dimension)
         squared_errors = [
             (volume * (computed[..., i] - exact[name]) ** 2).sum(axis=1) for i, name in enumerate(setup.compared)
         ]
-        *totals, total_volume = self.mesh.ranks.totals([*squared_errors, volume.sum(axis=1)])
+        *totals, total_volume = self.mesh.ranks.reproducible_sums([*squared_errors, volume.sum(axis=1)])
         return {name: math.sqrt(total / total_volume) for name, total in zip(setup.compared, totals, strict=True)}
 
     def _update_diagnostic_state(self) -> None:

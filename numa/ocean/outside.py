@@ -7,8 +7,8 @@ import numpy as np
 from numa.cython_kernels.storage import Array
 from numa.errors import InputError
 from numa.ocean.basin import OceanGrid
-from numa.ocean.problem import Records
-from numa.stepping.krylov import Vector, combine
+from numa.ocean.problem import OceanRecords
+from numa.stepping.krylov import Vector, linear_combination
 
 
 class OpenBoundaryData:
@@ -26,16 +26,16 @@ class OpenBoundaryData:
         self._grid = grid
         problem = grid.problem
         self._physics = physics = problem.physics
-        initial = problem.ocean.initial
-        initial_record = Records(np.zeros(1), lambda points: lambda index: initial(points))
-        self._records = problem.ocean.boundary_records or initial_record
+        initial = problem.setup.initial
+        initial_record = OceanRecords(np.zeros(1), lambda points: lambda index: initial(points))
+        self._records = problem.setup.boundary_records or initial_record
         self._read_record = self._records.reader_at(grid.coordinates)
         self._record_cache: dict[int, tuple[Vector, float]] = {}
-        self.velocity = grid.on_nodes(grid.component_count)
-        self.tracers = grid.on_nodes(grid.tracer_count)
-        self.velocity_traces = grid.on_faces(grid.component_count)
-        self.tracer_traces = grid.on_faces(grid.tracer_count)
-        self.normal_flux = grid.on_faces()
+        self.velocity = grid.node_array(grid.component_count)
+        self.tracers = grid.node_array(grid.tracer_count)
+        self.velocity_traces = grid.trace_array(grid.component_count)
+        self.tracer_traces = grid.trace_array(grid.tracer_count)
+        self.normal_flux = grid.trace_array()
         self._arrays = self.velocity, self.tracers, self.velocity_traces, self.tracer_traces, self.normal_flux
 
         open_areas = np.where(grid.is_open, grid.areas(), 0)
@@ -47,7 +47,7 @@ class OpenBoundaryData:
         self._tidal_current = problem.horizontal_components(physics.tide_current)
         amplification = grid.global_max(grid.water_depth) / grid.water_depth
         tidal_velocity = grid.pack_lines(amplification[..., None] * self._tidal_current)
-        self._tide = self._build_arrays(tidal_velocity, grid.on_nodes(grid.tracer_count), physics.rigid_lid)
+        self._tide = self._build_arrays(tidal_velocity, grid.node_array(grid.tracer_count), physics.rigid_lid)
         centre = (grid.mesh.coarse.lower + grid.mesh.coarse.upper)[None, None] / 2
         coriolis_term = 1j * complex(*physics.tide_current) * float(np.mean(problem.coriolis(centre)))  # f k x U
         self._tidal_coriolis_term = problem.horizontal_components((coriolis_term.real, coriolis_term.imag))
@@ -73,7 +73,7 @@ class OpenBoundaryData:
             terms.append((sine, self._tide))
             acceleration = frequency * math.cos(frequency * time) * self._tidal_current
             self.tidal_body_force = acceleration + sine * self._tidal_coriolis_term
-        combine(self._arrays, *terms)
+        linear_combination(self._arrays, *terms)
 
     def _load_record(self, index: int) -> tuple[Vector, float]:
         """Return a record's arrays, and its volume above the level of rest."""
@@ -81,11 +81,11 @@ class OpenBoundaryData:
             grid = self._grid
             problem = grid.problem
             self._record_cache = {key: record for key, record in self._record_cache.items() if abs(key - index) <= 2}
-            with grid.mesh.ranks.together(InputError):
+            with grid.mesh.ranks.collective_errors(InputError):
                 state = self._read_record(index)
             velocity = problem.stack_velocity(state.velocity, grid.coordinates)
             tracers = problem.stack_tracers(state, grid.coordinates)
-            if problem.ocean.heading is not None:
+            if problem.setup.heading is not None:
                 velocity[..., 0] = self._equalise_transport(velocity[..., 0])
             surface = np.broadcast_to(state.surface, grid.volumes.shape)[:, -1:]
             arrays = self._build_arrays(grid.pack_lines(velocity), grid.pack_lines(tracers), zero_net_flux=True)
@@ -98,7 +98,7 @@ class OpenBoundaryData:
         A section needs this, because no water can leave it sideways.
         """
         grid = self._grid
-        level_integrals = grid.mesh.ranks.totals((grid.line_area * u).T)
+        level_integrals = grid.mesh.ranks.reproducible_sums((grid.line_area * u).T)
         return level_integrals / self._global_sum(grid.line_area / grid.water_depth) / grid.water_depth
 
     def _build_arrays(self, velocity: Array, tracers: Array, zero_net_flux: bool) -> Vector:
@@ -113,4 +113,4 @@ class OpenBoundaryData:
         return velocity, tracers, velocity_traces, grid.traces_of(tracers), grid.pack(normal_flux)
 
     def _global_sum(self, values: np.ndarray) -> float:
-        return self._grid.mesh.ranks.total(values[values != 0])
+        return self._grid.mesh.ranks.reproducible_sum(values[values != 0])

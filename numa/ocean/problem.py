@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.errors import SettingError
-from numa.ocean.seawater import Values, Water, create_equation_of_state
-from numa.settings.groups import Physics
+from numa.ocean.seawater import OceanState, Values, create_equation_of_state
+from numa.settings.groups import PhysicsSettings
 
 Field = Callable[[np.ndarray], Values]  # a function of points
 
 DRIFT_PER_FRICTION_VELOCITY = 30  # A typical wind-driven surface current is this many friction velocities.
 
 
-class Records(NamedTuple):
+class OceanRecords(NamedTuple):
     """Describes an ocean that is known at `times` (s), and is linear in time between them.
 
     `reader_at` takes points, and returns a function from a record's index to its state there. `description` names
@@ -24,7 +24,7 @@ class Records(NamedTuple):
     """
 
     times: np.ndarray
-    reader_at: Callable[[np.ndarray], Callable[[int], Water]]
+    reader_at: Callable[[np.ndarray], Callable[[int], OceanState]]
     description: str = ""
 
     def interpolation_weights(self, time: float) -> dict[int, float]:
@@ -35,7 +35,7 @@ class Records(NamedTuple):
         fraction = (time - self.times[first]) / (self.times[first + 1] - self.times[first])
         return {first: 1 - fraction, first + 1: fraction}
 
-    def water(self, points: np.ndarray, time: float) -> Water:
+    def state_at(self, points: np.ndarray, time: float) -> OceanState:
         """Interpolate the state at `points` to `time`. The records must have temperature and salinity."""
         read_record = self.reader_at(points)
         weighted_records = []
@@ -43,13 +43,13 @@ class Records(NamedTuple):
             if weight:
                 state = read_record(index)
                 assert state.temperature is not None
-                fields = *state.velocity, state.surface, state.excess, state.temperature, state.salinity
+                fields = *state.velocity, state.surface, state.density_anomaly, state.temperature, state.salinity
                 weighted_records.append([weight * field for field in fields])
         u, v, w, *scalars = map(sum, zip(*weighted_records, strict=True))
-        return Water((u, v, w), *scalars)
+        return OceanState((u, v, w), *scalars)
 
 
-class Ocean(NamedTuple):
+class OceanSetup(NamedTuple):
     """Describes the ocean of a case.
 
     Its functions take points (line, level, axis) in the chart's coordinates, where the points of a line are above each
@@ -57,12 +57,12 @@ class Ocean(NamedTuple):
     diffused.
     """
 
-    initial: Callable[[np.ndarray], Water]
+    initial: Callable[[np.ndarray], OceanState]
     # The speed (m/s) of the waves or currents that will form. The initial stratification's is used if it is greater.
     characteristic_speed: float
-    background: Callable[[np.ndarray], Water] = lambda heights: Water()
-    boundary_records: Records | None = None  # beyond open sides and in sponges; by default the initial state
-    exact: Callable[[np.ndarray, float], Water] | None = None
+    background: Callable[[np.ndarray], OceanState] = lambda heights: OceanState()
+    boundary_records: OceanRecords | None = None  # beyond open sides and in sponges; by default the initial state
+    exact: Callable[[np.ndarray, float], OceanState] | None = None
     compared: tuple[str, ...] = ()  # the fields that `exact` gives
     period: float = math.inf  # of a wave that the step must resolve (s)
     coriolis: Field | None = None  # replaces the Coriolis parameter of the settings
@@ -72,15 +72,15 @@ class Ocean(NamedTuple):
 
 @dataclass
 class OceanProblem:
-    """Joins a case's `Ocean` to the settings and the boundary conditions.
+    """Joins a case's `OceanSetup` to the settings and the boundary conditions.
 
     `open` and `no_slip` hold a flag for each boundary. The initial `passive_tracers`, the Coriolis parameter and the
     sponge's rate are functions of points. `components` names the velocity's components in the model's order: a slice
     has u and w, followed by v if it `has_transverse_velocity`.
     """
 
-    ocean: Ocean
-    physics: Physics
+    setup: OceanSetup
+    physics: PhysicsSettings
     dimension: int
     open: np.ndarray
     no_slip: np.ndarray
@@ -91,7 +91,7 @@ class OceanProblem:
 
     def __post_init__(self) -> None:
         self.seawater = create_equation_of_state(self.physics)
-        self.notes = self.ocean.notes
+        self.notes = self.setup.notes
         if self.dimension == 3:
             self.components = "uvw"
         else:
@@ -107,9 +107,9 @@ class OceanProblem:
         friction_velocity = math.sqrt(math.hypot(*physics.wind_stress) / physics.reference_density)
         return math.hypot(*physics.tide_current) + DRIFT_PER_FRICTION_VELOCITY * friction_velocity
 
-    def check_end(self, time: float) -> None:
+    def check_end_time(self, time: float) -> None:
         """Refuse a run that ends at a `time` after the last boundary record."""
-        records = self.ocean.boundary_records
+        records = self.setup.boundary_records
         if records and len(records.times) > 1 and time > records.times[-1] + 1e-3:
             raise SettingError(
                 "run.end_time", f"is after the end of {records.description}; make it at most {records.times[-1]:g} s"
@@ -121,10 +121,10 @@ class OceanProblem:
 
     def horizontal_components(self, vector: Sequence[float]) -> np.ndarray:
         """Return the model's components of a vector that is given along x and y, or east and north."""
-        rotated = complex(*vector) * np.exp(-1j * (self.ocean.heading or 0))
+        rotated = complex(*vector) * np.exp(-1j * (self.setup.heading or 0))
         return self.stack_velocity((rotated.real, rotated.imag, 0), np.zeros(self.dimension))
 
-    def stack_tracers(self, state: Water, points: np.ndarray) -> np.ndarray:
+    def stack_tracers(self, state: OceanState, points: np.ndarray) -> np.ndarray:
         """Stack the active tracers of a `state`, and then the passive ones, along a last axis."""
         active = self.seawater.tracers(state)
         passive = [tracer(points) for tracer in self.passive_tracers]
@@ -132,7 +132,7 @@ class OceanProblem:
 
     def background(self, points: np.ndarray) -> np.ndarray:
         """Stack the tracers of the base state along a last axis. The passive ones are zero."""
-        active = self.seawater.tracers(self.ocean.background(points[..., -1]))
+        active = self.seawater.tracers(self.setup.background(points[..., -1]))
         passive = [0] * len(self.passive_tracers)
         return _stack([*active, *passive], points)
 

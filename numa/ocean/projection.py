@@ -9,10 +9,10 @@ import numpy as np
 
 from numa.cython_kernels.products import add_product
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
-from numa.hdg.equation import Equation
+from numa.cython_kernels.sums import LinearCombination
+from numa.hdg.equation import AdvectionDiffusionEquation
 from numa.hdg.metrics import sum_up_sides
-from numa.hdg.solver import Solver
+from numa.hdg.solver import HdgSolver
 from numa.ocean.basin import OceanGrid
 
 
@@ -27,9 +27,9 @@ class PressureProjection:
         self._grid = grid
         physics = grid.problem.physics
         areas = grid.areas()
-        self.pressure = grid.on_nodes()
-        self.traces = grid.on_faces()
-        self.gradient = grid.on_nodes(grid.component_count)
+        self.pressure = grid.node_array()
+        self.traces = grid.trace_array()
+        self.gradient = grid.node_array(grid.component_count)
 
         # A face's area stands for the element's thinness across it, so thin elements are as well conditioned as any.
         face_areas = areas.reshape(len(areas), 2 * grid.mesh.dimension, grid.elements.face_nodes).sum(axis=2)
@@ -42,12 +42,12 @@ class PressureProjection:
         depth_on_faces = grid.unpack(grid.traces_of(grid.pack_lines(grid.water_depth)))[..., 0]
         self._surface_areas = grid.pack(surface_areas)
         self._line_volumes = grid.pack(surface_areas * depth_on_faces)
-        self._residuals = grid.on_nodes(), grid.on_faces()
-        self._base_residuals = grid.base.on_nodes(), grid.base.on_faces()
-        self._stretch_traces = grid.on_faces()
-        self._predictor_velocity = grid.on_nodes(grid.component_count)
+        self._residuals = grid.node_array(), grid.trace_array()
+        self._base_residuals = grid.base.node_array(), grid.base.trace_array()
+        self._stretch_traces = grid.trace_array()
+        self._predictor_velocity = grid.node_array(grid.component_count)
 
-    def equations(self, step: float) -> tuple[Equation, Equation]:
+    def equations(self, step: float) -> tuple[AdvectionDiffusionEquation, AdvectionDiffusionEquation]:
         """Return the equations for the changes of pressure in an implicit stage of this length (s).
 
         The first is the Helmholtz equation of the surface pressure, on the mesh under the columns. The second is the
@@ -60,17 +60,21 @@ class PressureProjection:
         storage = base.pack(line_areas * self._elevation_per_pressure / step)
         robin_coefficient = grid.pack(grid.unpack(self._surface_areas) * self._elevation_per_pressure / step)
         return (
-            Equation(base, step * np.eye(grid.vertical_axis), base.pack(base_penalty), storage, base.on_faces()),
-            Equation(grid, step * np.eye(grid.vertical_axis + 1), self._penalty, grid.on_nodes(), robin_coefficient),
+            AdvectionDiffusionEquation(
+                base, step * np.eye(grid.vertical_axis), base.pack(base_penalty), storage, base.trace_array()
+            ),
+            AdvectionDiffusionEquation(
+                grid, step * np.eye(grid.vertical_axis + 1), self._penalty, grid.node_array(), robin_coefficient
+            ),
         )
 
     def build_solvers(self, step: float, max_iterations: int) -> None:
         """Build the solvers for an implicit stage of this length (s). Every rank must call it."""
         self._pressure_solver = None  # The old one is freed first, so that two are never in memory.
         surface_equation, pressure_equation = self.equations(step)
-        self._surface_solver = Solver(surface_equation, most=max_iterations)
+        self._surface_solver = HdgSolver(surface_equation, max_iterations=max_iterations)
         if not self._grid.problem.physics.hydrostatic:
-            self._pressure_solver = Solver(pressure_equation, most=max_iterations)
+            self._pressure_solver = HdgSolver(pressure_equation, max_iterations=max_iterations)
 
     def update_gradient(self) -> None:
         self._grid.elements.compute_gradient(self.pressure, self.traces, self.gradient, self._grid.mesh.dimension)
@@ -90,19 +94,19 @@ class PressureProjection:
         """
         grid = self._grid
         node_residuals, face_residuals = self._residuals
-        Sum((1, velocity), (step, self.gradient)).into(self._predictor_velocity)
+        LinearCombination((1, velocity), (step, self.gradient)).into(self._predictor_velocity)
         grid.elements.compute_traces(stretch, self._stretch_traces)
 
         def compute_residuals() -> None:
             grid.elements.compute_convergence(velocity, self.hybrid_flux(velocity), node_residuals)
-            Sum((1, face_residuals), (-1, boundary_flux)).into(face_residuals)
+            LinearCombination((1, face_residuals), (-1, boundary_flux)).into(face_residuals)
             # The kinematic condition: what flows through the top raises the surface from H stretch to p / g.
             add_product(-self._elevation_per_pressure / step, self._surface_areas, self.traces, face_residuals)
             add_product(1 / step, self._line_volumes, self._stretch_traces, face_residuals)
 
         def correct_velocity() -> None:
             self.update_gradient()
-            Sum((1, self._predictor_velocity), (-step, self.gradient)).into(velocity)
+            LinearCombination((1, self._predictor_velocity), (-step, self.gradient)).into(velocity)
 
         compute_residuals()
         grid.advection.sum_over_depth(node_residuals, face_residuals, *self._base_residuals)
@@ -112,7 +116,7 @@ class PressureProjection:
         if self._pressure_solver:
             compute_residuals()
             iterations = self._pressure_solver.solve_correction(node_residuals, face_residuals, tolerance)
-            Sum((1, self.pressure), (1, node_residuals)).into(self.pressure)
-            Sum((1, self.traces), (1, face_residuals)).into(self.traces)
+            LinearCombination((1, self.pressure), (1, node_residuals)).into(self.pressure)
+            LinearCombination((1, self.traces), (1, face_residuals)).into(self.traces)
             correct_velocity()
         return iterations

@@ -6,26 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.cython_kernels.storage import Array
-from numa.physics.boussinesq import weigh_linearly
-from numa.settings.groups import Physics
+from numa.physics.boussinesq import linear_equation_of_state
+from numa.settings.groups import PhysicsSettings
 
 Values = np.ndarray | float
-NEUTRAL = 10.0, 35.0  # the temperature (degrees Celsius) and salinity of water at the reference density
+REFERENCE_TEMPERATURE_SALINITY = (
+    10.0,
+    35.0,
+)  # the temperature (degrees Celsius) and salinity of water at the reference density
 DENSITY_PER_SALINITY = 0.78  # in kg/m3, roughly
 
 
-class Water(NamedTuple):
+class OceanState(NamedTuple):
     """Holds the ocean's state at some points.
 
-    It gives either `excess`, the density minus the reference density (kg/m3), or the potential temperature and the
-    practical salinity.
+    It gives either `density_anomaly`, the density minus the reference density (kg/m3), or the potential temperature and
+    the practical salinity.
     """
 
     velocity: tuple[Values, Values, Values] = (0, 0, 0)  # u, v, w (m/s)
     surface: Values = 0  # the elevation above the level of rest (m)
-    excess: Values = 0
+    density_anomaly: Values = 0
     temperature: Values | None = None
-    salinity: Values = NEUTRAL[1]
+    salinity: Values = REFERENCE_TEMPERATURE_SALINITY[1]
 
 
 class SeawaterEquationOfState(ABC):
@@ -36,12 +39,12 @@ class SeawaterEquationOfState(ABC):
 
     names: tuple[str, ...] = "temperature", "salinity"
 
-    def __init__(self, physics: Physics) -> None:
+    def __init__(self, physics: PhysicsSettings) -> None:
         self._physics = physics
         self._reference_density = physics.reference_density
 
     @abstractmethod
-    def tracers(self, state: Water) -> tuple[Values, ...]:
+    def tracers(self, state: OceanState) -> tuple[Values, ...]:
         """Return the active tracers that represent a `state`."""
 
     @abstractmethod
@@ -59,12 +62,14 @@ class _LinearEquationOfState(SeawaterEquationOfState):
     @property
     def _coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the relative change of density per unit of each tracer, and the tracers at the reference density."""
-        return np.array([-self._physics.thermal_expansion, self._physics.haline_contraction]), np.array(NEUTRAL)
+        return np.array([-self._physics.thermal_expansion, self._physics.haline_contraction]), np.array(
+            REFERENCE_TEMPERATURE_SALINITY
+        )
 
-    def tracers(self, state: Water) -> tuple[Values, ...]:
+    def tracers(self, state: OceanState) -> tuple[Values, ...]:
         if state.temperature is None:
-            cooling = state.excess / self._reference_density / self._physics.thermal_expansion
-            return NEUTRAL[0] - cooling, NEUTRAL[1]
+            cooling = state.density_anomaly / self._reference_density / self._physics.thermal_expansion
+            return REFERENCE_TEMPERATURE_SALINITY[0] - cooling, REFERENCE_TEMPERATURE_SALINITY[1]
         return state.temperature, state.salinity
 
     def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray:
@@ -74,7 +79,7 @@ class _LinearEquationOfState(SeawaterEquationOfState):
 
     def compute_buoyancy(self, tracers: Array, depth: Array, out: Array) -> None:
         coefficients, reference = self._coefficients
-        weigh_linearly(self._physics.gravity * coefficients, reference, tracers, out)
+        linear_equation_of_state(self._physics.gravity * coefficients, reference, tracers, out)
 
 
 class _DensityAsTracer(_LinearEquationOfState):
@@ -86,28 +91,32 @@ class _DensityAsTracer(_LinearEquationOfState):
     def _coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         return np.array([1 / self._reference_density]), np.array([self._reference_density], float)
 
-    def tracers(self, state: Water) -> tuple[Values, ...]:
+    def tracers(self, state: OceanState) -> tuple[Values, ...]:
         if state.temperature is None:
-            return (self._reference_density + state.excess,)
+            return (self._reference_density + state.density_anomaly,)
         return (_teos10_density(state.temperature, state.salinity, 0),)
 
 
 class _Teos10EquationOfState(SeawaterEquationOfState):
     """Takes the density from TEOS-10, at the hydrostatic pressure of the reference density."""
 
-    def __init__(self, physics: Physics) -> None:
+    def __init__(self, physics: PhysicsSettings) -> None:
         super().__init__(physics)
         self._reference_profile: np.ndarray | None = None
 
-    def tracers(self, state: Water) -> tuple[Values, ...]:
+    def tracers(self, state: OceanState) -> tuple[Values, ...]:
         """Return temperature and salinity. A density anomaly is made of salt, in which the density is monotonic."""
         if state.temperature is not None:
             return state.temperature, state.salinity
-        target_density = _teos10_density(*NEUTRAL, 0) + state.excess
-        salinity = NEUTRAL[1]
+        target_density = _teos10_density(*REFERENCE_TEMPERATURE_SALINITY, 0) + state.density_anomaly
+        salinity = REFERENCE_TEMPERATURE_SALINITY[1]
         for _ in range(12):
-            salinity = salinity + (target_density - _teos10_density(NEUTRAL[0], salinity, 0)) / DENSITY_PER_SALINITY
-        return NEUTRAL[0], salinity
+            salinity = (
+                salinity
+                + (target_density - _teos10_density(REFERENCE_TEMPERATURE_SALINITY[0], salinity, 0))
+                / DENSITY_PER_SALINITY
+            )
+        return REFERENCE_TEMPERATURE_SALINITY[0], salinity
 
     def density(self, tracers: np.ndarray, depth: np.ndarray) -> np.ndarray:
         return _teos10_density(tracers[..., 0], tracers[..., 1], self._pressure_in_decibars(depth))
@@ -115,7 +124,7 @@ class _Teos10EquationOfState(SeawaterEquationOfState):
     def compute_buoyancy(self, tracers: Array, depth: Array, out: Array) -> None:
         pressure = self._pressure_in_decibars(depth.values[:, :, 0])
         if self._reference_profile is None:
-            self._reference_profile = _teos10_density(*NEUTRAL, pressure)
+            self._reference_profile = _teos10_density(*REFERENCE_TEMPERATURE_SALINITY, pressure)
         density = _teos10_density(tracers.values[:, :, 0], tracers.values[:, :, 1], pressure)
         out.values[:, :, 0] = (density - self._reference_profile) * (self._physics.gravity / self._reference_density)
 
@@ -135,7 +144,7 @@ def _teos10_density(temperature: Values, salinity: Values, pressure: Values) -> 
     return gsw.rho(absolute_salinity, conservative_temperature, pressure)
 
 
-def create_equation_of_state(physics: Physics) -> SeawaterEquationOfState:
+def create_equation_of_state(physics: PhysicsSettings) -> SeawaterEquationOfState:
     classes: dict[str, type[SeawaterEquationOfState]] = {
         "density": _DensityAsTracer,
         "linear": _LinearEquationOfState,

@@ -65,7 +65,7 @@ class OceanStepLimit:
         }
         inverse_bottom_thickness = grid.global_max(grid.line_area / grid.volumes[:, :1] * grid.rule.weights[0] / 2)
         self._drag_rate_per_speed = physics.bottom_drag * grid.rule.points**2 * inverse_bottom_thickness
-        period = problem.ocean.period
+        period = problem.setup.period
         if any(physics.tide_current):
             period = min(period, physics.tide_period)
         self._accuracy_step = period / STEPS_PER_PERIOD

@@ -11,10 +11,10 @@ from typing import TypeVar
 import numpy as np
 
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.ocean.dynamics import AleFlow, OceanDynamics
 from numa.ocean.mixing import OceanDiffusion, OceanViscosity
-from numa.stepping.krylov import combine
+from numa.stepping.krylov import linear_combination
 
 T = TypeVar("T")
 
@@ -54,19 +54,19 @@ class OceanStepper:
         self.diffusion = OceanDiffusion(grid, dynamics.buoyancy.background)
         self.flows = [AleFlow.zeros(grid) for _ in STAGE_TIMES]
         self._tracer_flows = [AleFlow.zeros(grid) for _ in STAGE_TIMES]
-        self._start_velocity = grid.on_nodes(grid.component_count)
-        self._start_content = grid.on_nodes(grid.tracer_count)
-        self._start_stretch = grid.on_nodes()
+        self._start_velocity = grid.node_array(grid.component_count)
+        self._start_content = grid.node_array(grid.tracer_count)
+        self._start_stretch = grid.node_array()
 
         def allocate_stages(width: int) -> tuple[list[Array], list[Array]]:
             """Allocate an array for each explicit stage, and one for each implicit stage."""
-            return [grid.on_nodes(width) for _ in EXPLICIT], [grid.on_nodes(width) for _ in IMPLICIT[-1]]
+            return [grid.node_array(width) for _ in EXPLICIT], [grid.node_array(width) for _ in IMPLICIT[-1]]
 
         self._explicit_accelerations, self._implicit_accelerations = allocate_stages(grid.component_count)
         self._advective_tendencies, self._diffusive_tendencies = allocate_stages(grid.tracer_count)
         self._explicit_buoyancy, self._implicit_buoyancy = allocate_stages(1)
-        self._predicted_stretch = grid.on_nodes()
-        self._predictor_velocity = grid.on_nodes(grid.component_count)
+        self._predicted_stretch = grid.node_array()
+        self._predictor_velocity = grid.node_array(grid.component_count)
         self._solver_step = math.nan  # the length of the stage for which the solvers were built
         self._projection_passes = 1
 
@@ -87,9 +87,9 @@ class OceanStepper:
         iterations = 0
         self._build_solvers(float(f"{GAMMA * dt:.10g}"))  # Rounding hides the last bits, in which equal steps differ.
         self._projection_passes = self._count_projection_passes()
-        Sum((1, dynamics.velocity)).into(self._start_velocity)
-        Sum((1, dynamics.tracer_content)).into(self._start_content)
-        Sum((1, dynamics.stretch)).into(self._start_stretch)
+        LinearCombination((1, dynamics.velocity)).into(self._start_velocity)
+        LinearCombination((1, dynamics.tracer_content)).into(self._start_content)
+        LinearCombination((1, dynamics.stretch)).into(self._start_stretch)
 
         for stage in range(2):
             stage_end = time + STAGE_TIMES[stage + 1] * dt
@@ -105,7 +105,7 @@ class OceanStepper:
         self._sum_known_velocity(2, dt).into(dynamics.velocity)
         required = _weighted_terms(dt, EXPLICIT[2], self._explicit_buoyancy)
         applied = _weighted_terms(-dt, IMPLICIT[2], self._implicit_buoyancy)
-        Sum(*required, *applied).into(dynamics.deferred_buoyancy)
+        LinearCombination(*required, *applied).into(dynamics.deferred_buoyancy)
         self._advect_tracers(2, time, dt)
         return iterations
 
@@ -124,7 +124,7 @@ class OceanStepper:
         defect_per_pass = max(MAX_PROJECTION_DEFECT, min(0.7, distortion))
         return math.ceil(math.log(MAX_PROJECTION_DEFECT) / math.log(defect_per_pass))
 
-    def _sum_known_velocity(self, stage: int, dt: float) -> Sum:
+    def _sum_known_velocity(self, stage: int, dt: float) -> LinearCombination:
         return _sum_known(self._start_velocity, stage, dt, self._explicit_accelerations, self._implicit_accelerations)
 
     def _evaluate_explicit_terms(self, stage: int, time: float, dt: float) -> None:
@@ -139,7 +139,9 @@ class OceanStepper:
         dynamics = self._dynamics
         required = _weighted_terms(1 / GAMMA, EXPLICIT[stage], self._explicit_buoyancy)
         applied = _weighted_terms(-1 / GAMMA, IMPLICIT[stage][:-1], self._implicit_buoyancy)
-        Sum((1 / (GAMMA * dt), dynamics.deferred_buoyancy), *required, *applied).into(self._implicit_buoyancy[stage])
+        LinearCombination((1 / (GAMMA * dt), dynamics.deferred_buoyancy), *required, *applied).into(
+            self._implicit_buoyancy[stage]
+        )
         dynamics.buoyancy.integrate_hydrostatic_pressure(self._implicit_buoyancy[stage])
 
     def _advance_velocity_and_surface(self, stage: int, dt: float) -> int:
@@ -156,12 +158,12 @@ class OceanStepper:
         thickness_rates = [flow.thickness_rate for flow in self.flows[1:]]
         _sum_known(self._start_stretch, stage, dt, [], thickness_rates).into(stretch)
         surface_step = 0.0 if dynamics.grid.problem.physics.rigid_lid else step
-        Sum((1, stretch), (surface_step, self.flows[stage].thickness_rate)).into(predicted_stretch)
+        LinearCombination((1, stretch), (surface_step, self.flows[stage].thickness_rate)).into(predicted_stretch)
         dynamics.update_mesh_slope(predicted_stretch)
 
         # Predict the velocity, with the last pressure and implicit viscosity.
         self._sum_known_velocity(stage, dt).into(known_velocity)
-        Sum((1, known_velocity), (-step, dynamics.buoyancy.pressure_gradient)).into(predictor)
+        LinearCombination((1, known_velocity), (-step, dynamics.buoyancy.pressure_gradient)).into(predictor)
         dynamics.apply_pressure_gradient(step, predicted_stretch, predictor, velocity)
         if self.viscosity.is_active:
             self.viscosity.apply(velocity, dynamics.boundary_data, self._tolerance)
@@ -174,11 +176,11 @@ class OceanStepper:
                 dynamics.transport, stretch, dynamics.boundary_data.normal_flux, step, self._tolerance
             )
             dynamics.apply_pressure_gradient(step, predicted_stretch, predictor, velocity)
-        Sum((1 / step, velocity), (-1 / step, known_velocity)).into(self._implicit_accelerations[stage])
+        LinearCombination((1 / step, velocity), (-1 / step, known_velocity)).into(self._implicit_accelerations[stage])
 
         # Move the surface with the final flow.
         dynamics.compute_flow(self.flows[stage + 1])
-        Sum((1, stretch), (step, self.flows[stage + 1].thickness_rate)).into(stretch)
+        LinearCombination((1, stretch), (step, self.flows[stage + 1].thickness_rate)).into(stretch)
         dynamics.update_mesh_slope(stretch)
         return iterations
 
@@ -188,7 +190,7 @@ class OceanStepper:
         *earlier_weights, last_weight = EXPLICIT[stage]
         required = _weighted_terms(1 / last_weight, IMPLICIT[stage], self.flows[1:])
         applied = _weighted_terms(-1 / last_weight, earlier_weights, self._tracer_flows)
-        combine(self._tracer_flows[stage], *required, *applied)
+        linear_combination(self._tracer_flows[stage], *required, *applied)
         dynamics.boundary_data.set_time(time + STAGE_TIMES[stage] * dt)
         dynamics.compute_tracer_tendency(self._tracer_flows[stage], self._advective_tendencies[stage])
         diffusive_tendencies = self._diffusive_tendencies if self.diffusion.is_active else []
@@ -202,16 +204,16 @@ class OceanStepper:
         if self.diffusion.is_active:
             increment = self._diffusive_tendencies[stage]
             self.diffusion.compute_increment(dynamics.tracers, dynamics.boundary_data, self._tolerance, increment)
-            Sum((1, dynamics.tracer_content), (1, increment)).into(dynamics.tracer_content)
-            Sum((1 / (GAMMA * dt), increment)).into(self._diffusive_tendencies[stage])
+            LinearCombination((1, dynamics.tracer_content), (1, increment)).into(dynamics.tracer_content)
+            LinearCombination((1 / (GAMMA * dt), increment)).into(self._diffusive_tendencies[stage])
             dynamics.update_tracers()
 
 
-def _sum_known(start: Array, stage: int, dt: float, explicit: list[Array], implicit: list[Array]) -> Sum:
+def _sum_known(start: Array, stage: int, dt: float, explicit: list[Array], implicit: list[Array]) -> LinearCombination:
     """Return a variable at the end of a stage, from its `start` and its tendencies, less the stage's implicit term."""
     explicit_terms = _weighted_terms(dt, EXPLICIT[stage], explicit)
     implicit_terms = _weighted_terms(dt, IMPLICIT[stage], implicit[:stage])
-    return Sum((1, start), *explicit_terms, *implicit_terms)
+    return LinearCombination((1, start), *explicit_terms, *implicit_terms)
 
 
 def _weighted_terms(factor: float, weights: Sequence[float], values: Sequence[T]) -> list[tuple[float, T]]:

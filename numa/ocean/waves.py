@@ -17,14 +17,14 @@ class InternalWaveBounds:
     def __init__(self, grid: OceanGrid, tracers: Array) -> None:
         problem = grid.problem
         self._hydrostatic = problem.physics.hydrostatic
-        packed_buoyancy = grid.on_nodes()
+        packed_buoyancy = grid.node_array()
         problem.seawater.compute_buoyancy(tracers, grid.depth_below_surface, packed_buoyancy)
         buoyancy = grid.to_lines(grid.unpack(packed_buoyancy))[..., 0]
         # Integration by parts turns N^2 into the buoyancy itself.
         kernel = 2 * grid.node_depth / grid.water_depth - 1
         squared_speeds = (buoyancy * kernel * grid.volumes / grid.line_area).sum(axis=1)
         long_wave_speed = math.sqrt(grid.global_max(squared_speeds))
-        self.speed = max(long_wave_speed, problem.ocean.characteristic_speed, problem.forced_speed)
+        self.speed = max(long_wave_speed, problem.setup.characteristic_speed, problem.forced_speed)
         buoyancy_range = grid.global_max(buoyancy.max(axis=1) - buoyancy.min(axis=1))
         self._reduced_gravity = max(buoyancy_range, 4 * self.speed**2 / grid.global_max(grid.water_depth))
 

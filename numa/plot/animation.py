@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from numa.errors import InputError, RunError
-from numa.io.hdf5 import whole
+from numa.io.hdf5 import atomic_write
 from numa.io.target import check_target
 from numa.output import Output
 from numa.plot.colours import Limits
 from numa.plot.cuts import Cut
 from numa.plot.scene import Scene
-from numa.plot.snapshot import draw_scene, scene_of
+from numa.plot.snapshot import create_scene, draw_scene
 from numa.progress import Progress, progress
 
 DPI = 120
@@ -38,14 +38,14 @@ def animate(
         raise InputError(f"{path}: needs ffmpeg, which is not on the PATH; install it, or give -o a .gif file")
     frame_rate = int(np.clip(len(output.times) / TARGET_DURATION, *FRAME_RATE_LIMITS))
     with progress(shown=True) as bar:
-        images = map(_render, frames(scene_of(output, name, 0, mesh, cut), limits, mesh, bar))
+        images = map(_render, draw_frames(create_scene(output, name, 0, mesh, cut), limits, mesh, bar))
         if file_type == "gif":
             _write_gif(images, frame_rate, path)
         else:
             _write_mp4(images, frame_rate, path)
 
 
-def frames(scene: Scene, limits: Limits | None, mesh: bool, bar: Progress) -> Iterator[Figure]:
+def draw_frames(scene: Scene, limits: Limits | None, mesh: bool, bar: Progress) -> Iterator[Figure]:
     """Yield a figure of the `scene` for every snapshot.
 
     A first pass finds the common scale, so that only one snapshot is held in memory at a time.
@@ -81,7 +81,7 @@ def _render(figure: Figure) -> Image.Image:
 def _write_gif(images: Iterator[Image.Image], frame_rate: int, path: Path) -> None:
     # Pillow's default spends the 256 colours on the largest areas, which leaves bands in the colour bar.
     reduced = (image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for image in images)
-    with whole(path) as draft:
+    with atomic_write(path) as draft:
         next(reduced).save(draft, "GIF", save_all=True, append_images=reduced, duration=1000 // frame_rate, loop=0)
 
 
@@ -90,7 +90,7 @@ def _write_mp4(images: Iterator[Image.Image], frame_rate: int, path: Path) -> No
     padding = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white"  # video needs an even width and height
     # The quality is given both as -crf and as -qscale, since each encoder reads only one of them.
     output_options = "-pix_fmt yuv420p -crf 18 -qscale:v 2 -movflags faststart -f mp4 -y"
-    with whole(path) as draft, tempfile.TemporaryFile() as log:
+    with atomic_write(path) as draft, tempfile.TemporaryFile() as log:
         command = ["ffmpeg", *f"{input_options} {padding} {output_options}".split(), f"file:{draft}"]
         with suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as encoder:
             assert encoder.stdin

@@ -15,8 +15,8 @@ from numa.plot.fields import remove_round_off
 from numa.plot.raster import PixelGrid
 from numa.plot.scene import Scene
 
-SAMPLES = np.array([480, 320])  # horizontally and vertically in the picture
-MEAN_SAMPLES = np.array([90, 45])
+MAX_SAMPLES = np.array([480, 320])  # horizontally and vertically in the picture
+MAX_ZONAL_MEAN_SAMPLES = np.array([90, 45])
 MERIDIANS = 72  # the number of sections that a zonal mean averages
 
 
@@ -48,7 +48,9 @@ class CutScene(Scene):
         nodes = output.coordinates(index)
         lower = nodes.min(axis=(0, 1))
         upper = nodes.max(axis=(0, 1))
-        if chart.shell and upper[0] - lower[0] > 180 + 1e-6:  # the globe, whose nodes may miss its seam and its poles
+        if (
+            chart.is_shell and upper[0] - lower[0] > 180 + 1e-6
+        ):  # the globe, whose nodes may miss its seam and its poles
             lower[:2] = (chart.meridian - 180, -90)
             upper[:2] = (chart.meridian + 180, 90)
         self._lower = lower
@@ -57,8 +59,8 @@ class CutScene(Scene):
         default_height = upper[-1] if output._is_ocean else round((lower[-1] + upper[-1]) / 2, 6)
         self._cut = cut or Cut("height", default_height)
         self._is_level = self._cut.kind in ("height", "pressure")
-        max_samples = MEAN_SAMPLES if self._cut.kind == "zonal_mean" else SAMPLES
-        section_axis = 0 if chart.shell else 1
+        max_samples = MAX_ZONAL_MEAN_SAMPLES if self._cut.kind == "zonal_mean" else MAX_SAMPLES
+        section_axis = 0 if chart.is_shell else 1
         normal_axes = {"section": section_axis, "cross_section": 1 - section_axis, "zonal_mean": 0}
         self._normal_axis = normal_axes.get(self._cut.kind, 2)  # the axis that is not shown
         shown_axes = [axis for axis in range(len(chart.axes)) if axis != self._normal_axis]
@@ -77,13 +79,13 @@ class CutScene(Scene):
         (kind, value) = self._cut
         chart = self.output._chart
         positions = self.output._positions(self.index)
-        meridional = chart.shell and kind == "section"
+        meridional = chart.is_shell and kind == "section"
         if kind == "pressure":
             level_set = value - self.output.field("pressure", self.index)
         elif meridional:  # the distance from its plane, which unlike longitude is smooth
             level_set = positions @ chart.frame(np.array([value, 0, 0]))[0]
         else:
-            level_set = chart.from_space(positions)[..., self._normal_axis] - value
+            level_set = chart.from_cartesian(positions)[..., self._normal_axis] - value
         edges = cut_edges(chart, positions, level_set)
         if meridional:
             behind = np.cos(np.radians(edges[..., 0] - value)) < 0
@@ -142,7 +144,7 @@ class CutScene(Scene):
     def _describe_cut(self) -> str:
         """Return the words that place the cut in a title, such as "on 500 hPa"."""
         (kind, value) = self._cut
-        shell = self.output._chart.shell
+        shell = self.output._chart.is_shell
         if kind == "zonal_mean":
             return "in the zonal mean" if shell else "in the mean along x"
         if not self._is_level:

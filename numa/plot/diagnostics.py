@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from numa.errors import InputError
-from numa.io.folder import Folder
+from numa.io.folder import OutputFolder
 from numa.output import Output
 from numa.plot import labels
 from numa.plot.colours import Limits
@@ -23,7 +23,7 @@ STEADY_TOLERANCE = 1e-4  # a series that varies by less than this fraction of it
 @labels.plain_text
 def draw_diagnostics(output: Output, names: Sequence[str] = (), limits: Limits | None = None) -> Figure:
     """Draw a panel for each of the diagnostics `names`, or for a default selection."""
-    if not Folder(output.path).series.exists():
+    if not OutputFolder(output.path).series.exists():
         raise InputError(f"{output.path}: holds no diagnostics yet; run it to a snapshot or a checkpoint")
     series = output.diagnostics
     known = [str(name) for name in series.data_vars]
@@ -36,7 +36,7 @@ def draw_diagnostics(output: Output, names: Sequence[str] = (), limits: Limits |
     figure = create_panels(len(names), time_unit)
     for axes, name in zip(figure.axes, names, strict=True):
         values = series[name].values
-        unit = labels.written(str(series[name].attrs.get("units", "")))
+        unit = labels.format_units(str(series[name].attrs.get("units", "")))
         axes.set_title(_title(series[name]), loc="left", size="medium")
         if not limits and len(values) > 1 and np.ptp(values) < STEADY_TOLERANCE * abs(values[0]):
             axes.set_title(f"change from {values[0]:.6g} {unit}".strip(), loc="right", size="medium")

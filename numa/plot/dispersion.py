@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from numa.dispersion.curve import PHASE_TOLERANCE, ROUND_OFF, WAVENUMBERS, Curve
+from numa.dispersion.curve import PHASE_TOLERANCE, ROUND_OFF, WAVENUMBERS, DispersionCurve
 from numa.plot.colours import INK, LINE
 
 # The three bases of Q-minus have one curve, so each is drawn narrower than the one beneath it.
@@ -23,7 +23,7 @@ GUIDE_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": ":",
 WAVENUMBER_LABEL = r"wavenumber $k\,\Delta x$"
 
 
-def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
+def draw_dispersion(curves: Mapping[str, DispersionCurve], title: str) -> Figure:
     figure = Figure(figsize=(12, 4.4), layout="constrained")
     figure.suptitle(title)
     frequency, error, damping = figure.subplots(1, 3)
@@ -37,7 +37,7 @@ def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
     error.set(xscale="log", yscale="log", xlim=(WAVENUMBERS[0], np.pi), ylim=(ROUND_OFF, 2))
     top = max(1, *(curve.damping.max() for curve in curves.values()))
     damping.set(title="dissipation", ylabel=r"$-$Im $\omega\,\Delta x / c$", ylim=(-0.05 * top, 1.05 * top))
-    undamped = [name for name, curve in curves.items() if not curve.damps]
+    undamped = [name for name, curve in curves.items() if not curve.is_dissipative]
     damping.text(0.04, 0.96, "\n  ".join(["none in", *undamped]), transform=damping.transAxes, va="top")
     for axes in (frequency, damping):
         axes.set(xlabel=WAVENUMBER_LABEL, xlim=(0, np.pi))
@@ -46,7 +46,7 @@ def draw_dispersion(curves: Mapping[str, Curve], title: str) -> Figure:
     return figure
 
 
-def _draw_curve(axes: Axes, name: str, curve: Curve, values: np.ndarray) -> None:
+def _draw_curve(axes: Axes, name: str, curve: DispersionCurve, values: np.ndarray) -> None:
     """Draw `values` against the wavenumber, as one line that is broken at each spectral gap."""
     x = np.insert(curve.wavenumbers, curve.gap_indices, np.nan)
     y = np.insert(values, curve.gap_indices, np.nan)

@@ -11,7 +11,7 @@ from numa.plot.raster import triangulate_grids
 def element_edges(output: Output, index: int) -> np.ndarray:
     """Return the element edges of a 2D snapshot, as (edge, node, axis)."""
     positions = output._positions(index)
-    edges = output._chart.from_space(positions[:, face_nodes(2, round(positions.shape[1] ** 0.5))])
+    edges = output._chart.from_cartesian(positions[:, face_nodes(2, round(positions.shape[1] ** 0.5))])
     return edges.reshape(-1, *edges.shape[2:])
 
 
@@ -35,9 +35,9 @@ def cut_edges(chart: Chart, positions: np.ndarray, level_set: np.ndarray) -> np.
     fraction = np.clip(level_set.flat[start] / (level_set.flat[start] - level_set.flat[end]), 0, 1)[:, None]
     first = positions.reshape(-1, 3)[start]
     second = positions.reshape(-1, 3)[end]
-    intersections = chart.from_space(first + fraction * (second - first))
-    if chart.shell:  # a chord dips under the sphere
-        intersections[:, 2:] = (1 - fraction) * chart.from_space(first)[:, 2:] + fraction * chart.from_space(second)[
-            :, 2:
-        ]
+    intersections = chart.from_cartesian(first + fraction * (second - first))
+    if chart.is_shell:  # a chord dips under the sphere
+        intersections[:, 2:] = (1 - fraction) * chart.from_cartesian(first)[:, 2:] + fraction * chart.from_cartesian(
+            second
+        )[:, 2:]
     return intersections.reshape(-1, 2, 3)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from numa.errors import InputError
-from numa.io.folder import Folder
+from numa.io.folder import OutputFolder
 from numa.io.record import read_record
 from numa.output import Output
 from numa.plot import labels
@@ -31,10 +31,10 @@ class ObservedSeries(NamedTuple):
 def gauge_points(output: Output) -> np.ndarray:
     """Return the coordinates (gauge, axis) of the gauges, or none if the run has not yet written its series."""
     chart = output._chart
-    if not Folder(output.path).series.exists():
+    if not OutputFolder(output.path).series.exists():
         return np.empty((0, len(chart.axes)))
     points = np.column_stack([output.gauges[axis] for axis in chart.axes])
-    return chart.near(points, np.full(len(chart.axes), chart.meridian))
+    return chart.wrap_longitudes(points, np.full(len(chart.axes), chart.meridian))
 
 
 def gauge_markers(scene: Scene) -> dict[str, np.ndarray]:
@@ -132,7 +132,9 @@ def _read_observations(
             )
         for column in range(record.values.shape[1]):
             source = labels.replace_unprintable(record.names[column] if record.names else path.name)
-            observations.append(ObservedSeries(record.times[in_run], scale * record.metres(column)[in_run], source))
+            observations.append(
+                ObservedSeries(record.times[in_run], scale * record.column_in_metres(column)[in_run], source)
+            )
         if len(observations) > gauge_count:
             noun = "gauges" if gauge_count > 1 else "gauge"
             raise InputError(

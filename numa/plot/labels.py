@@ -55,10 +55,10 @@ def field_unit(output: Output, name: str, values: np.ndarray) -> DisplayUnit:
         return DisplayUnit("mm")
     if symbol == "s":
         return time_unit(np.nanmax(values, initial=0))
-    return DisplayUnit(written(symbol), without_offset=output._is_ocean)
+    return DisplayUnit(format_units(symbol), without_offset=output._is_ocean)
 
 
-def written(units: str) -> str:
+def format_units(units: str) -> str:
     """Format CF units for display, so that "m s-1" becomes "m s⁻¹". Unknown units are left as they are."""
     with_superscripts = _POWER.sub(
         lambda power: power[1] + power[2].translate(_SUPERSCRIPTS), replace_unprintable(units)
@@ -108,7 +108,7 @@ def format_degrees(angle: float, hemispheres: str) -> str:
 def format_point(chart: Chart, point: np.ndarray) -> str:
     if chart.radius:
         horizontal = f"{format_degrees(point[0], 'EW')}, {format_degrees(point[1], 'NS')}"
-        return f"{horizontal}, z = {point[-1]:.8g} m" if chart.shell else horizontal
+        return f"{horizontal}, z = {point[-1]:.8g} m" if chart.is_shell else horizontal
     return ", ".join(f"{axis} = {value:.8g} m" for axis, value in zip(chart.axes, point, strict=True))
 
 

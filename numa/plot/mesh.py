@@ -22,7 +22,7 @@ def draw_mesh(axes: Axes, scene: Scene) -> None:
     if chart.radius:
         edges[np.abs(edges[..., 1]) > 90 - 1e-6] = np.nan  # a pole has no longitude
         middle = edges[:, [edges.shape[1] // 2]]
-        edges = chart.near(edges, middle)
+        edges = chart.wrap_longitudes(edges, middle)
         seam = edges[(np.abs(edges[..., 0] - chart.meridian) > 180).any(axis=1)]
         edges = np.concatenate([edges, *(seam + np.array([shift, 0]) for shift in (-360, 360))])
     else:

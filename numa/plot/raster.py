@@ -5,9 +5,9 @@ import numpy as np
 from numa.amr.chart import Chart
 from numa.cython_kernels.basis import interpolate, lobatto
 
-POINTS_DRAWN = 250_000  # the elements are subdivided until the mesh has about this many vertices
+TARGET_VERTEX_COUNT = 250_000  # the elements are subdivided until the mesh has about this many vertices
 PIXELS_PER_CHUNK = 2**16
-IMAGE = np.array([1400, 900])  # horizontally and vertically
+MAX_IMAGE_PIXELS = np.array([1400, 900])  # horizontally and vertically
 PROFILE_PIXELS = np.array([4000, 1])
 MIN_TRUE_ASPECT = 0.05  # a vertical picture that is flatter than this is drawn with a fixed aspect ratio
 
@@ -38,7 +38,7 @@ class PixelGrid:
         self.points = np.stack(np.meshgrid(self.x, self.y), axis=-1)
 
 
-class Raster(PixelGrid):
+class MeshRaster(PixelGrid):
     """The pixels that cover a 2D mesh with node `positions` (element, node, component). Images are NaN off the mesh.
 
     Each element has its own fine grid of triangles, so that discontinuities between elements stay sharp. A pixel's
@@ -47,20 +47,20 @@ class Raster(PixelGrid):
 
     def __init__(self, chart: Chart, positions: np.ndarray, profile: bool = False) -> None:
         basis = lobatto(round(positions.shape[1] ** 0.5) - 1)
-        subdivisions = int(np.clip((POINTS_DRAWN / len(positions)) ** 0.5 / basis.degree, 1, 12))
+        subdivisions = int(np.clip((TARGET_VERTEX_COUNT / len(positions)) ** 0.5 / basis.degree, 1, 12))
         steps = np.linspace(0, basis.degree, subdivisions * basis.degree + 1)
         self._linear_interpolation = np.maximum(1 - np.abs(steps[:, None] - np.arange(basis.points)), 0)
         self._polynomial_interpolation = basis.interpolation(self._linear_interpolation @ basis.nodes)
         vertices = _interpolate_elements(self._polynomial_interpolation, positions)
         triangles = triangulate_grids(len(positions), len(steps))
         vertices = vertices.reshape(-1, chart.components)
-        low, high = _bounding_boxes(chart, chart.from_space(vertices)[triangles])
+        low, high = _bounding_boxes(chart, chart.from_cartesian(vertices)[triangles])
         lower = low.min(axis=0)
         upper = high.max(axis=0)
         if chart.radius and upper[0] - lower[0] > 360 - 1e-6:
             lower[0] = chart.meridian - 180
             upper[0] = chart.meridian + 180
-        super().__init__(chart, lower, upper, PROFILE_PIXELS if profile else IMAGE, profile)
+        super().__init__(chart, lower, upper, PROFILE_PIXELS if profile else MAX_IMAGE_PIXELS, profile)
         first = (low - lower) / (upper - lower) * self.counts - 0.5
         last = (high - lower) / (upper - lower) * self.counts - 0.5
         self._corners, self._weights = self._locate_pixels(
@@ -95,7 +95,7 @@ class Raster(PixelGrid):
         """
         points = self.points.reshape(-1, 2)
         width = len(self.x)
-        pixel_positions = self.chart.to_space(points)
+        pixel_positions = self.chart.to_cartesian(points)
         frames = self.chart.frame(points)
         corners = np.zeros((len(points), 3), int)
         weights = np.full((len(points), 3), np.nan)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from numa.io.hdf5 import whole
+from numa.io.hdf5 import atomic_write
 from numa.io.target import check_target
 
 SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
@@ -13,5 +13,5 @@ SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".ti
 def save(figure: Figure, path: Path) -> None:
     """Write a figure atomically, in the format that the suffix of `path` names. An existing file is replaced."""
     check_target(path, True, SUFFIXES)
-    with whole(path) as draft:
+    with atomic_write(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=200, bbox_inches="tight")

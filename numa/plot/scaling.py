@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from numa.cython_kernels.ledger import ACCOUNTS
+from numa.cython_kernels.ledger import TIMER_NAMES
 from numa.plot import labels
 from numa.plot.colours import LINE
 from numa.scaling import ScalingMeasurement
 
-COLOURS = "#0072b2", "#56b4e9", "#d55e00", "#009e73", "#e69f00", "#999999"  # one for each of `ACCOUNTS`
+COLOURS = "#0072b2", "#56b4e9", "#d55e00", "#009e73", "#e69f00", "#999999"  # one for each of `TIMER_NAMES`
 
 
 @labels.plain_text
@@ -28,7 +28,7 @@ def draw_scaling(measurements: Sequence[ScalingMeasurement], title: str) -> Figu
         efficiency_axes.set(
             title=f"{test} scaling", ylabel="efficiency", ylim=(0, 1.1 * max(job.efficiency for job in measurements))
         )
-        for name, colour, fraction, top in zip(ACCOUNTS, COLOURS, fractions, fractions.cumsum(axis=0), strict=True):
+        for name, colour, fraction, top in zip(TIMER_NAMES, COLOURS, fractions, fractions.cumsum(axis=0), strict=True):
             breakdown_axes.bar(rank_labels, fraction, 0.6, top - fraction, color=colour, label=name)
         breakdown_axes.set(xlabel="ranks", ylabel="share of the time", ylim=(0, 1))
         for axes in (efficiency_axes, breakdown_axes):

@@ -8,7 +8,7 @@ import numpy as np
 from numa.output import Output
 from numa.plot.edges import element_edges
 from numa.plot.fields import remove_round_off, still_water_depth
-from numa.plot.raster import PixelGrid, Raster
+from numa.plot.raster import MeshRaster, PixelGrid
 
 ACCUMULATED_FIELDS = ("max_surface", "max_depth", "max_speed", "arrival_time")
 
@@ -45,9 +45,9 @@ class Scene:
             previous.is_strip if previous else self.chart.axes == ("x", "y") and _is_strip(self._positions)
         )
         if previous and np.array_equal(previous._positions, self._positions):
-            self._raster: Raster = previous._raster
+            self._raster: MeshRaster = previous._raster
         else:
-            self._raster = Raster(self.chart, self._positions, profile=self.is_strip)
+            self._raster = MeshRaster(self.chart, self._positions, profile=self.is_strip)
         self.raster = self._raster
 
     def at(self, index: int) -> "Scene":
@@ -117,7 +117,9 @@ class Scene:
 
         East and north turn quickly near a pole, so the Cartesian velocity is interpolated and then projected.
         """
-        velocity = self.chart.vectors(self.chart.from_space(self._positions), (self._field("u"), self._field("v")))
+        velocity = self.chart.cartesian_vectors(
+            self.chart.from_cartesian(self._positions), (self._field("u"), self._field("v"))
+        )
         images = [self._image(np.where(wet, component, np.nan), smooth) for component in np.moveaxis(velocity, -1, 0)]
         direction = self.chart.frame(self.raster.points)[:, :, "uv".index(self.name)]
         return (np.dstack(images) * direction).sum(axis=-1)

@@ -21,10 +21,10 @@ def draw_field(
 
     `limits` bound the scale, in the unit that the plot shows. `mesh` adds the edges of the elements.
     """
-    return draw_scene(scene_of(output, name, index, mesh, cut), limits, mesh)
+    return draw_scene(create_scene(output, name, index, mesh, cut), limits, mesh)
 
 
-def scene_of(output: Output, name: str, index: int, mesh: bool, cut: Cut | None) -> Scene:
+def create_scene(output: Output, name: str, index: int, mesh: bool, cut: Cut | None) -> Scene:
     """Return the scene of a field, after checking that the `cut` suits the run and the `mesh` option."""
     is_3d = len(output._chart.axes) == 3
     if cut and not is_3d:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from numa.errors import SettingError
-from numa.settings.groups import OF_LAYERS, Time
+from numa.settings.groups import OF_LAYERS, TimeSettings
 
 SCHEMES = "semi_implicit", "conserving"
 DEFAULTS = {
@@ -48,7 +48,7 @@ def check(values: Mapping[str, Any]) -> None:
             raise SettingError(key, f"cannot be {values[key]} with compatible elements; use {allowed}")
     if values["physics.equations"] == "total_energy":
         raise SettingError("physics.equations", "cannot be total_energy with compatible elements, which carry theta")
-    if values["time.scheme"] == "semi_implicit" and values["time.max_iterations"] != Time.max_iterations:
+    if values["time.scheme"] == "semi_implicit" and values["time.max_iterations"] != TimeSettings.max_iterations:
         raise SettingError("time.max_iterations", "bounds only the sweeps of time.scheme='conserving'; leave it out")
     if values["method.family"] == "bernstein" and values["mesh.degree"] > MOST_BERNSTEIN:
         raise SettingError(

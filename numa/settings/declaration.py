@@ -9,11 +9,11 @@ from pathlib import Path
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
-from numa.io.namelist import Word, parse_logical
+from numa.io.namelist import NamelistWord, parse_logical
 from numa.io.text import excerpt, parse_real
 
 MIN_MAGNITUDE = 1e-100  # so that the products and reciprocals of settings stay in range
-OWN = "_own_"  # prefixes the field of a user-defined key, so that it hides no attribute of the case
+USER_KEY_PREFIX = "_own_"  # prefixes the field of a user-defined key, so that it hides no attribute of the case
 
 
 def setting(default: Any, help: str, unit: str = "", **limits: Any) -> Any:
@@ -26,7 +26,7 @@ class Declaration:
     """The type, default, help text and valid range of one setting.
 
     The type is a scalar, a `Literal` of choices or a tuple of either, and may allow None. A number must be greater than
-    `above`, and lie between `least` and `most` inclusive.
+    `above`, and lie between `minimum` and `maximum` inclusive.
     """
 
     annotation: Any
@@ -34,8 +34,8 @@ class Declaration:
     help: str
     unit: str = ""
     above: float = -math.inf
-    least: float = -math.inf
-    most: float = math.inf
+    minimum: float = -math.inf
+    maximum: float = math.inf
     lengths: tuple[int, ...] = ()  # the lengths that a list may have; empty allows any
     resumable: bool = False  # whether it may change on a restart
 
@@ -60,7 +60,7 @@ class Declaration:
     def _non_optional_type(self) -> Any:
         return get_args(self.annotation)[0] if self.optional else self.annotation
 
-    def convert(self, words: Sequence[Word], folder: Path) -> Any:
+    def convert(self, words: Sequence[NamelistWord], folder: Path) -> Any:
         """Return the value of `words`, taking paths as relative to `folder`.
 
         A bad value raises a ValueError, whose message continues a sentence that starts with the key.
@@ -104,26 +104,31 @@ class Declaration:
             )
         if self.item_type is int and not value.is_integer():
             raise ValueError(f"cannot be {text}; write a whole number")
-        if not (value > self.above and self.least <= value <= self.most):
+        if not (value > self.above and self.minimum <= value <= self.maximum):
             raise ValueError(f"cannot be {text}; make it {self.range_description}")
         return self.item_type(value)
 
     @property
     def range_description(self) -> str:
         """The valid range in words, such as "above 0 and at most 1"."""
-        limits = {"above": self.above, "at least": self.least, "at most": self.most}
+        limits = {"above": self.above, "at least": self.minimum, "at most": self.maximum}
         return " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if math.isfinite(limit))
 
 
 def declarations(group: type) -> dict[str, Declaration]:
-    """Return the declarations of a settings dataclass by key. A key is its field's name without the prefix `OWN`."""
+    """Return the declarations of a settings dataclass by key. A key is its field's name without the prefix
+    `USER_KEY_PREFIX`.
+    """
     fields = dataclasses.fields(group)
-    return {field.name.removeprefix(OWN): Declaration(field.type, field.default, **field.metadata) for field in fields}
+    return {
+        field.name.removeprefix(USER_KEY_PREFIX): Declaration(field.type, field.default, **field.metadata)
+        for field in fields
+    }
 
 
-def values_of(group: Any) -> dict[str, Any]:
+def setting_values(group: Any) -> dict[str, Any]:
     """Return the values of an instance of a settings dataclass, by key."""
-    return {field.name.removeprefix(OWN): getattr(group, field.name) for field in dataclasses.fields(group)}
+    return {field.name.removeprefix(USER_KEY_PREFIX): getattr(group, field.name) for field in dataclasses.fields(group)}
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:

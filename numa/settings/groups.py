@@ -14,15 +14,15 @@ CLOSURES = "vms", "dynamic", "smagorinsky"
 
 
 @dataclass(frozen=True)
-class Run:
+class RunSettings:
     """The group &run, which chooses the case, the length of the run and the output folder."""
 
     case: str = setting(
         "", "the name of a built-in case, or a .py file of your own; it supplies the defaults of every other key"
     )
-    end_time: float = setting(0.0, "the simulated time at which the run ends", "s", least=0, resumable=True)
+    end_time: float = setting(0.0, "the simulated time at which the run ends", "s", minimum=0, resumable=True)
     max_steps: int | None = setting(
-        None, "stop after this many time steps in total, including those before a restart", least=0, resumable=True
+        None, "stop after this many time steps in total, including those before a restart", minimum=0, resumable=True
     )
     wall_time: float | None = setting(
         None, "write a checkpoint and stop before this much wall-clock time has passed", "s", above=0, resumable=True
@@ -34,24 +34,27 @@ class Run:
 
 def _extent_setting(axis: str) -> Any:
     return setting(
-        (0.0, 1.0), f"the lower and upper bounds of the box in {axis}", "m", least=-1e12, most=1e12, lengths=(2,)
+        (0.0, 1.0), f"the lower and upper bounds of the box in {axis}", "m", minimum=-1e12, maximum=1e12, lengths=(2,)
     )
 
 
 @dataclass(frozen=True)
-class Mesh:
+class MeshSettings:
     """The group &mesh, which describes the mesh before any refinement, and the polynomial degree."""
 
     elements: tuple[int, ...] = setting(
         (8, 8),
         "the number of elements along x,z or x,y,z for the atmosphere and the ocean, and along x,y or x alone for "
         "shallow water; on a cubed sphere, along an edge of the cube and then in the vertical",
-        least=1,
-        most=2**30,
+        minimum=1,
+        maximum=2**30,
         lengths=(1, 2, 3),
     )
     degree: int = setting(
-        4, "the polynomial degree; for compatible elements, that of the mass field, which may be 0", least=0, most=12
+        4,
+        "the polynomial degree; for compatible elements, that of the mass field, which may be 0",
+        minimum=0,
+        maximum=12,
     )
     x: tuple[float, ...] | None = _extent_setting("x")
     y: tuple[float, ...] | None = _extent_setting("y")
@@ -60,8 +63,8 @@ class Mesh:
     stretch: tuple[float, ...] | None = setting(
         None,
         "the ratio of the last element's width to the first's, for each direction or for the last direction alone",
-        least=1e-6,
-        most=1e6,
+        minimum=1e-6,
+        maximum=1e6,
         lengths=(1, 2, 3),
     )
     coordinate: Literal["gal_chen", "sleve"] = setting(
@@ -79,12 +82,12 @@ class Mesh:
     )
     file: Path | None = setting(None, "a Gmsh or Abaqus mesh file, which replaces the box")
     scale: float = setting(
-        1.0, "the number of metres in one unit of the mesh file's coordinates", least=1e-12, most=1e12
+        1.0, "the number of metres in one unit of the mesh file's coordinates", minimum=1e-12, maximum=1e12
     )
 
 
 @dataclass(frozen=True)
-class Method:
+class MethodSettings:
     """The group &method, which chooses the spatial discretisation, its stabilisation and its limiter."""
 
     space: Literal["dg", "cg", "hdg", "compatible"] = setting(
@@ -117,17 +120,17 @@ class Method:
         "eddy viscosity; or, for compatible elements, upwinding of potential vorticity and of the transported fields",
     )
     filter_strength: float = setting(
-        0.05, "the fraction of the highest mode that the filter removes in each step", least=0, most=1
+        0.05, "the fraction of the highest mode that the filter removes in each step", minimum=0, maximum=1
     )
-    filter_order: int = setting(12, "the order of the Boyd-Vandeven filter", least=1, most=1000)
+    filter_order: int = setting(12, "the order of the Boyd-Vandeven filter", minimum=1, maximum=1000)
     filter_upward: bool = setting(
         True, "whether the atmosphere is also filtered vertically, which disturbs layers that are many km thick"
     )
     capturing: float = setting(
-        0.1, "the coefficient of discontinuity capturing in vms; 0 turns it off", least=0, most=1e3
+        0.1, "the coefficient of discontinuity capturing in vms; 0 turns it off", minimum=0, maximum=1e3
     )
     smagorinsky: float = setting(
-        0.18, "the Smagorinsky constant, with the mean node spacing as the filter width", above=0, most=10
+        0.18, "the Smagorinsky constant, with the mean node spacing as the filter width", above=0, maximum=10
     )
     limiter: Literal["none", "positive", "bounds"] = setting(
         "none",
@@ -142,23 +145,23 @@ class Method:
     penalty: float = setting(
         4.0,
         "in the ocean, the penalty on divergence and on jumps of the normal velocity, as a multiple of the wave speed",
-        least=1,
-        most=1e4,
+        minimum=1,
+        maximum=1e4,
     )
 
     @property
-    def closure(self) -> bool:
+    def has_subgrid_closure(self) -> bool:
         """Whether the stabilisation is a subgrid closure: VMS, or the dynamic or Smagorinsky LES model."""
         return self.stabilization in CLOSURES
 
     @property
-    def keeps_bounds(self) -> bool:
+    def preserves_bounds(self) -> bool:
         """Whether a limiter or the subcell scheme is in use, so that the time step must preserve positivity."""
         return self.limiter != "none" or self.stabilization == "subcell"
 
 
 @dataclass(frozen=True)
-class Time:
+class TimeSettings:
     """The group &time, which chooses the time integrator, the time step and the implicit solver."""
 
     scheme: (
@@ -187,7 +190,7 @@ class Time:
         resumable=True,
     )
     dt: float | None = setting(
-        None, "a fixed time step, which is shortened to land on output times", "s", least=1e-30, resumable=True
+        None, "a fixed time step, which is shortened to land on output times", "s", minimum=1e-30, resumable=True
     )
     cfl: float | None = setting(
         0.9, "the time step as a fraction of the stability limit, if dt is not set", above=0, resumable=True
@@ -207,24 +210,24 @@ class Time:
         None,
         "the relative residual at which an iterative solve stops; for schur and full the default depends on the time "
         "step, and it is 1e-6 in the ocean, 0.05 for semi_implicit and 1e-13 for conserving",
-        least=1e-15,
-        most=0.5,
+        minimum=1e-15,
+        maximum=0.5,
         resumable=True,
     )
     max_iterations: int = setting(
-        2000, "the maximum number of iterations of one solve; the run stops if it needs more", least=1, resumable=True
+        2000, "the maximum number of iterations of one solve; the run stops if it needs more", minimum=1, resumable=True
     )
 
 
 @dataclass(frozen=True)
-class Amr:
+class AmrSettings:
     """The group &amr, which controls adaptive mesh refinement."""
 
     max_level: int = setting(
         0,
         "the maximum refinement level, or number of times that an element may be halved; 0 turns adaptation off",
-        least=0,
-        most=60,
+        minimum=0,
+        maximum=60,
     )
     indicator: Literal["gradient", "threshold", "kelly", "modal", "function", "learned", "none"] = setting(
         "gradient", "the refinement indicator; none refines only the regions", resumable=True
@@ -236,7 +239,7 @@ class Amr:
         0.0, "a value that is subtracted from the field before the indicator is applied", resumable=True
     )
     threshold: float | None = setting(
-        None, "refine where the indicator exceeds this value, in the field's units", least=1e-100, resumable=True
+        None, "refine where the indicator exceeds this value, in the field's units", minimum=1e-100, resumable=True
     )
     fraction: float | None = setting(
         None,
@@ -246,7 +249,7 @@ class Amr:
         resumable=True,
     )
     hysteresis: float = setting(
-        0.5, "coarsen where the indicator is under this fraction of the threshold", above=0, most=1, resumable=True
+        0.5, "coarsen where the indicator is under this fraction of the threshold", above=0, maximum=1, resumable=True
     )
     script: Path | None = setting(None, "a Python file that defines indicator(points, fields, time)", resumable=True)
     dynamic: bool = setting(
@@ -254,28 +257,31 @@ class Amr:
     )
     interval: float | None = setting(None, "the time between adaptations", "s", above=0, resumable=True)
     steps: int = setting(
-        40, "the number of time steps between adaptations, as an alternative to the interval", least=1, resumable=True
+        40, "the number of time steps between adaptations, as an alternative to the interval", minimum=1, resumable=True
     )
     speed: float | None = setting(
         None,
         "the speed of the tracked feature, which sets the width of the buffer of refined elements; by default that of "
         "the flow or of its waves",
         "m/s",
-        least=0,
-        most=1e9,
+        minimum=0,
+        maximum=1e9,
         resumable=True,
     )
     regions: tuple[float, ...] = setting(
-        (), "boxes that stay refined, each given by its lower and upper bound along each axis", least=-1e12, most=1e12
+        (),
+        "boxes that stay refined, each given by its lower and upper bound along each axis",
+        minimum=-1e12,
+        maximum=1e12,
     )
     region_levels: tuple[int, ...] = setting(
-        (), "the minimum refinement level in each region; by default max_level", least=0
+        (), "the minimum refinement level in each region; by default max_level", minimum=0
     )
     budget: int | None = setting(
         None,
         "the maximum number of elements, which go where the indicator is greatest; also named max_elements",
-        least=1,
-        most=2**53,
+        minimum=1,
+        maximum=2**53,
         resumable=True,
     )
     policy: Path | None = setting(
@@ -286,7 +292,7 @@ class Amr:
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputSettings:
     """The group &output, which schedules snapshots, checkpoints, diagnostics and gauges."""
 
     interval: float | None = setting(
@@ -302,7 +308,7 @@ class Output:
     diagnostics_steps: int = setting(
         100,
         "the number of time steps between diagnostics, which are also recorded with each snapshot",
-        least=1,
+        minimum=1,
         resumable=True,
     )
     gauges: tuple[float, ...] = setting(
@@ -321,7 +327,7 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Physics:
+class PhysicsSettings:
     """The group &physics, which chooses the equations, their parameters and the boundary conditions."""
 
     equations: Literal[
@@ -340,19 +346,19 @@ class Physics:
         constants.GRAVITY,
         "the gravitational acceleration; in the atmosphere it acts down the last coordinate",
         "m/s2",
-        least=0,
+        minimum=0,
     )
     coriolis: float = setting(
         0.0, "the Coriolis parameter f on a plane; an x-z slice of the atmosphere then also carries v", "1/s"
     )
     beta: float = setting(0.0, "df/dy on a beta plane, which is centred on the middle of the domain", "1/(m s)")
     rotation: float = setting(constants.EARTH_ROTATION, "the rotation rate of the sphere", "1/s")
-    radius: float = setting(constants.EARTH_RADIUS, "the radius of the sphere", "m", least=1e-6, most=1e12)
+    radius: float = setting(constants.EARTH_RADIUS, "the radius of the sphere", "m", minimum=1e-6, maximum=1e12)
     small_planet: float = setting(
         1.0,
         "the small-planet factor, which divides the radius and multiplies the rotation rate and the forcing's rates",
-        least=1e-3,
-        most=1e6,
+        minimum=1e-3,
+        maximum=1e6,
     )
     atmosphere: Literal["shallow", "deep"] = setting(
         "shallow",
@@ -368,10 +374,10 @@ class Physics:
         0.0,
         "the kinematic viscosity, which in the atmosphere is also the diffusivity of heat and tracers",
         "m2/s",
-        least=0,
+        minimum=0,
     )
     hyperviscosity: float = setting(
-        0.0, "the coefficient of fourth-order diffusion of the same quantities as viscosity", "m4/s", least=0
+        0.0, "the coefficient of fourth-order diffusion of the same quantities as viscosity", "m4/s", minimum=0
     )
     no_slip: tuple[str, ...] = setting((), "the names of the no-slip walls, or all; other walls are free-slip")
     open: tuple[str, ...] = setting((), "the names of the open (radiating) boundaries, or all")
@@ -380,32 +386,34 @@ class Physics:
         "the phase speed of the atmospheric waves that open boundaries radiate best; by default the speed of sound; "
         "about 30 suits a storm's gravity waves",
         "m/s",
-        least=1,
+        minimum=1,
     )
-    sponge_top: float = setting(0.0, "the thickness of the Rayleigh damping (sponge) layer under the top", "m", least=0)
+    sponge_top: float = setting(
+        0.0, "the thickness of the Rayleigh damping (sponge) layer under the top", "m", minimum=0
+    )
     sponge_sides: float = setting(
-        0.0, "the thickness of the Rayleigh damping (sponge) layer inside each side", "m", least=0
+        0.0, "the thickness of the Rayleigh damping (sponge) layer inside each side", "m", minimum=0
     )
     sponge_rate: float = setting(
-        0.03, "the Rayleigh damping rate at the outer edge of a sponge layer", "1/s", above=0, most=1e6
+        0.03, "the Rayleigh damping rate at the outer edge of a sponge layer", "1/s", above=0, maximum=1e6
     )
-    manning: float = setting(0.0, "Manning's roughness coefficient of the bed", "s/m^(1/3)", least=0, most=1)
-    drag: float = setting(0.0, "the coefficient of linear drag on water", "1/s", least=0)
+    manning: float = setting(0.0, "Manning's roughness coefficient of the bed", "s/m^(1/3)", minimum=0, maximum=1)
+    drag: float = setting(0.0, "the coefficient of linear drag on water", "1/s", minimum=0)
     wind_stress: tuple[float, ...] = setting(
         (0.0, 0.0), "the wind stress on the water surface, along x,y or east,north", "Pa", lengths=(2,)
     )
     dry_depth: float = setting(
-        1e-3, "the wetting and drying threshold: shallower water counts as dry", "m", least=1e-12
+        1e-3, "the wetting and drying threshold: shallower water counts as dry", "m", minimum=1e-12
     )
     interfaces: tuple[float, ...] = setting(
         (),
         "the initial heights of the interfaces of multilayer shallow water, from the top down",
         "m",
-        least=-1e12,
-        most=1e12,
+        minimum=-1e12,
+        maximum=1e12,
     )
     reduced_gravity: tuple[float, ...] = setting(
-        (), "the reduced gravity across each interface", "m/s2", above=0, most=1e6
+        (), "the reduced gravity across each interface", "m/s2", above=0, maximum=1e6
     )
     hydrostatic: bool = setting(False, "whether the ocean makes the hydrostatic approximation")
     rigid_lid: bool = setting(False, "whether the ocean has a rigid lid in place of a free surface")
@@ -415,34 +423,38 @@ class Physics:
         "state",
     )
     reference_density: float = setting(
-        1025.0, "the Boussinesq reference density of the ocean", "kg/m3", least=1e-3, most=1e6
+        1025.0, "the Boussinesq reference density of the ocean", "kg/m3", minimum=1e-3, maximum=1e6
     )
     thermal_expansion: float = setting(
-        1.7e-4, "the thermal expansion coefficient of the linear equation of state, about 10 C", "1/K", above=0, most=1
+        1.7e-4,
+        "the thermal expansion coefficient of the linear equation of state, about 10 C",
+        "1/K",
+        above=0,
+        maximum=1,
     )
     haline_contraction: float = setting(
         7.6e-4,
         "the haline contraction coefficient of the linear equation of state, about a salinity of 35",
-        least=0,
-        most=1,
+        minimum=0,
+        maximum=1,
     )
     vertical_viscosity: float | None = setting(
-        None, "the ocean's vertical viscosity; by default equal to viscosity", "m2/s", least=0
+        None, "the ocean's vertical viscosity; by default equal to viscosity", "m2/s", minimum=0
     )
-    diffusivity: float = setting(0.0, "the diffusivity of the ocean's tracers", "m2/s", least=0)
+    diffusivity: float = setting(0.0, "the diffusivity of the ocean's tracers", "m2/s", minimum=0)
     vertical_diffusivity: float | None = setting(
-        None, "the vertical diffusivity of the ocean's tracers; by default equal to diffusivity", "m2/s", least=0
+        None, "the vertical diffusivity of the ocean's tracers; by default equal to diffusivity", "m2/s", minimum=0
     )
-    bottom_drag: float = setting(0.0, "the coefficient of the ocean's quadratic bottom drag", least=0, most=1)
+    bottom_drag: float = setting(0.0, "the coefficient of the ocean's quadratic bottom drag", minimum=0, maximum=1)
     tide_current: tuple[float, ...] = setting(
         (0.0, 0.0),
         "the amplitude of the ocean's tidal current where the water is deepest, along x,y or east,north",
         "m/s",
-        least=-100,
-        most=100,
+        minimum=-100,
+        maximum=100,
         lengths=(2,),
     )
-    tide_period: float = setting(44714.0, "the period of the tidal current, which starts from rest", "s", least=1e-6)
+    tide_period: float = setting(44714.0, "the period of the tidal current, which starts from rest", "s", minimum=1e-6)
 
 
 GLOBAL_AIR = ("physics.small_planet", "physics.atmosphere", "physics.forcing")
@@ -454,16 +466,16 @@ OF_THE_OCEAN = (
     *(f"physics.{name}" for name in ("vertical_viscosity", "diffusivity", "vertical_diffusivity", "tide_period")),
 )
 NOT_OF_HDG = (
-    *(f"method.{one.name}" for one in fields(Method) if one.name not in ("space", "penalty")),
+    *(f"method.{one.name}" for one in fields(MethodSettings) if one.name not in ("space", "penalty")),
     "physics.hyperviscosity",
     "time.mixing",
 )
 GROUPS: dict[str, type] = {
-    "run": Run,
-    "mesh": Mesh,
-    "method": Method,
-    "time": Time,
-    "amr": Amr,
-    "output": Output,
-    "physics": Physics,
+    "run": RunSettings,
+    "mesh": MeshSettings,
+    "method": MethodSettings,
+    "time": TimeSettings,
+    "amr": AmrSettings,
+    "output": OutputSettings,
+    "physics": PhysicsSettings,
 }

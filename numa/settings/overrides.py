@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from numa.io.namelist import Entry, Word
+from numa.io.namelist import NamelistEntry, NamelistWord
 
 
-def from_python(overrides: Mapping[str, object], where: str = "overrides") -> dict[str, Entry]:
+def overrides_from_python(overrides: Mapping[str, object], where: str = "overrides") -> dict[str, NamelistEntry]:
     """Return a namelist entry for each "group.key" in `overrides`. `where` names their origin in error messages."""
-    return {str(key).lower(): Entry(tuple(_words(value)), where) for key, value in overrides.items()}
+    return {str(key).lower(): NamelistEntry(tuple(_words(value)), where) for key, value in overrides.items()}
 
 
-def _words(value: object) -> Iterator[Word]:
+def _words(value: object) -> Iterator[NamelistWord]:
     """Yield the words of a value. Nested sequences are flattened, and None gives no word."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
@@ -20,4 +20,4 @@ def _words(value: object) -> Iterator[Word]:
         for item in value:
             yield from _words(item)
     elif value is not None:
-        yield Word(str(value), quoted=isinstance(value, str))
+        yield NamelistWord(str(value), quoted=isinstance(value, str))

@@ -10,14 +10,14 @@ from typing import Any
 from numa.cases import CASES
 from numa.cases.case import Case
 from numa.errors import InputError, SettingError
-from numa.io.namelist import Entry, format_namelist, read_namelist
+from numa.io.namelist import NamelistEntry, format_namelist, read_namelist
 from numa.io.text import excerpt
 from numa.settings import compatible, groups
-from numa.settings.declaration import Declaration, declarations, suggestion, values_of
-from numa.settings.overrides import from_python
-from numa.settings.translation import native
-from numa.stepping.additive import ADDITIVE
-from numa.stepping.runge_kutta import SCHEMES
+from numa.settings.declaration import Declaration, declarations, setting_values, suggestion
+from numa.settings.overrides import overrides_from_python
+from numa.settings.translation import translate_if_numa
+from numa.stepping.additive import IMEX_SCHEMES
+from numa.stepping.runge_kutta import EXPLICIT_SCHEMES
 
 # Giving a key on one side of a pair sets aside what an earlier source gave on the other.
 _BOX_KEYS = tuple(f"mesh.{name}" for name in ("elements", "x", "y", "z", "periodic", "stretch"))
@@ -38,13 +38,13 @@ _TUNING = {
 
 @dataclass(frozen=True)
 class Settings:
-    run: groups.Run
-    mesh: groups.Mesh
-    method: groups.Method
-    time: groups.Time
-    amr: groups.Amr
-    output: groups.Output
-    physics: groups.Physics
+    run: groups.RunSettings
+    mesh: groups.MeshSettings
+    method: groups.MethodSettings
+    time: groups.TimeSettings
+    amr: groups.AmrSettings
+    output: groups.OutputSettings
+    physics: groups.PhysicsSettings
     case: Case
     namelist: Path
     declared: Mapping[str, Declaration]
@@ -76,7 +76,7 @@ class Settings:
         idle = (*(_BOX_KEYS if self.mesh.file else ["mesh.scale"]), "time.cfl" if self.time.dt else "time.dt")
         idle += ("amr.steps",) * bool(self.amr.interval)
         idle += (*self.idle, *self.unused)
-        parts = {group: values_of(getattr(self, group)) for group in (*groups.GROUPS, "case")}
+        parts = {group: setting_values(getattr(self, group)) for group in (*groups.GROUPS, "case")}
         values = {f"{group}.{name}": value for group, part in parts.items() for name, value in part.items()}
         values["run.case"] = self.case.file or self.run.case
         return {key: value for key, value in values.items() if key not in idle}
@@ -106,13 +106,13 @@ def _absolute(value: object) -> object:
     return value.absolute() if isinstance(value, Path) else value
 
 
-def resolve(source: object, overrides: Mapping[str, Entry]) -> Settings:
+def resolve(source: object, overrides: Mapping[str, NamelistEntry]) -> Settings:
     """The `source` is the path of a namelist or of a user's case, a class or module that holds one, or None."""
     namelist, written, case = _opened(source, overrides)
-    written, notes = native(written)
+    written, notes = translate_if_numa(written)
     sources = [(written, namelist.parent), (overrides, Path())]
     case = case or _case([(entries["run.case"], at) for entries, at in sources if "run.case" in entries], namelist)
-    presets = from_python(case.presets, str(case.file or case.name))
+    presets = overrides_from_python(case.presets, str(case.file or case.name))
     if "run.case" in presets:
         raise InputError(f"{presets['run.case'].where}: its settings cannot name another case; leave run.case out")
     sources.insert(0, (presets, case.file.parent if case.file else Path()))
@@ -156,27 +156,29 @@ def resolve(source: object, overrides: Mapping[str, Entry]) -> Settings:
     return settings
 
 
-def _renamed(entries: Mapping[str, Entry]) -> dict[str, Entry]:
+def _renamed(entries: Mapping[str, NamelistEntry]) -> dict[str, NamelistEntry]:
     for synonym, key in _SYNONYMS.items():
         if synonym in entries and key in entries:
             raise InputError(f"{entries[synonym].where}: {synonym} is another name for {key}; give only one of them")
     return {_SYNONYMS.get(key, key): entry for key, entry in entries.items()}
 
 
-def _default_scheme(method: groups.Method, time: groups.Time) -> str:
+def _default_scheme(method: groups.MethodSettings, time: groups.TimeSettings) -> str:
     if time.implicit == "vertical" and method.space == "dg":
         return "ars343"
     if time.implicit != "none" and method.space == "cg" and method.stabilization == "none":
         return "ark2"  # the others slowly amplify undamped waves, but they stand sharp fronts better
     if time.implicit != "none":
         return "ark3"
-    if method.stabilization == "subcell" or (method.keeps_bounds and method.flux == "hllc"):
+    if method.stabilization == "subcell" or (method.preserves_bounds and method.flux == "hllc"):
         return "ssprk43"  # at bores and shores, an order over three gains nothing
     # The cheapest of fourth order, for the time gained by a stage: DG's eigenvalues are damped, and CG's are imaginary.
-    return "lsrk54" if method.space == "cg" and not method.keeps_bounds else "ssprk104"
+    return "lsrk54" if method.space == "cg" and not method.preserves_bounds else "ssprk104"
 
 
-def _opened(source: object, overrides: Mapping[str, Entry]) -> tuple[Path, Mapping[str, Entry], type[Case] | None]:
+def _opened(
+    source: object, overrides: Mapping[str, NamelistEntry]
+) -> tuple[Path, Mapping[str, NamelistEntry], type[Case] | None]:
     """What messages name, what a namelist holds, and a user's case if that stands in for one."""
     if source is None:
         return Path("settings"), {}, None
@@ -191,12 +193,12 @@ def _opened(source: object, overrides: Mapping[str, Entry]) -> tuple[Path, Mappi
 
 
 def _own(source: object) -> type[Case]:
-    from numa.cases.own import own_case
+    from numa.cases.own import load_user_case
 
-    return own_case(source)
+    return load_user_case(source)
 
 
-def _case(given: list[tuple[Entry, Path]], namelist: Path) -> type[Case]:
+def _case(given: list[tuple[NamelistEntry, Path]], namelist: Path) -> type[Case]:
     """The last of those `given`, each with the folder that it is relative to."""
     if not given:
         raise InputError(f"{namelist}: run.case is missing; write &run case='NAME' / with one of {', '.join(CASES)}")
@@ -209,7 +211,7 @@ def _case(given: list[tuple[Entry, Path]], namelist: Path) -> type[Case]:
     return CASES[name.lower()]
 
 
-def _value(key: str, entry: Entry, folder: Path, declared: Mapping[str, Declaration]) -> Any:
+def _value(key: str, entry: NamelistEntry, folder: Path, declared: Mapping[str, Declaration]) -> Any:
     if key not in declared:
         group, _, name = key.partition(".")
         elsewhere = [known for known in declared if known.endswith(f".{name}")]
@@ -242,10 +244,10 @@ def _check_implicit(settings: Settings) -> None:
     if time.scheme == "ars222":
         raise SettingError("time.scheme", "cannot be ars222, which is the ocean's; use ars232 with time.implicit")
     if time.implicit == "none":
-        if time.scheme not in SCHEMES:
+        if time.scheme not in EXPLICIT_SCHEMES:
             raise SettingError("time.scheme", f"cannot be {time.scheme} without implicit terms; set time.implicit")
-    elif time.scheme not in ADDITIVE:
-        raise SettingError("time.scheme", f"is explicit; use one of {', '.join(ADDITIVE)}, or time.implicit='none'")
+    elif time.scheme not in IMEX_SCHEMES:
+        raise SettingError("time.scheme", f"is explicit; use one of {', '.join(IMEX_SCHEMES)}, or time.implicit='none'")
     elif method.stabilization == "subcell":
         raise SettingError(
             "time.implicit",
@@ -285,14 +287,18 @@ def _check_together(settings: Settings) -> None:
         raise SettingError("method.quadrature", "cannot be exact for CG, whose mass matrix would be global; use DG")
     if method.stabilization == "subcell" and method.space == "cg":
         raise SettingError("method.stabilization", "cannot be subcell for CG; use method.space='dg', or the filter")
-    if method.keeps_bounds and method.quadrature == "exact":
+    if method.preserves_bounds and method.quadrature == "exact":
         raise SettingError(
             "method.quadrature",
             "cannot be exact with a limiter or subcells, which act on nodes; leave it out, or set method.limiter=none",
         )
     physics = settings.physics
     unused = not (physics.sponge_top or physics.sponge_sides)
-    if unused and not settings.case.sponged and physics.sponge_rate != settings.default("physics.sponge_rate"):
+    if (
+        unused
+        and not settings.case.has_default_sponge
+        and physics.sponge_rate != settings.default("physics.sponge_rate")
+    ):
         raise SettingError("physics.sponge_rate", "has no effect without a sponge; set physics.sponge_top")
     if method.space in ("hdg", "compatible"):
         return
@@ -300,7 +306,7 @@ def _check_together(settings: Settings) -> None:
     _check_stabilization(settings)
 
 
-def _check_learned(amr: groups.Amr) -> None:
+def _check_learned(amr: groups.AmrSettings) -> None:
     if amr.indicator != "learned":
         if amr.policy:
             raise SettingError("amr.policy", "has no effect without amr.indicator='learned'; set that")
@@ -313,8 +319,8 @@ def _check_learned(amr: groups.Amr) -> None:
 
 def _check_stabilization(settings: Settings) -> None:
     method = settings.method
-    scheme = SCHEMES.get(str(settings.time.scheme))
-    if method.keeps_bounds and scheme and not scheme.euler_steps:
+    scheme = EXPLICIT_SCHEMES.get(str(settings.time.scheme))
+    if method.preserves_bounds and scheme and not scheme.ssp_coefficient:
         raise SettingError("time.scheme", "must be SSP with a limiter or subcells; use ssprk43 or ssprk104")
     if method.limiter == "none" and method.limit_by not in (None, settings.default("method.limit_by")):
         raise SettingError("method.limit_by", "has no effect without a limiter; set method.limiter")
@@ -322,9 +328,9 @@ def _check_stabilization(settings: Settings) -> None:
         raise SettingError(
             "method.stabilization", "cannot be vms for DG, whose faces upwind already; use dynamic, or CG"
         )
-    if method.closure and settings.physics.hyperviscosity:
+    if method.has_subgrid_closure and settings.physics.hyperviscosity:
         raise SettingError("physics.hyperviscosity", f"cannot be combined with {method.stabilization}; choose one")
-    mixes = method.closure or settings.physics.viscosity or settings.physics.hyperviscosity
+    mixes = method.has_subgrid_closure or settings.physics.viscosity or settings.physics.hyperviscosity
     if settings.time.mixing == "step" and not mixes:
         raise SettingError("time.mixing", "has no effect without a viscosity or a closure; leave it out")
     for owner, names in _TUNING.items():

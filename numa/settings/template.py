@@ -6,7 +6,7 @@ import textwrap
 from itertools import groupby
 from pathlib import Path
 
-from numa.io.namelist import spelt
+from numa.io.namelist import format_namelist_value
 from numa.settings.resolved import Settings
 
 WIDTH = 120
@@ -30,7 +30,7 @@ def namelist_template(settings: Settings, folder: Path) -> str:
             declaration = settings.declared[key]
             values = value if isinstance(value, tuple) else (value,)
             words = [
-                spelt(os.path.relpath(item, folder) if isinstance(item, Path) else item)
+                format_namelist_value(os.path.relpath(item, folder) if isinstance(item, Path) else item)
                 for item in values
                 if item is not None
             ]

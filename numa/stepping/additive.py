@@ -10,14 +10,14 @@ from numa.stepping.runge_kutta import LinearStability
 
 
 @dataclass(frozen=True)
-class Additive(LinearStability):
+class ImexRungeKutta(LinearStability):
     """An IMEX scheme is a pair of Butcher tableaus, given by their rows from the second on.
 
     Both tableaus take the last implicit row as their weights. A stage is
 
         Y_i = Y_0 - R_i + (1 - gamma dt L)^-1 (dt sum_j explicit_ij F(Y_j) + R_i),
 
-    where R_i combines the earlier stages (see `recall`). So L is only ever inverted, and any L gives the
+    where R_i combines the earlier stages (see `history_coefficients`). So L is only ever inverted, and any L gives the
     same order. The step ends on a sum of F alone, which conserves however roughly the stages were solved.
     """
 
@@ -43,7 +43,7 @@ class Additive(LinearStability):
         """The time of each stage, as a fraction of the step."""
         return (0, *map(sum, self.explicit))
 
-    def recall(self, stage: int) -> list[float]:
+    def history_coefficients(self, stage: int) -> list[float]:
         """Return the coefficients of Y_0 to Y_(stage - 1) in R_stage. They sum to zero."""
         pairs = zip(self.implicit[stage - 1][1:], self.explicit[stage - 1][1:], strict=False)
         factors = [(implicit - explicit) / self.gamma for implicit, explicit in pairs]
@@ -60,15 +60,15 @@ class Additive(LinearStability):
 _GAMMA = 1 - math.sqrt(0.5)
 _HALF_ROOT = math.sqrt(2) / 4
 
-ADDITIVE = {
+IMEX_SCHEMES = {
     # Giraldo, Kelly and Constantinescu (2013)
-    "ark2": Additive(
+    "ark2": ImexRungeKutta(
         2,
         [[2 * _GAMMA], [0.5 - math.sqrt(2) / 3, 0.5 + math.sqrt(2) / 3]],
         [[_GAMMA, _GAMMA], [_HALF_ROOT, _HALF_ROOT, _GAMMA]],
     ),
     # Kennedy and Carpenter (2003), ARK3(2)4L[2]SA
-    "ark3": Additive(
+    "ark3": ImexRungeKutta(
         3,
         [
             [0.871733043016918],
@@ -82,7 +82,7 @@ ADDITIVE = {
         ],
     ),
     # Kennedy and Carpenter (2003), ARK4(3)6L[2]SA
-    "ark4": Additive(
+    "ark4": ImexRungeKutta(
         4,
         [
             [0.5],
@@ -100,7 +100,7 @@ ADDITIVE = {
         ],
     ),
     # Ascher, Ruuth and Spiteri (1997)
-    "ars343": Additive(
+    "ars343": ImexRungeKutta(
         3,
         [
             [0.435866521508459],
@@ -113,7 +113,7 @@ ADDITIVE = {
             [0.0, 1.20849664917601, -0.644363170684469, 0.435866521508459],
         ],
     ),
-    "ars232": Additive(
+    "ars232": ImexRungeKutta(
         2, [[_GAMMA], [-math.sqrt(8) / 3, 1 + math.sqrt(8) / 3]], [[0, _GAMMA], [0, 1 - _GAMMA, _GAMMA]]
     ),
 }

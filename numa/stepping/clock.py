@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 # Times whose ratio is within this count as equal: 3 * 0.333333333333333 is meant to be 1.
-COINCIDENT = 1 + Fraction(1, 10**12)
+COINCIDENCE_RATIO = 1 + Fraction(1, 10**12)
 
 
-def exactly(seconds: float) -> Fraction:
+def exact_decimal(seconds: float) -> Fraction:
     """Return the decimal number that was written, not its nearest binary one."""
     return Fraction(repr(float(seconds)))
 
@@ -19,7 +19,7 @@ class Clock:
 
     time: Fraction = Fraction(0)
     steps: int = 0
-    landed: bool = True  # whether the last step reached its target
+    reached_target: bool = True  # whether the last step reached its target
 
     def advance(self, target: Fraction, max_step: Fraction | float) -> float:
         """Take one of the equal steps, none longer than `max_step`, that end on `target`, and return its length (s).
@@ -42,7 +42,7 @@ class Clock:
             now_numerator * step_denominator + step_numerator * now_denominator, now_denominator * step_denominator
         )
         self.steps += 1
-        self.landed = steps_left == 1
+        self.reached_target = steps_left == 1
         return step_numerator / step_denominator
 
 
@@ -50,7 +50,7 @@ class Schedule:
     """A schedule falls due at each multiple of an `interval` (s), or never if that is None."""
 
     def __init__(self, interval: float | None, now: Fraction) -> None:
-        self._interval = None if interval is None else exactly(interval)
+        self._interval = None if interval is None else exact_decimal(interval)
         self.upcoming: Fraction | None = None
         self._advance_past(now)
 
@@ -63,5 +63,5 @@ class Schedule:
 
     def _advance_past(self, now: Fraction) -> None:
         if self._interval is not None:
-            self.upcoming = (now * COINCIDENT // self._interval + 1) * self._interval
-            self._earliest = self.upcoming / COINCIDENT
+            self.upcoming = (now * COINCIDENCE_RATIO // self._interval + 1) * self._interval
+            self._earliest = self.upcoming / COINCIDENCE_RATIO

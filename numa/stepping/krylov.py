@@ -7,69 +7,69 @@ import numpy as np
 
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum, inner_product
-from numa.model import Unconverged
+from numa.cython_kernels.sums import LinearCombination, inner_product
+from numa.model import ConvergenceError
 
 Vector = tuple[Array, ...]
 
 
-def combine(out: Vector, *terms: tuple[float, Vector]) -> None:
+def linear_combination(out: Vector, *terms: tuple[float, Vector]) -> None:
     """Set `out` to the sum of factor * vector over the `terms`, which may include `out` itself."""
     for component, array in enumerate(out):
-        Sum(*[(factor, vector[component]) for factor, vector in terms]).into(array)
+        LinearCombination(*[(factor, vector[component]) for factor, vector in terms]).into(array)
 
 
-class System(ABC):
+class ConjugateGradientSystem(ABC):
     """A subclass gives a matrix A that is positive definite, and symmetric in the inner product with `weights`.
 
     It also owns the vectors on which its sweeps work. In the usual notation `solution` is x, `residual` is r,
-    `correction` is the preconditioned residual z, `direction` is p and `image` is A p.
+    `correction` is the preconditioned residual z, `direction` is p and `matrix_product` is A p.
     """
 
     ranks: Ranks
-    most: int
+    max_iterations: int
     weights: Vector
     solution: Vector
     residual: Vector
     correction: Vector
     direction: Vector
-    image: Vector
+    matrix_product: Vector
     # Each earlier solve leaves its increment d, A d and d . A d. Empty the list when the matrix changes.
-    memory: list[tuple[Vector, Vector, float]]
+    previous_solutions: list[tuple[Vector, Vector, float]]
 
     @abstractmethod
     def multiply(self) -> None:
-        """Multiply `direction` by the matrix, into `image`."""
+        """Multiply `direction` by the matrix, into `matrix_product`."""
 
     @abstractmethod
     def precondition(self) -> None:
         """Apply the preconditioner to `residual`, into `correction`, which may be the same vector."""
 
-    def allowed(self) -> float:
+    def max_squared_residual(self) -> float:
         """Return the largest squared residual that the present solution may leave, whatever the tolerance."""
         return math.inf
 
     def dot(self, a: Vector, b: Vector) -> float:
         """Return the weighted inner product, which does not depend on the partition. Every rank must call it."""
-        return self.ranks.total(np.concatenate(list(map(inner_product, self.weights, a, b))))
+        return self.ranks.reproducible_sum(np.concatenate(list(map(inner_product, self.weights, a, b))))
 
-    def converge(self, tolerance: float) -> int:
+    def solve_with_projection(self, tolerance: float) -> int:
         """Solve for the right-hand side in `residual`, and return the number of iterations. Every rank must call it.
 
-        The first guess is the projection onto the `memory` (Fischer 1998).
+        The first guess is the projection onto the `previous_solutions` (Fischer 1998).
         """
         initial_norm_squared = self.dot(self.residual, self.residual)
-        combine(self.solution, (0, self.residual))
-        for direction, product, curvature in self.memory:
+        linear_combination(self.solution, (0, self.residual))
+        for direction, product, curvature in self.previous_solutions:
             self._line_search(direction, product, curvature)
         increment = _copy(self.solution)
         product = _copy(self.residual)
         iterations = self.iterate(tolerance, initial_norm_squared)
-        combine(increment, (1, self.solution), (-1, increment))
-        combine(product, (1, product), (-1, self.residual))
+        linear_combination(increment, (1, self.solution), (-1, increment))
+        linear_combination(product, (1, product), (-1, self.residual))
         curvature = self.dot(increment, product)
         if curvature > 0:
-            self.memory.append((increment, product, curvature))
+            self.previous_solutions.append((increment, product, curvature))
         return iterations
 
     def iterate(self, tolerance: float, initial_norm_squared: float | None = None) -> int:
@@ -85,22 +85,22 @@ class System(ABC):
         while True:
             target = tolerance**2 * initial_norm_squared
             if not norm_squared > target:
-                target = self.allowed()
+                target = self.max_squared_residual()
             if not norm_squared > target:  # a NaN also ends the iteration
                 break
-            if iterations == self.most:
-                raise Unconverged(
+            if iterations == self.max_iterations:
+                raise ConvergenceError(
                     math.sqrt(norm_squared / initial_norm_squared), math.sqrt(target / initial_norm_squared), iterations
                 )
             self.precondition()
             if iterations:
-                beta = -self.dot(self.correction, self.image) / curvature
-                combine(self.direction, (1, self.correction), (beta, self.direction))
+                beta = -self.dot(self.correction, self.matrix_product) / curvature
+                linear_combination(self.direction, (1, self.correction), (beta, self.direction))
             else:
-                combine(self.direction, (1, self.correction))
+                linear_combination(self.direction, (1, self.correction))
             self.multiply()
-            curvature = self.dot(self.direction, self.image) or math.nan
-            self._line_search(self.direction, self.image, curvature)
+            curvature = self.dot(self.direction, self.matrix_product) or math.nan
+            self._line_search(self.direction, self.matrix_product, curvature)
             norm_squared = self.dot(self.residual, self.residual)
             iterations += 1
         return iterations
@@ -108,11 +108,11 @@ class System(ABC):
     def _line_search(self, direction: Vector, product: Vector, curvature: float) -> None:
         """Minimise the error along `direction`, given its `product` with the matrix and their inner product."""
         alpha = self.dot(direction, self.residual) / curvature
-        combine(self.solution, (1, self.solution), (alpha, direction))
-        combine(self.residual, (1, self.residual), (-alpha, product))
+        linear_combination(self.solution, (1, self.solution), (alpha, direction))
+        linear_combination(self.residual, (1, self.residual), (-alpha, product))
 
 
 def _copy(vector: Vector) -> Vector:
     copy = tuple(Array(len(part.values), part.nodes, part.width) for part in vector)
-    combine(copy, (1, vector))
+    linear_combination(copy, (1, vector))
     return copy

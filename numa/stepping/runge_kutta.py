@@ -54,7 +54,7 @@ class ExplicitRungeKutta(LinearStability):
     order: int
     stages: tuple[RungeKuttaStage, ...]
     # The scheme is strong-stability-preserving (SSP) for steps of up to this many times forward Euler's limit.
-    euler_steps: float = 0
+    ssp_coefficient: float = 0
 
     @property
     def evaluations(self) -> int:
@@ -98,7 +98,7 @@ def _convex_combination(weight: float, fraction: float, register: StageWeights =
 
 _SAVE_STATE: StageWeights = (1, 0, 0)
 
-SCHEMES = {
+EXPLICIT_SCHEMES = {
     # Carpenter and Kennedy (1994)
     "lsrk54": _williamson(
         4,
@@ -121,7 +121,9 @@ SCHEMES = {
     "lsrk33": _williamson(3, [0, -5 / 9, -153 / 128], [1 / 3, 15 / 16, 8 / 15]),
     # Shu and Osher (1988)
     "ssprk33": ExplicitRungeKutta(
-        3, (_forward_euler(1, _SAVE_STATE), _convex_combination(1 / 4, 1), _convex_combination(2 / 3, 1)), euler_steps=1
+        3,
+        (_forward_euler(1, _SAVE_STATE), _convex_combination(1 / 4, 1), _convex_combination(2 / 3, 1)),
+        ssp_coefficient=1,
     ),
     # Kraaijevanger (1991)
     "ssprk43": ExplicitRungeKutta(
@@ -132,7 +134,7 @@ SCHEMES = {
             _convex_combination(1 / 3, 1 / 2),
             _forward_euler(1 / 2),
         ),
-        euler_steps=2,
+        ssp_coefficient=2,
     ),
     # Ketcheson (2008)
     "ssprk104": ExplicitRungeKutta(
@@ -144,6 +146,6 @@ SCHEMES = {
             *[_forward_euler(1 / 6)] * 4,
             _convex_combination(3 / 5, 1 / 6),
         ),
-        euler_steps=6,
+        ssp_coefficient=6,
     ),
 }

@@ -123,7 +123,8 @@ def test_a_dam_on_a_face_and_a_region_near_a_pole_are_found(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"), [({"case_hills": 1.1}, "dry land; use DG"), ({"case_hills": 0.5, "mesh_degree": 1}, "over 1")]
+    ("keys", "message"),
+    [({"case_hills": 1.1}, "dry land; use DG"), ({"case_hills": 0.5, "mesh_degree": 1}, "at least 2")],
 )
 def test_relief_that_cg_could_not_adapt_to_is_refused_at_the_start(keys, message, tmp_path):
     with pytest.raises(numa.InputError, match=message):

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import numa
-from numa.adaptation.budget import Marks, afforded, barrier, offered
+from numa.adaptation.budget import RefinementMarks, barrier_allowance, barrier_cost, plan_within_budget
 from numa.adaptation.observation import FEATURES, observe
-from numa.adaptation.policy import SHIPPED, Policy
-from numa.adaptation.reading import Reader
-from numa.settings.groups import Amr
+from numa.adaptation.policy import DEFAULT_POLICY_PATH, Policy
+from numa.adaptation.reading import IndicatorFieldReader
+from numa.settings.groups import AmrSettings
 from support import RUNS, adapt_at_random, adaptive, command, mass_drift, needs_p4est, positions_of, run
 
 LEARNED = {"amr_indicator": "learned", "amr_max_level": 2, "amr_steps": 3, "output_diagnostics_steps": 1}
@@ -76,7 +76,7 @@ def test_a_run_resumes_bit_for_bit_and_may_then_raise_its_budget(tmp_path):
 
 
 def seen(model, horizon):
-    return observe(model.mesh, model.basis, Reader(Amr(), model, directed=True).read(0), horizon)
+    return observe(model.mesh, model.basis, IndicatorFieldReader(AmrSettings(), model, directed=True).read(0), horizon)
 
 
 def test_an_observation_does_not_depend_on_units():
@@ -110,12 +110,17 @@ def test_no_marks_can_break_the_budget(seed, room, spread, fixed):
     mesh = adapt_at_random(adaptive("pulse", mesh_elements=(4, 4), mesh_degree=1, amr_max_level=3), seed, 3).mesh
     gain, loss = 20 + spread * np.random.default_rng(seed).normal(size=(2, mesh.count))
     budget = mesh.total + room
-    assert afforded(mesh, Marks(gain, loss, 0), budget, None if fixed else offered(budget, 2)).total <= budget
+    assert (
+        plan_within_budget(
+            mesh, RefinementMarks(gain, loss, 0), budget, None if fixed else barrier_allowance(budget, 2)
+        ).total
+        <= budget
+    )
 
 
 def test_equal_marks_fill_the_budget():
     mesh = adaptive("pulse", mesh_elements=(16, 16), mesh_degree=1).mesh
-    assert 480 < afforded(mesh, Marks(np.ones(256), np.full(256, np.inf), 0), 500).total <= 500
+    assert 480 < plan_within_budget(mesh, RefinementMarks(np.ones(256), np.full(256, np.inf), 0), 500).total <= 500
 
 
 def test_a_jump_along_the_mesh_uses_its_budget_and_regions_may_use_all_of_it(tmp_path):
@@ -126,9 +131,9 @@ def test_a_jump_along_the_mesh_uses_its_budget_and_regions_may_use_all_of_it(tmp
 
 @pytest.mark.parametrize("budget", [100, 10**6])
 def test_a_price_is_what_the_barrier_charges_for_one_more_refinement(budget):
-    share = offered(budget, 2)(np.array([10, 30])) / budget
+    share = barrier_allowance(budget, 2)(np.array([10, 30])) / budget
     step = 1e-6 / budget
-    assert 3e6 * (barrier(share + step) - barrier(share)) == pytest.approx([10, 30], rel=0.1)
+    assert 3e6 * (barrier_cost(share + step) - barrier_cost(share)) == pytest.approx([10, 30], rel=0.1)
 
 
 def test_a_policy_of_the_user_is_obeyed(tmp_path):
@@ -158,7 +163,7 @@ def test_a_policy_of_the_user_is_obeyed(tmp_path):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_faulty_policy_is_refused_by_name(change, message, tmp_path):
-    arrays = dict(np.load(SHIPPED)) | change
+    arrays = dict(np.load(DEFAULT_POLICY_PATH)) | change
     np.savez(tmp_path / "own.npz", **{name: values for name, values in arrays.items() if values is not None})
     with pytest.raises(numa.InputError, match=f"own.npz: .*{message}"):
         run("ring", tmp_path / "out", amr_policy=tmp_path / "own.npz")
@@ -166,16 +171,16 @@ def test_a_faulty_policy_is_refused_by_name(change, message, tmp_path):
 
 
 @settings(max_examples=150)
-@given(place=st.integers(0, SHIPPED.stat().st_size - 1), byte=st.integers(0, 255), cut=st.booleans())
+@given(place=st.integers(0, DEFAULT_POLICY_PATH.stat().st_size - 1), byte=st.integers(0, 255), cut=st.booleans())
 def test_a_damaged_policy_is_refused_or_read_unchanged(place, byte, cut, tmp_path_factory):
     path = tmp_path_factory.getbasetemp() / "damaged.npz"
-    data = SHIPPED.read_bytes()
+    data = DEFAULT_POLICY_PATH.read_bytes()
     path.write_bytes(data[:place] + bytes([byte]) + data[place + 1 :] * (not cut))
     try:
         layers = Policy.read(path).layers
     except numa.InputError:
         return
-    for read, right in zip(layers, Policy.read(SHIPPED).layers, strict=True):
+    for read, right in zip(layers, Policy.read(DEFAULT_POLICY_PATH).layers, strict=True):
         assert all(map(np.array_equal, read, right))
 
 
@@ -199,7 +204,7 @@ def test_a_huge_policy_is_refused_unread(tmp_path):
     [
         ({"amr_budget": None}, "set amr.budget"),
         ({"amr_threshold": 1}, "amr.threshold has no effect on the learned indicator"),
-        ({"amr_indicator": "kelly", "amr_policy": SHIPPED}, "amr.policy has no effect"),
+        ({"amr_indicator": "kelly", "amr_policy": DEFAULT_POLICY_PATH}, "amr.policy has no effect"),
         ({"amr_policy": "nowhere.npz"}, "nowhere.npz: there is no such file"),
         ({"amr_policy": RUNS / "ring.nml"}, "ring.nml: cannot be read as plain arrays"),
         ({"amr_budget": 99, "amr_max_elements": 99}, "another name for amr.budget"),

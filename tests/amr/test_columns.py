@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from numa.amr.ranks import Ranks
-from numa.amr.segments import Segments
+from numa.amr.segments import SegmentForest
 from numa.physics.constants import EARTH_RADIUS
 from support import adapt_at_random, adaptive, fields_of, model_of, start_from
 
@@ -12,7 +12,7 @@ from support import adapt_at_random, adaptive, fields_of, model_of, start_from
 @settings(derandomize=True, max_examples=50)
 @given(st.integers(1, 5), st.booleans(), st.integers(0, 2**32))
 def test_segments_tile_their_line_and_stay_balanced(trees, periodic, seed):
-    forest = Segments.of(trees, periodic, Ranks())
+    forest = SegmentForest.unrefined(trees, periodic, Ranks())
     dice = np.random.default_rng(seed)
     for _ in range(6):
         marks = dice.integers(-1, 2, forest.total)
@@ -42,7 +42,7 @@ def test_a_uniform_wind_leaks_nowhere_where_columns_over_a_ridge_hang(space):
     keys = {"mesh_elements": (4, 2, 3), "mesh_degree": 3, "case_wavelength": 30e3, "case_half_width": 10e3}
     calm = {"physics_gravity": 0, "physics_sponge_top": 0, "physics_sponge_sides": 0, "time_implicit": "none"}
     model = adapt_at_random(adaptive("schar_mountain", method_space=space, **keys, **calm), times=2)
-    reference = model._problem._flow.reference
+    reference = model._problem._setup.reference
     before = fields_of(start_from(model, lambda points: reference(points)._replace(velocity=(20, 30, 5))))["density"]
     model.step(0, 1e-5)
     change = np.abs(fields_of(model)["density"] - before).reshape(-1, 3, 64).max(axis=(0, 2))

@@ -7,7 +7,7 @@ from numa.amr.coarse import face_nodes
 from numa.amr.cubed_sphere import CubedSphere
 from numa.amr.geometry import Geometry
 from numa.amr.mesh import distribute
-from numa.amr.numbering import pairing_number, touched_nodes
+from numa.amr.numbering import neighbour_face_nodes, pairing_number
 from numa.amr.ranks import Ranks
 from numa.cython_kernels.basis import lobatto
 from support import run
@@ -30,10 +30,10 @@ def test_faces_meet_and_edges_subtend_equal_angles(elements):
     mesh = distribute(CubedSphere(elements, 1.0), Ranks())
     positions = mesh.positions(slice(None), BASIS)
     faces = mesh.faces
-    touched = touched_nodes(2, BASIS.points)[pairing_number(2, np.arange(4), faces.face, faces.orientation)]
+    touched = neighbour_face_nodes(2, BASIS.points)[pairing_number(2, np.arange(4), faces.face, faces.orientation)]
     assert positions[:, face_nodes(2, BASIS.points)] == pytest.approx(positions[faces.neighbour[..., None], touched])
     assert len(np.unique(mesh.nodes(1)[0])) == 6 * elements**2 + 2
-    corners = mesh.coarse.chart.from_space(mesh.positions(slice(None), lobatto(1))).reshape(-1, 2)
+    corners = mesh.coarse.chart.from_cartesian(mesh.positions(slice(None), lobatto(1))).reshape(-1, 2)
     steps = (corners[np.abs(corners[:, 1]) < 35.3, 0] - 45) * elements / 90
     assert steps == pytest.approx(steps.round())
 

@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numa.amr.box import Box
-from numa.amr.chart import upright
+from numa.amr.chart import vertical_chart
 from numa.amr.coarse import face_nodes
 from numa.amr.geometry import Geometry
 from numa.amr.locate import locate
 from numa.amr.mesh import distribute
-from numa.amr.numbering import pairing_number, touched_nodes
+from numa.amr.numbering import neighbour_face_nodes, pairing_number
 from numa.amr.ranks import Ranks
-from numa.cython_kernels.basis import along, gauss, lobatto
+from numa.cython_kernels.basis import apply_along, gauss, lobatto
 from numa.sampling import Probes
 
 boxes = st.lists(st.tuples(st.integers(1, 4), st.booleans()), min_size=2, max_size=3)
@@ -20,7 +20,7 @@ boxes = st.lists(st.tuples(st.integers(1, 4), st.booleans()), min_size=2, max_si
 def box(elements, periodic=None, **shape):
     dimension = len(elements)
     coarse = Box(
-        upright(dimension), elements, [-1] * dimension, [2] * dimension, periodic or [False] * dimension, **shape
+        vertical_chart(dimension), elements, [-1] * dimension, [2] * dimension, periodic or [False] * dimension, **shape
     )
     return distribute(coarse, Ranks())
 
@@ -33,7 +33,7 @@ def test_faces_that_meet_have_the_same_nodes(sides):
     element, face = np.nonzero(faces.boundary < 0)
     way = pairing_number(mesh.dimension, face, faces.face[element, face], faces.orientation[element, face])
     ours = positions[element[:, None], face_nodes(mesh.dimension, 3)[face]]
-    theirs = positions[faces.neighbour[element, face, None], touched_nodes(mesh.dimension, 3)[way]]
+    theirs = positions[faces.neighbour[element, face, None], neighbour_face_nodes(mesh.dimension, 3)[way]]
     assert np.allclose((ours - theirs + 1) % 3, 1)
 
 
@@ -55,7 +55,7 @@ def test_curved_elements_fill_the_box_and_their_metric_has_no_divergence(element
     geometry = Geometry(box(elements, warp=0.03).positions(slice(None), basis), basis)
     assert (geometry.jacobian(gauss(6)) @ gauss(6).volume_weights(dimension)).sum() == pytest.approx(3**dimension)
     vectors = geometry.contravariant(basis).reshape(-1, *[5] * dimension, dimension, dimension)
-    assert np.abs(sum(along(basis.derivative, vectors[..., d, :], d) for d in range(dimension))).max() < 1e-13
+    assert np.abs(sum(apply_along(basis.derivative, vectors[..., d, :], d) for d in range(dimension))).max() < 1e-13
 
 
 @pytest.mark.parametrize("elements", [(4, 3), (3, 3, 3)])
@@ -63,7 +63,7 @@ def test_points_are_found_in_curved_elements_and_on_the_boundary_but_not_beyond(
     basis = lobatto(4)
     positions = box(elements, warp=0.03).positions(slice(None), basis)
     points = np.random.default_rng(1).uniform(-1.2, 2.2, (300, len(elements))).clip(-1, 2)
-    chart = upright(len(elements))
+    chart = vertical_chart(len(elements))
     element, reference = locate(positions, basis, chart, points)
     probes = Probes(chart, basis, points, reference, positions[element], dry_depth=None)
     found = probes.read(dict(zip(chart.axes, np.moveaxis(positions[element], 2, 0), strict=True)))

@@ -12,7 +12,7 @@ SHORT = {"mesh_x": (0, 40e3), "case_amplitude": 1e-5}
 
 
 def flow_of(name, **keys):
-    return model_of(name, **{"mesh_elements": TINY[name], "time_implicit": "none"} | keys)._problem._flow
+    return model_of(name, **{"mesh_elements": TINY[name], "time_implicit": "none"} | keys)._problem._setup
 
 
 def grid(*axes):

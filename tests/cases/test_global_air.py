@@ -34,7 +34,7 @@ def slope(function, points, axis, step):
 @pytest.mark.parametrize("atmosphere", ["shallow", "deep"])
 def test_the_reference_is_level_hydrostatic_and_stable(name, atmosphere):
     problem = problem_of(name, physics_atmosphere=atmosphere)
-    reference = problem._flow.reference
+    reference = problem._setup.reference
     domain = problem._domain
     points = grid([-100, 30], [-80, 10], np.linspace(0, domain.upper[2], 31))
     air = reference(points)
@@ -56,7 +56,7 @@ def test_the_reference_is_level_hydrostatic_and_stable(name, atmosphere):
 )
 def test_zonal_flows_are_in_gradient_wind_and_vertical_balance(name, keys):
     problem = problem_of(name, **keys)
-    flow = problem._flow
+    flow = problem._setup
     domain = problem._domain
     physics = problem._physics
     points = grid([10], np.linspace(-85, 85, 18), np.linspace(0, domain.upper[2], 16))
@@ -87,7 +87,7 @@ def test_a_zonal_flows_tendency_shrinks_with_the_degree(name, keys):
 
 
 def test_the_jet_is_westerly_over_level_pressure():
-    air = problem_of("baroclinic_wave", **JET)._flow.initial(grid([0], np.arange(91), np.linspace(0, 30e3, 61)))
+    air = problem_of("baroclinic_wave", **JET)._setup.initial(grid([0], np.arange(91), np.linspace(0, 30e3, 61)))
     assert air.velocity[0].max() == pytest.approx(28, abs=0.5)
     assert air.pressure[..., 0] == pytest.approx(1e5)
     assert air.fields()["theta"][[0, -1], 0, 0] == pytest.approx([310, 240])
@@ -95,7 +95,7 @@ def test_the_jet_is_westerly_over_level_pressure():
 
 @pytest.mark.parametrize("trigger", ["exponential", "streamfunction"])
 def test_a_trigger_is_local_and_as_fast_as_asked(trigger):
-    flow = problem_of("baroclinic_wave", case_trigger=trigger, case_perturbation=2)._flow
+    flow = problem_of("baroclinic_wave", case_trigger=trigger, case_perturbation=2)._setup
     points = grid(np.arange(0, 41, 0.5), np.arange(25, 56, 0.5), [0, 15e3])
     u, v, _ = flow.initial(points).velocity
     speed = np.hypot(u - flow.environment(points).velocity[0], v)
@@ -113,7 +113,7 @@ def test_the_vortex_trigger_is_the_curl_of_its_streamfunction():
         return -(np.cos(3 * np.pi * np.minimum(angle, 1 / 6)) ** 4) / 12
 
     points = grid(np.linspace(5, 35, 12), np.linspace(28, 52, 12), [0])
-    u, v, _ = problem_of("baroclinic_wave", case_trigger="streamfunction")._flow.initial(points).velocity
+    u, v, _ = problem_of("baroclinic_wave", case_trigger="streamfunction")._setup.initial(points).velocity
     east, north = (np.degrees(slope(streamfunction, points, axis, 1e-3)) for axis in (0, 1))
     assert u == pytest.approx(-north, abs=1e-6)
     assert v == pytest.approx(east / np.cos(np.radians(points[..., 1])), abs=1e-6)
@@ -135,13 +135,13 @@ def test_the_gravity_wave_starts_as_dcmip_defines_it():
     ground = big + (300 - big) * np.exp(-1e-4 * bend / (4 * GRAVITY**2))
     exner = np.exp(kappa * bend / (4 * big * GAS_CONSTANT)) * (ground + big * (1 / rise - 1)) / 300
     anomaly = np.sin(np.pi * z / 10e3) / (1 + (EARTH_RADIUS / 125 * latitude / 5000) ** 2)
-    fields = problem_of("global_gravity_wave")._flow.initial(points).fields()
+    fields = problem_of("global_gravity_wave")._setup.initial(points).fields()
     assert fields["pressure"] == pytest.approx(1e5 * exner ** (1 / kappa), rel=1e-12)
     assert fields["theta"] == pytest.approx((big * (1 - rise) + ground * rise) / exner + anomaly, rel=1e-12)
 
 
 def test_the_pulse_of_sound_leaves_the_temperature_alone():
-    flow = problem_of("acoustic_wave")._flow
+    flow = problem_of("acoustic_wave")._setup
     points = grid(np.degrees([0, 1 / 6, 1 / 3, 3]), [0], [5000])
     air = flow.initial(points)
     assert (air.pressure - flow.reference(points).pressure).ravel() == pytest.approx([100, 50, 0, 0], abs=1e-9)
@@ -151,8 +151,8 @@ def test_the_pulse_of_sound_leaves_the_temperature_alone():
 def test_the_climate_starts_without_the_meshs_symmetries():
     problem = problem_of("held_suarez")
     points = grid(np.arange(0, 360, 10), np.arange(-80, 81, 10), [0])
-    ripples = problem._flow.initial(points).fields()["theta"] - 290
-    assert problem.equations.forced
+    ripples = problem._setup.initial(points).fields()["theta"] - 290
+    assert problem.equations.has_column_physics
     assert np.abs(ripples).max() <= 0.1
     for image in ripples[::-1], np.roll(ripples, 9, axis=1), np.roll(ripples, 18, axis=1):
         assert np.abs(ripples - image).max() > 0.05

@@ -13,23 +13,23 @@ from numa.amr.extruded import Extruded
 from numa.amr.ranks import Ranks
 from numa.assembly import build_model
 from numa.cases import CASES
-from numa.cases.air import Air, Flow
+from numa.cases.air import AtmosphereSetup, AtmosphereState
 from numa.cases.atmosphere import ShellCase
-from numa.cases.terrain import levels_over
+from numa.cases.terrain import topography_components
 from numa.earth import raster
-from numa.earth.ground import read_ground
-from numa.earth.raster import Raster, Region
+from numa.earth.ground import read_land_topography
+from numa.earth.raster import ElevationRaster, RasterRegion
 from numa.errors import InputError
 from numa.physics import hydrostatic
 from numa.physics.constants import EARTH_RADIUS
-from numa.settings.groups import Mesh
-from numa.settings.overrides import from_python
+from numa.settings.groups import MeshSettings
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from support import RUNS, data_file, fields_of, model_of, overrides, positions_of, steps
 
 CALIFORNIA = "topography/gebco_2022_n33.7802_s32.3273_w-119.5189_e-116.992.asc"
 BOX = {"mesh_x": (-8e3, 8e3), "mesh_y": (-8e3, 8e3), "mesh_z": (0, 8e3), "mesh_elements": (8, 3), "mesh_degree": 3}
-GLOBE = Region(np.array([-180.0, -90]), np.array([180.0, 90]), (True, False), EARTH_RADIUS)
+GLOBE = RasterRegion(np.array([-180.0, -90]), np.array([180.0, 90]), (True, False), EARTH_RADIUS)
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class CalmShell(ShellCase):
     name = "calm_shell"
     defaults: ClassVar = {}
 
-    def flow(self, domain, physics):
+    def atmosphere_setup(self, domain, physics):
         def air(points):
-            calm = hydrostatic.stratified(domain.height(points), physics.gravity, 300, 0.01)
-            return Air(calm.density, calm.pressure)
+            calm = hydrostatic.constant_stratification(domain.height(points), physics.gravity, 300, 0.01)
+            return AtmosphereState(calm.density, calm.pressure)
 
-        return Flow(air, air)
+        return AtmosphereSetup(air, air)
 
 
 @pytest.fixture
@@ -70,20 +70,22 @@ def hilly(tmp_path):
 
 
 def coarse_of(**keys):
-    settings = resolve(RUNS / "rising_bubble.nml", from_python(overrides(keys)))
+    settings = resolve(RUNS / "rising_bubble.nml", overrides_from_python(overrides(keys)))
     return settings.case.mesh(settings.mesh, settings.physics, False)
 
 
 def notes_of(**keys):
-    return "\n".join(build_model(resolve(RUNS / "rising_bubble.nml", from_python(overrides(keys))), Ranks())[1])
+    return "\n".join(
+        build_model(resolve(RUNS / "rising_bubble.nml", overrides_from_python(overrides(keys))), Ranks())[1]
+    )
 
 
 def ground_of(keys, region, smoothing, origin=None):
-    return read_ground([keys["case_relief"]], ["up"], region, origin, smoothing)
+    return read_land_topography([keys["case_relief"]], ["up"], region, origin, smoothing)
 
 
 def square(dimension=2, periodic=False):
-    return Region(np.full(dimension, -8e3), np.full(dimension, 8e3), (periodic,) * dimension)
+    return RasterRegion(np.full(dimension, -8e3), np.full(dimension, 8e3), (periodic,) * dimension)
 
 
 def integral(model, values=1):
@@ -127,7 +129,7 @@ def test_smoothing_halves_its_own_wavelength_and_does_not_alias_short_ones(tmp_p
 
 
 def test_a_file_too_fine_to_sample_whole_leaves_no_false_waves(tmp_path, monkeypatch):
-    monkeypatch.setattr(raster, "MOST_CELLS", 100**2)
+    monkeypatch.setattr(raster, "MAX_CELLS", 100**2)
     keys = write(tmp_path / "fine.asc", lambda x, y: 500 + 100 * np.cos(x / 25), *[np.linspace(-8e3, 8e3, 401)] * 2)
     assert ground_of(keys, square(), 4000).elevation(np.random.default_rng(0).uniform(-8e3, 8e3, (500, 2))).std() < 6
 
@@ -150,11 +152,11 @@ def test_the_ground_is_a_pure_and_periodic_function(tmp_path, smoothing):
 def test_smoothing_on_the_sphere_is_the_same_everywhere(axis):
     harmonic = np.polynomial.Legendre.basis(20)
     globe = sphere(1)
-    grid = Raster(GLOBE, 100e3)
-    values = grid.sample(lambda points: harmonic(globe.to_space(points) @ axis))
-    height = grid.smoothed(values, 2 * np.pi * EARTH_RADIUS / np.sqrt(20 * 21))
+    grid = ElevationRaster(GLOBE, 100e3)
+    values = grid.sample(lambda points: harmonic(globe.to_cartesian(points) @ axis))
+    height = grid.smooth(values, 2 * np.pi * EARTH_RADIUS / np.sqrt(20 * 21))
     points = np.stack(np.meshgrid(np.linspace(-180, 180, 37), np.linspace(-90, 90, 181)), axis=-1)
-    assert height(points) == pytest.approx(harmonic(globe.to_space(points) @ axis) / 2, abs=0.015)
+    assert height(points) == pytest.approx(harmonic(globe.to_cartesian(points) @ axis) / 2, abs=0.015)
     assert np.ptp(height(points)[[0, -1]], axis=1).max() < 1e-12
     assert (height(points)[:, 0] == height(points)[:, -1]).all()
 
@@ -171,9 +173,9 @@ def test_sleve_keeps_the_envelope_of_schaers_mountain_and_loses_its_ripples_alof
         return 250 * np.exp(-((points[..., 0] / 5000) ** 2)) * np.cos(np.pi * points[..., 0] / 4000) ** 2
 
     base = Box(LINE, [50], [-25e3], [25e3], [True])
-    mesh = Mesh((50, 1), z=(0, 20e3))
+    mesh = MeshSettings((50, 1), z=(0, 20e3))
     x = np.linspace(-25e3, 25e3, 1001)[:, None]
-    large, small = levels_over(mountain, base, replace(mesh, coordinate="sleve"))
+    large, small = topography_components(mountain, base, replace(mesh, coordinate="sleve"))
     assert (large.decay, small.decay) == (12e3, 3e3)
     assert large.height(x) == pytest.approx(125 * np.exp(-((x[:, 0] / 5000) ** 2)), abs=15)
     assert large.height(x) + small.height(x) == pytest.approx(mountain(x), abs=1e-12)
@@ -183,19 +185,19 @@ def test_sleve_keeps_the_envelope_of_schaers_mountain_and_loses_its_ripples_alof
         level = Extruded(base, 1, mesh.z, terrain=terrain).positions(*cells).reshape(50, 5, 5, 2)[:, 2]
         return np.abs(np.diff(level[..., 1]) / np.diff(level[..., 0])).max()
 
-    assert steepest([large, small]) < steepest(levels_over(mountain, base, mesh)) / 5
+    assert steepest([large, small]) < steepest(topography_components(mountain, base, mesh)) / 5
 
 
 def test_sleve_splits_a_formula_on_the_sphere():
     def height(points):
         return 1000 * np.cos(np.radians(points[..., 1])) ** 20 * np.cos(np.radians(20 * points[..., 0])) ** 2
 
-    large, _ = levels_over(height, CubedSphere(8, 1e5), Mesh((8, 2), z=(0, 20e3), coordinate="sleve"))
+    large, _ = topography_components(height, CubedSphere(8, 1e5), MeshSettings((8, 2), z=(0, 20e3), coordinate="sleve"))
     assert large.height(np.array([[0.0, 0], [4.5, 0]])) == pytest.approx(500, rel=0.12)
 
 
 def assert_stays_at_rest(model, rise):
-    heights = model.mesh.coarse.chart.from_space(positions_of(model))[..., -1]
+    heights = model.mesh.coarse.chart.from_cartesian(positions_of(model))[..., -1]
     assert heights[:: model.mesh.coarse.layers, 0].max() > rise
     fields = fields_of(steps(model, 10))
     assert max(np.abs(fields[name]).max() for name in "uw") < 1e-10
@@ -242,7 +244,7 @@ def test_notes_say_what_was_done_to_the_ground(hilly, tmp_path):
 
 
 def test_an_absurd_mesh_is_left_to_the_size_check(hilly, monkeypatch):
-    monkeypatch.setattr(raster, "MOST_CELLS", 2**14)
+    monkeypatch.setattr(raster, "MAX_CELLS", 2**14)
     for elements in (2**30, 2**30, 2), (1, 2**30, 2), (2**30, 2**30):
         assert "the least that" in coarse_of(**hilly | {"mesh_elements": elements, "case_smoothing": 1e-9}).notes[-1]
         with pytest.raises(InputError, match=r"mesh\.elements gives"):

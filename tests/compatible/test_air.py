@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from layers import compatible
 from numa.compatible.remapping import remap
-from numa.cython_kernels.remap import Remap
+from numa.cython_kernels.remap import VerticalRemap
 from numa.cython_kernels.storage import Array
 from numa.physics.constants import GAMMA, GAS_CONSTANT
 from support import advance, fields_of, model_of, steps
@@ -22,9 +22,9 @@ def arrays(columns):
 
 
 def remapped(masses, values, shares):
-    plan = Remap(arrays(masses), shares)
+    plan = VerticalRemap(arrays(masses), shares)
     given = arrays(values)
-    crossing = plan.crossing, [plan.carried(given, layer) for layer in range(len(masses) - 1)]
+    crossing = plan.mass_transfers, [plan.content_transfer(given, layer) for layer in range(len(masses) - 1)]
     gains = (np.diff([one.values[0, 0, :, 0] for one in each], axis=0, prepend=0, append=0) for each in crossing)
     new, held = (before + gain for before, gain in zip((masses, masses * values), gains, strict=True))
     return new, held / new
@@ -54,12 +54,12 @@ def test_remapping_is_exact_for_a_monotone_parabola():
 
 def test_a_remap_keeps_mass_theta_tracers_and_energy():
     model = compatible("baroclinic_wave", mesh_elements=(2, 3), mesh_degree=2, case_tracers=("uniform", "hill"))
-    shares = model._stack.shares * np.linspace(0.8, 1.1, 9)
+    shares = model._stack.mass_fractions * np.linspace(0.8, 1.1, 9)
     before = model.diagnostics()
-    assert remap(model._dynamics, model._budget, model._state, shares := shares / shares.sum())
-    model._settle()
+    assert remap(model._dynamics, model._integrals, model._state, shares := shares / shares.sum())
+    model._update_diagnostic_state()
     after = model.diagnostics()
-    masses = model._budget.contents(model._state)[0]
+    masses = model._integrals.density_totals(model._state)[0]
     assert masses / masses.sum() == pytest.approx(shares, rel=1e-12)
     for name in ("mass", "theta_mass", "tracer2_mass", "energy", "min_tracer", "max_tracer"):
         assert after[name] == pytest.approx(before[name], rel=1e-13)

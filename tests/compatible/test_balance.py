@@ -34,12 +34,12 @@ def test_random_geostrophic_states_are_steady_on_a_curved_mesh(family, quadratur
     model = compatible("double_vortex", mesh_elements=(6, 5), mesh_degree=2, **keys)
     surface = model._surface
     state = model._state
-    stream = 1e6 * np.random.default_rng(4).normal(size=surface.spins.size)
-    rise = -CORIOLIS / GRAVITY * surface.proxy(0, surface.spins.values.evaluate(stream, surface.array()))
+    stream = 1e6 * np.random.default_rng(4).normal(size=surface.h1_space.size)
+    rise = -CORIOLIS / GRAVITY * surface.proxy(0, surface.h1_space.values.evaluate(stream, surface.array()))
     state.velocity[0] = surface.derivative(0, stream)
     state.densities[0, 0] = surface.project(2, DEPTH + rise)
     model._dynamics.flux[0] = DEPTH * state.velocity[0]
-    model._settle(1e-15)
+    model._update_diagnostic_state(1e-15)
     before = fields_of(model)
     after = fields_of(steps(model, 10))
     assert np.abs(before["u"]).max() > 1
@@ -53,13 +53,13 @@ def frequencies(model):
     dt = 1000
     rest = state.values.copy()
     used = np.zeros(len(state.values), bool)
-    used[model._surface.fluxes.index] = used[state.velocity.size + model._surface.densities.index] = True
+    used[model._surface.hdiv_space.index] = used[state.velocity.size + model._surface.l2_space.index] = True
     sizes = np.where(np.arange(len(rest)) < state.velocity.size, 1e5, rest.max() / 10)
     columns = []
     for entry in np.flatnonzero(used):
         state.values[:] = rest
         state.values[entry] += sizes[entry]
-        model._settle()
+        model._update_diagnostic_state()
         model.step(0, dt)
         columns.append(((state.values - rest) / sizes)[used])
     turns = np.linalg.eigvals(columns)

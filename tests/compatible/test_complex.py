@@ -10,8 +10,8 @@ from numa.amr.chart import LINE, PLANE, SPACE
 from numa.amr.cubed_sphere import CubedSphere
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
-from numa.compatible.complex import Complex, quadrature
-from numa.compatible.inverse import Inverse
+from numa.compatible.complex import DeRhamComplex, quadrature
+from numa.compatible.inverse import FormSolver
 from numa.compatible.pairs import FAMILIES
 from numa.io.mesh_file import read_mesh
 
@@ -41,7 +41,7 @@ PAIRINGS = [(family, mesh) for family in ELEMENTS for mesh in MESHES] + [
 
 def complex_of(coarse, family, order):
     pair = FAMILIES[family](order)
-    return Complex(distribute(coarse, Ranks()), pair, quadrature(pair, exact=True))
+    return DeRhamComplex(distribute(coarse, Ranks()), pair, quadrature(pair, exact=True))
 
 
 def at_points(forms, sampler, vector):
@@ -56,7 +56,7 @@ def test_each_space_holds_the_derivatives_of_the_last_and_two_derivatives_vanish
         vector = np.random.default_rng(1).normal(size=space.size)
         once = forms.derivative(space.degree, vector)
         held = at_points(forms, following.values, once)
-        direct = at_points(forms, space.slopes, vector)
+        direct = at_points(forms, space.exterior_derivative, vector)
         assert np.abs(direct.values).max() > 0.01
         assert held.values == pytest.approx(direct.values, abs=1e-12)
         if following is not forms.spaces[-1]:
@@ -120,12 +120,12 @@ def test_factors_and_iterations_solve_the_same_system(family):
     forms = complex_of(warped(2, 6, periodic=family == "differences"), family, 3)
     space = forms.spaces[1]
     mass = forms.mass(1)
-    fixed = space.on(forms.mesh.faces.boundary >= 0)
+    fixed = space.entries_on_faces(forms.mesh.faces.boundary >= 0)
     wanted, given = np.zeros((2, space.size))
     wanted[space.index] = np.random.default_rng(2).normal(size=space.index.shape)
     wanted[fixed] = 0
     mass.add(wanted, given)
     for factored in (False, True):
         found = np.zeros(space.size)
-        Inverse(space, [(1, mass)], fixed, factored).solve(given, found, 1e-14)
+        FormSolver(space, [(1, mass)], fixed, factored).solve(given, found, 1e-14)
         assert found == pytest.approx(wanted, abs=1e-10)

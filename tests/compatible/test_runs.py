@@ -7,7 +7,7 @@ import pytest
 
 import numa
 from layers import compatible
-from numa.cases.sea import Water
+from numa.cases.sea import ShallowWaterState
 from numa.cli import main
 from numa.errors import InputError, RunError
 from support import advance, fields_of, run, run_many
@@ -28,7 +28,7 @@ def job(name, folder, **keys):
 def started(name, initial, **keys):
     """The case's basin, with other water in it."""
     model = compatible(name, **keys)
-    model._problem._sea = model._problem._sea._replace(initial=initial)
+    model._problem._setup = model._problem._setup._replace(initial=initial)
     model._stack = model._problem.stack(model.mesh, model.basis.degree, model._surface.rule)
     model.initialise()
     return model
@@ -51,26 +51,30 @@ def mode(model, name, shape):
 )
 def test_a_current_between_walls_decays_at_its_rate(keys, shape, rate):
     channel = {"case_hills": 0, "mesh_elements": (1, 5), "mesh_periodic": "x"}
-    model = started("lake", lambda points: Water(0, (0.01 * shape(np.pi * points[..., 1] / 100), 0)), **channel, **keys)
+    model = started(
+        "lake", lambda points: ShallowWaterState(0, (0.01 * shape(np.pi * points[..., 1] / 100), 0)), **channel, **keys
+    )
     before, after = (mode(advance(model, time), "u", lambda x, y: shape(np.pi * y / 100)) for time in (1e-9, 20))
     assert np.log(before / after) == pytest.approx(20 * rate, rel=3e-3)
 
 
 def test_mannings_drag_slows_a_uniform_current():
     keys = {"case_hills": 0, "case_depth": 2, "mesh_elements": 2, "mesh_periodic": ("x", "y"), "physics_manning": 0.1}
-    model = advance(started("lake", lambda points: Water(0, (0.3, 0.4)), **keys), 50)
+    model = advance(started("lake", lambda points: ShallowWaterState(0, (0.3, 0.4)), **keys), 50)
     assert fields_of(model)["v"] == pytest.approx(0.4 / (1 + 9.81 * 0.01 * 0.5 / 2 ** (4 / 3) * 50), rel=1e-3)
 
 
 def test_the_vorticity_at_a_wall_is_that_of_the_fluid_beside_it():
     def eddy(points):
         x, y = np.moveaxis(np.pi * points / 100, -1, 0)
-        return Water(0, (np.sin(x) * np.cos(y) * np.cos(x), -np.cos(2 * x) * np.sin(y)))
+        return ShallowWaterState(0, (np.sin(x) * np.cos(y) * np.cos(x), -np.cos(2 * x) * np.sin(y)))
 
     model = started("lake", eddy, case_hills=0, mesh_elements=(5, 4), mesh_stretch=(2, 1), mesh_degree=5)
     x, y = np.moveaxis(np.pi * model.mesh.positions(slice(None), model.basis) / 100, -1, 0)
     assert fields_of(model)["potential_vorticity"] == pytest.approx(np.pi / 40 * np.sin(2 * x) * np.sin(y), abs=1e-4)
-    sheared = started("lake", lambda points: Water(0, (points[..., 1] / 50, 0)), case_hills=0, mesh_periodic="x")
+    sheared = started(
+        "lake", lambda points: ShallowWaterState(0, (points[..., 1] / 50, 0)), case_hills=0, mesh_periodic="x"
+    )
     assert fields_of(sheared)["potential_vorticity"] == pytest.approx(-1 / 50, rel=1e-9)
 
 

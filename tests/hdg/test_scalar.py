@@ -6,15 +6,15 @@ import pytest
 import numa
 from manufactured import errors, solved
 from numa.amr.box import Box
-from numa.amr.chart import upright
+from numa.amr.chart import vertical_chart
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
-from numa.amr.refinement import Plan
-from numa.hdg.equation import Equation
-from numa.hdg.solver import Solver
+from numa.amr.refinement import AdaptationPlan
+from numa.hdg.equation import AdvectionDiffusionEquation
+from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
 from numa.io.mesh_file import read_mesh
-from numa.parallel import with_forest
+from numa.parallel import with_p4est
 from support import ROOT, mass_drift, needs_p4est, run, run_many
 
 UNIFORM = {"amr_max_level": 0}
@@ -25,8 +25,8 @@ ADAPTING = MOVING | {"mesh_elements": (4, 4), "amr_max_level": 2, "amr_steps": 3
 def speckled(coarse, degree):
     """A third of the elements are refined."""
     needs_p4est()
-    mesh = distribute(coarse, with_forest(Ranks()))
-    return HybridSpace(Plan(mesh, np.random.default_rng(0).random(mesh.count) < 1 / 3).carry_out().mesh, degree)
+    mesh = distribute(coarse, with_p4est(Ranks()))
+    return HybridSpace(AdaptationPlan(mesh, np.random.default_rng(0).random(mesh.count) < 1 / 3).execute().mesh, degree)
 
 
 @pytest.mark.parametrize(
@@ -38,10 +38,12 @@ def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, deg
     velocity = speed * np.array([1, 0.6, 0])[:dimension]
     for count in counts:
         sides = [count] * dimension, [0] * dimension, [1] * dimension, [0] * dimension
-        space = speckled(Box(upright(dimension), *sides, warp=0.02), degree)
-        equation = Equation.of(space, np.eye(dimension), 0, (lambda points: velocity + 0 * points) if speed else None)
+        space = speckled(Box(vertical_chart(dimension), *sides, warp=0.02), degree)
+        equation = AdvectionDiffusionEquation.of(
+            space, np.eye(dimension), 0, (lambda points: velocity + 0 * points) if speed else None
+        )
         held = np.isin(space.skeleton.boundary, boundary)
-        values, traces, _ = solved(Solver(equation, held), equation, held, velocity)
+        values, traces, _ = solved(HdgSolver(equation, held), equation, held, velocity)
         found.append(errors(space, values, traces, up_to_a_constant=not boundary)[0])
     assert np.log2(found[0] / found[1]) > degree + 0.7
 
@@ -49,10 +51,10 @@ def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, deg
 @pytest.mark.parametrize("name", ["quad9_v4.msh", "hex27_v2.msh"])
 def test_hanging_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     space = speckled(read_mesh(ROOT / "tests/io/meshes" / name), 3)
-    (tied, ties) = space.skeleton.ties(space.rule)
+    (tied, ties) = space.skeleton.hanging_constraints(space.rule)
     numbers = space.skeleton.traces.local
     heights = space.points(on_faces=True)[..., -1]
-    leads = space.skeleton.leads.repeat(space.elements.face_nodes, axis=1)
+    leads = space.skeleton.owns_face.repeat(space.elements.face_nodes, axis=1)
     unknowns = np.empty(numbers.max() + 1)
     unknowns[numbers[leads]] = heights[leads]
     assert len(tied)

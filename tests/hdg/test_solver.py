@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from manufactured import columns, errors, solved, warped
 from numa.amr.mesh import distribute
 from numa.amr.ranks import Ranks
-from numa.cython_kernels.condensation import Condensed
+from numa.cython_kernels.condensation import StaticCondensation
 from numa.hdg import preconditioner
-from numa.hdg.equation import Equation
-from numa.hdg.solver import Solver
+from numa.hdg.equation import AdvectionDiffusionEquation
+from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
 from numa.io.mesh_file import read_mesh
-from numa.model import Unconverged
+from numa.model import ConvergenceError
 from support import ROOT
 
 SKEWED = np.array([[1.2, 0.3, 0.1], [0.3, 0.7, 0.2], [0.1, 0.2, 1.0]])
@@ -23,9 +23,9 @@ def orders(dimension, degree, counts, boundary, velocity=0.0, decay=0.0):
     for count in counts:
         space = warped(dimension, count, degree)
         carried = (lambda points: velocity + 0 * points) if np.any(velocity) else None
-        equation = Equation.of(space, SKEWED[:dimension, :dimension].copy(), decay, carried)
+        equation = AdvectionDiffusionEquation.of(space, SKEWED[:dimension, :dimension].copy(), decay, carried)
         held = np.isin(space.skeleton.boundary, boundary)
-        values, traces, _ = solved(Solver(equation, held), equation, held, velocity)
+        values, traces, _ = solved(HdgSolver(equation, held), equation, held, velocity)
         found.append(errors(space, values, traces, up_to_a_constant=not (boundary or decay)))
     return np.log2(found[0] / found[1])
 
@@ -50,24 +50,27 @@ def test_advection_and_decay_keep_the_orders(degree):
 def test_advection_may_outweigh_diffusion_a_millionfold():
     space = warped(2, 8, 3)
     velocity = np.array([1.0, 0.5])
-    equation = Equation.of(space, 1e-6 * np.eye(2), 0, lambda points: velocity + 0 * points)
+    equation = AdvectionDiffusionEquation.of(space, 1e-6 * np.eye(2), 0, lambda points: velocity + 0 * points)
     inflow = np.isin(space.skeleton.boundary, (0, 2))
-    assert errors(space, *solved(Solver(equation, inflow), equation, inflow, velocity)[:2])[0] < 1e-4
+    assert errors(space, *solved(HdgSolver(equation, inflow), equation, inflow, velocity)[:2])[0] < 1e-4
 
 
-@pytest.mark.parametrize("method", ["factors", "levels"])
+@pytest.mark.parametrize("method", ["direct", "two_level"])
 def test_a_pure_neumann_problem_ignores_the_part_of_its_data_that_has_no_solution(method):
     space = warped(2, 4, 3)
-    solver = Solver(Equation.of(space, np.eye(2)), method=method)
+    solver = HdgSolver(AdvectionDiffusionEquation.of(space, np.eye(2)), method=method)
     results = []
     source = space.metrics.mass[..., 0] * np.cos(np.pi * space.points()[..., 0])
     for surplus in (0, 5):
-        values = space.on_nodes()
-        traces = space.on_faces()
+        values = space.node_array()
+        traces = space.trace_array()
         inflow = space.pack(surplus * np.where(space.skeleton.boundary < 0, 0.5, 1))
         solver.solve(values, traces, space.pack(source), inflow, 1e-12)
         results.append(space.unpack(values))
-        assert abs(space.total(space.shares, space.pack(np.ones(space.areas().shape)), traces)) < 1e-12
+        assert (
+            abs(space.global_inner_product(space.trace_weights, space.pack(np.ones(space.areas().shape)), traces))
+            < 1e-12
+        )
     assert results[1] == pytest.approx(results[0], abs=1e-11)
     assert np.ptp(results[0]) == pytest.approx(2 / np.pi**2, rel=0.01)
 
@@ -81,11 +84,11 @@ def test_a_pure_neumann_problem_ignores_the_part_of_its_data_that_has_no_solutio
 )
 def test_every_method_finds_the_same_solution(elements, degree, depth, boundary):
     space = columns(elements, degree, depth)
-    equation = Equation.of(space, np.eye(len(elements)), 1)
+    equation = AdvectionDiffusionEquation.of(space, np.eye(len(elements)), 1)
     held = space.skeleton.boundary == boundary
     direct, *others = (
-        space.unpack(solved(Solver(equation, held, method), equation, held)[0])
-        for method in ("factors", "levels", "blocks")
+        space.unpack(solved(HdgSolver(equation, held, method), equation, held)[0])
+        for method in ("direct", "two_level", "block_jacobi")
     )
     for other in others:
         assert other == pytest.approx(direct, abs=1e-8)
@@ -95,41 +98,49 @@ def test_every_method_finds_the_same_solution(elements, degree, depth, boundary)
 def test_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     space = HybridSpace(distribute(read_mesh(ROOT / "tests/io/meshes" / name), Ranks()), 3)
     points = space.points(on_faces=True)[..., 1:]  # x is periodic
-    assert space.skeleton.beyond(points) == pytest.approx(points, abs=1e-12)
-    equation = Equation.of(space, np.eye(space.mesh.dimension))
+    assert space.skeleton.neighbour_values(points) == pytest.approx(points, abs=1e-12)
+    equation = AdvectionDiffusionEquation.of(space, np.eye(space.mesh.dimension))
     held = space.skeleton.boundary >= 0
-    direct, iterated = (solved(Solver(equation, held, method), equation, held)[0] for method in ("factors", "levels"))
+    direct, iterated = (
+        solved(HdgSolver(equation, held, method), equation, held)[0] for method in ("direct", "two_level")
+    )
     assert iterated.values == pytest.approx(direct.values, abs=1e-9)
 
 
 def iterations(elements, depth):
     space = columns(elements, 2, depth)
-    equation = Equation.of(space, np.eye(len(elements)))
+    equation = AdvectionDiffusionEquation.of(space, np.eye(len(elements)))
     top = space.skeleton.boundary == 2 * len(elements) - 1
-    return solved(Solver(equation, top, "levels"), equation, top, tolerance=1e-8)[2]
+    return solved(HdgSolver(equation, top, "two_level"), equation, top, tolerance=1e-8)[2]
 
 
 @pytest.mark.parametrize("depth", [1, 0.01])
 @pytest.mark.parametrize("factored", [True, False], ids=["factored", "multigrid"])
 def test_iterations_grow_by_less_than_half_for_tenfold_unknowns(factored, depth, monkeypatch):
     if not factored:
-        monkeypatch.setattr(preconditioner, "MOST_CORNERS_FACTORED", 0)
+        monkeypatch.setattr(preconditioner, "MAX_CORNERS_FACTORED", 0)
     assert iterations([15, 15, 9], depth) < 1.5 * iterations([7, 7, 4], depth) < 90
 
 
 def test_equal_columns_share_their_matrices():
     space = columns([32, 3], 2, hill=0)
-    equation = Equation.of(space, np.eye(2))
+    equation = AdvectionDiffusionEquation.of(space, np.eye(2))
     shared, own = (
-        Condensed(space.elements, equation, models) for models in (equation.models(), np.arange(space.layout.batches))
+        StaticCondensation(space.elements, equation, models)
+        for models in (equation.representative_batches(), np.arange(space.layout.batches))
     )
-    assert shared.which.max() == 2
+    assert shared.matrix_index.max() == 2
     everything = slice(None), slice(None)
-    assert shared.matrices.part(*everything)[shared.which] == pytest.approx(own.matrices.part(*everything), abs=1e-10)
-    assert len(set(Equation.of(columns([32, 3], 2), np.eye(2)).models())) == space.layout.batches
+    assert shared.matrices.submatrix(*everything)[shared.matrix_index] == pytest.approx(
+        own.matrices.submatrix(*everything), abs=1e-10
+    )
+    assert (
+        len(set(AdvectionDiffusionEquation.of(columns([32, 3], 2), np.eye(2)).representative_batches()))
+        == space.layout.batches
+    )
 
 
 def test_a_solve_that_runs_out_of_iterations_says_so():
-    equation = Equation.of(warped(2, 8, 2), np.eye(2), 1)
-    with pytest.raises(Unconverged, match="after 3 iterations"):
-        solved(Solver(equation, method="blocks", most=3), equation)
+    equation = AdvectionDiffusionEquation.of(warped(2, 8, 2), np.eye(2), 1)
+    with pytest.raises(ConvergenceError, match="after 3 iterations"):
+        solved(HdgSolver(equation, method="block_jacobi", max_iterations=3), equation)

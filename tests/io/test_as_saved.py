@@ -67,7 +67,7 @@ def heights(path):
 
 def record(path):
     found = read_record(path)
-    return found.times, found.metres()
+    return found.times, found.column_in_metres()
 
 
 def fault(path):

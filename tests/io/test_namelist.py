@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from numa.errors import InputError
-from numa.io.namelist import Entry, Word, format_namelist, parse_logical, parse_override, read_namelist
+from numa.io.namelist import NamelistEntry, NamelistWord, format_namelist, parse_logical, parse_override, read_namelist
 from numa.io.text import parse_real
 from support import data_file
 
@@ -61,8 +61,8 @@ def test_the_repeated_key_of_a_published_namelist_is_its_only_fault(write):
 def test_entries_know_their_line_and_quoting(write):
     path = write("! title\r\n&RUN Case = 'X',\r\n\r\n list = 1,\r\n '2' /\r\n", "utf-8-sig")
     assert read_namelist(path) == {
-        "run.case": Entry((Word("X", True),), f"{path}:2"),
-        "run.list": Entry((Word("1", False), Word("2", True)), f"{path}:4"),
+        "run.case": NamelistEntry((NamelistWord("X", True),), f"{path}:2"),
+        "run.list": NamelistEntry((NamelistWord("1", False), NamelistWord("2", True)), f"{path}:4"),
     }
 
 
@@ -200,17 +200,17 @@ def test_any_text_gives_values_or_an_error_of_one_line(write, text):
 @pytest.mark.parametrize(
     ("value", "words"),
     [
-        ("64,16", [Word("64", False), Word("16", False)]),
-        (" 64, 16, ", [Word("64", False), Word("16", False)]),
-        ("/a b/it's=#1!.msh", [Word("/a b/it's=#1!.msh", False)]),
-        ("'cg'", [Word("cg", True)]),
-        ('"a,b" , c', [Word("a,b", True), Word("c", False)]),
-        ("''", [Word("", True)]),
+        ("64,16", [NamelistWord("64", False), NamelistWord("16", False)]),
+        (" 64, 16, ", [NamelistWord("64", False), NamelistWord("16", False)]),
+        ("/a b/it's=#1!.msh", [NamelistWord("/a b/it's=#1!.msh", False)]),
+        ("'cg'", [NamelistWord("cg", True)]),
+        ('"a,b" , c', [NamelistWord("a,b", True), NamelistWord("c", False)]),
+        ("''", [NamelistWord("", True)]),
         ("", []),
     ],
 )
 def test_an_override_splits_only_at_commas(value, words):
-    assert parse_override(f"Mesh.Key={value}") == ("mesh.key", Entry(tuple(words), "command line"))
+    assert parse_override(f"Mesh.Key={value}") == ("mesh.key", NamelistEntry(tuple(words), "command line"))
 
 
 @pytest.mark.parametrize("argument", ["degree=4", "mesh.degree", "a.b.c=1", "a.b=1,,2", "a.b=,", "a.b='x", "a.b=1, ,2"])

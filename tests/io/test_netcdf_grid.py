@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from numa.earth.relief import read_relief
+from numa.earth.relief import read_topography
 from numa.errors import InputError
 from numa.io import heights, netcdf_grid
 
@@ -46,7 +46,7 @@ def flat(node_offset):
 def read(request, tmp_path):
     def read(dataset, geographic=True, **options):
         dataset.to_netcdf(tmp_path / "relief.nc", engine=request.param)
-        return read_relief([tmp_path / "relief.nc"], geographic=geographic, **options)
+        return read_topography([tmp_path / "relief.nc"], geographic=geographic, **options)
 
     return read
 
@@ -74,8 +74,8 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_of_one_grid_agree(read, layout, tiled, monkeypatch):
     if tiled:
-        monkeypatch.setattr(netcdf_grid, "MAX_LOADED", 0)
-        monkeypatch.setattr(heights, "TILE", 4)
+        monkeypatch.setattr(netcdf_grid, "MAX_LOADED_VALUES", 0)
+        monkeypatch.setattr(heights, "TILE_SIZE", 4)
     assert_allclose(read(LAYOUTS[layout]).elevation(POINTS), saddle(*POINTS.T), rtol=1e-13)
 
 
@@ -135,7 +135,7 @@ def test_file_cut_short_is_refused(read, tmp_path):
     for size in range(4, len(data), len(data) // 15):
         path.write_bytes(data[:size])
         with pytest.raises(InputError, match="cut short"):
-            read_relief([path], geographic=True)
+            read_topography([path], geographic=True)
 
 
 def test_grid_the_size_of_gebco_is_read_only_where_needed(tmp_path):
@@ -149,7 +149,7 @@ def test_grid_the_size_of_gebco_is_read_only_where_needed(tmp_path):
         z[21500:21700, :100] = -1000
         z[21500:21700, -100:] = -3000
     tracemalloc.start()
-    relief = read_relief([tmp_path / "globe.nc"], geographic=True, window=([179.9, -0.1], [180.1, 0.1]))
+    relief = read_topography([tmp_path / "globe.nc"], geographic=True, window=([179.9, -0.1], [180.1, 0.1]))
     elevation = relief.elevation([[179.9, 0], [180, 0], [180.1, 0]])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

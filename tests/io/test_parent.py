@@ -292,7 +292,7 @@ def rough(request, tmp_path_factory):
     parent = read_parent(path)
     points = scattered([(-180, 180), (-80, 80)] if request.param == "globe" else [(10.2, 10.8), (40.3, 40.7)], 300)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sampler, "BLOCK", 100)
+        patch.setattr(sampler, "BLOCK_SIZE", 100)
         return parent, points, parent.at(points, heights_at(points)).record(0)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numa.io.parent import read_parent
-from numa.io.parent.clock import Clock
+from numa.io.parent.clock import ParentTimeAxis
 from parent_files import levels_dataset
 
 
@@ -44,7 +44,7 @@ def test_an_unknown_calendar_leaves_times_without_dates(tmp_path):
 @given(st.datetimes(datetime(1600, 1, 1), datetime(9000, 1, 1)), st.integers(0, 10**9))
 def test_dates_agree_with_the_standard_library(start, seconds):
     start = start.replace(microsecond=0)
-    clock = Clock(np.zeros(1), start=Clock(np.zeros(1), start=0).seconds(start.isoformat()))
+    clock = ParentTimeAxis(np.zeros(1), start=ParentTimeAxis(np.zeros(1), start=0).seconds(start.isoformat()))
     end = start + timedelta(seconds=seconds)
     assert datetime.fromisoformat(clock.date(seconds)) == end
     assert clock.seconds(end.isoformat()) == seconds
@@ -55,4 +55,4 @@ def test_dates_agree_with_the_standard_library(start, seconds):
 )
 def test_other_text_is_not_a_date(date):
     with pytest.raises(ValueError, match="is not a date"):
-        Clock(np.zeros(1), start=0).seconds(date)
+        ParentTimeAxis(np.zeros(1), start=0).seconds(date)

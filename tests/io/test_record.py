@@ -60,19 +60,19 @@ def test_spellings_of_one_record_agree(read, text, names):
 @pytest.mark.parametrize("separator", ",\t")
 def test_units_are_found_wherever_the_header_has_them(read, header, separator):
     record = read((header + "\n0,1,7\n2,3,7\n").replace(",", separator))
-    assert_allclose([record.times, record.metres()], [[0, 120], [0.01, 0.03]])
+    assert_allclose([record.times, record.column_in_metres()], [[0, 120], [0.01, 0.03]])
 
 
 def test_inches_are_told_from_the_preposition(read):
     record = read("t,a (in),b in m\n0,1,1\n1,1,1\n")
-    assert (record.metres(0)[0], record.metres(1)[0]) == (0.0254, 1)
+    assert (record.column_in_metres(0)[0], record.column_in_metres(1)[0]) == (0.0254, 1)
 
 
 def test_header_gives_the_units(read):
     record = read("time (min),a (cm),b\n0,1,1\n2,3,3\n")
     assert_array_equal(record.times, [0, 120])
     assert_array_equal(record.values, [[1, 1], [3, 3]])
-    assert_allclose([record.metres(0), record.metres(1)], [[0.01, 0.03], [1, 3]])
+    assert_allclose([record.column_in_metres(0), record.column_in_metres(1)], [[0.01, 0.03], [1, 3]])
 
 
 @pytest.mark.parametrize(

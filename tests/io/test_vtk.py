@@ -102,7 +102,7 @@ def test_the_cells_fill_a_shell(tmp_path):
 
 
 def test_a_large_mesh_has_more_pieces_and_its_file_grows_little(tmp_path, monkeypatch):
-    monkeypatch.setattr(vtk, "NODES_IN_A_PIECE", 5000)
+    monkeypatch.setattr(vtk, "MAX_NODES_PER_PIECE", 5000)
     out = run("density_wave", tmp_path, mesh_elements=(9, 9, 9), mesh_degree=4, run_end_time=0)
     assert check(out)[-1].sum() == pytest.approx(1)
     with h5py.File(path := tmp_path / "snapshot_00000.h5") as file:

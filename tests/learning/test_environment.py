@@ -6,8 +6,8 @@ from gymnasium.utils.env_checker import check_env
 
 from numa.adaptation.policy import Policy
 from numa.cli import main
-from numa.learning.environment import ALLOWED, COARSEN, KEEP, REFINE, SHARE, Refinement
-from numa.learning.problems import simple_problem
+from numa.learning.environment import ALLOWED, BUDGET_FRACTION, COARSEN, KEEP, REFINE, RefinementEnvironment
+from numa.learning.problems import random_training_problem
 from support import command, needs_p4est
 
 STRIP = {"run.case": "smooth_jump", "mesh.elements": 4, "case.width": 0.1, "amr.max_level": 2, "amr.budget": 10}
@@ -19,7 +19,7 @@ def forest():
 
 
 def test_gymnasium_accepts_it():
-    check_env(Refinement(), skip_render_check=True)
+    check_env(RefinementEnvironment(), skip_render_check=True)
 
 
 def profile(environment, x):
@@ -34,7 +34,7 @@ def profile(environment, x):
 
 
 def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
-    environment = Refinement(lambda random: STRIP)
+    environment = RefinementEnvironment(lambda random: STRIP)
     x = (np.arange(10**4) + 0.5) / 10**4
     environment.reset(seed=0)
     before = profile(environment, x)
@@ -42,7 +42,7 @@ def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
     assert info["change"] == pytest.approx(np.abs(profile(environment, x) - before).mean(), rel=0.3)
     cost = 25 * (np.sqrt(0.5) / (1 - 0.5) - np.sqrt(0.4) / (1 - 0.4))
     assert reward == pytest.approx(np.log(info["change"] + 1e-16) - np.log(1e-16) - cost)
-    assert observation[SHARE] == 0.5
+    assert observation[BUDGET_FRACTION] == 0.5
 
     while not observation[ALLOWED][0]:
         observation, nothing, *_ = environment.step(KEEP)
@@ -63,7 +63,7 @@ def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
     ids=lambda keys: f"{keys['run.case']}-{keys.get('method.space', '')}",
 )
 def test_a_greedy_episode_ends_within_its_budget(keys):
-    environment = Refinement(lambda random: keys)
+    environment = RefinementEnvironment(lambda random: keys)
     shares = []
     over = False
     environment.reset(seed=1)
@@ -75,7 +75,7 @@ def test_a_greedy_episode_ends_within_its_budget(keys):
 
 
 def test_training_draws_only_jumps_and_pulses_without_diffusion():
-    drawn = [simple_problem(np.random.default_rng(seed)) for seed in range(200)]
+    drawn = [random_training_problem(np.random.default_rng(seed)) for seed in range(200)]
     assert {keys["run.case"] for keys in drawn} == {"smooth_jump", "pulse"}
     assert not any({"case.tracers", "physics.viscosity"} & keys.keys() for keys in drawn)
     assert max(keys["amr.budget"] for keys in drawn) < 250

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import advance, fields_of, model_of, positions_of, start_from, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
@@ -12,8 +12,8 @@ CHANNEL = {"mesh_x": (0, 1000), "mesh_z": (0, 1000), "mesh_elements": (8, 8), "c
 
 def with_wind(wind, frequency=0, **keys):
     model = model_of("gravity_waves", **CHANNEL | keys, case_buoyancy_frequency=frequency)
-    still = model._problem._flow.initial
-    return start_from(model, lambda points: Air(*still(points)[:2], wind(points[..., 0], points[..., -1])))
+    still = model._problem._setup.initial
+    return start_from(model, lambda points: AtmosphereState(*still(points)[:2], wind(points[..., 0], points[..., -1])))
 
 
 def acceleration(name, wind, frequency=0, **keys):
@@ -40,7 +40,7 @@ def test_smagorinsky_brakes_a_shear_by_the_spacing_across_it(columns, space):
 def test_smagorinsky_stops_at_a_richardson_number_of_a_third(space):
     def mixing(richardson):
         model = with_wind(lambda x, z: (0.02 * z, 0, 0), 0.02 * richardson**0.5, **keys)
-        return model._operator.eddies()
+        return model._operator.eddy_diffusion_rate()
 
     keys = {"method_stabilization": "smagorinsky", "method_space": space}
     assert mixing(0.25) / mixing(0) == pytest.approx(0.5, rel=1e-4)
@@ -67,9 +67,9 @@ def test_smagorinsky_finds_saturated_air_neutral():
     for microphysics in ("adjustment", "none"):
         keys = {"mesh_elements": (2, 8), "mesh_periodic": "x", "physics_microphysics": microphysics}
         model = model_of("moist_bubble", **keys, case_amplitude=0, method_stabilization="smagorinsky")
-        still = model._problem._flow.initial
+        still = model._problem._setup.initial
         start_from(model, lambda points, still=still: still(points)._replace(velocity=(2e-3 * points[..., 1], 0, 0)))
-        model._operator.eddies()
+        model._operator.eddy_diffusion_rate()
         rates.append(model._operator._mixing._rates.read(model._operator.slot))
     assert rates[0] == pytest.approx(rates[1], rel=0.02)
 
@@ -108,9 +108,9 @@ def test_the_residual_of_a_smooth_flow_vanishes_at_least_as_the_error_of_a_slope
     totals = []
     for count in (16, 32):
         model = advance(model_of("slotted_cylinder", mesh_elements=count, **keys), 0.01)
-        convection = model._operator._mixing._convection
-        model._operator.eddies()
-        totals.append(np.abs(convection.own.values - convection.joined.values).max())
+        convection = model._operator._mixing._advective_residual
+        model._operator.eddy_diffusion_rate()
+        totals.append(np.abs(convection.elementwise.values - convection.assembled.values).max())
     assert np.log2(totals[0] / totals[1]) > 2.9
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import advance, fields_of, model_of, start_from, state_of
 
 METHODS = [
@@ -52,7 +52,9 @@ def test_split_form_preserves_the_kinetic_energy_of_rough_flow_and_the_weak_form
     def rough(x):
         random = np.random.default_rng(2)
         shape = x.shape[:-1]
-        return Air(random.uniform(0.8, 1.2, shape), np.ones(shape), tuple(random.normal(0, 0.1, (3, *shape))))
+        return AtmosphereState(
+            random.uniform(0.8, 1.2, shape), np.ones(shape), tuple(random.normal(0, 0.1, (3, *shape)))
+        )
 
     def rate(form):
         """At uniform pressure no work is done, so only advection can change the kinetic energy."""

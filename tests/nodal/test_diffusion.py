@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import advance, fields_of, model_of, positions_of, start_from
 
 METHODS = [{"method_space": "dg"}, {"method_space": "cg"}, {"method_quadrature": "exact"}, {"method_form": "split"}]
@@ -13,7 +13,7 @@ def shear_error(profile, wavenumber, time, viscosity=0, hyperviscosity=0, **keys
     keys |= {"physics_viscosity": viscosity, "physics_hyperviscosity": hyperviscosity}
     model = model_of("density_wave", **THETA | keys)
     wind = 0.01 * profile(wavenumber * positions_of(model)[..., -1])
-    start_from(model, lambda x: Air(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
+    start_from(model, lambda x: AtmosphereState(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
     decay = np.exp(-time * (viscosity * wavenumber**2 + hyperviscosity * wavenumber**4))
     assert decay < 0.99
     return np.abs(fields_of(advance(model, time))["u"] - decay * wind).max() / (0.01 * (1 - decay))
@@ -41,7 +41,7 @@ def test_a_flux_that_is_held_for_a_step_gives_the_forward_euler_method(space):
     keys = {"mesh_elements": (1, 4), "physics_viscosity": 0.01, "time_mixing": "step", "method_space": space}
     model = model_of("density_wave", **THETA | keys)
     wind = 1e-3 * np.sin(2 * np.pi * positions_of(model)[..., -1])
-    start_from(model, lambda x: Air(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
+    start_from(model, lambda x: AtmosphereState(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
     for _ in range(200):
         model.step(0, 2e-3)
     decay = (fields_of(model)["u"] * wind).sum() / (wind**2).sum()
@@ -62,5 +62,5 @@ def test_potential_temperature_diffuses_like_momentum(space):
 def test_filter_removes_the_highest_mode_by_its_strength_each_step():
     model = model_of("density_wave", mesh_elements=(1, 1), method_stabilization="filter", method_filter_strength=0.25)
     mode = np.polynomial.Legendre.basis(4)(2 * positions_of(model)[..., 0] - 1)
-    start_from(model, lambda x: Air(1 + 0.1 * mode, np.ones_like(mode))).step(0, 1e-3)
+    start_from(model, lambda x: AtmosphereState(1 + 0.1 * mode, np.ones_like(mode))).step(0, 1e-3)
     assert fields_of(model)["density"] == pytest.approx(1 + 0.075 * mode)

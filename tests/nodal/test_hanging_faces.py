@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from numa.amr.coarse import HANGING, INTERIOR, face_nodes
-from numa.amr.hanging import along_faces, by_halves
-from numa.amr.numbering import pairing_number, touched_nodes
-from numa.cases.sea import Water
+from numa.amr.hanging import apply_child_matrices, offsets_along_faces
+from numa.amr.numbering import neighbour_face_nodes, pairing_number
+from numa.cases.sea import ShallowWaterState
 from support import (
     adapt_at_random,
     adaptive,
@@ -52,13 +52,15 @@ def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
     assert np.array_equal(level[hanging.fine], level[hanging.coarse] + 1)
     covered = np.zeros(faces.boundary.shape)
     np.add.at(covered, (hanging.fine, hanging.face), 1)
-    np.add.at(covered, (hanging.coarse, hanging.other), 0.5 ** (dimension - 1))
+    np.add.at(covered, (hanging.coarse, hanging.coarse_face), 0.5 ** (dimension - 1))
     assert np.array_equal(covered, faces.boundary == HANGING)
 
     positions = positions_of(model)
-    way = pairing_number(dimension, hanging.face, hanging.other, hanging.orientation)
-    coarse = positions[hanging.coarse[:, None], touched_nodes(dimension, basis.points)[way]]
-    coarse = by_halves(basis.to_halves, along_faces(mesh.cells.take(hanging.fine).upper, hanging.face), coarse)
+    way = pairing_number(dimension, hanging.face, hanging.coarse_face, hanging.orientation)
+    coarse = positions[hanging.coarse[:, None], neighbour_face_nodes(dimension, basis.points)[way]]
+    coarse = apply_child_matrices(
+        basis.to_halves, offsets_along_faces(mesh.cells.take(hanging.fine).child_offset, hanging.face), coarse
+    )
     fine = positions[hanging.fine[:, None], face_nodes(dimension, basis.points)[hanging.face]]
     assert np.abs(fine - coarse).max(initial=0) < (1e-4 if shape == "sphere" else 1e-12) * np.ptp(positions)
 
@@ -144,7 +146,7 @@ def test_a_moving_shore_across_hanging_faces_keeps_its_mass_its_depth_and_its_tr
 def test_transfer_keeps_a_polynomial_exactly(space):
     def water(points):
         x, y = np.moveaxis(points / 100, -1, 0)
-        return Water(0.05 * x**3 * y**2, (0.3, 0))
+        return ShallowWaterState(0.05 * x**3 * y**2, (0.3, 0))
 
     model = with_sea(adaptive("lake", mesh_elements=2, case_hills=0, method_space=space), initial=water)
     fields = fields_of(adapt_at_random(model, 3, 8))
@@ -172,7 +174,7 @@ def test_nothing_grows_at_hanging_faces_at_the_default_step(keys, space):
     keys = {"mesh_elements": (2, 2), "mesh_x": (0, 1e4), "mesh_degree": 3, "method_space": space, **keys}
     model = adaptive("gravity_waves", case_amplitude=0, case_wind=0, **keys)
     adapt_at_random(model, marks=np.array([1, 0, 0, 0]))
-    assert growth_rate(model, 0.9 * model.longest_step()) < 1e-5
+    assert growth_rate(model, 0.9 * model.max_time_step()) < 1e-5
 
 
 @pytest.mark.parametrize(("elements", "form"), [((4, 3), "weak"), ((4, 3), "split"), ((3, 2, 2), "strong")])
@@ -184,11 +186,11 @@ def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
     width = len(elements) + 2
     operator.write(slice(None), 1e-7 * np.random.default_rng(0).normal(size=state_of(model).shape))
     operator.project()
-    weights = operator.nodal.lumped_mass().read(operator._twins(operator.slot))
+    weights = operator.nodal.lumped_mass().read(operator._master_slots(operator.slot))
     weights = weights * [0, *[1] * (width - 2), (347.19 / 300) ** 2]  # density, momentum, and density times theta
-    before = (weights * operator.read(slice(None), shared=True) ** 2).sum()
-    model.step(0, 0.01 * model.longest_step())
-    assert (weights * operator.read(slice(None), shared=True) ** 2).sum() == pytest.approx(before, rel=1e-8, abs=0)
+    before = (weights * operator.read(slice(None), at_masters=True) ** 2).sum()
+    model.step(0, 0.01 * model.max_time_step())
+    assert (weights * operator.read(slice(None), at_masters=True) ** 2).sum() == pytest.approx(before, rel=1e-8, abs=0)
 
 
 def test_cg_lets_no_sound_grow_under_gravity():

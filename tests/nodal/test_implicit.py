@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import numa
-from numa.stepping.additive import ADDITIVE
+from numa.stepping.additive import IMEX_SCHEMES
 from support import adapt_at_random, adaptive, advance, fields_of, growth_rate, model_of, run, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
@@ -52,7 +52,7 @@ def order_in_time(make, time, counts):
 
 @SPACES
 @pytest.mark.parametrize("implicit", ["vertical", "schur", "full"])
-@pytest.mark.parametrize("scheme", ADDITIVE)
+@pytest.mark.parametrize("scheme", IMEX_SCHEMES)
 def test_each_scheme_shows_its_order(scheme, implicit, space):
     """Without wind, as upwinding has a kink where the wind turns."""
 
@@ -60,7 +60,7 @@ def test_each_scheme_shows_its_order(scheme, implicit, space):
         keys = {"case_amplitude": 1e-4, "case_wind": 0}
         return flow_of("channel", method_space=space, time_implicit=implicit, time_scheme=scheme, **keys)
 
-    assert order_in_time(make, 8, (8, 16, 32)) == pytest.approx(ADDITIVE[scheme].order, abs=0.2)
+    assert order_in_time(make, 8, (8, 16, 32)) == pytest.approx(IMEX_SCHEMES[scheme].order, abs=0.2)
 
 
 @SPACES
@@ -100,7 +100,7 @@ def test_mass_holds_however_rough_the_solve(flow, implicit, space):
     model = flow_of(flow, method_space=space, time_implicit=implicit, time_tolerance=0.3)
     before = mass(model)
     for _ in range(3):
-        model.step(0, 0.1 * model.longest_step())
+        model.step(0, 0.1 * model.max_time_step())
     assert mass(model) == pytest.approx(before, rel=2e-15)
 
 
@@ -110,7 +110,7 @@ def test_mass_holds_however_rough_the_solve(flow, implicit, space):
 def test_no_small_wave_grows_at_rest(equations, implicit, space):
     keys = {"mesh_elements": (2, 2), "mesh_degree": 2, "case_amplitude": 0, "case_wind": 0, "mesh_x": (0, 400e3)}
     model = flow_of("channel", method_space=space, time_implicit=implicit, physics_equations=equations, **keys)
-    assert growth_rate(model, 0.9 * model.longest_step()) < 1e-6
+    assert growth_rate(model, 0.9 * model.max_time_step()) < 1e-6
 
 
 @SPACES

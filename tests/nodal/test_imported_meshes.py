@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import DATA, advance, data_file, fields_of, model_of, positions_of, start_from
 
 MESHES = [path.name for path in sorted(DATA.glob("meshes/*.*")) if path.suffix != ".md" and "sphere" not in path.name]
@@ -12,7 +12,7 @@ def on_mesh(name, case, **keys):
 
 
 def steps(model, count):
-    return advance(model, 0.9 * count * model.longest_step())
+    return advance(model, 0.9 * count * model.max_time_step())
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
@@ -34,9 +34,9 @@ def test_a_smooth_field_has_its_exact_tendency_whatever_the_orientation_of_faces
     """A linear pressure accelerates air at rest uniformly. A mismatched face would show as a jump."""
     model = on_mesh(name, "density_wave", physics_viscosity=1e-3, mesh_degree=3, **method)
     positions = positions_of(model)
-    dt = 1e-6 * model.longest_step()
+    dt = 1e-6 * model.max_time_step()
     slope = 0.1 * np.array([1, 2, 3])[: positions.shape[-1]] / np.ptp(positions)
-    start_from(model, lambda x: Air(np.ones(x.shape[:2]), 1 + (x - positions[0, 0]) @ slope)).step(0, dt)
+    start_from(model, lambda x: AtmosphereState(np.ones(x.shape[:2]), 1 + (x - positions[0, 0]) @ slope)).step(0, dt)
     inner = (model.mesh.faces.boundary < 0).all(axis=1)
     assert np.abs(fields_of(model)["w"][inner] / dt / slope[-1] + 1).max() < 2e-2
 

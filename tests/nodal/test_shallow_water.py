@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.cases.sea import Water
+from numa.cases.sea import ShallowWaterState
 from support import advance, data_file, fields_of, model_of, positions_of, run, state_of, steps, with_sea
 
 METHODS = [
@@ -94,7 +94,7 @@ def test_water_thrown_on_rough_ground_keeps_its_mass_and_gains_no_wild_speed(see
         return roughness * noise(points, 0)
 
     model = model_of("lake", mesh_elements=(4, 3), mesh_degree=degree, physics_manning=manning, physics_dry_depth=1e-5)
-    with_sea(model, bed=bed, initial=lambda points: Water(bed(points) + noise(points / 20, 1) + 0.1))
+    with_sea(model, bed=bed, initial=lambda points: ShallowWaterState(bed(points) + noise(points / 20, 1) + 0.1))
     mass = model.diagnostics()["mass"]
     fields = fields_of(model)
     fall = fields["surface"].max() - fields["bed"].min()
@@ -134,7 +134,7 @@ def test_split_form_conserves_energy_on_the_sphere_where_the_weak_form_does_not(
 
 def uniform_current(speed, **keys):
     model = model_of("lake", mesh_elements=2, mesh_periodic=("x", "y"), case_hills=0, case_depth=2, **keys)
-    return with_sea(model, initial=lambda points: Water(0, (speed, 0)))
+    return with_sea(model, initial=lambda points: ShallowWaterState(0, (speed, 0)))
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_each_force_acts_on_a_uniform_current_as_its_formula_says(keys, expected
 def test_viscosity_damps_a_shear_at_the_exact_rate(space):
     model = uniform_current(0, physics_viscosity=2, method_space=space, mesh_degree=7)
     wavenumber = 2 * np.pi / 100
-    with_sea(model, initial=lambda points: Water(0, (np.sin(wavenumber * points[..., 1]), 0)))
+    with_sea(model, initial=lambda points: ShallowWaterState(0, (np.sin(wavenumber * points[..., 1]), 0)))
     exact = np.sin(wavenumber * positions_of(model)[..., 1]) * np.exp(-2 * wavenumber**2 * 50)
     assert fields_of(advance(model, 50))["u"] == pytest.approx(exact, abs=1e-3)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.stepping.runge_kutta import SCHEMES
+from numa.stepping.runge_kutta import EXPLICIT_SCHEMES
 from support import growth_rate, model_of, state_of
 
 FLOWS = {
@@ -21,7 +21,7 @@ def growth(flow, cfl=0.9, elements=(4, 4), steps=60, **keys):
     steady = state_of(model)
     noise = 1e-9 * np.random.default_rng(0).normal(size=steady.shape)
     model.restore(steady + noise)
-    dt = cfl * model.longest_step()
+    dt = cfl * model.max_time_step()
     for _ in range(steps):
         model.step(0, dt)
     return np.nan_to_num(np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise), nan=np.inf)
@@ -35,7 +35,7 @@ def test_default_scheme_is_stable_at_every_degree_and_its_step_is_not_wasteful(s
     assert growth("thin", 1.7, **keys) > 1e3
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", EXPLICIT_SCHEMES)
 @pytest.mark.parametrize("method", [{"method_space": "cg"}, {}, {"method_quadrature": "exact"}], ids=str)
 @pytest.mark.parametrize(("elements", "degree"), [((4, 4), 1), ((4, 4), 4), ((2, 2), 9), ((2, 2, 2), 3)])
 def test_every_scheme_is_stable_at_its_default_step(scheme, method, elements, degree):
@@ -43,7 +43,7 @@ def test_every_scheme_is_stable_at_its_default_step(scheme, method, elements, de
     assert max(growth(flow, **keys) for flow in FLOWS) < 1e3
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", EXPLICIT_SCHEMES)
 @pytest.mark.parametrize(("elements", "degree"), [((3, 3), 4), ((2, 2), 6), ((2, 2, 2), 4)])
 def test_sound_that_crosses_square_elements_obliquely_does_not_grow(scheme, elements, degree):
     assert growth("wind", elements=elements, steps=200, case_wind=0, time_scheme=scheme, mesh_degree=degree) < 10
@@ -56,7 +56,7 @@ def test_viscosity_is_stable_beside_implicit_sound(space, scheme):
     assert growth("wind", elements=(2, 2), case_wind=0, time_scheme=scheme, method_space=space, **keys) < 3
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", EXPLICIT_SCHEMES)
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_viscosity_that_is_held_for_a_step_is_stable_whether_it_or_sound_sets_the_step(scheme, space):
     keys = {"time_mixing": "step", "time_scheme": scheme, "method_space": space, "case_wind": 0}

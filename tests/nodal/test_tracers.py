@@ -29,8 +29,8 @@ def repaid_in(model, count):
     """The mass of the first tracer that so many steps move between elements to keep its bounds."""
     bounds = model._operator.bounds
     moved = []
-    repair = bounds.repair
-    bounds.repair = lambda: moved.append(repair()[0])
+    repair = bounds.fix_mass
+    bounds.fix_mass = lambda: moved.append(repair()[0])
     steps(model, count)
     return sum(moved)
 
@@ -85,7 +85,7 @@ def test_a_tracer_of_the_density_wave_moves_as_the_wave_does(implicit, space):
     model = model_of("density_wave", **keys, case_tracers="hill")
     start = fields_of(model)
     moved = positions_of(model) - 0.1 * np.stack([start["u"], start["w"]], axis=-1)
-    exact = np.prod(np.sin(np.pi * model._problem._domain.shares(moved)) ** 8, axis=-1)
+    exact = np.prod(np.sin(np.pi * model._problem._domain.unit_coordinates(moved)) ** 8, axis=-1)
     assert np.abs(start["tracer"] - exact).max() > 0.1
     assert np.abs(fields_of(advance(model, 0.1))["tracer"] - exact).max() < 5e-3
 
@@ -148,7 +148,7 @@ def test_the_deforming_wind_is_nair_and_lauritzens(divergent):
     model = model_of("deformational_flow", mesh_elements=3, case_divergent=divergent)
     period = 12 * 86400
     model.restore(state_of(model), time := 0.3 * period)
-    points = np.radians(model.mesh.coarse.chart.from_space(positions_of(model)))
+    points = np.radians(model.mesh.coarse.chart.from_cartesian(positions_of(model)))
     lon = points[..., 0] - 2 * np.pi * time / period
     lat = points[..., 1]
     k = 10 * np.cos(np.pi * time / period)

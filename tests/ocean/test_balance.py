@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.ocean.seawater import Water
+from numa.ocean.seawater import OceanState
 from oceans import march, ocean_of, speed_of
 from support import fields_of, positions_of
 
@@ -22,7 +22,7 @@ def test_a_stratified_ocean_rests_over_a_seamount(law, hydrostatic):
 def test_without_a_background_to_subtract_the_false_currents_converge_away(hydrostatic):
     def speed(count):
         keys = {"mesh_elements": (2 * count, count), "mesh_degree": 4, "physics_hydrostatic": hydrostatic}
-        return speed_of(march(ocean_of("seamount", lambda _: {"background": lambda z: Water()}, **keys), 10000))
+        return speed_of(march(ocean_of("seamount", lambda _: {"background": lambda z: OceanState()}, **keys), 10000))
 
     coarse = speed(6)
     fine = speed(12)
@@ -60,7 +60,7 @@ def test_rough_flow_under_a_moving_surface_keeps_volume_masses_and_a_uniform_tra
     def rough(ocean):
         def initial(points):
             u, v, excess = np.random.default_rng(seed).normal(size=(3, *points.shape[:-1]))
-            return Water((0.1 * u, 0.1 * v, 1e-30), 0.3 * np.cos(points[..., 0] / 20 * np.pi), excess)
+            return OceanState((0.1 * u, 0.1 * v, 1e-30), 0.3 * np.cos(points[..., 0] / 20 * np.pi), excess)
 
         return {"initial": initial}
 
@@ -111,7 +111,7 @@ def test_a_geostrophic_current_stays_as_it_is(hydrostatic):
         x = points[..., 0]
         z = points[..., -1]
         fading = np.exp(z / 1000)
-        return Water(
+        return OceanState(
             (0, -9.81 * rise * k / f * np.sin(k * x) * fading, 0),
             rise * np.cos(k * x),
             -(3 + 1025 * rise / 1000 * np.cos(k * x)) * fading,
@@ -133,7 +133,7 @@ def test_a_geostrophic_current_stays_as_it_is(hydrostatic):
 def channel(**keys):
     return ocean_of(
         "seamount",
-        lambda _: {"initial": lambda points: Water(), "background": lambda z: Water()},
+        lambda _: {"initial": lambda points: OceanState(), "background": lambda z: OceanState()},
         case_height=0,
         mesh_stretch=1,
         mesh_degree=4,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from manufactured import errors, solved
-from numa.hdg.solver import Solver
+from numa.hdg.solver import HdgSolver
 from oceans import march, ocean_of
 from support import fields_of
 
@@ -33,14 +33,14 @@ def errors_of(solve, elements, degree):
     if solve in ("viscosity", "diffusion"):
         mixing = getattr(model._stepper, solve)
         equation = mixing.equation(0.1)
-        given = mixing.given[0]
+        given = mixing.dirichlet_masks[0]
     else:
         equation = model._dynamics.projection.equations(0.3)[solve == "pressure"]
     if solve == "surface":
         offsets = equation.space.points() - 0.5
         hill = height * np.exp(-(offsets**2).sum(axis=-1, keepdims=True) / 2 / 0.3**2)
         thickening = hill * offsets / 0.3**2 / (1 - hill)
-    return errors(equation.space, *solved(Solver(equation, given), equation, given, thickening=thickening)[:2])
+    return errors(equation.space, *solved(HdgSolver(equation, given), equation, given, thickening=thickening)[:2])
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import numa
-from numa.cases.parents import MadeUpParent
+from numa.cases.parents import SyntheticParent
 from numa.io.parent import read_parent
 from oceans import REAL_BOXES, gaps_from_parent, march, ocean_of
 from parent_files import write_levels, write_roms
@@ -87,7 +87,7 @@ def test_a_sponge_takes_the_internal_waves_that_leave():
 
 def test_the_made_up_eddy_drifts_as_in_its_parent(tmp_path):
     out = run("nested_ocean", tmp_path, mesh_elements=(3, 3, 3), physics_hydrostatic=True, run_end_time=43200)
-    gaps = gaps_from_parent(out, MadeUpParent(), -1)
+    gaps = gaps_from_parent(out, SyntheticParent(), -1)
     assert gaps["temperature"] < 0.3
     assert gaps["u"] < 0.3
 

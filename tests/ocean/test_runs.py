@@ -67,7 +67,7 @@ def test_multigrid_across_ranks_gives_that_answer_too(tmp_path):
     needs_petsc()
     keys = STIRRED | {"mesh_elements": (8, 8, 3), "run_max_steps": 2, "time_tolerance": 1e-12}
     program = (
-        "import support, numa.hdg.preconditioner as p; p.MOST_CORNERS_FACTORED = 0; "
+        "import support, numa.hdg.preconditioner as p; p.MAX_CORNERS_FACTORED = 0; "
         f"support.run(folder={str(tmp_path / 'two')!r}, **{keys})"
     )
     result = command(ranks=2, program=("-c", program))

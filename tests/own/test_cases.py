@@ -141,9 +141,9 @@ def test_ranks_and_adaptation_serve_it_too(tmp_path):
     [
         ("del initial", "defines no initial"),
         ("model = 'watter'", "did you mean water"),
-        ("def forcings(): pass", "forcings would be passed over; did you mean forcing"),
-        ("def topography(x): return x", "topography would be passed over"),
-        ("params = {'a': 1}", "params would be passed over"),
+        ("def forcings(): pass", "forcings would be ignored; did you mean forcing"),
+        ("def topography(x): return x", "topography would be ignored"),
+        ("params = {'a': 1}", "params would be ignored"),
         ("parameters = {'a': 1}", "parameter a would have no effect"),
         ("def initial(z): return {'u': z / z.max()}", "depend on its own point alone"),
         ("def relief(x): return x.mean() / 100", "depend on its own point alone"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import advance, fields_of, model_of, positions_of, start_from
 
 EQUATIONS = ["potential_temperature", "total_energy"]
@@ -13,7 +13,7 @@ def test_fields_follow_the_gas_law_near_and_far_from_the_reference(equations, sp
     model = model_of("rising_bubble", mesh_elements=(3, 3), physics_equations=equations)
     random = np.random.default_rng(0)
     density, pressure = np.exp(random.uniform(-spread, spread, (2, 9, 25))) * [[[1.1]], [[95000]]]
-    fields = fields_of(start_from(model, lambda x: Air(density, pressure, (3, 0, -4))))
+    fields = fields_of(start_from(model, lambda x: AtmosphereState(density, pressure, (3, 0, -4))))
     assert fields["pressure"] == pytest.approx(pressure, rel=1e-10)
     assert fields["theta"] == pytest.approx(pressure / (287 * density) * (1e5 / pressure) ** (2 / 7), rel=1e-10)
     assert fields["theta_perturbation"] == pytest.approx(fields["theta"] - 300, rel=1e-9, abs=1e-9)
@@ -27,7 +27,7 @@ def test_sound_stands_between_walls_with_the_period_of_theory(equations, flux):
         "density_wave", mesh_elements=(4, 1), mesh_periodic=(), physics_equations=equations, method_flux=flux
     )
     wave = 1e-7 * np.cos(np.pi * positions_of(model)[..., 0])
-    start_from(model, lambda x: Air(1 + wave / 1.4, 1 + wave))
+    start_from(model, lambda x: AtmosphereState(1 + wave / 1.4, 1 + wave))
     expected = wave * np.cos(np.pi * np.sqrt(1.4) * 0.6)
     assert fields_of(advance(model, 0.6))["pressure"] - 1 == pytest.approx(expected, abs=2e-11)
 
@@ -44,7 +44,7 @@ def test_rotation_turns_the_wind_clockwise_at_the_coriolis_frequency(elements):
 def test_low_mach_flux_keeps_a_slow_shear_layer_that_rusanov_smears():
     def layers(x):
         wind = 0.01 * np.sign(x[..., 1].mean(axis=1, keepdims=True) - 0.5)
-        return Air(np.ones(x.shape[:2]), np.ones(x.shape[:2]), (wind, 0, 0))
+        return AtmosphereState(np.ones(x.shape[:2]), np.ones(x.shape[:2]), (wind, 0, 0))
 
     def change(flux):
         model = start_from(model_of("density_wave", mesh_elements=(2, 4), method_flux=flux), layers)

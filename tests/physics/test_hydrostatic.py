@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from numa.physics.hydrostatic import stratified, tabulated
+from numa.physics.hydrostatic import constant_stratification, from_theta_profile
 
 LEVELS = np.array([0, 1000, 3000, 9000.0])
 THETA = np.array([300, 300, 310, 340.0])
 PROFILES = [
-    lambda z: stratified(z, 9.81, 300, 0),
-    lambda z: stratified(z, 9.81, 300, 0.01),
-    lambda z: tabulated(z, 9.81, LEVELS, THETA, 1e5),
+    lambda z: constant_stratification(z, 9.81, 300, 0),
+    lambda z: constant_stratification(z, 9.81, 300, 0.01),
+    lambda z: from_theta_profile(z, 9.81, LEVELS, THETA, 1e5),
 ]
 
 
@@ -22,4 +22,6 @@ def test_pressure_bears_the_weight_of_the_air_above(profile):
 
 def test_buoyancy_frequency_is_the_one_asked_for():
     height = np.linspace(0, 9000, 10)
-    assert 9.81 * np.gradient(np.log(stratified(height, 9.81, 300, 0.02).theta), height) == pytest.approx(0.02**2)
+    assert 9.81 * np.gradient(np.log(constant_stratification(height, 9.81, 300, 0.02).theta), height) == pytest.approx(
+        0.02**2
+    )

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from support import adapt_at_random, adaptive, advance, fields_of, model_of, positions_of, start_from, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
@@ -48,7 +48,7 @@ def settled(model, dt):
 def test_the_pressure_is_that_of_a_mixture_of_ideal_gases():
     model = model_of("moist_bubble", mesh_elements=(10, 5))
     fields = fields_of(model)
-    given = model._problem._flow.initial(positions_of(model))
+    given = model._problem._setup.initial(positions_of(model))
     assert fields["pressure"] == pytest.approx(given.pressure, rel=1e-13)
     assert fields["pressure"] == pytest.approx(
         fields["density"] * (287 + 461.5 * fields["qv"]) * fields["temperature"], rel=1e-13
@@ -125,7 +125,9 @@ def test_sound_has_the_speed_of_the_mixture(space):
 
     def uniform(points, wave=0):
         ones = np.ones(points.shape[:-1])
-        return Air(0.9 * ones, 1e5 * ones, (wave * np.sin(np.pi * points[..., 0] / 1000), 0, 0), (0.1 * ones, 0 * ones))
+        return AtmosphereState(
+            0.9 * ones, 1e5 * ones, (wave * np.sin(np.pi * points[..., 0] / 1000), 0, 0), (0.1 * ones, 0 * ones)
+        )
 
     start = fields_of(start_from(model, lambda points: uniform(points, 1e-3)))
     gamma = (1004.5 + 187) / (717.5 + 140.85)

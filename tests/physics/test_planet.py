@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import Air
+from numa.cases.air import AtmosphereState
 from numa.physics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
 from support import fields_of, model_of, positions_of, start_from, steps
 
@@ -14,7 +14,7 @@ EQUATIONS = pytest.mark.parametrize("equations", ["potential_temperature", "tota
 
 
 def points_of(model):
-    return model.mesh.coarse.chart.from_space(positions_of(model))
+    return model.mesh.coarse.chart.from_cartesian(positions_of(model))
 
 
 def rates(model, dt=1e-4):
@@ -24,7 +24,7 @@ def rates(model, dt=1e-4):
 
 
 def blowing(model, wind):
-    reference = model._problem._flow.reference
+    reference = model._problem._setup.reference
     return start_from(model, lambda points: reference(points)._replace(velocity=wind(points)))
 
 
@@ -74,10 +74,10 @@ def test_held_suarez_forcing_has_the_published_rates(equations):
 def test_a_sponge_relaxes_wind_and_theta_and_leaves_mass(equations):
     keys = {"mesh_elements": (2, 5), "physics_equations": equations, "case_amplitude": 0, **SHORT}
     damped, free = (model_of("gravity_waves", physics_sponge_top=depth, **keys) for depth in (4000, 0))
-    reference = free._problem._flow.reference
+    reference = free._problem._setup.reference
 
     def initial(points):
-        return Air(0.999 * reference(points).density, reference(points).pressure, (20.1, 0, 0))
+        return AtmosphereState(0.999 * reference(points).density, reference(points).pressure, (20.1, 0, 0))
 
     theta = fields_of(start_from(free, initial))["theta_perturbation"]
     one = rates(start_from(damped, initial))
@@ -93,12 +93,12 @@ def test_a_sponge_relaxes_wind_and_theta_and_leaves_mass(equations):
 def test_sound_leaves_through_open_sides_and_the_wind_blows_on(implicit, space):
     keys = {"mesh_elements": (10, 1), "mesh_periodic": "y", "physics_open": ("left", "right"), "physics_gravity": 0}
     model = model_of("gravity_waves", method_space=space, time_implicit=implicit, case_amplitude=0, **keys)
-    reference = model._problem._flow.reference
+    reference = model._problem._setup.reference
 
     def initial(points):
         air = reference(points)
         pulse = 1e-3 * np.exp(-(((points[..., 0] - 150e3) / 40e3) ** 2))
-        return Air(air.density * (1 + pulse / 1.4), air.pressure * (1 + pulse), (20, 0, 0))
+        return AtmosphereState(air.density * (1 + pulse / 1.4), air.pressure * (1 + pulse), (20, 0, 0))
 
     start_from(model, initial)
     for _ in range(900):

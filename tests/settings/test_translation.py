@@ -12,8 +12,8 @@ from numa.amr.ranks import Ranks
 from numa.assembly import build_model
 from numa.cli import main
 from numa.errors import InputError
-from numa.io.namelist import Entry, Word, read_namelist
-from numa.settings.overrides import from_python
+from numa.io.namelist import NamelistEntry, NamelistWord, read_namelist
+from numa.settings.overrides import overrides_from_python
 from numa.settings.resolved import resolve
 from numa.settings.translation import translate
 from numa.settings.translation.table import TABLE
@@ -124,7 +124,7 @@ def test_a_file_means_what_numa_would_do_and_so_does_its_conversion(write, tmp_p
     model, _ = build_model(settings, Ranks())
     model.initialise()
     model.step(0, settings.time.dt or 0.01)
-    assert model.longest_step() > 0
+    assert model.max_time_step() > 0
 
 
 @pytest.mark.parametrize(
@@ -209,12 +209,12 @@ def test_no_key_is_passed_over_in_silence(write, base):
     for row in TABLE:
         for name in row.names.split():
             value = ("F" if before[name] else "T") if row.kind is bool else "0.3" if row.kind is float else "7"
-            words = (Word(value, quoted=False),) * row.limits.get("lengths", (1,))[-1]
+            words = (NamelistWord(value, quoted=False),) * row.limits.get("lengths", (1,))[-1]
             try:
-                after = translate({**entries, f"{row.group}.{name}": Entry(words, "numa3d.in:1")})
+                after = translate({**entries, f"{row.group}.{name}": NamelistEntry(words, "numa3d.in:1")})
             except InputError:
                 continue
-            if name in after.idle:
+            if name in after.ignored_keys:
                 assert after.settings == before.settings, name
             elif name not in met:
                 assert (after.settings, after.notes) != (before.settings, before.notes), name
@@ -262,7 +262,7 @@ def test_the_wind_pushes_the_gyre_as_hard_as_in_numa(write):
 
 
 def test_overrides_apply_on_top(write):
-    settings = resolve(write(AIR), from_python({"mesh.degree": 5, "time.cfl": 0.5, "case.amplitude": 2}))
+    settings = resolve(write(AIR), overrides_from_python({"mesh.degree": 5, "time.cfl": 0.5, "case.amplitude": 2}))
     assert (settings.mesh.degree, settings.time.dt, settings.case.amplitude) == (5, None, 2)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.stepping.runge_kutta import SCHEMES
+from numa.stepping.runge_kutta import EXPLICIT_SCHEMES
 
 
 def solve(scheme, steps):
@@ -14,9 +14,9 @@ def solve(scheme, steps):
     return state[0] - 1 / (2 - np.sin(2))
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("name", EXPLICIT_SCHEMES)
 def test_order_on_a_nonlinear_problem(name):
-    scheme = SCHEMES[name]
+    scheme = EXPLICIT_SCHEMES[name]
     assert np.log2(solve(scheme, 80) / solve(scheme, 160)) == pytest.approx(scheme.order, abs=0.1)
 
 
@@ -26,7 +26,7 @@ def test_upwind_advection_stays_positive_up_to_the_ssp_coefficient_and_no_furthe
         state = np.eye(30)[0]
         register = np.zeros(30)
         low = 0
-        for stage in SCHEMES[name].stages:
+        for stage in EXPLICIT_SCHEMES[name].stages:
             state, register = stage.apply(state, register, courant * (np.roll(state, 1) - state))
             low = min(low, state.min())
         return low
@@ -36,5 +36,5 @@ def test_upwind_advection_stays_positive_up_to_the_ssp_coefficient_and_no_furthe
 
 
 def test_stability_limits_of_third_order_in_three_stages():
-    assert SCHEMES["lsrk33"].longest_step(np.array([1j])) == pytest.approx(np.sqrt(3), rel=1e-3)
-    assert SCHEMES["ssprk33"].longest_step(np.array([-1.0])) == pytest.approx(2.5127, rel=1e-3)
+    assert EXPLICIT_SCHEMES["lsrk33"].longest_step(np.array([1j])) == pytest.approx(np.sqrt(3), rel=1e-3)
+    assert EXPLICIT_SCHEMES["ssprk33"].longest_step(np.array([-1.0])) == pytest.approx(2.5127, rel=1e-3)

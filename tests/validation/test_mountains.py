@@ -51,7 +51,7 @@ def test_baldauf_and_brdar_converges_to_its_exact_solution(implicit, space):
         keys = {"mesh_elements": (75 * refinement, 2 * refinement), "case_amplitude": 1e-5}
         scheme = {} if implicit == "none" else {"time_scheme": "ark4"}
         model = model_of("baldauf_brdar", method_space=space, time_implicit=implicit, **keys, **scheme)
-        errors.append(advance(model, 100, 0.5 / refinement / model.longest_step()).errors(100)["w"])
+        errors.append(advance(model, 100, 0.5 / refinement / model.max_time_step()).errors(100)["w"])
     Entry("baldauf_brdar", space).note(f"`{implicit}`", f"{np.log2(errors[0] / errors[1]):.1f}")
     assert np.log2(errors[0] / errors[1]) > 3.5
 

@@ -36,7 +36,7 @@ def test_williamson5_at_day_15(space, tmp_path):
     positions = np.fromfile(data_file("references/williamson5/xref4.dat"), "<f8").reshape(-1, 3)
     reference = np.fromfile(data_file("references/williamson5/Dref4.dat"), "<f8")
     out = run("williamson5", tmp_path, method_space=space)
-    surface = out.sample("surface", sphere(1).from_space(positions))
+    surface = out.sample("surface", sphere(1).from_cartesian(positions))
     error = np.linalg.norm(surface - reference) / np.linalg.norm(reference)
     entry = Entry("williamson5", space)
     entry.note("relative l2 difference of the surface", f"{error:.1e}")

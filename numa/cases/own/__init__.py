@@ -14,7 +14,7 @@ from numa.cases.own.base import UserCase
 from numa.cases.own.conserved import user_equations_case
 from numa.cases.own.recipe import FUNCTIONS, UserDefinition
 from numa.cases.own.water import UserGlobalShallowWaterCase, UserOceanCase, UserShallowWaterCase
-from numa.settings.declaration import OWN, declarations, setting, suggestion
+from numa.settings.declaration import USER_KEY_PREFIX, declarations, setting, suggestion
 
 MODELS: dict[str, type[UserCase]] = {
     "air": UserAtmosphereCase,
@@ -26,7 +26,7 @@ MODELS: dict[str, type[UserCase]] = {
 RESERVED_ARGUMENTS = "x", "y", "z", "longitude", "latitude", "time"
 
 
-def own_case(source: object) -> type[Case]:
+def load_user_case(source: object) -> type[Case]:
     """Return the case class that a user defined. Its parameters become the keys of `&case`.
 
     `source` is the path of a Python file, or a class or module that holds the same names.
@@ -51,7 +51,7 @@ def own_case(source: object) -> type[Case]:
         if name not in (*definition.argument_names(), *base.model_parameters()):
             law = ", or a `cdef public` member of the law" if base.law_file else ""
             raise definition.error(f"the parameter {name} would have no effect; make it an argument of a function{law}")
-        fields.append((OWN + name, kind, setting(value, "a parameter of the case")))
+        fields.append((USER_KEY_PREFIX + name, kind, setting(value, "a parameter of the case")))
     attributes = {
         "name": definition.path.name,
         "definition": definition,

@@ -6,20 +6,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.amr.coarse import CoarseMesh
-from numa.cases.air import Air, Flow
-from numa.cases.atmosphere import HYDROSTATIC, UPWINDED, ShellCase
-from numa.cases.background import Background, sounded
+from numa.cases.air import AtmosphereSetup, AtmosphereState
+from numa.cases.atmosphere import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, ShellCase
+from numa.cases.background import Background, background_from_sounding
 from numa.cases.case import Domain
 from numa.cases.own.base import UserCase
-from numa.cases.regions import interval
+from numa.cases.regions import checked_interval
 from numa.cases.thermals import ThermalCase
-from numa.earth.raster import Height
+from numa.earth.raster import HeightFunction
 from numa.errors import SettingError
 from numa.io.profiles import Sounding
 from numa.physics import hydrostatic
 from numa.physics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.physics.hydrostatic import Atmosphere
-from numa.settings.groups import Mesh, Physics
+from numa.settings.groups import MeshSettings, PhysicsSettings
 
 THETA_NAMES = "theta", "theta_perturbation"
 BACKGROUND_LEVELS = 4001  # the number of heights at which the base state is tabulated
@@ -45,8 +45,8 @@ class UserAtmosphereCase(UserCase, ThermalCase):
         "qv",
         "tracer",
     )
-    spaces: ClassVar[tuple[str, ...]] = HYDROSTATIC
-    space_defaults: ClassVar[dict[str, Any]] = UPWINDED
+    spaces: ClassVar[tuple[str, ...]] = NEARLY_HYDROSTATIC_SPACES
+    space_defaults: ClassVar[dict[str, Any]] = COMPATIBLE_UPWIND_DEFAULTS
     idle: ClassVar[tuple[str, ...]] = (*ThermalCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20, 10),
@@ -57,19 +57,19 @@ class UserAtmosphereCase(UserCase, ThermalCase):
     }
 
     @property
-    def hilly(self) -> bool:
-        return "relief" in self.definition or super().hilly
+    def has_topography(self) -> bool:
+        return "relief" in self.definition or super().has_topography
 
-    def ground(self, base: CoarseMesh, mesh: Mesh) -> Height:
+    def topography(self, base: CoarseMesh, mesh: MeshSettings) -> HeightFunction:
         if "relief" not in self.definition:
-            return super().ground(base, mesh)
+            return super().topography(base, mesh)
         if self.relief:
             raise SettingError("case.relief", f"would replace the relief of {self.name}; give only one of them")
-        return lambda points: self.evaluate_relief(base.chart, points) - interval("mesh.z", mesh.z)[0]
+        return lambda points: self.evaluate_relief(base.chart, points) - checked_interval("mesh.z", mesh.z)[0]
 
-    def own_background(self, domain: Domain, physics: Physics) -> Background:
+    def default_background(self, domain: Domain, physics: PhysicsSettings) -> Background:
         if "background" not in self.definition:
-            return super().own_background(domain, physics)
+            return super().default_background(domain, physics)
         height = np.linspace(0, domain.size[-1], BACKGROUND_LEVELS)
         chart = replace(domain.chart, axes=("z",))
         moist = physics.microphysics != "none"
@@ -84,19 +84,19 @@ class UserAtmosphereCase(UserCase, ThermalCase):
         if not _is_plausible(theta, vapour):
             raise self.definition.error("background is out of range; give theta in K, and qv in kg/kg")
         sounding = Sounding(STANDARD_PRESSURE, height, theta, vapour, u, v)
-        return sounded(sounding, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
+        return background_from_sounding(sounding, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
         return np.zeros_like(background.theta)
 
-    def flow(self, domain: Domain, physics: Physics) -> Flow:
+    def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         if self.sounding and "background" in self.definition:
             raise SettingError("case.sounding", f"would replace the background of {self.name}; give only one of them")
-        unperturbed = super().flow(domain, physics)
+        unperturbed = super().atmosphere_setup(domain, physics)
         background = self._background(domain, physics).air
         carries_v = len(domain.size) == 3 or physics.coriolis
 
-        def to_state(function: str, points: np.ndarray, values: dict[str, np.ndarray]) -> Air:
+        def to_state(function: str, points: np.ndarray, values: dict[str, np.ndarray]) -> AtmosphereState:
             base_state = background(domain.height(points))
             self.require_at_most_one(function, values, *THETA_NAMES)
             if "qv" in values and not base_state.water:
@@ -114,9 +114,9 @@ class UserAtmosphereCase(UserCase, ThermalCase):
             water = base_state.water and (values.get("qv", base_state.water[0]), *base_state.water[1:])
             wind = zip("uvw", unperturbed.initial(points).velocity, strict=True)
             velocity = tuple(values.get(name, default) for name, default in wind)
-            return Air.of(Atmosphere(theta, exner, water), velocity)
+            return AtmosphereState.from_atmosphere(Atmosphere(theta, exner, water), velocity)
 
-        def boundary_state(points: np.ndarray) -> Air:
+        def boundary_state(points: np.ndarray) -> AtmosphereState:
             return to_state(
                 "boundary", points, self.evaluate_boundary(domain, points, self.initial_names[:-1], THETA_NAMES)
             )
@@ -141,7 +141,7 @@ class UserGlobalAtmosphereCase(UserAtmosphereCase, ShellCase):
         "time.implicit": "vertical",
     }
 
-    def own_background(self, domain: Domain, physics: Physics) -> Background:
+    def default_background(self, domain: Domain, physics: PhysicsSettings) -> Background:
         if "background" in self.definition:
-            return super().own_background(domain, physics)
+            return super().default_background(domain, physics)
         return Background(lambda z: hydrostatic.isothermal(z, physics.gravity, 250), lambda z: (0 * z, 0 * z))

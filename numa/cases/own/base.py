@@ -11,11 +11,11 @@ import numpy as np
 from numa.amr.chart import Chart
 from numa.cases.case import Case, Domain
 from numa.cases.own.recipe import UserDefinition
-from numa.cases.tracers import Pattern
-from numa.errors import InputError, running
+from numa.cases.tracers import TracerInitialiser
+from numa.errors import InputError, input_errors_as_run_errors
 from numa.model import Model
 from numa.physics.fluid import tracer_names
-from numa.settings.declaration import OWN
+from numa.settings.declaration import USER_KEY_PREFIX
 
 TRACER_NAMES = tuple(tracer_names(100))
 # The time series of diagnostics already uses these names.
@@ -39,7 +39,7 @@ class UserCase(Case):
     @property
     def parameters(self) -> dict[str, Any]:
         """The present values of the user's parameters, by name."""
-        return {name: getattr(self, OWN + name) for name in self.definition.table("parameters")}
+        return {name: getattr(self, USER_KEY_PREFIX + name) for name in self.definition.table("parameters")}
 
     def available_arguments(self, chart: Chart, points: np.ndarray, **extra_arguments: Any) -> dict[str, Any]:
         """Return the arguments that a function may ask for: the coordinates, `extra_arguments` and the parameters."""
@@ -84,8 +84,8 @@ class UserCase(Case):
         if len(present) > 1:
             raise self.definition.error(f"{function} gives both {present[0]} and {present[1]}; give only one of them")
 
-    def patterns(self, domain: Domain) -> list[Pattern]:
-        def pattern(name: str) -> Pattern:
+    def tracer_initialisers(self, domain: Domain) -> list[TracerInitialiser]:
+        def pattern(name: str) -> TracerInitialiser:
             def values(points: np.ndarray) -> np.ndarray:
                 concentration = self.evaluate_initial(domain, points)[name]
                 if np.abs(concentration - 0.5).max(initial=0) > 0.5 + 1e-12:
@@ -103,7 +103,7 @@ class UserCase(Case):
         return [pattern(name) for name in names]
 
     def examine(self, model: Model, time: float) -> None:
-        if "forcing" in self.definition and not model.forced:
+        if "forcing" in self.definition and not model.forceable_fields:
             raise self.definition.error("forcing cannot act on compatible elements; use method.space='dg' or 'cg'")
         clashes = self.parameters.keys() & model.field_names
         if clashes:
@@ -117,41 +117,41 @@ class UserCase(Case):
                 raise self.definition.error(
                     f"diagnostics cannot give {name!r}; choose one word that is not already in use"
                 )
-        unknown = self.definition.table("units").keys() - {*user_diagnostics, *model.glossary.own}
+        unknown = self.definition.table("units").keys() - {*user_diagnostics, *model.metadata.user_units}
         if unknown:
             raise self.definition.error(
                 f"units has {min(unknown)}, which is none of the case's own diagnostics or variables"
             )
-        units = {**dict.fromkeys(user_diagnostics, ""), **model.glossary.own, **self.definition.table("units")}
-        model.glossary = replace(model.glossary, own={name: str(unit) for name, unit in units.items()})
-        shortly_after = time + min(model.longest_step(), 1)  # an exact solution may be singular at the start
-        with model.mesh.ranks.together(InputError):
+        units = {**dict.fromkeys(user_diagnostics, ""), **model.metadata.user_units, **self.definition.table("units")}
+        model.metadata = replace(model.metadata, user_units={name: str(unit) for name, unit in units.items()})
+        shortly_after = time + min(model.max_time_step(), 1)  # an exact solution may be singular at the start
+        with model.mesh.ranks.collective_errors(InputError):
             first_column = slice(min(model.mesh.count, model.mesh.coarse.layers))
-            self._evaluate_on_fields("forcing", model, first_column, time, model.forced)
+            self._evaluate_on_fields("forcing", model, first_column, time, model.forceable_fields)
             self._evaluate_exact(model, model.mesh.positions(first_column, model.basis), shortly_after)
 
     def force(self, model: Model, time: float, dt: float) -> None:
         def changes(elements: slice) -> dict[str, np.ndarray]:
-            rates = self._evaluate_on_fields("forcing", model, elements, time + dt / 2, model.forced)
+            rates = self._evaluate_on_fields("forcing", model, elements, time + dt / 2, model.forceable_fields)
             return {name: dt * rate for name, rate in rates.items()}
 
         if "forcing" in self.definition:
-            model.force(changes, time + dt)
+            model.add_increments(changes, time + dt)
 
     def diagnostics(self, model: Model, time: float) -> dict[str, float]:
-        with running(time):
+        with input_errors_as_run_errors(time):
             user_diagnostics = self._user_diagnostics(model, time)
-            if not user_diagnostics.keys() <= model.glossary.own.keys():
+            if not user_diagnostics.keys() <= model.metadata.user_units.keys():
                 raise self.definition.error("diagnostics must give the same names every time")
         return model.diagnostics() | user_diagnostics
 
     def errors(self, model: Model, time: float) -> dict[str, float]:
-        with running(time):
+        with input_errors_as_run_errors(time):
             return model.errors_against(lambda positions: self._evaluate_exact(model, positions, time))
 
     def _evaluate_exact(self, model: Model, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         chart = model.mesh.coarse.chart
-        return self.evaluate_function("exact", chart, chart.from_space(positions), model.field_names, time=time)
+        return self.evaluate_function("exact", chart, chart.from_cartesian(positions), model.field_names, time=time)
 
     def _user_diagnostics(self, model: Model, time: float) -> dict[str, float]:
         """Return the integrals over the domain of what the user's `diagnostics` gives. Every rank must call it."""
@@ -166,7 +166,7 @@ class UserCase(Case):
         if function not in self.definition or not len(range(model.mesh.count)[elements]):
             return {}
         chart = model.mesh.coarse.chart
-        points = chart.from_space(model.mesh.positions(elements, model.basis))
+        points = chart.from_cartesian(model.mesh.positions(elements, model.basis))
         available = self.available_arguments(chart, points, time=time)
         arguments = self.definition.arguments_to_pass(function, [*available, *model.field_names])
         names = [name for name in arguments if name not in available]

@@ -13,14 +13,14 @@ from numa.amr.chart import PLANE, SPACE
 from numa.amr.coarse import CoarseMesh
 from numa.cases.case import Domain
 from numa.cases.own.base import RESERVED_DIAGNOSTICS, UserCase
-from numa.cases.regions import boundary_kinds, box, imported, plane
+from numa.cases.regions import boundary_kinds, box_mesh, imported_mesh, plane_mesh
 from numa.compiling import compile_user_module
 from numa.equations import Law
 from numa.errors import InputError
-from numa.nodal.problem import Fields, Problem
-from numa.physics.conserved import MOST_VARIABLES, Conserved
+from numa.nodal.problem import Fields, NodalProblem
+from numa.physics.conserved import MAX_VARIABLES, UserLawEquations
 from numa.settings.declaration import declarations
-from numa.settings.groups import Mesh, Method, Output, Physics, Time
+from numa.settings.groups import MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
 from numa.user_code import report_user_errors
 
 RESERVED_NAMES = (
@@ -37,7 +37,11 @@ RESERVED_NAMES = (
     *RESERVED_DIAGNOSTICS,
 )
 _IDLE = (
-    *(f"physics.{name}" for name in declarations(Physics) if name not in ("viscosity", "hyperviscosity", "open")),
+    *(
+        f"physics.{name}"
+        for name in declarations(PhysicsSettings)
+        if name not in ("viscosity", "hyperviscosity", "open")
+    ),
     *("method.flux", "method.filter_upward", "mesh.coordinate", "mesh.decay", "output.arrival_height"),
     *("time.tolerance", "time.max_iterations", "case.tracers"),
 )
@@ -63,14 +67,25 @@ class UserEquationsCase(UserCase):
         """Return the `cdef public` members of the law, which parameters of the same name set."""
         return [name for name, value in inspect.getmembers(cls.law, inspect.isgetsetdescriptor) if name not in dir(Law)]
 
-    def mesh(self, mesh: Mesh, physics: Physics, grouped: bool) -> CoarseMesh:
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         if not mesh.file:
-            return box(SPACE, mesh, grouped) if len(mesh.elements) == 3 else plane(mesh, grouped, strip=True)
-        coarse = imported(mesh)
+            return (
+                box_mesh(SPACE, mesh, allow_multi_element_trees)
+                if len(mesh.elements) == 3
+                else plane_mesh(mesh, allow_multi_element_trees, strip=True)
+            )
+        coarse = imported_mesh(mesh)
         coarse.chart = PLANE if coarse.dimension == 2 else SPACE
         return coarse
 
-    def problem(self, domain: Domain, physics: Physics, method: Method, time: Time, output: Output) -> Problem:
+    def problem(
+        self,
+        domain: Domain,
+        physics: PhysicsSettings,
+        method: MethodSettings,
+        time: TimeSettings,
+        output: OutputSettings,
+    ) -> NodalProblem:
         if "boundary" in self.definition and not physics.open:
             raise self.definition.error("boundary has no effect without an open side; set physics.open")
         with report_user_errors(self.definition.path):
@@ -92,8 +107,8 @@ def user_equations_case(path: Path) -> type[UserCase]:
     coefficients = laws[0].coefficients
     if not (isinstance(variables, tuple | list) and isinstance(coefficients, tuple | list)):
         raise InputError(f"{path}: variables and coefficients must be lists of names, such as ['p', 'u']")
-    if not 0 < len(variables) <= MOST_VARIABLES:
-        raise InputError(f"{path}: has {len(variables)} variables; name from 1 to {MOST_VARIABLES}")
+    if not 0 < len(variables) <= MAX_VARIABLES:
+        raise InputError(f"{path}: has {len(variables)} variables; name from 1 to {MAX_VARIABLES}")
     names = [*variables, *coefficients]
     for index, name in enumerate(names):
         if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", str(name)) or name in (*RESERVED_NAMES, *names[:index]):
@@ -102,33 +117,33 @@ def user_equations_case(path: Path) -> type[UserCase]:
     return type("UserEquationsCase", (UserEquationsCase,), attributes)
 
 
-class ConservedProblem(Problem):
+class ConservedProblem(NodalProblem):
     """The problem that CG and DG solve for a user's law."""
 
-    medium = "own"
-    spins = ()
-    positive = ("wave_speed",)
-    waves = "waves"
-    flow = "the flow"
-    least_mach = 0
-    moves_itself = False
+    field_set = "own"
+    vorticity_fields = ()
+    non_negative_fields = ("wave_speed",)
+    wave_description = "waves"
+    flow_description = "the flow"
+    minimum_mach = 0
+    has_prognostic_velocity = False
     remedy = "use method.stabilization='filter' or physics.viscosity, and check the law's speed"
 
-    def __init__(self, case: UserEquationsCase, law: Law, domain: Domain, physics: Physics) -> None:
+    def __init__(self, case: UserEquationsCase, law: Law, domain: Domain, physics: PhysicsSettings) -> None:
         self._case = case
         self._law = law
         self._domain = domain
-        self.equations = Conserved(law)
-        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.joined, physics)
+        self.equations = UserLawEquations(law)
+        self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.periodic_sides, physics)
         self.fields = (*law.variables, "wave_speed")
-        self.forced = case.initial_names
-        self.telling_field = law.variables[0]
+        self.forceable_fields = case.initial_names
+        self.default_indicator_field = law.variables[0]
         self.integrals = {"mass": "fluid"} | {f"total_{name}": name for name in law.variables}
-        self.own_names = (*self.fields, *self.integrals)
+        self.user_defined_names = (*self.fields, *self.integrals)
         self.flow_names = ("wave_speed",)
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
-        self.sources = {}
+        self.source_rates = {}
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
         """Return (element, node, value): a constant 1, the law's coefficients, and its variables outside open sides."""
@@ -147,7 +162,7 @@ class ConservedProblem(Problem):
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         return self._stack_variables(self._case.evaluate_initial(self._domain, positions), positions)
 
-    def increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
+    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
         return self._stack_variables(changes, positions)
 
     def wave_speed(self, fields: Fields) -> np.ndarray:

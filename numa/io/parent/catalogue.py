@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from numa.errors import InputError
-from numa.io.netcdf import text_of, unpacked
+from numa.io.netcdf import text_attribute, unpack_values
 
 
 class QuantityNames(NamedTuple):
@@ -81,14 +81,18 @@ class VariableCatalogue:
 
         Returns None if there is none, and raises InputError if the choice is ambiguous.
         """
-        standard = {name: text_of(array, "standard_name") for name, array in self.arrays.items() if fits(array)}
+        standard = {name: text_attribute(array, "standard_name") for name, array in self.arrays.items() if fits(array)}
         candidates = [name for name in standard if not _OTHER_QUANTITY.search(standard[name])]
         customary = [name for name in candidates if name.lower() in names.customary.split()]
         groups = [[name for name in candidates if standard[name] == wanted] for wanted in names.standard.split()]
         groups.append(customary)
         if names in _COORDINATE_UNITS:
             groups.append(
-                [name for name in candidates if _COORDINATE_UNITS[names].fullmatch(text_of(self.arrays[name], "units"))]
+                [
+                    name
+                    for name in candidates
+                    if _COORDINATE_UNITS[names].fullmatch(text_attribute(self.arrays[name], "units"))
+                ]
             )
         found = next(filter(None, groups), [])
         chosen = [name for name in found if name in customary] or found
@@ -139,4 +143,4 @@ def read_values(array: xr.DataArray, dimensions: Sequence[str] | None = None) ->
     if dimensions is not None:
         variable = variable.isel({name: 0 for name in array.dims if name not in dimensions}).load()
         variable = variable.transpose(*dimensions)
-    return unpacked(array, variable.values, within_limits=False)
+    return unpack_values(array, variable.values, apply_valid_range=False)

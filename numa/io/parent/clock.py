@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from numa.io.labels import SECONDS, words
-from numa.io.netcdf import text_of
+from numa.io.labels import SECONDS_PER_UNIT, label_words
+from numa.io.netcdf import text_attribute
 from numa.io.parent.catalogue import VariableCatalogue, read_values
 from numa.io.text import excerpt
 
 SECONDS_PER_DAY = 86400
 
-_SECONDS_PER_UNIT = SECONDS | {"d": SECONDS_PER_DAY, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_SECONDS_PER_UNIT = SECONDS_PER_UNIT | {"d": SECONDS_PER_DAY, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _CALENDARS = {
     "standard": ("", "standard", "gregorian"),
     "proleptic_gregorian": ("proleptic_gregorian", "gregorian_proleptic"),
@@ -32,7 +32,7 @@ _DATE_PATTERN = re.compile(
 
 
 @dataclass(frozen=True)
-class Clock:
+class ParentTimeAxis:
     """The time axis of a file.
 
     `times` are in seconds after the first record. That record is `start` seconds after day 0 of the `calendar`; `start`
@@ -70,30 +70,34 @@ class Clock:
 
 def is_time_variable(array: xr.DataArray) -> bool:
     """Return whether the variable's name or attributes mark it as the time of the records."""
-    labels = str(array.name).lower(), text_of(array, "standard_name")
+    labels = str(array.name).lower(), text_attribute(array, "standard_name")
     if any(word in label for label in labels for word in ("reference", "step", "dstart")):
         return False
-    return " since " in text_of(array, "units") or "time" in words(" ".join(labels)) or text_of(array, "axis") == "t"
+    return (
+        " since " in text_attribute(array, "units")
+        or "time" in label_words(" ".join(labels))
+        or text_attribute(array, "axis") == "t"
+    )
 
 
-def read_time_axis(catalogue: VariableCatalogue, dimension: str | None) -> Clock:
+def read_time_axis(catalogue: VariableCatalogue, dimension: str | None) -> ParentTimeAxis:
     """Read the times of the records along `dimension`, or of the file's only record if that is None."""
     if dimension is None:
         scalars = [array for array in catalogue.arrays.values() if array.size == 1 and is_time_variable(array)]
-        arrays = [array for array in scalars if " since " in text_of(array, "units")]
+        arrays = [array for array in scalars if " since " in text_attribute(array, "units")]
         if len(arrays) != 1:
-            return Clock(np.zeros(1))
+            return ParentTimeAxis(np.zeros(1))
     else:
         arrays = [array for array in catalogue.variables_along(dimension) if is_time_variable(array)]
-    array = next((array for array in arrays if " since " in text_of(array, "units")), arrays[0])
+    array = next((array for array in arrays if " since " in text_attribute(array, "units")), arrays[0])
     values = read_values(array).ravel()
-    units = text_of(array, "units")
+    units = text_attribute(array, "units")
     unit, _, origin = map(str.strip, units.partition(" since "))
     if not (values.size and np.all(abs(values) < 1e30)):
         raise catalogue.error(f"some or all values of {array.name} are missing; keep only complete records")
     if unit not in _SECONDS_PER_UNIT:
         if values.size == 1:
-            return Clock(np.zeros(1))
+            return ParentTimeAxis(np.zeros(1))
         raise catalogue.error(
             f"{array.name} has the units {excerpt(units)}; give seconds, hours or days, as in 'hours since 2000-01-01'"
         )
@@ -104,17 +108,17 @@ def read_time_axis(catalogue: VariableCatalogue, dimension: str | None) -> Clock
             "sort the records and drop repeated ones"
         )
     times = (values - values[0]) * _SECONDS_PER_UNIT[unit]
-    name = text_of(array, "calendar")
+    name = text_attribute(array, "calendar")
     calendar = next((key for key, spellings in _CALENDARS.items() if name in spellings), None)
     first_time = float(values[0]) * _SECONDS_PER_UNIT[unit]
     if calendar and abs(first_time) < 1e12:
         try:
-            return Clock(times, calendar, _parse_date(calendar, origin) + first_time)
+            return ParentTimeAxis(times, calendar, _parse_date(calendar, origin) + first_time)
         except ValueError:
             pass
     described = excerpt(units) if calendar else f"the calendar {excerpt(name)}"
     catalogue.note(f"{array.name} gives no dates with {described}, so times count from the first record")
-    return Clock(times)
+    return ParentTimeAxis(times)
 
 
 def _parse_date(calendar: str, date: str) -> float:

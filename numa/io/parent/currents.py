@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from numa.io.labels import words
-from numa.io.netcdf import text_of
+from numa.io.labels import label_words
+from numa.io.netcdf import text_attribute
 from numa.io.parent.catalogue import EASTWARD, NORTHWARD, X_VELOCITY, Y_VELOCITY, VariableCatalogue, read_values
 from numa.io.parent.grid import ParentGrid, RectilinearGrid
 from numa.io.parent.layout import DimensionNames
@@ -60,7 +60,7 @@ def read_velocity(
     else:
         u = catalogue.require(X_VELOCITY, fits, where)
         v = catalogue.require(Y_VELOCITY, fits, where)
-        is_eastward = not _is_grid_relative(u) and "eastward" in words(text_of(u, "long_name"))
+        is_eastward = not _is_grid_relative(u) and "eastward" in label_words(text_attribute(u, "long_name"))
     u_layout = staggered_layout(u, layout, 1)
     v_layout = staggered_layout(v, layout, 0)
     u_variable = describe_variable(catalogue, u, SPEED, u_layout or layout)
@@ -85,7 +85,7 @@ def read_velocity(
 
 def _is_grid_relative(u: xr.DataArray) -> bool:
     """Return whether the attributes of `u` say that it points along the grid's x axis."""
-    return "x" in words(text_of(u, "standard_name")) or "u-momentum" in text_of(u, "long_name")
+    return "x" in label_words(text_attribute(u, "standard_name")) or "u-momentum" in text_attribute(u, "long_name")
 
 
 def _x_axis_direction(catalogue: VariableCatalogue, layout: DimensionNames, grid: ParentGrid) -> np.ndarray:
@@ -104,7 +104,7 @@ def _x_axis_direction(catalogue: VariableCatalogue, layout: DimensionNames, grid
     if array is None or not set(layout.plane) <= set(array.dims):
         return x_direction
     angle = read_values(array, layout.plane)
-    stated = np.exp(1j * (np.radians(angle) if "deg" in text_of(array, "units") else angle))
+    stated = np.exp(1j * (np.radians(angle) if "deg" in text_attribute(array, "units") else angle))
     stated = np.where(np.isfinite(angle), stated, x_direction)
     error = np.degrees(np.quantile(abs(np.angle(stated / x_direction)), 0.75))
     if error > 5:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from numa.io.labels import axis_of, words
-from numa.io.netcdf import MAX_AXIS, require_at_most, text_of
+from numa.io.labels import axis_of, label_words
+from numa.io.netcdf import MAX_AXIS_LENGTH, require_at_most, text_attribute
 from numa.io.parent.catalogue import LATITUDE, LONGITUDE, VariableCatalogue, read_values
 from numa.io.parent.clock import is_time_variable
 from numa.io.parent.grid import CurvilinearGrid, ParentGrid, RectilinearGrid
@@ -66,7 +66,7 @@ def read_layout(catalogue: VariableCatalogue, temperature: xr.DataArray) -> tupl
     path = catalogue.path
     require_at_most(MAX_LEVELS, sizes[levels[0]], "levels", path)
     for name in names:
-        require_at_most(MAX_AXIS, sizes[name], f"values along {name}", path)
+        require_at_most(MAX_AXIS_LENGTH, sizes[name], f"values along {name}", path)
     require_at_most(MAX_COLUMNS, sizes[plane[0]] * sizes[plane[1]], "nodes on a level", path)
     return DimensionNames(time, levels[0], plane[0], plane[1]), _build_grid(catalogue, longitude, latitude, plane)
 
@@ -74,10 +74,12 @@ def read_layout(catalogue: VariableCatalogue, temperature: xr.DataArray) -> tupl
 def _horizontal_axis(catalogue: VariableCatalogue, dimension: str) -> int | None:
     """Return 0 if the dimension's name or coordinate marks it as the grid's x axis, 1 for y, and otherwise None."""
     for axis, names in enumerate(({"xi", "i", "rlon", "nx"}, {"eta", "j", "rlat", "ny"})):
-        if names.intersection(words(dimension)):
+        if names.intersection(label_words(dimension)):
             return axis
     labels = [
-        text_of(array, key) for array in catalogue.variables_along(dimension) for key in ("axis", "standard_name")
+        text_attribute(array, key)
+        for array in catalogue.variables_along(dimension)
+        for key in ("axis", "standard_name")
     ]
     return next((axis for axis in map(axis_of, [*labels, dimension]) if axis is not None), None)
 
@@ -89,7 +91,7 @@ def _build_grid(
     x = read_values(longitude, plane if longitude.ndim == 2 else None)
     y = read_values(latitude, plane if latitude.ndim == 2 else None)
     names = f"{longitude.name} and {latitude.name}"
-    in_degrees = all("deg" in (text_of(array, "units") or "deg") for array in (longitude, latitude))
+    in_degrees = all("deg" in (text_attribute(array, "units") or "deg") for array in (longitude, latitude))
     if not (in_degrees and np.all(abs(x) <= 720) and np.all(abs(y) <= 90.001) and np.ptp(x) > 0 and np.ptp(y) > 0):
         raise catalogue.error(f"{names} have gaps, are constant or are not degrees; copy them from the grid's file")
     if x.ndim == 2 and not (np.all(x == x[0]) and np.all(y == y[:, :1])):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from numa.io.parent.box import inner_box
-from numa.io.parent.clock import Clock
+from numa.io.parent.clock import ParentTimeAxis
 from numa.io.parent.grid import CurvilinearGrid, LonLatBox
 from numa.io.parent.sampler import ParentSampler
 from numa.io.parent.source import ParentFile
@@ -18,7 +18,7 @@ class Parent:
     had to be assumed. A point outside the grid gets the values of a position on its edge, so check `holds` first.
     """
 
-    def __init__(self, file: ParentFile, time_axis: Clock, notes: tuple[str, ...]) -> None:
+    def __init__(self, file: ParentFile, time_axis: ParentTimeAxis, notes: tuple[str, ...]) -> None:
         self._file = file
         self._time_axis = time_axis
         self._grid = file.grid

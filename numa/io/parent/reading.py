@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from numa.errors import InputError
-from numa.io.height_file import NETCDF_ENGINES, signature_of
-from numa.io.netcdf import opened, text_of
+from numa.io.height_file import NETCDF_ENGINES, file_signature
+from numa.io.netcdf import open_netcdf, text_attribute
 from numa.io.parent.catalogue import (
     BATHYMETRY,
     MASK,
@@ -31,14 +31,14 @@ from numa.io.text import read_bytes
 def read_parent(path: Path) -> Parent:
     """Read the grid, levels, times and land mask of a NetCDF file. Records are read when they are asked for."""
     engine = _netcdf_engine(path)
-    with opened(path, engine) as dataset:
+    with open_netcdf(path, engine) as dataset:
         catalogue = VariableCatalogue(path, dataset)
         array = catalogue.require(TEMPERATURE, _has_levels, "on levels")
         layout, grid = read_layout(catalogue, array)
         time_axis = read_time_axis(catalogue, layout.time)
         levels = read_levels(catalogue, layout.level)
         temperature = describe_variable(catalogue, array, CELSIUS, layout)
-        if text_of(array, "standard_name") == "sea_water_temperature":
+        if text_attribute(array, "standard_name") == "sea_water_temperature":
             catalogue.note(f"{array.name} is the temperature in situ, and is used as the potential temperature")
         salinity_array = catalogue.require(
             SALINITY, lambda array: layout.level in array.dims, f"on the levels {layout.level}"
@@ -61,7 +61,7 @@ def read_parent(path: Path) -> Parent:
 
 
 def _netcdf_engine(path: Path) -> str:
-    signature = signature_of(path)
+    signature = file_signature(path)
     if signature in NETCDF_ENGINES:
         return NETCDF_ENGINES[signature]
     if signature == b"CDF\x05":
@@ -102,7 +102,7 @@ def _read_water_mask(
         )
     if mask is not None:
         values = read_values(mask, plane)
-        sea = values < 0.5 if text_of(mask, "standard_name") == "land_binary_mask" else values > 0.5
+        sea = values < 0.5 if text_attribute(mask, "standard_name") == "land_binary_mask" else values > 0.5
         if water.any() and not (sea & water).any():
             raise catalogue.error(f"{mask.name} marks all the data as land; make it 1 on water and 0 on land")
         water &= sea

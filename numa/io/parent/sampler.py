@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.io.netcdf import opened
+from numa.io.netcdf import open_netcdf
 from numa.io.parent.source import ParentFile
 from numa.io.parent.vertical import FixedDepthLevels, TerrainFollowingLevels
 
 VOLUME_FIELDS = "u", "v", "temperature", "salinity"
-BLOCK = 2**16  # values that are interpolated at a time
+BLOCK_SIZE = 2**16  # values that are interpolated at a time
 
 # Added to the bilinear weights, so that a column counts where it alone is deep enough, even for a point on the
 # opposite edge of the cell.
@@ -44,7 +44,7 @@ class ParentSampler:
         self._records = range(records)
         self._shape = depths.shape
         self._stencil = file.stencil(points)
-        points_per_block = BLOCK // max(depths.shape[1], 1) + 1
+        points_per_block = BLOCK_SIZE // max(depths.shape[1], 1) + 1
         levels = file.levels
         parts = [slice(start, start + points_per_block) for start in range(0, len(depths), points_per_block)]
         if isinstance(levels, FixedDepthLevels):
@@ -68,7 +68,7 @@ class ParentSampler:
         fields = {name: np.zeros(self._shape) for name in VOLUME_FIELDS}
         if not self._blocks:
             return fields | {"surface": np.zeros(0)}
-        with opened(file.path, file.engine) as dataset:
+        with open_netcdf(file.path, file.engine) as dataset:
             profiles = file.read_profiles(dataset, index, stencil.rows, stencil.columns)
         for points, level, fraction, deep_enough in self._blocks:
             weights = stencil.weights[:, points, None]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from numa.errors import InputError
-from numa.io.netcdf import opened
+from numa.io.netcdf import open_netcdf
 from numa.io.parent.currents import ParentVelocity
 from numa.io.parent.filling import MAX_FILL_DISTANCE, filled_profiles, nearest_water
 from numa.io.parent.grid import ParentGrid
@@ -65,7 +65,7 @@ class ParentFile:
             return self.bathymetry[rows, columns]
         assert isinstance(self.levels, FixedDepthLevels)
         window, rows, columns = window_around(self.grid, rows, columns, 0)
-        with opened(self.path, self.engine) as dataset:
+        with open_netcdf(self.path, self.engine) as dataset:
             wet = np.isfinite(self._read_tracers(dataset, 0, window)[0][:, rows, columns])
         depths = self.levels.depths
         deepest_with_data = np.where(wet, depths[:, None], 0).max(axis=0)

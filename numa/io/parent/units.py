@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from numa.io.labels import METRES
-from numa.io.netcdf import text_of
+from numa.io.labels import METRES_PER_UNIT
+from numa.io.netcdf import text_attribute
 from numa.io.parent.catalogue import VariableCatalogue
 from numa.io.text import excerpt
 
@@ -24,7 +24,7 @@ class PhysicalQuantity(NamedTuple):
 
 
 _PER_SECOND = r"(/|per)(s|sec|second)|(s|sec|second)-1"
-_LENGTHS = {word: (size, 0.0) for word, size in METRES.items()}
+_LENGTHS = {word: (size, 0.0) for word, size in METRES_PER_UNIT.items()}
 
 CELSIUS = PhysicalQuantity(
     "degrees_C",
@@ -47,7 +47,7 @@ def unit_conversion(
     catalogue: VariableCatalogue, array: xr.DataArray, quantity: PhysicalQuantity
 ) -> tuple[float, float]:
     """Return the factor and the offset that convert a variable to the quantity's unit."""
-    units = text_of(array, "units")
+    units = text_attribute(array, "units")
     for pattern, factor_and_offset in quantity.conversions.items():
         if re.fullmatch(pattern, re.sub(r"[ _.*^]", "", units)):
             return factor_and_offset

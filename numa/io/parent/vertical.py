@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numa.io.labels import metres_in, words
-from numa.io.netcdf import text_of
+from numa.io.labels import label_words, length_unit_in_metres
+from numa.io.netcdf import text_attribute
 from numa.io.parent.catalogue import VariableCatalogue, read_values
 from numa.io.parent.units import DEPTH, unit_conversion
 
@@ -48,7 +48,7 @@ Levels = FixedDepthLevels | TerrainFollowingLevels
 
 
 def read_levels(catalogue: VariableCatalogue, dimension: str) -> Levels:
-    standard_names = " ".join(text_of(array, "standard_name") for array in catalogue.variables_along(dimension))
+    standard_names = " ".join(text_attribute(array, "standard_name") for array in catalogue.variables_along(dimension))
     if dimension == "s_rho" or "ocean_s_coordinate" in standard_names:
         return _read_terrain_following_levels(catalogue, dimension, standard_names.split())
     return _read_fixed_levels(catalogue, dimension)
@@ -56,9 +56,9 @@ def read_levels(catalogue: VariableCatalogue, dimension: str) -> Levels:
 
 def _read_fixed_levels(catalogue: VariableCatalogue, dimension: str) -> FixedDepthLevels:
     for array in catalogue.variables_along(dimension):
-        label = f"{array.name} {text_of(array, 'standard_name')}".lower()
-        is_vertical = array.name == dimension or "z" in (*words(label), text_of(array, "axis"))
-        has_length = metres_in(text_of(array, "units")) is not None
+        label = f"{array.name} {text_attribute(array, 'standard_name')}".lower()
+        is_vertical = array.name == dimension or "z" in (*label_words(label), text_attribute(array, "axis"))
+        has_length = length_unit_in_metres(text_attribute(array, "units")) is not None
         if "depth" in label or (has_length and (is_vertical or "positive" in array.attrs)):
             break
     else:
@@ -67,7 +67,7 @@ def _read_fixed_levels(catalogue: VariableCatalogue, dimension: str) -> FixedDep
             "interpolate the fields to fixed depths"
         )
     values = read_values(array) * unit_conversion(catalogue, array, DEPTH)[0]
-    is_down = text_of(array, "positive") != "up" and values.min() >= 0
+    is_down = text_attribute(array, "positive") != "up" and values.min() >= 0
     depths = values if is_down else -values
     order = np.argsort(depths)
     if not (depths.min() >= 0 and depths.max() <= DEPTH.high and np.all(np.diff(depths[order]) > 0)):
@@ -103,7 +103,7 @@ def _read_terrain_following_levels(
 
 def _read_vtransform(catalogue: VariableCatalogue, standard_names: list[str]) -> int:
     """Return Vtransform, which is 1 or 2, from that parameter or else from the attributes that imply it."""
-    coordinate_type = text_of(catalogue.dataset, "VertCoordType")
+    coordinate_type = text_attribute(catalogue.dataset, "VertCoordType")
     if catalogue.parameter("Vtransform") is None:
         if coordinate_type == "new" or "ocean_s_coordinate_g2" in standard_names:
             return 2
@@ -117,7 +117,7 @@ def _read_vtransform(catalogue: VariableCatalogue, standard_names: list[str]) ->
 
 def _stretching_function(catalogue: VariableCatalogue, s: np.ndarray) -> np.ndarray:
     """Return C(s) of Song and Haidvogel (Vstretching 1) or of Shchepetkin (Vstretching 2 and 4)."""
-    implied = {"new": 4, "old": 1}.get(text_of(catalogue.dataset, "VertCoordType"))
+    implied = {"new": 4, "old": 1}.get(text_attribute(catalogue.dataset, "VertCoordType"))
     if implied and catalogue.parameter("Vstretching") is None:
         vstretching = float(implied)
     else:

@@ -10,7 +10,7 @@ from numa.amr.coarse import face_nodes
 from numa.cython_kernels.storage import Array
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.layout import chunks
-from numa.nodal.problem import Problem
+from numa.nodal.problem import NodalProblem
 from numa.physics.fluid import BOUNDARIES
 
 
@@ -23,10 +23,10 @@ class WaveCoefficientChunk(NamedTuple):
     admittance: np.ndarray  # (slot, node, direction): K |grad xi| / c
 
 
-class Calm:
+class ReferenceWaveCoefficients:
     """This computes the coefficients of the fast waves from the metric terms and the reference state."""
 
-    def __init__(self, nodal: Discretisation, problem: Problem) -> None:
+    def __init__(self, nodal: Discretisation, problem: NodalProblem) -> None:
         self._nodal = nodal
         self._problem = problem
 
@@ -38,7 +38,7 @@ class Calm:
             slots = owned[selection]
             nodes = np.broadcast_to(np.arange(grid.nodes), (len(slots), grid.nodes))
             metric = grid.metric.read(slots, nodes)
-            inertia, speed = self._problem.calm_waves(grid.aux.read(slots, nodes))
+            inertia, speed = self._problem.reference_wave_coefficients(grid.aux.read(slots, nodes))
             inertia = inertia[..., None]
             speed = speed[..., None]
             metric_vectors = metric[..., :-1].reshape(*nodes.shape, grid.dimension, -1)

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from numa.amr.mesh import Columns
+from numa.amr.mesh import ColumnMesh
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Closing, Sum
+from numa.cython_kernels.sums import ContinuousProjection, LinearCombination
 from numa.cython_kernels.waves import INERTIA, STIFFNESS, Divergence, FastWaveSystem, PressureGradient
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import Calm
+from numa.nodal.implicit.calm import ReferenceWaveCoefficients
 from numa.nodal.implicit.multilevel import AdditivePMultigrid, HelmholtzPreconditioner, HeviPreconditioner
 from numa.nodal.implicit.solver import ImplicitWaveSolver
-from numa.stepping.krylov import System, Vector, combine
+from numa.stepping.krylov import ConjugateGradientSystem, Vector, linear_combination
 
 MAX_RESIDUAL_FRACTION = 0.2  # the greatest norm of the residual, as a fraction of the solution's
-FLAT = 3  # the ratio of width to height above which elements are preconditioned by column solves
+FLAT_ASPECT_RATIO = 3  # the ratio of width to height above which elements are preconditioned by column solves
 
 
-def _has_flat_elements(reference_waves: Calm) -> bool:
-    """Return whether waves cross elements over `FLAT` times faster vertically than horizontally."""
+def _has_flat_elements(reference_waves: ReferenceWaveCoefficients) -> bool:
+    """Return whether waves cross elements over `FLAT_ASPECT_RATIO` times faster vertically than horizontally."""
     frequencies_squared = reference_waves.max_frequencies_squared
-    return bool(frequencies_squared[-1] > FLAT**2 * frequencies_squared[:-1].max())
+    return bool(frequencies_squared[-1] > FLAT_ASPECT_RATIO**2 * frequencies_squared[:-1].max())
 
 
-class _IterativeWaveSolver(ImplicitWaveSolver, System):
+class _IterativeWaveSolver(ImplicitWaveSolver, ConjugateGradientSystem):
     """This is the base of the solvers that use conjugate gradients.
 
     The speed of the waves is that at the start of the step, and the stratification is that of the reference state.
@@ -31,8 +31,8 @@ class _IterativeWaveSolver(ImplicitWaveSolver, System):
     def __init__(self, nodal: Discretisation, buoyancy_eliminated: bool, max_iterations: int) -> None:
         self._nodal = nodal
         self.ranks = nodal.mesh.ranks
-        self.most = max_iterations
-        self._waves = FastWaveSystem(nodal, nodal.mesh.coarse.chart.shell, buoyancy_eliminated)
+        self.max_iterations = max_iterations
+        self._waves = FastWaveSystem(nodal, nodal.mesh.coarse.chart.is_shell, buoyancy_eliminated)
         self._mass = nodal.lumped_mass()
         self._potential = self._scalar()
         self._flux = self._vector()
@@ -45,13 +45,13 @@ class _IterativeWaveSolver(ImplicitWaveSolver, System):
 
     def linearise(self, q: Array, alpha: float) -> None:
         self._waves.alpha = alpha
-        self.memory = []
+        self.previous_solutions = []
         self._waves.linearise(q)
 
-    def _rhs_projections(self, potential: Array, flux: Array) -> list[Closing]:
+    def _rhs_projections(self, potential: Array, flux: Array) -> list[ContinuousProjection]:
         """Return the sweeps that project the right-hand side onto continuous fields, in `potential` and `flux`."""
         pairs = (self._potential, potential), (self._flux, flux)
-        return [Closing(self._nodal, rhs, out, self._nodal.closing_sweeps) for rhs, out in pairs]
+        return [ContinuousProjection(self._nodal, rhs, out, self._nodal.mass_iterations) for rhs, out in pairs]
 
     def _set_energy_weights(self, weights: Array, mass: Array, coefficient: int) -> None:
         """Set the `weights` of the energy inner product: the `mass` divided by one of the waves' coefficients."""
@@ -61,10 +61,10 @@ class _IterativeWaveSolver(ImplicitWaveSolver, System):
 class SchurComplementSolver(_IterativeWaveSolver):
     """This solves one Helmholtz equation for the pressure potential, from which the flux follows node by node."""
 
-    def __init__(self, nodal: Discretisation, reference_waves: Calm, max_iterations: int) -> None:
+    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int) -> None:
         super().__init__(nodal, True, max_iterations)
         self._preconditioner: HelmholtzPreconditioner
-        if isinstance(nodal.mesh, Columns) and _has_flat_elements(reference_waves):
+        if isinstance(nodal.mesh, ColumnMesh) and _has_flat_elements(reference_waves):
             self._preconditioner = HeviPreconditioner(nodal)
         else:
             self._preconditioner = AdditivePMultigrid(nodal, reference_waves)
@@ -73,10 +73,10 @@ class SchurComplementSolver(_IterativeWaveSolver):
         self.weights = (self._scalar(),)
         self.solution = (self._scalar(),)
         self.direction = (self._scalar(),)
-        self.image = (self._scalar(),)
+        self.matrix_product = (self._scalar(),)
         self._flux_change = self._vector()
         (direction,) = self.direction
-        (image,) = self.image
+        (image,) = self.matrix_product
         self._rhs_flux = self._vector()
         self._rhs_sweeps = [
             *self._rhs_projections(self.residual[0], self._rhs_flux),
@@ -93,26 +93,26 @@ class SchurComplementSolver(_IterativeWaveSolver):
         super().linearise(q, alpha)
         self._set_energy_weights(self.weights[0], self._mass, STIFFNESS)
 
-    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+    def solve(self, rhs: LinearCombination, base: LinearCombination, out: Array, tolerance: float) -> int:
         self._waves.to_wave_variables(rhs, out, self._potential, self._flux)
         for sweep in self._rhs_sweeps:
             sweep.run()
-        combine(self.residual, (1, self.residual), (-1, self.image))
-        iterations = self.converge(tolerance)
+        linear_combination(self.residual, (1, self.residual), (-1, self.matrix_product))
+        iterations = self.solve_with_projection(tolerance)
         # The gradient sweep is bound to `direction`, so the solution is swapped into that.
         self.direction[0].swap(self.solution[0])
         self._gradient.run()
-        Sum((1, self._rhs_flux), (1, self._flux_change)).into(self._flux)
+        LinearCombination((1, self._rhs_flux), (1, self._flux_change)).into(self._flux)
         self._waves.from_wave_variables(self.direction[0], self._flux, base, out)
         return iterations
 
     def multiply(self) -> None:
-        """Apply the Helmholtz operator to `direction`, and write the result to `image`."""
+        """Apply the Helmholtz operator to `direction`, and write the result to `matrix_product`."""
         self._gradient.run()
         self._divergence.run()
-        combine(self.image, (1, self.image), (1, self.direction))
+        linear_combination(self.matrix_product, (1, self.matrix_product), (1, self.direction))
 
-    def allowed(self) -> float:
+    def max_squared_residual(self) -> float:
         """Return the greatest squared residual that the present solution may leave, whatever the tolerance.
 
         The residual stays in the state as noise in the pressure, which the next solve sees magnified by the square of
@@ -131,18 +131,18 @@ class FullSystemSolver(_IterativeWaveSolver):
     gradients and taking A^T y converges as fast as GMRES, and needs no store of old vectors.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: Calm, max_iterations: int) -> None:
+    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int) -> None:
         super().__init__(nodal, False, max_iterations)
         self.solution = self._unknowns()
         self.residual = self._unknowns()
         self.direction = self._unknowns()
-        self.image = self._unknowns()
+        self.matrix_product = self._unknowns()
         self._intermediate = self._unknowns()
         self._source = self._unknowns()
         self._change = self._unknowns()
         self.correction = self.residual
         self.weights = (self._scalar(), self._scalar(), self._scalar())
-        self._element_mass = nodal.lumped_mass(closed=False)  # the buoyancy is never made continuous
+        self._element_mass = nodal.lumped_mass(continuous=False)  # the buoyancy is never made continuous
         potential, flux, buoyancy = self._source
         divergence, flux_change, buoyancy_change = self._change
         self._rhs_sweeps = self._rhs_projections(*self.residual[:2])
@@ -157,20 +157,20 @@ class FullSystemSolver(_IterativeWaveSolver):
         self._set_energy_weights(self.weights[1], self._mass, INERTIA)
         self._set_energy_weights(self.weights[2], self._element_mass, INERTIA)
 
-    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+    def solve(self, rhs: LinearCombination, base: LinearCombination, out: Array, tolerance: float) -> int:
         self._waves.to_wave_variables(rhs, out, self._potential, self._flux)
         for sweep in self._rhs_sweeps:
             sweep.run()
         self.residual[2].values[:] = 0
-        iterations = self.converge(tolerance)
-        self._apply(self.solution, self.image, transposed=True)
-        self._waves.from_wave_variables(self.image[0], self.image[1], base, out)
+        iterations = self.solve_with_projection(tolerance)
+        self._apply(self.solution, self.matrix_product, transposed=True)
+        self._waves.from_wave_variables(self.matrix_product[0], self.matrix_product[1], base, out)
         return iterations
 
     def multiply(self) -> None:
-        """Apply A A^T to `direction`, and write the result to `image`."""
+        """Apply A A^T to `direction`, and write the result to `matrix_product`."""
         self._apply(self.direction, self._intermediate, transposed=True)
-        self._apply(self._intermediate, self.image, transposed=False)
+        self._apply(self._intermediate, self.matrix_product, transposed=False)
 
     def precondition(self) -> None:
         """Do nothing: there is no preconditioner, and `correction` is the `residual` itself."""
@@ -192,4 +192,4 @@ class FullSystemSolver(_IterativeWaveSolver):
             part.swap(source)
         self._waves.alpha = alpha
         for result, part, sign, change in zip(out, vector, (1, -1, -1), self._change, strict=True):
-            Sum((1, part), (sign, change)).into(result)
+            LinearCombination((1, part), (sign, change)).into(result)

@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from numa.cython_kernels.basis import Basis, interpolate, lobatto
-from numa.cython_kernels.continuity import Continuity
+from numa.cython_kernels.continuity import GatherScatter
 from numa.cython_kernels.degrees import ChebyshevRelaxation, DegreeProlongation, DegreeRestriction
 from numa.cython_kernels.storage import Array, Coefficients
-from numa.cython_kernels.sums import Closing, Sum
+from numa.cython_kernels.sums import ContinuousProjection, LinearCombination
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import Calm
+from numa.nodal.implicit.calm import ReferenceWaveCoefficients
 from numa.nodal.implicit.vertical import build_hevi_columns
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
-from numa.nodal.stability import squared_slopes
+from numa.nodal.stability import mean_square_derivatives
 
 COARSE_ERROR_REDUCTION = 0.3  # the factor by which Chebyshev's iteration reduces the error at degree 1
 MAX_CHEBYSHEV_SWEEPS = 200  # stopping early still leaves a positive definite preconditioner
@@ -44,7 +44,7 @@ class HeviPreconditioner(HelmholtzPreconditioner):
         self.correction = nodal.array(nodal.grid.nodes, 1)
         self._discontinuous = nodal.array(nodal.grid.nodes, 1)
         self._columns = build_hevi_columns(nodal, damped_walls=False)
-        self._projection = Closing(nodal, self._discontinuous, self.correction, 1)
+        self._projection = ContinuousProjection(nodal, self._discontinuous, self.correction, 1)
 
     def prepare(self, alpha: float) -> None:
         self._columns.factor(alpha)
@@ -62,7 +62,7 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
     Chebyshev's iteration, which needs no global sums.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: Calm) -> None:
+    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
         degree = nodal.basis.degree
         lower_degrees = [degree >> halvings for halvings in range(1, degree.bit_length())] or [1]
         levels = [
@@ -129,8 +129,8 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
         lowest = self._levels[-1]
         # The eigenvalues at degree 1 lie within half_width of 1 + half_width.
         half_width = self._alpha_squared * self._spectral_radius / 2
-        Sum((1 / (1 + half_width), lowest.residual)).into(lowest.correction)
-        Sum((1, lowest.correction)).into(self._increment)
+        LinearCombination((1 / (1 + half_width), lowest.residual)).into(lowest.correction)
+        LinearCombination((1, lowest.correction)).into(self._increment)
         ratio = half_width / (1 + half_width)
         sweeps_needed = math.sqrt(1 + 2 * half_width) / 2 * math.log(2 / COARSE_ERROR_REDUCTION)
         for _ in range(int(min(sweeps_needed, MAX_CHEBYSHEV_SWEEPS))):
@@ -165,7 +165,7 @@ class _MultigridLevel:
         frequencies_squared = interpolate(matrix, frequencies_squared, dimension)
         diagonal_1d = basis.weights @ basis.derivative**2 / basis.weights
         if highest:
-            diagonal_1d = squared_slopes(basis, self._nodal.shared is not None)
+            diagonal_1d = mean_square_derivatives(basis, self._nodal.shared_nodes is not None)
         nodes = np.arange(mass.shape[1])
         by_direction = [diagonal_1d[nodes // basis.points**d % basis.points] for d in range(dimension)]
         self.mass.write(slots, mass)
@@ -176,7 +176,7 @@ class _MultigridLevel:
         """Number the shared nodes and allocate the vectors, once the coefficients are set. Every rank must call it."""
         nodal = self._nodal
         nodes = self.mass.nodes
-        self._shared = self._nodal.shared
+        self._shared = self._nodal.shared_nodes
         if not highest:
             mass = Coefficients(nodal.grid.batches, nodes, 1)
             mass.extend(self.mass.read(np.arange(len(nodal.layout.owned))))
@@ -188,6 +188,6 @@ class _MultigridLevel:
         # This is the greatest, over all elements, of an element's least diagonal entry.
         self.min_diagonal = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
 
-    def gather_scatter(self, values: Array) -> Continuity | None:
+    def gather_scatter(self, values: Array) -> GatherScatter | None:
         """Return the direct stiffness summation of `values`, or None if this level is discontinuous."""
-        return self._shared.continuity(values) if self._shared else None
+        return self._shared.gather_scatter(values) if self._shared else None

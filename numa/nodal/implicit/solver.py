@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 
 
 class ImplicitWaveSolver(ABC):
@@ -14,5 +14,5 @@ class ImplicitWaveSolver(ABC):
         """Prepare for a step that starts from the state `q`. `alpha` is dt times the scheme's diagonal coefficient."""
 
     @abstractmethod
-    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+    def solve(self, rhs: LinearCombination, base: LinearCombination, out: Array, tolerance: float) -> int:
         """Set out = base + (1 - alpha L)^-1 rhs, and return the number of iterations."""

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 
-from numa.cython_kernels.ledger import SOLVES
+from numa.cython_kernels.ledger import SOLVES_TIMER
 from numa.cython_kernels.stage import Tendency
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Closing, Sum
+from numa.cython_kernels.sums import ContinuousProjection, LinearCombination
 from numa.cython_kernels.volume import WeakForm
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import Calm
+from numa.nodal.implicit.calm import ReferenceWaveCoefficients
 from numa.nodal.implicit.helmholtz import FullSystemSolver, SchurComplementSolver
 from numa.nodal.implicit.solver import ImplicitWaveSolver
 from numa.nodal.implicit.vertical import HeviSolver
-from numa.settings.groups import Time
-from numa.stepping.additive import Additive
+from numa.settings.groups import TimeSettings
+from numa.stepping.additive import ImexRungeKutta
 
 
-class AdditiveStepper:
+class NodalImexStepper:
     """This advances the state `q` by an IMEX scheme.
 
     The sweeps are bound to one state array and one tendency array, so each stage swaps its own values into those.
@@ -25,9 +25,9 @@ class AdditiveStepper:
     def __init__(
         self,
         nodal: Discretisation,
-        reference_waves: Calm,
-        scheme: Additive,
-        time: Time,
+        reference_waves: ReferenceWaveCoefficients,
+        scheme: ImexRungeKutta,
+        time: TimeSettings,
         volume: WeakForm,
         q: Array,
         diffusive: Array | None,
@@ -45,10 +45,10 @@ class AdditiveStepper:
             self._solver = SchurComplementSolver(nodal, reference_waves, time.max_iterations)
         else:
             self._solver = FullSystemSolver(nodal, reference_waves, time.max_iterations)
-        if hevi and nodal.closing_sweeps > 1:
+        if hevi and nodal.mass_iterations > 1:
             # A lumped mass would smooth the stiff terms along hanging faces, which columns cannot follow.
             discontinuous = Array(nodal.grid.batches, q.nodes, q.width)
-            projection = Closing(nodal, discontinuous, self._bound_tendency, nodal.closing_sweeps)
+            projection = ContinuousProjection(nodal, discontinuous, self._bound_tendency, nodal.mass_iterations)
             self._sweeps = [Tendency(nodal, volume, q, diffusive, discontinuous, False), projection]
         else:
             self._sweeps = [Tendency(nodal, volume, q, diffusive, self._bound_tendency, True)]
@@ -61,23 +61,23 @@ class AdditiveStepper:
         scheme = self._scheme
         iterations = 0
         # Alpha is rounded, so that steps which differ in their last bits share their LU factors.
-        with SOLVES:
+        with SOLVES_TIMER:
             self._solver.linearise(self._q, float(f"{scheme.gamma * dt:.13g}"))
         for stage, (state, tendency) in enumerate(zip(self._states, self._tendencies, strict=True)):
             if stage:
-                weights = scheme.recall(stage)
+                weights = scheme.history_coefficients(stage)
                 earlier = [(weight, value) for weight, value in zip(weights, self._states, strict=False) if weight]
-                rhs = Sum(*self._tendency_terms(dt, scheme.explicit[stage - 1]), *earlier)
+                rhs = LinearCombination(*self._tendency_terms(dt, scheme.explicit[stage - 1]), *earlier)
                 subtracted = [(-weight, value) for weight, value in earlier if value is not self._q]
-                base = Sum((1 - weights[0], self._q), *subtracted)
-                with SOLVES:
+                base = LinearCombination((1 - weights[0], self._q), *subtracted)
+                with SOLVES_TIMER:
                     iterations += self._solver.solve(rhs, base, state, tolerance)
             self._swap_stage(state, tendency)
             prepare(scheme.times[stage])
             for sweep in self._sweeps:
                 sweep.run()
             self._swap_stage(state, tendency)
-        Sum((1, self._q), *self._tendency_terms(dt, scheme.weights)).into(self._q)
+        LinearCombination((1, self._q), *self._tendency_terms(dt, scheme.weights)).into(self._q)
         return iterations
 
     def _tendency_terms(self, dt: float, factors: list[float]) -> list[tuple[float, Array]]:

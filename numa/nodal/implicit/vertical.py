@@ -7,9 +7,9 @@ import numpy as np
 from numa.amr import mesh
 from numa.cython_kernels.columns import HeviColumns
 from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import Sum
+from numa.cython_kernels.sums import LinearCombination
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import Calm
+from numa.nodal.implicit.calm import ReferenceWaveCoefficients
 from numa.nodal.implicit.solver import ImplicitWaveSolver
 
 # The phase, in radians, by which the terms that L misses may advance the shortest vertical wave in one stage.
@@ -21,12 +21,12 @@ def build_hevi_columns(nodal: Discretisation, damped_walls: bool) -> HeviColumns
 
     Q includes centred fluxes between elements, which cancel where CG's elements share a node.
     """
-    assert isinstance(nodal.mesh, mesh.Columns)
+    assert isinstance(nodal.mesh, mesh.ColumnMesh)
     basis = nodal.basis
     layers = nodal.mesh.coarse.layers
     periodic = nodal.mesh.coarse.periodic[-1]
     unshared_rows = np.arange(layers * basis.points).reshape(layers, -1)
-    node_rows = nodal.mesh.levels(basis.degree) if nodal.shared else unshared_rows
+    node_rows = nodal.mesh.levels(basis.degree) if nodal.shared_nodes else unshared_rows
     if periodic:  # interleaving the two halves of a periodic column keeps its matrix banded
         node_rows = np.minimum(2 * node_rows, 2 * (node_rows.max() - node_rows) + 1)
     derivative = np.zeros((node_rows.max() + 1,) * 2)
@@ -52,7 +52,7 @@ class HeviSolver(ImplicitWaveSolver):
     misses of the true waves is explicit, so air that departs far from the reference is linearised anew for each step.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: Calm) -> None:
+    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
         self._columns = build_hevi_columns(nodal, damped_walls=True)
         self._ranks = nodal.mesh.ranks
         self._max_frequency = math.sqrt(reference_waves.max_frequencies_squared[-1]) * nodal.basis.degree**2 / 2
@@ -68,6 +68,6 @@ class HeviSolver(ImplicitWaveSolver):
             self._columns.factor(alpha)
             self._factored_alpha = alpha
 
-    def solve(self, rhs: Sum, base: Sum, out: Array, tolerance: float) -> int:
+    def solve(self, rhs: LinearCombination, base: LinearCombination, out: Array, tolerance: float) -> int:
         self._columns.solve(rhs, base, self._q, out)
         return 0

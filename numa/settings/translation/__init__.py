@@ -7,13 +7,13 @@ together have their rule in the module `experiments`, `domain` or `numerics`.
 from collections.abc import Mapping
 
 from numa.errors import InputError
-from numa.io.namelist import Entry
-from numa.settings.overrides import from_python
+from numa.io.namelist import NamelistEntry
+from numa.settings.overrides import overrides_from_python
 from numa.settings.translation.rules import Translation
 from numa.settings.translation.table import GROUPS, TABLE
 
 
-def translate(entries: Mapping[str, Entry]) -> Translation | None:
+def translate(entries: Mapping[str, NamelistEntry]) -> Translation | None:
     """Translate the `entries` of one of NUMA's namelists, or return None if they are not NUMA's."""
     numa_keys = [key for key in entries if _group_of(key) in GROUPS]
     if not numa_keys:
@@ -27,7 +27,7 @@ def translate(entries: Mapping[str, Entry]) -> Translation | None:
     return Translation(TABLE, entries)
 
 
-def native(entries: Mapping[str, Entry]) -> tuple[Mapping[str, Entry], tuple[str, ...]]:
+def translate_if_numa(entries: Mapping[str, NamelistEntry]) -> tuple[Mapping[str, NamelistEntry], tuple[str, ...]]:
     """Return the `entries` of any namelist under our keys, and notes for the user.
 
     A translated entry keeps the file, line and name of NUMA's key, so that later errors point at what the user wrote.
@@ -35,8 +35,8 @@ def native(entries: Mapping[str, Entry]) -> tuple[Mapping[str, Entry], tuple[str
     translation = translate(entries)
     if translation is None:
         return entries, ()
-    translated = from_python(translation.settings)
-    located = {key: Entry(entry.words, translation.origin(key)) for key, entry in translated.items()}
+    translated = overrides_from_python(translation.settings)
+    located = {key: NamelistEntry(entry.words, translation.origin(key)) for key, entry in translated.items()}
     return located, translation.notes
 
 

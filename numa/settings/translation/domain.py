@@ -1,6 +1,6 @@
 """These rules translate NUMA's mesh, boundary conditions, sponge layers and mesh refinement."""
 
-from numa.amr.box import COMPASS, SIDE_NAMES
+from numa.amr.box import COMPASS_SIDE_NAMES, SIDE_NAMES
 from numa.settings.translation.experiments import active_axes, is_multilayer, is_spherical_shell
 from numa.settings.translation.rules import Translation, assigns, by_value
 
@@ -65,7 +65,7 @@ def _boundary_codes(translation: Translation, axis: str) -> tuple[int, int]:
 
 def translate_boundaries(translation: Translation, name: str) -> None:
     """Translate the boundary conditions on all sides."""
-    side_names = COMPASS if is_multilayer(translation) else SIDE_NAMES["x", "y", "z"]
+    side_names = COMPASS_SIDE_NAMES if is_multilayer(translation) else SIDE_NAMES["x", "y", "z"]
     # For each of our keys, this maps the axes or sides that it lists to the keys of NUMA that ask for them.
     requests: dict[str, dict[str, str]] = {"mesh.periodic": {}, "physics.no_slip": {}, "physics.open": {}}
     for axis in active_axes(translation):

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from numa.settings.translation.experiments import active_axes, is_multilayer, is_spherical_shell
 from numa.settings.translation.rules import ACCEPT, Rule, Translation, assigns, by_value, by_value_of
-from numa.stepping.clock import exactly
+from numa.stepping.clock import exact_decimal
 
 _IMPLICIT_SOLVE_RULE = by_value_of(
     "si_dimension",
@@ -48,11 +48,11 @@ def translate_output_interval(translation: Translation, name: str) -> None:
 
 def _time_in_seconds(translation: Translation, name: str) -> Fraction:
     """Return the time that the key gives, in seconds, as an exact fraction."""
-    return exactly(translation[name]) * exactly(translation.use("time_scale"))
+    return exact_decimal(translation[name]) * exact_decimal(translation.use("time_scale"))
 
 
 def _time_in_steps(translation: Translation, name: str) -> Fraction:
-    return _time_in_seconds(translation, name) / exactly(translation["dt"])
+    return _time_in_seconds(translation, name) / exact_decimal(translation["dt"])
 
 
 def _duration_of_steps(translation: Translation, name: str, count: int) -> float:
@@ -61,7 +61,7 @@ def _duration_of_steps(translation: Translation, name: str, count: int) -> float
     With an adaptive time step, the time is returned as it is given.
     """
     requested = _time_in_seconds(translation, name)
-    duration = requested if translation["ladapt_timestep"] else count * exactly(translation["dt"])
+    duration = requested if translation["ladapt_timestep"] else count * exact_decimal(translation["dt"])
     if duration > sys.float_info.max:
         translation.refuse(name, "with time_scale it is too long to count; shorten it")
     if duration != requested:

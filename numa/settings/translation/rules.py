@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from numa.errors import InputError
-from numa.io.namelist import Entry
+from numa.io.namelist import NamelistEntry
 from numa.io.text import excerpt
 from numa.settings.declaration import Declaration
 
@@ -42,10 +42,10 @@ class Translation:
     """A translation holds the values of one of NUMA's namelists, and the `settings` and `notes` that result from them.
 
     Indexing by the name of a key gives its value, or else NUMA's default. The operator `in` tells whether the file
-    gives the key. `idle` lists the keys of the file that have no effect.
+    gives the key. `ignored_keys` lists the keys of the file that have no effect.
     """
 
-    def __init__(self, table: Sequence[TranslationRow], entries: Mapping[str, Entry]) -> None:
+    def __init__(self, table: Sequence[TranslationRow], entries: Mapping[str, NamelistEntry]) -> None:
         self._rows = {name: row for row in table for name in row.names.split()}
         self._path = next(iter(entries.values())).where.rpartition(":")[0]
         self._locations = {key.partition(".")[2]: entry.where for key, entry in entries.items()}
@@ -60,9 +60,9 @@ class Translation:
                     value = self.require(name) if row.required else self[name]
                     if value is not None:
                         row.rule(self, name)
-        self.idle = [name for name in self._values if name not in self._used_keys]
-        if self.idle:
-            short_names = dict.fromkeys(map(self._abbreviate, self.idle))
+        self.ignored_keys = [name for name in self._values if name not in self._used_keys]
+        if self.ignored_keys:
+            short_names = dict.fromkeys(map(self._abbreviate, self.ignored_keys))
             self.add_note(f"these keys have no effect: {', '.join(short_names)}")
 
     def __getitem__(self, name: str) -> Any:
@@ -120,7 +120,7 @@ class Translation:
         family = {other for other in self._values if other.startswith(prefix)}
         return f"{prefix}*" if name in family and len(family) > 3 and not family & self._used_keys else name
 
-    def _convert_entry(self, key: str, entry: Entry) -> Any:
+    def _convert_entry(self, key: str, entry: NamelistEntry) -> Any:
         """Convert an entry to the type that its row declares. Text is put in lower case."""
         group, _, name = key.partition(".")
         if name not in self._rows:

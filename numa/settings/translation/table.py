@@ -34,9 +34,9 @@ NUMBERS = tuple[float, ...]
 CODES = tuple[int, ...]
 WORDS = tuple[str, ...]
 POSITIVE = {"above": 0}
-NON_NEGATIVE = {"least": 0}
+NON_NEGATIVE = {"minimum": 0}
 PAIR = {"lengths": (2,)}
-LEVEL_RANGE = {"least": 0, "most": 30}
+LEVEL_RANGE = {"minimum": 0, "maximum": 30}
 
 _BUBBLE_DESCRIPTION = "a cosine bubble of 0.5 K in neutral air of 300 K"
 _RIDGE_CASE = nearest_case(
@@ -132,7 +132,7 @@ TABLE = (
     INPUT("is_mlswe_linear", bool, False,
           if_enabled(assigns({"physics.equations": "linear_shallow_water"})), is_multilayer),
     INPUT("lgravity", bool, True, by_value({True: ACCEPT, False: assigns({"physics.gravity": 0.0})})),
-    GRIDNL("nlayers", int, 1, limits={"least": 1, "most": 1000}),
+    GRIDNL("nlayers", int, 1, limits={"minimum": 1, "maximum": 1000}),
 
     # The mesh
     GRIDNL("lread_external_grid lread_bc", bool, False,
