@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(wildcard $(foreach folder,amr cython_kernels physics,$(addprefix $(folder)/*.,pyx pxd pxi h))) \
-    numa/equations.pyx numa/equations.pxd setup.py
+COMPILED := $(shell find amr cython_kernels physics -name '*.pyx' -o -name '*.px[di]' -o -name '*.h') \
+    numa/equations.pxd setup.py
 
 .PHONY: run test petsc learn validate bench lint build clean
 
@@ -30,11 +30,13 @@ lint: build .venv/tools
 	$(BIN)/ruff format --check .
 	PATH=$(BIN):$$PATH cython-lint $(filter %.pyx %.pxd %.pxi,$(COMPILED)) examples/*.pyx
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 build: .venv/kernels
 
 clean:
-	rm -rf .venv build $(wildcard */*.so)
+	rm -rf .venv build
+	find amr cython_kernels physics numa -name '*.so' -delete
 
 .venv/numa: pyproject.toml
 	@scripts/install-system-packages $(PYTHON)

@@ -19,6 +19,7 @@ from setuptools import Extension, setup
 
 COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
 RUNTIME = "numa._cython_runtime"  # Cython's own support code, compiled once for all modules
+HEADERS = sorted(Path("numa").glob("*/*/*.h"))
 X86_FEATURES = "sse4.1 sse4.2 popcnt avx avx2 fma bmi bmi2 avx512f avx512dq avx512vl avx512bw avx512vbmi"
 OPTIMISE = [
     "-O3",
@@ -84,8 +85,8 @@ def extension(name: str, compile_flags: list[str], link_flags: list[str] | None 
     return Extension(
         name,
         [name.replace(".", "/") + ".pyx"],
-        include_dirs=["numa/cython_kernels", "numa/amr"],
-        depends=[str(header) for header in Path("numa").glob("*/*.h")],
+        include_dirs=sorted({str(header.parent) for header in HEADERS}),
+        depends=[str(header) for header in HEADERS],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
@@ -95,16 +96,15 @@ def extensions() -> list[Extension]:
     target = architecture()
     modules = [
         Extension(RUNTIME, ["numa/_cython_runtime.c"], extra_compile_args=["-O2", "-g0"]),
-        extension("numa.cython_kernels.cpu", ["-g0", f"-DREQUIRED_FEATURES={required_features(target)}"]),
-        extension("numa.equations", OPTIMISE + target),
+        extension("numa.cython_kernels.core.cpu", ["-g0", f"-DREQUIRED_FEATURES={required_features(target)}"]),
     ]
     for package in ("cython_kernels", "physics"):
-        sources = sorted(path.stem for path in Path("numa", package).glob("*.pyx") if path.stem != "cpu")
-        modules += [extension(f"numa.{package}.{name}", OPTIMISE + target) for name in sources]
+        sources = sorted(path for path in Path("numa", package).rglob("*.pyx") if path.stem != "cpu")
+        modules += [extension(".".join(path.with_suffix("").parts), OPTIMISE + target) for path in sources]
     if flags := p4est_flags():
         for name, dimension in (("quadtrees", 2), ("octrees", 3)):
             modules.append(
-                extension(f"numa.amr.{name}", ["-g0", f"-DFOREST_DIMENSION={dimension}", *flags[0]], flags[1])
+                extension(f"numa.amr.forest.{name}", ["-g0", f"-DFOREST_DIMENSION={dimension}", *flags[0]], flags[1])
             )
     return modules
 

@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from benchmarks.harness import ROOT, Measurement
-from numa.amr.ranks import Ranks
-from numa.assembly import build_model
-from numa.model import Model
+from numa.amr.parallel.ranks import Ranks
+from numa.core.model import Model
+from numa.driver.assembly import build_model
+from numa.driver.resolver import resolve
 from numa.settings.overrides import overrides_from_python
-from numa.settings.resolved import resolve
 
 METHODS: dict[str, dict[str, object]] = {
     "the case's method": {},

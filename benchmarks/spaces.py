@@ -6,7 +6,7 @@ import numpy as np
 
 import numa
 from benchmarks.harness import SHARED, Measurement, run
-from numa.amr.chart import sphere
+from numa.amr.geometry.chart import sphere
 
 REFERENCE = SHARED / "data" / "references" / "williamson5"
 SIZES = 3, 4, 6, 8

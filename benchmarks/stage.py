@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.harness import ROOT, Measurement, best_of, nanoseconds_per_node_stage, run, run_peer
-from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.cython_kernels.core.storage import LANE_COUNT, Array
+from numa.cython_kernels.core.vectors import LinearCombination
 
 WORK = ("mesh.degree=4", "mesh.elements=16,16,16", "time.scheme=lsrk54", "run.max_steps=40")
 MESHES = {"affine": "case.warp=F", "curved": "case.warp=T"}

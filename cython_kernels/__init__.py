@@ -1,6 +1,6 @@
 """The compiled kernels, which are vectorised across elements. This package is internal."""
 
-from numa.cython_kernels.cpu import missing_feature
+from numa.cython_kernels.core.cpu import missing_feature
 
 
 class UnsupportedProcessorError(ImportError):

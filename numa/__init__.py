@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from numa.errors import InputError, RunError
+from numa.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from numa.output import Output
+    from numa.output.reader import Output
 
 __all__ = ["InputError", "RunError", "open", "run"]
 
@@ -31,8 +31,8 @@ def run(
     Raises InputError before anything is written if the input is bad, and RunError if the run fails. SIGTERM and SIGUSR1
     take their usual course once a checkpoint is written.
     """
+    from numa.driver.simulation import simulate
     from numa.settings.overrides import overrides_from_python
-    from numa.simulation import simulate
 
     source = Path(namelist) if isinstance(namelist, str | os.PathLike) else namelist
     folder, signals = simulate(source, overrides_from_python(overrides or {}), resume, overwrite)
@@ -43,6 +43,6 @@ def run(
 
 def open(folder: str | os.PathLike[str]) -> "Output":
     """The output of a run."""
-    from numa.output import Output
+    from numa.output.reader import Output
 
     return Output(folder)

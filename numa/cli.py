@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from numa.commands import COMMANDS
-from numa.errors import NumaError
+from numa.core.errors import NumaError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(f"numa.commands.{name}").main(words)
         sys.stdout.flush()
     except NumaError as error:
-        from numa.parallel import is_root_rank
+        from numa.core.mpi import is_root_rank
 
         if is_root_rank():
             print(f"numa: {error}", file=sys.stderr, flush=True)

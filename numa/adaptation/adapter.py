@@ -7,13 +7,13 @@ import numpy as np
 
 from numa.adaptation.budget import RefinementMarks, barrier_allowance, plan_within_budget
 from numa.adaptation.marking import ElementMarker
-from numa.amr.coarse import MeshError
-from numa.amr.refinement import AdaptationPlan
-from numa.errors import InputError, RunError, SettingError
-from numa.io.checkpoint import History
-from numa.model import AdaptiveModel
+from numa.amr.coarse.trees import MeshError
+from numa.amr.forest.refinement import AdaptationPlan
+from numa.core.errors import InputError, RunError, SettingError
+from numa.core.model import AdaptiveModel
+from numa.numerics.clock import Schedule
+from numa.output.checkpoint import History
 from numa.settings.groups import AmrSettings
-from numa.stepping.clock import Schedule
 
 
 class Adapter:

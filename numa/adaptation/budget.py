@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.amr.refinement import AdaptationPlan
+from numa.amr.forest.mesh import Mesh
+from numa.amr.forest.refinement import AdaptationPlan
 
 # The candidate prices are MIN_PRICE + PRICE_STEP * i, for i up to PRICE_COUNT.
 MIN_PRICE = -14

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.adaptation.contacts import FacePairs
-from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, apply_along, reference_derivatives
+from numa.adaptation.face_pairs import FacePairs
+from numa.amr.forest.mesh import Mesh
+from numa.cython_kernels.core.basis import Basis, apply_along, reference_derivatives
 
 
 class Indicator(NamedTuple):

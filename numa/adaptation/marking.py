@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from numa.adaptation.budget import RefinementMarks
+from numa.adaptation.indicator_field import IndicatorField, IndicatorFieldReader
 from numa.adaptation.indicators import INDICATORS, element_widths
 from numa.adaptation.observation import observe
 from numa.adaptation.policy import DEFAULT_POLICY_PATH, POLICY_REMEDY, Policy
-from numa.adaptation.reading import IndicatorField, IndicatorFieldReader
-from numa.amr.refinement import propagate_distance
-from numa.errors import InputError, SettingError
-from numa.model import AdaptiveModel
-from numa.nodal.layout import chunks
+from numa.amr.forest.refinement import propagate_distance
+from numa.core.batches import chunks
+from numa.core.errors import InputError, SettingError
+from numa.core.model import AdaptiveModel
 from numa.settings.groups import AmrSettings
 
 

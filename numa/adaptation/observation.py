@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from numa.adaptation.contacts import FacePairs
-from numa.adaptation.reading import IndicatorField
-from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, lobatto, node_lines
-from numa.cython_kernels.roughness import modal_amplitudes, spread_downwind
+from numa.adaptation.face_pairs import FacePairs
+from numa.adaptation.indicator_field import IndicatorField
+from numa.amr.forest.mesh import Mesh
+from numa.cython_kernels.core.basis import Basis, lobatto, node_lines
+from numa.cython_kernels.stabilisation.smoothness import modal_amplitudes, spread_downwind
 
 # The epsilon of the reward: a change below this fraction of the field's range times the domain's volume earns little.
 REWARD_EPSILON = 1e-16

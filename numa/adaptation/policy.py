@@ -10,8 +10,8 @@ from tokenize import TokenError
 import numpy as np
 
 from numa.adaptation.observation import FEATURES, Observation
-from numa.errors import InputError
-from numa.io.hdf5 import atomic_write
+from numa.core.errors import InputError
+from numa.core.hdf5 import atomic_write
 
 DEFAULT_POLICY_PATH = Path(__file__).with_name("policy.npz")
 FORMAT = "numa policy"

@@ -1,18 +1,12 @@
 """The registry of built-in test cases. It is internal: a user selects a case by its name in `run.case`."""
 
-from numa.cases.advection import BoundaryLayer, Pulse, Ring, RotatingJump, SmoothJump
-from numa.cases.basins import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
-from numa.cases.case import Case
-from numa.cases.channels import BaldaufBrdar, BaroclinicChannel, MoistChannel
-from numa.cases.clouds import MoistBubble, SquallLine, Supercell
-from numa.cases.exact_flows import DensityWave, IsentropicVortex
-from numa.cases.floods import Coast, Tsunami
-from numa.cases.global_air import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarezClimate
-from numa.cases.global_flows import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
-from numa.cases.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
-from numa.cases.nest import NestedOcean
-from numa.cases.rotating import DoubleVortex, LayeredBump, LayeredGyre, ThermalInstability
-from numa.cases.seas import (
+from numa.cases.atmosphere.channels import BaldaufBrdar, BaroclinicChannel, MoistChannel
+from numa.cases.atmosphere.exact_flows import DensityWave, IsentropicVortex
+from numa.cases.atmosphere.global_flows import AcousticWave, BaroclinicWave, GlobalGravityWave, HeldSuarezClimate
+from numa.cases.atmosphere.moist_convection import MoistBubble, SquallLine, Supercell
+from numa.cases.atmosphere.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
+from numa.cases.atmosphere.thermals import DensityCurrent, GravityWaves, RisingBubble
+from numa.cases.ocean.idealised import (
     InternalSeiche,
     LockExchange,
     RayleighTaylor,
@@ -21,9 +15,15 @@ from numa.cases.seas import (
     SurfaceSeiche,
     TaylorGreen,
 )
-from numa.cases.thermals import DensityCurrent, GravityWaves, RisingBubble
-from numa.cases.transport import DeformationalFlow, SlottedCylinder
-from numa.cases.vortex import Vortex
+from numa.cases.ocean.nested import NestedOcean
+from numa.cases.shallow_water.inundation import Coast, Tsunami
+from numa.cases.shallow_water.planar import DamBreak, Lake, SolitaryBeach, Stommel, Thacker
+from numa.cases.shallow_water.spherical import Galewsky, Lauter, Williamson2, Williamson5, Williamson6
+from numa.cases.shallow_water.thermal_and_layered import DoubleVortex, LayeredBump, LayeredGyre, ThermalInstability
+from numa.cases.shallow_water.vortex import Vortex
+from numa.cases.transport.advection import BoundaryLayer, Pulse, Ring, RotatingJump, SmoothJump
+from numa.cases.transport.deformation import DeformationalFlow, SlottedCylinder
+from numa.models.case import Case
 
 _CASE_CLASSES: tuple[type[Case], ...] = (
     *(DensityCurrent, RisingBubble, GravityWaves, DensityWave, IsentropicVortex),

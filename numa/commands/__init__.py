@@ -8,7 +8,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from numa.errors import InputError
+from numa.core.errors import InputError
 
 COMMANDS = {
     "cases": "list the cases",

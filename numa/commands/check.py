@@ -5,7 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from numa.commands import Parser
-from numa.errors import InputError
+from numa.core.errors import InputError
 
 TRIAL = 2  # seconds of steps that are timed
 
@@ -19,12 +19,12 @@ def main(words: list[str]) -> None:
     parser.add_argument("namelist", type=Path, metavar="NAMELIST")
     parser.add_argument("overrides", nargs="*", metavar="group.key=value", help="such as mesh.elements=64,16")
     given = parser.parse_args(words)
-    from numa.cython_kernels.ledger import peak_bytes
-    from numa.io.folder import OutputFolder
-    from numa.io.namelist import parse_override
-    from numa.parallel import abort_on_failure, world
-    from numa.settings.resolved import resolve
-    from numa.simulation import Simulation
+    from numa.core.mpi import abort_on_failure, world
+    from numa.cython_kernels.core.profiler import peak_bytes
+    from numa.driver.resolver import resolve
+    from numa.driver.simulation import Simulation
+    from numa.output.folder import OutputFolder
+    from numa.readers.namelist import parse_override
 
     started = time.perf_counter()
     ranks = world()

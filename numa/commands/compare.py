@@ -19,9 +19,9 @@ def main(words: list[str]) -> None:
     arguments = parser.parse_intermixed_args(words)
     if arguments.time is not None and not math.isfinite(arguments.time):
         parser.error("--time takes a finite number")
-    from numa.export.comparison import RunComparison
-    from numa.output import Output
-    from numa.parallel import world
+    from numa.core.mpi import world
+    from numa.output.reader import Output
+    from numa.tools.export.comparison import RunComparison
 
     if world().is_root:
         print(RunComparison(Output(arguments.one), Output(arguments.other), arguments.fields, arguments.time))

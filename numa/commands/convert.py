@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from numa.commands import Parser
-from numa.errors import InputError
-from numa.io.target import check_target
+from numa.core.errors import InputError
+from numa.output.output_path import check_target
 
 
 def main(words: list[str]) -> None:
@@ -18,10 +18,10 @@ def main(words: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default it is printed")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE, if it is there")
     arguments = parser.parse_args(words)
-    from numa.io.namelist import read_namelist
-    from numa.parallel import is_root_rank
-    from numa.settings.resolved import resolve
-    from numa.settings.translation import translate
+    from numa.core.mpi import is_root_rank
+    from numa.driver.resolver import resolve
+    from numa.driver.translation import translate
+    from numa.readers.namelist import read_namelist
 
     translation = translate(read_namelist(arguments.namelist))
     if translation is None:
@@ -42,7 +42,7 @@ def main(words: list[str]) -> None:
 
 def _format_translation(source: Path, settings: Mapping[str, object], notes: Sequence[str]) -> str:
     """Return the text of the translated namelist. Its paths are absolute, so that it can be saved anywhere."""
-    from numa.io.namelist import format_namelist
+    from numa.readers.namelist import format_namelist
 
     groups: dict[str, dict[str, object]] = {}
     for key, value in settings.items():
@@ -55,7 +55,7 @@ def _format_translation(source: Path, settings: Mapping[str, object], notes: Seq
 
 
 def _write_namelist(path: Path, text: str, source: Path, overwrite: bool) -> None:
-    from numa.io.hdf5 import atomic_write
+    from numa.core.hdf5 import atomic_write
 
     if os.path.exists(path) and path.samefile(source):
         raise InputError(f"{path}: is the namelist to be translated; give -o another name")

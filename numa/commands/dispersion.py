@@ -6,7 +6,7 @@ from numa.commands import Parser
 
 
 def main(words: list[str]) -> None:
-    from numa.parallel import world
+    from numa.core.mpi import world
     from numa.settings.declaration import declarations
     from numa.settings.groups import MeshSettings, MethodSettings
 
@@ -29,9 +29,9 @@ def main(words: list[str]) -> None:
     arguments = parser.parse_args(words)
     if not degree.minimum <= arguments.degree <= degree.maximum:
         parser.error(f"--degree cannot be {arguments.degree}; make it {degree.range_description}")
-    from numa.dispersion import compare_methods, format_table
-    from numa.plot import save
-    from numa.plot.dispersion import draw_dispersion
+    from numa.tools.dispersion import compare_methods, format_table
+    from numa.tools.plot import save
+    from numa.tools.plot.dispersion import draw_dispersion
 
     curves, notes = compare_methods(arguments.degree, arguments.quadrature == "exact")
     title = f"Gravity waves at degree {arguments.degree}, with {arguments.quadrature} quadrature"

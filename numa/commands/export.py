@@ -65,9 +65,9 @@ def main(words: list[str]) -> None:
     for option in ("spacing", "pressure"):
         if min(getattr(arguments, option) or [1]) <= 0:
             parser.error(f"--{option} takes numbers above 0")
-    from numa.io.target import check_target
-    from numa.output import Output
-    from numa.parallel import world
+    from numa.core.mpi import world
+    from numa.output.output_path import check_target
+    from numa.output.reader import Output
 
     if not world().is_root:
         return
@@ -75,13 +75,13 @@ def main(words: list[str]) -> None:
     path = arguments.output or arguments.folder / (f"{series}.csv" if series else "fields.nc")
     check_target(path, arguments.overwrite, [".csv" if series else ".nc"])
     if series:
-        from numa.export.tables import write_diagnostics, write_gauges
+        from numa.tools.export.tables import write_diagnostics, write_gauges
 
         write_series = write_gauges if arguments.gauges else write_diagnostics
         write_series(output, arguments.fields, path)
     else:
-        from numa.export.grid import GridRequest
-        from numa.export.netcdf import write_grid
+        from numa.tools.export.grid import GridRequest
+        from numa.tools.export.netcdf import write_grid
 
         levels = tuple(arguments.pressure or arguments.height or ())
         vertical = "pressure" if arguments.pressure else "height"

@@ -12,9 +12,9 @@ LIBRARIES = "numpy", "scipy", "h5py", "xarray", "matplotlib"
 
 def main(words: list[str]) -> None:
     Parser(prog="numa info", description="Print versions, and which optional parts are installed.").parse_args(words)
-    from numa.cython_kernels.cpu import required_features
-    from numa.cython_kernels.storage import LANE_COUNT
-    from numa.io.hdf5 import FORMAT_VERSION
+    from numa.core.hdf5 import FORMAT_VERSION
+    from numa.cython_kernels.core.cpu import required_features
+    from numa.cython_kernels.core.storage import LANE_COUNT
 
     lines = {
         "numa": f"{_version('numa-model')}, format version {FORMAT_VERSION}",
@@ -55,7 +55,7 @@ def _mpi_status() -> str:
 
 def _p4est_status() -> str:
     try:
-        import_module("numa.amr.quadtrees")
+        import_module("numa.amr.forest.quadtrees")
     except (ImportError, RuntimeError):
         return "no; needed for several ranks and for adaptation"
     return "yes"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from numa.commands import Parser
-from numa.io.target import check_target
+from numa.output.output_path import check_target
 
 
 def main(words: list[str]) -> None:
@@ -12,10 +12,10 @@ def main(words: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default CASE.nml")
     parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
     arguments = parser.parse_args(words)
-    from numa.io.hdf5 import atomic_write
+    from numa.core.hdf5 import atomic_write
+    from numa.driver.resolver import resolve
     from numa.settings.overrides import overrides_from_python
-    from numa.settings.resolved import resolve
-    from numa.settings.template import namelist_template
+    from numa.tools.template import namelist_template
 
     settings = resolve(None, overrides_from_python({"run.case": arguments.case}, "command line"))
     path = arguments.output or Path(Path(settings.run.case).stem + ".nml")

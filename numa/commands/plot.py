@@ -69,8 +69,8 @@ def main(words: list[str]) -> None:
     kind = next((kind for kind in _CUTS if getattr(arguments, kind) is not None), None)
     if kind and not math.isfinite(getattr(arguments, kind)):
         parser.error(f"--{kind.replace('_', '-')} takes a finite number")
-    from numa.output import Output
-    from numa.plot import Cut, animate, default_field, draw_diagnostics, draw_field, draw_gauges, save
+    from numa.output.reader import Output
+    from numa.tools.plot import Cut, animate, default_field, draw_diagnostics, draw_field, draw_gauges, save
 
     output = Output(arguments.folder)
     cut = Cut(kind, getattr(arguments, kind)) if kind else None

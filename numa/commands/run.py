@@ -21,12 +21,12 @@ def main(words: list[str]) -> None:
     parser.add_argument("--settings", action="store_true", help="list every setting and case")
     given = parser.parse_intermixed_args(words)
     if given.settings:
-        from numa.settings.reference import reference_page
+        from numa.tools.reference import reference_page
 
         return print(reference_page(), end="")
     if given.namelist is None:
         parser.error("a namelist is needed")
-    from numa.io.namelist import parse_override
-    from numa.simulation import simulate
+    from numa.driver.simulation import simulate
+    from numa.readers.namelist import parse_override
 
     simulate(given.namelist, dict(map(parse_override, given.overrides)), given.resume, given.overwrite)

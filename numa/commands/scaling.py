@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 
 from numa.commands import Parser
-from numa.errors import InputError
+from numa.core.errors import InputError
 
 HEADING = (
     "test     ranks         nodes   step (s)  efficiency   volume faces waiting solves adapting output"
@@ -48,12 +48,12 @@ def main(words: list[str]) -> None:
             parser.error("--launcher must hold {ranks}, as in 'mpirun -n {ranks}'")
     except ValueError:
         parser.error("--launcher has a quote that stays open")
-    from numa.io.hdf5 import FORMAT_VERSION, atomic_write
-    from numa.io.target import check_target
-    from numa.parallel import world
-    from numa.plot import save
-    from numa.plot.scaling import draw_scaling
-    from numa.scaling import ScalingMeasurement, ScalingStudy
+    from numa.core.hdf5 import FORMAT_VERSION, atomic_write
+    from numa.core.mpi import world
+    from numa.output.output_path import check_target
+    from numa.tools.plot import save
+    from numa.tools.plot.scaling import draw_scaling
+    from numa.tools.scaling import ScalingMeasurement, ScalingStudy
 
     if world().comm is not None:
         raise InputError("numa scaling starts its own jobs; run it without mpirun or srun")

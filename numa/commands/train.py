@@ -4,12 +4,12 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-from numa.amr.ranks import Ranks
+from numa.amr.parallel.ranks import Ranks
 from numa.commands import Parser
-from numa.errors import InputError, SettingError
-from numa.io.target import check_target
-from numa.parallel import INSTALL, with_p4est, world
-from numa.progress import progress
+from numa.core.errors import InputError, SettingError
+from numa.core.mpi import INSTALL, with_p4est, world
+from numa.core.progress import progress
+from numa.output.output_path import check_target
 
 
 def main(words: list[str]) -> None:
@@ -31,9 +31,9 @@ def main(words: list[str]) -> None:
 def _train(path: Path, steps: int, seed: int, overwrite: bool) -> None:
     """Train a policy and write it to `path`, with its learning curve beside it."""
     _check_prerequisites(path, overwrite)
-    from numa.learning.training import train
-    from numa.plot import save
-    from numa.plot.learning import draw_learning
+    from numa.tools.plot import save
+    from numa.tools.plot.learning import draw_learning
+    from numa.tools.training.training import train
 
     def report(done: float) -> None:
         if bar.wanted():

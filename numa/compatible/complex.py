@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.compatible.inverse import FormSolver
+from numa.amr.forest.mesh import Mesh
+from numa.compatible.form_solver import FormSolver
 from numa.compatible.numbering import DofNumbering
 from numa.compatible.pairs import SpacePair
 from numa.compatible.space import FormSpace
-from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto, reference_derivatives
-from numa.cython_kernels.forms import BilinearForm
-from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.nodal.layout import BatchLayout
+from numa.core.batches import BatchLayout
+from numa.cython_kernels.compatible.forms import BilinearForm
+from numa.cython_kernels.core.basis import Basis, gauss, interpolate, lobatto, reference_derivatives
+from numa.cython_kernels.core.storage import LANE_COUNT, Array
 
 PROJECTION_TOLERANCE = 1e-15  # An L2 projection is solved to round-off.
 

@@ -17,9 +17,9 @@ from numa.compatible.surface import SurfaceComplex
 from numa.compatible.transport import ContentRatio, ContentTransport
 from numa.compatible.viscosity import LayerViscosity
 from numa.compatible.vorticity import PotentialVorticitySolver
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
-from numa.physics.hamiltonian import Hamiltonian
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.physics.equations.hamiltonian import Hamiltonian
 
 
 class ProjectionTolerances(NamedTuple):

@@ -6,25 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.compatible.budget import ConservedIntegrals
+from numa.amr.forest.mesh import Mesh
 from numa.compatible.complex import PROJECTION_TOLERANCE, quadrature
 from numa.compatible.dynamics import LayeredDynamics
-from numa.compatible.inverse import FormSolver
+from numa.compatible.form_solver import FormSolver
+from numa.compatible.gravity_waves import GravityWaveSolver
+from numa.compatible.integrals import ConservedIntegrals
+from numa.compatible.nodal_output import NodalOutputView
 from numa.compatible.pairs import FAMILIES
 from numa.compatible.problem import LayeredProblem
 from numa.compatible.remapping import remap
-from numa.compatible.rows import ElementRows
+from numa.compatible.restart_rows import ElementRows
 from numa.compatible.state import LayeredState
 from numa.compatible.step_limit import LayeredStepLimit
 from numa.compatible.stepper import ImplicitMidpointStepper
 from numa.compatible.surface import SurfaceComplex
-from numa.compatible.view import NodalOutputView
-from numa.compatible.waves import GravityWaveSolver
-from numa.cython_kernels.basis import lobatto
-from numa.errors import InputError, SettingError
-from numa.io.quantities import FieldMetadata
-from numa.model import ElementChunk, Model
+from numa.core.errors import InputError, SettingError
+from numa.core.field_metadata import FieldMetadata
+from numa.core.model import ElementChunk, Model
+from numa.cython_kernels.core.basis import lobatto
 from numa.settings.groups import MethodSettings, TimeSettings
 
 

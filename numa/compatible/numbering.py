@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from numa.amr.box import Box
-from numa.amr.mesh import Mesh
-from numa.amr.sharing import SharedEntries
+from numa.amr.coarse.box import Box
+from numa.amr.forest.mesh import Mesh
+from numa.amr.parallel.shared_entries import SharedEntries
 from numa.compatible.pairs import SpacePair
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.basis import Basis, gauss, lobatto
+from numa.cython_kernels.core.basis import Basis, gauss, lobatto
 
 
 class SpectralRadii(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis
+from numa.amr.forest.mesh import Mesh
+from numa.cython_kernels.core.basis import Basis
 from numa.settings.groups import PhysicsSettings
 
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from numa.compatible.budget import ConservedIntegrals
 from numa.compatible.dynamics import LayeredDynamics
+from numa.compatible.integrals import ConservedIntegrals
 from numa.compatible.state import LayeredState
-from numa.cython_kernels.remap import VerticalRemap
-from numa.cython_kernels.storage import Array
+from numa.cython_kernels.compatible.remap import VerticalRemap
+from numa.cython_kernels.core.storage import Array
 
 MAX_DISPLACEMENT = 0.2  # The layers are remapped once an interface has moved by this fraction of a layer.
 TOLERANCE = 1e-10  # of the projections of the changes

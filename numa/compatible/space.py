@@ -7,15 +7,15 @@ from itertools import combinations
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.amr.sharing import SharedEntries
+from numa.amr.forest.mesh import Mesh
+from numa.amr.parallel.shared_entries import SharedEntries
 from numa.compatible.numbering import DofNumbering, tensor_indices
 from numa.compatible.pairs import SpacePair
-from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.forms import BasisEvaluator
-from numa.cython_kernels.kronecker import Kronecker
-from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.nodal.layout import pad_to_batch
+from numa.core.batches import pad_to_batch
+from numa.cython_kernels.compatible.forms import BasisEvaluator
+from numa.cython_kernels.core.basis import Basis
+from numa.cython_kernels.core.storage import LANE_COUNT, Array
+from numa.cython_kernels.linalg.kronecker import Kronecker
 
 
 def form_components(dimension: int, degree: int) -> list[tuple[bool, ...]]:

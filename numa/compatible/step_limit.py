@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics
+from numa.compatible.gravity_waves import GravityWaveSolver
 from numa.compatible.problem import LayeredProblem, LayerStack
-from numa.compatible.waves import GravityWaveSolver
 
 MAX_PHASE_PER_STEP = 1.5  # the radians by which the shortest wave may be advected in a step
 MAX_DECAY_PER_STEP = 1  # the e-foldings by which friction may damp it; upwinding alone is allowed 2

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics, ProjectionTolerances
+from numa.compatible.gravity_waves import GravityWaveSolver, round_implicit_step
 from numa.compatible.state import LayeredState
-from numa.compatible.waves import GravityWaveSolver, round_implicit_step
-from numa.model import ConvergenceError
+from numa.core.errors import ConvergenceError
 from numa.settings.groups import TimeSettings
 
 SEMI_IMPLICIT_SWEEPS = 3  # These are the fewest that damp what is advected, and do not amplify it.

@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
+from numa.amr.forest.mesh import Mesh
 from numa.compatible.complex import PROJECTION_TOLERANCE, DeRhamComplex
-from numa.compatible.inverse import FormSolver
+from numa.compatible.form_solver import FormSolver
 from numa.compatible.pairs import SpacePair
-from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.forms import BilinearForm
-from numa.hdg.metrics import interpolate_to_faces
-from numa.physics.bracket import PoissonBracket
+from numa.cython_kernels.compatible.forms import BilinearForm
+from numa.cython_kernels.core.basis import Basis
+from numa.fem.metrics import interpolate_to_faces
+from numa.physics.equations.poisson_bracket import PoissonBracket
 
 # For each face, this holds the component of a 1-form that is the flux through it, and the sign that makes that outward.
 OUTWARD_FLUX = (1, -1), (1, 1), (0, 1), (0, -1)

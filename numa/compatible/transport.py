@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from numa.compatible.surface import OUTWARD_FLUX, SurfaceComplex
-from numa.cython_kernels.products import blend, scale
-from numa.cython_kernels.storage import Array
-from numa.hdg.skeleton import Skeleton
+from numa.cython_kernels.core.products import blend, scale
+from numa.cython_kernels.core.storage import Array
+from numa.fem.skeleton import Skeleton
 
 
 class ContentRatio(NamedTuple):

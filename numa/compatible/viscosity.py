@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from numa.compatible.inverse import FormSolver
+from numa.compatible.form_solver import FormSolver
 from numa.compatible.surface import SurfaceComplex
-from numa.cython_kernels.forms import BilinearForm
+from numa.cython_kernels.compatible.forms import BilinearForm
 from numa.settings.groups import PhysicsSettings
 
 

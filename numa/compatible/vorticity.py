@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from numa.compatible.inverse import FormSolver
+from numa.compatible.form_solver import FormSolver
 from numa.compatible.surface import SurfaceComplex
-from numa.cython_kernels.forms import BilinearForm
-from numa.cython_kernels.storage import Array
+from numa.cython_kernels.compatible.forms import BilinearForm
+from numa.cython_kernels.core.storage import Array
 
 
 class PotentialVorticitySolver:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numa.cython_kernels.storage import LANE_COUNT, Array
+from numa.cython_kernels.core.storage import LANE_COUNT, Array
 from numa.hdg.space import HybridSpace
 
 # Elements share their matrices if their coefficients differ by less than this fraction of the greatest.

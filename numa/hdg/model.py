@@ -4,22 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.amr.refinement import MeshChange
-from numa.amr.transfer import ParentChildTransfer, TransferWeights, transfer_state
-from numa.cython_kernels.basis import lobatto
-from numa.cython_kernels.products import scale
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.amr.forest.mesh import Mesh
+from numa.amr.forest.refinement import MeshChange
+from numa.amr.forest.transfer import ParentChildTransfer, TransferWeights, transfer_state
+from numa.core.field_metadata import FieldMetadata
+from numa.core.model import AdaptiveModel, ElementChunk
+from numa.cython_kernels.core.basis import lobatto
+from numa.cython_kernels.core.products import scale
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.fem.metrics import interpolate_to_nodes
 from numa.hdg.equation import AdvectionDiffusionEquation
-from numa.hdg.metrics import interpolate_to_nodes
 from numa.hdg.problem import ScalarProblem
 from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
-from numa.io.quantities import FieldMetadata
-from numa.model import AdaptiveModel, ElementChunk
+from numa.numerics.imex import IMEX_SCHEMES
 from numa.settings.groups import TimeSettings
-from numa.stepping.additive import IMEX_SCHEMES
 
 # The diffusivity is at least this times the wind's speed and the domain's size, so that the trace on a face that is
 # parallel to the wind has an equation.

@@ -4,11 +4,11 @@ from functools import reduce
 
 import numpy as np
 
-from numa.cython_kernels.basis import gauss
-from numa.cython_kernels.storage import Array
-from numa.hdg.metrics import compute_metrics, interpolate_to_nodes
+from numa.core.batches import chunks
+from numa.cython_kernels.core.basis import gauss
+from numa.cython_kernels.core.storage import Array
+from numa.fem.metrics import compute_metrics, interpolate_to_nodes
 from numa.hdg.space import HybridSpace
-from numa.nodal.layout import chunks
 
 
 def gradient_of(space: HybridSpace, values: Array, traces: Array) -> np.ndarray:

@@ -6,17 +6,17 @@ constants are in the matrix's null space.
 
 import numpy as np
 
-from numa.amr.coarse import INTERIOR
-from numa.amr.mesh import ColumnMesh
-from numa.cython_kernels.basis import lobatto
-from numa.cython_kernels.condensation import StaticCondensation
-from numa.cython_kernels.dense import DenseMatrices
-from numa.cython_kernels.products import scale
-from numa.cython_kernels.storage import LANE_COUNT, Array
-from numa.cython_kernels.traces import TraceBlockJacobi, prolong, restrict
-from numa.hdg.metrics import interpolate_to_faces
+from numa.amr.coarse.trees import INTERIOR
+from numa.amr.forest.mesh import ColumnMesh
+from numa.cython_kernels.core.basis import lobatto
+from numa.cython_kernels.core.products import scale
+from numa.cython_kernels.core.storage import LANE_COUNT, Array
+from numa.cython_kernels.hdg.condensation import StaticCondensation
+from numa.cython_kernels.hdg.traces import TraceBlockJacobi, prolong, restrict
+from numa.cython_kernels.linalg.dense import DenseMatrices
+from numa.fem.metrics import interpolate_to_faces
 from numa.hdg.space import HybridSpace
-from numa.sparse import Unknowns
+from numa.numerics.sparse import Unknowns
 
 MAX_CORNERS_FACTORED = 40_000  # A larger coarse level takes a cycle of algebraic multigrid instead.
 

@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from numa.amr.coarse import INTERIOR
-from numa.cython_kernels.condensation import StaticCondensation
-from numa.cython_kernels.ledger import SOLVES_TIMER
-from numa.cython_kernels.products import scale
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
-from numa.cython_kernels.traces import TraceBlockJacobi
+from numa.amr.coarse.trees import INTERIOR
+from numa.cython_kernels.core.products import scale
+from numa.cython_kernels.core.profiler import SOLVES_TIMER
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.hdg.condensation import StaticCondensation
+from numa.cython_kernels.hdg.traces import TraceBlockJacobi
 from numa.hdg.equation import AdvectionDiffusionEquation
 from numa.hdg.preconditioner import DirectTraceSolver, TwoLevelPreconditioner, build_block_jacobi
-from numa.stepping.krylov import ConjugateGradientSystem
+from numa.numerics.krylov import ConjugateGradientSystem
 
 # The first method uses sparse factors. The others name the preconditioner of conjugate gradients.
 TraceMethod = Literal["direct", "two_level", "block_jacobi"]

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from numa.amr.coarse import INTERIOR
-from numa.amr.mesh import ColumnMesh, Mesh
-from numa.cython_kernels.basis import gauss, lobatto
-from numa.cython_kernels.elements import HdgElements
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import inner_product
-from numa.hdg.metrics import (
+from numa.amr.coarse.trees import INTERIOR
+from numa.amr.forest.mesh import ColumnMesh, Mesh
+from numa.core.batches import BatchLayout
+from numa.cython_kernels.core.basis import gauss, lobatto
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import inner_product
+from numa.cython_kernels.hdg.element_operators import HdgElements
+from numa.fem.metrics import (
     HdgMetrics,
     chart_points,
     compute_metrics,
@@ -18,8 +19,7 @@ from numa.hdg.metrics import (
     interpolate_to_faces,
     interpolate_to_nodes,
 )
-from numa.hdg.skeleton import Skeleton
-from numa.nodal.layout import BatchLayout
+from numa.fem.skeleton import Skeleton
 
 
 class HybridSpace:

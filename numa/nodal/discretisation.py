@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from numa.amr.coarse import MeshError
-from numa.amr.geometry import Geometry, watertight_metric_terms
-from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import Basis, interpolate, reference_derivatives
-from numa.cython_kernels.continuity import GatherScatter
-from numa.cython_kernels.grid import NodalGrid
-from numa.cython_kernels.seams import HangingFaceCorrection
-from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
-from numa.errors import InputError
+from numa.amr.coarse.trees import MeshError
+from numa.amr.forest.mesh import Mesh
+from numa.amr.geometry.metrics import Geometry, watertight_metric_terms
+from numa.core.batches import BatchLayout, chunks
+from numa.core.errors import InputError
+from numa.cython_kernels.core.basis import Basis, interpolate, reference_derivatives
+from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.nodal.gather_scatter import GatherScatter
+from numa.cython_kernels.nodal.grid import NodalGrid
+from numa.cython_kernels.nodal.hanging_faces import HangingFaceCorrection
 from numa.nodal.face_schedule import node_tables, result_tables, schedule_faces
-from numa.nodal.finest import WellBalancedCorrection
-from numa.nodal.layout import BatchLayout, chunks
 from numa.nodal.problem import NodalProblem
 from numa.nodal.shared_nodes import NodeNumbers, SharedNodes
 from numa.nodal.space import NodalSpace
+from numa.nodal.well_balanced import WellBalancedCorrection
 
 HANGING_MASS_ITERATIONS = 12  # each leaves at most 0.4 of the error at hanging nodes
 

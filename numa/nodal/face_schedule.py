@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.amr.coarse import INTERIOR, face_nodes, face_permutation
-from numa.amr.hanging import offsets_along_faces
-from numa.amr.mesh import Mesh
-from numa.amr.numbering import neighbour_face_nodes, pairing_number, pairings
-from numa.amr.ranks import Halo
-from numa.cython_kernels.faces import FACE_BATCH, LIFT, FaceSchedule, make_sides, share_buffers
-from numa.cython_kernels.grid import NodalGrid
-from numa.cython_kernels.storage import LANE_COUNT, Coefficients
-from numa.nodal.layout import BatchLayout, chunks, pad_to_batch
+from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number, pairings
+from numa.amr.coarse.trees import INTERIOR, face_nodes, face_permutation
+from numa.amr.forest.mesh import Mesh
+from numa.amr.geometry.hanging import offsets_along_faces
+from numa.amr.parallel.ranks import Halo
+from numa.core.batches import BatchLayout, chunks, pad_to_batch
+from numa.cython_kernels.core.storage import LANE_COUNT, Coefficients
+from numa.cython_kernels.nodal.faces import FACE_BATCH, LIFT, FaceSchedule, make_sides, share_buffers
+from numa.cython_kernels.nodal.grid import NodalGrid
 from numa.nodal.problem import NodalProblem
 
 REMOTE = -2  # an interior face that waits for another rank

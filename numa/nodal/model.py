@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from numa.amr.mesh import ColumnMesh, Mesh
-from numa.amr.refinement import MeshChange
-from numa.errors import InputError
-from numa.io.quantities import FieldMetadata
-from numa.model import AdaptiveModel, ElementChunk, ElementValues
-from numa.nodal.bounds import limiter_bounds
+from numa.amr.forest.mesh import ColumnMesh, Mesh
+from numa.amr.forest.refinement import MeshChange
+from numa.core.errors import InputError
+from numa.core.field_metadata import FieldMetadata
+from numa.core.model import AdaptiveModel, ElementChunk, ElementValues
+from numa.fem.vorticity import vorticity
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.finest import WellBalancedCorrection
-from numa.nodal.moving import gather_for_transfer, transfer_to_new_mesh
 from numa.nodal.operator import NodalOperator, time_scheme
 from numa.nodal.problem import NodalProblem
 from numa.nodal.space import NodalSpace
 from numa.nodal.step_limit import NodalStepLimit
-from numa.nodal.vorticity import vorticity
+from numa.nodal.tracer_bounds import limiter_bounds
+from numa.nodal.transfer import gather_for_transfer, transfer_to_new_mesh
+from numa.nodal.well_balanced import WellBalancedCorrection
 from numa.settings.groups import MethodSettings, TimeSettings
 
 DEFAULT_TOLERANCE_RANGE = 1e-13, 1e-3  # of implicit solves

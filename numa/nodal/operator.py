@@ -5,26 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.basis import filter_matrix
-from numa.cython_kernels.filter import LimiterSweep, ModalFilter
-from numa.cython_kernels.forcing import ColumnPhysicsSweep
-from numa.cython_kernels.stage import Stage
-from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
-from numa.cython_kernels.subcells import SubcellFiniteVolumes
-from numa.cython_kernels.sums import ContinuousProjection
-from numa.cython_kernels.survey import StateReductions
-from numa.cython_kernels.sweep import Sweep
-from numa.cython_kernels.volume import FORMS
-from numa.nodal.bounds import TracerBounds
+from numa.core.batches import chunks
+from numa.cython_kernels.core.basis import filter_matrix
+from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.nodal.projection import ContinuousProjection
+from numa.cython_kernels.nodal.reductions import StateReductions
+from numa.cython_kernels.nodal.sweep import Sweep
+from numa.cython_kernels.nodal.volume import FORMS
+from numa.cython_kernels.stabilisation.filter import LimiterSweep, ModalFilter
+from numa.cython_kernels.stabilisation.subcells import SubcellFiniteVolumes
+from numa.cython_kernels.stepping.column_physics import ColumnPhysicsSweep
+from numa.cython_kernels.stepping.stage import Stage
+from numa.nodal.diffusion import make_diffusion
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import ReferenceWaveCoefficients
+from numa.nodal.implicit.reference_waves import ReferenceWaveCoefficients
 from numa.nodal.implicit.stepper import NodalImexStepper
-from numa.nodal.layout import chunks
-from numa.nodal.mixing import make_diffusion
 from numa.nodal.problem import NodalProblem
+from numa.nodal.tracer_bounds import TracerBounds
+from numa.numerics.imex import IMEX_SCHEMES, ImexRungeKutta
+from numa.numerics.runge_kutta import EXPLICIT_SCHEMES, ExplicitRungeKutta
 from numa.settings.groups import MethodSettings, TimeSettings
-from numa.stepping.additive import IMEX_SCHEMES, ImexRungeKutta
-from numa.stepping.runge_kutta import EXPLICIT_SCHEMES, ExplicitRungeKutta
 
 PROJECTION_MASS_ITERATIONS = 40  # each leaves at most 0.4 of the error at hanging nodes
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from numa.cython_kernels.equations import Equations
+from numa.cython_kernels.nodal.equations import Equations
 
 Fields = Mapping[str, np.ndarray]  # by name, as (element, node)
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from numa.amr.coarse import face_nodes
-from numa.amr.hanging import hanging_lines, nodes_on_lines
-from numa.amr.mesh import Mesh
-from numa.amr.ranks import Halo
-from numa.cython_kernels.basis import Basis
-from numa.cython_kernels.constraints import HangingNodeInterpolation
-from numa.cython_kernels.continuity import GatherScatter, SharedNodeGroups
-from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
-from numa.nodal.layout import BatchLayout
+from numa.amr.coarse.trees import face_nodes
+from numa.amr.forest.mesh import Mesh
+from numa.amr.geometry.hanging import hanging_lines, nodes_on_lines
+from numa.amr.parallel.ranks import Halo
+from numa.core.batches import BatchLayout
+from numa.cython_kernels.core.basis import Basis
+from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.nodal.gather_scatter import GatherScatter, SharedNodeGroups
+from numa.cython_kernels.nodal.hanging_nodes import HangingNodeInterpolation
 
 
 class NodeNumbers:

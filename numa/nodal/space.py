@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numa.amr.geometry import Geometry
-from numa.cython_kernels.basis import Basis, gauss, interpolate, lobatto
+from numa.amr.geometry.metrics import Geometry
+from numa.cython_kernels.core.basis import Basis, gauss, interpolate, lobatto
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.core.basis import Basis
 from numa.nodal.space import NodalSpace
-from numa.stepping.runge_kutta import LinearStability
+from numa.numerics.runge_kutta import LinearStability
 
 ELEMENT_COUNT = 8
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
+from numa.amr.forest.mesh import Mesh
 from numa.nodal.operator import NodalOperator, time_scheme
 from numa.nodal.problem import NodalProblem
 from numa.nodal.space import NodalSpace
 from numa.nodal.stability import laplacian_radius, wave_limit
+from numa.numerics.imex import ImexRungeKutta
 from numa.settings.groups import MethodSettings, TimeSettings
-from numa.stepping.additive import ImexRungeKutta
 
 # The fraction of its explicit tableau's step at which an IMEX scheme stays stable beside stiff waves, from the growth
 # of noise in a stratified wind. The first pair is for HEVI, and the second for waves implicit in all directions.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from numa.cython_kernels.products import add_product, scale
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
-from numa.ocean.basin import OceanGrid
+from numa.cython_kernels.core.products import add_product, scale
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.ocean.grid import OceanGrid
 
 
 class OceanBuoyancy:

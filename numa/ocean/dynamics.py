@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.products import add_product, blend, divide_by_one_plus, scale
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
-from numa.errors import InputError
-from numa.ocean.basin import OceanGrid
+from numa.core.errors import InputError
+from numa.cython_kernels.core.products import add_product, blend, divide_by_one_plus, scale
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
 from numa.ocean.buoyancy import OceanBuoyancy
-from numa.ocean.outside import OpenBoundaryData
+from numa.ocean.grid import OceanGrid
+from numa.ocean.internal_waves import InternalWaveBounds
+from numa.ocean.open_boundary import OpenBoundaryData
 from numa.ocean.projection import PressureProjection
-from numa.ocean.waves import InternalWaveBounds
-from numa.physics import boussinesq
+from numa.physics.equations import boussinesq
 
 # No pressure damps the jumps of velocity in hydrostatic internal waves, so they are upwinded with this fraction of the
 # fastest wave's speed.

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from numa.cython_kernels.condensation import StaticCondensation
-from numa.cython_kernels.products import blend, scale
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.cython_kernels.core.products import blend, scale
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.hdg.condensation import StaticCondensation
 from numa.hdg.equation import AdvectionDiffusionEquation
 from numa.hdg.solver import HdgSolver, TraceMethod
-from numa.ocean.basin import OceanGrid
-from numa.ocean.outside import OpenBoundaryData
-from numa.physics import boussinesq
+from numa.ocean.grid import OceanGrid
+from numa.ocean.open_boundary import OpenBoundaryData
+from numa.physics.equations import boussinesq
 
 # The horizontal and vertical coefficients are each at least this fraction of the other, so that every trace has an
 # equation.

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from numa.amr.mesh import Mesh
-from numa.cython_kernels.basis import gauss, lobatto
-from numa.errors import InputError
-from numa.hdg.metrics import chart_points, compute_metrics, interpolate_to_nodes
-from numa.io.quantities import FieldMetadata
-from numa.model import ElementChunk, ElementValues, Model
-from numa.nodal.vorticity import vorticity
-from numa.ocean.basin import OceanGrid
+from numa.amr.forest.mesh import Mesh
+from numa.core.errors import InputError
+from numa.core.field_metadata import FieldMetadata
+from numa.core.model import ElementChunk, ElementValues, Model
+from numa.cython_kernels.core.basis import gauss, lobatto
+from numa.fem.metrics import chart_points, compute_metrics, interpolate_to_nodes
+from numa.fem.vorticity import vorticity
 from numa.ocean.dynamics import OceanDynamics
+from numa.ocean.grid import OceanGrid
 from numa.ocean.problem import OceanProblem
 from numa.ocean.step_limit import OceanStepLimit
 from numa.ocean.stepper import STAGE_TIMES, OceanStepper

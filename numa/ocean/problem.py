@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.errors import SettingError
+from numa.core.errors import SettingError
 from numa.ocean.seawater import OceanState, Values, create_equation_of_state
 from numa.settings.groups import PhysicsSettings
 

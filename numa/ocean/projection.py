@@ -7,13 +7,13 @@ divergence within an element, are damped implicitly at the speed 1 / penalty.
 
 import numpy as np
 
-from numa.cython_kernels.products import add_product
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.cython_kernels.core.products import add_product
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.fem.metrics import sum_up_sides
 from numa.hdg.equation import AdvectionDiffusionEquation
-from numa.hdg.metrics import sum_up_sides
 from numa.hdg.solver import HdgSolver
-from numa.ocean.basin import OceanGrid
+from numa.ocean.grid import OceanGrid
 
 
 class PressureProjection:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numa.cython_kernels.storage import Array
-from numa.physics.boussinesq import linear_equation_of_state
+from numa.cython_kernels.core.storage import Array
+from numa.physics.equations.boussinesq import linear_equation_of_state
 from numa.settings.groups import PhysicsSettings
 
 Values = np.ndarray | float

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from numa.cython_kernels.basis import Basis
+from numa.cython_kernels.core.basis import Basis
 from numa.ocean.dynamics import HYDROSTATIC_UPWINDING, AleFlow, OceanDynamics
 
 STEPS_PER_PERIOD = 60  # This keeps a wave's period to 0.05 %.

@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.numerics.krylov import linear_combination
 from numa.ocean.dynamics import AleFlow, OceanDynamics
 from numa.ocean.mixing import OceanDiffusion, OceanViscosity
-from numa.stepping.krylov import linear_combination
 
 T = TypeVar("T")
 

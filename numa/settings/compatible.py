@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from numa.errors import SettingError
+from numa.core.errors import SettingError
 from numa.settings.groups import OF_LAYERS, TimeSettings
 
 SCHEMES = "semi_implicit", "conserving"

@@ -4,13 +4,13 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
-from numa.io.namelist import NamelistWord, parse_logical
-from numa.io.text import excerpt, parse_real
+from numa.core.errors import suggestion
+from numa.readers.namelist import NamelistWord, parse_logical
+from numa.readers.text import excerpt, parse_real
 
 MIN_MAGNITUDE = 1e-100  # so that the products and reciprocals of settings stay in range
 USER_KEY_PREFIX = "_own_"  # prefixes the field of a user-defined key, so that it hides no attribute of the case
@@ -129,9 +129,3 @@ def declarations(group: type) -> dict[str, Declaration]:
 def setting_values(group: Any) -> dict[str, Any]:
     """Return the values of an instance of a settings dataclass, by key."""
     return {field.name.removeprefix(USER_KEY_PREFIX): getattr(group, field.name) for field in dataclasses.fields(group)}
-
-
-def suggestion(word: str, known: Sequence[str]) -> str:
-    """Return the remedy for an unknown `word`: the closest of the `known` words, or else a list of them all."""
-    matches = get_close_matches(word.strip().lower(), known, n=1, cutoff=0.75)
-    return f"did you mean {matches[0]}?" if matches else f"choose from {', '.join(known)}"

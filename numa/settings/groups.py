@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from numa.physics import constants
+from numa.physics.thermodynamics import constants
 from numa.settings.declaration import setting
 
 CLOSURES = "vms", "dynamic", "smagorinsky"

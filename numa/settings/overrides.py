@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from numa.io.namelist import NamelistEntry, NamelistWord
+from numa.readers.namelist import NamelistEntry, NamelistWord
 
 
 def overrides_from_python(overrides: Mapping[str, object], where: str = "overrides") -> dict[str, NamelistEntry]:

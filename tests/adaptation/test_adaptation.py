@@ -179,7 +179,7 @@ def test_a_faulty_function_is_named_with_its_line(text, message, tmp_path):
 
 
 def test_refinement_without_p4est_says_what_to_install(tmp_path):
-    program = "import sys; sys.modules['numa.amr.quadtrees'] = None; from numa.cli import main; sys.exit(main())"
+    program = "import sys; sys.modules['numa.amr.forest.quadtrees'] = None; from numa.cli import main; sys.exit(main())"
     result = command(RUNS / "vortex.nml", program=("-c", program), cwd=tmp_path)
     assert result.returncode == 2
     assert "libp4est-dev" in result.stderr

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import numa
 from numa.adaptation.budget import RefinementMarks, barrier_allowance, barrier_cost, plan_within_budget
+from numa.adaptation.indicator_field import IndicatorFieldReader
 from numa.adaptation.observation import FEATURES, observe
 from numa.adaptation.policy import DEFAULT_POLICY_PATH, Policy
-from numa.adaptation.reading import IndicatorFieldReader
 from numa.settings.groups import AmrSettings
 from support import RUNS, adapt_at_random, adaptive, command, mass_drift, needs_p4est, positions_of, run
 

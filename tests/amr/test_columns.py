@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.amr.ranks import Ranks
-from numa.amr.segments import SegmentForest
-from numa.physics.constants import EARTH_RADIUS
+from numa.amr.forest.segments import SegmentForest
+from numa.amr.parallel.ranks import Ranks
+from numa.physics.thermodynamics.constants import EARTH_RADIUS
 from support import adapt_at_random, adaptive, fields_of, model_of, start_from
 
 

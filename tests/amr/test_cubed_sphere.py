@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from numa.amr.box import Box
-from numa.amr.chart import sphere
-from numa.amr.coarse import face_nodes
-from numa.amr.cubed_sphere import CubedSphere
-from numa.amr.geometry import Geometry
-from numa.amr.mesh import distribute
-from numa.amr.numbering import neighbour_face_nodes, pairing_number
-from numa.amr.ranks import Ranks
-from numa.cython_kernels.basis import lobatto
+from numa.amr.coarse.box import Box
+from numa.amr.coarse.cubed_sphere import CubedSphere
+from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number
+from numa.amr.coarse.trees import face_nodes
+from numa.amr.forest.mesh import distribute
+from numa.amr.geometry.chart import sphere
+from numa.amr.geometry.metrics import Geometry
+from numa.amr.parallel.ranks import Ranks
+from numa.cython_kernels.core.basis import lobatto
 from support import run
 
 BASIS = lobatto(8)

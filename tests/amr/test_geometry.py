@@ -3,16 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numa.amr.box import Box
-from numa.amr.chart import vertical_chart
-from numa.amr.coarse import face_nodes
-from numa.amr.geometry import Geometry
-from numa.amr.locate import locate
-from numa.amr.mesh import distribute
-from numa.amr.numbering import neighbour_face_nodes, pairing_number
-from numa.amr.ranks import Ranks
-from numa.cython_kernels.basis import apply_along, gauss, lobatto
-from numa.sampling import Probes
+from numa.amr.coarse.box import Box
+from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number
+from numa.amr.coarse.trees import face_nodes
+from numa.amr.forest.mesh import distribute
+from numa.amr.geometry.chart import vertical_chart
+from numa.amr.geometry.locate import locate
+from numa.amr.geometry.metrics import Geometry
+from numa.amr.parallel.ranks import Ranks
+from numa.cython_kernels.core.basis import apply_along, gauss, lobatto
+from numa.fem.sampling import Probes
 
 boxes = st.lists(st.tuples(st.integers(1, 4), st.booleans()), min_size=2, max_size=3)
 

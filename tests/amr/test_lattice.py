@@ -5,13 +5,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numa.amr.box import Box
-from numa.amr.chart import PLANE, SPACE
-from numa.amr.lattice import Lattice
-from numa.amr.mesh import mesh_from_forest
-from numa.amr.numbering import number_nodes
-from numa.cython_kernels.basis import lobatto
-from numa.cython_kernels.morton import morton_decode, morton_encode
+from numa.amr.coarse.box import Box
+from numa.amr.coarse.numbering import number_nodes
+from numa.amr.forest.lattice import Lattice
+from numa.amr.forest.mesh import mesh_from_forest
+from numa.amr.geometry.chart import PLANE, SPACE
+from numa.cython_kernels.core.basis import lobatto
+from numa.cython_kernels.core.morton import morton_decode, morton_encode
 
 SIDES = st.lists(st.tuples(st.integers(1, 6), st.booleans()), min_size=2, max_size=3)
 

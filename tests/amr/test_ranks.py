@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numa.amr.ranks import _binned_sum
+from numa.amr.parallel.ranks import _binned_sum
 from support import command
 
 
@@ -18,7 +18,7 @@ def test_the_bins_of_ranks_add_up_to_the_exact_sum_in_any_order(ranks):
 def test_rows_and_parcels_reach_their_ranks():
     program = """
 import numpy as np
-from numa.parallel import world
+from numa.core.mpi import world
 ranks = world()
 for held, wanted in np.random.default_rng(0).multinomial(6, [0.25] * 4, (30, 2)):
     first = ranks.exclusive_scan(held[ranks.rank])

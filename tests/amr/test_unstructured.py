@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mesh_checks import assert_watertight, boundary_counts, tree_positions, volume
-from numa.amr.cell_maps import fill_transfinite, grid_indices
-from numa.amr.coarse import MeshError
-from numa.amr.periodic_faces import PeriodicLink
-from numa.amr.unstructured import NamedFaces, UnstructuredMesh
+from numa.amr.coarse.periodic_faces import PeriodicLink
+from numa.amr.coarse.trees import MeshError
+from numa.amr.coarse.unstructured import NamedFaces, UnstructuredMesh
+from numa.amr.geometry.cell_maps import fill_transfinite, grid_indices
 
 STRAIGHT = np.array([0.0, 1.0])
 

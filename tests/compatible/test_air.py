@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from layers import compatible
 from numa.compatible.remapping import remap
-from numa.cython_kernels.remap import VerticalRemap
-from numa.cython_kernels.storage import Array
-from numa.physics.constants import GAMMA, GAS_CONSTANT
+from numa.cython_kernels.compatible.remap import VerticalRemap
+from numa.cython_kernels.core.storage import Array
+from numa.physics.thermodynamics.constants import GAMMA, GAS_CONSTANT
 from support import advance, fields_of, model_of, steps
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from layers import FAMILIES, compatible
-from numa.amr.box import Box
-from numa.cases.rotating import DoubleVortex
+from numa.amr.coarse.box import Box
+from numa.cases.shallow_water.thermal_and_layered import DoubleVortex
 from support import advance, fields_of, run, steps
 
 LINEAR = {"physics_equations": "linear_shallow_water", "case_amplitude": 0, "time_scheme": "conserving"}

@@ -5,17 +5,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from numa.amr.box import Box
-from numa.amr.chart import LINE, PLANE, SPACE
-from numa.amr.cubed_sphere import CubedSphere
-from numa.amr.mesh import distribute
-from numa.amr.ranks import Ranks
+from numa.amr.coarse.box import Box
+from numa.amr.coarse.cubed_sphere import CubedSphere
+from numa.amr.forest.mesh import distribute
+from numa.amr.geometry.chart import LINE, PLANE, SPACE
+from numa.amr.parallel.ranks import Ranks
 from numa.compatible.complex import DeRhamComplex, quadrature
-from numa.compatible.inverse import FormSolver
+from numa.compatible.form_solver import FormSolver
 from numa.compatible.pairs import FAMILIES
-from numa.io.mesh_file import read_mesh
+from numa.readers.meshes.mesh_file import read_mesh
 
-MESH_FILES = Path(__file__).parents[1] / "io" / "meshes"
+MESH_FILES = Path(__file__).parents[1] / "readers" / "meshes"
 ELEMENTS = ["lagrange", "bernstein", "spectral"]
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import numa
 from layers import compatible
-from numa.cases.sea import ShallowWaterState
 from numa.cli import main
-from numa.errors import InputError, RunError
+from numa.core.errors import InputError, RunError
+from numa.models.shallow_water.setup import ShallowWaterState
 from support import advance, fields_of, run, run_many
 
 JOBS = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import legendre
 
-from numa.cython_kernels.basis import boyd_vandeven_weights, filter_matrix, gauss, interpolate, lobatto
+from numa.cython_kernels.core.basis import boyd_vandeven_weights, filter_matrix, gauss, interpolate, lobatto
 
 DEGREES = range(1, 13)
 

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numa.cython_kernels.faces import share_buffers
-from numa.cython_kernels.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.nodal.faces import share_buffers
 
 
 def test_arrays_are_aligned_and_return_what_was_written():

@@ -5,16 +5,16 @@ import pytest
 
 import numa
 from manufactured import errors, solved
-from numa.amr.box import Box
-from numa.amr.chart import vertical_chart
-from numa.amr.mesh import distribute
-from numa.amr.ranks import Ranks
-from numa.amr.refinement import AdaptationPlan
+from numa.amr.coarse.box import Box
+from numa.amr.forest.mesh import distribute
+from numa.amr.forest.refinement import AdaptationPlan
+from numa.amr.geometry.chart import vertical_chart
+from numa.amr.parallel.ranks import Ranks
+from numa.core.mpi import with_p4est
 from numa.hdg.equation import AdvectionDiffusionEquation
 from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
-from numa.io.mesh_file import read_mesh
-from numa.parallel import with_p4est
+from numa.readers.meshes.mesh_file import read_mesh
 from support import ROOT, mass_drift, needs_p4est, run, run_many
 
 UNIFORM = {"amr_max_level": 0}
@@ -50,7 +50,7 @@ def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, deg
 
 @pytest.mark.parametrize("name", ["quad9_v4.msh", "hex27_v2.msh"])
 def test_hanging_faces_of_an_imported_mesh_meet_in_any_orientation(name):
-    space = speckled(read_mesh(ROOT / "tests/io/meshes" / name), 3)
+    space = speckled(read_mesh(ROOT / "tests/readers/meshes" / name), 3)
     (tied, ties) = space.skeleton.hanging_constraints(space.rule)
     numbers = space.skeleton.traces.local
     heights = space.points(on_faces=True)[..., -1]

@@ -4,15 +4,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from manufactured import columns, errors, solved, warped
-from numa.amr.mesh import distribute
-from numa.amr.ranks import Ranks
-from numa.cython_kernels.condensation import StaticCondensation
+from numa.amr.forest.mesh import distribute
+from numa.amr.parallel.ranks import Ranks
+from numa.core.errors import ConvergenceError
+from numa.cython_kernels.hdg.condensation import StaticCondensation
 from numa.hdg import preconditioner
 from numa.hdg.equation import AdvectionDiffusionEquation
 from numa.hdg.solver import HdgSolver
 from numa.hdg.space import HybridSpace
-from numa.io.mesh_file import read_mesh
-from numa.model import ConvergenceError
+from numa.readers.meshes.mesh_file import read_mesh
 from support import ROOT
 
 SKEWED = np.array([[1.2, 0.3, 0.1], [0.3, 0.7, 0.2], [0.1, 0.2, 1.0]])
@@ -96,7 +96,7 @@ def test_every_method_finds_the_same_solution(elements, degree, depth, boundary)
 
 @pytest.mark.parametrize("name", ["quad9_v4.msh", "hex27_v2.msh"])
 def test_faces_of_an_imported_mesh_meet_in_any_orientation(name):
-    space = HybridSpace(distribute(read_mesh(ROOT / "tests/io/meshes" / name), Ranks()), 3)
+    space = HybridSpace(distribute(read_mesh(ROOT / "tests/readers/meshes" / name), Ranks()), 3)
     points = space.points(on_faces=True)[..., 1:]  # x is periodic
     assert space.skeleton.neighbour_values(points) == pytest.approx(points, abs=1e-12)
     equation = AdvectionDiffusionEquation.of(space, np.eye(space.mesh.dimension))

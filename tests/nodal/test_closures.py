@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import AtmosphereState
+from numa.models.atmosphere.setup import AtmosphereState
 from support import advance, fields_of, model_of, positions_of, start_from, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])

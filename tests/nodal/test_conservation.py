@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import AtmosphereState
+from numa.models.atmosphere.setup import AtmosphereState
 from support import advance, fields_of, model_of, start_from, state_of
 
 METHODS = [

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import AtmosphereState
+from numa.models.atmosphere.setup import AtmosphereState
 from support import advance, fields_of, model_of, positions_of, start_from
 
 METHODS = [{"method_space": "dg"}, {"method_space": "cg"}, {"method_quadrature": "exact"}, {"method_form": "split"}]

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.amr.coarse import HANGING, INTERIOR, face_nodes
-from numa.amr.hanging import apply_child_matrices, offsets_along_faces
-from numa.amr.numbering import neighbour_face_nodes, pairing_number
-from numa.cases.sea import ShallowWaterState
+from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number
+from numa.amr.coarse.trees import HANGING, INTERIOR, face_nodes
+from numa.amr.geometry.hanging import apply_child_matrices, offsets_along_faces
+from numa.models.shallow_water.setup import ShallowWaterState
 from support import (
     adapt_at_random,
     adaptive,

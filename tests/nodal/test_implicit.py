@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import numa
-from numa.stepping.additive import IMEX_SCHEMES
+from numa.numerics.imex import IMEX_SCHEMES
 from support import adapt_at_random, adaptive, advance, fields_of, growth_rate, model_of, run, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import AtmosphereState
+from numa.models.atmosphere.setup import AtmosphereState
 from support import DATA, advance, data_file, fields_of, model_of, positions_of, start_from
 
 MESHES = [path.name for path in sorted(DATA.glob("meshes/*.*")) if path.suffix != ".md" and "sphere" not in path.name]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.cases.sea import ShallowWaterState
+from numa.models.shallow_water.setup import ShallowWaterState
 from support import advance, data_file, fields_of, model_of, positions_of, run, state_of, steps, with_sea
 
 METHODS = [

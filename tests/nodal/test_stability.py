@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.stepping.runge_kutta import EXPLICIT_SCHEMES
+from numa.numerics.runge_kutta import EXPLICIT_SCHEMES
 from support import growth_rate, model_of, state_of
 
 FLOWS = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import numa
-from numa.cases.parents import SyntheticParent
-from numa.io.parent import read_parent
+from numa.cases.ocean.parents import SyntheticParent
+from numa.data.parent import read_parent
 from oceans import REAL_BOXES, gaps_from_parent, march, ocean_of
 from parent_files import write_levels, write_roms
 from support import data_file, fields_of, run

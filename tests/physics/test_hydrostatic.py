@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numa.physics.hydrostatic import constant_stratification, from_theta_profile
+from numa.physics.thermodynamics.hydrostatic import constant_stratification, from_theta_profile
 
 LEVELS = np.array([0, 1000, 3000, 9000.0])
 THETA = np.array([300, 300, 310, 340.0])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numa.cases.air import AtmosphereState
+from numa.models.atmosphere.setup import AtmosphereState
 from support import adapt_at_random, adaptive, advance, fields_of, model_of, positions_of, start_from, state_of, steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from numa.cases.air import AtmosphereState
-from numa.physics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
+from numa.models.atmosphere.setup import AtmosphereState
+from numa.physics.thermodynamics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
 from support import fields_of, model_of, positions_of, start_from, steps
 
 KAPPA = GAS_CONSTANT / HEAT_CAPACITY

@@ -6,7 +6,7 @@ from gallery import Entry
 from matplotlib.figure import Figure
 from scipy.signal import find_peaks
 
-from numa.io.parent import read_parent
+from numa.data.parent import read_parent
 from oceans import REAL_BOXES, gaps_from_parent, period_of
 from support import data_file, run
 

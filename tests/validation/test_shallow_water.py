@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gallery import Entry
 
-from numa.amr.chart import sphere
-from numa.plot import draw_gauges
+from numa.amr.geometry.chart import sphere
+from numa.tools.plot import draw_gauges
 from support import data_file, mass_drift, run
 
 pytestmark = pytest.mark.validation

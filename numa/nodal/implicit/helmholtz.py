@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from numa.amr.mesh import ColumnMesh
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import ContinuousProjection, LinearCombination
-from numa.cython_kernels.waves import INERTIA, STIFFNESS, Divergence, FastWaveSystem, PressureGradient
+from numa.amr.forest.mesh import ColumnMesh
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.implicit.wave_operator import INERTIA, STIFFNESS, Divergence, FastWaveSystem, PressureGradient
+from numa.cython_kernels.nodal.projection import ContinuousProjection
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import ReferenceWaveCoefficients
-from numa.nodal.implicit.multilevel import AdditivePMultigrid, HelmholtzPreconditioner, HeviPreconditioner
+from numa.nodal.implicit.preconditioners import AdditivePMultigrid, HelmholtzPreconditioner, HeviPreconditioner
+from numa.nodal.implicit.reference_waves import ReferenceWaveCoefficients
 from numa.nodal.implicit.solver import ImplicitWaveSolver
-from numa.stepping.krylov import ConjugateGradientSystem, Vector, linear_combination
+from numa.numerics.krylov import ConjugateGradientSystem, Vector, linear_combination
 
 MAX_RESIDUAL_FRACTION = 0.2  # the greatest norm of the residual, as a fraction of the solution's
 FLAT_ASPECT_RATIO = 3  # the ratio of width to height above which elements are preconditioned by column solves

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import LinearCombination
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
 
 
 class ImplicitWaveSolver(ABC):

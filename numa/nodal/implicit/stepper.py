@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 
-from numa.cython_kernels.ledger import SOLVES_TIMER
-from numa.cython_kernels.stage import Tendency
-from numa.cython_kernels.storage import Array
-from numa.cython_kernels.sums import ContinuousProjection, LinearCombination
-from numa.cython_kernels.volume import WeakForm
+from numa.cython_kernels.core.profiler import SOLVES_TIMER
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.nodal.projection import ContinuousProjection
+from numa.cython_kernels.nodal.volume import WeakForm
+from numa.cython_kernels.stepping.stage import Tendency
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.calm import ReferenceWaveCoefficients
 from numa.nodal.implicit.helmholtz import FullSystemSolver, SchurComplementSolver
+from numa.nodal.implicit.hevi import HeviSolver
+from numa.nodal.implicit.reference_waves import ReferenceWaveCoefficients
 from numa.nodal.implicit.solver import ImplicitWaveSolver
-from numa.nodal.implicit.vertical import HeviSolver
+from numa.numerics.imex import ImexRungeKutta
 from numa.settings.groups import TimeSettings
-from numa.stepping.additive import ImexRungeKutta
 
 
 class NodalImexStepper:

@@ -1,0 +1,1 @@
+"""This package partitions and refines a coarse mesh, and transfers a solution between its refinements."""

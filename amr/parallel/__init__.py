@@ -1,0 +1,1 @@
+"""This package wraps MPI: reductions, halo exchanges and vectors that ranks share."""

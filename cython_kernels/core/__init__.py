@@ -1,0 +1,1 @@
+"""This package holds what every kernel builds on: vector lanes, arrays, contractions and the profiler."""

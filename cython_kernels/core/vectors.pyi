@@ -1,0 +1,9 @@
+import numpy as np
+
+from numa.cython_kernels.core.storage import Array
+
+class LinearCombination:
+    def __init__(self, *terms: tuple[float, Array]) -> None: ...
+    def into(self, out: Array) -> None: ...
+
+def inner_product(weights: Array, a: Array, b: Array) -> np.ndarray: ...

@@ -1,0 +1,1 @@
+"""This package holds the element operators of the hybridisable DG method."""

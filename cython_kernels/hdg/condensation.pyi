@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.hdg.element_operators import HdgElements
+from numa.cython_kernels.linalg.dense import DenseMatrices
+
+class StaticCondensation:
+    matrices: DenseMatrices
+    matrix_index: np.ndarray
+    def __init__(self, elements: HdgElements, equation: Any, representatives: np.ndarray) -> None: ...
+    def subtract_operator(self, values: Array, traces: Array, at_nodes: Array, at_faces: Array) -> None: ...
+    def condense(self, at_nodes: Array, at_faces: Array) -> None: ...
+    def multiply(self, traces: Array, out: Array) -> None: ...
+    def recover(self, at_nodes: Array, traces: Array, out: Array) -> None: ...

@@ -1,0 +1,32 @@
+from typing import Any
+
+import numpy as np
+
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.nodal.sweep import Sweep
+from numa.cython_kernels.stabilisation.eddy_viscosity import AdvectiveResidual
+
+class EddyViscosityFlux(Sweep):
+    def __init__(
+        self,
+        nodal: Any,
+        phi: Array,
+        flux: Array,
+        viscosity: float,
+        q: Array,
+        rates: Array,
+        factors: np.ndarray,
+        symmetric: bool,
+    ) -> None: ...
+
+class VariationalMultiscaleFlux(Sweep):
+    def __init__(
+        self,
+        nodal: Any,
+        phi: Array,
+        flux: Array,
+        viscosity: float,
+        q: Array,
+        rates: Array,
+        residual: AdvectiveResidual,
+    ) -> None: ...

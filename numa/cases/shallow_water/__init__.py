@@ -1,0 +1,1 @@
+"""This package holds the test cases of shallow water."""

@@ -1,0 +1,1 @@
+"""This package computes the displacement of the sea bed by an earthquake."""

@@ -1,0 +1,1 @@
+"""This package interpolates and smooths topography and bathymetry."""

@@ -1,0 +1,1 @@
+"""This package holds what the families of finite elements share."""

@@ -1,1 +1,0 @@
-"""This package reads input files (namelists, meshes, topography, soundings, time series) and writes output files."""

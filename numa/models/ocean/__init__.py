@@ -1,0 +1,1 @@
+"""This package sets up the Boussinesq ocean."""

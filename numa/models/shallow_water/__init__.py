@@ -1,0 +1,1 @@
+"""This package sets up shallow water, on a plane or a sphere."""

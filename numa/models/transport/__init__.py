@@ -1,0 +1,1 @@
+"""This package sets up the transport of tracers by a prescribed wind."""

@@ -1,0 +1,157 @@
+"""Diffusive fluxes come from viscosity, hyperviscosity, and the subgrid-scale (LES) closures."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.nodal.sweep import Sweep
+from numa.cython_kernels.stabilisation.diffusion import GradientVariables, LaplacianOfGradientVariables, ViscousFlux
+from numa.cython_kernels.stabilisation.eddy_viscosity import AdvectiveResidual, SmagorinskyRates, extrema
+from numa.cython_kernels.stabilisation.subgrid_fluxes import EddyViscosityFlux, VariationalMultiscaleFlux
+from numa.nodal.discretisation import Discretisation
+from numa.nodal.problem import NodalProblem
+from numa.settings.groups import MethodSettings
+
+TURBULENT_PRANDTL = 1 / 3  # of the Smagorinsky-Lilly closure
+DYNAMIC_DIFFUSIVITY_RATIO = 0.25  # the diffusivity of heat and tracers over the dynamic closure's viscosity
+
+
+class NodalDiffusion:
+    """Running the `sweeps` in order leaves the diffusive flux of `q` in `flux`.
+
+    This base class has constant viscosity and hyperviscosity.
+    """
+
+    def __init__(self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
+        grid = nodal.grid
+        width = problem.equations.diffused_variables
+        self._nodal = nodal
+        self._gradient_variables = nodal.array(grid.nodes, width)
+        self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
+        self.sweeps: list[Sweep] = [
+            GradientVariables(nodal, q, self._gradient_variables),
+            *self._flux_sweeps(problem, method, q),
+        ]
+
+    def update_eddy_viscosity(self) -> float:
+        """Compute any eddy viscosity nu from the present state, and return the maximum of sum_d nu |grad xi_d|^2 (1/s).
+
+        Every rank must call it.
+        """
+        return 0
+
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
+        """Return the sweeps that turn the gradient variables into the flux."""
+        arrays = self._nodal, self._gradient_variables, self.flux
+        if not problem.hyperviscosity:
+            return [ViscousFlux(*arrays, problem.viscosity, q)]
+        laplacian = LaplacianOfGradientVariables(*arrays, problem.viscosity, problem.hyperviscosity)
+        return [ViscousFlux(*arrays, 1), laplacian, ViscousFlux(*arrays, 1, q)]
+
+
+class _SubgridClosure(NodalDiffusion, ABC):
+    """A closure adds an eddy viscosity, which it keeps in `_rates` as viscosity over a squared length (1/s)."""
+
+    _rates: Array
+    _max_rate_factor: float = 1  # the largest factor by which any variable's flux multiplies the rates
+
+    def update_eddy_viscosity(self) -> float:
+        self.sweeps[0].run()
+        self._compute_rates()
+        nodal = self._nodal
+        max_rate = nodal.mesh.ranks.maximum(extrema(self._rates, nodal.grid.batches)[1].max(initial=0))
+        return float(max_rate) * self._max_rate_factor * nodal.grid.dimension * (2 / nodal.basis.degree) ** 2
+
+    @abstractmethod
+    def _compute_rates(self) -> None: ...
+
+
+class _SmagorinskyLilly(_SubgridClosure):
+    """The Smagorinsky-Lilly closure takes its eddy viscosity from the rate of strain."""
+
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
+        nodal = self._nodal
+        gradient_variables = self._gradient_variables
+        factors = np.where(np.arange(gradient_variables.width) < problem.equations.components, 1, 1 / TURBULENT_PRANDTL)
+        self._rates = Array(nodal.grid.batches, nodal.grid.nodes, 1)
+        self._max_rate_factor = max(2, factors.max())
+        self._strain = SmagorinskyRates(
+            nodal, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL
+        )
+        return [
+            EddyViscosityFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True
+            )
+        ]
+
+    def _compute_rates(self) -> None:
+        self._strain.run()
+
+
+class _DynamicSgs(_SubgridClosure):
+    """The dynamic closure of Marras, Nazarov and Giraldo (2015) takes its viscosity from the residual.
+
+    Its length is an element's side over the number of nodes along it. The residual of each variable is normalised by
+    that variable's range, and the velocity's components share one range.
+    """
+
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
+        nodal = self._nodal
+        gradient_variables = self._gradient_variables
+        self._rates = Array(nodal.grid.batches, 1, 1)
+        self._advective_residual = AdvectiveResidual(nodal, gradient_variables, q, 0)
+        self._noise_floor = problem.noise_floor
+        self._velocity = slice(problem.equations.components if problem.has_prognostic_velocity else 0)
+        factors = np.full(gradient_variables.width, DYNAMIC_DIFFUSIVITY_RATIO)
+        factors[self._velocity] = 1
+        return [
+            EddyViscosityFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False
+            )
+        ]
+
+    def _compute_rates(self) -> None:
+        self._advective_residual.run()
+        ranges = self._nodal.mesh.ranks.maximum(extrema(self._gradient_variables, self._nodal.grid.batches)).sum(axis=0)
+        ranges[self._velocity] = ranges[self._velocity].max(initial=0)
+        strength = (self._nodal.basis.degree / self._nodal.basis.points) ** 2
+        self._advective_residual.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
+
+
+class _VariationalMultiscale(_SubgridClosure):
+    """This is variational multiscale (VMS) stabilisation. Its rates are those of discontinuity capturing."""
+
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
+        nodal = self._nodal
+        gradient_variables = self._gradient_variables
+        self._strength = method.capturing
+        self._rates = Array(nodal.grid.batches, 1, gradient_variables.width)
+        residual = AdvectiveResidual(nodal, gradient_variables, q, problem.viscosity)
+        self._advective_residual = residual
+        return [
+            residual,
+            VariationalMultiscaleFlux(
+                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual
+            ),
+        ]
+
+    def _compute_rates(self) -> None:
+        self._advective_residual.run()
+        self._advective_residual.residual_rates(self._strength, None, self._rates)
+
+
+_CLOSURES: dict[str, type[NodalDiffusion]] = {
+    "vms": _VariationalMultiscale,
+    "dynamic": _DynamicSgs,
+    "smagorinsky": _SmagorinskyLilly,
+}
+
+
+def make_diffusion(
+    nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array
+) -> NodalDiffusion | None:
+    """Build the diffusion that the method and the problem ask for, or return None if there is none."""
+    if method.has_subgrid_closure or problem.viscosity or problem.hyperviscosity:
+        return _CLOSURES.get(method.stabilization, NodalDiffusion)(nodal, problem, method, q)
+    return None

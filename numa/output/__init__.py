@@ -1,0 +1,1 @@
+"""This package writes a run's output folder, and reads it again."""

@@ -1,0 +1,1 @@
+"""This package reads input files. It knows their formats and nothing of the models."""

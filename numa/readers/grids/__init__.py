@@ -1,0 +1,1 @@
+"""This package reads gridded and scattered heights."""

@@ -1,0 +1,1 @@
+"""This package reads meshes in the formats of Gmsh, Abaqus and HOHQMesh."""

@@ -1,0 +1,1 @@
+"""This package holds the compressible Euler equations of dry and moist air."""
