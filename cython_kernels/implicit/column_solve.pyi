@@ -1,12 +1,13 @@
-from typing import Any
-
 import numpy as np
 
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.nodal.context import KernelContext
 
 class HeviColumns:
-    def __init__(self, nodal: Any, node_rows: np.ndarray, derivative: np.ndarray, damped_walls: bool) -> None: ...
+    def __init__(
+        self, context: KernelContext, node_rows: np.ndarray, derivative: np.ndarray, damped_walls: bool
+    ) -> None: ...
     def departs_from_reference(self, q: Array, fraction: float) -> bool: ...
     def factor(self, alpha: float, q: Array | None = None) -> None: ...
     def solve(self, rhs: LinearCombination, base: LinearCombination, q: Array, out: Array) -> None: ...

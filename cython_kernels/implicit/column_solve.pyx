@@ -20,6 +20,7 @@ from numa.cython_kernels.core.lanes cimport Strided, at, dot, lanes, less, nowhe
 from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.core.vectors cimport LinearCombination
 from numa.cython_kernels.linalg.banded cimport BandedLU
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport Equations, Linearisation, NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.grid cimport NodalGrid
 
@@ -66,9 +67,9 @@ cdef class HeviColumns:
     cdef lanes* potential_values
     cdef lanes* mass_flux
 
-    def __init__(self, nodal, node_rows, derivative, bint damped_walls):
-        self.grid = nodal.grid
-        self.equations = nodal.equations
+    def __init__(self, KernelContext context, node_rows, derivative, bint damped_walls):
+        self.grid = context.grid
+        self.equations = context.equations
         self.damped_walls = damped_walls
         self.layers = len(node_rows)
         self.rows = len(derivative)
@@ -78,7 +79,7 @@ cdef class HeviColumns:
         self.profile_count = len(self.equations.profiles)
         pattern = (derivative != 0) | (derivative.T != 0) | np.eye(self.rows, dtype=bool)
         self.node_rows = node_rows.astype(np.intc)
-        self.weights = nodal.basis.weights
+        self.weights = context.basis.weights
         # Q and its transpose are stored as compressed sparse rows, with one pattern.
         self.row_start = np.append(0, pattern.sum(axis=1).cumsum()).astype(np.intc)
         self.column_index = np.nonzero(pattern)[1].astype(np.intc)
@@ -186,7 +187,8 @@ cdef class HeviColumns:
                     forcing[row].f_r = linearisation.potential_per_mass
                     forcing[row].f_h = linearisation.potential_per_thermodynamic
                     if self.damped_walls and layer * self.grid.points + k in (0, self.layers * self.grid.points - 1):
-                        self.wall_damping.data[row] = linearisation.dry_fraction * linearisation.speed * vsqrt(a_squared)
+                        self.wall_damping.data[row] = (linearisation.dry_fraction * linearisation.speed
+                                                       * vsqrt(a_squared))
                     linearisation += 1
         for row in range(self.rows * self.lines):
             response[row].inverse_mass = splat(1) / response[row].inverse_mass

@@ -1,15 +1,14 @@
-from typing import Any
-
 import numpy as np
 
 from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.nodal.context import KernelContext
 from numa.cython_kernels.nodal.gather_scatter import GatherScatter
 from numa.cython_kernels.nodal.sweep import Sweep
 
 class DegreeRestriction(Sweep):
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         source: Array,
         matrix: np.ndarray,
         out: Array,
@@ -22,7 +21,7 @@ class DegreeProlongation(Sweep):
     alpha_squared: float
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         source: Array,
         matrix: np.ndarray,
         out: Array,
@@ -33,6 +32,12 @@ class DegreeProlongation(Sweep):
 
 class ChebyshevRelaxation(Sweep):
     def __init__(
-        self, nodal: Any, rhs: Array, coupling: Array, x: Array, increment: Array, gather_scatter: GatherScatter | None
+        self,
+        context: KernelContext,
+        rhs: Array,
+        coupling: Array,
+        x: Array,
+        increment: Array,
+        gather_scatter: GatherScatter | None,
     ) -> None: ...
     def advance(self, alpha_squared: float, increment_weight: float, residual_weight: float) -> None: ...

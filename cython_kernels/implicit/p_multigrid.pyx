@@ -3,6 +3,7 @@
 from numa.cython_kernels.core.lanes cimport lanes, splat
 from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.core.tensor cimport TensorProduct
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.gather_scatter cimport GatherScatter
 from numa.cython_kernels.nodal.sweep cimport Sweep
 
@@ -15,8 +16,8 @@ cdef class DegreeTransfer(Sweep):
     cdef Array source, out, scratch
     cdef TensorProduct matrix
 
-    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter):
-        super().__init__(nodal, None)
+    def __init__(self, KernelContext context, Array source, matrix, Array out, GatherScatter gather_scatter):
+        super().__init__(context, None)
         self.source = source
         self.matrix = TensorProduct(matrix)
         self.out = out
@@ -33,8 +34,8 @@ cdef class DegreeRestriction(DegreeTransfer):
     """
     cdef Array source_mass, mass
 
-    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter, masses):
-        super().__init__(nodal, source, matrix, out, gather_scatter)
+    def __init__(self, KernelContext context, Array source, matrix, Array out, GatherScatter gather_scatter, masses):
+        super().__init__(context, source, matrix, out, gather_scatter)
         self.source_mass, self.mass = masses
 
     cdef void process_elements(self, int batch) noexcept nogil:
@@ -54,9 +55,10 @@ cdef class DegreeProlongation(DegreeTransfer):
     cdef Array residual, diagonal
     cdef public double coarse_weight, alpha_squared
 
-    def __init__(self, nodal, Array source, matrix, Array out, GatherScatter gather_scatter, Array residual,
+    def __init__(self, KernelContext context, Array source, matrix, Array out, GatherScatter gather_scatter,
+                 Array residual,
                  Array diagonal):
-        super().__init__(nodal, source, matrix, out, gather_scatter)
+        super().__init__(context, source, matrix, out, gather_scatter)
         self.residual = residual
         self.diagonal = diagonal
 
@@ -79,8 +81,9 @@ cdef class ChebyshevRelaxation(Sweep):
     cdef Array rhs, coupling, x, increment
     cdef double alpha_squared, increment_weight, residual_weight
 
-    def __init__(self, nodal, Array rhs, Array coupling, Array x, Array increment, GatherScatter gather_scatter):
-        super().__init__(nodal, None)
+    def __init__(self, KernelContext context, Array rhs, Array coupling, Array x, Array increment,
+                 GatherScatter gather_scatter):
+        super().__init__(context, None)
         self.rhs = rhs
         self.coupling = coupling
         self.x = x

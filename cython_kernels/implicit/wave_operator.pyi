@@ -1,7 +1,6 @@
-from typing import Any
-
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.core.vectors import LinearCombination
+from numa.cython_kernels.nodal.context import KernelContext
 from numa.cython_kernels.nodal.sweep import Sweep
 
 STIFFNESS: int
@@ -10,7 +9,7 @@ INERTIA: int
 class FastWaveSystem(Sweep):
     coefficients: Array
     alpha: float
-    def __init__(self, nodal: Any, spherical: bool, buoyancy_eliminated: bool) -> None: ...
+    def __init__(self, context: KernelContext, spherical: bool, buoyancy_eliminated: bool) -> None: ...
     def linearise(self, q: Array) -> None: ...
     def to_wave_variables(self, rhs: LinearCombination, saved: Array, potential: Array, flux: Array) -> None: ...
     def from_wave_variables(self, potential: Array, flux: Array, base: LinearCombination, saved: Array) -> None: ...
@@ -18,7 +17,7 @@ class FastWaveSystem(Sweep):
 class PressureGradient(Sweep):
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         waves: FastWaveSystem,
         potential: Array,
         out: Array,
@@ -30,7 +29,7 @@ class PressureGradient(Sweep):
 class Divergence(Sweep):
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         waves: FastWaveSystem,
         flux: Array,
         out: Array,

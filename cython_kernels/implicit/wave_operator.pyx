@@ -17,6 +17,7 @@ cimport cython
 from numa.cython_kernels.core.lanes cimport Strided, at, dot, lanes, less, no_lanes, splat, vmax, vsqrt, where
 from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.core.vectors cimport LinearCombination
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.derivatives cimport ReferenceDerivatives, to_contravariant, to_physical
 from numa.cython_kernels.nodal.equations cimport Linearisation, NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.faces cimport FaceBatch, TraceReader
@@ -55,9 +56,9 @@ cdef class FastWaveSystem(Sweep):
     cdef bint spherical, buoyancy_eliminated
     cdef int profile_count
 
-    def __init__(self, nodal, bint spherical, bint buoyancy_eliminated):
-        self.coefficients = nodal.array(nodal.grid.nodes, sizeof(WaveCoefficients) // sizeof(lanes))
-        super().__init__(nodal, self.coefficients)
+    def __init__(self, KernelContext context, bint spherical, bint buoyancy_eliminated):
+        self.coefficients = context.array(context.grid.nodes, sizeof(WaveCoefficients) // sizeof(lanes))
+        super().__init__(context, self.coefficients)
         self.spherical = spherical
         self.buoyancy_eliminated = buoyancy_eliminated
         self.profile_count = len(self.equations.profiles)
@@ -107,11 +108,13 @@ cdef class FastWaveSystem(Sweep):
                     vertical_derivative += (
                         dot(components, linearisation.up, a + d * components) * derivatives[self.profile_count * d]
                     )
-            wave.stiffness = linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy
+            wave.stiffness = (linearisation.potential_per_mass
+                              + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy)
             scale = flux_per_momentum(linearisation)
             wave.inertia = scale * linearisation.inertia
             wave.beta = (
-                linearisation.potential_per_thermodynamic * vertical_derivative / (wave.stiffness * a[self.grid.dimension * components])
+                linearisation.potential_per_thermodynamic * vertical_derivative
+                / (wave.stiffness * a[self.grid.dimension * components])
             )
             # Statically unstable layers stay explicit.
             wave.frequency_squared = vmax(splat(0), linearisation.gravity * wave.beta / scale)
@@ -193,7 +196,8 @@ cdef class FastWaveSystem(Sweep):
                 mass = (
                     scale
                     * potential.batch(batch)[i]
-                    / (linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy)
+                    / (linearisation.potential_per_mass
+                       + linearisation.potential_per_thermodynamic * linearisation.theta_or_enthalpy)
                 )
                 for v in range(components):
                     w[first_momentum + v] = scale * flux.batch(batch)[i * components + v]
@@ -205,7 +209,8 @@ cdef class FastWaveSystem(Sweep):
                     lifting /= linearisation.gravity * expansion_factor(linearisation)
                     anomaly -= where(less(splat(0), linearisation.gravity), lifting, splat(0))
                     mass -= expansion_factor(linearisation) * anomaly
-                    w[thermodynamic] = anomaly + (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation) * mass
+                    w[thermodynamic] = anomaly + (linearisation.theta_or_enthalpy
+                                                  + linearisation.theta_or_enthalpy_perturbation) * mass
                     w[thermodynamic] += kinetic_weight * dot(components, linearisation.velocity, w + first_momentum)
                 for v in range(components):
                     w[first_momentum + v] += linearisation.velocity[v] * mass
@@ -237,7 +242,8 @@ cdef inline lanes thermodynamic_anomaly(const Linearisation* linearisation, lane
 cdef inline lanes expansion_factor(const Linearisation* linearisation) noexcept nogil:
     """Return the mass that a unit of `thermodynamic_anomaly` displaces at constant pressure."""
     return linearisation.potential_per_thermodynamic / (
-        linearisation.potential_per_mass + linearisation.potential_per_thermodynamic * (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation)
+        linearisation.potential_per_mass + linearisation.potential_per_thermodynamic
+        * (linearisation.theta_or_enthalpy + linearisation.theta_or_enthalpy_perturbation)
     )
 
 
@@ -250,9 +256,10 @@ cdef class PressureGradient(ReferenceDerivatives):
     cdef FastWaveSystem waves
     cdef Array out, flux, buoyancy, buoyancy_change
 
-    def __init__(self, nodal, FastWaveSystem waves, Array potential, Array out, Array flux=None, Array buoyancy=None,
+    def __init__(self, KernelContext context, FastWaveSystem waves, Array potential, Array out, Array flux=None,
+                 Array buoyancy=None,
                  Array buoyancy_change=None):
-        super().__init__(nodal, potential, out, nodal.shared_nodes is None)
+        super().__init__(context, potential, out, not context.continuous)
         self.waves = waves
         self.out = out
         self.flux = flux
@@ -310,16 +317,16 @@ cdef class Divergence(Sweep):
     cdef Array flux, wave_potential, radiation_boundary_term, out, contravariant_flux, sides
     cdef TraceReader fluxes
 
-    def __init__(self, nodal, FastWaveSystem waves, Array flux, Array out, Array potential=None,
+    def __init__(self, KernelContext context, FastWaveSystem waves, Array flux, Array out, Array potential=None,
                  Array radiation_boundary_term=None):
-        super().__init__(nodal, out, nodal.shared_nodes is None)
+        super().__init__(context, out, not context.continuous)
         self.waves = waves
         self.flux = flux
         self.out = out
         self.wave_potential = potential
         self.radiation_boundary_term = radiation_boundary_term
         if self.faces is not None:
-            self.fluxes = self.register_traces(nodal.face_node_tables(self.grid.points), flux)
+            self.fluxes = self.register_traces(context.face_node_tables(self.grid.points), flux)
         self.contravariant_flux = Array(self.grid.dimension, out.nodes, 1)
         self.sides = Array(2, self.grid.face_nodes, flux.width)
         self.ignore_previous_output()

@@ -2,6 +2,7 @@
 
 from numa.cython_kernels.core.lanes cimport no_lanes
 from numa.cython_kernels.core.prefetch cimport enqueue_batch
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.faces cimport FaceBatch, Lift
 
 
@@ -12,12 +13,12 @@ cdef class ReferenceDerivatives(Sweep):
     include the lifted jumps at the faces, as in Bassi and Rebay (1997). Without it they are those within each element.
     """
 
-    def __init__(self, nodal, Array field, Array output, bint lift_jumps):
+    def __init__(self, KernelContext context, Array field, Array output, bint lift_jumps):
         face_width = field.width if lift_jumps else 0
-        super().__init__(nodal, output, face_width)
+        super().__init__(context, output, face_width)
         self.field = field
         if lift_jumps:
-            self.field_traces = self.register_traces(nodal.face_node_tables(self.grid.points), field)
+            self.field_traces = self.register_traces(context.face_node_tables(self.grid.points), field)
         self.derivatives = Array(self.grid.dimension, self.grid.nodes, field.width)
         self.left_values = Array(1, self.grid.face_nodes, field.width)
 

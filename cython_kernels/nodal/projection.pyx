@@ -4,6 +4,7 @@ from libc.string cimport memcpy
 
 from numa.cython_kernels.core.lanes cimport lanes
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.sweep cimport Sweep
 
 
@@ -16,8 +17,8 @@ cdef class ContinuousProjection(Sweep):
     cdef Array source, out
     cdef int iterations
 
-    def __init__(self, nodal, Array source, Array out, int iterations):
-        super().__init__(nodal, out)
+    def __init__(self, KernelContext context, Array source, Array out, int iterations):
+        super().__init__(context, out)
         self.source = source
         self.out = out
         self.iterations = iterations

@@ -2,6 +2,7 @@
 
 from numa.cython_kernels.core.lanes cimport LANES, Strided, at, dot, lane, lanes, splat, vabs, vmax, vmin, vsqrt
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport Equations
 from numa.cython_kernels.nodal.grid cimport NodalGrid
 
@@ -53,9 +54,9 @@ cdef class StateReductions:
     cdef Equations equations
     cdef Array q, scratch, speeds, values
 
-    def __init__(self, nodal, Array q):
-        self.grid = nodal.grid
-        self.equations = nodal.equations
+    def __init__(self, KernelContext context, Array q):
+        self.grid = context.grid
+        self.equations = context.equations
         self.q = q
         self.scratch = Array(2, self.grid.nodes, q.width)
         self.speeds = Array(1, self.grid.nodes, self.equations.components + 1)

@@ -5,6 +5,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from numa.cython_kernels.core.lanes cimport lane_mask, less, splat
 from numa.cython_kernels.core.prefetch cimport clear_prefetch_queue, enqueue_coefficients, set_prefetch_pace
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.faces cimport Lift
 
 from numa.cython_kernels.core.profiler import PROFILER
@@ -44,20 +45,20 @@ cdef class Sweep:
     `exchange_batch`, and CG puts the elements that share nodes with other ranks before it.
     """
 
-    def __init__(self, nodal, Array output, int face_width=0, bint two_sided=False):
-        self.grid = nodal.grid
-        self.equations = nodal.equations
-        self.exchange_batch = nodal.faces.exchange_batch
-        self.gather_scatter = None if output is None else nodal.gather_scatter(output)
+    def __init__(self, KernelContext context, Array output, int face_width=0, bint two_sided=False):
+        self.grid = context.grid
+        self.equations = context.equations
+        self.exchange_batch = context.faces.exchange_batch
+        self.gather_scatter = None if output is None else context.gather_scatter(output)
         self.inputs = []
         if face_width:
-            self.faces = nodal.faces
-            self.mortar = Mortar(self.grid, nodal.quadrature)
+            self.faces = context.faces
+            self.mortar = Mortar(self.grid, context.quadrature)
             self.nearest_node_flags = Array(1, 1, 1)
             self.result_nodes = 2 * self.grid.face_nodes if two_sided else self.grid.face_nodes
             blocks = 2 if two_sided or self.faces.any_hanging else 1
             buffers = Array(self.faces.buffers, blocks * self.grid.face_nodes, face_width)
-            self.face_results = TraceReader(self.faces, nodal.result_tables(two_sided), buffers, buffers)
+            self.face_results = TraceReader(self.faces, context.result_tables(two_sided), buffers, buffers)
 
     cdef ignore_previous_output(self):
         """Declare that the output does not depend on its old values, which CG's hanging nodes need to know."""

@@ -1,6 +1,6 @@
-from typing import Any
+from numa.cython_kernels.nodal.context import KernelContext
 
 class WeakForm:
-    def __init__(self, nodal: Any) -> None: ...
+    def __init__(self, context: KernelContext) -> None: ...
 
 FORMS: dict[str, type[WeakForm]]

@@ -7,6 +7,7 @@ from libc.string cimport memset
 
 from numa.cython_kernels.core.lanes cimport skip_nodes, splat
 from numa.cython_kernels.core.prefetch cimport PrefetchStream, prefetch_next, prefetch_stream
+from numa.cython_kernels.nodal.context cimport KernelContext
 
 import numpy as np
 
@@ -29,11 +30,11 @@ cdef inline void add_to_last_variables(int count, int last, const lanes* values,
 cdef class WeakForm:
     """The weak form of the volume term, -(grad psi, F + G) for the test functions psi."""
 
-    def __init__(self, nodal):
-        self.grid = nodal.grid
-        self.equations = nodal.equations
+    def __init__(self, KernelContext context):
+        self.grid = context.grid
+        self.equations = context.equations
         self.derivative = self.grid.weak_derivative
-        self.sbp_correction = nodal.hanging_face_correction()
+        self.sbp_correction = context.hanging_face_correction()
         self.flux = Array(self.grid.dimension, self.grid.nodes, self.equations.variables)
         self.pressure_potentials = Array(1 + self.grid.dimension, self.grid.nodes, 1)
 
@@ -120,8 +121,8 @@ cdef class WeakForm:
 cdef class StrongForm(WeakForm):
     """The strong form, (psi, div F) less the element's own flux through its faces, which cancels in CG's assembly."""
 
-    def __init__(self, nodal):
-        super().__init__(nodal)
+    def __init__(self, KernelContext context):
+        super().__init__(context)
         self.derivative = self.grid.strong_derivative
 
     cdef void differentiate(self, int direction, int count, const lanes* flux, lanes* out) noexcept nogil:
@@ -170,11 +171,11 @@ cdef class SplitForm(WeakForm):
     cdef const double[:, :, ::1] factors
     cdef Array primitives, pair_flux
 
-    def __init__(self, nodal):
-        super().__init__(nodal)
+    def __init__(self, KernelContext context):
+        super().__init__(context)
         points = self.grid.points
         dimension = self.grid.dimension
-        matrix = nodal.quadrature.derivative + nodal.quadrature.weak_derivative
+        matrix = context.quadrature.derivative + context.quadrature.weak_derivative
         line_pairs = np.transpose(np.triu_indices(points, 1))
         self.pairs = np.ascontiguousarray(node_lines(dimension, points)[:, :, line_pairs].reshape(dimension, -1, 2))
         self.factors = np.tile(matrix[line_pairs, line_pairs[:, ::-1]], (dimension, self.grid.face_nodes, 1))

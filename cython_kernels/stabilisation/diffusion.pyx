@@ -12,6 +12,7 @@ cimport cython
 
 from numa.cython_kernels.core.lanes cimport Strided, at, dot, no_lanes, splat
 from numa.cython_kernels.core.prefetch cimport PrefetchStream, enqueue_batch, prefetch_next, prefetch_stream
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.derivatives cimport to_contravariant, to_physical
 from numa.cython_kernels.nodal.faces cimport FaceBatch
 from numa.cython_kernels.nodal.sweep cimport Sweep
@@ -62,8 +63,8 @@ cdef class GradientVariables(Sweep):
     """Evaluates the gradient variables `phi` of the state `q` at the quadrature nodes."""
     cdef Array q, phi, scratch
 
-    def __init__(self, nodal, Array q, Array phi):
-        super().__init__(nodal, None)
+    def __init__(self, KernelContext context, Array q, Array phi):
+        super().__init__(context, None)
         self.q = q
         self.phi = phi
         self.scratch = Array(2, self.grid.nodes, q.width)
@@ -75,8 +76,8 @@ cdef class GradientVariables(Sweep):
 cdef class GradientVariableDerivatives(ReferenceDerivatives):
     """Differentiates the gradient variables `phi`, with the boundary values that the equations give them."""
 
-    def __init__(self, nodal, Array phi, Array q, Array output=None, bint faces=True):
-        super().__init__(nodal, phi, output, faces)
+    def __init__(self, KernelContext context, Array phi, Array q, Array output=None, bint faces=True):
+        super().__init__(context, phi, output, faces)
         self.q = q
         self.scratch = Array(2, self.grid.nodes, self.equations.variables)
         self.physical_vectors = Array(1, self.grid.nodes, self.equations.components * phi.width)
@@ -109,8 +110,8 @@ cdef class GradientVariableDerivatives(ReferenceDerivatives):
 cdef class ViscousFlux(GradientVariableDerivatives):
     """Computes flux = -scale grad(phi), which the equations turn into G if the state `q` is given."""
 
-    def __init__(self, nodal, Array phi, Array flux, double scale, Array q=None):
-        super().__init__(nodal, phi, q)
+    def __init__(self, KernelContext context, Array phi, Array flux, double scale, Array q=None):
+        super().__init__(context, phi, q)
         self.flux = flux
         self.scale = scale
 
@@ -176,13 +177,13 @@ cdef class LaplacianOfGradientVariables(Sweep):
     cdef DiffusiveFaceFlux diffusive_face_flux
     cdef double viscosity, hyperviscosity
 
-    def __init__(self, nodal, Array phi, Array flux, double viscosity, double hyperviscosity):
-        super().__init__(nodal, phi, phi.width)
+    def __init__(self, KernelContext context, Array phi, Array flux, double viscosity, double hyperviscosity):
+        super().__init__(context, phi, phi.width)
         self.phi = phi
         self.flux = flux
         self.viscosity = viscosity
         self.hyperviscosity = hyperviscosity
-        self.diffusive_face_flux = DiffusiveFaceFlux(self, self.register_traces(nodal.flux_tables(), flux, True))
+        self.diffusive_face_flux = DiffusiveFaceFlux(self, self.register_traces(context.flux_tables(), flux, True))
         self.ignore_previous_output()
         self.divergence = Array(1, self.grid.nodes, phi.width)
 

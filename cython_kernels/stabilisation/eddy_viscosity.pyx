@@ -7,6 +7,7 @@ depends on the rate alone.
 
 from numa.cython_kernels.core.lanes cimport LANES, at, dot, lane, lanes, splat, vabs, vmax, vmin, vsqrt
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.stabilisation.diffusion cimport GradientVariableDerivatives
 
 import numpy as np
@@ -25,13 +26,13 @@ cdef class AdvectiveResidual(GradientVariableDerivatives):
     cdef Array velocity, viscous_flux, viscous_term
     cdef double viscosity
 
-    def __init__(self, nodal, Array phi, Array q, double viscosity):
-        grid = nodal.grid
+    def __init__(self, KernelContext context, Array phi, Array q, double viscosity):
+        grid = context.grid
         width = phi.width
         self.elementwise = Array(grid.batches, grid.nodes, width)
-        self.assembled = nodal.array(grid.nodes, width)
-        discontinuous = nodal.shared_nodes is None
-        super().__init__(nodal, phi, q, self.assembled, discontinuous)
+        self.assembled = context.array(grid.nodes, width)
+        discontinuous = not context.continuous
+        super().__init__(context, phi, q, self.assembled, discontinuous)
         self.contravariant_velocity = Array(grid.batches, grid.nodes, grid.dimension)
         self.viscosity = viscosity
         self.velocity = Array(1, grid.nodes, self.equations.components)
@@ -157,8 +158,8 @@ cdef class SmagorinskyRates(GradientVariableDerivatives):
     cdef Array rates, stratification_values, stratification_weights, stratification_gradients
     cdef double constant, prandtl
 
-    def __init__(self, nodal, Array phi, Array q, Array rates, double constant, double prandtl):
-        super().__init__(nodal, phi, q)
+    def __init__(self, KernelContext context, Array phi, Array q, Array rates, double constant, double prandtl):
+        super().__init__(context, phi, q)
         self.rates = rates
         self.constant = constant
         self.prandtl = prandtl

@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 from numa.cython_kernels.core.lanes cimport Strided, at, lanes, skip_nodes, splat
 from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.core.tensor cimport TensorProduct
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.sweep cimport Sweep
 from numa.cython_kernels.stabilisation.limiter cimport Limiter, integrate
@@ -15,8 +16,8 @@ cdef class LimiterSweep(Sweep):
     cdef Array q
     cdef Limiter limiter
 
-    def __init__(self, nodal, Limiter limiter, Array q, bint continuous=True):
-        super().__init__(nodal, q if continuous else None)
+    def __init__(self, KernelContext context, Limiter limiter, Array q, bint continuous=True):
+        super().__init__(context, q if continuous else None)
         self.q = q
         self.limiter = limiter
 
@@ -34,8 +35,8 @@ cdef class ModalFilter(LimiterSweep):
     cdef TensorProduct matrix
     cdef int directions, nodes
 
-    def __init__(self, nodal, Limiter limiter, Array q, matrix, int directions):
-        super().__init__(nodal, limiter, q)
+    def __init__(self, KernelContext context, Limiter limiter, Array q, matrix, int directions):
+        super().__init__(context, limiter, q)
         self.matrix = TensorProduct(matrix)
         self.directions = directions
         self.nodes = len(matrix) ** int(directions)

@@ -1,7 +1,8 @@
 from collections.abc import Mapping
-from typing import Any
+
+from numa.cython_kernels.nodal.context import KernelContext
 
 class Limiter:
     def __init__(
-        self, nodal: Any, positive: bool, bounds: Mapping[int, tuple[float, float]], rescales: bool
+        self, context: KernelContext, positive: bool, bounds: Mapping[int, tuple[float, float]], rescales: bool
     ) -> None: ...

@@ -9,6 +9,7 @@ and so keeps any bounds.
 cimport cython
 
 from numa.cython_kernels.core.lanes cimport clamp, lane_mask, less, nowhere, vabs, where
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport first_variable_plus
 
 import numpy as np
@@ -27,9 +28,9 @@ cdef class Limiter:
     proportion.
     """
 
-    def __init__(self, nodal, bint positive, bounds, bint rescales):
-        self.grid = nodal.grid
-        self.equations = nodal.equations
+    def __init__(self, KernelContext context, bint positive, bounds, bint rescales):
+        self.grid = context.grid
+        self.equations = context.equations
         self.positive = positive
         self.rescales = rescales
         self.bounded_variables = np.array(list(bounds), np.intc)

@@ -11,6 +11,7 @@ from libc.string cimport memset
 from numa.cython_kernels.core.lanes cimport (Strided, at, clamp, dot, lane_mask, lanes, less, nowhere, splat, vabs,
                                              vmax, vmin, vsqrt, where)
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.volume cimport WeakForm
 
@@ -88,9 +89,9 @@ cdef class SubcellFiniteVolumes(WeakForm):
     cdef double threshold
     cdef Array masses, inverse_masses, values, speeds, wave_heights, sides, side_aux, normals, fluxes, residual
 
-    def __init__(self, nodal, WeakForm high_order):
-        super().__init__(nodal)
-        basis = nodal.basis
+    def __init__(self, KernelContext context, WeakForm high_order):
+        super().__init__(context)
+        basis = context.basis
         grid = self.grid
         equations = self.equations
         self.high_order = high_order

@@ -1,15 +1,14 @@
-from typing import Any
-
 import numpy as np
 
 from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.nodal.context import KernelContext
 from numa.cython_kernels.nodal.sweep import Sweep
 from numa.cython_kernels.stabilisation.eddy_viscosity import AdvectiveResidual
 
 class EddyViscosityFlux(Sweep):
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         phi: Array,
         flux: Array,
         viscosity: float,
@@ -22,7 +21,7 @@ class EddyViscosityFlux(Sweep):
 class VariationalMultiscaleFlux(Sweep):
     def __init__(
         self,
-        nodal: Any,
+        context: KernelContext,
         phi: Array,
         flux: Array,
         viscosity: float,

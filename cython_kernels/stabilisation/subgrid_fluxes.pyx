@@ -4,6 +4,7 @@ from libc.string cimport memset
 
 from numa.cython_kernels.core.lanes cimport at, dot, lanes, splat, vabs, vmax, vsqrt
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.stabilisation.diffusion cimport ViscousFlux
 
 import numpy as np
@@ -39,12 +40,13 @@ cdef class EddyViscosityFlux(ViscousFlux):
     cdef bint symmetric
     cdef double spacing_squared  # the square of the mean node spacing in xi
 
-    def __init__(self, nodal, Array phi, Array flux, double viscosity, Array q, Array rates, factors, bint symmetric):
-        super().__init__(nodal, phi, flux, viscosity, q)
+    def __init__(self, KernelContext context, Array phi, Array flux, double viscosity, Array q, Array rates, factors,
+                 bint symmetric):
+        super().__init__(context, phi, flux, viscosity, q)
         self.rates = rates
         self.factors = factors
         self.symmetric = symmetric
-        self.spacing_squared = (2.0 / nodal.basis.degree) ** 2
+        self.spacing_squared = (2.0 / context.basis.degree) ** 2
 
     cdef void compute_flux(self, int batch, lanes* flux) noexcept nogil:
         cdef int i, v, d
@@ -105,15 +107,15 @@ cdef class VariationalMultiscaleFlux(EddyViscosityFlux):
     cdef Array elementwise, assembled, contravariant_velocity, subscale, subscale_derivatives
     cdef const double[:, ::1] inverse_spacing
 
-    def __init__(self, nodal, Array phi, Array flux, double viscosity, Array q, Array rates, residual):
-        super().__init__(nodal, phi, flux, viscosity, q, rates, np.ones(flux.width), False)
+    def __init__(self, KernelContext context, Array phi, Array flux, double viscosity, Array q, Array rates, residual):
+        super().__init__(context, phi, flux, viscosity, q, rates, np.ones(flux.width), False)
         self.elementwise = residual.elementwise
         self.assembled = residual.assembled
         self.contravariant_velocity = residual.contravariant_velocity
         self.subscale = Array(1, self.grid.nodes, flux.width)
         self.subscale_derivatives = Array(self.grid.dimension, self.grid.nodes, flux.width)
         node_indices = np.indices((self.grid.points,) * self.grid.dimension).reshape(self.grid.dimension, -1)[::-1].T
-        self.inverse_spacing = np.ascontiguousarray(1 / np.gradient(nodal.basis.nodes)[node_indices])
+        self.inverse_spacing = np.ascontiguousarray(1 / np.gradient(context.basis.nodes)[node_indices])
 
     cdef void compute_flux(self, int batch, lanes* flux) noexcept nogil:
         cdef int i, v, d

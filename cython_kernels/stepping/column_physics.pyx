@@ -4,6 +4,7 @@ from libc.string cimport memcpy, memset
 
 from numa.cython_kernels.core.lanes cimport lanes, less, nowhere, splat
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport ColumnContext, NodeStates
 from numa.cython_kernels.nodal.sweep cimport Sweep
 
@@ -19,12 +20,12 @@ cdef class ColumnPhysicsSweep(Sweep):
     cdef int layers
     cdef double dt
 
-    def __init__(self, nodal, Array q, Array diagnostics, Array areas):
-        super().__init__(nodal, q)
+    def __init__(self, KernelContext context, Array q, Array diagnostics, Array areas):
+        super().__init__(context, q)
         self.q = q
         self.diagnostics = diagnostics
         self.areas = areas
-        self.layers = nodal.mesh.coarse.layers
+        self.layers = context.layers
         self.ground = Array(1, areas.nodes, q.width)
         self.precipitation = Array(1, areas.nodes, 1)
 

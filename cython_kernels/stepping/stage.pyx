@@ -6,6 +6,7 @@ from numa.cython_kernels.core.lanes cimport Strided, at, lane_mask, lanes, less,
 from numa.cython_kernels.core.prefetch cimport (PrefetchStream, enqueue_batch, enqueue_coefficients, prefetch_next,
                                                 prefetch_stream)
 from numa.cython_kernels.core.storage cimport Array
+from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.faces cimport FaceBatch, Side, TraceReader
 from numa.cython_kernels.nodal.sweep cimport Sweep
@@ -29,14 +30,14 @@ cdef class Residual(Sweep):
     cdef DiffusiveFaceFlux diffusive_face_flux
     cdef WeakForm volume
 
-    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array output):
-        super().__init__(nodal, output, q.width, nodal.equations.two_sided)
+    def __init__(self, KernelContext context, WeakForm volume, Array q, Array diffusive, Array output):
+        super().__init__(context, output, q.width, context.equations.two_sided)
         self.q = q
         self.diffusive = diffusive
         self.volume = volume
-        self.states = self.register_traces(nodal.face_node_tables(nodal.basis.points), q)
+        self.states = self.register_traces(context.face_node_tables(context.basis.points), q)
         if diffusive is not None:
-            flux_traces = self.register_traces(nodal.flux_tables(), diffusive, True)
+            flux_traces = self.register_traces(context.flux_tables(), diffusive, True)
             self.diffusive_face_flux = DiffusiveFaceFlux(self, flux_traces)
         self.residual = Array(1, self.grid.nodes, q.width)
         self.scratch = Array(2, self.grid.nodes, q.width)
@@ -163,8 +164,8 @@ cdef class Stage(Residual):
     cdef double dt
     cdef bint reads_register, writes_register
 
-    def __init__(self, nodal, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
-        super().__init__(nodal, volume, q, diffusive, q)
+    def __init__(self, KernelContext context, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
+        super().__init__(context, volume, q, diffusive, q)
         self.limiter = limiter
         self.register = Array(self.grid.batches, q.nodes, q.width)
 
@@ -237,8 +238,8 @@ cdef class Tendency(Residual):
     """Sets `out` to dq/dt. For CG, direct stiffness summation follows if the result is to be `continuous`."""
     cdef Array out
 
-    def __init__(self, nodal, WeakForm volume, Array q, Array diffusive, Array out, bint continuous):
-        super().__init__(nodal, volume, q, diffusive, out if continuous else None)
+    def __init__(self, KernelContext context, WeakForm volume, Array q, Array diffusive, Array out, bint continuous):
+        super().__init__(context, volume, q, diffusive, out if continuous else None)
         self.out = out
         self.ignore_previous_output()
 

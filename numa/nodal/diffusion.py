@@ -23,14 +23,14 @@ class NodalDiffusion:
     This base class has constant viscosity and hyperviscosity.
     """
 
-    def __init__(self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
-        grid = nodal.grid
+    def __init__(self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
+        grid = discretisation.grid
         width = problem.equations.diffused_variables
-        self._nodal = nodal
-        self._gradient_variables = nodal.array(grid.nodes, width)
+        self._discretisation = discretisation
+        self._gradient_variables = discretisation.array(grid.nodes, width)
         self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
         self.sweeps: list[Sweep] = [
-            GradientVariables(nodal, q, self._gradient_variables),
+            GradientVariables(discretisation, q, self._gradient_variables),
             *self._flux_sweeps(problem, method, q),
         ]
 
@@ -43,7 +43,7 @@ class NodalDiffusion:
 
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         """Return the sweeps that turn the gradient variables into the flux."""
-        arrays = self._nodal, self._gradient_variables, self.flux
+        arrays = self._discretisation, self._gradient_variables, self.flux
         if not problem.hyperviscosity:
             return [ViscousFlux(*arrays, problem.viscosity, q)]
         laplacian = LaplacianOfGradientVariables(*arrays, problem.viscosity, problem.hyperviscosity)
@@ -59,9 +59,16 @@ class _SubgridClosure(NodalDiffusion, ABC):
     def update_eddy_viscosity(self) -> float:
         self.sweeps[0].run()
         self._compute_rates()
-        nodal = self._nodal
-        max_rate = nodal.mesh.ranks.maximum(extrema(self._rates, nodal.grid.batches)[1].max(initial=0))
-        return float(max_rate) * self._max_rate_factor * nodal.grid.dimension * (2 / nodal.basis.degree) ** 2
+        discretisation = self._discretisation
+        max_rate = discretisation.mesh.ranks.maximum(
+            extrema(self._rates, discretisation.grid.batches)[1].max(initial=0)
+        )
+        return (
+            float(max_rate)
+            * self._max_rate_factor
+            * discretisation.grid.dimension
+            * (2 / discretisation.basis.degree) ** 2
+        )
 
     @abstractmethod
     def _compute_rates(self) -> None: ...
@@ -71,17 +78,24 @@ class _SmagorinskyLilly(_SubgridClosure):
     """The Smagorinsky-Lilly closure takes its eddy viscosity from the rate of strain."""
 
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
-        nodal = self._nodal
+        discretisation = self._discretisation
         gradient_variables = self._gradient_variables
         factors = np.where(np.arange(gradient_variables.width) < problem.equations.components, 1, 1 / TURBULENT_PRANDTL)
-        self._rates = Array(nodal.grid.batches, nodal.grid.nodes, 1)
+        self._rates = Array(discretisation.grid.batches, discretisation.grid.nodes, 1)
         self._max_rate_factor = max(2, factors.max())
         self._strain = SmagorinskyRates(
-            nodal, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL
+            discretisation, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL
         )
         return [
             EddyViscosityFlux(
-                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=True
+                discretisation,
+                gradient_variables,
+                self.flux,
+                problem.viscosity,
+                q,
+                self._rates,
+                factors,
+                symmetric=True,
             )
         ]
 
@@ -97,25 +111,34 @@ class _DynamicSgs(_SubgridClosure):
     """
 
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
-        nodal = self._nodal
+        discretisation = self._discretisation
         gradient_variables = self._gradient_variables
-        self._rates = Array(nodal.grid.batches, 1, 1)
-        self._advective_residual = AdvectiveResidual(nodal, gradient_variables, q, 0)
+        self._rates = Array(discretisation.grid.batches, 1, 1)
+        self._advective_residual = AdvectiveResidual(discretisation, gradient_variables, q, 0)
         self._noise_floor = problem.noise_floor
         self._velocity = slice(problem.equations.components if problem.has_prognostic_velocity else 0)
         factors = np.full(gradient_variables.width, DYNAMIC_DIFFUSIVITY_RATIO)
         factors[self._velocity] = 1
         return [
             EddyViscosityFlux(
-                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, factors, symmetric=False
+                discretisation,
+                gradient_variables,
+                self.flux,
+                problem.viscosity,
+                q,
+                self._rates,
+                factors,
+                symmetric=False,
             )
         ]
 
     def _compute_rates(self) -> None:
         self._advective_residual.run()
-        ranges = self._nodal.mesh.ranks.maximum(extrema(self._gradient_variables, self._nodal.grid.batches)).sum(axis=0)
+        ranges = self._discretisation.mesh.ranks.maximum(
+            extrema(self._gradient_variables, self._discretisation.grid.batches)
+        ).sum(axis=0)
         ranges[self._velocity] = ranges[self._velocity].max(initial=0)
-        strength = (self._nodal.basis.degree / self._nodal.basis.points) ** 2
+        strength = (self._discretisation.basis.degree / self._discretisation.basis.points) ** 2
         self._advective_residual.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
 
 
@@ -123,16 +146,16 @@ class _VariationalMultiscale(_SubgridClosure):
     """This is variational multiscale (VMS) stabilisation. Its rates are those of discontinuity capturing."""
 
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
-        nodal = self._nodal
+        discretisation = self._discretisation
         gradient_variables = self._gradient_variables
         self._strength = method.capturing
-        self._rates = Array(nodal.grid.batches, 1, gradient_variables.width)
-        residual = AdvectiveResidual(nodal, gradient_variables, q, problem.viscosity)
+        self._rates = Array(discretisation.grid.batches, 1, gradient_variables.width)
+        residual = AdvectiveResidual(discretisation, gradient_variables, q, problem.viscosity)
         self._advective_residual = residual
         return [
             residual,
             VariationalMultiscaleFlux(
-                nodal, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual
+                discretisation, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual
             ),
         ]
 
@@ -149,9 +172,9 @@ _CLOSURES: dict[str, type[NodalDiffusion]] = {
 
 
 def make_diffusion(
-    nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array
+    discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array
 ) -> NodalDiffusion | None:
     """Build the diffusion that the method and the problem ask for, or return None if there is none."""
     if method.has_subgrid_closure or problem.viscosity or problem.hyperviscosity:
-        return _CLOSURES.get(method.stabilization, NodalDiffusion)(nodal, problem, method, q)
+        return _CLOSURES.get(method.stabilization, NodalDiffusion)(discretisation, problem, method, q)
     return None

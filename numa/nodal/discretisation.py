@@ -9,6 +9,7 @@ from numa.core.batches import BatchLayout, chunks
 from numa.core.errors import InputError
 from numa.cython_kernels.core.basis import Basis, interpolate, reference_derivatives
 from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
+from numa.cython_kernels.nodal.context import KernelContext
 from numa.cython_kernels.nodal.gather_scatter import GatherScatter
 from numa.cython_kernels.nodal.grid import NodalGrid
 from numa.cython_kernels.nodal.hanging_faces import HangingFaceCorrection
@@ -21,23 +22,19 @@ from numa.nodal.well_balanced import WellBalancedCorrection
 HANGING_MASS_ITERATIONS = 12  # each leaves at most 0.4 of the error at hanging nodes
 
 
-class Discretisation:
-    """Every kernel on a mesh is built from this object, which chooses between CG's and DG's data structures.
+class Discretisation(KernelContext):
+    """The context of the kernels on one mesh, which chooses between CG's and DG's data structures.
 
-    It holds the batch `layout`, the metric terms and auxiliary values (`grid`), the batches of `faces` and, for CG
-    only, the `shared_nodes` nodes. A mesh that may adapt is made consistent with its finest level by `well_balancing`.
-    Every rank must construct it.
+    Besides what the kernels see, it holds the batch `layout` and, for CG only, the `shared_nodes`. A mesh that may
+    adapt is made consistent with its finest level by `well_balancing`. Every rank must construct it.
     """
 
     def __init__(
         self, mesh: Mesh, space: NodalSpace, problem: NodalProblem, well_balancing: WellBalancedCorrection | None
     ) -> None:
         self.mesh = mesh
-        self.equations = problem.equations
         self._space = space
         self._problem = problem
-        self.basis = space.basis
-        self.quadrature = space.quadrature
         self._well_balancing = well_balancing
         self._has_hanging_nodes = mesh.hanging_codes != 0
         if space.continuous:
@@ -49,19 +46,19 @@ class Discretisation:
         self.layout = BatchLayout(mesh, bordering, space.continuous)
         self.max_metric_sum = 0.0  # of |grad xi_i . grad xi_j| over i and j, in 1/m2
         with mesh.ranks.collective_errors(MeshError, InputError):
-            self.grid = self._build_grid()
+            grid = self._build_grid()
         self.max_metric_sum = float(mesh.ranks.maximum(self.max_metric_sum))
-        self.faces = schedule_faces(mesh, self.layout, self.grid, problem, not space.continuous)
+        faces = schedule_faces(mesh, self.layout, grid, problem, not space.continuous)
+        layers = mesh.coarse.layers
+        super().__init__(problem.equations, grid, faces, space.basis, space.quadrature, layers, space.continuous)
         self.shared_nodes = (
             SharedNodes(mesh, self.layout, numbers, self.basis, self.grid.mass) if space.continuous else None
         )
 
     def face_node_tables(self, points: int) -> np.ndarray:
-        """Return the `node_tables` that read faces from elements with `points` nodes per direction."""
         return node_tables(self.mesh.dimension, points)
 
     def flux_tables(self) -> np.ndarray:
-        """Return the `node_tables` that read faces from a contravariant flux at the quadrature nodes."""
         return node_tables(self.mesh.dimension, self.quadrature.points, by_direction=True)
 
     def result_tables(self, two_sided: bool) -> np.ndarray:
@@ -114,7 +111,6 @@ class Discretisation:
         return HANGING_MASS_ITERATIONS if self.shared_nodes and not self.mesh.conforming else 1
 
     def gather_scatter(self, values: Array) -> GatherScatter | None:
-        """Return CG's gather-scatter (direct stiffness summation) for `values`, or None for DG."""
         return None if self.shared_nodes is None else self.shared_nodes.gather_scatter(values)
 
     def hanging_face_correction(self) -> HangingFaceCorrection | None:
@@ -139,11 +135,11 @@ class Discretisation:
     def _build_grid(self) -> NodalGrid:
         """Compute the metric terms, the mass matrix and the auxiliary values of every slot."""
         mesh = self.mesh
-        basis = self.basis
-        quadrature = self.quadrature
+        basis = self._space.basis
+        quadrature = self._space.quadrature
         space = self._space
         dimension = mesh.dimension
-        components = self.equations.components
+        components = self._problem.equations.components
         slots = len(self.layout.element)
 
         def allocate(rule: Basis, width: int) -> Coefficients:
@@ -152,8 +148,10 @@ class Discretisation:
         metric = allocate(quadrature, dimension * components + 1)
         mass = allocate(basis, 1)
         mass_jacobian = allocate(basis, 1)
-        aux = allocate(quadrature, self.equations.auxiliaries + dimension * len(self.equations.profiles))
-        state_aux = allocate(basis, self.equations.auxiliaries) if space.over_integrated else aux
+        aux = allocate(
+            quadrature, self._problem.equations.auxiliaries + dimension * len(self._problem.equations.profiles)
+        )
+        state_aux = allocate(basis, self._problem.equations.auxiliaries) if space.over_integrated else aux
         for chunk in chunks(slots, metric.nodes):
             elements = self.layout.element[chunk]
             positions = mesh.positions(elements, basis)
@@ -173,7 +171,7 @@ class Discretisation:
                 state_aux.extend(values)
                 values = interpolate(basis.interpolation(quadrature.nodes), values, dimension)
                 mass_jacobian.extend((scale * self._jacobian(geometry, space.mass_rule, elements))[..., None])
-            profiles = values[..., list(self.equations.profiles)]
+            profiles = values[..., list(self._problem.equations.profiles)]
             aux.extend(np.dstack([values, *reference_derivatives(quadrature, profiles, dimension)]))
         coefficients = metric, aux, state_aux, mass, mass_jacobian
         explicit_directions = space.explicit_directions(dimension)
@@ -197,13 +195,13 @@ class Discretisation:
         if self._well_balancing is None:
             return values, 1
         hangs = self._has_hanging_nodes[elements]
-        if self._space.continuous and self.equations.bed_index >= 0 and hangs.any():
+        if self._space.continuous and self._problem.equations.bed_index >= 0 and hangs.any():
             # A flat free surface is continuous only over continuous bathymetry.
-            parent_positions = mesh.cells.take(elements[hangs]).parents().positions(mesh.coarse, self.basis)
+            parent_positions = mesh.cells.take(elements[hangs]).parents().positions(mesh.coarse, self._space.basis)
             parent_values = problem.auxiliary(parent_positions)
             rest_depth = problem.mass_at_rest(values[hangs])[0][..., None]
             parent_rest_depth = problem.mass_at_rest(parent_values)[0][..., None]
-            constrained = mesh.hanging_node_constraints(elements[hangs], self.basis).apply(
+            constrained = mesh.hanging_node_constraints(elements[hangs], self._space.basis).apply(
                 rest_depth, parent_rest_depth
             )
             values[hangs] = problem.add_mass_at_rest(values[hangs], (constrained - rest_depth)[..., 0])
@@ -213,14 +211,14 @@ class Discretisation:
     def _contravariant(self, elements: np.ndarray, positions: np.ndarray, geometry: Geometry) -> np.ndarray:
         """Return the contravariant vectors at the quadrature nodes, matched across curved hanging faces."""
         mesh = self.mesh
-        vectors = geometry.contravariant(self.quadrature)
+        vectors = geometry.contravariant(self._space.quadrature)
         hanging = np.flatnonzero(self._has_hanging_nodes[elements])
         if len(hanging) and not mesh.coarse.chart.radius:  # a sphere has no uniform flow to keep
-            parents = mesh.cells.take(elements[hanging]).parents().positions(mesh.coarse, self.basis)
-            curved = geometry.curved[hanging] | Geometry(parents, self.basis).curved
-            constraints = mesh.hanging_node_constraints(elements[hanging[curved]], self.basis)
+            parents = mesh.cells.take(elements[hanging]).parents().positions(mesh.coarse, self._space.basis)
+            curved = geometry.curved[hanging] | Geometry(parents, self._space.basis).curved
+            constraints = mesh.hanging_node_constraints(elements[hanging[curved]], self._space.basis)
             vectors[hanging[curved]] = watertight_metric_terms(
-                constraints, positions[hanging[curved]], parents[curved], self.quadrature
+                constraints, positions[hanging[curved]], parents[curved], self._space.quadrature
             )
         return vectors
 
@@ -230,6 +228,6 @@ class Discretisation:
         if len(folded):
             raise MeshError(
                 f"{self.mesh.coarse.describe(self.mesh.cells.tree[folded[0]])} folds over at degree "
-                f"{self.basis.degree}; change mesh.degree, or use smaller or straighter elements there"
+                f"{self._space.basis.degree}; change mesh.degree, or use smaller or straighter elements there"
             )
         return jacobian

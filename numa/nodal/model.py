@@ -77,9 +77,9 @@ class NodalModel(AdaptiveModel):
     def remesh(self, mesh: Mesh) -> None:
         problem = self._problem
         vars(self).pop("_operator", None)  # so that two are never in memory
-        nodal = Discretisation(mesh, self._space, problem, self._well_balancing)
+        discretisation = Discretisation(mesh, self._space, problem, self._well_balancing)
         self.mesh = mesh
-        self._operator = NodalOperator(nodal, problem, self._method, self._time)
+        self._operator = NodalOperator(discretisation, problem, self._method, self._time)
         self._cached_step = -1, math.nan  # the state's version, and its stable step
 
     def adapt(self, change: MeshChange, time: float) -> float:
@@ -95,7 +95,7 @@ class NodalModel(AdaptiveModel):
         operator = self._operator
         with self.mesh.ranks.collective_errors(InputError):
             for chunk in operator.chunks():
-                aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
+                aux = operator.coefficients(operator.discretisation.grid.state_aux, chunk)
                 operator.q.write(
                     operator.slot[chunk], self._problem.initial(self.mesh.positions(chunk, self.basis), aux)
                 )
@@ -126,7 +126,7 @@ class NodalModel(AdaptiveModel):
         problem = self._problem
         with self.mesh.ranks.collective_errors(InputError):
             for chunk in operator.chunks():
-                aux = operator.coefficients(operator.nodal.grid.state_aux, chunk)
+                aux = operator.coefficients(operator.discretisation.grid.state_aux, chunk)
                 slots = operator.slot[chunk]
                 fields = self.fields(chunk, problem.fields)
                 increment = problem.state_increment(fields, changes(chunk), self.mesh.positions(chunk, self.basis), aux)
@@ -200,7 +200,7 @@ class NodalModel(AdaptiveModel):
             values[f"min_{name}"] = 0.0 - negated_minimum
             values[f"max_{name}"] = maximum
         if equations.precipitates:
-            areas = self._operator.nodal.ground_areas(lowest)
+            areas = self._operator.discretisation.ground_areas(lowest)
             values["rain_mass"] = ranks.reproducible_sum((areas * ground["rain"][:, : areas.shape[1]]).ravel())
             values["water"] += values["rain_mass"]
         return values

@@ -53,43 +53,51 @@ class NodalOperator:
     """
 
     def __init__(
-        self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, time: TimeSettings
+        self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, time: TimeSettings
     ) -> None:
-        self.nodal = nodal
-        self.slot = nodal.layout.slot[: nodal.mesh.count]
+        self.discretisation = discretisation
+        self.slot = discretisation.layout.slot[: discretisation.mesh.count]
         equations = problem.equations
-        self.q = nodal.array(nodal.grid.state_nodes, equations.variables)
+        self.q = discretisation.array(discretisation.grid.state_nodes, equations.variables)
         self.accumulated_diagnostics = Array(
-            nodal.grid.batches, self.q.nodes, len(equations.accumulated_diagnostic_names)
+            discretisation.grid.batches, self.q.nodes, len(equations.accumulated_diagnostic_names)
         )
-        self._mixing = make_diffusion(nodal, problem, method, self.q)
-        self.bounds = TracerBounds(nodal, problem, method, self.q)
-        volume = FORMS[method.form](nodal)
+        self._mixing = make_diffusion(discretisation, problem, method, self.q)
+        self.bounds = TracerBounds(discretisation, problem, method, self.q)
+        volume = FORMS[method.form](discretisation)
         limiter = self.bounds.limiter
         if method.stabilization == "subcell":
-            volume = SubcellFiniteVolumes(nodal, volume)
+            volume = SubcellFiniteVolumes(discretisation, volume)
         self._problem = problem
         scheme = time_scheme(time)
         diffusive = self._mixing.flux if self._mixing else None
         self._stepper = (
-            NodalImexStepper(nodal, ReferenceWaveCoefficients(nodal, problem), scheme, time, volume, self.q, diffusive)
+            NodalImexStepper(
+                discretisation,
+                ReferenceWaveCoefficients(discretisation, problem),
+                scheme,
+                time,
+                volume,
+                self.q,
+                diffusive,
+            )
             if isinstance(scheme, ImexRungeKutta)
-            else _ExplicitStepper(scheme, Stage(nodal, volume, limiter, self.q, diffusive))
+            else _ExplicitStepper(scheme, Stage(discretisation, volume, limiter, self.q, diffusive))
         )
         self._freezes_diffusion = time.mixing == "step"
         self._after_stages: Sweep | None = None
         if method.stabilization == "filter":
-            matrix = filter_matrix(nodal.basis, method.filter_order, method.filter_strength)
-            directions = nodal.grid.dimension if method.filter_upward else nodal.grid.dimension - 1
-            self._after_stages = ModalFilter(nodal, limiter, self.q, matrix, directions)
+            matrix = filter_matrix(discretisation.basis, method.filter_order, method.filter_strength)
+            directions = discretisation.grid.dimension if method.filter_upward else discretisation.grid.dimension - 1
+            self._after_stages = ModalFilter(discretisation, limiter, self.q, matrix, directions)
         elif method.limiter != "none" and isinstance(scheme, ImexRungeKutta):
-            self._after_stages = LimiterSweep(nodal, limiter, self.q)
+            self._after_stages = LimiterSweep(discretisation, limiter, self.q)
         self._forcing = (
-            ColumnPhysicsSweep(nodal, self.q, self.accumulated_diagnostics, self._ground_areas())
+            ColumnPhysicsSweep(discretisation, self.q, self.accumulated_diagnostics, self._ground_areas())
             if equations.has_column_physics
             else None
         )
-        self.reductions = StateReductions(nodal, self.q)
+        self.reductions = StateReductions(discretisation, self.q)
         self.state_version = 0
         self._cached_eddy_rate = (-1, 0.0)  # the state's version, and its rate
 
@@ -157,8 +165,8 @@ class NodalOperator:
         for chunk in self.chunks():
             self.write(chunk, read_rows(chunk)[..., :width], at_masters=True)
         self._fill_spare_lanes(at_masters=True)
-        if self.nodal.shared_nodes:
-            self.nodal.shared_nodes.constraints.scatter(self.q)
+        if self.discretisation.shared_nodes:
+            self.discretisation.shared_nodes.constraints.scatter(self.q)
         if unconstrained:
             for chunk in self.chunks():
                 rows = self.read(chunk)
@@ -173,23 +181,27 @@ class NodalOperator:
         It is limited and, for CG, projected onto the nearest continuous state with the same integrals.
         """
         self._fill_spare_lanes(at_masters=False)
-        nodal = self.nodal
-        has_hanging_nodes = self.nodal.mass_iterations > 1
-        LimiterSweep(nodal, self.bounds.limiter, self.q, continuous=not has_hanging_nodes).run()
+        discretisation = self.discretisation
+        has_hanging_nodes = self.discretisation.mass_iterations > 1
+        LimiterSweep(discretisation, self.bounds.limiter, self.q, continuous=not has_hanging_nodes).run()
         if has_hanging_nodes:
-            discontinuous = nodal.array(self.q.nodes, self.q.width)
+            discontinuous = discretisation.array(self.q.nodes, self.q.width)
             discontinuous.swap(self.q)
-            ContinuousProjection(nodal, discontinuous, self.q, PROJECTION_MASS_ITERATIONS).run()
+            ContinuousProjection(discretisation, discontinuous, self.q, PROJECTION_MASS_ITERATIONS).run()
         self.bounds.fix_mass()
         self.state_version += 1
 
     def _master_slots(self, slots: np.ndarray) -> np.ndarray:
         """Replace the slots of CG's elements with hanging nodes by those that hold their master values."""
-        return self.nodal.shared_nodes.constraints.master_slots(slots) if self.nodal.shared_nodes else slots
+        return (
+            self.discretisation.shared_nodes.constraints.master_slots(slots)
+            if self.discretisation.shared_nodes
+            else slots
+        )
 
     def _fill_spare_lanes(self, at_masters: bool) -> None:
         """Copy into each spare lane the element that it repeats."""
-        layout = self.nodal.layout
+        layout = self.discretisation.layout
         spare = layout.spare
         copied = layout.slot[layout.element[spare]]
         if at_masters:
@@ -198,10 +210,10 @@ class NodalOperator:
         self.q.write(spare, self.q.read(copied))
 
     def _ground_areas(self) -> Array:
-        nodal = self.nodal
-        layers = self.nodal.mesh.coarse.layers
-        areas = Array(nodal.grid.batches // layers, self.q.nodes // nodal.basis.points, 1)
-        if nodal.equations.precipitates:
-            lowest = nodal.layout.owned.reshape(-1, layers, LANE_COUNT)[:, 0].ravel()
-            areas.write(np.arange(len(lowest)), nodal.ground_areas(lowest)[..., None])
+        discretisation = self.discretisation
+        layers = self.discretisation.mesh.coarse.layers
+        areas = Array(discretisation.grid.batches // layers, self.q.nodes // discretisation.basis.points, 1)
+        if discretisation.equations.precipitates:
+            lowest = discretisation.layout.owned.reshape(-1, layers, LANE_COUNT)[:, 0].ravel()
+            areas.write(np.arange(len(lowest)), discretisation.ground_areas(lowest)[..., None])
         return areas

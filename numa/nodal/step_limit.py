@@ -89,7 +89,7 @@ class NodalStepLimit:
     def cause(self, operator: NodalOperator) -> str:
         """Name the term with the largest rate, for a message to the user."""
         problem = self._problem
-        coarse = operator.nodal.mesh.coarse
+        coarse = operator.discretisation.mesh.coarse
         flow_rate = self._cfl_rates(operator, 0)[1]
         horizontal_directions = coarse.dimension - 1 if coarse.chart.axes[-1] == "z" else coarse.dimension
         rates = {
@@ -117,7 +117,7 @@ class NodalStepLimit:
     def _cfl_rates(self, operator: NodalOperator, directions: int, minimum_mach: float = 0) -> list[float]:
         """Return the CFL rates of the fastest signals and of the flow alone. Waves count in the first `directions`."""
         rates = operator.reductions.cfl_rates(self._sums_directions, directions, minimum_mach)
-        return [rate / self._wave_limit for rate in operator.nodal.mesh.ranks.maximum(rates).tolist()]
+        return [rate / self._wave_limit for rate in operator.discretisation.mesh.ranks.maximum(rates).tolist()]
 
     def _positivity_rate(self, flow_rate: float) -> float:
         return flow_rate * self._wave_limit / self._positivity_limit
@@ -125,7 +125,7 @@ class NodalStepLimit:
     def _source_and_diffusion_rates(self, operator: NodalOperator) -> dict[str, float]:
         if not self._laplacian_radius:
             return self._source_rates
-        radius = operator.nodal.max_metric_sum * self._laplacian_radius
+        radius = operator.discretisation.max_metric_sum * self._laplacian_radius
         problem = self._problem
         decay = {"viscosity": problem.viscosity * radius, "hyperviscosity": problem.hyperviscosity * radius**2}
         decay["eddy viscosity"] = operator.eddy_diffusion_rate() * self._laplacian_radius

@@ -22,11 +22,11 @@ def limiter_bounds(problem: NodalProblem, method: MethodSettings) -> dict[int, t
 class TracerBounds:
     """The `limiter` acts on each element alone, and `fix_mass` removes the violations that it leaves."""
 
-    def __init__(self, nodal: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
+    def __init__(self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
         self.limits = limiter_bounds(problem, method)
-        self._nodal = nodal
+        self._discretisation = discretisation
         rescales = method.limit_by == "rescaling" if method.limit_by else method.space == "cg"
-        self.limiter = Limiter(nodal, method.limiter != "none", self.limits, rescales)
+        self.limiter = Limiter(discretisation, method.limiter != "none", self.limits, rescales)
         self._mass_fixer = MassFixer(self.limiter, q)
 
     def fix_mass(self) -> np.ndarray:
@@ -37,10 +37,12 @@ class TracerBounds:
         """
         if not self.limits:
             return np.zeros(0)
-        nodal = self._nodal
-        self._mass_fixer.clip(locally=nodal.mass_iterations > 1)
-        sums = self._mass_fixer.sums.read(nodal.layout.slot[: nodal.mesh.count]).reshape(-1, 3 * len(self.limits))
-        deficits, above_lower, below_upper = nodal.mesh.ranks.reproducible_sums(sums.T).reshape(3, -1)
+        discretisation = self._discretisation
+        self._mass_fixer.clip(locally=discretisation.mass_iterations > 1)
+        sums = self._mass_fixer.sums.read(discretisation.layout.slot[: discretisation.mesh.count]).reshape(
+            -1, 3 * len(self.limits)
+        )
+        deficits, above_lower, below_upper = discretisation.mesh.ranks.reproducible_sums(sums.T).reshape(3, -1)
         capacity = np.abs(np.where(deficits < 0, below_upper, above_lower))
         fractions = np.divide(deficits, capacity, out=np.zeros(len(deficits)), where=capacity != 0).clip(-1, 1)
         if (np.abs(fractions) > NEGLIGIBLE_FRACTION).any():

@@ -45,7 +45,7 @@ def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: NodalPro
     for chunk in chunks(len(kept), new.q.nodes):
         new.write(kept[chunk], rows[sources[kept[chunk]], :, : width + new.accumulated_diagnostics.width])
     if (
-        equations.bed_index >= 0 and new.nodal.shared_nodes
+        equations.bed_index >= 0 and new.discretisation.shared_nodes
     ):  # CG's bathymetry changes where nodes begin or cease to hang
         old_weights = TransferWeights._make(np.moveaxis(rows[sources[kept], :, -WEIGHT_COUNT:], 2, 0))
         kept = kept[(old_weights.datum != _transfer_weights(new, problem, kept).datum).any(axis=1)]
@@ -53,7 +53,7 @@ def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: NodalPro
         kept = kept[:0]
     families = {0: (kept[:, None], sources[kept, None]), 1: change.families(1), -1: change.families(-1)}
     for level_change, (new_families, source_rows) in families.items():
-        parent_child = ParentChildTransfer(new.nodal.basis, mesh.coarse.refined_directions, level_change)
+        parent_child = ParentChildTransfer(new.discretisation.basis, mesh.coarse.refined_directions, level_change)
         for chunk in chunks(len(new_families), children * new.q.nodes):
             members = new_families[chunk]
             old_rows = rows[source_rows[chunk]]
@@ -78,11 +78,11 @@ def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: NodalPro
 
 
 def _ground_areas(operator: NodalOperator, elements: np.ndarray) -> np.ndarray:
-    return np.tile(operator.nodal.ground_areas(elements), operator.nodal.basis.points)
+    return np.tile(operator.discretisation.ground_areas(elements), operator.discretisation.basis.points)
 
 
 def _transfer_weights(operator: NodalOperator, problem: NodalProblem, elements: np.ndarray | slice) -> TransferWeights:
-    grid = operator.nodal.grid
+    grid = operator.discretisation.grid
     equations = problem.equations
     mass = operator.coefficients(grid.mass, elements)[..., 0]
     aux = operator.coefficients(grid.state_aux, elements)

@@ -34,7 +34,9 @@ def test_a_shell_has_its_volume(deep):
     operator = model._operator
     radius = EARTH_RADIUS / 500
     volume = 4 * np.pi * (((radius + 1e4) ** 3 - radius**3) / 3 if deep else radius**2 * 1e4)
-    assert operator.coefficients(operator.nodal.grid.mass, slice(None)).sum() == pytest.approx(volume, rel=1e-7)
+    assert operator.coefficients(operator.discretisation.grid.mass, slice(None)).sum() == pytest.approx(
+        volume, rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])

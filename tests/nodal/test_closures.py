@@ -94,7 +94,7 @@ def test_a_closure_takes_energy_from_noise_and_conserves(name, space, keys):
         state[..., 1:3] += 3 * np.random.default_rng(0).standard_normal(state[..., 1:3].shape)
         model.restore(state)
         model._operator.project()
-        mass = model._operator.coefficients(model._operator.nodal.grid.mass, slice(None))
+        mass = model._operator.coefficients(model._operator.discretisation.grid.mass, slice(None))
         before = (mass * state_of(model)).sum(axis=(0, 1))
         assert (mass * state_of(advance(model, 1.0, 0.5))).sum(axis=(0, 1)) == pytest.approx(before, abs=1e-6)
         fields = fields_of(model)

@@ -186,7 +186,7 @@ def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
     width = len(elements) + 2
     operator.write(slice(None), 1e-7 * np.random.default_rng(0).normal(size=state_of(model).shape))
     operator.project()
-    weights = operator.nodal.lumped_mass().read(operator._master_slots(operator.slot))
+    weights = operator.discretisation.lumped_mass().read(operator._master_slots(operator.slot))
     weights = weights * [0, *[1] * (width - 2), (347.19 / 300) ** 2]  # density, momentum, and density times theta
     before = (weights * operator.read(slice(None), at_masters=True) ** 2).sum()
     model.step(0, 0.01 * model.max_time_step())

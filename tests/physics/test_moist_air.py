@@ -30,7 +30,7 @@ def watered(model, vapour=1.0, cloud=0.0, rain=0.0):
     """Scale the vapour, and set the mixing ratios of cloud and rain, at the same density and pressure."""
     problem = model._problem
     fields = fields_of(model)
-    aux = model._operator.coefficients(model._operator.nodal.grid.state_aux, slice(None))
+    aux = model._operator.coefficients(model._operator.discretisation.grid.state_aux, slice(None))
     ratios = [vapour * fields["qv"], cloud + 0 * fields["qv"], rain + 0 * fields["qv"]]
     state = state_of(model)
     still = np.zeros((*aux.shape[:2], 2))

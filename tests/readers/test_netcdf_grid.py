@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from numa.core.errors import InputError
 from numa.data.topography.elevation import read_topography
-from numa.readers.grids import netcdf_grid
+from numa.readers.grids import height_data, netcdf_grid
 
 LON = np.arange(10.0, 17)
 LAT = np.arange(40.0, 45)

@@ -29,20 +29,20 @@ class _IterativeWaveSolver(ImplicitWaveSolver, ConjugateGradientSystem):
     The speed of the waves is that at the start of the step, and the stratification is that of the reference state.
     """
 
-    def __init__(self, nodal: Discretisation, buoyancy_eliminated: bool, max_iterations: int) -> None:
-        self._nodal = nodal
-        self.ranks = nodal.mesh.ranks
+    def __init__(self, discretisation: Discretisation, buoyancy_eliminated: bool, max_iterations: int) -> None:
+        self._discretisation = discretisation
+        self.ranks = discretisation.mesh.ranks
         self.max_iterations = max_iterations
-        self._waves = FastWaveSystem(nodal, nodal.mesh.coarse.chart.is_shell, buoyancy_eliminated)
-        self._mass = nodal.lumped_mass()
+        self._waves = FastWaveSystem(discretisation, discretisation.mesh.coarse.chart.is_shell, buoyancy_eliminated)
+        self._mass = discretisation.lumped_mass()
         self._potential = self._scalar()
         self._flux = self._vector()
 
     def _scalar(self) -> Array:
-        return self._nodal.array(self._nodal.grid.nodes, 1)
+        return self._discretisation.array(self._discretisation.grid.nodes, 1)
 
     def _vector(self) -> Array:
-        return self._nodal.array(self._nodal.grid.nodes, self._nodal.equations.components)
+        return self._discretisation.array(self._discretisation.grid.nodes, self._discretisation.equations.components)
 
     def linearise(self, q: Array, alpha: float) -> None:
         self._waves.alpha = alpha
@@ -52,7 +52,10 @@ class _IterativeWaveSolver(ImplicitWaveSolver, ConjugateGradientSystem):
     def _rhs_projections(self, potential: Array, flux: Array) -> list[ContinuousProjection]:
         """Return the sweeps that project the right-hand side onto continuous fields, in `potential` and `flux`."""
         pairs = (self._potential, potential), (self._flux, flux)
-        return [ContinuousProjection(self._nodal, rhs, out, self._nodal.mass_iterations) for rhs, out in pairs]
+        return [
+            ContinuousProjection(self._discretisation, rhs, out, self._discretisation.mass_iterations)
+            for rhs, out in pairs
+        ]
 
     def _set_energy_weights(self, weights: Array, mass: Array, coefficient: int) -> None:
         """Set the `weights` of the energy inner product: the `mass` divided by one of the waves' coefficients."""
@@ -62,13 +65,15 @@ class _IterativeWaveSolver(ImplicitWaveSolver, ConjugateGradientSystem):
 class SchurComplementSolver(_IterativeWaveSolver):
     """This solves one Helmholtz equation for the pressure potential, from which the flux follows node by node."""
 
-    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int) -> None:
-        super().__init__(nodal, True, max_iterations)
+    def __init__(
+        self, discretisation: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int
+    ) -> None:
+        super().__init__(discretisation, True, max_iterations)
         self._preconditioner: HelmholtzPreconditioner
-        if isinstance(nodal.mesh, ColumnMesh) and _has_flat_elements(reference_waves):
-            self._preconditioner = HeviPreconditioner(nodal)
+        if isinstance(discretisation.mesh, ColumnMesh) and _has_flat_elements(reference_waves):
+            self._preconditioner = HeviPreconditioner(discretisation)
         else:
-            self._preconditioner = AdditivePMultigrid(nodal, reference_waves)
+            self._preconditioner = AdditivePMultigrid(discretisation, reference_waves)
         self.residual = (self._preconditioner.residual,)
         self.correction = (self._preconditioner.correction,)
         self.weights = (self._scalar(),)
@@ -81,11 +86,11 @@ class SchurComplementSolver(_IterativeWaveSolver):
         self._rhs_flux = self._vector()
         self._rhs_sweeps = [
             *self._rhs_projections(self.residual[0], self._rhs_flux),
-            Divergence(nodal, self._waves, self._rhs_flux, image),
+            Divergence(discretisation, self._waves, self._rhs_flux, image),
         ]
-        self._gradient = PressureGradient(nodal, self._waves, direction, self._flux_change)
+        self._gradient = PressureGradient(discretisation, self._waves, direction, self._flux_change)
         self._divergence = Divergence(
-            nodal, self._waves, self._flux_change, image, direction, reference_waves.radiation_boundary_term()
+            discretisation, self._waves, self._flux_change, image, direction, reference_waves.radiation_boundary_term()
         )
 
     def linearise(self, q: Array, alpha: float) -> None:
@@ -132,8 +137,10 @@ class FullSystemSolver(_IterativeWaveSolver):
     gradients and taking A^T y converges as fast as GMRES, and needs no store of old vectors.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int) -> None:
-        super().__init__(nodal, False, max_iterations)
+    def __init__(
+        self, discretisation: Discretisation, reference_waves: ReferenceWaveCoefficients, max_iterations: int
+    ) -> None:
+        super().__init__(discretisation, False, max_iterations)
         self.solution = self._unknowns()
         self.residual = self._unknowns()
         self.direction = self._unknowns()
@@ -143,13 +150,15 @@ class FullSystemSolver(_IterativeWaveSolver):
         self._change = self._unknowns()
         self.correction = self.residual
         self.weights = (self._scalar(), self._scalar(), self._scalar())
-        self._element_mass = nodal.lumped_mass(continuous=False)  # the buoyancy is never made continuous
+        self._element_mass = discretisation.lumped_mass(continuous=False)  # the buoyancy is never made continuous
         potential, flux, buoyancy = self._source
         divergence, flux_change, buoyancy_change = self._change
         self._rhs_sweeps = self._rhs_projections(*self.residual[:2])
-        self._gradient = PressureGradient(nodal, self._waves, potential, flux_change, flux, buoyancy, buoyancy_change)
+        self._gradient = PressureGradient(
+            discretisation, self._waves, potential, flux_change, flux, buoyancy, buoyancy_change
+        )
         self._divergence = Divergence(
-            nodal, self._waves, flux, divergence, potential, reference_waves.radiation_boundary_term()
+            discretisation, self._waves, flux, divergence, potential, reference_waves.radiation_boundary_term()
         )
 
     def linearise(self, q: Array, alpha: float) -> None:

@@ -16,17 +16,17 @@ from numa.nodal.implicit.solver import ImplicitWaveSolver
 MAX_PHASE_ERROR = 0.02
 
 
-def build_hevi_columns(nodal: Discretisation, damped_walls: bool) -> HeviColumns:
+def build_hevi_columns(discretisation: Discretisation, damped_walls: bool) -> HeviColumns:
     """Build the column solver, with the matrix Q of the vertical derivative integrated against the basis.
 
     Q includes centred fluxes between elements, which cancel where CG's elements share a node.
     """
-    assert isinstance(nodal.mesh, mesh.ColumnMesh)
-    basis = nodal.basis
-    layers = nodal.mesh.coarse.layers
-    periodic = nodal.mesh.coarse.periodic[-1]
+    assert isinstance(discretisation.mesh, mesh.ColumnMesh)
+    basis = discretisation.basis
+    layers = discretisation.mesh.coarse.layers
+    periodic = discretisation.mesh.coarse.periodic[-1]
     unshared_rows = np.arange(layers * basis.points).reshape(layers, -1)
-    node_rows = nodal.mesh.levels(basis.degree) if nodal.shared_nodes else unshared_rows
+    node_rows = discretisation.mesh.levels(basis.degree) if discretisation.shared_nodes else unshared_rows
     if periodic:  # interleaving the two halves of a periodic column keeps its matrix banded
         node_rows = np.minimum(2 * node_rows, 2 * (node_rows.max() - node_rows) + 1)
     derivative = np.zeros((node_rows.max() + 1,) * 2)
@@ -42,7 +42,7 @@ def build_hevi_columns(nodal: Discretisation, damped_walls: bool) -> HeviColumns
     for row in (below, above):
         np.add.at(derivative, (row, above), 0.5)
         np.add.at(derivative, (row, below), -0.5)
-    return HeviColumns(nodal, node_rows, derivative, damped_walls and not periodic)
+    return HeviColumns(discretisation, node_rows, derivative, damped_walls and not periodic)
 
 
 class HeviSolver(ImplicitWaveSolver):
@@ -52,10 +52,12 @@ class HeviSolver(ImplicitWaveSolver):
     misses of the true waves is explicit, so air that departs far from the reference is linearised anew for each step.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
-        self._columns = build_hevi_columns(nodal, damped_walls=True)
-        self._ranks = nodal.mesh.ranks
-        self._max_frequency = math.sqrt(reference_waves.max_frequencies_squared[-1]) * nodal.basis.degree**2 / 2
+    def __init__(self, discretisation: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
+        self._columns = build_hevi_columns(discretisation, damped_walls=True)
+        self._ranks = discretisation.mesh.ranks
+        self._max_frequency = (
+            math.sqrt(reference_waves.max_frequencies_squared[-1]) * discretisation.basis.degree**2 / 2
+        )
         self._factored_alpha: float | None = None  # None unless the factors are those of the reference state
 
     def linearise(self, q: Array, alpha: float) -> None:

@@ -40,12 +40,12 @@ class HelmholtzPreconditioner(ABC):
 class HeviPreconditioner(HelmholtzPreconditioner):
     """This preconditions by the exact vertical solve, which suits elements that are much wider than tall."""
 
-    def __init__(self, nodal: Discretisation) -> None:
-        self.residual = nodal.array(nodal.grid.nodes, 1)
-        self.correction = nodal.array(nodal.grid.nodes, 1)
-        self._discontinuous = nodal.array(nodal.grid.nodes, 1)
-        self._columns = build_hevi_columns(nodal, damped_walls=False)
-        self._projection = ContinuousProjection(nodal, self._discontinuous, self.correction, 1)
+    def __init__(self, discretisation: Discretisation) -> None:
+        self.residual = discretisation.array(discretisation.grid.nodes, 1)
+        self.correction = discretisation.array(discretisation.grid.nodes, 1)
+        self._discontinuous = discretisation.array(discretisation.grid.nodes, 1)
+        self._columns = build_hevi_columns(discretisation, damped_walls=False)
+        self._projection = ContinuousProjection(discretisation, self._discontinuous, self.correction, 1)
 
     def prepare(self, alpha: float) -> None:
         self._columns.factor(alpha)
@@ -63,16 +63,16 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
     Chebyshev's iteration, which needs no global sums.
     """
 
-    def __init__(self, nodal: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
-        degree = nodal.basis.degree
+    def __init__(self, discretisation: Discretisation, reference_waves: ReferenceWaveCoefficients) -> None:
+        degree = discretisation.basis.degree
         lower_degrees = [degree >> halvings for halvings in range(1, degree.bit_length())] or [1]
         levels = [
-            _MultigridLevel(nodal, nodal.basis),
-            *(_MultigridLevel(nodal, lobatto(lower_degree)) for lower_degree in lower_degrees),
+            _MultigridLevel(discretisation, discretisation.basis),
+            *(_MultigridLevel(discretisation, lobatto(lower_degree)) for lower_degree in lower_degrees),
         ]
         self._levels = levels
         lowest = levels[-1]
-        grid = nodal.grid
+        grid = discretisation.grid
         coupling = Array(grid.batches, 2**grid.dimension, grid.dimension)
         corners = np.arange(2**grid.dimension)
         directions = np.arange(grid.dimension)
@@ -89,12 +89,12 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
         for level in levels:
             level.connect(level is levels[0])
         # Gershgorin's theorem bounds the spectral radius of the operator of degree 1.
-        self._spectral_radius = 2 * float(nodal.mesh.ranks.maximum(coupling.values.sum(axis=2).max(initial=0)))
+        self._spectral_radius = 2 * float(discretisation.mesh.ranks.maximum(coupling.values.sum(axis=2).max(initial=0)))
         self.residual = levels[0].residual
         self.correction = levels[0].correction
         self._increment = Array(grid.batches, coupling.nodes, 1)
         self._relaxation = ChebyshevRelaxation(
-            nodal,
+            discretisation,
             lowest.residual,
             coupling,
             lowest.correction,
@@ -109,11 +109,11 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
             coarse_dss = coarse.gather_scatter(coarse.residual)
             fine_dss = fine.gather_scatter(fine.correction)
             self._restrictions.append(
-                DegreeRestriction(nodal, fine.residual, matrix.T, coarse.residual, coarse_dss, masses)
+                DegreeRestriction(discretisation, fine.residual, matrix.T, coarse.residual, coarse_dss, masses)
             )
             self._prolongations.append(
                 DegreeProlongation(
-                    nodal, coarse.correction, matrix, fine.correction, fine_dss, fine.residual, fine.diagonal
+                    discretisation, coarse.correction, matrix, fine.correction, fine_dss, fine.residual, fine.diagonal
                 )
             )
 
@@ -145,12 +145,12 @@ class AdditivePMultigrid(HelmholtzPreconditioner):
 class _MultigridLevel:
     """This holds the fields of one degree, at which the operator has the diagonal 1 + alpha^2 `diagonal`."""
 
-    def __init__(self, nodal: Discretisation, basis: Basis) -> None:
-        self._nodal = nodal
+    def __init__(self, discretisation: Discretisation, basis: Basis) -> None:
+        self._discretisation = discretisation
         self.basis = basis
-        nodes = basis.points**nodal.grid.dimension
-        self.mass = Array(nodal.grid.batches, nodes, 1)
-        self.diagonal = Array(nodal.grid.batches, nodes, 1)
+        nodes = basis.points**discretisation.grid.dimension
+        self.mass = Array(discretisation.grid.batches, nodes, 1)
+        self.diagonal = Array(discretisation.grid.batches, nodes, 1)
 
     def set_coefficients(
         self, slots: np.ndarray, compressibility: np.ndarray, frequencies_squared: np.ndarray, highest: bool
@@ -160,13 +160,13 @@ class _MultigridLevel:
         Return the mass and `frequencies_squared` at this level's nodes. `highest` marks the model's own degree.
         """
         basis = self.basis
-        dimension = self._nodal.grid.dimension
-        matrix = self._nodal.basis.linear_interpolation(basis.nodes)
+        dimension = self._discretisation.grid.dimension
+        matrix = self._discretisation.basis.linear_interpolation(basis.nodes)
         mass = interpolate(matrix, compressibility, dimension) * basis.volume_weights(dimension)[:, None]
         frequencies_squared = interpolate(matrix, frequencies_squared, dimension)
         diagonal_1d = basis.weights @ basis.derivative**2 / basis.weights
         if highest:
-            diagonal_1d = mean_square_derivatives(basis, self._nodal.shared_nodes is not None)
+            diagonal_1d = mean_square_derivatives(basis, self._discretisation.shared_nodes is not None)
         nodes = np.arange(mass.shape[1])
         by_direction = [diagonal_1d[nodes // basis.points**d % basis.points] for d in range(dimension)]
         self.mass.write(slots, mass)
@@ -175,19 +175,19 @@ class _MultigridLevel:
 
     def connect(self, highest: bool) -> None:
         """Number the shared nodes and allocate the vectors, once the coefficients are set. Every rank must call it."""
-        nodal = self._nodal
+        discretisation = self._discretisation
         nodes = self.mass.nodes
-        self._shared = self._nodal.shared_nodes
+        self._shared = self._discretisation.shared_nodes
         if not highest:
-            mass = Coefficients(nodal.grid.batches, nodes, 1)
-            mass.extend(self.mass.read(np.arange(len(nodal.layout.owned))))
-            numbers = NodeNumbers(nodal.mesh, self.basis.degree)
-            self._shared = SharedNodes(nodal.mesh, nodal.layout, numbers, self.basis, mass)
-        batches = nodal.grid.batches + (self._shared.constraints.count if self._shared else 0)
+            mass = Coefficients(discretisation.grid.batches, nodes, 1)
+            mass.extend(self.mass.read(np.arange(len(discretisation.layout.owned))))
+            numbers = NodeNumbers(discretisation.mesh, self.basis.degree)
+            self._shared = SharedNodes(discretisation.mesh, discretisation.layout, numbers, self.basis, mass)
+        batches = discretisation.grid.batches + (self._shared.constraints.count if self._shared else 0)
         self.residual = Array(batches, nodes, 1)
         self.correction = Array(batches, nodes, 1)
         # This is the greatest, over all elements, of an element's least diagonal entry.
-        self.min_diagonal = float(nodal.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
+        self.min_diagonal = float(discretisation.mesh.ranks.maximum(self.diagonal.values.min(axis=1).max(initial=0)))
 
     def gather_scatter(self, values: Array) -> GatherScatter | None:
         """Return the direct stiffness summation of `values`, or None if this level is discontinuous."""

@@ -26,14 +26,14 @@ class WaveCoefficientChunk(NamedTuple):
 class ReferenceWaveCoefficients:
     """This computes the coefficients of the fast waves from the metric terms and the reference state."""
 
-    def __init__(self, nodal: Discretisation, problem: NodalProblem) -> None:
-        self._nodal = nodal
+    def __init__(self, discretisation: Discretisation, problem: NodalProblem) -> None:
+        self._discretisation = discretisation
         self._problem = problem
 
     def coefficient_chunks(self) -> Iterator[WaveCoefficientChunk]:
         """Yield the coefficients of this rank's elements, a chunk at a time so as to bound the memory."""
-        grid = self._nodal.grid
-        owned = np.arange(len(self._nodal.layout.owned))
+        grid = self._discretisation.grid
+        owned = np.arange(len(self._discretisation.layout.owned))
         for selection in chunks(len(owned), grid.nodes):
             slots = owned[selection]
             nodes = np.broadcast_to(np.arange(grid.nodes), (len(slots), grid.nodes))
@@ -51,22 +51,24 @@ class ReferenceWaveCoefficients:
     def max_frequencies_squared(self) -> np.ndarray:
         """Return the global maximum of c^2 |grad xi|^2 in each direction. Every rank must make the first access."""
         chunk_maxima = [chunk.frequencies_squared.max(axis=(0, 1)) for chunk in self.coefficient_chunks()]
-        return self._nodal.mesh.ranks.maximum(np.max([np.zeros(self._nodal.grid.dimension), *chunk_maxima], axis=0))
+        return self._discretisation.mesh.ranks.maximum(
+            np.max([np.zeros(self._discretisation.grid.dimension), *chunk_maxima], axis=0)
+        )
 
     def radiation_boundary_term(self) -> Array | None:
         """Return the divergence per unit of pressure potential at open boundaries, or None if there are none."""
-        nodal = self._nodal
+        discretisation = self._discretisation
         is_open = self._problem.boundary_kinds == BOUNDARIES["open"]
         if not is_open.any():
             return None
-        term = Array(nodal.grid.batches, nodal.grid.nodes, 1)
-        boundaries = nodal.mesh.faces.boundary
+        term = Array(discretisation.grid.batches, discretisation.grid.nodes, 1)
+        boundaries = discretisation.mesh.faces.boundary
         for chunk in self.coefficient_chunks():
-            face_boundaries = boundaries[nodal.layout.owned[chunk.slots]]
+            face_boundaries = boundaries[discretisation.layout.owned[chunk.slots]]
             values = np.zeros(chunk.compressibility.shape)
-            for face, nodes in enumerate(face_nodes(nodal.grid.dimension, nodal.basis.points)):
+            for face, nodes in enumerate(face_nodes(discretisation.grid.dimension, discretisation.basis.points)):
                 radiates = (face_boundaries[:, face] >= 0) & is_open[face_boundaries[:, face].clip(0)]
                 admittance = np.where(radiates[:, None], chunk.admittance[:, nodes, face // 2], 0)
-                values[:, nodes, 0] += admittance / nodal.basis.weights[0]
+                values[:, nodes, 0] += admittance / discretisation.basis.weights[0]
             term.write(chunk.slots, values)
         return term

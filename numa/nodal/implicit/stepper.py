@@ -25,7 +25,7 @@ class NodalImexStepper:
 
     def __init__(
         self,
-        nodal: Discretisation,
+        discretisation: Discretisation,
         reference_waves: ReferenceWaveCoefficients,
         scheme: ImexRungeKutta,
         time: TimeSettings,
@@ -36,23 +36,25 @@ class NodalImexStepper:
         self._scheme = scheme
         self._q = q
         hevi = time.implicit == "vertical"
-        self._states = [q, *(nodal.array(q.nodes, q.width) for _ in scheme.explicit)]
-        self._tendencies = [nodal.array(q.nodes, q.width) for _ in scheme.weights]
+        self._states = [q, *(discretisation.array(q.nodes, q.width) for _ in scheme.explicit)]
+        self._tendencies = [discretisation.array(q.nodes, q.width) for _ in scheme.weights]
         self._bound_tendency = self._tendencies[-1]
         self._solver: ImplicitWaveSolver
         if hevi:
-            self._solver = HeviSolver(nodal, reference_waves)
+            self._solver = HeviSolver(discretisation, reference_waves)
         elif time.implicit == "schur":
-            self._solver = SchurComplementSolver(nodal, reference_waves, time.max_iterations)
+            self._solver = SchurComplementSolver(discretisation, reference_waves, time.max_iterations)
         else:
-            self._solver = FullSystemSolver(nodal, reference_waves, time.max_iterations)
-        if hevi and nodal.mass_iterations > 1:
+            self._solver = FullSystemSolver(discretisation, reference_waves, time.max_iterations)
+        if hevi and discretisation.mass_iterations > 1:
             # A lumped mass would smooth the stiff terms along hanging faces, which columns cannot follow.
-            discontinuous = Array(nodal.grid.batches, q.nodes, q.width)
-            projection = ContinuousProjection(nodal, discontinuous, self._bound_tendency, nodal.mass_iterations)
-            self._sweeps = [Tendency(nodal, volume, q, diffusive, discontinuous, False), projection]
+            discontinuous = Array(discretisation.grid.batches, q.nodes, q.width)
+            projection = ContinuousProjection(
+                discretisation, discontinuous, self._bound_tendency, discretisation.mass_iterations
+            )
+            self._sweeps = [Tendency(discretisation, volume, q, diffusive, discontinuous, False), projection]
         else:
-            self._sweeps = [Tendency(nodal, volume, q, diffusive, self._bound_tendency, True)]
+            self._sweeps = [Tendency(discretisation, volume, q, diffusive, self._bound_tendency, True)]
 
     def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
         """Advance by `dt`, and return the solver's iterations. Every rank must call it.

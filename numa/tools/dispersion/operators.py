@@ -41,11 +41,13 @@ def nodal_waves(space: Literal["cg", "dg"], degree: int, exact: bool) -> BlochWa
     lake = ShallowWaterSetup(lambda _: -1, lambda _: ShallowWaterState(0))
     physics = PhysicsSettings(equations="shallow_water", gravity=1)
     problem = ShallowWaterProblem(lake, [], Domain.from_mesh(box), physics, method, TimeSettings(), OutputSettings())
-    nodal = Discretisation(distribute(box, Ranks()), nodal_space(method, TimeSettings(), degree), problem, None)
-    state = nodal.array(nodal.grid.state_nodes, 3)
-    rates = nodal.array(nodal.grid.state_nodes, 3)
-    tendency = Tendency(nodal, FORMS[method.form](nodal), state, None, rates, True)
-    layout = nodal.layout
+    discretisation = Discretisation(
+        distribute(box, Ranks()), nodal_space(method, TimeSettings(), degree), problem, None
+    )
+    state = discretisation.array(discretisation.grid.state_nodes, 3)
+    rates = discretisation.array(discretisation.grid.state_nodes, 3)
+    tendency = Tendency(discretisation, FORMS[method.form](discretisation), state, None, rates, True)
+    layout = discretisation.layout
     node_along_x = np.tile(np.arange(degree + 1), degree + 1)
     unknown_of_node = (points * layout.element[:, None] + node_along_x) % (ROW_ELEMENTS * points)
 

@@ -238,13 +238,15 @@ cdef class Euler(Fluid):
             out.dry_fraction = dry_fraction
             out.speed = reference_sound_speed(&self.gas, aux)
             out.theta_or_enthalpy = aux[REFERENCE_THETA_OR_ENTHALPY]
-            out.theta_or_enthalpy_perturbation = air.rho_theta_or_enthalpy * air.specific_volume - aux[REFERENCE_THETA_OR_ENTHALPY]
+            out.theta_or_enthalpy_perturbation = (air.rho_theta_or_enthalpy * air.specific_volume
+                                                  - aux[REFERENCE_THETA_OR_ENTHALPY])
             if self.gas.total_energy:
                 out.potential_per_thermodynamic = (self.gas.gamma - 1) * aux[REFERENCE_SPECIFIC_VOLUME]
                 out.potential_per_mass = out.potential_per_thermodynamic * (0.5 * dot(3, air.velocity,
                                                                                       air.velocity) - aux[GEOPOTENTIAL])
             else:
-                out.potential_per_thermodynamic = gamma * air.pressure * aux[REFERENCE_SPECIFIC_VOLUME] / air.rho_theta_or_enthalpy
+                out.potential_per_thermodynamic = (gamma * air.pressure * aux[REFERENCE_SPECIFIC_VOLUME]
+                                                   / air.rho_theta_or_enthalpy)
                 out.potential_per_mass = splat(0)
             out.gravity = aux[self.planet_start + GRAVITY] if self.planet_start else splat(self.gravity)
             for c in range(3):
