@@ -38,9 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
         if error.errno == errno.ENOSPC:
-            print("numa: the disk is full; make room, and try again or --resume", file=sys.stderr)
+            print("numa: the disk is full; make room, and try again or --restart", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("numa: interrupted" + "; --resume goes on from the last checkpoint" * (name == "run"), file=sys.stderr)
+        remedy = "; --restart goes on from the last checkpoint" if name == "run" else ""
+        print(f"numa: interrupted{remedy}", file=sys.stderr)
         return 130
     return 0

@@ -78,6 +78,9 @@ class Box(CoarseMesh):
     def faces(self) -> FaceTable:  # type: ignore[override]
         return _box_face_table(self.tree_indices(), self._tree_counts, self.periodic)
 
+    def ground_height(self, points: np.ndarray) -> np.ndarray:
+        return np.full(points.shape[:-1], self.lower[-1])
+
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         scale = 2**self.level
         start = (self.tree_indices(tree) + origin) * scale

@@ -104,6 +104,11 @@ class Extruded(CoarseMesh):
             after_lateral(base_faces.boundary, np.where(on_boundary, len(self.boundary_names) - 2 + side, INTERIOR)),
         )
 
+    def ground_height(self, points: np.ndarray) -> np.ndarray:
+        return sum(
+            (component.height(points) for component in self._terrain), np.full(points.shape[:-1], self.lower[-1])
+        )
+
     def positions(self, tree: np.ndarray, origin: np.ndarray, size: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         column, layer = np.divmod(tree, self.layers)
         horizontal = self.base.positions(column, origin, size, nodes)

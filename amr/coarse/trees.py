@@ -76,6 +76,10 @@ class CoarseMesh(ABC):
         """Return the metric terms of the elements whose nodes are at `positions`."""
         return Geometry(positions, basis)
 
+    def ground_height(self, points: np.ndarray) -> np.ndarray | None:
+        """Return the height z of the floor at horizontal `points` (..., axis), or None if the mesh does not know it."""
+        return None
+
     def describe(self, tree: int) -> str:
         """Name a tree for a message to the user."""
         return f"element {tree}"

@@ -135,13 +135,20 @@ def transfer_state(
 
 
 def transfer_deposit(
-    parent_child: ParentChildTransfer, deposit: np.ndarray, old_areas: np.ndarray, new_areas: np.ndarray
+    parent_child: ParentChildTransfer,
+    deposit: np.ndarray,
+    old_areas: np.ndarray,
+    new_areas: np.ndarray,
+    non_negative: bool,
 ) -> np.ndarray:
-    """Transfer a `deposit` (family, member, node), such as rain on the ground, keeping its total and its positivity."""
+    """Transfer a `deposit` (family, member, node), such as rain on the ground, keeping its total.
+
+    One that is `non_negative` stays so.
+    """
     old = TransferWeights(old_areas, *np.zeros((3, *old_areas.shape)))
     new = TransferWeights(new_areas, *np.zeros((3, *new_areas.shape)))
     as_tracer = np.stack([np.ones_like(deposit), deposit], axis=3)
-    return transfer_state(parent_child, as_tracer, old, new, -np.inf, {1: (0, np.inf)})[..., 1]
+    return transfer_state(parent_child, as_tracer, old, new, -np.inf, {1: (0, np.inf)} if non_negative else {})[..., 1]
 
 
 def _transfer_at_shoreline(

@@ -44,7 +44,7 @@ cdef class Array:
 
 @cython.final
 cdef class Coefficients:
-    """Values that do not change, such as metric terms, compressed to save memory traffic.
+    """Values that the kernels only read, such as metric terms, compressed to save memory traffic.
 
     A batch whose values are the same at every node stores one node, and equal batches share one copy. The copies follow
     each other in blocks that grow large enough for huge pages, so that the processor can read ahead.
@@ -100,6 +100,38 @@ cdef class Coefficients:
                 if memcmp(plane_start, plane_start + node_size, 8 * node_size * (self.plane_nodes - 1)):
                     self.constant_in_planes[self.filled] = False
             self.filled += 1
+
+    def make_writable(self, const Py_ssize_t[::1] batches):
+        """Give each of these `batches` a full copy of its own, which `interpolate` may change."""
+        cdef Array block = Array(len(batches), self.nodes, self.width)
+        cdef Strided old
+        cdef int index, i
+        for index in range(len(batches)):
+            old = self.batches[batches[index]]
+            for i in range(self.nodes):
+                memcpy(block.batch(index) + i * self.width, old.data + i * old.step, self.width * sizeof(lanes))
+            self.batches[batches[index]] = Strided(block.batch(index), self.width)
+            self.constant_in_planes[batches[index]] = False
+        self.blocks.insert(0, block)
+
+    def interpolate(self, const Py_ssize_t[::1] batches, int first_value, Array before, Array after, double weight):
+        """Set some values of the writable `batches` to before + weight (after - before).
+
+        The two records hold those batches in turn, and the values from `first_value` on.
+        """
+        cdef const lanes* start = before.data
+        cdef const lanes* end = after.data
+        cdef lanes* out
+        cdef int index, v
+        cdef int width = before.width
+        for index in range(len(batches)):
+            out = <lanes*>self.batches[batches[index]].data + first_value
+            for _ in range(self.nodes):
+                for v in range(width):
+                    out[v] = start[v] + weight * (end[v] - start[v])
+                out += self.width
+                start += width
+                end += width
 
     cdef lanes* reserve(self, int nodes) except NULL:
         """Return room for so many `nodes`. Each new block is up to four times as large as the last."""

@@ -24,27 +24,20 @@ cdef struct Linearisation:
     lanes up[3]  # the unit vector against gravity
 
 
-cdef struct ColumnContext:
-    # What column physics needs to know about one element of a column, beyond its state.
-    NodeStates ground  # the state at the foot of each vertical line of nodes
-    const lanes* area  # the horizontal area under each line
-    lanes* precipitation  # the mass that is falling down each line, which is passed on from element to element
-    Strided volume  # the volume of each node of the element
-
-
 cdef class Equations:
     cdef readonly int components, variables, auxiliaries, face_auxiliaries, tracers, reference_ratios, primitives
-    cdef readonly int diffused_variables
+    cdef readonly int diffused_variables, exterior_values
     cdef readonly int momentum, thermodynamic_variable, first_tracer  # indices in the state
     cdef readonly int first_reference_ratio, reference_mass_index, bed_index  # indices in the auxiliary values
     cdef readonly double dry_threshold
     cdef readonly bint has_nonconservative_terms, two_sided, includes_kinetic_energy
-    cdef readonly bint has_column_physics, precipitates, stratified
+    cdef readonly bint stratified
     cdef readonly tuple field_names, accumulated_diagnostic_names, profiles
 
     cdef void flux(self, NodeStates nodes, int directions, Strided metric, lanes** out) noexcept nogil
     cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil
     cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil
     cdef void pressure_potential(self, NodeStates nodes, lanes* out) noexcept nogil
     cdef void add_nonconservative_terms(self, NodeStates nodes, int directions, Strided metric, Strided potentials,
@@ -57,8 +50,6 @@ cdef class Equations:
 
     cdef void centred_flux(self, int kind, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil
     cdef void linearise(self, NodeStates nodes, Linearisation* out) noexcept nogil
-    cdef void apply_column_physics(self, ColumnContext column, int count, Strided aux, double dt,
-                                   lanes* q) noexcept nogil
 
     cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil
     cdef void two_point_flux(self, int count, const int* pairs, const lanes* primitives, Strided metric,

@@ -12,10 +12,9 @@ class Equations:
     thermodynamic_variable: int
     first_tracer: int
     tracers: int
-    precipitates: bool
+    exterior_values: int
     has_nonconservative_terms: bool
     two_sided: bool
-    has_column_physics: bool
     profiles: tuple[int, ...]
     field_names: tuple[str, ...]
     accumulated_diagnostic_names: tuple[str, ...]

@@ -15,8 +15,9 @@ cdef class Equations:
 
     - `components` is the length of a vector in space. It is 3 on the 2D mesh of a sphere or of a rotating slice.
     - `variables` is the number of variables in the state q.
-    - `auxiliaries` is the number of fixed values at each node, such as a reference state.
+    - `auxiliaries` is the number of prescribed values at each node, such as a reference state.
     - `face_auxiliaries` is the number of those, from the first, that are read on faces.
+    - `exterior_values` is the number of prescribed values that `boundary_state` reads at open boundaries.
     - `tracers` is the number of variables that the fluid merely transports.
     - `reference_ratios` is the number of tracers that have a mixing ratio in the reference state.
     - `primitives` is the number of values that `two_point_flux` reads, or 0 if there is no split form.
@@ -41,9 +42,6 @@ cdef class Equations:
     - `two_sided` tells whether those terms hold all of an element's own pressure. The numerical flux then leaves that
       out, and so differs between the two sides of a face.
     - `includes_kinetic_energy` tells whether the thermodynamic variable includes the kinetic energy.
-    - `has_column_physics` tells whether `apply_column_physics` does anything.
-    - `precipitates` tells whether the column physics lets mass fall. The first accumulated diagnostic is then the mass
-      that has reached each square metre of ground.
     - `stratified` tells whether `brunt_vaisala_terms` gives anything.
     - `field_names` names the values that `fields` gives.
     - `accumulated_diagnostic_names` names the values that `accumulate_diagnostics` keeps.
@@ -65,8 +63,9 @@ cdef class Equations:
         If `two_sided`, `out` takes the left side's fluxes at all nodes, and then the right side's.
         """
 
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
-        """Set `out` to the exterior (ghost) state at a boundary of this `kind`."""
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil:
+        """Set `out` to the exterior (ghost) state at a boundary of this `kind`, given the `exterior` data there."""
 
     cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
         """Subtract J S from `out`."""
@@ -121,13 +120,6 @@ cdef class Equations:
 
         With a thermodynamic variable, the first two `profiles` must be the reference density and the reference theta or
         enthalpy.
-        """
-
-    cdef void apply_column_physics(self, ColumnContext column, int count, Strided aux, double dt,
-                                   lanes* q) noexcept nogil:
-        """Advance `count` nodes of a column by the column physics over the time `dt`, in place.
-
-        The nodes lie in levels above those of the ground. The elements of a column are passed from the top down.
         """
 
     cdef void primitive_variables(self, NodeStates nodes, lanes* out) noexcept nogil:

@@ -19,6 +19,7 @@ cdef struct FaceBatch:
     Side left
     Side right
     int boundary  # the kind of boundary, or negative for interior faces
+    int boundary_batch  # its number among the batches of boundary faces, which indexes boundary data
     int buffer  # the buffer that holds its result until that is lifted
     bint centred  # whether the fast waves that cross it are implicit
     bint hanging  # whether the faces are non-conforming; the right side is then the coarse one
@@ -40,7 +41,7 @@ cdef class FaceSchedule:
     cdef readonly int buffers, exchange_batch
     cdef readonly bint any_hanging
     cdef readonly object halo
-    cdef Coefficients normal, aux
+    cdef readonly Coefficients normal, aux
 
 
 @cython.final

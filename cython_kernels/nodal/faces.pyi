@@ -11,6 +11,7 @@ def make_sides(slot: np.ndarray, table: np.ndarray, sign: np.ndarray) -> np.ndar
 def share_buffers(first_use: np.ndarray, last_use: np.ndarray) -> np.ndarray: ...
 
 class FaceSchedule:
+    aux: Coefficients
     def __init__(
         self,
         batches: np.ndarray,

@@ -9,8 +9,9 @@ import numpy as np
 
 SIDE = np.dtype([("pairs", np.intc), ("batch", np.intc, LANES), ("table", np.short, LANES), ("index", np.int8, LANES),
                  ("sign", np.int8, LANES)], align=True)
-FACE_BATCH = np.dtype([("left", SIDE), ("right", SIDE), ("boundary", np.intc), ("buffer", np.intc),
-                       ("centred", np.intc), ("hanging", np.intc), ("half", np.int8, LANES)], align=True)
+FACE_BATCH = np.dtype([("left", SIDE), ("right", SIDE), ("boundary", np.intc), ("boundary_batch", np.intc),
+                       ("buffer", np.intc), ("centred", np.intc), ("hanging", np.intc),
+                       ("half", np.int8, LANES)], align=True)
 LIFT = np.dtype([("source", SIDE), ("face", np.intc)])
 
 

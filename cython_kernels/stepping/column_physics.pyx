@@ -5,25 +5,30 @@ from libc.string cimport memcpy, memset
 from numa.cython_kernels.core.lanes cimport lanes, less, nowhere, splat
 from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.nodal.context cimport KernelContext
-from numa.cython_kernels.nodal.equations cimport ColumnContext, NodeStates
+from numa.cython_kernels.nodal.equations cimport NodeStates
+from numa.cython_kernels.nodal.process cimport ColumnContext, ProcessKernel
 from numa.cython_kernels.nodal.sweep cimport Sweep
 
 
 cdef class ColumnPhysicsSweep(Sweep):
-    """Applies the column physics of the equations to each column of elements, from the top down.
+    """Applies one process to each column of elements, from the top down.
 
     Every element sees the state at the ground as it was before the sweep. `areas` (column of batches, line) holds the
-    areas under the vertical lines of nodes. The precipitation that reaches them is added to the first of the
-    accumulated `diagnostics`, at every node of the line.
+    areas under the vertical lines of nodes. The precipitation that reaches them is added to the value
+    `precipitation_index` of the `surface_fields`, at every node of the line.
     """
-    cdef Array q, diagnostics, areas, ground, precipitation
-    cdef int layers
+    cdef Array q, surface_fields, areas, ground, precipitation
+    cdef ProcessKernel process
+    cdef int layers, precipitation_index
     cdef double dt
 
-    def __init__(self, KernelContext context, Array q, Array diagnostics, Array areas):
+    def __init__(self, KernelContext context, ProcessKernel process, Array q, Array surface_fields,
+                 int precipitation_index, Array areas):
         super().__init__(context, q)
+        self.process = process
+        self.precipitation_index = precipitation_index
         self.q = q
-        self.diagnostics = diagnostics
+        self.surface_fields = surface_fields
         self.areas = areas
         self.layers = context.layers
         self.ground = Array(1, areas.nodes, q.width)
@@ -48,12 +53,13 @@ cdef class ColumnPhysicsSweep(Sweep):
         column.precipitation = self.precipitation.data
         for current in range(batch + self.layers - 1, batch - 1, -1):
             column.volume = self.grid.mass.batches[current]
-            self.equations.apply_column_physics(column, self.q.nodes, self.grid.state_aux.batches[current], self.dt,
-                                                self.q.batch(current))
-        self.accumulate_precipitation(column, self.diagnostics.batch(batch))
+            self.process.advance_column(column, self.q.nodes, self.grid.state_aux.batches[current], self.dt,
+                                        self.q.batch(current))
+        if self.precipitation_index >= 0:
+            self.accumulate_precipitation(column, self.surface_fields.batch(batch) + self.precipitation_index)
 
-    cdef void accumulate_precipitation(self, ColumnContext column, lanes* diagnostics) noexcept nogil:
-        """Add the mass per unit area that has reached the ground to the first diagnostic of every node above it."""
+    cdef void accumulate_precipitation(self, ColumnContext column, lanes* surface_fields) noexcept nogil:
+        """Add the mass per unit area that has reached the ground to a surface field, at every node above it."""
         cdef int line, level
         cdef int lines = column.ground.count
         cdef lanes mass_per_area
@@ -61,4 +67,4 @@ cdef class ColumnPhysicsSweep(Sweep):
             if not nowhere(less(splat(0), column.precipitation[line])):
                 mass_per_area = column.precipitation[line] / column.area[line]
                 for level in range(self.layers * self.q.nodes // lines):
-                    diagnostics[(level * lines + line) * self.diagnostics.width] += mass_per_area
+                    surface_fields[(level * lines + line) * self.surface_fields.width] += mass_per_area

@@ -9,6 +9,7 @@ from numa.cython_kernels.core.storage cimport Array
 from numa.cython_kernels.nodal.context cimport KernelContext
 from numa.cython_kernels.nodal.equations cimport NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.faces cimport FaceBatch, Side, TraceReader
+from numa.cython_kernels.nodal.process cimport StageForcing
 from numa.cython_kernels.nodal.sweep cimport Sweep
 from numa.cython_kernels.nodal.volume cimport WeakForm
 from numa.cython_kernels.stabilisation.diffusion cimport DiffusiveFaceFlux
@@ -29,12 +30,15 @@ cdef class Residual(Sweep):
     cdef TraceReader states
     cdef DiffusiveFaceFlux diffusive_face_flux
     cdef WeakForm volume
+    cdef StageForcing forcing
 
-    def __init__(self, KernelContext context, WeakForm volume, Array q, Array diffusive, Array output):
+    def __init__(self, KernelContext context, WeakForm volume, StageForcing forcing, Array q, Array diffusive,
+                 Array output):
         super().__init__(context, output, q.width, context.equations.two_sided)
         self.q = q
         self.diffusive = diffusive
         self.volume = volume
+        self.forcing = forcing
         self.states = self.register_traces(context.face_node_tables(context.basis.points), q)
         if diffusive is not None:
             flux_traces = self.register_traces(context.flux_tables(), diffusive, True)
@@ -72,7 +76,8 @@ cdef class Residual(Sweep):
                                            self.faces.aux.batches[2 * batch + 1])
         self.read_trace(&faces.left, self.sides.batch(0))
         if faces.boundary >= 0:
-            self.equations.boundary_state(faces.boundary, left, normal, self.sides.batch(1))
+            self.equations.boundary_state(faces.boundary, left, self.forcing.exterior.batches[faces.boundary_batch],
+                                          normal, self.sides.batch(1))
         else:
             self.read_trace(&faces.right, self.sides.batch(1))
         if faces.hanging:
@@ -81,6 +86,8 @@ cdef class Residual(Sweep):
             self.equations.centred_flux(faces.boundary, left, right, normal, out)
         else:
             self.equations.numerical_flux(left, right, normal, out)
+        if faces.boundary >= 0 and self.forcing.boundary_fluxes is not None:
+            self.forcing.boundary_fluxes.add_boundary_fluxes(faces.boundary_batch, left, normal, out)
         if self.diffusive is not None:
             self.diffusive_face_flux.add(batch, self.result_nodes, self.q.width, out)
 
@@ -124,6 +131,8 @@ cdef class Residual(Sweep):
             diffusive = self.diffusive.batch(batch)
         self.volume.apply(batch, nodes, self.grid.metric.batches[batch], diffusive, self.residual.data)
         self.lift(batch, self.residual.data)
+        if self.forcing.sources is not None:
+            self.forcing.sources.subtract_sources(batch, nodes, jacobian, self.forcing.dt, self.residual.data)
         self.equations.subtract_source(nodes, jacobian, self.residual.data)
         if self.grid.to_quadrature is not None:
             self.invert_block_mass(batch)
@@ -164,8 +173,9 @@ cdef class Stage(Residual):
     cdef double dt
     cdef bint reads_register, writes_register
 
-    def __init__(self, KernelContext context, WeakForm volume, Limiter limiter, Array q, Array diffusive=None):
-        super().__init__(context, volume, q, diffusive, q)
+    def __init__(self, KernelContext context, WeakForm volume, StageForcing forcing, Limiter limiter, Array q,
+                 Array diffusive=None):
+        super().__init__(context, volume, forcing, q, diffusive, q)
         self.limiter = limiter
         self.register = Array(self.grid.batches, q.nodes, q.width)
 
@@ -238,8 +248,9 @@ cdef class Tendency(Residual):
     """Sets `out` to dq/dt. For CG, direct stiffness summation follows if the result is to be `continuous`."""
     cdef Array out
 
-    def __init__(self, KernelContext context, WeakForm volume, Array q, Array diffusive, Array out, bint continuous):
-        super().__init__(context, volume, q, diffusive, out if continuous else None)
+    def __init__(self, KernelContext context, WeakForm volume, StageForcing forcing, Array q, Array diffusive,
+                 Array out, bint continuous):
+        super().__init__(context, volume, forcing, q, diffusive, out if continuous else None)
         self.out = out
         self.ignore_previous_output()
 

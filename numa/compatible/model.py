@@ -58,7 +58,7 @@ class CompatibleModel(Model):
         self._surface = surface = SurfaceComplex(mesh.footprint, pair, quadrature(pair, method.quadrature == "exact"))
         with mesh.ranks.collective_errors(InputError, SettingError):
             self._stack = stack = problem.stack(mesh, degree, surface.rule)
-        self._dynamics = dynamics = LayeredDynamics(surface, problem, stack, method.stabilization == "upwind")
+        self._dynamics = dynamics = LayeredDynamics(surface, problem, stack, "upwind" in method.stabilization)
         self._state = state = LayeredState(surface, dynamics.kinds, dynamics.layers)
         waves = GravityWaveSolver(surface, stack)
         self._integrals = ConservedIntegrals(dynamics, stack)
@@ -90,7 +90,7 @@ class CompatibleModel(Model):
 
     def state(self) -> Iterator[ElementChunk]:
         """Yield the coefficients of the state, and the guesses from which the next solves start."""
-        return (ElementChunk(chunk, {"state": self._rows.read(chunk)}) for chunk in self._chunks())
+        return (ElementChunk(chunk, {"state": self._rows.read(chunk)}) for chunk in self.chunks())
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         self._rows.write(state[self.mesh.first : self.mesh.first + self.mesh.count])

@@ -113,6 +113,7 @@ class FieldMetadata:
     chart: Chart
     for_integrals: bool = False  # whether a name that a field also has stands for that field's integral
     user_units: Mapping[str, str] = field(default_factory=dict)  # the units, or "", of quantities that a user named
+    surface_fields: tuple[str, ...] = ()  # the user's fields that are the same all the way up a column
 
     def attributes(self, name: str) -> dict[str, str]:
         """Return the CF attributes of a field, an integral, or an extremum such as "max_w".
@@ -122,6 +123,10 @@ class FieldMetadata:
         user_name = name if name in self.user_units else re.sub("^(min|max)_", "", name)
         if user_name in self.user_units:
             return {"units": self.user_units[user_name] or "1", "long_name": name.replace("_", " ")}
+        if name.endswith("_mass") and name.removesuffix("_mass") in self.user_units:
+            tracer = name.removesuffix("_mass")
+            unit = f"{self.user_units[tracer]} {self.attributes('tracer_mass')['units']}".strip()
+            return {"units": unit, "long_name": f"integral of {tracer} over the mass"}
         layer_match = re.fullmatch(r"(.+)_(\d+)", name)
         if layer_match:
             base = self.attributes(layer_match[1])

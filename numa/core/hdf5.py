@@ -150,4 +150,4 @@ def _report_write_errors(path: Path) -> Iterator[None]:
         _draft_path(path).unlink(missing_ok=True)
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else " ".join(str(error).split())
-        raise RunError(f"{path}: cannot be written ({cause}); make room for it, and try again or --resume") from None
+        raise RunError(f"{path}: cannot be written ({cause}); make room for it, and try again or --restart") from None

@@ -1,4 +1,4 @@
-"""What the driver asks of any model. Methods are collective unless they take or give this rank's elements."""
+"""The interface between the driver and any model."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,105 +12,152 @@ from numa.amr.forest.refinement import MeshChange
 from numa.core.batches import chunks
 from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
+from numa.core.process import FieldProcess, Process
+from numa.core.time_stepper import TimeStepper
 from numa.cython_kernels.core.basis import Basis, gauss, interpolate
 
-ElementValues = Callable[[slice], dict[str, np.ndarray]]  # named values (element, node) in some of this rank's elements
+# This gives named values (element, node) in a slice of this rank's elements.
+ElementValues = Callable[[slice], dict[str, np.ndarray]]
+# Given a field's name and all the fields, this tells at which nodes that field has an impossible value.
+ValidityTest = Callable[[str, dict[str, np.ndarray]], Any]
 
 
 class ElementChunk(NamedTuple):
-    """Named arrays (element, ...) for some of this rank's elements."""
+    """Named arrays (element, ...) for a slice of this rank's elements."""
 
     elements: slice
     values: dict[str, np.ndarray]
 
 
 class Model(ABC):
-    """On a fixed mesh."""
+    """A discretised set of equations with its state, on a fixed mesh.
+
+    Every rank must call each method, except those that take or give this rank's elements.
+    """
 
     mesh: Mesh
-    basis: Basis  # on whose nodes fields are given
+    basis: Basis  # Fields are given on its nodes.
+    stepper: TimeStepper
+    processes: tuple[Process, ...] = ()  # in the order in which they act
     field_names: tuple[str, ...]
-    gauge_names: tuple[str, ...]  # those that are quick to read
+    gauge_names: tuple[str, ...]  # the fields that are cheap enough for gauges
+    forceable_fields: tuple[str, ...]  # those that `add_increments` can change
+    settable_fields: tuple[str, ...]  # those that `set_fields` can replace
     metadata: FieldMetadata
-    forceable_fields: tuple[str, ...] = ()  # the fields that `add_increments` can change
-    dry_depth: float | None = None  # of shallow water
-    state_shape: tuple[int, ...]  # of one element
-    stages: int  # right-hand sides in the last step
+    dry_depth: float | None = None  # Shallow water counts as dry under this depth (m).
+    state_shape: tuple[int, ...]  # that of one element's row in a checkpoint
+    state_names: tuple[str, ...] = ()  # the variables along the last axis of that row, where it has such an axis
     steady: bool = False  # whether `initialise` solves for a steady state
 
     @property
     def nodes(self) -> int:
+        """The number of nodes of all elements on all ranks."""
         return self.mesh.total * self.basis.points**self.mesh.dimension
 
+    @property
+    def field_processes(self) -> list[FieldProcess]:
+        """The processes that follow the time stepper, which has applied the compiled ones."""
+        return [process for process in self.processes if isinstance(process, FieldProcess)]
+
     @abstractmethod
-    def initialise(self) -> None: ...
+    def initialise(self) -> None:
+        """Set the initial state."""
 
     @abstractmethod
     def state(self) -> Iterator[ElementChunk]:
-        """All that `restore` needs, under the name "state"."""
+        """Yield all that `restore` needs, under the name "state"."""
 
     @abstractmethod
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         """Read this rank's rows of the global `state`, which may be on disk."""
 
     @abstractmethod
-    def step(self, time: float, dt: float) -> int:
-        """From `time` to `time` + `dt`. Returns the iterations of implicit solves, or raises `ConvergenceError`."""
-
-    @abstractmethod
-    def max_time_step(self) -> float:
-        """The limit of stability (s). Raises `UnphysicalStateError` on every rank if the state has blown up."""
-
-    @abstractmethod
-    def limiting_term(self) -> str:
-        """The term that does most to set that limit."""
-
-    @abstractmethod
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-        """Those named, or all, as (element, node)."""
+        """Return the named fields, or all, as (element, node)."""
+
+    @abstractmethod
+    def add_increments(self, changes: ElementValues, time: float) -> None:
+        """Add to some of the `forceable_fields`, at the end of a step.
+
+        An InputError in `changes` is raised on all ranks.
+        """
+
+    @abstractmethod
+    def set_fields(self, values: Mapping[str, np.ndarray], time: float) -> None:
+        """Replace some of the `settable_fields` by finite `values` (element, node) on this rank's elements.
+
+        The nearest state that the method can represent is taken. Values that are not physical, or that contradict
+        each other, raise an InputError on all ranks and change nothing.
+        """
 
     @abstractmethod
     def diagnostics(self) -> dict[str, float]:
-        """Integrals and extrema over the domain."""
+        """Return integrals and extrema over the domain."""
 
     @abstractmethod
     def errors(self, time: float) -> dict[str, float]:
-        """The root-mean-square error of each field whose exact value is known."""
+        """Return the root-mean-square error of each field whose exact value is known."""
 
-    def add_increments(self, changes: ElementValues, time: float) -> None:
-        """Add to some fields, at the end of a step. An InputError in `changes` is raised on all ranks."""
-        raise NotImplementedError
+    @abstractmethod
+    def _locate_blow_up(self) -> UnphysicalStateError:
+        """Return the `_unphysical_state_error` of a state that has blown up."""
+
+    def step(self, time: float, dt: float) -> int:
+        """Advance by `dt`: the time stepper, and then each field process. Return the iterations of any solves."""
+        iterations = self.stepper.step(time, dt)
+        if self.field_processes and not math.isnan(self.stepper.max_time_step()):
+            for process in self.field_processes:
+                process.advance(self, time, dt)
+        return iterations
+
+    def check_data_cover(self, end_time: float) -> None:
+        """Raise a SettingError if prescribed data end before `end_time`."""
+        for process in self.field_processes:
+            process.check_data_cover(end_time)
+
+    def max_time_step(self) -> float:
+        """Return the stability limit (s), or raise an `UnphysicalStateError` if the state has blown up."""
+        limit = self.stepper.max_time_step()
+        if math.isnan(limit):
+            raise self._locate_blow_up()
+        return limit
 
     def integrals(self, integrands: ElementValues) -> dict[str, float]:
-        """Over the domain at rest. An InputError in `integrands` is raised on all ranks."""
+        """Integrate over the domain at rest. An InputError in `integrands` is raised on all ranks."""
         mesh = self.mesh
         parts = dict[str, list[np.ndarray]]()
         with mesh.ranks.collective_errors(InputError):
-            for part in self._chunks():
+            for part in self.chunks():
                 geometry = mesh.coarse.geometry(mesh.positions(part, self.basis), self.basis)
                 weights = geometry.jacobian(self.basis) * self.basis.volume_weights(mesh.dimension)
                 for name, values in integrands(part).items():
                     parts.setdefault(name, []).append((weights * values).sum(axis=1))
-        if not (names := mesh.ranks.first_not_none(list(parts) or None)):
+        names = mesh.ranks.first_not_none(list(parts) or None)
+        if not names:
             return {}
         totals = mesh.ranks.reproducible_sums(np.concatenate([[], *parts.get(name, [])]) for name in names)
         return dict(zip(names, map(float, totals), strict=True))
 
     def snapshot(self) -> Iterator[ElementChunk]:
-        """The coordinates and every field."""
-        for part in self._chunks():
+        """Yield the coordinates and every field."""
+        for part in self.chunks():
             yield ElementChunk(part, {"coordinates": self.mesh.positions(part, self.basis), **self.fields(part)})
 
     def errors_against(self, known: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, float]:
-        """Against the fields that are `known` at any positions. An InputError there is raised on all ranks."""
+        """Return the root-mean-square errors against the fields that are `known` at any positions.
+
+        An InputError there is raised on all ranks.
+        """
         dimension = self.mesh.dimension
         rule = gauss(self.basis.degree + 1)
         matrix = self.basis.interpolation(rule.nodes)
         nowhere = self.mesh.positions(slice(0), self.basis)
         squares = {name: np.empty(self.mesh.count) for name in known(nowhere)}
+        if not squares:
+            return {}
         volume = np.empty(self.mesh.count)
         with self.mesh.ranks.collective_errors(InputError):
-            for part in self._chunks() if squares else ():
+            for part in self.chunks():
                 positions = self.mesh.positions(part, self.basis)
                 fields = self.fields(part, list(squares))
                 geometry = self.mesh.coarse.geometry(positions, self.basis)
@@ -122,43 +169,44 @@ class Model(ABC):
         total = self.mesh.ranks.reproducible_sum
         return {name: math.sqrt(total(values) / total(volume)) for name, values in squares.items()}
 
-    def _chunks(self) -> Iterator[slice]:
+    def chunks(self) -> Iterator[slice]:
+        """Yield slices of this rank's elements that are small enough for NumPy's temporaries."""
         return chunks(self.mesh.count, self.basis.points**self.mesh.dimension)
 
     def _extrema(self, names: Sequence[str]) -> dict[str, float]:
-        extremes = np.full((len(names), 2), -np.inf)
-        for part in self._chunks():
-            extremes = np.maximum(extremes, [(-one.min(), one.max()) for one in self.fields(part, names).values()])
+        """Return the minimum and the maximum of each named field. Minima are negated, so one reduction finds both."""
+        extrema = np.full((len(names), 2), -np.inf)
+        for chunk in self.chunks():
+            fields = self.fields(chunk, names).values()
+            extrema = np.maximum(extrema, [(-field.min(), field.max()) for field in fields])
         values = {}
-        for name, (depth, height) in zip(names, self.mesh.ranks.maximum(extremes), strict=True):
-            values[f"min_{name}"] = 0.0 - depth
-            values[f"max_{name}"] = height
+        for name, (negated_minimum, maximum) in zip(names, self.mesh.ranks.maximum(extrema), strict=True):
+            values[f"min_{name}"] = 0.0 - negated_minimum
+            values[f"max_{name}"] = maximum
         return values
 
-    def _unphysical_state_error(
-        self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any], remedy: str
-    ) -> UnphysicalStateError:
-        """It names the first place where one of these fields is not finite, or is `wrong` given them all."""
-        fault = UnphysicalStateError(
-            self.mesh.ranks.first_not_none(next(self._faults(names, wrong), None))
-            or "the state is not physical between nodes"
-        )
-        fault.remedy = remedy
-        return fault
+    def _unphysical_state_error(self, names: Sequence[str], invalid: ValidityTest, remedy: str) -> UnphysicalStateError:
+        """Return an error that names the first place where one of these fields is not finite, or is `invalid`."""
+        place = self.mesh.ranks.first_not_none(self._first_invalid_value(names, invalid))
+        return UnphysicalStateError(place or "the state is not physical between nodes", remedy)
 
-    def _faults(self, names: Sequence[str], wrong: Callable[[str, dict[str, np.ndarray]], Any]) -> Iterator[str]:
-        for part in self._chunks():
+    def _first_invalid_value(self, names: Sequence[str], invalid: ValidityTest) -> str | None:
+        for chunk in self.chunks():
             with np.errstate(all="ignore"):
-                fields = self.fields(part, names)
+                fields = self.fields(chunk, names)
             for name, values in fields.items():
-                if (bad := ~np.isfinite(values) | wrong(name, fields)).any():
-                    point = self.mesh.coarse.chart.from_cartesian(self.mesh.positions(part, self.basis)[bad][0])
-                    yield f"{name} is {values[bad][0]:.6g} at ({', '.join(f'{x:.6g}' for x in point)})"
+                bad = ~np.isfinite(values) | invalid(name, fields)
+                if bad.any():
+                    point = self.mesh.coarse.chart.from_cartesian(self.mesh.positions(chunk, self.basis)[bad][0])
+                    return f"{name} is {values[bad][0]:.6g} at ({', '.join(f'{x:.6g}' for x in point)})"
+        return None
 
 
 class AdaptiveModel(Model):
-    default_indicator_field: str  # the one that shows the flow best
-    flow_names: tuple[str, ...]  # the fields that tell how fast things move
+    """A model whose mesh can be refined and coarsened."""
+
+    default_indicator_field: str
+    flow_names: tuple[str, ...]  # the fields from which the speeds of the flow and of its waves follow
 
     @abstractmethod
     def remesh(self, mesh: Mesh) -> None:
@@ -166,13 +214,13 @@ class AdaptiveModel(Model):
 
     @abstractmethod
     def adapt(self, change: MeshChange, time: float) -> float:
-        """Take the state to another mesh, and return the mass that it gains."""
+        """Transfer the state to another mesh, and return the mass that it gains."""
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Of the fastest waves, at the nodes of `fields` that hold the `flow_names`."""
+        """Return the speed of the fastest waves relative to the fluid, from `fields` that hold the `flow_names`."""
         return np.zeros_like(fields["u"])
 
     def speeds(self, fields: Mapping[str, np.ndarray], of_waves: bool) -> np.ndarray:
-        """The greatest in each element: of the fluid, or of its fastest waves."""
+        """Return the largest speed in each element: of the fluid, or of its fastest waves."""
         current = np.sqrt(sum(fields[name] ** 2 for name in "uvw" if name in self.flow_names))
         return (current + (self.wave_speed(fields) if of_waves else 0)).max(axis=1)

@@ -70,10 +70,8 @@ def steady_field(function: Callable[[np.ndarray], Other]) -> TimeDependentField[
     return TimeDependentField(lambda points: lambda time: function(points), lambda time: (-math.inf, math.inf))
 
 
-def function_field(
-    function: Callable[[np.ndarray, float], Other], interval: float | None = None
-) -> TimeDependentField[Other]:
-    """Return the field `function(points, time)`, evaluated at every stage, or only at multiples of `interval` (s)."""
+def regular_bracket(interval: float | None) -> Callable[[float], tuple[float, float]]:
+    """Return the `bracket` of a field that is evaluated at multiples of `interval` (s), or else at every stage."""
 
     def bracket(time: float) -> tuple[float, float]:
         if interval is None:
@@ -81,7 +79,14 @@ def function_field(
         index = max(math.ceil(time / interval) - 1, 0)
         return index * interval, (index + 1) * interval
 
-    return TimeDependentField(lambda points: lambda time: function(points, time), bracket)
+    return bracket
+
+
+def function_field(
+    function: Callable[[np.ndarray, float], Other], interval: float | None = None
+) -> TimeDependentField[Other]:
+    """Return the field `function(points, time)`, evaluated at every stage, or only at multiples of `interval` (s)."""
+    return TimeDependentField(lambda points: lambda time: function(points, time), regular_bracket(interval))
 
 
 def tabulated_field(

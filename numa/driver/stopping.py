@@ -1,4 +1,4 @@
-"""When a run must stop before its end: on a signal, or as its wall time runs out."""
+"""The reasons for which a run stops before its end: a signal, or the end of its wall time."""
 
 import signal
 import threading
@@ -9,50 +9,69 @@ from contextlib import contextmanager
 from numa.amr.parallel.ranks import Ranks
 
 SIGNALS = signal.SIGTERM, signal.SIGUSR1
-PAUSE = 0.05  # seconds, after which the ranks confer again
-MOST_STEPS = 100  # between two conferences
-WRITING = 0.02  # of the wall time, kept for the last checkpoint
+POLL_SECONDS = 0.05  # The ranks compare their signals and clocks about this often,
+MAX_POLL_STEPS = 100  # and at least once in this many steps.
+CHECKPOINT_SHARE = 0.02  # This share of the wall time is kept for the last checkpoint.
+
+_open_blocks: list[list[int]] = []  # the signals of the open `defer_signals` block, if there is one
 
 
 @contextmanager
-def caught_signals() -> Iterator[list[int]]:
-    """A list that gathers them. Only the main thread can catch any."""
+def defer_signals(deliver: bool = True) -> Iterator[list[int]]:
+    """Gather SIGTERM and SIGUSR1 in a list, and `deliver` the first of them when the block ends.
+
+    An inner block shares the list of the outer one. Only the main thread can catch signals.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield []
+        return
+    if _open_blocks:
+        yield _open_blocks[0]
+        return
     caught: list[int] = []
-    numbers = SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers}
+    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in SIGNALS}
+    _open_blocks.append(caught)
     try:
         yield caught
     finally:
-        for number, handler in before.items():
+        _open_blocks.clear()
+        for number, handler in handlers.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if caught and deliver:
+        signal.raise_signal(caught[0])
 
 
-class Watch:
-    """`wall_time` counts from `started`. Any rank's signal stops all after the same step."""
+class StopRequest:
+    """Watches the `caught` signals, and the `wall_time` (s) that counts from `started`.
+
+    A signal to any rank stops all of them after the same step.
+    """
 
     def __init__(self, ranks: Ranks, caught: list[int], wall_time: float | None, started: float) -> None:
         self._ranks = ranks
         self._caught = caught
         self._wall_time = wall_time
         self._started = started
-        self._steps = 0
-        self._left = 2  # a step comes first, so that every job gets further
-        self._conferred = time.perf_counter()
-        self._longest = 0.0
+        self._poll_steps = 0
+        self._steps_to_poll = 2  # One step comes first, so that every job makes progress.
+        self._last_poll = time.perf_counter()
+        self._longest_gap = 0.0
 
     def reason(self) -> str:
-        """To stop now, if there is one. Collective, once for each step."""
-        self._left -= 1
-        if self._left:
+        """Return the reason to stop now, or "". Every rank must call it, once before each step."""
+        self._steps_to_poll -= 1
+        if self._steps_to_poll:
             return ""
         now = time.perf_counter()
-        number, spell, spent = self._ranks.maximum(
-            [max(self._caught, default=0), now - self._conferred, now - self._started]
-        )
-        self._conferred = now
-        self._longest = max(self._longest, spell)
-        self._steps = self._left = 1 + int(min(PAUSE * self._steps / max(spell, 1e-9), self._steps, MOST_STEPS))
+        local = max(self._caught, default=0), now - self._last_poll, now - self._started
+        number, gap, elapsed = self._ranks.maximum(local)
+        self._last_poll = now
+        self._longest_gap = max(self._longest_gap, gap)
+        steps_per_period = POLL_SECONDS * self._poll_steps / max(gap, 1e-9)
+        self._poll_steps = 1 + int(min(steps_per_period, self._poll_steps, MAX_POLL_STEPS))
+        self._steps_to_poll = self._poll_steps
         if number:
             return signal.Signals(int(number)).name
-        late = self._wall_time and spent + 2 * self._longest > (1 - WRITING) * self._wall_time
-        return "run.wall_time" if late else ""
+        if self._wall_time and elapsed + 2 * self._longest_gap > (1 - CHECKPOINT_SHARE) * self._wall_time:
+            return "run.wall_time"
+        return ""

@@ -106,7 +106,7 @@ class ScalarModel(AdaptiveModel):
     def state(self) -> Iterator[ElementChunk]:
         return (
             ElementChunk(chunk, {"state": self._tracer.read(self._space.slot[chunk])[..., 0]})
-            for chunk in self._chunks()
+            for chunk in self.chunks()
         )
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:

@@ -1,5 +1,6 @@
 """The description of the domain that a case is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,7 @@ class Domain(BoundingBox):
     boundary_names: tuple[str, ...]
     deep: bool  # whether the atmosphere is deep, so that gravity weakens with height
     refined_directions: int  # the number of leading directions in which refinement splits an element
+    ground_height: Callable[[np.ndarray], np.ndarray | None]  # as the coarse mesh gives it
 
     @classmethod
     def from_mesh(cls, mesh: CoarseMesh) -> "Domain":
@@ -37,6 +39,7 @@ class Domain(BoundingBox):
             mesh.boundary_names,
             isinstance(mesh, Extruded) and mesh.deep,
             mesh.refined_directions,
+            mesh.ground_height,
         )
 
     def unit_coordinates(self, points: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from numa.cython_kernels.core.storage import Array
+from numa.cython_kernels.core.vectors import LinearCombination
 from numa.cython_kernels.nodal.sweep import Sweep
 from numa.cython_kernels.stabilisation.diffusion import GradientVariables, LaplacianOfGradientVariables, ViscousFlux
 from numa.cython_kernels.stabilisation.eddy_viscosity import AdvectiveResidual, SmagorinskyRates, extrema
@@ -18,10 +19,7 @@ DYNAMIC_DIFFUSIVITY_RATIO = 0.25  # the diffusivity of heat and tracers over the
 
 
 class NodalDiffusion:
-    """Running the `sweeps` in order leaves the diffusive flux of `q` in `flux`.
-
-    This base class has constant viscosity and hyperviscosity.
-    """
+    """The diffusive `flux` of the state `q`. This base class has constant viscosity and hyperviscosity."""
 
     def __init__(self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
         grid = discretisation.grid
@@ -29,10 +27,15 @@ class NodalDiffusion:
         self._discretisation = discretisation
         self._gradient_variables = discretisation.array(grid.nodes, width)
         self.flux = Array(grid.batches, grid.dimension * grid.nodes, width)
-        self.sweeps: list[Sweep] = [
+        self._sweeps: list[Sweep] = [
             GradientVariables(discretisation, q, self._gradient_variables),
             *self._flux_sweeps(problem, method, q),
         ]
+
+    def compute_flux(self) -> None:
+        """Compute the flux of the present state. Every rank must call it."""
+        for sweep in self._sweeps:
+            sweep.run()
 
     def update_eddy_viscosity(self) -> float:
         """Compute any eddy viscosity nu from the present state, and return the maximum of sum_d nu |grad xi_d|^2 (1/s).
@@ -43,11 +46,22 @@ class NodalDiffusion:
 
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         """Return the sweeps that turn the gradient variables into the flux."""
+        if problem.hyperviscosity:
+            return self._hyperviscous_sweeps(problem.viscosity, problem.hyperviscosity, q)
+        return [ViscousFlux(self._discretisation, self._gradient_variables, self.flux, problem.viscosity, q)]
+
+    def _hyperviscous_sweeps(self, viscosity: float, hyperviscosity: float, q: Array) -> list[Sweep]:
+        """Return the sweeps that compute -rho grad(viscosity phi - hyperviscosity laplacian(phi))."""
         arrays = self._discretisation, self._gradient_variables, self.flux
-        if not problem.hyperviscosity:
-            return [ViscousFlux(*arrays, problem.viscosity, q)]
-        laplacian = LaplacianOfGradientVariables(*arrays, problem.viscosity, problem.hyperviscosity)
+        laplacian = LaplacianOfGradientVariables(*arrays, viscosity, hyperviscosity)
         return [ViscousFlux(*arrays, 1), laplacian, ViscousFlux(*arrays, 1, q)]
+
+
+class _Hyperviscosity(NodalDiffusion):
+    """The flux of the hyperviscosity alone, for a closure whose own flux holds the constant viscosity."""
+
+    def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
+        return self._hyperviscous_sweeps(0, problem.hyperviscosity, q)
 
 
 class _SubgridClosure(NodalDiffusion, ABC):
@@ -56,8 +70,18 @@ class _SubgridClosure(NodalDiffusion, ABC):
     _rates: Array
     _max_rate_factor: float = 1  # the largest factor by which any variable's flux multiplies the rates
 
+    def __init__(self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
+        super().__init__(discretisation, problem, method, q)
+        self._hyperviscosity = _Hyperviscosity(discretisation, problem, method, q) if problem.hyperviscosity else None
+
+    def compute_flux(self) -> None:
+        super().compute_flux()
+        if self._hyperviscosity:
+            self._hyperviscosity.compute_flux()
+            LinearCombination((1, self.flux), (1, self._hyperviscosity.flux)).into(self.flux)
+
     def update_eddy_viscosity(self) -> float:
-        self.sweeps[0].run()
+        self._sweeps[0].run()
         self._compute_rates()
         discretisation = self._discretisation
         max_rate = discretisation.mesh.ranks.maximum(
@@ -175,6 +199,6 @@ def make_diffusion(
     discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array
 ) -> NodalDiffusion | None:
     """Build the diffusion that the method and the problem ask for, or return None if there is none."""
-    if method.has_subgrid_closure or problem.viscosity or problem.hyperviscosity:
-        return _CLOSURES.get(method.stabilization, NodalDiffusion)(discretisation, problem, method, q)
+    if method.subgrid_closure or problem.viscosity or problem.hyperviscosity:
+        return _CLOSURES.get(method.subgrid_closure or "", NodalDiffusion)(discretisation, problem, method, q)
     return None

@@ -33,7 +33,7 @@ class Discretisation(KernelContext):
         self, mesh: Mesh, space: NodalSpace, problem: NodalProblem, well_balancing: WellBalancedCorrection | None
     ) -> None:
         self.mesh = mesh
-        self._space = space
+        self.space = space
         self._problem = problem
         self._well_balancing = well_balancing
         self._has_hanging_nodes = mesh.hanging_codes != 0
@@ -48,7 +48,7 @@ class Discretisation(KernelContext):
         with mesh.ranks.collective_errors(MeshError, InputError):
             grid = self._build_grid()
         self.max_metric_sum = float(mesh.ranks.maximum(self.max_metric_sum))
-        faces = schedule_faces(mesh, self.layout, grid, problem, not space.continuous)
+        faces, self.face_sides = schedule_faces(mesh, self.layout, grid, problem, not space.continuous)
         layers = mesh.coarse.layers
         super().__init__(problem.equations, grid, faces, space.basis, space.quadrature, layers, space.continuous)
         self.shared_nodes = (
@@ -135,9 +135,9 @@ class Discretisation(KernelContext):
     def _build_grid(self) -> NodalGrid:
         """Compute the metric terms, the mass matrix and the auxiliary values of every slot."""
         mesh = self.mesh
-        basis = self._space.basis
-        quadrature = self._space.quadrature
-        space = self._space
+        basis = self.space.basis
+        quadrature = self.space.quadrature
+        space = self.space
         dimension = mesh.dimension
         components = self._problem.equations.components
         slots = len(self.layout.element)
@@ -195,13 +195,13 @@ class Discretisation(KernelContext):
         if self._well_balancing is None:
             return values, 1
         hangs = self._has_hanging_nodes[elements]
-        if self._space.continuous and self._problem.equations.bed_index >= 0 and hangs.any():
+        if self.space.continuous and self._problem.equations.bed_index >= 0 and hangs.any():
             # A flat free surface is continuous only over continuous bathymetry.
-            parent_positions = mesh.cells.take(elements[hangs]).parents().positions(mesh.coarse, self._space.basis)
+            parent_positions = mesh.cells.take(elements[hangs]).parents().positions(mesh.coarse, self.space.basis)
             parent_values = problem.auxiliary(parent_positions)
             rest_depth = problem.mass_at_rest(values[hangs])[0][..., None]
             parent_rest_depth = problem.mass_at_rest(parent_values)[0][..., None]
-            constrained = mesh.hanging_node_constraints(elements[hangs], self._space.basis).apply(
+            constrained = mesh.hanging_node_constraints(elements[hangs], self.space.basis).apply(
                 rest_depth, parent_rest_depth
             )
             values[hangs] = problem.add_mass_at_rest(values[hangs], (constrained - rest_depth)[..., 0])
@@ -211,14 +211,14 @@ class Discretisation(KernelContext):
     def _contravariant(self, elements: np.ndarray, positions: np.ndarray, geometry: Geometry) -> np.ndarray:
         """Return the contravariant vectors at the quadrature nodes, matched across curved hanging faces."""
         mesh = self.mesh
-        vectors = geometry.contravariant(self._space.quadrature)
+        vectors = geometry.contravariant(self.space.quadrature)
         hanging = np.flatnonzero(self._has_hanging_nodes[elements])
         if len(hanging) and not mesh.coarse.chart.radius:  # a sphere has no uniform flow to keep
-            parents = mesh.cells.take(elements[hanging]).parents().positions(mesh.coarse, self._space.basis)
-            curved = geometry.curved[hanging] | Geometry(parents, self._space.basis).curved
-            constraints = mesh.hanging_node_constraints(elements[hanging[curved]], self._space.basis)
+            parents = mesh.cells.take(elements[hanging]).parents().positions(mesh.coarse, self.space.basis)
+            curved = geometry.curved[hanging] | Geometry(parents, self.space.basis).curved
+            constraints = mesh.hanging_node_constraints(elements[hanging[curved]], self.space.basis)
             vectors[hanging[curved]] = watertight_metric_terms(
-                constraints, positions[hanging[curved]], parents[curved], self._space.quadrature
+                constraints, positions[hanging[curved]], parents[curved], self.space.quadrature
             )
         return vectors
 
@@ -228,6 +228,6 @@ class Discretisation(KernelContext):
         if len(folded):
             raise MeshError(
                 f"{self.mesh.coarse.describe(self.mesh.cells.tree[folded[0]])} folds over at degree "
-                f"{self._space.basis.degree}; change mesh.degree, or use smaller or straighter elements there"
+                f"{self.space.basis.degree}; change mesh.degree, or use smaller or straighter elements there"
             )
         return jacobian

@@ -1,7 +1,7 @@
 """The faces of a mesh are put into batches, each computed just before the first batch of elements that needs it."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from numa.core.batches import BatchLayout, chunks, pad_to_batch
 from numa.cython_kernels.core.storage import LANE_COUNT, Coefficients
 from numa.cython_kernels.nodal.faces import FACE_BATCH, LIFT, FaceSchedule, make_sides, share_buffers
 from numa.cython_kernels.nodal.grid import NodalGrid
+from numa.nodal.prescribed import NodeRows
 from numa.nodal.problem import NodalProblem
 
 REMOTE = -2  # an interior face that waits for another rank
@@ -81,9 +82,30 @@ class _FaceList(NamedTuple):
         return _FaceList._make([*np.where(self.is_left, this_side + far_side, far_side + this_side), *self[4:]])
 
 
+class FaceSides(NamedTuple):
+    """The `elements` and the rows of `node_tables` of all faces, as (face batch, left or right, lane)."""
+
+    elements: np.ndarray
+    table: np.ndarray
+    is_boundary: np.ndarray  # for each batch
+    dimension: int
+
+    def boundary_rows(self, points: int) -> NodeRows:
+        """Return the nodes of the boundary faces, in elements with so many `points` per direction."""
+        return self._rows((self.is_boundary, 0), points)
+
+    def auxiliary_rows(self, points: int) -> NodeRows:
+        """Return the nodes of both sides of every face, in the order of the faces' auxiliary values."""
+        return self._rows((slice(None),), points)
+
+    def _rows(self, index: tuple[Any, ...], points: int) -> NodeRows:
+        tables = node_tables(self.dimension, points)
+        return NodeRows(self.elements[index].ravel(), self.table[index].ravel(), tables, self.dimension - 1)
+
+
 def schedule_faces(
     mesh: Mesh, layout: BatchLayout, grid: NodalGrid, problem: NodalProblem, interior: bool
-) -> FaceSchedule:
+) -> tuple[FaceSchedule, FaceSides]:
     """Build the batches of faces, their halo and their lifting operations. CG leaves out the `interior` faces."""
     listed = _list_faces(mesh, problem.boundary_kinds, interior)
     faces, first_use, last_use = _batch_faces(listed, mesh, layout, grid.explicit_directions)
@@ -102,6 +124,8 @@ def schedule_faces(
         remote = np.broadcast_arrays(~arrival, packed_table, 1)
         batches[name] = make_sides(*np.where(element < mesh.count, local, remote))
     batches["boundary"] = faces.kind[::LANE_COUNT]
+    is_boundary = batches["boundary"] >= 0
+    batches["boundary_batch"] = np.cumsum(is_boundary) - 1
     batches["centred"] = faces.face[::LANE_COUNT] >= 2 * grid.explicit_directions
     batches["hanging"] = faces.subface[::LANE_COUNT] >= 0
     batches["half"] = faces.subface.reshape(-1, LANE_COUNT)
@@ -112,7 +136,14 @@ def schedule_faces(
     element_batches = np.arange(layout.batches + 1)
     first_batch = np.searchsorted(first_use, element_batches)
     first_lift = np.searchsorted(lift_batch, element_batches)
-    return FaceSchedule(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, layout.early_batches)
+    schedule = FaceSchedule(batches, first_batch, lifts, first_lift, normal, aux, sent, halo, layout.early_batches)
+
+    def by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.stack([left.reshape(-1, LANE_COUNT), right.reshape(-1, LANE_COUNT)], axis=1)
+
+    return schedule, FaceSides(
+        by_side(sides.element, sides.neighbour), by_side(sides.face, touched), is_boundary, mesh.dimension
+    )
 
 
 def _outward_sign(face: np.ndarray) -> np.ndarray:

@@ -1,27 +1,29 @@
 """This is the `Model` for the nodal methods, CG and DG."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from numa.amr.forest.mesh import ColumnMesh, Mesh
 from numa.amr.forest.refinement import MeshChange
-from numa.core.errors import InputError
+from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
 from numa.core.model import AdaptiveModel, ElementChunk, ElementValues
+from numa.core.process import FieldProcess
 from numa.fem.vorticity import vorticity
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.operator import NodalOperator, time_scheme
-from numa.nodal.problem import NodalProblem
+from numa.nodal.implicit.stepper import ImexStepper
+from numa.nodal.operator import NodalOperator
+from numa.nodal.problem import Fields, NodalProblem
 from numa.nodal.space import NodalSpace
-from numa.nodal.step_limit import NodalStepLimit
+from numa.nodal.step_limit import SchemeLimits
+from numa.nodal.stepper import ExplicitStepper, NodalStepper
 from numa.nodal.tracer_bounds import limiter_bounds
 from numa.nodal.transfer import gather_for_transfer, transfer_to_new_mesh
 from numa.nodal.well_balanced import WellBalancedCorrection
 from numa.settings.groups import MethodSettings, TimeSettings
 
-DEFAULT_TOLERANCE_RANGE = 1e-13, 1e-3  # of implicit solves
+BOUND_TOLERANCE = 1e-12  # A tracer may be set this far outside its bounds.
 
 
 def nodal_space(method: MethodSettings, time: TimeSettings, degree: int) -> NodalSpace:
@@ -43,127 +45,173 @@ def bytes_per_element(space: NodalSpace, dimension: int, tracers: int, diffuses:
 
 
 class NodalModel(AdaptiveModel):
-    """The model solves a `NodalProblem` by CG or DG, on a mesh that may be refined up to `levels` times."""
+    """The model solves a `NodalProblem` by CG or DG, on a mesh that may be refined up to `levels` times.
+
+    It stores the surface fields of the problem's compiled processes and of the `field_processes` that follow them.
+    """
+
+    stepper: NodalStepper
 
     def __init__(
-        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: NodalProblem, levels: int
+        self,
+        mesh: Mesh,
+        degree: int,
+        method: MethodSettings,
+        time: TimeSettings,
+        problem: NodalProblem,
+        levels: int,
+        field_processes: Sequence[FieldProcess] = (),
     ) -> None:
-        space = nodal_space(method, time, degree)
-        self._space = space
-        self._problem = problem
+        self.problem = problem
+        self.levels = levels
+        self.processes = (*problem.processes, *field_processes)
+        self._space = space = nodal_space(method, time, degree)
         self._method = method
         self._time = time
-        equations = problem.equations
         self.basis = space.basis
-        self.stages = time_scheme(time).evaluations
         self.dry_depth = problem.dry_depth
-        self._surface_fields = problem.surface_fields if isinstance(mesh, ColumnMesh) else {}
-        self.gauge_names = (*problem.fields, *self._surface_fields, *equations.accumulated_diagnostic_names)
+        self._ground_values = problem.ground_values if isinstance(mesh, ColumnMesh) else {}
+        self._surface_fields = {name: value for one in self.processes for name, value in one.surface_fields.items()}
+        user_surface_fields = tuple(name for process in field_processes for name in process.surface_fields)
+        accumulated_names = (*problem.equations.accumulated_diagnostic_names, *self._surface_fields)
+        self.gauge_names = (*problem.fields, *self._ground_values, *accumulated_names)
         self.field_names = self.gauge_names + problem.vorticity_fields
         self.flow_names = problem.flow_names or problem.fields
         self.default_indicator_field = problem.default_indicator_field
-        self.forceable_fields = problem.forceable_fields
+        self.forceable_fields = (*problem.forceable_fields, *self._surface_fields)
+        self.settable_fields = (*problem.settable_fields, *self._surface_fields)
+        user_units = dict.fromkeys(problem.user_defined_names, "")
         self.metadata = FieldMetadata(
-            problem.field_set, mesh.coarse.chart, user_units=dict.fromkeys(problem.user_defined_names, "")
+            problem.field_set, mesh.coarse.chart, user_units=user_units, surface_fields=user_surface_fields
         )
         # After limiting, CG's bounded tracers no longer follow their masters at hanging nodes, so a restart needs both.
         self._unconstrained_variables = list(limiter_bounds(problem, method)) if space.continuous and levels else []
-        width = equations.variables + len(equations.accumulated_diagnostic_names) + len(self._unconstrained_variables)
-        self.state_shape = self.basis.points**mesh.dimension, width
+        unconstrained_names = [problem.variable_names[variable] for variable in self._unconstrained_variables]
+        self.state_names = (*problem.variable_names, *accumulated_names, *unconstrained_names)
+        self.state_shape = self.basis.points**mesh.dimension, len(self.state_names)
         self._well_balancing = WellBalancedCorrection(mesh.coarse, levels, space, problem) if levels else None
-        self._step_limit = NodalStepLimit(mesh, space, method, time, problem)
+        self._scheme_limits: SchemeLimits | None = None
         self.remesh(mesh)
 
     def remesh(self, mesh: Mesh) -> None:
-        problem = self._problem
-        vars(self).pop("_operator", None)  # so that two are never in memory
-        discretisation = Discretisation(mesh, self._space, problem, self._well_balancing)
+        for name in ("operator", "stepper"):
+            vars(self).pop(name, None)  # The old mesh's arrays go first, so that two sets are never in memory.
+        discretisation = Discretisation(mesh, self._space, self.problem, self._well_balancing)
         self.mesh = mesh
-        self._operator = NodalOperator(discretisation, problem, self._method, self._time)
-        self._cached_step = -1, math.nan  # the state's version, and its stable step
+        self.operator = NodalOperator(discretisation, self.problem, self._method, list(self._surface_fields))
+        stepper_class = ExplicitStepper if self._time.implicit == "none" else ImexStepper
+        self.stepper = stepper_class(self.operator, self._method, self._time, self._scheme_limits)
+        self._scheme_limits = self.stepper.limits
 
     def adapt(self, change: MeshChange, time: float) -> float:
-        old_mass = self._total_mass()
-        rows = gather_for_transfer(self._operator, self._problem, change)
+        old_mass = self.diagnostics()["mass"]
+        rows = gather_for_transfer(self.operator, self.problem, change)
         self.remesh(change.mesh)
-        transfer_to_new_mesh(rows, self._operator, self._problem, change)
-        self._operator.project()
-        self._accumulate_diagnostics(time)
-        return self._total_mass() - old_mass
+        transfer_to_new_mesh(rows, self.operator, self.problem, change)
+        self.operator.set_time(time)
+        self.operator.project()
+        self.operator.accumulate_diagnostics(time)
+        return self.diagnostics()["mass"] - old_mass
 
     def initialise(self) -> None:
-        operator = self._operator
+        operator = self.operator
+        operator.set_time(0)
         with self.mesh.ranks.collective_errors(InputError):
             for chunk in operator.chunks():
                 aux = operator.coefficients(operator.discretisation.grid.state_aux, chunk)
                 operator.q.write(
-                    operator.slot[chunk], self._problem.initial(self.mesh.positions(chunk, self.basis), aux)
+                    operator.slot[chunk], self.problem.initial(self.mesh.positions(chunk, self.basis), aux)
                 )
         operator.project()
-        operator.accumulated_diagnostics.values[:] = self._problem.initial_accumulated_value
-        self._accumulate_diagnostics(0)
+        for column, name in enumerate(operator.accumulated_names):
+            initial_value = self._surface_fields.get(name, self.problem.initial_accumulated_value)
+            operator.accumulated.values[:, :, column] = initial_value
+        operator.accumulate_diagnostics(0)
 
     def state(self) -> Iterator[ElementChunk]:
-        return (
-            ElementChunk(chunk, {"state": self._operator.restart_rows(chunk, self._unconstrained_variables)})
-            for chunk in self._operator.chunks()
-        )
+        for chunk in self.operator.chunks():
+            yield ElementChunk(chunk, {"state": self.operator.restart_rows(chunk, self._unconstrained_variables)})
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         first = self.mesh.first
-        self._operator.restore(
+        self.operator.restore(
             lambda chunk: state[first + chunk.start : first + chunk.stop], self._unconstrained_variables
         )
-        self._problem.prepare(time, math.inf)
+        self.operator.set_time(time)
 
-    def step(self, time: float, dt: float) -> int:
-        iterations = self._operator.step(time, dt, self._tolerance(dt))
-        self._accumulate_diagnostics(time + dt)
-        return iterations
+    def check_data_cover(self, end_time: float) -> None:
+        super().check_data_cover(end_time)
+        for field in self.problem.prescribed_fields:
+            field.check_covers(end_time)
 
     def add_increments(self, changes: ElementValues, time: float) -> None:
-        operator = self._operator
-        problem = self._problem
         with self.mesh.ranks.collective_errors(InputError):
-            for chunk in operator.chunks():
-                aux = operator.coefficients(operator.discretisation.grid.state_aux, chunk)
-                slots = operator.slot[chunk]
-                fields = self.fields(chunk, problem.fields)
-                increment = problem.state_increment(fields, changes(chunk), self.mesh.positions(chunk, self.basis), aux)
-                operator.q.write(slots, operator.q.read(slots) + increment)
-        operator.project()
+            for chunk in self.operator.chunks():
+                increments = changes(chunk)
+                if increments:
+                    fields = self.fields(chunk, (*self.problem.fields, *self._surface_fields))
+                    self._change_state(chunk, fields, self.problem.with_increments(fields, increments))
+        self.operator.project()
 
-    def max_time_step(self) -> float:
-        longest = self._stable_step()
-        if math.isnan(longest):
-            problem = self._problem
-            raise self._unphysical_state_error(
-                problem.fields,
-                lambda name, fields: (fields[name] < 0) & (name in problem.non_negative_fields),
-                problem.remedy,
-            )
-        return longest
+    def set_fields(self, values: Mapping[str, np.ndarray], time: float) -> None:
+        everywhere = slice(0, self.mesh.count)
+        fields = self.fields(everywhere, (*self.problem.fields, *self._surface_fields))
+        with self.mesh.ranks.collective_errors(InputError):
+            self._check_within_bounds(values)
+            on_ground = {name: self._repeat_upward(values[name]) for name in values.keys() & self._surface_fields}
+            new_fields = self.problem.with_values(fields, {**values, **on_ground})
+        self._change_state(everywhere, fields, new_fields)
+        self.operator.project()
+        self.operator.accumulate_diagnostics(time)
 
-    def limiting_term(self) -> str:
-        return self._step_limit.cause(self._operator)
+    def _change_state(self, elements: slice, old: Fields, new: Fields) -> None:
+        """Add the difference between the states of two sets of fields, so that what they share stays as it is."""
+        operator = self.operator
+        aux = operator.coefficients(operator.discretisation.grid.state_aux, elements)
+        points = self.mesh.coarse.chart.from_cartesian(self.mesh.positions(elements, self.basis))
+        rows = operator.read(elements)
+        increment = self.problem.state_from_fields(new, points, aux) - self.problem.state_from_fields(old, points, aux)
+        rows[..., : operator.q.width] += increment
+        for column, name in enumerate(self._surface_fields, operator.q.width):
+            rows[..., column] = new[name]
+        operator.write(elements, rows)
+
+    def _check_within_bounds(self, values: Mapping[str, np.ndarray]) -> None:
+        """Refuse values that the limiter would clip at once."""
+        for variable, (lower, upper) in self.operator.bounds.limits.items():
+            name = self.problem.variable_names[variable]
+            if name in values and (np.abs(values[name] - values[name].clip(lower, upper)) > BOUND_TOLERANCE).any():
+                raise InputError(
+                    f"set: {name} must lie between {lower:g} and {upper:g}, where the limiter keeps it; "
+                    "clip it, or change method.limiter"
+                )
+
+    def _repeat_upward(self, values: np.ndarray) -> np.ndarray:
+        """Return (element, node) values of whole columns, with those at the ground repeated all the way up."""
+        layers = self.mesh.coarse.layers
+        ground = values[::layers, : values.shape[1] // self.basis.points]
+        return np.repeat(np.tile(ground, self.basis.points), layers, axis=0)
+
+    def _locate_blow_up(self) -> UnphysicalStateError:
+        problem = self.problem
+        return self._unphysical_state_error(
+            problem.fields,
+            lambda name, fields: (fields[name] < 0) & (name in problem.non_negative_fields),
+            problem.remedy,
+        )
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-        operator = self._operator
-        problem = self._problem
+        operator = self.operator
+        problem = self.problem
         names = names or self.field_names
         slots = operator.slot[elements]
         equations = problem.equations
         values = dict(zip(equations.field_names, operator.reductions.fields(slots), strict=True))
-        values.update(
-            zip(
-                equations.accumulated_diagnostic_names,
-                operator.accumulated_diagnostics.read(slots).transpose(2, 0, 1),
-                strict=True,
-            )
-        )
-        for name in self._surface_fields.keys() & set(names):
+        accumulated = operator.accumulated.read(slots).transpose(2, 0, 1)
+        values.update(zip(operator.accumulated_names, accumulated, strict=True))
+        for name in self._ground_values.keys() & set(names):
             index = np.arange(self.mesh.count)[elements]
-            source = self._surface_fields[name]
+            source = self._ground_values[name]
             lowest = self.fields(index - index % self.mesh.coarse.layers, [source])[source]
             values[name] = np.tile(lowest[:, : lowest.shape[1] // self.basis.points], self.basis.points)
         if set(names) & set(problem.vorticity_fields):
@@ -173,23 +221,18 @@ class NodalModel(AdaptiveModel):
         return {name: values[name] for name in names}
 
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
-        return self._problem.wave_speed(fields)
+        return self.problem.wave_speed(fields)
 
     def diagnostics(self) -> dict[str, float]:
-        equations = self._problem.equations
+        equations = self.problem.equations
         ranks = self.mesh.ranks
         names = equations.field_names
-        integral, low, high = self._operator.reductions.statistics().read(self._operator.slot).transpose(1, 2, 0)
+        integral, low, high = self.operator.reductions.statistics().read(self.operator.slot).transpose(1, 2, 0)
         values = {
-            name: ranks.reproducible_sum(integral[names.index(field)])
-            for name, field in self._problem.integrals.items()
+            name: ranks.reproducible_sum(integral[names.index(field)]) for name, field in self.problem.integrals.items()
         }
-        ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self._problem.fields}
-        on_ground = (
-            (*self._surface_fields, *equations.accumulated_diagnostic_names[:1])
-            if equations.precipitates
-            else tuple(self._surface_fields)
-        )
+        ranges = {name: (low[names.index(name)], high[names.index(name)]) for name in self.problem.fields}
+        on_ground = (*self._ground_values, *self._surface_fields)
         if on_ground:
             lowest = np.arange(0, self.mesh.count, self.mesh.coarse.layers)
             ground = self.fields(lowest, on_ground)
@@ -199,31 +242,11 @@ class NodalModel(AdaptiveModel):
         for name, (negated_minimum, maximum) in zip(ranges, ranks.maximum(local_extrema), strict=True):
             values[f"min_{name}"] = 0.0 - negated_minimum
             values[f"max_{name}"] = maximum
-        if equations.precipitates:
-            areas = self._operator.discretisation.ground_areas(lowest)
-            values["rain_mass"] = ranks.reproducible_sum((areas * ground["rain"][:, : areas.shape[1]]).ravel())
-            values["water"] += values["rain_mass"]
+        for name in filter(None, (process.precipitation for process in self.problem.processes)):
+            areas = self.operator.discretisation.ground_areas(lowest)
+            values[f"{name}_mass"] = ranks.reproducible_sum((areas * ground[name][:, : areas.shape[1]]).ravel())
+            values["water"] += values[f"{name}_mass"]
         return values
 
     def errors(self, time: float) -> dict[str, float]:
-        return self.errors_against(lambda positions: self._problem.exact(positions, time))
-
-    def _stable_step(self) -> float:
-        """Return the longest stable step (s), or NaN, computing it once for each state."""
-        if self._cached_step[0] != self._operator.state_version:
-            self._cached_step = self._operator.state_version, self._step_limit.longest(self._operator)
-        return self._cached_step[1]
-
-    def _tolerance(self, dt: float) -> float:
-        """Return the tolerance of the implicit solves. By default they err less than the scheme does, at any step."""
-        if self._time.tolerance or self._time.implicit in ("none", "vertical"):
-            return self._time.tolerance or 0
-        order = time_scheme(self._time).order
-        return float(np.clip((dt / self._stable_step() / 10) ** (order + 1), *DEFAULT_TOLERANCE_RANGE))
-
-    def _total_mass(self) -> float:
-        return self.diagnostics()["mass"]
-
-    def _accumulate_diagnostics(self, time: float) -> None:
-        if self._operator.accumulated_diagnostics.width:
-            self._operator.reductions.accumulate_diagnostics(time, self._operator.accumulated_diagnostics)
+        return self.errors_against(lambda positions: self.problem.exact(positions, time))

@@ -1,7 +1,6 @@
-"""An operator holds the state on one mesh, and the sweeps that advance it."""
+"""The state on one mesh, and the terms of its equations."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,121 +14,72 @@ from numa.cython_kernels.nodal.volume import FORMS
 from numa.cython_kernels.stabilisation.filter import LimiterSweep, ModalFilter
 from numa.cython_kernels.stabilisation.subcells import SubcellFiniteVolumes
 from numa.cython_kernels.stepping.column_physics import ColumnPhysicsSweep
-from numa.cython_kernels.stepping.stage import Stage
 from numa.nodal.diffusion import make_diffusion
 from numa.nodal.discretisation import Discretisation
-from numa.nodal.implicit.reference_waves import ReferenceWaveCoefficients
-from numa.nodal.implicit.stepper import NodalImexStepper
+from numa.nodal.forcing import MeshForcing
 from numa.nodal.problem import NodalProblem
+from numa.nodal.process import CompiledProcess
 from numa.nodal.tracer_bounds import TracerBounds
-from numa.numerics.imex import IMEX_SCHEMES, ImexRungeKutta
-from numa.numerics.runge_kutta import EXPLICIT_SCHEMES, ExplicitRungeKutta
-from numa.settings.groups import MethodSettings, TimeSettings
+from numa.settings.groups import MethodSettings
 
 PROJECTION_MASS_ITERATIONS = 40  # each leaves at most 0.4 of the error at hanging nodes
 
 
-def time_scheme(time: TimeSettings) -> ExplicitRungeKutta | ImexRungeKutta:
-    """Return the explicit or IMEX Runge-Kutta scheme that the settings name."""
-    return (EXPLICIT_SCHEMES if time.implicit == "none" else IMEX_SCHEMES)[str(time.scheme)]
-
-
-class _ExplicitStepper(NamedTuple):
-    scheme: ExplicitRungeKutta
-    stage: Stage
-
-    def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
-        for stage, fraction in zip(self.scheme.stages, self.scheme.times, strict=True):
-            prepare(fraction)
-            self.stage.advance(stage.state, stage.register, dt)
-        return 0
-
-
 class NodalOperator:
-    """This holds the state `q` and the `accumulated_diagnostics`, and advances them by steps.
+    """The state `q`, the `accumulated` fields, and the spatial operators with which a stepper advances them.
 
-    They are read and written as rows (element, node, value), with the state first, and with elements numbered as the
-    mesh numbers them. `state_version` rises whenever the state changes, so that values derived from it can be cached.
+    The accumulated fields are the equations' running diagnostics, such as maxima, or else the processes'
+    `surface_fields`, which are repeated all the way up a column. Both arrays are read and written as rows (element,
+    node, value), with the state first, and with elements numbered as the mesh numbers them. `state_version` rises
+    whenever the state changes, so that values derived from it can be cached.
     """
 
     def __init__(
-        self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, time: TimeSettings
+        self,
+        discretisation: Discretisation,
+        problem: NodalProblem,
+        method: MethodSettings,
+        surface_fields: Sequence[str],
     ) -> None:
         self.discretisation = discretisation
+        self.problem = problem
         self.slot = discretisation.layout.slot[: discretisation.mesh.count]
         equations = problem.equations
         self.q = discretisation.array(discretisation.grid.state_nodes, equations.variables)
-        self.accumulated_diagnostics = Array(
-            discretisation.grid.batches, self.q.nodes, len(equations.accumulated_diagnostic_names)
-        )
-        self._mixing = make_diffusion(discretisation, problem, method, self.q)
+        self.surface_fields = tuple(surface_fields)
+        self.accumulated_names = (*equations.accumulated_diagnostic_names, *surface_fields)
+        self.accumulated = Array(discretisation.grid.batches, self.q.nodes, len(self.accumulated_names))
+        self.forcing = MeshForcing(discretisation, problem)
+        self.diffusion = make_diffusion(discretisation, problem, method, self.q)
         self.bounds = TracerBounds(discretisation, problem, method, self.q)
-        volume = FORMS[method.form](discretisation)
-        limiter = self.bounds.limiter
-        if method.stabilization == "subcell":
-            volume = SubcellFiniteVolumes(discretisation, volume)
-        self._problem = problem
-        scheme = time_scheme(time)
-        diffusive = self._mixing.flux if self._mixing else None
-        self._stepper = (
-            NodalImexStepper(
-                discretisation,
-                ReferenceWaveCoefficients(discretisation, problem),
-                scheme,
-                time,
-                volume,
-                self.q,
-                diffusive,
-            )
-            if isinstance(scheme, ImexRungeKutta)
-            else _ExplicitStepper(scheme, Stage(discretisation, volume, limiter, self.q, diffusive))
-        )
-        self._freezes_diffusion = time.mixing == "step"
-        self._after_stages: Sweep | None = None
-        if method.stabilization == "filter":
+        self.volume = FORMS[method.form](discretisation)
+        if "subcell" in method.stabilization:
+            self.volume = SubcellFiniteVolumes(discretisation, self.volume)
+        self.filter: Sweep | None = None
+        if "filter" in method.stabilization:
             matrix = filter_matrix(discretisation.basis, method.filter_order, method.filter_strength)
             directions = discretisation.grid.dimension if method.filter_upward else discretisation.grid.dimension - 1
-            self._after_stages = ModalFilter(discretisation, limiter, self.q, matrix, directions)
-        elif method.limiter != "none" and isinstance(scheme, ImexRungeKutta):
-            self._after_stages = LimiterSweep(discretisation, limiter, self.q)
-        self._forcing = (
-            ColumnPhysicsSweep(discretisation, self.q, self.accumulated_diagnostics, self._ground_areas())
-            if equations.has_column_physics
-            else None
-        )
+            self.filter = ModalFilter(discretisation, self.bounds.limiter, self.q, matrix, directions)
+        self.column_processes = [
+            self._column_sweep(process) for process in problem.processes if process.acts_on_columns
+        ]
         self.reductions = StateReductions(discretisation, self.q)
         self.state_version = 0
         self._cached_eddy_rate = (-1, 0.0)  # the state's version, and its rate
 
-    def step(self, time: float, dt: float, tolerance: float) -> int:
-        """Advance by `dt`: the stages, any filter or limiter, the column physics, and then the mass fixer.
+    def set_time(self, time: float) -> None:
+        """Bring all that is prescribed to this `time`. Every rank must call it."""
+        self.problem.set_time(time)
+        self.forcing.update(time)
 
-        Return the iterations of any implicit solves, which stop at `tolerance`. Every rank must call it.
-        """
-        sweeps = list(self._mixing.sweeps) if self._mixing else []
-
-        def prepare(fraction: float) -> None:
-            self._problem.prepare(time + fraction * dt, dt)
-            for sweep in sweeps:
-                sweep.run()
-            if self._freezes_diffusion:
-                sweeps.clear()
-
-        self.eddy_diffusion_rate()
-        self.state_version += 1
-        iterations = self._stepper.step(dt, tolerance, prepare)
-        if self._after_stages:
-            self._after_stages.run()
-        if self._forcing:
-            self._forcing.advance(dt)
-        self.bounds.fix_mass()
-        self._problem.prepare(time + dt, dt)
-        return iterations
+    def accumulate_diagnostics(self, time: float) -> None:
+        if self.problem.equations.accumulated_diagnostic_names:
+            self.reductions.accumulate_diagnostics(time, self.accumulated)
 
     def eddy_diffusion_rate(self) -> float:
         """Update the eddy viscosity, once for each state, and return its largest rate of diffusion (1/s)."""
-        if self._mixing and self._cached_eddy_rate[0] != self.state_version:
-            self._cached_eddy_rate = self.state_version, self._mixing.update_eddy_viscosity()
+        if self.diffusion and self._cached_eddy_rate[0] != self.state_version:
+            self._cached_eddy_rate = self.state_version, self.diffusion.update_eddy_viscosity()
         return self._cached_eddy_rate[1]
 
     def chunks(self) -> Iterator[slice]:
@@ -139,7 +89,7 @@ class NodalOperator:
         """Return the rows of `elements`. With `at_masters`, CG's hanging nodes give their masters' values."""
         slots = self.slot[elements]
         return np.concatenate(
-            [self.q.read(self._master_slots(slots) if at_masters else slots), self.accumulated_diagnostics.read(slots)],
+            [self.q.read(self._master_slots(slots) if at_masters else slots), self.accumulated.read(slots)],
             axis=2,
         )
 
@@ -148,7 +98,7 @@ class NodalOperator:
         slots = self.slot[elements]
         self.state_version += 1
         self.q.write(self._master_slots(slots) if at_masters else slots, rows[..., : self.q.width])
-        self.accumulated_diagnostics.write(slots, rows[..., self.q.width :])
+        self.accumulated.write(slots, rows[..., self.q.width :])
 
     def coefficients(self, stored: Coefficients, elements: np.ndarray | slice) -> np.ndarray:
         """Read `stored` coefficients at every node of `elements`, as (element, node, value)."""
@@ -161,7 +111,7 @@ class NodalOperator:
 
     def restore(self, read_rows: Callable[[slice], np.ndarray], unconstrained: list[int]) -> None:
         """Restore the state, bit for bit, from a function that gives the `restart_rows` of any slice of elements."""
-        width = self.q.width + self.accumulated_diagnostics.width
+        width = self.q.width + self.accumulated.width
         for chunk in self.chunks():
             self.write(chunk, read_rows(chunk)[..., :width], at_masters=True)
         self._fill_spare_lanes(at_masters=True)
@@ -209,11 +159,14 @@ class NodalOperator:
             copied = self._master_slots(copied)
         self.q.write(spare, self.q.read(copied))
 
-    def _ground_areas(self) -> Array:
+    def _column_sweep(self, process: CompiledProcess) -> ColumnPhysicsSweep:
         discretisation = self.discretisation
-        layers = self.discretisation.mesh.coarse.layers
+        layers = discretisation.layers
         areas = Array(discretisation.grid.batches // layers, self.q.nodes // discretisation.basis.points, 1)
-        if discretisation.equations.precipitates:
+        precipitation_index = -1
+        if process.precipitation:
+            precipitation_index = self.accumulated_names.index(process.precipitation)
             lowest = discretisation.layout.owned.reshape(-1, layers, LANE_COUNT)[:, 0].ravel()
             areas.write(np.arange(len(lowest)), discretisation.ground_areas(lowest)[..., None])
-        return areas
+        kernel = process.kernel(self.problem.equations)
+        return ColumnPhysicsSweep(discretisation, kernel, self.q, self.accumulated, precipitation_index, areas)

@@ -2,10 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from numa.cython_kernels.nodal.equations import Equations
+from numa.data.time_dependent import TimeDependentField
+from numa.nodal.prescribed import PrescribedValues
+from numa.nodal.process import CompiledProcess
 
 Fields = Mapping[str, np.ndarray]  # by name, as (element, node)
 
@@ -22,7 +26,12 @@ class NodalProblem(ABC):
     integrals: dict[str, str]  # each diagnostic integral, and the field that it integrates
     fields: tuple[str, ...]  # those of the equations' fields that are written
     vorticity_fields: tuple[str, ...] = ("vorticity",)  # the vorticity, and the `derived_fields`
-    forceable_fields: tuple[str, ...] = ()  # the fields that a user may force
+    forceable_fields: tuple[str, ...]  # the fields to which a process may add
+    settable_fields: tuple[str, ...]  # the fields that a program may replace
+    variable_names: tuple[str, ...]  # of the state, by which a branch matches them with another run's
+    processes: tuple[CompiledProcess, ...] = ()
+    exterior_data: PrescribedValues | None = None  # what the equations read at open boundaries
+    varying_auxiliaries: Mapping[int, PrescribedValues] = {}  # auxiliary values that change, by the index of the first
     flow_names: tuple[str, ...] = ()  # the fields that give flow and wave speeds; empty means all
     user_defined_names: tuple[str, ...] = ()  # the fields and integrals that belong to no standard set
     default_indicator_field: str  # the field that shows the flow best
@@ -35,8 +44,8 @@ class NodalProblem(ABC):
     noise_floor: tuple[float, ...]  # for each gradient variable, a range that is no more than noise
     initial_accumulated_value: float = 0  # what the accumulated diagnostics start as
     dry_depth: float | None = None  # the depth (m) below which shallow water counts as dry
-    surface_fields: Mapping[str, str] = {}  # in columns, each repeats another field's value at the ground
-    source_rates: Mapping[str, float]  # the largest rate (1/s) of each source term
+    ground_values: Mapping[str, str] = {}  # in columns, each repeats another field's value at the ground
+    source_rates: Mapping[str, float]  # the largest rate (1/s) of each source term but the processes'
     wave_description: str  # how a message names the fastest waves
     flow_description: str  # how a message names the fluid's own motion
     minimum_mach: float  # with implicit waves, the step allows for a flow at this fraction of their speed
@@ -49,7 +58,7 @@ class NodalProblem(ABC):
 
     @abstractmethod
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        """Return the auxiliary values, which do not change in time, such as the reference state or the bathymetry."""
+        """Return the auxiliary values, such as the reference state or the bathymetry."""
 
     @abstractmethod
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
@@ -70,9 +79,29 @@ class NodalProblem(ABC):
         """Return the density or depth (element, node) about which the fastest waves are linearised, and their speed."""
         return self.mass_at_rest(aux)[0], np.zeros(aux.shape[:2])
 
-    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """Return the increment of the state that makes these `changes` to some of the `forceable_fields`."""
-        raise NotImplementedError
+    @abstractmethod
+    def state_from_fields(self, fields: Fields, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Return the state that has these `fields`, at `points` in the coordinates of the chart."""
+
+    def with_increments(self, fields: Fields, changes: Fields) -> Fields:
+        """Return the `fields` after a process has added `changes` to some of the `forceable_fields`."""
+        return {name: values + changes.get(name, 0) for name, values in fields.items()}
+
+    def with_values(self, fields: Fields, values: Fields) -> Fields:
+        """Return the `fields` after some of the `settable_fields` have taken new `values`, or raise an InputError."""
+        return {**fields, **values}
+
+    @property
+    def prescribed_fields(self) -> list[TimeDependentField[Any]]:
+        """All fields that the kernels read."""
+        data = [self.exterior_data, *self.varying_auxiliaries.values()]
+        for process in self.processes:
+            data += [process.source_data, process.boundary_data]
+        return [values.field for values in data if values]
+
+    def bed(self, aux: np.ndarray) -> np.ndarray:
+        """Return the height (element, node) on which the first variable stands, where there is a free surface."""
+        return np.zeros(aux.shape[:2])
 
     @abstractmethod
     def wave_speed(self, fields: Fields) -> np.ndarray:
@@ -95,18 +124,9 @@ class NodalProblem(ABC):
         """
         return np.zeros((*datum.shape, 0))
 
-    def prepare(self, time: float, dt: float) -> None:  # noqa: B027
-        """Update whatever depends on time.
-
-        It is called before each stage, with the stage's time and the length of its step, and whenever a state is
-        complete.
-        """
+    def set_time(self, time: float) -> None:  # noqa: B027
+        """Update any of the equations' own constants that depend on time, before a stage or after a step."""
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """Return the fields (element, node) of the exact solution, where it is known."""
         return {}
-
-
-def apply_changes(fields: Fields, changes: Fields) -> dict[str, np.ndarray]:
-    """Return the `fields` with the `changes` added to those that they name."""
-    return {name: values + changes.get(name, 0) for name, values in fields.items()}

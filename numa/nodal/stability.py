@@ -1,5 +1,7 @@
 """The longest stable step comes from the eigenvalues of the same method in one dimension, on elements of width 2."""
 
+from functools import cache
+
 import numpy as np
 
 from numa.cython_kernels.core.basis import Basis
@@ -38,6 +40,7 @@ def wave_limit(space: NodalSpace, scheme: LinearStability, dimension: int, bound
     return scheme.longest_step(-(rates[:, None] + rates) / 2)
 
 
+@cache
 def laplacian_radius(space: NodalSpace) -> float:
     """Return the spectral radius of the Laplacian, which is taken at the quadrature nodes, between no-slip walls."""
     rule = space.quadrature

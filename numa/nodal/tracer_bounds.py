@@ -13,10 +13,15 @@ NEGLIGIBLE_FRACTION = 1e-19  # a deficit below this fraction of the available ma
 
 
 def limiter_bounds(problem: NodalProblem, method: MethodSettings) -> dict[int, tuple[float, float]]:
-    """Return the lower and upper bound that the limiter keeps on each tracer's mixing ratio, by variable."""
+    """Return the lower and upper bound that the limiter keeps on each tracer's mixing ratio, by variable.
+
+    A tracer whose range is negative in part is not kept positive, and one with no lower bound is not limited.
+    """
     if method.limiter == "positive":
-        return dict.fromkeys(problem.bounds, (0, np.inf))
-    return dict(problem.bounds) if method.limiter == "bounds" else {}
+        return {variable: (0, np.inf) for variable, (lower, _) in problem.bounds.items() if lower >= 0}
+    if method.limiter == "bounds":
+        return {variable: bounds for variable, bounds in problem.bounds.items() if np.isfinite(bounds[0])}
+    return {}
 
 
 class TracerBounds:

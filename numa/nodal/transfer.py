@@ -14,16 +14,15 @@ WEIGHT_COUNT = len(TransferWeights._fields)
 def gather_for_transfer(old: NodalOperator, problem: NodalProblem, change: MeshChange) -> np.ndarray:
     """Gather the rows (element, node, value) of the old elements that cover this rank's new ones.
 
-    A row holds the state, the accumulated diagnostics, the ground's area if the equations precipitate, and then the
+    A row holds the state, the accumulated fields, the ground's area if those are surface fields, and then the
     `TransferWeights`. Every rank must call it.
     """
-    width = old.q.width + old.accumulated_diagnostics.width
-    precipitates = problem.equations.precipitates
-    area_columns = 1 if precipitates else 0
+    width = old.q.width + old.accumulated.width
+    area_columns = 1 if old.surface_fields else 0
     rows = np.empty((len(old.slot), old.q.nodes, width + area_columns + WEIGHT_COUNT))
     for chunk in old.chunks():
         rows[chunk, :, :width] = old.read(chunk)
-        if precipitates:
+        if old.surface_fields:
             rows[chunk, :, width] = _ground_areas(old, np.arange(chunk.start, chunk.stop))
         for column, values in enumerate(_transfer_weights(old, problem, chunk), -WEIGHT_COUNT):
             rows[chunk, :, column] = values
@@ -41,12 +40,12 @@ def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: NodalPro
     children = 2**mesh.coarse.refined_directions
     sources = change.source_rows
     dry_threshold = equations.dry_threshold if equations.bed_index >= 0 else -np.inf
+    precipitation = [process.precipitation for process in problem.processes]
     kept = np.flatnonzero(change.level_change == 0)
     for chunk in chunks(len(kept), new.q.nodes):
-        new.write(kept[chunk], rows[sources[kept[chunk]], :, : width + new.accumulated_diagnostics.width])
-    if (
-        equations.bed_index >= 0 and new.discretisation.shared_nodes
-    ):  # CG's bathymetry changes where nodes begin or cease to hang
+        new.write(kept[chunk], rows[sources[kept[chunk]], :, : width + new.accumulated.width])
+    if equations.bed_index >= 0 and new.discretisation.shared_nodes:
+        # CG's bathymetry changes where nodes begin or cease to hang.
         old_weights = TransferWeights._make(np.moveaxis(rows[sources[kept], :, -WEIGHT_COUNT:], 2, 0))
         kept = kept[(old_weights.datum != _transfer_weights(new, problem, kept).datum).any(axis=1)]
     else:
@@ -63,11 +62,14 @@ def transfer_to_new_mesh(rows: np.ndarray, new: NodalOperator, problem: NodalPro
             state = transfer_state(
                 parent_child, old_rows[..., :width], old_weights, new_weights, dry_threshold, new.bounds.limits
             )
-            if equations.precipitates:
+            if new.surface_fields:
                 areas = _ground_areas(new, members.ravel()).reshape(new_weights.mass.shape)
-                accumulated = transfer_deposit(parent_child, old_rows[..., width], old_rows[..., width + 1], areas)[
-                    ..., None
+                old_areas = old_rows[..., -WEIGHT_COUNT - 1]
+                deposits = [
+                    transfer_deposit(parent_child, old_rows[..., column], old_areas, areas, name in precipitation)
+                    for column, name in enumerate(new.surface_fields, width)
                 ]
+                accumulated = np.stack(deposits, axis=3)
             else:
                 accumulated = problem.transfer_accumulated_diagnostics(
                     old_rows[..., width:-WEIGHT_COUNT], parent_child.transfer_maximum, new_weights.datum
@@ -87,5 +89,4 @@ def _transfer_weights(operator: NodalOperator, problem: NodalProblem, elements: 
     mass = operator.coefficients(grid.mass, elements)[..., 0]
     aux = operator.coefficients(grid.state_aux, elements)
     reference = aux[..., equations.reference_mass_index] if equations.reference_mass_index >= 0 else 0 * mass
-    datum = aux[..., equations.bed_index] if equations.bed_index >= 0 else 0 * mass
-    return TransferWeights(mass, reference, datum, problem.first_variable_at_rest(aux))
+    return TransferWeights(mass, reference, problem.bed(aux), problem.first_variable_at_rest(aux))

@@ -70,7 +70,7 @@ class OceanModel(Model):
 
     def state(self) -> Iterator[ElementChunk]:
         """Yield a row for each element: its arrays end to end, and then the step that the limit currently holds."""
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             slots = self._grid.slot[chunk]
             rows = [array.read(slots).reshape(len(slots), -1) for array in self._state]
             held_step = np.full((len(slots), 1), self._step_limit.held_step)
@@ -100,7 +100,7 @@ class OceanModel(Model):
         names = [*self._problem.components, *self._problem.tracer_names]
         increments = np.zeros((self.mesh.count, grid.elements.nodes, len(names)))
         with self.mesh.ranks.collective_errors(InputError):
-            for chunk in self._chunks():
+            for chunk in self.chunks():
                 for name, values in changes(chunk).items():
                     at_gauss_nodes = interpolate_to_nodes(values[..., None], self.basis, grid.rule, self.mesh.dimension)
                     increments[chunk, :, names.index(name)] = at_gauss_nodes[..., 0]
@@ -142,7 +142,7 @@ class OceanModel(Model):
         integrated = {"mass": "density"} | {f"{name}_mass": name for name in problem.tracer_names if name != "density"}
         names = ("volume", "kinetic_energy", *integrated)
         element_integrals: list[np.ndarray] = [np.zeros((len(names), 0))]
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             slots = grid.slot[chunk]
             fields = self._fields_at_gauss_nodes(chunk)
             volume = (grid.elements.mass.read(slots) * (1 + self._dynamics.stretch.read(slots)))[..., 0]

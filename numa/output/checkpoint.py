@@ -1,17 +1,18 @@
-"""All that a run needs to go on as if it had never stopped, on any number of ranks."""
+"""Checkpoints, which hold all that a run needs to go on as if it had never stopped, on any number of ranks."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from numa.amr.forest.refinement import rebuild_mesh
-from numa.core.errors import InputError, SettingError
+from numa.core.errors import InputError
 from numa.core.field_metadata import FieldMetadata
 from numa.core.hdf5 import open_hdf5, write_elements
 from numa.core.model import AdaptiveModel, ElementChunk, Model
@@ -19,12 +20,12 @@ from numa.cython_kernels.core.profiler import TIMER_NAMES, TRAFFIC_COUNTERS
 from numa.numerics.clock import Clock
 from numa.output.series import RecordedSeries
 
-LEVELS = 32  # more than any mesh has
+MAX_LEVELS = 32  # more than any mesh has
 
 
 @dataclass
 class RunCounters:
-    """Counted since the first start."""
+    """The totals of a run since time 0. Their names are those of a checkpoint's attributes."""
 
     snapshots: int = 0
     stages: int = 0
@@ -36,13 +37,13 @@ class RunCounters:
     adapting_seconds: float = 0
     deciding_seconds: float = 0
     mass_from_adaptation: float = 0
-    seconds: tuple[float, ...] = (0.0,) * len(TIMER_NAMES)  # in the mean over the ranks
-    traffic: tuple[float, ...] = (0.0,) * len(TRAFFIC_COUNTERS)  # of the busiest rank
+    seconds: tuple[float, ...] = (0.0,) * len(TIMER_NAMES)  # the mean over the ranks
+    traffic: tuple[float, ...] = (0.0,) * len(TRAFFIC_COUNTERS)  # that of the busiest rank
 
 
 @dataclass
-class History:
-    """A run's past. Only the first rank keeps the series."""
+class RunHistory:
+    """A run's clock, counters and time series. Only the root rank keeps the series."""
 
     clock: Clock = field(default_factory=Clock)
     counters: RunCounters = field(default_factory=RunCounters)
@@ -50,69 +51,119 @@ class History:
         default_factory=lambda: {"diagnostics": RecordedSeries(), "gauges": RecordedSeries()}
     )
 
-    def save_series(self, file: h5py.File, glossary: FieldMetadata) -> None:
+    def save_series(self, file: h5py.File, metadata: FieldMetadata) -> None:
         for name, series in self.series.items():
-            series.save(file.create_group(name), replace(glossary, for_integrals=name == "diagnostics"))
+            series.save(file.create_group(name), replace(metadata, for_integrals=name == "diagnostics"))
 
 
-def write_checkpoint(path: Path, model: Model, history: History, settings: dict[str, Any]) -> None:
+class CheckpointHeader(NamedTuple):
+    """All of a checkpoint but its state. Those of the first release have none of the last three parts."""
+
+    time: Fraction
+    steps: int
+    fixed_settings: dict[str, Any]  # those that a restart must share, with a digest in place of each file
+    resolved_settings: dict[str, Any]  # all that have an effect, with absolute paths
+    state_names: list[str]
+    field_moments: dict[str, list[float]]
+
+
+def field_moments(model: Model) -> dict[str, list[float]]:
+    """Return the mean and the root mean square over the nodes of each settable field. Every rank must call it.
+
+    The state is a departure from a base state or a bed. These tell whether other settings give it the same meaning.
+    """
+    sums = np.zeros((len(model.settable_fields), 2))
+    for chunk in model.chunks():
+        sums += [(values.sum(), (values**2).sum()) for values in model.fields(chunk, model.settable_fields).values()]
+    means = (model.mesh.ranks.sum(sums) / model.nodes).tolist()
+    return {name: [mean, square**0.5] for name, (mean, square) in zip(model.settable_fields, means, strict=True)}
+
+
+def write_checkpoint(
+    path: Path, model: Model, history: RunHistory, fixed_settings: dict[str, Any], resolved_settings: dict[str, Any]
+) -> None:
+    """Write the model's mesh and state, with the run's history and settings. Every rank must call it."""
+    moments = field_moments(model)
+
     def annotate(file: h5py.File) -> None:
         file.attrs.update(time=str(history.clock.time), step=history.clock.steps, **asdict(history.counters))
-        file["settings"] = json.dumps(settings)
+        file["settings"] = json.dumps(fixed_settings)
+        file["resolved_settings"] = json.dumps(resolved_settings, default=str)
+        file["state_names"] = json.dumps(model.state_names)
+        file["field_moments"] = json.dumps(moments)
         history.save_series(file, model.metadata)
 
-    levels = [ElementChunk(slice(0, model.mesh.count), {"refinement": 1.0 * model.mesh.refinement})] * bool(
-        model.mesh.count
-    )
-    shapes = {"state": model.state_shape, "refinement": ()}
-    write_elements(path, "checkpoint", model.mesh, shapes, chain(model.state(), levels), annotate)
-
-
-def read_checkpoint(path: Path, model: Model, settings: dict[str, Any]) -> History:
-    """Restores the model's mesh and state too. Collective."""
     mesh = model.mesh
-    ranks = model.mesh.ranks
-    with ranks.collective_errors(InputError):
-        refinement = _refinement(path, model, settings)
-    counts = ranks.sum(np.bincount(refinement, minlength=LEVELS)).astype(int).tolist()
-    unrefined = sum(
-        Fraction(count, 2 ** (mesh.coarse.refined_directions * level)) for level, count in enumerate(counts)
-    )
-    if unrefined != mesh.total:
+    levels = [ElementChunk(slice(0, mesh.count), {"refinement": mesh.refinement.astype(float)})] if mesh.count else []
+    shapes = {"state": model.state_shape, "refinement": ()}
+    write_elements(path, "checkpoint", mesh, shapes, chain(model.state(), levels), annotate)
+
+
+def read_header(path: Path) -> CheckpointHeader:
+    with open_hdf5(path, "checkpoint") as file:
+
+        def optional(name: str, default: Any) -> Any:
+            return json.loads(file[name][()]) if name in file else default
+
+        return CheckpointHeader(
+            Fraction(file.attrs["time"]),
+            int(file.attrs["step"]),
+            json.loads(file["settings"][()]),
+            optional("resolved_settings", {}),
+            optional("state_names", []),
+            optional("field_moments", {}),
+        )
+
+
+def restore_mesh(path: Path, model: Model) -> None:
+    """Refine the model's unrefined mesh as the checkpoint's was. Every rank must call it."""
+    mesh = model.mesh
+    ranks = mesh.ranks
+    layers = mesh.coarse.layers
+    with ranks.collective_errors(InputError), open_hdf5(path, "checkpoint") as file:
+        columns, remainder = divmod(len(file["refinement"]), layers)
+        if remainder:
+            raise _another_mesh(path)
+        first = columns * ranks.rank // ranks.size * layers
+        end = columns * (ranks.rank + 1) // ranks.size * layers
+        refinement = file["refinement"][first:end].clip(0, MAX_LEVELS - 1).astype(np.int8)
+    counts = ranks.sum(np.bincount(refinement, minlength=MAX_LEVELS)).astype(int).tolist()
+    children = 2**mesh.coarse.refined_directions
+    if sum(Fraction(count, children**level) for level, count in enumerate(counts)) != mesh.total:
         raise _another_mesh(path)
     if isinstance(model, AdaptiveModel) and any(counts[1:]):
-        model.remesh(rebuild_mesh(mesh, refinement[:: mesh.coarse.layers]))
-    with ranks.collective_errors(InputError):
-        return _restore(path, model)
+        model.remesh(rebuild_mesh(mesh, refinement[::layers]))
 
 
-def _refinement(path: Path, model: Model, settings: dict[str, Any]) -> np.ndarray:
-    """Of this rank's share of the columns. A key that the checkpoint's version did not have yet is not compared."""
-    ranks = model.mesh.ranks
-    layers = model.mesh.coarse.layers
-    with open_hdf5(path, "checkpoint") as file:
-        for key, before in json.loads(file["settings"][()]).items():
-            if key in settings and settings[key] != before:
-                raise SettingError(
-                    key, f"is {settings[key]}, but {path} was written with {before}; restore that, or use --overwrite"
-                )
-        total = len(file["refinement"])
-        if file["state"].shape != (total, *model.state_shape) or total % layers:
+def restore_state(path: Path, model: Model, columns: Sequence[int] | None = None) -> RunHistory:
+    """Restore the state on the restored mesh, and return the run's history. Every rank must call it.
+
+    `columns` gives the stored variable for each of the model's, or -1 for one that starts at zero.
+    """
+    with model.mesh.ranks.collective_errors(InputError), open_hdf5(path, "checkpoint") as file:
+        state = file["state"] if columns is None else _SelectedVariables(file["state"], columns)
+        if state.shape != (model.mesh.total, *model.state_shape):
             raise _another_mesh(path)
-        first, end = (total // layers * rank // ranks.size * layers for rank in (ranks.rank, ranks.rank + 1))
-        return file["refinement"][first:end].clip(0, LEVELS - 1).astype(np.int8)
-
-
-def _another_mesh(path: Path) -> InputError:
-    return InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")
-
-
-def _restore(path: Path, model: Model) -> History:
-    with open_hdf5(path, "checkpoint") as file:
-        tally = RunCounters(**{name: file.attrs[name].tolist() for name in asdict(RunCounters()) if name in file.attrs})
-        history = History(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), tally)
-        model.restore(file["state"], float(history.clock.time))
+        counters = {name: file.attrs[name].tolist() for name in asdict(RunCounters()) if name in file.attrs}
+        history = RunHistory(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), RunCounters(**counters))
+        model.restore(state, float(history.clock.time))  # type: ignore[arg-type]
         if model.mesh.ranks.is_root:
             for name, series in history.series.items():
                 series.load(file[name])
     return history
+
+
+class _SelectedVariables:
+    """A view of a stored state (element, node, variable) with other variables, which reads only the rows asked for."""
+
+    def __init__(self, state: h5py.Dataset, columns: Sequence[int]) -> None:
+        self._state = state
+        self._columns = np.array(columns)
+        self.shape = (*state.shape[:-1], len(columns))
+
+    def __getitem__(self, elements: slice) -> np.ndarray:
+        return np.where(self._columns >= 0, self._state[elements][..., self._columns], 0)
+
+
+def _another_mesh(path: Path) -> InputError:
+    return InputError(f"{path}: holds the state of another mesh; use --overwrite to start afresh")

@@ -57,7 +57,7 @@ class OutputFolder:
             raise SettingError("run.output_dir", f"needs {existing} to be a folder that you can write; choose another")
         if existing == self.path and not reuse and any(self.path.iterdir()):
             raise SettingError(
-                "run.output_dir", f"{self.path} is not empty; add --resume or --overwrite, or choose another folder"
+                "run.output_dir", f"{self.path} is not empty; add --restart or --overwrite, or choose another folder"
             )
 
     def prepare(self, kept_snapshots: int) -> None:

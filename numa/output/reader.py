@@ -2,8 +2,6 @@
 
 import json
 import os
-import warnings
-from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -14,18 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numa.amr.geometry.chart import Chart
-from numa.core.errors import InputError, suggestion
+from numa.core.errors import InputError
 from numa.core.field_metadata import SURFACE_FIELDS
 from numa.core.hdf5 import open_hdf5
 from numa.cython_kernels.core.basis import lobatto
-from numa.fem.sampling import Probes, SnapshotMesh
+from numa.fem.nodal_fields import NodalFields
+from numa.fem.sampling import SnapshotMesh
 from numa.output.folder import OutputFolder
 
 if TYPE_CHECKING:
     import xarray
 
 
-class Output:
+class Output(NodalFields):
     """The snapshots and time series of a run.
 
     Files are read on demand. An `index` selects a snapshot as it would an item of a list, so -1 is the last.
@@ -72,12 +71,7 @@ class Output:
         coordinate is a pressure in Pa. The name "z" gives the height. `surface_pressure`, `rain` and the ocean's
         `surface` and `bed` need only the horizontal coordinates.
         """
-        points = self._validate_points(name, points, vertical)
-        result, inside = self._sample(name, points, index, vertical)
-        if not inside.all():
-            detail = self._describe_outside_points(points[~inside], index) if vertical == "height" else ""
-            warnings.warn(f"{(~inside).sum()} of {inside.size} points lie outside the mesh{detail}", stacklevel=2)
-        return result
+        return self._checked_sample(name, points, index, vertical)
 
     @cached_property
     def diagnostics(self) -> "xarray.Dataset":
@@ -97,8 +91,17 @@ class Output:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         if not self._folder.summary.exists():
-            raise InputError(f"{self._folder.summary}: is missing, as the run has not finished; use --resume")
+            raise InputError(f"{self._folder.summary}: is missing, as the run has not finished; use --restart")
         return json.loads(self._folder.summary.read_text())
+
+    @property
+    def _label(self) -> str:
+        return str(self.path)
+
+    @cached_property
+    def _surface_fields(self) -> tuple[str, ...]:
+        with self._open_snapshot(-1) as file:
+            return (*SURFACE_FIELDS, *file.attrs.get("surface_fields", ()))
 
     @cached_property
     def _chart(self) -> Chart:
@@ -111,98 +114,10 @@ class Output:
         with self._open_snapshot(-1) as file:
             return file.attrs.get("dry_depth")
 
-    @property
-    def _is_ocean(self) -> bool:
-        return "bed" in self.fields and "z" in self._chart.axes
-
-    @property
-    def _has_columns(self) -> bool:
-        """Whether the mesh is made of vertical columns of elements."""
-        return self._chart.is_shell or any(map(self._is_surface_field, self.fields))
-
-    def _is_surface_field(self, name: str) -> bool:
-        """Return whether a field depends on the horizontal position alone, in a run that has a vertical axis."""
-        return name in SURFACE_FIELDS and "z" in self._chart.axes
-
-    def _validate_points(self, name: str, points: ArrayLike, vertical: str) -> np.ndarray:
-        """Check the arguments of `sample`, and return the `points` as an array.
-
-        For a surface field, any vertical coordinate is dropped.
-        """
-        axes = self._chart.axes
-        if name != "z" or "z" not in axes:
-            self._field_attributes(name)  # refuses an unknown field
-        if vertical not in ("height", "pressure"):
-            raise InputError(f"vertical cannot be {vertical!r}; choose 'height' or 'pressure'")
-        if vertical == "pressure" and self._is_ocean:
-            raise InputError(
-                f"{self.path}: has no pressure levels, as the ocean's pressure is an anomaly, which need not rise "
-                "with depth; use heights, such as -100 for 100 m down"
-            )
-        if vertical == "pressure" and not ("z" in axes and "pressure" in self.fields):
-            raise InputError(f"{self.path}: is not a run of air, so it has no pressure levels; leave out vertical")
-        needed_axes = len(axes)
-        shapes = f"(n, {len(axes)})"
-        if self._is_surface_field(name):
-            needed_axes -= 1
-            shapes += f" or (n, {needed_axes})"
-        try:
-            points = np.asarray(points, float)
-        except (TypeError, ValueError):
-            raise InputError(f"points must be numbers, with the shape {shapes}") from None
-        if points.shape[-1:] not in ((len(axes),), (needed_axes,)) or not np.isfinite(points).all():
-            raise InputError(f"points must be finite, with the shape {shapes}; these have {points.shape}")
-        return points[..., :needed_axes]
-
-    def _sample(self, name: str, points: np.ndarray, index: int, vertical: str) -> tuple[np.ndarray, np.ndarray]:
-        """Return a field's values at `points` (..., axis), and whether each point is in the mesh.
-
-        Points that lack the vertical coordinate lie on the ground.
-        """
-        mesh = self._snapshot_mesh(index)
-        flat_points = points.reshape(-1, points.shape[-1])
-        on_pressure_levels = vertical == "pressure" and flat_points.shape[1] == len(mesh.chart.axes)
-        location = mesh.locate(flat_points, self._monotonic_pressure(mesh, index) if on_pressure_levels else None)
-        result = mesh.read(self._required_fields([name], mesh, index), flat_points, location)[name]
-        inside = location.element >= 0
-        if name == vertical == "pressure":
-            result[inside] = flat_points[inside, -1]  # also within a jump, where neither side has that value
-        return result.reshape(points.shape[:-1]), inside.reshape(points.shape[:-1])
-
-    def _describe_outside_points(self, outside: np.ndarray, index: int) -> str:
-        """Say how many of the points `outside` a mesh of columns lie under it and over it, as the end of a sentence."""
-        if not self._has_columns or outside.shape[1] < len(self._chart.axes):
-            return ""
-        ground = self._sample("z", outside[:, :-1], index, "height")[0]
-        places = (
-            ("under the bed", "over the surface at rest") if self._is_ocean else ("under the ground", "over the top")
-        )
-        counts = (outside[:, -1] < ground).sum(), (outside[:, -1] > ground).sum()
-        return "".join(f", {count} {place}" for count, place in zip(counts, places, strict=True) if count)
-
     def _snapshot_mesh(self, index: int) -> SnapshotMesh:
         """Return the mesh of a snapshot."""
         basis = lobatto(int(self._snapshot_attribute("degree", index)))
         return SnapshotMesh(self._chart, basis, self._positions(index), self._has_columns, self._dry_depth)
-
-    def _required_fields(self, names: Iterable[str], mesh: SnapshotMesh, index: int) -> dict[str, np.ndarray]:
-        """Read the nodal fields (element, node) that `mesh.read` needs to evaluate `names`."""
-        required: set[str] = set()
-        for name in names:
-            required |= Probes.required_fields(name, mesh.chart, mesh.dry_depth)
-        return {name: mesh.heights if name == "z" else self.field(name, index) for name in sorted(required)}
-
-    def _monotonic_pressure(self, mesh: SnapshotMesh, index: int) -> np.ndarray:
-        """Return the nodal pressure (Pa), after checking that it can serve as a vertical coordinate.
-
-        It can if its covariance with height is negative in every element.
-        """
-        pressure = self.field("pressure", index)
-        height_anomaly = mesh.heights - mesh.heights.mean(axis=1, keepdims=True)
-        covariance = (height_anomaly * (pressure - pressure[:, :1])).sum(axis=1)
-        if not (covariance < 0).all():
-            raise InputError(f"{self.path}: has no pressure levels, as pressure does not fall upward; use heights")
-        return pressure
 
     def _positions(self, index: int) -> np.ndarray:
         """Return the Cartesian positions (m) of the nodes, as (element, node, component)."""
@@ -226,9 +141,7 @@ class Output:
             return file.attrs[name]
 
     def _dataset(self, file: h5py.File, name: str) -> h5py.Dataset:
-        fields = tuple(file.attrs["fields"])
-        if name not in fields:
-            raise InputError(f"{self.path}: has no field {name!r}; {suggestion(name, fields)}")
+        self._check_name(name)
         return file[name]
 
     def _read_series(self, group: str) -> "xarray.Dataset":

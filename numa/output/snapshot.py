@@ -22,6 +22,8 @@ def write_snapshot(path: Path, model: Model, clock: Clock) -> None:
         file.attrs.update(asdict(chart))
         if model.dry_depth is not None:
             file.attrs["dry_depth"] = model.dry_depth
+        if model.metadata.surface_fields:
+            file.attrs["surface_fields"] = model.metadata.surface_fields
         for name in shapes:
             file[name].attrs.update(model.metadata.attributes(name))
         add_vtkhdf_view(file, chart.axes, model.basis.degree, model.field_names)

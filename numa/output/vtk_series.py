@@ -15,8 +15,7 @@ import h5py
 import numpy as np
 
 from numa.core.errors import InputError
-from numa.core.hdf5 import atomic_write, create_hdf5, open_hdf5
-from numa.core.hdf5 import FORMAT_VERSION
+from numa.core.hdf5 import FORMAT_VERSION, atomic_write, create_hdf5, open_hdf5
 from numa.output.folder import OutputFolder
 from numa.output.vtk import COUNT_NAMES, create_vtkhdf_group
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType
@@ -38,6 +38,7 @@ class Declaration:
     maximum: float = math.inf
     lengths: tuple[int, ...] = ()  # the lengths that a list may have; empty allows any
     resumable: bool = False  # whether it may change on a restart
+    aliases: Mapping[str, str] = dataclasses.field(default_factory=dict)  # other spellings of its choices
 
     @property
     def optional(self) -> bool:
@@ -89,9 +90,10 @@ class Declaration:
                 raise ValueError(f"cannot be {excerpt(text)}; write T or F") from None
         if not self.choices:
             return text.strip()
-        if text.strip().lower() not in self.choices:
-            raise ValueError(f"cannot be {excerpt(text)}; {suggestion(text, self.choices)}")
-        return text.strip().lower()
+        word = text.strip().lower()
+        if word not in (*self.choices, *self.aliases):
+            raise ValueError(f"cannot be {excerpt(text)}; {suggestion(text, (*self.choices, *self.aliases))}")
+        return self.aliases.get(word, word)
 
     def _convert_number(self, text: str) -> float:
         try:
@@ -116,16 +118,25 @@ class Declaration:
 
 
 def declarations(group: type) -> dict[str, Declaration]:
-    """Return the declarations of a settings dataclass by key. A key is its field's name without the prefix
-    `USER_KEY_PREFIX`.
-    """
-    fields = dataclasses.fields(group)
-    return {
-        field.name.removeprefix(USER_KEY_PREFIX): Declaration(field.type, field.default, **field.metadata)
-        for field in fields
-    }
+    """Return the declarations of a settings dataclass, by key."""
+    return {key: Declaration(field.type, field.default, **field.metadata) for key, field in _fields(group).items()}
 
 
 def setting_values(group: Any) -> dict[str, Any]:
     """Return the values of an instance of a settings dataclass, by key."""
-    return {field.name.removeprefix(USER_KEY_PREFIX): getattr(group, field.name) for field in dataclasses.fields(group)}
+    return {key: getattr(group, field.name) for key, field in _fields(group).items()}
+
+
+def from_values(group: type, values: Mapping[str, Any]) -> Any:
+    """Return an instance of a settings dataclass from its `values` by key."""
+    return group(**{field.name: values[key] for key, field in _fields(group).items()})
+
+
+def keys(group: str, names: str) -> frozenset[str]:
+    """Return the full keys of some `names` of one `group`, which are separated by spaces."""
+    return frozenset(f"{group}.{name}" for name in names.split())
+
+
+def _fields(group: Any) -> dict[str, dataclasses.Field[Any]]:
+    """Return the fields that `setting` made, by their names without any `USER_KEY_PREFIX`."""
+    return {field.name.removeprefix(USER_KEY_PREFIX): field for field in dataclasses.fields(group) if field.metadata}

@@ -30,6 +30,9 @@ class RunSettings:
     output_dir: Path | None = setting(
         None, "the output folder; by default output/NAME in the working folder, for NAME.nml", resumable=True
     )
+    branch_from: Path | None = setting(
+        None, "another run's output folder or checkpoint, whose state and time start this run", resumable=True
+    )
 
 
 def _extent_setting(axis: str) -> Any:
@@ -113,11 +116,14 @@ class MethodSettings:
         "collocated Lobatto quadrature, or over-integration (exact), which CG does not have and which is the default "
         "for compatible elements",
     )
-    stabilization: Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky", "upwind"] = setting(
-        "none",
-        "the stabilisation: the Boyd-Vandeven filter after each step; subcell finite volumes at bores and shorelines "
-        "(DG only); the variational multiscale method (CG only); LES with a residual-based (dynamic) or Smagorinsky "
-        "eddy viscosity; or, for compatible elements, upwinding of potential vorticity and of the transported fields",
+    stabilization: tuple[Literal["none", "filter", "subcell", "vms", "dynamic", "smagorinsky", "upwind"], ...] = (
+        setting(
+            ("none",),
+            "the stabilisation: the Boyd-Vandeven filter after each step; subcell finite volumes at bores and "
+            "shorelines (DG only); the variational multiscale method (CG only); LES with a residual-based (dynamic) or "
+            "Smagorinsky eddy viscosity; or, for compatible elements, upwinding of potential vorticity and of the "
+            "transported fields. The filter combines with any one closure",
+        )
     )
     filter_strength: float = setting(
         0.05, "the fraction of the highest mode that the filter removes in each step", minimum=0, maximum=1
@@ -141,6 +147,7 @@ class MethodSettings:
         None,
         "how tracers are limited: shrinking is the Zhang-Shu limiter, DG's default; rescaling clips and then restores "
         "each element's mass, which is less diffusive and is CG's default",
+        aliases={"zhang_shu": "shrinking"},
     )
     penalty: float = setting(
         4.0,
@@ -150,14 +157,14 @@ class MethodSettings:
     )
 
     @property
-    def has_subgrid_closure(self) -> bool:
-        """Whether the stabilisation is a subgrid closure: VMS, or the dynamic or Smagorinsky LES model."""
-        return self.stabilization in CLOSURES
+    def subgrid_closure(self) -> str | None:
+        """The subgrid closure among the stabilisations, if any: VMS, or the dynamic or Smagorinsky LES model."""
+        return next((name for name in self.stabilization if name in CLOSURES), None)
 
     @property
     def preserves_bounds(self) -> bool:
         """Whether a limiter or the subcell scheme is in use, so that the time step must preserve positivity."""
-        return self.limiter != "none" or self.stabilization == "subcell"
+        return self.limiter != "none" or "subcell" in self.stabilization
 
 
 @dataclass(frozen=True)
@@ -199,6 +206,7 @@ class TimeSettings:
         "none",
         "the IMEX treatment of fast waves: vertical is HEVI (horizontally explicit, vertically implicit); schur and "
         "full are implicit in all directions, and solve the Schur complement or the full system",
+        aliases={"hevi": "vertical"},
     )
     mixing: Literal["stage", "step"] = setting(
         "stage",
@@ -365,6 +373,7 @@ class PhysicsSettings:
         "the shallow-atmosphere approximation, or a deep atmosphere, in which gravity weakens and columns widen with "
         "height, and the full Coriolis force acts",
     )
+    processes: tuple[Path, ...] = setting((), "Python or Cython files that define further processes, in their order")
     forcing: Literal["none", "held_suarez"] = setting("none", "the idealised forcing of the atmosphere on the sphere")
     microphysics: Literal["none", "adjustment", "kessler"] = setting(
         "none",
@@ -445,7 +454,9 @@ class PhysicsSettings:
     vertical_diffusivity: float | None = setting(
         None, "the vertical diffusivity of the ocean's tracers; by default equal to diffusivity", "m2/s", minimum=0
     )
-    bottom_drag: float = setting(0.0, "the coefficient of the ocean's quadratic bottom drag", minimum=0, maximum=1)
+    bottom_drag: float = setting(
+        0.0, "the coefficient of quadratic drag on the ground or the ocean's bed", minimum=0, maximum=1
+    )
     tide_current: tuple[float, ...] = setting(
         (0.0, 0.0),
         "the amplitude of the ocean's tidal current where the water is deepest, along x,y or east,north",
@@ -457,25 +468,23 @@ class PhysicsSettings:
     tide_period: float = setting(44714.0, "the period of the tidal current, which starts from rest", "s", minimum=1e-6)
 
 
-GLOBAL_AIR = ("physics.small_planet", "physics.atmosphere", "physics.forcing")
-OF_LAYERS = "thermal_shallow_water", "linear_shallow_water"  # equations that only compatible elements have
-OF_THE_OCEAN = (
-    "method.penalty",
-    *(f"physics.{name}" for name in ("hydrostatic", "rigid_lid", "equation_of_state", "reference_density")),
-    *(f"physics.{name}" for name in ("thermal_expansion", "haline_contraction", "bottom_drag", "tide_current")),
-    *(f"physics.{name}" for name in ("vertical_viscosity", "diffusivity", "vertical_diffusivity", "tide_period")),
-)
-NOT_OF_HDG = (
-    *(f"method.{one.name}" for one in fields(MethodSettings) if one.name not in ("space", "penalty")),
-    "physics.hyperviscosity",
-    "time.mixing",
-)
-GROUPS: dict[str, type] = {
-    "run": RunSettings,
-    "mesh": MeshSettings,
-    "method": MethodSettings,
-    "time": TimeSettings,
-    "amr": AmrSettings,
-    "output": OutputSettings,
-    "physics": PhysicsSettings,
-}
+@dataclass(frozen=True)
+class SettingGroups:
+    """The groups that every case has."""
+
+    run: RunSettings
+    mesh: MeshSettings
+    method: MethodSettings
+    time: TimeSettings
+    amr: AmrSettings
+    output: OutputSettings
+    physics: PhysicsSettings
+
+
+KEY_ALIASES = {"amr.max_elements": "amr.budget", "case.topography": "case.relief"}
+GROUPS: dict[str, Any] = {field.name: field.type for field in fields(SettingGroups)}
+
+
+def default_groups(**given: Any) -> SettingGroups:
+    """Return the `given` groups, with all others at their declared defaults."""
+    return SettingGroups(**{name: given.get(name) or kind() for name, kind in GROUPS.items()})

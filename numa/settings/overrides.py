@@ -9,7 +9,10 @@ from numa.readers.namelist import NamelistEntry, NamelistWord
 
 def overrides_from_python(overrides: Mapping[str, object], where: str = "overrides") -> dict[str, NamelistEntry]:
     """Return a namelist entry for each "group.key" in `overrides`. `where` names their origin in error messages."""
-    return {str(key).lower(): NamelistEntry(tuple(_words(value)), where) for key, value in overrides.items()}
+    return {
+        str(key).lower(): value if isinstance(value, NamelistEntry) else NamelistEntry(tuple(_words(value)), where)
+        for key, value in overrides.items()
+    }
 
 
 def _words(value: object) -> Iterator[NamelistWord]:

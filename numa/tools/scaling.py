@@ -14,7 +14,8 @@ from typing import NamedTuple
 from numa.core.errors import InputError, RunError
 from numa.cython_kernels.core.profiler import TIMER_NAMES, TRAFFIC_COUNTERS
 from numa.driver.assembly import coarse_mesh
-from numa.driver.resolver import Settings, resolve
+from numa.driver.resolver import resolve
+from numa.driver.settings import Settings
 from numa.readers.namelist import parse_override
 
 
@@ -86,7 +87,7 @@ class ScalingStudy:
         """
         if ratio == 1:
             return []
-        with self.settings.located():
+        with self.settings.locate_errors():
             counts = self.settings.mesh.elements
             coarse = coarse_mesh(self.settings, allow_multi_element_trees=True)
             scaled_axes = len(counts) - 1 if coarse.layers > 1 else len(counts)

@@ -6,7 +6,7 @@ import textwrap
 from itertools import groupby
 from pathlib import Path
 
-from numa.driver.resolver import Settings
+from numa.driver.settings import Settings
 from numa.readers.namelist import format_namelist_value
 
 WIDTH = 120
@@ -24,6 +24,7 @@ def namelist_template(settings: Settings, folder: Path) -> str:
         textwrap.indent(description, "! "),
         "! To change a key that is shown with its default, remove the ! before it.",
     ]
+    allowed = settings.case.allowed_values(settings.method.space)
     for group, keys in groupby(settings.values().items(), lambda item: item[0].partition(".")[0]):
         lines += ["", f"&{group}"]
         for key, value in keys:
@@ -38,9 +39,7 @@ def namelist_template(settings: Settings, folder: Path) -> str:
             marker = " " if active else "!"
             value_text = "" if key == "run.output_dir" else ", ".join(words)
             assignment = f"{marker} {key.partition('.')[2]} = {value_text}"
-            choices = (
-                settings.case.spaces if key == "method.space" else settings.case.choices.get(key, declaration.choices)
-            )
+            choices = allowed.get(key, declaration.choices) if declaration.choices else ()
             meaning = declaration.help
             if declaration.unit:
                 meaning += f" ({declaration.unit})"

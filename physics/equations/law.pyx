@@ -8,7 +8,7 @@ from numa.cython_kernels.core.lanes cimport splat
 cdef class Law:
     """A `Law` is a system of balance laws dq/dt + div F(q) = S(q), evaluated at one node of several elements at once.
 
-    A subclass names its `variables` q, and any `coefficients` c that vary from place to place but not in time. Vectors
+    A subclass names its `variables` q, and any `coefficients` c that are prescribed in space and time. Vectors
     have `dimension` components.
     """
     variables = coefficients = ()

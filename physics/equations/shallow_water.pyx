@@ -2,30 +2,30 @@
 
     dh/dt     + div(h u)                    = 0
     d(h c)/dt + div(h c u)                  = 0
-    d(h u)/dt + div(h u u) + g h grad(h + b) = -f k x h u + stress - (drag + g n^2 |u| / h^(4/3)) h u
+    d(h u)/dt + div(h u u) + g h grad(h + b + p / (rho g)) = -f k x h u
 
-The state is the depth h, each tracer's h c, and then h u. The bed b is measured up from sea level, and n is Manning's
-coefficient. In the numerical fluxes, `a` and `b` are the states on the left and right of a face, and `n` holds the unit
-normal and then the area.
+The state is the depth h, each tracer's h c, and then h u. The bed b is measured up from sea level. The air's pressure
+anomaly p acts as a higher bed would, so the fluxes see only the effective bed b + p / (rho g), and the inverse
+barometer is as well-balanced as a lake at rest. Friction and wind stress are processes.
+
+In the numerical fluxes, `a` and `b` are the states on the left and right of a face, and `n` holds the unit normal and
+then the area.
 """
 
-from libc.math cimport NAN, isnan
+from libc.math cimport INFINITY
 
 from numa.cython_kernels.core.lanes cimport (Strided, at, dot, lane_mask, lanes, less, nowhere, splat, vabs, vmax, vmin,
-                                             vpow, vsqrt, where)
+                                             vsqrt, where)
 from numa.cython_kernels.nodal.equations cimport Linearisation, NodeStates, scale_flux_at_node
 from numa.physics.equations.fluid cimport FORCED, OPEN, Fluid, east_and_north, remove_normal_part
 
 import numpy as np
 
-from numa.physics.equations.fluid import tracer_names
-
 cdef enum:  # indices of the auxiliary values
-    BED
+    BED  # the effective bed
     STILL_WATER_DEPTH  # the depth before any wave arrives
     CORIOLIS
-    STRESS  # the wind stress, a vector, divided by the water's density
-    UP = STRESS + 3  # a unit vector, on a sphere
+    UP  # a unit vector, on a sphere
 
 cdef double TINY = 1e-150
 
@@ -240,51 +240,53 @@ cdef class ShallowWater(Fluid):
     Viscosity diffuses u. With `wetting_and_drying` it diffuses h u, since the former has no stable step beside a nearly
     dry node.
 
-    `prescribed_surface` is the surface elevation (m) at forced boundaries, which are open while it is NaN. The rate of
-    friction is capped at `max_friction_rate` (1/s), so that friction cannot reverse a thin sheet within a step. On a
-    plane, the Coriolis force acts on the departure from a uniform `current`.
+    The one exterior datum is the depth at forced boundaries, which are open where it is NaN. With `air_pressure`, the
+    true bed is the last auxiliary value. On a plane, the Coriolis force acts on the departure from a uniform `current`.
     """
-    cdef public double prescribed_surface, max_friction_rate
-    cdef double gravity, manning, drag, arrival_height
+    cdef double gravity, arrival_height
     cdef double[2] current
     cdef bint wetting_and_drying
+    cdef int true_bed
 
-    def __init__(self, *, bint spherical, current, int tracers, double gravity, double manning, double drag,
-                 double dry_depth, bint wetting_and_drying, double arrival_height, bint implicit=False):
+    def __init__(self, *, bint spherical, current, tracers, double gravity, double dry_depth, bint wetting_and_drying,
+                 double arrival_height, bint implicit=False, bint air_pressure=False):
         self.components = self.diffused_variables = 3 if spherical else 2
-        self.variables = self.primitives = 1 + tracers + self.components
-        self.auxiliaries = UP + 3 if spherical else STRESS + 2
+        self.variables = self.primitives = 1 + len(tracers) + self.components
+        self.auxiliaries = UP + 3 if spherical else UP
+        self.true_bed = BED
+        if air_pressure:
+            self.true_bed = self.auxiliaries
+            self.auxiliaries += 1
+        self.exterior_values = 1
         self.face_auxiliaries = 2 if implicit else 1  # the bed, and the still-water depth for implicit waves
         self.first_tracer = 1
-        self.tracers = tracers
-        self.momentum = 1 + tracers
+        self.tracers = len(tracers)
+        self.momentum = 1 + len(tracers)
         self.two_sided = True
         self.current = current
         self.has_nonconservative_terms = True
         self.bed_index = BED
         self.dry_threshold = dry_depth
-        names = tracer_names(tracers)
-        mass_names = [name + "_mass" for name in names]
-        self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *names, *mass_names)
+        mass_names = [name + "_mass" for name in tracers]
+        self.field_names = ("depth", "surface", "bed", "surface_perturbation", "u", "v", "energy", *tracers,
+                            *mass_names)
         self.accumulated_diagnostic_names = ("max_surface", "max_depth", "max_speed", "arrival_time")
         self.gravity = gravity
-        self.manning = manning
-        self.drag = drag
         self.wetting_and_drying = wetting_and_drying
         self.arrival_height = arrival_height
-        self.prescribed_surface = NAN
-        self.max_friction_rate = float("inf")
 
-    def auxiliary(self, bed, still_water_depth, coriolis, stress, positions):
-        """Return the auxiliary values (..., value). `stress` and `positions` are (..., component)."""
-        parts = [np.stack([bed, still_water_depth, coriolis], axis=-1), stress]
+    def auxiliary(self, bed, still_water_depth, coriolis, positions):
+        """Return the auxiliary values (..., value). `positions` are (..., component)."""
+        parts = [np.stack([bed, still_water_depth, coriolis], axis=-1)]
         if self.components == 3:
             parts.append(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
+        if self.true_bed != BED:
+            parts.append(bed[..., None])
         return np.concatenate(parts, axis=-1)
 
     def bed_and_still_water_depth(self, aux):
-        """Return views of the bed and of the still-water depth in the auxiliary values."""
-        return aux[..., BED], aux[..., STILL_WATER_DEPTH]
+        """Return views of the true bed and of the still-water depth in the auxiliary values."""
+        return aux[..., self.true_bed], aux[..., STILL_WATER_DEPTH]
 
     def state(self, depth, velocity, tracers):
         """Return the state (..., variable) of water with this depth, velocity (..., component) and tracers."""
@@ -322,7 +324,8 @@ cdef class ShallowWater(Fluid):
             for c in range(self.components):
                 out[i].velocity[c] = inverse_of_depth(out[i].inertia) * nodes.q[i * self.variables + self.momentum + c]
 
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil:
         """Write the ghost state, which at a wall is the mirror image.
 
         At an open or forced boundary it shares the outgoing Riemann invariant u + 2 c with the interior. It also has
@@ -333,10 +336,9 @@ cdef class ShallowWater(Fluid):
         cdef int first_momentum = width - components
         cdef int i, v
         cdef double g = self.gravity
-        cdef bint prescribed = kind == FORCED and not isnan(self.prescribed_surface)
-        cdef double surface = self.prescribed_surface if prescribed else 0.0
+        cdef lane_mask prescribed
         cdef const lanes* q
-        cdef lanes inverse_depth, u, c, depth, c_outer, velocity_change
+        cdef lanes inverse_depth, u, c, depth, c_outer, velocity_change, prescribed_depth
         for i in range(inner.count):
             q = inner.q + i * width
             for v in range(width):
@@ -345,11 +347,14 @@ cdef class ShallowWater(Fluid):
                 inverse_depth = inverse_of_depth(q[0])
                 u = inverse_depth * dot(components, at(normal, i), q + first_momentum)
                 c = vsqrt(g * vmax(q[0], splat(0)))
-                depth = vmax(surface - at(inner.aux, i)[BED], splat(0))
-                c_outer = vsqrt(g * depth)
-                if not prescribed:
-                    c_outer = vmax(0.25 * u + 0.5 * (c + c_outer), splat(0))
-                    depth = c_outer * c_outer / splat(g)
+                c_outer = vsqrt(g * vmax(0.0 - at(inner.aux, i)[BED], splat(0)))
+                c_outer = vmax(0.25 * u + 0.5 * (c + c_outer), splat(0))
+                depth = c_outer * c_outer / splat(g)
+                if kind == FORCED:
+                    prescribed_depth = at(exterior, i)[0]
+                    prescribed = less(prescribed_depth, splat(INFINITY))
+                    depth = where(prescribed, prescribed_depth, depth)
+                    c_outer = where(prescribed, vsqrt(g * prescribed_depth), c_outer)
                 velocity_change = vmax(2.0 * (c - c_outer), -c_outer - u)  # inflow is at most critical
                 depth = where(less(c, u), q[0], depth)  # no wave travels against a supercritical outflow
                 out[0] = depth
@@ -376,9 +381,9 @@ cdef class ShallowWater(Fluid):
 
     cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
         if self.components == 2:
-            subtract_forces(self, 2, nodes, jacobian, out)
+            subtract_coriolis(self, 2, nodes, jacobian, out)
         else:
-            subtract_forces(self, 3, nodes, jacobian, out)
+            subtract_coriolis(self, 3, nodes, jacobian, out)
 
     cdef void regularise(self, int count, Strided aux, lanes* q) noexcept nogil:
         """Keep the momentum tangent to the sphere, and desingularise the velocity of nearly dry water."""
@@ -410,8 +415,8 @@ cdef class ShallowWater(Fluid):
             momentum = q + 1 + tracers
             inverse_depth = where(less(splat(self.dry_threshold), q[0]), inverse_of_depth(q[0]), splat(0))
             out[0] = q[0]
-            out[1] = q[0] + aux[BED]
-            out[2] = aux[BED]
+            out[1] = q[0] + aux[self.true_bed]
+            out[2] = aux[self.true_bed]
             out[3] = q[0] - aux[STILL_WATER_DEPTH]
             out[4] = momentum[0]
             out[5] = momentum[1]
@@ -420,7 +425,7 @@ cdef class ShallowWater(Fluid):
             out[4] = inverse_depth * out[4]
             out[5] = inverse_depth * out[5]
             out[6] = 0.5 * inverse_depth * dot(components, momentum, momentum) + self.gravity * q[0] * (
-                0.5 * q[0] + aux[BED]
+                0.5 * q[0] + aux[self.true_bed]
             )
             for v in range(tracers):
                 out[7 + v] = inverse_depth * q[1 + v]
@@ -439,7 +444,7 @@ cdef class ShallowWater(Fluid):
             momentum = q + self.variables - components
             wet = less(splat(self.dry_threshold), q[0])
             arrived = less(splat(self.arrival_height), vabs(q[0] - at(nodes.aux, i)[STILL_WATER_DEPTH]))
-            diagnostics[0] = where(wet, vmax(diagnostics[0], q[0] + at(nodes.aux, i)[BED]), diagnostics[0])
+            diagnostics[0] = where(wet, vmax(diagnostics[0], q[0] + at(nodes.aux, i)[self.true_bed]), diagnostics[0])
             diagnostics[1] = vmax(diagnostics[1], where(wet, q[0], splat(0)))
             diagnostics[2] = vmax(
                 diagnostics[2], where(wet, vsqrt(dot(components, momentum, momentum)) / q[0], splat(0))
@@ -504,30 +509,19 @@ cdef class ShallowWater(Fluid):
                                flux + i * self.components)
 
 
-cdef inline void subtract_forces(ShallowWater self, int components, NodeStates nodes, Strided jacobian,
-                                 lanes* out) noexcept nogil:
-    """Subtract J times the Coriolis force, the bottom friction and the wind stress from `out`.
-
-    The wind stress fades out of water that is shallower than a hundred times the dry depth.
-    """
+cdef inline void subtract_coriolis(ShallowWater self, int components, NodeStates nodes, Strided jacobian,
+                                   lanes* out) noexcept nogil:
+    """Subtract J times the Coriolis force from `out`."""
     cdef int width = self.variables
     cdef int i, c
     cdef const lanes* aux
     cdef const lanes* momentum
-    cdef lanes friction_rate = splat(min(self.drag, self.max_friction_rate))
-    cdef lanes depth, wind_factor
+    cdef lanes depth
     cdef lanes k_cross_momentum[3]
-    cdef double roughness = self.gravity * self.manning * self.manning
     for i in range(nodes.count):
         depth = nodes.q[i * width]
         momentum = nodes.q + (i + 1) * width - components
         aux = at(nodes.aux, i)
-        if roughness != 0:
-            friction_rate = (
-                roughness * vsqrt(dot(components, momentum, momentum)) * vpow(vmax(depth, splat(1e-30)), -7.0 / 3)
-            )
-            friction_rate = vmin(splat(self.max_friction_rate), self.drag + friction_rate)
-        wind_factor = vmin(splat(1), depth * (0.01 / self.dry_threshold))
         if components == 2:
             k_cross_momentum[0] = self.current[1] * depth - momentum[1]
             k_cross_momentum[1] = momentum[0] - self.current[0] * depth
@@ -537,6 +531,4 @@ cdef inline void subtract_forces(ShallowWater self, int components, NodeStates n
                     aux[UP + (c + 1) % 3] * momentum[(c + 2) % 3] - aux[UP + (c + 2) % 3] * momentum[(c + 1) % 3]
                 )
         for c in range(components):
-            out[(i + 1) * width - components + c] += at(jacobian, i)[0] * (
-                aux[CORIOLIS] * k_cross_momentum[c] + friction_rate * momentum[c] - wind_factor * aux[STRESS + c]
-            )
+            out[(i + 1) * width - components + c] += at(jacobian, i)[0] * (aux[CORIOLIS] * k_cross_momentum[c])

@@ -92,7 +92,8 @@ cdef class PrescribedWindTransport(Equations):
             for v in range(i * width + 1, (i + 1) * width):
                 out[v] = outflow * left.q[v] + inflow * right.q[v]
 
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil:
         cdef int i, v
         for i in range(inner.count):
             out[0] = splat(0)

@@ -15,7 +15,7 @@ from numa.physics.equations.law cimport Law
 
 cdef enum:
     VARIABLE_LIMIT = 64
-    # The auxiliary values are the dummy density, the law's coefficients, and the state beyond open boundaries.
+    # The auxiliary values are the dummy density, and then the law's coefficients.
     COEFFICIENTS = 1
 
 MAX_VARIABLES = VARIABLE_LIMIT
@@ -28,16 +28,15 @@ cdef class UserLawEquations(Equations):
     Viscosity diffuses every variable, and no diffusive flux crosses a boundary.
     """
     cdef Law law
-    cdef int exterior_start
 
     def __init__(self, Law law):
         self.law = law
         self.components = law.dimension
         self.reference_mass_index = 0
         self.diffused_variables = len(law.variables)
-        self.exterior_start = COEFFICIENTS + len(law.coefficients)
+        self.exterior_values = len(law.variables)
         self.variables = self.first_tracer = 1 + self.diffused_variables
-        self.auxiliaries = self.face_auxiliaries = self.exterior_start + self.diffused_variables
+        self.auxiliaries = self.face_auxiliaries = COEFFICIENTS + len(law.coefficients)
         self.field_names = (*law.variables, "wave_speed", "fluid")
 
     cdef inline void normal_flux(self, NodeStates nodes, int node, const lanes* n, lanes* out) noexcept nogil:
@@ -68,13 +67,14 @@ cdef class UserLawEquations(Equations):
                 out[v] *= 0.5 * at(normal, i)[self.components]
             out += width
 
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
-        """Write the ghost state: the stored one at an open boundary, and the law's own at a wall."""
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil:
+        """Write the ghost state: the prescribed one at an open boundary, and the law's own at a wall."""
         cdef int i
         memcpy(out, inner.q, inner.count * self.variables * sizeof(lanes))
         for i in range(inner.count):
             if kind == OPEN:
-                memcpy(out + 1, at(inner.aux, i) + self.exterior_start, self.diffused_variables * sizeof(lanes))
+                memcpy(out + 1, at(exterior, i), self.diffused_variables * sizeof(lanes))
             else:
                 self.law.wall(inner.q + i * self.variables + 1, at(inner.aux, i) + COEFFICIENTS, at(normal, i), out + 1)
             out += self.variables

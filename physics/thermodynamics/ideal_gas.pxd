@@ -2,7 +2,8 @@
 
 The state `q` holds the perturbation of the dry air's density, the momentum, the perturbation of the thermodynamic
 variable Theta (rho theta, or the total energy rho E), and the tracers. In moist air the first tracers, called `water`,
-are the partial densities of vapour, cloud and rain, and p = p0 (R Theta / p0)^gamma has the mixture's own gamma.
+are the partial densities of vapour and of any number of condensates, first liquid and then ice. The pressure
+p = p0 (R Theta / p0)^gamma has the mixture's own gamma.
 """
 
 from numa.cython_kernels.core.lanes cimport (dot, everywhere, lane_mask, lanes, less, polynomial, splat, vabs, vexpm1,
@@ -34,21 +35,20 @@ cdef enum:  # offsets in the block of auxiliary values that exists where gravity
     CORIOLIS  # the part of 2 Omega that is about the local vertical
     PLANET_AUXILIARIES  # the size of the block
 
-cdef enum:  # indices of the water species among the tracers
+cdef enum:  # The water species that a reference state may hold come first among the tracers.
     VAPOUR
     CLOUD
-    RAIN
-    WATER_SPECIES
 
 
 cdef struct GasProperties:
     bint total_energy  # whether Theta is rho E rather than rho theta
     bint moist, two_sided
     int width  # the number of variables in the state
+    int water_species, first_ice  # the number of species in moist air, and the index of the first that is ice
     double gamma  # of dry air
     double series[SERIES_TERMS]  # the Taylor coefficients of ((1 + x)^gamma - 1) / x
     # The gas constant of vapour and the heat capacities at constant volume, each divided by dry air's gas constant.
-    double rv_over_rd, cv_dry, cv_vapour, cv_liquid
+    double rv_over_rd, cv_dry, cv_vapour, cv_liquid, cv_ice
 
 
 cdef struct AirAtNode:
@@ -85,9 +85,21 @@ cdef inline lanes p_over_RT(const GasProperties* gas, lanes density, const lanes
     return density + gas.rv_over_rd * water[VAPOUR]
 
 
+cdef inline lanes add_species(lanes total, int first, int end, const lanes* water) noexcept nogil:
+    """Return `total` plus the partial densities of the species from `first` up to `end`."""
+    cdef int species
+    for species in range(first, end):
+        total += water[species]
+    return total
+
+
 cdef inline lanes volumetric_heat_capacity(const GasProperties* gas, lanes density, const lanes* water) noexcept nogil:
     """Return the heat capacity at constant volume of a unit volume of moist air, divided by R."""
-    return gas.cv_dry * density + gas.cv_vapour * water[VAPOUR] + gas.cv_liquid * (water[CLOUD] + water[RAIN])
+    cdef lanes liquid = add_species(water[CLOUD], CLOUD + 1, gas.first_ice, water)
+    cdef lanes capacity = gas.cv_dry * density + gas.cv_vapour * water[VAPOUR] + gas.cv_liquid * liquid
+    if gas.first_ice < gas.water_species:
+        capacity += gas.cv_ice * add_species(splat(0), gas.first_ice, gas.water_species, water)
+    return capacity
 
 
 cdef inline lanes moist_gamma(const GasProperties* gas, lanes density, const lanes* water) noexcept nogil:
@@ -95,11 +107,11 @@ cdef inline lanes moist_gamma(const GasProperties* gas, lanes density, const lan
     return 1.0 + p_over_RT(gas, density, water) / volumetric_heat_capacity(gas, density, water)
 
 
-cdef inline lanes dry_mass_fraction(int components, const lanes* q, const lanes* aux) noexcept nogil:
+cdef inline lanes dry_mass_fraction(int species, int components, const lanes* q, const lanes* aux) noexcept nogil:
     """Return the fraction of the mass of moist air that is dry air, 1 / (1 + qt)."""
     cdef const lanes* water = q + components + 2
     cdef lanes density = aux[REFERENCE_DENSITY] + q[0]
-    return density / (density + water[VAPOUR] + water[CLOUD] + water[RAIN])
+    return density / add_species(density + water[VAPOUR] + water[CLOUD], CLOUD + 1, species, water)
 
 
 cdef inline lanes buoyant_density(const GasProperties* gas, int components, const lanes* q,
@@ -115,9 +127,9 @@ cdef inline lanes buoyant_density(const GasProperties* gas, int components, cons
         q[0]
         + (water[VAPOUR] - aux[REFERENCE_DENSITY] * aux[REFERENCE_VAPOUR])
         + (water[CLOUD] - aux[REFERENCE_DENSITY] * aux[REFERENCE_CLOUD])
-        + water[RAIN]
     )
-    return dry_mass_fraction(components, q, aux) * total_perturbation
+    total_perturbation = add_species(total_perturbation, CLOUD + 1, gas.water_species, water)
+    return dry_mass_fraction(gas.water_species, components, q, aux) * total_perturbation
 
 
 cdef inline lanes pressure_perturbation(const GasProperties* gas, int components, const lanes* q,

@@ -2,12 +2,13 @@
 
 from numa.cython_kernels.core.lanes cimport (lane_mask, lanes, less, nowhere, splat, vabs, vexp, vexpm1, vlog1p, vmax,
                                              vmin, where)
-from numa.physics.thermodynamics.ideal_gas cimport (CLOUD, RAIN, REFERENCE_DENSITY, REFERENCE_GAMMA,
+from numa.physics.thermodynamics.ideal_gas cimport (CLOUD, REFERENCE_DENSITY, REFERENCE_GAMMA,
                                                     REFERENCE_LOG_THERMODYNAMIC, REFERENCE_PRESSURE,
                                                     REFERENCE_THERMODYNAMIC, VAPOUR, GasProperties, moist_gamma,
                                                     p_over_RT, pressure_perturbation, volumetric_heat_capacity)
 
 cdef enum:
+    RAIN = CLOUD + 1  # Saturation adjustment evaporates this species once the cloud is gone.
     MAX_ITERATIONS = 20
 
 

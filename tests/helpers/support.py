@@ -1,14 +1,15 @@
 """Helpers that several test files share."""
 
 import json
-import math
 import os
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from importlib.util import find_spec
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -42,11 +43,31 @@ def profiles(sounding):
     return np.array([sounding.height, sounding.theta, sounding.vapour, sounding.u, sounding.v])
 
 
-def model_of(name, **keys):
-    """The initialised model of `runs/NAME.nml`. A key such as `mesh_degree` overrides `mesh.degree`."""
-    model, _ = build_model(resolve(RUNS / f"{name}.nml", overrides_from_python(overrides(keys))), Ranks())
+def simulation_of(name, setup=None, processes=(), **keys):
+    """A quiet simulation of `runs/NAME.nml` that writes nothing, and whose steps land on no time of output.
+
+    A key such as `mesh_degree` overrides `mesh.degree`. `setup` replaces parts of the case's set-up, such as `initial`.
+    """
+    settings = {"output.interval": None, "output.gauge_interval": None} | overrides(keys)
+    with _replaced_setup(name, settings, setup):
+        return numa.Simulation(RUNS / f"{name}.nml", settings, write=False, quiet=True, processes=processes)
+
+
+def model_of(name, setup=None, **keys):
+    """The initialised model of `simulation_of`, on this rank alone and not refined, for tests that take no steps."""
+    with _replaced_setup(name, overrides(keys), setup):
+        model, _ = build_model(resolve(RUNS / f"{name}.nml", overrides_from_python(overrides(keys))), Ranks())
     model.initialise()
     return model
+
+
+def _replaced_setup(name, settings, parts):
+    if not parts:
+        return nullcontext()
+    case = type(resolve(RUNS / f"{name}.nml", overrides_from_python(settings)).case)
+    method = next(one for one in ("atmosphere_setup", "shallow_water_setup", "ocean_setup") if hasattr(case, one))
+    original = getattr(case, method)
+    return mock.patch.object(case, method, lambda *arguments: original(*arguments)._replace(**parts))
 
 
 def overrides(keys):
@@ -65,48 +86,31 @@ def positions_of(model):
     return model.mesh.positions(slice(None), model.basis)
 
 
-def start_from(model, initial):
-    """Replace the case's initial state by a function of position."""
-    model._problem._setup = model._problem._setup._replace(initial=initial)
-    model.initialise()
-    return model
-
-
-def with_sea(model, **parts):
-    """Replace parts of a shallow-water case's `ShallowWaterSetup`, and start again."""
-    model._problem._setup = model._problem._setup._replace(**parts)
-    if "bed" in parts:
-        model.__init__(model.mesh, model.basis.degree, model._method, model._time, model._problem, 0)
-    model.initialise()
-    return model
-
-
-def steps(model, count):
-    """Take steps of the default length."""
+def take_steps(simulation, count):
+    """Take steps of the default length, and return the model."""
     for _ in range(count):
-        model.step(0, 0.9 * model.max_time_step())
-    return model
+        simulation.step()
+    return simulation.model
+
+
+def run_until(simulation, time):
+    """Run to a time, and return the model."""
+    simulation.run(until=time)
+    return simulation.model
 
 
 def growth_rate(model, dt):
-    """Of the fastest-growing small disturbance of a state that is zero, in 1/s."""
+    """The growth rate (1/s) of the fastest-growing small disturbance of a state that is zero."""
     shape = state_of(model).shape
 
     def stepped(disturbance):
-        model._operator.write(slice(None), disturbance.reshape(shape))
-        model._operator.project()
+        model.operator.write(slice(None), disturbance.reshape(shape))
+        model.operator.project()
         model.step(0, dt)
         return state_of(model).ravel()
 
     step = np.array([stepped(unit) - stepped(-unit) for unit in 1e-5 * np.eye(np.prod(shape))]) / 2e-5
     return np.log(np.abs(np.linalg.eigvals(step)).max()) / dt
-
-
-def advance(model, time, cfl=0.9):
-    steps = math.ceil(time / (cfl * model.max_time_step()))
-    for step in range(steps):
-        model.step(step * time / steps, time / steps)
-    return model
 
 
 def run(name, folder, resume=False, **keys):
@@ -148,13 +152,21 @@ def adaptive(name, **keys):
     return model_of(name, **({"amr_max_level": 2} | keys))
 
 
+def adaptive_simulation(name, **keys):
+    """As `simulation_of`, on a mesh that only the test refines. Call its `refresh` after changing the mesh."""
+    needs_p4est()
+    inert = {"amr_max_level": 2, "amr_dynamic": False, "amr_indicator": "threshold", "amr_threshold": 1e30}
+    return simulation_of(name, **(inert | keys))
+
+
 def adapt_at_random(model, seed=0, times=1, marks=None, gains=None):
     """Random `marks`, unless they are given, which do not depend on the partition. Mass gained is added to `gains`."""
-    top = model._well_balancing._finest_level - model.mesh.coarse.level
     for turn in range(times):
         mesh = model.mesh
         dice = np.random.default_rng([seed, turn]).random(mesh.total)[mesh.first : mesh.first + mesh.count]
-        drawn = np.where(dice < 0.6 / 2**mesh.dimension, mesh.refinement < top, -1 * (mesh.refinement > 0))
+        drawn = np.where(
+            dice < 0.6 / 2**mesh.dimension, mesh.refinement < model.levels, np.where(mesh.refinement > 0, -1, 0)
+        )
         gained = model.adapt(AdaptationPlan(mesh, drawn if marks is None else marks).execute(), 0)
         if gains is not None:
             gains.append(gained)

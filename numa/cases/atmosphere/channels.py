@@ -10,9 +10,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.atmosphere.case import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, AtmosphereCase
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.domain import Domain
+from numa.models.specification import MESH_FILE_KEYS
 from numa.physics.thermodynamics import hydrostatic
 from numa.physics.thermodynamics.constants import EARTH_RADIUS, EARTH_ROTATION, GAMMA, GAS_CONSTANT, STANDARD_PRESSURE
 from numa.physics.thermodynamics.hydrostatic import Atmosphere
@@ -38,7 +40,7 @@ def _x_offset(points: np.ndarray, domain: Domain, origin: float) -> np.ndarray:
 class ChannelCase(AtmosphereCase):
     """An atmospheric case that needs a box, and so cannot use an imported mesh."""
 
-    idle: ClassVar[tuple[str, ...]] = (*AtmosphereCase.idle, "mesh.file", "mesh.scale")
+    domain_keys = AtmosphereCase.domain_keys - MESH_FILE_KEYS
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,9 @@ class BaldaufBrdar(ChannelCase):
         if reason:
             notes += (f"with {reason} there is no exact solution",)
         compared_fields = ("w", "u", "pressure", "density")
-        return AtmosphereSetup(reference, initial, None if reason else exact, compared_fields, environment, notes)
+        return AtmosphereSetup(
+            reference, initial, None if reason else exact, compared_fields, steady_field(environment), notes
+        )
 
     def _why_no_exact_solution(self, domain: Domain, physics: PhysicsSettings) -> str | None:
         """Name the first feature of the run that the exact solution does not allow for, if there is one."""
@@ -197,7 +201,7 @@ class BaroclinicChannel(ChannelCase):
         "mesh.z": (0.0, 30e3),
         "mesh.stretch": (3.0,),
         "mesh.periodic": ("x",),
-        "method.stabilization": "filter",
+        "method.stabilization": ("filter",),
         "method.filter_upward": False,
         "method.form": "split",
         "time.implicit": "vertical",
@@ -237,7 +241,7 @@ class BaroclinicChannel(ChannelCase):
             return air._replace(velocity=(air.velocity[0] + bump, 0, 0))
 
         steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity)
-        return AtmosphereSetup(reference, initial, jet if steady else None, ("u", "v", "pressure"), jet)
+        return AtmosphereSetup(reference, initial, jet if steady else None, ("u", "v", "pressure"), steady_field(jet))
 
     def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: PhysicsSettings) -> Atmosphere:
         """Return `air` with the case's moisture, at the fraction `unit_y` of the way across the channel."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from numa.cases.shapes import cosine_bell
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.atmosphere.case import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, ShellCase
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.domain import Domain
@@ -23,7 +24,7 @@ CIRCULATION_DEFAULTS = {
     **SHELL_DEFAULTS,
     "mesh.z": (0.0, 30e3),
     "mesh.stretch": (3.0,),
-    "method.stabilization": "filter",
+    "method.stabilization": ("filter",),
     "method.filter_upward": False,
     "method.form": "split",
     "physics.rotation": 7.29212e-5,
@@ -86,7 +87,7 @@ class AcousticWave(ShellCase):
             pressure = reference(points).pressure + self.amplitude * pulse
             return AtmosphereState(pressure / (GAS_CONSTANT * self.temperature), pressure)
 
-        return AtmosphereSetup(reference, initial, environment=reference)
+        return AtmosphereSetup(reference, initial, environment=steady_field(reference))
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,9 @@ class GlobalGravityWave(ShellCase):
 
         notes = ("the wind is balanced only in a shallow atmosphere",) if domain.deep and self.wind else ()
         steady = not (self.amplitude or notes) and _is_unforced(self, physics)
-        return AtmosphereSetup(reference, initial, zonal if steady else None, BALANCED_FLOW_FIELDS, zonal, notes)
+        return AtmosphereSetup(
+            reference, initial, zonal if steady else None, BALANCED_FLOW_FIELDS, steady_field(zonal), notes
+        )
 
     def _balanced_state(self, height: np.ndarray, latitude: np.ndarray, physics: PhysicsSettings) -> Atmosphere:
         """Return the state in gradient-wind balance with the zonal wind, at `latitude` (radians).
@@ -210,7 +213,7 @@ class BaroclinicWave(ShellCase):
 
         self._check(domain, physics)
         steady = not self.perturbation and _is_unforced(self, physics)
-        return AtmosphereSetup(reference, initial, jet if steady else None, BALANCED_FLOW_FIELDS, jet)
+        return AtmosphereSetup(reference, initial, jet if steady else None, BALANCED_FLOW_FIELDS, steady_field(jet))
 
     def _check(self, domain: Domain, physics: PhysicsSettings) -> None:
         """Raise a SettingError unless the density is positive and a balanced wind exists up to the model top."""
@@ -307,4 +310,4 @@ class HeldSuarezClimate(ShellCase):
             )
             return AtmosphereState(air.density, air.pressure)
 
-        return AtmosphereSetup(reference, initial, environment=reference)
+        return AtmosphereSetup(reference, initial, environment=steady_field(reference))

@@ -9,6 +9,7 @@ import numpy as np
 
 from numa.cases.shapes import cosine_bell
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.atmosphere.base_state import Background, background_from_sounding, weisman_klemp_sounding
 from numa.models.atmosphere.case import TopographyCase
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
@@ -81,7 +82,7 @@ class MoistBubble(TopographyCase):
                 self._buoyant_saturated_state(temperature, log_pressure, warming / 300)
             )
 
-        return AtmosphereSetup(air, lambda points: air(points, self.amplitude), environment=air)
+        return AtmosphereSetup(air, lambda points: air(points, self.amplitude), environment=steady_field(air))
 
     def _moist_adiabat(self, top: float, gravity: float) -> Callable[[np.ndarray], np.ndarray]:
         """Integrate the hydrostatic, reversible moist adiabat from the ground to `top`.
@@ -168,7 +169,7 @@ class SquallLine(StormCase):
         "physics.sponge_rate": 0.01,
         "method.form": "split",
         "method.limit_by": "rescaling",
-        "method.stabilization": "filter",
+        "method.stabilization": ("filter",),
         "output.interval": 1500.0,
     }
 
@@ -205,7 +206,7 @@ class Supercell(StormCase):
         "physics.viscosity": 500.0,
         "method.form": "split",
         "method.limit_by": "rescaling",
-        "method.stabilization": "filter",
+        "method.stabilization": ("filter",),
         "time.implicit": "vertical",
         "output.interval": 1800.0,
     }

@@ -30,7 +30,7 @@ class DensityCurrent(ThermalCase):
         "output.interval": 300.0,
     }
     # At a resolution of 100 m the viscosity alone does not stabilise the front in CG, which has no upwind fluxes.
-    space_defaults: ClassVar[dict[str, Any]] = {"cg": {"method.stabilization": "filter"}}
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": {"method.stabilization": ("filter",)}}
 
     amplitude: float = setting(-15.0, "the temperature anomaly at the bubble's centre", "K", minimum=-100, maximum=100)
 
@@ -53,7 +53,7 @@ class RisingBubble(ThermalCase):
         "mesh.x": (0.0, 1000.0),
         "mesh.y": (0.0, 1000.0),
         "mesh.z": (0.0, 1000.0),
-        "method.stabilization": "filter",
+        "method.stabilization": ("filter",),
         "output.interval": 100.0,
     }
 

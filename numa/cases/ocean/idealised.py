@@ -12,9 +12,10 @@ from numa.data.topography.raster import HeightFunction
 from numa.models.domain import Domain
 from numa.models.meshes import checked_interval
 from numa.models.ocean.case import OCEAN_DEFAULTS, OceanCase
+from numa.models.specification import BETA_PLANE_KEYS
 from numa.ocean.problem import OceanSetup
 from numa.ocean.seawater import OceanState
-from numa.settings.declaration import setting
+from numa.settings.declaration import keys, setting
 from numa.settings.groups import MeshSettings, PhysicsSettings
 
 
@@ -32,7 +33,7 @@ def _is_unforced(physics: PhysicsSettings, *allowed: str) -> bool:
 class SeicheCase(OceanCase):
     """A standing wave in a closed basin that is half a wavelength long."""
 
-    idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.z")
+    domain_keys = BETA_PLANE_KEYS | keys("mesh", "y periodic")
 
     depth: float = setting(10.0, "the depth of the basin", "m", minimum=1e-6, maximum=1e6)
     length: float = setting(
@@ -190,7 +191,7 @@ class TaylorGreen(OceanCase):
         "physics.rigid_lid": True,
         "physics.viscosity": 0.01,
     }
-    idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "mesh.x", "mesh.y", "mesh.z")
+    domain_keys = BETA_PLANE_KEYS | keys("mesh", "periodic")
 
     drift: float = setting(0.0, "a uniform current along x", "m/s", minimum=-100, maximum=100)
 

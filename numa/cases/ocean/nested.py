@@ -54,11 +54,7 @@ class NestedOcean(OceanCase):
         "physics.sponge_rate": 1e-3,
         "output.interval": 21600.0,
     }
-    idle: ClassVar[tuple[str, ...]] = (
-        *OceanCase.idle,
-        *(f"mesh.{name}" for name in ("x", "y", "z", "periodic")),
-        *(f"physics.{name}" for name in ("coriolis", "beta")),
-    )
+    domain_keys = frozenset()
 
     parent: Path | None = setting(None, "a NetCDF file of an ocean model, on z levels or from ROMS or CROCO")
     longitude: tuple[float, ...] | None = setting(

@@ -14,16 +14,18 @@ from numa.core.errors import SettingError
 from numa.data.faults.subfault import Subfault
 from numa.data.faults.uplift import Uplift, fault_uplift, read_deformation, read_fault
 from numa.data.tides import Constituent, Tide
+from numa.data.time_dependent import function_field
 from numa.data.topography.elevation import TopographyData
+from numa.models.bathymetry import BathymetryCase, PatchCase
 from numa.models.boundaries import boundary_mask
 from numa.models.domain import Domain
-from numa.models.meshes import checked_interval, plane_mesh, spherical_patch_mesh
+from numa.models.meshes import plane_mesh
 from numa.models.shallow_water.case import (
+    FILTER_DEFAULTS,
     WETTING_DRYING_DEFAULTS,
     PlanarShallowWaterCase,
     SphericalShallowWaterCase,
 )
-from numa.models.shallow_water.inundation import InundationCase
 from numa.models.shallow_water.setup import Inlet, ShallowWaterSetup, ShallowWaterState
 from numa.readers.time_series import read_record
 from numa.settings.declaration import setting
@@ -41,7 +43,7 @@ def _synthetic_coast(domain: Domain, points: np.ndarray, depth: float, shelf_dep
 
 
 @dataclass(frozen=True)
-class Tsunami(InundationCase, SphericalShallowWaterCase):
+class Tsunami(PatchCase, SphericalShallowWaterCase):
     """An earthquake displaces the bed and the surface of a sea at rest, on a patch of the sphere or on all of it.
 
     With bathymetry but no source, the sea stays at rest. With no files at all, a synthetic fault slips off a synthetic
@@ -49,6 +51,8 @@ class Tsunami(InundationCase, SphericalShallowWaterCase):
     """
 
     name = "tsunami"
+    default_corners = ((-100, -70), (-45, -25))
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 7200.0,
         "mesh.elements": (84,),
@@ -59,56 +63,16 @@ class Tsunami(InundationCase, SphericalShallowWaterCase):
         "amr.threshold": 0.03,
         **WETTING_DRYING_DEFAULTS,
     }
-    idle: ClassVar[tuple[str, ...]] = SphericalShallowWaterCase.idle
 
-    longitude: tuple[float, ...] | None = setting(
-        None,
-        "the longitudes of the west and east sides; by default those of the bathymetry",
-        "degrees",
-        minimum=-720,
-        maximum=720,
-        lengths=(2,),
-    )
-    latitude: tuple[float, ...] | None = setting(
-        None,
-        "the latitudes of the south and north sides; by default those of the bathymetry",
-        "degrees",
-        minimum=-90,
-        maximum=90,
-        lengths=(2,),
-    )
     deformation: Path | None = setting(None, "a gridded file of the vertical displacement of the ground")
     fault: Path | None = setting(None, "a table of subfaults, as an alternative to the deformation")
     sides: Literal["open", "wall"] = setting("open", "the boundary condition on the sides of the patch")
 
-    @cached_property
-    def _bathymetry_data(self) -> TopographyData | None:
-        return self._read_bathymetry(True, self._corners(None) if self.longitude and self.latitude else None)
-
-    def _corners(self, bathymetry: TopographyData | None) -> tuple[np.ndarray, np.ndarray]:
-        """Return the south-west and north-east corners of the domain, as longitude and latitude in degrees."""
-        spans = (
-            [(-100, -70), (-45, -25)]
-            if bathymetry is None
-            else list(zip(bathymetry.lower, bathymetry.upper, strict=True))
-        )
-        west, east = self.longitude or spans[0]
-        if self.longitude and 180 < west - east < 360:  # across the date line, or the prime meridian
-            east += 360
-        if east - west > 360 + 1e-9:
-            raise SettingError("case.longitude", f"spans {east - west:g} degrees; give at most 360")
-        sides = (
-            checked_interval("case.longitude", (west, east)),
-            checked_interval("case.latitude", self.latitude or spans[1]),
-        )
-        lower, upper = np.array(sides, float).T
-        return lower, upper
-
     def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
-        return spherical_patch_mesh(*self._corners(self._bathymetry_data), mesh, physics, allow_multi_element_trees)
+        return self._patch_mesh(mesh, physics, allow_multi_element_trees)
 
     def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
-        bathymetry = self._bathymetry_data
+        bathymetry = self._geographic_bathymetry
         source = self._earthquake(domain)
         setup = ShallowWaterSetup(
             bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 4000, 100),
@@ -138,7 +102,7 @@ class Tsunami(InundationCase, SphericalShallowWaterCase):
 
 
 @dataclass(frozen=True)
-class Coast(InundationCase, PlanarShallowWaterCase):
+class Coast(BathymetryCase, PlanarShallowWaterCase):
     """A recorded wave or a tide enters through a boundary, by default at low x, and floods a coast.
 
     The bathymetry has coordinates in metres, and its extent is the default domain. With no files and no tide, a
@@ -146,6 +110,7 @@ class Coast(InundationCase, PlanarShallowWaterCase):
     """
 
     name = "coast"
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 600.0,
         "mesh.elements": (40,),
@@ -154,7 +119,6 @@ class Coast(InundationCase, PlanarShallowWaterCase):
         "physics.dry_depth": 1e-4,
         **WETTING_DRYING_DEFAULTS,
     }
-    idle: ClassVar[tuple[str, ...]] = PlanarShallowWaterCase.idle
 
     wave: Path | None = setting(
         None, "a time series of the surface elevation at the inlet, which becomes an open boundary when the series ends"
@@ -182,11 +146,15 @@ class Coast(InundationCase, PlanarShallowWaterCase):
             raise SettingError("case.inlet", "names no boundary, so nothing can come in; name one")
         if surface and domain.periodic[0] and self.inlet == ("west",):
             raise SettingError("mesh.periodic", "joins the inlet to the opposite side; remove x")
+        inlet = None
+        if surface:
+            boundaries = boundary_mask("case.inlet", self.inlet, domain.boundary_names)
+            inlet = Inlet(boundaries, function_field(lambda points, time: surface(time)))
         return ShallowWaterSetup(
             bathymetry.elevation if bathymetry else lambda points: _synthetic_coast(domain, points, 20, 5),
             lambda points: ShallowWaterState(0),
             at_sea_level=True,
-            inlet=Inlet(boundary_mask("case.inlet", self.inlet, domain.boundary_names), surface) if surface else None,
+            inlet=inlet,
             all_open=self.sides == "open",
             notes=(*(bathymetry.notes if bathymetry else ()), *notes),
         )

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.domain import Domain
 from numa.models.shallow_water.case import (
     FILTER_DEFAULTS,
@@ -234,7 +235,7 @@ class Stommel(PlanarShallowWaterCase):
             lambda points: ShallowWaterState(0),
             exact,
             ("u", "v"),
-            wind_stress=stress,
+            wind_stress=steady_field(stress),
             slow_flow=True,
         )
 

@@ -21,8 +21,8 @@ SPHERE_DEFAULTS = {
 }
 SPLIT_FORM_DEFAULTS = {**SPHERE_DEFAULTS, "method.form": "split"}
 # A stronger filter imprints the mesh on a jet.
-WEAK_FILTER_DEFAULTS = {"method.stabilization": "filter", "method.filter_strength": 0.005}
-UPWIND_DEFAULTS: dict[str, Any] = {"method.stabilization": "upwind"}
+WEAK_FILTER_DEFAULTS = {"method.stabilization": ("filter",), "method.filter_strength": 0.005}
+UPWIND_DEFAULTS: dict[str, Any] = {"method.stabilization": ("upwind",)}
 STABILISATION_DEFAULTS = {"cg": WEAK_FILTER_DEFAULTS, "compatible": UPWIND_DEFAULTS}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from numa.cases.shapes import cosine_bell
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.domain import Domain
 from numa.models.shallow_water.case import SHALLOW_WATER_DEFAULTS, PlanarShallowWaterCase, is_unforced
 from numa.models.shallow_water.setup import ShallowWaterSetup, ShallowWaterState
@@ -17,7 +18,7 @@ from numa.settings.groups import PhysicsSettings
 DAY = 86400.0
 COMPATIBLE_DEFAULTS = {**SHALLOW_WATER_DEFAULTS, "method.space": "compatible"}
 PERIODIC_DEFAULTS = {**COMPATIBLE_DEFAULTS, "mesh.periodic": ("x", "y")}
-THERMAL_UPWIND_DEFAULTS = {"physics.equations": "thermal_shallow_water", "method.stabilization": "upwind"}
+THERMAL_UPWIND_DEFAULTS = {"physics.equations": "thermal_shallow_water", "method.stabilization": ("upwind",)}
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ class LayeredGyre(PlanarShallowWaterCase):
             lambda points: -self.depth,
             lambda points: ShallowWaterState(0),
             at_sea_level=True,
-            wind_stress=stress,
+            wind_stress=steady_field(stress),
             slow_flow=True,
         )
 

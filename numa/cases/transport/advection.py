@@ -11,12 +11,12 @@ import numpy as np
 from numa.core.errors import SettingError
 from numa.hdg.problem import ScalarProblem
 from numa.models.domain import Domain
-from numa.models.transport.advection_diffusion import IMPLICIT_DEFAULTS, AdvectionDiffusionCase, zero_field
+from numa.models.transport.advection_diffusion import AdvectionDiffusionCase, zero_field
 from numa.models.transport.case import TracerShape
 from numa.settings.declaration import setting
 from numa.settings.groups import PhysicsSettings
 
-STEADY_DEFAULTS = {"method.space": "hdg", "physics.equations": "transport", **IMPLICIT_DEFAULTS}
+STEADY_DEFAULTS = {"method.space": "hdg", "physics.equations": "transport"}
 
 # These are functions of the distance from a line, in widths. They must accept complex arguments: see `ProfileCase`.
 PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -10,8 +10,9 @@ from numa.amr.coarse.trees import CoarseMesh
 from numa.cases.shapes import cosine_bell
 from numa.models.domain import Domain
 from numa.models.meshes import cubed_sphere_mesh, plane_mesh
-from numa.models.transport.case import IDLE, UNIFORM_TRACER, TracerShape, TransportCase
-from numa.settings.declaration import setting
+from numa.models.specification import PLANE_KEYS
+from numa.models.transport.case import UNIFORM_TRACER, TracerShape, TransportCase
+from numa.settings.declaration import keys, setting
 from numa.settings.groups import MeshSettings, PhysicsSettings
 
 DAY = 86400.0
@@ -25,7 +26,7 @@ class SlottedCylinder(TransportCase):
     """
 
     name = "slotted_cylinder"
-    idle: ClassVar[tuple[str, ...]] = (*IDLE, "physics.radius")
+    domain_keys = PLANE_KEYS
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 1.0,
         "mesh.elements": (32, 32),
@@ -73,7 +74,7 @@ class DeformationalFlow(TransportCase):
 
     name = "deformational_flow"
     period: ClassVar[float] = 12 * DAY
-    idle: ClassVar[tuple[str, ...]] = (*IDLE, "mesh.x", "mesh.y", "mesh.periodic")
+    domain_keys = keys("physics", "radius")
     defaults: ClassVar[dict[str, Any]] = {
         "run.end_time": 12 * DAY,
         "mesh.elements": (16,),

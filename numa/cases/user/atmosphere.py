@@ -1,6 +1,6 @@
 """A user's case of the atmosphere, in a box or over the globe."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,9 +19,12 @@ from numa.physics.thermodynamics import hydrostatic
 from numa.physics.thermodynamics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.physics.thermodynamics.hydrostatic import Atmosphere
 from numa.readers.soundings.profiles import Sounding
-from numa.settings.groups import MeshSettings, PhysicsSettings
+from numa.settings.declaration import keys
+from numa.settings.groups import MeshSettings, PhysicsSettings, SettingGroups
 
 THETA_NAMES = "theta", "theta_perturbation"
+MIN_SURFACE_PRESSURE = 2e3  # Pa; a value in hPa lies below it
+MAX_SURFACE_PRESSURE = 1e7
 BACKGROUND_LEVELS = 4001  # the number of heights at which the base state is tabulated
 
 
@@ -32,9 +35,9 @@ def _is_plausible(theta: np.ndarray, vapour: np.ndarray | float) -> bool:
 
 @dataclass(frozen=True)
 class UserAtmosphereCase(UserCase, ThermalCase):
-    """A user's case with model = "air": the atmosphere in a box."""
+    """A user's case with model = "atmosphere", in a box."""
 
-    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
+    supported_names: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing", "tracers")
     initial_names: ClassVar[tuple[str, ...]] = (
         "theta_perturbation",
         "theta",
@@ -47,13 +50,12 @@ class UserAtmosphereCase(UserCase, ThermalCase):
     )
     spaces: ClassVar[tuple[str, ...]] = NEARLY_HYDROSTATIC_SPACES
     space_defaults: ClassVar[dict[str, Any]] = COMPATIBLE_UPWIND_DEFAULTS
-    idle: ClassVar[tuple[str, ...]] = (*ThermalCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20, 10),
         "mesh.x": (0.0, 20e3),
         "mesh.y": (0.0, 20e3),
         "mesh.z": (0.0, 10e3),
-        "method.stabilization": "filter",
+        "method.stabilization": ("filter",),
     }
 
     @property
@@ -71,19 +73,21 @@ class UserAtmosphereCase(UserCase, ThermalCase):
         if "background" not in self.definition:
             return super().default_background(domain, physics)
         height = np.linspace(0, domain.size[-1], BACKGROUND_LEVELS)
-        chart = replace(domain.chart, axes=("z",))
         moist = physics.microphysics != "none"
-        allowed = ["theta", "u", "v"]
+        allowed = ["theta", "u", "v", "surface_pressure"]
         if moist:
             allowed.append("qv")
-        values = self.evaluate_function("background", chart, domain.lower[-1] + height[:, None], allowed)
+        values = self.evaluate_profile("background", domain.lower[-1] + height, allowed)
         theta = values.get("theta", np.full_like(height, 300))
         vapour = values.get("qv", np.zeros_like(height))
         u = values.get("u", np.zeros_like(height))
         v = values.get("v", np.zeros_like(height))
         if not _is_plausible(theta, vapour):
             raise self.definition.error("background is out of range; give theta in K, and qv in kg/kg")
-        sounding = Sounding(STANDARD_PRESSURE, height, theta, vapour, u, v)
+        surface_pressure = values.get("surface_pressure", np.array([STANDARD_PRESSURE]))
+        if np.ptp(surface_pressure) or not MIN_SURFACE_PRESSURE <= surface_pressure[0] <= MAX_SURFACE_PRESSURE:
+            raise self.definition.error("the surface_pressure of background must be one number; give it in Pa")
+        sounding = Sounding(float(surface_pressure[0]), height, theta, vapour, u, v)
         return background_from_sounding(sounding, physics.gravity, moist)._replace(smooth=not np.ptp(theta))
 
     def anomaly(self, positions: np.ndarray, domain: Domain, background: Atmosphere) -> np.ndarray:
@@ -95,6 +99,7 @@ class UserAtmosphereCase(UserCase, ThermalCase):
         unperturbed = super().atmosphere_setup(domain, physics)
         background = self._background(domain, physics).air
         carries_v = len(domain.size) == 3 or physics.coriolis
+        tracer_names = self.tracer_names(domain)
 
         def to_state(function: str, points: np.ndarray, values: dict[str, np.ndarray]) -> AtmosphereState:
             base_state = background(domain.height(points))
@@ -114,26 +119,36 @@ class UserAtmosphereCase(UserCase, ThermalCase):
             water = base_state.water and (values.get("qv", base_state.water[0]), *base_state.water[1:])
             wind = zip("uvw", unperturbed.initial(points).velocity, strict=True)
             velocity = tuple(values.get(name, default) for name, default in wind)
-            return AtmosphereState.from_atmosphere(Atmosphere(theta, exner, water), velocity)
+            tracers = {name: values[name] for name in tracer_names if name in values}
+            return AtmosphereState.from_atmosphere(Atmosphere(theta, exner, water), velocity)._replace(tracers=tracers)
 
-        def boundary_state(points: np.ndarray) -> AtmosphereState:
-            return to_state(
-                "boundary", points, self.evaluate_boundary(domain, points, self.initial_names[:-1], THETA_NAMES)
-            )
-
-        if "boundary" in self.definition and not (physics.open or physics.sponge_top or physics.sponge_sides):
-            raise self.definition.error("boundary has no effect without physics.open or a sponge; set one")
+        environment = None
+        if "boundary" in self.definition:
+            if not (physics.open or physics.sponge_top or physics.sponge_sides):
+                raise self.definition.error("boundary has no effect without physics.open or a sponge; set one")
+            boundary = self.boundary_field(domain, (*self.initial_names[:-1], *tracer_names), THETA_NAMES)
+            environment = boundary.map(lambda values, points: to_state("boundary", points, values))
         return unperturbed._replace(
             initial=lambda points: to_state("initial", points, self.evaluate_initial(domain, points)),
-            environment=boundary_state if "boundary" in self.definition else None,
+            environment=environment,
         )
+
+    def forceable_fields(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
+        physics = settings.physics
+        carries_v = len(domain.size) == 3 or physics.coriolis
+        velocity = ["u", "v"] if carries_v else ["u"]
+        if settings.method.space != "compatible":
+            velocity.append("w")
+        water = ("qv", "qc", "qr") if physics.microphysics != "none" else ()
+        return (*velocity, "theta", *water, *self.tracer_names(domain))
 
 
 @dataclass(frozen=True)
 class UserGlobalAtmosphereCase(UserAtmosphereCase, ShellCase):
-    """A user's case with model = "global air". Its base state is by default isothermal, at 250 K, and at rest."""
+    """A user's case with model = "global atmosphere". Its base state is by default isothermal, at 250 K, and at rest.
+    """
 
-    idle: ClassVar[tuple[str, ...]] = (*ShellCase.idle, "case.tracers")
+    unused_case_keys = keys("case", "tracers origin")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (6, 4),
         "mesh.z": (0.0, 30e3),

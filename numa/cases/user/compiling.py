@@ -13,6 +13,8 @@ from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from numa.core.errors import InputError, suggestion
 from numa.core.user_code import report_user_errors
 from numa.cython_kernels.core.cpu import required_features
@@ -37,7 +39,7 @@ def compile_user_module(path: Path) -> ModuleType:
     flags = [*FLAGS, *(f"-m{name}" for name in required_features())]
     _check_source(path, source)
     build_inputs = repr([source, flags, *((PACKAGE / header).read_text() for header in HEADERS)])
-    name = f"law_{hashlib.sha256(build_inputs.encode()).hexdigest()[:16]}"
+    name = f"user_{hashlib.sha256(build_inputs.encode()).hexdigest()[:16]}"
     library = path.parent / "__pycache__" / (name + sysconfig.get_config_var("EXT_SUFFIX"))
     if name not in sys.modules:
         try:
@@ -86,7 +88,7 @@ def _build_library(library: Path, path: Path, source: str, flags: list[str]) -> 
         _run_compiler(path, sys.executable, "-m", "cython", "-3", "-X", DIRECTIVES, "-I", str(PACKAGE.parent), str(pyx))
         linker = shlex.split(sysconfig.get_config_var("LDSHARED"))
         linker[:1] = shlex.split(os.environ.get("CC", linker[0]))
-        includes = sysconfig.get_paths()["include"], PACKAGE / "cython_kernels/core"
+        includes = sysconfig.get_paths()["include"], np.get_include(), PACKAGE / "cython_kernels/core"
         include_flags = [f"-I{include}" for include in includes]
         _run_compiler(path, *linker, *flags, *include_flags, str(c_file), "-o", str(built_library))
         built_library.replace(library)

@@ -2,172 +2,159 @@
 
 import ast
 import inspect
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from numbers import Real
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
-import numpy as np
-
+from numa.cases.user.process_definition import check_field_name, is_process
 from numa.core.errors import InputError, suggestion
-from numa.core.user_code import report_user_errors, run_user_file
+from numa.core.user_code import run_user_file
+from numa.core.user_functions import UserFunctions
+from numa.data.field_sources import Field
 
 TABLES = "settings", "parameters", "units"
 FUNCTIONS = "initial", "relief", "background", "boundary", "forcing", "diagnostics", "exact", "coefficients"
+PRESCRIBED = "boundary", "forcing", "coefficients"  # These may be a dictionary of fields in place of a function.
 KNOWN_NAMES = "model", *TABLES, *FUNCTIONS
+RELIEF_ALIASES = "topography", "bathymetry"
+# Under the models' first names, these were free for a case's own use. They stay its own if its code refers to them.
+LATER_NAMES = *RELIEF_ALIASES, "tracers", "processes"
+LATER_MODELS = "atmosphere", "global atmosphere", "shallow_water", "global shallow_water"
 
 
 @dataclass(frozen=True)
-class UserDefinition:
-    """The `names` that a user's file, class or module defines, with checks on them and on the functions' results.
+class UserDefinition(UserFunctions):
+    """The `names` that a user's file, class or module defines, which are checked for misspellings.
 
-    `path` is the case's file or, for a class or module of a Python session, just its name.
+    `path` is the case's file or, for a class or module of a Python session, just its name. The function that gives
+    the ground or the bed is found under `relief`, whatever the user called it. Each function in a dictionary of fields
+    is found under a name such as "forcing['u']".
     """
 
-    path: Path
-    names: Mapping[str, Any]
     is_file: bool
-    # The functions that have been checked to be pointwise, or that need not be.
-    _checked_pointwise: set[str] = field(default_factory=lambda: {"background"})
+    relief_name: str = "relief"
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_source(cls, source: object) -> "UserDefinition":
         """Load a definition from the path of a Python file, or from a class or module."""
         if isinstance(source, Path):
-            return cls(source, run_user_file(source, "model and initial"), is_file=True)
-        names = {name: getattr(source, name) for name in dir(source) if name == "__doc__" or name[0] != "_"}
-        return cls(Path(getattr(source, "__name__", type(source).__name__)), names, is_file=False)
+            definition = cls(source, run_user_file(source, "model and initial"), is_file=True)
+        else:
+            names = {name: getattr(source, name) for name in dir(source) if name == "__doc__" or name[0] != "_"}
+            definition = cls(Path(getattr(source, "__name__", type(source).__name__)), names, is_file=False)
+        definition._check_spelling()
+        return definition._with_later_names()._with_fields()
 
-    def __post_init__(self) -> None:
+    @property
+    def functions(self) -> list[str]:
+        """The names of all functions that numa calls."""
+        names = [name for name in self.names if name.partition("[")[0] in FUNCTIONS or name == self.relief_name]
+        return [name for name in names if callable(self.names[name])]
+
+    @property
+    def tracer_bounds(self) -> dict[str, tuple[float, float]]:
+        """The range of each tracer that the case has named. None stands for no bound."""
+        bounds = {}
+        for name, given in self.table("tracers").items():
+            check_field_name(self, name)
+            ends = (None, None) if given is None else given
+            is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+            if not (is_pair and all(end is None or isinstance(end, Real) for end in ends)):
+                raise self.error(f"the tracer {name} needs its range, as (lowest, highest) or None")
+            bounds[name] = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+            if not bounds[name][0] < bounds[name][1]:
+                raise self.error(f"the range of the tracer {name} is empty; give its lowest value, then a higher one")
+        return bounds
+
+    def _check_spelling(self) -> None:
         absent = [name for name in KNOWN_NAMES if name not in self.names]
         for name, value in self.names.items():
             close_matches = get_close_matches(name.lower(), absent, n=1, cutoff=0.85)
             if close_matches and name[0] != "_" and (isinstance(value, dict) or inspect.isroutine(value)):
                 raise self.error(f"{name} would be ignored; did you mean {close_matches[0]}? If not, call it _{name}")
-        unused = self._unused_names() if self.is_file else []
-        if unused:
-            name = unused[0]
-            raise self.error(
-                f"{name} would be ignored, unless you mean that and call it _{name}; {suggestion(name, absent)}"
-            )
+        for name in self._unused_names() if self.is_file else []:
+            remedy = suggestion(name, [*absent, *LATER_NAMES])
+            if is_process(self.names[name]):
+                remedy = f"write processes = [{name}]"
+            raise self.error(f"{name} would be ignored, unless you mean that and call it _{name}; {remedy}")
         for name in ("model", "initial"):
             if name in absent:
                 raise self.error(f"defines no {name}; a case needs model and initial")
         for name in FUNCTIONS:
-            if name in self and not callable(self.names[name]):
+            is_table = name in PRESCRIBED and isinstance(self.names.get(name), Mapping)
+            if name in self and not (callable(self.names[name]) or is_table):
                 raise self.error(f"{name} must be a function; give anything else another name")
 
+    def _with_later_names(self) -> "UserDefinition":
+        """Return the definition without those of the `LATER_NAMES` that are the case's own, and with its relief."""
+        names = dict(self.names)
+        if is_process(names.get("processes")):
+            names["processes"] = [names["processes"]]
+        notes = []
+        is_later_model = str(names["model"]) in LATER_MODELS
+        referenced = set() if is_later_model else self._referenced_names()
+        kinds: dict[str, Any] = {"tracers": Mapping, "processes": list | tuple}
+        for name in set(LATER_NAMES) & names.keys():
+            is_usable = isinstance(names[name], kinds[name]) if name in kinds else callable(names[name])
+            if is_later_model and not is_usable:
+                raise self.error(f"{name} is not what docs/own-cases.md describes; give anything else another name")
+            if is_usable and name in referenced and name in RELIEF_ALIASES and "relief" not in names:
+                notes.append(f"{self.path}: {name} is taken as a helper, so the floor is flat; add `relief = {name}`")
+            holds_processes = name == "processes" and is_usable and any(map(is_process, names[name]))
+            if not is_usable or (name in referenced and not holds_processes):
+                del names[name]
+        given = [name for name in ("relief", *RELIEF_ALIASES) if name in names]
+        if len({id(names[name]) for name in given}) > 1 and (self.is_file or is_later_model):
+            raise self.error(f"{given[0]} and {given[1]} are names of one function; define only one of them")
+        if given:
+            names["relief"] = names[given[0]]
+        return replace(self, names=names, relief_name=(*given, "relief")[0], notes=tuple(notes))
+
+    def _with_fields(self) -> "UserDefinition":
+        """Return the definition with each entry of its dictionaries of fields as a `Field`, and their functions."""
+        names = dict(self.names)
+        for table in PRESCRIBED:
+            if table not in self or callable(names[table]):
+                continue
+            fields = {}
+            for name, source in self.table(table).items():
+                try:
+                    fields[name] = source if isinstance(source, Field) else Field(source)
+                except InputError as error:
+                    raise self.error(f"in {table}[{name!r}], {error}") from None
+                if callable(fields[name].source):
+                    names[f"{table}[{name!r}]"] = fields[name].source
+            names[table] = fields
+        return replace(self, names=names)
+
+    def _referenced_names(self) -> set[str]:
+        """Return the names that the case's own code reads."""
+        if self.is_file:
+            nodes = ast.walk(ast.parse(self.path.read_bytes()))
+            return {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+        codes = [value.__code__ for value in self.names.values() if hasattr(value, "__code__")]
+        return {name for code in codes for name in _names_in_code(code)}
+
     def _unused_names(self) -> list[str]:
-        """Return the file's functions and dictionaries that neither the file nor numa refers to."""
+        """Return the file's functions, dictionaries and processes that neither the file nor numa refers to."""
         tree = ast.parse(self.path.read_bytes())
-        names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-        used = {*KNOWN_NAMES, *(node.id for node in names if isinstance(node.ctx, ast.Load))}
+        names = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name)]
+        used = {*KNOWN_NAMES, *LATER_NAMES, *self._referenced_names()}
         defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-        defined += [node.id for node in names if isinstance(self.names.get(node.id), dict | FunctionType)]
+        classes = [node.name for node in tree.body if isinstance(node, ast.ClassDef)]
+        defined += [name for name in classes if is_process(self.names.get(name))]
+        defined += [name for name in names if isinstance(self.names.get(name), dict | FunctionType)]
         return [name for name in defined if name not in used and name[0] != "_"]
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.names
 
-    def error(self, problem: str) -> InputError:
-        """Return an error that names the definition, for the caller to raise."""
-        return InputError(f"{self.path}: {problem}")
-
-    def table(self, name: str) -> Mapping[str, Any]:
-        """Return one of the dictionaries in `TABLES`, which is empty if it is not defined."""
-        table = self.names.get(name, {})
-        if not (isinstance(table, Mapping) and all(isinstance(key, str) for key in table)):
-            raise self.error(f"{name} must be a dictionary, with names in quotes as its keys")
-        return table
-
-    def argument_names(self) -> set[str]:
-        """Return the names of the arguments of all the user's functions."""
-        with report_user_errors(self.path):
-            signatures = [inspect.signature(self.names[name]) for name in FUNCTIONS if name in self]
-            return {argument for signature in signatures for argument in signature.parameters}
-
-    def arguments_to_pass(self, function: str, available: Collection[str]) -> list[str]:
-        """Return the function's arguments that are `available`. Raises InputError if another has no default."""
-        with report_user_errors(self.path):
-            arguments = inspect.signature(self.names[function]).parameters.values()
-        for argument in arguments:
-            if argument.name not in available and argument.default is argument.empty:
-                raise self.error(
-                    f"{function} cannot be given {argument.name}; {suggestion(argument.name, list(available))}"
-                )
-        return [argument.name for argument in arguments if argument.name in available]
-
-    def call(self, function: str, available: Mapping[str, Any]) -> Any:
-        """Call one of the user's functions with the arguments that it asks for.
-
-        The first time that it is given several elements, this checks that the function is pointwise: the first element
-        alone must get the same values.
-        """
-        arguments = {name: available[name] for name in self.arguments_to_pass(function, available)}
-        result = self._call_on_copies(function, arguments)
-        first_element = {name: value[:1] for name, value in arguments.items() if np.ndim(value) > 1 and len(value) > 1}
-        if first_element and function not in self._checked_pointwise:
-            self._checked_pointwise.add(function)
-            result_alone = self._call_on_copies(function, arguments | first_element)
-            result_again = self._call_on_copies(function, arguments)
-            if _differ_on_first_element(result_alone, result) and not _differ_on_first_element(
-                result_again, result
-            ):  # random noise differs on every call
-                raise self.error(
-                    f"{function} is given some of the points at a time, so a value must depend on its own point "
-                    "alone; use no max, mean or the like over them"
-                )
-        return result
-
-    def _call_on_copies(self, function: str, arguments: Mapping[str, Any]) -> Any:
-        """Call the function on copies of the arrays, so that it may change them.
-
-        Floating-point warnings are silenced, since a division by zero matters only if it reaches the result.
-        """
-        with report_user_errors(self.path), np.errstate(all="ignore"):
-            copies = {
-                name: value.copy() if isinstance(value, np.ndarray) else value for name, value in arguments.items()
-            }
-            return self.names[function](**copies)
-
-    def checked_array(self, what: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
-        """Return a function's result as finite numbers of the given `shape`. `what` names it in messages."""
-        try:
-            array = np.asarray(values)
-        except ValueError:
-            array = np.asarray(None)
-        if array.dtype.kind not in "biuf" or array.shape not in ((), shape):
-            raise self.error(f"{what} must be one real number, or one for each point")
-        if not np.isfinite(array).all():
-            raise self.error(f"{what} is not finite everywhere; look for a division by zero, or a root of a negative")
-        return np.broadcast_to(array, shape).astype(float)
-
-    def call_for_arrays(
-        self, function: str, available: Mapping[str, Any], shape: tuple[int, ...], allowed: Collection[str] | None
-    ) -> dict[str, np.ndarray]:
-        """Call a function that returns a dictionary, and return its checked arrays by name.
-
-        The names must be among `allowed`, unless that is None. The result is empty if the function is not defined.
-        """
-        result = self.call(function, available) if function in self else {}
-        if not isinstance(result, Mapping):
-            raise self.error(f"{function} must return a dictionary, from names to values")
-        for name in result:
-            if allowed is not None and name not in allowed:
-                raise self.error(f"{function} cannot give {name} here; {suggestion(str(name), list(allowed))}")
-        return {name: self.checked_array(f"the {name} of {function}", values, shape) for name, values in result.items()}
-
-
-def _differ_on_first_element(result: Any, reference: Any) -> bool:
-    """Return whether two results differ on the first element. A malformed result is left for later checks."""
-    try:
-        if isinstance(result, Mapping):
-            return any(_differ_on_first_element(result[name], reference[name]) for name in result)
-        values = np.atleast_2d(result)[0].astype(float, casting="safe")
-        reference_values = np.atleast_2d(reference)[0].astype(float, casting="safe")
-        with np.errstate(invalid="ignore"):
-            return bool((np.abs(values - reference_values) > 1e-9 * np.abs(reference).max()).any())
-    except (KeyError, TypeError, ValueError):
-        return False
+def _names_in_code(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in_code(constant)

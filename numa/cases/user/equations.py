@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,14 +15,20 @@ from numa.cases.user.base import RESERVED_DIAGNOSTICS, UserCase
 from numa.cases.user.compiling import compile_user_module
 from numa.core.errors import InputError
 from numa.core.user_code import report_user_errors
+from numa.data.time_dependent import interpolator
 from numa.equations import Law
 from numa.models.boundaries import boundary_kinds
+from numa.models.catalogue import USER_LAW
 from numa.models.domain import Domain
+from numa.models.forcing import PrescribedForcing
 from numa.models.meshes import box_mesh, imported_mesh, plane_mesh
+from numa.models.specification import MESH_FILE_KEYS, PLANE_KEYS
+from numa.nodal.prescribed import PrescribedValues
 from numa.nodal.problem import Fields, NodalProblem
+from numa.physics.equations.fluid import BOUNDARIES
 from numa.physics.equations.user_law import MAX_VARIABLES, UserLawEquations
-from numa.settings.declaration import declarations
-from numa.settings.groups import MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
+from numa.settings.declaration import keys
+from numa.settings.groups import MeshSettings, PhysicsSettings, SettingGroups
 
 RESERVED_NAMES = (
     "x",
@@ -37,15 +43,6 @@ RESERVED_NAMES = (
     "gauge",
     *RESERVED_DIAGNOSTICS,
 )
-_IDLE = (
-    *(
-        f"physics.{name}"
-        for name in declarations(PhysicsSettings)
-        if name not in ("viscosity", "hyperviscosity", "open")
-    ),
-    *("method.flux", "method.filter_upward", "mesh.coordinate", "mesh.decay", "output.arrival_height"),
-    *("time.tolerance", "time.max_iterations", "case.tracers"),
-)
 
 
 @dataclass(frozen=True)
@@ -53,15 +50,10 @@ class UserEquationsCase(UserCase):
     """A user's case whose model is a .pyx file. `user_equations_case` makes a subclass for each `law`."""
 
     law: ClassVar[type[Law]]
-    supported_functions: ClassVar[tuple[str, ...]] = ("coefficients", "boundary", "forcing")
-    idle: ClassVar[tuple[str, ...]] = _IDLE
+    supported_names: ClassVar[tuple[str, ...]] = ("coefficients", "boundary", "forcing")
+    model = USER_LAW
+    domain_keys = PLANE_KEYS | MESH_FILE_KEYS | keys("mesh", "z")
     defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (16, 16)}
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "time.implicit": ("none",),
-        "method.form": ("weak", "strong"),
-        "method.stabilization": ("none", "filter"),
-        "method.limiter": ("none",),
-    }
 
     @classmethod
     def model_parameters(cls) -> Collection[str]:
@@ -79,21 +71,17 @@ class UserEquationsCase(UserCase):
         coarse.chart = PLANE if coarse.dimension == 2 else SPACE
         return coarse
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> NodalProblem:
-        if "boundary" in self.definition and not physics.open:
+    def problem(self, domain: Domain, settings: SettingGroups) -> NodalProblem:
+        if "boundary" in self.definition and not settings.physics.open:
             raise self.definition.error("boundary has no effect without an open side; set physics.open")
         with report_user_errors(self.definition.path):
             law = self.law(len(domain.size))
             for name in self.parameters.keys() & self.model_parameters():
                 setattr(law, name, self.parameters[name])
-        return ConservedProblem(self, law, domain, physics)
+        return UserLawProblem(self, law, domain, settings)
+
+    def forceable_fields(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
+        return self.initial_names
 
 
 def user_equations_case(path: Path) -> type[UserCase]:
@@ -118,7 +106,7 @@ def user_equations_case(path: Path) -> type[UserCase]:
     return type("UserEquationsCase", (UserEquationsCase,), attributes)
 
 
-class ConservedProblem(NodalProblem):
+class UserLawProblem(NodalProblem):
     """The problem that CG and DG solve for a user's law."""
 
     field_set = "own"
@@ -130,7 +118,8 @@ class ConservedProblem(NodalProblem):
     has_prognostic_velocity = False
     remedy = "use method.stabilization='filter' or physics.viscosity, and check the law's speed"
 
-    def __init__(self, case: UserEquationsCase, law: Law, domain: Domain, physics: PhysicsSettings) -> None:
+    def __init__(self, case: UserEquationsCase, law: Law, domain: Domain, settings: SettingGroups) -> None:
+        physics = settings.physics
         self._case = case
         self._law = law
         self._domain = domain
@@ -145,31 +134,37 @@ class ConservedProblem(NodalProblem):
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
         self.source_rates = {}
+        self.variable_names = ("fluid", *law.variables)
+        self.settable_fields = case.initial_names
+        self._coefficients = case.prescribed_components("coefficients", domain, law.coefficients)
+        for name in law.coefficients:
+            if name not in self._coefficients:
+                raise case.definition.error(f"the equations need {name}; let a function named coefficients give it")
+        self.varying_auxiliaries = {
+            index: PrescribedValues(self._coefficients[name], lambda record, points, aux: record[..., None], 1)
+            for index, name in enumerate(law.coefficients, 1)
+            if not self._coefficients[name].is_steady
+        }
+        is_open = self.boundary_kinds == BOUNDARIES["open"]
+        if is_open.any():
+            boundary = case.boundary_field(domain, case.initial_names)
+            width = len(self.variable_names)
+            self.exterior_data = PrescribedValues(boundary, self.state_from_fields, width, boundaries=is_open)
+        forcing = case.stage_forcing(domain, settings)
+        self.processes = (PrescribedForcing(forcing, law.variables, domain.chart),) if forcing else ()
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
-        """Return (element, node, value): a constant 1, the law's coefficients, and its variables outside open sides."""
-        case = self._case
-        names = self._law.coefficients
-        ones = np.ones(positions.shape[:-1])
-        coefficients = case.evaluate_function("coefficients", self._domain.chart, positions, names)
-        for name in names:
-            if name not in coefficients:
-                raise case.definition.error(f"the equations need {name}; let a function named coefficients give it")
-        boundary_state = self._stack_variables(
-            case.evaluate_boundary(self._domain, positions, case.initial_names), positions
-        )
-        return np.dstack([ones, *(coefficients[name] for name in names), boundary_state[..., 1:]])
+        """Return (element, node, value): a constant 1, and the law's coefficients at the start."""
+        coefficients = [interpolator(self._coefficients[name], positions)(0) for name in self._law.coefficients]
+        return np.dstack([np.ones(positions.shape[:-1]), *coefficients])
 
     def initial(self, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return self._stack_variables(self._case.evaluate_initial(self._domain, positions), positions)
+        return self.state_from_fields(self._case.evaluate_initial(self._domain, positions), positions, aux)
 
-    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return self._stack_variables(changes, positions)
+    def state_from_fields(self, fields: Fields, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """The dummy first variable is 0, and so is any that is not among the `fields`."""
+        zero = np.zeros(points.shape[:-1])
+        return np.dstack([zero, *(fields.get(name, zero) for name in self._law.variables)])
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return fields["wave_speed"]
-
-    def _stack_variables(self, values: Fields, positions: np.ndarray) -> np.ndarray:
-        """Return the state (element, node, variable). The dummy first variable and any not in `values` are 0."""
-        zero = np.zeros(positions.shape[:-1])
-        return np.dstack([zero, *(values.get(name, zero) for name in self._law.variables)])

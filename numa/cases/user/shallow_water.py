@@ -1,18 +1,21 @@
-"""A user's case of shallow water, or of the ocean."""
+"""A user's case of shallow water, on a plane or on the sphere."""
 
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from numa.amr.geometry.chart import PLANE
+from numa.amr.coarse.trees import CoarseMesh
 from numa.cases.user.base import UserCase
 from numa.core.errors import SettingError
-from numa.data.topography.raster import HeightFunction
+from numa.data.time_dependent import TimeDependentField, combine_fields
+from numa.data.topography.elevation import TopographyData
+from numa.models.bathymetry import BathymetryCase, PatchCase
 from numa.models.boundaries import boundary_mask
 from numa.models.domain import Domain
-from numa.models.meshes import checked_interval
-from numa.models.ocean.case import OCEAN_DEFAULTS, OceanCase
 from numa.models.shallow_water.case import (
     FILTER_DEFAULTS,
     SHALLOW_WATER_DEFAULTS,
@@ -21,24 +24,43 @@ from numa.models.shallow_water.case import (
     ShallowWaterCase,
     SphericalShallowWaterCase,
 )
-from numa.models.shallow_water.setup import Inlet, ShallowWaterSetup, ShallowWaterState
-from numa.ocean import seawater
-from numa.ocean.problem import OceanRecords, OceanSetup
+from numa.models.shallow_water.setup import Inlet, ShallowWaterSetup, ShallowWaterState, Values
 from numa.settings.declaration import setting
-from numa.settings.groups import MeshSettings, PhysicsSettings
+from numa.settings.groups import MeshSettings, PhysicsSettings, SettingGroups
 
-MAX_BOUNDARY_RECORDS = 10**6  # the number of times at which the ocean's boundary can be evaluated
+COEFFICIENT_NAMES = "air_pressure", "wind_stress_x", "wind_stress_y", "manning"
+AIR_PRESSURE_RANGE = 5e4, 1.5e5  # Pa; an anomaly, or a value in hPa, lies outside it
 
 
 @dataclass(frozen=True)
-class _UserShallowWaterBase(UserCase, ShallowWaterCase):
-    """Builds the bed and the initial state of shallow water from the user's functions."""
+class _UserShallowWaterBase(UserCase, BathymetryCase, ShallowWaterCase):
+    """Builds the bed, the initial state, the coefficients and the inlet of shallow water from the user's definition."""
 
+    supported_names: ClassVar[tuple[str, ...]] = ("relief", "boundary", "forcing", "coefficients", "tracers")
     initial_names: ClassVar[tuple[str, ...]] = ("surface", "depth", "u", "v", "buoyancy", "tracer")
+    keys_that_yield = frozenset({"update_interval", "bathymetry", "positive"})
+    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
+
+    inlet: tuple[str, ...] = setting(("west",), "the names of the boundaries where `boundary` gives the surface")
+
+    @property
+    @abstractmethod
+    def _bathymetry_data(self) -> TopographyData | None: ...
+
+    @classmethod
+    def _is_given(cls, key: str, values: Mapping[str, Any]) -> bool:
+        return bool(values[f"case.{key}"]) and key not in cls.definition.table("parameters")
 
     def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
+        files = self._bathymetry_data
+        has_function = "relief" in self.definition
+        if files and has_function:
+            raise SettingError("case.bathymetry", f"would replace the bed of {self.name}; give only one of them")
+
         def bed(points: np.ndarray) -> np.ndarray | float:
-            return self.evaluate_relief(domain.chart, points) if "relief" in self.definition else 0
+            if files:
+                return files.elevation(points)
+            return self.evaluate_relief(domain.chart, points) if has_function else 0
 
         def initial(points: np.ndarray) -> ShallowWaterState:
             values = self.evaluate_initial(domain, points)
@@ -52,140 +74,113 @@ class _UserShallowWaterBase(UserCase, ShallowWaterCase):
             return ShallowWaterState(surface, (values.get("u", 0), values.get("v", 0)), buoyancy_anomaly)
 
         points = domain.lower + domain.size * (np.indices((100, 100)).T + 0.5) / 100
-        if "relief" not in self.definition and not np.any(np.greater(initial(points).surface, 0)):
-            raise self.definition.error("there is no water; give a relief below 0, or let initial give a depth")
-        fraction_below_sea_level = np.mean(np.less(bed(points), 0))
-        return ShallowWaterSetup(bed, initial, at_sea_level=bool(fraction_below_sea_level > 0.1))
+        if not (files or has_function or np.any(np.greater(initial(points).surface, 0))):
+            raise self.definition.error("there is no water; give a bathymetry below 0, or let initial give a depth")
+        coefficients = self.prescribed_components("coefficients", domain, COEFFICIENT_NAMES)
+        if "manning" in coefficients and physics.manning:
+            raise SettingError("physics.manning", f"would be replaced by the coefficients of {self.name}; leave it out")
+        return ShallowWaterSetup(
+            bed,
+            initial,
+            at_sea_level=bool(np.mean(np.less(bed(points), 0)) > 0.1),
+            inlet=self._inlet(domain),
+            notes=files.notes if files else (),
+            wind_stress=_wind_stress(coefficients),
+            air_pressure=self._within("air_pressure", coefficients, *AIR_PRESSURE_RANGE, "give all of it, in Pa"),
+            manning=self._within("manning", coefficients, 0, 10, "give it in s/m^(1/3)"),
+        )
+
+    def forceable_fields(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
+        return ("depth", "u", "v", *self.tracer_names(domain))
+
+    def fields_forced_after_steps(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
+        """A stage could not keep the depth positive under a sink of water."""
+        return super().fields_forced_after_steps(domain, settings) or ("depth",)
+
+    def _within(
+        self, name: str, fields: Mapping[str, TimeDependentField[np.ndarray]], lower: float, upper: float, remedy: str
+    ) -> TimeDependentField[np.ndarray] | None:
+        """Return the field of this `name`, if there is one, with a check on each of its records."""
+
+        def checked(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+            outside = values[(values < lower) | (values > upper)]
+            if outside.size:
+                raise self.definition.error(f"the {name} of coefficients cannot be {outside[0]:g}; {remedy}")
+            return values
+
+        return fields[name].map(checked) if name in fields else None
+
+    def _inlet(self, domain: Domain) -> Inlet | None:
+        if "boundary" not in self.definition:
+            if self.inlet != _UserShallowWaterBase.inlet:
+                raise SettingError("case.inlet", f"has no effect, as {self.name} defines no boundary; leave it out")
+            return None
+        if not domain.boundary_names:
+            raise self.definition.error("boundary has no effect on the whole sphere; set case.longitude and latitude")
+        sides = boundary_mask("case.inlet", self.inlet, domain.boundary_names)
+        if not (sides & ~np.isin(domain.boundary_names, domain.periodic_sides)).any():
+            raise SettingError("case.inlet", "names no side that is a boundary, so nothing can come in; name one")
+        boundary = self.prescribed_field("boundary", domain, ["surface"])
+        return Inlet(sides, boundary.map(lambda values, points: values.get("surface", np.nan)))
+
+
+def _wind_stress(
+    coefficients: Mapping[str, TimeDependentField[np.ndarray]],
+) -> TimeDependentField[tuple[Values, Values]] | None:
+    components = {name: field for name, field in coefficients.items() if name.startswith("wind_stress")}
+    if not components:
+        return None
+    return combine_fields(components).map(
+        lambda values, points: (values.get("wind_stress_x", 0), values.get("wind_stress_y", 0))
+    )
 
 
 @dataclass(frozen=True)
 class UserShallowWaterCase(_UserShallowWaterBase, PlanarShallowWaterCase):
-    """A user's case with model = "water": shallow water on a plane."""
+    """A user's case with model = "shallow_water", on a plane. Any bathymetry files give its default domain."""
 
-    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "boundary", "forcing")
-    idle: ClassVar[tuple[str, ...]] = (*PlanarShallowWaterCase.idle, "case.tracers")
     defaults: ClassVar[dict[str, Any]] = {
         "mesh.elements": (20,),
         "mesh.x": (0.0, 1e3),
         "mesh.y": (0.0, 1e3),
         **WETTING_DRYING_DEFAULTS,
     }
-    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
 
-    inlet: tuple[str, ...] = setting(("west",), "the names of the boundaries where `boundary` gives the surface")
+    @classmethod
+    def derived_defaults(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        extent = {"mesh.x": None, "mesh.y": None} if cls._is_given("bathymetry", values) else {}
+        return {**extent, **super().derived_defaults(values)}
 
-    def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
-        def surface(time: float) -> float:
-            values = self.evaluate_function("boundary", domain.chart, np.zeros(0), ["surface"], time=time)
-            return float(values.get("surface", np.nan))
+    @cached_property
+    def _bathymetry_data(self) -> TopographyData | None:
+        return self._read_bathymetry(geographic=False)
 
-        sea = super().shallow_water_setup(domain, physics)
-        if "boundary" not in self.definition:
-            if self.inlet != UserShallowWaterCase.inlet:
-                raise SettingError("case.inlet", f"has no effect, as {self.name} defines no boundary; leave it out")
-            return sea
-        sides = boundary_mask("case.inlet", self.inlet, domain.boundary_names)
-        if not (sides & ~np.isin(domain.boundary_names, domain.periodic_sides)).any():
-            raise SettingError("case.inlet", "names no side that is a boundary, so nothing can come in; name one")
-        surface(0)
-        return sea._replace(inlet=Inlet(sides, surface))
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
+        if self._bathymetry_data:
+            x, y = zip(self._bathymetry_data.lower, self._bathymetry_data.upper, strict=True)
+            mesh = replace(mesh, x=mesh.x or x, y=mesh.y or y)
+        return super().mesh(mesh, physics, allow_multi_element_trees)
 
 
 @dataclass(frozen=True)
-class UserGlobalShallowWaterCase(_UserShallowWaterBase, SphericalShallowWaterCase):
-    """A user's case with model = "global water": shallow water on the sphere."""
+class UserGlobalShallowWaterCase(_UserShallowWaterBase, PatchCase, SphericalShallowWaterCase):
+    """A user's case with model = "global shallow_water", on the whole sphere or on a patch of it.
 
-    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "forcing")
-    idle: ClassVar[tuple[str, ...]] = (*SphericalShallowWaterCase.idle, "case.tracers")
+    With bathymetry files or on a patch, wetting and drying is the default.
+    """
+
+    keys_that_yield = _UserShallowWaterBase.keys_that_yield | {"inlet"}
     defaults: ClassVar[dict[str, Any]] = {"mesh.elements": (8,), "method.form": "split", **SHALLOW_WATER_DEFAULTS}
-    space_defaults: ClassVar[dict[str, Any]] = {"cg": FILTER_DEFAULTS}
 
+    @classmethod
+    def derived_defaults(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        has_coasts = any(cls._is_given(key, values) for key in ("bathymetry", "longitude", "latitude"))
+        coastal = {**WETTING_DRYING_DEFAULTS, "method.form": "weak"} if has_coasts else {}
+        return {**(coastal if values["method.space"] == "dg" else {}), **super().derived_defaults(values)}
 
-@dataclass(frozen=True)
-class UserOceanCase(UserCase, OceanCase):
-    """A user's case with model = "ocean"."""
+    @property
+    def _bathymetry_data(self) -> TopographyData | None:
+        return self._geographic_bathymetry
 
-    supported_functions: ClassVar[tuple[str, ...]] = ("relief", "background", "boundary", "forcing")
-    initial_names: ClassVar[tuple[str, ...]] = (
-        "density",
-        "temperature",
-        "salinity",
-        "u",
-        "v",
-        "w",
-        "surface",
-        "tracer",
-    )
-    idle: ClassVar[tuple[str, ...]] = (*OceanCase.idle, "case.tracers")
-    defaults: ClassVar[dict[str, Any]] = {
-        "mesh.elements": (20, 4),
-        "mesh.degree": 3,
-        "mesh.x": (0.0, 1e3),
-        "mesh.z": (-100.0, 0.0),
-        **OCEAN_DEFAULTS,
-    }
-
-    current_speed: float = setting(
-        0.1, "of the currents that will form, which limits the first steps", "m/s", above=0, maximum=100
-    )
-    boundary_interval: float = setting(60.0, "between the times at which `boundary` is called", "s", minimum=1e-9)
-
-    def bed(self, mesh: MeshSettings) -> HeightFunction | None:
-        floor, top = checked_interval("mesh.z", mesh.z)
-
-        def height(points: np.ndarray) -> np.ndarray:
-            bed = self.evaluate_relief(PLANE, points)
-            if (bed >= top).any():
-                raise self.definition.error(f"relief reaches the surface at z = {top:g}; the ocean has no land")
-            return bed - floor
-
-        return height if "relief" in self.definition else None
-
-    def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
-        active_tracers = ["density"] if physics.equation_of_state == "density" else ["temperature", "salinity"]
-        vertical_chart = replace(domain.chart, axes=("z",))
-
-        def to_state(function: str, heights: np.ndarray, values: dict[str, np.ndarray]) -> seawater.OceanState:
-            scalar_names = self.initial_names[:3]
-            values = self.evaluate_function("background", vertical_chart, heights[..., None], scalar_names) | values
-            not_carried = (values.keys() & set(scalar_names)) - set(active_tracers)
-            if not_carried:
-                raise self.definition.error(
-                    f"{min(not_carried)} is not carried with physics.equation_of_state='{physics.equation_of_state}'"
-                )
-            if np.any(values.get("v", 0)) and len(domain.size) == 2 and not physics.coriolis:
-                raise self.definition.error(f"{function} gives v, which a slice carries only with physics.coriolis")
-            if np.any(np.abs(values.get("density", physics.reference_density) / physics.reference_density - 1) > 0.5):
-                raise self.definition.error("density is far from physics.reference_density; give all of it, in kg/m3")
-            if physics.equation_of_state == "teos10" and np.any(np.abs(values.get("temperature", 0)) > 100):
-                raise self.definition.error("temperature is out of range; give it in degrees Celsius")
-            return seawater.OceanState(
-                (values.get("u", 0), values.get("v", 0), values.get("w", 0)),
-                values.get("surface", 0),
-                values.get("density", physics.reference_density) - physics.reference_density,
-                values.get("temperature"),
-                values.get("salinity", seawater.REFERENCE_TEMPERATURE_SALINITY[1]),
-            )
-
-        def boundary_state(points: np.ndarray, record: int) -> seawater.OceanState:
-            values = self.evaluate_boundary(
-                domain, points, self.initial_names[:-1], time=record * self.boundary_interval
-            )
-            return to_state("boundary", points[..., -1], values)
-
-        records = None
-        if "boundary" in self.definition:
-            if not (physics.open or physics.sponge_sides):
-                raise self.definition.error(
-                    "boundary has no effect without physics.open or physics.sponge_sides; set one"
-                )
-            boundary_state(domain.centre[None, None], 0)
-            times = self.boundary_interval * np.arange(MAX_BOUNDARY_RECORDS)
-            description = "a million times case.boundary_interval"
-            records = OceanRecords(times, lambda points: lambda record: boundary_state(points, record), description)
-        return OceanSetup(
-            lambda points: to_state("initial", points[..., -1], self.evaluate_initial(domain, points)),
-            self.current_speed,
-            lambda heights: to_state("background", heights, {}),
-            records,
-        )
+    def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
+        return self._patch_mesh(mesh, physics, allow_multi_element_trees)

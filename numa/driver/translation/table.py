@@ -153,7 +153,7 @@ TABLE = (
     GRIDNL("lxstretch lystretch lzstretch", bool, False, accept_only(False, "our mesh.stretch follows another law")),
 
     # Time
-    INPUT("time_initial", float, 0.0, accept_only(0, "NUMA's restart files are not read, and ours are by --resume")),
+    INPUT("time_initial", float, 0.0, accept_only(0, "NUMA's restart files are not read, and ours are by --restart")),
     INPUT("dt", float, None, numerics.translate_time_step, required=True, limits=POSITIVE),
     INPUT("time_final", float, None, numerics.translate_end_time, required=True, limits=NON_NEGATIVE),
     INPUT("time_restart", float, None, numerics.translate_output_interval, limits=NON_NEGATIVE),

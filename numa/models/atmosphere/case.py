@@ -1,10 +1,9 @@
 """Base classes of the atmospheric cases: in a box, over topography, or in a spherical shell."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Literal
 
 from numa.amr.coarse.cubed_sphere import CubedSphere
 from numa.amr.coarse.extruded import Extruded
@@ -15,32 +14,29 @@ from numa.core.errors import SettingError
 from numa.data.topography.raster import HeightFunction
 from numa.models.atmosphere.hydrostatic import HydrostaticAtmosphereProblem
 from numa.models.atmosphere.problem import EulerProblem
+from numa.models.atmosphere.processes import HeldSuarezForcing
 from numa.models.atmosphere.setup import AtmosphereSetup
 from numa.models.atmosphere.topography import check_vertical_coordinate, topography_components, topography_from_files
+from numa.models.catalogue import ATMOSPHERE
 from numa.models.domain import Domain
 from numa.models.meshes import box_mesh, checked_interval, imported_mesh, stretch_per_direction
+from numa.models.specification import BETA_PLANE_KEYS, MESH_FILE_KEYS, PLANE_KEYS, SPHERE_KEYS
 from numa.models.tracers import PassiveTracerCase
 from numa.nodal.problem import NodalProblem
-from numa.settings.declaration import setting
-from numa.settings.groups import GLOBAL_AIR, MeshSettings, MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
+from numa.settings.declaration import keys, setting
+from numa.settings.groups import MeshSettings, PhysicsSettings, SettingGroups
 
-OF_WATER = (
-    *(f"physics.{name}" for name in ("manning", "drag", "wind_stress", "dry_depth", "interfaces", "reduced_gravity")),
-    "output.arrival_height",
-)
+LATERAL_BOUNDARY_KEYS = keys("physics", "open open_speed sponge_sides")
 NEARLY_HYDROSTATIC_SPACES = ("dg", "cg", "compatible")  # compatible elements solve the hydrostatic equations
-COMPATIBLE_UPWIND_DEFAULTS = {"compatible": {"method.stabilization": "upwind"}}
+COMPATIBLE_UPWIND_DEFAULTS = {"compatible": {"method.stabilization": ("upwind",)}}
 
 
 @dataclass(frozen=True)
 class AtmosphereCase(PassiveTracerCase):
     """A case of the atmosphere, by default in a 2D or 3D box or on an imported mesh."""
 
-    idle: ClassVar[tuple[str, ...]] = (*OF_WATER, *GLOBAL_AIR, "physics.rotation", "physics.radius")
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "physics.equations": ("potential_temperature", "total_energy"),
-        "method.flux": ("lmars", "rusanov"),
-    }
+    model = ATMOSPHERE
+    domain_keys = PLANE_KEYS | MESH_FILE_KEYS | BETA_PLANE_KEYS | LATERAL_BOUNDARY_KEYS
 
     @property
     def warp_amplitude(self) -> float:
@@ -86,19 +82,12 @@ class AtmosphereCase(PassiveTracerCase):
         base = box_mesh(LINE if is_slice else PLANE, horizontal, allow_multi_element_trees and not is_slice)
         return self._extrude(base, mesh, physics)
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> NodalProblem | LayeredProblem:
-        setup = self.atmosphere_setup(domain, physics)
-        tracers = self.tracer_initialisers(domain)
-        if method.space == "compatible":
-            return HydrostaticAtmosphereProblem(setup, tracers, domain, physics)
-        return EulerProblem(setup, tracers, domain, physics, method, time)
+    def problem(self, domain: Domain, settings: SettingGroups) -> NodalProblem | LayeredProblem:
+        setup = self.atmosphere_setup(domain, settings.physics)._replace(forcing=self.stage_forcing(domain, settings))
+        tracers = self.carried_tracers(domain)
+        if settings.method.space == "compatible":
+            return HydrostaticAtmosphereProblem(setup, tracers, domain, settings.physics)
+        return EulerProblem(setup, tracers, domain, settings)
 
     def _why_columns_are_needed(self, physics: PhysicsSettings) -> str:
         """Return the end of an error message: what needs columns, and a remedy."""
@@ -157,18 +146,11 @@ class TopographyCase(AtmosphereCase):
     def topography(self, base: CoarseMesh, mesh: MeshSettings) -> HeightFunction:
         return topography_from_files(self.relief, self.positive, self.origin, self.smoothing, base, mesh)
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> NodalProblem | LayeredProblem:
+    def problem(self, domain: Domain, settings: SettingGroups) -> NodalProblem | LayeredProblem:
         for name in ("positive", "origin", "smoothing"):
             if getattr(self, name) not in (None, ()) and not self.relief:
                 raise SettingError(f"case.{name}", "has no effect without case.relief; leave it out")
-        problem = super().problem(domain, physics, method, time, output)
+        problem = super().problem(domain, settings)
         if isinstance(problem, NodalProblem) and self.relief:
             problem.smooth = False
         return problem
@@ -181,12 +163,8 @@ class ShellCase(TopographyCase):
     On a small planet, `atmosphere_setup` is given the reduced radius and the increased rotation rate.
     """
 
-    idle: ClassVar[tuple[str, ...]] = (
-        *OF_WATER,
-        *(f"mesh.{name}" for name in ("x", "y", "periodic", "file", "scale")),
-        *(f"physics.{name}" for name in ("coriolis", "beta", "open", "open_speed", "sponge_sides")),
-        "case.origin",
-    )
+    domain_keys = SPHERE_KEYS | keys("physics", "atmosphere") | HeldSuarezForcing.setting_keys
+    unused_case_keys = keys("case", "origin")
 
     def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> CoarseMesh:
         return self.columns(mesh, physics, allow_multi_element_trees)
@@ -203,13 +181,10 @@ class ShellCase(TopographyCase):
             raise SettingError("mesh.stretch", "can only stretch a shell upward; make its first value 1")
         return self._extrude(CubedSphere(mesh.elements[0], radius, allow_multi_element_trees), mesh, physics)
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> NodalProblem | LayeredProblem:
-        scaled_physics = replace(physics, radius=domain.chart.radius, rotation=physics.rotation * physics.small_planet)
-        return super().problem(domain, scaled_physics, method, time, output)
+    def problem(self, domain: Domain, settings: SettingGroups) -> NodalProblem | LayeredProblem:
+        scaled_physics = replace(
+            settings.physics,
+            radius=domain.chart.radius,
+            rotation=settings.physics.rotation * settings.physics.small_planet,
+        )
+        return super().problem(domain, replace(settings, physics=scaled_physics))

@@ -18,7 +18,7 @@ from numa.cython_kernels.core.basis import Basis, interpolate, lobatto
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
-from numa.models.tracers import TracerInitialiser
+from numa.models.tracers import Tracer
 from numa.physics.equations.fluid import tracer_names
 from numa.physics.thermodynamics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.settings.groups import PhysicsSettings
@@ -37,9 +37,7 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
     positive_fields = ("density", "pressure")
     minimum_mach = 0.1
 
-    def __init__(
-        self, setup: AtmosphereSetup, tracers: list[TracerInitialiser], domain: Domain, physics: PhysicsSettings
-    ) -> None:
+    def __init__(self, setup: AtmosphereSetup, tracers: list[Tracer], domain: Domain, physics: PhysicsSettings) -> None:
         self._setup = setup
         self._tracers = tracers
         self._domain = domain

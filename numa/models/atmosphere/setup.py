@@ -1,10 +1,11 @@
 """What a case of the atmosphere gives to any discretisation: its base state and its initial state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from numa.data.time_dependent import NamedValues, TimeDependentField
 from numa.physics.thermodynamics import constants
 from numa.physics.thermodynamics.hydrostatic import Atmosphere
 
@@ -20,6 +21,7 @@ class AtmosphereState(NamedTuple):
     pressure: np.ndarray
     velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)
     water: tuple[np.ndarray, ...] = ()
+    tracers: Mapping[str, np.ndarray] = {}  # any that differ from their initial values
 
     @classmethod
     def from_atmosphere(cls, atmosphere: Atmosphere, velocity: tuple[np.ndarray | float, ...] = (0, 0, 0)) -> Self:
@@ -40,11 +42,10 @@ class AtmosphereSetup(NamedTuple):
     initial: Callable[[np.ndarray], AtmosphereState]
     exact: Callable[[np.ndarray, float], AtmosphereState] | None = None
     compared_fields: tuple[str, ...] = ("density",)  # the fields whose error is reported
-    environment: Callable[[np.ndarray], AtmosphereState] | None = (
-        None  # for sponges and open sides; None means `initial`
-    )
+    environment: TimeDependentField[AtmosphereState] | None = None  # for sponges and open sides, or else `initial`
     notes: tuple[str, ...] = ()
     smooth: bool = True  # whether the reference state is smooth
+    forcing: TimeDependentField[NamedValues] | None = None  # rates of change, by the names of fields
 
     def exact_fields(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """Return the exact values of the `compared_fields`, or nothing if there is no exact solution."""

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from numa.core.errors import SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.atmosphere.base_state import Background, background_from_sounding, extend_isothermally
 from numa.models.atmosphere.case import TopographyCase
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
@@ -75,7 +76,7 @@ class ThermalCase(TopographyCase):
         return AtmosphereSetup(
             lambda positions: AtmosphereState.from_atmosphere(background(domain.height(positions))),
             initial,
-            environment=partial(initial, perturbed=False),
+            environment=steady_field(partial(initial, perturbed=False)),
             notes=notes,
             smooth=smooth,
         )

@@ -1,8 +1,7 @@
 """The base class of the 3D ocean cases, and the checks of their settings."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,20 +11,18 @@ from numa.amr.geometry.chart import LINE, PLANE
 from numa.core.errors import SettingError
 from numa.data.topography.raster import HeightFunction
 from numa.models.boundaries import boundary_kinds, boundary_mask
+from numa.models.catalogue import OCEAN
 from numa.models.domain import Domain
 from numa.models.meshes import box_mesh, checked_interval, stretch_per_direction
+from numa.models.specification import BETA_PLANE_KEYS, PLANE_KEYS
 from numa.models.sponge import sponge_rate
 from numa.models.tracers import PassiveTracerCase
 from numa.ocean.problem import Field, OceanProblem, OceanSetup
+from numa.settings.declaration import keys
 from numa.settings.groups import (
-    GLOBAL_AIR,
-    NOT_OF_HDG,
-    AmrSettings,
     MeshSettings,
-    MethodSettings,
-    OutputSettings,
     PhysicsSettings,
-    TimeSettings,
+    SettingGroups,
 )
 
 OCEAN_DEFAULTS: dict[str, Any] = {
@@ -35,16 +32,6 @@ OCEAN_DEFAULTS: dict[str, Any] = {
     "physics.equations": "boussinesq",
     "mesh.y": None,
 }
-_UNUSED = (
-    "microphysics",
-    "open_speed",
-    "sponge_top",
-    "manning",
-    "drag",
-    "dry_depth",
-    "rotation",
-    "radius",
-)
 
 
 @dataclass(frozen=True)
@@ -56,15 +43,8 @@ class OceanCase(PassiveTracerCase):
     """
 
     spaces: ClassVar[tuple[str, ...]] = ("hdg",)
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {key: (value,) for key, value in OCEAN_DEFAULTS.items() if value}
-    idle: ClassVar[tuple[str, ...]] = (
-        *GLOBAL_AIR,
-        *(f"physics.{name}" for name in _UNUSED),
-        *NOT_OF_HDG,
-        *(f"amr.{field.name}" for field in fields(AmrSettings) if field.name != "max_level"),
-        *(f"mesh.{name}" for name in ("file", "scale", "coordinate", "decay")),
-        "output.arrival_height",
-    )
+    model = OCEAN
+    domain_keys = PLANE_KEYS | BETA_PLANE_KEYS | keys("mesh", "z")
 
     @abstractmethod
     def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
@@ -89,14 +69,8 @@ class OceanCase(PassiveTracerCase):
         vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
         return Extruded(base, mesh.elements[-1], checked_interval("mesh.z", mesh.z), vertical_stretch, terrain=terrain)
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> OceanProblem:
+    def problem(self, domain: Domain, settings: SettingGroups) -> OceanProblem:
+        physics = settings.physics
         _check_physics(physics, domain)
         setup = self.ocean_setup(domain, physics)
         viscous = replace(physics, viscosity=physics.viscosity or physics.vertical_viscosity or 0)
@@ -118,7 +92,7 @@ class OceanCase(PassiveTracerCase):
             len(domain.size),
             is_open,
             no_slip,
-            self.tracer_initialisers(domain),
+            self.carried_tracers(domain),
             setup.coriolis or coriolis,
             self.sponge(domain, physics),
             bool(needs_v),

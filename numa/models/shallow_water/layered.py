@@ -11,7 +11,7 @@ from numa.cython_kernels.core.basis import Basis
 from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
 from numa.models.shallow_water.setup import ShallowWaterSetup, Values
-from numa.models.tracers import TracerInitialiser
+from numa.models.tracers import Tracer
 from numa.physics.equations.fluid import tracer_names
 from numa.physics.thermodynamics.constants import WATER_DENSITY
 from numa.settings.groups import PhysicsSettings
@@ -28,7 +28,7 @@ class LayeredShallowWaterProblem(LayeredProblem):
     positive_fields = ("depth", "thickness", "buoyancy")
 
     def __init__(
-        self, setup: ShallowWaterSetup, tracers: list[TracerInitialiser], domain: Domain, physics: PhysicsSettings
+        self, setup: ShallowWaterSetup, tracers: list[Tracer], domain: Domain, physics: PhysicsSettings
     ) -> None:
         self._setup = setup
         self._tracers = tracers

@@ -6,20 +6,22 @@ from typing import NoReturn
 
 import numpy as np
 
-from numa.core.errors import SettingError
+from numa.core.errors import InputError, SettingError
+from numa.data.time_dependent import steady_field
 from numa.models.boundaries import boundary_kinds
 from numa.models.domain import Domain
-from numa.models.shallow_water.setup import ShallowWaterSetup, ShallowWaterState
-from numa.models.tracers import TracerInitialiser
-from numa.nodal.problem import Fields, NodalProblem, apply_changes
-from numa.physics.equations.fluid import BOUNDARIES, tracer_names
+from numa.models.forcing import PrescribedForcing
+from numa.models.shallow_water.processes import BottomFriction, WindStress
+from numa.models.shallow_water.setup import ShallowWaterSetup, ShallowWaterState, Values
+from numa.models.tracers import Tracer
+from numa.nodal.prescribed import PrescribedValues
+from numa.nodal.problem import Fields, NodalProblem
+from numa.nodal.process import CompiledProcess
+from numa.physics.equations.fluid import BOUNDARIES
 from numa.physics.equations.shallow_water import ShallowWater
-from numa.physics.thermodynamics.constants import WATER_DENSITY
+from numa.physics.thermodynamics.constants import SEA_LEVEL_PRESSURE, WATER_DENSITY
 from numa.settings.groups import (
-    MethodSettings,
-    OutputSettings,
-    PhysicsSettings,
-    TimeSettings,
+    SettingGroups,
 )
 
 WETTING_DRYING_ADVICE = "method.space='dg', method.limiter='bounds' and method.stabilization='subcell'"
@@ -38,46 +40,50 @@ class ShallowWaterProblem(NodalProblem):
     vorticity_fields = ("vorticity", "potential_vorticity")
 
     def __init__(
-        self,
-        setup: ShallowWaterSetup,
-        tracers: list[TracerInitialiser],
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
+        self, setup: ShallowWaterSetup, tracers: list[Tracer], domain: Domain, settings: SettingGroups
     ) -> None:
+        physics = settings.physics
+        method = settings.method
         self._setup = setup
         self._tracers = tracers
         self._domain = domain
         self._physics = physics
         self._method = method
         spherical = domain.chart.radius > 0
-        self._wetting_and_drying = method.limiter != "none" and method.stabilization == "subcell"
+        names = [tracer.name for tracer in tracers]
+        self._wetting_and_drying = method.limiter != "none" and "subcell" in method.stabilization
         self.equations = ShallowWater(
             spherical=spherical,
             current=setup.current,
-            tracers=len(tracers),
+            tracers=names,
             gravity=physics.gravity,
-            manning=physics.manning,
-            drag=physics.drag,
             dry_depth=physics.dry_depth,
             wetting_and_drying=self._wetting_and_drying,
-            arrival_height=output.arrival_height,
-            implicit=time.implicit != "none",
+            arrival_height=settings.output.arrival_height,
+            implicit=settings.time.implicit != "none",
+            air_pressure=setup.air_pressure is not None,
         )
+        self.variable_names = ("depth", *names, *("uvw" if spherical else "uv"))
+        self.processes = self._processes()
+        if setup.air_pressure:
+            effective_bed = PrescribedValues(setup.air_pressure, self._effective_bed, 1)
+            self.varying_auxiliaries = {self.equations.bed_index: effective_bed}
         self.boundary_kinds = boundary_kinds(domain.boundary_names, domain.periodic_sides, physics)
         if setup.all_open:
             self.boundary_kinds[:] = BOUNDARIES["open"]
-        if setup.inlet and time.implicit != "none":
+        if setup.inlet and settings.time.implicit != "none":
             raise SettingError("time.implicit", "must be none where the surface elevation at a boundary is prescribed")
         if setup.inlet:
             self.boundary_kinds[setup.inlet.boundaries] = BOUNDARIES["forced"]
+            self.exterior_data = PrescribedValues(
+                setup.inlet.surface, self._inlet_depth, 1, boundaries=setup.inlet.boundaries
+            )
         integrated = [name for name in self.equations.field_names if name == "energy" or name.endswith("_mass")]
         self.integrals = {"mass": "depth"} | {name: name for name in integrated}
         self.fields = tuple(name for name in self.equations.field_names if name not in integrated)
-        self.forceable_fields = ("depth", "u", "v", *tracer_names(len(tracers)))
-        self.bounds = dict.fromkeys(range(1, 1 + len(tracers)), (0, 1))
+        self.forceable_fields = ("depth", "u", "v", *names)
+        self.settable_fields = (*self.forceable_fields, "surface")
+        self.bounds = dict(enumerate((tracer.bounds for tracer in tracers), 1))
         self.noise_floor = (1e-3,) * self.equations.components
         self.viscosity = physics.viscosity
         self.hyperviscosity = physics.hyperviscosity
@@ -86,14 +92,37 @@ class ShallowWaterProblem(NodalProblem):
         self.notes = setup.notes
         no_points = domain.centre[None][:0]
         self.smooth = np.ndim(setup.bed(no_points)) == 0  # only a flat bed is given as a scalar
-        self.source_rates = {"drag": physics.drag, "rotation": domain.max_coriolis(physics)}
+        self.source_rates = {"rotation": domain.max_coriolis(physics)}
         self.remedy = (
             "lower mesh.degree" if self._wetting_and_drying else f"for bores and drying use {WETTING_DRYING_ADVICE}"
         )
 
-    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+    def _processes(self) -> tuple[CompiledProcess, ...]:
         setup = self._setup
         physics = self._physics
+        processes: list[CompiledProcess] = []
+        if physics.drag or physics.manning or setup.manning:
+            processes.append(BottomFriction(physics, setup.manning, self._wetting_and_drying))
+        if setup.wind_stress or any(physics.wind_stress):
+            stress = setup.wind_stress or steady_field(lambda points: (0, 0))
+            processes.append(WindStress(physics, stress, self._domain.chart))
+        if setup.forcing:
+            processes.append(PrescribedForcing(setup.forcing, self.variable_names[1:], self._domain.chart))
+        return tuple(processes)
+
+    def _effective_bed(self, air_pressure: np.ndarray, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Return b + (p - p_standard) / (rho g), over which the inverse barometer has a level surface."""
+        head = (air_pressure - SEA_LEVEL_PRESSURE) / (WATER_DENSITY * self._physics.gravity)
+        return (self.bed(aux) + head)[..., None]
+
+    def _inlet_depth(self, surface: Values, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        return np.maximum(surface - self.bed(aux), 0)[..., None]
+
+    def bed(self, aux: np.ndarray) -> np.ndarray:
+        return self.equations.bed_and_still_water_depth(aux)[0]
+
+    def auxiliary(self, positions: np.ndarray) -> np.ndarray:
+        setup = self._setup
         chart = self._domain.chart
         points = chart.from_cartesian(positions)
         bed = self._bed(points)
@@ -104,10 +133,7 @@ class ShallowWaterProblem(NodalProblem):
         if setup.at_sea_level:
             still_depth = np.where(still_depth > 0, self._depth(ShallowWaterState(0), bed), 0)
         coriolis = self._coriolis(positions)
-        stress = chart.cartesian_vectors(points, setup.wind_stress(points)) + chart.cartesian_vectors(
-            points, physics.wind_stress
-        )
-        return self.equations.auxiliary(bed, still_depth, coriolis, stress / WATER_DENSITY, positions)
+        return self.equations.auxiliary(bed, still_depth, coriolis, positions)
 
     def mass_at_rest(self, aux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bed, still_depth = self.equations.bed_and_still_water_depth(aux)
@@ -156,27 +182,28 @@ class ShallowWaterProblem(NodalProblem):
         water = self._setup.initial(points)
         bed = self.equations.bed_and_still_water_depth(aux)[0] - self._setup.uplift(points)
         depth = self._depth(water, bed)
-        tracers = [tracer(points) for tracer in self._tracers]
+        tracers = [tracer.initial(points) for tracer in self._tracers]
         return self.equations.state(depth, self._domain.chart.cartesian_vectors(points, water.velocity), tracers)
 
-    def state_increment(self, fields: Fields, changes: Fields, positions: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        """Return the change of state for `changes` of the fields.
+    def state_from_fields(self, fields: Fields, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Added water takes the local velocity and tracer values. No more water can be removed than is there."""
+        velocity = self._domain.chart.cartesian_vectors(points, (fields["u"], fields["v"]))
+        return self.equations.state(
+            fields["depth"].clip(0), velocity, [fields[tracer.name] for tracer in self._tracers]
+        )
 
-        Added water takes the local velocity and tracer values. No more water can be removed than is there.
-        """
-        points = self._domain.chart.from_cartesian(positions)
-
-        def state(water: Fields) -> np.ndarray:
-            velocity = self._domain.chart.cartesian_vectors(points, (water["u"], water["v"]))
-            tracers = [water[name] for name in self.forceable_fields[3:]]
-            return self.equations.state(water["depth"].clip(0), velocity, tracers)
-
-        return state(apply_changes(fields, changes)) - state(fields)
-
-    def prepare(self, time: float, dt: float) -> None:
-        self.equations.max_friction_rate = 1 / dt if self._wetting_and_drying else math.inf
-        if self._setup.inlet:
-            self.equations.prescribed_surface = self._setup.inlet.surface(time)
+    def with_values(self, fields: Fields, values: Fields) -> Fields:
+        """Where a new surface lies under the bed, the land is dry."""
+        new = {**fields, **values}
+        if "surface" in values:
+            if "depth" in values:
+                raise InputError("set: surface and depth are one quantity; give only one of them")
+            new["depth"] = np.maximum(fields["depth"] + (values["surface"] - fields["surface"]), 0)
+        if (new["depth"] < 0).any():
+            raise InputError(f"set: depth would be {new['depth'].min():g}; it must not be negative")
+        if not (self._wetting_and_drying or new["depth"].all()):
+            raise InputError(f"set: the land would be dry somewhere, which needs {WETTING_DRYING_ADVICE}")
+        return new
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from numa.data.time_dependent import NamedValues, TimeDependentField
+
 Values = np.ndarray | float
 
 
@@ -23,7 +25,7 @@ class Inlet(NamedTuple):
     """The boundaries at which the surface elevation is prescribed."""
 
     boundaries: np.ndarray  # a mask over the mesh's boundary names
-    surface: Callable[[float], float]  # the elevation (m) at a time; NaN makes the inlet an open boundary
+    surface: TimeDependentField[Values]  # the elevation (m); NaN makes the inlet an open boundary
 
 
 class ShallowWaterSetup(NamedTuple):
@@ -36,7 +38,7 @@ class ShallowWaterSetup(NamedTuple):
     uplift: Callable[[np.ndarray], Values] = lambda points: 0  # the initial displacement of the bed and the surface
     at_sea_level: bool = False  # whether waves are measured from sea level, or else from the initial surface
     rotation_axis: tuple[float, float, float] = (0, 0, 1)  # on a sphere
-    wind_stress: Callable[[np.ndarray], tuple[Values, Values]] = lambda points: (0, 0)  # Pa, added to the setting's
+    wind_stress: TimeDependentField[tuple[Values, Values]] | None = None  # Pa, added to the setting's
     # On a plane, a uniform current that an implied large-scale surface slope keeps in geostrophic balance.
     current: tuple[float, float] = (0, 0)
     inlet: Inlet | None = None
@@ -44,6 +46,9 @@ class ShallowWaterSetup(NamedTuple):
     notes: tuple[str, ...] = ()
     slow_flow: bool = False  # whether the surface gravity waves are of no interest
     interface_displacement: Callable[[np.ndarray], Values] = lambda points: 0  # between layers, at the start
+    air_pressure: TimeDependentField[np.ndarray] | None = None  # Pa
+    manning: TimeDependentField[np.ndarray] | None = None  # in place of the setting
+    forcing: TimeDependentField[NamedValues] | None = None  # rates of change of the velocity and of tracers
 
     def exact_fields(self, points: np.ndarray, time: float) -> dict[str, np.ndarray]:
         """Return the exact values of the `compared_fields`, or nothing if there is no exact solution."""

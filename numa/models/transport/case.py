@@ -9,23 +9,13 @@ import numpy as np
 
 from numa.core.errors import SettingError
 from numa.hdg.problem import ScalarProblem
-from numa.models.atmosphere.case import OF_WATER
 from numa.models.case import Case
+from numa.models.catalogue import TRANSPORT
 from numa.models.domain import Domain
-from numa.models.shallow_water.case import OF_AIR
-from numa.nodal.problem import NodalProblem
+from numa.nodal.problem import Fields, NodalProblem
 from numa.physics.equations.fluid import BOUNDARIES, tracer_names
 from numa.physics.equations.transport import PrescribedWindTransport
-from numa.settings.groups import MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
-
-IDLE = (
-    *OF_AIR,
-    *OF_WATER,
-    *(f"physics.{name}" for name in ("gravity", "coriolis", "beta", "rotation", "no_slip", "open")),
-    "method.flux",
-    "mesh.file",
-    "mesh.scale",
-)
+from numa.settings.groups import PhysicsSettings, SettingGroups
 
 
 class TracerShape(NamedTuple):
@@ -45,11 +35,7 @@ class TransportCase(Case):
     The wind is a sum of steady patterns with amplitudes that vary in time: u(x, t) = sum_i a_i(t) u_i(x).
     """
 
-    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "physics.equations": ("transport",),
-        "time.implicit": ("none",),
-        "method.stabilization": ("none", "filter", "vms", "dynamic"),
-    }
+    model = TRANSPORT
     wind_change_rate: ClassVar[float] = 0  # a rate (1/s) that limits the time step while the wind is weak
 
     @abstractmethod
@@ -76,17 +62,10 @@ class TransportCase(Case):
         names_and_kinds = zip(tracer_names(len(self.tracers)), self.tracers, strict=True)
         return {name: self.tracer_shape(kind, domain).initial(departure_points) for name, kind in names_and_kinds}
 
-    def problem(
-        self,
-        domain: Domain,
-        physics: PhysicsSettings,
-        method: MethodSettings,
-        time: TimeSettings,
-        output: OutputSettings,
-    ) -> NodalProblem | ScalarProblem:
+    def problem(self, domain: Domain, settings: SettingGroups) -> NodalProblem | ScalarProblem:
         if not self.tracers:
             raise SettingError("case.tracers", "is empty, which leaves nothing to carry; name at least one")
-        return TransportProblem(self, domain, physics)
+        return TransportProblem(self, domain, settings.physics)
 
 
 class TransportProblem(NodalProblem):
@@ -119,7 +98,9 @@ class TransportProblem(NodalProblem):
         self.hyperviscosity = physics.hyperviscosity
         self.source_rates = {"the wind's turning": case.wind_change_rate}
         self.noise_floor = (1e-3,) * len(names)
-        self.prepare(0, 0)
+        self.variable_names = ("density", *names)
+        self.forceable_fields = self.settable_fields = tuple(names)
+        self.set_time(0)
 
     def auxiliary(self, positions: np.ndarray) -> np.ndarray:
         chart = self._domain.chart
@@ -132,10 +113,14 @@ class TransportProblem(NodalProblem):
         density = self.mass_at_rest(aux)[0]
         return np.dstack([0 * density, *(density * shape.initial(points) for shape in self._shapes.values())])
 
+    def state_from_fields(self, fields: Fields, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        density = fields["density"]
+        return np.dstack([density - self.mass_at_rest(aux)[0], *(density * fields[name] for name in self._shapes)])
+
     def wave_speed(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
         return np.zeros_like(fields["density"])
 
-    def prepare(self, time: float, dt: float) -> None:
+    def set_time(self, time: float) -> None:
         self.equations.amplitudes = np.array(self._case.wind_amplitudes(time), float)
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:

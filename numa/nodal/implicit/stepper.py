@@ -1,39 +1,59 @@
 """This module takes a step of an additive (IMEX) Runge-Kutta scheme."""
 
-from collections.abc import Callable
+import math
+
+import numpy as np
 
 from numa.cython_kernels.core.profiler import SOLVES_TIMER
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.core.vectors import LinearCombination
 from numa.cython_kernels.nodal.projection import ContinuousProjection
-from numa.cython_kernels.nodal.volume import WeakForm
+from numa.cython_kernels.stabilisation.filter import LimiterSweep
 from numa.cython_kernels.stepping.stage import Tendency
-from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.helmholtz import FullSystemSolver, SchurComplementSolver
 from numa.nodal.implicit.hevi import HeviSolver
 from numa.nodal.implicit.reference_waves import ReferenceWaveCoefficients
 from numa.nodal.implicit.solver import ImplicitWaveSolver
-from numa.numerics.imex import ImexRungeKutta
-from numa.settings.groups import TimeSettings
+from numa.nodal.operator import NodalOperator
+from numa.nodal.step_limit import SchemeLimits
+from numa.nodal.stepper import NodalStepper
+from numa.numerics.imex import IMEX_SCHEMES
+from numa.settings.groups import MethodSettings, TimeSettings
+
+# The fraction of its explicit tableau's step at which an IMEX scheme stays stable beside stiff waves, from the growth
+# of noise in a stratified wind. The first pair is for HEVI, and the second for waves implicit in all directions.
+IMEX_MARGINS = {
+    "ark2": ({"dg": 0.5, "cg": 0.74}, {"dg": 0.45, "cg": 0.55}),
+    "ars232": ({"dg": 0.5, "cg": 0.74}, {"dg": 0.45, "cg": 0.55}),
+    "ark3": ({"dg": 0.7, "cg": 0.65}, {"dg": 1.0, "cg": 1.0}),
+    "ars343": ({"dg": 0.94, "cg": 0.55}, {"dg": 1.0, "cg": 1.0}),
+    "ark4": ({"dg": 0.65, "cg": 0.45}, {"dg": 0.4, "cg": 0.2}),
+}
+# Beside stiff waves, the second-order schemes are also stable for only this fraction of their limit for diffusion.
+DECAY_MARGINS = {"ark2": 0.8, "ars232": 0.8}
+STEP_SIZES_PER_OCTAVE = 16  # an IMEX step is rounded down to a power of 2^(1/16), so that LU factors can be reused
+DEFAULT_TOLERANCE_RANGE = 1e-13, 1e-3  # of implicit solves
 
 
-class NodalImexStepper:
-    """This advances the state `q` by an IMEX scheme.
+class ImexStepper(NodalStepper):
+    """An IMEX Runge-Kutta scheme, which is implicit in the fast waves along columns (HEVI) or in all directions.
 
     The sweeps are bound to one state array and one tendency array, so each stage swaps its own values into those.
     """
 
     def __init__(
-        self,
-        discretisation: Discretisation,
-        reference_waves: ReferenceWaveCoefficients,
-        scheme: ImexRungeKutta,
-        time: TimeSettings,
-        volume: WeakForm,
-        q: Array,
-        diffusive: Array | None,
+        self, operator: NodalOperator, method: MethodSettings, time: TimeSettings, limits: SchemeLimits | None
     ) -> None:
-        self._scheme = scheme
+        self._scheme = scheme = IMEX_SCHEMES[str(time.scheme)]
+        self.stages = scheme.evaluations
+        super().__init__(operator, method, time, limits)
+        discretisation = operator.discretisation
+        q = operator.q
+        if operator.filter is None and method.limiter != "none":  # A filter would apply the limiter itself.
+            self._after_stages = LimiterSweep(discretisation, operator.bounds.limiter, q)
+        reference_waves = ReferenceWaveCoefficients(discretisation, operator.problem)
+        diffusive = operator.diffusion.flux if operator.diffusion else None
+        terms = discretisation, operator.volume, operator.forcing.stage_forcing, q, diffusive
         self._q = q
         hevi = time.implicit == "vertical"
         self._states = [q, *(discretisation.array(q.nodes, q.width) for _ in scheme.explicit)]
@@ -52,15 +72,33 @@ class NodalImexStepper:
             projection = ContinuousProjection(
                 discretisation, discontinuous, self._bound_tendency, discretisation.mass_iterations
             )
-            self._sweeps = [Tendency(discretisation, volume, q, diffusive, discontinuous, False), projection]
+            self._sweeps = [Tendency(*terms, discontinuous, False), projection]
         else:
-            self._sweeps = [Tendency(discretisation, volume, q, diffusive, self._bound_tendency, True)]
+            self._sweeps = [Tendency(*terms, self._bound_tendency, True)]
 
-    def step(self, dt: float, tolerance: float, prepare: Callable[[float], None]) -> int:
-        """Advance by `dt`, and return the solver's iterations. Every rank must call it.
+    def max_time_step(self) -> float:
+        step = super().max_time_step()
+        if math.isnan(step):
+            return step
+        return 2 ** (math.floor(STEP_SIZES_PER_OCTAVE * math.log2(step)) / STEP_SIZES_PER_OCTAVE)
 
-        `prepare` is called before each stage's tendency is evaluated, with the stage's time as a fraction of the step.
-        """
+    def _stability_limits(self) -> SchemeLimits:
+        name = str(self._time.scheme)
+        limits = self._explicit_limits(self._scheme)
+        hevi_margins, fully_implicit_margins = IMEX_MARGINS[name]
+        margins = hevi_margins if self._time.implicit == "vertical" else fully_implicit_margins
+        return limits._replace(
+            waves=limits.waves * margins[self._method.space], diffusion=limits.diffusion * DECAY_MARGINS.get(name, 1)
+        )
+
+    def _tolerance(self, dt: float) -> float:
+        """Return the tolerance of the implicit solves. By default they err less than the scheme does, at any step."""
+        if self._time.tolerance or self._time.implicit == "vertical":
+            return self._time.tolerance or 0
+        return float(np.clip((dt / self.max_time_step() / 10) ** (self._scheme.order + 1), *DEFAULT_TOLERANCE_RANGE))
+
+    def _run_stages(self, time: float, dt: float) -> int:
+        tolerance = self._tolerance(dt)
         scheme = self._scheme
         iterations = 0
         # Alpha is rounded, so that steps which differ in their last bits share their LU factors.
@@ -76,7 +114,7 @@ class NodalImexStepper:
                 with SOLVES_TIMER:
                     iterations += self._solver.solve(rhs, base, state, tolerance)
             self._swap_stage(state, tendency)
-            prepare(scheme.times[stage])
+            self._prepare_stage(time + scheme.times[stage] * dt)
             for sweep in self._sweeps:
                 sweep.run()
             self._swap_stage(state, tendency)

@@ -22,8 +22,9 @@ from numa.models.domain import Domain
 from numa.models.shallow_water.problem import ShallowWaterProblem
 from numa.models.shallow_water.setup import ShallowWaterSetup, ShallowWaterState
 from numa.nodal.discretisation import Discretisation
+from numa.nodal.forcing import MeshForcing
 from numa.nodal.model import nodal_space
-from numa.settings.groups import MethodSettings, OutputSettings, PhysicsSettings, TimeSettings
+from numa.settings.groups import MethodSettings, PhysicsSettings, TimeSettings, default_groups
 from numa.tools.dispersion.bloch import BlochWaves, BlockStencil, NonMonotonicBlochWaves
 
 ROW_ELEMENTS = 3  # enough where an element is coupled only to its neighbours, as in CG and DG
@@ -40,13 +41,14 @@ def nodal_waves(space: Literal["cg", "dg"], degree: int, exact: bool) -> BlochWa
     box = Box(PLANE, (ROW_ELEMENTS, 1), (0, 0), (ROW_ELEMENTS * points, points), (True, True))
     lake = ShallowWaterSetup(lambda _: -1, lambda _: ShallowWaterState(0))
     physics = PhysicsSettings(equations="shallow_water", gravity=1)
-    problem = ShallowWaterProblem(lake, [], Domain.from_mesh(box), physics, method, TimeSettings(), OutputSettings())
+    problem = ShallowWaterProblem(lake, [], Domain.from_mesh(box), default_groups(physics=physics, method=method))
     discretisation = Discretisation(
         distribute(box, Ranks()), nodal_space(method, TimeSettings(), degree), problem, None
     )
     state = discretisation.array(discretisation.grid.state_nodes, 3)
     rates = discretisation.array(discretisation.grid.state_nodes, 3)
-    tendency = Tendency(discretisation, FORMS[method.form](discretisation), state, None, rates, True)
+    forcing = MeshForcing(discretisation, problem).stage_forcing
+    tendency = Tendency(discretisation, FORMS[method.form](discretisation), forcing, state, None, rates, True)
     layout = discretisation.layout
     node_along_x = np.tile(np.arange(degree + 1), degree + 1)
     unknown_of_node = (points * layout.element[:, None] + node_along_x) % (ROW_ELEMENTS * points)

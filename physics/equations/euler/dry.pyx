@@ -23,7 +23,7 @@ from numa.cython_kernels.core.lanes cimport Strided, at, dot, lanes, splat, vpow
 from numa.cython_kernels.nodal.equations cimport Linearisation, NodeStates
 from numa.physics.equations.euler.face_fluxes cimport (klemp_wilhelmson_boundary, radiation_boundary_flux, rusanov,
                                                        upwind_flux)
-from numa.physics.equations.euler.sources cimport subtract_gravity_and_coriolis, subtract_rayleigh_damping
+from numa.physics.equations.euler.sources cimport subtract_gravity_and_coriolis
 from numa.physics.equations.euler.volume_fluxes cimport (add_profile_terms, pirozzoli_flux, volume_flux,
                                                          weight_by_density, write_gradient_variables,
                                                          write_pressure_potential, write_primitive_variables,
@@ -33,13 +33,12 @@ from numa.physics.thermodynamics.ideal_gas cimport (GEOPOTENTIAL, GRAVITY, MOIST
                                                     REFERENCE_CLOUD, REFERENCE_DENSITY, REFERENCE_PRESSURE,
                                                     REFERENCE_SPECIFIC_VOLUME, REFERENCE_THERMODYNAMIC,
                                                     REFERENCE_THETA_OR_ENTHALPY, REFERENCE_VAPOUR, SERIES_TERMS,
-                                                    STRATIFIED_AUXILIARIES, WATER_SPECIES, AirAtNode, air_at,
-                                                    buoyant_density, dry_mass_fraction, moist_gamma,
-                                                    reference_sound_speed, specialise_dry, specific_perturbation)
+                                                    STRATIFIED_AUXILIARIES, AirAtNode, air_at, buoyant_density,
+                                                    dry_mass_fraction, moist_gamma, reference_sound_speed,
+                                                    specialise_dry, specific_perturbation)
 
 import numpy as np
 
-from numa.physics.equations.fluid import tracer_names
 from numa.physics.thermodynamics import constants
 
 
@@ -49,17 +48,19 @@ cdef class Euler(Fluid):
     The thermodynamic variable Theta is rho theta or, with `total_energy`, rho E. Viscosity diffuses the velocity, the
     tracers and theta' (T' with total energy) with one coefficient. `low_mach` chooses the LMARS flux over Rusanov's.
 
-    The auxiliary values begin with the reference state. If there is a `sponge` or an `open_side`, the state of the
-    environment and the rate of Rayleigh damping follow. With `variable_gravity_and_rotation`, the unit vertical,
-    gravity and the Coriolis parameter come last. `rotation` (1/s) is about the third axis, and adds to that about the
-    local vertical. `implicit` is the value of `time.implicit`. If the air is `moist`, the subclass in `moist_air`
-    completes the set-up.
+    The auxiliary values begin with the reference state. With `variable_gravity_and_rotation`, the unit vertical,
+    gravity and the Coriolis parameter follow. `rotation` (1/s) is about the third axis, and adds to that about the
+    local vertical. `implicit` is the value of `time.implicit`. The exterior data of an `open_side` are the state of the
+    environment. `tracers` names all mixing ratios. If the air is `moist`, `MoistEuler` completes the set-up.
+
+    The reference profiles are taken out of the derivatives wherever something relies on that form. `split_profiles`
+    asks for it, for a process that reads them.
     """
 
     def __init__(self, int components, *, bint total_energy, bint low_mach, double gravity, double coriolis=0,
-                 implicit="none", bint sponge=False, bint open_side=False, bint variable_gravity_and_rotation=False, bint spherical=False,
-                 double rotation=0, double curvature=0, int tracers=0, bint moist=False,
-                 double open_speed=INFINITY):
+                 implicit="none", bint split_profiles=False, bint open_side=False,
+                 bint variable_gravity_and_rotation=False, bint spherical=False, double rotation=0, double curvature=0,
+                 tracers=(), bint moist=False, double open_speed=INFINITY):
         if coriolis and components < 3:
             raise ValueError("rotation needs three components")
         self.components = components
@@ -67,9 +68,10 @@ cdef class Euler(Fluid):
         self.thermodynamic_variable = components + 1
         self.includes_kinetic_energy = total_energy
         self.first_tracer = components + 2
-        self.tracers = WATER_SPECIES + tracers if moist else tracers
+        self.tracers = len(tracers)
         self.variables = self.gas.width = self.first_tracer + self.tracers
-        self.has_nonconservative_terms = gravity != 0 or sponge or open_side or variable_gravity_and_rotation or moist or implicit != "none"
+        self.has_nonconservative_terms = (gravity != 0 or split_profiles or open_side or moist or implicit != "none"
+                                          or variable_gravity_and_rotation)
         self.fully_implicit = implicit not in ("none", "vertical")
         self.open_speed = open_speed
         self.two_sided = self.gas.two_sided = moist or self.fully_implicit
@@ -85,26 +87,19 @@ cdef class Euler(Fluid):
             self.first_reference_ratio = REFERENCE_VAPOUR
             self.reference_ratios = 2
             self.profiles += REFERENCE_VAPOUR, REFERENCE_CLOUD
-        if open_side:
-            self.face_auxiliaries = self.auxiliaries + self.variables
-        elif implicit != "none" or moist:
-            self.face_auxiliaries = min(self.auxiliaries, REFERENCE_VAPOUR)
-        if sponge or open_side:
-            self.environment_start = self.auxiliaries
-            self.auxiliaries = self.auxiliaries + self.variables + 1
+        if open_side or implicit != "none" or moist:
+            self.face_auxiliaries = self.auxiliaries if open_side else min(self.auxiliaries, REFERENCE_VAPOUR)
+        self.exterior_values = self.variables
         if variable_gravity_and_rotation:
             self.planet_start = self.auxiliaries
             self.auxiliaries = self.auxiliaries + PLANET_AUXILIARIES
-        self.sponge = sponge
         self.spherical = spherical
         self.rotation = rotation
         self.curvature = curvature
         self.primitives = self.variables + 1
         self.diffused_variables = self.variables - 1
         velocity = ("u", "v", "w") if components == 3 else ("u", "w")
-        names = ["qv", "qc", "qr"] if moist else []
-        names += tracer_names(tracers)
-        mass_names = [name + "_mass" for name in names]
+        mass_names = [name + "_mass" for name in tracers]
         self.field_names = (
             "density",
             *velocity,
@@ -112,7 +107,7 @@ cdef class Euler(Fluid):
             "theta",
             "theta_perturbation",
             "energy",
-            *names,
+            *tracers,
             *mass_names,
         )
         self.field_count = len(self.field_names)
@@ -189,13 +184,15 @@ cdef class Euler(Fluid):
     cdef void add_nonconservative_terms(self, NodeStates nodes, int directions, Strided metric, Strided potential,
                                         lanes* out) noexcept nogil:
         if self.gas.moist and self.components == 2:
-            add_profile_terms(True, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
+            add_profile_terms(True, self.gas.water_species, 2, self.variables, 2, self.auxiliaries, nodes, metric,
+                              potential, out)
         elif self.gas.moist:
-            add_profile_terms(True, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
+            add_profile_terms(True, self.gas.water_species, 3, self.variables, directions, self.auxiliaries, nodes,
+                              metric, potential, out)
         elif self.components == 2:
-            add_profile_terms(False, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
+            add_profile_terms(False, 0, 2, self.variables, 2, self.auxiliaries, nodes, metric, potential, out)
         else:
-            add_profile_terms(False, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
+            add_profile_terms(False, 0, 3, self.variables, directions, self.auxiliaries, nodes, metric, potential, out)
 
     cdef void numerical_flux(self, NodeStates left, NodeStates right, Strided normal, lanes* out) noexcept nogil:
         if self.simple_dry_air and self.components == 2:
@@ -233,7 +230,7 @@ cdef class Euler(Fluid):
             air = air_at(&self.gas, 2, q, aux) if self.components == 2 else air_at(&self.gas, 3, q, aux)
             if self.gas.moist:
                 gamma = moist_gamma(&self.gas, air.density, q + self.first_tracer)
-                dry_fraction = dry_mass_fraction(self.components, q, aux)
+                dry_fraction = dry_mass_fraction(self.gas.water_species, self.components, q, aux)
             out.inertia = dry_fraction * aux[REFERENCE_DENSITY]
             out.dry_fraction = dry_fraction
             out.speed = reference_sound_speed(&self.gas, aux)
@@ -254,7 +251,8 @@ cdef class Euler(Fluid):
                 out.up[c] = aux[self.planet_start + c] if self.planet_start else splat(1 if c == vertical else 0)
             out += 1
 
-    cdef void boundary_state(self, int kind, NodeStates inner, Strided normal, lanes* out) noexcept nogil:
+    cdef void boundary_state(self, int kind, NodeStates inner, Strided exterior, Strided normal,
+                             lanes* out) noexcept nogil:
         """Write the ghost state: the environment at an open boundary, and the mirror image at a wall.
 
         A no-slip wall is mirrored too, since only viscosity can hold the air back.
@@ -263,7 +261,7 @@ cdef class Euler(Fluid):
         if kind == OPEN:
             for i in range(inner.count):
                 for v in range(self.variables):
-                    out[i * self.variables + v] = at(inner.aux, i)[self.environment_start + v]
+                    out[i * self.variables + v] = at(exterior, i)[v]
             if self.open_speed < INFINITY and not self.fully_implicit:
                 klemp_wilhelmson_boundary(self.gas, self.components, self.open_speed, inner, normal, out)
             return
@@ -273,12 +271,10 @@ cdef class Euler(Fluid):
             remove_normal_part(self.components, 2, at(normal, i), out + i * self.variables + 1)
 
     cdef void subtract_source(self, NodeStates nodes, Strided jacobian, lanes* out) noexcept nogil:
-        """Subtract J times the Rayleigh damping, gravity and the Coriolis force from `out`."""
+        """Subtract J times gravity and the Coriolis force from `out`."""
         cdef int width = self.variables
         cdef int vertical = self.components
         cdef int i
-        if self.sponge:
-            subtract_rayleigh_damping(self.thermodynamic_variable, width, self.environment_start, nodes, jacobian, out)
         if self.planet_start:
             subtract_gravity_and_coriolis(
                 self.gas, self.planet_start, self.rotation, self.curvature, nodes, jacobian, out
@@ -390,7 +386,7 @@ cdef class Euler(Fluid):
             values[0] = air.density
             values[1] = air.pressure
             if self.gas.moist:
-                values[0] /= dry_mass_fraction(components, q, aux)
+                values[0] /= dry_mass_fraction(self.gas.water_species, components, q, aux)
             inverse_density = splat(1) / values[0]
             inverse_bulk_modulus = splat(1) / (self.adiabatic_exponent(q, &air) * air.pressure)
             for c in range(components):

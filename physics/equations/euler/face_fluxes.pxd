@@ -39,8 +39,8 @@ cdef inline void add_pressure_and_tracers(const GasProperties* gas, int componen
         pressure_right = pressure - b.pressure_perturbation
         pressure = pressure - a.pressure_perturbation
         if gas.moist:
-            pressure *= dry_mass_fraction(components, left.q + i * width, at(left.aux, i))
-            pressure_right *= dry_mass_fraction(components, right.q + i * width, at(right.aux, i))
+            pressure *= dry_mass_fraction(gas.water_species, components, left.q + i * width, at(left.aux, i))
+            pressure_right *= dry_mass_fraction(gas.water_species, components, right.q + i * width, at(right.aux, i))
         out_right[0] = out[0]
         for v in range(components):
             out_right[1 + v] = out[1 + v] + pressure_right * n[components] * n[v]

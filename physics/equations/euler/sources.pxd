@@ -1,9 +1,8 @@
-"""This module computes the sources of the Euler equations that vary in space: gravity, rotation and the sponge."""
+"""This module computes the sources of the Euler equations that vary in space: gravity and rotation."""
 
 from numa.cython_kernels.core.lanes cimport Strided, at, dot, lanes, splat
 from numa.cython_kernels.nodal.equations cimport NodeStates
-from numa.physics.thermodynamics.ideal_gas cimport (CORIOLIS, GRAVITY, REFERENCE_DENSITY, REFERENCE_THETA_OR_ENTHALPY,
-                                                    GasProperties, buoyant_density)
+from numa.physics.thermodynamics.ideal_gas cimport CORIOLIS, GRAVITY, REFERENCE_DENSITY, GasProperties, buoyant_density
 
 
 cdef inline void subtract_gravity_and_coriolis(GasProperties gas, int planet_start, double rotation, double curvature,
@@ -39,28 +38,3 @@ cdef inline void subtract_gravity_and_coriolis(GasProperties gas, int planet_sta
                 + two_omega[(c + 1) % 3] * momentum[(c + 2) % 3]
                 - two_omega[(c + 2) % 3] * momentum[(c + 1) % 3]
             )
-
-
-cdef inline void subtract_rayleigh_damping(int thermodynamic, int width, int environment_start, NodeStates nodes,
-                                           Strided jacobian, lanes* out) noexcept nogil:
-    """Subtract J times the Rayleigh damping, which relaxes the wind and theta to the environment's, from `out`.
-
-    The masses of air and of tracers are left alone. The auxiliary values from `environment_start` on are the
-    environment's state and then the rate of damping (1/s).
-    """
-    cdef int i, v
-    cdef const lanes* q
-    cdef const lanes* aux
-    cdef const lanes* environment
-    cdef lanes rate, relative_density_excess
-    for i in range(nodes.count):
-        q = nodes.q + i * width
-        aux = at(nodes.aux, i)
-        environment = aux + environment_start
-        rate = at(jacobian, i)[0] * environment[width]
-        relative_density_excess = (q[0] - environment[0]) / (aux[REFERENCE_DENSITY] + environment[0])
-        for v in range(1, thermodynamic + 1):
-            out[i * width + v] += rate * (q[v] - environment[v] - relative_density_excess * environment[v])
-        out[i * width + thermodynamic] -= (
-            rate * relative_density_excess * aux[REFERENCE_DENSITY] * aux[REFERENCE_THETA_OR_ENTHALPY]
-        )

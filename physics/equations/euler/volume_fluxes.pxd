@@ -103,8 +103,9 @@ cdef inline void write_pressure_potential(GasProperties gas, int components, Nod
         )
 
 
-cdef inline void add_profile_terms(bint moist, int components, int width, int directions, int derivatives_start,
-                                   NodeStates nodes, Strided metric, Strided potential, lanes* out) noexcept nogil:
+cdef inline void add_profile_terms(bint moist, int species, int components, int width, int directions,
+                                   int derivatives_start, NodeStates nodes, Strided metric, Strided potential,
+                                   lanes* out) noexcept nogil:
     """Add J times the non-conservative terms to `out`, which holds J div F.
 
     The momentum gains R grad(p' / R) + (p' / R) grad R, times the dry mass fraction. Each advected profile C gives
@@ -127,7 +128,7 @@ cdef inline void add_profile_terms(bint moist, int components, int width, int di
         if moist:
             profile_advection[1] = aux[REFERENCE_VAPOUR] * out[0]
             profile_advection[2] = aux[REFERENCE_CLOUD] * out[0]
-            dry_fraction = dry_mass_fraction(components, nodes.q + i * width, aux)
+            dry_fraction = dry_mass_fraction(species, components, nodes.q + i * width, aux)
         for c in range(components):
             momentum_terms[c] = out[1 + c]
         for d in range(directions):

@@ -4,7 +4,8 @@
 """
 
 from numa.cython_kernels.core.lanes cimport lane_mask, lanes, less, splat, vexp, vlog, vmax, vsqrt, where
-from numa.physics.thermodynamics.ideal_gas cimport CLOUD, RAIN, VAPOUR
+from numa.physics.thermodynamics.ideal_gas cimport CLOUD, VAPOUR
+from numa.physics.thermodynamics.saturation cimport RAIN
 
 
 cdef inline lanes log_rain_content(lanes rain) noexcept nogil:
