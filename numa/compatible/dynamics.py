@@ -54,6 +54,7 @@ class LayeredDynamics:
         self.dh_dcontent = [surface.array() for _ in range(self.layers)]
         self.flux = np.zeros((self.layers, surface.hdiv_space.size))
         self.q = np.zeros((self.layers, surface.h1_space.size))
+        self.state_version = 0  # the number of calls to `begin_step`
         self._midpoint = LayeredState(surface, self.kinds, self.layers)
         self._ratios = list[list[ContentRatio]]()
         self._transport = ContentTransport(surface, self.layers, upwind) if self.kinds > 1 else None
@@ -79,6 +80,7 @@ class LayeredDynamics:
 
     def begin_step(self, state: LayeredState) -> None:
         """Take `state` as the start of the next step."""
+        self.state_version += 1
         self.old.evaluate(state)
         if self._transport:
             self._transport.set_upwind_weights(state.velocity)

@@ -1,8 +1,6 @@
 """The model of a layered fluid by compatible finite elements."""
 
-import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,20 +8,18 @@ from numa.amr.forest.mesh import Mesh
 from numa.compatible.complex import PROJECTION_TOLERANCE, quadrature
 from numa.compatible.dynamics import LayeredDynamics
 from numa.compatible.form_solver import FormSolver
-from numa.compatible.gravity_waves import GravityWaveSolver
 from numa.compatible.integrals import ConservedIntegrals
 from numa.compatible.nodal_output import NodalOutputView
 from numa.compatible.pairs import FAMILIES
 from numa.compatible.problem import LayeredProblem
-from numa.compatible.remapping import remap
 from numa.compatible.restart_rows import ElementRows
 from numa.compatible.state import LayeredState
-from numa.compatible.step_limit import LayeredStepLimit
 from numa.compatible.stepper import ImplicitMidpointStepper
 from numa.compatible.surface import SurfaceComplex
-from numa.core.errors import InputError, SettingError
+from numa.core.errors import InputError, SettingError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.model import ElementChunk, Model
+from numa.core.model import ElementChunk, ElementValues, Model
+from numa.core.process import FieldProcess
 from numa.cython_kernels.core.basis import lobatto
 from numa.settings.groups import MethodSettings, TimeSettings
 
@@ -47,9 +43,20 @@ class CompatibleModel(Model):
     Masses have the given `degree`, and vorticity one more. Fields are projected onto polynomials of that degree.
     """
 
+    stepper: ImplicitMidpointStepper
+
     def __init__(
-        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: LayeredProblem
+        self,
+        mesh: Mesh,
+        degree: int,
+        method: MethodSettings,
+        time: TimeSettings,
+        problem: LayeredProblem,
+        processes: Sequence[FieldProcess] = (),
     ) -> None:
+        self.processes = tuple(processes)
+        self.forceable_fields = ()
+        self.settable_fields = ("u", "v")
         self.mesh = mesh
         self.basis = lobatto(max(degree, 1))
         self._problem = problem
@@ -60,10 +67,8 @@ class CompatibleModel(Model):
             self._stack = stack = problem.stack(mesh, degree, surface.rule)
         self._dynamics = dynamics = LayeredDynamics(surface, problem, stack, "upwind" in method.stabilization)
         self._state = state = LayeredState(surface, dynamics.kinds, dynamics.layers)
-        waves = GravityWaveSolver(surface, stack)
         self._integrals = ConservedIntegrals(dynamics, stack)
-        self._stepper = ImplicitMidpointStepper(dynamics, waves, time)
-        self._step_limit = LayeredStepLimit(dynamics, waves, problem, stack)
+        self.stepper = ImplicitMidpointStepper(dynamics, state, problem, stack, time)
         restart_vectors = [
             (surface.hdiv_space, state.velocity),
             (surface.l2_space, state.densities.reshape(-1, surface.l2_space.size)),
@@ -72,7 +77,7 @@ class CompatibleModel(Model):
         ]
         self._rows = ElementRows(restart_vectors, mesh.coarse.layers)
         self.state_shape = (self._rows.width,)
-        self._is_up_to_date = False
+        self._view = NodalOutputView(dynamics, state, stack, self.basis)
         self.field_names = self.gauge_names = tuple(self.fields(slice(0)))
         self.metadata = FieldMetadata(problem.field_set, mesh.coarse.chart)
 
@@ -86,7 +91,7 @@ class CompatibleModel(Model):
             self._dynamics.flux[layer] = surface.project(1, mass[..., None] * velocity, surface.hdiv_mass_solver)
             for kind, ratio in enumerate((1, *initial.ratios[:, layer])):
                 state.densities[kind, layer] = surface.project(2, (mass * ratio)[..., None], l2_mass_solver)
-        self._update_diagnostic_state(PROJECTION_TOLERANCE)
+        self.stepper.accept_state(PROJECTION_TOLERANCE)
 
     def state(self) -> Iterator[ElementChunk]:
         """Yield the coefficients of the state, and the guesses from which the next solves start."""
@@ -94,32 +99,22 @@ class CompatibleModel(Model):
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         self._rows.write(state[self.mesh.first : self.mesh.first + self.mesh.count])
-        self._is_up_to_date = False
-
-    def step(self, time: float, dt: float) -> int:
-        if not self._is_up_to_date:
-            self._update_diagnostic_state()
         with np.errstate(all="ignore"):
-            iterations = self._stepper.step(self._state, dt)
-        self._update_diagnostic_state(self._stepper.tolerances.warm_start)
-        self.stages = self._stepper.sweeps
-        return iterations
+            self._dynamics.begin_step(self._state)
 
-    def max_time_step(self) -> float:
-        if not self._is_up_to_date:
-            self._update_diagnostic_state()
-        max_step = self._step_limit.compute_max_step()
-        if math.isnan(max_step):
-            remedy = "add viscosity" if self._dynamics.upwind else "add viscosity or method.stabilization='upwind'"
-            raise self._unphysical_state_error(
-                self.field_names,
-                lambda name, fields: (fields[name] <= 0) & name.startswith(self._problem.positive_fields),
-                f"{remedy}; no layer may vanish",
-            )
-        return max_step
+    def add_increments(self, changes: ElementValues, time: float) -> None:
+        raise InputError("compatible elements cannot be forced")
 
-    def limiting_term(self) -> str:
-        return self._step_limit.dominant_term()
+    def set_fields(self, values: Mapping[str, np.ndarray], time: float) -> None:
+        raise InputError("the fields of compatible elements cannot be set")
+
+    def _locate_blow_up(self) -> UnphysicalStateError:
+        remedy = "add viscosity" if self._dynamics.upwind else "add viscosity or method.stabilization='upwind'"
+        return self._unphysical_state_error(
+            self.field_names,
+            lambda name, fields: (fields[name] <= 0) & name.startswith(self._problem.positive_fields),
+            f"{remedy}; no layer may vanish",
+        )
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         elements_per_column = self.mesh.coarse.layers
@@ -138,24 +133,3 @@ class CompatibleModel(Model):
 
     def errors(self, time: float) -> dict[str, float]:
         return self.errors_against(lambda positions: self._problem.exact(positions, time))
-
-    @cached_property
-    def _view(self) -> NodalOutputView:
-        return NodalOutputView(self._dynamics, self._state, self._stack, self.basis)
-
-    def _update_diagnostic_state(self, tolerance: float | None = None) -> None:
-        """Prepare the state for output and for the next step. Every rank must call it.
-
-        A new state needs a `tolerance`: its layers are remapped if that is due, and its potential vorticity is
-        diagnosed. A state from a restart has had both done already.
-        """
-        dynamics = self._dynamics
-        state = self._state
-        with np.errstate(all="ignore"):
-            dynamics.begin_step(state)
-            if tolerance:
-                if self._stack.mass_fractions is not None:
-                    remap(dynamics, self._integrals, state, self._stack.mass_fractions)
-                dynamics.diagnose_potential_vorticity(state, dynamics.q, tolerance)
-        self._is_up_to_date = True
-        vars(self).pop("_view", None)

@@ -1,7 +1,5 @@
 """The state as polynomials on Lobatto nodes, so that it is written like that of CG and DG."""
 
-from functools import cached_property
-
 import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics
@@ -14,7 +12,7 @@ from numa.cython_kernels.core.storage import Array
 class NodalOutputView:
     """Projects a state, element by element, onto polynomials of the masses' degree, given on the nodes of `basis`.
 
-    The dynamics must have begun its step with that `state`. The view is valid until the state changes.
+    The dynamics must have begun its step with that `state`.
     """
 
     def __init__(self, dynamics: LayeredDynamics, state: LayeredState, stack: LayerStack, basis: Basis) -> None:
@@ -26,9 +24,13 @@ class NodalOutputView:
         mass_basis = gauss(self._surface.pair.order - 1)
         projection = mass_basis.interpolation(rule.nodes).T * rule.weights / mass_basis.weights[:, None]
         self._points_to_nodes = mass_basis.interpolation(basis.nodes) @ projection
+        self._state_version = -1
+        self._density_values: list[list[Array]] = []
+        self._q_values: list[Array] = []
 
     def layer_fields(self, elements: np.ndarray) -> LayerFields:
         """Return the masses, ratios and velocity on the nodes of these `elements` of the surface."""
+        self._evaluate_state()
         surface = self._surface
         reference_densities = np.array([self._unpack_layers(kind, elements) for kind in self._density_values])
         densities = self._project_to_nodes(reference_densities / surface.jacobian[elements])
@@ -39,19 +41,23 @@ class NodalOutputView:
 
     def layer_vorticities(self, elements: np.ndarray) -> LayerVorticities:
         """Return the relative vorticity m q - f, and q, on the nodes of these `elements` of the surface."""
+        self._evaluate_state()
         q = self._unpack_layers(self._q_values, elements)
         masses = self._unpack_layers(self._dynamics.old.mass, elements)
         vorticity = q * masses / self._surface.jacobian[elements] - self._stack.coriolis[elements]
         return LayerVorticities(self._project_to_nodes(vorticity), self._project_to_nodes(q))
 
-    @cached_property
-    def _density_values(self) -> list[list[Array]]:
-        values = self._surface.l2_space.values
-        return [[values.evaluate(vector, self._surface.array()) for vector in kind] for kind in self._state.densities]
-
-    @cached_property
-    def _q_values(self) -> list[Array]:
-        return [self._surface.h1_space.values.evaluate(vector, self._surface.array()) for vector in self._dynamics.q]
+    def _evaluate_state(self) -> None:
+        """Evaluate the densities and q at the quadrature points, once for each state."""
+        if self._state_version == self._dynamics.state_version:
+            return
+        self._state_version = self._dynamics.state_version
+        surface = self._surface
+        self._density_values = [
+            [surface.l2_space.values.evaluate(vector, surface.array()) for vector in kind]
+            for kind in self._state.densities
+        ]
+        self._q_values = [surface.h1_space.values.evaluate(vector, surface.array()) for vector in self._dynamics.q]
 
     def _unpack_layers(self, layers: list[Array], elements: np.ndarray) -> np.ndarray:
         """Stack a scalar's values as (layer, element, point)."""

@@ -6,8 +6,13 @@ import numpy as np
 
 from numa.compatible.dynamics import LayeredDynamics, ProjectionTolerances
 from numa.compatible.gravity_waves import GravityWaveSolver, round_implicit_step
+from numa.compatible.integrals import ConservedIntegrals
+from numa.compatible.problem import LayeredProblem, LayerStack
+from numa.compatible.remapping import remap
 from numa.compatible.state import LayeredState
+from numa.compatible.step_limit import LayeredStepLimit
 from numa.core.errors import ConvergenceError
+from numa.core.time_stepper import TimeStepper
 from numa.settings.groups import TimeSettings
 
 SEMI_IMPLICIT_SWEEPS = 3  # These are the fewest that damp what is advected, and do not amplify it.
@@ -19,17 +24,28 @@ CONSERVING_TOLERANCE = 1e-13  # the default, for the last sweep's change
 ANDERSON_DEPTH = 8  # the number of sweeps that Anderson acceleration remembers
 
 
-class ImplicitMidpointStepper:
+class ImplicitMidpointStepper(TimeStepper):
     """Solves the equations of a step by quasi-Newton sweeps. Every rank must call its methods.
 
     Each sweep finds the residual, and corrects the new state with the Jacobian of the gravity waves alone. Every sweep
-    ends by transporting all densities with one mass flux, so each conserves them. `sweeps` counts those of the last
-    step.
+    ends by transporting all densities with one mass flux, so each conserves them. `stages` counts the sweeps of
+    the last step.
     """
 
-    def __init__(self, dynamics: LayeredDynamics, waves: GravityWaveSolver, time: TimeSettings) -> None:
+    def __init__(
+        self,
+        dynamics: LayeredDynamics,
+        state: LayeredState,
+        problem: LayeredProblem,
+        stack: LayerStack,
+        time: TimeSettings,
+    ) -> None:
         self._dynamics = dynamics
-        self._waves = waves
+        self._state = state
+        self._mass_fractions = stack.mass_fractions
+        self._integrals = ConservedIntegrals(dynamics, stack)
+        self._waves = GravityWaveSolver(dynamics.surface, stack)
+        self._step_limit = LayeredStepLimit(dynamics, self._waves, problem, stack)
         self._max_sweeps = time.max_iterations
         self._conserving = time.scheme == "conserving"
         self._ranks = dynamics.surface.mesh.ranks
@@ -41,10 +57,35 @@ class ImplicitMidpointStepper:
             self.tolerances = ProjectionTolerances(self._tolerance, 1e-8)
         self._new = LayeredState(dynamics.surface, dynamics.kinds, dynamics.layers)
         self._change = LayeredState(dynamics.surface, dynamics.kinds, dynamics.layers)
-        self.sweeps = SEMI_IMPLICIT_SWEEPS
+        self.stages = SEMI_IMPLICIT_SWEEPS
 
-    def step(self, state: LayeredState, dt: float) -> int:
-        """Advance `state`, with which the dynamics must have begun its step. Return the wave solves' iterations."""
+    def step(self, time: float, dt: float) -> int:
+        with np.errstate(all="ignore"):
+            iterations = self._solve_step(dt)
+        self.accept_state(self.tolerances.warm_start)
+        return iterations
+
+    def max_time_step(self) -> float:
+        return self._step_limit.compute_max_step()
+
+    def limiting_term(self) -> str:
+        return self._step_limit.dominant_term()
+
+    def accept_state(self, tolerance: float) -> None:
+        """Prepare a new state for output and for the next step.
+
+        Its layers are remapped if that is due, and its potential vorticity is diagnosed to this `tolerance`.
+        """
+        dynamics = self._dynamics
+        with np.errstate(all="ignore"):
+            dynamics.begin_step(self._state)
+            if self._mass_fractions is not None:
+                remap(dynamics, self._integrals, self._state, self._mass_fractions)
+            dynamics.diagnose_potential_vorticity(self._state, dynamics.q, tolerance)
+
+    def _solve_step(self, dt: float) -> int:
+        """Advance the state, with which the dynamics must have begun its step. Return the wave solves' iterations."""
+        state = self._state
         self._new.values[:] = state.values
         if self._conserving:
             iterations = self._sweep_to_convergence(state, dt)
@@ -90,7 +131,7 @@ class ImplicitMidpointStepper:
         for sweep in range(self._max_sweeps):
             row = sweep % ANDERSON_DEPTH
             depth = min(sweep + 1, ANDERSON_DEPTH)
-            self.sweeps = sweep + 1
+            self.stages = sweep + 1
             changes[row] = -values
             iterations += self._sweep(old, dt, implicit_step, is_first=sweep == 0)
             changes[row] += values
@@ -107,4 +148,4 @@ class ImplicitMidpointStepper:
             regularised_cosines = gram[:depth, :depth] / np.outer(norms, norms) + 1e-10 * np.eye(depth)
             weights = np.linalg.solve(regularised_cosines, 1 / norms) / norms
             values[:] = old.values + weights / weights.sum() @ results[:depth]
-        raise ConvergenceError(change_norm, self._tolerance, self.sweeps)
+        raise ConvergenceError(change_norm, self._tolerance, self.stages)

@@ -19,7 +19,6 @@ from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
 from numa.models.tracers import Tracer
-from numa.physics.equations.fluid import tracer_names
 from numa.physics.thermodynamics.constants import GAS_CONSTANT, HEAT_CAPACITY, STANDARD_PRESSURE
 from numa.settings.groups import PhysicsSettings
 
@@ -49,7 +48,7 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         self.no_slip = no_slip_walls(domain.boundary_names, domain.periodic_sides, physics)
         if {"bottom", "top"} & {name.lower() for name in physics.no_slip}:
             raise SettingError("physics.no_slip", "can name only the sides of hydrostatic layers")
-        self._scalar_names = ("theta", *tracer_names(len(tracers)))
+        self._scalar_names = ("theta", *(tracer.name for tracer in tracers))
         self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
         self.notes = (*setup.notes, "compatible elements solve the hydrostatic equations")
 
@@ -87,7 +86,10 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
             air = self._setup.initial(points)
             points[..., 2] += np.log(air.pressure / mid_pressure) * air.pressure / (gravity * air.density)
         air = self._setup.initial(points)
-        ratios = [air.fields()["theta"], *(tracer(points) for tracer in self._tracers)]
+        ratios = [
+            air.fields()["theta"],
+            *(air.tracers.get(tracer.name, tracer.initial(points)) for tracer in self._tracers),
+        ]
         horizontal_wind = [component + 0 * mid_pressure for component in air.velocity[:2]]
         velocity = sum(component[..., None] * frame[:, :, axis] for axis, component in enumerate(horizontal_wind))
         initial = LayerFields(

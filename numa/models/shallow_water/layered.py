@@ -12,7 +12,6 @@ from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
 from numa.models.shallow_water.setup import ShallowWaterSetup, Values
 from numa.models.tracers import Tracer
-from numa.physics.equations.fluid import tracer_names
 from numa.physics.thermodynamics.constants import WATER_DENSITY
 from numa.settings.groups import PhysicsSettings
 
@@ -36,11 +35,13 @@ class LayeredShallowWaterProblem(LayeredProblem):
         self.physics = physics
         if setup.inlet or setup.all_open:
             raise SettingError("method.space", "cannot be compatible, as this case has open boundaries; use dg")
+        if setup.air_pressure or setup.manning or (setup.wind_stress and not setup.wind_stress.is_steady):
+            raise SettingError("method.space", "cannot be compatible, as this case has coefficients; use dg")
         self.no_slip = no_slip_walls(domain.boundary_names, domain.periodic_sides, physics)
         self.notes = setup.notes
         self._thermal = physics.equations == "thermal_shallow_water"
         self.dry_depth = 0.0
-        self._scalar_names = tuple(tracer_names(len(tracers)))
+        self._scalar_names = tuple(tracer.name for tracer in tracers)
         if self._thermal:
             self._scalar_names = ("buoyancy", *self._scalar_names)
         self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
@@ -62,16 +63,16 @@ class LayeredShallowWaterProblem(LayeredProblem):
         masses = self._thicknesses(bed, surface, points, setup.interface_displacement(points))
         buoyancies = physics.gravity + np.cumsum([0, *physics.reduced_gravity])[::-1]
         ratios = [buoyancies[:, None, None] + zero + water.buoyancy] if self._thermal else []
-        ratios += [tracer(points) + 0 * masses for tracer in self._tracers]
+        ratios += [tracer.initial(points) + 0 * masses for tracer in self._tracers]
         velocity = np.broadcast_to(chart.cartesian_vectors(points, water.velocity), (len(masses), *positions.shape))
         still_surface = zero if setup.at_sea_level else surface
         initial = LayerFields(
             masses, np.reshape(ratios, (len(ratios), *masses.shape)), velocity, np.array([bed, zero, still_surface])
         )
         coriolis = self._domain.coriolis(positions, physics, setup.rotation_axis)
-        stress = chart.cartesian_vectors(points, setup.wind_stress(points)) + chart.cartesian_vectors(
-            points, physics.wind_stress
-        )
+        stress = chart.cartesian_vectors(points, physics.wind_stress)
+        if setup.wind_stress:
+            stress = chart.cartesian_vectors(points, setup.wind_stress.sampler(points)(0)) + stress
         geostrophic_forcing = None
         if any(setup.current):
             geostrophic_forcing = coriolis[..., None] * (-setup.current[1], setup.current[0])
