@@ -48,7 +48,7 @@ class Simulation:
     Making a simulation checks all the input and writes nothing, so the first snapshot shows what `set` has changed.
     Under MPI every rank must make the same calls, and all get the same results.
 
-    The attributes `settings`, `model` and `clock`, and the method `refresh`, are internal.
+    The attributes `settings`, `model` and `clock`, and the methods `refresh` and `set_end`, are internal.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class Simulation:
         self._clock_started = self._created - history.counters.wall_seconds
         # A run that has passed its default end has nothing left to do, unless a later one is named.
         names_end = "run.end_time" in settings.origins
-        self._set_end(settings.run.end_time if names_end else max(settings.run.end_time, self.time))
+        self.set_end(settings.run.end_time if names_end else max(settings.run.end_time, self.time))
         self._writer = OutputWriter(settings, self.model, history, gauges, self._clock_started) if write else None
         self._adapter = self._make_adapter()
         self._callbacks = self._adaptation_callbacks()  # A user's callbacks follow these, and precede the output.
@@ -236,7 +236,8 @@ class Simulation:
                 f"the run blew up at t = {self.time:.6g} s (step {self.steps}): {fault}; lower {key}, or {fault.remedy}"
             ) from None
 
-    def _set_end(self, end_time: float) -> None:
+    def set_end(self, end_time: float) -> None:
+        """Move the end of the run to `end_time` (s), which the prescribed data must cover."""
         end = exact_decimal(end_time)
         if self.clock.time > end * COINCIDENCE_RATIO:
             raise SettingError("run.end_time", f"is before the checkpoint's {self.time:g} s; make it later")
@@ -260,7 +261,7 @@ class Simulation:
             self.clock.reached_target = True
             return self.clock.time
         if stop_time > self._end * COINCIDENCE_RATIO:
-            self._set_end(float(until))
+            self.set_end(float(until))
             if self._writer:
                 self._writer.settings = self.settings
         return self._end if stop_time * COINCIDENCE_RATIO >= self._end else stop_time
