@@ -9,6 +9,7 @@ from numa.cython_kernels.core.products import add_product, blend, divide_by_one_
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.core.vectors import LinearCombination
 from numa.ocean.buoyancy import OceanBuoyancy
+from numa.ocean.forcing import OceanForcing
 from numa.ocean.grid import OceanGrid
 from numa.ocean.internal_waves import InternalWaveBounds
 from numa.ocean.open_boundary import OpenBoundaryData
@@ -36,7 +37,7 @@ class AleFlow(NamedTuple):
 class OceanDynamics:
     """Holds the ocean's state and evaluates its explicit terms. Every rank must call its methods.
 
-    The arrays of `state` are:
+    `state` holds these arrays, each under the names of its variables:
 
     - the `velocity`;
     - the `tracer_content`, which is (1 + stretch) times the tracers;
@@ -64,22 +65,26 @@ class OceanDynamics:
         self._sponge_rate = grid.sample(problem.sponge)
         self.buoyancy = OceanBuoyancy(grid)
         self.boundary_data = OpenBoundaryData(grid)
+        self.forcing = OceanForcing(grid, problem.forcing) if problem.forcing else None
         self._zero_jumps = grid.trace_array(grid.component_count)
         self._background_jumps = grid.trace_array(grid.tracer_count)
         grid.skeleton.combine_sides(1, -1, grid.traces_of(self.buoyancy.background), self._background_jumps)
 
         self._load_initial_state()
         self.waves = InternalWaveBounds(grid, self.tracers)
-        self.projection = PressureProjection(grid, penalty * self.waves.speed, self.buoyancy.pressure_jumps)
-        self.state = (
-            self.velocity,
-            self.tracer_content,
-            self.stretch,
-            self.deferred_buoyancy,
-            self.buoyancy.hydrostatic_pressure_anomaly,
-            self.projection.pressure,
-            self.projection.traces,
+        elevation_per_pressure = 0 if problem.physics.rigid_lid else 1 / problem.physics.gravity
+        self.projection = PressureProjection(
+            grid, penalty * self.waves.speed, self.buoyancy.pressure_jumps, elevation_per_pressure
         )
+        self.state: dict[tuple[str, ...], Array] = {
+            tuple(problem.components): self.velocity,
+            problem.tracer_names: self.tracer_content,
+            ("column stretch",): self.stretch,
+            ("deferred buoyancy",): self.deferred_buoyancy,
+            ("hydrostatic pressure",): self.buoyancy.hydrostatic_pressure_anomaly,
+            ("projection pressure",): self.projection.pressure,
+            ("pressure trace",): self.projection.traces,
+        }
         self._forces = boussinesq.BoussinesqForces(
             grid.vertical_axis,
             problem.physics.hydrostatic,
@@ -95,8 +100,19 @@ class OceanDynamics:
             self._velocity_jump_penalty = grid.pack(np.where(grid.is_lateral, upwind_speed * grid.areas(), 0))
 
     def initialise(self) -> None:
-        """Set the case's initial state, with the pressure g η of its surface."""
+        """Set the case's initial state."""
         self._load_initial_state()
+        self.reset_pressure()
+
+    def reset_pressure(self) -> None:
+        """Make the pressure hydrostatic: g η of the surface, and the weight of the buoyancy anomaly above each node.
+
+        The first projection of the next step adds the non-hydrostatic part, or that of a rigid lid.
+        """
+        self.deferred_buoyancy.values[:] = 0
+        weighted_buoyancy = self.grid.node_array()
+        self.buoyancy.compute_buoyancy(self.tracers, self.stretch, weighted_buoyancy)
+        self.buoyancy.integrate_hydrostatic_pressure(weighted_buoyancy)
         grid = self.grid
         pressure = self.projection.pressure
         scale(self.stretch, grid.pack_lines(grid.problem.physics.gravity * grid.water_depth), pressure)
@@ -104,11 +120,12 @@ class OceanDynamics:
         LinearCombination((1, mean_traces)).into(self.projection.traces)
 
     def _load_initial_state(self) -> None:
-        """Set all of the initial state but the pressure of the projection."""
+        """Set the initial velocity, surface and tracers."""
         grid = self.grid
         problem = grid.problem
         with grid.mesh.ranks.collective_errors(InputError):
             initial = problem.setup.initial(grid.coordinates)
+            tracers = problem.stack_tracers(initial, grid.coordinates)
         stretch = np.broadcast_to(initial.surface, grid.volumes.shape) / grid.water_depth
         if problem.physics.rigid_lid:
             stretch = 0 * stretch
@@ -117,13 +134,8 @@ class OceanDynamics:
             w = 0
         self.velocity.swap(grid.pack_lines(problem.stack_velocity((u, v, w), grid.coordinates)))
         self.stretch.swap(grid.pack_lines(stretch))
-        tracers = problem.stack_tracers(initial, grid.coordinates)
         self.tracer_content.swap(grid.pack_lines((1 + stretch[..., None]) * tracers))
-        self.deferred_buoyancy.values[:] = 0
         self.update_tracers()
-        weighted_buoyancy = grid.node_array()
-        self.buoyancy.compute_buoyancy(self.tracers, self.stretch, weighted_buoyancy)
-        self.buoyancy.integrate_hydrostatic_pressure(weighted_buoyancy)
 
     def update_mesh_slope(self, stretch: Array) -> None:
         """Compute `mesh_slope` for a surface with this `stretch`."""
@@ -163,14 +175,18 @@ class OceanDynamics:
         self.grid.advection.advect(flow, self.velocity, own, neighbour, self._zero_jumps, penalty, False, out)
         is_section = self.grid.problem.setup.heading is not None
         self._forces.add(self.velocity, boundary_data.velocity, boundary_data.tidal_body_force, is_section, out)
+        if self.forcing:
+            LinearCombination((1, out), (1, self.forcing.acceleration)).into(out)
 
     def compute_tracer_tendency(self, flow: AleFlow, out: Array) -> None:
-        """Compute the rate of change of `tracer_content` by advection and the sponge."""
+        """Compute the rate of change of `tracer_content` by advection, the sponge and the forcing."""
         own, neighbour = self._traces_on_both_sides(self.tracers, self.boundary_data.tracer_traces)
         self.grid.advection.advect(flow, self.tracers, own, neighbour, self._background_jumps, None, True, out)
         if self.grid.problem.sponge:
             LinearCombination((1, self.boundary_data.tracers), (-1, self.tracers)).into(self._sponge_difference)
             add_product(1, self._sponge_rate, self._sponge_difference, out)
+        if self.forcing:
+            LinearCombination((1, out), (1, self.forcing.content_rate)).into(out)
 
     def _traces_on_both_sides(self, values: Array, boundary_traces: Array) -> tuple[Array, Array]:
         """Return the elements' own traces and their neighbours', which are `boundary_traces` on open boundaries."""

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from numa.cython_kernels.core.storage import Array
 from numa.ocean.grid import OceanGrid
 
@@ -17,14 +19,8 @@ class InternalWaveBounds:
     def __init__(self, grid: OceanGrid, tracers: Array) -> None:
         problem = grid.problem
         self._hydrostatic = problem.physics.hydrostatic
-        packed_buoyancy = grid.node_array()
-        problem.seawater.compute_buoyancy(tracers, grid.depth_below_surface, packed_buoyancy)
-        buoyancy = grid.to_lines(grid.unpack(packed_buoyancy))[..., 0]
-        # Integration by parts turns N^2 into the buoyancy itself.
-        kernel = 2 * grid.node_depth / grid.water_depth - 1
-        squared_speeds = (buoyancy * kernel * grid.volumes / grid.line_area).sum(axis=1)
-        long_wave_speed = math.sqrt(grid.global_max(squared_speeds))
-        self.speed = max(long_wave_speed, problem.setup.characteristic_speed, problem.forced_speed)
+        self.speed = max(long_wave_speed(grid, tracers), problem.setup.characteristic_speed, problem.forced_speed)
+        buoyancy = _buoyancy_on_lines(grid, tracers)
         buoyancy_range = grid.global_max(buoyancy.max(axis=1) - buoyancy.min(axis=1))
         self._reduced_gravity = max(buoyancy_range, 4 * self.speed**2 / grid.global_max(grid.water_depth))
 
@@ -37,3 +33,17 @@ class InternalWaveBounds:
         if self._hydrostatic:
             return long_wave_frequency
         return min(long_wave_frequency, math.sqrt(self._reduced_gravity * wavenumber / 2))
+
+
+def long_wave_speed(grid: OceanGrid, tracers: Array) -> float:
+    """Return the greatest root of the integral of N^2 z (1 - z / H) over a column (m/s). Every rank must call it."""
+    # Integration by parts turns N^2 into the buoyancy itself.
+    kernel = 2 * grid.node_depth / grid.water_depth - 1
+    squared_speeds = (_buoyancy_on_lines(grid, tracers) * kernel * grid.volumes / grid.line_area).sum(axis=1)
+    return math.sqrt(grid.global_max(squared_speeds))
+
+
+def _buoyancy_on_lines(grid: OceanGrid, tracers: Array) -> np.ndarray:
+    buoyancy = grid.node_array()
+    grid.problem.seawater.compute_buoyancy(tracers, grid.depth_below_surface, buoyancy)
+    return grid.to_lines(grid.unpack(buoyancy))[..., 0]

@@ -1,25 +1,28 @@
 """The HDG model of the ocean."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from numa.amr.forest.mesh import Mesh
-from numa.core.errors import InputError
+from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
 from numa.core.model import ElementChunk, ElementValues, Model
+from numa.core.process import FieldProcess
 from numa.cython_kernels.core.basis import gauss, lobatto
 from numa.fem.metrics import chart_points, compute_metrics, interpolate_to_nodes
 from numa.fem.vorticity import vorticity
 from numa.ocean.dynamics import OceanDynamics
 from numa.ocean.grid import OceanGrid
+from numa.ocean.internal_waves import long_wave_speed
 from numa.ocean.problem import OceanProblem
-from numa.ocean.step_limit import OceanStepLimit
-from numa.ocean.stepper import STAGE_TIMES, OceanStepper
+from numa.ocean.seawater import MAX_RELATIVE_DENSITY_ANOMALY
+from numa.ocean.stepper import OceanStepper
 from numa.settings.groups import MethodSettings, TimeSettings
 
 DEFAULT_TOLERANCE = 1e-6  # of the implicit solves, relative to a stage's change
+MAX_WAVE_SPEED_GAIN = 1.1  # The step's safety factor covers internal waves that `set_fields` makes this much faster.
 
 
 def bytes_per_element(degree: int, dimension: int, tracers: int) -> int:
@@ -35,99 +38,172 @@ def bytes_per_element(degree: int, dimension: int, tracers: int) -> int:
 class OceanModel(Model):
     """Solves an `OceanProblem` on Gauss nodes, and gives its fields on the Lobatto nodes of the mesh at rest."""
 
+    stepper: OceanStepper
+
     def __init__(
-        self, mesh: Mesh, degree: int, method: MethodSettings, time: TimeSettings, problem: OceanProblem
+        self,
+        mesh: Mesh,
+        degree: int,
+        method: MethodSettings,
+        time: TimeSettings,
+        problem: OceanProblem,
+        processes: Sequence[FieldProcess] = (),
     ) -> None:
         self.mesh = mesh
         self.basis = lobatto(degree)
-        self.stages = len(STAGE_TIMES)
-        self._problem = problem
-        self._grid = OceanGrid(mesh, degree, problem)
-        self._dynamics = dynamics = OceanDynamics(self._grid, method.penalty)
-        self._stepper = OceanStepper(dynamics, time.tolerance or DEFAULT_TOLERANCE, time.max_iterations)
-        self._step_limit = OceanStepLimit(dynamics, method.penalty)
-        self._pending_update_time = math.nan  # the state's time, or NaN if its diagnostic state is up to date
+        self.problem = problem
+        self.processes = tuple(processes)
         names = *sorted(problem.components), "surface", "bed", "pressure", "density", "density_perturbation"
-        self.gauge_names = tuple(dict.fromkeys((*names, *problem.tracer_names)))
+        self.gauge_names = (*dict.fromkeys((*names, *problem.seawater.names)), *problem.passive_tracers)
         self.field_names = (*self.gauge_names, "vorticity")
+        self.forceable_fields = problem.prognostic_names
+        self.settable_fields = (
+            self.forceable_fields if problem.physics.rigid_lid else (*self.forceable_fields, "surface")
+        )
         self.metadata = FieldMetadata("ocean", mesh.coarse.chart)
-        self._prognostic_components = tuple(problem.components)
-        if problem.physics.hydrostatic:
-            self._prognostic_components = tuple(name for name in problem.components if name != "w")
-        self._state = dynamics.state
-        self.forceable_fields = (*self._prognostic_components, *problem.tracer_names)
-        self.state_shape = (sum(array.nodes * array.width for array in self._state) + 1,)
+        self.grid = OceanGrid(mesh, degree, problem)
+        self.dynamics = OceanDynamics(self.grid, method.penalty)
+        tolerance = time.tolerance or DEFAULT_TOLERANCE
+        self.stepper = OceanStepper(self.dynamics, method.penalty, tolerance, time.max_iterations)
+        # A checkpoint's row is flat, so each variable is named once for each of its nodes.
+        node_names = [name for names, array in self.dynamics.state.items() for name in names * array.nodes]
+        self.state_names = (*node_names, "held step")
+        self.state_shape = (len(self.state_names),)
 
     def initialise(self) -> None:
         """Set the initial state. If the case gives no vertical velocity, it is diagnosed from continuity."""
-        grid = self._grid
-        self._dynamics.initialise()
-        self._stepper.update_diagnostic_state(0)
-        w = self._dynamics.velocity.values[:, :, grid.vertical_axis]
-        if not self._problem.physics.hydrostatic and grid.global_max(np.abs(w)) == 0:
-            w[:] = grid.pack(self._diagnose_vertical_velocity(slice(None))).values[:, :, 0]
-            self._stepper.update_diagnostic_state(0)
+        self.dynamics.initialise()
+        self._update_diagnostic_state(0)
+        w = self.dynamics.velocity.values[:, :, self.grid.vertical_axis]
+        if not self.problem.physics.hydrostatic and self.grid.global_max(np.abs(w)) == 0:
+            self._set_vertical_velocity_from_continuity(0)
 
     def state(self) -> Iterator[ElementChunk]:
         """Yield a row for each element: its arrays end to end, and then the step that the limit currently holds."""
         for chunk in self.chunks():
-            slots = self._grid.slot[chunk]
-            rows = [array.read(slots).reshape(len(slots), -1) for array in self._state]
-            held_step = np.full((len(slots), 1), self._step_limit.held_step)
+            slots = self.grid.slot[chunk]
+            rows = [array.read(slots).reshape(len(slots), -1) for array in self.dynamics.state.values()]
+            held_step = np.full((len(slots), 1), self.stepper.limit.held_step)
             yield ElementChunk(chunk, {"state": np.hstack([*rows, held_step])})
 
     def restore(self, state: np.ndarray, time: float = 0) -> None:
         rows = state[self.mesh.first : self.mesh.first + self.mesh.count]
         start = 0
-        for array in self._state:
+        for array in self.dynamics.state.values():
             size = array.nodes * array.width
-            array.swap(self._grid.pack(rows[:, start : start + size].reshape(-1, array.nodes, array.width)))
+            array.swap(self.grid.pack(rows[:, start : start + size].reshape(-1, array.nodes, array.width)))
             start += size
-        self._step_limit.held_step = float(state[0, -1])
-        self._pending_update_time = time
+        self.stepper.limit.held_step = float(state[:1][0, -1])
+        self.stepper.mark_state_changed(time)
 
-    def step(self, time: float, dt: float) -> int:
-        self._update_diagnostic_state()
-        iterations = self._stepper.step(time, dt)
-        self._pending_update_time = time + dt
-        return iterations
+    def check_data_cover(self, end_time: float) -> None:
+        super().check_data_cover(end_time)
+        for field in (self.problem.setup.boundary_records, self.problem.forcing):
+            if field:
+                field.check_covers(end_time)
 
     def add_increments(self, changes: ElementValues, time: float) -> None:
         """Add `changes` to the velocity and the tracers. The next step's projection removes any divergence."""
-        self._update_diagnostic_state()
-        grid = self._grid
-        dynamics = self._dynamics
-        names = [*self._problem.components, *self._problem.tracer_names]
+        self.stepper.update_diagnostic_state()
+        grid = self.grid
+        dynamics = self.dynamics
+        names = [*self.problem.components, *self.problem.tracer_names]
         increments = np.zeros((self.mesh.count, grid.elements.nodes, len(names)))
         with self.mesh.ranks.collective_errors(InputError):
             for chunk in self.chunks():
                 for name, values in changes(chunk).items():
-                    at_gauss_nodes = interpolate_to_nodes(values[..., None], self.basis, grid.rule, self.mesh.dimension)
-                    increments[chunk, :, names.index(name)] = at_gauss_nodes[..., 0]
+                    increments[chunk, :, names.index(name)] = self._to_gauss_nodes(values)
         velocity_increments, tracer_increments = np.split(increments, [grid.component_count], axis=2)
         dynamics.velocity.values[:] += grid.pack(velocity_increments).values
         dynamics.tracer_content.values[:] += grid.pack(tracer_increments).values * (1 + dynamics.stretch.values)
-        self._pending_update_time = time
+        self._update_diagnostic_state(time)
 
-    def max_time_step(self) -> float:
-        self._update_diagnostic_state()
-        max_step = self._step_limit.compute_max_step(self._stepper.flows[0])
-        if math.isnan(max_step):
-            raise self._unphysical_state_error(
-                self.gauge_names,
-                lambda name, fields: (fields[name] <= fields["bed"]) & (name == "surface"),
-                "raise physics.viscosity, or use more elements",
+    def set_fields(self, values: Mapping[str, np.ndarray], time: float) -> None:
+        """Replace fields, and restore the constraints between them.
+
+        The surface is taken from the top of each column, and tracers keep their values as it moves. A horizontal
+        velocity that comes without w gets the w of the continuity equation, and the velocity is then projected. Unless
+        only passive tracers are set, the pressure becomes hydrostatic, as it is at the start of a run.
+        """
+        self.stepper.max_time_step()  # This updates the diagnostic state, and the step that scales the projection.
+        grid = self.grid
+        dynamics = self.dynamics
+        problem = self.problem
+        given = {name: self._to_gauss_nodes(field) for name, field in values.items()}
+        velocity = _with_replaced(grid.unpack(dynamics.velocity), problem.components, given)
+        tracers = _with_replaced(grid.unpack(dynamics.tracers), problem.tracer_names, given)
+        if given.keys() & problem.seawater.names:
+            self._check_stratification(tracers)
+        if "surface" in given:
+            dynamics.stretch.swap(grid.pack_lines(self._checked_stretch(values["surface"])))
+
+        dynamics.velocity.swap(grid.pack(velocity))
+        content = grid.pack(tracers).values * (1 + dynamics.stretch.values)
+        for index, name in enumerate(problem.tracer_names):
+            if name in given or "surface" in given:
+                dynamics.tracer_content.values[:, :, index] = content[:, :, index]
+        dynamics.update_tracers()
+        if given.keys() - problem.passive_tracers.keys():
+            dynamics.reset_pressure()
+        self._update_diagnostic_state(time)
+
+        horizontal = problem.components[: grid.vertical_axis]
+        if given.keys() & horizontal and "w" not in given and not problem.physics.hydrostatic:
+            self._set_vertical_velocity_from_continuity(time)
+        if given.keys() & {*horizontal, "w", "surface"}:
+            self.stepper.remove_divergence(time)
+            self.stepper.update_diagnostic_state()
+
+    def _checked_stretch(self, surface: np.ndarray) -> np.ndarray:
+        """Return the stretch (line, 1) of columns that reach the `surface` that is given at their tops."""
+        grid = self.grid
+        lines = grid.elements.face_nodes
+        at_top = surface[grid.layers - 1 :: grid.layers, -lines:]
+        on_lines = interpolate_to_nodes(at_top[..., None], self.basis, grid.rule, grid.vertical_axis).reshape(-1, 1)
+        stretch = (on_lines - self.mesh.coarse.upper[-1]) / grid.water_depth
+        if grid.global_max(-stretch) >= 1:
+            raise InputError("set: the surface must lie above the bed, as the ocean has no land; raise it")
+        return stretch
+
+    def _check_stratification(self, tracers: np.ndarray) -> None:
+        """Refuse `tracers` (element, node, tracer) that are not seawater, or that the step cannot keep stable."""
+        grid = self.grid
+        reference = self.problem.physics.reference_density
+        with np.errstate(all="ignore"):
+            density = self.problem.seawater.density(tracers, grid.unpack(grid.depth_below_surface)[..., 0])
+        if grid.global_max(~(np.abs(density / reference - 1) <= MAX_RELATIVE_DENSITY_ANOMALY)):
+            raise InputError(
+                f"set: the density would be far from physics.reference_density, {reference:g} kg/m3; give the whole "
+                "density in kg/m3, or the temperature in degrees Celsius"
             )
-        return max_step
+        speed = long_wave_speed(grid, grid.pack(tracers))
+        allowed = max(self.dynamics.waves.speed, long_wave_speed(grid, self.dynamics.tracers))
+        if speed > MAX_WAVE_SPEED_GAIN * allowed:
+            raise InputError(
+                f"set: internal waves would travel at up to {speed:.3g} m/s, but the step is chosen for {allowed:.3g} "
+                "m/s; start from this stratification, or in a case of your own raise case.current_speed"
+            )
 
-    def limiting_term(self) -> str:
-        return self._step_limit.dominant_term()
+    def _to_gauss_nodes(self, values: np.ndarray) -> np.ndarray:
+        return interpolate_to_nodes(values[..., None], self.basis, self.grid.rule, self.mesh.dimension)[..., 0]
+
+    def _set_vertical_velocity_from_continuity(self, time: float) -> None:
+        w = self.grid.pack(self._diagnose_vertical_velocity(slice(None)))
+        self.dynamics.velocity.values[:, :, self.grid.vertical_axis] = w.values[:, :, 0]
+        self._update_diagnostic_state(time)
+
+    def _locate_blow_up(self) -> UnphysicalStateError:
+        return self._unphysical_state_error(
+            self.gauge_names,
+            lambda name, fields: (fields[name] <= fields["bed"]) & (name == "surface"),
+            "raise physics.viscosity, or use more elements",
+        )
 
     def fields(self, elements: np.ndarray | slice, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
         names = names or self.field_names
         gauss_fields = self._fields_at_gauss_nodes(elements)
         stacked = interpolate_to_nodes(
-            np.dstack(list(gauss_fields.values())), self._grid.rule, self.basis, self.mesh.dimension
+            np.dstack(list(gauss_fields.values())), self.grid.rule, self.basis, self.mesh.dimension
         )
         values = dict(zip(gauss_fields, np.moveaxis(stacked, 2, 0), strict=True))
         if "vorticity" in names:
@@ -136,8 +212,8 @@ class OceanModel(Model):
         return {name: values[name] for name in names}
 
     def diagnostics(self) -> dict[str, float]:
-        grid = self._grid
-        problem = self._problem
+        grid = self.grid
+        problem = self.problem
         ranks = self.mesh.ranks
         integrated = {"mass": "density"} | {f"{name}_mass": name for name in problem.tracer_names if name != "density"}
         names = ("volume", "kinetic_energy", *integrated)
@@ -145,8 +221,8 @@ class OceanModel(Model):
         for chunk in self.chunks():
             slots = grid.slot[chunk]
             fields = self._fields_at_gauss_nodes(chunk)
-            volume = (grid.elements.mass.read(slots) * (1 + self._dynamics.stretch.read(slots)))[..., 0]
-            speed_squared = sum(fields[name] ** 2 for name in self._prognostic_components)
+            volume = (grid.elements.mass.read(slots) * (1 + self.dynamics.stretch.read(slots)))[..., 0]
+            speed_squared = sum(fields[name] ** 2 for name in problem.prognostic_components)
             kinetic_energy = problem.physics.reference_density / 2 * speed_squared
             integrands = (1, kinetic_energy, *(fields[name] for name in integrated.values()))
             element_integrals.append(np.array([(volume * integrand).sum(axis=1) for integrand in integrands]))
@@ -154,7 +230,7 @@ class OceanModel(Model):
         return dict(zip(names, totals.tolist(), strict=True)) | self._extrema(self.gauge_names)
 
     def errors(self, time: float) -> dict[str, float]:
-        setup = self._problem.setup
+        setup = self.problem.setup
         degree = self.basis.degree
         dimension = self.mesh.dimension
         if setup.exact is None:
@@ -173,17 +249,16 @@ class OceanModel(Model):
         *totals, total_volume = self.mesh.ranks.reproducible_sums([*squared_errors, volume.sum(axis=1)])
         return {name: math.sqrt(total / total_volume) for name, total in zip(setup.compared, totals, strict=True)}
 
-    def _update_diagnostic_state(self) -> None:
-        """Recompute all that follows from the state, if that has changed. Every rank must call it."""
-        if not math.isnan(self._pending_update_time):
-            self._stepper.update_diagnostic_state(self._pending_update_time)
-            self._pending_update_time = math.nan
+    def _update_diagnostic_state(self, time: float) -> None:
+        """Recompute all that follows from the state, which has changed. Every rank must call it."""
+        self.stepper.mark_state_changed(time)
+        self.stepper.update_diagnostic_state()
 
     def _fields_at_gauss_nodes(self, elements: np.ndarray | slice) -> dict[str, np.ndarray]:
         """Return every field but the vorticity, as (element, node)."""
-        grid = self._grid
-        dynamics = self._dynamics
-        problem = self._problem
+        grid = self.grid
+        dynamics = self.dynamics
+        problem = self.problem
         slots = grid.slot[elements]
         depth = grid.depth_below_surface.read(slots)[..., 0]
         height = grid.height_above_bed.read(slots)[..., 0]
@@ -208,9 +283,9 @@ class OceanModel(Model):
 
     def _diagnose_vertical_velocity(self, elements: np.ndarray | slice) -> np.ndarray:
         """Return the w (element, node) that the continuity equation gives, in m/s."""
-        grid = self._grid
-        dynamics = self._dynamics
-        flow = self._stepper.flows[0]
+        grid = self.grid
+        dynamics = self.dynamics
+        flow = self.stepper.flows[0]
         vertical = grid.vertical_axis
         slots = grid.slot[elements]
         vertical_metric = grid.elements.metric_terms.read(slots)[..., -vertical - 1 :]
@@ -221,3 +296,8 @@ class OceanModel(Model):
         upward_flux = flux_across_levels - (vertical_metric[..., :vertical] * transport).sum(axis=2)
         mesh_velocity = (flow.thickness_rate.read(slots) * grid.height_above_bed.read(slots))[..., 0]
         return upward_flux / vertical_metric[..., vertical] + mesh_velocity + (velocity * mesh_slope).sum(axis=2)
+
+
+def _with_replaced(stacked: np.ndarray, names: Sequence[str], given: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return fields (element, node, name) with those that are `given` replaced."""
+    return np.stack([given.get(name, stacked[..., index]) for index, name in enumerate(names)], axis=-1)

@@ -1,14 +1,17 @@
 """The data of the open boundaries, to which sponges also relax, and the tidal forcing."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from numa.core.errors import InputError
 from numa.cython_kernels.core.storage import Array
+from numa.data.time_dependent import TIME_DIGITS, steady_field
 from numa.numerics.krylov import Vector, linear_combination
 from numa.ocean.grid import OceanGrid
-from numa.ocean.problem import OceanRecords
+
+CACHED_RECORDS = 4  # The stages of a step go back and forth in time, perhaps across the time of a record.
 
 
 class OpenBoundaryData:
@@ -26,11 +29,10 @@ class OpenBoundaryData:
         self._grid = grid
         problem = grid.problem
         self._physics = physics = problem.physics
-        initial = problem.setup.initial
-        initial_record = OceanRecords(np.zeros(1), lambda points: lambda index: initial(points))
-        self._records = problem.setup.boundary_records or initial_record
-        self._read_record = self._records.reader_at(grid.coordinates)
-        self._record_cache: dict[int, tuple[Vector, float]] = {}
+        self._records = problem.setup.boundary_records or steady_field(problem.setup.initial)
+        with grid.mesh.ranks.collective_errors(InputError):
+            self._read_record = self._records.sampler(grid.coordinates)
+        self._cached_record = lru_cache(maxsize=CACHED_RECORDS)(self._load_record)
         self.velocity = grid.node_array(grid.component_count)
         self.tracers = grid.node_array(grid.tracer_count)
         self.velocity_traces = grid.trace_array(grid.component_count)
@@ -56,16 +58,16 @@ class OpenBoundaryData:
 
     def set_time(self, time: float) -> None:
         """Interpolate the records to `time` (s), and add the tide."""
-        time = float(f"{time:.12g}")  # Rounding makes a step's end the next one's start, as it is after a restart.
-        is_steady = len(self._records.times) == 1 and not self._tidal_current.any()
+        time = float(f"{time:.{TIME_DIGITS}g}")
+        is_steady = self._records.is_steady and not self._tidal_current.any()
         if time == self._time or (is_steady and not math.isnan(self._time)):
             return
         self._time = time
-        weights = self._records.interpolation_weights(time)
-        arrays, volumes = zip(*map(self._load_record, weights), strict=True)
+        weights = self._records.weights(time)
+        arrays, volumes = zip(*map(self._cached_record, weights), strict=True)
         terms = list(zip(weights.values(), arrays, strict=True))
         if len(weights) > 1 and not self._physics.rigid_lid:
-            interval = np.ptp(self._records.times[list(weights)])
+            interval = max(weights) - min(weights)
             terms.append(((volumes[1] - volumes[0]) / interval, self._unit_inflow))
         if self._tidal_current.any():
             frequency = 2 * math.pi / self._physics.tide_period
@@ -75,22 +77,19 @@ class OpenBoundaryData:
             self.tidal_body_force = acceleration + sine * self._tidal_coriolis_term
         linear_combination(self._arrays, *terms)
 
-    def _load_record(self, index: int) -> tuple[Vector, float]:
+    def _load_record(self, record_time: float) -> tuple[Vector, float]:
         """Return a record's arrays, and its volume above the level of rest."""
-        if index not in self._record_cache:
-            grid = self._grid
-            problem = grid.problem
-            self._record_cache = {key: record for key, record in self._record_cache.items() if abs(key - index) <= 2}
-            with grid.mesh.ranks.collective_errors(InputError):
-                state = self._read_record(index)
-            velocity = problem.stack_velocity(state.velocity, grid.coordinates)
+        grid = self._grid
+        problem = grid.problem
+        with grid.mesh.ranks.collective_errors(InputError):
+            state = self._read_record(record_time)
             tracers = problem.stack_tracers(state, grid.coordinates)
-            if problem.setup.heading is not None:
-                velocity[..., 0] = self._equalise_transport(velocity[..., 0])
-            surface = np.broadcast_to(state.surface, grid.volumes.shape)[:, -1:]
-            arrays = self._build_arrays(grid.pack_lines(velocity), grid.pack_lines(tracers), zero_net_flux=True)
-            self._record_cache[index] = arrays, self._global_sum(grid.line_area * surface)
-        return self._record_cache[index]
+        velocity = problem.stack_velocity(state.velocity, grid.coordinates)
+        if problem.setup.heading is not None:
+            velocity[..., 0] = self._equalise_transport(velocity[..., 0])
+        surface = np.broadcast_to(state.surface, grid.volumes.shape)[:, -1:]
+        arrays = self._build_arrays(grid.pack_lines(velocity), grid.pack_lines(tracers), zero_net_flux=True)
+        return arrays, self._global_sum(grid.line_area * surface)
 
     def _equalise_transport(self, u: np.ndarray) -> np.ndarray:
         """Return the current nearest to `u` (line, level) whose transport is uniform along each level.

@@ -1,52 +1,19 @@
 """The problem that a case hands to the ocean model."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from numa.core.errors import SettingError
+from numa.data.time_dependent import NamedValues, TimeDependentField
 from numa.ocean.seawater import OceanState, Values, create_equation_of_state
 from numa.settings.groups import PhysicsSettings
 
 Field = Callable[[np.ndarray], Values]  # a function of points
 
 DRIFT_PER_FRICTION_VELOCITY = 30  # A typical wind-driven surface current is this many friction velocities.
-
-
-class OceanRecords(NamedTuple):
-    """Describes an ocean that is known at `times` (s), and is linear in time between them.
-
-    `reader_at` takes points, and returns a function from a record's index to its state there. `description` names
-    the records in messages.
-    """
-
-    times: np.ndarray
-    reader_at: Callable[[np.ndarray], Callable[[int], OceanState]]
-    description: str = ""
-
-    def interpolation_weights(self, time: float) -> dict[int, float]:
-        """Return the weight of each record around `time`, by its index."""
-        if len(self.times) == 1:
-            return {0: 1}
-        first = int(np.clip(np.searchsorted(self.times, time) - 1, 0, len(self.times) - 2))
-        fraction = (time - self.times[first]) / (self.times[first + 1] - self.times[first])
-        return {first: 1 - fraction, first + 1: fraction}
-
-    def state_at(self, points: np.ndarray, time: float) -> OceanState:
-        """Interpolate the state at `points` to `time`. The records must have temperature and salinity."""
-        read_record = self.reader_at(points)
-        weighted_records = []
-        for index, weight in self.interpolation_weights(time).items():
-            if weight:
-                state = read_record(index)
-                assert state.temperature is not None
-                fields = *state.velocity, state.surface, state.density_anomaly, state.temperature, state.salinity
-                weighted_records.append([weight * field for field in fields])
-        u, v, w, *scalars = map(sum, zip(*weighted_records, strict=True))
-        return OceanState((u, v, w), *scalars)
 
 
 class OceanSetup(NamedTuple):
@@ -61,7 +28,8 @@ class OceanSetup(NamedTuple):
     # The speed (m/s) of the waves or currents that will form. The initial stratification's is used if it is greater.
     characteristic_speed: float
     background: Callable[[np.ndarray], OceanState] = lambda heights: OceanState()
-    boundary_records: OceanRecords | None = None  # beyond open sides and in sponges; by default the initial state
+    # The ocean beyond open sides, to which sponges also relax. By default it is the initial state.
+    boundary_records: TimeDependentField[OceanState] | None = None
     exact: Callable[[np.ndarray, float], OceanState] | None = None
     compared: tuple[str, ...] = ()  # the fields that `exact` gives
     period: float = math.inf  # of a wave that the step must resolve (s)
@@ -74,9 +42,10 @@ class OceanSetup(NamedTuple):
 class OceanProblem:
     """Joins a case's `OceanSetup` to the settings and the boundary conditions.
 
-    `open` and `no_slip` hold a flag for each boundary. The initial `passive_tracers`, the Coriolis parameter and the
-    sponge's rate are functions of points. `components` names the velocity's components in the model's order: a slice
-    has u and w, followed by v if it `has_transverse_velocity`.
+    `open` and `no_slip` hold a flag for each boundary. The initial `passive_tracers`, by name, the Coriolis parameter
+    and the sponge's rate are functions of points. `forcing` gives rates of change, by the names of `prognostic_names`.
+    `components` names the velocity's components in the model's order: a slice has u and w, followed by v if it
+    `has_transverse_velocity`.
     """
 
     setup: OceanSetup
@@ -84,21 +53,19 @@ class OceanProblem:
     dimension: int
     open: np.ndarray
     no_slip: np.ndarray
-    passive_tracers: Sequence[Field]
+    passive_tracers: Mapping[str, Field]
     coriolis: Field
     sponge: Field | None
     has_transverse_velocity: bool
+    forcing: TimeDependentField[NamedValues] | None = None
 
     def __post_init__(self) -> None:
         self.seawater = create_equation_of_state(self.physics)
         self.notes = self.setup.notes
-        if self.dimension == 3:
-            self.components = "uvw"
-        else:
-            self.components = "uwv" if self.has_transverse_velocity else "uw"
-        numbers = range(1, len(self.passive_tracers) + 1)
-        self.passive_names = tuple("tracer" if number == 1 else f"tracer{number}" for number in numbers)
-        self.tracer_names = self.seawater.names + self.passive_names
+        self.components = velocity_components(self.dimension, self.has_transverse_velocity)
+        self.prognostic_components = prognostic_components(self.components, self.physics)
+        self.tracer_names = (*self.seawater.names, *self.passive_tracers)
+        self.prognostic_names = (*self.prognostic_components, *self.tracer_names)
 
     @property
     def forced_speed(self) -> float:
@@ -106,14 +73,6 @@ class OceanProblem:
         physics = self.physics
         friction_velocity = math.sqrt(math.hypot(*physics.wind_stress) / physics.reference_density)
         return math.hypot(*physics.tide_current) + DRIFT_PER_FRICTION_VELOCITY * friction_velocity
-
-    def check_end_time(self, time: float) -> None:
-        """Refuse a run that ends at a `time` after the last boundary record."""
-        records = self.setup.boundary_records
-        if records and len(records.times) > 1 and time > records.times[-1] + 1e-3:
-            raise SettingError(
-                "run.end_time", f"is after the end of {records.description}; make it at most {records.times[-1]:g} s"
-            )
 
     def stack_velocity(self, uvw: Sequence[Values], points: np.ndarray) -> np.ndarray:
         """Stack the model's components of a velocity (u, v, w) at `points` along a last axis."""
@@ -127,7 +86,10 @@ class OceanProblem:
     def stack_tracers(self, state: OceanState, points: np.ndarray) -> np.ndarray:
         """Stack the active tracers of a `state`, and then the passive ones, along a last axis."""
         active = self.seawater.tracers(state)
-        passive = [tracer(points) for tracer in self.passive_tracers]
+        passive = [
+            state.passive[name] if name in state.passive else initial(points)
+            for name, initial in self.passive_tracers.items()
+        ]
         return _stack([*active, *passive], points)
 
     def background(self, points: np.ndarray) -> np.ndarray:
@@ -135,6 +97,18 @@ class OceanProblem:
         active = self.seawater.tracers(self.setup.background(points[..., -1]))
         passive = [0] * len(self.passive_tracers)
         return _stack([*active, *passive], points)
+
+
+def velocity_components(dimension: int, has_transverse_velocity: bool) -> str:
+    """Name the components of the velocity, in the model's order."""
+    if dimension == 3:
+        return "uvw"
+    return "uwv" if has_transverse_velocity else "uw"
+
+
+def prognostic_components(components: str, physics: PhysicsSettings) -> tuple[str, ...]:
+    """Return the `components` that have a momentum equation. The hydrostatic model diagnoses w from continuity."""
+    return tuple(name for name in components if name != "w" or not physics.hydrostatic)
 
 
 def _stack(fields: Sequence[Values], points: np.ndarray) -> np.ndarray:

@@ -21,11 +21,14 @@ class PressureProjection:
 
     `penalty_speed` (m/s) is one over the penalty on the lateral faces. The `hydrostatic_jumps`, those of the
     hydrostatic pressure, are penalised too; otherwise the flux that the penalty adds could create energy.
+    `elevation_per_pressure` (s2/m) is 1 / g at a free surface, and 0 under a rigid lid.
     """
 
-    def __init__(self, grid: OceanGrid, penalty_speed: float, hydrostatic_jumps: Array) -> None:
+    def __init__(
+        self, grid: OceanGrid, penalty_speed: float, hydrostatic_jumps: Array, elevation_per_pressure: float
+    ) -> None:
         self._grid = grid
-        physics = grid.problem.physics
+        self.penalty_speed = penalty_speed
         areas = grid.areas()
         self.pressure = grid.node_array()
         self.traces = grid.trace_array()
@@ -37,7 +40,7 @@ class PressureProjection:
         self._penalty = grid.pack(areas * relative_areas.repeat(grid.elements.face_nodes, axis=1) / penalty_speed)
         self._hydrostatic_jumps = hydrostatic_jumps
 
-        self._elevation_per_pressure = 0 if physics.rigid_lid else 1 / physics.gravity
+        self._elevation_per_pressure = elevation_per_pressure
         surface_areas = np.where(grid.is_top, areas, 0)
         depth_on_faces = grid.unpack(grid.traces_of(grid.pack_lines(grid.water_depth)))[..., 0]
         self._surface_areas = grid.pack(surface_areas)

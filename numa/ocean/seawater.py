@@ -1,6 +1,7 @@
 """The equations of state of seawater, and the active tracers that each needs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,10 @@ from numa.physics.equations.boussinesq import linear_equation_of_state
 from numa.settings.groups import PhysicsSettings
 
 Values = np.ndarray | float
-REFERENCE_TEMPERATURE_SALINITY = (
-    10.0,
-    35.0,
-)  # the temperature (degrees Celsius) and salinity of water at the reference density
+# Water of this temperature (degrees Celsius) and salinity has the reference density.
+REFERENCE_TEMPERATURE_SALINITY = 10.0, 35.0
 DENSITY_PER_SALINITY = 0.78  # in kg/m3, roughly
+MAX_RELATIVE_DENSITY_ANOMALY = 0.5  # A density further from the reference is taken for a mistake.
 
 
 class OceanState(NamedTuple):
@@ -29,6 +29,7 @@ class OceanState(NamedTuple):
     density_anomaly: Values = 0
     temperature: Values | None = None
     salinity: Values = REFERENCE_TEMPERATURE_SALINITY[1]
+    passive: Mapping[str, Values] = {}  # by name; a passive tracer that is left out has its initial values
 
 
 class SeawaterEquationOfState(ABC):

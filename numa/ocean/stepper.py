@@ -10,11 +10,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from numa.core.time_stepper import TimeStepper
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.core.vectors import LinearCombination
 from numa.numerics.krylov import linear_combination
 from numa.ocean.dynamics import AleFlow, OceanDynamics
 from numa.ocean.mixing import OceanDiffusion, OceanViscosity
+from numa.ocean.projection import PressureProjection
+from numa.ocean.step_limit import OceanStepLimit
+from numa.physics.equations import boussinesq
 
 T = TypeVar("T")
 
@@ -29,9 +33,11 @@ IMPLICIT = (GAMMA,), (1 - GAMMA, GAMMA), (1 - GAMMA, GAMMA)
 # surface's height over the depth plus its slope. That costs no order, but steep waves are stable only if the projection
 # is repeated until the fraction is below this.
 MAX_PROJECTION_DEFECT = 0.05
+# A free surface cannot resist an impulse. Dividing its weight by this factor stands for that limit.
+IMPULSE_SURFACE_COMPLIANCE = 1e12
 
 
-class OceanStepper:
+class OceanStepper(TimeStepper):
     """Advances the ocean by one step. Every rank must call its methods.
 
     Two terms must be weighted by one tableau, and yet be explicit or implicit as in the other. In each stage, each of
@@ -45,11 +51,14 @@ class OceanStepper:
     `flows` holds the flow at each of the `STAGE_TIMES`, so `flows[0]` is that of the state.
     """
 
-    def __init__(self, dynamics: OceanDynamics, tolerance: float, max_iterations: int) -> None:
+    stages = len(STAGE_TIMES)
+
+    def __init__(self, dynamics: OceanDynamics, penalty: float, tolerance: float, max_iterations: int) -> None:
         self._dynamics = dynamics
         self._tolerance = tolerance
         self._max_iterations = max_iterations
         grid = dynamics.grid
+        self.limit = OceanStepLimit(dynamics, penalty)
         self.viscosity = OceanViscosity(grid)
         self.diffusion = OceanDiffusion(grid, dynamics.buoyancy.background)
         self.flows = [AleFlow.zeros(grid) for _ in STAGE_TIMES]
@@ -69,11 +78,19 @@ class OceanStepper:
         self._predictor_velocity = grid.node_array(grid.component_count)
         self._solver_step = math.nan  # the length of the stage for which the solvers were built
         self._projection_passes = 1
+        self._changed_at: float | None = None  # the state's time, if the diagnostic state is out of date
 
-    def update_diagnostic_state(self, time: float) -> None:
-        """Compute all that follows from the state, which is at this `time` (s)."""
+    def mark_state_changed(self, time: float) -> None:
+        """Note that the state, which is at this `time` (s), has changed. This does not communicate."""
+        self._changed_at = time
+
+    def update_diagnostic_state(self) -> None:
+        """Compute all that follows from the state, if that has changed."""
+        if self._changed_at is None:
+            return
         dynamics = self._dynamics
-        dynamics.boundary_data.set_time(time)
+        dynamics.boundary_data.set_time(self._changed_at)
+        self._changed_at = None
         dynamics.projection.update_gradient()
         dynamics.buoyancy.update_pressure_jumps()
         dynamics.update_mesh_slope(dynamics.stretch)
@@ -81,8 +98,16 @@ class OceanStepper:
         dynamics.compute_flow(self.flows[0])
         dynamics.update_tracers()
 
+    def max_time_step(self) -> float:
+        self.update_diagnostic_state()
+        return self.limit.compute_max_step(self.flows[0])
+
+    def limiting_term(self) -> str:
+        return self.limit.dominant_term()
+
     def step(self, time: float, dt: float) -> int:
-        """Take a step, and return the iterations of the pressure solves. The diagnostic state must be up to date."""
+        """Take a step, and return the iterations of the pressure solves."""
+        self.update_diagnostic_state()
         dynamics = self._dynamics
         iterations = 0
         self._build_solvers(float(f"{GAMMA * dt:.10g}"))  # Rounding hides the last bits, in which equal steps differ.
@@ -107,7 +132,37 @@ class OceanStepper:
         applied = _weighted_terms(-dt, IMPLICIT[2], self._implicit_buoyancy)
         LinearCombination(*required, *applied).into(dynamics.deferred_buoyancy)
         self._advect_tracers(2, time, dt)
+        self.mark_state_changed(time + dt)
         return iterations
+
+    def remove_divergence(self, time: float) -> None:
+        """Project the velocity by an impulsive pressure, which moves no surface and is not kept."""
+        self.update_diagnostic_state()
+        dynamics = self._dynamics
+        grid = dynamics.grid
+        physics = grid.problem.physics
+        if physics.hydrostatic and not physics.rigid_lid:
+            return
+        step = GAMMA * self.limit.held_step
+        compliance = 0 if physics.rigid_lid else IMPULSE_SURFACE_COMPLIANCE / physics.gravity
+        impulse = PressureProjection(grid, dynamics.projection.penalty_speed, grid.trace_array(), compliance)
+        impulse.build_solvers(step, self._max_iterations)
+        LinearCombination((1, dynamics.velocity)).into(self._predictor_velocity)
+        for _ in range(self._count_projection_passes()):
+            dynamics.update_transport(dynamics.stretch)
+            impulse.project(
+                dynamics.transport, grid.node_array(), dynamics.boundary_data.normal_flux, step, self._tolerance
+            )
+            boussinesq.apply_pressure_gradient(
+                grid.vertical_axis,
+                step,
+                impulse.gradient,
+                dynamics.stretch,
+                dynamics.mesh_slope,
+                self._predictor_velocity,
+                dynamics.velocity,
+            )
+        self.mark_state_changed(time)
 
     def _build_solvers(self, step: float) -> None:
         if step != self._solver_step:
@@ -131,6 +186,8 @@ class OceanStepper:
         """Store the buoyancy and the explicit acceleration of the present state, as those of this stage."""
         dynamics = self._dynamics
         dynamics.boundary_data.set_time(time + STAGE_TIMES[stage] * dt)
+        if dynamics.forcing:
+            dynamics.forcing.update(time + STAGE_TIMES[stage] * dt, dynamics.stretch)
         dynamics.buoyancy.compute_buoyancy(dynamics.tracers, dynamics.stretch, self._explicit_buoyancy[stage])
         dynamics.compute_acceleration(self.flows[stage], self._explicit_accelerations[stage])
 

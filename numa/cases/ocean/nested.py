@@ -13,12 +13,13 @@ from numa.amr.coarse.extruded import Extruded, TopographyComponent
 from numa.amr.geometry.chart import LINE, sphere
 from numa.cases.ocean.parents import NestParent, NestRegion, SyntheticParent
 from numa.core.errors import SettingError
+from numa.data.time_dependent import TimeDependentField, tabulated_field
 from numa.data.topography.elevation import read_topography
 from numa.data.topography.raster import CELLS_PER_WAVELENGTH, ElevationRaster, HeightFunction, RasterRegion
 from numa.models.domain import Domain
 from numa.models.ocean.case import OCEAN_DEFAULTS, OceanCase, horizontal_mesh_settings
 from numa.models.sponge import sponge_rate
-from numa.ocean.problem import Field, OceanRecords, OceanSetup
+from numa.ocean.problem import Field, OceanSetup
 from numa.ocean.seawater import OceanState
 from numa.physics.thermodynamics.constants import EARTH_RADIUS, EARTH_ROTATION
 from numa.settings.declaration import setting
@@ -180,11 +181,11 @@ class NestedOcean(OceanCase):
 
             return record
 
-        outside = OceanRecords(times, records, f"{parent.path}, which spans {parent.extent}")
+        outside = tabulated_field(times, records, f"{parent.path}, which spans {parent.extent}")
         # The background stratification is the horizontal mean of the initial state, sampled most finely at the top.
         heights = domain.lower[-1] * np.linspace(1, 0, 400) ** 2
         grid = np.meshgrid(*np.linspace(domain.lower, domain.upper, 9).T[:-1], heights, indexing="ij")
-        sample = outside.state_at(np.stack(grid, axis=-1).reshape(-1, len(heights), len(domain.size)), 0)
+        sample = _state_at_start(outside, np.stack(grid, axis=-1).reshape(-1, len(heights), len(domain.size)))
         means = [np.mean(values, axis=0) for values in (sample.temperature, sample.salinity) if values is not None]
 
         def background(z: np.ndarray) -> OceanState:
@@ -193,7 +194,7 @@ class NestedOcean(OceanCase):
 
         notes = (f"{parent.path} has one record, so the sides stay as they start",) if len(times) == 1 else ()
         return OceanSetup(
-            lambda points: outside.state_at(points, 0),
+            lambda points: _state_at_start(outside, points),
             0.1,
             background,
             outside,
@@ -223,3 +224,17 @@ class NestedOcean(OceanCase):
                 "case.start", f"is outside {parent.path}, which spans {parent.extent}; choose a date in it"
             )
         return offset
+
+
+def _state_at_start(parent: TimeDependentField[OceanState], points: np.ndarray) -> OceanState:
+    """Interpolate the parent's records at `points` to time 0."""
+    read_record = parent.sampler(points)
+    weighted_records = []
+    for record_time, weight in parent.weights(0).items():
+        if weight:
+            state = read_record(record_time)
+            assert state.temperature is not None
+            fields = *state.velocity, state.surface, state.temperature, state.salinity
+            weighted_records.append([weight * field for field in fields])
+    u, v, w, surface, temperature, salinity = map(sum, zip(*weighted_records, strict=True))
+    return OceanState((u, v, w), surface, temperature=temperature, salinity=salinity)

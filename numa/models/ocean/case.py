@@ -92,10 +92,11 @@ class OceanCase(PassiveTracerCase):
             len(domain.size),
             is_open,
             no_slip,
-            self.carried_tracers(domain),
+            {tracer.name: tracer.initial for tracer in self.carried_tracers(domain)},
             setup.coriolis or coriolis,
             self.sponge(domain, physics),
             bool(needs_v),
+            self.stage_forcing(domain, settings),
         )
 
     def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
