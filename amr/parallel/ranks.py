@@ -62,7 +62,7 @@ class Ranks:
         """Return the `reproducible_sum` of each row, using one message."""
         if self.size == 1:
             return np.array([_exact_sum(row.tolist()) for row in rows])
-        summed_bins = self.sum([_binned_sum(row.tolist()) for row in rows])
+        summed_bins = self.sum([binned_sum(row.tolist()) for row in rows])
         return np.array([_exact_sum(bins) for bins in summed_bins.tolist()])
 
     def exclusive_scan(self, count: int) -> int:
@@ -160,7 +160,7 @@ def _exact_sum(terms: list[float]) -> float:
     return math.fsum(terms) if math.isfinite(sum(terms)) else math.nan
 
 
-def _binned_sum(terms: list[float]) -> list[float]:
+def binned_sum(terms: list[float]) -> list[float]:
     """Sum `terms` in twice the precision, and cut the sum into bins at fixed binary places.
 
     The bins of a million ranks add up with no rounding.

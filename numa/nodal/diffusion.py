@@ -65,9 +65,9 @@ class _Hyperviscosity(NodalDiffusion):
 
 
 class _SubgridClosure(NodalDiffusion, ABC):
-    """A closure adds an eddy viscosity, which it keeps in `_rates` as viscosity over a squared length (1/s)."""
+    """A closure adds an eddy viscosity, which it keeps in `rates` as viscosity over a squared length (1/s)."""
 
-    _rates: Array
+    rates: Array
     _max_rate_factor: float = 1  # the largest factor by which any variable's flux multiplies the rates
 
     def __init__(self, discretisation: Discretisation, problem: NodalProblem, method: MethodSettings, q: Array) -> None:
@@ -84,9 +84,7 @@ class _SubgridClosure(NodalDiffusion, ABC):
         self._sweeps[0].run()
         self._compute_rates()
         discretisation = self._discretisation
-        max_rate = discretisation.mesh.ranks.maximum(
-            extrema(self._rates, discretisation.grid.batches)[1].max(initial=0)
-        )
+        max_rate = discretisation.mesh.ranks.maximum(extrema(self.rates, discretisation.grid.batches)[1].max(initial=0))
         return (
             float(max_rate)
             * self._max_rate_factor
@@ -105,10 +103,10 @@ class _SmagorinskyLilly(_SubgridClosure):
         discretisation = self._discretisation
         gradient_variables = self._gradient_variables
         factors = np.where(np.arange(gradient_variables.width) < problem.equations.components, 1, 1 / TURBULENT_PRANDTL)
-        self._rates = Array(discretisation.grid.batches, discretisation.grid.nodes, 1)
+        self.rates = Array(discretisation.grid.batches, discretisation.grid.nodes, 1)
         self._max_rate_factor = max(2, factors.max())
         self._strain = SmagorinskyRates(
-            discretisation, gradient_variables, q, self._rates, method.smagorinsky, TURBULENT_PRANDTL
+            discretisation, gradient_variables, q, self.rates, method.smagorinsky, TURBULENT_PRANDTL
         )
         return [
             EddyViscosityFlux(
@@ -117,7 +115,7 @@ class _SmagorinskyLilly(_SubgridClosure):
                 self.flux,
                 problem.viscosity,
                 q,
-                self._rates,
+                self.rates,
                 factors,
                 symmetric=True,
             )
@@ -137,8 +135,8 @@ class _DynamicSgs(_SubgridClosure):
     def _flux_sweeps(self, problem: NodalProblem, method: MethodSettings, q: Array) -> list[Sweep]:
         discretisation = self._discretisation
         gradient_variables = self._gradient_variables
-        self._rates = Array(discretisation.grid.batches, 1, 1)
-        self._advective_residual = AdvectiveResidual(discretisation, gradient_variables, q, 0)
+        self.rates = Array(discretisation.grid.batches, 1, 1)
+        self.advective_residual = AdvectiveResidual(discretisation, gradient_variables, q, 0)
         self._noise_floor = problem.noise_floor
         self._velocity = slice(problem.equations.components if problem.has_prognostic_velocity else 0)
         factors = np.full(gradient_variables.width, DYNAMIC_DIFFUSIVITY_RATIO)
@@ -150,20 +148,20 @@ class _DynamicSgs(_SubgridClosure):
                 self.flux,
                 problem.viscosity,
                 q,
-                self._rates,
+                self.rates,
                 factors,
                 symmetric=False,
             )
         ]
 
     def _compute_rates(self) -> None:
-        self._advective_residual.run()
+        self.advective_residual.run()
         ranges = self._discretisation.mesh.ranks.maximum(
             extrema(self._gradient_variables, self._discretisation.grid.batches)
         ).sum(axis=0)
         ranges[self._velocity] = ranges[self._velocity].max(initial=0)
         strength = (self._discretisation.basis.degree / self._discretisation.basis.points) ** 2
-        self._advective_residual.residual_rates(strength, np.maximum(ranges, self._noise_floor), self._rates)
+        self.advective_residual.residual_rates(strength, np.maximum(ranges, self._noise_floor), self.rates)
 
 
 class _VariationalMultiscale(_SubgridClosure):
@@ -173,19 +171,19 @@ class _VariationalMultiscale(_SubgridClosure):
         discretisation = self._discretisation
         gradient_variables = self._gradient_variables
         self._strength = method.capturing
-        self._rates = Array(discretisation.grid.batches, 1, gradient_variables.width)
+        self.rates = Array(discretisation.grid.batches, 1, gradient_variables.width)
         residual = AdvectiveResidual(discretisation, gradient_variables, q, problem.viscosity)
-        self._advective_residual = residual
+        self.advective_residual = residual
         return [
             residual,
             VariationalMultiscaleFlux(
-                discretisation, gradient_variables, self.flux, problem.viscosity, q, self._rates, residual
+                discretisation, gradient_variables, self.flux, problem.viscosity, q, self.rates, residual
             ),
         ]
 
     def _compute_rates(self) -> None:
-        self._advective_residual.run()
-        self._advective_residual.residual_rates(self._strength, None, self._rates)
+        self.advective_residual.run()
+        self.advective_residual.residual_rates(self._strength, None, self.rates)
 
 
 _CLOSURES: dict[str, type[NodalDiffusion]] = {

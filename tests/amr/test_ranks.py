@@ -1,21 +1,23 @@
+"""Reproducible sums, and the exchange of data between ranks."""
+
 import math
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numa.amr.parallel.ranks import _binned_sum
+from numa.amr.parallel.ranks import binned_sum
 from support import command
 
 
 @given(st.lists(st.lists(st.floats(-1e300, 1e300), max_size=2), min_size=1, max_size=30))
 def test_the_bins_of_ranks_add_up_to_the_exact_sum_in_any_order(ranks):
-    bins = np.array([_binned_sum(terms) for terms in ranks])
+    bins = np.array([binned_sum(terms) for terms in ranks])
     exact = math.fsum(term for terms in ranks for term in terms)
     assert math.fsum(bins.sum(axis=0)) == math.fsum(bins[::-1].sum(axis=0)) == exact
 
 
-def test_rows_and_parcels_reach_their_ranks():
+def test_redistributed_rows_and_sparse_messages_reach_their_ranks():
     program = """
 import numpy as np
 from numa.core.mpi import world
