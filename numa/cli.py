@@ -1,4 +1,4 @@
-"""The command line: it finds the command, and turns a failure into one line and an exit status."""
+"""The command line finds the command to run, and turns a failure into one line and an exit status."""
 
 import errno
 import os
@@ -11,9 +11,10 @@ from numa.core.errors import NumaError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the `arguments` name, by default those of the process, and return the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     name = words.pop(0) if words and words[0] in COMMANDS else "run"
-    # Ranks are the parallelism; threads of BLAS would only compete with them.
+    # MPI ranks provide the parallelism, and BLAS threads would only compete with them.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
@@ -36,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.ENOSPC):
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
+        # Python flushes the standard output at exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if error.errno == errno.ENOSPC:
             print("numa: the disk is full; make room, and try again or --restart", file=sys.stderr)
         return 1

@@ -1,4 +1,4 @@
-"""Whether this process is one of an MPI job, and what to do when one rank fails alone."""
+"""These functions detect an MPI job, and abort it when one rank fails alone."""
 
 import os
 import sys
@@ -10,14 +10,14 @@ from numa.amr.forest.mesh import p4est_binding
 from numa.amr.parallel.ranks import Ranks
 from numa.core.errors import InputError, NumaError, SettingError
 
-# How Open MPI, MPICH with its relatives, and Slurm tell a process the size of its job.
-JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+# Open MPI, MPICH and its derivatives, and Slurm give the number of ranks in these environment variables.
+JOB_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 INSTALL = 'install libopenmpi-dev and libp4est-dev, then numa again with `pip install --force-reinstall ".[mpi]"`'
 
 
 def world() -> Ranks:
-    """MPI and p4est under a launcher. Otherwise neither is loaded, which saves their start-up."""
-    sizes = [int(os.environ[name]) for name in JOB_SIZES if os.environ.get(name, "").isdigit()]
+    """Return the ranks of this job. Without an MPI launcher, neither MPI nor p4est is loaded, which saves time."""
+    sizes = [int(os.environ[name]) for name in JOB_SIZE_VARIABLES if os.environ.get(name, "").isdigit()]
     if not sizes:
         return Ranks()
     try:
@@ -36,10 +36,10 @@ def world() -> Ranks:
 
 
 def with_p4est(ranks: Ranks) -> Ranks:
-    """Ranks that have p4est, even in a process that was started alone."""
+    """Return `ranks` with the communicator that p4est needs, which starts MPI in a process without a launcher."""
     if ranks.comm is not None:
         return ranks
-    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no daemon for a process on its own
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # A single process needs no MPI daemon.
     try:
         p4est_binding(2)
         from mpi4py import MPI
@@ -49,14 +49,17 @@ def with_p4est(ranks: Ranks) -> Ranks:
 
 
 def is_root_rank() -> bool:
-    """For messages. Until MPI has started, every process counts as the first."""
+    """Tell whether this process should print messages. Until MPI has started, every process counts as the root."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
 
 
 @contextmanager
 def abort_on_failure(ranks: Ranks) -> Iterator[None]:
-    """A NumaError is raised on all ranks. Anything else may strike one alone, and the others would wait for ever."""
+    """Abort the MPI job if the block raises anything but a NumaError.
+
+    A NumaError is raised on all ranks. Any other exception may occur on one alone, which would deadlock the others.
+    """
     try:
         yield
     except NumaError:

@@ -1,4 +1,4 @@
-"""Progress and time left: a bar on a terminal, plain lines anywhere else."""
+"""Progress and the time left are shown as a bar on a terminal, and as plain lines anywhere else."""
 
 import sys
 import time
@@ -10,28 +10,30 @@ Report = Callable[[float, str], None]
 
 
 class Progress:
-    """Calls `report` with the share done and a line of text, at most every `pause` seconds."""
+    """A progress display that calls `report` with the fraction done and a line of text, once in `pause` seconds."""
 
     def __init__(self, report: Report | None, pause: float) -> None:
         self._report = report
         self._pause = pause
         self._started = time.perf_counter()
-        self._next = self._started + min(pause, 2)
+        self._next_report = self._started + min(pause, 2)
 
     def wanted(self) -> bool:
-        return self._report is not None and time.perf_counter() >= self._next
+        """Tell whether a report is due, so that a caller need not format one that is not."""
+        return self._report is not None and time.perf_counter() >= self._next_report
 
     def show(self, done: float, text: str) -> None:
-        """`done` is the share of this sitting's work."""
+        """Report `text` and the time left. `done` is the fraction of the work that was left when the display began."""
         assert self._report is not None
         now = time.perf_counter()
         left = (now - self._started) * (1 - done) / max(done, 1e-9)
         self._report(done, f"{text}, {timedelta(seconds=round(left))} left")
-        self._next = now + self._pause
+        self._next_report = now + self._pause
 
 
 @contextmanager
 def progress(shown: bool) -> Iterator[Progress]:
+    """Yield a display that suits the standard output, or one that is never due if it is not to be `shown`."""
     if not shown:
         yield Progress(None, 0)
     elif not sys.stdout.isatty():

@@ -1,4 +1,4 @@
-"""Adaptation as a user asks for it."""
+"""Adaptive runs, set up through the group &amr, refine where they should and refuse what cannot work."""
 
 import numpy as np
 import pytest
@@ -10,12 +10,12 @@ BUBBLE = {"mesh_elements": (5, 5), "mesh_degree": 3, "amr_max_level": 2, "case_a
 
 
 @pytest.fixture(autouse=True)
-def forest():
+def require_p4est():
     needs_p4est()
 
 
 def sizes(out, index=-1):
-    """The centre and the width of each element."""
+    """Return the centre and the width of each element."""
     points = out.coordinates(index)
     return points.mean(axis=1), np.ptp(points[..., 0], axis=1)
 
@@ -53,15 +53,15 @@ def test_a_mesh_may_fit_the_initial_state_and_then_stay(tmp_path):
 
 
 def test_the_buffer_keeps_a_fast_wave_on_fine_elements_until_the_next_adaptation(tmp_path):
-    def outrun(name, **keys):
+    def amplitude_on_coarse_elements(name, **keys):
         keys |= {"amr_indicator": "threshold", "amr_threshold": 1e-3, "amr_max_level": 2, "amr_interval": 6}
         out = run("lake", tmp_path / name, case_hills=0, case_amplitude=0.02, run_end_time=5.9, **keys)
         return np.abs(out.field("surface"))[sizes(out)[1] > 2].max()
 
-    assert outrun("buffered") < 1e-3 < outrun("bare", amr_speed=0)
+    assert amplitude_on_coarse_elements("buffered") < 1e-3 < amplitude_on_coarse_elements("unbuffered", amr_speed=0)
 
 
-def test_hysteresis_spares_adaptations(tmp_path):
+def test_hysteresis_reduces_the_number_of_adaptations(tmp_path):
     keys = {"mesh_degree": 2, "amr_max_level": 1, "amr_steps": 1, "run_end_time": 0.5}
     keys |= {
         "amr_indicator": "threshold",
@@ -70,8 +70,9 @@ def test_hysteresis_spares_adaptations(tmp_path):
         "mesh_elements": (12, 12),
         "amr_threshold": 0.39,
     }
-    eager, calm = (run("density_wave", tmp_path / str(h), amr_hysteresis=h, **keys) for h in (1, 1e-9))
-    assert calm.summary["adaptations"] < eager.summary["adaptations"] / 2
+    without_hysteresis = run("density_wave", tmp_path / "without", amr_hysteresis=1, **keys)
+    with_hysteresis = run("density_wave", tmp_path / "with", amr_hysteresis=1e-9, **keys)
+    assert with_hysteresis.summary["adaptations"] < without_hysteresis.summary["adaptations"] / 2
 
 
 def test_a_budget_is_kept_and_spent_on_the_feature(tmp_path):
@@ -126,12 +127,12 @@ def test_a_dam_on_a_face_and_a_region_near_a_pole_are_found(tmp_path):
     ("keys", "message"),
     [({"case_hills": 1.1}, "dry land; use DG"), ({"case_hills": 0.5, "mesh_degree": 1}, "at least 2")],
 )
-def test_relief_that_cg_could_not_adapt_to_is_refused_at_the_start(keys, message, tmp_path):
+def test_bathymetry_that_cg_could_not_adapt_to_is_refused_at_the_start(keys, message, tmp_path):
     with pytest.raises(numa.InputError, match=message):
         run("lake", tmp_path, mesh_elements=2, method_space="cg", amr_max_level=3, **keys)
 
 
-def test_a_sea_at_rest_is_not_refined(tmp_path):
+def test_a_lake_at_rest_is_not_refined(tmp_path):
     out = run("lake", tmp_path, mesh_elements=5, amr_max_level=2, amr_steps=2, run_max_steps=10)
     assert out.diagnostics["elements"].max() == 25
 

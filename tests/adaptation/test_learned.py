@@ -1,4 +1,4 @@
-"""The learned indicator, with the policy that is shipped."""
+"""The learned indicator keeps to its budget, and its built-in policy generalises to cases outside its training."""
 
 import zipfile
 
@@ -19,7 +19,7 @@ LEARNED = {"amr_indicator": "learned", "amr_max_level": 2, "amr_steps": 3, "outp
 
 
 @pytest.fixture(autouse=True)
-def forest():
+def require_p4est():
     needs_p4est()
 
 
@@ -58,14 +58,14 @@ def test_any_model_spends_most_of_its_budget_and_no_more(name, keys, tmp_path):
     assert np.ptp(mass.values) < 1e-13 * mass[0]
 
 
-def test_a_sea_at_rest_is_left_alone_but_for_its_regions(tmp_path):
+def test_a_lake_at_rest_is_refined_only_in_its_regions(tmp_path):
     keys = LEARNED | {"mesh_elements": 5, "amr_budget": 200, "run_max_steps": 7}
     assert run("lake", tmp_path / "bare", **keys).diagnostics["elements"].max() == 25
     region = run("lake", tmp_path / "region", amr_regions=(0, 1, 0, 1), **keys)
     assert set(region.diagnostics["elements"].values) == {31}
 
 
-def test_a_run_resumes_bit_for_bit_and_may_then_raise_its_budget(tmp_path):
+def test_a_run_restarts_bit_for_bit_and_may_then_raise_its_budget(tmp_path):
     keys = LEARNED | {"mesh_elements": (6, 6), "amr_budget": 120}
     whole = run("pulse", tmp_path / "whole", run_max_steps=14, **keys)
     run("pulse", tmp_path / "parts", run_max_steps=7, **keys)
@@ -75,7 +75,7 @@ def test_a_run_resumes_bit_for_bit_and_may_then_raise_its_budget(tmp_path):
     assert 200 < larger.diagnostics["elements"][-1] <= 300
 
 
-def seen(model, horizon):
+def observation_of(model, horizon):
     return observe(model.mesh, model.basis, IndicatorFieldReader(AmrSettings(), model, directed=True).read(0), horizon)
 
 
@@ -88,7 +88,7 @@ def test_an_observation_does_not_depend_on_units():
             "case_wind": (speed, -speed / 3),
         }
         model = adapt_at_random(adaptive("pulse", mesh_elements=(6, 6), **keys), times=2)
-        return seen(model, 0.1 * length / speed)
+        return observation_of(model, 0.1 * length / speed)
 
     small = observed(1, 1)
     large = observed(4e6, 30)
@@ -96,26 +96,22 @@ def test_an_observation_does_not_depend_on_units():
     assert large.features == pytest.approx(small.features, abs=1e-5)
 
 
-def test_roughness_is_seen_coming_from_upstream_alone():
+def test_only_upstream_roughness_enters_an_observation():
     model = adaptive("pulse", mesh_elements=40, case_width=0.02, case_wind=(-1, 0))
     x = positions_of(model)[..., 0].mean(axis=1)
-    grown = seen(model, 0.25).scale - seen(model, 0).scale
+    grown = observation_of(model, 0.25).scale - observation_of(model, 0).scale
     assert grown[(x > 0.25) & (x < 0.4)].min() > 10
     assert not grown[x > 0.53].any()
 
 
 @settings(max_examples=25)
-@given(seed=st.integers(0, 10**6), room=st.integers(0, 200), spread=st.sampled_from([0, 1, 10]), fixed=st.booleans())
-def test_no_marks_can_break_the_budget(seed, room, spread, fixed):
+@given(seed=st.integers(0, 10**6), spare=st.integers(0, 200), spread=st.sampled_from([0, 1, 10]), fixed=st.booleans())
+def test_no_marks_can_break_the_budget(seed, spare, spread, fixed):
     mesh = adapt_at_random(adaptive("pulse", mesh_elements=(4, 4), mesh_degree=1, amr_max_level=3), seed, 3).mesh
     gain, loss = 20 + spread * np.random.default_rng(seed).normal(size=(2, mesh.count))
-    budget = mesh.total + room
-    assert (
-        plan_within_budget(
-            mesh, RefinementMarks(gain, loss, 0), budget, None if fixed else barrier_allowance(budget, 2)
-        ).total
-        <= budget
-    )
+    budget = mesh.total + spare
+    allowance = None if fixed else barrier_allowance(budget, 2)
+    assert plan_within_budget(mesh, RefinementMarks(gain, loss, 0), budget, allowance).total <= budget
 
 
 def test_equal_marks_fill_the_budget():
@@ -130,14 +126,14 @@ def test_a_jump_along_the_mesh_uses_its_budget_and_regions_may_use_all_of_it(tmp
 
 
 @pytest.mark.parametrize("budget", [100, 10**6])
-def test_a_price_is_what_the_barrier_charges_for_one_more_refinement(budget):
-    share = barrier_allowance(budget, 2)(np.array([10, 30])) / budget
+def test_a_price_is_the_marginal_barrier_cost_of_one_refinement(budget):
+    fraction = barrier_allowance(budget, 2)(np.array([10, 30])) / budget
     step = 1e-6 / budget
-    assert 3e6 * (barrier_cost(share + step) - barrier_cost(share)) == pytest.approx([10, 30], rel=0.1)
+    assert 3e6 * (barrier_cost(fraction + step) - barrier_cost(fraction)) == pytest.approx([10, 30], rel=0.1)
 
 
 def test_a_policy_of_the_user_is_obeyed(tmp_path):
-    """This one thinks that no refinement is worth anything."""
+    """This policy predicts a negative reward for every refinement."""
     Policy(((np.zeros((2, len(FEATURES))), np.full(2, -100.0)),)).save(tmp_path / "idle.npz", "a test")
     assert len(run("rotating_jump", tmp_path / "out", amr_policy=tmp_path / "idle.npz").coordinates()) == 16
 
@@ -175,13 +171,14 @@ def test_a_faulty_policy_is_refused_by_name(change, message, tmp_path):
 def test_a_damaged_policy_is_refused_or_read_unchanged(place, byte, cut, tmp_path_factory):
     path = tmp_path_factory.getbasetemp() / "damaged.npz"
     data = DEFAULT_POLICY_PATH.read_bytes()
-    path.write_bytes(data[:place] + bytes([byte]) + data[place + 1 :] * (not cut))
+    rest = b"" if cut else data[place + 1 :]
+    path.write_bytes(data[:place] + bytes([byte]) + rest)
     try:
         layers = Policy.read(path).layers
     except numa.InputError:
         return
-    for read, right in zip(layers, Policy.read(DEFAULT_POLICY_PATH).layers, strict=True):
-        assert all(map(np.array_equal, read, right))
+    for read, original in zip(layers, Policy.read(DEFAULT_POLICY_PATH).layers, strict=True):
+        assert all(map(np.array_equal, read, original))
 
 
 def test_a_policy_that_overflows_is_named(tmp_path):

@@ -1,6 +1,9 @@
+"""Bad input is refused in one line that names its place and a remedy, and nothing is written."""
+
 import contextlib
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,14 +12,14 @@ import numa
 from numa.cli import main
 from numa.driver.resolver import resolve
 from numa.readers.namelist import parse_override
-from support import RUNS
+from support import RUNS, simulation_of
 
 BUBBLE = "&run case='rising_bubble', max_steps=1 /\n"
 
 
 @pytest.fixture
 def refusal(tmp_path, monkeypatch, capsys):
-    """Runs a namelist that must be refused in one line with nothing written, and returns the line."""
+    """Return a function that runs a namelist, checks that it is refused with nothing written, and returns the line."""
     monkeypatch.chdir(tmp_path)
 
     def refuse(text, *words):
@@ -58,7 +61,6 @@ def refusal(tmp_path, monkeypatch, capsys):
         ("&time mixing='step' /\n&physics viscosity=0 /", "has no effect without a viscosity"),
         ("&method capturing=1 /", "has no effect without vms"),
         ("&method limit_by='rescaling' /", "has no effect without a limiter"),
-        ("&method stabilization='dynamic' / &physics hyperviscosity=1 /", "cannot be combined with dynamic"),
         ("&physics microphysics='kessler' /", "this air is dry"),
         ("&physics open_speed=30 /", "without an open side"),
         ("&case above_sounding='isothermal' /", "without case.sounding"),
@@ -95,12 +97,25 @@ def test_a_bad_setting_is_refused_with_file_line_and_remedy(refusal, group, mess
         (BUBBLE, ["mesh.degree=0"], "command line.*at least 1"),
         (BUBBLE, ["degree"], "group.key=value"),
         (BUBBLE, ["--resume", "--overwrite"], "contradict"),
+        (BUBBLE, ["--restart", "--overwrite"], "contradict"),
         (BUBBLE, ["--fast"], "--fast"),
         (BUBBLE, ["run.output_dir=a.nml/out"], "to be a folder"),
     ],
 )
 def test_other_bad_input_names_its_cause(refusal, text, words, message):
     assert re.search(message, refusal(text, *words))
+
+
+def test_a_closure_may_be_combined_with_hyperviscosity():
+    def vertical_velocity(stabilization, hyperviscosity):
+        keys = {"method_stabilization": stabilization, "physics_hyperviscosity": hyperviscosity}
+        simulation = simulation_of("rising_bubble", mesh_elements=(4, 4), case_amplitude=10, **keys)
+        simulation.run(until=5)
+        return simulation.field("w")
+
+    combined = vertical_velocity("dynamic", 1e4)
+    for alone in (vertical_velocity("dynamic", 0), vertical_velocity("none", 1e4)):
+        assert 1e-6 < np.abs(combined - alone).max() / np.abs(alone).max() < 0.2
 
 
 def test_a_sounding_that_ends_below_the_top_is_refused(refusal, tmp_path):
@@ -113,7 +128,7 @@ def test_an_output_folder_is_replaced_only_when_asked_and_other_files_stay(refus
     folder.mkdir(parents=True)
     (folder / "notes.txt").write_text("mine")
     (folder / "snapshot_00007.h5").write_text("old")
-    assert "--resume or --overwrite" in refusal(BUBBLE)
+    assert "--restart or --overwrite" in refusal(BUBBLE)
     assert main(["a.nml", "--overwrite"]) == 0
     assert len(numa.open(folder).times) == 2
     assert (folder / "notes.txt").read_text() == "mine"
@@ -129,6 +144,6 @@ KEYS = sorted(resolve(RUNS / "rising_bubble.nml", {}).declared)
 
 
 @given(st.sampled_from(KEYS), st.text("0123456789.,-+eEdTF*' xz/", max_size=8))
-def test_any_override_is_taken_or_refused_without_a_crash(key, text):
+def test_any_override_is_accepted_or_refused_without_a_crash(key, text):
     with contextlib.suppress(numa.InputError):
         assert key in resolve(RUNS / "rising_bubble.nml", dict([parse_override(f"{key}={text}")])).declared

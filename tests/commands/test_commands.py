@@ -1,4 +1,4 @@
-"""numa cases, new, check and info."""
+"""The commands `numa cases`, `numa new`, `numa check` and `numa info` are run as a user would run them."""
 
 import re
 
@@ -13,7 +13,7 @@ from support import ROOT, RUNS, command, run
 
 
 @pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
+def working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -22,7 +22,7 @@ def test_every_case_is_listed_with_a_sentence(capsys):
     assert re.findall(r"^(\w+) +[A-Z]\w*\W", capsys.readouterr().out, re.MULTILINE) == list(CASES)
 
 
-def effective(namelist, **overrides):
+def effective_settings(namelist, **overrides):
     values = resolve(namelist, overrides_from_python(overrides)).values()
     return values | {"run.output_dir": None, "run.case": str(values["run.case"]).rpartition("/")[2]}
 
@@ -31,16 +31,17 @@ def effective(namelist, **overrides):
 def test_a_new_namelist_is_its_case_and_stays_so_with_its_keys_uncommented(case, tmp_path):
     assert main(["new", case]) == 0
     (path,) = tmp_path.iterdir()
-    assert effective(path) == effective(None, **{"run.case": case})
+    assert effective_settings(path) == effective_settings(None, **{"run.case": case})
     text, count = re.subn(r"^! (\w+ = [^ !])", r"  \1", path.read_text(), flags=re.MULTILINE)
     path.write_text(re.sub(r"&amr.*?\n/", "", text, flags=re.DOTALL))
     assert count > 5
-    assert effective(path) == effective(None, **{"run.case": case})
+    assert effective_settings(path) == effective_settings(None, **{"run.case": case})
 
 
-def test_new_spares_a_file_and_suggests_a_case(tmp_path, capsys):
+def test_new_keeps_an_existing_file_and_suggests_a_case(tmp_path, capsys):
     (tmp_path / "lake.nml").write_text("mine")
-    assert (main(["new", "lake"]), main(["new", "lakke"])) == (2, 2)
+    assert main(["new", "lake"]) == 2
+    assert main(["new", "lakke"]) == 2
     assert re.search("is there already.*did you mean lake", capsys.readouterr().err, re.DOTALL)
     assert (tmp_path / "lake.nml").read_text() == "mine"
 
@@ -51,16 +52,16 @@ def test_check_goes_past_the_times_of_output(capsys):
     assert "8 snapshots" in capsys.readouterr().out
 
 
-def test_check_foresees_the_run_and_writes_nothing(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("numa.commands.check.TRIAL", 0)
+def test_check_predicts_the_run_and_writes_nothing(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("numa.commands.check.TRIAL_SECONDS", 0)
     assert main(["check", str(RUNS / "gravity_waves.nml"), "mesh.elements=10,2", "run.end_time=600"]) == 0
-    said = capsys.readouterr().out
+    printed = capsys.readouterr().out
     assert not list(tmp_path.iterdir())
     out = run("gravity_waves", tmp_path, mesh_elements=(10, 2), run_end_time=600)
-    assert "500 nodes" in said
-    assert f"{len(out.times)} snapshots" in said
-    assert re.search(r"memory: \d.* MiB", said)
-    assert int(re.search(r"expected time: .* for (\d+) steps", said)[1]) == pytest.approx(
+    assert "500 nodes" in printed
+    assert f"{len(out.times)} snapshots" in printed
+    assert re.search(r"memory: \d.* [MG]iB", printed)
+    assert int(re.search(r"expected time: .* for (\d+) steps", printed)[1]) == pytest.approx(
         out.summary["steps"], rel=0.01
     )
 
@@ -73,8 +74,8 @@ def test_check_refuses_what_a_run_would(key, message, capsys):
     assert message in capsys.readouterr().err
 
 
-def test_info_tells_what_is_missing():
+def test_info_reports_what_is_missing():
     program = "import sys; sys.modules.update({'mpi4py.MPI': None}); from numa.cli import main; sys.exit(main())"
-    said = command("info", program=("-c", program)).stdout
-    assert re.search(rf"vector width +{LANE_COUNT} doubles", said)
-    assert re.search("MPI +no; needed for several ranks", said)
+    printed = command("info", program=("-c", program)).stdout
+    assert re.search(rf"vector width +{LANE_COUNT} doubles", printed)
+    assert re.search("MPI +no; needed for several ranks", printed)

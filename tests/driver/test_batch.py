@@ -1,4 +1,4 @@
-"""Runs as a batch system treats them: signalled, timed out, killed, or left without disk."""
+"""A run survives what a batch system does to it: a signal, a time limit, a kill or a full disk."""
 
 import errno
 import itertools
@@ -24,25 +24,25 @@ KEYS = {"mesh_elements": (3, 3), "mesh_degree": 2, "run_end_time": 2, "output_in
 KEYS |= {"output_checkpoint_interval": 1, "output_gauges": (500, 350), "output_gauge_interval": 0.5}
 
 
-def words(folder, **keys):
+def arguments(folder, **keys):
     given = overrides(KEYS | keys | {"run_output_dir": folder}).items()
     return [str(RUNS / "rising_bubble.nml"), *(f"{key}={str(value).strip('()')}" for key, value in given)]
 
 
 @pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    return run("rising_bubble", tmp_path_factory.mktemp("unbroken"), **KEYS)
+def uninterrupted(tmp_path_factory):
+    return run("rising_bubble", tmp_path_factory.mktemp("uninterrupted"), **KEYS)
 
 
-def assert_opens_and_resumes(folder, unbroken):
+def assert_opens_and_restarts(folder, uninterrupted):
     if list(folder.glob("snapshot_*.h5")):
-        left = numa.open(folder)
-        assert all(np.isfinite(left.field("w", index)).all() for index in range(len(left.times)))
+        partial = numa.open(folder)
+        assert all(np.isfinite(partial.field("w", index)).all() for index in range(len(partial.times)))
     out = run("rising_bubble", folder, resume=True, **KEYS)
-    assert np.array_equal(out.times, unbroken.times)
-    assert np.array_equal(out.field("w"), unbroken.field("w"))
-    assert out.diagnostics.equals(unbroken.diagnostics)
-    assert out.gauges.equals(unbroken.gauges)
+    assert np.array_equal(out.times, uninterrupted.times)
+    assert np.array_equal(out.field("w"), uninterrupted.field("w"))
+    assert out.diagnostics.equals(uninterrupted.diagnostics)
+    assert out.gauges.equals(uninterrupted.gauges)
 
 
 def signal_at_step(monkeypatch, number, last):
@@ -58,16 +58,16 @@ def signal_at_step(monkeypatch, number, last):
 
 
 @pytest.mark.parametrize("number", stopping.SIGNALS)
-def test_a_signal_checkpoints_and_stops_cleanly(number, unbroken, tmp_path, monkeypatch, capsys):
+def test_a_signal_checkpoints_and_stops_cleanly(number, uninterrupted, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch:
         signal_at_step(patch, number, 0)
-        assert main(words(tmp_path)) == 0
+        assert main(arguments(tmp_path)) == 0
     assert f"stopped early by {number.name}" in capsys.readouterr().out
     summary = numa.open(tmp_path).summary
-    assert 0 < summary["steps"] < unbroken.summary["steps"]
+    assert 0 < summary["steps"] < uninterrupted.summary["steps"]
     assert not summary["finished"]
     assert signal.getsignal(number) == signal.SIG_DFL
-    assert_opens_and_resumes(tmp_path, unbroken)
+    assert_opens_and_restarts(tmp_path, uninterrupted)
     assert numa.open(tmp_path).summary["finished"]
 
 
@@ -80,39 +80,46 @@ def test_a_program_gets_its_signal_after_the_checkpoint(tmp_path, monkeypatch):
     assert found == [True]
 
 
-def test_a_signal_to_one_rank_stops_them_all(unbroken, tmp_path):
-    program = (
-        "import signal, sys; from numa.cli import main; from numa.nodal.model import NodalModel as M; step = M.step;"
-        "M.step = lambda m, *a: (m.mesh.ranks.rank == 1 and signal.raise_signal(signal.SIGUSR1), step(m, *a))[1];"
-        "sys.exit(main())"
-    )
-    result = command(*words(tmp_path), program=("-c", program), ranks=2)
+def test_a_signal_to_one_rank_stops_them_all(uninterrupted, tmp_path):
+    program = """
+import signal, sys
+from numa.cli import main
+from numa.nodal.model import NodalModel
+step = NodalModel.step
+def signalled_step(model, time, dt):
+    if model.mesh.ranks.rank == 1:
+        signal.raise_signal(signal.SIGUSR1)
+    return step(model, time, dt)
+NodalModel.step = signalled_step
+sys.exit(main())
+"""
+    result = command(*arguments(tmp_path), program=("-c", program), ranks=2)
     assert (result.returncode, result.stdout.count("stopped early by SIGUSR1")) == (0, 1), result.stderr
-    assert_opens_and_resumes(tmp_path, unbroken)
+    assert_opens_and_restarts(tmp_path, uninterrupted)
 
 
 @pytest.mark.parametrize("step", [1e-4, 0.03, 7])
-def test_the_wall_time_is_used_but_not_passed(step, monkeypatch):
+def test_the_wall_time_is_used_but_not_exceeded(step, monkeypatch):
     now = 0
     monkeypatch.setattr(stopping.time, "perf_counter", lambda: now)
-    watch = stopping.Watch(Ranks(), [], 60, 0)
-    while not watch.reason():
+    stop_request = stopping.StopRequest(Ranks(), [], wall_time=60, started=0)
+    while not stop_request.reason():
         now += step
     assert 58 - 2 * step < now < 59
 
 
-def test_jobs_that_run_out_of_time_add_up_to_the_whole_run(unbroken, tmp_path):
+def test_jobs_that_run_out_of_time_add_up_to_the_whole_run(uninterrupted, tmp_path):
     assert not run("rising_bubble", tmp_path, run_wall_time=1e-9, **KEYS).summary["finished"]
-    assert_opens_and_resumes(tmp_path, unbroken)
+    assert_opens_and_restarts(tmp_path, uninterrupted)
 
 
 class Killed(BaseException):
-    """Nothing of numa's handles it, so it leaves the files as a kill would."""
+    """No handler in numa catches this exception, so it leaves the files as a kill would."""
 
 
 @pytest.mark.parametrize("fault", [Killed(), OSError(errno.ENOSPC, "")], ids=["kill", "full disk"])
-def test_a_fault_at_any_file_leaves_output_that_opens_and_resumes(fault, unbroken, tmp_path, monkeypatch):
-    """Each file in turn is cut short just before it would take its name."""
+def test_a_fault_at_any_file_leaves_output_that_opens_and_restarts(fault, uninterrupted, tmp_path, monkeypatch):
+    """Each file in turn is truncated just before its atomic rename."""
     replace = Path.replace
     for last in itertools.count():
         calls = itertools.count()
@@ -131,35 +138,35 @@ def test_a_fault_at_any_file_leaves_output_that_opens_and_resumes(fault, unbroke
                 break
             except (Killed, numa.RunError) as error:
                 assert error is fault or "No space left on device" in str(error)
-        assert_opens_and_resumes(folder, unbroken)
+        assert_opens_and_restarts(folder, uninterrupted)
     assert last > 8
 
 
 @pytest.mark.parametrize("limit", [1_000, 4_000, 12_000])
-def test_files_that_the_system_cuts_short_end_the_run_with_one_line(limit, unbroken, tmp_path):
+def test_files_that_exceed_the_size_limit_end_the_run_with_one_line(limit, uninterrupted, tmp_path):
     program = (
         "import resource, sys; from numa.cli import main; import numa.driver.simulation;"
         f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.exit(main())"
     )
-    result = command(*words(tmp_path), program=("-B", "-c", program))
+    result = command(*arguments(tmp_path), program=("-B", "-c", program))
     assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
     assert "cannot be written" in result.stderr
-    assert_opens_and_resumes(tmp_path, unbroken)
+    assert_opens_and_restarts(tmp_path, uninterrupted)
 
 
-def test_a_real_kill_amid_the_writing_loses_nothing(tmp_path):
+def test_a_real_kill_during_output_loses_nothing(tmp_path):
     keys = {"output_interval": 0.1, "output_checkpoint_interval": 0.1}
     folder = tmp_path / "killed"
     deadline = time.monotonic() + 100
     for snapshot in (3, 9):
-        started = [sys.executable, "-m", "numa", *words(folder, **keys), "--resume"]
+        started = [sys.executable, "-m", "numa", *arguments(folder, **keys), "--restart"]
         with subprocess.Popen(started, stdout=subprocess.DEVNULL) as process:
             while not (folder / f"snapshot_{snapshot:05d}.h5").exists() and time.monotonic() < deadline:
                 time.sleep(0.003)
             process.kill()
         assert np.isfinite(numa.open(folder).field("w")).all()
-    resumed = run("rising_bubble", folder, resume=True, **KEYS | keys)
-    assert resumed.diagnostics.equals(run("rising_bubble", tmp_path / "whole", **KEYS | keys).diagnostics)
+    restarted = run("rising_bubble", folder, resume=True, **KEYS | keys)
+    assert restarted.diagnostics.equals(run("rising_bubble", tmp_path / "whole", **KEYS | keys).diagnostics)
     assert json.loads((folder / "summary.json").read_text())["finished"]
 
 

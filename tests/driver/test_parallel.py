@@ -1,9 +1,10 @@
-"""Real MPI jobs, against the same runs in one process without MPI or p4est."""
+"""Real MPI jobs are compared with the same runs in one process, which uses neither MPI nor p4est."""
 
 import time
 
 import numpy as np
 import pytest
+from tracer_settings import REFINED, STORM, TRACER_RUNS
 
 import numa
 from support import DATA, RUNS, command, run, run_many
@@ -23,8 +24,8 @@ SETUPS = {
     },
 }
 JOBS = {f"{name}-{space}": keys | {"method_space": space} for name, keys in SETUPS.items() for space in ("dg", "cg")}
-GLOBE = {"name": "williamson5", "mesh_elements": 2, "physics_viscosity": 1e6, "output_gauges": (0, 90, -90, 30)}
-JOBS |= {f"globe-{space}": GLOBE | {"method_space": space, "case_tracers": "hill"} for space in ("dg", "cg")}
+SPHERE = {"name": "williamson5", "mesh_elements": 2, "physics_viscosity": 1e6, "output_gauges": (0, 90, -90, 30)}
+JOBS |= {f"sphere-{space}": SPHERE | {"method_space": space, "case_tracers": "hill"} for space in ("dg", "cg")}
 JOBS["shore-dg"] = {"name": "thacker", "mesh_elements": 7, "case_tracers": "half", "output_gauges": (1.5, 0, -1.9, 0)}
 JOBS["patch-dg"] = {"name": "tsunami", "mesh_elements": (10, 6)}
 ADAPTIVE = {
@@ -34,7 +35,7 @@ ADAPTIVE = {
     "one_element": SETUPS["one_element"] | {"mesh_elements": (1, 1), "amr_indicator": "modal", "case_radius": 0.3},
     "middle_rank_has_no_wall": SETUPS["middle_rank_has_no_wall"] | {"amr_max_level": 1},
     **{name: SETUPS[name] | {"amr_max_level": 1} for name in SETUPS if name.startswith("jexpresso")},
-    "globe": GLOBE | {"amr_field": "v", "amr_indicator": "threshold", "amr_max_elements": 70},
+    "sphere": SPHERE | {"amr_field": "v", "amr_indicator": "threshold", "amr_max_elements": 70},
 }
 JOBS |= {
     f"adaptive-{name}-{space}": {"amr_max_level": 2, "amr_steps": 3, "method_space": space} | keys
@@ -45,46 +46,38 @@ LEARNED = {"amr_indicator": "learned", "amr_max_level": 2, "amr_steps": 3}
 JOBS |= {
     "learned-ring": LEARNED | {"name": "ring", "amr_budget": 250},
     "learned-strip": LEARNED | {"name": "pulse", "mesh_elements": 2, "amr_budget": 7, "method_space": "cg"},
-    "learned-globe": GLOBE | LEARNED | {"amr_budget": 90},
+    "learned-sphere": SPHERE | LEARNED | {"amr_budget": 90},
     "learned-wave": ADAPTIVE["wave"] | LEARNED | {"amr_budget": 70, "amr_fraction": None},
 }
 JOBS["adaptive-shore-dg"] = JOBS["shore-dg"] | {"amr_max_level": 1, "amr_steps": 2}
 RIDGE = {"name": "schar_mountain", "mesh_elements": (7, 4), "mesh_degree": 3, "output_gauges": (0, 1000)}
 SHELL = {"name": "held_suarez", "mesh_elements": (2, 2), "mesh_degree": 3, "output_gauges": (10, 50, 0)}
-ROUGH = {"time_implicit": "schur", "time_cfl": 0.05, "time_tolerance": 0.02, "run_max_steps": 4}  # few messages
-REFINED = {"amr_max_level": 1, "amr_steps": 3}
+# Short steps and a loose tolerance keep the iterations, and so the messages, few.
+SCHUR = {"time_implicit": "schur", "time_cfl": 0.05, "time_tolerance": 0.02, "run_max_steps": 4}
 IMPLICIT = {
-    "bubble": SETUPS["walls"] | ROUGH | {"mesh_elements": (5, 4)},
-    "full": SETUPS["two_elements"] | ROUGH | {"time_implicit": "full"},
+    "bubble": SETUPS["walls"] | SCHUR | {"mesh_elements": (5, 4)},
+    "full": SETUPS["two_elements"] | SCHUR | {"time_implicit": "full"},
     "two_columns": SETUPS["two_elements"] | {"case_warp": False, "mesh_elements": (2, 3), "time_implicit": "vertical"},
-    "ridge": RIDGE | ROUGH | {"mesh_periodic": "y", "physics_open": ("left", "right")},
+    "ridge": RIDGE | SCHUR | {"mesh_periodic": "y", "physics_open": ("left", "right")},
     "shell": SHELL,
     "adaptive-ridge": RIDGE | REFINED | {"time_implicit": "vertical", "amr_field": "w", "amr_max_level": 2},
     "adaptive-shell": SHELL
     | REFINED
     | {"mesh_elements": (3, 2), "mesh_degree": 4, "amr_field": "u", "amr_max_elements": 160, "run_max_steps": 7},
-    "adaptive-globe": ADAPTIVE["globe"] | REFINED | ROUGH,
+    "adaptive-sphere": ADAPTIVE["sphere"] | REFINED | SCHUR,
 }
 JOBS |= {
     f"implicit-{name}-{space}": keys | {"method_space": space}
     for name, keys in IMPLICIT.items()
     for space in ("dg", "cg")
 }
-STORM = {"name": "squall_line", "mesh_elements": (7, 4), "mesh_degree": 3, "mesh_x": (-2e4, 2e4), "case_amplitude": -40}
-CYLINDER = {"name": "slotted_cylinder", "mesh_elements": 5, "mesh_degree": 3, "method_stabilization": "dynamic"}
-CARRYING = {
-    "storm": STORM | {"method_stabilization": "smagorinsky", "output_gauges": (0, 0)},
-    "adaptive-storm": STORM | REFINED | {"time_implicit": "vertical", "run_max_steps": 30},
-    "adaptive-cylinder": CYLINDER | REFINED,
-    "deformation": {"name": "deformational_flow", "mesh_elements": 2, "case_tracers": ("bells", "cylinders")},
-}
 JOBS |= {
     f"tracers-{name}-{space}": keys | {"method_space": space}
-    for name, keys in CARRYING.items()
+    for name, keys in TRACER_RUNS.items()
     for space in ("dg", "cg")
 }
 JOBS["tracers-vms"] = STORM | {"method_space": "cg", "method_stabilization": "vms"}
-JOBS["held-mixing"] = JOBS["adaptive-bubble-cg"] | {"time_mixing": "step"}
+JOBS["diffusion-once-per-step"] = JOBS["adaptive-bubble-cg"] | {"time_mixing": "step"}
 JOBS["exact-dg"] = SETUPS["periodic"] | {"method_quadrature": "exact", "method_form": "weak"}
 
 
@@ -98,21 +91,21 @@ def assert_same(one, other):
 
 
 @pytest.mark.parametrize("implicit", [False, True])
-def test_any_number_of_ranks_gives_the_embedded_answer_bit_for_bit(implicit, tmp_path, subtests):
+def test_any_number_of_ranks_gives_the_serial_answer_bit_for_bit(implicit, tmp_path, subtests):
     jobs = {name: {"run_max_steps": 12} | job for name, job in JOBS.items() if name.startswith("implicit") == implicit}
-    embedded = {name: run(folder=tmp_path / name, **job) for name, job in jobs.items()}
+    serial = {name: run(folder=tmp_path / name, **job) for name, job in jobs.items()}
     for ranks in (1, 2, 3):
         run_many([job | {"folder": tmp_path / f"{name}-{ranks}"} for name, job in jobs.items()], ranks)
         for name in jobs:
             with subtests.test(name, ranks=ranks):
                 parallel = numa.open(tmp_path / f"{name}-{ranks}")
                 assert parallel.summary["ranks"] == ranks
-                assert_same(parallel, embedded[name])
+                assert_same(parallel, serial[name])
 
 
 @pytest.mark.validation
 @pytest.mark.parametrize("ranks", [8, 19, 32])
-def test_a_crowd_of_ranks_agrees_with_one_across_a_resume(ranks, tmp_path):
+def test_many_ranks_agree_with_one_across_a_restart(ranks, tmp_path):
     sizes = {"periodic": (7, 5, 6), "adaptive-wave": (4, 3, 4), "adaptive-bubble": (12, 8), "implicit-shell": (4, 2)}
     sizes["implicit-bubble"] = 9, 7
     jobs = {
@@ -123,36 +116,42 @@ def test_a_crowd_of_ranks_agrees_with_one_across_a_resume(ranks, tmp_path):
     halves = [{"run_max_steps": 4}, {"resume": True}]
     run_many([job | {"folder": tmp_path / name} | half for half in halves for name, job in jobs.items()], ranks, 900)
     for name, job in jobs.items():
-        one = run(folder=tmp_path / f"{name}-alone", **job)
-        crowd = numa.open(tmp_path / name)
-        assert all(np.array_equal(one.field(field), crowd.field(field)) for field in one.fields), name
+        serial = run(folder=tmp_path / f"{name}-alone", **job)
+        parallel = numa.open(tmp_path / name)
+        assert all(np.array_equal(serial.field(field), parallel.field(field)) for field in serial.fields), name
 
 
-def test_an_adapting_mesh_stays_evenly_shared():
-    program = (
-        "import numpy, support; from numa.core.mpi import world; support.Ranks = world;"
-        "model = support.adaptive('rising_bubble', mesh_elements=(16, 16), mesh_degree=1);"
-        "counts = [model.mesh.ranks.allgather(support.adapt_at_random(model, seed).mesh.count) for seed in range(20)];"
-        "assert numpy.ptp(counts) > 30 and max(max(some) / min(some) for some in counts) < 1.05, counts"
-    )
+def test_an_adapting_mesh_stays_load_balanced():
+    program = """
+import numpy, support
+model = support.adaptive_simulation("rising_bubble", mesh_elements=(16, 16), mesh_degree=1).model
+counts = [model.mesh.ranks.allgather(support.adapt_at_random(model, seed).mesh.count) for seed in range(20)]
+assert len(counts[0]) == 3
+assert numpy.ptp(counts) > 30, counts
+assert max(max(per_rank) / min(per_rank) for per_rank in counts) < 1.05, counts
+"""
     result = command(program=("-c", program), ranks=3)
     assert result.returncode == 0, result.stderr
 
 
-def test_the_first_rank_holds_no_more_than_the_others(tmp_path):
-    """Counted in NumPy's allocations, which do not vary from run to run."""
-    program = (
-        "import sys, tracemalloc; from mpi4py import MPI; from numa.cli import main;"
-        "words = [sys.argv[1], 'amr.max_level=1', 'amr.steps=1', 'run.max_steps=2', '--overwrite'];"
-        "main([*words, 'mesh.elements=4,4']); tracemalloc.start(); assert main([*words, 'mesh.elements=64,64']) == 0;"
-        "peaks = MPI.COMM_WORLD.allgather(tracemalloc.get_traced_memory()[1]);"
-        "assert peaks[0] < 1.2 * max(peaks[1:]), peaks"
-    )
+def test_the_root_rank_uses_no_more_memory_than_the_others(tmp_path):
+    """Memory is counted in NumPy's allocations, which do not vary from run to run."""
+    program = """
+import sys, tracemalloc
+from mpi4py import MPI
+from numa.cli import main
+words = [sys.argv[1], "amr.max_level=1", "amr.steps=1", "run.max_steps=2", "--overwrite"]
+main([*words, "mesh.elements=4,4"])
+tracemalloc.start()
+assert main([*words, "mesh.elements=64,64"]) == 0
+peaks = MPI.COMM_WORLD.allgather(tracemalloc.get_traced_memory()[1])
+assert peaks[0] < 1.2 * max(peaks[1:]), peaks
+"""
     result = command(RUNS / "rising_bubble.nml", program=("-c", program), ranks=3, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
 
 
-def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
+def test_a_run_restarts_on_other_numbers_of_ranks(tmp_path):
     jobs = {
         name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1}
         for name in ("walls-dg", "walls-cg", "adaptive-bubble-dg", "adaptive-bubble-cg")
@@ -163,15 +162,15 @@ def test_a_run_resumes_on_other_numbers_of_ranks(tmp_path):
             ranks,
         )
     for name, job in jobs.items():
-        unbroken = run(folder=tmp_path / f"{name}-unbroken", run_end_time=0.6, output_interval=0.2, **job)
-        assert_same(run(folder=tmp_path / name, run_end_time=0.6, resume=True, **job), unbroken)
+        uninterrupted = run(folder=tmp_path / f"{name}-uninterrupted", run_end_time=0.6, output_interval=0.2, **job)
+        assert_same(run(folder=tmp_path / name, run_end_time=0.6, resume=True, **job), uninterrupted)
 
 
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [(["mesh.degre=3"], 2, "did you mean mesh.degree?"), (["time.cfl=5", "mesh.elements=6,6"], 1, "blew up")],
 )
-def test_a_failure_is_told_once(words, status, message, tmp_path):
+def test_a_failure_is_reported_once(words, status, message, tmp_path):
     result = command(RUNS / "rising_bubble.nml", *words, ranks=3, cwd=tmp_path)
     assert (result.returncode, result.stderr.count(message)) == (status, 1)
     assert "Traceback" not in result.stderr
@@ -183,12 +182,17 @@ import sys
 from numa.cli import main
 from numa.nodal.model import NodalModel
 step = NodalModel.step
-NodalModel.step = lambda model, dt: step(model, dt / (model.mesh.ranks.rank != 1))
+def failing_step(model, time, dt):
+    if model.mesh.ranks.rank == 1:
+        raise ZeroDivisionError
+    return step(model, time, dt)
+NodalModel.step = failing_step
 sys.exit(main())
 """
     started = time.monotonic()
     result = command(RUNS / "rising_bubble.nml", ranks=2, program=("-c", program), cwd=tmp_path)
     assert (result.returncode, result.stderr.count("rank 1 failed")) == (1, 1)
+    assert "ZeroDivisionError" in result.stderr
     assert time.monotonic() - started < 100, "it was the launcher's timeout that ended the job"
 
 

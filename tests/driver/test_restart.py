@@ -1,3 +1,5 @@
+"""A restarted run equals an uninterrupted one, and a checkpoint that does not fit is refused."""
+
 import shutil
 
 import h5py
@@ -52,26 +54,26 @@ def kill_at_step(monkeypatch, last):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("share", [0.1, 0.6, 0.95])
-def test_a_killed_run_resumes_to_the_unbroken_one_and_neither_loses_nor_repeats_a_record(
-    keys, share, tmp_path, monkeypatch
+@pytest.mark.parametrize("fraction", [0.1, 0.6, 0.95])
+def test_a_killed_run_restarts_bit_for_bit_and_neither_loses_nor_repeats_a_record(
+    keys, fraction, tmp_path, monkeypatch
 ):
-    unbroken = run(folder=tmp_path / "unbroken", **KEYS, **keys)
+    uninterrupted = run(folder=tmp_path / "uninterrupted", **KEYS, **keys)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        kill_at_step(patch, int(share * unbroken.summary["steps"]))
+        kill_at_step(patch, int(fraction * uninterrupted.summary["steps"]))
         run(folder=tmp_path / "killed", **KEYS, **keys)
-    assert_identical(run(folder=tmp_path / "killed", resume=True, **KEYS, **keys), unbroken)
+    assert_identical(run(folder=tmp_path / "killed", resume=True, **KEYS, **keys), uninterrupted)
 
 
 def test_stopping_after_some_steps_changes_nothing_that_follows(tmp_path):
     run(folder=tmp_path / "stopped", run_max_steps=17, **KEYS)
-    resumed = run(folder=tmp_path / "stopped", resume=True, **KEYS)
-    unbroken = run(folder=tmp_path / "unbroken", **KEYS)
-    assert np.array_equal(resumed.field("w"), unbroken.field("w"))
-    assert resumed.summary["steps"] == unbroken.summary["steps"]
+    restarted = run(folder=tmp_path / "stopped", resume=True, **KEYS)
+    uninterrupted = run(folder=tmp_path / "uninterrupted", **KEYS)
+    assert np.array_equal(restarted.field("w"), uninterrupted.field("w"))
+    assert restarted.summary["steps"] == uninterrupted.summary["steps"]
 
 
-def test_resume_starts_afresh_without_a_checkpoint_and_does_nothing_after_the_end(tmp_path):
+def test_a_restart_starts_afresh_without_a_checkpoint_and_does_nothing_after_the_end(tmp_path):
     first = run(folder=tmp_path / "first", resume=True, **KEYS)
     shutil.copytree(tmp_path / "first", tmp_path / "again")
     assert_identical(run(folder=tmp_path / "again", resume=True, **KEYS), first)
@@ -111,7 +113,7 @@ def test_a_newer_or_damaged_checkpoint_is_refused(tmp_path):
         run(folder=tmp_path, resume=True, **KEYS)
 
 
-def test_a_blow_up_names_time_field_and_place_and_spares_the_checkpoint(tmp_path):
+def test_a_blow_up_names_time_field_and_place_and_keeps_the_checkpoint(tmp_path):
     keys = {"name": "rising_bubble", "folder": tmp_path, "mesh_elements": (5, 4), "output_checkpoint_interval": 0.5}
     with pytest.raises(numa.RunError, match=r"blew up at t = [\d.]+ s .*: \w+ is \S+ at \(.+, .+\); lower time.dt"):
         run(time_dt=0.5, **keys)
@@ -119,11 +121,11 @@ def test_a_blow_up_names_time_field_and_place_and_spares_the_checkpoint(tmp_path
         assert np.isfinite(file["state"]).all()
 
 
-def test_maxima_arrival_times_and_the_forcing_survive_a_resume(tmp_path):
+def test_maxima_arrival_times_and_the_forcing_survive_a_restart(tmp_path):
     keys = {"mesh_elements": 6, "output_interval": 50, "output_gauges": (100, 600, 1900, 200)}
-    unbroken = run("coast", tmp_path / "unbroken", run_end_time=250, **keys)
-    run("coast", tmp_path / "broken", run_end_time=100, **keys)
-    resumed = run("coast", tmp_path / "broken", resume=True, run_end_time=250, **keys)
-    for name in unbroken.fields:
-        assert np.array_equal(unbroken.field(name), resumed.field(name), equal_nan=True), name
-    assert unbroken.gauges.identical(resumed.gauges)
+    uninterrupted = run("coast", tmp_path / "uninterrupted", run_end_time=250, **keys)
+    run("coast", tmp_path / "interrupted", run_end_time=100, **keys)
+    restarted = run("coast", tmp_path / "interrupted", resume=True, run_end_time=250, **keys)
+    for name in uninterrupted.fields:
+        assert np.array_equal(uninterrupted.field(name), restarted.field(name), equal_nan=True), name
+    assert uninterrupted.gauges.identical(restarted.gauges)

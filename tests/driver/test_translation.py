@@ -1,4 +1,4 @@
-"""NUMA's own namelists run as they ask, or say how they differ, or are refused by name."""
+"""A Fortran NUMA namelist runs as written, or with a note of the difference, or is refused at the key at fault."""
 
 import re
 import shutil
@@ -8,10 +8,8 @@ import numpy as np
 import pytest
 
 import numa
-from numa.amr.parallel.ranks import Ranks
 from numa.cli import main
 from numa.core.errors import InputError
-from numa.driver.assembly import build_model
 from numa.driver.resolver import resolve
 from numa.driver.translation import translate
 from numa.driver.translation.table import TABLE
@@ -26,7 +24,7 @@ BOX = f"{AIR} icase=21 nely=2 nopy=3"
 RIDGE = f"{AIR} icase=4 xdims=0,240e3 ztop=30e3 dt=0.5 x_periodic=1"
 SHELL = f"{AIR} icase=8 geometry_type='sphere_hex' lp6est=T nel_root_h=2 nel_root_v=1 nopy=3 ztop=1e4"
 IMEX = f"{AIR} ti_method='ark2' delta=1 si_dimension='3d' si_method='schur'"
-SPONGED = f"{RIDGE} x_periodic=0 x_boundary=6,6 z_boundary=4,6 sponge_type='sine' bc_xscale=4e4 bc_zscale=1e4"
+WITH_SPONGES = f"{RIDGE} x_periodic=0 x_boundary=6,6 z_boundary=4,6 sponge_type='sine' bc_xscale=4e4 bc_zscale=1e4"
 FILTER = "ifilter=1 filter_mux=0.1 filter_muz=0.1"
 ADAPTIVE = f"{AIR} lp4est=T is_non_conforming_flg=2 max_mesh_lvl=1"
 MOUNT = "lmountain=T mount_type='ridge_alongy' mount_xc=120e3 mount_hm=400 mount_ac=2e4"
@@ -36,18 +34,27 @@ GYRE = f"{LAKE} test_case='double-gyre' xdims=0,2e6 ydims=0,2e6 f0=1e-4 beta=2e-
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
-    """Writes `key=value ...` one to a line, each in its group. The last value of a key holds, and none drops it."""
+    """Return a function that writes the words `key=value` as a namelist, one to a line and each in its group.
+
+    The last value of a key holds, and an empty value leaves the key out.
+    """
     monkeypatch.chdir(tmp_path)
 
     def write(text):
         groups = {}
         for key, value in dict(word.split("=") for word in text.split()).items():
-            groups.setdefault(GROUP.get(key.lower(), "input"), []).extend([f"{key} = {value},\n"] * bool(value))
+            lines = groups.setdefault(GROUP.get(key.lower(), "input"), [])
+            if value:
+                lines.append(f"{key} = {value},\n")
         path = tmp_path / "numa3d.in"
         path.write_text("".join(f"&{group}\n{''.join(lines)}/\n" for group, lines in groups.items()))
         return path
 
     return write
+
+
+def simulation_from(path):
+    return numa.Simulation(path, write=False, quiet=True)
 
 
 def line_of(path, key):
@@ -89,17 +96,17 @@ MEANINGS = [
     (f"{IMEX} delta=-1", {"time.implicit": "none"}),
     (f"{IMEX} ti_method='rk' kstages=4", {"time.implicit": "none", "time.scheme": "ssprk43"}),
     (f"{AIR} eqn_set='SET3C' form_method='skew'", {"physics.equations": "total_energy", "method.form": "split"}),
-    (f"{AIR} {FILTER} ifilter=7", {"method.stabilization": "filter", "method.filter_strength": 0.1}),
-    (f"{AIR} {FILTER} ifilter=0", {"method.stabilization": "none"}),
+    (f"{AIR} {FILTER} ifilter=7", {"method.stabilization": ("filter",), "method.filter_strength": 0.1}),
+    (f"{AIR} {FILTER} ifilter=0", {"method.stabilization": ("none",)}),
     (f"{AIR} {FILTER} filter_muz=0", {"method.filter_upward": False}),
     (f"{AIR} visc=2 nlaplacian=2", {"physics.viscosity": 0, "physics.hyperviscosity": 2}),
     (f"{AIR} visc=2", {"physics.viscosity": 0}),
-    (f"{AIR} lSMAG=T", {"method.stabilization": "smagorinsky", "method.smagorinsky": 0.14}),
-    (f"{AIR} lVMS=T", {"method.stabilization": "vms", "method.capturing": 0}),
+    (f"{AIR} lSMAG=T", {"method.stabilization": ("smagorinsky",), "method.smagorinsky": 0.14}),
+    (f"{AIR} lVMS=T", {"method.stabilization": ("vms",), "method.capturing": 0}),
     (f"{AIR} icase=200 llimit=T limiter_type='bound'", {"method.limiter": "bounds", "case.tracers": ("hill",)}),
     (f"{AIR} icase=1 uvelo_uniform=5", {"case.wind": 5, "mesh.periodic": ()}),
     (RIDGE, {"physics.sponge_top": 0, "physics.sponge_sides": 0, "mesh.stretch": None, "time.implicit": "none"}),
-    (SPONGED, {"physics.sponge_top": 1e4, "physics.sponge_rate": 2, "physics.open": ("left", "right")}),
+    (WITH_SPONGES, {"physics.sponge_top": 1e4, "physics.sponge_rate": 2, "physics.open": ("left", "right")}),
     (f"{RIDGE} {MOUNT} zgrid_type='SLEVE' sleve_s1=9e3 sleve_s2=3e3", {"case.height": 400, "mesh.decay": (9e3, 3e3)}),
 ]
 REFINEMENTS = [
@@ -121,16 +128,15 @@ def test_a_file_means_what_numa_would_do_and_so_does_its_conversion(write, tmp_p
     assert same_run(resolve(tmp_path / "ours.nml", {}), settings)
     if settings.amr.max_level:
         needs_p4est()
-    model, _ = build_model(settings, Ranks())
-    model.initialise()
-    model.step(0, settings.time.dt or 0.01)
-    assert model.max_time_step() > 0
+    simulation = simulation_from("numa3d.in")
+    simulation.step()
+    assert simulation.model.max_time_step() > 0
 
 
 @pytest.mark.parametrize(
     ("text", "key", "cause"),
     [
-        (f"{AIR} time_initial=5 irestart_file_number=2", "time_initial", "--resume"),
+        (f"{AIR} time_initial=5 irestart_file_number=2", "time_initial", "--restart"),
         (f"{AIR} x_boundary=5,5", "x_boundary", "inflow"),
         (f"{AIR} z_boundary=4,10", "z_boundary", "no boundary 10"),
         (f"{LAKE} y_boundary=0,0", "y_boundary", "no boundary 0"),
@@ -156,15 +162,15 @@ def test_a_file_means_what_numa_would_do_and_so_does_its_conversion(write, tmp_p
         (f"{AIR} uvelo_uniform=3", "uvelo_uniform", "at rest"),
         (f"{AIR} {MOUNT}", "lmountain", "icase=4"),
         (f"{RIDGE} {MOUNT} mount_xc=5", "mount_xc", "120000"),
-        (f"{SPONGED} sponge_type='klemp'", "sponge_type", "sine"),
-        (f"{SPONGED} x_boundary=4,6", "x_boundary", "both ends"),
-        (f"{SPONGED} sponge_top_coe=0.5", "sponge_top_coe", "sponge_lateralx_coe"),
+        (f"{WITH_SPONGES} sponge_type='klemp'", "sponge_type", "sine"),
+        (f"{WITH_SPONGES} x_boundary=4,6", "x_boundary", "both ends"),
+        (f"{WITH_SPONGES} sponge_top_coe=0.5", "sponge_top_coe", "sponge_lateralx_coe"),
         (f"{BOX} x_boundary=6,6 sponge_type='sine' bc_xscale=100 y_boundary=4,4", "y_boundary", "all the sides"),
         (f"{ADAPTIVE} amr_mark_threshold=T", "amr_mark_threshold", "amr_mark_modes=T (the default)"),
         (f"{GYRE} botfr=2", "botfr", "linear"),
         (f"{GYRE} ad_mlswe=0.1", "ad_mlswe", "friction"),
         (f"{GYRE} nlayers=3", "nlayers", "two layers"),
-        # Bad values, some of which only our own settings or the model can see
+        # The rest are bad values, some of which only the translated settings or the model can detect.
         (f"{AIR} dt=0", "dt", "above 0"),
         (f"{AIR} nelx=2.5", "nelx", "whole number"),
         (f"{AIR} nelx=0", "nelx", "mesh.elements"),
@@ -179,7 +185,7 @@ def test_a_file_means_what_numa_would_do_and_so_does_its_conversion(write, tmp_p
 def test_what_cannot_be_met_is_refused_at_the_users_key_and_line(write, text, key, cause):
     path = write(text)
     with pytest.raises(InputError) as refusal:
-        build_model(resolve(path, {}), Ranks())
+        simulation_from(path)
     assert re.match(rf"{re.escape(str(path))}:{line_of(path, key)}: {key}\b", str(refusal.value))
     assert cause in str(refusal.value)
 
@@ -199,16 +205,18 @@ def test_groups_are_kept_apart(tmp_path, text, message):
         resolve(tmp_path / "a.in", {})
 
 
-@pytest.mark.parametrize("base", [AIR, BOX, SHELL, SPONGED, IMEX, ADAPTIVE, GYRE])
-def test_no_key_is_passed_over_in_silence(write, base):
-    """A changed key changes the settings or the notes, or is refused; and if it is listed as idle, it is."""
+@pytest.mark.parametrize("base", [AIR, BOX, SHELL, WITH_SPONGES, IMEX, ADAPTIVE, GYRE])
+def test_no_key_is_silently_ignored(write, base):
+    """A changed key changes the settings or the notes, or is refused; one that is listed as ignored changes nothing."""
     entries = read_namelist(write(base))
     before = translate(entries)
-    # These ask for nothing more in the file at hand, and are met.
-    met = {"ifilter", "lp4est", "lp6est", "is_mlswe", "method_visc"}
+    # On their own, these keys ask for nothing that the run does not do already.
+    already_met = {"ifilter", "lp4est", "lp6est", "is_mlswe", "method_visc"}
     for row in TABLE:
         for name in row.names.split():
-            value = ("F" if before[name] else "T") if row.kind is bool else "0.3" if row.kind is float else "7"
+            value = "0.3" if row.kind is float else "7"
+            if row.kind is bool:
+                value = "F" if before[name] else "T"
             words = (NamelistWord(value, quoted=False),) * row.limits.get("lengths", (1,))[-1]
             try:
                 after = translate({**entries, f"{row.group}.{name}": NamelistEntry(words, "numa3d.in:1")})
@@ -216,7 +224,7 @@ def test_no_key_is_passed_over_in_silence(write, base):
                 continue
             if name in after.ignored_keys:
                 assert after.settings == before.settings, name
-            elif name not in met:
+            elif name not in already_met:
                 assert (after.settings, after.notes) != (before.settings, before.notes), name
 
 
@@ -256,7 +264,7 @@ def test_a_bubble_lies_where_the_file_puts_it(write):
     assert out.field("theta_perturbation") == pytest.approx(1 + np.cos(np.pi * radius), abs=1e-10)
 
 
-def test_the_wind_pushes_the_gyre_as_hard_as_in_numa(write):
+def test_the_wind_stress_on_the_gyre_is_that_of_numa(write):
     out = numa.run(write(f"{GYRE} nely=6 nopx=3 nopy=3 f0=0 beta=0 dt=10 time_final=10 x_periodic=1"))
     assert out.sample("u_1", [[1e6, 1e6]]) == pytest.approx(0.1 * 9.737e-4 / 1489.5 * 10, rel=1e-3)
 
@@ -273,10 +281,10 @@ def test_a_sounding_is_found_from_any_folder_and_numas_own_form_is_not_misread(w
     assert main(["convert", "numa3d.in", "-o", "elsewhere/ours.nml"]) == 0
     ours = resolve(tmp_path / "elsewhere/ours.nml", {})
     assert same_run(ours, resolve(path, {}))
-    assert "qr" in build_model(ours, Ranks())[0].field_names
+    assert "qr" in simulation_from("elsewhere/ours.nml").fields
     (tmp_path / "Sound.dat").write_text("0 300 0.014 0 0\n100 301 0.013 0 0\n2000 305 0.009 0 0\n")
     with pytest.raises(InputError, match=r"Sound\.dat"):
-        build_model(ours, Ranks())
+        simulation_from("elsewhere/ours.nml")
 
 
 def test_convert_overwrites_only_when_told_and_never_the_original(write, tmp_path, capsys):
@@ -320,7 +328,7 @@ def test_public_files_run_and_convert(tmp_path, name, end, interval):
 
 
 def test_the_bump_is_in_the_interface_and_spreads_at_the_internal_speed(write):
-    """Against the linear wave equation, solved by Fourier's transform."""
+    """The reference is the solution of the linear wave equation by Fourier transform."""
     keys = "test_case='bump' xdims=0,1e3 ydims=0,1e3 nelx=6 nely=6 nopx=3 nopy=3 dt=50 time_final=1000"
     out = numa.run(write(f"{LAKE} {keys}"))
     x = np.linspace(-500, 500, 64, endpoint=False)

@@ -1,4 +1,4 @@
-"""Sampling over terrain, in shells and on pressure levels."""
+"""Fields can be sampled over topography, in spherical shells and on pressure levels."""
 
 from dataclasses import asdict
 
@@ -16,14 +16,24 @@ from numa.cython_kernels.core.basis import lobatto
 from support import run
 
 TOP = 12e3
-SCALE = 8e3
+SCALE_HEIGHT = 8e3
 RADIUS = 6.371e6
 CORNER = np.degrees(np.arctan(0.5**0.5))
-AWKWARD = [(0, 90), (77, -90), (180, 10), (-180, 10), (350, 0), (45, CORNER), (-135, -CORNER), (45, 0), (20, 89.99)]
+POLES_AND_SEAMS = [
+    (0, 90),
+    (77, -90),
+    (180, 10),
+    (-180, 10),
+    (350, 0),
+    (45, CORNER),
+    (-135, -CORNER),
+    (45, 0),
+    (20, 89.99),
+]
 
 
 def pressure(z):
-    return 1e5 * np.exp(-z / SCALE)
+    return 1e5 * np.exp(-z / SCALE_HEIGHT)
 
 
 def ridge(places):
@@ -39,13 +49,14 @@ def flat(places):
 
 
 def wind(points):
-    """Of a rotation about an axis through the equator, which quickens upward."""
-    longitude, latitude, speed = *np.radians(points[..., :2]).T, 1 + points[..., 2].T / TOP
+    """Return the wind of a solid-body rotation about an equatorial axis, whose speed grows with height."""
+    longitude, latitude = np.radians(points[..., :2]).T
+    speed = 1 + points[..., 2].T / TOP
     return {"u": (speed * np.cos(longitude) * np.sin(latitude)).T, "v": (-speed * np.sin(longitude)).T}
 
 
-def written(folder, base, ground, layers=4, degree=5, jump=0):
-    """A snapshot of isothermal air, whose pressure is off by the share `jump`, up and down in turn."""
+def write_snapshot(folder, base, ground, layers=4, degree=5, jump=0):
+    """Write and open a snapshot of an isothermal atmosphere, whose pressure jumps by the fraction ±`jump` in turn."""
     mesh = Extruded(base, layers, (0, TOP), 3, terrain=[TopographyComponent(ground)])
     nodes = (lobatto(degree).nodes + 1) / 2
     trees = np.arange(mesh.elements)
@@ -63,34 +74,34 @@ def written(folder, base, ground, layers=4, degree=5, jump=0):
     return numa.open(folder)
 
 
-def scattered(base, count=300):
+def random_points(base, count=300):
     places = np.random.default_rng(0).uniform(base.lower, base.upper, (count, base.dimension))
-    return np.vstack([places, AWKWARD if base.chart.radius else [base.lower, base.upper]])
+    return np.vstack([places, POLES_AND_SEAMS if base.chart.radius else [base.lower, base.upper]])
 
 
 def at(places, last):
     return np.column_stack([places, np.broadcast_to(last, len(places))])
 
 
-WORLDS = {
+DOMAINS = {
     "slice": (Box(LINE, (12,), (0,), (1e4,), (False,)), ridge),
     "box": (Box(PLANE, (12, 2), (0, 0), (1e4, 1e4), (False, False)), ridge),
     "shell": (CubedSphere(3, RADIUS), continent),
 }
 
 
-@pytest.fixture(scope="module", params=WORLDS)
-def world(request, tmp_path_factory):
-    base, ground = WORLDS[request.param]
-    places = scattered(base)
-    return written(tmp_path_factory.mktemp("world"), base, ground), places, ground(places)
+@pytest.fixture(scope="module", params=DOMAINS)
+def domain(request, tmp_path_factory):
+    base, ground = DOMAINS[request.param]
+    places = random_points(base)
+    return write_snapshot(tmp_path_factory.mktemp("domain"), base, ground), places, ground(places)
 
 
 @pytest.mark.parametrize("elements, degree", [(1, 1), (1, 2), (2, 3), (3, 4)])
 def test_heights_are_exact_in_the_coarsest_shells(elements, degree, tmp_path):
     base = CubedSphere(elements, RADIUS)
-    out = written(tmp_path, base, flat, degree=degree)
-    places = scattered(base)
+    out = write_snapshot(tmp_path, base, flat, degree=degree)
+    places = random_points(base)
     for z in (0, 1, 4321, TOP):
         assert out.sample("theta", at(places, z)) == pytest.approx(300 + z / 100, abs=1e-8)
     for z in (-0.01, TOP + 0.01):
@@ -99,15 +110,15 @@ def test_heights_are_exact_in_the_coarsest_shells(elements, degree, tmp_path):
 
 
 def test_the_wind_turns_with_east_and_north_over_the_poles(tmp_path):
-    base, ground = WORLDS["shell"]
-    out = written(tmp_path, base, ground, degree=6)
-    points = at(scattered(base), 5000)
+    base, ground = DOMAINS["shell"]
+    out = write_snapshot(tmp_path, base, ground, degree=6)
+    points = at(random_points(base), 5000)
     for name, exact in wind(points).items():
         assert out.sample(name, points) == pytest.approx(exact, abs=1e-4)
 
 
-def test_the_air_reaches_from_the_analytic_ground_to_the_top(world):
-    out, places, ground = world
+def test_the_atmosphere_reaches_from_the_analytic_ground_to_the_top(domain):
+    out, places, ground = domain
     for z, tolerance in ((ground, 0.1), (ground + 1, 1e-6), (7000, 1e-6), (TOP, 1e-6)):
         assert out.sample("z", at(places, z)) == pytest.approx(z, abs=tolerance)
         assert out.sample("pressure", at(places, z)) == pytest.approx(pressure(z), rel=2e-5)
@@ -115,26 +126,26 @@ def test_the_air_reaches_from_the_analytic_ground_to_the_top(world):
         assert np.isnan(out.sample("theta", at(places, ground - 5))).all()
 
 
-def test_surface_pressure_needs_no_height_and_takes_any(world):
-    out, places, ground = world
+def test_surface_pressure_needs_no_height_and_takes_any(domain):
+    out, places, ground = domain
     values = out.sample("surface_pressure", places)
     assert values == pytest.approx(pressure(ground), rel=2e-5)
     for last, vertical in ((-500, "height"), (1e6, "height"), (2e5, "pressure")):
         assert np.array_equal(out.sample("surface_pressure", at(places, last), vertical=vertical), values)
 
 
-def test_pressure_levels_lie_at_their_hydrostatic_heights(world):
-    out, places, _ = world
+def test_pressure_levels_lie_at_their_hydrostatic_heights(domain):
+    out, places, _ = domain
     for level in (70000, 50000, 25000):
         points = at(places, level)
-        z = SCALE * np.log(1e5 / level)
+        z = SCALE_HEIGHT * np.log(1e5 / level)
         assert out.sample("z", points, vertical="pressure") == pytest.approx(z, abs=0.1)
         assert out.sample("theta", points, vertical="pressure") == pytest.approx(300 + z / 100, abs=1e-3)
         assert (out.sample("pressure", points, vertical="pressure") == level).all()
 
 
-def test_pressure_levels_end_at_the_ground_and_the_top(world):
-    out, places, ground = world
+def test_pressure_levels_end_at_the_ground_and_the_top(domain):
+    out, places, ground = domain
     lowest = out.sample("surface_pressure", places)
     assert out.sample("z", at(places, lowest), vertical="pressure") == pytest.approx(ground, abs=0.1)
     for level in (lowest + 1, pressure(TOP) - 1):
@@ -143,7 +154,7 @@ def test_pressure_levels_end_at_the_ground_and_the_top(world):
 
 
 def test_jumps_between_layers_leave_no_level_out(tmp_path):
-    out = written(tmp_path, *WORLDS["slice"], jump=1e-3)
+    out = write_snapshot(tmp_path, *DOMAINS["slice"], jump=1e-3)
     z = np.linspace(2100, TOP - 100, 5000)
     assert out.sample("z", at(0 * z + 1234, pressure(z)), vertical="pressure") == pytest.approx(z, abs=8.1)
 
@@ -163,8 +174,8 @@ def test_a_plain_box_has_pressure_levels_despite_jumps(name, elements, tmp_path)
         out.sample("z", at(places[:2], pressure(top * np.array([-0.002, 1.002]))), vertical="pressure")
 
 
-def test_no_points_give_no_values(world):
-    out, places, _ = world
+def test_no_points_give_no_values(domain):
+    out, places, _ = domain
     assert out.sample("theta", at(places[:0], 0)).shape == (0,)
 
 
@@ -187,7 +198,7 @@ def test_bad_arguments_get_advice(case, name, points, vertical, advice, tmp_path
 
 
 def test_gauges_in_a_shell_read_what_sample_reads(tmp_path):
-    points = np.vstack([at(AWKWARD, z) for z in (0, 9000, 30e3)])
+    points = np.vstack([at(POLES_AND_SEAMS, z) for z in (0, 9000, 30e3)])
     keys = {"mesh_elements": (2, 3), "time_implicit": "none", "output_gauges": tuple(points.ravel())}
     out = run("baroclinic_wave", tmp_path, run_max_steps=1, **keys)
     for name in ("u", "v", "w", "theta", "surface_pressure"):

@@ -1,5 +1,8 @@
+"""The output folder holds the solution, repeats the run and survives a full disk."""
+
 import errno
 import json
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -56,17 +59,17 @@ def test_the_resolved_namelist_repeats_the_run(wave, tmp_path):
     assert np.array_equal(again.field("density"), wave.field("density"))
 
 
-def test_a_full_disk_leaves_no_partial_file_and_a_run_that_resumes(tmp_path, monkeypatch):
+def test_a_full_disk_leaves_no_partial_file_and_a_run_that_restarts(tmp_path, monkeypatch):
     keys = {"name": "density_wave", "run_end_time": 0.04, "output_interval": 0.01, "output_checkpoint_interval": 0.01}
-    publish = hdf5._publish
+    replace = Path.replace
 
-    def filling(draft, path):
+    def failing_replace(draft, path):
         if path.name == "snapshot_00003.h5":
             raise OSError(errno.ENOSPC, "")
-        publish(draft, path)
+        return replace(draft, path)
 
     with monkeypatch.context() as patch, pytest.raises(numa.RunError, match="No space left"):
-        patch.setattr(hdf5, "_publish", filling)
+        patch.setattr(Path, "replace", failing_replace)
         run(folder=tmp_path, **keys)
     assert not list(tmp_path.glob("*.partial"))
     assert len(numa.open(tmp_path).times) == 3
