@@ -129,9 +129,12 @@ def _column_view(model: Model, elements: slice) -> ColumnView:
     """A Boussinesq ocean conserves its tracers by volume, so only the air is weighted by its density."""
     coarse = model.mesh.coarse
     heights = coarse.chart.from_cartesian(model.mesh.positions(elements, model.basis))[..., -1]
-    is_air = model.metadata.field_set != "ocean"
-    density = model.fields(elements, ["density"])["density"] if is_air else None
-    return ColumnView(model.basis, coarse.layers, heights, density)
+    if model.metadata.field_set != "ocean":
+        return ColumnView(model.basis, coarse.layers, heights, model.fields(elements, ["density"])["density"])
+    # The ocean's columns stretch uniformly with their free surface.
+    surface, bed = model.fields(elements, ["surface", "bed"]).values()
+    stretched_heights = bed + (heights - bed) * (surface - bed) / (coarse.upper[-1] - bed)
+    return ColumnView(model.basis, coarse.layers, stretched_heights)
 
 
 def _on_levels(view: ColumnView, name: str, values: np.ndarray) -> np.ndarray:
