@@ -122,16 +122,21 @@ class UserAtmosphereCase(UserCase, ThermalCase):
             tracers = {name: values[name] for name in tracer_names if name in values}
             return AtmosphereState.from_atmosphere(Atmosphere(theta, exner, water), velocity)._replace(tracers=tracers)
 
+        carried = self.carried_tracers(domain)
+
+        def initial(points: np.ndarray) -> AtmosphereState:
+            """The tracers' own initialisers check their ranges."""
+            values = self.evaluate_initial(domain, points)
+            checked = {tracer.name: tracer.initial(points) for tracer in carried if tracer.name in values}
+            return to_state("initial", points, values | checked)
+
         environment = None
         if "boundary" in self.definition:
             if not (physics.open or physics.sponge_top or physics.sponge_sides):
                 raise self.definition.error("boundary has no effect without physics.open or a sponge; set one")
             boundary = self.boundary_field(domain, (*self.initial_names[:-1], *tracer_names), THETA_NAMES)
             environment = boundary.map(lambda values, points: to_state("boundary", points, values))
-        return unperturbed._replace(
-            initial=lambda points: to_state("initial", points, self.evaluate_initial(domain, points)),
-            environment=environment,
-        )
+        return unperturbed._replace(initial=initial, environment=environment)
 
     def forceable_fields(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
         physics = settings.physics
