@@ -11,10 +11,10 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from numa.amr.geometry.chart import Chart
-from numa.cases.user.definition import UserDefinition
+from numa.cases.user.definition import PRESCRIBED, UserDefinition
 from numa.cases.user.process import UserProcess
 from numa.cases.user.split_forcing import SplitForcing
-from numa.core.errors import InputError, input_errors_as_run_errors
+from numa.core.errors import InputError, SettingError, input_errors_as_run_errors
 from numa.core.model import Model
 from numa.core.process import FieldProcess
 from numa.core.user_functions import HEIGHT, UserFunctions
@@ -281,7 +281,21 @@ class UserCase(Case):
             *self.parameters,
         }
 
+    def _check_update_interval(self, domain: Domain) -> None:
+        """Refuse the key unless it spaces the calls to some function of time."""
+        entries = set(PRESCRIBED)
+        if self._forcing_reads_state(domain):
+            entries.discard("forcing")
+        functions = [name for name in self.definition.functions if name.partition("[")[0] in entries]
+        if self.update_interval and not any("time" in self.definition.argument_names(name) for name in functions):
+            raise SettingError(
+                "case.update_interval",
+                f"has no effect, as {self.name} has no forcing, boundary or coefficients that are functions of time "
+                "and not of the state; leave it out",
+            )
+
     def validate(self, model: Model, time: float) -> None:
+        self._check_update_interval(Domain.from_mesh(model.mesh.coarse))
         clashes = self.parameters.keys() & model.field_names
         if clashes:
             raise self.definition.error(
