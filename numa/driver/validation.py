@@ -34,7 +34,8 @@ def _check_keys(settings: Settings, changed: frozenset[str]) -> None:
         of_another_method = any(key in case.accepted_keys(space) for space in case.model.methods)
         if of_another_method and key in changed:
             raise SettingError(key, f"has no effect with method.space='{settings.method.space}'; leave it out")
-        if key in changed or not (of_another_method or key.startswith(("method.", "time."))):
+        is_tolerated = of_another_method or key in case.model.tolerated_keys or key.startswith(("method.", "time."))
+        if key in changed or not is_tolerated:
             raise SettingError(key, f"has no effect in the case {settings.run.case}; leave it out")
 
 

@@ -61,6 +61,7 @@ OCEAN = ModelSpec(
             OCEAN_SOLVER, choices={"physics.equations": ("boussinesq",)}, process_features=("species", "columns")
         )
     },
+    tolerated_keys=keys("physics", "interfaces reduced_gravity"),
 )
 
 _NODAL_TRANSPORT = MethodSpec(

@@ -88,6 +88,7 @@ class ModelSpec:
     name: str
     keys: frozenset[str]
     methods: Mapping[str, MethodSpec]
+    tolerated_keys: frozenset[str] = frozenset()  # these have no effect, but may be given at their defaults
 
     def accepted_keys(self, space: str) -> frozenset[str]:
         method = self.methods[space]
