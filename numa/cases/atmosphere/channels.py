@@ -127,6 +127,7 @@ class BaldaufBrdar(ChannelCase):
             "both wind and rotation": self.wind and physics.coriolis,
             "beta": physics.beta,
             "viscosity": physics.viscosity or physics.hyperviscosity,
+            "surface drag": physics.bottom_drag,
             "sponges": physics.sponge_top or physics.sponge_sides,
             "a periodic z": domain.periodic[-1],
         }
@@ -240,7 +241,7 @@ class BaroclinicChannel(ChannelCase):
             bump = self.perturbation * np.exp(-((distance / 600e3) ** 2))
             return air._replace(velocity=(air.velocity[0] + bump, 0, 0))
 
-        steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity)
+        steady = not (self.perturbation or physics.viscosity or physics.hyperviscosity or physics.bottom_drag)
         return AtmosphereSetup(reference, initial, jet if steady else None, ("u", "v", "pressure"), steady_field(jet))
 
     def add_moisture(self, air: Atmosphere, unit_y: np.ndarray | float, physics: PhysicsSettings) -> Atmosphere:
