@@ -141,7 +141,8 @@ class Output(NodalFields):
             return file.attrs[name]
 
     def _dataset(self, file: h5py.File, name: str) -> h5py.Dataset:
-        self._check_name(name)
+        if name not in tuple(file.attrs["fields"]):  # A known field is read without opening another snapshot.
+            self._check_name(name)
         return file[name]
 
     def _read_series(self, group: str) -> "xarray.Dataset":
