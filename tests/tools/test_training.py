@@ -4,26 +4,28 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+import numa
 from numa.adaptation.policy import Policy
 from numa.cli import main
 from numa.tools.training.environment import ALLOWED, BUDGET_FRACTION, COARSEN, KEEP, REFINE, RefinementEnvironment
 from numa.tools.training.problems import random_training_problem
-from support import command, needs_p4est
+from numa.tools.training.trial import CFL, Trial
+from support import command, fields_of, needs_p4est
 
 STRIP = {"run.case": "smooth_jump", "mesh.elements": 4, "case.width": 0.1, "amr.max_level": 2, "amr.budget": 10}
 
 
 @pytest.fixture(autouse=True)
-def forest():
+def require_p4est():
     needs_p4est()
 
 
-def test_gymnasium_accepts_it():
+def test_the_environment_passes_the_checks_of_gymnasium():
     check_env(RefinementEnvironment(), skip_render_check=True)
 
 
 def profile(environment, x):
-    """The strip's polynomials at any `x`, found without the product's transfer."""
+    """Evaluate the strip's polynomials at `x`, independently of the prolongation under test."""
     model = environment.trial.model
     nodes = model.mesh.positions(slice(None), model.basis)[:, :4, 0]
     fits = [
@@ -45,8 +47,8 @@ def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
     assert observation[BUDGET_FRACTION] == 0.5
 
     while not observation[ALLOWED][0]:
-        observation, nothing, *_ = environment.step(KEEP)
-        assert nothing == 0
+        observation, reward_for_keeping, *_ = environment.step(KEEP)
+        assert reward_for_keeping == 0
     assert environment.step(COARSEN)[1] == pytest.approx(-reward)
 
 
@@ -64,14 +66,28 @@ def test_the_reward_is_the_logarithm_of_the_change_less_the_barrier():
 )
 def test_a_greedy_episode_ends_within_its_budget(keys):
     environment = RefinementEnvironment(lambda random: keys)
-    shares = []
-    over = False
+    budget_fractions = []
+    truncated = False
     environment.reset(seed=1)
-    while not over:
-        observation, _, _, over, _ = environment.step(REFINE)
+    while not truncated:
+        observation, _, _, truncated, _ = environment.step(REFINE)
         assert observation in environment.observation_space
-        shares.append(environment.trial.model.mesh.total / keys["amr.budget"])
-    assert 0.75 < max(shares) < 1
+        budget_fractions.append(environment.trial.model.mesh.total / keys["amr.budget"])
+    assert 0.75 < max(budget_fractions) < 1
+
+
+@pytest.mark.parametrize("space", ["dg", "cg", "hdg"])
+def test_forecasts_leave_a_trial_on_the_course_of_an_ordinary_run(space):
+    keys = {"run.case": "pulse", "mesh.elements": 8, "case.width": 0.1, "method.space": space}
+    trial = Trial(keys | {"amr.max_level": 2, "amr.budget": 20, "amr.interval": 0.05})
+    initial = fields_of(trial.model)["tracer"]
+    trial.advance()
+    trial.advance()
+    steps_per_interval = np.ceil(0.05 * 2**2 / (CFL * trial.model.max_time_step()))
+    ordinary = numa.Simulation("pulse", keys | {"time.dt": 0.05 / steps_per_interval}, write=False, quiet=True)
+    ordinary.run(until=0.1)
+    assert np.abs(ordinary.field("tracer") - initial).max() > 0.1
+    assert fields_of(trial.model)["tracer"] == pytest.approx(ordinary.field("tracer"), abs=1e-12)
 
 
 def test_training_draws_only_jumps_and_pulses_without_diffusion():

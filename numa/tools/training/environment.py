@@ -62,7 +62,7 @@ class RefinementEnvironment(gymnasium.Env):
         option = self._allowed_actions.get(int(action))
         if option:
             plan, family_count, cost = option
-            info["change"] = self.trial.change(plan)
+            info["change"] = self.trial.adapt(plan)
             reward = (int(action) - KEEP) * float(change_reward(info["change"] / family_count)) - cost
         if not self._positions_left:
             self._sweeps_left -= 1

@@ -1,7 +1,8 @@
-"""A small run on which decisions are tried one at a time."""
+"""A small simulation whose mesh is changed one decision at a time, to measure the effect of each decision."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,77 +12,107 @@ from numa.adaptation.observation import observe
 from numa.amr.forest.mesh import Mesh
 from numa.amr.forest.refinement import AdaptationPlan, curve_offsets
 from numa.amr.geometry.hanging import apply_child_matrices
-from numa.amr.parallel.ranks import Ranks
 from numa.core.model import AdaptiveModel
-from numa.driver.assembly import build_model
-from numa.driver.resolver import resolve
-from numa.settings.overrides import overrides_from_python
+from numa.driver.simulation import Simulation
+
+CFL = 0.8  # the time step, as a fraction of the stability limit on the finest level
+# The agent makes every change to the mesh, so the simulation's own indicator has a threshold that no field reaches.
+# No step is shortened to land on a time of output.
+TRIAL_SETTINGS = {
+    "amr.dynamic": False,
+    "amr.indicator": "threshold",
+    "amr.threshold": 1e30,
+    "output.interval": None,
+    "output.gauge_interval": None,
+}
 
 
 class Trial:
-    """`keys` are settings, with `amr.max_level`, `amr.budget` and, unless the case is steady, `amr.interval`.
+    """A trial holds a simulation, the `observation` of its elements, and a forecast of its field `amr.field`.
 
-    A decision is judged by its outcome: the field one interval ahead, or the steady one. Until time first advances,
-    each new mesh takes the initial state afresh, as in a run.
+    `keys` are settings. They include `amr.max_level`, `amr.budget` and, unless the case is steady, `amr.interval`.
+    The forecast is the field one adaptation interval ahead, or the steady solution. A decision is judged by how much
+    it changes the forecast. At time 0 the initial state is evaluated again on each new mesh, as it is in a run.
     """
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
-        settings = resolve(None, overrides_from_python(keys))
-        model = build_model(settings, Ranks())[0]
-        self.amr = settings.amr
-        assert isinstance(model, AdaptiveModel)
-        self.model = model
-        self._reader = IndicatorFieldReader(self.amr, model, directed=True)
-        self._time = 0.0
-        self._horizon = 0.0 if model.steady else self.amr.interval or 0.0
-        model.initialise()
-        # Every mesh takes the finest one's steps, so that outcomes differ by the mesh alone.
-        self._steps = math.ceil(self._horizon * 2**self.amr.max_level / (0.8 * model.max_time_step()))
-        self._look()
+        self._simulation = Simulation(None, {**keys, **TRIAL_SETTINGS}, write=False, quiet=True)
+        assert isinstance(self._simulation.model, AdaptiveModel)
+        self.model = self._simulation.model
+        self.amr = self._simulation.settings.amr
+        self._reader = IndicatorFieldReader(self.amr, self.model, directed=True)
+        self._interval = 0.0 if self.model.steady else self.amr.interval or 0.0
+        if self._interval:
+            self._fix_time_step()
+        self._observe_and_forecast()
 
-    def change(self, plan: AdaptationPlan) -> float:
-        """Carry it out. Returns the integral of the outcome's absolute change, over its range and the volume."""
-        before = (self.model.mesh, self._outcome)
+    def adapt(self, plan: AdaptationPlan) -> float:
+        """Change the mesh, and return the mean absolute change in the forecast, as a fraction of the field's range."""
+        old_mesh = self.model.mesh
+        old_forecast = self._forecast
         change = plan.execute()
-        if self._time:
-            self.model.adapt(change, self._time)
+        if self._simulation.time > 0:
+            self.model.adapt(change, self._simulation.time)
         else:
             self.model.remesh(change.mesh)
             self.model.initialise()
-        self._look()
-        coarser, finer = sorted([before, (self.model.mesh, self._outcome)], key=lambda pair: pair[0].total)
-        gap = np.abs(finer[1] - self._lifted(*coarser, finer[0]))
-        mesh = finer[0]
-        shares = 0.5 ** (mesh.coarse.refined_directions * mesh.refinement + mesh.dimension) / mesh.coarse.elements
-        return float(shares @ gap @ self.model.basis.volume_weights(mesh.dimension)) / self._range
+        self._simulation.refresh()
+        self._observe_and_forecast()
+        if self.model.mesh.total >= old_mesh.total:
+            difference = self._mean_difference(old_mesh, old_forecast, self.model.mesh, self._forecast)
+        else:
+            difference = self._mean_difference(self.model.mesh, self._forecast, old_mesh, old_forecast)
+        return difference / self._field_range
 
     def advance(self) -> None:
-        """By one interval."""
-        self._run()
-        self._time += self._horizon
-        self._look()
+        """Advance the simulation by one adaptation interval."""
+        self._run_one_interval()
+        self._observe_and_forecast()
 
-    def _look(self) -> None:
-        model = self.model
-        reading = self._reader.read(self._time)
-        self.observation = observe(model.mesh, model.basis, reading, self._horizon)
-        self._range = max(reading.high - reading.low, reading.noise_floor)
-        state = [*model.state()]
-        self._run()
-        self._outcome = self._reader.read(self._time + self._horizon).field
-        model.restore(np.concatenate([rows.values["state"] for rows in state]), self._time)
+    def _fix_time_step(self) -> None:
+        """Give every mesh the time step of the finest level, so that forecasts differ by their meshes alone."""
+        finest_step = CFL * self.model.max_time_step() / 2**self.amr.max_level
+        dt = self._interval / math.ceil(self._interval / finest_step)
+        settings = self._simulation.settings
+        self._simulation.settings = replace(settings, time=replace(settings.time, dt=dt))
 
-    def _run(self) -> None:
-        for step in range(self._steps):
-            dt = self._horizon / self._steps
-            self.model.step(self._time + step * dt, dt)
+    def _run_one_interval(self) -> None:
+        self._simulation.run(until=self._simulation.time + self._interval)
 
-    def _lifted(self, mesh: Mesh, field: np.ndarray, finer: Mesh) -> np.ndarray:
-        """The `field` on a mesh whose elements are the same, or their children."""
-        starts, places = (curve_offsets(one, self.amr.max_level) for one in (mesh, finer))
-        parents = np.searchsorted(starts, places, side="right") - 1
+    def _observe_and_forecast(self) -> None:
+        present = self._reader.read(self._simulation.time)
+        self.observation = observe(self.model.mesh, self.model.basis, present, self._interval)
+        self._field_range = max(present.high - present.low, present.noise_floor)
+        self._forecast = self._field_after_interval() if self._interval else present.field
+
+    def _field_after_interval(self) -> np.ndarray:
+        """Return the field (element, node) one interval ahead, and then restore the state and the clock."""
+        simulation = self._simulation
+        saved_clock = replace(simulation.clock)
+        saved_state = np.concatenate([chunk.values["state"] for chunk in self.model.state()])
+        self._run_one_interval()
+        field = self._reader.read(simulation.time).field
+        simulation.clock.time = saved_clock.time
+        simulation.clock.steps = saved_clock.steps
+        self.model.restore(saved_state, simulation.time)
+        simulation.refresh()
+        return field
+
+    def _mean_difference(self, coarse: Mesh, coarse_field: np.ndarray, fine: Mesh, fine_field: np.ndarray) -> float:
+        """Return the mean absolute difference of two fields, on a domain whose unrefined elements are all equal."""
+        difference = np.abs(fine_field - self._prolong(coarse, coarse_field, fine))
+        volume_fractions = 0.5 ** (fine.coarse.refined_directions * fine.refinement) / fine.coarse.elements
+        mean_weights = self.model.basis.volume_weights(fine.dimension) / 2**fine.dimension
+        return float(volume_fractions @ difference @ mean_weights)
+
+    def _prolong(self, coarse: Mesh, field: np.ndarray, fine: Mesh) -> np.ndarray:
+        """Interpolate a `field` (element, node) to a mesh whose elements are those of `coarse`, or their children."""
+        coarse_offsets = curve_offsets(coarse, self.amr.max_level)
+        fine_offsets = curve_offsets(fine, self.amr.max_level)
+        parents = np.searchsorted(coarse_offsets, fine_offsets, side="right") - 1
         values = field[parents]
-        split = np.flatnonzero(finer.refinement > mesh.refinement[parents])
-        upper = finer.cells.take(split).child_offset
-        values[split] = apply_child_matrices(self.model.basis.to_halves, upper, values[split, :, None])[..., 0]
+        children = np.flatnonzero(fine.refinement > coarse.refinement[parents])
+        child_offsets = fine.cells.take(children).child_offset
+        interpolated = apply_child_matrices(self.model.basis.to_halves, child_offsets, values[children, :, None])
+        values[children] = interpolated[..., 0]
         return values
