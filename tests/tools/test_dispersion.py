@@ -20,8 +20,8 @@ Q_MINUS = ["lagrange", "bernstein", "spectral"]
 both_quadratures = pytest.mark.parametrize("exact", [False, True])
 
 
-def greatest_step(waves):
-    """Of the frequency, between wavenumbers 0.003 apart. It knows nothing of where branches end."""
+def largest_jump(waves):
+    """Return the largest change in frequency between wavenumbers 0.003 apart, without using the ends of branches."""
     return np.abs(np.diff(waves.frequencies(np.arange(0.001, np.pi, 0.003)))).max()
 
 
@@ -56,24 +56,24 @@ def test_cg_is_undamped_and_gives_each_mode_of_a_ring_to_one_wave(degree):
     basis = lobatto(degree)
     size = 11 * degree
     mass = np.zeros(size)
-    slope = np.zeros((size, size))
+    derivative = np.zeros((size, size))
     for nodes in (degree * np.arange(11)[:, None] + np.arange(degree + 1)) % size:
         mass[nodes] += basis.weights * degree / 2
-        slope[np.ix_(nodes, nodes)] += basis.weights[:, None] * basis.derivative
+        derivative[np.ix_(nodes, nodes)] += basis.weights[:, None] * basis.derivative
     wavenumbers = 2 * np.pi * np.arange(1, (size + 1) // 2) / size
     found = nodal_waves("cg", degree, False).frequencies(wavenumbers)
-    expected = np.sort(np.linalg.eigvals(slope / mass[:, None]).imag)[-len(found) :]
+    expected = np.sort(np.linalg.eigvals(derivative / mass[:, None]).imag)[-len(found) :]
     assert np.sort(found) == pytest.approx(expected, abs=1e-9)
     assert found[wavenumbers < 1] == pytest.approx(wavenumbers[wavenumbers < 1], rel=0.06)
 
 
-def pade(above, below, z):
-    """The approximant of exp(z) with these degrees."""
+def pade(numerator, denominator, z):
+    """Return the Padé approximant of exp(z) whose numerator and denominator have these degrees."""
 
     def polynomial(degree, z):
-        return sum(math.comb(degree, j) / math.perm(above + below, j) * z**j for j in range(degree + 1))
+        return sum(math.comb(degree, j) / math.perm(numerator + denominator, j) * z**j for j in range(degree + 1))
 
-    return polynomial(above, z) / polynomial(below, -z)
+    return polynomial(numerator, z) / polynomial(denominator, -z)
 
 
 @both_quadratures
@@ -82,9 +82,10 @@ def test_dg_carries_a_wave_across_an_element_by_a_pade_approximant(degree, exact
     """Upwind DG along x is the Runge-Kutta method Radau IIA, or with Lobatto's quadrature Lobatto IIIC."""
     waves = nodal_waves("dg", degree, exact)
     width = degree + 1
-    crossing = pade(degree - (not exact), degree + 1, 1j * width * waves.frequencies(K))
-    assert crossing == pytest.approx(np.exp(1j * width * K), abs=1e-8)
-    assert greatest_step(waves) < 0.05
+    numerator_degree = degree if exact else degree - 1
+    amplification = pade(numerator_degree, degree + 1, 1j * width * waves.frequencies(K))
+    assert amplification == pytest.approx(np.exp(1j * width * K), abs=1e-8)
+    assert largest_jump(waves) < 0.05
 
 
 @both_quadratures
@@ -93,7 +94,8 @@ def test_dg_damps_every_wave_and_has_its_orders(degree, exact):
     curve = DispersionCurve(nodal_waves("dg", degree, exact))
     assert curve.is_dissipative and curve.damping.min() > -1e-11 and not len(curve.gaps)
     assert curve.convergence_order(curve.damping) == pytest.approx(2 * degree + 2, abs=0.1)
-    assert curve.convergence_order(curve.phase_error) == pytest.approx(2 * degree + 2 * exact, abs=0.1)
+    phase_order = 2 * degree + 2 if exact else 2 * degree
+    assert curve.convergence_order(curve.phase_error) == pytest.approx(phase_order, abs=0.1)
 
 
 @both_quadratures
@@ -101,18 +103,18 @@ def test_dg_damps_every_wave_and_has_its_orders(degree, exact):
 def test_differences_have_no_gap_and_twice_their_order(order, exact):
     waves = compatible_waves("differences", order - 1, exact)
     curve = DispersionCurve(waves)
-    assert greatest_step(waves) < 0.005
+    assert largest_jump(waves) < 0.005
     assert curve.convergence_order(curve.phase_error) == pytest.approx(2 * order, abs=0.15)
 
 
 @pytest.mark.parametrize(("exact", "squares"), [(False, (8, 12)), (True, (10, 12))])
 @pytest.mark.parametrize("family", Q_MINUS)
 def test_quadratic_q_minus_has_a_gap_between_its_two_standing_waves(family, exact, squares):
-    """On an element of width 1, the Rayleigh quotients of a line, 12, and of a bubble, 10 or by Simpson's rule 8."""
+    """On a unit element, the Rayleigh quotient of a line is 12, and that of a bubble is 10, or 8 by Simpson's rule."""
     waves = compatible_waves(family, 1, exact)
     low, high = np.sqrt(squares) / 2
     assert DispersionCurve(waves).gaps == pytest.approx([high - low])
-    assert greatest_step(waves) == pytest.approx(high - low, abs=1e-3)
+    assert largest_jump(waves) == pytest.approx(high - low, abs=1e-3)
 
 
 def test_lines_break_at_gaps_and_nowhere_else():
@@ -166,7 +168,7 @@ def test_bad_input_is_refused_in_one_line(folder, capsys, words, complaint):
     assert complaint in line and not out and not list(folder.iterdir())
 
 
-def test_only_the_first_rank_speaks(folder):
+def test_only_the_first_rank_prints(folder):
     result = command("dispersion", "--degree", 0, "--quadrature", "exact", "-o", "a.svg", ranks=2)
     assert result.returncode == 0, result.stderr
     assert list(rows_of(result.stdout)) == list(FAMILIES)

@@ -1,12 +1,16 @@
+"""`numa export`: NetCDF on regular grids, and CSV tables of gauges and diagnostics."""
+
 import csv
 import resource
 import shutil
 import tracemalloc
+from functools import partial
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from finished_runs import chart_of, finished_run
 
 import numa
 from numa.amr.geometry.chart import SPACE
@@ -17,16 +21,9 @@ from numa.tools.export import grid
 from numa.tools.export.regridding import Regridder
 from support import command, needs_p4est, run
 
+one_step_run = partial(finished_run, run_max_steps=1)
 
-def finished(name, **keys):
-    @pytest.fixture(scope="module")
-    def output(tmp_path_factory):
-        return run(name, tmp_path_factory.mktemp(name), **({"run_max_steps": 1} | keys))
-
-    return output
-
-
-wave = finished(
+wave = finished_run(
     "density_wave",
     case_warp=True,
     mesh_elements=(6, 6),
@@ -37,13 +34,13 @@ wave = finished(
     output_gauges=(0.3, 0.4, 1, 1),
     output_gauge_interval=0.005,
 )
-globe = finished("williamson2", mesh_elements=3, mesh_degree=6, case_tilt=45)
-patch = finished("tsunami", mesh_elements=4, case_longitude=(170, 200), case_latitude=(-10, 10))
-shell = finished("acoustic_wave", mesh_elements=(2, 3), case_amplitude=0)
-ridge = finished("schar_mountain", mesh_elements=(50, 3), case_height=2000)
-sea = finished("seamount", mesh_elements=(4, 4, 2))
-bowl = finished("thacker", mesh_elements=12, output_gauges=(0, 0, 1.9, 1.9))
-strip = finished("dam_break", mesh_elements=10)
+globe = one_step_run("williamson2", mesh_elements=3, mesh_degree=6, case_tilt=45)
+patch = one_step_run("tsunami", mesh_elements=4, case_longitude=(170, 200), case_latitude=(-10, 10))
+shell = one_step_run("acoustic_wave", mesh_elements=(2, 3), case_amplitude=0)
+ridge = one_step_run("schar_mountain", mesh_elements=(50, 3), case_height=2000)
+sea = one_step_run("seamount", mesh_elements=(4, 4, 2))
+bowl = one_step_run("thacker", mesh_elements=12, output_gauges=(0, 0, 1.9, 1.9))
+strip = one_step_run("dam_break", mesh_elements=10)
 
 
 @pytest.fixture
@@ -55,12 +52,12 @@ def exported(tmp_path):
     return export
 
 
-def density(time, x, z):
+def exact_density(time, x, z):
     return 1 + 0.2 * np.sin(2 * np.pi * (x + z - 2 * time))
 
 
 def agree(values, expected, tolerance):
-    """Everywhere: a missing value does not agree."""
+    """Test whether all values are within the tolerance. A missing value is not."""
     return bool((abs(values - expected) <= tolerance).all())
 
 
@@ -70,7 +67,7 @@ def test_every_snapshot_of_a_warped_mesh_holds_the_exact_solution_in_any_tiles(w
     assert whole.density.dims == ("time", "z", "x")
     assert whole.time.values == pytest.approx([0, 0.01, 0.02])
     assert whole.x.values[[0, -1]].tolist() == whole.z.values[[0, -1]].tolist() == [0, 1]
-    assert agree(whole.density, density(whole.time, whole.x, whole.z), 1e-5)
+    assert agree(whole.density, exact_density(whole.time, whole.x, whole.z), 1e-5)
     monkeypatch.setattr(grid, "POINTS_PER_TILE", 700)
     assert exported(wave).equals(whole)
 
@@ -81,7 +78,7 @@ def test_the_chosen_fields_snapshots_and_grid_are_those_written(wave, exported):
     assert found.x.values.tolist() == [n / 10 for n in range(-2, 8)]
     assert found.z.values.tolist() == [0, 0.25, 0.5, 0.75, 1]
     assert (found.density.isnull() == (found.x < 0)).all()
-    assert agree(found.density[..., 2:], density(found.time, found.x, found.z), 1e-5)
+    assert agree(found.density[..., 2:], exact_density(found.time, found.x, found.z), 1e-5)
 
 
 def test_the_file_follows_cf_and_has_a_format_version(shell, exported, tmp_path):
@@ -90,7 +87,7 @@ def test_the_file_follows_cf_and_has_a_format_version(shell, exported, tmp_path)
     assert [found[name].axis for name in found.u.dims] == list("TZYX")
     assert found.surface_pressure.dims == ("time", "latitude", "longitude")
     assert (found.u.standard_name, found.u.units, found.z.positive) == ("eastward_wind", "m s-1", "up")
-    assert found[found.u.grid_mapping].earth_radius == shell._chart.radius
+    assert found[found.u.grid_mapping].earth_radius == chart_of(shell).radius
     assert xr.decode_cf(found).time.dtype.kind == "M"
     with h5py.File(tmp_path / "out.nc") as file:
         assert isinstance(file["u"].attrs["units"], np.bytes_)
@@ -103,7 +100,7 @@ def test_the_globe_has_no_seam_and_its_wind_is_right_at_the_poles(globe, exporte
     assert np.array_equal(found.latitude, np.arange(-90, 91, 3))
     east = np.radians(found.longitude)
     north = np.radians(found.latitude)
-    speed = 2 * np.pi * globe._chart.radius / (12 * 86400) * np.sqrt(0.5)
+    speed = 2 * np.pi * chart_of(globe).radius / (12 * 86400) * np.sqrt(0.5)
     assert agree(found.u, speed * (np.cos(north) + np.cos(east) * np.sin(north)), 1e-3)
     assert agree(found.v, -speed * np.sin(east), 1e-3)
 
@@ -178,12 +175,12 @@ def test_a_mesh_that_changes_is_followed_at_its_finest_spacing(exported, tmp_pat
 
 
 def test_a_default_grid_stays_within_reason_on_a_deeply_refined_mesh():
-    survey = grid.MeshExtent(np.zeros(3), np.ones(3), np.full(3, 1e-5), 1000, False)
-    chosen = grid.choose_grid(SPACE, survey, grid.GridRequest(), False)
+    extent = grid.MeshExtent(np.zeros(3), np.ones(3), np.full(3, 1e-5), 1000, False)
+    chosen = grid.choose_grid(SPACE, extent, grid.GridRequest(), False)
     assert grid.DEFAULT_POINT_BUDGET / 2 < np.prod(chosen.shape) <= grid.DEFAULT_POINT_BUDGET
 
 
-def peak_of(action):
+def peak_bytes_of(action):
     tracemalloc.start()
     try:
         action()
@@ -196,14 +193,14 @@ def test_memory_does_not_grow_with_the_snapshots(strip, tmp_path):
     for index in range(8):
         shutil.copy(strip.path / "snapshot_00000.h5", tmp_path / f"snapshot_{index:05d}.h5")
     words = ["export", str(tmp_path), "depth", "u", "--spacing", "0.1", "--overwrite"]
-    main([*words, "-i", "0"])  # for its imports
-    assert peak_of(lambda: main(words)) < peak_of(lambda: main([*words, "-i", "0,1"])) + 3 * 8 * 101**2
+    main([*words, "-i", "0"])  # This loads the lazy imports, whose memory must not count.
+    assert peak_bytes_of(lambda: main(words)) < peak_bytes_of(lambda: main([*words, "-i", "0,1"])) + 3 * 8 * 101**2
 
 
 def test_one_field_of_one_snapshot_is_read_alone(tmp_path):
     run("density_wave", tmp_path, mesh_elements=(32, 32), run_max_steps=1)
     (tmp_path / "snapshot_00001.h5").write_bytes(b"not to be opened")
-    assert 1 <= peak_of(lambda: numa.open(tmp_path).field("u", 0)) / (8 * 32**2 * 25) < 1.3
+    assert 1 <= peak_bytes_of(lambda: numa.open(tmp_path).field("u", 0)) / (8 * 32**2 * 25) < 1.3
 
 
 def test_sampling_reads_only_the_mesh_and_its_field(wave, monkeypatch):
@@ -226,7 +223,7 @@ def test_gauges_are_a_row_for_each_time_and_place_with_every_digit(wave, tmp_pat
     assert list(found) == ["time (s)", "gauge", "x (m)", "z (m)", "density (kg m-3)", "format_version"]
     time, gauge, x, z, values, _ = np.array(list(found.values()), float)
     assert gauge.tolist() == [0, 1] * 5
-    assert values == pytest.approx(density(time, x, z), abs=1e-5)
+    assert values == pytest.approx(exact_density(time, x, z), abs=1e-5)
     assert np.array_equal(values, wave.gauges["density"].values.ravel())
 
 
@@ -295,17 +292,17 @@ def test_an_earlier_file_survives_a_refusal_a_full_disk_and_an_interruption(stri
 
     assert main(words[:-1]) == 2
     usage = shutil.disk_usage(tmp_path)._replace(free=100)
-    for owner, name, stand_in, status in [
+    for owner, name, replacement, status in [
         (output_path.shutil, "disk_usage", lambda path: usage, 2),
         (Regridder, "tiles", interrupted, 130),
     ]:
         with monkeypatch.context() as patched:
-            patched.setattr(owner, name, stand_in)
+            patched.setattr(owner, name, replacement)
             assert main(words) == status
         assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "earlier")
     full = command(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)))
     assert (full.returncode, full.stderr) == (
         1,
-        f"numa: {path}: cannot be written (File too large); make room for it, and try again or --resume\n",
+        f"numa: {path}: cannot be written (File too large); make room for it, and try again or --restart\n",
     )
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "earlier")

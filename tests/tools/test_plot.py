@@ -1,60 +1,32 @@
+"""`numa plot`: maps, profiles, cuts, gauges and meshes of the atmosphere and of shallow water."""
+
 import h5py
 import numpy as np
 import pytest
+from figures import colour_at, image_of, small_images  # noqa: F401
+from finished_runs import finished_run
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from numa.amr.geometry.chart import sphere
 from numa.cli import main
 from numa.cython_kernels.core.basis import lobatto
-from numa.tools.plot import Cut, cuts, default_field, draw_field, draw_gauges, raster
+from numa.tools.plot import Cut, default_field, draw_field, draw_gauges, raster
 from numa.tools.plot.colours import LAND
 from support import run
 
-
-@pytest.fixture(autouse=True)
-def small_images(monkeypatch):
-    monkeypatch.setattr(raster, "MAX_IMAGE_PIXELS", np.array([300, 200]))
-    monkeypatch.setattr(raster, "TARGET_VERTEX_COUNT", 30_000)
-    monkeypatch.setattr(cuts, "MAX_SAMPLES", np.array([60, 40]))
-    monkeypatch.setattr(cuts, "MAX_ZONAL_MEAN_SAMPLES", np.array([16, 8]))
-
-
-def finished(name, **keys):
-    @pytest.fixture(scope="module")
-    def output(tmp_path_factory):
-        return run(name, tmp_path_factory.mktemp(name), **keys)
-
-    return output
-
-
-wave = finished(
+wave = finished_run(
     "density_wave", case_warp=True, run_end_time=0.2, output_gauges=(0.3, 0.4, 1, 1), output_gauge_interval=0.05
 )
-cube = finished("density_wave", mesh_elements=(2, 2, 2), run_max_steps=1, output_gauges=(0.5, 0.5, 0.5))
+cube = finished_run("density_wave", mesh_elements=(2, 2, 2), run_max_steps=1, output_gauges=(0.5, 0.5, 0.5))
 # A disc of water of radius 1 m, whose centre goes from (0.5, 0) to (-0.5, 0).
-bowl = finished("thacker", mesh_elements=16, run_end_time=2.243, output_gauges=(1.2, 0), output_gauge_interval=0.05)
-dam = finished("dam_break", mesh_elements=40)
-tsunami = finished("tsunami", mesh_elements=12, run_end_time=2400)
+bowl = finished_run("thacker", mesh_elements=16, run_end_time=2.243, output_gauges=(1.2, 0), output_gauge_interval=0.05)
+dam = finished_run("dam_break", mesh_elements=40)
+tsunami = finished_run("tsunami", mesh_elements=12, run_end_time=2400)
 EXPLICIT = {"time_implicit": "none", "run_max_steps": 1}
-globe = finished("global_gravity_wave", mesh_elements=(3, 2), output_gauges=(200, 30, 0), **EXPLICIT)
-ridge = finished("hydrostatic_mountain", mesh_elements=(24, 4), case_height=3000, **EXPLICIT)
-ridge_3d = finished("hydrostatic_mountain", mesh_elements=(24, 1, 4), case_height=3000, **EXPLICIT)
-
-
-def drawn(figure):
-    """The field's image, and the coordinates of its pixels."""
-    image = figure.axes[0].images[-1]
-    values = image.get_array().filled(np.nan)
-    (left, right, bottom, top) = image.get_extent()
-    rows, columns = ((np.arange(count) + 0.5) / count for count in values.shape)
-    return values, *np.meshgrid(left + (right - left) * columns, bottom + (top - bottom) * rows)
-
-
-def colour_at(figure, point, path):
-    figure.savefig(path)
-    x, y = figure.axes[0].transData.transform(point).astype(int)
-    return imread(path)[::-1][y, x, :3]
+globe = finished_run("global_gravity_wave", mesh_elements=(3, 2), output_gauges=(200, 30, 0), **EXPLICIT)
+ridge = finished_run("hydrostatic_mountain", mesh_elements=(24, 4), case_height=3000, **EXPLICIT)
+ridge_3d = finished_run("hydrostatic_mountain", mesh_elements=(24, 1, 4), case_height=3000, **EXPLICIT)
 
 
 def test_the_command_draws_the_default_field_into_the_folder(wave):
@@ -63,7 +35,7 @@ def test_the_command_draws_the_default_field_into_the_folder(wave):
 
 
 def test_every_pixel_of_a_warped_mesh_holds_the_exact_solution(wave):
-    values, x, z = drawn(draw_field(wave, "density"))
+    values, x, z = image_of(draw_field(wave, "density"))
     assert values == pytest.approx(1 + 0.2 * np.sin(2 * np.pi * (x + z - 0.4)), abs=2e-3)
 
 
@@ -79,7 +51,7 @@ def test_water_has_the_colour_of_its_value_and_land_that_of_sand(bowl, tmp_path)
     )
     red, green, blue = colour_at(figure, (-1, 0), tmp_path / "a.png")
     assert red > green > blue > 0.75 * red
-    values, x, y = drawn(figure)
+    values, x, y = image_of(figure)
     radius = np.hypot(x - 0.5, y)
     assert np.isfinite(values[radius < 0.9]).all() and np.isnan(values[radius > 1.1]).all()
     assert np.nanmin(values) > 0
@@ -88,7 +60,7 @@ def test_water_has_the_colour_of_its_value_and_land_that_of_sand(bowl, tmp_path)
 
 def test_a_flood_map_covers_all_that_was_wet_and_draws_the_first_shoreline(bowl):
     figure = draw_field(bowl, "max_depth")
-    values, x, y = drawn(figure)
+    values, x, y = image_of(figure)
     assert np.isfinite(values[np.hypot(np.abs(x) - 0.5, y) < 0.9]).all()
     assert np.isnan(values[np.hypot(x, y) > 1.8]).all()
     x, y = figure.axes[0].collections[0].get_paths()[0].vertices.T
@@ -101,7 +73,7 @@ def test_the_globe_has_no_seam_and_no_holes(elements, degree, tmp_path):
     output = run("williamson2", tmp_path, **keys)
     for name, tolerance in (("surface", 2), ("u", 0.05)):
         figure = draw_field(output, name, 0)
-        values, *points = drawn(figure)
+        values, *points = image_of(figure)
         some = np.s_[[0, 1, 30, 75, -2, -1], :]
         assert figure.axes[0].axis() == pytest.approx((-180, 180, -90, 90))
         assert np.isfinite(values).all()
@@ -111,8 +83,10 @@ def test_the_globe_has_no_seam_and_no_holes(elements, degree, tmp_path):
 @pytest.mark.parametrize("west, east", [(160, 210), (0, 360)])
 def test_a_patch_is_whole_across_the_date_line(west, east):
     chart = sphere(1, (west + east) / 2)
-    shares = (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
-    points = np.stack(np.broadcast_arrays(west + (east - west) * shares[:, None], 10 + 240 * shares[0, :, None]), -1)
+    fractions = (np.arange(12)[:, None] + (1 + lobatto(3).nodes) / 2) / 12
+    points = np.stack(
+        np.broadcast_arrays(west + (east - west) * fractions[:, None], 10 + 240 * fractions[0, :, None]), -1
+    )
     positions = chart.to_cartesian(points.reshape(12, 16, 2))
     grid = raster.MeshRaster(chart, positions)
     assert [*grid.lower, *grid.upper] == pytest.approx([west, 10, east, 30], abs=0.01)
@@ -120,7 +94,7 @@ def test_a_patch_is_whole_across_the_date_line(west, east):
     assert image == pytest.approx(chart.to_cartesian(grid.points)[..., 1], abs=1e-3)
 
 
-def test_one_extreme_passes_the_centred_limits_and_the_bar_says_so(tmp_path):
+def test_an_outlier_exceeds_the_centred_limits_and_extends_the_colour_bar(tmp_path):
     output = run("lake", tmp_path, case_amplitude=0.01, run_max_steps=1)
     with h5py.File(tmp_path / "snapshot_00000.h5", "r+") as file:
         file["surface_perturbation"][0, 0] = -1
@@ -132,7 +106,7 @@ def test_one_extreme_passes_the_centred_limits_and_the_bar_says_so(tmp_path):
 
 def test_arrival_times_are_in_minutes_with_labelled_contours(tsunami):
     figure = draw_field(tsunami, "arrival_time")
-    assert np.nanmax(drawn(figure)[0]) == pytest.approx(np.nanmax(tsunami.field("arrival_time")) / 60, rel=0.05)
+    assert np.nanmax(image_of(figure)[0]) == pytest.approx(np.nanmax(tsunami.field("arrival_time")) / 60, rel=0.05)
     assert "20 min" in [text.get_text() for text in figure.axes[0].texts]
 
 
@@ -182,7 +156,7 @@ def test_a_3d_run_has_gauge_series(cube):
 )
 def test_every_cut_of_a_shell_shows_its_zonal_wind_and_says_where(globe, cut, words):
     figure = draw_field(globe, "u", 0, cut=cut)
-    values, across, up = drawn(figure)
+    values, across, up = image_of(figure)
     latitude = across if cut and cut.kind in ("section", "zonal_mean") else up
     assert values == pytest.approx(20 * np.cos(np.radians(latitude)), abs=0.02)
     assert words in figure.axes[0].get_title()
@@ -190,19 +164,19 @@ def test_every_cut_of_a_shell_shows_its_zonal_wind_and_says_where(globe, cut, wo
 
 def test_surface_pressure_is_in_hectopascals_on_a_map_or_a_profile(globe, ridge):
     figure = draw_field(globe, "surface_pressure", 0)
-    assert drawn(figure)[0].max() == pytest.approx(1000, abs=0.1) and figure.axes[1].get_ylabel() == "hPa"
+    assert image_of(figure)[0].max() == pytest.approx(1000, abs=0.1) and figure.axes[1].get_ylabel() == "hPa"
     assert [(text.get_text(), *text.xy) for text in figure.axes[0].texts] == [("1", -160, 30)]
     x, values = draw_field(ridge, "surface_pressure").axes[0].lines[1].get_data()
     assert values == pytest.approx(1000 * np.exp(-3000 / (1 + (x / 10) ** 2) / 7315), rel=2e-3)
 
 
 def test_a_mean_over_terrain_is_over_the_air_alone(ridge_3d):
-    values, _, z = drawn(draw_field(ridge_3d, "z", 0, cut=Cut("zonal_mean")))
+    values, _, z = image_of(draw_field(ridge_3d, "z", 0, cut=Cut("zonal_mean")))
     assert z.min() < 3 and values == pytest.approx(1000 * z)
 
 
 @pytest.mark.parametrize("case, cut", [("ridge", None), ("ridge_3d", Cut("section"))])
-def test_a_vertical_picture_shows_the_ground(case, cut, request, tmp_path):
+def test_a_vertical_section_shows_the_ground(case, cut, request, tmp_path):
     figure = draw_field(request.getfixturevalue(case), "theta", 0, cut=cut)
     x, ground = figure.axes[0].lines[0].get_data()
     assert ground == pytest.approx(3 / (1 + (x / 10) ** 2), abs=0.01)
@@ -263,26 +237,26 @@ def test_the_mesh_is_drawn_with_four_edges_for_each_element(tmp_path):
     assert np.unique(edges[:, [0, -1], 0].round(6)) == pytest.approx([0, 100 / 3, 200 / 3, 100])
 
 
-def segments(figure):
+def mesh_edges(figure):
     return np.array(figure.axes[0].collections[-1].get_segments())
 
 
 @pytest.mark.parametrize("height", [0, 0.3, 0.5, 1], ids=["floor", "inside", "on faces", "top"])
 def test_a_level_of_a_cube_meets_one_layer_of_elements(cube, height):
-    edges = segments(draw_field(cube, "density", mesh=True, cut=Cut("height", height)))
+    edges = mesh_edges(draw_field(cube, "density", mesh=True, cut=Cut("height", height)))
     assert np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).sum() == pytest.approx(4 * 4 * 0.5)
     assert np.abs(2 * edges - np.round(2 * edges)).min(axis=-1).max() < 1e-9
 
 
 @pytest.mark.parametrize("longitude", [0, 200])
 def test_a_section_of_a_shell_shows_level_layers_from_pole_to_pole_once(globe, longitude):
-    edges = segments(draw_field(globe, "u", mesh=True, cut=Cut("section", longitude)))
+    edges = mesh_edges(draw_field(globe, "u", mesh=True, cut=Cut("section", longitude)))
     middle = edges[(np.abs(edges[..., 1] - 5) < 1e-6).all(axis=1)]
     assert np.ptp(middle[..., 0], axis=1).sum() == pytest.approx(2 * 180, rel=0.01)  # from above and from below
 
 
 def test_the_mesh_on_a_section_follows_the_ground(ridge_3d):
-    x, z = segments(draw_field(ridge_3d, "u", mesh=True, cut=Cut("section"))).reshape(-1, 2).T
+    x, z = mesh_edges(draw_field(ridge_3d, "u", mesh=True, cut=Cut("section"))).reshape(-1, 2).T
     assert z[np.abs(x) < 1e-6].min() == pytest.approx(3, abs=0.01)
 
 
@@ -291,5 +265,5 @@ def test_a_pulse_on_a_strip_and_a_steady_hdg_tracer_are_drawn(tmp_path):
     x, tracer = draw_field(strip, default_field(strip, -1), mesh=True).axes[0].lines[0].get_data()
     assert (x[tracer.argmax()], tracer.max()) == pytest.approx((0.5, 1), abs=5e-3)
     layer = run("boundary_layer", tmp_path / "layer", amr_max_level=0, amr_indicator="none")
-    values, _, y = drawn(draw_field(layer, default_field(layer, -1)))
+    values, _, y = image_of(draw_field(layer, default_field(layer, -1)))
     assert values[:, 0] == pytest.approx(np.cos(np.pi * y[:, 0]), abs=0.01)

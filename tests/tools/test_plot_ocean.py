@@ -1,11 +1,14 @@
+"""`numa plot` and sampling for the ocean, in slices, boxes and nested domains on the sphere."""
+
 import shutil
 
 import cmocean
 import h5py
 import numpy as np
 import pytest
+from figures import colour_at, image_of, small_images  # noqa: F401
+from finished_runs import chart_of, finished_run
 from matplotlib.colors import to_rgb
-from test_plot import colour_at, drawn, finished, small_images  # noqa: F401
 
 import numa
 from numa.amr.coarse.box import Box
@@ -16,21 +19,21 @@ from numa.cython_kernels.core.basis import lobatto
 from numa.tools.plot import Cut, default_field, draw_field, draw_gauges
 from numa.tools.plot.colours import LAND
 
-seiche = finished("surface_seiche", mesh_elements=(2, 2), run_max_steps=2, output_gauges=(0, 0, 0, -10))
-vortices = finished("taylor_green", mesh_elements=(2, 2), run_max_steps=1, output_gauges=(1, 1))
-ridge = finished("solitary_waves", mesh_elements=(30, 3), run_max_steps=1, output_gauges=(20e3, -200))
-seamount = finished("seamount", mesh_elements=(5, 5, 2), run_max_steps=1)
+seiche = finished_run("surface_seiche", mesh_elements=(2, 2), run_max_steps=2, output_gauges=(0, 0, 0, -10))
+vortices = finished_run("taylor_green", mesh_elements=(2, 2), run_max_steps=1, output_gauges=(1, 1))
+ridge = finished_run("solitary_waves", mesh_elements=(30, 3), run_max_steps=1, output_gauges=(20e3, -200))
+seamount = finished_run("seamount", mesh_elements=(5, 5, 2), run_max_steps=1)
 # Longitude -4.5 to -3.5, latitude 35.6 to 36.4. At this degree, edges stray from their parallels by centimetres.
 MOORING = (-4, 36, 0, -4, 36, -100, -3.9, 35.6, 0, -3.9, 36.4, 0)
-nest = finished("nested_ocean", mesh_elements=(3, 3, 2), mesh_degree=2, run_max_steps=1, output_gauges=MOORING)
+nest = finished_run("nested_ocean", mesh_elements=(3, 3, 2), mesh_degree=2, run_max_steps=1, output_gauges=MOORING)
 
 
 @pytest.fixture(scope="module")
 def date_line(nest, tmp_path_factory):
-    """The nest, turned 184 degrees east."""
+    """Return the nested domain, rotated 184 degrees east so that it crosses the date line."""
     folder = tmp_path_factory.mktemp("date_line")
     with h5py.File(shutil.copy(nest.path / "snapshot_00000.h5", folder), "r+") as file:
-        file["coordinates"][...] = nest._chart.to_cartesian(nest.coordinates(0) + np.array([184, 0, 0]))
+        file["coordinates"][...] = chart_of(nest).to_cartesian(nest.coordinates(0) + np.array([184, 0, 0]))
         file.attrs["meridian"] = 180.0
     return numa.open(folder)
 
@@ -56,7 +59,7 @@ def test_a_surface_that_is_shifted_as_a_whole_keeps_its_contrast(date_line, tmp_
     with h5py.File(shutil.copy(date_line.path / "snapshot_00000.h5", tmp_path), "r+") as file:
         file["surface"][...] -= 5
     figure = draw_field(numa.open(tmp_path), "surface")
-    values = drawn(figure)[0]
+    values = image_of(figure)[0]
     norm = figure.axes[0].images[-1].norm
     assert (norm.vmin, norm.vmax) == pytest.approx((values.min(), values.max()))
 
@@ -68,7 +71,7 @@ def test_densities_are_written_in_full(seamount, ridge):
 
 
 def test_round_off_is_not_magnified(seiche, vortices):
-    assert not drawn(draw_field(seiche, "density_perturbation"))[0].any()
+    assert not image_of(draw_field(seiche, "density_perturbation"))[0].any()
     assert np.ptp(draw_field(vortices, "surface").axes[0].lines[0].get_ydata()) == 0
 
 
@@ -81,7 +84,7 @@ def test_round_off_is_not_magnified(seiche, vortices):
         ("seiche", None, [(5, -10.2)]),
     ],
 )
-def test_a_vertical_picture_is_high_enough_and_stands_on_its_bed(case, cut, ground, request, tmp_path):
+def test_a_vertical_section_is_tall_enough_and_shows_the_bed(case, cut, ground, request, tmp_path):
     figure = draw_field(request.getfixturevalue(case), "density", cut=cut)
     assert figure.axes[0].get_box_aspect() >= 0.4 and figure.axes[0].get_ylabel() == "z (m)"
     for point in ground:
@@ -102,9 +105,9 @@ def test_the_surface_and_the_bed_of_a_slice_are_profiles(seiche, ridge):
 
 
 def test_a_level_ends_where_the_bed_rises_through_it(seamount):
-    bed, x, y = drawn(draw_field(seamount, "bed"))
+    bed, x, y = image_of(draw_field(seamount, "bed"))
     assert bed == pytest.approx(4500 * np.exp(-(x**2 + y**2) / 1250) - 5000, abs=150)
-    assert np.array_equal(np.isnan(drawn(draw_field(seamount, "density", cut=Cut("height", -3000)))[0]), bed > -3000)
+    assert np.array_equal(np.isnan(image_of(draw_field(seamount, "density", cut=Cut("height", -3000)))[0]), bed > -3000)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +124,7 @@ def test_a_nest_fills_its_frame_across_the_date_line(date_line, cut, frame, word
     figure = draw_field(date_line, "salinity", cut=cut)
     axes = figure.axes[0]
     assert axes.axis()[: len(frame)] == pytest.approx(frame) and words in axes.get_title()
-    assert drawn(figure)[0] == pytest.approx(37)
+    assert image_of(figure)[0] == pytest.approx(37)
     assert sum(frame[0] <= tick <= frame[1] for tick in axes.get_xticks()) >= 3
 
 
@@ -137,13 +140,14 @@ def test_points_on_the_surface_the_bed_and_the_walls_are_found(case, request):
     sides = np.linspace(nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1)), 14).round(9).T
     places = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, len(sides))
     bed = output.sample("bed", places)
-    for share in (0, 0.4, 1):
-        assert output.sample("z", np.column_stack([places, share * bed])) == pytest.approx(share * bed, abs=1e-6)
+    for fraction in (0, 0.4, 1):
+        assert output.sample("z", np.column_stack([places, fraction * bed])) == pytest.approx(fraction * bed, abs=1e-6)
 
 
 @pytest.mark.parametrize("degree", [1, 2, 4])
 def test_a_wide_patch_ends_at_its_parallels(degree):
-    box = Box(chart := sphere(6e6, 180), (2, 2), (160, 40), (200, 70), (False, False))
+    chart = sphere(6e6, 180)
+    box = Box(chart, (2, 2), (160, 40), (200, 70), (False, False))
     positions = box.positions(np.arange(4), np.zeros((4, 2)), np.ones(4), (lobatto(degree).nodes + 1) / 2)
     for latitude, inside in ((40, True), (70, True), (39.5, False), (70.5, False)):
         points = np.column_stack([np.linspace(160, 200, 23), np.full(23, latitude)])

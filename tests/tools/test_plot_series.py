@@ -1,4 +1,4 @@
-"""Pictures over time: diagnostics and animations."""
+"""`numa plot` over time: series of diagnostics, and animations."""
 
 import os
 import shutil
@@ -7,9 +7,10 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
+from figures import image_of, small_images  # noqa: F401
+from finished_runs import finished_run
 from matplotlib import rc_context
 from PIL import Image
-from test_plot import drawn, finished, small_images  # noqa: F401
 
 import numa
 from numa.cli import main
@@ -18,10 +19,10 @@ from numa.tools.plot import Cut, animation, draw_diagnostics, labels
 from numa.tools.plot.snapshot import create_scene
 
 GAUGE = {"output_gauges": (5000, 1000)}
-current = finished("density_current", mesh_elements=(8, 2), run_end_time=40, output_interval=20, **GAUGE)
-dam = finished("dam_break", mesh_elements=20, run_end_time=2, output_interval=1)
-cube = finished("density_wave", mesh_elements=(2, 2, 2), run_end_time=0.1)
-AWKWARD = r"cost $\nonsense{ in $ or \$"
+current = finished_run("density_current", mesh_elements=(8, 2), run_end_time=40, output_interval=20, **GAUGE)
+dam = finished_run("dam_break", mesh_elements=20, run_end_time=2, output_interval=1)
+cube = finished_run("density_wave", mesh_elements=(2, 2, 2), run_end_time=0.1)
+RAW_LABEL = r"cost $\nonsense{ in $ or \$"  # Matplotlib would read this as invalid mathematics.
 
 
 @pytest.fixture(autouse=True)
@@ -34,31 +35,32 @@ def frames(output, name, cut=None, limits=None):
 
 
 def test_a_diagnostic_is_drawn_as_it_is_and_a_conserved_one_as_its_change(current):
-    rising, mass = draw_diagnostics(current, ["max_w", "mass"]).axes
+    max_w, mass = draw_diagnostics(current, ["max_w", "mass"]).axes
     series = current.diagnostics
-    assert np.array_equal(rising.lines[0].get_data(), (series["time"], series["max_w"]))
-    assert rising.get_ylabel() == "m s⁻¹"
+    assert np.array_equal(max_w.lines[0].get_data(), (series["time"], series["max_w"]))
+    assert max_w.get_ylabel() == "m s⁻¹"
     assert np.array_equal(mass.lines[0].get_ydata(), series["mass"] - series["mass"][0])
     assert mass.get_title("right") == f"change from {series['mass'][0].item():.6g} kg m⁻¹"
 
 
 def test_a_users_diagnostic_is_drawn_by_default_and_its_text_stays_text(current, tmp_path):
-    folder = shutil.copytree(current.path, tmp_path / AWKWARD)
+    folder = shutil.copytree(current.path, tmp_path / RAW_LABEL)
     with h5py.File(folder / "series.h5", "r+") as file:
         group = file["diagnostics"]
-        group[AWKWARD], group["max_gust"] = group["time"][()], np.nan * group["time"][()]
-        group[AWKWARD].attrs["units"] = "$_$ m-2"
+        group[RAW_LABEL] = group["time"][()]
+        group["max_gust"] = np.nan * group["time"][()]
+        group[RAW_LABEL].attrs["units"] = "$_$ m-2"
     titles = [axes.get_title("left").split(":")[0] for axes in draw_diagnostics(numa.open(folder)).axes]
-    assert {AWKWARD, "max_gust", "mass"} <= set(titles) and not {"max_w", "elements"} & set(titles)
+    assert {RAW_LABEL, "max_gust", "mass"} <= set(titles) and not {"max_w", "elements"} & set(titles)
     with rc_context({"svg.fonttype": "none"}):
-        assert main(["plot", str(folder), "--diagnostics", AWKWARD, "-o", str(tmp_path / "a.svg")]) == 0
-    assert all(f">{text}<" in (tmp_path / "a.svg").read_text() for text in (AWKWARD, "$_$ m⁻²"))
+        assert main(["plot", str(folder), "--diagnostics", RAW_LABEL, "-o", str(tmp_path / "a.svg")]) == 0
+    assert all(f">{text}<" in (tmp_path / "a.svg").read_text() for text in (RAW_LABEL, "$_$ m⁻²"))
     assert main(["plot", str(folder), "mass", "--diagnostics"]) == 0 and (folder / "diagnostics_mass.png").exists()
 
 
 @pytest.mark.parametrize(
     "name, header, shown",
-    [("a.csv", f"t,{AWKWARD}\n", AWKWARD), (f"{AWKWARD}\udce9.csv", "", f"{AWKWARD}\ufffd.csv")],
+    [("a.csv", f"t,{RAW_LABEL}\n", RAW_LABEL), (f"{RAW_LABEL}\udce9.csv", "", f"{RAW_LABEL}\ufffd.csv")],
     ids=["heading", "file name"],
 )
 def test_the_source_of_observations_stays_text(current, name, header, shown, tmp_path):
@@ -69,18 +71,18 @@ def test_the_source_of_observations_stays_text(current, name, header, shown, tmp
     assert f">RMS difference from {shown}:" in (tmp_path / "a.svg").read_text()
 
 
-def test_only_powers_of_units_are_raised():
+def test_only_the_exponents_of_units_become_superscripts():
     units = ["m5 s-2", "kg CO2 m^-2", "1e-3", "10 m", "PM2.5", "1"]
     assert [labels.format_units(unit) for unit in units] == ["m⁵ s⁻²", "kg CO2 m⁻²", "1e-3", "10 m", "PM2.5", ""]
 
 
 def test_frames_share_the_scale_of_the_whole_run_even_from_rest(current):
     figures = frames(current, "w")
-    reaches = [np.abs(drawn(figure)[0]).max() for figure in figures]
-    assert reaches[0] == 0 < reaches[1] < reaches[2]
+    amplitudes = [np.abs(image_of(figure)[0]).max() for figure in figures]
+    assert amplitudes[0] == 0 < amplitudes[1] < amplitudes[2]
     for figure in figures:
         figure.draw_without_rendering()
-        assert figure.axes[0].images[-1].get_clim() == pytest.approx((-reaches[2], reaches[2]))
+        assert figure.axes[0].images[-1].get_clim() == pytest.approx((-amplitudes[2], amplitudes[2]))
         assert figure.axes[0].bbox.bounds == pytest.approx(figures[0].axes[0].bbox.bounds, abs=0.5)
 
 
@@ -92,7 +94,7 @@ def test_profiles_share_an_axis_that_holds_them_all(dam):
 
 def test_a_cut_moves_with_the_exact_solution_within_the_given_range(cube):
     for figure, time in zip(frames(cube, "density", Cut("height", 0.3), (0, 2)), cube.times, strict=True):
-        values, x, y = drawn(figure)
+        values, x, y = image_of(figure)
         assert values == pytest.approx(1 + 0.2 * np.sin(2 * np.pi * (x + y + 0.3 - 3 * time)), abs=0.02)
         assert figure.axes[0].images[-1].get_clim() == (0, 2)
 
@@ -119,7 +121,8 @@ def test_without_a_working_ffmpeg_one_line_says_so_and_an_old_film_stays(
         (tmp_path / "ffmpeg").write_text("#!/bin/sh\necho no encoder >&2\nexit 1\n")
         os.chmod(tmp_path / "ffmpeg", 0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    (film := tmp_path / "film.mp4").write_text("old")
+    film = tmp_path / "film.mp4"
+    film.write_text("old")
     assert main(["plot", str(dam.path), "--animate", "-o", str(film)]) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert advice in line and film.read_text() == "old" and not list(tmp_path.glob("*.partial"))

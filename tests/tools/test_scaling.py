@@ -1,4 +1,4 @@
-"""numa scaling, and the account of a run's time and messages."""
+"""`numa scaling`, and the profiler's timers and message counters."""
 
 import csv
 
@@ -7,14 +7,14 @@ import pytest
 from numa.cli import main
 from numa.cython_kernels.core import profiler
 from numa.tools.scaling import ScalingStudy
-from support import RUNS, needs_p4est, run
+from support import ROOT, RUNS, needs_p4est, run
 
 LAUNCHER = (
     "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca mpi_yield_when_idle 1 --timeout 100 -n {ranks}"
 )
 
 
-def test_each_moment_is_charged_to_the_innermost_account(monkeypatch):
+def test_time_is_charged_to_the_innermost_timer(monkeypatch):
     monkeypatch.setattr(profiler, "perf_counter", iter([0, 1, 11, 111, 1111, 1112, 1114, 1118, 1120, 1130]).__next__)
     profiler.PROFILER.read_and_reset()
     with profiler.VOLUME_TIMER:
@@ -31,7 +31,7 @@ def test_each_moment_is_charged_to_the_innermost_account(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "keys", "parts"),
+    ("name", "keys", "timers"),
     [
         ("density_current", {}, "volume faces output"),
         ("density_current", {"method_space": "cg", "time_implicit": "schur"}, "volume faces solves output"),
@@ -40,12 +40,12 @@ def test_each_moment_is_charged_to_the_innermost_account(monkeypatch):
         ("williamson5", {"method_space": "compatible", "mesh_elements": 2}, "volume solves output"),
     ],
 )
-def test_the_summary_has_the_parts_that_ran_and_keeps_them_across_a_resume(name, keys, parts, tmp_path):
+def test_the_summary_has_the_timers_that_ran_and_keeps_them_across_a_restart(name, keys, timers, tmp_path):
     needs_p4est()
     first, second = (run(name, tmp_path, resume=True, run_max_steps=steps, **keys).summary for steps in (5, 6))
-    assert {part for part, seconds in second["seconds"].items() if seconds} >= set(parts.split())
-    assert [second["seconds"][part] > 0 for part in ("waiting", "solves")] == [False, "solves" in parts]
-    assert all(second["seconds"][part] >= first["seconds"][part] for part in first["seconds"])
+    assert {timer for timer, seconds in second["seconds"].items() if seconds} >= set(timers.split())
+    assert [second["seconds"][timer] > 0 for timer in ("waiting", "solves")] == [False, "solves" in timers]
+    assert all(second["seconds"][timer] >= first["seconds"][timer] for timer in first["seconds"])
     assert sum(second["seconds"].values()) < second["wall_seconds"]
 
 
@@ -74,7 +74,7 @@ def test_the_table_counts_what_two_ranks_must_send(tmp_path):
         ("lock_exchange", ["mesh.elements=10,3"], 4, ["mesh.elements=40,3"]),
     ],
 )
-def test_a_weak_test_keeps_the_elements_of_a_rank(name, keys, ratio, expected):
+def test_weak_scaling_keeps_the_number_of_elements_per_rank(name, keys, ratio, expected):
     assert ScalingStudy(RUNS / f"{name}.nml", keys, 1, "").weak_scaling_overrides(ratio) == expected
 
 
@@ -94,6 +94,9 @@ def test_a_weak_test_keeps_the_elements_of_a_rank(name, keys, ratio, expected):
 )
 def test_a_failure_is_one_line_and_leaves_nothing(words, status, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))  # The jobs must import this checkout, even if another is installed.
     assert main(["scaling", str(RUNS / "rising_bubble.nml"), "mesh.elements=3,3", "--ranks", "2", *words]) == status
-    assert message in (said := capsys.readouterr().err)
-    assert (said.count("\n"), list(tmp_path.iterdir())) == (1, [])
+    printed = capsys.readouterr().err
+    assert message in printed
+    assert printed.count("\n") == 1
+    assert not list(tmp_path.iterdir())
