@@ -24,6 +24,7 @@ FLOWS = {  # the finest level's elements, the field compared, and the corners of
 
 
 def vortex(rounds: int) -> Iterator[Measurement]:
+    """Measure the error and speed-up of the adaptive vortex, whose exact solution is known."""
     for degree, (keys, finest) in VORTICES.items():
         adaptive = run("vortex", f"mesh.degree={degree}", *keys)
         uniform = run("vortex", f"mesh.degree={degree}", "amr.max_level=0", f"mesh.elements={finest}")
@@ -31,12 +32,12 @@ def vortex(rounds: int) -> Iterator[Measurement]:
         seconds = adaptive["wall_seconds"]
         yield Measurement(f"{name} error of the uniform mesh, m", uniform["errors"]["depth"])
         yield Measurement(
-            f"{name} error over that", adaptive["errors"]["depth"] / uniform["errors"]["depth"], maximum=1.1
+            f"{name} adaptive / uniform error", adaptive["errors"]["depth"] / uniform["errors"]["depth"], maximum=1.1
         )
         yield Measurement(f"{name} seconds", seconds)
-        yield Measurement(f"{name} speed over the uniform mesh's", uniform["wall_seconds"] / seconds, minimum=6)
+        yield Measurement(f"{name} speed-up over the uniform mesh", uniform["wall_seconds"] / seconds, minimum=6)
         yield Measurement(
-            f"{name} share of the time spent adapting", adaptive["adapting_seconds"] / seconds, maximum=0.1
+            f"{name} fraction of the time spent adapting", adaptive["adapting_seconds"] / seconds, maximum=0.1
         )
 
 
@@ -51,7 +52,7 @@ def cost(rounds: int) -> Iterator[Measurement]:
     small = min(microseconds_per_element(32) for _ in range(rounds))
     large = min(microseconds_per_element(128) for _ in range(rounds))
     yield Measurement("one adaptation: microseconds per element", large)
-    yield Measurement("one adaptation: that, over the same with 1/16 of the elements", large / small, maximum=1.25)
+    yield Measurement("one adaptation: growth of that cost with 16 times the elements", large / small, maximum=1.25)
 
 
 def _sample(field: str, points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
@@ -59,6 +60,7 @@ def _sample(field: str, points: np.ndarray, folder: str) -> dict[str, np.ndarray
 
 
 def flows(rounds: int) -> Iterator[Measurement]:
+    """Measure the times of adaptive and uniform runs of several flows, and the difference of their solutions."""
     for case, (finest, field, lower, upper) in FLOWS.items():
         if case == "chile2010" and not (SHARED / "data" / case).exists():
             continue

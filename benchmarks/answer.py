@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.contests import DENSITY_CURRENT
+from benchmarks.comparison_cases import DENSITY_CURRENT
 from benchmarks.harness import Measurement, run
 
 CM1_SECONDS = 56  # on one core of an AMD EPYC

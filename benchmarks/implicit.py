@@ -23,13 +23,13 @@ def vertical(rounds: int) -> Iterator[Measurement]:
         implicit = [
             run("baldauf_brdar", *keys, "time.implicit=vertical", f"mesh.elements={columns},8") for _ in range(rounds)
         ]
-        name = f"flat cells, {space.upper()}:"
+        name = f"thin elements, {space.upper()}:"
         seconds = min(result["stepping_seconds"] for result in implicit)
         yield Measurement(f"{name} explicit error of u, m/s", explicit["errors"]["u"])
         yield Measurement(
-            f"{name} vertical's error over that", implicit[0]["errors"]["u"] / explicit["errors"]["u"], maximum=1.1
+            f"{name} HEVI / explicit error", implicit[0]["errors"]["u"] / explicit["errors"]["u"], maximum=1.1
         )
-        yield Measurement(f"{name} vertical's speed over explicit", explicit["stepping_seconds"] / seconds, minimum=20)
+        yield Measurement(f"{name} speed-up of HEVI over explicit", explicit["stepping_seconds"] / seconds, minimum=20)
 
 
 def _sample(points: np.ndarray, folder: str) -> dict[str, np.ndarray]:
@@ -52,10 +52,10 @@ def schur(rounds: int) -> Iterator[Measurement]:
         summary = runs["schur"]
         min_speedup = 2 if space == "cg" else -np.inf
         yield Measurement(f"{name} explicit error, K", errors["none"])
-        yield Measurement(f"{name} schur's error over that", errors["schur"] / errors["none"], maximum=1.1)
+        yield Measurement(f"{name} Schur / explicit error", errors["schur"] / errors["none"], maximum=1.1)
         yield Measurement(
-            f"{name} iterations of a solve", summary["iterations"] / (summary["stages"] - summary["steps"])
+            f"{name} iterations per solve", summary["iterations"] / (summary["stages"] - summary["steps"])
         )
         for form, other in (("none", "explicit"), ("full", "full")):
             ratio = runs[form]["wall_seconds"] / summary["wall_seconds"]
-            yield Measurement(f"{name} schur's speed over {other}", ratio, minimum=min_speedup)
+            yield Measurement(f"{name} speed-up of Schur over {other}", ratio, minimum=min_speedup)

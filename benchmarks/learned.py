@@ -1,6 +1,6 @@
-"""Learned refinement beside the gradient and Kelly indicators, on problems that no policy was trained on.
+"""Compares learned refinement with the gradient and Kelly indicators, on problems that no policy was trained on.
 
-The policies, their learning curves and the picture of errors against elements are kept in output/learning.
+The policies, their learning curves and the figure of errors against elements are kept in output/learning.
 """
 
 import subprocess
@@ -28,6 +28,8 @@ EQUAL_ERROR_FACTOR = 1.02
 
 
 class EvaluationProblem(NamedTuple):
+    """A problem on which the indicators are compared, with the budgets that the policies are given."""
+
     namelist: str
     keys: tuple[str, ...]
     budgets: tuple[int, ...]
@@ -58,6 +60,7 @@ Curve = np.ndarray  # (point, 2): the mean number of elements, and the error
 
 
 def training(rounds: int) -> Iterator[Measurement]:
+    """Train a policy with each seed, and measure how long that takes."""
     FOLDER.mkdir(parents=True, exist_ok=True)
     for seed, path in enumerate(POLICIES):
         started = time.perf_counter()
@@ -67,30 +70,32 @@ def training(rounds: int) -> Iterator[Measurement]:
 
 
 def measure(rounds: int) -> Iterator[Measurement]:
+    """Measure the elements that the policies need, relative to the better indicator at the same error."""
     if not all(path.exists() for path in POLICIES):
         yield from training(rounds)
-    picture = matplotlib.figure.Figure(figsize=(11, 9), layout="constrained")
-    for (name, problem), axes in zip(PROBLEMS.items(), picture.subplots(3, 3).flat, strict=True):
+    figure = matplotlib.figure.Figure(figsize=(11, 9), layout="constrained")
+    for (name, problem), axes in zip(PROBLEMS.items(), figure.subplots(3, 3).flat, strict=True):
         learned = np.array([[run_policy(problem, path, budget) for budget in problem.budgets] for path in POLICIES])
         baselines = {indicator: sweep_thresholds(problem, indicator, learned) for indicator in STYLES}
         ratios = [element_ratio(curve, list(baselines.values())) for curve in learned]
-        yield Measurement(f"{name}: elements over the better indicator's", float(np.median(ratios)), maximum=0.75)
-        yield Measurement(f"{name}: the least of the seeds", min(ratios))
-        yield Measurement(f"{name}: the greatest", max(ratios))
+        yield Measurement(f"{name}: elements, learned / better indicator", float(np.median(ratios)), maximum=0.75)
+        yield Measurement(f"{name}: minimum over the seeds", min(ratios))
+        yield Measurement(f"{name}: maximum over the seeds", max(ratios))
         _draw(axes, name, learned, baselines)
-    picture.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    picture.savefig(FOLDER / "learned.png", dpi=110)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(FOLDER / "learned.png", dpi=110)
     uniform = run("ring", "amr.max_level=0", "mesh.elements=64,64")["errors"]["tracer"]
-    yield Measurement("ring: error over the uniform mesh's", run("ring")["errors"]["tracer"] / uniform, maximum=1.1)
+    yield Measurement("ring: adaptive / uniform error", run("ring")["errors"]["tracer"] / uniform, maximum=1.1)
 
 
-def deciding(rounds: int) -> Iterator[Measurement]:
+def policy_cost(rounds: int) -> Iterator[Measurement]:
+    """Measure the fraction of a run that is spent in evaluating the policy and marking elements."""
     for name in ("rotating jump", "ring", "vortex", "density current"):
         problem = PROBLEMS[name]
         keys = *problem.keys, "amr.indicator=learned", f"amr.budget={problem.budgets[-1]}"
         runs = [run(problem.namelist, *keys) for _ in range(rounds)]
         fraction = min(summary["deciding_seconds"] / summary["wall_seconds"] for summary in runs)
-        yield Measurement(f"{name}: share of the run spent deciding", fraction, maximum=0.02)
+        yield Measurement(f"{name}: fraction of the run spent marking", fraction, maximum=0.02)
 
 
 def run_policy(problem: EvaluationProblem, policy: Path, budget: int) -> tuple[float, float]:
@@ -134,6 +139,8 @@ def element_ratio(curve: Curve, baselines: Sequence[Curve]) -> float:
 
 
 def elements_and_error(problem: EvaluationProblem, *keys: str) -> tuple[float, float]:
+    """Run a problem with more overrides, and return its mean number of elements and its RMS error."""
+
     def read(folder: str) -> dict[str, Any]:
         out = numa.open(folder)
         difference = _sample(problem, out) - _reference(problem) if problem.finest else np.nan

@@ -1,4 +1,4 @@
-"""The Monai valley wave tank, beside ANUGA with as many unknowns."""
+"""Compares numa with ANUGA on the Monai valley wave tank, with as many unknowns."""
 
 import math
 import re
@@ -20,7 +20,7 @@ def _error(folder: str) -> dict[str, float]:
 
 
 def measure(rounds: int) -> Iterator[Measurement]:
-    """ANUGA's script times its time loop with the reading of gauges, so set-up is taken off here too."""
+    """Measure the error and the time. ANUGA's script times its time loop and gauges alone, so set-up is left out."""
     if not DATA.exists():
         print(f"monai is left out: it needs {DATA}")
         return
@@ -36,4 +36,4 @@ def measure(rounds: int) -> Iterator[Measurement]:
     yield Measurement("Monai: RMS error at the worst gauge, cm", summary["error"], maximum=0.42)
     yield Measurement("Monai: seconds in the time loop", total_seconds - setup_seconds)
     if math.isfinite(anuga_seconds):
-        yield Measurement("Monai: speed over ANUGA's", anuga_seconds / (total_seconds - setup_seconds), minimum=3)
+        yield Measurement("Monai: speed-up over ANUGA", anuga_seconds / (total_seconds - setup_seconds), minimum=3)

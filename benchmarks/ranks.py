@@ -21,17 +21,17 @@ TWO_RANK_CASES = {
     "schur": ((*BUBBLE, "time.implicit=schur"), (12, 12, 12), 1000, 0.8),
     "adaptation": (("density_current", *ADAPTING, "run.max_steps=200"), (128, 32), 25600, 0.8),
 }
-MESHES_BY_RANK_COUNT = {8: (16, 16, 16), 27: (24, 24, 24), 32: (25, 25, 27)}  # two of cubes, and one of ragged parts
+MESHES_BY_RANK_COUNT = {8: (16, 16, 16), 27: (24, 24, 24), 32: (25, 25, 27)}  # The last has irregular partitions.
 
 # The machine of the projection. A message's latency includes Python's; a link carries 200 Gbit/s.
 RANKS = 100_000
-RANKS_ON_A_LINK = 128
+RANKS_PER_LINK = 128
 LATENCY = 5e-6
 LINK_BANDWIDTH = 25e9
 COPY_BANDWIDTH = 3e9
 
 
-def pair(rounds: int) -> Iterator[Measurement]:
+def two_ranks(rounds: int) -> Iterator[Measurement]:
     """Measure strong and weak scaling on two ranks, against two independent serial runs at once.
 
     Either core may be slow for a while, so each job is compared with the runs just before it, and the median counts.
@@ -58,7 +58,7 @@ def _cost_of_two_serial_runs(arguments: tuple[str, ...]) -> float:
         return max(map(nanoseconds_per_node_stage, pool.map(lambda _: run(*arguments), range(2))))
 
 
-def crowd(rounds: int) -> Iterator[Measurement]:
+def many_ranks(rounds: int) -> Iterator[Measurement]:
     """Count the messages with about 512 elements on each rank. The ranks share the cores, so they are not timed."""
     for space in ("DG", "CG"):
         arguments = *WAVE, f"method.space={space}"
@@ -66,19 +66,21 @@ def crowd(rounds: int) -> Iterator[Measurement]:
             serial = run(*arguments, elements_override(counts), "run.max_steps=2", read=_digest)
             parallel = run(*arguments, elements_override(counts), "run.max_steps=2", ranks=ranks, read=_digest)
             yield Measurement(
-                f"{space} on {ranks}: whether its bits are one rank's", serial["bits"] == parallel["bits"], minimum=1
+                f"{space} on {ranks} ranks: bitwise equal to one rank",
+                serial["digest"] == parallel["digest"],
+                minimum=1,
             )
             for name, count in parallel["per_step"].items():
-                yield Measurement(f"    {name} in a step", count)
-            yield Measurement("    MB on the fullest rank", parallel["peak_bytes"] / 1e6)
+                yield Measurement(f"    {name} per step", count)
+            yield Measurement("    largest peak memory of a rank, MB", parallel["peak_bytes"] / 1e6)
         cost = min(
             nanoseconds_per_node_stage(run(*arguments, elements_override((16, 16, 16)), "run.max_steps=20"))
             for _ in range(rounds)
         )
         for nodes in (10_000, 64_000, 512_000):
             without_overlap, with_overlap = projected_efficiency(parallel, cost, nodes)
-            yield Measurement(f"{space}, projected: efficiency at {nodes:,} nodes a rank", without_overlap)
-            yield Measurement("    if messages hide behind the work", with_overlap)
+            yield Measurement(f"{space}, projected: efficiency at {nodes:,} nodes per rank", without_overlap)
+            yield Measurement("    if communication overlaps computation", with_overlap)
 
 
 def projected_efficiency(summary: dict[str, Any], cost: float, nodes: int) -> tuple[float, float]:
@@ -92,11 +94,11 @@ def projected_efficiency(summary: dict[str, Any], cost: float, nodes: int) -> tu
     compute_seconds = 1e-9 * cost * nodes * summary["stages"] / summary["steps"]
     message_count = traffic["messages"] + traffic["collectives"] * 2 * math.log2(RANKS)
     overhead_seconds = LATENCY * message_count + size / COPY_BANDWIDTH
-    transfer_seconds = size * RANKS_ON_A_LINK ** (2 / 3) / LINK_BANDWIDTH
+    transfer_seconds = size * RANKS_PER_LINK ** (2 / 3) / LINK_BANDWIDTH
     without_overlap = compute_seconds / (overhead_seconds + compute_seconds + transfer_seconds)
     with_overlap = compute_seconds / (overhead_seconds + max(compute_seconds, transfer_seconds))
     return without_overlap, with_overlap
 
 
 def _digest(folder: str) -> dict[str, bytes]:
-    return {"bits": hashlib.sha256(numa.open(folder).field("density").tobytes()).digest()}
+    return {"digest": hashlib.sha256(numa.open(folder).field("density").tobytes()).digest()}

@@ -11,7 +11,7 @@ from typing import Any
 from benchmarks.harness import Measurement, best_of, elements_override, run, run_in
 
 SPACES = "DG", "CG"
-ENDLESS = "run.end_time=1e6", "output.interval=1e6"
+DISTANT_END = "run.end_time=1e6", "output.interval=1e6"
 BOXES = {"few": (2, 2, 2), "million": (20, 20, 20), "ten million": (40, 40, 50)}
 
 
@@ -26,7 +26,7 @@ def small(rounds: int) -> Iterator[Measurement]:
     for space in SPACES:
         few, many = (seconds[space, counts] for counts in lengths)
         fixed = few - (many - few) * 8 / (200 - 8)
-        yield Measurement(f"{space}: Python's share of a step at 5,000 nodes", fixed / many, maximum=0.1)
+        yield Measurement(f"{space}: Python's fraction of a step at 5,000 nodes", fixed / many, maximum=0.1)
     cases = "density_current", "density_current_fast", "williamson5"
     for case, time in best_of(rounds, {case: partial(_first_step, case) for case in cases}).items():
         yield Measurement(f"{case}: seconds to start, step once, write and exit", time, maximum=1.5)
@@ -34,7 +34,7 @@ def small(rounds: int) -> Iterator[Measurement]:
 
 def _step_seconds(space: str, counts: tuple[int, ...], steps: int) -> float:
     """Return the time of one step, including all that the driver does between steps."""
-    arguments = "density_wave", f"method.space={space}", elements_override(counts), *ENDLESS
+    arguments = "density_wave", f"method.space={space}", elements_override(counts), *DISTANT_END
     short = run(*arguments, "run.max_steps=1")["wall_seconds"]
     long = run(*arguments, f"run.max_steps={1 + steps}")["wall_seconds"]
     return (long - short) / steps
@@ -55,7 +55,7 @@ def large(rounds: int) -> Iterator[Measurement]:
             (fixed, _), *sized = (min(samples[phase, size]) for size in BOXES)
             at_one_million, at_ten_million = ((amount - fixed) / nodes for amount, nodes in sized)
             yield Measurement(f"{space}, {phase} per node, at a million", at_one_million)
-            yield Measurement("    at ten million, over that", at_ten_million / at_one_million, maximum=1.2)
+            yield Measurement("    growth from a million to ten million", at_ten_million / at_one_million, maximum=1.2)
 
 
 def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]:
@@ -64,7 +64,7 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
     with tempfile.TemporaryDirectory() as folder:
         fixed = partial(run_in, Path(folder), *arguments, elements_override(counts), "run.max_steps=10")
         first = fixed()
-        resumed = fixed("--resume")
+        restarted = fixed("--restart")
     adapting = "amr.max_level=1", "amr.indicator=function", f"amr.script={Path(__file__).with_name('slab.py')}"
     coarser_mesh = elements_override(tuple(-(-7 * count // 10) for count in counts))
     adaptive = run(*arguments, coarser_mesh, *adapting, "amr.steps=1", "amr.speed=0", "run.max_steps=1", "time.dt=1e-3")
@@ -74,11 +74,11 @@ def _phases(space: str, counts: tuple[int, ...]) -> dict[str, tuple[float, int]]
         "set-up, ns": (1e9 * (first["wall_seconds"] - first["stepping_seconds"] - writing), nodes),
         "a step, ns": (1e9 * first["stepping_seconds"] / first["steps"], nodes),
         "two snapshots and a checkpoint, ns": (1e9 * writing, nodes),
-        "resuming, ns": (1e9 * resumed["process_seconds"], nodes),
+        "restart, ns": (1e9 * restarted["process_seconds"], nodes),
         "an adaptation, ns": (1e9 * adaptive["adapting_seconds"], adaptive["nodes"]),
         "set-up, steps and writing, bytes": _peak(first),
-        "resuming, bytes": _peak(resumed),
-        "adapting, bytes": _peak(adaptive),
+        "restart, bytes": _peak(restarted),
+        "adaptation, bytes": _peak(adaptive),
     }
 
 

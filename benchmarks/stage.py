@@ -1,4 +1,4 @@
-"""The cost of one Runge-Kutta stage of the 3D Euler equations, beside deal.II's on the same work."""
+"""The cost of one Runge-Kutta stage of the 3D Euler equations, compared with deal.II's on the same work."""
 
 import json
 import math
@@ -23,15 +23,13 @@ def triad() -> float:
     a, b, c = arrays
     for array in arrays:
         array.values[:] = 1
-    return (
-        3
-        * a.values.nbytes
-        / min(timeit.repeat(partial(LinearCombination((1, b), (3, c)).into, a), number=1, repeat=10))
-    )
+    seconds = min(timeit.repeat(partial(LinearCombination((1, b), (3, c)).into, a), number=1, repeat=10))
+    return 3 * a.values.nbytes / seconds
 
 
 def measure(rounds: int) -> Iterator[Measurement]:
-    interpreter = run("density_wave", *WORK, "mesh.elements=1,1,1")["peak_bytes"]
+    """Measure the time and memory of DG and CG, on affine and curved meshes and on one and two ranks."""
+    interpreter_bytes = run("density_wave", *WORK, "mesh.elements=1,1,1")["peak_bytes"]
     cost: dict[tuple[str, str, int], float] = defaultdict(lambda: math.inf)
     memory = {}
     bandwidth = 0.0
@@ -42,19 +40,21 @@ def measure(rounds: int) -> Iterator[Measurement]:
             for space in ("DG", "CG"):
                 summary = run("density_wave", f"method.space={space}", warp, *WORK, ranks=ranks)
                 cost[space, mesh, ranks] = min(cost[space, mesh, ranks], nanoseconds_per_node_stage(summary))
-                memory[space, mesh, ranks] = (summary["peak_bytes"] - interpreter) / summary["nodes"]
+                memory[space, mesh, ranks] = (summary["peak_bytes"] - interpreter_bytes) / summary["nodes"]
             if times:
                 cost["deal.II", mesh, ranks] = min(cost["deal.II", mesh, ranks], times[mesh])
     for (solver, mesh, ranks), stage_cost in sorted(cost.items()):
         yield Measurement(f"{solver}, {mesh}, on {ranks}: core-ns per node and stage", stage_cost)
         if solver == "deal.II":
             yield Measurement(
-                f"DG's speed over deal.II's, {mesh}, on {ranks}", stage_cost / cost["DG", mesh, ranks], minimum=2.5
+                f"speed-up of DG over deal.II, {mesh}, on {ranks}", stage_cost / cost["DG", mesh, ranks], minimum=2.5
             )
     yield Measurement("triad, GB/s", bandwidth / 1e9)
     for mesh, size in MIN_BYTES_PER_NODE.items():
-        yield Measurement(f"DG, {mesh}: share of the memory's limit", 1e9 * size / bandwidth / cost["DG", mesh, 1])
-        yield Measurement(f"CG's cost over DG's, {mesh}", cost["CG", mesh, 1] / cost["DG", mesh, 1], maximum=1.2)
+        yield Measurement(
+            f"DG, {mesh}: fraction of the memory-bandwidth limit", 1e9 * size / bandwidth / cost["DG", mesh, 1]
+        )
+        yield Measurement(f"CG / DG cost, {mesh}", cost["CG", mesh, 1] / cost["DG", mesh, 1], maximum=1.2)
         for space in ("DG", "CG"):
             yield Measurement(
                 f"{space}, {mesh}: peak bytes per node beyond the interpreter", memory[space, mesh, 1], maximum=500
@@ -77,7 +77,9 @@ def variants(rounds: int) -> Iterator[Measurement]:
     }
     cost = best_of(rounds, {name: partial(_cost, arguments) for name, arguments in ({"DG": wave} | runs).items()})
     for name in runs:
-        yield Measurement(f"{name}: cost over DG's", cost[name] / cost["DG"], maximum=2 if "viscosity" in name else 1.3)
+        yield Measurement(
+            f"{name}: cost relative to DG", cost[name] / cost["DG"], maximum=2 if "viscosity" in name else 1.3
+        )
 
 
 def _cost(arguments: tuple[str, ...]) -> float:

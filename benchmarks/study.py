@@ -1,6 +1,6 @@
 """Cost against accuracy for CG and DG: by degree, explicit and IMEX, uniform and adaptive.
 
-It draws the picture in docs/choosing.md, and lists its points in output/study.csv.
+It draws the work-precision diagram in docs/choosing.md, and lists its points in output/study.csv.
 """
 
 import csv
@@ -10,16 +10,16 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure as Picture
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.contests import DENSITY_CURRENT, GRAVITY_WAVES, WILLIAMSON5, ComparisonCase
+from benchmarks.comparison_cases import DENSITY_CURRENT, GRAVITY_WAVES, WILLIAMSON5, ComparisonCase
 from benchmarks.harness import ROOT, Measurement, RunFailed, elements_override, run
 
 COMPARISONS = GRAVITY_WAVES, DENSITY_CURRENT, WILLIAMSON5
-LINES = {"DG": "-", "CG": "--"}
+LINE_STYLES = {"DG": "-", "CG": "--"}
 DEGREES = {"degree 2": "#e69f00", "degree 4": "#000000", "degree 6": "#0072b2", "degree 8": "#cc79a7"}
-OTHERS = {"degree 4": "#000000", "vertical": "#56b4e9", "schur": "#d55e00", "adaptive": "#009e73"}  # all of degree 4
+VARIANTS = {"degree 4": "#000000", "vertical": "#56b4e9", "schur": "#d55e00", "adaptive": "#009e73"}  # all of degree 4
 
 
 class StudyPoint(NamedTuple):
@@ -32,9 +32,9 @@ class StudyPoint(NamedTuple):
 
 
 def measure(rounds: int) -> Iterator[Measurement]:
-    """The runs are many, so each is made once."""
+    """Measure the time that each method takes to reach a given error. The runs are many, so each is made once."""
     points: list[StudyPoint] = []
-    for comparison, space in product(COMPARISONS, LINES):
+    for comparison, space in product(COMPARISONS, LINE_STYLES):
         for variant in (*DEGREES, *comparison.implicit, "adaptive"):
             curve = list(_curve(comparison, space, variant))
             points += curve
@@ -76,12 +76,13 @@ def _seconds_to(goal: float, curve: list[StudyPoint]) -> float:
     return float(np.exp(np.interp(np.log(goal), errors, seconds, left=np.nan, right=np.nan)))
 
 
-def draw(points: list[StudyPoint]) -> Picture:
-    picture = Picture(figsize=(11, 6.5), layout="constrained")
-    for row, colours in zip(picture.subplots(2, 3, sharex="col", sharey="col"), (DEGREES, OTHERS), strict=True):
+def draw(points: list[StudyPoint]) -> Figure:
+    """Draw error against time for each case, by degree in the upper row and by variant in the lower."""
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    for row, colours in zip(figure.subplots(2, 3, sharex="col", sharey="col"), (DEGREES, VARIANTS), strict=True):
         for axes, comparison in zip(row, COMPARISONS, strict=True):
             axes.axhline(comparison.goal, color="0.85", linewidth=1)
-            for (space, line), (variant, colour) in product(LINES.items(), colours.items()):
+            for (space, line), (variant, colour) in product(LINE_STYLES.items(), colours.items()):
                 curve = [point[-2:] for point in points if point[:3] == (comparison.case, space, variant)]
                 axes.loglog(*np.reshape(curve, (-1, 2)).T, line, color=colour, marker=".")
             axes.set(ylabel=f"RMS error of {comparison.field} ({comparison.unit})")
@@ -89,7 +90,7 @@ def draw(points: list[StudyPoint]) -> Picture:
                 axes.set(title=comparison.case)
             else:
                 axes.set(xlabel="seconds on one core")
-        keys = [Line2D([], [], color="0.5", linestyle=line, label=space) for space, line in LINES.items()]
-        keys += [Line2D([], [], color=colour, label=variant) for variant, colour in colours.items()]
-        row[-1].legend(handles=keys, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    return picture
+        handles = [Line2D([], [], color="0.5", linestyle=line, label=space) for space, line in LINE_STYLES.items()]
+        handles += [Line2D([], [], color=colour, label=variant) for variant, colour in colours.items()]
+        row[-1].legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
