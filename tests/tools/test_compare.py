@@ -3,9 +3,9 @@
 import h5py
 import numpy as np
 import pytest
-from finished_runs import chart_of, last_snapshot_path
 
 import numa
+from finished_runs import chart_of, last_snapshot_path
 from numa.cli import main
 from numa.cython_kernels.core.basis import gauss, lobatto
 from numa.fem.sampling import SnapshotMesh

@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from finished_runs import chart_of, finished_run
 
 import numa
+from finished_runs import chart_of, finished_run
 from numa.amr.geometry.chart import SPACE
 from numa.cli import main
 from numa.fem.sampling import SnapshotMesh

@@ -3,11 +3,11 @@
 import h5py
 import numpy as np
 import pytest
-from figures import colour_at, image_of, small_images  # noqa: F401
-from finished_runs import finished_run
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+from figures import colour_at, image_of, small_images  # noqa: F401
+from finished_runs import finished_run
 from numa.amr.geometry.chart import sphere
 from numa.cli import main
 from numa.cython_kernels.core.basis import lobatto

@@ -6,11 +6,11 @@ import cmocean
 import h5py
 import numpy as np
 import pytest
-from figures import colour_at, image_of, small_images  # noqa: F401
-from finished_runs import chart_of, finished_run
 from matplotlib.colors import to_rgb
 
 import numa
+from figures import colour_at, image_of, small_images  # noqa: F401
+from finished_runs import chart_of, finished_run
 from numa.amr.coarse.box import Box
 from numa.amr.geometry.chart import sphere
 from numa.amr.geometry.locate import locate

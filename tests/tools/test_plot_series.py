@@ -7,12 +7,12 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from figures import image_of, small_images  # noqa: F401
-from finished_runs import finished_run
 from matplotlib import rc_context
 from PIL import Image
 
 import numa
+from figures import image_of, small_images  # noqa: F401
+from finished_runs import finished_run
 from numa.cli import main
 from numa.core.progress import Progress
 from numa.tools.plot import Cut, animation, draw_diagnostics, labels
