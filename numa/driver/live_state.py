@@ -23,6 +23,7 @@ class LiveState(NodalFields):
     def __init__(self, model: Model) -> None:
         self._model = model
         self._ranks = model.mesh.ranks
+        self._elements = slice(0, model.mesh.count)  # without the ghosts
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -31,7 +32,7 @@ class LiveState(NodalFields):
     def field(self, name: str, index: int = -1) -> np.ndarray:
         """Return a field on this rank's elements."""
         self._check_name(name)
-        return self._model.fields(slice(None), [name])[name]
+        return self._model.fields(self._elements, [name])[name]
 
     def gather_field(self, name: str) -> np.ndarray:
         return np.concatenate(self._ranks.allgather(self.field(name)))
@@ -61,7 +62,7 @@ class LiveState(NodalFields):
         if not callable(value):
             whole = functions.checked_array(f"{name}, as ({mesh.total}, {nodes}),", value, (mesh.total, nodes))
             return whole[mesh.first : mesh.first + mesh.count]
-        arguments = functions.state_arguments(name, self._model, slice(None), {"time": time})
+        arguments = functions.state_arguments(name, self._model, self._elements, {"time": time})
         return functions.checked_array(name, functions.call(name, arguments), (mesh.count, nodes))
 
     @property
@@ -78,7 +79,7 @@ class LiveState(NodalFields):
 
     @cached_property
     def _positions(self) -> np.ndarray:
-        return self._model.mesh.positions(slice(None), self._model.basis)
+        return self._model.mesh.positions(self._elements, self._model.basis)
 
     def _snapshot_mesh(self, index: int) -> SnapshotMesh:
         return SnapshotMesh(self._chart, self._model.basis, self._positions, self._has_columns, self._model.dry_depth)

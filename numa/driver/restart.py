@@ -101,10 +101,14 @@ def _branch(settings: Settings, model: Model, path: Path, header: CheckpointHead
     _check_unchanged(settings, model, header, kept_keys, path, "a branch must keep that")
     restore_mesh(path, model)
     new_names = [name for name in model.settable_fields if header.field_moments and name not in header.field_moments]
+    if header.field_moments and not model.state_names and header.field_moments.keys() != set(model.settable_fields):
+        raise SettingError(
+            "run.branch_from", "names a run with other tracers, but this model cannot add or drop any; keep the same ones"
+        )
     initial_values = {}
     if new_names:
         model.initialise()
-        initial_values = model.fields(slice(None), new_names)
+        initial_values = model.fields(slice(0, model.mesh.count), new_names)
     history = restore_state(path, model, _stored_columns(model.state_names, header.state_names))
     model.stepper.max_time_step()  # This brings whatever is derived from the state up to date.
     with np.errstate(all="ignore"):

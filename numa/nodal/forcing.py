@@ -20,6 +20,7 @@ class MeshForcing:
         mesh = discretisation.mesh
         grid = discretisation.grid
         self._sampler = NodeSampler(mesh, discretisation.layout, discretisation.space, grid.state_aux)
+        assert not problem.exterior_data or problem.exterior_data.width == problem.equations.exterior_values
         sources = []
         boundary_fluxes = []
         with mesh.ranks.collective_errors(InputError):

@@ -16,7 +16,7 @@ class CompiledProcess(Process, ABC):
     `boundary_data`, and on whole columns after each step if it `acts_on_columns`.
     """
 
-    keys: ClassVar[frozenset[str]] = frozenset()  # the settings that it reads, which its model therefore accepts
+    setting_keys: ClassVar[frozenset[str]] = frozenset()  # those that it reads, which its model therefore accepts
     source_data: PrescribedValues | None = None
     boundary_data: PrescribedValues | None = None
     acts_on_columns = False

@@ -51,7 +51,7 @@ def _radius_ratio(z: np.ndarray, domain: Domain, physics: PhysicsSettings) -> np
 
 def _is_unforced(case: ShellCase, physics: PhysicsSettings) -> bool:
     """Return whether a balanced zonal flow stays steady: there is no friction, topography or forcing."""
-    friction = physics.viscosity or physics.hyperviscosity or physics.no_slip
+    friction = physics.viscosity or physics.hyperviscosity or physics.no_slip or physics.bottom_drag
     return not (friction or case.has_topography or physics.forcing != "none")
 
 
@@ -268,7 +268,8 @@ class BaroclinicWave(ShellCase):
 class HeldSuarezClimate(ShellCase):
     """An idealised climate with mid-latitude jets develops from rest (Held and Suarez 1994).
 
-    The forcing is a Newtonian relaxation of the temperature, and Rayleigh friction near the ground.
+    The forcing is a Newtonian relaxation of the temperature, and Rayleigh friction near the ground. With microphysics,
+    the air starts with a mixing ratio of 0.008 exp(-z / 2 km), and a process of your own may supply more.
     """
 
     name = "held_suarez"
@@ -290,17 +291,14 @@ class HeldSuarezClimate(ShellCase):
 
     def atmosphere_setup(self, domain: Domain, physics: PhysicsSettings) -> AtmosphereSetup:
         def background(points: np.ndarray) -> Atmosphere:
-            return hydrostatic.tanh_temperature_profile(
-                domain.height(points),
-                physics.gravity,
-                surface_temperature=290,
-                top_temperature=205,
-                lapse_fraction=0.85,
+            height = domain.height(points)
+            dry = hydrostatic.tanh_temperature_profile(
+                height, physics.gravity, surface_temperature=290, top_temperature=205, lapse_fraction=0.85
             )
+            return dry if physics.microphysics == "none" else dry.with_vapour(0.008 * np.exp(-height / 2000))
 
         def reference(points: np.ndarray) -> AtmosphereState:
-            air = background(points)
-            return AtmosphereState(air.density, air.pressure)
+            return AtmosphereState.from_atmosphere(background(points))
 
         def initial(points: np.ndarray) -> AtmosphereState:
             x, y, z = np.moveaxis(domain.chart.frame(points)[..., 2, :], -1, 0)
@@ -308,6 +306,6 @@ class HeldSuarezClimate(ShellCase):
             air = background(points).with_theta_perturbation(
                 self.amplitude * ripples * np.exp(-domain.height(points) / 5000)
             )
-            return AtmosphereState(air.density, air.pressure)
+            return AtmosphereState.from_atmosphere(air)
 
         return AtmosphereSetup(reference, initial, environment=steady_field(reference))

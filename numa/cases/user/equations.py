@@ -148,8 +148,7 @@ class UserLawProblem(NodalProblem):
         is_open = self.boundary_kinds == BOUNDARIES["open"]
         if is_open.any():
             boundary = case.boundary_field(domain, case.initial_names)
-            width = len(self.variable_names)
-            self.exterior_data = PrescribedValues(boundary, self.state_from_fields, width, boundaries=is_open)
+            self.exterior_data = PrescribedValues(boundary, self._law_variables, len(law.variables), boundaries=is_open)
         forcing = case.stage_forcing(domain, settings)
         self.processes = (PrescribedForcing(forcing, law.variables, domain.chart),) if forcing else ()
 
@@ -165,6 +164,9 @@ class UserLawProblem(NodalProblem):
         """The dummy first variable is 0, and so is any that is not among the `fields`."""
         zero = np.zeros(points.shape[:-1])
         return np.dstack([zero, *(fields.get(name, zero) for name in self._law.variables)])
+
+    def _law_variables(self, fields: Fields, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        return self.state_from_fields(fields, points, aux)[..., 1:]
 
     def wave_speed(self, fields: Fields) -> np.ndarray:
         return fields["wave_speed"]
