@@ -3,13 +3,16 @@ BIN := .venv/bin
 COMPILED := $(shell find amr cython_kernels physics -name '*.pyx' -o -name '*.px[di]' -o -name '*.h') \
     numa/equations.pxd setup.py
 
-.PHONY: run test petsc learn validate bench lint build clean
+.PHONY: run test test-all petsc learn validate bench lint build clean
 
 run: build  ## the density current, and its picture
 	$(BIN)/python -m numa runs/density_current.nml --overwrite
 	$(BIN)/python -m numa plot output/density_current theta_perturbation
 
-test: build .venv/tools  ## the tests, in under ten minutes
+test: build .venv/tools  ## the quick tests, in under five minutes
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 -m "not slow and not validation"
+
+test-all: build .venv/tools  ## the slow tests too, in under forty minutes
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
 
 petsc: build  ## PETSc, for the ocean on several ranks; the first build takes half an hour

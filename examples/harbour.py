@@ -2,12 +2,12 @@
 
 import numpy as np
 
-model = "water"
+model = "shallow_water"
 settings = {"run.end_time": 240, "mesh.y": (0, 500), "mesh.elements": 30, "output.gauges": (700, 250)}
 parameters = {"amplitude": 0.3, "period": 40.0}
 
 
-def relief(x, y):
+def bathymetry(x, y):
     return -8 + x / 100 + 3 * np.exp(-(((x - 400) / 80) ** 2) - ((y - 250) / 80) ** 2)
 
 

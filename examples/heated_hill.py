@@ -2,13 +2,13 @@
 
 import numpy as np
 
-model = "air"
+model = "atmosphere"
 settings = {"run.end_time": 900, "mesh.periodic": "x", "physics.sponge_top": 3000, "physics.viscosity": 20}
 parameters = {"height": 600.0, "heating": 0.005}
 units = {"kinetic_energy": "J m-1"}
 
 
-def relief(x, height):
+def topography(x, height):
     return height * np.exp(-(((x - 10e3) / 2e3) ** 2))
 
 

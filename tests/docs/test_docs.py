@@ -55,7 +55,7 @@ def test_a_page_runs(page, checkout):
     call([sys.executable, "-W", "error::UserWarning", "-c", program], checkout)
 
 
-@pytest.mark.parametrize("name", ["heated_hill.py", "acoustics.pyx", "lens.py"])
+@pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "examples").glob("*.py*")} - {"harbour.py"}))
 def test_the_tutorials_show_their_files_as_they_are(name):
     shown = [text for page in PAGES for _, text in blocks(page, "python", "cython")]
     assert (ROOT / "examples" / name).read_text() in shown
