@@ -103,7 +103,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_linear_fields_are_reproduced(parent_of, layout):
-    # A face of a turned grid is not quite halfway between its nodes in latitude, nor is a computed angle exact.
+    # A face of a rotated grid is not quite halfway between its nodes in latitude, nor is a computed angle exact.
     assert_linear(parent_of(LAYOUTS[layout]), tolerance=2e-5 if layout.startswith(("ROMS", "along")) else 1e-9)
 
 

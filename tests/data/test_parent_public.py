@@ -46,7 +46,7 @@ def test_ibi_agrees_with_trilinear_interpolation():
         assert_allclose(fields[name], exact((depths, points[:, 1:], points[:, :1])), atol=1e-5)
 
 
-def test_arctic_nodes_keep_their_values_and_turn_as_the_projection_does():
+def test_arctic_nodes_keep_their_values_and_rotate_as_the_projection_does():
     parent, file = both(ARCTIC)
     points = np.stack([file.longitude, file.latitude], -1)
     water = file["mask"].values == 1
@@ -90,6 +90,6 @@ def test_the_two_norwegian_models_agree_where_they_overlap():
     first = fine.at(points, z).record(0)
     second = coarse.at(points, z).record(record)
     flows = [np.mean(fields["u"] + 1j * fields["v"]) for fields in (first, second)]
-    assert abs(np.angle(flows[0] / flows[1], deg=True)) < 25  # the grids are turned by about 45 degrees
+    assert abs(np.angle(flows[0] / flows[1], deg=True)) < 25  # the grids are rotated by about 45 degrees
     assert np.mean(abs(first["temperature"] - second["temperature"])) < 1
     assert np.mean(abs(first["salinity"] - second["salinity"])) < 0.5

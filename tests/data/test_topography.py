@@ -161,7 +161,7 @@ def test_negative_depths_get_a_note(write):
         (SQUARE, -1, "", {"geographic": True, "window": ([0, 0], [5e3, 5e3])}, "not on the globe"),
     ],
 )
-def test_doubtful_relief_is_refused(write, points, values, header, options, message):
+def test_doubtful_topography_is_refused(write, points, values, header, options, message):
     with pytest.raises(InputError, match=message):
         read_topography([write(points, values, header=header)], **{"geographic": False} | options)
 

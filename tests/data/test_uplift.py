@@ -39,7 +39,7 @@ def test_maule_earthquake_matches_geoclaw():
     fault = fault_uplift([MAULE], window)
     assert_allclose(grid.displacement(CHILE), expected, atol=1e-9)
     assert grid.notes == fault.notes == ()
-    # The two differ by how they flatten the globe.
+    # The two use different map projections.
     uplift = fault.displacement(CHILE)
     assert_allclose([uplift.min(), uplift.max()], [expected.min(), expected.max()], rtol=0.01)
     assert np.linalg.norm(uplift - expected) < 0.05 * np.linalg.norm(expected)

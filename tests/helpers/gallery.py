@@ -18,16 +18,18 @@ WIDTH = 900  # pixels
 
 
 class Entry:
+    """One column of a case's table in the gallery, and its picture."""
+
     def __init__(self, case, column, page=PAGE):
         self.case = case
         self.column = column
         self.page = page
 
     def note(self, row, text):
-        """Prints a measured value, and puts it in its cell."""
+        """Print a measured value, and put it in its cell."""
         print(f"{self.case}, {self.column}, {row}: {text}")
         with self.page.open("r+", encoding="utf-8") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)  # tests run side by side
+            fcntl.flock(file, fcntl.LOCK_EX)  # Tests may run in parallel.
             lines = file.read().split("\n")
             table = self._table(lines)
             header = next(iter(table.values()))
@@ -45,7 +47,8 @@ class Entry:
 
     def show(self, figure):
         if path := self._picture():
-            figure.savefig(drawn := io.BytesIO(), dpi=WIDTH / figure.get_figwidth(), bbox_inches="tight")
+            drawn = io.BytesIO()
+            figure.savefig(drawn, dpi=WIDTH / figure.get_figwidth(), bbox_inches="tight")
             Image.open(drawn).convert("RGB").quantize(dither=Image.Dither.NONE).save(path, optimize=True)
 
     def _picture(self):
@@ -53,8 +56,9 @@ class Entry:
         return self.page.parent / link if f"]({link})" in self.page.read_text(encoding="utf-8") else None
 
     def _table(self, lines):
-        """The cells of the section's table, by the number of their line."""
-        table, start = {}, lines.index(f"### {self.case}") + 1
+        """Return the cells of the section's table, by the number of their line."""
+        table = {}
+        start = lines.index(f"### {self.case}") + 1
         for number, line in enumerate(lines[start:], start):
             if line.startswith("#"):
                 break

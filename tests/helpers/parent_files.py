@@ -38,7 +38,7 @@ def levels_dataset(
     angle=None,
     **fields,
 ):
-    """Fixed depths, named as by Copernicus Marine. With `depth`, the file has `deptho` and no data below it.
+    """Return z-level data, named as by Copernicus Marine. With `depth`, it has `deptho` and no data below that.
 
     The coordinates may be two-dimensional. With `angle`, in degrees, the velocity follows the grid's axes.
     """
@@ -76,7 +76,7 @@ def levels_dataset(
 
 
 def rotated_grid(centre=(10.5, 40.5), shape=(12, 14), spacing=5000.0, angle=30.0):
-    """Longitudes and latitudes (rows, columns) that are square on Mercator's map, so that `angle` is constant."""
+    """Return longitudes and latitudes (rows, columns) that are square on Mercator's map, at a constant `angle`."""
     j, i = (np.arange(size) - (size - 1) / 2 for size in shape)
     latitude = np.radians(centre[1])
     place = (i + 1j * j[:, None]) * np.exp(1j * np.radians(angle)) * spacing / (RADIUS * np.cos(latitude))
@@ -98,7 +98,7 @@ def roms_dataset(
     faces=slice(1, -1),
     **fields,
 ):
-    """An s coordinate on a C grid turned by `angle` degrees, as from ROMS. Land holds plausible but wrong values.
+    """Return ROMS-like s-level data on a C grid turned by `angle` degrees. Land holds plausible but wrong values.
 
     `faces` picks from all the faces, the outer two included: `slice(1, None)` is what cutting every dimension to the
     same indices leaves.
@@ -133,7 +133,8 @@ def roms_dataset(
         volume = "ocean_time", "s_rho", *plane
         if kind != "rho":
             velocity = _evaluated(fields["u"], x, y, z, t) + 1j * _evaluated(fields["v"], x, y, z, t)
-            along = (velocity * np.exp(-1j * np.radians(angle + 90 * (kind == "v")))).real
+            direction = angle + 90 if kind == "v" else angle
+            along = (velocity * np.exp(-1j * np.radians(direction))).real
             variables[kind] = volume, np.where(closed, 3.0, along), {"units": "meter second-1"}
             continue
         temperature, salinity = (_evaluated(fields[name], x, y, z, t) for name in ("temperature", "salinity"))

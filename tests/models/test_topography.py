@@ -1,4 +1,4 @@
-"""The ground under the air, from files and formulas, and the levels over it."""
+"""The topography of the atmosphere, from files and formulas, and the terrain-following coordinates."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -25,7 +25,7 @@ from numa.physics.thermodynamics import hydrostatic
 from numa.physics.thermodynamics.constants import EARTH_RADIUS
 from numa.settings.groups import MeshSettings
 from numa.settings.overrides import overrides_from_python
-from support import RUNS, data_file, fields_of, model_of, overrides, positions_of, steps
+from support import RUNS, data_file, fields_of, model_of, overrides, positions_of, simulation_of, take_steps
 
 CALIFORNIA = "topography/gebco_2022_n33.7802_s32.3273_w-119.5189_e-116.992.asc"
 BOX = {"mesh_x": (-8e3, 8e3), "mesh_y": (-8e3, 8e3), "mesh_z": (0, 8e3), "mesh_elements": (8, 3), "mesh_degree": 3}
@@ -33,28 +33,30 @@ GLOBE = RasterRegion(np.array([-180.0, -90]), np.array([180.0, 90]), (True, Fals
 
 
 @dataclass(frozen=True)
-class CalmShell(ShellCase):
-    name = "calm_shell"
+class RestingShell(ShellCase):
+    name = "resting_shell"
     defaults: ClassVar = {}
 
     def atmosphere_setup(self, domain, physics):
         def air(points):
-            calm = hydrostatic.constant_stratification(domain.height(points), physics.gravity, 300, 0.01)
-            return AtmosphereState(calm.density, calm.pressure)
+            base_state = hydrostatic.constant_stratification(domain.height(points), physics.gravity, 300, 0.01)
+            return AtmosphereState(base_state.density, base_state.pressure)
 
         return AtmosphereSetup(air, air)
 
 
 @pytest.fixture
 def shell(monkeypatch, tmp_path):
-    """The name of a namelist for air at rest on the sphere."""
-    monkeypatch.setitem(CASES, CalmShell.name, CalmShell)
-    (tmp_path / "shell.nml").write_text("&run case='calm_shell' / &mesh elements=3,2, degree=3, z=0,20000 /")
+    """Return the name of a namelist for air at rest on the sphere."""
+    monkeypatch.setitem(CASES, RestingShell.name, RestingShell)
+    (tmp_path / "shell.nml").write_text(
+        "&run case='resting_shell', end_time=1e6 / &mesh elements=3,2, degree=3, z=0,20000 /"
+    )
     return tmp_path / "shell"
 
 
 def write(path, height, x, y):
-    """An ESRI grid whose nodes are at `x` and `y`."""
+    """Write an ESRI grid whose nodes are at `x` and `y`."""
     header = f"ncols {len(x)}\nnrows {len(y)}\nxllcenter {x[0]}\nyllcenter {y[0]}\ncellsize {x[1] - x[0]}"
     np.savetxt(path, height(*np.meshgrid(x, y[::-1])), "%.6f", header=header, comments="")
     return {"case_relief": path, "case_positive": "up"}
@@ -80,7 +82,7 @@ def notes_of(**keys):
     )
 
 
-def ground_of(keys, region, smoothing, origin=None):
+def topography_of(keys, region, smoothing, origin=None):
     return read_land_topography([keys["case_relief"]], ["up"], region, origin, smoothing)
 
 
@@ -103,7 +105,7 @@ def test_the_mesh_fills_the_space_between_the_ground_and_a_flat_top(hilly, eleme
     columns = positions_of(model).reshape(-1, 2 * 4, 4**across, across + 1)
     x = columns[:, 0, :, 0]
     y = columns[:, 0, :, 1] * (across - 1)
-    assert columns[:, 0, :, -1] == pytest.approx(hill(x, y), abs=15)  # of bilinear interpolation
+    assert columns[:, 0, :, -1] == pytest.approx(hill(x, y), abs=15)  # the error of bilinear interpolation
     assert columns[:, -1, :, -1] == pytest.approx(12e3, abs=1e-9)
     assert 12100 * 16e3**across - integral(model) == pytest.approx(
         100 * 16e3**across + 1500 * (1500 * np.sqrt(np.pi)) ** across, rel=2e-3
@@ -112,7 +114,7 @@ def test_the_mesh_fills_the_space_between_the_ground_and_a_flat_top(hilly, eleme
 
 def test_the_sea_is_at_zero_before_smoothing(tmp_path):
     keys = write(tmp_path / "cliff.asc", lambda x, y: np.where(x > 0, 100, -4000), *[np.linspace(-8e3, 8e3, 162)] * 2)
-    heights = ground_of(keys, square(1), 2000).elevation(np.array([[-7e3], [0], [7e3]]))
+    heights = topography_of(keys, square(1), 2000).elevation(np.array([[-7e3], [0], [7e3]]))
     assert heights[0] == 0
     assert heights[1:] == pytest.approx([45, 100], abs=1)
 
@@ -125,19 +127,21 @@ def test_smoothing_halves_its_own_wavelength_and_does_not_alias_short_ones(tmp_p
     keys = write(tmp_path / "waves.asc", waves, *[np.linspace(-8e3, 8e3, 201)] * 2)
     points = np.random.default_rng(0).uniform(-6e3, 6e3, (500, dimension))
     expected = 500 + 50 * np.cos(2 * np.pi * points[:, 0] / 4000)
-    assert ground_of(keys, square(dimension), 4000).elevation(points) == pytest.approx(expected, abs=0.5)
+    assert topography_of(keys, square(dimension), 4000).elevation(points) == pytest.approx(expected, abs=0.5)
 
 
-def test_a_file_too_fine_to_sample_whole_leaves_no_false_waves(tmp_path, monkeypatch):
+def test_a_file_too_fine_to_sample_whole_is_not_aliased(tmp_path, monkeypatch):
     monkeypatch.setattr(raster, "MAX_CELLS", 100**2)
     keys = write(tmp_path / "fine.asc", lambda x, y: 500 + 100 * np.cos(x / 25), *[np.linspace(-8e3, 8e3, 401)] * 2)
-    assert ground_of(keys, square(), 4000).elevation(np.random.default_rng(0).uniform(-8e3, 8e3, (500, 2))).std() < 6
+    assert (
+        topography_of(keys, square(), 4000).elevation(np.random.default_rng(0).uniform(-8e3, 8e3, (500, 2))).std() < 6
+    )
 
 
 @pytest.mark.parametrize("smoothing", [0, 3000])
-def test_the_ground_is_a_pure_and_periodic_function(tmp_path, smoothing):
+def test_the_topography_is_a_pure_and_periodic_function(tmp_path, smoothing):
     keys = write(tmp_path / "slope.asc", lambda x, y: 900 + x / 20 + y / 30, *[np.linspace(-8e3, 8e3, 21)] * 2)
-    height, _, notes = ground_of(keys, square(periodic=True), smoothing)
+    height, _, notes = topography_of(keys, square(periodic=True), smoothing)
     points = np.random.default_rng(0).uniform(-8e3, 8e3, (7, 9, 2))
     assert height(points).ravel().tolist() == [height(point) for point in points.reshape(-1, 2)]
     assert height(points[:0]).shape == (0, 9)
@@ -164,11 +168,11 @@ def test_smoothing_on_the_sphere_is_the_same_everywhere(axis):
 def test_an_origin_places_a_box_on_the_globe(tmp_path):
     keys = write(tmp_path / "a.asc", lambda x, y: 900 * (x - 179) + 90 * (y - 59), *np.linspace((179, 59), (181, 61)).T)
     metres = np.radians(0.05) * EARTH_RADIUS
-    heights = ground_of(keys, square(), 0, (-180, 60)).elevation(np.array([[0, 0], [metres, 0], [0, metres]]))
+    heights = topography_of(keys, square(), 0, (-180, 60)).elevation(np.array([[0, 0], [metres, 0], [0, metres]]))
     assert heights == pytest.approx([990, 990 + 90, 990 + 4.5], abs=0.01)
 
 
-def test_sleve_keeps_the_envelope_of_schaers_mountain_and_loses_its_ripples_aloft():
+def test_sleve_keeps_the_envelope_of_schaers_mountain_and_loses_its_small_scales_aloft():
     def mountain(points):
         return 250 * np.exp(-((points[..., 0] / 5000) ** 2)) * np.cos(np.pi * points[..., 0] / 4000) ** 2
 
@@ -196,47 +200,49 @@ def test_sleve_splits_a_formula_on_the_sphere():
     assert large.height(np.array([[0.0, 0], [4.5, 0]])) == pytest.approx(500, rel=0.12)
 
 
-def assert_stays_at_rest(model, rise):
+def assert_stays_at_rest(simulation, least_peak):
+    model = simulation.model
     heights = model.mesh.coarse.chart.from_cartesian(positions_of(model))[..., -1]
-    assert heights[:: model.mesh.coarse.layers, 0].max() > rise
-    fields = fields_of(steps(model, 10))
+    assert heights[:: model.mesh.coarse.layers, 0].max() > least_peak
+    fields = fields_of(take_steps(simulation, 10))
     assert max(np.abs(fields[name]).max() for name in "uw") < 1e-10
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize("elements", [(8, 3), (6, 6, 2)])
 @pytest.mark.parametrize("real", [False, True])
-def test_air_rests_over_a_mountain(hilly, real, elements, space):
+def test_air_stays_at_rest_over_a_mountain(hilly, real, elements, space):
     keys = hilly | {"mesh_elements": elements, "method_space": space, "case_amplitude": 0, "case_smoothing": 2000}
     if real:  # Santiago Peak
         keys |= {"case_relief": data_file(CALIFORNIA), "case_origin": (-117.53, 33.7), "mesh_coordinate": "sleve"}
-    assert_stays_at_rest(model_of("rising_bubble", **keys), 1000)
+    assert_stays_at_rest(simulation_of("rising_bubble", **keys), 1000)
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize("real", [False, True])
-def test_air_rests_over_the_mountains_of_a_planet(shell, tmp_path, real, space):
+def test_air_stays_at_rest_over_the_mountains_of_a_planet(shell, tmp_path, real, space):
     if real:
         keys = {"case_relief": data_file("topography/etopo60.cdf"), "case_positive": "up", "case_smoothing": 2e6}
     else:
         grid = np.arange(-175, 180, 10), np.arange(-85, 90, 10)
         keys = write(tmp_path / "polar.asc", lambda x, y: 50 * y + 900 * np.cos(np.radians(x)), *grid)
         keys |= {"physics_small_planet": 500, "mesh_coordinate": "sleve"}
-    assert_stays_at_rest(model_of(shell, method_space=space, **keys), 1500)
+    assert_stays_at_rest(simulation_of(shell, method_space=space, **keys), 1500)
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize("elements", [(8, 3), (4, 4, 2)])
-def test_a_bubble_over_terrain_keeps_its_mass(hilly, elements, space):
+def test_a_bubble_over_terrain_conserves_mass(hilly, elements, space):
     keys = {"mesh_elements": elements, "method_space": space, "mesh_periodic": "x", "case_amplitude": 5}
-    model = model_of("rising_bubble", **hilly | keys)
+    simulation = simulation_of("rising_bubble", **hilly | keys)
+    model = simulation.model
     mass = integral(model, fields_of(model)["density"])
-    fields = fields_of(steps(model, 20))
+    fields = fields_of(take_steps(simulation, 20))
     assert fields["w"].max() > 0.05
     assert integral(model, fields["density"]) == pytest.approx(mass, rel=1e-13)
 
 
-def test_notes_say_what_was_done_to_the_ground(hilly, tmp_path):
+def test_notes_say_what_was_done_to_the_topography(hilly, tmp_path):
     (tmp_path / "sounding").write_text("1000 300 0\n100 300 0 0 0\n9000 330 0 0 0\n")
     notes = notes_of(**hilly, case_sounding=tmp_path / "sounding")
     assert "halve waves of 4000 m" in notes

@@ -127,7 +127,10 @@ def test_any_way_of_saving_gives_the_clean_result(save, name, data):
     for habit, change in HABITS.items():
         if one_of(False, True) and (habit != "minus signs" or encoding.startswith("utf")):
             text = change(text)
-    space = one_of(" ", "   ", "\t", "\N{NO-BREAK SPACE}" if encoding != "mac_roman" else " ", *";," * (name in TABLES))
+    separators = [" ", "   ", "\t", "\N{NO-BREAK SPACE}" if encoding != "mac_roman" else " "]
+    if name in TABLES:
+        separators += [";", ","]
+    space = one_of(*separators)
     text = text.replace(" ", space)
     if name in TABLES and space in ";\t" and one_of(False, True):
         text = text.replace(".", ",")

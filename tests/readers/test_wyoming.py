@@ -244,13 +244,13 @@ def test_levels_of_wind_alone_count_up_to_the_last_temperature(read):
     assert sounding.theta[1] == pytest.approx(sounding.theta[[0, 2]].mean())
 
 
-def test_repeated_and_sinking_levels_are_left_out(read):
+def test_repeated_and_descending_levels_are_left_out(read):
     sounding = read(table([*FULL[:4], level(3000), level(2990), level(2995), level(3500, ["HGHT"]), *FULL[4:]]))
     assert_array_equal(profiles(sounding), profiles(read(table(FULL))))
     assert "loses 4 of its levels" in sounding.notes[1]
 
 
-def test_the_station_elevation_tells_the_surface(read):
+def test_the_station_elevation_locates_the_surface(read):
     assert read(f"{table([level(-300), *FULL])}Station\n{INDICES}").surface_pressure == 96000
     assert read(f"{table(FULL[1:])}Station\n{INDICES}").notes[0].endswith("though the station is at 420 m")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import adapt_at_random, adaptive, steps
+from support import adapt_at_random, adaptive_simulation
 
 pytestmark = pytest.mark.validation
 
@@ -17,10 +17,15 @@ pytestmark = pytest.mark.validation
     ],
     ids=["2d", "warped 3d", "sphere"],
 )
-def test_mass_holds_through_a_thousand_adaptations(case, keys, space):
-    model = adaptive(case, method_space=space, **keys)
+def test_mass_is_conserved_through_a_thousand_adaptations(case, keys, space):
+    simulation = adaptive_simulation(case, method_space=space, run_end_time=1e9, **keys)
+    model = simulation.model
     masses = [model.diagnostics()["mass"]]
-    masses += [steps(adapt_at_random(model, seed), 1).diagnostics()["mass"] for seed in range(1000)]
+    for seed in range(1000):
+        adapt_at_random(model, seed)
+        simulation.refresh()
+        simulation.step()
+        masses.append(model.diagnostics()["mass"])
     drift = max(abs(mass / masses[0] - 1) for mass in masses)
     print(f"mass drift {drift:.1e}")
     assert drift < 1e-13

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gallery import Entry
 
-from support import advance, data_file, mass_drift, model_of, run
+from gallery import Entry
+from support import data_file, mass_drift, run, run_until, simulation_of
 
 pytestmark = pytest.mark.validation
 SPACES = ["dg", "cg"]
@@ -22,18 +22,24 @@ SPACES = ["dg", "cg"]
     ids=str,
 )
 def test_order_of_convergence(case, degree, sizes, space, warp):
-    time, cfl = (0.1, 0.9 if degree < 5 else 0.2) if case == "density_wave" else (1, 0.3)
-    keys = {"mesh_degree": degree, "method_space": space, "case_warp": warp}
-    coarse, fine = (advance(model_of(case, mesh_elements=size, **keys), time, cfl).errors(time) for size in sizes)
+    if case == "density_wave":
+        time = 0.1
+        cfl = 0.9 if degree < 5 else 0.2
+    else:
+        time = 1
+        cfl = 0.3
+    keys = {"mesh_degree": degree, "method_space": space, "case_warp": warp, "time_cfl": cfl}
+    coarse, fine = (run_until(simulation_of(case, mesh_elements=size, **keys), time).errors(time) for size in sizes)
     order = np.log2(coarse["density"] / fine["density"])
-    Entry(case, space + ", curved" * warp).note(f"{len(sizes[0])}D, N = {degree}", f"{order:.2f}")
+    column = f"{space}, curved" if warp else space
+    Entry(case, column).note(f"{len(sizes[0])}D, N = {degree}", f"{order:.2f}")
     if (case, degree, space) == ("isentropic_vortex", 4, "dg") and 4.2 < order < 4.5:
         pytest.xfail("short of N + 1/2; see docs/gallery.md")
     assert order > degree + 0.5 if space == "dg" else round(order, 1) >= degree
 
 
 @pytest.mark.parametrize("case", ["density_wave", "isentropic_vortex"])
-def test_the_smooth_flows_as_they_are_shipped(case, tmp_path):
+def test_the_smooth_flows_with_their_default_settings(case, tmp_path):
     out = run(case, tmp_path, mesh_elements=(16, 16), case_warp=True)
     Entry(case, "dg").draw(out, "density", mesh=True)
     assert out.summary["errors"]["density"] < 0.01 * np.ptp(out.field("density"))
@@ -59,7 +65,7 @@ def test_density_current_of_straka(space, form, tmp_path):
 
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize("case", ["density_current", "density_current_adaptive"])
-def test_the_density_current_as_it_is_shipped(case, space, tmp_path):
+def test_the_density_current_with_its_default_settings(case, space, tmp_path):
     x = np.arange(10e3, 20e3)
     ground = run(case, tmp_path, method_space=space).sample("theta_perturbation", np.c_[x, 0 * x])
     assert x[ground < -1].max() == pytest.approx(15537.44, rel=0.02)

@@ -1,9 +1,9 @@
-"""Air on the sphere against theory and other models."""
+"""The atmosphere on the sphere against theory and other models."""
 
 import numpy as np
 import pytest
-from gallery import Entry
 
+from gallery import Entry
 from support import mass_drift, run
 
 pytestmark = pytest.mark.validation
@@ -23,7 +23,7 @@ def test_the_acoustic_ring_travels_at_the_speed_of_sound(space, tmp_path):
     pressure = out.gauges["surface_pressure"].values.T
     crests = []
     for series, latest in zip(pressure, (8 * HOUR, 16 * HOUR), strict=True):
-        # The lowest vertical sound wave rings on; its period is far under that of the Lamb wave.
+        # The fit averages out the lowest vertical acoustic mode, whose period is far shorter than the Lamb wave's.
         near = (np.abs(time - time[np.where(time < latest, series, 0).argmax()]) < HOUR) & (time > 0)
         crests.append(np.polynomial.Polynomial.fit(time[near], series[near], 2).deriv().roots()[0])
     speed = np.pi / 2 * 6.37122e6 / (crests[1] - crests[0])

@@ -26,7 +26,7 @@ def call(*words, cwd, check=True, **variables):
 
 
 def install(kind, folder, **variables):
-    """The words that start the installed program on a short run."""
+    """Install the package, and return the command that starts a short run with it."""
     call("git", "clone", "-q", ROOT, "source", cwd=folder)
     package = f"git+file://{folder}/source"
     if kind != "git":
@@ -46,7 +46,7 @@ def assert_agrees_with_the_checkout(folder):
 
 
 def follow_the_tutorials(folder):
-    """In full, with nothing of the checkout but the examples."""
+    """Run the tutorials in full, with nothing from the checkout but the examples."""
     shutil.copytree(ROOT / "examples", folder / "examples", ignore=shutil.ignore_patterns("__pycache__"))
     variables = {"PATH": f"{folder}/env/bin{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
     for page in ("first-run", "own-equations"):
@@ -75,7 +75,7 @@ def test_wheel_serves_the_tutorials_and_two_ranks_and_tells_an_older_processor_w
 @pytest.mark.parametrize(("kind", "architecture"), [("sdist", "portable"), ("git", "native")])
 def test_source_installs_without_mpi_and_says_what_several_ranks_need(kind, architecture, tmp_path):
     words = install(kind, tmp_path, NUMA_ARCH=architecture, **WITHOUT_MPI)
-    assert not list(tmp_path.glob("env/lib/*/site-packages/numa/amr/*.so"))
+    assert not list(tmp_path.glob("env/lib/*/site-packages/numa/amr/**/*trees*.so"))
     call(*words, cwd=tmp_path)
     assert_agrees_with_the_checkout(tmp_path)
     result = call(*words, cwd=tmp_path, check=False, OMPI_COMM_WORLD_SIZE="2")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from gallery import Entry
 
+from gallery import Entry
 from numa.amr.geometry.chart import sphere
 from numa.tools.plot import draw_gauges
 from support import data_file, mass_drift, run
@@ -61,16 +61,18 @@ def test_williamson6_keeps_its_four_waves_for_14_days(space, tmp_path):
 
 
 @pytest.mark.parametrize("space", SPACES)
-def test_galewsky_jet_breaks_up_with_its_bump_and_stays_zonal_without(space, tmp_path):
-    out, steady = (run("galewsky", tmp_path / str(bump), case_amplitude=bump, method_space=space) for bump in (120, 0))
-    meander, ripple = (np.abs(one.field("v")).max() for one in (out, steady))
+def test_galewsky_jet_breaks_up_with_its_perturbation_and_stays_zonal_without(space, tmp_path):
+    out = run("galewsky", tmp_path / "perturbed", case_amplitude=120, method_space=space)
+    steady = run("galewsky", tmp_path / "steady", case_amplitude=0, method_space=space)
+    perturbed_v = np.abs(out.field("v")).max()
+    steady_v = np.abs(steady.field("v")).max()
     entry = Entry("galewsky", space)
-    entry.note("with the bump", f"{meander:.0f}")
-    entry.note("without", f"{ripple:.1g}")
+    entry.note("with the bump", f"{perturbed_v:.0f}")
+    entry.note("without", f"{steady_v:.1g}")
     entry.draw(out, "vorticity")
     assert out.times[-1] == 6 * DAY
-    assert meander > 40
-    assert ripple < 0.8  # a hundredth of the jet
+    assert perturbed_v > 40
+    assert steady_v < 0.8  # a hundredth of the jet
 
 
 @pytest.mark.parametrize(("motion", "size"), [("circling", 32), ("breathing", 32), ("rocking", 128)])

@@ -1,9 +1,11 @@
+"""The base states, restarts and refusals of the moist cases."""
+
 import numpy as np
 import pytest
-from test_parallel import CARRYING
 
 import numa
-from support import data_file, fields_of, model_of, positions_of, run, steps
+from support import data_file, fields_of, model_of, positions_of, run, simulation_of, take_steps
+from tracer_settings import TRACER_RUNS
 
 SOUNDINGS = [
     "cm1_bryan_morrison.input_sounding",
@@ -35,7 +37,8 @@ def test_the_storms_atmosphere_is_weisman_and_klemps_and_hydrostatic():
 
 
 def test_a_short_sounding_is_refused_with_the_choices_or_continued(tmp_path):
-    (path := tmp_path / "short").write_text("1000 300 5\n5000 320 1 3 0\n10000 340 0.01 8 0\n")
+    path = tmp_path / "short"
+    path.write_text("1000 300 5\n5000 320 1 3 0\n10000 340 0.01 8 0\n")
     with pytest.raises(
         numa.InputError, match=r"ends at 10000 m.*lower the top.*above_sounding='isothermal'.*add levels"
     ):
@@ -49,24 +52,32 @@ def test_a_short_sounding_is_refused_with_the_choices_or_continued(tmp_path):
 @pytest.mark.parametrize("name", SOUNDINGS)
 def test_every_real_sounding_starts_a_run(name, space):
     keys = {"case_sounding": data_file(f"soundings/{name}"), "case_above_sounding": "isothermal", "method_space": space}
-    end = steps(model_of("squall_line", mesh_elements=(8, 8), **keys), 50).diagnostics()
+    end = take_steps(simulation_of("squall_line", mesh_elements=(8, 8), **keys), 50).diagnostics()
     assert 0.01 < end["max_w"] < 5
     assert min(end["min_qv"], end["min_qc"], end["min_qr"]) >= 0
+
+
+def test_the_held_suarez_case_runs_with_microphysics():
+    simulation = simulation_of("held_suarez", mesh_elements=(1, 4), physics_microphysics="kessler")
+    water = simulation.diagnostics()["water"]
+    assert water > 0
+    assert take_steps(simulation, 3).diagnostics()["water"] == pytest.approx(water, rel=1e-11)
 
 
 def test_the_moist_jet_is_balanced():
     keys = {"mesh_elements": (2, 6, 6), "case_perturbation": 0}
     moist, dry = (
-        steps(model_of("moist_channel", **keys, physics_microphysics=kind), 30) for kind in ("kessler", "none")
+        take_steps(simulation_of("moist_channel", **keys, physics_microphysics=kind), 30)
+        for kind in ("kessler", "none")
     )
     assert fields_of(moist)["qv"].max() == pytest.approx(0.016 / 0.984, rel=0.01)
     assert np.abs(fields_of(moist)["v"]).max() < 2 * np.abs(fields_of(dry)["v"]).max() < 0.1
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
-@pytest.mark.parametrize("name", CARRYING)
-def test_rain_and_tracers_survive_a_resume_bit_for_bit(name, space, tmp_path):
-    keys = CARRYING[name] | {"method_space": space}
+@pytest.mark.parametrize("name", TRACER_RUNS)
+def test_rain_and_tracers_survive_a_restart_bit_for_bit(name, space, tmp_path):
+    keys = TRACER_RUNS[name] | {"method_space": space}
     run(folder=tmp_path / "parts", **keys | {"run_max_steps": 20})
     resumed = run(folder=tmp_path / "parts", resume=True, **keys | {"run_max_steps": 30})
     whole = run(folder=tmp_path / "whole", **keys | {"run_max_steps": 30})
@@ -83,7 +94,7 @@ def test_rain_and_tracers_survive_a_resume_bit_for_bit(name, space, tmp_path):
         ("moist_bubble", {"mesh_z": (0, 4e4)}, "past the top"),
         ("squall_line", {"method_quadrature": "exact", "method_limiter": "none"}, "cannot be exact with rain"),
         ("squall_line", {"physics_gravity": 100}, "past the top"),
-        ("held_suarez", {"physics_microphysics": "kessler"}, "this air is dry"),
+        ("acoustic_wave", {"physics_microphysics": "kessler"}, "this air is dry"),
         ("slotted_cylinder", {"time_implicit": "schur"}, "cannot be schur in the case"),
         ("slotted_cylinder", {"method_stabilization": "smagorinsky"}, "cannot be smagorinsky in the case"),
         ("slotted_cylinder", {"case_tracers": ()}, "nothing to carry"),

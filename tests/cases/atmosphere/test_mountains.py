@@ -1,20 +1,22 @@
+"""Mountain waves, and the linear theory by which they are judged."""
+
 import numpy as np
 import pytest
-from mountain_theory import buoyancy_frequency, hydrostatic_flux, linear_flux, linear_w, momentum_flux
 
+from mountain_theory import buoyancy_frequency, hydrostatic_flux, linear_flux, linear_w, momentum_flux
 from numa.cases.atmosphere.mountains import HydrostaticMountain, NonhydrostaticMountain, ScharMountain
 from numa.core.errors import InputError
-from support import fields_of, model_of, positions_of, run, steps
+from support import fields_of, model_of, positions_of, run, simulation_of, take_steps
 
 CASES = HydrostaticMountain(), NonhydrostaticMountain(), ScharMountain()
 SMALL = {"mesh_elements": (20, 6), "time_implicit": "none"}
 every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 
 
-@pytest.mark.parametrize(("case", "scale", "share"), [(CASES[0], -0.4286, 0.992), (CASES[1], -0.09773, 0.458)])
-def test_linear_theory_gives_the_known_flux(case, scale, share):
+@pytest.mark.parametrize(("case", "scale", "fraction"), [(CASES[0], -0.4286, 0.992), (CASES[1], -0.09773, 0.458)])
+def test_linear_theory_gives_the_known_flux(case, scale, fraction):
     assert hydrostatic_flux(case) == pytest.approx(scale, rel=2e-4)
-    assert linear_flux(case) / hydrostatic_flux(case) == pytest.approx(share, abs=5e-4)
+    assert linear_flux(case) / hydrostatic_flux(case) == pytest.approx(fraction, abs=5e-4)
 
 
 @every_case
@@ -45,17 +47,18 @@ def test_the_mesh_stands_on_the_ridge_in_a_uniform_wind(case, elements):
     assert fields["pressure"] == pytest.approx(case.background(positions_of(model)[..., -1], 9.81).pressure)
 
 
-def test_calm_air_stays_at_rest_over_the_ripples():
-    assert np.abs(fields_of(steps(model_of("schar_mountain", **SMALL, case_wind=0), 10))["w"]).max() < 1e-11
+def test_air_at_rest_stays_at_rest_over_schars_mountain():
+    model = take_steps(simulation_of("schar_mountain", **SMALL, case_wind=0), 10)
+    assert np.abs(fields_of(model)["w"]).max() < 1e-11
 
 
 def test_no_wind_blows_into_walls():
     model = model_of("schar_mountain", **SMALL, mesh_periodic="y")
     assert not fields_of(model)["u"].any()
-    assert "periodic or open" in model._problem.notes[0]
+    assert "periodic or open" in model.problem.notes[0]
 
 
-def test_a_relief_file_replaces_the_ridge(tmp_path):
+def test_a_topography_file_replaces_the_ridge(tmp_path):
     x, y = np.meshgrid(np.linspace(-30e3, 30e3, 13), np.linspace(-20e3, 20e3, 9))
     np.savetxt(tmp_path / "plateau.xyz", np.column_stack([x.ravel(), y.ravel(), np.full(x.size, 70)]))
     model = model_of("schar_mountain", **SMALL, case_relief=tmp_path / "plateau.xyz", case_positive="up")

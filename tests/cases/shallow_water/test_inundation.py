@@ -1,4 +1,4 @@
-"""The cases that read relief, sources and records, on files made here."""
+"""The cases that read bathymetry, earthquake sources and time series, on synthetic files."""
 
 import numpy as np
 import pytest
@@ -73,8 +73,8 @@ def test_a_gauge_on_land_says_that_it_is_dry_until_the_flood(tmp_path, capsys):
 @pytest.mark.parametrize("longitude", [(174, 186), (174, -174), (-186, -174)])
 def test_a_tsunami_crosses_the_date_line_in_any_convention(longitude, tmp_path):
     (tmp_path / "fault.csv").write_text(FAULT.format(179.5))
-    relief = grid_file(tmp_path / "sea.xyz", np.arange(-180, 180, 10), np.arange(-30, 40, 10), lambda x, y: -4000)
-    keys = {"case_bathymetry": relief, "case_fault": tmp_path / "fault.csv", "case_latitude": (4, 16)}
+    bathymetry = grid_file(tmp_path / "sea.xyz", np.arange(-180, 180, 10), np.arange(-30, 40, 10), lambda x, y: -4000)
+    keys = {"case_bathymetry": bathymetry, "case_fault": tmp_path / "fault.csv", "case_latitude": (4, 16)}
     keys |= {"mesh_elements": 24, "output_gauges": (-175, 10, 185, 10), "output_gauge_interval": 30}
     out = run("tsunami", tmp_path / "out", case_longitude=longitude, run_end_time=3300, **keys)
     points = out.coordinates(0)
@@ -89,7 +89,7 @@ def test_a_tsunami_crosses_the_date_line_in_any_convention(longitude, tmp_path):
     assert float(surface[:, 0].idxmax()) == pytest.approx(distance / np.sqrt(9.81 * 4000), rel=0.07)
 
 
-def test_the_made_up_tsunami_runs_and_a_closed_patch_keeps_its_mass(tmp_path):
+def test_the_synthetic_tsunami_runs_and_a_closed_patch_keeps_its_mass(tmp_path):
     out = run("tsunami", tmp_path, mesh_elements=12, case_sides="wall", run_end_time=3600)
     mass = out.diagnostics["mass"].values
     assert mass[-1] == pytest.approx(mass[0], rel=1e-13)
@@ -132,7 +132,7 @@ def test_what_cannot_run_is_refused_before_anything_is_written(name, keys, messa
     assert not (tmp_path / "out").exists()
 
 
-def test_relief_that_misses_part_of_the_domain_and_a_source_that_misses_it_are_refused(tmp_path):
+def test_bathymetry_that_misses_part_of_the_domain_and_a_source_that_misses_it_are_refused(tmp_path):
     (tmp_path / "fault.csv").write_text(FAULT.format(-30))
     keys = {"case_bathymetry": grid_file(tmp_path / "sea.xyz", [20, 40], [0, 20], lambda x, y: -4000)}
     with pytest.raises(numa.InputError, match="outside the data"):

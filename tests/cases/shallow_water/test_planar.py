@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 
-from support import advance, fields_of, model_of, positions_of, run
+from support import fields_of, positions_of, run, run_until, simulation_of
 
 
 @pytest.mark.parametrize(("motion", "size"), [("circling", 12), ("breathing", 12), ("rocking", 40)])
 def test_thacker_bowls_converge_to_their_exact_solutions(motion, size):
-    coarse, fine = (
-        advance(model_of("thacker", case_motion=motion, mesh_elements=n), 1.5, 0.4).errors(1.5)["depth"]
-        for n in (size, 2 * size)
-    )
-    assert fine < min(coarse / 1.7, 0.015 * 0.1)  # a shore allows first order
+    def error(elements):
+        simulation = simulation_of("thacker", case_motion=motion, mesh_elements=elements, time_cfl=0.4)
+        return run_until(simulation, 1.5).errors(1.5)["depth"]
+
+    assert error(2 * size) < min(error(size) / 1.7, 0.015 * 0.1)  # A shoreline limits the order to one.
 
 
 @pytest.mark.parametrize("degree", [2, 3, 5])
-def test_stoker_bore_has_the_published_height_and_speed_and_hardly_rings(degree, tmp_path):
+def test_stoker_bore_has_the_published_height_and_speed_and_hardly_oscillates(degree, tmp_path):
     out = run("dam_break", tmp_path, mesh_degree=degree)
     x = out.coordinates()[..., 0]
     depth = out.field("depth")
@@ -42,7 +42,7 @@ def test_ritter_wave_runs_onto_a_dry_bed(tmp_path):
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_stommel_gyre_is_strongest_in_the_west_and_near_its_exact_solution(space):
     keys = {"mesh_elements": 3, "mesh_degree": 5, "physics_drag": 1e-5, "physics_beta": 1e-10, "method_space": space}
-    model = advance(model_of("stommel", **keys), 1.2e6)
+    model = run_until(simulation_of("stommel", **keys), 1.2e6)
     v = fields_of(model)["v"]
     assert positions_of(model)[..., 0].flat[v.argmax()] == 0
     assert model.errors(0)["v"] < 5e-3 * v.max()

@@ -7,21 +7,22 @@ import numpy as np
 import pytest
 
 import numa
+from numa.physics.thermodynamics.constants import HEAT_CAPACITY
 from support import ROOT, command, mass_drift, needs_p4est, run
 
 HILL = ROOT / "examples" / "heated_hill.py"
 SHORT = {"mesh.elements": (5, 3), "run.max_steps": 6}
-AIR = {"model": "air", "initial": lambda: {}, "settings": {"mesh.elements": (2, 2), "mesh.periodic": "x"}}
-POND = {
+ATMOSPHERE = {"model": "air", "initial": lambda: {}, "settings": {"mesh.elements": (2, 2), "mesh.periodic": "x"}}
+SHALLOW_WATER = {
     "model": "water",
     "initial": lambda: {"depth": 1},
     "settings": {"mesh.elements": 2, "mesh.periodic": ("x", "y")},
 }
-SEA = {"model": "ocean", "initial": lambda: {}, "settings": {"mesh.elements": (2, 2), "mesh.periodic": "x"}}
-GLOBE = {"model": "global water", "initial": lambda: {"depth": 1000}, "settings": {"mesh.elements": 2}}
+OCEAN = {"model": "ocean", "initial": lambda: {}, "settings": {"mesh.elements": (2, 2), "mesh.periodic": "x"}}
+GLOBAL_WATER = {"model": "global water", "initial": lambda: {"depth": 1000}, "settings": {"mesh.elements": 2}}
 
 
-def own(names, folder, **keys):
+def run_user_case(names, folder, **keys):
     overrides = {key.replace("_", ".", 1): value for key, value in keys.items()}
     return numa.run(SimpleNamespace(**names), {"run.output_dir": folder, **overrides})
 
@@ -29,14 +30,11 @@ def own(names, folder, **keys):
 def test_a_class_repeats_the_built_in_density_current(tmp_path):
     class Current:
         model = "air"
-        settings = {"mesh.x": (0, 25600), "mesh.z": (0, 6400), "physics.viscosity": 75, "method.stabilization": "none"}  # noqa: RUF012
+        settings = {"mesh.x": (0, 25600), "mesh.z": (0, 6400), "physics.viscosity": 75, "method.stabilization": "none"}
 
         def initial(x, z):
             cold = -15 * np.cos(np.pi * np.hypot(x / 4000, (z - 3000) / 2000).clip(0, 1) / 2) ** 2
-            return {
-                "theta_perturbation": cold
-                / (1 - 9.81 * z / (numa.physics.thermodynamics.constants.HEAT_CAPACITY * 300))
-            }
+            return {"theta_perturbation": cold / (1 - 9.81 * z / (HEAT_CAPACITY * 300))}
 
     ours = numa.run(Current, {"run.output_dir": tmp_path / "own", "run.end_time": 20, "mesh.elements": (8, 3)})
     theirs = run("density_current", tmp_path / "built", run_end_time=20, mesh_elements=(8, 3))
@@ -47,30 +45,30 @@ def test_a_class_repeats_the_built_in_density_current(tmp_path):
 @pytest.mark.parametrize(
     ("names", "field", "keys"),
     [
-        (AIR, "u", {}),
-        (AIR, "theta", {"method_space": "cg"}),
-        (AIR, "theta", {"physics_equations": "total_energy"}),
-        (AIR, "u", {"time_implicit": "schur", "time_dt": 2}),
-        (AIR | {"background": lambda z: {"qv": 1e-4}}, "qv", {"physics_microphysics": "adjustment"}),
-        (POND, "v", {"time_dt": 2}),
-        (POND, "depth", {"time_dt": 2}),
-        (GLOBE, "depth", {"time_dt": 2}),
-        (SEA, "u", {"time_dt": 2}),
-        (SEA, "salinity", {"time_dt": 2, "physics_equation_of_state": "linear"}),
+        (ATMOSPHERE, "u", {}),
+        (ATMOSPHERE, "theta", {"method_space": "cg"}),
+        (ATMOSPHERE, "theta", {"physics_equations": "total_energy"}),
+        (ATMOSPHERE, "u", {"time_implicit": "schur", "time_dt": 2}),
+        (ATMOSPHERE | {"background": lambda z: {"qv": 1e-4}}, "qv", {"physics_microphysics": "adjustment"}),
+        (SHALLOW_WATER, "v", {"time_dt": 2}),
+        (SHALLOW_WATER, "depth", {"time_dt": 2}),
+        (GLOBAL_WATER, "depth", {"time_dt": 2}),
+        (OCEAN, "u", {"time_dt": 2}),
+        (OCEAN, "salinity", {"time_dt": 2, "physics_equation_of_state": "linear"}),
     ],
     ids=lambda value: value.get("model", "") if isinstance(value, dict) else value,
 )
-def test_an_even_forcing_adds_its_integral_over_time(names, field, keys, tmp_path):
+def test_a_uniform_forcing_adds_its_integral_over_time(names, field, keys, tmp_path):
     keys = keys | {"physics_gravity": 0} if names["model"] == "air" else keys
-    out = own(names | {"forcing": lambda time: {field: 2e-7 * time}}, tmp_path, run_end_time=10, **keys)
+    out = run_user_case(names | {"forcing": lambda time: {field: 2e-7 * time}}, tmp_path, run_end_time=10, **keys)
     assert out.field(field) - out.field(field, 0) == pytest.approx(1e-5, rel=1e-5)
 
 
 def test_forcing_sees_the_fields_and_exact_gives_the_error(tmp_path):
-    names = POND | {"initial": lambda: {"depth": 1, "u": 1}, "parameters": {"drag": 0.0}}
+    names = SHALLOW_WATER | {"initial": lambda: {"depth": 1, "u": 1}, "parameters": {"drag": 0.0}}
     names |= {"forcing": lambda u, drag: {"u": -drag * u}, "exact": lambda time, drag: {"u": np.exp(-drag * time)}}
     errors = [
-        own(names, tmp_path / str(dt), run_end_time=10, time_dt=dt, case_drag=0.1).summary["errors"]["u"]
+        run_user_case(names, tmp_path / str(dt), run_end_time=10, time_dt=dt, case_drag=0.1).summary["errors"]["u"]
         for dt in (0.5, 0.25)
     ]
     assert errors[0] == pytest.approx(np.exp(-1) - 0.95**20)
@@ -78,13 +76,15 @@ def test_forcing_sees_the_fields_and_exact_gives_the_error(tmp_path):
 
 
 def test_diagnostics_are_integrals_with_their_units(tmp_path):
-    names = GLOBE | {"diagnostics": lambda depth, latitude: {"polar2": depth * np.sin(np.radians(latitude)) ** 2}}
-    series = own(names | {"units": {"polar2": "m3"}}, tmp_path, physics_radius=10).diagnostics["polar2"]
+    names = GLOBAL_WATER | {
+        "diagnostics": lambda depth, latitude: {"polar2": depth * np.sin(np.radians(latitude)) ** 2}
+    }
+    series = run_user_case(names | {"units": {"polar2": "m3"}}, tmp_path, physics_radius=10).diagnostics["polar2"]
     assert series[0] == pytest.approx(1000 * 4 * np.pi * 100 / 3, rel=1e-4)
     assert series.attrs["units"] == "m3"
 
 
-def test_relief_background_and_tracers_are_what_was_written(tmp_path):
+def test_topography_base_state_and_tracers_are_what_was_written(tmp_path):
     out = numa.run(HILL, {"run.output_dir": tmp_path, "case.height": 800, "run.max_steps": 3})
     assert out.coordinates()[:, 0, 1][::10].max() == pytest.approx(800)
     z = out.coordinates()[..., 1]
@@ -94,6 +94,11 @@ def test_relief_background_and_tracers_are_what_was_written(tmp_path):
     assert mass_drift(out, "tracer_mass") < 1e-13
 
 
+def test_topography_is_another_name_for_relief(tmp_path):
+    out = run_user_case(ATMOSPHERE | {"topography": lambda x: 100 + 0 * x}, tmp_path, run_end_time=0)
+    assert out.coordinates()[..., 1].min() == pytest.approx(100)
+
+
 def test_the_surface_follows_the_boundary(tmp_path):
     keys = {"mesh.elements": (20, 2), "run.end_time": 20, "output.gauges": (0, 250), "output.gauge_interval": 5}
     gauge = numa.run(ROOT / "examples/harbour.py", {"run.output_dir": tmp_path, **keys}).gauges["surface"][:, 0]
@@ -101,9 +106,11 @@ def test_the_surface_follows_the_boundary(tmp_path):
 
 
 def test_the_ocean_takes_its_bed_and_its_inflow(tmp_path):
-    names = SEA | {"settings": {"mesh.elements": (4, 2), "physics.open": ("left", "right"), "physics.rigid_lid": True}}
+    names = OCEAN | {
+        "settings": {"mesh.elements": (4, 2), "physics.open": ("left", "right"), "physics.rigid_lid": True}
+    }
     names |= {"relief": lambda x: -50 + 0 * x, "boundary": lambda time: {"u": 1e-3 * time}}
-    out = own(names, tmp_path, run_end_time=30, time_dt=5)
+    out = run_user_case(names, tmp_path, run_end_time=30, time_dt=5)
     assert out.field("bed") == pytest.approx(-50)
     assert out.field("u") == pytest.approx(0.03, rel=1e-3)
 
@@ -112,11 +119,19 @@ def test_the_ocean_takes_its_bed_and_its_inflow(tmp_path):
 def test_global_air_takes_its_wind(space, tmp_path):
     names = {"model": "global air", "background": lambda z: {"theta": 300 + 0.01 * z}}
     names["initial"] = lambda latitude: {"u": 10 * np.cos(np.radians(latitude))}
-    out = own(names, tmp_path, mesh_elements=(2, 2), mesh_z=(0, 1e4), run_end_time=60, method_space=space)
+    out = run_user_case(names, tmp_path, mesh_elements=(2, 2), mesh_z=(0, 1e4), run_end_time=60, method_space=space)
     assert out.sample("u", [[10, 0, 5000]]) == pytest.approx(10, rel=0.02)
 
 
-def test_a_namelist_names_the_file_and_the_run_repeats_resumes_and_notices_an_edit(tmp_path):
+def test_a_forcing_acts_on_compatible_elements(tmp_path):
+    names = {"model": "global air", "initial": lambda: {}, "forcing": lambda time: {"theta": 2e-7 * time}}
+    out = run_user_case(names, tmp_path, method_space="compatible", mesh_elements=(1, 1), run_end_time=10, time_dt=2)
+    # Heating lifts the layers, so it is the mass-weighted mean that changes by the integral of the forcing.
+    mean_theta = (out.diagnostics["theta_mass"] / out.diagnostics["mass"]).values
+    assert mean_theta[-1] - mean_theta[0] == pytest.approx(1e-5, rel=1e-5)
+
+
+def test_a_namelist_names_the_file_and_the_run_repeats_restarts_and_notices_an_edit(tmp_path):
     shutil.copy(HILL, tmp_path / "my hill.py")
     (tmp_path / "a.nml").write_text("&run case='my hill.py' /\n&case heating=0.5 /")
     whole = numa.run(tmp_path / "a.nml", {"run.output_dir": tmp_path / "whole", **SHORT})
@@ -128,7 +143,7 @@ def test_a_namelist_names_the_file_and_the_run_repeats_resumes_and_notices_an_ed
         numa.run(whole.path / "resolved.nml", parts, resume=True)
 
 
-def test_ranks_and_adaptation_serve_it_too(tmp_path):
+def test_a_case_adapts_and_gives_the_same_result_on_several_ranks(tmp_path):
     needs_p4est()
     keys = {"mesh.elements": "2,3", "method.space": "cg", "run.max_steps": 6, "amr.max_level": 1, "amr.steps": 2}
     result = command(HILL, *(f"{key}={value}" for key, value in keys.items()), ranks=3, cwd=tmp_path)
@@ -145,7 +160,7 @@ def test_ranks_and_adaptation_serve_it_too(tmp_path):
         ("del initial", "defines no initial"),
         ("model = 'watter'", "did you mean water"),
         ("def forcings(): pass", "forcings would be ignored; did you mean forcing"),
-        ("def topography(x): return x", "topography would be ignored"),
+        ("def orography(x): return x", "orography would be ignored"),
         ("params = {'a': 1}", "params would be ignored"),
         ("parameters = {'a': 1}", "parameter a would have no effect"),
         ("def initial(z): return {'u': z / z.max()}", "depend on its own point alone"),
@@ -179,6 +194,8 @@ def test_ranks_and_adaptation_serve_it_too(tmp_path):
         ("def exact(): return {'heat': 1}", "exact cannot give heat"),
         ("def boundary(): return {}", "no effect without physics.open"),
         ("def coefficients(): return {}", "no effect with model = 'air'"),
+        ("settings = {'case.update_interval': 5}", "update_interval has no effect"),
+        ("settings = {'case.update_interval': 5}\nforcing = lambda u, time: {}", "update_interval has no effect"),
         ("relief = 3", "relief must be a function"),
         ("units = {'a': 'm'}", "units has a"),
         ("settings = {'mesh.degre': 2}", "a.py: mesh.degre is not a setting"),
@@ -188,11 +205,6 @@ def test_ranks_and_adaptation_serve_it_too(tmp_path):
         ("model = 'water'", "there is no water"),
         ("model = 'ocean'\ndef initial(): return {'temperature': 4}", "not carried with"),
         ("model = 'ocean'\ndef relief(): return 5", "has no land"),
-        (
-            "model = 'global air'\nforcing = initial\n"
-            "settings = {'method.space': 'compatible', 'mesh.elements': (1, 1)}",
-            "cannot act on compatible",
-        ),
     ],
     ids=lambda value: value[:30],
 )
@@ -203,7 +215,7 @@ def test_a_faulty_case_is_refused_before_anything_is_written(text, message, tmp_
     assert not (tmp_path / "out").exists()
 
 
-def test_noise_helpers_and_neighbouring_files_are_welcome(tmp_path):
+def test_a_case_may_use_random_numbers_other_functions_and_neighbouring_modules(tmp_path):
     (tmp_path / "my_noise.py").write_text("from numpy.random import random")
     (tmp_path / "a.py").write_text(
         "from my_noise import random\nmodel = 'air'\ndef noise(x): return random(x.shape)\n"
@@ -214,9 +226,11 @@ def test_noise_helpers_and_neighbouring_files_are_welcome(tmp_path):
 
 
 def test_what_the_boundary_leaves_out_is_the_initial_state(tmp_path):
-    names = SEA | {"settings": {"mesh.elements": (4, 2), "physics.open": ("left", "right"), "physics.rigid_lid": True}}
+    names = OCEAN | {
+        "settings": {"mesh.elements": (4, 2), "physics.open": ("left", "right"), "physics.rigid_lid": True}
+    }
     names |= {"initial": lambda: {"u": 1, "density": 1020}, "boundary": lambda: {"u": 1}}
-    assert own(names, tmp_path, run_end_time=100).field("density") == pytest.approx(1020)
+    assert run_user_case(names, tmp_path, run_end_time=100).field("density") == pytest.approx(1020)
 
 
 def test_an_exact_solution_that_fails_on_one_rank_ends_the_job(tmp_path):
@@ -227,4 +241,6 @@ def test_an_exact_solution_that_fails_on_one_rank_ends_the_job(tmp_path):
 
 def test_a_fault_that_comes_later_fails_the_run_with_its_time(tmp_path):
     with pytest.raises(numa.RunError, match=r"at t = 4 s, .* the u of forcing is not finite"):
-        own(POND | {"forcing": lambda time: {"u": np.sqrt(4 - time)}}, tmp_path, run_end_time=10, time_dt=1)
+        run_user_case(
+            SHALLOW_WATER | {"forcing": lambda time: {"u": np.sqrt(4 - time)}}, tmp_path, run_end_time=10, time_dt=1
+        )

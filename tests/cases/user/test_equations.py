@@ -18,8 +18,8 @@ initial = lambda x, y: {"p": np.cos(np.pi * x) * np.cos(2 * np.pi * y)}
 
 def exact(x, y, time, rate, c):
     frequency = np.sqrt(5 * (np.pi * c) ** 2 - rate**2 / 4)
-    swing = np.cos(frequency * time) - rate / (2 * frequency) * np.sin(frequency * time)
-    return {"p": initial(x, y)["p"] * np.exp(-rate * time / 2) * swing}
+    oscillation = np.cos(frequency * time) - rate / (2 * frequency) * np.sin(frequency * time)
+    return {"p": initial(x, y)["p"] * np.exp(-rate * time / 2) * oscillation}
 """
 
 
@@ -42,7 +42,7 @@ def test_a_damped_mode_between_walls_converges(keys, folder, tmp_path):
     assert fine["errors"]["p"] < 1e-4
 
 
-def test_viscosity_damps_it_at_its_rate(folder, tmp_path):
+def test_viscosity_damps_a_mode_at_its_analytic_rate(folder, tmp_path):
     keys = {"case.c": 0.01, "run.end_time": 0.1, "physics.viscosity": 0.02, "mesh.elements": (6, 6)}
     out = numa.run(folder / "mode.py", keys | {"run.output_dir": tmp_path})
     assert out.field("p").max() == pytest.approx(np.exp(-5 * np.pi**2 * 0.002), rel=2e-3)
@@ -54,7 +54,7 @@ def test_waves_leave_through_open_sides(folder, tmp_path):
 
 
 @pytest.mark.parametrize("indicator", ["gradient", "learned"])
-def test_it_adapts_and_conserves_on_any_ranks(indicator, folder, tmp_path):
+def test_a_law_adapts_and_conserves_on_any_number_of_ranks(indicator, folder, tmp_path):
     needs_p4est()
     keys = {"mesh.elements": "6,6", "amr.max_level": 1, "amr.steps": 3, "run.max_steps": 10, "amr.budget": 100}
     words = [folder / "lens.py", f"amr.indicator={indicator}", *(f"{key}={value}" for key, value in keys.items())]
@@ -68,7 +68,7 @@ def test_it_adapts_and_conserves_on_any_ranks(indicator, folder, tmp_path):
     assert np.ptp(alone.diagnostics["total_p"].values) < 1e-15
 
 
-def test_a_resume_refuses_an_edited_law(folder, tmp_path):
+def test_a_restart_refuses_an_edited_law(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     keys = {"run.output_dir": tmp_path / "out", "mesh.elements": 2, "run.max_steps": 1}
     numa.run(copy / "lens.py", keys)
