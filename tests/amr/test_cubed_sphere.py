@@ -1,3 +1,5 @@
+"""The geometry of the equiangular cubed sphere."""
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,7 @@ def test_any_point_of_the_sphere_can_be_sampled_and_winds_are_right_at_the_poles
     out = run("williamson2", tmp_path, case_tilt=60, run_end_time=0, mesh_elements=4, mesh_degree=7)
     points = np.random.default_rng(0).uniform((-360, -90), (360, 90), (3000, 2))
     points = np.vstack([points, [(0, 90), (77, 90), (10, -89.99), (45, np.degrees(np.arctan(0.5**0.5))), (180, 0)]])
-    (longitude, latitude) = np.radians(points.T)
+    longitude, latitude = np.radians(points.T)
     tilt = np.radians(60)
     speed = 2 * np.pi * 6.37122e6 / (12 * 86400)
     u = speed * (np.cos(latitude) * np.cos(tilt) + np.sin(latitude) * np.cos(longitude) * np.sin(tilt))

@@ -1,3 +1,5 @@
+"""The faces, nodes and metric terms of boxes, and the location of points in curved elements."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -31,16 +33,17 @@ def test_faces_that_meet_have_the_same_nodes(sides):
     positions = mesh.positions(slice(None), lobatto(2))
     faces = mesh.faces
     element, face = np.nonzero(faces.boundary < 0)
-    way = pairing_number(mesh.dimension, face, faces.face[element, face], faces.orientation[element, face])
+    pairing = pairing_number(mesh.dimension, face, faces.face[element, face], faces.orientation[element, face])
     ours = positions[element[:, None], face_nodes(mesh.dimension, 3)[face]]
-    theirs = positions[faces.neighbour[element, face, None], neighbour_face_nodes(mesh.dimension, 3)[way]]
+    theirs = positions[faces.neighbour[element, face, None], neighbour_face_nodes(mesh.dimension, 3)[pairing]]
     assert np.allclose((ours - theirs + 1) % 3, 1)
 
 
 @given(boxes, st.integers(1, 3))
 def test_a_box_has_as_many_distinct_nodes_as_its_lattice(sides, degree):
     numbers, _ = box(*zip(*sides, strict=True)).nodes(degree)
-    assert len(np.unique(numbers)) == np.prod([count * degree + (not periodic) for count, periodic in sides])
+    nodes_along = [count * degree if periodic else count * degree + 1 for count, periodic in sides]
+    assert len(np.unique(numbers)) == np.prod(nodes_along)
 
 
 def test_stretched_widths_grow_geometrically_to_the_given_ratio():

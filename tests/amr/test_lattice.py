@@ -1,3 +1,5 @@
+"""Each rank builds its own part of a box, in Morton order, without the whole mesh."""
+
 import tracemalloc
 from types import SimpleNamespace
 
@@ -59,10 +61,10 @@ def test_ranks_list_just_the_nodes_that_they_share_and_in_one_order(sides, size,
     box = box_of(sides)
     known = []
     lists = []
-    everyone = number_nodes(box.faces, degree + 1)
+    global_numbers = number_nodes(box.faces, degree + 1)
     for part in (part_of(box, rank, size) for rank in range(size)):
         numbers, shared = part.nodes(degree)
-        pairs = set(zip(numbers.ravel(), everyone[part.number[: part.count]].ravel(), strict=True))
+        pairs = set(zip(numbers.ravel(), global_numbers[part.number[: part.count]].ravel(), strict=True))
         names = dict(pairs)
         known.append(set(names.values()))
         assert len(pairs) == len(names) == len(known[-1])

@@ -1,3 +1,5 @@
+"""The connectivity, geometry and validation of unstructured coarse meshes."""
+
 from itertools import permutations, product
 
 import numpy as np
@@ -16,7 +18,7 @@ STRAIGHT = np.array([0.0, 1.0])
 
 
 def block(counts, degree=1):
-    """Nodes, cells and knots of the unit square or cube, with `counts` cells along each direction."""
+    """Return the nodes, cells and knots of the unit square or cube, with `counts` cells along each direction."""
     sizes = degree * np.array(counts) + 1
     nodes = np.indices(sizes).reshape(len(sizes), -1).T / (sizes - 1)
     indices = degree * np.array(list(np.ndindex(*counts)))[:, None] + grid_indices(len(counts), degree + 1)
@@ -24,14 +26,14 @@ def block(counts, degree=1):
 
 
 def symmetries(dimension, points):
-    """Every renumbering (symmetry, node) of a cell by a rotation or a reflection."""
+    """Return every renumbering (symmetry, node) of a cell by a rotation or a reflection."""
     grid = np.arange(points**dimension).reshape((points,) * dimension)
     turns = product(permutations(range(dimension)), product((1, -1), repeat=dimension))
     return np.array([grid.transpose(axes)[tuple(np.s_[::step] for step in steps)].ravel() for axes, steps in turns])
 
 
 def sheared(nodes):
-    """Curved copies of `nodes`. A shear keeps volumes."""
+    """Return the `nodes` after a nonlinear shear, which curves the cells and preserves their volumes."""
     nodes = nodes.copy()
     nodes[:, 0] += 0.4 * nodes[:, -1] * (1 - nodes[:, -1])
     return nodes
@@ -42,7 +44,7 @@ def link(nodes, axis):
 
 
 def side(name, nodes, cells, axis, *ends):
-    """The faces of straight `cells` on which the coordinate `axis` is one of `ends`."""
+    """Return the faces of straight `cells` on which the coordinate `axis` is one of `ends`."""
     corners = [cell[nodes[cell, axis] == end] for end in ends for cell in cells]
     return NamedFaces(name, name, np.array([face for face in corners if len(face)]))
 
@@ -157,7 +159,7 @@ def test_cells_that_do_not_tile_a_region_are_refused(cells, message):
         UnstructuredMesh(nodes, np.array(cells), STRAIGHT)
 
 
-def test_curved_cell_with_sound_corners_can_be_tangled():
+def test_curved_cell_with_valid_corners_can_be_tangled():
     nodes, cells, knots = block((1, 1), degree=2)
     nodes[cells[0, 1], 1] = 0.9
     with pytest.raises(MeshError, match="is tangled"):

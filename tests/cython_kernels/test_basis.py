@@ -1,3 +1,5 @@
+"""Quadrature, differentiation, interpolation and filtering on the reference element."""
+
 import numpy as np
 import pytest
 from numpy.polynomial import legendre

@@ -1,3 +1,5 @@
+"""The batched arrays of the kernels, and the buffers that face fluxes share."""
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,7 +19,7 @@ def test_arrays_are_aligned_and_return_what_was_written():
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.booleans()), min_size=1, max_size=8))
-def test_sharing_and_shortening_batches_loses_nothing(kinds):
+def test_compression_of_repeated_and_uniform_batches_is_lossless(kinds):
     shapes = [(seed, (LANE_COUNT, 1 if uniform else 4, 3)) for seed, uniform in kinds]
     values = np.concatenate([np.random.default_rng(seed).random(shape) * np.ones((4, 3)) for seed, shape in shapes])
     stored = Coefficients(len(kinds), 4, 3)
@@ -26,9 +28,9 @@ def test_sharing_and_shortening_batches_loses_nothing(kinds):
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.integers(0, 6)), min_size=1, max_size=40))
-def test_results_that_wait_together_never_share_a_buffer_and_no_buffer_is_spare(spans):
+def test_results_with_overlapping_lifetimes_never_share_a_buffer_and_the_fewest_buffers_are_used(spans):
     first, length = np.array(sorted(spans)).T.copy()
     buffers = share_buffers(first, first + length)
-    waiting = [buffers[(first <= now) & (now <= first + length)] for now in range(27)]
-    assert all(len(set(some)) == len(some) for some in waiting)
-    assert buffers.max() + 1 == max(map(len, waiting))
+    in_use = [buffers[(first <= now) & (now <= first + length)] for now in range(27)]
+    assert all(len(set(some)) == len(some) for some in in_use)
+    assert buffers.max() + 1 == max(map(len, in_use))

@@ -12,7 +12,7 @@ def tree_positions(mesh, nodes):
 
 
 def volume(mesh, points=6):
-    """The integral of the Jacobian by Gauss quadrature. The Jacobian must be positive."""
+    """Integrate the Jacobian by Gauss quadrature, and check that it is positive."""
     nodes, weights = legendre.leggauss(points)
     slopes = legendre.legval(nodes, legendre.legder(np.eye(points))).T
     derivative = slopes @ np.linalg.inv(legendre.legvander(nodes, points - 1))
@@ -26,7 +26,7 @@ def volume(mesh, points=6):
 
 
 def assert_watertight(mesh):
-    """Neighbours name each other, and their face nodes coincide but for a period of the bounding box."""
+    """Check that the face table is symmetric, and that neighbours' face nodes coincide up to a periodic shift."""
     faces = mesh.faces
     extent = mesh.upper - mesh.lower
     x = tree_positions(mesh, [0, 0.3, 0.7, 1])[:, face_nodes(mesh.dimension, 4)]

@@ -1,13 +1,18 @@
+"""CG and DG converge to exact solutions at their design orders."""
+
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from support import advance, model_of
+from support import (
+    run_until,
+    simulation_of,
+)
 
 
 def error(name, time, cfl=0.5, **keys):
-    return advance(model_of(name, **keys), time, cfl).errors(time)["density"]
+    return run_until(simulation_of(name, time_cfl=cfl, **keys), time).errors(time)["density"]
 
 
 @pytest.mark.parametrize("warp", [False, True])

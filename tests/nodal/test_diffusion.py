@@ -1,22 +1,34 @@
+"""Viscosity, hyperviscosity and the modal filter damp a single mode at the rate that theory gives."""
+
 import numpy as np
 import pytest
 
-from numa.models.atmosphere.setup import AtmosphereState
-from support import advance, fields_of, model_of, positions_of, start_from
+from support import (
+    fields_of,
+    run_until,
+    simulation_of,
+    take_steps,
+)
 
 METHODS = [{"method_space": "dg"}, {"method_space": "cg"}, {"method_quadrature": "exact"}, {"method_form": "split"}]
 THETA = {"physics_equations": "potential_temperature", "mesh_degree": 6}
 
 
+def set_shear(simulation, wind):
+    """Make the density and the pressure 1, and the velocity `wind` along x."""
+    other_components = {name: 0 for name in ("v", "w") if name in simulation.fields}
+    simulation.set(density=1, pressure=1, u=wind, **other_components)
+
+
 def shear_error(profile, wavenumber, time, viscosity=0, hyperviscosity=0, **keys):
-    """The wind u(z) is an exact solution that decays at nu k^2 + nu4 k^4."""
+    """Return the error in the decay of a wind u(z), relative to the exact decay at the rate nu k^2 + nu4 k^4."""
     keys |= {"physics_viscosity": viscosity, "physics_hyperviscosity": hyperviscosity}
-    model = model_of("density_wave", **THETA | keys)
-    wind = 0.01 * profile(wavenumber * positions_of(model)[..., -1])
-    start_from(model, lambda x: AtmosphereState(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
+    simulation = simulation_of("density_wave", **THETA | keys)
+    wind = 0.01 * profile(wavenumber * simulation.coordinates()[..., -1])
+    set_shear(simulation, wind)
     decay = np.exp(-time * (viscosity * wavenumber**2 + hyperviscosity * wavenumber**4))
     assert decay < 0.99
-    return np.abs(fields_of(advance(model, time))["u"] - decay * wind).max() / (0.01 * (1 - decay))
+    return np.abs(fields_of(run_until(simulation, time))["u"] - decay * wind).max() / (0.01 * (1 - decay))
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
@@ -39,28 +51,29 @@ def test_shear_between_walls_decays_as_their_conditions_demand(space, elements, 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_a_flux_that_is_held_for_a_step_gives_the_forward_euler_method(space):
     keys = {"mesh_elements": (1, 4), "physics_viscosity": 0.01, "time_mixing": "step", "method_space": space}
-    model = model_of("density_wave", **THETA | keys)
-    wind = 1e-3 * np.sin(2 * np.pi * positions_of(model)[..., -1])
-    start_from(model, lambda x: AtmosphereState(np.ones_like(wind), np.ones_like(wind), (wind, 0, 0)))
-    for _ in range(200):
-        model.step(0, 2e-3)
-    decay = (fields_of(model)["u"] * wind).sum() / (wind**2).sum()
+    simulation = simulation_of("density_wave", time_dt=2e-3, **THETA | keys)
+    wind = 1e-3 * np.sin(2 * np.pi * simulation.coordinates()[..., -1])
+    set_shear(simulation, wind)
+    take_steps(simulation, 200)
+    decay = (simulation.field("u") * wind).sum() / (wind**2).sum()
     rate = 0.01 * (2 * np.pi) ** 2
     assert decay - np.exp(-0.4 * rate) == pytest.approx((1 - 2e-3 * rate) ** 200 - np.exp(-0.4 * rate), rel=0.01)
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])
 def test_potential_temperature_diffuses_like_momentum(space):
-    model = model_of(
+    simulation = simulation_of(
         "density_wave", case_amplitude=1e-4, case_wind=0, physics_viscosity=0.002, method_space=space, **THETA
     )
-    before = fields_of(model)["theta_perturbation"]
-    after = fields_of(advance(model, 1))["theta_perturbation"]
+    before = simulation.field("theta_perturbation")
+    after = fields_of(run_until(simulation, 1))["theta_perturbation"]
     assert after == pytest.approx(before * np.exp(-0.002 * 8 * np.pi**2), abs=1e-4 * before.max())
 
 
 def test_filter_removes_the_highest_mode_by_its_strength_each_step():
-    model = model_of("density_wave", mesh_elements=(1, 1), method_stabilization="filter", method_filter_strength=0.25)
-    mode = np.polynomial.Legendre.basis(4)(2 * positions_of(model)[..., 0] - 1)
-    start_from(model, lambda x: AtmosphereState(1 + 0.1 * mode, np.ones_like(mode))).step(0, 1e-3)
-    assert fields_of(model)["density"] == pytest.approx(1 + 0.075 * mode)
+    keys = {"method_stabilization": "filter", "method_filter_strength": 0.25, "time_dt": 1e-3}
+    simulation = simulation_of("density_wave", mesh_elements=(1, 1), **keys)
+    mode = np.polynomial.Legendre.basis(4)(2 * simulation.coordinates()[..., 0] - 1)
+    simulation.set(density=1 + 0.1 * mode, pressure=1, u=0, w=0)
+    simulation.step()
+    assert simulation.field("density") == pytest.approx(1 + 0.075 * mode)

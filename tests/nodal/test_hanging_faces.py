@@ -1,9 +1,10 @@
-"""The operator and the transfer on meshes that are adapted at random."""
+"""The operator, and the transfer of the state between meshes, on non-conforming meshes that are adapted at random."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from stepping import adapt_mesh, open_ended_adaptive
 
 from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number
 from numa.amr.coarse.trees import HANGING, INTERIOR, face_nodes
@@ -12,22 +13,21 @@ from numa.models.shallow_water.setup import ShallowWaterState
 from support import (
     adapt_at_random,
     adaptive,
-    advance,
     data_file,
     fields_of,
     growth_rate,
     positions_of,
+    run_until,
     state_of,
-    steps,
-    with_sea,
+    take_steps,
 )
 
 SPACES = ["dg", "cg"]
 METHODS = [{}, {"method_form": "split"}, {"method_quadrature": "exact"}, {"method_space": "cg"}]
 
 
-def mass(model):
-    return model.diagnostics()["mass"]
+def mass(simulation):
+    return simulation.diagnostics()["mass"]
 
 
 @settings(max_examples=20)
@@ -56,8 +56,8 @@ def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
     assert np.array_equal(covered, faces.boundary == HANGING)
 
     positions = positions_of(model)
-    way = pairing_number(dimension, hanging.face, hanging.coarse_face, hanging.orientation)
-    coarse = positions[hanging.coarse[:, None], neighbour_face_nodes(dimension, basis.points)[way]]
+    pairing = pairing_number(dimension, hanging.face, hanging.coarse_face, hanging.orientation)
+    coarse = positions[hanging.coarse[:, None], neighbour_face_nodes(dimension, basis.points)[pairing]]
     coarse = apply_child_matrices(
         basis.to_halves, offsets_along_faces(mesh.cells.take(hanging.fine).child_offset, hanging.face), coarse
     )
@@ -69,9 +69,9 @@ def test_face_table_is_symmetric_and_balanced_and_its_faces_meet(seed, shape):
 @pytest.mark.parametrize(("elements", "degree"), [((3, 2), 1), ((3, 2), 4), ((2, 2, 3), 2), ((2, 2, 2), 3)])
 def test_uniform_flow_stays_uniform_on_a_warped_mesh_with_hanging_faces(method, elements, degree):
     keys = {"mesh_elements": elements, "mesh_degree": degree, "physics_viscosity": 1e-3, **method}
-    model = adaptive("density_wave", case_amplitude=0, case_warp=True, **keys)
-    fields = fields_of(steps(adapt_at_random(model, 1, 4), 5))
-    assert not model.mesh.conforming
+    simulation = open_ended_adaptive("density_wave", case_amplitude=0, case_warp=True, **keys)
+    fields = fields_of(take_steps(adapt_mesh(simulation, 1, 4), 5))
+    assert not simulation.model.mesh.conforming
     assert max(np.abs(fields[name] - 1).max() for name in ("density", "u", "w", "pressure")) < 1e-12
 
 
@@ -87,20 +87,21 @@ def test_uniform_flow_stays_uniform_on_a_warped_mesh_with_hanging_faces(method, 
     ],
     ids=str,
 )
-def test_mass_holds_through_steps_and_adaptations(case, keys, space):
-    model = adaptive(case, method_space=space, **keys)
-    start = mass(model)
+def test_mass_is_conserved_through_steps_and_adaptations(case, keys, space):
+    simulation = open_ended_adaptive(case, method_space=space, **keys)
+    start = mass(simulation)
     for seed in range(15):
-        assert mass(steps(adapt_at_random(model, seed), 2)) == pytest.approx(start, rel=2e-14, abs=0)
+        take_steps(adapt_mesh(simulation, seed), 2)
+        assert mass(simulation) == pytest.approx(start, rel=2e-14, abs=0)
 
 
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize("elements", [(3, 3), (2, 2, 2)])
 def test_air_stays_at_rest(space, elements):
-    model = adaptive(
+    simulation = open_ended_adaptive(
         "gravity_waves", mesh_elements=elements, mesh_degree=2, case_amplitude=0, case_wind=0, method_space=space
     )
-    assert np.abs(fields_of(steps(adapt_at_random(model, 0, 4), 10))["w"]).max() < 1e-10
+    assert np.abs(fields_of(take_steps(adapt_mesh(simulation, 0, 4), 10))["w"]).max() < 1e-10
 
 
 @pytest.mark.parametrize(
@@ -116,24 +117,29 @@ def test_air_stays_at_rest(space, elements):
     ids=str,
 )
 def test_lake_stays_at_rest_across_hanging_faces_and_any_change_of_mass_is_reported(case, keys, tolerance):
-    model = adaptive(case, **(keys | {key: data_file(keys[key]) for key in {"case_bathymetry"} & set(keys)}))
-    start = mass(model)
-    level = 5960 * (case == "williamson5")
+    if "case_bathymetry" in keys:
+        keys = keys | {"case_bathymetry": data_file(keys["case_bathymetry"])}
+    simulation = open_ended_adaptive(case, **keys)
+    start = mass(simulation)
+    level = 5960 if case == "williamson5" else 0
     gains = []
     for seed in range(8):
-        fields = fields_of(steps(adapt_at_random(model, seed, gains=gains), 3))
+        fields = fields_of(take_steps(adapt_mesh(simulation, seed, gains=gains), 3))
         wet = fields["bed"] < level
         assert np.abs(fields["surface"][wet] - level).max() < tolerance
         assert not (fields["depth"][~wet] > tolerance).any()
-    assert mass(model) - sum(gains) == pytest.approx(start, rel=1e-14)
+    assert mass(simulation) - sum(gains) == pytest.approx(start, rel=1e-14)
     assert abs(sum(gains)) < (1e-14 if wet.all() else 0.05) * start
 
 
-def test_a_moving_shore_across_hanging_faces_keeps_its_mass_its_depth_and_its_tracers():
-    model = adaptive("thacker", mesh_elements=5, case_tracers=("uniform", "half"))
+def test_wetting_and_drying_across_hanging_faces_conserves_mass_and_keeps_depth_and_tracers_in_bounds():
+    simulation = open_ended_adaptive("thacker", mesh_elements=5, case_tracers=("uniform", "half"))
+    model = simulation.model
     start = model.diagnostics()
     for seed in range(40):
-        for fields in (fields_of(adapt_at_random(model, seed)), fields_of(steps(model, 4))):
+        adapted = fields_of(adapt_mesh(simulation, seed).model)
+        stepped = fields_of(take_steps(simulation, 4))
+        for fields in (adapted, stepped):
             assert fields["depth"].min() >= 0
             assert np.abs(fields["tracer"][fields["depth"] > model.dry_depth] - 1).max() < 1e-9
             assert -1e-9 < fields["tracer2"].min() <= fields["tracer2"].max() < 1 + 1e-9
@@ -148,7 +154,7 @@ def test_transfer_keeps_a_polynomial_exactly(space):
         x, y = np.moveaxis(points / 100, -1, 0)
         return ShallowWaterState(0.05 * x**3 * y**2, (0.3, 0))
 
-    model = with_sea(adaptive("lake", mesh_elements=2, case_hills=0, method_space=space), initial=water)
+    model = adaptive("lake", setup={"initial": water}, mesh_elements=2, case_hills=0, method_space=space)
     fields = fields_of(adapt_at_random(model, 3, 8))
     assert fields["surface"] == pytest.approx(water(positions_of(model)).surface, abs=1e-13)
     assert fields["u"] == pytest.approx(0.3, abs=1e-13)
@@ -160,10 +166,13 @@ def test_transfer_keeps_a_polynomial_exactly(space):
 def test_order_of_convergence_is_kept_on_a_statically_refined_mesh(dimension, degree, size, scheme, space):
     def error(size):
         keys = {"mesh_degree": degree, "method_space": space, "time_scheme": scheme, "case_warp": dimension == 2}
-        model = adaptive("density_wave", mesh_elements=(size,) * dimension, amr_max_level=1, **keys)
-        centres = positions_of(model).mean(axis=1)
-        adapt_at_random(model, marks=(np.abs(centres - 0.5) < 0.25).all(axis=1)).initialise()
-        return advance(model, 0.1, 0.5).errors(0.1)["density"]
+        keys |= {"mesh_elements": (size,) * dimension, "amr_max_level": 1, "time_cfl": 0.5}
+        simulation = open_ended_adaptive("density_wave", **keys)
+        centres = simulation.coordinates().mean(axis=1)
+        adapt_at_random(simulation.model, marks=(np.abs(centres - 0.5) < 0.25).all(axis=1))
+        simulation.model.initialise()
+        simulation.refresh()
+        return run_until(simulation, 0.1).errors(0.1)["density"]
 
     assert round(np.log2(error(size) / error(2 * size)), 1) >= degree + (0.5 if space == "dg" else 0)
 
@@ -182,11 +191,12 @@ def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
     keys = {"mesh_elements": elements, "mesh_periodic": ("x", "y", "z"), "case_amplitude": 0, "physics_viscosity": 0}
     keys |= {"method_space": "cg", "method_form": form, "method_stabilization": "none", "physics_gravity": 0}
     model = adapt_at_random(adaptive("density_current", amr_max_level=1, **keys), seed=1, times=2)
-    operator = model._operator
+    operator = model.operator
     width = len(elements) + 2
     operator.write(slice(None), 1e-7 * np.random.default_rng(0).normal(size=state_of(model).shape))
     operator.project()
-    weights = operator.discretisation.lumped_mass().read(operator._master_slots(operator.slot))
+    discretisation = operator.discretisation
+    weights = discretisation.lumped_mass().read(discretisation.shared_nodes.constraints.master_slots(operator.slot))
     weights = weights * [0, *[1] * (width - 2), (347.19 / 300) ** 2]  # density, momentum, and density times theta
     before = (weights * operator.read(slice(None), at_masters=True) ** 2).sum()
     model.step(0, 0.01 * model.max_time_step())
@@ -194,11 +204,13 @@ def test_cg_keeps_the_energy_of_sound_across_hanging_faces(elements, form):
 
 
 def test_cg_lets_no_sound_grow_under_gravity():
-    """Gravity takes the pressure out of the flux. Under the plain weak derivative this noise grows a hundredfold."""
+    """Under gravity the pressure gradient is not in flux form. With a plain weak derivative, noise grows 100-fold."""
     keys = {"mesh_elements": (8, 4), "mesh_x": (0, 12800), "case_amplitude": 0, "physics_viscosity": 0}
-    model = adaptive("density_current", method_space="cg", method_stabilization="none", physics_gravity=1e-9, **keys)
-    operator = adapt_at_random(model, seed=1, times=3)._operator
-    operator.write(slice(None), 1e-9 * np.random.default_rng(0).normal(size=state_of(model).shape))
-    operator.project()
+    keys |= {"method_space": "cg", "method_stabilization": "none", "physics_gravity": 1e-9}
+    simulation = adapt_mesh(open_ended_adaptive("density_current", **keys), seed=1, times=3)
+    model = simulation.model
+    model.operator.write(slice(None), 1e-9 * np.random.default_rng(0).normal(size=state_of(model).shape))
+    model.operator.project()
+    simulation.refresh()
     noise = state_of(model).std()
-    assert 0.5 * noise < state_of(advance(model, 200)).std() < 2 * noise
+    assert 0.5 * noise < state_of(run_until(simulation, 200)).std() < 2 * noise

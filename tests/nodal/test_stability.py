@@ -1,8 +1,17 @@
+"""The default time step is stable for each scheme, degree and term, and is close to the stability limit."""
+
 import numpy as np
 import pytest
+from stepping import open_ended
 
+import numa
 from numa.numerics.runge_kutta import EXPLICIT_SCHEMES
-from support import growth_rate, model_of, state_of
+from support import (
+    growth_rate,
+    model_of,
+    state_of,
+    take_steps,
+)
 
 FLOWS = {
     "wind": ("density_wave", {"case_amplitude": 0}),
@@ -15,16 +24,19 @@ FLOWS = {
 
 
 def growth(flow, cfl=0.9, elements=(4, 4), steps=60, **keys):
-    """Of noise on a steady flow."""
-    name, own = FLOWS[flow]
-    model = model_of(name, mesh_elements=elements, **own | keys)
+    """Return the factor by which noise on a steady flow grows, which is infinite if the run blows up."""
+    name, flow_keys = FLOWS[flow]
+    simulation = open_ended(name, mesh_elements=elements, time_cfl=cfl, **flow_keys | keys)
+    model = simulation.model
     steady = state_of(model)
     noise = 1e-9 * np.random.default_rng(0).normal(size=steady.shape)
     model.restore(steady + noise)
-    dt = cfl * model.max_time_step()
-    for _ in range(steps):
-        model.step(0, dt)
-    return np.nan_to_num(np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise), nan=np.inf)
+    simulation.refresh()
+    try:
+        take_steps(simulation, steps)
+    except numa.RunError:
+        return np.inf
+    return np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise)
 
 
 @pytest.mark.parametrize("space", ["dg", "cg"])

@@ -1,3 +1,5 @@
+"""The clock lands exactly on scheduled times."""
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,7 +8,7 @@ from numa.numerics.clock import Clock, Schedule, exact_decimal
 
 
 @given(st.floats(0.01, 3), st.floats(0.03, 1), st.booleans())
-def test_each_multiple_of_the_interval_is_met_once_with_no_sliver_step(interval, longest, fixed):
+def test_each_multiple_of_the_interval_is_met_once_with_no_very_short_step(interval, longest, fixed):
     clock = Clock()
     met = []
     steps = []

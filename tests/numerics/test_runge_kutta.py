@@ -1,11 +1,13 @@
+"""The order, the SSP coefficient and the stability limits of the explicit Runge-Kutta schemes."""
+
 import numpy as np
 import pytest
 
 from numa.numerics.runge_kutta import EXPLICIT_SCHEMES
 
 
-def solve(scheme, steps):
-    """y' = y^2 cos t, whose solution is 1 / (2 - sin t). Time is the second unknown."""
+def error(scheme, steps):
+    """Return the error at t = 2 for y' = y^2 cos t, whose solution is 1 / (2 - sin t). Time is the second unknown."""
     state = np.array([0.5, 0])
     register = np.zeros(2)
     for _ in range(steps):
@@ -17,7 +19,7 @@ def solve(scheme, steps):
 @pytest.mark.parametrize("name", EXPLICIT_SCHEMES)
 def test_order_on_a_nonlinear_problem(name):
     scheme = EXPLICIT_SCHEMES[name]
-    assert np.log2(solve(scheme, 80) / solve(scheme, 160)) == pytest.approx(scheme.order, abs=0.1)
+    assert np.log2(error(scheme, 80) / error(scheme, 160)) == pytest.approx(scheme.order, abs=0.1)
 
 
 @pytest.mark.parametrize(("name", "coefficient"), [("ssprk33", 1), ("ssprk43", 2), ("ssprk104", 6)])

@@ -1,3 +1,5 @@
+"""Base states are in hydrostatic balance, and have the stratification that was asked for."""
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ PROFILES = [
 
 
 @pytest.mark.parametrize("profile", PROFILES)
-def test_pressure_bears_the_weight_of_the_air_above(profile):
+def test_the_pressure_difference_equals_the_weight_of_the_column(profile):
     height = np.linspace(0, 9000, 9001)
     air = profile(height)
     assert air.pressure[0] == pytest.approx(1e5)
@@ -22,6 +24,5 @@ def test_pressure_bears_the_weight_of_the_air_above(profile):
 
 def test_buoyancy_frequency_is_the_one_asked_for():
     height = np.linspace(0, 9000, 10)
-    assert 9.81 * np.gradient(np.log(constant_stratification(height, 9.81, 300, 0.02).theta), height) == pytest.approx(
-        0.02**2
-    )
+    theta = constant_stratification(height, 9.81, 300, 0.02).theta
+    assert 9.81 * np.gradient(np.log(theta), height) == pytest.approx(0.02**2)
