@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stepping import adapt_mesh, open_ended_adaptive
 
 from numa.amr.forest.segments import SegmentForest
 from numa.amr.parallel.ranks import Ranks
 from numa.physics.thermodynamics.constants import EARTH_RADIUS
-from support import (
-    model_of,
-)
+from stepping import adapt_mesh, open_ended_adaptive
+from support import model_of
 
 
 @settings(derandomize=True, max_examples=50)

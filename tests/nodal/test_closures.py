@@ -2,16 +2,9 @@
 
 import numpy as np
 import pytest
-from stepping import open_ended, replace_state
 
-from support import (
-    fields_of,
-    positions_of,
-    run_until,
-    simulation_of,
-    state_of,
-    take_steps,
-)
+from stepping import open_ended, replace_state
+from support import fields_of, positions_of, run_until, simulation_of, state_of, take_steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 CHANNEL = {"mesh_x": (0, 1000), "mesh_z": (0, 1000), "mesh_elements": (8, 8), "case_amplitude": 0, "case_wind": 0}

@@ -4,13 +4,7 @@ import numpy as np
 import pytest
 
 from numa.models.atmosphere.setup import AtmosphereState
-from support import (
-    fields_of,
-    model_of,
-    run_until,
-    simulation_of,
-    state_of,
-)
+from support import fields_of, model_of, run_until, simulation_of, state_of
 
 METHODS = [
     *({"method_space": space, "method_form": form} for space in ("dg", "cg") for form in ("weak", "strong", "split")),

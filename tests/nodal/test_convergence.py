@@ -5,10 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from support import (
-    run_until,
-    simulation_of,
-)
+from support import run_until, simulation_of
 
 
 def error(name, time, cfl=0.5, **keys):

@@ -3,12 +3,7 @@
 import numpy as np
 import pytest
 
-from support import (
-    fields_of,
-    run_until,
-    simulation_of,
-    take_steps,
-)
+from support import fields_of, run_until, simulation_of, take_steps
 
 METHODS = [{"method_space": "dg"}, {"method_space": "cg"}, {"method_quadrature": "exact"}, {"method_form": "split"}]
 THETA = {"physics_equations": "potential_temperature", "mesh_degree": 6}

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stepping import adapt_mesh, open_ended_adaptive
 
 from numa.amr.coarse.numbering import neighbour_face_nodes, pairing_number
 from numa.amr.coarse.trees import HANGING, INTERIOR, face_nodes
 from numa.amr.geometry.hanging import apply_child_matrices, offsets_along_faces
 from numa.models.shallow_water.setup import ShallowWaterState
+from stepping import adapt_mesh, open_ended_adaptive
 from support import (
     adapt_at_random,
     adaptive,

@@ -4,20 +4,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from stepping import adapt_mesh, open_ended, open_ended_adaptive
 
 import numa
 from numa.nodal.implicit import hevi
 from numa.numerics.imex import IMEX_SCHEMES
-from support import (
-    fields_of,
-    growth_rate,
-    model_of,
-    run,
-    run_until,
-    state_of,
-    take_steps,
-)
+from stepping import adapt_mesh, open_ended, open_ended_adaptive
+from support import fields_of, growth_rate, model_of, run, run_until, state_of, take_steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 CHANNEL = {"mesh_elements": (4, 2), "mesh_degree": 3, "mesh_x": (0, 40e3), "case_amplitude": 1}

@@ -2,16 +2,9 @@
 
 import numpy as np
 import pytest
-from stepping import open_ended
 
-from support import (
-    DATA,
-    data_file,
-    fields_of,
-    positions_of,
-    run_until,
-    take_steps,
-)
+from stepping import open_ended
+from support import DATA, data_file, fields_of, positions_of, run_until, take_steps
 
 MESHES = [path.name for path in sorted(DATA.glob("meshes/*.*")) if path.suffix != ".md" and "sphere" not in path.name]
 

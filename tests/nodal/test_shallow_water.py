@@ -4,18 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stepping import open_ended
 
 from numa.models.shallow_water.setup import ShallowWaterState
-from support import (
-    data_file,
-    fields_of,
-    run,
-    run_until,
-    simulation_of,
-    state_of,
-    take_steps,
-)
+from stepping import open_ended
+from support import data_file, fields_of, run, run_until, simulation_of, state_of, take_steps
 
 METHODS = [
     {},

@@ -2,16 +2,11 @@
 
 import numpy as np
 import pytest
-from stepping import open_ended
 
 import numa
 from numa.numerics.runge_kutta import EXPLICIT_SCHEMES
-from support import (
-    growth_rate,
-    model_of,
-    state_of,
-    take_steps,
-)
+from stepping import open_ended
+from support import growth_rate, model_of, state_of, take_steps
 
 FLOWS = {
     "wind": ("density_wave", {"case_amplitude": 0}),

@@ -4,18 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stepping import adapt_mesh, open_ended, open_ended_adaptive, replace_state
 
-from support import (
-    fields_of,
-    model_of,
-    positions_of,
-    run,
-    run_until,
-    simulation_of,
-    state_of,
-    take_steps,
-)
+from stepping import adapt_mesh, open_ended, open_ended_adaptive, replace_state
+from support import fields_of, model_of, positions_of, run, run_until, simulation_of, state_of, take_steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 BUBBLE = {"name": "rising_bubble", "mesh_elements": (4, 4), "mesh_degree": 3, "case_amplitude": 20}

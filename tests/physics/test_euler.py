@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 
 from numa.models.atmosphere.setup import AtmosphereState
-from support import (
-    fields_of,
-    run_until,
-    simulation_of,
-)
+from support import fields_of, run_until, simulation_of
 
 EQUATIONS = ["potential_temperature", "total_energy"]
 

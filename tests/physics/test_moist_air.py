@@ -4,19 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stepping import adapt_mesh, open_ended_adaptive
 
 from numa.models.atmosphere.setup import AtmosphereState
 from numa.models.domain import Domain
-from support import (
-    fields_of,
-    model_of,
-    positions_of,
-    run_until,
-    simulation_of,
-    state_of,
-    take_steps,
-)
+from stepping import adapt_mesh, open_ended_adaptive
+from support import fields_of, model_of, positions_of, run_until, simulation_of, state_of, take_steps
 
 SPACES = pytest.mark.parametrize("space", ["dg", "cg"])
 STORM = {"name": "squall_line", "mesh_elements": (6, 6), "mesh_x": (-2e4, 2e4), "case_amplitude": -12}

@@ -2,15 +2,11 @@
 
 import numpy as np
 import pytest
-from stepping import open_ended
 
 from numa.models.domain import Domain
 from numa.physics.thermodynamics.constants import EARTH_RADIUS, GAS_CONSTANT, HEAT_CAPACITY
-from support import (
-    fields_of,
-    simulation_of,
-    take_steps,
-)
+from stepping import open_ended
+from support import fields_of, simulation_of, take_steps
 
 KAPPA = GAS_CONSTANT / HEAT_CAPACITY
 DAY = 86400
