@@ -22,7 +22,7 @@ MOVING = {"method_space": "hdg", "mesh_degree": 3, "case_width": 0.12, "run_end_
 ADAPTING = MOVING | {"mesh_elements": (4, 4), "amr_max_level": 2, "amr_steps": 3, "physics_viscosity": 1e-3}
 
 
-def speckled(coarse, degree):
+def randomly_refined(coarse, degree):
     """A third of the elements are refined."""
     needs_p4est()
     mesh = distribute(coarse, with_p4est(Ranks()))
@@ -38,27 +38,27 @@ def test_the_solution_keeps_its_order_across_curved_hanging_faces(dimension, deg
     velocity = speed * np.array([1, 0.6, 0])[:dimension]
     for count in counts:
         sides = [count] * dimension, [0] * dimension, [1] * dimension, [0] * dimension
-        space = speckled(Box(vertical_chart(dimension), *sides, warp=0.02), degree)
+        space = randomly_refined(Box(vertical_chart(dimension), *sides, warp=0.02), degree)
         equation = AdvectionDiffusionEquation.of(
             space, np.eye(dimension), 0, (lambda points: velocity + 0 * points) if speed else None
         )
-        held = np.isin(space.skeleton.boundary, boundary)
-        values, traces, _ = solved(HdgSolver(equation, held), equation, held, velocity)
+        dirichlet = np.isin(space.skeleton.boundary, boundary)
+        values, traces, _ = solved(HdgSolver(equation, dirichlet), equation, dirichlet, velocity)
         found.append(errors(space, values, traces, up_to_a_constant=not boundary)[0])
     assert np.log2(found[0] / found[1]) > degree + 0.7
 
 
 @pytest.mark.parametrize("name", ["quad9_v4.msh", "hex27_v2.msh"])
 def test_hanging_faces_of_an_imported_mesh_meet_in_any_orientation(name):
-    space = speckled(read_mesh(ROOT / "tests/readers/meshes" / name), 3)
-    (tied, ties) = space.skeleton.hanging_constraints(space.rule)
+    space = randomly_refined(read_mesh(ROOT / "tests/readers/meshes" / name), 3)
+    (constrained, constraints) = space.skeleton.hanging_constraints(space.rule)
     numbers = space.skeleton.traces.local
     heights = space.points(on_faces=True)[..., -1]
-    leads = space.skeleton.owns_face.repeat(space.elements.face_nodes, axis=1)
+    owns_trace = space.skeleton.owns_face.repeat(space.elements.face_nodes, axis=1)
     unknowns = np.empty(numbers.max() + 1)
-    unknowns[numbers[leads]] = heights[leads]
-    assert len(tied)
-    assert (ties @ unknowns[numbers[tied], None])[..., 0] == pytest.approx(heights[tied], abs=1e-3)
+    unknowns[numbers[owns_trace]] = heights[owns_trace]
+    assert len(constrained)
+    assert (constraints @ unknowns[numbers[constrained], None])[..., 0] == pytest.approx(heights[constrained], abs=1e-3)
 
 
 STRIPS = [
@@ -103,7 +103,12 @@ def test_every_method_brings_the_ring_back_and_spreads_the_pulse(space, tmp_path
     keys = {"method_space": space, "mesh_elements": (8, 8), "physics_viscosity": 0.01}
     assert run("pulse", tmp_path / "pulse", **(MOVING | keys)).summary["errors"]["tracer"] < 1e-3
     ring = run(
-        "ring", tmp_path / "ring", method_space=space, mesh_elements=(12, 12), time_cfl=1 + (space == "hdg"), **UNIFORM
+        "ring",
+        tmp_path / "ring",
+        method_space=space,
+        mesh_elements=(12, 12),
+        time_cfl=2 if space == "hdg" else 1,
+        **UNIFORM,
     )
     start, middle, end = (ring.field("tracer", index).ravel() for index in range(3))
     assert np.corrcoef(start, middle)[0, 1] < 0.2 < 0.6 < np.corrcoef(start, end)[0, 1]
@@ -111,7 +116,7 @@ def test_every_method_brings_the_ring_back_and_spreads_the_pulse(space, tmp_path
 
 
 @pytest.mark.parametrize("elements", [(4,), (4, 4)])
-def test_an_adapting_mesh_keeps_the_tracer_and_resumes_bit_for_bit(elements, tmp_path):
+def test_an_adapting_mesh_keeps_the_tracer_and_restarts_bit_for_bit(elements, tmp_path):
     needs_p4est()
     keys = ADAPTING | {"mesh_elements": elements, "output_gauges": (0.7, 0.6)}
     whole = run("pulse", tmp_path / "whole", **keys)
@@ -145,8 +150,8 @@ def test_ranks_agree(ranks, tmp_path):
         ("boundary_layer", {"physics_viscosity": 0}, "no layer"),
         ("pulse", {"method_space": "hdg", "time_scheme": "ark3"}, "use ars343 or ars232"),
         ("pulse", {"method_space": "hdg", "method_limiter": "bounds"}, "no effect with method.space='hdg'"),
-        ("pulse", {"method_space": "hdg", "time_implicit": "none"}, "must be full"),
-        ("pulse", {"time_implicit": "schur"}, "must be none"),
+        ("pulse", {"method_space": "hdg", "time_implicit": "none"}, "cannot be none with HDG; use full"),
+        ("pulse", {"time_implicit": "schur"}, "cannot be schur in the case pulse; use none"),
         ("pulse", {"method_space": "hdg", "physics_diffusivity": 1}, "no effect in the case pulse"),
     ],
     ids=str,
@@ -156,7 +161,7 @@ def test_what_cannot_run_is_refused(name, keys, message, tmp_path):
         run(name, tmp_path, **UNIFORM, **keys)
 
 
-def test_resuming_a_steady_case_solves_it_with_the_new_budget(tmp_path):
+def test_restarting_a_steady_case_solves_it_with_the_new_budget(tmp_path):
     needs_p4est()
     sizes = [len(run("smooth_jump", tmp_path, resume=True, amr_budget=budget).field("tracer")) for budget in (60, 150)]
     assert sizes[0] <= 60 < sizes[1]

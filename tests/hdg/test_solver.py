@@ -22,10 +22,10 @@ def orders(dimension, degree, counts, boundary, velocity=0.0, decay=0.0):
     found = []
     for count in counts:
         space = warped(dimension, count, degree)
-        carried = (lambda points: velocity + 0 * points) if np.any(velocity) else None
-        equation = AdvectionDiffusionEquation.of(space, SKEWED[:dimension, :dimension].copy(), decay, carried)
-        held = np.isin(space.skeleton.boundary, boundary)
-        values, traces, _ = solved(HdgSolver(equation, held), equation, held, velocity)
+        wind = (lambda points: velocity + 0 * points) if np.any(velocity) else None
+        equation = AdvectionDiffusionEquation.of(space, SKEWED[:dimension, :dimension].copy(), decay, wind)
+        dirichlet = np.isin(space.skeleton.boundary, boundary)
+        values, traces, _ = solved(HdgSolver(equation, dirichlet), equation, dirichlet, velocity)
         found.append(errors(space, values, traces, up_to_a_constant=not (boundary or decay)))
     return np.log2(found[0] / found[1])
 
@@ -85,9 +85,9 @@ def test_a_pure_neumann_problem_ignores_the_part_of_its_data_that_has_no_solutio
 def test_every_method_finds_the_same_solution(elements, degree, depth, boundary):
     space = columns(elements, degree, depth)
     equation = AdvectionDiffusionEquation.of(space, np.eye(len(elements)), 1)
-    held = space.skeleton.boundary == boundary
+    dirichlet = space.skeleton.boundary == boundary
     direct, *others = (
-        space.unpack(solved(HdgSolver(equation, held, method), equation, held)[0])
+        space.unpack(solved(HdgSolver(equation, dirichlet, method), equation, dirichlet)[0])
         for method in ("direct", "two_level", "block_jacobi")
     )
     for other in others:
@@ -100,9 +100,9 @@ def test_faces_of_an_imported_mesh_meet_in_any_orientation(name):
     points = space.points(on_faces=True)[..., 1:]  # x is periodic
     assert space.skeleton.neighbour_values(points) == pytest.approx(points, abs=1e-12)
     equation = AdvectionDiffusionEquation.of(space, np.eye(space.mesh.dimension))
-    held = space.skeleton.boundary >= 0
+    dirichlet = space.skeleton.boundary >= 0
     direct, iterated = (
-        solved(HdgSolver(equation, held, method), equation, held)[0] for method in ("direct", "two_level")
+        solved(HdgSolver(equation, dirichlet, method), equation, dirichlet)[0] for method in ("direct", "two_level")
     )
     assert iterated.values == pytest.approx(direct.values, abs=1e-9)
 
@@ -126,8 +126,8 @@ def test_equal_columns_share_their_matrices():
     space = columns([32, 3], 2, hill=0)
     equation = AdvectionDiffusionEquation.of(space, np.eye(2))
     shared, own = (
-        StaticCondensation(space.elements, equation, models)
-        for models in (equation.representative_batches(), np.arange(space.layout.batches))
+        StaticCondensation(space.elements, equation, representatives)
+        for representatives in (equation.representative_batches(), np.arange(space.layout.batches))
     )
     assert shared.matrix_index.max() == 2
     everything = slice(None), slice(None)

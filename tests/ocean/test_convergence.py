@@ -3,8 +3,8 @@ import pytest
 
 from manufactured import errors, solved
 from numa.hdg.solver import HdgSolver
-from oceans import march, ocean_of
-from support import fields_of
+from oceans import ocean_of
+from support import fields_of, model_of, run_until
 
 UNIT = {
     "mesh_x": (0, 1),
@@ -22,25 +22,29 @@ MIXING = {
 
 
 def errors_of(solve, elements, degree):
-    """Of one of the model's own equations, over a seamount, given a manufactured solution."""
+    """The errors of one of the model's implicit equations over a seamount, for a manufactured solution."""
     keys = {"physics_open": "left", "physics_no_slip": "bottom", "method_penalty": 10}
-    height = 0.3 * (degree > 1 or solve != "surface")  # a bed of degree 1 is itself only of second order
-    model = ocean_of(
+    # A bed of degree 1 is itself only of second order.
+    height = 0.3 if degree > 1 or solve != "surface" else 0
+    model = model_of(
         "seamount", mesh_elements=elements, mesh_degree=degree, case_height=height, **UNIT, **MIXING, **keys
     )
-    given = False
+    dirichlet = False
     thickening = 0.0
     if solve in ("viscosity", "diffusion"):
-        mixing = getattr(model._stepper, solve)
+        mixing = getattr(model.stepper, solve)
         equation = mixing.equation(0.1)
-        given = mixing.dirichlet_masks[0]
+        dirichlet = mixing.dirichlet_masks[0]
     else:
-        equation = model._dynamics.projection.equations(0.3)[solve == "pressure"]
+        surface_equation, pressure_equation = model.dynamics.projection.equations(0.3)
+        equation = pressure_equation if solve == "pressure" else surface_equation
     if solve == "surface":
         offsets = equation.space.points() - 0.5
         hill = height * np.exp(-(offsets**2).sum(axis=-1, keepdims=True) / 2 / 0.3**2)
         thickening = hill * offsets / 0.3**2 / (1 - hill)
-    return errors(equation.space, *solved(HdgSolver(equation, given), equation, given, thickening=thickening)[:2])
+    return errors(
+        equation.space, *solved(HdgSolver(equation, dirichlet), equation, dirichlet, thickening=thickening)[:2]
+    )
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
@@ -58,7 +62,8 @@ def test_each_solve_converges_with_its_gradient_and_gains_an_order_by_postproces
 def test_drifting_vortices_converge_in_space(degree):
     keys = {"mesh_degree": degree, "case_drift": 0.5, "physics_viscosity": 0.05}
     coarse, fine = (
-        march(ocean_of("taylor_green", mesh_elements=(n, n), **keys), 0.4, 100).errors(0.4) for n in (8, 16)
+        run_until(ocean_of("taylor_green", mesh_elements=(n, n), time_dt=0.004, **keys), 0.4).errors(0.4)
+        for n in (8, 16)
     )
     assert np.log2(coarse["u"] / fine["u"]) > degree + 0.7
 
@@ -88,7 +93,9 @@ FORCED = {
     ],
 )
 def test_all_terms_together_are_of_second_order_in_time(name, end, keys):
-    runs = [fields_of(march(ocean_of(name, **FORCED, **keys), end, count)) for count in (80, 160, 320)]
+    runs = [
+        fields_of(run_until(ocean_of(name, time_dt=end / count, **FORCED, **keys), end)) for count in (80, 160, 320)
+    ]
     for field in ("u", "v", "w", "tracer", "surface" if name == "surface_seiche" else "density"):
         coarse, fine = (np.linalg.norm(runs[i][field] - runs[i + 1][field]) for i in range(2))
         print(field, np.log2(coarse / fine).round(2))

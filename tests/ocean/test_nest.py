@@ -4,9 +4,9 @@ import pytest
 import numa
 from numa.cases.ocean.parents import SyntheticParent
 from numa.data.parent import read_parent
-from oceans import REAL_BOXES, gaps_from_parent, march, ocean_of
+from oceans import REAL_BOXES, errors_against_parent, ocean_of
 from parent_files import write_levels, write_roms
-from support import data_file, fields_of, run
+from support import data_file, fields_of, run, run_until
 
 SMALL = {"mesh_degree": 2, "case_longitude": (10.4, 10.6), "case_latitude": (40.4, 40.6)}
 HOUR = 3600.0
@@ -23,15 +23,16 @@ def test_a_nest_starts_as_its_parent_at_the_date_that_is_given(write, elements, 
     out = run("nested_ocean", tmp_path / "out", case_parent=tmp_path / "parent.nc", mesh_elements=elements, **keys)
     if len(elements) == 3:
         points = np.array([[10.45, 40.58, -70], [10.57, 40.41, -150]])
-        (u, v) = (0.2, -0.1)
+        u = 0.2
+        v = -0.1
         lon, lat, z = points.T
     else:  # from the south-east corner to the north-west one
-        share = np.array([0.25, 0.9])
+        fraction = np.array([0.25, 0.9])
         z = np.array([-70, -150])
         span = complex(-np.cos(np.radians(40.5)), 1)
-        points = np.c_[share * out.coordinates()[..., 0].max(), z]
-        lon = 10.6 - 0.2 * share
-        lat = 40.4 + 0.2 * share
+        points = np.c_[fraction * out.coordinates()[..., 0].max(), z]
+        lon = 10.6 - 0.2 * fraction
+        lat = 40.4 + 0.2 * fraction
         u, v = (part((0.2 - 0.1j) * abs(span) / span) for part in (np.real, np.imag))
     assert out.sample("temperature", points) == pytest.approx(temperature(lon, lat, z, 6 * HOUR), abs=0.02)
     for name, value in (("u", u), ("v", v), ("surface", 0.3), ("bed", -200)):
@@ -50,9 +51,9 @@ def test_the_volume_follows_the_parents_surface_whatever_its_currents_bring(elem
         surface=lambda lon, lat, t: t / 86400 + 0 * lon,
         depth=200,
     )
-    model = ocean_of("nested_ocean", case_parent=tmp_path / "parent.nc", mesh_elements=elements, **SMALL)
-    before = model.diagnostics()["volume"]
-    assert march(model, 2 * HOUR).diagnostics()["volume"] / before - 1 == pytest.approx(1 / 12 / 200, rel=1e-5)
+    simulation = ocean_of("nested_ocean", case_parent=tmp_path / "parent.nc", mesh_elements=elements, **SMALL)
+    before = simulation.diagnostics()["volume"]
+    assert run_until(simulation, 2 * HOUR).diagnostics()["volume"] / before - 1 == pytest.approx(1 / 12 / 200, rel=1e-5)
 
 
 def test_warm_water_comes_in_through_an_open_side_at_the_speed_of_the_current(tmp_path):
@@ -62,37 +63,37 @@ def test_warm_water_comes_in_through_an_open_side_at_the_speed_of_the_current(tm
     write_levels(tmp_path / "parent.nc", times=(0, 86400), temperature=front, u=0.5, v=0, depth=200)
     keys = SMALL | {"case_latitude": (40.5, 40.5), "physics_sponge_rate": 1e-9, "physics_equation_of_state": "linear"}
     keys |= {"physics_thermal_expansion": 1e-12, "case_parent": tmp_path / "parent.nc", "mesh_elements": (3, 1)}
-    model = ocean_of("nested_ocean", **keys)
-    before = fields_of(model)["temperature"]
-    assert fields_of(march(model, 12 * HOUR))["temperature"] - before == pytest.approx(0.216, abs=1e-3)
+    simulation = ocean_of("nested_ocean", **keys)
+    before = simulation.field("temperature")
+    assert fields_of(run_until(simulation, 12 * HOUR))["temperature"] - before == pytest.approx(0.216, abs=1e-3)
 
 
-def test_a_sponge_takes_the_internal_waves_that_leave():
-    def left(**keys):
-        def bump(ocean):
+def test_a_sponge_absorbs_the_internal_waves_that_leave():
+    def remaining_energy(**keys):
+        def bump(setup):
             def initial(points):
                 x = points[..., 0]
                 z = points[..., 1]
-                return ocean.background(z + 20 * np.exp(-((x / 15e3) ** 2)) * np.sin(np.pi * z / 1000))
+                return setup.background(z + 20 * np.exp(-((x / 15e3) ** 2)) * np.sin(np.pi * z / 1000))
 
             return {"initial": initial}
 
         quiet = {"mesh_elements": (16, 4), "mesh_degree": 3, "case_height": 0, "physics_tide_current": (0, 0)}
-        return march(ocean_of("solitary_waves", bump, case_thickness=200, **quiet, **keys), 1.5e5).diagnostics()[
-            "kinetic_energy"
-        ]
+        simulation = ocean_of("solitary_waves", bump, case_thickness=200, **quiet, **keys)
+        return run_until(simulation, 1.5e5).diagnostics()["kinetic_energy"]
 
-    assert left(physics_sponge_sides=50e3, physics_sponge_rate=5e-4) < 0.1 * left(physics_sponge_rate=1e-12)
+    with_sponge = remaining_energy(physics_sponge_sides=50e3, physics_sponge_rate=5e-4)
+    assert with_sponge < 0.1 * remaining_energy(physics_sponge_rate=1e-12)
 
 
-def test_the_made_up_eddy_drifts_as_in_its_parent(tmp_path):
+def test_the_synthetic_eddy_drifts_as_in_its_parent(tmp_path):
     out = run("nested_ocean", tmp_path, mesh_elements=(3, 3, 3), physics_hydrostatic=True, run_end_time=43200)
-    gaps = gaps_from_parent(out, SyntheticParent(), -1)
-    assert gaps["temperature"] < 0.3
-    assert gaps["u"] < 0.3
+    errors = errors_against_parent(out, SyntheticParent(), -1)
+    assert errors["temperature"] < 0.3
+    assert errors["u"] < 0.3
 
 
-def test_relief_files_replace_the_parents_bed(tmp_path):
+def test_bathymetry_files_replace_the_parents_bed(tmp_path):
     lon, lat = np.meshgrid(np.linspace(-5, -3, 41), np.linspace(35, 37, 41))
     np.savetxt(
         tmp_path / "bed.xyz",
@@ -119,8 +120,8 @@ def test_real_parents_start_a_nest(name, tmp_path):
         run_max_steps=3,
         **box,
     )
-    gaps = gaps_from_parent(out, read_parent(path), 0)
-    assert max(gaps.values()) < 0.3
+    errors = errors_against_parent(out, read_parent(path), 0)
+    assert max(errors.values()) < 0.3
     assert np.abs(out.field("u")).max() < 1
 
 

@@ -84,7 +84,7 @@ def test_several_ranks_without_petsc_are_told_what_to_install(tmp_path):
 
 
 @pytest.mark.parametrize("job", ["lid", "box", "hydrostatic", "nest"])
-def test_stopping_and_resuming_equals_not_stopping(job, tmp_path):
+def test_stopping_and_restarting_equals_not_stopping(job, tmp_path):
     whole = run(folder=tmp_path / "whole", run_max_steps=9, **JOBS[job])
     run(folder=tmp_path / "parts", run_max_steps=4, **JOBS[job])
     parts = run(folder=tmp_path / "parts", run_max_steps=9, resume=True, **JOBS[job])
@@ -104,7 +104,7 @@ def test_a_step_that_is_far_too_long_ends_in_a_message_with_the_place(tmp_path):
         ("lock_exchange", {"method_space": "dg"}, "cannot be dg in the case lock_exchange; use hdg"),
         ("density_current", {"method_space": "hdg"}, "cannot be hdg in the case density_current; use dg or cg"),
         ("density_current", {"physics_hydrostatic": True}, "physics.hydrostatic has no effect"),
-        ("density_current", {"time_scheme": "ars222"}, "the ocean's"),
+        ("density_current", {"time_scheme": "ars222"}, "cannot be ars222 in the case density_current; use lsrk54"),
         ("lock_exchange", {"time_scheme": "ark2"}, "use ars222"),
         ("lock_exchange", {"amr_max_level": 1}, "must be 0 in the ocean"),
         ("lock_exchange", {"method_limiter": "bounds"}, "method.limiter has no effect"),
@@ -119,7 +119,7 @@ def test_a_step_that_is_far_too_long_ends_in_a_message_with_the_place(tmp_path):
         ("seamount", {"physics_wind_stress": (0.1, 0)}, "set physics.vertical_viscosity"),
         ("seamount", {"physics_open": "left"}, "which is periodic"),
         ("seamount", {"physics_no_slip": "top", "physics_viscosity": 1}, "free surface"),
-        ("surface_seiche", {"physics_rigid_lid": True}, "no surface"),
+        ("surface_seiche", {"physics_rigid_lid": True}, "no free surface"),
         ("surface_seiche", {"case_amplitude": 3}, "within 2.5 m"),
         ("surface_seiche", {"mesh_x": (0, 5)}, "mesh.x has no effect"),
     ],

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from gallery import Entry
 from matplotlib.figure import Figure
 from scipy.signal import find_peaks
 
+from gallery import Entry
 from numa.data.parent import read_parent
-from oceans import REAL_BOXES, gaps_from_parent, period_of
+from oceans import REAL_BOXES, errors_against_parent, period_of
 from support import data_file, run
 
 pytestmark = pytest.mark.validation
@@ -38,24 +38,24 @@ def test_the_lock_exchanges_fronts_have_haertels_froude_numbers(tmp_path):
     for index in range(len(out.times)):
         dense = out.sample("density", points, index) > 1000 + 5 / 9.81
         fronts.append((x[dense.any(axis=0)].max() - 0.4, 0.4 - x[~dense.all(axis=0)].min()))
-    for name, way, nearest, published in zip(
+    for name, distance, nearest, published in zip(
         ("no-slip", "free-slip"), np.transpose(fronts), (0.2, 0.25), (0.406, 0.477), strict=True
     ):
-        within = (nearest <= way) & (way <= 0.3)
-        froude = np.polyfit(out.times[within], way[within], 1)[0] / np.sqrt(0.01 * 0.1)
+        within = (nearest <= distance) & (distance <= 0.3)
+        froude = np.polyfit(out.times[within], distance[within], 1)[0] / np.sqrt(0.01 * 0.1)
         entry.note(f"{name} front", f"{froude:.3f}")
         assert froude == pytest.approx(published, rel=0.05)
 
 
 def pycnocline(out, x):
-    """Its height after a tide and a half, from how much of each column is lighter than the middle density."""
+    """The pycnocline's height after a tide and a half, from the part of each column that is lighter than its middle."""
     z = np.linspace(-500, 0, 251)
     lighter = out.sample("density", np.stack(np.meshgrid(x, z), axis=-1), 6) - 1025
     return -np.trapezoid((0.5 - lighter / 0.2).clip(0, 1), z, axis=0)
 
 
 def compare_trains(fine, outs, entry):
-    """Draws each run over the `fine` one. Returns how many solitary waves each has, and its RMS error (m)."""
+    """Draw each run over the `fine` one, and return how many solitary waves each has, and its RMS error (m)."""
     x = np.arange(-95e3, -60e3, 50)
     figure = Figure(figsize=(9, 6), layout="constrained")
     found = []
@@ -99,7 +99,7 @@ def test_a_nest_starts_as_its_parent_and_stays_near_it_for_a_day(name, elements,
         mesh_elements=elements,
     )
     corners = np.transpose([longitude, latitude]) if len(elements) == 2 else None
-    first, last = (gaps_from_parent(out, read_parent(path), index, corners) for index in (0, -1))
+    first, last = (errors_against_parent(out, read_parent(path), index, corners) for index in (0, -1))
     print({key: f"{first[key]:.3f}, then {last[key]:.3f}" for key in first}, f"in {out.summary['wall_seconds']:.0f} s")
     assert out.times[-1] == 86400
     assert max(first.values()) < 0.1

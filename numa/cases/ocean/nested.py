@@ -4,34 +4,34 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from numa.amr.coarse.box import Box
-from numa.amr.coarse.extruded import Extruded, TopographyComponent
-from numa.amr.geometry.chart import LINE, sphere
+from numa.amr.coarse.extruded import Extruded
+from numa.amr.geometry.chart import LINE
 from numa.cases.ocean.parents import NestParent, NestRegion, SyntheticParent
 from numa.core.errors import SettingError
 from numa.data.time_dependent import TimeDependentField, tabulated_field
-from numa.data.topography.elevation import read_topography
-from numa.data.topography.raster import CELLS_PER_WAVELENGTH, ElevationRaster, HeightFunction, RasterRegion
+from numa.models.bathymetry import BathymetryCase
 from numa.models.domain import Domain
 from numa.models.ocean.case import OCEAN_DEFAULTS, OceanCase, horizontal_mesh_settings
-from numa.models.sponge import sponge_rate
+from numa.models.ocean.regional import (
+    columns_over_bathymetry,
+    coriolis_at,
+    longitude_latitude_box,
+    smoothing_setting,
+    sponge_in_metres,
+)
 from numa.ocean.problem import Field, OceanSetup
 from numa.ocean.seawater import OceanState
-from numa.physics.thermodynamics.constants import EARTH_RADIUS, EARTH_ROTATION
 from numa.settings.declaration import setting
 from numa.settings.groups import MeshSettings, PhysicsSettings
 
-SMOOTHING_NODE_SPACINGS = 6  # the default smoothing wavelength, in node spacings
-MIN_DEPTH_FRACTION = 0.02  # shallower water, and land, are deepened to this fraction of the greatest depth
-MAX_LAND_FRACTION = 0.25
-
 
 @dataclass(frozen=True)
-class NestedOcean(OceanCase):
+class NestedOcean(BathymetryCase, OceanCase):
     """A regional ocean takes its initial state, bathymetry and open-boundary data from the output of a parent model.
 
     The domain is a longitude-latitude box. If `mesh.elements` has two values, it is the vertical section between the
@@ -75,16 +75,7 @@ class NestedOcean(OceanCase):
     bathymetry: tuple[Path, ...] = setting(
         (), "bathymetry files with coordinates in degrees, to replace the parent's bathymetry"
     )
-    positive: tuple[Literal["up", "down"], ...] = setting(
-        (), "whether the files hold elevation (up) or depth (down), if they do not say; one value, or one for each file"
-    )
-    smoothing: float | None = setting(
-        None,
-        "the wavelength whose amplitude is halved when the bathymetry is smoothed; by default 6 node spacings",
-        "m",
-        above=0,
-        maximum=1e12,
-    )
+    smoothing: float | None = smoothing_setting()
 
     @cached_property
     def _parent_model(self) -> NestParent:
@@ -101,65 +92,23 @@ class NestedOcean(OceanCase):
         if nest.is_section:
             base = Box(LINE, horizontal.elements, [0], list(nest.lengths), [False], horizontal.stretch)
         else:
-            chart = sphere(EARTH_RADIUS, nest.corners[:, 0].mean())
-            lower, upper = nest.corners
-            base = Box(
-                chart,
-                horizontal.elements,
-                lower,
-                upper,
-                [False] * 2,
-                horizontal.stretch,
-                allow_multi_element_trees=allow_multi_element_trees,
-            )
-        element_width = (nest.lengths / horizontal.elements).max()
-        wavelength = self.smoothing or SMOOTHING_NODE_SPACINGS * element_width / mesh.degree
-        depth, max_depth, base.notes = self._smoothed_depth(nest, wavelength)
-        bed = TopographyComponent(
-            lambda points: max_depth - depth((points - base.lower) / (base.upper - base.lower) * nest.lengths)
-        )
-        vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
-        return Extruded(base, mesh.elements[-1], (-max_depth, 0), vertical_stretch, terrain=[bed])
-
-    def _smoothed_depth(self, nest: NestRegion, wavelength: float) -> tuple[HeightFunction, float, tuple[str, ...]]:
-        """Return the smoothed depth (m), the greatest depth before smoothing, and notes for the user.
-
-        The depth is a function of the distances (m) from the first corner along the sides of the nest.
-        """
+            base = longitude_latitude_box(nest.corners, horizontal, allow_multi_element_trees)
         parent = self._parent_model
-        notes = self._parent_model.notes
-        if self.positive and not self.bathymetry:
-            raise SettingError("case.positive", "has no effect without case.bathymetry; leave it out")
-        relief = None
-        if self.bathymetry:
-            relief = read_topography(self.bathymetry, geographic=True, positive=self.positive, window=nest.bounding_box)
-            notes += relief.notes
+        files = self._read_bathymetry(geographic=True, window=nest.bounding_box)
+        base.notes = parent.notes + (files.notes if files else ())
 
-        def raw_depth(distances: np.ndarray) -> np.ndarray:
-            longitude_latitude = nest.longitude_latitude(distances / nest.lengths)
-            if relief:
-                return -relief.elevation(longitude_latitude)
+        def raw_depth(unit: np.ndarray) -> np.ndarray:
+            longitude_latitude = nest.longitude_latitude(unit)
+            if files:
+                return -files.elevation(longitude_latitude)
             return np.where(parent.land(longitude_latitude), 0, parent.depth(longitude_latitude))
 
-        region = RasterRegion(0 * nest.lengths, nest.lengths, (False,) * len(nest.lengths))
-        raster = ElevationRaster(region, min(wavelength / CELLS_PER_WAVELENGTH, nest.lengths.min() / 64))
-        depths = raster.sample(raw_depth)
-        land_fraction = (depths <= 0).mean()
-        if land_fraction > MAX_LAND_FRACTION:
-            raise SettingError(
-                "case.longitude", f"and case.latitude hold {land_fraction:.0%} land; choose open sea, {nest.advice}"
+        def land_error(fraction: float) -> SettingError:
+            return SettingError(
+                "case.longitude", f"and case.latitude hold {fraction:.0%} land; choose open sea, {nest.advice}"
             )
-        min_depth = MIN_DEPTH_FRACTION * depths.max()
-        max_depth = float(depths.max())
-        if land_fraction:
-            notes += (f"the {land_fraction:.1%} of the nest that is land is made shallow sea",)
-        smoothed_depth = raster.smooth(np.maximum(depths, min_depth), wavelength)
-        depths = raster.sample(smoothed_depth)
-        notes += (
-            f"the bathymetry was smoothed over {wavelength:.0f} m; "
-            f"depths are now {depths.min():.0f} to {depths.max():.0f} m",
-        )
-        return smoothed_depth, max_depth, notes
+
+        return columns_over_bathymetry(base, nest.lengths, raw_depth, mesh, self.smoothing, land_error)
 
     def ocean_setup(self, domain: Domain, physics: PhysicsSettings) -> OceanSetup:
         parent = self._parent_model
@@ -198,19 +147,16 @@ class NestedOcean(OceanCase):
             0.1,
             background,
             outside,
-            coriolis=lambda points: 2 * EARTH_ROTATION * np.sin(np.radians(longitude_latitude(points)[..., 1])),
+            coriolis=lambda points: coriolis_at(longitude_latitude(points)[..., 1]),
             heading=nest.heading,
             notes=notes,
         )
 
     def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
         """Return the Rayleigh damping rate (1/s). By default each layer is a sixth of the shorter side thick."""
-        size = np.append(self._nest_region(len(domain.size) == 2).lengths, domain.size[-1])
-        physics = replace(physics, sponge_sides=physics.sponge_sides or size[:-1].min() / 6)
-        rate = sponge_rate(replace(domain, lower=0 * size, upper=size), physics)
-        if rate is None:
-            return None
-        return lambda points: rate(domain.unit_coordinates(points) * size)
+        lengths = self._nest_region(len(domain.size) == 2).lengths
+        thickness = physics.sponge_sides or lengths.min() / 6
+        return sponge_in_metres(domain, lengths, replace(physics, sponge_sides=thickness))
 
     def _start_time(self) -> float:
         """Return the time (s) of `case.start` after the parent's first record."""

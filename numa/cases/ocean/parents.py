@@ -8,9 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from numa.core.errors import SettingError
-from numa.physics.thermodynamics.constants import EARTH_RADIUS, EARTH_ROTATION, GRAVITY
+from numa.models.ocean.regional import METRES_PER_DEGREE, displacement
+from numa.physics.thermodynamics.constants import EARTH_ROTATION, GRAVITY
 
-METRES_PER_DEGREE = math.radians(EARTH_RADIUS)  # of latitude
 MIN_NEST_WIDTH = 1.0  # m
 
 
@@ -87,8 +87,7 @@ class NestRegion:
     @property
     def _diagonal(self) -> complex:
         """The displacement (m) from the first corner to the second, as east + i north."""
-        east, north = METRES_PER_DEGREE * (self.corners[1] - self.corners[0])
-        return complex(east * math.cos(math.radians(self.corners[:, 1].mean())), north)
+        return complex(*displacement(self.corners))
 
 
 class SyntheticParent:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from numa.amr.coarse.extruded import Extruded, TopographyComponent
+from numa.amr.coarse.trees import CoarseMesh
 from numa.amr.geometry.chart import LINE, PLANE
 from numa.core.errors import SettingError
 from numa.data.topography.raster import HeightFunction
@@ -57,13 +58,17 @@ class OceanCase(PassiveTracerCase):
     def mesh(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
         return self.columns(mesh, physics, allow_multi_element_trees)
 
-    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
+    def horizontal_mesh(self, mesh: MeshSettings, allow_multi_element_trees: bool) -> CoarseMesh:
+        """Build the mesh on which the columns stand."""
         horizontal = horizontal_mesh_settings(mesh)
         is_3d = len(horizontal.elements) == 2
-        if is_3d and not mesh.y:
-            aspect = horizontal.elements[1] / horizontal.elements[0]
+        return box_mesh(PLANE if is_3d else LINE, horizontal, allow_multi_element_trees and is_3d)
+
+    def columns(self, mesh: MeshSettings, physics: PhysicsSettings, allow_multi_element_trees: bool) -> Extruded:
+        if len(mesh.elements) == 3 and mesh.x and not mesh.y:
+            aspect = mesh.elements[1] / mesh.elements[0]
             mesh = replace(mesh, y=tuple(np.multiply(checked_interval("mesh.x", mesh.x), aspect)))
-        base = box_mesh(PLANE if is_3d else LINE, replace(horizontal, y=mesh.y), allow_multi_element_trees and is_3d)
+        base = self.horizontal_mesh(mesh, allow_multi_element_trees)
         bed = self.bed(mesh)
         terrain = [TopographyComponent(bed)] if bed else []
         vertical_stretch = mesh.stretch[-1] if mesh.stretch else 1
@@ -85,7 +90,6 @@ class OceanCase(PassiveTracerCase):
                 return physics.coriolis
             return physics.coriolis + physics.beta * (points[..., 1] - domain.centre[1])
 
-        needs_v = setup.coriolis or physics.coriolis or physics.wind_stress[1] or physics.tide_current[1]
         return OceanProblem(
             setup,
             physics,
@@ -95,13 +99,18 @@ class OceanCase(PassiveTracerCase):
             {tracer.name: tracer.initial for tracer in self.carried_tracers(domain)},
             setup.coriolis or coriolis,
             self.sponge(domain, physics),
-            bool(needs_v),
+            setup.coriolis is not None or drives_transverse_flow(physics),
             self.stage_forcing(domain, settings),
         )
 
     def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
         """Return the Rayleigh damping rate (1/s) as a function of points, or None if there is no sponge."""
         return sponge_rate(domain, physics)
+
+
+def drives_transverse_flow(physics: PhysicsSettings) -> bool:
+    """Tell whether rotation, the wind or the tide gives a slice the velocity v."""
+    return bool(physics.coriolis or physics.wind_stress[1] or physics.tide_current[1])
 
 
 def horizontal_mesh_settings(mesh: MeshSettings) -> MeshSettings:
