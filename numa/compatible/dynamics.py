@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from numa.compatible.forcing import PrescribedForcing
 from numa.compatible.problem import LayeredProblem, LayerStack
 from numa.compatible.state import LayeredState, QuadratureValues
 from numa.compatible.surface import SurfaceComplex
@@ -68,7 +69,7 @@ class LayeredDynamics:
             self.resting_masses = [surface.pack(mass * surface.jacobian) for mass in stack.resting_masses]
             self._resting_q = [surface.pack(stack.coriolis / mass) for mass in stack.resting_masses]
         self._body_force = None if stack.body_force is None else surface.weighted_integrand(1, stack.body_force)
-        self._wind_stress = None if stack.wind_stress is None else surface.weighted_integrand(1, stack.wind_stress)
+        self.forcing = PrescribedForcing(surface, problem.forcing)
 
         # These hold one layer at a time.
         self._covariant_velocity = surface.array(2)
@@ -105,9 +106,7 @@ class LayeredDynamics:
             mass = self._compute_momentum(layer, new_values)
             if new is not old and not self._linear:
                 self._pv_solver.solve(self.q[layer], velocity, self._covariant_velocity, mass, tolerances.warm_start)
-            flux_load = np.zeros_like(load)
-            surface.hdiv_space.values.integrate(self._momentum, flux_load)
-            surface.hdiv_mass_solver.solve(flux_load, self.flux[layer], tolerances.warm_start)
+            self._solve_flux(layer, tolerances.warm_start)
             self._set_vorticity_flux(layer, mass, dt)
             self._add_forcing(layer, new_values, mass)
             if self._transport:
@@ -147,6 +146,18 @@ class LayeredDynamics:
             self._pv_solver.solve(q[layer], velocity, self._covariant_velocity, self.old.mass[layer], tolerance)
         return q
 
+    def diagnose_flux(self, tolerance: float) -> None:
+        """Improve `flux` towards the mass flux of the state of `begin_step`."""
+        for layer in range(self.layers):
+            self._compute_momentum(layer, self.old)
+            self._solve_flux(layer, tolerance)
+
+    def _solve_flux(self, layer: int, tolerance: float) -> None:
+        """Improve a layer's `flux` towards the projection of the momentum that was computed last."""
+        load = np.zeros(self.surface.hdiv_space.size)
+        self.surface.hdiv_space.values.integrate(self._momentum, load)
+        self.surface.hdiv_mass_solver.solve(load, self.flux[layer], tolerance)
+
     def _compute_momentum(self, layer: int, new: QuadratureValues) -> Array:
         """Compute a layer's covariant velocity and momentum at the step's midpoint, and return the mass in the latter.
 
@@ -179,17 +190,23 @@ class LayeredDynamics:
         surface.bracket.wedge(q, self._force, self._force)
 
     def _add_forcing(self, layer: int, new: QuadratureValues, mass: Array) -> None:
-        """Add the body force, the wind stress on the last layer, and linear and Manning drag on the first."""
+        """Add the body force and the surface pressure, the wind stress on the last layer, and drag on the first."""
         physics = self._physics
+        forcing = self.forcing
         force = self._force
         if self._body_force:
             force.values[:] += self._body_force.values
-        if self._wind_stress and layer == self.layers - 1:
+        if forcing.surface_pressure:
+            self.dh_dmass[layer].values[:] += forcing.surface_pressure.values
+        if forcing.wind_stress and layer == self.layers - 1:
             thickness = np.multiply(mass.values, self.surface.inverse_jacobian.values, self._scratch.values)
-            force.values[:] += self._wind_stress.values / thickness
-        if layer == 0 and (physics.drag or physics.manning):
-            velocities = (self.old.velocity[0], new.velocity[0])
-            manning_factor = physics.gravity * physics.manning**2
-            self.surface.bracket.subtract_friction(
-                physics.drag, manning_factor, *velocities, mass, self._covariant_velocity, force
-            )
+            force.values[:] += forcing.wind_stress.values / thickness
+        if layer > 0:
+            return
+        flow = (self.old.velocity[0], new.velocity[0], mass, self._covariant_velocity)
+        if physics.drag or physics.manning:
+            self.surface.bracket.subtract_friction(physics.drag, physics.gravity * physics.manning**2, *flow, force)
+        if forcing.roughness:
+            unit_friction = self.surface.array(2)
+            self.surface.bracket.subtract_friction(0, 1, *flow, unit_friction)
+            force.values[:] += forcing.roughness.values * unit_friction.values

@@ -37,11 +37,16 @@ class LayeredStepLimit:
         min_inverse_length = -surface.mesh.ranks.maximum(-surface.inverse_length.min(initial=np.inf))
         self._max_length = 1 / min_inverse_length
         viscous_rate = physics.viscosity * max_wavenumber**2 + physics.hyperviscosity * max_wavenumber**4
+        self._prescribed_roughness = 0.0
         self._rates = {
             "rotation": surface.global_max(np.abs(stack.coriolis)) / MAX_PHASE_PER_STEP,
             "drag": physics.drag / MAX_DECAY_PER_STEP,
             "viscosity": viscous_rate / MAX_DECAY_PER_STEP,
         }
+
+    def set_time(self, time: float) -> None:
+        """Take the roughness of the bed at `time`. Every rank must call it."""
+        self._prescribed_roughness = self._dynamics.forcing.max_roughness(time)
 
     def compute_max_step(self) -> float:
         """Return the longest step (s) from the dynamics' old state, or NaN if that is not physical.
@@ -67,6 +72,7 @@ class LayeredStepLimit:
         self._rates["the flow"] = advective_rate if flow_dominates else 0.0
         self._rates["gravity waves"] = 0.0 if flow_dominates else self._min_advective_rate
         manning_drag = 3 * physics.gravity * physics.manning**2 * reference_speed * self._max_length
+        manning_drag += 3 * self._prescribed_roughness * reference_speed * self._max_length
         self._rates["the bed's roughness"] = manning_drag / (-negated_thickness) ** (4 / 3)
         return 1 / sum(self._rates.values())
 

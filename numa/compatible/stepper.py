@@ -44,8 +44,8 @@ class ImplicitMidpointStepper(TimeStepper):
         self._state = state
         self._mass_fractions = stack.mass_fractions
         self._integrals = ConservedIntegrals(dynamics, stack)
-        self._waves = GravityWaveSolver(dynamics.surface, stack)
-        self._step_limit = LayeredStepLimit(dynamics, self._waves, problem, stack)
+        self.waves = GravityWaveSolver(dynamics.surface, stack)
+        self._step_limit = LayeredStepLimit(dynamics, self.waves, problem, stack)
         self._max_sweeps = time.max_iterations
         self._conserving = time.scheme == "conserving"
         self._ranks = dynamics.surface.mesh.ranks
@@ -60,9 +60,11 @@ class ImplicitMidpointStepper(TimeStepper):
         self.stages = SEMI_IMPLICIT_SWEEPS
 
     def step(self, time: float, dt: float) -> int:
+        self._dynamics.forcing.set_time(time + dt / 2)
         with np.errstate(all="ignore"):
             iterations = self._solve_step(dt)
         self.accept_state(self.tolerances.warm_start)
+        self._step_limit.set_time(time + dt)
         return iterations
 
     def max_time_step(self) -> float:
@@ -70,6 +72,12 @@ class ImplicitMidpointStepper(TimeStepper):
 
     def limiting_term(self) -> str:
         return self._step_limit.dominant_term()
+
+    def start_from(self, time: float) -> None:
+        """Take up a state at `time` whose potential vorticity is known, such as that of a checkpoint."""
+        with np.errstate(all="ignore"):
+            self._dynamics.begin_step(self._state)
+        self._step_limit.set_time(time)
 
     def accept_state(self, tolerance: float) -> None:
         """Prepare a new state for output and for the next step.
@@ -106,10 +114,10 @@ class ImplicitMidpointStepper(TimeStepper):
         if not is_first:
             for old_velocity, new_velocity, load in zip(old.velocity, new.velocity, momentum_residual, strict=True):
                 dynamics.surface.hdiv_mass.add(old_velocity - new_velocity, load)
-        active_densities = new.densities[: self._waves.active_kinds]
+        active_densities = new.densities[: self.waves.active_kinds]
         transported = np.empty_like(active_densities)
         dynamics.advance_densities(old, dt, transported, tolerances.cold_start)
-        velocity_change, flux_change, iterations = self._waves.solve(
+        velocity_change, flux_change, iterations = self.waves.solve(
             implicit_step, momentum_residual, transported - active_densities, tolerances.warm_start
         )
         new.velocity += velocity_change
@@ -137,7 +145,7 @@ class ImplicitMidpointStepper(TimeStepper):
             changes[row] += values
             self._change.values[:] = changes[row]
             results[row] = values - old.values
-            weighted_change = self._waves.apply_energy_metric(self._change)
+            weighted_change = self.waves.apply_energy_metric(self._change)
             gram[row, :depth] = gram[:depth, row] = self._ranks.sum(changes[:depth] @ weighted_change)
             change_norm = math.sqrt(abs(gram[row, row]))
             if change_norm <= self._tolerance:

@@ -87,6 +87,11 @@ class SurfaceComplex(DeRhamComplex):
         return density
 
     @cached_property
+    def l2_mass_solver(self) -> FormSolver:
+        """The solver of the mass matrix of L2. Every rank must ask for it."""
+        return FormSolver(self.l2_space, [(1, self.mass(2))])
+
+    @cached_property
     def _unit_density(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the density that is 1 on the reference element, and this rank's part of each function's integral."""
         unit, basis_integrals = np.zeros((2, self.l2_space.size))

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from layers import FAMILIES, compatible
+from layers import FAMILIES, compatible, compatible_simulation
 from numa.amr.coarse.box import Box
 from numa.cases.shallow_water.thermal_and_layered import DoubleVortex
-from support import advance, fields_of, run, steps
+from support import fields_of, run, run_until, take_steps
 
 LINEAR = {"physics_equations": "linear_shallow_water", "case_amplitude": 0, "time_scheme": "conserving"}
 CORIOLIS = 6.147e-5
@@ -31,17 +31,19 @@ def warped(monkeypatch):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_random_geostrophic_states_are_steady_on_a_curved_mesh(family, quadrature, scheme, warped):
     keys = LINEAR | {"method_family": family, "method_quadrature": quadrature, "time_scheme": scheme}
-    model = compatible("double_vortex", mesh_elements=(6, 5), mesh_degree=2, **keys)
-    surface = model._surface
-    state = model._state
+    simulation = compatible_simulation("double_vortex", mesh_elements=(6, 5), mesh_degree=2, **keys)
+    model = simulation.model
+    surface = model.surface
+    state = model.coefficients
     stream = 1e6 * np.random.default_rng(4).normal(size=surface.h1_space.size)
     rise = -CORIOLIS / GRAVITY * surface.proxy(0, surface.h1_space.values.evaluate(stream, surface.array()))
     state.velocity[0] = surface.derivative(0, stream)
     state.densities[0, 0] = surface.project(2, DEPTH + rise)
-    model._dynamics.flux[0] = DEPTH * state.velocity[0]
-    model._update_diagnostic_state(1e-15)
+    model.dynamics.flux[0] = DEPTH * state.velocity[0]
+    model.stepper.accept_state(1e-15)
+    simulation.refresh()
     before = fields_of(model)
-    after = fields_of(steps(model, 10))
+    after = fields_of(take_steps(simulation, 10))
     assert np.abs(before["u"]).max() > 1
     assert after["u"] == pytest.approx(before["u"], abs=1e-11)
     assert after["depth"] == pytest.approx(before["depth"], abs=1e-10)
@@ -49,17 +51,18 @@ def test_random_geostrophic_states_are_steady_on_a_curved_mesh(family, quadratur
 
 def frequencies(model):
     """Of the linear equations, from the conserving step, which turns a wave by 2 arctan(omega dt / 2)."""
-    state = model._state
+    state = model.coefficients
     dt = 1000
     rest = state.values.copy()
     used = np.zeros(len(state.values), bool)
-    used[model._surface.hdiv_space.index] = used[state.velocity.size + model._surface.l2_space.index] = True
+    used[model.surface.hdiv_space.index] = True
+    used[state.velocity.size + model.surface.l2_space.index] = True
     sizes = np.where(np.arange(len(rest)) < state.velocity.size, 1e5, rest.max() / 10)
     columns = []
     for entry in np.flatnonzero(used):
         state.values[:] = rest
         state.values[entry] += sizes[entry]
-        model._update_diagnostic_state()
+        model.stepper.start_from(0)
         model.step(0, dt)
         columns.append(((state.values - rest) / sizes)[used])
     turns = np.linalg.eigvals(columns)
@@ -90,7 +93,7 @@ def test_the_spectrum_has_no_spurious_modes(family, elements, degree, coriolis):
     ],
 )
 def test_a_lake_stays_at_rest(name, keys):
-    fields = fields_of(steps(compatible(name, **keys), 10))
+    fields = fields_of(take_steps(compatible_simulation(name, **keys), 10))
     assert np.ptp(fields["bed"]) > 0.5
     assert max(np.abs(fields["u"]).max(), np.ptp(fields["surface"]) / 100) < 1e-11
 
@@ -98,30 +101,36 @@ def test_a_lake_stays_at_rest(name, keys):
 @pytest.mark.parametrize(("degree", "size"), [(1, 4), (2, 3), (3, 3)])
 def test_the_tilted_zonal_flow_converges_at_the_order_of_its_depth(degree, size):
     keys = {"case_tilt": 45, "mesh_degree": degree}
-    errors = [advance(compatible("williamson2", mesh_elements=n, **keys), 4e4).errors(4e4) for n in (size, 2 * size)]
+    errors = [
+        run_until(compatible_simulation("williamson2", mesh_elements=n, **keys), 4e4).errors(4e4)
+        for n in (size, 2 * size)
+    ]
     assert np.log2(errors[0]["depth"] / errors[1]["depth"]) > degree + 0.5
 
 
 @pytest.mark.parametrize("scheme", ["conserving", "semi_implicit"])
 def test_the_step_is_of_second_order_in_an_unsteady_flow(scheme):
     def depth(count):
-        model = compatible("lauter", mesh_elements=2, mesh_degree=3, time_scheme=scheme)
-        for _ in range(count):
-            model.step(0, 4000 / count)
-        return fields_of(model)["depth"]
+        keys = {"mesh_elements": 2, "mesh_degree": 3, "time_scheme": scheme, "time_dt": 4000 / count}
+        return fields_of(run_until(compatible_simulation("lauter", **keys), 4000))["depth"]
 
     coarse, middle, fine = map(depth, (8, 16, 32))
     assert np.log2(np.std(coarse - middle) / np.std(middle - fine)) == pytest.approx(2, abs=0.25)
 
 
 def test_the_thermal_vortex_is_steady_to_the_order_of_the_elements():
-    models = (compatible("thermal_instability", case_amplitude=0, mesh_elements=(n, n), mesh_degree=2) for n in (8, 16))
-    coarse, fine = (advance(model, 2).errors(2)["u"] for model in models)
+    simulations = (
+        compatible_simulation("thermal_instability", case_amplitude=0, mesh_elements=(n, n), mesh_degree=2)
+        for n in (8, 16)
+    )
+    coarse, fine = (run_until(simulation, 2).errors(2)["u"] for simulation in simulations)
     assert np.log2(coarse / fine) > 2.5
 
 
 def test_a_vortex_crosses_the_plane_with_its_current():
-    model = advance(compatible("vortex", mesh_elements=(8, 8), case_radius=1e5, case_swirl=10, amr_max_level=0), 1e4)
+    model = run_until(
+        compatible_simulation("vortex", mesh_elements=(8, 8), case_radius=1e5, case_swirl=10, amr_max_level=0), 1e4
+    )
     assert model.errors(1e4)["depth"] < 1e-3 * np.ptp(fields_of(model)["depth"])
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from layers import FAMILIES, compatible, drifts
-from support import fields_of, steps
+from layers import FAMILIES, compatible_simulation, drifts
+from support import fields_of, take_steps
 
 SMALL = {"mesh_elements": (6, 6), "mesh_degree": 2}
 LAYERS = {"physics_interfaces": (500, 200), "physics_reduced_gravity": (0.5, 0.2)}
@@ -24,7 +24,7 @@ FLUIDS = {
 def test_the_conserving_step_keeps_energy_and_both_steps_keep_the_casimirs(fluid):
     name, keys = FLUIDS[fluid]
     for scheme in ("conserving", "semi_implicit"):
-        found = drifts(compatible(name, time_scheme=scheme, **keys), 5)
+        found = drifts(name, 5, time_scheme=scheme, **keys)
         assert (found.pop("energy") < 1e-13) == (scheme == "conserving")
         del found["potential_enstrophy"]
         assert max(found.values()) < 5e-15, found
@@ -33,30 +33,27 @@ def test_the_conserving_step_keeps_energy_and_both_steps_keep_the_casimirs(fluid
 def test_exact_quadrature_loses_enstrophy_only_to_the_step_and_upwinding_dissipates_it():
     keys = SMALL | PLAIN | {"method_quadrature": "exact", "time_scheme": "conserving"}
     long, short = (
-        drifts(compatible("double_vortex", method_stabilization="none", **keys), 5 * n, 0.5 / n)["potential_enstrophy"]
+        drifts("double_vortex", 5 * n, 0.5 / n, method_stabilization="none", **keys)["potential_enstrophy"]
         for n in (1, 2)
     )
     assert np.log2(long / short) == pytest.approx(2, abs=0.3)
-    upwinded = compatible("double_vortex", **keys)
+    upwinded = compatible_simulation("double_vortex", **keys)
     before = upwinded.diagnostics()["potential_enstrophy"]
-    assert steps(upwinded, 5).diagnostics()["potential_enstrophy"] < before * (1 - 10 * long)
+    assert take_steps(upwinded, 5).diagnostics()["potential_enstrophy"] < before * (1 - 10 * long)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_uniform_buoyancy_and_tracers_stay_uniform_and_the_water_moves_as_without_them(family):
     keys = SMALL | {"method_family": family, "case_contrast": 0, "time_scheme": "conserving", "time_dt": 600}
-    thermal = compatible("double_vortex", case_tracers="uniform", **keys)
-    plain = compatible("double_vortex", **keys | PLAIN)
-    for model in (thermal, plain):
-        for _ in range(3):
-            model.step(0, 600)
+    thermal = take_steps(compatible_simulation("double_vortex", case_tracers="uniform", **keys), 3)
+    plain = take_steps(compatible_simulation("double_vortex", **keys | PLAIN), 3)
     assert fields_of(thermal)["buoyancy"] == pytest.approx(9.80616, rel=1e-12)
     assert fields_of(thermal)["tracer"] == pytest.approx(1, rel=1e-12)
     assert fields_of(thermal)["u"] == pytest.approx(fields_of(plain)["u"], abs=1e-9)
 
 
 def test_a_uniform_tracer_stays_uniform_under_the_semi_implicit_step():
-    model = steps(compatible("williamson5", mesh_elements=2, case_tracers="uniform"), 5)
+    model = take_steps(compatible_simulation("williamson5", mesh_elements=2, case_tracers="uniform"), 5)
     assert fields_of(model)["tracer"] == pytest.approx(1, rel=1e-13)
 
 
@@ -65,7 +62,8 @@ def test_a_uniform_tracer_stays_uniform_under_the_semi_implicit_step():
 def test_the_bases_of_one_space_give_one_answer(elements, degree, family):
     keys = {"mesh_elements": elements, "mesh_degree": degree, "time_scheme": "conserving", "physics_viscosity": 1e6}
     one, other = (
-        fields_of(steps(compatible("williamson5", method_family=name, **keys), 3)) for name in ("lagrange", family)
+        fields_of(take_steps(compatible_simulation("williamson5", method_family=name, **keys), 3))
+        for name in ("lagrange", family)
     )
     for name in ("u", "surface"):
         assert other[name] == pytest.approx(one[name], abs=1e-7, rel=1e-10)

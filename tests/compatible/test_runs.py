@@ -1,4 +1,4 @@
-"""Whole runs of compatible elements: forcing, output, ranks, resuming and refusals."""
+"""Whole runs of compatible elements: forcing, output, ranks, restarts and refusals."""
 
 from importlib.util import find_spec
 
@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import numa
-from layers import compatible
+from layers import compatible, compatible_simulation
 from numa.cli import main
 from numa.core.errors import InputError, RunError
 from numa.models.shallow_water.setup import ShallowWaterState
-from support import advance, fields_of, run, run_many
+from support import fields_of, run, run_many, run_until
 
 JOBS = {
     "sphere": {"name": "williamson5", "mesh_elements": 3, "output_gauges": (-90, 30), "case_tracers": "hill"},
@@ -26,12 +26,8 @@ def job(name, folder, **keys):
 
 
 def started(name, initial, **keys):
-    """The case's basin, with other water in it."""
-    model = compatible(name, **keys)
-    model._problem._setup = model._problem._setup._replace(initial=initial)
-    model._stack = model._problem.stack(model.mesh, model.basis.degree, model._surface.rule)
-    model.initialise()
-    return model
+    """A simulation of the case with another initial state."""
+    return compatible_simulation(name, setup={"initial": initial}, **keys)
 
 
 def mode(model, name, shape):
@@ -51,16 +47,16 @@ def mode(model, name, shape):
 )
 def test_a_current_between_walls_decays_at_its_rate(keys, shape, rate):
     channel = {"case_hills": 0, "mesh_elements": (1, 5), "mesh_periodic": "x"}
-    model = started(
+    simulation = started(
         "lake", lambda points: ShallowWaterState(0, (0.01 * shape(np.pi * points[..., 1] / 100), 0)), **channel, **keys
     )
-    before, after = (mode(advance(model, time), "u", lambda x, y: shape(np.pi * y / 100)) for time in (1e-9, 20))
+    before, after = (mode(run_until(simulation, time), "u", lambda x, y: shape(np.pi * y / 100)) for time in (1e-9, 20))
     assert np.log(before / after) == pytest.approx(20 * rate, rel=3e-3)
 
 
 def test_mannings_drag_slows_a_uniform_current():
     keys = {"case_hills": 0, "case_depth": 2, "mesh_elements": 2, "mesh_periodic": ("x", "y"), "physics_manning": 0.1}
-    model = advance(started("lake", lambda points: ShallowWaterState(0, (0.3, 0.4)), **keys), 50)
+    model = run_until(started("lake", lambda points: ShallowWaterState(0, (0.3, 0.4)), **keys), 50)
     assert fields_of(model)["v"] == pytest.approx(0.4 / (1 + 9.81 * 0.01 * 0.5 / 2 ** (4 / 3) * 50), rel=1e-3)
 
 
@@ -69,13 +65,13 @@ def test_the_vorticity_at_a_wall_is_that_of_the_fluid_beside_it():
         x, y = np.moveaxis(np.pi * points / 100, -1, 0)
         return ShallowWaterState(0, (np.sin(x) * np.cos(y) * np.cos(x), -np.cos(2 * x) * np.sin(y)))
 
-    model = started("lake", eddy, case_hills=0, mesh_elements=(5, 4), mesh_stretch=(2, 1), mesh_degree=5)
+    model = started("lake", eddy, case_hills=0, mesh_elements=(5, 4), mesh_stretch=(2, 1), mesh_degree=5).model
     x, y = np.moveaxis(np.pi * model.mesh.positions(slice(None), model.basis) / 100, -1, 0)
     assert fields_of(model)["potential_vorticity"] == pytest.approx(np.pi / 40 * np.sin(2 * x) * np.sin(y), abs=1e-4)
     sheared = started(
         "lake", lambda points: ShallowWaterState(0, (points[..., 1] / 50, 0)), case_hills=0, mesh_periodic="x"
     )
-    assert fields_of(sheared)["potential_vorticity"] == pytest.approx(-1 / 50, rel=1e-9)
+    assert sheared.field("potential_vorticity") == pytest.approx(-1 / 50, rel=1e-9)
 
 
 @pytest.mark.parametrize("equations", ["shallow_water", "linear_shallow_water"])
@@ -93,7 +89,7 @@ def test_two_layers_have_the_speeds_of_their_two_waves():
     jump = 0.02
     model = compatible("layered_gyre", mesh_elements=(1, 1))
     squares = np.linalg.eigvals([[g * upper, g * upper], [g * lower, (g + jump) * lower]])
-    assert model._stepper._waves.speeds == pytest.approx(np.sqrt(np.sort(squares)), rel=1e-6)
+    assert model.stepper.waves.speeds == pytest.approx(np.sqrt(np.sort(squares)), rel=1e-6)
 
 
 def test_the_wind_drives_the_top_layer_and_each_layer_is_written_and_drawn(tmp_path):
@@ -115,7 +111,7 @@ def test_the_wind_drives_the_top_layer_and_each_layer_is_written_and_drawn(tmp_p
 
 
 @pytest.mark.parametrize("name", JOBS)
-def test_resuming_gives_the_same_bits(name, tmp_path):
+def test_a_restart_gives_the_same_bits(name, tmp_path):
     whole = run(**job(name, tmp_path / "whole"))
     run(**job(name, tmp_path / "parts", run_max_steps=2))
     parts = run(**job(name, tmp_path / "parts", resume=True))
@@ -125,7 +121,7 @@ def test_resuming_gives_the_same_bits(name, tmp_path):
 
 @pytest.mark.skipif(not find_spec("petsc4py"), reason="needs PETSc")
 @pytest.mark.parametrize("ranks", [2, 3])
-def test_any_number_of_ranks_gives_one_answer_even_across_a_resume(ranks, tmp_path):
+def test_any_number_of_ranks_gives_one_answer_even_across_a_restart(ranks, tmp_path):
     for name in JOBS:
         run(**job(name, tmp_path / name, run_max_steps=1))
     fresh = [job(name, tmp_path / f"fresh {name}") for name in JOBS]
@@ -160,8 +156,12 @@ def test_any_number_of_ranks_gives_one_answer_even_across_a_resume(ranks, tmp_pa
         ("baroclinic_wave", {"physics_interfaces": 1}, "has no effect in the case"),
         ("layered_gyre", {"physics_interfaces": -5000}, "must descend from the surface at 0 m to the bed at -4000"),
         ("layered_gyre", {"physics_interfaces": (-1, -2)}, "one value for each"),
-        ("double_vortex", {"method_space": "dg", "physics_equations": "thermal_shallow_water"}, "only with"),
-        ("williamson2", {"method_space": "cg", "time_scheme": "conserving"}, "only with"),
+        (
+            "double_vortex",
+            {"method_space": "dg", "physics_equations": "thermal_shallow_water"},
+            "or method.space='compatible'",
+        ),
+        ("williamson2", {"method_space": "cg", "time_scheme": "conserving"}, "or method.space='compatible'"),
         ("williamson2", {"method_space": "dg", "method_family": "spectral"}, "has no effect"),
     ],
 )

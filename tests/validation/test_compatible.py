@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gallery import Entry
 
-from layers import compatible, drifts
+from gallery import Entry
+from layers import drifts
 from support import mass_drift, run
 
 pytestmark = pytest.mark.validation
@@ -25,7 +25,7 @@ FLUIDS = {
 @pytest.mark.parametrize("fluid", FLUIDS)
 def test_a_thousand_conserving_steps(fluid):
     name, keys = FLUIDS[fluid]
-    found = drifts(compatible(name, time_scheme="conserving", **keys), 1000, 0.4)
+    found = drifts(name, 1000, 0.4, time_scheme="conserving", **keys)
     print({name: f"{drift:.1e}" for name, drift in found.items()})
     del found["potential_enstrophy"]
     assert found.pop("energy") < 1e-11

@@ -5,6 +5,7 @@ mesh for output.
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,9 +13,19 @@ from numa.amr.coarse.box import stretched_fraction
 from numa.amr.coarse.extruded import Extruded
 from numa.amr.forest.mesh import Mesh
 from numa.amr.geometry.locate import heights
-from numa.compatible.problem import LayeredProblem, LayerFields, LayerStack, LayerVorticities, PotentialEnergyLaw
-from numa.core.errors import SettingError
+from numa.compatible.problem import (
+    Fields,
+    LayerChanges,
+    LayeredProblem,
+    LayerFields,
+    LayerStack,
+    LayerVorticities,
+    PotentialEnergyLaw,
+    check_tracer_names,
+)
+from numa.core.errors import InputError, SettingError
 from numa.cython_kernels.core.basis import Basis, interpolate, lobatto
+from numa.fem.columns import ColumnView
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
@@ -23,6 +34,8 @@ from numa.physics.thermodynamics.constants import GAS_CONSTANT, HEAT_CAPACITY, S
 from numa.settings.groups import PhysicsSettings
 
 KAPPA = GAS_CONSTANT / HEAT_CAPACITY
+HEIGHT_ITERATIONS = 12  # These find the heights to which the layers expand when theta is set.
+DIAGNOSED_FIELDS = "w", "vorticity", "density", "pressure", "temperature", "theta_perturbation", "surface_pressure"
 
 
 class HydrostaticAtmosphereProblem(LayeredProblem):
@@ -49,6 +62,9 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         if {"bottom", "top"} & {name.lower() for name in physics.no_slip}:
             raise SettingError("physics.no_slip", "can name only the sides of hydrostatic layers")
         self._scalar_names = ("theta", *(tracer.name for tracer in tracers))
+        check_tracer_names(self._scalar_names[1:], ("u", "v", "theta", *DIAGNOSED_FIELDS))
+        self.forceable_fields = ("u", "v", *self._scalar_names)
+        self.settable_fields = (*self.forceable_fields, "theta_perturbation", "surface_pressure")
         self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
         self.notes = (*setup.notes, "compatible elements solve the hydrostatic equations")
 
@@ -102,26 +118,25 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
         return LayerStack(law, initial, domain.coriolis(positions, self.physics), mass_fractions=mass_fractions)
 
     def fields(
-        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: LayerFields, spins: LayerVorticities
+        self, mesh: Mesh, basis: Basis, columns: np.ndarray, layers: LayerFields, spins: LayerVorticities | None = None
     ) -> dict[str, np.ndarray]:
         """Return the fields (element, node), interpolated from the layers to the heights of the mesh's nodes.
 
         The interpolation is linear in height; for pressure it is linear in the logarithm. All fields but the tracers
-        are extrapolated beyond the midpoints of the top and bottom layers.
+        are extrapolated beyond the midpoints of the top and bottom layers. Without `spins` there is no vorticity or w.
         """
         base = mesh.footprint
         elements_per_column = mesh.coarse.layers
-        gravity = self.physics.gravity
-        pressures = _cumulative(layers.column_constants[0], gravity * layers.masses)
+        pressures, thickness, z = self._hydrostatic_balance(layers)
         theta = layers.ratios[0]
         mid_pressure = _midpoints(pressures)
         base_positions = base.positions(columns, basis)
-        thickness = GAS_CONSTANT * theta * _exner(mid_pressure) * np.diff(np.log(pressures), axis=0) / gravity
-        z = layers.column_constants[2] + _cumulative(0, thickness[::-1])[::-1]
         frame = base.coarse.chart.frame(base.coarse.chart.from_cartesian(base_positions))
         layer_fields = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
-        layer_fields |= {"temperature": theta * _exner(mid_pressure), "vorticity": spins.vorticity}
-        if self._has_gradients:
+        layer_fields["temperature"] = theta * _exner(mid_pressure)
+        if spins:
+            layer_fields["vorticity"] = spins.vorticity
+        if spins and self._has_gradients:
             layer_fields["w"] = _vertical_velocity(base, basis, base_positions, layers, mid_pressure, thickness, z)
 
         elements = elements_per_column * columns[:, None] + np.arange(elements_per_column)
@@ -149,8 +164,123 @@ class HydrostaticAtmosphereProblem(LayeredProblem):
             "surface_pressure": np.tile(pressures[-1].repeat(elements_per_column, axis=0), basis.points),
         }
 
+    def changes_from_increments(
+        self, mesh: Mesh, basis: Basis, layers: LayerFields, increments: Fields
+    ) -> LayerChanges:
+        """Each layer takes the mean of the increments over its mass, so it is heated at constant pressure.
+
+        A level of nodes stands for the mass that its quadrature weight gives it, counted from the ground up. The
+        highest level reaches to the top of the layers. The transfer is conservative, and makes no new extrema.
+        """
+        density = self.fields(mesh, basis, np.arange(mesh.footprint.count), layers)["density"]
+        view = ColumnView(basis, mesh.coarse.layers, _node_heights(mesh, basis), density)
+        level_masses = _by_level(view.density_to_levels(density) * view.thickness, layers)
+        level_bounds = _cumulative(0, level_masses)
+        level_bounds[-1] = np.inf
+        layer_bounds = _cumulative(0, layers.masses[::-1])[::-1]
+        level_values = {name: _by_level(view.to_levels(values), layers) for name, values in increments.items()}
+        changes = {name: np.zeros_like(layers.masses) for name in increments}
+        for layer, (top, bottom) in enumerate(pairwise(layer_bounds)):
+            shares = np.diff(level_bounds.clip(bottom, top), axis=0) / (top - bottom)
+            for name, values in level_values.items():
+                changes[name][layer] = (shares * values).sum(axis=0)
+        return self._layer_changes(mesh, basis, np.zeros_like(layers.masses), changes)
+
+    def changes_from_values(self, mesh: Mesh, basis: Basis, layers: LayerFields, values: Fields) -> LayerChanges:
+        """The change of each field is interpolated linearly to the layers, which remain in hydrostatic balance.
+
+        A new surface pressure scales the masses of all layers. That and a new theta move the layers, so each takes the
+        value that a named field is to have at its new height. It carries the other fields with it. A new value that is
+        the same all the way up a column needs no interpolation, and is taken exactly.
+        """
+        if "theta" in values and "theta_perturbation" in values:
+            raise InputError("set: theta and theta_perturbation are one quantity; give only one of them")
+        fields = self.fields(mesh, basis, np.arange(mesh.footprint.count), layers)
+        differences = {name: new - fields[name] for name, new in values.items()}
+        if "theta_perturbation" in differences:
+            differences["theta"] = differences.pop("theta_perturbation")
+        _check_theta(fields["theta"] + differences.get("theta", 0))
+        node_heights = _node_heights(mesh, basis)
+        view = ColumnView(basis, mesh.coarse.layers, node_heights)
+        level_heights = _by_level(view.to_levels(node_heights), layers)[::-1]
+        at_levels = {name: _by_level(view.to_levels(change), layers)[::-1] for name, change in differences.items()}
+
+        mass_changes = np.zeros_like(layers.masses)
+        if "surface_pressure" in at_levels:
+            column_change = at_levels.pop("surface_pressure")[-1] / self.physics.gravity
+            mass_changes = layers.masses * column_change / layers.masses.sum(axis=0)
+            if (layers.masses + mass_changes <= 0).any():
+                top_pressure = layers.column_constants[0].max()
+                raise InputError(f"set: surface_pressure must be above the {top_pressure:g} Pa at the model's top")
+
+        frame = _horizontal_frame(mesh, basis)
+        old = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
+        old |= dict(zip(self._scalar_names, layers.ratios, strict=True))
+        old_heights = self._layer_heights(layers)
+
+        def change_at(name: str, new_heights: np.ndarray) -> np.ndarray:
+            within_mesh = new_heights.clip(level_heights[-1], level_heights[0])
+            (change,) = _interpolate_vertically(within_mesh, level_heights, [at_levels[name]])
+            targets = new_heights if name == "theta" else new_heights.clip(old_heights[-1], old_heights[0])
+            (moved,) = _interpolate_vertically(targets, old_heights, [old[name]])
+            change += moved - old[name]
+            if name not in values:
+                return change
+            asked = _by_level(view.to_levels(values[name]), layers)
+            is_new_constant = (asked == asked[0]).all(axis=0) & at_levels[name].any(axis=0)
+            return np.where(is_new_constant, asked[0] - old[name], change)
+
+        new = layers._replace(masses=layers.masses + mass_changes, ratios=layers.ratios.copy())
+        if "theta" in at_levels:
+            for _ in range(HEIGHT_ITERATIONS):
+                new.ratios[0] = old["theta"] + change_at("theta", self._layer_heights(new))
+                _check_theta(new.ratios[0])
+        new_heights = self._layer_heights(new)
+        changes = {name: change_at(name, new_heights) for name in at_levels}
+        return self._layer_changes(mesh, basis, mass_changes, changes)
+
+    def _layer_changes(self, mesh: Mesh, basis: Basis, masses: np.ndarray, changes: Fields) -> LayerChanges:
+        """Collect the changes (layer, element, node) of the `masses` and of some named fields."""
+        zero = np.zeros_like(masses)
+        ratios = np.array([changes.get(name, zero) for name in self._scalar_names])
+        wind = [changes.get(name, zero) for name in "uv"]
+        return LayerChanges(masses, ratios, np.einsum("alen,enac->lenc", wind, _horizontal_frame(mesh, basis)))
+
+    def _hydrostatic_balance(self, layers: LayerFields) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the pressures of the interfaces, the thicknesses of the layers, and the heights of the interfaces."""
+        gravity = self.physics.gravity
+        pressures = _cumulative(layers.column_constants[0], gravity * layers.masses)
+        exner = _exner(_midpoints(pressures))
+        thickness = GAS_CONSTANT * layers.ratios[0] * exner * np.diff(np.log(pressures), axis=0) / gravity
+        return pressures, thickness, layers.column_constants[2] + _cumulative(0, thickness[::-1])[::-1]
+
+    def _layer_heights(self, layers: LayerFields) -> np.ndarray:
+        """Return the height of each layer's mid-pressure."""
+        pressures, _, z = self._hydrostatic_balance(layers)
+        return _heights_at_pressure(_midpoints(pressures), pressures, z)
+
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
+
+
+def _check_theta(theta: np.ndarray) -> None:
+    if not (theta > 0).all():
+        raise InputError(f"set: theta would be {theta.min():g}; it must be above 0 everywhere")
+
+
+def _node_heights(mesh: Mesh, basis: Basis) -> np.ndarray:
+    return mesh.coarse.chart.from_cartesian(mesh.positions(slice(mesh.count), basis))[..., -1]
+
+
+def _horizontal_frame(mesh: Mesh, basis: Basis) -> np.ndarray:
+    """Return the unit vectors (element, node, axis, Cartesian component) on the mesh's footprint."""
+    chart = mesh.footprint.coarse.chart
+    return chart.frame(chart.from_cartesian(mesh.footprint.positions(slice(mesh.footprint.count), basis)))
+
+
+def _by_level(values: np.ndarray, layers: LayerFields) -> np.ndarray:
+    """Rearrange a `ColumnView`'s values (column, level) as (level, element, node), like those of the `layers`."""
+    return values.T.reshape(-1, *layers.masses.shape[1:])
 
 
 def _exner(pressure: np.ndarray) -> np.ndarray:

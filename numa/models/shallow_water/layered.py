@@ -1,19 +1,52 @@
 """The layered shallow-water problem that compatible elements solve for a shallow-water case."""
 
+from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
 
 from numa.amr.forest.mesh import Mesh
-from numa.compatible.problem import LayeredProblem, LayerFields, LayerStack, LayerVorticities, PotentialEnergyLaw
-from numa.core.errors import SettingError
+from numa.compatible.forcing import ForcingFields
+from numa.compatible.problem import (
+    Fields,
+    LayerChanges,
+    LayeredProblem,
+    LayerFields,
+    LayerStack,
+    LayerVorticities,
+    PotentialEnergyLaw,
+    check_tracer_names,
+)
+from numa.core.errors import InputError, SettingError
 from numa.cython_kernels.core.basis import Basis
+from numa.data.time_dependent import steady_field
 from numa.models.boundaries import no_slip_walls
 from numa.models.domain import Domain
 from numa.models.shallow_water.setup import ShallowWaterSetup, Values
 from numa.models.tracers import Tracer
-from numa.physics.thermodynamics.constants import WATER_DENSITY
+from numa.physics.thermodynamics.constants import SEA_LEVEL_PRESSURE, WATER_DENSITY
 from numa.settings.groups import PhysicsSettings
+
+AGREEMENT_TOLERANCE = 1e-9  # A column's value and those of its layers may be set together if they agree this well.
+
+
+def forceable_fields(physics: PhysicsSettings, tracer_names: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of the fields to which a process may add: the whole column's, and then each layer's."""
+    carried = ("u", "v", *_scalar_names(physics, tracer_names))
+    return ("depth", *carried, *_names_in_layers(physics, ("thickness", *carried)))
+
+
+def _scalar_names(physics: PhysicsSettings, tracer_names: Sequence[str]) -> tuple[str, ...]:
+    if physics.equations == "thermal_shallow_water":
+        return ("buoyancy", *tracer_names)
+    return tuple(tracer_names)
+
+
+def _names_in_layers(physics: PhysicsSettings, names: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of these fields in each layer. A single layer has no fields of its own."""
+    if not physics.interfaces:
+        return ()
+    return tuple(f"{name}_{layer}" for name in names for layer in range(1, len(physics.interfaces) + 2))
 
 
 class LayeredShallowWaterProblem(LayeredProblem):
@@ -24,7 +57,6 @@ class LayeredShallowWaterProblem(LayeredProblem):
     """
 
     field_set = "water"
-    positive_fields = ("depth", "thickness", "buoyancy")
 
     def __init__(
         self, setup: ShallowWaterSetup, tracers: list[Tracer], domain: Domain, physics: PhysicsSettings
@@ -33,17 +65,27 @@ class LayeredShallowWaterProblem(LayeredProblem):
         self._tracers = tracers
         self._domain = domain
         self.physics = physics
-        if setup.inlet or setup.all_open:
+        if setup.inlet:
+            raise SettingError(
+                "method.space", "cannot be compatible, as this case prescribes the surface at an inlet; use dg"
+            )
+        if setup.all_open:
             raise SettingError("method.space", "cannot be compatible, as this case has open boundaries; use dg")
-        if setup.air_pressure or setup.manning or (setup.wind_stress and not setup.wind_stress.is_steady):
-            raise SettingError("method.space", "cannot be compatible, as this case has coefficients; use dg")
         self.no_slip = no_slip_walls(domain.boundary_names, domain.periodic_sides, physics)
         self.notes = setup.notes
         self._thermal = physics.equations == "thermal_shallow_water"
         self.dry_depth = 0.0
-        self._scalar_names = tuple(tracer.name for tracer in tracers)
-        if self._thermal:
-            self._scalar_names = ("buoyancy", *self._scalar_names)
+        tracer_names = [tracer.name for tracer in tracers]
+        self._scalar_names = _scalar_names(physics, tracer_names)
+        self.forceable_fields = forceable_fields(physics, tracer_names)
+        self.settable_fields = (*self.forceable_fields, "surface")
+        positive = _scalar_names(physics, ())
+        self.positive_fields = ("depth", *positive, *_names_in_layers(physics, ("thickness", *positive)))
+        in_each_layer = ("thickness", "u", "v", "vorticity", "potential_vorticity", *positive)
+        of_column = ("depth", "surface", "bed", "surface_perturbation")
+        numbered = _names_in_layers(physics, (*in_each_layer, *tracer_names))
+        check_tracer_names(tracer_names, (*of_column, *in_each_layer, *numbered))
+        self.forcing = self._forcing_fields()
         self.content_names = tuple(f"{name}_mass" for name in self._scalar_names)
         self.minimum_mach = 0.002 if setup.slow_flow else 0.1
         if len(physics.reduced_gravity) != len(physics.interfaces):
@@ -70,9 +112,6 @@ class LayeredShallowWaterProblem(LayeredProblem):
             masses, np.reshape(ratios, (len(ratios), *masses.shape)), velocity, np.array([bed, zero, still_surface])
         )
         coriolis = self._domain.coriolis(positions, physics, setup.rotation_axis)
-        stress = chart.cartesian_vectors(points, physics.wind_stress)
-        if setup.wind_stress:
-            stress = chart.cartesian_vectors(points, setup.wind_stress.sampler(points)(0)) + stress
         geostrophic_forcing = None
         if any(setup.current):
             geostrophic_forcing = coriolis[..., None] * (-setup.current[1], setup.current[0])
@@ -84,7 +123,6 @@ class LayeredShallowWaterProblem(LayeredProblem):
             initial,
             coriolis,
             geostrophic_forcing,
-            stress / WATER_DENSITY if stress.any() else None,
             resting_thicknesses,
         )
 
@@ -96,25 +134,107 @@ class LayeredShallowWaterProblem(LayeredProblem):
         The other fields describe the whole column or are means over its depth, except that the potential vorticity is
         the top layer's.
         """
-        positions = mesh.positions(columns, basis)
         bed, _, still_surface = layers.column_constants
         depth = layers.masses.sum(axis=0)
-        frame = mesh.coarse.chart.frame(mesh.coarse.chart.from_cartesian(positions))
-        layer_fields = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
-        layer_fields |= dict(zip(self._scalar_names, layers.ratios, strict=True), vorticity=spins.vorticity)
+        layer_fields = self._carried_fields(layers, _frame(mesh, basis, columns)) | {"vorticity": spins.vorticity}
         fields = {
             "depth": depth,
             "surface": bed + depth,
             "bed": bed,
             "surface_perturbation": bed + depth - still_surface,
         }
-        fields |= {name: (values * layers.masses).sum(axis=0) / depth for name, values in layer_fields.items()}
+        fields |= {name: _depth_mean(values, layers.masses) for name, values in layer_fields.items()}
         fields["potential_vorticity"] = spins.potential_vorticity[-1]
         if len(layers.masses) > 1:
             layer_fields |= {"thickness": layers.masses, "potential_vorticity": spins.potential_vorticity}
             for name, values in layer_fields.items():
                 fields |= {f"{name}_{layer}": field for layer, field in enumerate(values[::-1], 1)}
         return fields
+
+    def changes_from_increments(
+        self, mesh: Mesh, basis: Basis, layers: LayerFields, increments: Fields
+    ) -> LayerChanges:
+        """Water is added to the top layer, with its velocity and its ratios. Other increments go to every layer."""
+        changes = {}
+        for name in ("thickness", "u", "v", *self._scalar_names):
+            changes[name] = np.zeros_like(layers.masses)
+            for layer, numbered_name in self._layer_names(name).items():
+                changes[name][layer] = increments.get(numbered_name, 0)
+            changes[name] += increments.get(name, 0)
+        changes["thickness"][-1] += increments.get("depth", 0)
+        return self._layer_changes(changes, _frame(mesh, basis, slice(mesh.count)))
+
+    def changes_from_values(self, mesh: Mesh, basis: Basis, layers: LayerFields, values: Fields) -> LayerChanges:
+        """A new depth or surface changes the top layer's thickness. A new mean changes every layer by as much."""
+        if "surface" in values and "depth" in values:
+            raise InputError("set: surface and depth are one quantity; give only one of them")
+        frame = _frame(mesh, basis, slice(mesh.count))
+        old = {"thickness": layers.masses, **self._carried_fields(layers, frame)}
+        new = {name: in_layers.copy() for name, in_layers in old.items()}
+        for name in new:
+            for layer, numbered_name in self._layer_names(name).items():
+                if numbered_name in values:
+                    new[name][layer] = values[numbered_name]
+
+        masses = new["thickness"]
+        for name, datum in (("depth", 0), ("surface", layers.column_constants[0])):
+            if name in values:
+                shortfall = values[name] - (datum + masses.sum(axis=0))
+                _check_agreement(name, shortfall, masses, values.keys() & {"thickness_1"})
+                masses[-1] += shortfall
+        if (masses <= 0).any():
+            what = "the depth" if len(masses) == 1 else "a layer's thickness"
+            raise InputError(
+                f"set: {what} would be {masses.min():g}; it must be above 0, as compatible elements have no wetting "
+                "and drying"
+            )
+        for name in ("u", "v", *self._scalar_names):
+            if name in values:
+                shortfall = values[name] - _depth_mean(new[name], masses)
+                _check_agreement(name, shortfall, new[name], values.keys() & self._layer_names(name).values())
+                new[name] += shortfall
+        if self._thermal and (new["buoyancy"] <= 0).any():
+            raise InputError(f"set: buoyancy would be {new['buoyancy'].min():g}; it must be above 0 everywhere")
+        return self._layer_changes({name: new[name] - old[name] for name in new}, frame)
+
+    def _carried_fields(self, layers: LayerFields, frame: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the components of the velocity, and the ratios, as (layer, element, node)."""
+        fields = dict(zip("uv", np.einsum("lenc,enac->alen", layers.velocity, frame), strict=True))
+        return fields | dict(zip(self._scalar_names, layers.ratios, strict=True))
+
+    def _layer_changes(self, changes: Fields, frame: np.ndarray) -> LayerChanges:
+        """Collect the named `changes` (layer, element, node), with the velocity as a Cartesian vector."""
+        masses = changes["thickness"]
+        ratios = np.reshape([changes[name] for name in self._scalar_names], (len(self._scalar_names), *masses.shape))
+        return LayerChanges(masses, ratios, np.einsum("alen,enac->lenc", [changes["u"], changes["v"]], frame))
+
+    def _layer_names(self, name: str) -> dict[int, str]:
+        """Return a field's name in each layer, by the layer's index from the bed up."""
+        return dict(enumerate(_names_in_layers(self.physics, [name])[::-1]))
+
+    def _forcing_fields(self) -> ForcingFields:
+        setup = self._setup
+        physics = self.physics
+        chart = self._domain.chart
+
+        def kinematic_stress(stress: tuple[Values, Values], points: np.ndarray) -> np.ndarray:
+            uniform = chart.cartesian_vectors(points, physics.wind_stress)
+            return (chart.cartesian_vectors(points, stress) + uniform) / WATER_DENSITY
+
+        def kinematic_pressure(pressure: np.ndarray, points: np.ndarray) -> np.ndarray:
+            return np.broadcast_to((pressure - SEA_LEVEL_PRESSURE) / WATER_DENSITY, points.shape[:-1])
+
+        def roughness(manning: np.ndarray, points: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(physics.gravity * manning**2, points.shape[:-1])
+
+        stress = setup.wind_stress
+        if stress is None and any(physics.wind_stress):
+            stress = steady_field(lambda points: (0, 0))
+        return ForcingFields(
+            stress.map(kinematic_stress) if stress else None,
+            setup.air_pressure.map(kinematic_pressure) if setup.air_pressure else None,
+            setup.manning.map(roughness) if setup.manning else None,
+        )
 
     def exact(self, positions: np.ndarray, time: float) -> dict[str, np.ndarray]:
         return self._setup.exact_fields(self._domain.chart.from_cartesian(positions), time)
@@ -148,3 +268,19 @@ class LayeredShallowWaterProblem(LayeredProblem):
         """Raise a SettingError whose `message` has the first of the `points` in place of its braces."""
         coordinates = ", ".join(f"{x:.6g}" for x in points[0])
         raise SettingError(key, message.format(f"({coordinates})"))
+
+
+def _frame(mesh: Mesh, basis: Basis, elements: np.ndarray | slice) -> np.ndarray:
+    """Return the unit vectors (element, node, axis, Cartesian component) along the axes of the chart."""
+    chart = mesh.coarse.chart
+    return chart.frame(chart.from_cartesian(mesh.positions(elements, basis)))
+
+
+def _depth_mean(values: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    return (values * masses).sum(axis=0) / masses.sum(axis=0)
+
+
+def _check_agreement(name: str, shortfall: np.ndarray, in_layers: np.ndarray, layer_names: set[str]) -> None:
+    """Refuse a value for the whole column if the `shortfall` of its layers would change one that is named too."""
+    if layer_names and (np.abs(shortfall) > AGREEMENT_TOLERANCE * np.abs(in_layers).max()).any():
+        raise InputError(f"set: {name} contradicts {min(layer_names)}; give the whole column's or the layers' values")
