@@ -16,6 +16,7 @@ from numa.data.topography.elevation import TopographyData
 from numa.models.bathymetry import BathymetryCase, PatchCase
 from numa.models.boundaries import boundary_mask
 from numa.models.domain import Domain
+from numa.models.shallow_water import layered
 from numa.models.shallow_water.case import (
     FILTER_DEFAULTS,
     SHALLOW_WATER_DEFAULTS,
@@ -91,6 +92,8 @@ class _UserShallowWaterBase(UserCase, BathymetryCase, ShallowWaterCase):
         )
 
     def forceable_fields(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
+        if settings.method.space == "compatible":
+            return layered.forceable_fields(settings.physics, self.tracer_names(domain))
         return ("depth", "u", "v", *self.tracer_names(domain))
 
     def fields_forced_after_steps(self, domain: Domain, settings: SettingGroups) -> tuple[str, ...]:
