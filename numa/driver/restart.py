@@ -103,7 +103,7 @@ def _branch(settings: Settings, model: Model, path: Path, header: CheckpointHead
     new_names = [name for name in model.settable_fields if header.field_moments and name not in header.field_moments]
     if header.field_moments and not model.state_names and header.field_moments.keys() != set(model.settable_fields):
         raise SettingError(
-            "run.branch_from", "names a run with other tracers, but this model cannot add or drop any; keep the same ones"
+            "run.branch_from", "names a run with other tracers, but this model cannot add or drop any; keep its own"
         )
     initial_values = {}
     if new_names:
