@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-Field = Callable[[np.ndarray], np.ndarray]  # a function of points
+PointFunction = Callable[[np.ndarray], np.ndarray]  # a function of points
 
 
 class ScalarProblem(NamedTuple):
@@ -16,12 +16,12 @@ class ScalarProblem(NamedTuple):
     from the steady one.
     """
 
-    wind: Field
+    wind: PointFunction
     amplitude: Callable[[float], float]
     diffusivity: float
-    source: Field
-    boundary_value: Field
+    source: PointFunction
+    boundary_value: PointFunction
     dirichlet_boundaries: tuple[int, ...]
-    initial: Field | None
+    initial: PointFunction | None
     exact: Callable[[np.ndarray, float], dict[str, np.ndarray]]
     notes: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from numa.amr.forest.mesh import Mesh
 from numa.cython_kernels.core.storage import Array
 from numa.cython_kernels.hdg.ale_advection import AleAdvection
 from numa.hdg.space import HybridSpace
-from numa.ocean.problem import Field, OceanProblem
+from numa.ocean.problem import OceanProblem, PointFunction
 
 
 class OceanGrid(HybridSpace):
@@ -79,7 +79,7 @@ class OceanGrid(HybridSpace):
         columns = full.reshape(-1, self.elements.face_nodes, levels, width).swapaxes(1, 2)
         return self.pack(columns.reshape(-1, self.elements.nodes, width))
 
-    def sample(self, field: Field | None) -> Array:
+    def sample(self, field: PointFunction | None) -> Array:
         """Evaluate a `field` at the nodes. None stands for zero."""
         return self.pack_lines(field(self.coordinates) if field else 0)
 

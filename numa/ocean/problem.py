@@ -11,7 +11,7 @@ from numa.data.time_dependent import NamedValues, TimeDependentField
 from numa.ocean.seawater import OceanState, Values, create_equation_of_state
 from numa.settings.groups import PhysicsSettings
 
-Field = Callable[[np.ndarray], Values]  # a function of points
+PointFunction = Callable[[np.ndarray], Values]  # a function of points
 
 DRIFT_PER_FRICTION_VELOCITY = 30  # A typical wind-driven surface current is this many friction velocities.
 
@@ -33,7 +33,7 @@ class OceanSetup(NamedTuple):
     exact: Callable[[np.ndarray, float], OceanState] | None = None
     compared: tuple[str, ...] = ()  # the fields that `exact` gives
     period: float = math.inf  # of a wave that the step must resolve (s)
-    coriolis: Field | None = None  # replaces the Coriolis parameter of the settings
+    coriolis: PointFunction | None = None  # replaces the Coriolis parameter of the settings
     heading: float | None = None  # of a section through a wider flow, in radians anticlockwise from east
     notes: tuple[str, ...] = ()
 
@@ -53,9 +53,9 @@ class OceanProblem:
     dimension: int
     open: np.ndarray
     no_slip: np.ndarray
-    passive_tracers: Mapping[str, Field]
-    coriolis: Field
-    sponge: Field | None
+    passive_tracers: Mapping[str, PointFunction]
+    coriolis: PointFunction
+    sponge: PointFunction | None
     has_transverse_velocity: bool
     forcing: TimeDependentField[NamedValues] | None = None
 

@@ -3,9 +3,9 @@
 import re
 
 import pytest
-from gallery import PAGE, Entry
 from matplotlib.figure import Figure
 
+from gallery import PAGE, Entry
 from support import RUNS
 
 TEXT = """### one

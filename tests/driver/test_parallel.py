@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 import pytest
-from tracer_settings import REFINED, STORM, TRACER_RUNS
 
 import numa
 from support import DATA, RUNS, command, run, run_many
+from tracer_settings import REFINED, STORM, TRACER_RUNS
 
 BUBBLE = {"name": "rising_bubble", "mesh_degree": 3, "physics_viscosity": 5, "case_radius": 0.45}
 WAVE = {"name": "density_wave", "case_warp": True, "mesh_degree": 3}

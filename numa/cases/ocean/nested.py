@@ -24,7 +24,7 @@ from numa.models.ocean.regional import (
     smoothing_setting,
     sponge_in_metres,
 )
-from numa.ocean.problem import Field, OceanSetup
+from numa.ocean.problem import OceanSetup, PointFunction
 from numa.ocean.seawater import OceanState
 from numa.settings.declaration import setting
 from numa.settings.groups import MeshSettings, PhysicsSettings
@@ -152,7 +152,7 @@ class NestedOcean(BathymetryCase, OceanCase):
             notes=notes,
         )
 
-    def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
+    def sponge(self, domain: Domain, physics: PhysicsSettings) -> PointFunction | None:
         """Return the Rayleigh damping rate (1/s). By default each layer is a sixth of the shorter side thick."""
         lengths = self._nest_region(len(domain.size) == 2).lengths
         thickness = physics.sponge_sides or lengths.min() / 6

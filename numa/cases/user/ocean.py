@@ -20,7 +20,7 @@ from numa.models.domain import Domain
 from numa.models.meshes import checked_interval
 from numa.models.ocean import regional
 from numa.models.ocean.case import OCEAN_DEFAULTS, OceanCase, drives_transverse_flow, horizontal_mesh_settings
-from numa.ocean.problem import Field, OceanSetup, prognostic_components, velocity_components
+from numa.ocean.problem import OceanSetup, PointFunction, prognostic_components, velocity_components
 from numa.ocean.seawater import (
     MAX_RELATIVE_DENSITY_ANOMALY,
     REFERENCE_TEMPERATURE_SALINITY,
@@ -174,7 +174,7 @@ class UserOceanCase(UserCase, PatchCase, OceanCase):
 
         return height if "relief" in self.definition else None
 
-    def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
+    def sponge(self, domain: Domain, physics: PhysicsSettings) -> PointFunction | None:
         if not self._is_geographic:
             return super().sponge(domain, physics)
         return regional.sponge_in_metres(domain, regional.displacement(np.array(self._corners(None))), physics)

@@ -25,11 +25,12 @@ class UserProcess(FieldProcess):
     state, and the next process sees the sum of their effects.
     """
 
-    def __init__(self, name: str, functions: UserFunctions, pointwise: str = "tendencies") -> None:
+    _pointwise = "tendencies"  # the name of the function that gives pointwise rates
+
+    def __init__(self, name: str, functions: UserFunctions) -> None:
         self._name = name
         self.functions = functions
         self._column_functions = replace(functions, independent="columns")
-        self._pointwise = pointwise  # the name of the function that gives pointwise rates
         self.species = functions.table("species")
         self.surface_fields = functions.table("surface_fields")
         self.parameters = functions.table("parameters")
@@ -43,7 +44,7 @@ class UserProcess(FieldProcess):
     def with_parameters(self, values: Mapping[str, Any]) -> "UserProcess":
         """Return the process with its parameters taken from the `values` of all processes' keys."""
         names = {**self.functions.names, "parameters": {name: values[name] for name in self.parameters}}
-        return UserProcess(self._name, replace(self.functions, names=names), self._pointwise)
+        return UserProcess(self._name, replace(self.functions, names=names))
 
     def validate(self, model: Model, time: float) -> None:
         clashes = self.parameters.keys() & model.field_names
@@ -72,9 +73,12 @@ class UserProcess(FieldProcess):
         for columns in chunks(model.mesh.count // layers, layers * model.basis.points**model.mesh.dimension):
             yield slice(columns.start * layers, columns.stop * layers)
 
+    def _constants(self, time: float, dt: float) -> dict[str, Any]:
+        return {"time": time, "dt": dt, **self.parameters}
+
     def _rates(self, model: Model, elements: slice, time: float, dt: float) -> Rates:
         """Return the sum of what the methods give, as (element, node)."""
-        constants = {"time": time, "dt": dt, **self.parameters}
+        constants = self._constants(time, dt)
         on_surface = _surface_field_names(model)
         rates: Rates = {}
         if self._pointwise in self.functions:
@@ -119,6 +123,15 @@ class UserProcess(FieldProcess):
             else:
                 rates[name] = functions.checked_array(what, values, shape)
         return rates
+
+
+class StateDependentForcing(UserProcess):
+    """A case's `forcing` that asks for fields. It is not given the step, so an argument `dt` keeps its default."""
+
+    _pointwise = "forcing"
+
+    def _constants(self, time: float, dt: float) -> dict[str, Any]:
+        return {"time": time, **self.parameters}
 
 
 def _surface_field_names(model: Model) -> tuple[str, ...]:

@@ -110,6 +110,19 @@ def translate_filter(translation: Translation, name: str) -> None:
             translation.add_note("the filter is Boyd and Vandeven's (erf) on Legendre modes, in place of the one named")
 
 
+def selects_closure(closure: str, note: str) -> Rule:
+    """Return the rule of a key that asks for a subgrid closure, which joins any filter."""
+
+    def rule(translation: Translation, name: str) -> None:
+        stabilization: str | tuple[str, str] = closure
+        if translation.settings.get("method.stabilization") == "filter":
+            translation.withdraw("method.stabilization")
+            stabilization = "filter", closure
+        assigns({"method.stabilization": stabilization}, note)(translation, name)
+
+    return rule
+
+
 def translate_viscosity(translation: Translation, name: str) -> None:
     """Translate a viscosity or hyperviscosity. visc2 and visc4 are short for visc with one Laplacian or two."""
     if name != "visc":

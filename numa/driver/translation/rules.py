@@ -96,6 +96,11 @@ class Translation:
             if self._sources.get(key, "") not in self:  # a key that the file gives is a better source than a default
                 self._sources[key] = name
 
+    def withdraw(self, key: str) -> None:
+        """Forget a setting that was assigned, so that another key may replace it."""
+        del self.settings[key]
+        del self._sources[key]
+
     def add_note(self, text: str) -> None:
         if text not in self.notes:
             self.notes += (text,)

@@ -18,7 +18,7 @@ from numa.models.meshes import box_mesh, checked_interval, stretch_per_direction
 from numa.models.specification import BETA_PLANE_KEYS, PLANE_KEYS
 from numa.models.sponge import sponge_rate
 from numa.models.tracers import PassiveTracerCase
-from numa.ocean.problem import Field, OceanProblem, OceanSetup
+from numa.ocean.problem import OceanProblem, OceanSetup, PointFunction
 from numa.settings.declaration import keys
 from numa.settings.groups import (
     MeshSettings,
@@ -103,7 +103,7 @@ class OceanCase(PassiveTracerCase):
             self.stage_forcing(domain, settings),
         )
 
-    def sponge(self, domain: Domain, physics: PhysicsSettings) -> Field | None:
+    def sponge(self, domain: Domain, physics: PhysicsSettings) -> PointFunction | None:
         """Return the Rayleigh damping rate (1/s) as a function of points, or None if there is no sponge."""
         return sponge_rate(domain, physics)
 

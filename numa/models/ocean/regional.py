@@ -15,7 +15,7 @@ from numa.core.errors import SettingError
 from numa.data.topography.raster import CELLS_PER_WAVELENGTH, ElevationRaster, HeightFunction, RasterRegion
 from numa.models.domain import Domain
 from numa.models.sponge import sponge_rate
-from numa.ocean.problem import Field
+from numa.ocean.problem import PointFunction
 from numa.physics.thermodynamics.constants import EARTH_RADIUS, EARTH_ROTATION
 from numa.settings.declaration import setting
 from numa.settings.groups import MeshSettings, PhysicsSettings
@@ -61,7 +61,7 @@ def longitude_latitude_box(corners: np.ndarray, horizontal: MeshSettings, allow_
     )
 
 
-def sponge_in_metres(domain: Domain, lengths: np.ndarray, physics: PhysicsSettings) -> Field | None:
+def sponge_in_metres(domain: Domain, lengths: np.ndarray, physics: PhysicsSettings) -> PointFunction | None:
     """Return the Rayleigh damping rate (1/s) in a domain whose horizontal sides have these `lengths` (m)."""
     size = np.append(lengths, domain.size[-1])
     rate = sponge_rate(replace(domain, lower=0 * size, upper=size), physics)

@@ -76,6 +76,22 @@ def test_an_update_interval_spares_calls():
     assert times == {0, 10, 20, 30}
 
 
+def test_a_forcing_keeps_its_own_default_arguments():
+    def forcing(u, dt=80):
+        return {"u": (1 - u) / dt}
+
+    simulation = finish(simulate("shallow_water", POND | {"time.dt": 0.5}, initial=still_water, forcing=forcing))
+    np.testing.assert_allclose(simulation.field("u"), 1 - (1 - 0.5 / 80) ** 80, rtol=1e-12)
+
+
+def test_a_field_may_be_singular_between_the_nodes():
+    def roughness(x, y):
+        return {"manning": 1 / np.hypot(x - 500, y - 500)}
+
+    simulation = simulate("shallow_water", POND | {"mesh.elements": 3}, initial=still_water, coefficients=roughness)
+    assert finish(simulation).time == 40
+
+
 def test_rain_that_starts_late_still_falls():
     def forcing(time):
         return {"u": 0.01} | ({"depth": 0.1} if time > 20 else {})
