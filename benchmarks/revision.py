@@ -1,7 +1,8 @@
 """Compares the cost of a Runge-Kutta stage in this checkout with that in another built checkout.
 
 Both run this checkout's namelists through `numa.run`, and are timed by their own summaries, which leave out set-up and
-output. The time of a one-step run is subtracted, because the first step may also factorise matrices.
+output. They run at once on one core, and their clocks count processor time, so that a noisy machine slows both alike.
+The time of a one-step run is subtracted, because the first step may also factorise matrices.
 """
 
 import argparse
@@ -37,79 +38,90 @@ SETUPS: dict[str, tuple[str, dict[str, object]]] = {
 }
 
 # This program runs in either checkout, so it uses only the released interface. Its first run loads lazy imports.
+# It waits for a line of input before each run.
 TIMING_PROGRAM = """
-import contextlib, io, json, sys, tempfile
+import contextlib, io, json, os, sys, tempfile, time
+
+os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+time.perf_counter = time.process_time
 import numa
 
 namelist, overrides, steps = json.loads(sys.argv[1])
 summaries = []
 for max_steps in (1, 1, steps):
+    print("ready", flush=True)
+    input()
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         output = numa.run(namelist, overrides | {"run.max_steps": max_steps, "run.output_dir": folder})
         summaries.append(output.summary)
 print(json.dumps([numa.__file__, *summaries[1:]]))
 """
+RUNS_PER_PROGRAM = 3
 
 
 class Timing(NamedTuple):
-    """The stepping times of a run and of its first step alone, with the work done after the first step."""
+    """The stepping time (s) and the work of a run, after its first step."""
 
     seconds: float
-    first_step_seconds: float
     stages: int
     nodes: int
 
+    @property
+    def nanoseconds_per_node_stage(self) -> float:
+        return 1e9 * self.seconds / (self.nodes * self.stages)
 
-def time_steps(checkout: Path, setup: str, steps: int) -> Timing:
-    """Time a set-up in a new single-threaded process, with the checkout's own environment if it has one."""
+
+def start_program(checkout: Path, setup: str, steps: int) -> subprocess.Popen[str]:
+    """Start a single-threaded process, with the checkout's own environment if it has one."""
     namelist, overrides = SETUPS[setup]
     own_python = checkout / ".venv" / "bin" / "python"
     python = own_python if own_python.exists() else sys.executable
     job = json.dumps([str(ROOT / "runs" / f"{namelist}.nml"), COMMON_OVERRIDES | overrides, steps])
     # Checkouts may share an environment, in which only one of them is installed.
     environment = os.environ | SINGLE_THREADED | {"PYTHONPATH": str(checkout)}
-    result = subprocess.run(
-        [python, "-c", TIMING_PROGRAM, job], cwd=checkout, env=environment, capture_output=True, text=True
-    )
-    if result.returncode:
-        cause = result.stderr.strip().rpartition("\n")[2] or f"exit status {result.returncode}"
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([python, "-c", TIMING_PROGRAM, job], cwd=checkout, env=environment, text=True, **pipes)
+
+
+def read_timing(checkout: Path, process: subprocess.Popen[str]) -> Timing:
+    output, errors = process.communicate()
+    if process.returncode:
+        cause = errors.strip().rpartition("\n")[2] or f"exit status {process.returncode}"
         raise RunFailed(f"failed in {checkout}: {cause}")
-    package, first_step, whole_run = json.loads(result.stdout.splitlines()[-1])
+    package, first_step, whole_run = json.loads(output.splitlines()[-1])
     if Path(package).resolve().parents[1] != checkout:
         raise RunFailed(f"imported {package}, which is not in {checkout}")
-    stages = whole_run["stages"] - first_step["stages"]
-    return Timing(whole_run["stepping_seconds"], first_step["stepping_seconds"], stages, whole_run["nodes"])
+    seconds = whole_run["stepping_seconds"] - first_step["stepping_seconds"]
+    return Timing(seconds, whole_run["stages"] - first_step["stages"], whole_run["nodes"])
+
+
+def time_together(checkouts: Sequence[Path], setup: str, steps: int) -> list[Timing]:
+    """Time a set-up in each checkout, starting each of their runs at the same moment."""
+    processes = [start_program(checkout, setup, steps) for checkout in checkouts]
+    for _ in range(RUNS_PER_PROGRAM):
+        waiting = [process for process in processes if process.stdout.readline()]
+        for process in waiting:
+            print(file=process.stdin, flush=True)
+    return [read_timing(checkout, process) for checkout, process in zip(checkouts, processes, strict=True)]
 
 
 def choose_steps(checkout: Path, setup: str) -> int:
     """Return the number of steps that take about `TARGET_SECONDS`."""
-    pilot = time_steps(checkout, setup, PILOT_STEPS)
-    # The lower bound guards against a one-step run that was delayed.
-    later_seconds = max(pilot.seconds - pilot.first_step_seconds, pilot.seconds / 4)
-    return 1 + max(2, round(TARGET_SECONDS * (PILOT_STEPS - 1) / later_seconds))
-
-
-def nanoseconds_per_node_stage(timings: Sequence[Timing]) -> float:
-    """Return the cost after the first step, from the least times among repeats of one run."""
-    seconds = min(timing.seconds for timing in timings) - min(timing.first_step_seconds for timing in timings)
-    return 1e9 * seconds / (timings[0].nodes * timings[0].stages)
+    (pilot,) = time_together([checkout], setup, PILOT_STEPS)
+    return 1 + max(2, round(TARGET_SECONDS * (PILOT_STEPS - 1) / max(pilot.seconds, 1e-3)))
 
 
 def compare(this: Path, other: Path, setup: str, rounds: int) -> str:
-    """Return a set-up's row of the table. The checkouts alternate, and each goes first in every second round."""
+    """Return a set-up's row of the table, from the round with the median ratio."""
     steps = choose_steps(this, setup)
-    these: list[Timing] = []
-    others: list[Timing] = []
-    turns = [(this, these), (other, others)]
-    for _ in range(rounds):
-        for checkout, timings in turns:
-            timings.append(time_steps(checkout, setup, steps))
-        turns.reverse()
-    this_cost = nanoseconds_per_node_stage(these)
-    other_cost = nanoseconds_per_node_stage(others)
-    row = f"{these[0].nodes:>8,}{steps:>7}{this_cost:>11.1f}{other_cost:>12.1f}{this_cost / other_cost:>14.3f}"
-    if these[0].stages != others[0].stages:
-        row += f"  ({these[0].stages} stages against {others[0].stages})"
+    pairs = [time_together([this, other], setup, steps) for _ in range(rounds)]
+    pairs.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
+    this_timing, other_timing = pairs[rounds // 2]
+    this_cost = this_timing.nanoseconds_per_node_stage
+    other_cost = other_timing.nanoseconds_per_node_stage
+    row = f"{this_timing.nodes:>8,}{steps:>7}{this_cost:>11.1f}{other_cost:>12.1f}{this_cost / other_cost:>14.3f}"
+    if this_timing.stages != other_timing.stages:
+        row += f"  ({this_timing.stages} stages against {other_timing.stages})"
     return row
 
 
@@ -120,7 +132,7 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument(
         "pattern", nargs="?", default="", metavar="PATTERN", help=f"a regular expression among: {'; '.join(SETUPS)}"
     )
-    parser.add_argument("--rounds", type=int, default=3, help="runs in each checkout, of which the fastest counts")
+    parser.add_argument("--rounds", type=int, default=3, help="comparisons, of which the median counts")
     arguments = parser.parse_intermixed_args(words)
     other = arguments.other.resolve()
     if not (other / "numa" / "__init__.py").is_file():

@@ -134,6 +134,21 @@ INLINE lanes vexp(lanes x) {
     return polynomial(taylor, 14, x - k * LN2_HIGH - k * LN2_LOW) * (lanes)(((lane_bits)rounded + 1023) << 52);
 }
 
+/* x^(-1/3) for a positive, normal x. A third of its bits gives a guess r to within 3.5 %, which is corrected twice by
+ * the series of (1 - e)^(-1/3) in e = 1 - x r^3. */
+INLINE lanes inverse_cbrt(lanes x) {
+    static const double series[] = {1. / 3, 2. / 9, 14. / 81, 35. / 243};
+    lane_bits third = ((lane_bits)x >> 2) + ((lane_bits)x >> 4);
+    third += third >> 4;
+    third += third >> 8;
+    third += third >> 16;
+    lanes r = (lanes)(0x553ef0ff289dd796ULL - third);
+    lanes e = 1 - x * r * (r * r);
+    r += r * e * polynomial(series, 4, e);
+    e = 1 - x * r * (r * r);
+    return r + r * e * polynomial(series, 2, e);
+}
+
 /* These are not inlined, because they are long and the loops that contain them seldom call them. */
 static __attribute__((noinline, unused)) lanes vpow(lanes x, double exponent) { return vexp(exponent * vlog(x)); }
 static __attribute__((noinline, unused)) lanes general_log1p(lanes x) { return vlog(1 + x); }

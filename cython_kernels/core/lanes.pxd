@@ -25,6 +25,7 @@ cdef extern from "lanes.h" nogil:
     lanes vlog1p(lanes)
     lanes vexpm1(lanes)
     lanes vpow(lanes, double)
+    lanes inverse_cbrt(lanes)
     lanes polynomial(const double*, int, lanes)
     lane_mask load_integers(const signed char*)
     lanes from_floats(const float*)

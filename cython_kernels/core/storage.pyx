@@ -41,6 +41,19 @@ cdef class Array:
         """Store `values` (element, node, value) in `slots`."""
         self.values[slots // LANES, :, :, slots % LANES] = values
 
+    def write_rows(self, const Py_ssize_t[::1] slots, const double[:, :, :] values):
+        """Do as `write` does, for `values` of the full shape. It is quick enough to call in every stage."""
+        cdef Py_ssize_t row
+        cdef int node, v
+        cdef double* out
+        if values.shape[0] != len(slots) or values.shape[1] != self.nodes or values.shape[2] != self.width:
+            raise ValueError("the values do not fit the slots")
+        for row in range(len(slots)):
+            out = <double*>self.batch(slots[row] // LANES) + slots[row] % LANES
+            for node in range(self.nodes):
+                for v in range(self.width):
+                    out[(node * self.width + v) * LANES] = values[row, node, v]
+
 
 @cython.final
 cdef class Coefficients:

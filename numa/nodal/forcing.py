@@ -12,11 +12,13 @@ from numa.nodal.problem import NodalProblem
 
 
 class MeshForcing:
-    """Samples a problem's fields on a mesh, and brings them to the time of each stage. Every rank must call it."""
+    """Samples a problem's fields on a mesh, and brings them to the time of each stage. Every rank must make one."""
 
     def __init__(self, discretisation: Discretisation, problem: NodalProblem) -> None:
         self._discretisation = discretisation
         self._updaters: list[FieldUpdater] = []
+        self._failure: InputError | None = None
+        self._time: float | None = None
         mesh = discretisation.mesh
         grid = discretisation.grid
         self._sampler = NodeSampler(mesh, discretisation.layout, discretisation.space, grid.state_aux)
@@ -36,8 +38,22 @@ class MeshForcing:
                 self._vary_auxiliaries(first_value, values)
 
     def update(self, time: float) -> None:
-        for updater in self._updaters:
-            updater.update(time)
+        """Bring the fields to `time`. A failure on this rank waits for `raise_failure`, so stages do not communicate.
+        """
+        if self._failure or time == self._time:
+            return
+        self._time = time
+        try:
+            for updater in self._updaters:
+                updater.update(time)
+        except InputError as error:
+            self._failure = error
+
+    def raise_failure(self) -> None:
+        """Raise on all ranks any InputError that an update has met. Every rank must call it."""
+        failure = self._discretisation.mesh.ranks.first_not_none(self._failure) if self._updaters else None
+        if failure:
+            raise failure
 
     def _element_rows(self, elements: np.ndarray) -> NodeRows:
         grid = self._discretisation.grid

@@ -69,6 +69,11 @@ class NodalOperator:
 
     def set_time(self, time: float) -> None:
         """Bring all that is prescribed to this `time`. Every rank must call it."""
+        self.set_stage_time(time)
+        self.forcing.raise_failure()
+
+    def set_stage_time(self, time: float) -> None:
+        """Do as `set_time` does without communicating. The next call of that reports any failure."""
         self.problem.set_time(time)
         self.forcing.update(time)
 

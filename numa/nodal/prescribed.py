@@ -1,17 +1,18 @@
 """Time-dependent fields at the nodes where the kernels read them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from numa.amr.forest.mesh import Mesh
 from numa.core.batches import BatchLayout, chunks
-from numa.core.errors import InputError
 from numa.cython_kernels.core.basis import interpolate
 from numa.cython_kernels.core.storage import LANE_COUNT, Array, Coefficients
 from numa.data.time_dependent import TimeDependentField, steady_field
 from numa.nodal.space import NodalSpace
+
+CACHED_STAGE_TIMES = 3  # SSP schemes return to the times of earlier stages.
 
 
 class PrescribedValues(NamedTuple):
@@ -52,7 +53,6 @@ class NodeSampler:
     """Evaluates prescribed values at the state's nodes, and interpolates them to the quadrature nodes if asked to."""
 
     def __init__(self, mesh: Mesh, layout: BatchLayout, space: NodalSpace, state_aux: Coefficients) -> None:
-        self.ranks = mesh.ranks
         self._mesh = mesh
         self._layout = layout
         self._space = space
@@ -75,7 +75,9 @@ class NodeSampler:
         to_quadrature = self._space.basis.interpolation(self._space.quadrature.nodes)
 
         def record(time: float) -> np.ndarray:
-            converted = np.broadcast_to(values.convert(sample(time), points, aux), shape)
+            converted = np.asarray(values.convert(sample(time), points, aux), float)
+            if converted.shape != shape:
+                converted = np.broadcast_to(converted, shape)
             if at_quadrature and self._space.over_integrated:
                 return interpolate(to_quadrature, np.ascontiguousarray(converted), rows.dimension)
             return converted
@@ -86,8 +88,7 @@ class NodeSampler:
 class FieldUpdater:
     """Keeps some values of the `target`, from `first_value` on, equal to a field on the rows where `mask` holds.
 
-    It holds the two records around the present time, between which a kernel interpolates. Every rank must call
-    `update`.
+    It holds the two records around the present time, between which a kernel interpolates.
     """
 
     def __init__(
@@ -100,7 +101,6 @@ class FieldUpdater:
         first_value: int = 0,
         at_quadrature: bool = True,
     ) -> None:
-        self._ranks = sampler.ranks
         self._field = values.field
         self._target = target
         self._first_value = first_value
@@ -121,22 +121,20 @@ class FieldUpdater:
         weights = self._field.weights(time)
         if weights == self._weights:
             return
-        if weights.keys() != self._records.keys():
-            self._load(list(weights))
-        before, *later = weights
-        after = later[0] if later else before
-        weight = weights[after] if later else 0
-        self._target.interpolate(self._batches, self._first_value, self._records[before], self._records[after], weight)
+        records = [self._record(record_time, weights) for record_time in weights]
+        last_weight = weights[max(weights)]
+        self._target.interpolate(self._batches, self._first_value, records[0], records[-1], last_weight)
         self._weights = weights
 
-    def _load(self, times: list[float]) -> None:
-        """Evaluate the records that are missing, in the arrays of those that are no longer needed."""
-        spare = [self._records.pop(time) for time in list(self._records) if time not in times]
-        with self._ranks.collective_errors(InputError):
-            for time in times:
-                if time in self._records:
-                    continue
-                record = spare.pop() if spare else Array(len(self._batches), self._target.nodes, self._width)
-                for places, evaluate in self._parts:
-                    record.write(places, evaluate(time))
-                self._records[time] = record
+    def _record(self, time: float, needed: Collection[float]) -> Array:
+        """Return the record of a time. A new one takes the array of the oldest that is not `needed`."""
+        if time in self._records:
+            return self._records[time]
+        if len(self._records) < (2 if len(needed) == 2 else CACHED_STAGE_TIMES):
+            record = Array(len(self._batches), self._target.nodes, self._width)
+        else:
+            record = self._records.pop(next(other for other in self._records if other not in needed))
+        for places, evaluate in self._parts:
+            record.write_rows(places, evaluate(time))
+        self._records[time] = record
+        return record

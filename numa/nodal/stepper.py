@@ -72,7 +72,7 @@ class NodalStepper(TimeStepper):
     def _prepare_stage(self, time: float) -> None:
         """Update the prescribed fields and the diffusive flux, which `time.mixing='step'` holds for a whole step."""
         operator = self._operator
-        operator.set_time(time)
+        operator.set_stage_time(time)
         if operator.diffusion and not self._diffusion_is_current:
             operator.diffusion.compute_flux()
             self._diffusion_is_current = self._time.mixing == "step"

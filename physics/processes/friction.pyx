@@ -1,6 +1,6 @@
 """This module computes the stresses on shallow water and on the air at the ground."""
 
-from numa.cython_kernels.core.lanes cimport Strided, at, dot, lanes, splat, vmax, vmin, vpow, vsqrt
+from numa.cython_kernels.core.lanes cimport Strided, at, dot, inverse_cbrt, lanes, splat, vmax, vmin, vsqrt
 from numa.cython_kernels.nodal.equations cimport Equations, NodeStates, first_variable_plus
 from numa.cython_kernels.nodal.process cimport ProcessKernel
 from numa.physics.equations.fluid cimport remove_normal_part
@@ -37,12 +37,13 @@ cdef inline void subtract_friction(BottomFrictionKernel self, int components, No
     cdef const lanes* momentum
     cdef lanes max_rate = splat(1 / dt if self.capped else 1e300)
     cdef lanes rate = vmin(max_rate, splat(self.drag))
-    cdef lanes depth
+    cdef lanes root, inverse_depth
     for i in range(nodes.count):
         momentum = nodes.q + (i + 1) * width - components
         if self.rough:
-            depth = vmax(nodes.q[i * width], splat(1e-30))
-            rate = at(data, i)[0] * vsqrt(dot(components, momentum, momentum)) * vpow(depth, -7.0 / 3)
+            root = inverse_cbrt(vmax(nodes.q[i * width], splat(1e-30)))
+            inverse_depth = root * root * root
+            rate = at(data, i)[0] * vsqrt(dot(components, momentum, momentum)) * (inverse_depth * inverse_depth * root)
             rate = vmin(max_rate, self.drag + rate)
         for c in range(components):
             out[(i + 1) * width - components + c] += at(jacobian, i)[0] * (rate * momentum[c])

@@ -116,7 +116,7 @@ class ShallowWaterProblem(NodalProblem):
         return (self.bed(aux) + head)[..., None]
 
     def _inlet_depth(self, surface: Values, points: np.ndarray, aux: np.ndarray) -> np.ndarray:
-        return np.maximum(surface - self.bed(aux), 0)[..., None]
+        return np.maximum(surface - self.bed(aux), 0.0)[..., None]
 
     def bed(self, aux: np.ndarray) -> np.ndarray:
         return self.equations.bed_and_still_water_depth(aux)[0]

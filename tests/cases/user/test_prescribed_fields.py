@@ -171,6 +171,20 @@ def test_wind_stress_and_roughness_follow_their_fields():
     np.testing.assert_allclose(slowed.field("u"), 1 / (1 + GRAVITY * 1e-4 * 40**2 / 2), rtol=1e-3)
 
 
+@pytest.mark.parametrize("depth", np.geomspace(1e-2, 1e4, 7))
+def test_mannings_friction_is_exact_at_any_depth(depth):
+    """The roughness makes the friction du/dt = -0.001 u^2 at every depth, so the velocities agree to round-off."""
+
+    def speed(depth):
+        roughness = {"manning": np.sqrt(1e-3 * depth ** (4 / 3) / GRAVITY)}
+        settings = POND | {"time.dt": 0.01, "run.end_time": 0.1, "physics.dry_depth": 1e-6}
+        start = {"depth": depth, "u": 100}
+        return finish(simulate("shallow_water", settings, initial=lambda: start, coefficients=roughness)).field("u")
+
+    np.testing.assert_allclose(speed(depth), speed(1), rtol=2e-14)
+    np.testing.assert_allclose(speed(depth), 100 / 1.01, rtol=1e-9)
+
+
 def test_an_inlet_varies_along_the_boundary():
     """A cosine across a channel of width W travels with the wavenumber sqrt(omega^2 / c^2 - pi^2 / W^2)."""
 
