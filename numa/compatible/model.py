@@ -18,8 +18,7 @@ from numa.compatible.stepper import ImplicitMidpointStepper
 from numa.compatible.surface import SurfaceComplex
 from numa.core.errors import InputError, SettingError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.model import ElementChunk, ElementValues, Model
-from numa.core.process import FieldProcess
+from numa.core.model import ElementChunk, ElementValues, FieldProcess, Model
 from numa.cython_kernels.core.basis import lobatto
 from numa.settings.groups import MethodSettings, TimeSettings
 

@@ -12,7 +12,7 @@ from numa.amr.forest.refinement import MeshChange
 from numa.core.batches import chunks
 from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.process import FieldProcess, Process
+from numa.core.process import Process
 from numa.core.time_stepper import TimeStepper
 from numa.cython_kernels.core.basis import Basis, gauss, interpolate
 
@@ -27,6 +27,23 @@ class ElementChunk(NamedTuple):
 
     elements: slice
     values: dict[str, np.ndarray]
+
+
+class FieldProcess(Process, ABC):
+    """A process that works in NumPy on a model's named fields, after each step. It serves every model."""
+
+    needs_columns = False
+
+    @abstractmethod
+    def validate(self, model: "Model", time: float) -> None:
+        """Raise an InputError now if `advance` would fail later. Every rank must call it."""
+
+    def check_data_cover(self, end_time: float) -> None:
+        """Raise a SettingError if prescribed data end before `end_time`."""
+
+    @abstractmethod
+    def advance(self, model: "Model", time: float, dt: float) -> None:
+        """Add its effect over the step from `time` to `time + dt`. Every rank must call it."""
 
 
 class Model(ABC):

@@ -1,11 +1,7 @@
 """Processes: the physics that is added to the fluxes of an equation set."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from numa.core.model import Model
+from typing import Any
 
 
 class Process:
@@ -36,20 +32,3 @@ class Process:
     def name(self) -> str:
         """The name by which messages refer to the process."""
         return type(self).__name__
-
-
-class FieldProcess(Process, ABC):
-    """A process that works in NumPy on a model's named fields, after each step. It serves every model."""
-
-    needs_columns = False
-
-    @abstractmethod
-    def validate(self, model: "Model", time: float) -> None:
-        """Raise an InputError now if `advance` would fail later. Every rank must call it."""
-
-    def check_data_cover(self, end_time: float) -> None:
-        """Raise a SettingError if prescribed data end before `end_time`."""
-
-    @abstractmethod
-    def advance(self, model: "Model", time: float, dt: float) -> None:
-        """Add its effect over the step from `time` to `time + dt`. Every rank must call it."""

@@ -10,6 +10,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,7 @@ from numa.driver.assembly import build_model, mesh_errors, size_check
 from numa.driver.callbacks import Callback
 from numa.driver.live_state import LiveState
 from numa.driver.resolver import resolve
-from numa.driver.restart import restore_history
+from numa.driver.restoring import branch_notes, restore_history
 from numa.driver.stopping import StopRequest, defer_signals
 from numa.driver.writer import OutputWriter, output_callbacks
 from numa.numerics.clock import COINCIDENCE_RATIO, exact_decimal
@@ -68,7 +69,10 @@ class Simulation:
         with abort_on_failure(ranks), ranks.collective_errors(InputError):
             if restart and overwrite:
                 raise InputError("--restart (or --resume) and --overwrite contradict each other; give one of them")
-            self.settings = resolve(source, overrides_from_python(overrides or {}), processes, restart)
+            if not isinstance(overrides, Mapping | None):
+                raise InputError('overrides must be a dictionary, such as {"mesh.elements": (8, 8)}')
+            listed: Sequence[Any] = processes if isinstance(processes, list | tuple) else [processes]
+            self.settings = resolve(source, overrides_from_python(overrides or {}), listed, restart)
             if write:
                 with self.settings.locate_errors():
                     OutputFolder(self.settings.folder).check(reuse=restart or overwrite)
@@ -81,6 +85,7 @@ class Simulation:
         self._notes = list(notes)
         gauges = Gauges(settings.output.gauges, self.model)
         restored = restore_history(settings, self.model, restart)
+        self._notes += branch_notes(settings, restored)
         history = restored or RunHistory()
         self.clock = history.clock
         self._counters = history.counters
@@ -94,6 +99,7 @@ class Simulation:
         self._output_callbacks = output_callbacks(settings.output, self.clock, self._writer)
         self._pending_actions: deque[Callable[[], object]] = deque()
         self._started = False
+        self._was_set = False  # whether `set` has changed the state since `run` last returned
         self._in_step = False
         self._in_callback = False
         self._target: Fraction | None = None
@@ -170,6 +176,7 @@ class Simulation:
         with self._handle_failures():
             self._check_not_interrupted()
             LiveState(self.model).set_fields(values, self.time)
+            self._was_set = True
             self.refresh()
 
     def add_callback(
@@ -222,8 +229,9 @@ class Simulation:
                         self._print([f"stopped early by {reason}; --restart goes on from here"])
                         break
                     self._advance()
-            if self._writer and not self.finished:
+            if self._writer and (self._was_set or not self.finished):  # The last step has written its own.
                 self._writer.write_checkpoint()
+            self._was_set = False
             self._conclude()
 
     def refresh(self) -> None:

@@ -9,8 +9,7 @@ from numa.amr.forest.refinement import MeshChange
 from numa.amr.forest.transfer import ParentChildTransfer, TransferWeights, transfer_state
 from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.model import AdaptiveModel, ElementChunk, ElementValues
-from numa.core.process import FieldProcess
+from numa.core.model import AdaptiveModel, ElementChunk, ElementValues, FieldProcess
 from numa.cython_kernels.core.basis import lobatto
 from numa.fem.metrics import interpolate_to_nodes
 from numa.hdg.problem import ScalarProblem

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 from numa.amr.coarse.extruded import Extruded
 from numa.amr.coarse.trees import CoarseMesh
 from numa.core.errors import SettingError
-from numa.core.model import Model
-from numa.core.process import FieldProcess, Process
+from numa.core.model import FieldProcess, Model
+from numa.core.process import Process
 from numa.data.time_dependent import NamedValues, TimeDependentField
 from numa.models.domain import Domain
 from numa.models.specification import Choices, ModelSpec

@@ -8,8 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from numa.amr.coarse.trees import CoarseMesh
 from numa.amr.forest.mesh import Mesh
 from numa.amr.parallel.ranks import Ranks
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.settings.declaration import declarations, keys
 from numa.settings.groups import AmrSettings, RunSettings, SettingGroups
 

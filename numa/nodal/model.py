@@ -8,8 +8,7 @@ from numa.amr.forest.mesh import ColumnMesh, Mesh
 from numa.amr.forest.refinement import MeshChange
 from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.model import AdaptiveModel, ElementChunk, ElementValues
-from numa.core.process import FieldProcess
+from numa.core.model import AdaptiveModel, ElementChunk, ElementValues, FieldProcess
 from numa.fem.vorticity import vorticity
 from numa.nodal.discretisation import Discretisation
 from numa.nodal.implicit.stepper import ImexStepper

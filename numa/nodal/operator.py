@@ -125,7 +125,8 @@ class NodalOperator:
         if unconstrained:
             for chunk in self.chunks():
                 rows = self.read(chunk)
-                rows[..., unconstrained] = read_rows(chunk)[..., width:]
+                stored = read_rows(chunk)[..., width:]  # NaN in a branch from a run that had no limiter
+                rows[..., unconstrained] = np.where(np.isnan(stored), rows[..., unconstrained], stored)
                 self.write(chunk, rows)
         self._fill_spare_lanes(at_masters=False)
         self.state_version += 1

@@ -8,8 +8,7 @@ import numpy as np
 from numa.amr.forest.mesh import Mesh
 from numa.core.errors import InputError, UnphysicalStateError
 from numa.core.field_metadata import FieldMetadata
-from numa.core.model import ElementChunk, ElementValues, Model
-from numa.core.process import FieldProcess
+from numa.core.model import ElementChunk, ElementValues, FieldProcess, Model
 from numa.cython_kernels.core.basis import gauss, lobatto
 from numa.fem.metrics import chart_points, compute_metrics, interpolate_to_nodes
 from numa.fem.vorticity import vorticity

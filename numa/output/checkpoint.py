@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from numa.amr.coarse.extruded import Extruded
 from numa.amr.forest.refinement import rebuild_mesh
 from numa.core.errors import InputError
 from numa.core.field_metadata import FieldMetadata
@@ -57,14 +58,16 @@ class RunHistory:
 
 
 class CheckpointHeader(NamedTuple):
-    """All of a checkpoint but its state. Those of the first release have none of the last three parts."""
+    """All of a checkpoint but its state. Those of the first release have none of the last four parts."""
 
     time: Fraction
     steps: int
+    state_shape: tuple[int, ...]  # that of one element's row
     fixed_settings: dict[str, Any]  # those that a restart must share, with a digest in place of each file
     resolved_settings: dict[str, Any]  # all that have an effect, with absolute paths
     state_names: list[str]
     field_moments: dict[str, list[float]]
+    in_columns: bool | None  # whether the elements are numbered column by column
 
 
 def field_moments(model: Model) -> dict[str, list[float]]:
@@ -91,6 +94,7 @@ def write_checkpoint(
         file["resolved_settings"] = json.dumps(resolved_settings, default=str)
         file["state_names"] = json.dumps(model.state_names)
         file["field_moments"] = json.dumps(moments)
+        file["in_columns"] = json.dumps(isinstance(model.mesh.coarse, Extruded))
         history.save_series(file, model.metadata)
 
     mesh = model.mesh
@@ -108,10 +112,12 @@ def read_header(path: Path) -> CheckpointHeader:
         return CheckpointHeader(
             Fraction(file.attrs["time"]),
             int(file.attrs["step"]),
+            file["state"].shape[1:],
             json.loads(file["settings"][()]),
             optional("resolved_settings", {}),
             optional("state_names", []),
             optional("field_moments", {}),
+            optional("in_columns", None),
         )
 
 
@@ -135,34 +141,60 @@ def restore_mesh(path: Path, model: Model) -> None:
         model.remesh(rebuild_mesh(mesh, refinement[::layers]))
 
 
-def restore_state(path: Path, model: Model, columns: Sequence[int] | None = None) -> RunHistory:
+def restore_state(
+    path: Path, model: Model, variables: Sequence[int] | None = None, elements: np.ndarray | None = None
+) -> RunHistory:
     """Restore the state on the restored mesh, and return the run's history. Every rank must call it.
 
-    `columns` gives the stored variable for each of the model's, or -1 for one that starts at zero.
+    `variables` gives the stored variable for each of the model's, or -1 for one that is not stored. `elements` gives
+    the stored element for each of this rank's. By default both are in the model's order.
     """
     with model.mesh.ranks.collective_errors(InputError), open_hdf5(path, "checkpoint") as file:
-        state = file["state"] if columns is None else _SelectedVariables(file["state"], columns)
+        state = file["state"]
+        if elements is not None:
+            state = _SelectedElements(state, elements, model.mesh.first)
+        if variables is not None:
+            state = _SelectedVariables(state, variables, model.state_names)
         if state.shape != (model.mesh.total, *model.state_shape):
             raise _another_mesh(path)
         counters = {name: file.attrs[name].tolist() for name in asdict(RunCounters()) if name in file.attrs}
         history = RunHistory(Clock(Fraction(file.attrs["time"]), int(file.attrs["step"])), RunCounters(**counters))
-        model.restore(state, float(history.clock.time))  # type: ignore[arg-type]
+        model.restore(state, float(history.clock.time))
         if model.mesh.ranks.is_root:
             for name, series in history.series.items():
                 series.load(file[name])
     return history
 
 
-class _SelectedVariables:
-    """A view of a stored state (element, node, variable) with other variables, which reads only the rows asked for."""
+class _SelectedElements:
+    """A view of a stored state in which this rank's rows, from `first` on, are the stored `elements`."""
 
-    def __init__(self, state: h5py.Dataset, columns: Sequence[int]) -> None:
+    def __init__(self, state: h5py.Dataset, elements: np.ndarray, first: int) -> None:
         self._state = state
-        self._columns = np.array(columns)
-        self.shape = (*state.shape[:-1], len(columns))
+        self._elements = elements
+        self._first = first
+        self.shape = state.shape
 
-    def __getitem__(self, elements: slice) -> np.ndarray:
-        return np.where(self._columns >= 0, self._state[elements][..., self._columns], 0)
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        wanted = self._elements[rows.start - self._first : rows.stop - self._first]
+        rising, order = np.unique(wanted, return_inverse=True)
+        return self._state[rising][order]
+
+
+class _SelectedVariables:
+    """A view of a stored state (element, node, variable) with other variables, which reads only the rows asked for.
+
+    A variable that is not stored is 0, or NaN if it is the second copy of one of the `names`.
+    """
+
+    def __init__(self, state: Any, variables: Sequence[int], names: Sequence[str]) -> None:
+        self._state = state
+        self._variables = np.array(variables)
+        self._missing_values = [np.nan if name in names[:index] else 0 for index, name in enumerate(names)]
+        self.shape = (*state.shape[:-1], len(variables))
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return np.where(self._variables >= 0, self._state[rows][..., self._variables], self._missing_values)
 
 
 def _another_mesh(path: Path) -> InputError:

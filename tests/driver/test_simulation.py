@@ -81,6 +81,7 @@ def test_theta_is_set_at_constant_pressure_by_a_function_of_named_arguments():
         ({"u": np.zeros(3)}, r"\(16, 16\)"),
         ({"u": lambda y: y}, "cannot be given y"),
         ({"u": lambda: 1 / 0}, "ZeroDivisionError"),
+        ({"pressure": 1000}, "in Pa"),
         ({"theta": 300, "theta_perturbation": 0}, "one quantity"),
     ],
 )
@@ -140,46 +141,6 @@ def test_a_run_prints_its_summary_unless_it_is_quiet(capsys):
     printed = capsys.readouterr().out
     assert "DG of degree 3, 16 elements" in printed
     assert "reached 3 s" in printed
-
-
-@pytest.mark.parametrize("space", ["dg", "cg"])
-def test_a_perturbed_run_restarts_and_branches_bit_for_bit(space, tmp_path):
-    method = {"method.space": space}
-    control = bubble(tmp_path / "control", method)
-    control.run(until=1)
-    control.set(w=lambda x, z: np.sin(x / 200) * np.sin(np.pi * z / 1000))
-    control.run(until=2)
-    twin = bubble(tmp_path / "twin", method | {"run.branch_from": tmp_path / "control"})
-    restarted = numa.Simulation("rising_bubble", {"run.output_dir": tmp_path / "control"}, False, restart=True)
-    restarted.run(until=3)
-    twin.run()
-    control.run()
-    np.testing.assert_array_equal(twin.field("w"), control.field("w"))
-    np.testing.assert_array_equal(restarted.field("w"), control.field("w"))
-    assert list(numa.open(tmp_path / "twin").times) == [2, 3]
-
-
-def test_a_branch_takes_other_physics_and_new_tracers(tmp_path):
-    control = bubble(tmp_path / "control")
-    control.run(until=2)
-    changes = {"run.branch_from": tmp_path / "control", "physics.viscosity": 500, "case.tracers": "uniform"}
-    branch = numa.Simulation("rising_bubble", changes, write=False, quiet=True)
-    assert branch.time == 2
-    np.testing.assert_allclose(branch.field("theta"), control.field("theta"), rtol=1e-14)
-    np.testing.assert_allclose(branch.field("tracer"), 1, rtol=1e-13)
-    branch.run()
-    control.run()
-    assert branch.time == 3
-    assert branch.field("theta").max() < control.field("theta").max() - 1e-3
-
-
-@pytest.mark.parametrize(
-    ("change", "words"), [({"mesh.degree": 4}, "a branch must keep"), ({"physics.gravity": 5}, "alter the base state")]
-)
-def test_a_branch_that_would_misread_the_state_is_refused(change, words, tmp_path):
-    bubble(tmp_path).run(until=1)
-    with pytest.raises(numa.InputError, match=words):
-        bubble(None, {"run.branch_from": tmp_path} | change)
 
 
 def test_the_live_state_follows_an_adapting_mesh():

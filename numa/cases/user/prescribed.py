@@ -12,8 +12,7 @@ from numa.cases.user.evaluation import FunctionCase
 from numa.cases.user.process import StateDependentForcing
 from numa.cases.user.split_forcing import SplitForcing
 from numa.core.errors import SettingError
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.core.user_functions import HEIGHT, UserFunctions
 from numa.data.field_sources import Field, open_field
 from numa.data.time_dependent import NamedValues, TimeDependentField, combine_fields, regular_bracket, steady_field

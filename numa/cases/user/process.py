@@ -9,8 +9,7 @@ import numpy as np
 from numa.core.batches import chunks
 from numa.core.errors import InputError
 from numa.core.field_metadata import SURFACE_FIELDS
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.core.user_functions import UserFunctions
 from numa.fem.columns import ColumnView
 

@@ -95,7 +95,7 @@ def _checked_process(source: Any, path: Path) -> UserProcess:
     functions = UserFunctions(path, names)
     absent = [word for word in (*METHODS, *DECLARATIONS) if not names.get(word)]
     for attribute in dir(process):
-        meant = get_close_matches(attribute.lower(), absent, n=1, cutoff=0.8)
+        meant = get_close_matches(attribute.lower(), absent, n=1, cutoff=0.75)
         value = inspect.getattr_static(process, attribute)
         if meant and attribute not in names and attribute[0] != "_" and (callable(value) or isinstance(value, Mapping)):
             raise functions.error(

@@ -7,8 +7,7 @@ import numpy as np
 
 from numa.amr.forest.mesh import Mesh
 from numa.core.errors import InputError
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.data.time_dependent import NamedValues, TimeDependentField
 
 

@@ -26,6 +26,9 @@ from numa.physics.thermodynamics import constants
 from numa.physics.thermodynamics.moisture import RV_OVER_RD
 from numa.settings.groups import MethodSettings, PhysicsSettings, SettingGroups
 
+MAX_VAPOUR = 0.1  # A mixing ratio above this is taken to be in g/kg by mistake.
+MIN_PRESSURE_RATIO = 0.05  # Under gravity, a pressure that is set so far below the present one is taken to be in hPa.
+
 
 class EulerProblem(NodalProblem):
     """The compressible Euler equations, dry or moist, with the data of an atmospheric case, for CG and DG."""
@@ -175,6 +178,10 @@ class EulerProblem(NodalProblem):
         for name in ("density", "pressure", "theta"):
             if (new[name] <= 0).any():
                 raise InputError(f"set: {name} would be {new[name].min():g}; it must be above 0 everywhere")
+        if "qv" in values and values["qv"].max(initial=0) >= MAX_VAPOUR:
+            raise InputError(f"set: qv would be {values['qv'].max():g}; give it in kg/kg")
+        if (new["pressure"] < MIN_PRESSURE_RATIO * fields["pressure"]).any() and self._physics.gravity:
+            raise InputError(f"set: pressure would fall to {new['pressure'].min():g}; give all of it, in Pa")
         theta_ratio = self._moist_theta_ratio(new, fields)
         density = fields["density"] * (new["pressure"] / fields["pressure"]) ** (1 / constants.GAMMA) / theta_ratio
         names_theta = "theta" in values or "theta_perturbation" in values

@@ -9,8 +9,7 @@ from numa.amr.parallel.ranks import Ranks
 from numa.compatible.model import CompatibleModel, bytes_per_element
 from numa.compatible.problem import LayeredProblem
 from numa.core.errors import SettingError
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.models.specification import AMR_KEYS, ITERATION_KEYS, Choices, SolverSpec
 from numa.numerics import sparse
 from numa.settings.declaration import keys

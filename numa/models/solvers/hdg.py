@@ -7,8 +7,7 @@ from numa.amr.coarse.trees import CoarseMesh
 from numa.amr.forest.mesh import Mesh
 from numa.amr.parallel.ranks import Ranks
 from numa.core.errors import SettingError
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.hdg import model as tracer_model
 from numa.hdg.problem import ScalarProblem
 from numa.models.solvers.levels import check_levels

@@ -9,8 +9,7 @@ from numa.amr.coarse.trees import CoarseMesh
 from numa.amr.forest.mesh import Mesh
 from numa.amr.parallel.ranks import Ranks
 from numa.core.errors import SettingError
-from numa.core.model import Model
-from numa.core.process import FieldProcess
+from numa.core.model import FieldProcess, Model
 from numa.models.solvers.levels import check_levels
 from numa.models.specification import AMR_KEYS, ITERATION_KEYS, Choices, SolverSpec
 from numa.nodal.implicit.helmholtz import FLAT_ASPECT_RATIO
