@@ -20,6 +20,7 @@ def sizes(out, index=-1):
     return points.mean(axis=1), np.ptp(points[..., 0], axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize("indicator", ["gradient", "threshold", "kelly", "modal"])
 def test_every_indicator_follows_a_bubble_and_leaves_the_corners_coarse(indicator, space, tmp_path):

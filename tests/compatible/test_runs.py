@@ -119,6 +119,7 @@ def test_a_restart_gives_the_same_bits(name, tmp_path):
         assert np.array_equal(parts.field(field), whole.field(field))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not find_spec("petsc4py"), reason="needs PETSc")
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_any_number_of_ranks_gives_one_answer_even_across_a_restart(ranks, tmp_path):

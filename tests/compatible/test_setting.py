@@ -206,6 +206,7 @@ if world().is_root:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not find_spec("petsc4py"), reason="needs PETSc")
 def test_ranks_agree_on_a_change_and_a_refusal_that_one_of_them_sees(tmp_path):
     """The plane has fewer elements than there are ranks."""

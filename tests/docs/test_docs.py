@@ -37,6 +37,7 @@ def call(words, folder):
     assert result.returncode == 0, f"{words[-1]}\n{result.stderr}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [

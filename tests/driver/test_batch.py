@@ -117,6 +117,7 @@ class Killed(BaseException):
     """No handler in numa catches this exception, so it leaves the files as a kill would."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [Killed(), OSError(errno.ENOSPC, "")], ids=["kill", "full disk"])
 def test_a_fault_at_any_file_leaves_output_that_opens_and_restarts(fault, uninterrupted, tmp_path, monkeypatch):
     """Each file in turn is truncated just before its atomic rename."""

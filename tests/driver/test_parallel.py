@@ -90,6 +90,7 @@ def assert_same(one, other):
     assert one.gauges.equals(other.gauges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("implicit", [False, True])
 def test_any_number_of_ranks_gives_the_serial_answer_bit_for_bit(implicit, tmp_path, subtests):
     jobs = {name: {"run_max_steps": 12} | job for name, job in JOBS.items() if name.startswith("implicit") == implicit}
@@ -121,6 +122,7 @@ def test_many_ranks_agree_with_one_across_a_restart(ranks, tmp_path):
         assert all(np.array_equal(serial.field(field), parallel.field(field)) for field in serial.fields), name
 
 
+@pytest.mark.slow
 def test_an_adapting_mesh_stays_load_balanced():
     program = """
 import numpy, support
@@ -151,6 +153,7 @@ assert peaks[0] < 1.2 * max(peaks[1:]), peaks
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.slow
 def test_a_run_restarts_on_other_numbers_of_ranks(tmp_path):
     jobs = {
         name: JOBS[name] | {"output_gauges": (500, 500), "output_gauge_interval": 0.1}
@@ -166,6 +169,7 @@ def test_a_run_restarts_on_other_numbers_of_ranks(tmp_path):
         assert_same(run(folder=tmp_path / name, run_end_time=0.6, resume=True, **job), uninterrupted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [(["mesh.degre=3"], 2, "did you mean mesh.degree?"), (["time.cfl=5", "mesh.elements=6,6"], 1, "blew up")],

@@ -43,6 +43,7 @@ def kill_at_step(monkeypatch, last):
     monkeypatch.setattr(NodalModel, "step", failing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

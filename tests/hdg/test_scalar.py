@@ -128,6 +128,7 @@ def test_an_adapting_mesh_keeps_the_tracer_and_restarts_bit_for_bit(elements, tm
     assert whole.gauges["tracer"][-1] == pytest.approx(whole.sample("tracer", [[0.7, 0.6]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree(ranks, tmp_path):
     pytest.importorskip("petsc4py")

@@ -119,6 +119,7 @@ def corner_region(equations, mesh):
     return -1, 0.1, -1, 5 if mesh == "terrain" else 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", EQUATIONS)
 def test_equations_methods_and_meshes(equations, law):
     needs_p4est()
@@ -131,6 +132,7 @@ def test_equations_methods_and_meshes(equations, law):
     assert_table_is_true("Equations, methods and meshes", equations, refusals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", EQUATIONS)
 def test_time_schemes(equations, law):
     refusals = {
@@ -151,6 +153,7 @@ def test_stabilisation(equations, law):
     assert_table_is_true("Stabilisation", equations, refusals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", EQUATIONS)
 def test_processes(equations, law):
     refusals = {}

@@ -12,6 +12,7 @@ def error(name, time, cfl=0.5, **keys):
     return run_until(simulation_of(name, time_cfl=cfl, **keys), time).errors(time)["density"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warp", [False, True])
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 1), (2, 2), (2, 3), (2, 4), (2, 5), (3, 3), (3, 4)])
@@ -23,6 +24,7 @@ def test_order_is_degree_plus_one_for_dg_and_at_least_degree_for_cg(dimension, d
     assert np.log2(coarse / fine) > degree + (0.5 if space == "dg" else -0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

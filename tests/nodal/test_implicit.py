@@ -86,6 +86,7 @@ def test_the_schur_form_agrees_with_the_full_system(flow, space):
     assert distance(schur, full) < 1e-7
 
 
+@pytest.mark.slow
 @SPACES
 @pytest.mark.parametrize("implicit", ["vertical", "schur"])
 @pytest.mark.parametrize("flow", ATMOSPHERIC_FLOWS)
@@ -130,6 +131,7 @@ def test_implicit_gravity_waves_are_the_explicit_ones(implicit, space):
     assert peaks[1]["max_theta_perturbation"] == pytest.approx(peaks[0]["max_theta_perturbation"], rel=0.01)
 
 
+@pytest.mark.slow
 @SPACES
 @pytest.mark.parametrize(
     ("flow", "implicit"),

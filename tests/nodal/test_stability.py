@@ -34,6 +34,7 @@ def growth(flow, cfl=0.9, elements=(4, 4), steps=60, **keys):
     return np.linalg.norm(state_of(model) - steady) / np.linalg.norm(noise)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["dg", "cg"])
 @pytest.mark.parametrize("degree", range(1, 13))
 def test_default_scheme_is_stable_at_every_degree_and_its_step_is_not_wasteful(space, degree):

@@ -47,6 +47,7 @@ def errors_of(solve, elements, degree):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
 @pytest.mark.parametrize("solve", ["viscosity", "surface", "pressure", "diffusion"])
 def test_each_solve_converges_with_its_gradient_and_gains_an_order_by_postprocessing(solve, degree):

@@ -51,6 +51,7 @@ def assert_close(one, other):
     assert one.diagnostics["mass"].values == pytest.approx(other.diagnostics["mass"].values, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_several_ranks_give_the_answer_of_one(parallel, tmp_path, subtests):
     for job, keys in JOBS.items():
         with subtests.test(job):

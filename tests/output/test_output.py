@@ -86,6 +86,7 @@ def test_the_bubble_rises_in_a_real_sounding(tmp_path):
     assert 0.2 < output.diagnostics["max_w"][-1] < 9.81 * 0.5 / 300 * 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("namelist", sorted(RUNS.glob("*.nml")), ids=lambda path: path.stem)
 def test_every_shipped_namelist_takes_a_few_steps(namelist, tmp_path):
     keys = {"run.max_steps": 3, "run.output_dir": tmp_path, "run.end_time": resolve(namelist, {}).run.end_time or 1}

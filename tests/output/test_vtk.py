@@ -118,6 +118,7 @@ def test_a_large_mesh_has_more_pieces_and_its_file_grows_little(tmp_path, monkey
         assert path.stat().st_size < 1.03 * sum(file[name].nbytes for name in ("coordinates", *out.fields))
 
 
+@pytest.mark.slow
 def test_an_adaptive_run_on_three_ranks_is_a_series_that_may_move(tmp_path, monkeypatch):
     needs_p4est()
     keys = {"mesh_elements": (8, 8), "mesh_degree": 2, "amr_max_level": 1, "run_end_time": 0.2, "output_interval": 0.1}

@@ -168,6 +168,7 @@ def test_bad_input_is_refused_in_one_line(folder, capsys, words, complaint):
     assert complaint in line and not out and not list(folder.iterdir())
 
 
+@pytest.mark.slow
 def test_only_the_first_rank_prints(folder):
     result = command("dispersion", "--degree", 0, "--quadrature", "exact", "-o", "a.svg", ranks=2)
     assert result.returncode == 0, result.stderr

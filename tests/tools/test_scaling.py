@@ -49,6 +49,7 @@ def test_the_summary_has_the_timers_that_ran_and_keeps_them_across_a_restart(nam
     assert sum(second["seconds"].values()) < second["wall_seconds"]
 
 
+@pytest.mark.slow
 def test_the_table_counts_what_two_ranks_must_send(tmp_path):
     needs_p4est()
     words = ["scaling", str(RUNS / "density_wave.nml"), "mesh.elements=8,8", "time.scheme=ssprk33", "--steps", "2"]

@@ -97,6 +97,7 @@ def test_training_draws_only_jumps_and_pulses_without_diffusion():
     assert max(keys["amr.budget"] for keys in drawn) < 250
 
 
+@pytest.mark.slow
 def test_a_short_training_repeats_with_its_seed(tmp_path, capsys):
     pytest.importorskip("stable_baselines3")
     for name, seed in (("one", 3), ("again", 3), ("other", 4)):

@@ -32,6 +32,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"method.space": "cg", "case.rate": 3}, {"method.quadrature": "exact"}], ids=str)
 def test_a_damped_mode_between_walls_converges(keys, folder, tmp_path):
     coarse, fine = (
@@ -53,6 +54,7 @@ def test_waves_leave_through_open_sides(folder, tmp_path):
     assert np.abs(numa.run(folder / "lens.py", keys | {"run.output_dir": tmp_path}).field("p")).max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicator", ["gradient", "learned"])
 def test_a_law_adapts_and_conserves_on_any_number_of_ranks(indicator, folder, tmp_path):
     needs_p4est()
@@ -77,6 +79,7 @@ def test_a_restart_refuses_an_edited_law(folder, tmp_path):
         numa.run(copy / "lens.py", keys, resume=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

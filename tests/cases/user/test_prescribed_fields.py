@@ -248,6 +248,7 @@ def test_a_users_law_takes_coefficients_and_boundary_data_in_time(tmp_path):
     np.testing.assert_allclose(finish(simulation).field("u"), -1.5, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_moving_field_follows_adaptation_restarts_and_ranks(tmp_path):
     needs_p4est()
     words = [ROOT / "examples/meteotsunami.py", "mesh.elements=9", "amr.max_level=1", "amr.indicator=threshold"]

@@ -136,6 +136,7 @@ def test_moist_held_suarez_with_evaporation_keeps_its_water_budget():
     assert np.abs(unforced.field("theta") - simulation.field("theta")).max() > 0.1
 
 
+@pytest.mark.slow
 def test_a_process_follows_adaptation_restarts_and_ranks(tmp_path):
     needs_p4est()
     (tmp_path / "fire.py").write_text(SMOKE_FILE)
@@ -165,6 +166,7 @@ def test_a_restart_without_the_process_is_refused(tmp_path):
         numa.run("rising_bubble", settings | {"run.end_time": 0.2}, restart=True)
 
 
+@pytest.mark.slow
 def test_a_process_in_cython_mixes_as_the_diffusion_equation_does(tmp_path):
     shutil.copy(ROOT / "examples/mixing.pyx", tmp_path)
     settings = {"mesh.elements": (1, 8), "mesh.z": (0, 1000), "physics.gravity": 0, "run.end_time": 10}
