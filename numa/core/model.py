@@ -64,6 +64,7 @@ class Model(ABC):
     dry_depth: float | None = None  # Shallow water counts as dry under this depth (m).
     state_shape: tuple[int, ...]  # that of one element's row in a checkpoint
     state_names: tuple[str, ...] = ()  # the variables along the last axis of that row, where it has such an axis
+    absent_values: float | Sequence[float] = 0  # what `restore` is given for each of those that a checkpoint lacks
     steady: bool = False  # whether `initialise` solves for a steady state
 
     @property

@@ -141,11 +141,11 @@ def _check_variables(model: Model, header: CheckpointHeader) -> None:
     elif any(0 < model.state_names.count(name) < header.state_names.count(name) for name in header.state_names):
         raise SettingError("method.limiter", "cannot be dropped from adaptive CG, whose state holds its work; keep it")
     if remedy:
-        raise SettingError("run.branch_from", f"names a run with other tracers or variables, but {remedy}")
+        raise SettingError("run.branch_from", f"names a run with other tracers, but {remedy}")
 
 
 def _stored_variables(names: Sequence[str], stored_names: Sequence[str]) -> list[int] | None:
-    """Return the stored variable for each of the `names`, or -1. Adaptive CG stores each limited tracer twice."""
+    """Return the stored variable for each of the `names`, or -1. Repeated names are matched in their order."""
     if not (names and stored_names):
         return None
     variables = []

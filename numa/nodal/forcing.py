@@ -38,8 +38,7 @@ class MeshForcing:
                 self._vary_auxiliaries(first_value, values)
 
     def update(self, time: float) -> None:
-        """Bring the fields to `time`. A failure on this rank waits for `raise_failure`, so stages do not communicate.
-        """
+        """Bring the fields to `time`. A failure waits for `raise_failure`, so that stages do not communicate."""
         if self._failure or time == self._time:
             return
         self._time = time

@@ -87,6 +87,8 @@ class NodalModel(AdaptiveModel):
         self._unconstrained_variables = list(limiter_bounds(problem, method)) if space.continuous and levels else []
         unconstrained_names = [problem.variable_names[variable] for variable in self._unconstrained_variables]
         self.state_names = (*problem.variable_names, *accumulated_names, *unconstrained_names)
+        once_stored = len(self.state_names) - len(unconstrained_names)
+        self.absent_values = [0.0] * once_stored + [np.nan] * len(unconstrained_names)
         self.state_shape = self.basis.points**mesh.dimension, len(self.state_names)
         self._well_balancing = WellBalancedCorrection(mesh.coarse, levels, space, problem) if levels else None
         self._scheme_limits: SchemeLimits | None = None

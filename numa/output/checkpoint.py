@@ -154,7 +154,7 @@ def restore_state(
         if elements is not None:
             state = _SelectedElements(state, elements, model.mesh.first)
         if variables is not None:
-            state = _SelectedVariables(state, variables, model.state_names)
+            state = _SelectedVariables(state, variables, model.absent_values)
         if state.shape != (model.mesh.total, *model.state_shape):
             raise _another_mesh(path)
         counters = {name: file.attrs[name].tolist() for name in asdict(RunCounters()) if name in file.attrs}
@@ -182,19 +182,16 @@ class _SelectedElements:
 
 
 class _SelectedVariables:
-    """A view of a stored state (element, node, variable) with other variables, which reads only the rows asked for.
+    """A view of a stored state (element, node, variable) with other variables, which reads only the rows asked for."""
 
-    A variable that is not stored is 0, or NaN if it is the second copy of one of the `names`.
-    """
-
-    def __init__(self, state: Any, variables: Sequence[int], names: Sequence[str]) -> None:
+    def __init__(self, state: Any, variables: Sequence[int], absent_values: float | Sequence[float]) -> None:
         self._state = state
         self._variables = np.array(variables)
-        self._missing_values = [np.nan if name in names[:index] else 0 for index, name in enumerate(names)]
+        self._absent_values = absent_values
         self.shape = (*state.shape[:-1], len(variables))
 
     def __getitem__(self, rows: slice) -> np.ndarray:
-        return np.where(self._variables >= 0, self._state[rows][..., self._variables], self._missing_values)
+        return np.where(self._variables >= 0, self._state[rows][..., self._variables], self._absent_values)
 
 
 def _another_mesh(path: Path) -> InputError:

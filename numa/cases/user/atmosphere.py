@@ -150,8 +150,7 @@ class UserAtmosphereCase(UserCase, ThermalCase):
 
 @dataclass(frozen=True)
 class UserGlobalAtmosphereCase(UserAtmosphereCase, ShellCase):
-    """A user's case with model = "global atmosphere". Its base state is by default isothermal, at 250 K, and at rest.
-    """
+    """A user's case with model = "global atmosphere". Its default base state is at rest at 250 K."""
 
     unused_case_keys = keys("case", "tracers origin")
     defaults: ClassVar[dict[str, Any]] = {

@@ -27,7 +27,7 @@ from numa.physics.thermodynamics.moisture import RV_OVER_RD
 from numa.settings.groups import MethodSettings, PhysicsSettings, SettingGroups
 
 MAX_VAPOUR = 0.1  # A mixing ratio above this is taken to be in g/kg by mistake.
-MIN_PRESSURE_RATIO = 0.05  # Under gravity, a pressure that is set so far below the present one is taken to be in hPa.
+MIN_PRESSURE_RATIO = 0.05  # A pressure that is everywhere set so far below the present one is taken to be in hPa.
 
 
 class EulerProblem(NodalProblem):
@@ -180,7 +180,7 @@ class EulerProblem(NodalProblem):
                 raise InputError(f"set: {name} would be {new[name].min():g}; it must be above 0 everywhere")
         if "qv" in values and values["qv"].max(initial=0) >= MAX_VAPOUR:
             raise InputError(f"set: qv would be {values['qv'].max():g}; give it in kg/kg")
-        if (new["pressure"] < MIN_PRESSURE_RATIO * fields["pressure"]).any() and self._physics.gravity:
+        if new["pressure"].size and (new["pressure"] < MIN_PRESSURE_RATIO * fields["pressure"]).all():
             raise InputError(f"set: pressure would fall to {new['pressure'].min():g}; give all of it, in Pa")
         theta_ratio = self._moist_theta_ratio(new, fields)
         density = fields["density"] * (new["pressure"] / fields["pressure"]) ** (1 / constants.GAMMA) / theta_ratio
