@@ -61,16 +61,27 @@ def fixed_settings(settings: Settings) -> dict[str, Any]:
     return {key: json.loads(json.dumps(value, default=partial(_digest, key))) for key, value in fixed.items()}
 
 
+def changed_settings(settings: Settings, header: CheckpointHeader) -> dict[str, tuple[Any, Any]]:
+    """Return the stored and the present value of each of the checkpoint's fixed settings that has changed.
+
+    A key that took one value may since have become a list.
+    """
+    present = fixed_settings(settings)
+    return {
+        key: (stored, present[key])
+        for key, stored in header.fixed_settings.items()
+        if key in present and present[key] not in (stored, [stored])
+    }
+
+
 def check_unchanged(
     settings: Settings, model: Model, header: CheckpointHeader, prefixes: tuple[str, ...], path: Path, remedy: str
 ) -> None:
     """Refuse a change to a stored key that starts with one of the `prefixes`."""
     with model.mesh.ranks.collective_errors(InputError):
-        present = fixed_settings(settings)
-        for key, stored in header.fixed_settings.items():
-            # A key that took one value may since have become a list.
-            if key.startswith(prefixes) and key in present and present[key] not in (stored, [stored]):
-                raise SettingError(key, f"is {present[key]}, but {path} was written with {stored}; {remedy}")
+        for key, (stored, present) in changed_settings(settings, header).items():
+            if key.startswith(prefixes):
+                raise SettingError(key, f"is {present}, but {path} was written with {stored}; {remedy}")
 
 
 def _digest(key: str, path: Path) -> str:

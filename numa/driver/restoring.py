@@ -13,7 +13,7 @@ from numa.core.errors import InputError, SettingError
 from numa.core.model import Model
 from numa.cython_kernels.core.basis import lobatto
 from numa.driver.assembly import coarse_mesh
-from numa.driver.restart import check_unchanged, checkpoint_to_start_from, fixed_settings
+from numa.driver.restart import changed_settings, check_unchanged, checkpoint_to_start_from
 from numa.driver.settings import Settings
 from numa.output.checkpoint import CheckpointHeader, RunHistory, field_moments, read_header, restore_mesh, restore_state
 from numa.output.folder import OutputFolder
@@ -86,10 +86,8 @@ def branch_notes(settings: Settings, history: RunHistory | None) -> list[str]:
     path = checkpoint_to_start_from(settings.folder, False, settings.run.branch_from)
     if path is None:
         return []
-    stored = read_header(path).fixed_settings
-    present = fixed_settings(settings)
-    changed = [key for key in present if key in stored and present[key] not in (stored[key], [stored[key]])]
-    changes = [f"{key} from {stored[key]} to {present[key]}" for key in changed]
+    changed = changed_settings(settings, read_header(path))
+    changes = [f"{key} from {stored} to {present}" for key, (stored, present) in changed.items()]
     return [f"the branch changes {'; '.join(changes)}"] if changes else []
 
 

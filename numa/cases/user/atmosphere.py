@@ -11,6 +11,7 @@ from numa.core.errors import SettingError
 from numa.data.topography.raster import HeightFunction
 from numa.models.atmosphere.base_state import Background, background_from_sounding
 from numa.models.atmosphere.case import COMPATIBLE_UPWIND_DEFAULTS, NEARLY_HYDROSTATIC_SPACES, ShellCase
+from numa.models.atmosphere.problem import MAX_VAPOUR
 from numa.models.atmosphere.setup import AtmosphereSetup, AtmosphereState
 from numa.models.atmosphere.thermal import ThermalCase
 from numa.models.domain import Domain
@@ -30,7 +31,7 @@ BACKGROUND_LEVELS = 4001  # the number of heights at which the base state is tab
 
 def _is_plausible(theta: np.ndarray, vapour: np.ndarray | float) -> bool:
     """Return whether the potential temperature can be in K, and the vapour in kg/kg."""
-    return bool(np.all((theta >= 100) & (vapour >= 0) & (vapour < 0.1)))
+    return bool(np.all((theta >= 100) & (vapour >= 0) & (vapour < MAX_VAPOUR)))
 
 
 @dataclass(frozen=True)

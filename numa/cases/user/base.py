@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class UserCase(PrescribedDataCase):
     # A parameter may have the name of one of these keys, and then takes its place.
     keys_that_yield: ClassVar[frozenset[str]] = frozenset({"update_interval"})
     supported_names: ClassVar[tuple[str, ...]]  # what a user may define, besides `initial`, `diagnostics` and `exact`
+
+    @classmethod
+    def gives_key(cls, key: str, values: Mapping[str, Any]) -> bool:
+        """Return whether `values` set this key of `&case`, and not a parameter that has taken its place."""
+        return bool(values[f"case.{key}"]) and key not in cls.definition.table("parameters")
 
     @classmethod
     def model_parameters(cls) -> Collection[str]:

@@ -77,8 +77,7 @@ class UserOceanCase(UserCase, PatchCase, OceanCase):
 
     @classmethod
     def derived_defaults(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        own_keys = cls.keys_that_yield - cls.definition.table("parameters").keys()
-        given = {key for key in own_keys if values[f"case.{key}"]}
+        given = {key for key in cls.keys_that_yield if cls.gives_key(key, values)}
         defaults = dict(super().derived_defaults(values))
         if "bathymetry" in given:
             defaults |= {"mesh.x": None, "mesh.z": None}

@@ -48,10 +48,6 @@ class _UserShallowWaterBase(UserCase, BathymetryCase, ShallowWaterCase):
     @abstractmethod
     def _bathymetry_data(self) -> TopographyData | None: ...
 
-    @classmethod
-    def _is_given(cls, key: str, values: Mapping[str, Any]) -> bool:
-        return bool(values[f"case.{key}"]) and key not in cls.definition.table("parameters")
-
     def shallow_water_setup(self, domain: Domain, physics: PhysicsSettings) -> ShallowWaterSetup:
         files = self._bathymetry_data
         has_function = "relief" in self.definition
@@ -151,7 +147,7 @@ class UserShallowWaterCase(_UserShallowWaterBase, PlanarShallowWaterCase):
 
     @classmethod
     def derived_defaults(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        extent = {"mesh.x": None, "mesh.y": None} if cls._is_given("bathymetry", values) else {}
+        extent = {"mesh.x": None, "mesh.y": None} if cls.gives_key("bathymetry", values) else {}
         return {**extent, **super().derived_defaults(values)}
 
     @cached_property
@@ -177,7 +173,7 @@ class UserGlobalShallowWaterCase(_UserShallowWaterBase, PatchCase, SphericalShal
 
     @classmethod
     def derived_defaults(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        has_coasts = any(cls._is_given(key, values) for key in ("bathymetry", "longitude", "latitude"))
+        has_coasts = any(cls.gives_key(key, values) for key in ("bathymetry", "longitude", "latitude"))
         coastal = {**WETTING_DRYING_DEFAULTS, "method.form": "weak"} if has_coasts else {}
         return {**(coastal if values["method.space"] == "dg" else {}), **super().derived_defaults(values)}
 
